@@ -1,0 +1,10 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.ts'],
+    exclude: ['test/hl7/**'],
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+  },
+});
