@@ -1,0 +1,38 @@
+import type { Column } from './cells.js';
+
+export type NamedColumn<K extends string> = Readonly<{ name: K; kind: Column['kind']; required: boolean }>;
+
+/** What is left of a heading without its case, accents, spacing and punctuation. */
+export function keyOf(heading: string): string {
+  const plain = /[^ -~]/.test(heading) ? heading.normalize('NFKD') : heading;
+  return plain.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
+}
+
+/** The columns that a caller wants, found by any spelling of their headings. */
+export class ColumnNames<K extends string> {
+  readonly all: readonly NamedColumn<K>[];
+  private readonly byKey: ReadonlyMap<string, NamedColumn<K>>;
+
+  constructor(columns: Record<K, Column>) {
+    this.all = (Object.keys(columns) as K[]).map((name) => ({
+      name,
+      kind: columns[name].kind,
+      required: columns[name].required ?? false,
+    }));
+    const aliases = this.all.flatMap((column) =>
+      (columns[column.name].aliases ?? []).map((alias) => [keyOf(alias), column] as const),
+    );
+    // Names come last, so that a column's own name wins over another's alias.
+    const spellings = [...aliases, ...this.all.map((column) => [keyOf(column.name), column] as const)];
+    this.byKey = new Map(spellings.filter(([key]) => key !== ''));
+  }
+
+  find(heading: string): NamedColumn<K> | undefined {
+    return this.byKey.get(keyOf(heading));
+  }
+
+  /** The names of the required columns that are not among those found. */
+  missingFrom(found: readonly (NamedColumn<K> | undefined)[]): K[] {
+    return this.all.filter((column) => column.required && !found.includes(column)).map(({ name }) => name);
+  }
+}

@@ -1,0 +1,85 @@
+import { tidy, unmark } from './cells.js';
+import { type DateOrder, readingsOf } from './dates.js';
+import type { OpenLines } from './lines.js';
+import { type RawRecord, recordsOf } from './records.js';
+import { shapeProblem } from './row-shape.js';
+import type { Layout } from './rows.js';
+import { quote, TableError } from './table-error.js';
+
+type Sighting = Readonly<{ line: number; column: string; value: string }>;
+
+/** The first date that fits only one order, for each order, and the first that means two different days. */
+type Evidence = Partial<Record<DateOrder | 'either', Sighting>>;
+
+const MAY_HAVE_YEAR_LAST = /[-/.]\d\d?[-/.]\d{4}/;
+const FIX = 'Write the dates as YYYY-MM-DD, or give the date order (mdy or dmy).';
+
+/** The order that the file's own dates prove, or nothing where no date depends on it. */
+export async function settleDateOrder(
+  openLines: OpenLines,
+  layout: Layout<string>,
+): Promise<DateOrder | undefined> {
+  const { columns, separators, lastLine } = layout.header;
+  if (!columns.some((column) => column?.kind === 'date') || !(await mayNeedOrder(openLines)))
+    return undefined;
+  const evidence: Evidence = {};
+  // To the end of the file, since its last row can contradict its first.
+  for await (const records of recordsOf(openLines, separators, lastLine)) {
+    for (const record of records) gather(evidence, record, layout);
+    if (evidence.mdy && evidence.dmy) throw conflict(evidence.mdy, evidence.dmy);
+  }
+  if (evidence.mdy) return 'mdy';
+  if (evidence.dmy) return 'dmy';
+  if (evidence.either) throw ambiguity(evidence.either);
+  return undefined;
+}
+
+/** Much cheaper than splitting the rows, and clears any file with ISO dates. */
+async function mayNeedOrder(openLines: OpenLines): Promise<boolean> {
+  for await (const lines of openLines()) {
+    if (lines.some((line) => MAY_HAVE_YEAR_LAST.test(line))) return true;
+  }
+  return false;
+}
+
+function gather(
+  evidence: Evidence,
+  { line, fields, flaw }: RawRecord,
+  { header, habits }: Layout<string>,
+): void {
+  if (flaw) return;
+  // A shifted row may have anything in a date column.
+  if (fields.length !== header.columns.length && shapeProblem(fields.map(tidy), header, habits)) return;
+  for (let at = 0; at < header.columns.length; at++) {
+    const column = header.columns[at];
+    if (column?.kind !== 'date') continue;
+    const value = unmark(tidy(fields[at] ?? ''), 'date');
+    const shown = orderShownBy(value);
+    if (shown) evidence[shown] ??= { line, column: column.name, value };
+  }
+}
+
+function orderShownBy(value: string): keyof Evidence | undefined {
+  const readings = readingsOf(value);
+  if (!readings || readings.mdy === readings.dmy) return undefined;
+  if (readings.mdy && readings.dmy) return 'either';
+  return readings.mdy ? 'mdy' : 'dmy';
+}
+
+function conflict(monthFirst: Sighting, dayFirst: Sighting): TableError {
+  return new TableError(
+    `${describe(monthFirst)} has the month first, but ${describe(dayFirst)} has the day first. ${FIX}`,
+    Math.max(monthFirst.line, dayFirst.line),
+  );
+}
+
+function ambiguity(sighting: Sighting): TableError {
+  return new TableError(
+    `${describe(sighting)} could have the month or the day first, and no other date in the file settles it. ${FIX}`,
+    sighting.line,
+  );
+}
+
+function describe({ line, column, value }: Sighting): string {
+  return `${column} ${quote(value)} on line ${line}`;
+}
