@@ -8,6 +8,7 @@ export type Column = Readonly<{
 
 const BEYOND_ASCII = /[^ -~]/;
 const UNDECODABLE = /[\ufffd\p{Surrogate}]/u;
+const CONTROL = /[^\P{Cc}\t\n]/u;
 const INVISIBLE = /[\s\u200b\u200e\u200f\u2060]/;
 
 const AS_TEXT = 'Export it again from its source, with the column formatted as text.';
@@ -50,12 +51,17 @@ export function unmark(text: string, kind: Column['kind']): string {
 /** The value of a filled cell. */
 export function readCell(text: string, kind: Column['kind'], order: DateOrder | undefined): string | Refusal {
   if (kind === 'date') return readDate(text, order);
-  if (UNDECODABLE.test(text)) {
-    return {
-      cause:
-        'has a character that was lost to a wrong or mixed encoding. Retype it and save the file as UTF-8.',
-    };
-  }
+  const garbled = BEYOND_ASCII.test(text) ? garbling(text) : undefined;
+  if (garbled) return garbled;
   const damage = kind === 'id' ? DAMAGED_IDS.find(([pattern]) => pattern.test(text)) : undefined;
   return damage ? { cause: damage[1] } : text;
+}
+
+function garbling(text: string): Refusal | undefined {
+  if (UNDECODABLE.test(text)) {
+    return {
+      cause: 'has a character that was lost to a wrong or mixed encoding. Retype it and save as UTF-8.',
+    };
+  }
+  return CONTROL.test(text) ? { cause: 'has an invisible control character. Retype it.' } : undefined;
 }

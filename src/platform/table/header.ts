@@ -8,6 +8,8 @@ export type Header<K extends string> = Readonly<{
   /** Later than `line` when a heading has a line break in it. */
   lastLine: number;
   separators: string;
+  /** Every cell of the line, with the empty ones that trailing separators make. */
+  fields: readonly string[];
   /** Up to the last one that is filled. */
   headings: readonly string[];
   /** The column under each heading, or nothing where it is ignored. */
@@ -48,10 +50,17 @@ function bestReading<K extends string>(
     const columns = headings.map((heading) => names.find(heading));
     // A lone heading shows no separator. Heeding all of them keeps "99213;99214" from passing as one code.
     const heeded = fields.length === 1 ? separators.join('') : separator;
-    const header = { line: index + 1, lastLine: found.lastLine, separators: heeded, headings, columns };
-    return recognised(header) > 0 ? [{ header, width: fields.length }] : [];
+    const header = {
+      line: index + 1,
+      lastLine: found.lastLine,
+      separators: heeded,
+      fields,
+      headings,
+      columns,
+    };
+    return recognised(header) > 0 ? [header] : [];
   });
-  return readings.sort((a, b) => recognised(b.header) - recognised(a.header) || b.width - a.width)[0]?.header;
+  return readings.sort((a, b) => recognised(b) - recognised(a) || b.fields.length - a.fields.length)[0];
 }
 
 function recordAt(lines: readonly string[], index: number, separator: string) {

@@ -37,7 +37,7 @@ export async function* readTable<K extends string>(
   options.onHeader?.(foundColumns(header));
 
   const openRecords = () => recordsOf(openLines, header.separators, header.lastLine);
-  const layout = { names, header, habits: await learnHabits(openRecords(), header.columns.length) };
+  const layout = { names, header, habits: await learnHabits(openRecords(), header) };
   const order = options.dateOrder ?? (await settleDateOrder(openLines, layout));
   for await (const records of openRecords()) {
     for (const record of records) {

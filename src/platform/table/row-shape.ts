@@ -7,13 +7,20 @@ export type Habits = Readonly<{ usualLength: number; dropsEmptyEnds: boolean }>;
 
 const SAMPLE_ROWS = 1000;
 
-export async function learnHabits(batches: AsyncIterable<RawRecord[]>, width: number): Promise<Habits> {
+export async function learnHabits(
+  batches: AsyncIterable<RawRecord[]>,
+  header: Header<string>,
+): Promise<Habits> {
+  const width = header.columns.length;
   const rows = await sampleOf(batches);
-  const short = rows.filter((fields) => fields.length < width).length;
+  // A row of one cell may be a note or a total, which says nothing about the others.
+  const telling = rows.filter((fields) => fields.length > 1);
+  const short = telling.filter((fields) => fields.length < width).length;
   return {
-    usualLength: commonest(rows.map((fields) => fields.length)) ?? width,
+    usualLength: paddedLength(rows, header) ?? width,
     // One short row among full ones is as likely to be a slip.
-    dropsEmptyEnds: short >= Math.min(2, rows.length) && rows.every((fields) => fields.at(-1) !== ''),
+    dropsEmptyEnds:
+      (short > 1 || (short === 1 && telling.length === 1)) && rows.every((fields) => fields.at(-1) !== ''),
   };
 }
 
@@ -26,6 +33,13 @@ async function sampleOf(batches: AsyncIterable<RawRecord[]>): Promise<string[][]
     }
   }
   return rows;
+}
+
+/** The length to which trailing separators bring the rows. It takes several lines, all ending empty, to show one. */
+function paddedLength(rows: readonly string[][], header: Header<string>): number | undefined {
+  const length = commonest(rows.map((fields) => fields.length));
+  const usual = [header.fields, ...rows].filter((fields) => fields.length === length);
+  return usual.length > 1 && usual.every((fields) => fields.at(-1) === '') ? length : undefined;
 }
 
 /** The smaller wins a tie. */

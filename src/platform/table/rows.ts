@@ -11,6 +11,9 @@ export type TableRow<K extends string> =
 
 export type Layout<K extends string> = Readonly<{ names: ColumnNames<K>; header: Header<K>; habits: Habits }>;
 
+/** Comes along when a table is copied out of a chat or a wiki. */
+const CODE_FENCE = '```';
+
 const FLAWS = {
   nul: 'has a NUL character, a sign of a damaged file. Remove it, or export the file again.',
   'stray-quote':
@@ -28,6 +31,7 @@ export function readRow<K extends string>(
   if (record.flaw) return { line, problem: `${placeOfFlaw(record, header)} ${FLAWS[record.flaw]}` };
   const fields = record.fields.map(tidy);
   if (!fields.some(Boolean) || repeatsHeader(fields, line, header, names)) return undefined;
+  if (fields.length === 1 && fields[0] === CODE_FENCE) return undefined;
   const problem = shapeProblem(fields, header, habits);
   return problem ? { line, problem } : readCells(fields, line, header, order);
 }
