@@ -4,7 +4,7 @@ import { dirname, join, relative } from 'node:path';
 import { z } from 'zod';
 import { codeOf, SetupError } from '../errors.js';
 import { type Account, complaintOf, runAs, USE_DATABASE_URL } from './account.js';
-import { exists, sweep, unlessMissing, walk } from './files.js';
+import { exists, flush, sweep, unlessMissing, walk } from './files.js';
 
 export type Binaries = Readonly<{ initdb: string; postgres: string; major: string }>;
 
@@ -75,7 +75,9 @@ async function copyPackage(installed: string, home: string): Promise<string> {
   const draft = `${copy}.draft`;
   await cp(join(installed, 'native'), join(draft, 'native'), { recursive: true, verbatimSymlinks: true });
   await walk(draft, async (path) => {
-    if (!(await lstat(path)).isSymbolicLink()) await chmod(path, 0o755);
+    if ((await lstat(path)).isSymbolicLink()) return;
+    await chmod(path, 0o755);
+    await flush(path);
   });
   await restoreLinks(draft);
   await rename(draft, copy);
