@@ -1,0 +1,51 @@
+/** A calendar day, written YYYY-MM-DD. Days compare as strings. */
+export type Day = string;
+
+const DAY_MS = 86_400_000;
+
+export function daysInMonth(year: number, month: number): number {
+  if (month === 2) return year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 29 : 28;
+  return month === 4 || month === 6 || month === 9 || month === 11 ? 30 : 31;
+}
+
+export function addDays(day: Day, days: number): Day {
+  const moved = new Date(Date.parse(day) + days * DAY_MS);
+  return moved.getUTCFullYear() > 9999 ? '9999-12-31' : moved.toISOString().slice(0, 10);
+}
+
+/** The first day that a FHIR date or dateTime covers, in the writer's own zone. */
+export function firstDay(date: string): Day {
+  return `${date.slice(0, 10)}-01-01`.slice(0, 10);
+}
+
+/** The last day that a FHIR date or dateTime covers, in the writer's own zone. */
+export function lastDay(date: string): Day {
+  if (date.length >= 10) return date.slice(0, 10);
+  const month = date.length === 4 ? `${date}-12` : date;
+  return `${month}-${daysInMonth(Number(month.slice(0, 4)), Number(month.slice(5)))}`;
+}
+
+/** Orders two FHIR dates or dateTimes. Undefined when they differ only in precision. */
+export function compareDates(a: string, b: string): number | undefined {
+  if (a.length > 10 && b.length > 10) return instantOf(a) - instantOf(b);
+  const shared = Math.min(a.length, b.length, 10);
+  const [left, right] = [a.slice(0, shared), b.slice(0, shared)];
+  if (left !== right) return left < right ? -1 : 1;
+  return a.length === b.length ? 0 : undefined;
+}
+
+/** FHIR allows a leap second, and Date does not. */
+export function instantOf(dateTime: string): number {
+  return Date.parse(dateTime.replace(/(T\d\d:\d\d):60/, '$1:59'));
+}
+
+const formats = new Map<string, Intl.DateTimeFormat>();
+
+export function dayIn(timeZone: string, instant: Date): Day {
+  let format = formats.get(timeZone);
+  if (!format) {
+    format = new Intl.DateTimeFormat('sv-SE', { timeZone, dateStyle: 'short' });
+    formats.set(timeZone, format);
+  }
+  return format.format(instant);
+}

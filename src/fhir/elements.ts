@@ -1,0 +1,24 @@
+import type { CodeableConcept, Extension } from '@medplum/fhirtypes';
+
+type Extensible = Readonly<{ extension?: Extension[] }> | undefined;
+
+export function extensionOf(element: Extensible, url: string): Extension | undefined {
+  return element?.extension?.find((extension) => extension.url === url);
+}
+
+export function extensionsOf(element: Extensible, url: string): Extension[] {
+  return element?.extension?.filter((extension) => extension.url === url) ?? [];
+}
+
+export function coded(system: string, code: string, display?: string): CodeableConcept {
+  return { coding: [{ system, code, display }] };
+}
+
+/** The concept's code in a system, or in any when none is named. */
+export function codeIn(concept: CodeableConcept | undefined, system?: string): string | undefined {
+  return concept?.coding?.find((coding) => coding.code && (!system || coding.system === system))?.code;
+}
+
+export function present<T>(items: readonly (T | undefined | null | false | '')[]): T[] {
+  return items.filter((item): item is T => Boolean(item));
+}

@@ -1,0 +1,37 @@
+import type { OperationOutcome, OperationOutcomeIssue } from '@medplum/fhirtypes';
+
+export type IssueCode = OperationOutcomeIssue['code'];
+
+export function outcomeIssue(
+  severity: OperationOutcomeIssue['severity'],
+  code: IssueCode,
+  text: string,
+  path?: string,
+): OperationOutcomeIssue {
+  // Clients show one field or the other, so both carry the sentence.
+  return { severity, code, details: { text }, diagnostics: text, expression: path ? [path] : undefined };
+}
+
+export function outcomeOf(issue: OperationOutcomeIssue[]): OperationOutcome {
+  return { resourceType: 'OperationOutcome', issue };
+}
+
+/** A request that is refused. The HTTP layer answers with its status and an OperationOutcome. */
+export class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    readonly outcome: OperationOutcome,
+    readonly headers: Readonly<Record<string, string>> = {},
+  ) {
+    // The outcome may quote patient data, so the message, which can reach a log, does not.
+    super(`Refused with status ${status}`);
+  }
+
+  static of(status: number, code: IssueCode, text: string, path?: string): Refusal {
+    return new Refusal(status, outcomeOf([outcomeIssue('error', code, text, path)]));
+  }
+
+  withHeaders(headers: Readonly<Record<string, string>>): Refusal {
+    return new Refusal(this.status, this.outcome, { ...this.headers, ...headers });
+  }
+}

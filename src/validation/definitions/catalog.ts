@@ -1,0 +1,29 @@
+import { bare } from './definition.js';
+
+type Canonical = Readonly<{ url: string; version?: string }>;
+
+/** Artifacts by canonical URL. A bare URL names the one added last; `url|version` names that version. */
+export class Catalog<T extends Canonical> {
+  private readonly items = new Map<string, T>();
+
+  constructor(private readonly under?: Catalog<T>) {}
+
+  add(item: T): void {
+    this.items.set(item.url, item);
+    if (item.version) this.items.set(`${item.url}|${item.version}`, item);
+  }
+
+  /** Falls back to the version at hand, as guides often pin one that nobody distributes with them. */
+  get(canonical: string): T | undefined {
+    return this.exactly(canonical) ?? this.exactly(bare(canonical));
+  }
+
+  exactly(canonical: string): T | undefined {
+    return this.items.get(canonical) ?? this.under?.exactly(canonical);
+  }
+
+  /** What was added here, without what lies under it. */
+  own(): T[] {
+    return [...new Set(this.items.values())];
+  }
+}

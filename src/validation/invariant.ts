@@ -1,0 +1,80 @@
+import { isObject } from '../fhir/json.js';
+import { messageOf } from '../platform/errors.js';
+import { resourceShape } from './base/shapes.js';
+import type { Invariant } from './definitions/definition.js';
+import type { Engine } from './engine.js';
+import { compileExpression, type Expression, type Host } from './fhirpath.js';
+import { Node } from './node.js';
+import { conforms } from './profile/conformance.js';
+import { resolve } from './resolve.js';
+import type { Check, Origin, Run } from './run.js';
+import { membershipOf } from './terminology/binding.js';
+
+export function invariantCheck(invariant: Invariant, engine: Engine, from: Origin): Check {
+  const origin = { ...from, key: invariant.key };
+  const message = `${invariant.message.trim().replace(/\.$/, '')} (${invariant.key}).`;
+  if ('test' in invariant) {
+    const { test } = invariant;
+    return (node, run) => {
+      if (!test(node.object, node.value)) run.error(node, 'invariant', message, origin);
+    };
+  }
+  const evaluate = nodeExpression(invariant.expression, engine);
+  return (node, run) => {
+    if (node.value === undefined) return;
+    try {
+      if (evaluate(node, run).includes(false)) run.error(node, 'invariant', message, origin);
+    } catch (error) {
+      run.warning(
+        node,
+        'unchecked',
+        `Invariant ${invariant.key} could not be evaluated: ${messageOf(error)}`,
+        origin,
+      );
+    }
+  };
+}
+
+/** A FHIRPath expression that is evaluated with a node as its focus. */
+export function nodeExpression(source: string, engine: Engine): (node: Node, run: Run) => unknown[] {
+  const byShape = new Map<string, Expression>();
+  return (node, run) => {
+    const { name, kind } = node.shape;
+    let expression = byShape.get(name);
+    if (!expression) {
+      expression = compileExpression(source, kind === 'resource' ? undefined : name);
+      byShape.set(name, expression);
+    }
+    const variables = { resource: node.resource.value, rootResource: node.container.value };
+    return expression(node.value, variables, hostFor(node, engine, run));
+  };
+}
+
+function hostFor(focus: Node, engine: Engine, run: Run): Host {
+  const resolved = new Map<unknown, Node>([[focus.value, focus]]);
+  // An expression on a Bundle resolves among that Bundle's own entries.
+  const from = (): Node =>
+    (focus.type === 'Bundle'
+      ? focus.get('entry')[0]?.get('resource')[0]
+      : focus.shape.name === 'Bundle.entry'
+        ? focus.get('resource')[0]
+        : focus) ?? focus;
+  return {
+    resolve(reference) {
+      const target = resolve(from(), reference, run);
+      if (target) resolved.set(target.value, target);
+      return target?.value;
+    },
+    conformsTo(value, url) {
+      const shape = isObject(value) ? resourceShape(value.resourceType) : undefined;
+      const node = resolved.get(value) ?? (shape && isObject(value) ? Node.root(value, shape) : undefined);
+      const profile = engine.profile(url);
+      if (!profile) throw new Error(`the profile ${url} is not loaded`);
+      return node && conforms(node, profile, run);
+    },
+    memberOf(value, valueSet) {
+      const type = isObject(value) ? ('code' in value ? 'Coding' : 'CodeableConcept') : 'code';
+      return membershipOf({ type, value }, engine.terminology.valueSet(valueSet)) !== 'out';
+    },
+  };
+}

@@ -1,0 +1,156 @@
+import { CORE } from '../../fhir/systems.js';
+import { messageOf } from '../../platform/errors.js';
+import { preferNative } from '../base/invariants.js';
+import { bare, maxOf, type Rule, type Slicing } from '../definitions/definition.js';
+import { eachItem, layer } from '../definitions/layer.js';
+import type { Engine } from '../engine.js';
+import { compileExpression } from '../fhirpath.js';
+import { invariantCheck } from '../invariant.js';
+import type { Node } from '../node.js';
+import type { Check, Origin, Run } from '../run.js';
+import { bindingCheck } from '../terminology/binding.js';
+import { compileSlices, describeSlice } from './slicing.js';
+import { typeChecks } from './types.js';
+import { valueChecks } from './values.js';
+
+export type Source = Origin & Readonly<{ profile: string; element: string }>;
+
+/** Checks all the occurrences of an element under one parent. */
+export type ListCheck = (items: readonly Node[], parent: Node, run: Run) => void;
+
+export function allOf(checks: readonly (Check | undefined)[]): Check | undefined {
+  const present = checks.filter((check) => check !== undefined);
+  if (present.length <= 1) return present[0];
+  return (node, run) => {
+    for (const check of present) check(node, run);
+  };
+}
+
+/**
+ * Compiles what a rule asks of one occurrence. The check visits only what the profile constrains, and passes
+ * over JSON of the wrong shape, which the structure check reports.
+ */
+export function compileItem(stated: Rule, engine: Engine, source: Source): Check | undefined {
+  const rule = withTypeProfile(stated, engine);
+  const invariants = source.profile.startsWith(CORE)
+    ? preferNative(rule.invariants ?? [], source.element)
+    : (rule.invariants ?? []);
+  const usable = invariants.filter((invariant) => {
+    try {
+      return 'test' in invariant || compileExpression(invariant.expression);
+    } catch (error) {
+      engine.gap(
+        source.profile,
+        `${source.element}: invariant ${invariant.key} is not evaluated: ${messageOf(error)}`,
+      );
+      return false;
+    }
+  });
+  return allOf([
+    ...typeChecks(stated, engine, source),
+    ...valueChecks(rule, engine, source),
+    ...(rule.bindings ?? []).map((valueSet) => {
+      if (!engine.library.valueSets.get(valueSet))
+        engine.gap(source.profile, `value set ${bare(valueSet)} is not loaded, so its codes are not checked`);
+      return bindingCheck(valueSet, engine.terminology, source);
+    }),
+    ...usable.map((invariant) => invariantCheck(invariant, engine, source)),
+    ...Object.entries(rule.children ?? {}).map(([name, child]) =>
+      compileChild(name, child, engine, { ...source, element: `${source.element}.${name}` }),
+    ),
+  ]);
+}
+
+/** A rule that constrains the inside of a profiled type may name that profile's slices. */
+export function withTypeProfile(rule: Rule, engine: Engine): Rule {
+  const [type, otherType] = rule.types ?? [];
+  const [url, otherUrl] = type?.profiles ?? [];
+  const definition = url && !otherType && !otherUrl ? engine.library.definitions.get(url) : undefined;
+  if (!definition || !rule.children) return rule;
+  const inside = engine.rulesOf(definition).children ?? {};
+  const named = Object.fromEntries(Object.entries(inside).filter(([name]) => rule.children?.[name]?.slices));
+  return layer({ children: named }, rule);
+}
+
+function compileChild(name: string, rule: Rule, engine: Engine, source: Source): Check | undefined {
+  const plain = name.replace('[x]', '');
+  const check = compileList(rule, engine, source, plain, name, defaultSlicing(name));
+  if (!check) return undefined;
+  const needed = (rule.min ?? 0) > 0 || rule.slices !== undefined;
+  return (node, run) => {
+    const element = node.shape.elements.get(name);
+    // The `value` of a primitive is the primitive itself.
+    const items = element
+      ? node.occurrences(element)
+      : node.field?.primitive && name === 'value'
+        ? node.value === undefined
+          ? []
+          : [node]
+        : undefined;
+    if (items && (needed || items.length > 0)) check(items, node, run);
+  };
+}
+
+function defaultSlicing(name: string): Slicing | undefined {
+  if (name.endsWith('[x]')) return { discriminators: [{ type: 'type', path: '$this' }], rules: 'open' };
+  if (name === 'extension' || name === 'modifierExtension')
+    return { discriminators: [{ type: 'value', path: 'url' }], rules: 'open' };
+  return undefined;
+}
+
+/** @param label how messages name the element or slice */
+function compileList(
+  rule: Rule,
+  engine: Engine,
+  source: Source,
+  child: string,
+  label: string,
+  inherited: Slicing | undefined,
+): ListCheck | undefined {
+  const item = compileItem(rule, engine, source);
+  const slicing = rule.slicing?.discriminators.length
+    ? rule.slicing
+    : inherited
+      ? { ...inherited, ...rule.slicing, discriminators: inherited.discriminators }
+      : rule.slicing;
+  const slices = Object.entries(rule.slices ?? {}).map(([name, own]) => {
+    const slice = layer(eachItem(rule), own);
+    const at = { ...source, element: `${source.element}:${name}` };
+    const reslicing = slicing && { discriminators: slicing.discriminators, rules: 'open' as const };
+    return {
+      name,
+      rule: slice,
+      source: at,
+      check: compileList(slice, engine, at, child, describeSlice(child, name, slice, slicing), reslicing),
+    };
+  });
+  const each: ListCheck | undefined = slices.length
+    ? compileSlices(slices, slicing ?? { discriminators: [], rules: 'open' }, item, engine, source)
+    : item &&
+      ((items, _parent, run) => {
+        for (const node of items) item(node, run);
+      });
+  const [min, max] = [rule.min ?? 0, maxOf(rule)];
+  if (min === 0 && max === Number.POSITIVE_INFINITY) return each;
+  // When required slices explain the minimum, their own messages say what is missing.
+  const explained = slices.reduce((sum, slice) => sum + (slice.rule.min ?? 0), 0) >= min;
+  const missing = { ...source, child };
+  return (items, parent, run) => {
+    if (items.length < min && !explained) run.error(parent, 'min', tooFew(label, min, items.length), missing);
+    const surplus = items[max];
+    if (surplus)
+      run.error(
+        surplus,
+        'max',
+        `Expected ${max === 0 ? 'no' : `at most ${max}`} ${label}, found ${items.length}.`,
+        source,
+      );
+    each?.(items, parent, run);
+  };
+}
+
+export function tooFew(label: string, min: number, found: number): string {
+  return min === 1
+    ? `Expected ${label}, which is required, found none.`
+    : `Expected at least ${min} of ${label}, found ${found}.`;
+}

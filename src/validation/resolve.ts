@@ -1,0 +1,38 @@
+import { type JsonObject, listOf, objectOf, textOf } from '../fhir/json.js';
+import type { Node } from './node.js';
+import type { Run } from './run.js';
+
+/** The Bundle entry that a node lies in. */
+export function entryOf(node: Node): Node | undefined {
+  let at = node.parent;
+  while (at && at.shape.name !== 'Bundle.entry') at = at.parent;
+  return at;
+}
+
+/** The resource that a literal reference leads to, when it is contained or in the same Bundle. */
+export function resolve(from: Node, reference: string, run: Run): Node | undefined {
+  if (reference.startsWith('#')) {
+    const { container } = from;
+    if (reference === '#') return container;
+    const position = run.once(containedPositions, container.object).get(reference.slice(1));
+    return position === undefined ? undefined : childAt(container, 'contained', position);
+  }
+  const entry = entryOf(from);
+  if (!entry?.parent) return undefined;
+  const found = run.bundleIndex(entry.parent.object).resolve(reference, textOf(entry.object.fullUrl));
+  return found && childAt(entry.parent, 'entry', found.position)?.get('resource')[0];
+}
+
+export function resolveReference(reference: Node, run: Run): Node | undefined {
+  const literal = textOf(reference.type === 'Reference' ? reference.object.reference : reference.value);
+  return literal === undefined ? undefined : resolve(reference, literal, run);
+}
+
+function containedPositions(resource: JsonObject): Map<unknown, number> {
+  return new Map(listOf(resource.contained).map((item, position) => [objectOf(item).id, position]));
+}
+
+function childAt(parent: Node, key: string, position: number): Node | undefined {
+  const field = parent.shape.fields.get(key);
+  return field && parent.child(field, listOf(parent.object[key])[position], undefined, position);
+}

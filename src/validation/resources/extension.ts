@@ -1,0 +1,132 @@
+import { isAbsolute } from '../../fhir/bundle-index.js';
+import { quote } from '../../fhir/json.js';
+import { CORE } from '../../fhir/systems.js';
+import { hasChoice } from '../base/invariants.js';
+import { bare, type Definition, type ExtensionContext } from '../definitions/definition.js';
+import type { Engine } from '../engine.js';
+import { nodeExpression } from '../invariant.js';
+import type { Node } from '../node.js';
+import type { Check, Run } from '../run.js';
+
+/** Examples define nothing, and HL7 publishes more extensions than any one installation holds. */
+const MAY_BE_UNDEFINED =
+  /^https?:\/\/([\w-]+\.)*(example\.(org|com|net)|acme\.(com|org)|nema\.org|hl7\.org)\//;
+
+type ContextTest = (host: Node, run: Run) => boolean;
+
+/** Applies to each extension the definition that its URL names. */
+export function extensionCheck(engine: Engine): Check {
+  const placements = new Map<Definition, ContextTest[]>();
+  const isInPlace = (definition: Definition, host: Node, run: Run): boolean => {
+    let tests = placements.get(definition);
+    if (!tests) {
+      tests = (definition.contexts ?? []).map((context) => contextTest(context, engine));
+      placements.set(definition, tests);
+    }
+    return tests.length === 0 || tests.some((test) => test(host, run));
+  };
+
+  return (node, run) => {
+    const { object, parent: host } = node;
+    const { url } = object;
+    if (hasChoice(object, 'value') === (object.extension !== undefined)) {
+      run.error(
+        node,
+        'shape',
+        `Expected a value or nested extensions, found ${object.extension ? 'both' : 'neither'} (ext-1).`,
+      );
+    }
+    if (typeof url !== 'string' || !host) return;
+    const origin = { key: url };
+    const modifier = node.field?.key === 'modifierExtension';
+    const found = engine.library.definitions.exactly(url);
+    const definition = found?.type === 'Extension' && found.constraint ? found : undefined;
+    if (url.includes('|')) {
+      run.error(
+        node,
+        'extension',
+        `Expected an extension URL without a version, found ${quote(url)}.`,
+        origin,
+      );
+    } else if (definition) {
+      if (modifier !== (definition.modifier ?? false)) {
+        run.error(
+          node,
+          'modifier',
+          `Expected ${url} under ${modifier ? 'extension' : 'modifierExtension'}, found it under ${node.field?.key}.`,
+          origin,
+        );
+      }
+      // Inside another extension, it is that one's definition which says what may stand there.
+      if (host.type !== 'Extension' && !isInPlace(definition, host, run)) {
+        const places = definition.contexts?.map(({ expression }) => expression).join(', ');
+        const report = run.options.asReceiver && url.startsWith(CORE) ? 'warning' : 'error';
+        run[report](node, 'context', `Expected ${url} on ${places}, found it on ${placeOf(host)}.`, {
+          ...origin,
+          element: placeOf(host),
+        });
+      }
+      engine.compile(definition).check(node, run);
+    } else if (modifier) {
+      run.error(
+        node,
+        'modifier',
+        `The modifier extension ${quote(url)} is not known, and its element cannot be understood without it.`,
+        origin,
+      );
+    } else if (isAbsolute(url)) {
+      const tolerated = run.options.asReceiver || MAY_BE_UNDEFINED.test(url);
+      run[tolerated ? 'warning' : 'error'](
+        node,
+        'extension',
+        `No loaded package defines the extension ${quote(url)}, so it was not checked.`,
+        origin,
+      );
+    } else if (host.type !== 'Extension') {
+      run.error(node, 'extension', `Expected an absolute URL for an extension, found ${quote(url)}.`, origin);
+    }
+  };
+}
+
+/** The path of a node within its resource, without positions. */
+export function placeOf(node: Node): string {
+  if (node.shape.kind === 'resource' || !node.parent || !node.field) return node.type;
+  const { name, choice } = node.field.element;
+  return `${placeOf(node.parent)}.${name}${choice ? '[x]' : ''}`;
+}
+
+function contextTest({ type, expression }: ExtensionContext, engine: Engine): ContextTest {
+  if (type === 'extension')
+    return (host) => host.parent?.type === 'Extension' && host.parent.object.url === bare(expression);
+  if (type === 'fhirpath') {
+    const evaluate = nodeExpression(expression, engine);
+    return (host, run) => {
+      try {
+        return evaluate(host.resource, run).some((found) => found === true || found === host.value);
+      } catch {
+        return true;
+      }
+    };
+  }
+  // A context may be the id of an element in a profile; its slices are not told apart here.
+  const steps = expression
+    .replace(/^.*#/, '')
+    .replace(/:[^.]+|\[x\]/g, '')
+    .split('.');
+  return (host) => steps.join() === 'Element' || isAt(host, steps, steps.length - 1);
+}
+
+/** Whether a node is at the first `last + 1` steps of a path, which starts with a type. */
+function isAt(node: Node, steps: readonly string[], last: number): boolean {
+  const step = steps[last] ?? '';
+  if (last === 0)
+    return (
+      node.shape.lineage.includes(step) ||
+      (/^(Canonical|Metadata)Resource$/.test(step) && node.shape.elements.has('url'))
+    );
+  const { parent, field } = node;
+  if (parent && (field?.element.name === step || field?.key === step) && isAt(parent, steps, last - 1))
+    return true;
+  // Reached by a content reference, as a nested Questionnaire.item is.
+  return field?.element.rule.contentReference === steps.slice(0, last + 1).join('.');
+}

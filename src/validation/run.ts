@@ -1,0 +1,134 @@
+import { BundleIndex } from '../fhir/bundle-index.js';
+import type { JsonObject } from '../fhir/json.js';
+import type { RuleKind } from './issue.js';
+import type { Node } from './node.js';
+
+export type Check = (node: Node, run: Run) => void;
+
+/** Where a rule comes from. */
+export type Origin = Readonly<{
+  profile?: string;
+  element?: string;
+  key?: string;
+  /** The child of the node that is at fault, when it has no node of its own. */
+  child?: string;
+}>;
+
+export type Finding = Origin & Readonly<{ node: Node; rule: RuleKind; message: string; waived?: string }>;
+
+/** Gives the reason why an error is only a warning, if it is. */
+export type Waiver = (finding: Finding) => string | undefined;
+
+/** A profile that is compiled and ready to apply. */
+export type CompiledProfile = Readonly<{ url: string; type: string; check: Check }>;
+
+/** A resource that a reference leads to, which must meet one of these profiles. */
+export type Obligation = Readonly<{ target: Node; profiles: readonly CompiledProfile[] }>;
+
+/** What applying some checks found. It counts only once it is kept. */
+export type Attempt = Readonly<{ errors: Finding[]; warnings: Finding[]; obligations: Obligation[] }>;
+
+export type RunOptions = Readonly<{
+  waive?: Waiver;
+  /** Also applies the profiles that each resource names in `meta.profile`. */
+  claimedProfiles?: boolean;
+  /**
+   * Judges as the receiver of a message, who must ignore what it does not support: an undefined extension or a
+   * core one out of place is a warning, and narrative links and the implied vital-signs profiles are left alone.
+   */
+  asReceiver?: boolean;
+}>;
+
+/** Bounds the memory that a body made of faults can take. */
+const MOST_FINDINGS = 2000;
+
+const emptyAttempt = (): Attempt => ({ errors: [], warnings: [], obligations: [] });
+
+/** The state of one validation. */
+export class Run {
+  current: Attempt = emptyAttempt();
+  /** Every literal reference inside a Bundle, with the resource that it leads to. */
+  readonly references: { node: Node; target: Node | undefined }[] = [];
+  private readonly attempts = new Map<CompiledProfile, Map<unknown, Attempt>>();
+  private readonly memos = new Map<object, Map<unknown, unknown>>();
+
+  constructor(readonly options: RunOptions) {}
+
+  error(node: Node, rule: RuleKind, message: string, origin?: Origin): void {
+    if (this.current.errors.length >= MOST_FINDINGS) return;
+    const finding: Finding = {
+      element: node.field?.element.path ?? node.type,
+      ...origin,
+      node,
+      rule,
+      message,
+    };
+    const waived = this.options.waive?.(finding);
+    if (!waived) this.current.errors.push(finding);
+    else if (this.current.warnings.length < MOST_FINDINGS) this.current.warnings.push({ ...finding, waived });
+  }
+
+  warning(node: Node, rule: RuleKind, message: string, origin?: Origin): void {
+    if (this.current.warnings.length >= MOST_FINDINGS) return;
+    this.current.warnings.push({
+      element: node.field?.element.path ?? node.type,
+      ...origin,
+      node,
+      rule,
+      message,
+    });
+  }
+
+  /** Applies a check without keeping what it finds. */
+  attempt(node: Node, check: Check, attempt: Attempt = emptyAttempt()): Attempt {
+    const outer = this.current;
+    this.current = attempt;
+    try {
+      check(node, this);
+    } finally {
+      this.current = outer;
+    }
+    return attempt;
+  }
+
+  /** As `attempt`, but once for each resource, however many references lead to it. */
+  attemptProfile(node: Node, profile: CompiledProfile): Attempt {
+    if (node.shape.kind !== 'resource') return this.attempt(node, profile.check);
+    let byResource = this.attempts.get(profile);
+    if (!byResource) {
+      byResource = new Map();
+      this.attempts.set(profile, byResource);
+    }
+    const known = byResource.get(node.value);
+    if (known) return known;
+    // Recorded first, so that a profile which leads back to itself ends.
+    const attempt = emptyAttempt();
+    byResource.set(node.value, attempt);
+    return this.attempt(node, profile.check, attempt);
+  }
+
+  keep({ errors, warnings, obligations }: Attempt): void {
+    const { current } = this;
+    for (const finding of errors) if (current.errors.length < MOST_FINDINGS) current.errors.push(finding);
+    for (const finding of warnings)
+      if (current.warnings.length < MOST_FINDINGS) current.warnings.push(finding);
+    for (const obligation of obligations) current.obligations.push(obligation);
+  }
+
+  /** `derive(subject)`, worked out once in this run. */
+  once<S, T>(derive: (subject: S) => T, subject: S): T {
+    let memo = this.memos.get(derive);
+    if (!memo) {
+      memo = new Map();
+      this.memos.set(derive, memo);
+    }
+    if (!memo.has(subject)) memo.set(subject, derive(subject));
+    return memo.get(subject) as T;
+  }
+
+  bundleIndex(bundle: JsonObject): BundleIndex {
+    return this.once(indexBundle, bundle);
+  }
+}
+
+const indexBundle = (bundle: JsonObject): BundleIndex => new BundleIndex(bundle);

@@ -1,0 +1,53 @@
+import { isObject, objectsOf, quote, textOf } from '../../fhir/json.js';
+import { bare } from '../definitions/definition.js';
+import type { Node } from '../node.js';
+import type { Check, Origin } from '../run.js';
+import { best, type Membership, type MembershipTest, type Terminology } from './terminology.js';
+
+/** Undefined when the element has nothing that a binding could apply to. */
+export function membershipOf(
+  { type, value }: Pick<Node, 'type' | 'value'>,
+  test: MembershipTest,
+): Membership | undefined {
+  if (typeof value === 'string')
+    return type === 'code' || type === 'string' || type === 'uri' ? test(undefined, value) : undefined;
+  if (!isObject(value)) return undefined;
+  if (type !== 'CodeableConcept') {
+    if (typeof value.code === 'string') return test(textOf(value.system) ?? '', value.code);
+    return type === 'Coding' && !value.extension ? 'out' : undefined;
+  }
+  if (value.coding === undefined) {
+    // Text alone cannot meet a required binding, but a data-absent-reason extension may stand in for the code.
+    if (value.text === undefined) return undefined;
+    return test('', '') === 'unknown' ? 'unknown' : 'out';
+  }
+  let verdict: Membership = 'out';
+  for (const { system, code } of objectsOf(value.coding)) {
+    verdict = best(verdict, test(textOf(system) ?? '', textOf(code) ?? ''));
+    if (typeof code !== 'string' && verdict === 'unlisted') verdict = 'out';
+    if (verdict === 'in' || verdict === 'unlisted') break;
+  }
+  return verdict;
+}
+
+export function bindingCheck(valueSet: string, terminology: Terminology, origin: Origin): Check {
+  const test = terminology.valueSet(valueSet);
+  return (node, run) => {
+    if (membershipOf(node, test) !== 'out') return;
+    const allowed = terminology.describe(valueSet, typeof node.value !== 'string');
+    const message = `Expected ${allowed || 'a code'} (value set ${bare(valueSet)}), found ${codesIn(node.value)}.`;
+    run.error(node, 'binding', message, origin);
+  };
+}
+
+function codesIn(value: unknown): string {
+  if (!isObject(value)) return quote(value);
+  const codings = value.code === undefined ? objectsOf(value.coding) : [value];
+  const described = codings
+    .slice(0, 5)
+    .map(
+      ({ system, code }) =>
+        `${code === undefined ? 'no code' : quote(code)} of ${system === undefined ? 'no system' : quote(system)}`,
+    );
+  return described.join(', ') || 'no code';
+}

@@ -1,0 +1,100 @@
+import { isObject, quote } from '../fhir/json.js';
+import { resourceShape } from './base/shapes.js';
+import { kindOf, StructureCheck } from './base/structure.js';
+import { baseR4, type Content, Library } from './definitions/library.js';
+import { Engine, type Gap } from './engine.js';
+import type { Issue } from './issue.js';
+import { Node } from './node.js';
+import { dischargeObligations } from './profile/conformance.js';
+import { type Check, type Finding, Run, type RunOptions } from './run.js';
+
+export type ValidateOptions = RunOptions &
+  Readonly<{
+    /** Canonical URLs of profiles that the resource must meet. */
+    profiles?: readonly string[];
+    /** Rules on the whole resource that no profile can state. They run last. */
+    checks?: readonly Check[];
+  }>;
+
+/** `issues` has the errors first. */
+export type Verdict = Readonly<{ valid: boolean; issues: readonly Issue[] }>;
+
+/** How many errors are reported, and how many warnings. */
+export const MOST_ISSUES = 100;
+
+/** Validates R4 JSON against base R4 and the profiles of the content it is given. */
+export class Validator {
+  readonly engine: Engine;
+  private readonly structure: StructureCheck;
+
+  /** Compiles every profile now, so that no caller is the first to find a broken one. */
+  constructor(contents: readonly Content[]) {
+    this.engine = new Engine(new Library(contents, baseR4()));
+    this.structure = new StructureCheck(this.engine);
+    for (const definition of this.engine.library.definitions.own()) this.engine.compile(definition);
+  }
+
+  /** What the profiles ask for that cannot be evaluated. */
+  get gaps(): readonly Gap[] {
+    return this.engine.gaps;
+  }
+
+  /** @throws when a profile is not loaded */
+  validate(resource: unknown, options: ValidateOptions = {}): Verdict {
+    const profiles = (options.profiles ?? []).map((url) => {
+      const profile = this.engine.profile(url);
+      if (!profile) throw new Error(`The profile ${url} is not loaded.`);
+      return profile;
+    });
+    const expected = profiles[0]?.type;
+    if (!isObject(resource)) return notAResource(expected, kindOf(resource));
+    const shape = resourceShape(resource.resourceType);
+    if (!shape) return notAResource(expected, `the resourceType ${quote(resource.resourceType)}`);
+    const misfit = profiles.find(({ type }) => !shape.lineage.includes(type));
+    if (misfit) return notAResource(misfit.type, shape.name);
+
+    const run = new Run(options);
+    const root = Node.root(resource, shape);
+    this.structure.walk(root, run);
+    for (const profile of profiles) run.current.obligations.push({ target: root, profiles: [profile] });
+    dischargeObligations(run);
+    for (const check of options.checks ?? []) check(root, run);
+    const { errors, warnings } = run.current;
+    return {
+      valid: errors.length === 0,
+      issues: [...toIssues(errors, 'error', root), ...toIssues(warnings, 'warning', root)],
+    };
+  }
+}
+
+function notAResource(expected: string | undefined, found: string): Verdict {
+  const message = `Expected a FHIR ${expected ?? 'R4 resource'}, found ${found}.`;
+  return {
+    valid: false,
+    issues: [{ severity: 'error', rule: 'shape', path: expected ?? 'Resource', pointer: [], message }],
+  };
+}
+
+function toIssues(findings: readonly Finding[], severity: Issue['severity'], root: Node): Issue[] {
+  // Several profiles may state one rule, and the sender needs to hear of it once.
+  const issues = new Map<string, Issue>();
+  for (const { node, child, ...finding } of findings) {
+    const path =
+      child === undefined
+        ? node.path
+        : `${node.path}.${/^\w{1,64}$/.test(child) ? child : `\`${child.slice(0, 64).replace(/[^\w -]/g, '?')}\``}`;
+    const identity = `${path} ${finding.message}`;
+    if (issues.has(identity)) continue;
+    if (issues.size === MOST_ISSUES) {
+      const message = `Only the first ${MOST_ISSUES} ${severity}s are listed.`;
+      return [
+        ...issues.values(),
+        { severity: 'warning', rule: 'too-many', path: root.path, pointer: [], message },
+      ];
+    }
+    const pointer =
+      child !== undefined && Object.hasOwn(node.object, child) ? [...node.pointer, child] : node.pointer;
+    issues.set(identity, { ...finding, severity, path, pointer });
+  }
+  return [...issues.values()];
+}
