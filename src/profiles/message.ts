@@ -1,0 +1,13 @@
+import type { Check, Finding } from '../validation/run.js';
+import type { Release } from './releases.js';
+
+/** The rules for one kind of body that an operation takes. */
+export type Message = Readonly<{
+  /** How a plan names this body when it adds a profile of its own. */
+  name: string;
+  resourceType: string;
+  profile(release: Release): string;
+  checks: readonly Check[];
+  /** Whether the operation reads this element, so that a fault in it cannot be let through. */
+  dependsOn(finding: Finding): boolean;
+}>;

@@ -1,0 +1,161 @@
+import { quote } from '../../fhir/json.js';
+import type { Node } from '../../validation/node.js';
+import { entryOf, resolveReference } from '../../validation/resolve.js';
+import { placeOf } from '../../validation/resources/extension.js';
+import type { Check, Finding, Run } from '../../validation/run.js';
+import type { Message } from '../message.js';
+import { INFO_CANCELLED, pas, pasExtension } from './urls.js';
+
+function leadingClaim(bundle: Node): Node | undefined {
+  const resource = bundle.get('entry')[0]?.get('resource')[0];
+  return resource?.type === 'Claim' ? resource : undefined;
+}
+
+/** Runs a check on the leading Claim, when there is one. */
+const onClaim =
+  (check: Check): Check =>
+  (bundle, run) => {
+    const claim = leadingClaim(bundle);
+    if (claim) check(claim, run);
+  };
+
+/** Every release says so in prose; only 2.2.1 has an invariant. */
+const claimFirst: Check = (bundle, run) => {
+  const [first] = bundle.get('entry');
+  if (!first || leadingClaim(bundle) || run.current.errors.some(({ key }) => key === 'ClaimFirst')) return;
+  run.error(
+    first,
+    'bundle',
+    `Expected a Claim as the first entry, found ${first.get('resource')[0]?.type ?? 'no resource'}.`,
+    { key: 'ClaimFirst' },
+  );
+};
+
+/** spec-13. The guide's own examples leave out resources further in, so those draw a warning. */
+const referencesResolve =
+  (isEssential: (reference: Node) => boolean): Check =>
+  (bundle, run) => {
+    for (const { node, target } of run.references) {
+      const entry = entryOf(node);
+      if (target || !entry || entry.parent?.value !== bundle.value) continue;
+      const reference = String(node.object.reference);
+      const { length } = run
+        .bundleIndex(bundle.object)
+        .lookUp(reference, String(entry.object.fullUrl)).matches;
+      const message = `Expected one entry in the Bundle for ${quote(reference)}, found ${length || 'none'}.`;
+      run[entry.index === 0 && isEssential(node) ? 'error' : 'warning'](node, 'reference', message);
+    }
+  };
+
+const PARTIES = ['patient', 'insurer', 'provider'];
+
+/** A party is an entry of its own. An organization may instead be named by identifier. */
+const partiesAreNamed = onClaim((claim, run) => {
+  for (const party of PARTIES.flatMap((name) => claim.get(name))) {
+    const { reference, identifier } = party.object;
+    if (
+      typeof reference === 'string'
+        ? !reference.startsWith('#')
+        : identifier && party.field?.key !== 'patient'
+    )
+      continue;
+    run.error(
+      party,
+      'reference',
+      `Expected a reference to an entry of the Bundle, found ${reference ? 'a contained resource' : 'none'}.`,
+    );
+  }
+});
+
+/** spec-22, and the same for items: a decision names its item by sequence alone. */
+const sequencesAreUnique = onClaim((claim, run) => {
+  for (const name of ['item', 'supportingInfo']) {
+    const seen = new Set<unknown>();
+    for (const element of claim.get(name)) {
+      const { sequence } = element.object;
+      if (typeof sequence === 'number' && seen.has(sequence)) {
+        run.error(
+          element,
+          'bundle',
+          `Expected each ${name} to have its own sequence, found ${sequence} again.`,
+          { child: 'sequence' },
+        );
+      }
+      seen.add(sequence);
+    }
+  }
+});
+
+function targets(references: readonly Node[], run: Run): Node[] {
+  return references.flatMap((reference) => resolveReference(reference, run) ?? []);
+}
+
+/** An order or a coverage of someone else would put a decision on the wrong person's record. */
+const onePatient = onClaim((claim, run) => {
+  const [patient] = targets(claim.get('patient'), run);
+  const orders = claim
+    .get('item')
+    .flatMap((item) => item.get('extension'))
+    .filter(({ object }) => object.url === pasExtension('requestedService'))
+    .flatMap((extension) => extension.get('value'));
+  const coverages = claim.get('insurance').flatMap((insurance) => insurance.get('coverage'));
+  for (const resource of targets([...orders, ...coverages], run)) {
+    for (const reference of ['subject', 'patient', 'beneficiary'].flatMap((name) => resource.get(name))) {
+      const subject = resolveReference(reference, run);
+      if (!patient || !subject || subject.value === patient.value) continue;
+      run.error(
+        reference,
+        'bundle',
+        `Expected the Claim's patient, found ${quote(reference.object.reference)}.`,
+        { key: 'OnePatient' },
+      );
+    }
+  }
+});
+
+const DECISIVE = new RegExp(
+  `^(${[
+    'Bundle\\.entry(\\.(resource|fullUrl))?',
+    'Claim\\.(status|use|type|patient|insurer|provider|related(\\..*)?|insurance(\\.coverage)?)',
+    'Claim\\.item(\\.(sequence|productOrService))?',
+    'Claim\\.diagnosis\\.(sequence|diagnosis(\\[x\\])?)',
+    '(Service|Device|Medication)Request\\.(intent|code(\\[x\\])?|medication(\\[x\\])?|subject)',
+    'NutritionOrder\\.(intent|patient)',
+    'Coverage\\.beneficiary',
+    'QuestionnaireResponse\\..*',
+  ].join('|')})$`,
+);
+
+const DECISIVE_EXTENSIONS: readonly unknown[] = [
+  INFO_CANCELLED,
+  ...['requestedService', 'certificationType', 'levelOfServiceCode'].map(pasExtension),
+];
+
+function dependsOn({ node, child, rule }: Finding): boolean {
+  const extension = node.type === 'Extension' ? node : node.parent;
+  if (extension?.type === 'Extension' && DECISIVE_EXTENSIONS.includes(extension.object.url)) return true;
+  if (rule === 'invariant' && (node.type === 'Period' || node.type === 'Bundle')) return true;
+  return DECISIVE.test(child ? `${placeOf(node)}.${child}` : placeOf(node));
+}
+
+export const PAS_REQUEST: Message = {
+  name: 'submit',
+  resourceType: 'Bundle',
+  profile: () => pas('pas-request-bundle'),
+  checks: [claimFirst, referencesResolve(() => true), partiesAreNamed, sequencesAreUnique, onePatient],
+  dependsOn,
+};
+
+export const PAS_INQUIRY: Message = {
+  name: 'inquire',
+  resourceType: 'Bundle',
+  profile: () => pas('pas-inquiry-request-bundle'),
+  checks: [
+    claimFirst,
+    referencesResolve(({ field }) => PARTIES.some((name) => field?.element.path === `Claim.${name}`)),
+    partiesAreNamed,
+  ],
+  dependsOn,
+};
+
+export const MESSAGES: readonly Message[] = [PAS_REQUEST, PAS_INQUIRY];

@@ -1,0 +1,37 @@
+import type { Content } from '../validation/definitions/library.js';
+import { BACKPORT_1_1 } from './backport/subscriptions.js';
+import { COVERAGE_INFORMATION_2_0, COVERAGE_INFORMATION_2_2 } from './crd/coverage-information.js';
+import type { RuleSet } from './notation.js';
+import { PAS_2_0 } from './pas/v2-0.js';
+import { PAS_2_1 } from './pas/v2-1.js';
+import { PAS_2_2 } from './pas/v2-2.js';
+import { toContent } from './rule-set.js';
+import { US_CORE_3 } from './us-core/v3.js';
+import { US_CORE_7 } from './us-core/v7.js';
+
+/** A release is a set of guide versions that are used together. Each has its own URL prefix. */
+export const RELEASES = ['2.0', '2.1', '2.2'] as const;
+export type Release = (typeof RELEASES)[number];
+
+export const DEFAULT_RELEASE: Release = '2.1';
+
+export const PAS_VERSION: Readonly<Record<Release, string>> = {
+  '2.0': PAS_2_0.version,
+  '2.1': PAS_2_1.version,
+  '2.2': PAS_2_2.version,
+};
+
+const RULE_SETS: Readonly<Record<Release, readonly RuleSet[]>> = {
+  '2.0': [US_CORE_3, BACKPORT_1_1, COVERAGE_INFORMATION_2_0, PAS_2_0],
+  '2.1': [US_CORE_7, BACKPORT_1_1, COVERAGE_INFORMATION_2_0, PAS_2_1],
+  '2.2': [US_CORE_7, BACKPORT_1_1, COVERAGE_INFORMATION_2_2, PAS_2_2],
+};
+
+export function builtInContent(release: Release): Content[] {
+  return toContent(RULE_SETS[release]);
+}
+
+/** Every release, starting with the given one. */
+export function startingWith(first: Release): Release[] {
+  return [first, ...RELEASES.filter((release) => release !== first)];
+}
