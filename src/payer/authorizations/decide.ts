@@ -1,0 +1,185 @@
+import { addDays, type Day } from '../../fhir/dates.js';
+import { bare } from '../../validation/definitions/definition.js';
+import { ageOn, type Coverage, coverageOn, type Member } from '../members/member.js';
+import { type CriterionResult, testCriteria } from '../policies/criteria.js';
+import type { Policy } from '../policies/policy.js';
+import type { PolicyBook } from '../policies/policy-book.js';
+import { serviceKey } from '../policies/service-codes.js';
+import type { Basis, Decision, Item, Need } from './authorization.js';
+import type { Evidence, RequestedItem } from './request.js';
+
+export type Case = Readonly<{ member: Member; evidence: Evidence; policies: PolicyBook; today: Day }>;
+
+export function forReview(text: string, basis: Basis = {}): Decision {
+  return { outcome: 'pended', reason: { kind: 'review', text }, needs: [], basis };
+}
+
+/** Rules approve, pend or ask for documents. They deny only for an exclusion or a day without coverage. */
+export function decideItem(requested: RequestedItem, facts: Case): Item {
+  if (requested.cancelled) return { requested, decision: { outcome: 'cancelled', basis: {} } };
+  const day = requested.start ?? facts.today;
+  const coverage = coverageOn(facts.member, day);
+  if (!coverage) {
+    const reason = { kind: 'not-eligible', text: `The member has no coverage on ${day}.` } as const;
+    return { requested, decision: { outcome: 'denied', reason, basis: {} } };
+  }
+  const policy = requested.concerns.length
+    ? requested.concerns.join(' ')
+    : policyFor(requested, coverage.plan, day, facts.policies);
+  const decision =
+    typeof policy === 'string'
+      ? forReview(`${policy} A reviewer will decide.`)
+      : applyPolicy(policy, requested, day, coverage, facts);
+  return { requested, plan: coverage.plan, decision };
+}
+
+/** The one policy that governs all that an item asks for. A string says why there is none. */
+export function policyFor(
+  { services }: Pick<RequestedItem, 'services'>,
+  plan: string,
+  day: Day,
+  book: PolicyBook,
+): Policy | string {
+  const found = services.flatMap((codes) => {
+    const keyed = codes
+      .flatMap((code) => serviceKey(code) ?? [])
+      .map((key) => ({ key, policy: book.find(key, plan, day) }));
+    // A translation into a system that the plan does not write policies in says nothing more.
+    const telling = keyed.filter(({ key }) =>
+      keyed.some((other) => other.policy && other.key.family === key.family),
+    );
+    return telling.length ? telling.map(({ policy }) => policy) : [undefined];
+  });
+  const [policy] = found;
+  if (found.every((other) => !other)) return 'No policy names this service.';
+  return policy && found.every((other) => other === policy)
+    ? policy
+    : 'The codes of this item do not fall under one policy.';
+}
+
+function applyPolicy(
+  policy: Policy,
+  item: RequestedItem,
+  day: Day,
+  coverage: Coverage,
+  { member, evidence, today }: Case,
+): Decision {
+  const cited = { name: policy.name, source: policy.source, hash: policy.hash };
+  if (policy.stance !== 'authorization') {
+    const excluded = policy.stance === 'excluded';
+    const reason = {
+      kind: excluded ? 'not-covered' : 'not-required',
+      text: policy.reason ?? 'This service needs no prior authorization.',
+    } as const;
+    return { outcome: excluded ? 'denied' : 'not-required', reason, basis: { policy: cited } };
+  }
+  const forms = evidence.forms.filter(
+    ({ questionnaire }) => bare(questionnaire) === bare(policy.questionnaire ?? ''),
+  );
+  const criteria = testCriteria(policy.criteria, {
+    ...item,
+    age: ageOn(member, day),
+    // Two fillings of one form may disagree, and a rule does not choose between them.
+    answers: (forms.length === 1 && forms[0]?.answers) || new Map(),
+    evaluate: (expression) => evidence.evaluate(expression, item.sequence),
+  });
+  const basis = { policy: cited, criteria };
+  const needs = missingEvidence(policy, evidence, forms.length, criteria);
+  if (needs.length > 0) {
+    const wanted = needs.map((need) =>
+      need.kind === 'document'
+        ? `${need.name} (LOINC ${need.loinc})`
+        : `the completed questionnaire ${need.questionnaire}`,
+    );
+    return {
+      outcome: 'pended',
+      reason: { kind: 'information-needed', text: `Please send: ${wanted.join('; ')}.` },
+      needs,
+      basis,
+    };
+  }
+  const unmet = criteria.filter(({ result }) => result !== 'met').map(({ name }) => name);
+  if (unmet.length > 0)
+    return forReview(`A reviewer will decide, as the request does not show: ${unmet.join('; ')}.`, basis);
+  if (!policy.approve) return forReview(policy.reason ?? 'A reviewer will decide.', basis);
+  return grant(
+    policy.approve,
+    item,
+    { start: day, issued: today, coveredUntil: coveredUntil(member, coverage) },
+    basis,
+  );
+}
+
+function missingEvidence(
+  policy: Policy,
+  { documents }: Evidence,
+  formsSent: number,
+  results: readonly CriterionResult[],
+): Need[] {
+  const needs: Need[] = policy.documents
+    .filter(({ loinc }) => !documents.includes(loinc))
+    .map((document) => ({ kind: 'document', ...document }));
+  const lacksAnswer = (criteria: Policy['criteria'], found: readonly CriterionResult[]): boolean =>
+    criteria.some(({ test }, index) => {
+      const { result, parts = [] } = found[index] ?? {};
+      return result === 'unknown' && ('of' in test ? lacksAnswer(test.of, parts) : test.kind === 'answer');
+    });
+  const { questionnaire } = policy;
+  if (questionnaire && (formsSent !== 1 || lacksAnswer(policy.criteria, results)))
+    needs.push({ kind: 'form', questionnaire });
+  return needs;
+}
+
+/** The last day of unbroken coverage under one plan, through its renewals. */
+function coveredUntil({ coverages }: Member, { plan, end }: Coverage): Day | null {
+  let until = end;
+  for (const next of coverages.toSorted((a, b) => a.start.localeCompare(b.start))) {
+    if (
+      until !== null &&
+      next.plan === plan &&
+      next.start <= addDays(until, 1) &&
+      (next.end === null || next.end > until)
+    )
+      until = next.end;
+  }
+  return until;
+}
+
+type Window = Readonly<{ start: Day; issued: Day; coveredUntil: Day | null }>;
+
+function grant(
+  limit: NonNullable<Policy['approve']>,
+  item: RequestedItem,
+  { start, issued, coveredUntil }: Window,
+  basis: Basis,
+): Decision {
+  const policyEnd = addDays(start, limit.days - 1);
+  const latest = coveredUntil !== null && coveredUntil < policyEnd ? coveredUntil : policyEnd;
+  const end = item.end !== undefined && item.end < latest ? item.end : latest;
+  const fewer = limit.quantity !== undefined && item.quantity !== undefined && item.quantity > limit.quantity;
+  const granted = {
+    issued,
+    start,
+    end,
+    quantity: fewer ? limit.quantity : (item.quantity ?? limit.quantity),
+  };
+  const cuts = [
+    ...(fewer
+      ? [`the plan approves at most ${limit.quantity} at a time, and ${item.quantity} were requested`]
+      : []),
+    ...(item.end !== undefined && item.end > end
+      ? [
+          latest === policyEnd
+            ? `the plan approves at most ${limit.days} days at a time`
+            : `coverage ends on ${end}`,
+        ]
+      : []),
+  ];
+  if (cuts.length === 0) return { outcome: 'approved', grant: granted, basis };
+  return {
+    outcome: 'modified',
+    grant: granted,
+    reason: { kind: 'plan-limit', text: `Approved in part: ${cuts.join('; ')}.` },
+    basis,
+  };
+}

@@ -1,0 +1,50 @@
+import type { Day } from '../../fhir/dates.js';
+import type { Expression } from '../../validation/fhirpath.js';
+import type { Identity } from '../members/identify.js';
+import type { Answer } from '../policies/criteria.js';
+import type { Code } from '../policies/service-codes.js';
+
+/** An organization or a practitioner, by what identifies it. */
+export type Party = Readonly<{
+  name?: string;
+  npis: readonly string[];
+  tins: readonly string[];
+  otherIds: readonly string[];
+}>;
+
+export type RequestedItem = Readonly<{
+  sequence: number;
+  kind: 'service' | 'device' | 'medication' | 'nutrition';
+  /** One list for each thing asked for, holding that thing's code in each system that was sent. */
+  services: readonly (readonly Code[])[];
+  description?: string;
+  start?: Day;
+  end?: Day;
+  quantity?: number;
+  placeOfService?: string;
+  /** ICD-10-CM codes, without dots. */
+  diagnoses: readonly string[];
+  /** Reasons why no rule may decide this item. */
+  concerns: readonly string[];
+  cancelled: boolean;
+}>;
+
+export type FilledForm = Readonly<{ questionnaire: string; answers: ReadonlyMap<string, readonly Answer[]> }>;
+
+/** What came with a request, for criteria to test. */
+export type Evidence = Readonly<{
+  /** The LOINC types of the documents. */
+  documents: readonly string[];
+  forms: readonly FilledForm[];
+  evaluate(expression: Expression, sequence: number): readonly unknown[];
+}>;
+
+/** A request for authorization, free of any guide's wire form. */
+export type AuthorizationRequest = Readonly<{
+  patient: Identity;
+  insurer: Party;
+  provider: Party;
+  urgent: boolean;
+  items: readonly RequestedItem[];
+  evidence: Evidence;
+}>;

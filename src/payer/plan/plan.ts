@@ -1,0 +1,70 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { type FileProblem, FileProblems, SetupError } from '../../platform/errors.js';
+import { readYaml } from '../../platform/yaml.js';
+import { Conformance } from '../../profiles/conformance.js';
+import type { Policy } from '../policies/policy.js';
+import { PolicyBook } from '../policies/policy-book.js';
+import { readCodeList } from '../policies/read-code-list.js';
+import { type PolicyContext, readPolicies } from '../policies/read-policy.js';
+import { SETTINGS, type Settings } from './settings.js';
+
+/** A plan folder, read and checked. */
+export type Plan = Readonly<{
+  folder: string;
+  settings: Settings;
+  policies: PolicyBook;
+  conformance: Conformance;
+}>;
+
+/** The files under a folder, in a fixed order, without those that editors and systems leave behind. */
+export function filesUnder(folder: string): string[] {
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder, { withFileTypes: true })
+    .filter(({ name }) => !/^[.~#]|~$|^Thumbs\.db$/.test(name))
+    .sort((a, b) => (a.name < b.name ? -1 : 1))
+    .flatMap((entry) =>
+      entry.isDirectory() ? filesUnder(join(folder, entry.name)) : [join(folder, entry.name)],
+    );
+}
+
+async function readPolicyFolder(
+  folder: string,
+  context: PolicyContext,
+  problems: FileProblem[],
+): Promise<Policy[]> {
+  const policies: Policy[][] = [];
+  for (const file of filesUnder(join(folder, 'policies'))) {
+    const source = relative(folder, file);
+    if (/\.ya?ml$/i.test(file))
+      policies.push(readPolicies(file, source, readFileSync(file), context, problems));
+    else if (/\.(csv|tsv|txt)$/i.test(file))
+      policies.push(await readCodeList(file, source, context, problems));
+    else if (!/\.(md|pdf)$/i.test(file))
+      problems.push({
+        file,
+        cause: 'a policy is a .yaml file, and a code list a .csv file; save it as one, or move it',
+      });
+  }
+  return policies.flat();
+}
+
+/** @throws FileProblems with every mistake in the folder */
+export async function readPlan(folder: string): Promise<Plan> {
+  const file = join(folder, 'payer.yaml');
+  if (!existsSync(file))
+    throw new SetupError(`${file} does not exist. Write a plan folder with: payer-facade init ${folder}`);
+  const problems: FileProblem[] = [];
+  const [document, another] = readYaml(file, readFileSync(file), SETTINGS, problems);
+  if (another)
+    problems.push({
+      file,
+      line: another.line,
+      cause: 'expected one set of settings, found a second after ---',
+    });
+  if (!document) throw new FileProblems(problems.length ? problems : [{ file, cause: 'the file is empty' }]);
+  const settings = document.value;
+  const policies = await readPolicyFolder(folder, { plans: Object.keys(settings.plans) }, problems);
+  if (problems.length > 0) throw new FileProblems(problems);
+  return { folder, settings, policies: new PolicyBook(policies), conformance: new Conformance() };
+}

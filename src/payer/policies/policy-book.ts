@@ -1,0 +1,54 @@
+import type { Day } from '../../fhir/dates.js';
+import type { Policy } from './policy.js';
+import { breadth, type CodeRange, inRange, type ServiceKey } from './service-codes.js';
+
+type Entry = Readonly<{ policy: Policy; range: CodeRange }>;
+
+const CAUTION: Readonly<Record<Policy['stance'], number>> = {
+  authorization: 0,
+  excluded: 1,
+  'no-authorization': 2,
+};
+const byText = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);
+
+/** The order in which overlapping policies apply. docs/policies.md states it for authors. */
+function precedence(a: Entry, b: Entry): number {
+  return (
+    Number(!a.policy.plans) - Number(!b.policy.plans) ||
+    breadth(a.range) - breadth(b.range) ||
+    Number(a.policy.listed) - Number(b.policy.listed) ||
+    byText(b.policy.from ?? '', a.policy.from ?? '') ||
+    CAUTION[a.policy.stance] - CAUTION[b.policy.stance] ||
+    a.policy.source.localeCompare(b.policy.source, 'en', { numeric: true })
+  );
+}
+
+/** All of a plan folder's policies, indexed by service code. */
+export class PolicyBook {
+  private readonly single = new Map<string, Entry[]>();
+  private readonly ranged: Entry[] = [];
+
+  constructor(readonly policies: readonly Policy[]) {
+    for (const policy of policies) {
+      for (const range of policy.services) {
+        const key = `${range.family} ${range.from}`;
+        if (range.from === range.to)
+          this.single.set(key, [...(this.single.get(key) ?? []), { policy, range }]);
+        else this.ranged.push({ policy, range });
+      }
+    }
+  }
+
+  find(service: ServiceKey, plan: string, day: Day): Policy | undefined {
+    const named = [
+      ...(this.single.get(`${service.family} ${service.code}`) ?? []),
+      ...this.ranged.filter(({ range }) => inRange(service, range)),
+    ];
+    return named
+      .filter(
+        ({ policy: { plans, from = day, to = day } }) =>
+          (plans?.includes(plan) ?? true) && from <= day && day <= to,
+      )
+      .sort(precedence)[0]?.policy;
+  }
+}

@@ -1,0 +1,42 @@
+import type { Day } from '../../fhir/dates.js';
+import type { Expression } from '../../validation/fhirpath.js';
+import type { CodeRange } from './service-codes.js';
+
+export type Bounds = Readonly<{ atLeast?: number; atMost?: number }>;
+
+export type Test =
+  | Readonly<{ kind: 'diagnosis'; codes: readonly string[] }>
+  | Readonly<{ kind: 'age' | 'quantity'; bounds: Bounds }>
+  | Readonly<{ kind: 'place'; codes: readonly string[] }>
+  | Readonly<{ kind: 'answer'; question: string; bounds: Bounds; values?: readonly string[] }>
+  | Readonly<{ kind: 'fhirpath'; evaluate: Expression }>
+  | Readonly<{ kind: 'any' | 'all' | 'none'; of: readonly Criterion[] }>;
+
+export type Criterion = Readonly<{ name: string; test: Test }>;
+
+export type DocumentType = Readonly<{ loinc: string; name: string }>;
+
+export type Policy = Readonly<{
+  name: string;
+  /** The file and line that it was read from. */
+  source: string;
+  /** SHA-256 of `content`. */
+  hash: string;
+  /** What the author wrote, as JSON. */
+  content: string;
+  /** True for a row of a code list. */
+  listed: boolean;
+  services: readonly CodeRange[];
+  /** Absent means every plan. */
+  plans?: readonly string[];
+  from?: Day;
+  to?: Day;
+  stance: 'excluded' | 'no-authorization' | 'authorization';
+  reason?: string;
+  criteria: readonly Criterion[];
+  documents: readonly DocumentType[];
+  /** The canonical URL of the form that must be filled. */
+  questionnaire?: string;
+  /** Absent means that a person decides. */
+  approve?: Readonly<{ days: number; quantity?: number }>;
+}>;

@@ -1,0 +1,112 @@
+import { createReadStream } from 'node:fs';
+import type { FileProblem } from '../../platform/errors.js';
+import { type Column, readTable, TableError } from '../../platform/table/read-table.js';
+import type { Policy } from './policy.js';
+import { findPlan, hashed, type PolicyContext, unknownPlan } from './read-policy.js';
+import { CODE_KINDS, type CodeKind, parseRange } from './service-codes.js';
+
+const COLUMNS = {
+  code: {
+    kind: 'id',
+    required: true,
+    aliases: [
+      'codes',
+      'cpt',
+      'hcpcs',
+      'cpt code',
+      'hcpcs code',
+      'cpt/hcpcs',
+      'cpt/hcpcs code',
+      'hcpcs/cpt',
+      'hcpcs/cpt code',
+      'procedure code',
+      'service code',
+    ],
+  },
+  system: { kind: 'text', aliases: ['code system', 'code type', 'code set'] },
+  description: { kind: 'text', aliases: ['name', 'service', 'code description', 'procedure description'] },
+  plan: { kind: 'text', aliases: ['plans', 'plan id'] },
+  authorization: {
+    kind: 'text',
+    aliases: [
+      'required',
+      'pa',
+      'pa required',
+      'auth required',
+      'authorization required',
+      'prior auth',
+      'prior auth required',
+      'prior authorization',
+      'prior authorization required',
+      'requires authorization',
+      'requires pa',
+    ],
+  },
+  effective_from: { kind: 'date', aliases: ['effective', 'effective date', 'from', 'start', 'start date'] },
+  effective_to: { kind: 'date', aliases: ['to', 'end', 'end date', 'term date', 'termination date'] },
+} as const satisfies Record<string, Column>;
+
+type Cells = Partial<Record<keyof typeof COLUMNS, string>>;
+
+function kindNamed(written: string): CodeKind | undefined {
+  const squeeze = (name: string): string => name.toLowerCase().replace(/[^a-z0-9]/g, '');
+  const name = squeeze(written).replace(/^(cpthcpcs|hcpcscpt)$/, 'hcpcs');
+  return (Object.keys(CODE_KINDS) as CodeKind[]).find((kind) => squeeze(kind) === name);
+}
+
+/** A string is the cause of a mistake. */
+function toPolicy(cells: Cells, source: string, context: PolicyContext): Policy | string {
+  const {
+    code = '',
+    system = 'hcpcs',
+    authorization = 'yes',
+    effective_from: from,
+    effective_to: to,
+  } = cells;
+  const kind = kindNamed(system);
+  if (!kind) return `system: expected ${Object.keys(CODE_KINDS).join(', ')}, found "${system}"`;
+  const ranges = code.split(/[,;]/).map((part) => parseRange(kind, part));
+  const mistake = ranges.find((range) => typeof range === 'string');
+  if (mistake) return `code: ${mistake}`;
+  const required = /^(y|yes|true|x|1|required)$/i.test(authorization);
+  if (!required && !/^(n|no|false|0|not required)$/i.test(authorization))
+    return `authorization: expected yes or no, found "${authorization}"`;
+  const plans = cells.plan?.split(/\s*[,;]\s*/);
+  const stranger = plans?.find((plan) => !findPlan(plan, context));
+  if (stranger !== undefined) return `plan: ${unknownPlan(stranger, context)}`;
+  if (from && to && from > to) return 'effective_from is later than effective_to';
+  return {
+    name: cells.description ?? code,
+    source,
+    ...hashed(Object.fromEntries(Object.entries(cells).sort())),
+    listed: true,
+    services: ranges.filter((range) => typeof range !== 'string'),
+    plans: plans?.flatMap((plan) => findPlan(plan, context) ?? []),
+    from,
+    to,
+    stance: required ? 'authorization' : 'no-authorization',
+    criteria: [],
+    documents: [],
+  };
+}
+
+/** A spreadsheet of codes that need authorization. Each row is a policy that sends its codes to a reviewer. */
+export async function readCodeList(
+  file: string,
+  source: string,
+  context: PolicyContext,
+  problems: FileProblem[],
+): Promise<Policy[]> {
+  const policies: Policy[] = [];
+  try {
+    for await (const row of readTable(() => createReadStream(file), COLUMNS)) {
+      const policy = 'problem' in row ? row.problem : toPolicy(row.cells, `${source}:${row.line}`, context);
+      if (typeof policy === 'string') problems.push({ file, line: row.line, cause: policy });
+      else policies.push(policy);
+    }
+  } catch (error) {
+    if (!(error instanceof TableError)) throw error;
+    problems.push({ file, line: error.line, cause: error.message });
+  }
+  return policies;
+}

@@ -1,0 +1,120 @@
+import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import type { FileProblem } from '../../platform/errors.js';
+import { oneOrMore, readYaml, scalar } from '../../platform/yaml.js';
+import { CRITERION, questionsIn } from './criterion-schema.js';
+import type { Policy } from './policy.js';
+import { CODE_KINDS, type CodeKind, type CodeRange, parseRange } from './service-codes.js';
+
+/** What a policy may refer to elsewhere in the plan folder. */
+export type PolicyContext = Readonly<{ plans: readonly string[] }>;
+
+export function hashed(written: unknown): Pick<Policy, 'hash' | 'content'> {
+  const content = JSON.stringify(written);
+  return { content, hash: createHash('sha256').update(content).digest('hex') };
+}
+
+export function unknownPlan(plan: string, { plans }: PolicyContext): string {
+  return `"${plan}" is not a plan in payer.yaml, which has ${plans.join(', ')}`;
+}
+
+/** Plan names are typed in spreadsheets, where letter case drifts. */
+export function findPlan(written: string, { plans }: PolicyContext): string | undefined {
+  return plans.find((plan) => plan.toLowerCase() === written.toLowerCase());
+}
+
+function ranges(kind: CodeKind): z.ZodType<CodeRange[] | undefined> {
+  const range = scalar.text.transform((written, context) => {
+    const parsed = written.split(',').map((part) => parseRange(kind, part));
+    for (const cause of parsed) if (typeof cause === 'string') context.addIssue(cause);
+    return parsed.filter((item) => typeof item !== 'string');
+  });
+  return oneOrMore(range)
+    .transform((lists) => lists.flat())
+    .optional();
+}
+
+const SERVICES = z
+  .strictObject(
+    Object.fromEntries((Object.keys(CODE_KINDS) as CodeKind[]).map((kind) => [kind, ranges(kind)])),
+  )
+  .transform((byKind) => Object.values(byKind).flatMap((list) => list ?? []))
+  .refine((list) => list.length > 0, 'names no service');
+
+function policySchema(context: PolicyContext) {
+  const plan = scalar.text.transform(
+    (written, issues) =>
+      findPlan(written, context) ?? (issues.addIssue(unknownPlan(written, context)) as never),
+  );
+  return z
+    .strictObject({
+      name: scalar.text,
+      description: z.string().optional(),
+      services: SERVICES,
+      plans: oneOrMore(plan).optional(),
+      effective: z.strictObject({ from: scalar.day.optional(), to: scalar.day.optional() }).optional(),
+      coverage: scalar.word('covered', 'excluded').default('covered'),
+      authorization: scalar.word('required', 'not required').optional(),
+      reason: scalar.text.optional(),
+      questionnaire: scalar.matching(/^(https?:\/\/|urn:)\S+$/, "the form's canonical URL").optional(),
+      documents: oneOrMore(
+        z.strictObject({
+          loinc: scalar.matching(/^\d{3,7}-\d$/, 'a LOINC code such as 34117-2'),
+          name: scalar.text,
+        }),
+      ).optional(),
+      criteria: oneOrMore(CRITERION).optional(),
+      approve: z.strictObject({ days: scalar.count, quantity: scalar.count.optional() }).optional(),
+    })
+    .transform((policy, issues) => {
+      const complain = (key: string, message: string): void =>
+        issues.addIssue({ code: 'custom', path: [key], message });
+      const excluded = policy.coverage === 'excluded';
+      const { from, to } = policy.effective ?? {};
+      if (from && to && from > to) complain('effective', 'from is later than to');
+      if (excluded && !policy.reason)
+        complain('coverage', 'an exclusion needs a reason, which the provider is told');
+      if (excluded && policy.authorization)
+        complain('authorization', 'has no meaning for an excluded service');
+      if (!excluded && !policy.authorization)
+        complain('authorization', 'is missing; write "required" or "not required"');
+      if (excluded || policy.authorization === 'not required') {
+        for (const key of ['questionnaire', 'documents', 'criteria', 'approve'] as const) {
+          if (policy[key]) complain(key, 'applies only where authorization is required');
+        }
+      }
+      if (!policy.questionnaire && questionsIn(policy.criteria ?? []).length > 0)
+        complain('criteria', 'an answer is tested, but the policy names no questionnaire');
+      return policy;
+    });
+}
+
+/** The policies of one YAML file, which `---` lines separate. */
+export function readPolicies(
+  file: string,
+  source: string,
+  bytes: Uint8Array,
+  context: PolicyContext,
+  problems: FileProblem[],
+): Policy[] {
+  return readYaml(file, bytes, policySchema(context), problems).map(({ value, written, line }) => ({
+    name: value.name,
+    source: `${source}:${line}`,
+    ...hashed(written),
+    listed: false,
+    services: value.services,
+    plans: value.plans,
+    ...value.effective,
+    stance:
+      value.coverage === 'excluded'
+        ? 'excluded'
+        : value.authorization === 'required'
+          ? 'authorization'
+          : 'no-authorization',
+    reason: value.reason,
+    criteria: value.criteria ?? [],
+    documents: value.documents ?? [],
+    questionnaire: value.questionnaire,
+    approve: value.approve,
+  }));
+}

@@ -1,0 +1,95 @@
+import { SYSTEM, x12 } from '../../fhir/systems.js';
+
+export type Code = Readonly<{ system: string; code: string }>;
+
+/** The kinds of code that a policy can name, each with its form and an example. */
+export const CODE_KINDS = {
+  cpt: { form: /^\d{4}[0-9A-Z]$/, example: '99213' },
+  hcpcs: { form: /^([A-Z]\d{4}|\d{4}[0-9A-Z])$/, example: 'E0424' },
+  cdt: { form: /^D\d{4}$/, example: 'D2740' },
+  icd10pcs: { form: /^[0-9A-HJ-NP-Z]{7}$/, example: '0SRC0J9' },
+  ndc: {
+    form: /^(\d{11}|\d{4}-\d{4}-\d{2}|\d{5}-\d{3}-\d{2}|\d{5}-\d{4}-\d{1,2})$/,
+    example: '0002-1433-80',
+  },
+  rxnorm: { form: /^\d{1,8}$/, example: '1551300' },
+  service_type: { form: /^[0-9A-Z]{1,3}$/, example: '3' },
+} as const;
+
+export type CodeKind = keyof typeof CODE_KINDS;
+
+/** CPT and CDT are parts of HCPCS, and senders use the three systems for one another's codes. */
+export type Family = 'procedure' | 'icd10pcs' | 'ndc' | 'rxnorm' | 'service_type';
+
+export type ServiceKey = Readonly<{ family: Family; code: string }>;
+
+/** `from` and `to` are equal for a single code. */
+export type CodeRange = Readonly<{ family: Family; from: string; to: string }>;
+
+const KIND_BY_SYSTEM: ReadonlyMap<string, CodeKind> = new Map([
+  [SYSTEM.cpt, 'cpt'],
+  [SYSTEM.hcpcs, 'hcpcs'],
+  ['https://www.cms.gov/Medicare/Coding/HCPCSReleaseCodeSets', 'hcpcs'],
+  ['https://bluebutton.cms.gov/resources/codesystem/hcpcs', 'hcpcs'],
+  ['urn:oid:2.16.840.1.113883.6.285', 'hcpcs'],
+  [SYSTEM.cdt, 'cdt'],
+  [SYSTEM.icd10pcs, 'icd10pcs'],
+  [SYSTEM.ndc, 'ndc'],
+  [SYSTEM.rxnorm, 'rxnorm'],
+  [x12(1365), 'service_type'],
+]);
+
+function keyFor(kind: CodeKind, written: string): ServiceKey {
+  const family = kind === 'cpt' || kind === 'hcpcs' || kind === 'cdt' ? 'procedure' : kind;
+  const parts = written.split('-');
+  // An NDC has three ten-digit spellings, and one of eleven.
+  const code =
+    family === 'ndc' && parts.length === 3
+      ? parts.map((part, index) => part.padStart([5, 4, 2][index] ?? 0, '0')).join('')
+      : written;
+  return { family, code: code.toUpperCase() };
+}
+
+/** Undefined for a code in a system that policies cannot name. */
+export function serviceKey({ system, code }: Code): ServiceKey | undefined {
+  const kind = KIND_BY_SYSTEM.get(system);
+  return kind && keyFor(kind, code);
+}
+
+/** A code with its digits blanked. A range holds only codes of its own pattern, so 00100-01999 lacks 0075T. */
+const patternOf = (code: string): string => code.replace(/\d/g, '#');
+
+/** Reads `E0424` or `E0424-E0444`. A string is the cause of a mistake. */
+export function parseRange(kind: CodeKind, written: string): CodeRange | string {
+  const { form, example } = CODE_KINDS[kind];
+  const text = written.trim().toUpperCase();
+  const ends = kind === 'ndc' ? [text] : text.split(/\s*(?:[-–—]|\.\.|\sTO\s|\sTHROUGH\s)\s*/);
+  const [first = '', last = first] = ends;
+  if (ends.length > 2 || !form.test(first) || !form.test(last)) {
+    const zeros =
+      form.test(first.padStart(5, '0')) && /^\d{3,4}$/.test(first)
+        ? ' (a spreadsheet may have dropped its leading zeros)'
+        : '';
+    return `"${written}" is not a ${kind} code such as ${example}${kind === 'ndc' ? '' : ', or a range of two'}${zeros}`;
+  }
+  const [from, to] = [keyFor(kind, first), keyFor(kind, last)];
+  if (first !== last && (kind === 'rxnorm' || kind === 'service_type'))
+    return `${kind} codes have no order, so "${written}" cannot be a range`;
+  if (kind !== 'icd10pcs' && patternOf(first) !== patternOf(last))
+    return `the two ends of "${written}" are codes of different series`;
+  if (from.code > to.code) return `the range "${written}" runs backwards`;
+  return { family: from.family, from: from.code, to: to.code };
+}
+
+export function inRange({ family, code }: ServiceKey, { family: wanted, from, to }: CodeRange): boolean {
+  if (family !== wanted || code < from || code > to || code.length !== from.length) return false;
+  return family === 'icd10pcs' || patternOf(code) === patternOf(from);
+}
+
+/** Larger for a range that holds more codes. */
+export function breadth({ family, from, to }: CodeRange): number {
+  if (from === to) return 0;
+  const number = (code: string): number =>
+    family === 'icd10pcs' ? Number.parseInt(code, 36) : Number(code.replace(/\D/g, ''));
+  return number(to) - number(from);
+}

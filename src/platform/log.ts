@@ -1,0 +1,30 @@
+import { createRequire } from 'node:module';
+import { type DestinationStream, type Logger, pino } from 'pino';
+import { codeOf } from './errors.js';
+
+export type { Logger };
+
+/** An error's message can quote the data that caused it, so a log gets its kind and its stack frames only. */
+function describeError(error: unknown): object {
+  if (!(error instanceof Error)) return { type: typeof error };
+  const frames = (error.stack ?? '').slice(String(error).length).split('\n');
+  return {
+    type: error.constructor.name,
+    code: codeOf(error),
+    stack: frames.filter((line) => /^ {4}at /.test(line)).map((line) => line.trim()),
+  };
+}
+
+/** JSON lines, or readable ones on a terminal. */
+export function createLogger(level: string, destination?: DestinationStream): Logger {
+  const options = {
+    level,
+    base: undefined,
+    timestamp: pino.stdTimeFunctions.isoTime,
+    serializers: { err: describeError },
+    formatters: { level: (label: string) => ({ level: label }) },
+  };
+  if (destination || !process.stdout.isTTY) return pino(options, destination);
+  const pretty: (settings: object) => DestinationStream = createRequire(import.meta.url)('pino-pretty');
+  return pino(options, pretty({ singleLine: true, sync: true }));
+}

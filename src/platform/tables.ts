@@ -1,0 +1,47 @@
+import type { ColumnType, Generated } from 'kysely';
+
+/** Written as JSON text, read back parsed. */
+type Json = ColumnType<unknown, string, string>;
+
+/** The tables that `migrations/` creates. */
+export type Tables = {
+  settings: { name: string; value: string };
+  members: {
+    member_id: string;
+    subscriber_id: string;
+    first_name: string;
+    last_name: string;
+    birth_date: string;
+    gender: string;
+  };
+  coverages: { member_id: string; plan: string; start_date: string; end_date: string | null };
+  policy_versions: { hash: string; source: string; content: Json; first_loaded_at: Generated<Date> };
+  submissions: {
+    id: string;
+    client_id: string;
+    received_at: Date;
+    release: string;
+    body: Buffer;
+    warnings: Json;
+  };
+  authorizations: {
+    id: string;
+    client_id: string;
+    member_id: string | null;
+    status: string;
+    version: number;
+    received_at: Date;
+    changed_at: Date;
+    state: Json;
+  };
+  authorization_versions: {
+    authorization_id: string;
+    version: number;
+    submission_id: string;
+    recorded_at: Date;
+    state: Json;
+    release: string;
+    response: string;
+  };
+  resend_keys: { client_id: string; digest: Buffer; authorization_id: string; received_at: Date };
+};
