@@ -1,0 +1,50 @@
+import { isObject, objectsOf } from '../../fhir/json.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { firstSatisfied } from '../../profiles/conformance.js';
+import type { Message } from '../../profiles/message.js';
+import { type Issue, issuesToOutcome } from '../../validation/issue.js';
+import { JSON_TYPES, parseBody, readBytes } from './body.js';
+import type { Input } from './operation.js';
+
+/** A body that has met its profiles. */
+export type Validated<T> = Readonly<{ resource: T; bytes: Buffer; warnings: readonly Issue[] }>;
+
+/** FHIR lets an operation with one resource as its input take it bare, or as the parameter `resource`. */
+export function unwrap(
+  json: unknown,
+  resourceType: string,
+): Readonly<{ resource: unknown; prefix?: string }> {
+  if (resourceType === 'Parameters' || !isObject(json) || json.resourceType !== 'Parameters')
+    return { resource: json };
+  const parameters = objectsOf(json.parameter);
+  const [position, another] = parameters.flatMap(({ name }, index) => (name === 'resource' ? [index] : []));
+  if (position === undefined || another !== undefined) return { resource: json };
+  return { resource: parameters[position]?.resource, prefix: `Parameters.parameter[${position}].resource` };
+}
+
+export function fhirInput<T>(message: Message): Input<Validated<T>> {
+  return {
+    mediaTypes: JSON_TYPES,
+    schema: {
+      type: 'object',
+      required: ['resourceType'],
+      properties: { resourceType: { enum: [...new Set([message.resourceType, 'Parameters'])] } },
+    },
+    profile: message.profile,
+    async read(exchange, { plan }) {
+      const bytes = await readBytes(exchange.request, JSON_TYPES);
+      const { resource, prefix } = unwrap(parseBody(bytes), message.resourceType);
+      let { release, verdict } = firstSatisfied(exchange.releases, (candidate) =>
+        plan.conformance.check(resource, message, candidate),
+      );
+      if (!verdict.valid && exchange.caller.lenient)
+        verdict = plan.conformance.check(resource, message, release, true);
+      exchange.release = release;
+      const issues = prefix
+        ? verdict.issues.map((issue) => ({ ...issue, path: issue.path.replace(/^\w+/, prefix) }))
+        : verdict.issues;
+      if (!verdict.valid) throw new Refusal(400, issuesToOutcome(issues));
+      return { resource: resource as T, bytes, warnings: issues };
+    },
+  };
+}

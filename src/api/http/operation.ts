@@ -1,0 +1,75 @@
+import type { CapabilityStatementRestResourceInteraction } from '@medplum/fhirtypes';
+import type { Request } from 'express';
+import type { z } from 'zod';
+import type { Release } from '../../profiles/releases.js';
+import type { Services } from '../services.js';
+
+export type Caller = Readonly<{ clientId: string; release?: Release; lenient: boolean }>;
+
+/** A request, once its route and caller are known. */
+export type Exchange = {
+  readonly request: Request;
+  readonly caller: Caller;
+  readonly receivedAt: Date;
+  /** The releases that the body may be in, the preferred one first. */
+  readonly releases: readonly Release[];
+  /** Settled by the body, when more than one is possible. */
+  release: Release;
+  /** The FHIR base as the caller addressed it. */
+  readonly fhirBase: string;
+};
+
+/** How an operation's body is read and validated. */
+export type Input<T> = Readonly<{
+  mediaTypes: readonly string[];
+  /** JSON Schema, for the OpenAPI file. */
+  schema: object;
+  /** The profile that the body must meet. */
+  profile?(release: Release): string;
+  read(exchange: Exchange, services: Services): Promise<T>;
+}>;
+
+export type Reply = Readonly<{
+  status?: number;
+  headers?: Readonly<Record<string, string>>;
+  /** An object is sent as JSON; text and bytes are sent as they are. */
+  body?: object | string;
+}>;
+
+export type Call<Body, Query> = Readonly<
+  Exchange & { body: Body; query: Query; params: Readonly<Record<string, string>> }
+>;
+
+/** What an operation adds to the CapabilityStatement. */
+export type Capability = Readonly<{
+  resource?: string;
+  operation?: Readonly<{ name: string; definition: string }>;
+  interaction?: CapabilityStatementRestResourceInteraction['code'];
+  guide?(release: Release): string;
+}>;
+
+export type Declaration<Body, Query> = Readonly<{
+  id: string;
+  summary: string;
+  method: 'get' | 'post' | 'put' | 'delete';
+  /** Under every FHIR base, or at the root. */
+  area: 'fhir' | 'root';
+  /** With `{name}` for a parameter. */
+  path: string;
+  access: 'public' | Readonly<{ scope: string }>;
+  input?: Input<Body>;
+  query?: z.ZodType<Query>;
+  capability?: Capability;
+  /** What each status means, beyond those that every route of its kind can give. */
+  responses: Readonly<Record<number, string>>;
+  handle(call: Call<Body, Query>, services: Services): Promise<Reply> | Reply;
+}>;
+
+export type Operation = Declaration<unknown, unknown>;
+
+/** Routing, validation, authorization, the CapabilityStatement and the OpenAPI file all derive from this. */
+export function defineOperation<Body = undefined, Query = undefined>(
+  declaration: Declaration<Body, Query>,
+): Operation {
+  return declaration;
+}

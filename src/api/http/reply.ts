@@ -1,0 +1,46 @@
+import type { Response } from 'express';
+import { Refusal } from '../../fhir/outcome.js';
+import { isUnavailable } from '../../platform/database.js';
+import type { Logger } from '../../platform/log.js';
+import { FHIR_JSON } from './body.js';
+import type { Reply } from './operation.js';
+
+export function sendReply(
+  response: Response,
+  { status = 200, headers = {}, body }: Reply,
+  mediaType: string,
+): void {
+  response.statusCode = status;
+  if (body !== undefined) response.setHeader('Content-Type', `${mediaType}; charset=utf-8`);
+  for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
+  response.end(
+    body === undefined || typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body),
+  );
+}
+
+export function unavailable(text: string): Refusal {
+  return Refusal.of(503, 'transient', text).withHeaders({ 'Retry-After': '5' });
+}
+
+function toRefusal(error: unknown, requestId: string, log: Logger): Refusal {
+  if (error instanceof Refusal) return error;
+  if (error instanceof URIError) return Refusal.of(400, 'structure', 'The URL has a broken percent escape.');
+  if (isUnavailable(error)) {
+    log.warn({ requestId, err: error }, 'the database is unavailable');
+    return unavailable(
+      'The database is unavailable. Send the same request again; it will not be stored twice.',
+    );
+  }
+  log.error({ requestId, err: error }, 'a request failed');
+  return Refusal.of(
+    500,
+    'exception',
+    `The server failed. Its log has more under the request id ${requestId}.`,
+  );
+}
+
+export function sendFailure(response: Response, error: unknown, log: Logger): void {
+  const { status, headers, outcome } = toRefusal(error, response.locals.requestId, log);
+  if (response.headersSent) response.destroy();
+  else sendReply(response, { status, headers, body: outcome }, FHIR_JSON);
+}

@@ -1,0 +1,27 @@
+import { sql } from 'kysely';
+import { defineOperation } from '../http/operation.js';
+
+export const live = defineOperation({
+  id: 'health.live',
+  summary: 'Whether the process is running',
+  method: 'get',
+  area: 'root',
+  path: '/health/live',
+  access: 'public',
+  responses: { 200: 'It is.' },
+  handle: () => ({ body: { status: 'live' } }),
+});
+
+export const ready = defineOperation({
+  id: 'health.ready',
+  summary: 'Whether the database is migrated and answering, and the plan is loaded',
+  method: 'get',
+  area: 'root',
+  path: '/health/ready',
+  access: 'public',
+  responses: { 200: 'Ready for requests.', 503: 'Not ready.' },
+  async handle(_call, { db }) {
+    await sql`select 1`.execute(db);
+    return { body: { status: 'ready' } };
+  },
+});

@@ -1,0 +1,84 @@
+import type { CodeableConcept } from '@medplum/fhirtypes';
+import { coded } from '../../fhir/elements.js';
+import { SYSTEM, x12 } from '../../fhir/systems.js';
+import type { Decision, ReasonKind, Rejection, Status } from '../../payer/authorizations/authorization.js';
+import type { Release } from '../../profiles/releases.js';
+
+const action = (code: string, text: string): CodeableConcept => ({ ...coded(x12(306), code), text });
+
+export const REVIEW_ACTIONS: Readonly<Record<Decision['outcome'], CodeableConcept>> = {
+  approved: action('A1', 'Approved'),
+  denied: action('A3', 'Denied'),
+  pended: action('A4', 'Pended'),
+  modified: action('A6', 'Approved with changes'),
+  'not-required': action('NA', 'No authorization needed'),
+  cancelled: action('C', 'Cancelled'),
+};
+
+const REASON_CODES: Readonly<Record<ReasonKind, string>> = {
+  'not-covered': '0M',
+  'not-eligible': '0M',
+  'plan-limit': '0L',
+  'not-required': '0H',
+  'information-needed': '0U',
+  review: '0V',
+};
+
+export function reasonCode(kind: ReasonKind, text: string): CodeableConcept {
+  return { ...coded(SYSTEM.reviewReason, REASON_CODES[kind]), text };
+}
+
+/** The X12 901 code, the place in the 278 transaction, and the place in the Claim. */
+export const REJECTIONS: Readonly<
+  Record<Rejection['kind'], Readonly<{ code: string; element: string; path: string; resend: boolean }>>
+> = {
+  'wrong-insurer': { code: '79', element: '2010A-NM109', path: 'insurer', resend: true },
+  'unknown-member': { code: '75', element: '2010C-NM109', path: 'patient', resend: true },
+  'ambiguous-member': { code: '76', element: '2010C-NM109', path: 'patient', resend: true },
+  'not-eligible': { code: '95', element: '2000F-DTP03', path: 'insurance', resend: false },
+};
+
+export const DISPOSITIONS: Readonly<Record<Status, string>> = {
+  approved: 'Approved',
+  partial: 'Approved in part',
+  denied: 'Denied',
+  pended: 'Pending',
+  'not-required': 'No authorization needed',
+  cancelled: 'Cancelled',
+  rejected: 'Not processed',
+};
+
+/** LOINC's code for "fill in a questionnaire" (ainfo-3). */
+export const QUESTIONNAIRE_LOINC = '102089-0';
+
+/** How the releases' responses differ. */
+export type Dialect = Readonly<{
+  /** A changed service is an `addItem`, and not only an extension of the item. */
+  addItem: boolean;
+  /** `errorElement` has parts. */
+  errorParts: boolean;
+  transmissionIdentifiers: boolean;
+  /** The line number stands on the CommunicationRequest, and not on its payload. */
+  lineOnRequest: boolean;
+  taskLine: 'paLineNumber' | 'serviceLineNumber';
+  questionnaireInput: 'questionnaires-needed' | 'questionnaire-context';
+}>;
+
+const V2_0: Dialect = {
+  addItem: false,
+  errorParts: false,
+  transmissionIdentifiers: false,
+  lineOnRequest: false,
+  taskLine: 'paLineNumber',
+  questionnaireInput: 'questionnaires-needed',
+};
+const V2_1: Dialect = { ...V2_0, addItem: true, questionnaireInput: 'questionnaire-context' };
+const V2_2: Dialect = {
+  ...V2_1,
+  errorParts: true,
+  transmissionIdentifiers: true,
+  lineOnRequest: true,
+  taskLine: 'serviceLineNumber',
+};
+
+export const DIALECTS: Readonly<Record<Release, Dialect>> = { '2.0': V2_0, '2.1': V2_1, '2.2': V2_2 };

@@ -1,0 +1,166 @@
+import type { ClaimItem, CodeableConcept, Extension, Period, Quantity } from '@medplum/fhirtypes';
+import type { Located } from '../../fhir/bundle-reader.js';
+import { firstDay, lastDay } from '../../fhir/dates.js';
+import { codeIn, extensionOf, present } from '../../fhir/elements.js';
+import { hl7, SYSTEM, x12 } from '../../fhir/systems.js';
+import type { RequestedItem } from '../../payer/authorizations/request.js';
+import { INFO_CANCELLED, PAS_CODES, pasExtension } from '../../profiles/pas/urls.js';
+import type { RequestBundle } from './request-bundle.js';
+
+/** What an item, or the order behind it, asks for. */
+type Order = Readonly<{
+  kind: RequestedItem['kind'];
+  concepts: readonly (CodeableConcept | undefined)[];
+  quantity?: Quantity;
+  when?: Period;
+  rangeEnd?: CodeableConcept;
+  /** The order says not to do this, or is no longer live. */
+  withdrawn?: boolean;
+}>;
+
+type Extensible = Readonly<{ extension?: Extension[]; modifierExtension?: Extension[] }>;
+
+const DEAD_STATUSES: readonly unknown[] = ['revoked', 'cancelled', 'stopped', 'entered-in-error'];
+
+const rangeEndOf = (element: Extensible): CodeableConcept | undefined =>
+  extensionOf(element, pasExtension('productOrServiceCodeEnd'))?.valueCodeableConcept;
+
+function periodOf(date: string | undefined, period: Period | undefined): Period | undefined {
+  return date ? { start: date } : period;
+}
+
+export function orderOf(item: ClaimItem, bundle: RequestBundle): Located | undefined {
+  return bundle.follow(extensionOf(item, pasExtension('requestedService'))?.valueReference, bundle.claim);
+}
+
+function readOrder(found: Located | undefined, bundle: RequestBundle): Order | undefined {
+  if (!found) return undefined;
+  const order = found.resource;
+  const withdrawn =
+    ('doNotPerform' in order && order.doNotPerform) ||
+    ('status' in order && DEAD_STATUSES.includes(order.status));
+  switch (order.resourceType) {
+    case 'ServiceRequest':
+      return {
+        kind: 'service',
+        concepts: [order.code],
+        quantity: order.quantityQuantity,
+        when: periodOf(order.occurrenceDateTime, order.occurrencePeriod),
+        rangeEnd: rangeEndOf(order),
+        withdrawn,
+      };
+    case 'DeviceRequest':
+      return {
+        kind: 'device',
+        concepts: [order.codeCodeableConcept],
+        when: periodOf(order.occurrenceDateTime, order.occurrencePeriod),
+        withdrawn,
+      };
+    case 'MedicationRequest': {
+      const drug =
+        order.medicationCodeableConcept ??
+        bundle.followTo('Medication', order.medicationReference, found)?.resource.code;
+      return {
+        kind: 'medication',
+        concepts: [drug],
+        quantity: order.dispenseRequest?.quantity,
+        when: order.dispenseRequest?.validityPeriod,
+        withdrawn,
+      };
+    }
+    case 'NutritionOrder': {
+      const concepts = present([
+        ...(order.oralDiet?.type ?? []),
+        ...(order.supplement ?? []).map(({ type }) => type),
+        order.enteralFormula?.baseFormulaType,
+      ]);
+      return { kind: 'nutrition', concepts, withdrawn };
+    }
+    default:
+      return undefined;
+  }
+}
+
+/** A service type or `not-applicable` in the item leaves it to the order to say what is wanted. */
+function isGeneral(concept: CodeableConcept): boolean {
+  return (concept.coding ?? []).every(
+    ({ system }) => system === x12(1365) || system === hl7('data-absent-reason'),
+  );
+}
+
+export function isCancelled(element: Extensible): boolean {
+  const flagged =
+    element.modifierExtension?.some(({ url, valueBoolean }) => url === INFO_CANCELLED && valueBoolean) ??
+    false;
+  return (
+    flagged ||
+    codeIn(extensionOf(element, pasExtension('certificationType'))?.valueCodeableConcept, x12(1322)) === '3'
+  );
+}
+
+/** The dates of the admission or of the patient event, for items that have none of their own. */
+function claimDates({ claim }: RequestBundle): Period | undefined {
+  const live = claim.resource.supportingInfo?.filter((info) => !isCancelled(info));
+  const [info] = present(
+    ['admissionDates', 'patientEvent'].map((code) =>
+      live?.find(({ category }) => codeIn(category, PAS_CODES) === code),
+    ),
+  );
+  return info && periodOf(info.timingDate, info.timingPeriod);
+}
+
+export function readItems(bundle: RequestBundle): RequestedItem[] {
+  const claim = bundle.claim.resource;
+  const fallback = claimDates(bundle);
+  const diagnoses = new Map(
+    claim.diagnosis?.map(({ sequence, diagnosisCodeableConcept }) => [
+      sequence,
+      codeIn(diagnosisCodeableConcept, SYSTEM.icd10cm)?.toUpperCase().replace('.', ''),
+    ]),
+  );
+  const allDiagnoses = present([...diagnoses.values()]).slice(0, 100);
+
+  return (claim.item ?? []).map((item) => {
+    const found = orderOf(item, bundle);
+    const order = readOrder(found, bundle);
+    const ordered = present(order?.concepts ?? []);
+    const concepts =
+      isGeneral(item.productOrService) && ordered.length > 0 ? ordered : [item.productOrService];
+    const when = periodOf(item.servicedDate, item.servicedPeriod) ?? order?.when ?? fallback;
+    const quantity = item.quantity?.value ?? order?.quantity?.value;
+    // X12 has ranges of procedure codes only; on a service type, the end of a range means nothing.
+    const rangeEnd = concepts.every(isGeneral) ? undefined : codeIn(rangeEndOf(item) ?? order?.rangeEnd);
+    const modified = [claim, item, found?.resource as Extensible | undefined].some((element) =>
+      element?.modifierExtension?.some(({ url }) => url !== INFO_CANCELLED),
+    );
+    return {
+      sequence: item.sequence,
+      kind: order?.kind ?? (codeIn(item.productOrService, SYSTEM.ndc) ? 'medication' : 'service'),
+      services: concepts.map(({ coding = [] }) =>
+        coding.flatMap(({ system, code }) => (system && code ? [{ system, code }] : [])),
+      ),
+      description: concepts[0]?.text ?? concepts[0]?.coding?.[0]?.display,
+      start: when?.start && firstDay(when.start),
+      end: when?.end && lastDay(when.end),
+      quantity,
+      placeOfService: codeIn(item.locationCodeableConcept, SYSTEM.placeOfService)?.padStart(2, '0'),
+      diagnoses: item.diagnosisSequence
+        ? present(item.diagnosisSequence.map((sequence) => diagnoses.get(sequence)))
+        : allDiagnoses,
+      concerns: present([
+        order?.withdrawn && 'The order is withdrawn, or says not to perform the service.',
+        order &&
+          ordered.length === 0 &&
+          order.kind !== 'service' &&
+          isGeneral(item.productOrService) &&
+          'The order does not say by code what is wanted.',
+        rangeEnd && rangeEnd !== codeIn(concepts[0]) && 'A range of codes is requested.',
+        quantity !== undefined && quantity <= 0 && 'The quantity is not above zero.',
+        when?.end && !when.start && 'The service period has an end and no start.',
+        (item.detail?.length ?? 0) > 0 && 'The item has detail lines.',
+        modified && 'A modifier extension changes the meaning of the request.',
+      ]),
+      cancelled: isCancelled(item) || isCancelled(claim),
+    };
+  });
+}

@@ -1,0 +1,78 @@
+import type { Identifier, Reference } from '@medplum/fhirtypes';
+import type { Located } from '../../fhir/bundle-reader.js';
+import { present } from '../../fhir/elements.js';
+import { SYSTEM } from '../../fhir/systems.js';
+import type { Party } from '../../payer/authorizations/request.js';
+import type { Identity } from '../../payer/members/identify.js';
+import type { RequestBundle } from './request-bundle.js';
+
+const TAX_SYSTEMS: readonly unknown[] = [SYSTEM.ein, SYSTEM.einOid];
+const SOCIAL_SECURITY = 'http://hl7.org/fhir/sid/us-ssn';
+const MOST_IDS = 50;
+
+/** The identifiers and name behind a reference. A role stands for its practitioner and its organization. */
+export function describeParty(
+  reference: Reference | undefined,
+  from: Located,
+  bundle: RequestBundle,
+): Readonly<{ identifiers: Identifier[]; name?: string }> {
+  const found = bundle.follow(reference, from);
+  switch (found?.resource.resourceType) {
+    case 'Organization':
+      return { identifiers: found.resource.identifier ?? [], name: found.resource.name };
+    case 'Practitioner': {
+      const [name] = found.resource.name ?? [];
+      return {
+        identifiers: found.resource.identifier ?? [],
+        name: name && present([...(name.given ?? []), name.family]).join(' '),
+      };
+    }
+    case 'PractitionerRole': {
+      const { practitioner, organization } = found.resource;
+      const parts = [practitioner, organization]
+        .filter((part) => bundle.follow(part, found)?.resource.resourceType !== 'PractitionerRole')
+        .map((part) => describeParty(part, found, bundle));
+      return {
+        identifiers: parts.flatMap(({ identifiers }) => identifiers),
+        name: present(parts.map(({ name }) => name)).join(', ') || undefined,
+      };
+    }
+    default:
+      return { identifiers: present([reference?.identifier]), name: reference?.display };
+  }
+}
+
+export function readParty(reference: Reference | undefined, from: Located, bundle: RequestBundle): Party {
+  const { identifiers, name } = describeParty(reference, from, bundle);
+  const values = (test: (system: string | undefined) => boolean): string[] =>
+    present(identifiers.filter(({ system }) => test(system)).map(({ value }) => value));
+  return {
+    name,
+    npis: values((system) => system === SYSTEM.npi),
+    tins: values((system) => TAX_SYSTEMS.includes(system)).map((tin) => tin.replace('-', '')),
+    otherIds: values((system) => system !== SYSTEM.npi && !TAX_SYSTEMS.includes(system)),
+  };
+}
+
+/** Releases keep the member id in different places, so every place is read. */
+export function readIdentity(bundle: RequestBundle): Identity {
+  const { claim, patient } = bundle;
+  const insurance = claim.resource.insurance ?? [];
+  const coverages = insurance.map(({ coverage }) => ({
+    coverage,
+    resource: bundle.followTo('Coverage', coverage, claim)?.resource,
+  }));
+  const identifiers = [
+    ...(patient.resource.identifier ?? []),
+    ...coverages.flatMap(({ coverage, resource }) => resource?.identifier ?? present([coverage?.identifier])),
+  ];
+  const ids = present([
+    ...identifiers.filter(({ system }) => system !== SOCIAL_SECURITY).map(({ value }) => value),
+    ...coverages.map(({ resource }) => resource?.subscriberId),
+  ]);
+  return {
+    ids: [...new Set(ids)].slice(0, MOST_IDS),
+    names: (patient.resource.name ?? []).map(({ family, given = [] }) => ({ family, given: present(given) })),
+    birthDate: patient.resource.birthDate,
+  };
+}

@@ -1,0 +1,29 @@
+import type { Extension, Identifier } from '@medplum/fhirtypes';
+import type { Authorization } from '../../payer/authorizations/authorization.js';
+import { pasExtension } from '../../profiles/pas/urls.js';
+import type { Dialect } from './codes.js';
+import type { Echo } from './echo.js';
+import type { RequestBundle } from './request-bundle.js';
+
+/** What the parts of one response are written from. */
+export type Writing = Readonly<{
+  authorization: Authorization;
+  request: RequestBundle;
+  echo: Echo;
+  dialect: Dialect;
+  baseUrl: string;
+  fhirBase: string;
+}>;
+
+export function extension(name: string, value: Omit<Extension, 'url'>): Extension {
+  return { url: pasExtension(name), ...value };
+}
+
+/** An identifier that this server assigned. */
+export function ourIdentifier(
+  { baseUrl }: Pick<Writing, 'baseUrl'>,
+  kind: 'response' | 'tracking-id' | 'questionnaire-context',
+  value: string,
+): Identifier {
+  return { system: `${baseUrl}/identifiers/${kind}`, value };
+}

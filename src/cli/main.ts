@@ -1,0 +1,25 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { SetupError } from '../platform/errors.js';
+import { VERSION } from '../platform/package-root.js';
+import { addInit } from './init.js';
+import { addServe } from './serve.js';
+import { complain, MISUSE } from './terminal.js';
+
+const program = new Command('payer-facade')
+  .description("A health plan's server for prior authorization under CMS-0057-F")
+  .version(VERSION)
+  .showHelpAfterError('(add --help for usage)')
+  .exitOverride();
+
+for (const add of [addServe, addInit]) add(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : MISUSE;
+  else if (error instanceof SetupError) {
+    complain(error.message);
+    process.exitCode = 1;
+  } else throw error;
+}

@@ -1,0 +1,52 @@
+import type { Command } from 'commander';
+import { readConfig } from '../platform/config.js';
+import { packagePath } from '../platform/package-root.js';
+import { say, shellPath } from './terminal.js';
+
+type Options = Readonly<{ demo?: boolean; plan?: string }>;
+
+function welcome(url: string): string {
+  const sample = shellPath(packagePath('seed/requests/consultation.json'));
+  return [
+    '',
+    `payer-facade is ready at ${url} (demo mode: synthetic data, no token needed)`,
+    '',
+    'Ask for an authorization:',
+    '',
+    `  curl -s '${url}/fhir/Claim/$submit' -H 'Content-Type: application/fhir+json' --data-binary @${sample}`,
+    '',
+  ].join('\n');
+}
+
+async function serve({ demo = false, plan }: Options, command: Command): Promise<void> {
+  const planFolder =
+    plan ??
+    (demo
+      ? packagePath('seed')
+      : command.error('Give --plan DIR to serve your plan, or --demo to try the demo plan.'));
+  const config = readConfig(process.env);
+  // Heard from the start, so that a signal during start-up still stops the database. A second one changes nothing.
+  const signalled = new Promise<string>((resolve) => {
+    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => resolve(signal));
+  });
+  const [{ startApp }, { createLogger }] = await Promise.all([
+    import('../app.js'),
+    import('../platform/log.js'),
+  ]);
+  const log = createLogger(config.LOG_LEVEL);
+  const app = await startApp({ config, planFolder, demo, log });
+  log.info({ url: app.url, policies: app.services.plan.policies.policies.length }, 'ready');
+  if (demo) say(welcome(app.url));
+  log.info({ signal: await signalled }, 'draining');
+  await app.stop();
+  log.info('stopped');
+}
+
+export function addServe(program: Command): void {
+  program
+    .command('serve')
+    .description('migrate the database, then serve')
+    .option('--plan <dir>', 'the plan folder')
+    .option('--demo', 'serve on loopback without tokens; the demo plan, unless --plan names another')
+    .action(serve);
+}

@@ -1,0 +1,86 @@
+import { randomUUID } from 'node:crypto';
+import pg from 'pg';
+import supertest from 'supertest';
+import { afterAll, beforeAll, inject, onTestFinished } from 'vitest';
+import { startApp } from '../../src/app.js';
+import { readConfig } from '../../src/platform/config.js';
+import { createLogger } from '../../src/platform/log.js';
+import { planWith } from './files.js';
+
+export async function query(url, text, values = []) {
+  const client = new pg.Client(url);
+  await client.connect();
+  try {
+    return (await client.query(text, values)).rows;
+  } finally {
+    await client.end();
+  }
+}
+
+export async function newDatabase(cleanUp = onTestFinished) {
+  const server = inject('postgres');
+  const name = `test_${randomUUID().replaceAll('-', '')}`;
+  await query(server, `create database ${name} strategy wal_log`);
+  cleanUp(() => query(server, `drop database ${name} with (force)`));
+  return server.replace(/^(\w+:\/\/[^/]*)\/[^?]*/, `$1/${name}`);
+}
+
+/** Calls a server as one client would. */
+export function clientOf(url, headers = {}) {
+  const start = (method, path) => supertest(url)[method](path.replace(url, '')).set(headers);
+  const send =
+    (method) =>
+    (path, body, type = path.includes('/fhir') ? 'application/fhir+json' : 'application/json') =>
+      start(method, path)
+        .set('Content-Type', type)
+        .serialize((raw) => raw)
+        .send(typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body));
+  const post = send('post');
+  return {
+    get: (path) => start('get', path),
+    delete: (path) => start('delete', path),
+    put: send('put'),
+    post,
+    submit: (bundle, release = '2.1') => post(`/v${release}/fhir/Claim/$submit`, bundle),
+  };
+}
+
+/** The demo plan, with `files` laid over it, on a database of its own. */
+export async function startPayer(
+  { files = {}, env = {}, database, demo = true, ...more } = {},
+  cleanUp = onTestFinished,
+) {
+  const databaseUrl = database ?? (await newDatabase(cleanUp));
+  const logs = [];
+  const clock = { offsetMs: 0 };
+  const app = await startApp({
+    config: readConfig({ PORT: '0', DATABASE_URL: databaseUrl, DATABASE_POOL_SIZE: '6', ...env }),
+    planFolder: planWith(files, cleanUp),
+    demo,
+    log: createLogger('debug', {
+      write(line) {
+        logs.push(line);
+        if (line.includes('"level":"error"')) console.error(line);
+      },
+    }),
+    now: () => new Date(Date.now() + clock.offsetMs),
+    ...more,
+  });
+  cleanUp(() => app.stop());
+  const sql = (text, values) => query(databaseUrl, text, values);
+  const count = async (table) => Number((await sql(`select count(*) from ${table}`))[0].count);
+  return { ...app, ...clientOf(app.url), databaseUrl, logs, clock, sql, count };
+}
+
+/** One server for all the tests of a file or a `describe`. */
+export function sharedPayer(options) {
+  const payer = {};
+  const cleanUps = [];
+  beforeAll(
+    async () => void Object.assign(payer, await startPayer(options, (step) => cleanUps.unshift(step))),
+  );
+  afterAll(async () => {
+    for (const step of cleanUps) await step();
+  });
+  return payer;
+}
