@@ -35,7 +35,7 @@ export async function startApp({
   now = () => new Date(),
 }: AppOptions): Promise<App> {
   const plan = await readPlan(planFolder);
-  for (const { profile, note } of plan.conformance.compile()) log.warn(`${profile}: ${note}`);
+  for (const { profile, note } of plan.conformance.gaps()) log.warn(`${profile}: ${note}`);
 
   const listener = await listen(config);
   const stops = [listener.drain];

@@ -5,6 +5,7 @@ import { VERSION } from '../platform/package-root.js';
 import { addInit } from './init.js';
 import { addServe } from './serve.js';
 import { complain, MISUSE } from './terminal.js';
+import { addValidate } from './validate.js';
 
 const program = new Command('payer-facade')
   .description("A health plan's server for prior authorization under CMS-0057-F")
@@ -12,7 +13,7 @@ const program = new Command('payer-facade')
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
 
-for (const add of [addServe, addInit]) add(program);
+for (const add of [addServe, addInit, addValidate]) add(program);
 
 try {
   await program.parseAsync();

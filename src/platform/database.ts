@@ -30,7 +30,9 @@ export function createPool(
     keepAlive: true,
     types,
   });
-  pool.on('error', (err) => log.warn({ err }, 'an idle database connection was lost'));
+  pool.on('error', (error) => {
+    if (!pool.ending) log.warn({ code: codeOf(error) }, 'an idle database connection was lost');
+  });
   // A connection in use reports its loss through its query; unheard, the event would end the process.
   pool.on('connect', (client) => client.on('error', () => undefined));
   return pool;

@@ -1,43 +1,61 @@
-import type { Content } from '../validation/definitions/library.js';
+import { objectOf, textOf, valuesAt } from '../fhir/json.js';
+import { bare } from '../validation/definitions/definition.js';
 import type { Gap } from '../validation/engine.js';
 import type { RuleKind } from '../validation/issue.js';
+import type { Loaded } from '../validation/packages/loader.js';
 import type { Waiver } from '../validation/run.js';
 import { Validator, type Verdict } from '../validation/validator.js';
 import { waiveErrata } from './errata.js';
 import type { Message } from './message.js';
+import { MESSAGES } from './messages.js';
 import { builtInContent, RELEASES, type Release } from './releases.js';
 
-export type ConformanceSettings = Readonly<{
-  /** Packages, profiles and code lists that add to or replace the built-in rule sets. */
-  content?: (release: Release) => readonly Content[];
-  /** Profiles that a body must meet beside the guide's. */
-  profilesFor?: (message: Message, release: Release) => readonly string[];
-}>;
+/** What an operator adds to one release. */
+export type Additions = Loaded &
+  Readonly<{
+    /** Profiles that a body must meet beside the guide's, by the name of its message. */
+    profiles?: Readonly<Record<string, readonly string[] | undefined>>;
+  }>;
+
+export type Judged = Readonly<{ release: Release; verdict: Verdict }>;
 
 /** Code that reads a body relies on its JSON types, and cannot act safely past a modifier it does not know. */
 const NEVER_LENIENT: ReadonlySet<RuleKind> = new Set(['shape', 'primitive', 'modifier']);
 
-export const LENIENT_REASON = 'lenient validation is on, and the decision does not depend on this.';
+const LENIENT_REASON = 'lenient validation is on, and the decision does not depend on this.';
+const DA_VINCI = 'http://hl7.org/fhir/us/davinci-';
 
-/** A validator for each release, and the guides' errata. */
+/** A validator for each release, with the guides' errata and the operator's additions. */
 export class Conformance {
   private readonly validators = new Map<Release, Validator>();
 
-  constructor(private readonly settings: ConformanceSettings = {}) {}
+  constructor(readonly additions: Readonly<Partial<Record<Release, Additions>>> = {}) {}
 
   validator(release: Release): Validator {
     let validator = this.validators.get(release);
     if (!validator) {
-      validator = new Validator([...builtInContent(release), ...(this.settings.content?.(release) ?? [])]);
+      const { named = [], dependencies = [] } = this.additions[release] ?? {};
+      validator = new Validator([...builtInContent(release), ...named], dependencies);
       this.validators.set(release, validator);
     }
     return validator;
   }
 
-  /** Compiles every release, and says what in their profiles cannot be evaluated. */
-  compile(): Gap[] {
-    const gaps = RELEASES.flatMap((release) => this.validator(release).gaps);
+  /** Compiles these releases, and says what in their profiles cannot be evaluated. */
+  gaps(releases: readonly Release[] = RELEASES): Gap[] {
+    const gaps = releases.flatMap((release) => [
+      ...(this.additions[release]?.gaps ?? []),
+      ...this.validator(release).gaps,
+    ]);
     return [...new Map(gaps.map((gap) => [`${gap.profile} ${gap.note}`, gap])).values()];
+  }
+
+  /** Of these releases, those that have the profile, in its stated version if any of them has that. */
+  releasesWith(profile: string, releases: readonly Release[]): Release[] {
+    const having = (canonical: string): Release[] =>
+      releases.filter((release) => this.validator(release).engine.library.definitions.exactly(canonical));
+    const exact = having(profile);
+    return exact.length ? exact : having(bare(profile));
   }
 
   /** Judges the body of an operation. What the body claims in `meta.profile` has no say. */
@@ -46,20 +64,53 @@ export class Conformance {
       waiveErrata(finding) ??
       (NEVER_LENIENT.has(finding.rule) || message.dependsOn(finding) ? undefined : LENIENT_REASON);
     return this.validator(release).validate(body, {
-      profiles: [message.profile(release), ...(this.settings.profilesFor?.(message, release) ?? [])],
+      profiles: [message.profile(release)],
+      profilesWithin: this.additions[release]?.profiles?.[message.name],
       checks: message.checks,
       waive: lenient ? excuse : waiveErrata,
       asReceiver: true,
     });
   }
+
+  /** The first release that the body satisfies. Failing that, the first release, leniently if that is allowed. */
+  checkAmong(body: unknown, message: Message, releases: readonly Release[], lenient: boolean): Judged {
+    const strict = firstSatisfied(releases, (release) => this.check(body, message, release));
+    return strict.verdict.valid || !lenient
+      ? strict
+      : { ...strict, verdict: this.check(body, message, strict.release, true) };
+  }
+
+  /** Judges any resource: as its operation would if it is the body of one, and otherwise by the profiles it claims. */
+  examine(
+    resource: unknown,
+    releases: readonly Release[],
+    { profile, lenient = false }: Readonly<{ profile?: string; lenient?: boolean }> = {},
+  ): Judged {
+    const claimed = valuesAt(objectOf(resource), 'meta.profile').flatMap((url) => textOf(url) ?? []);
+    const isFor = (url: string) => (message: Message) =>
+      RELEASES.some((release) => message.profile(release) === bare(url));
+    const message = profile
+      ? MESSAGES.find(isFor(profile))
+      : (claimed.flatMap((url) => MESSAGES.find(isFor(url)) ?? [])[0] ??
+        MESSAGES.find(({ resembles }) => resembles?.(objectOf(resource))));
+    const stated = profile ?? claimed.find((url) => url.includes('|'));
+    const narrowed = stated ? this.releasesWith(stated, releases) : [];
+    const candidates = narrowed.length ? narrowed : releases;
+    if (message) return this.checkAmong(resource, message, candidates, lenient);
+    const asReceiver = [profile ?? '', ...claimed].some((url) => url.startsWith(DA_VINCI));
+    return firstSatisfied(candidates, (release) =>
+      this.validator(release).validate(resource, {
+        profiles: profile ? [profile] : [],
+        claimedProfiles: true,
+        waive: waiveErrata,
+        asReceiver,
+      }),
+    );
+  }
 }
 
-/** The first release whose verdict is valid; failing that, the first release with its verdict. */
-export function firstSatisfied(
-  releases: readonly Release[],
-  judge: (release: Release) => Verdict,
-): Readonly<{ release: Release; verdict: Verdict }> {
-  let refusal: { release: Release; verdict: Verdict } | undefined;
+function firstSatisfied(releases: readonly Release[], judge: (release: Release) => Verdict): Judged {
+  let refusal: Judged | undefined;
   for (const release of releases) {
     const verdict = judge(release);
     if (verdict.valid) return { release, verdict };

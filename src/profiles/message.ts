@@ -1,3 +1,4 @@
+import type { JsonObject } from '../fhir/json.js';
 import type { Check, Finding } from '../validation/run.js';
 import type { Release } from './releases.js';
 
@@ -7,6 +8,8 @@ export type Message = Readonly<{
   name: string;
   resourceType: string;
   profile(release: Release): string;
+  /** Whether a resource that claims no such profile is meant as this body. */
+  resembles?(resource: JsonObject): boolean;
   checks: readonly Check[];
   /** Whether the operation reads this element, so that a fault in it cannot be let through. */
   dependsOn(finding: Finding): boolean;

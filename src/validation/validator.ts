@@ -6,12 +6,14 @@ import { Engine, type Gap } from './engine.js';
 import type { Issue } from './issue.js';
 import { Node } from './node.js';
 import { dischargeObligations } from './profile/conformance.js';
-import { type Check, type Finding, Run, type RunOptions } from './run.js';
+import { type Check, type CompiledProfile, type Finding, Run, type RunOptions } from './run.js';
 
 export type ValidateOptions = RunOptions &
   Readonly<{
     /** Canonical URLs of profiles that the resource must meet. */
     profiles?: readonly string[];
+    /** Profiles for the resource, or else for a Bundle's first entry, or else for each of its entries of their type. */
+    profilesWithin?: readonly string[];
     /** Rules on the whole resource that no profile can state. They run last. */
     checks?: readonly Check[];
   }>;
@@ -28,8 +30,8 @@ export class Validator {
   private readonly structure: StructureCheck;
 
   /** Compiles every profile now, so that no caller is the first to find a broken one. */
-  constructor(contents: readonly Content[]) {
-    this.engine = new Engine(new Library(contents, baseR4()));
+  constructor(contents: readonly Content[], dependencies: readonly Content[] = []) {
+    this.engine = new Engine(new Library(contents, new Library(dependencies, baseR4())));
     this.structure = new StructureCheck(this.engine);
     for (const definition of this.engine.library.definitions.own()) this.engine.compile(definition);
   }
@@ -41,11 +43,7 @@ export class Validator {
 
   /** @throws when a profile is not loaded */
   validate(resource: unknown, options: ValidateOptions = {}): Verdict {
-    const profiles = (options.profiles ?? []).map((url) => {
-      const profile = this.engine.profile(url);
-      if (!profile) throw new Error(`The profile ${url} is not loaded.`);
-      return profile;
-    });
+    const profiles = (options.profiles ?? []).map((url) => this.profile(url));
     const expected = profiles[0]?.type;
     if (!isObject(resource)) return notAResource(expected, kindOf(resource));
     const shape = resourceShape(resource.resourceType);
@@ -57,6 +55,10 @@ export class Validator {
     const root = Node.root(resource, shape);
     this.structure.walk(root, run);
     for (const profile of profiles) run.current.obligations.push({ target: root, profiles: [profile] });
+    for (const profile of (options.profilesWithin ?? []).map((url) => this.profile(url))) {
+      for (const target of within(root, profile.type))
+        run.current.obligations.push({ target, profiles: [profile] });
+    }
     dischargeObligations(run);
     for (const check of options.checks ?? []) check(root, run);
     const { errors, warnings } = run.current;
@@ -65,6 +67,20 @@ export class Validator {
       issues: [...toIssues(errors, 'error', root), ...toIssues(warnings, 'warning', root)],
     };
   }
+
+  private profile(url: string): CompiledProfile {
+    const profile = this.engine.profile(url);
+    if (!profile) throw new Error(`The profile ${url} is not loaded.`);
+    return profile;
+  }
+}
+
+function within(root: Node, type: string): readonly Node[] {
+  if (root.type === type) return [root];
+  const held = [...root.get('entry'), ...root.get('parameter')].flatMap((holder) => holder.get('resource'));
+  return held[0]?.type === type && root.type === 'Bundle'
+    ? [held[0]]
+    : held.filter((resource) => resource.type === type);
 }
 
 function notAResource(expected: string | undefined, found: string): Verdict {

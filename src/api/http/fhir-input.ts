@@ -1,6 +1,5 @@
 import { isObject, objectsOf } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { firstSatisfied } from '../../profiles/conformance.js';
 import type { Message } from '../../profiles/message.js';
 import { type Issue, issuesToOutcome } from '../../validation/issue.js';
 import { JSON_TYPES, parseBody, readBytes } from './body.js';
@@ -34,11 +33,8 @@ export function fhirInput<T>(message: Message): Input<Validated<T>> {
     async read(exchange, { plan }) {
       const bytes = await readBytes(exchange.request, JSON_TYPES);
       const { resource, prefix } = unwrap(parseBody(bytes), message.resourceType);
-      let { release, verdict } = firstSatisfied(exchange.releases, (candidate) =>
-        plan.conformance.check(resource, message, candidate),
-      );
-      if (!verdict.valid && exchange.caller.lenient)
-        verdict = plan.conformance.check(resource, message, release, true);
+      const lenient = exchange.caller.lenient || plan.settings.validation.lenient;
+      const { release, verdict } = plan.conformance.checkAmong(resource, message, exchange.releases, lenient);
       exchange.release = release;
       const issues = prefix
         ? verdict.issues.map((issue) => ({ ...issue, path: issue.path.replace(/^\w+/, prefix) }))

@@ -1,7 +1,7 @@
-import { createReadStream } from 'node:fs';
 import type { Database } from '../../platform/database.js';
 import { type FileProblem, FileProblems } from '../../platform/errors.js';
-import { type Column, readTable, TableError } from '../../platform/table/read-table.js';
+import { goodRows } from '../../platform/table/good-rows.js';
+import type { Column } from '../../platform/table/read-table.js';
 import { findPlan, type PolicyContext, unknownPlan } from '../policies/read-policy.js';
 import { normalId } from './member.js';
 
@@ -65,14 +65,9 @@ async function store(db: Database, cells: Cells, context: PolicyContext): Promis
 export async function loadRoster(db: Database, file: string, context: PolicyContext): Promise<void> {
   await db.transaction().execute(async (transaction) => {
     const problems: FileProblem[] = [];
-    try {
-      for await (const row of readTable(() => createReadStream(file), COLUMNS)) {
-        const cause = 'problem' in row ? row.problem : await store(transaction, row.cells, context);
-        if (cause) problems.push({ file, line: row.line, cause });
-      }
-    } catch (error) {
-      if (!(error instanceof TableError)) throw error;
-      problems.push({ file, line: error.line, cause: error.message });
+    for await (const { line, cells } of goodRows(file, COLUMNS, problems)) {
+      const cause = await store(transaction, cells, context);
+      if (cause) problems.push({ file, line, cause });
     }
     if (problems.length > 0) throw new FileProblems(problems);
   });

@@ -1,12 +1,14 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { type FileProblem, FileProblems, SetupError } from '../../platform/errors.js';
 import { readYaml } from '../../platform/yaml.js';
-import { Conformance } from '../../profiles/conformance.js';
+import type { Conformance } from '../../profiles/conformance.js';
 import type { Policy } from '../policies/policy.js';
 import { PolicyBook } from '../policies/policy-book.js';
 import { readCodeList } from '../policies/read-code-list.js';
 import { type PolicyContext, readPolicies } from '../policies/read-policy.js';
+import { readConformance } from './additions.js';
+import { filesUnder } from './files.js';
 import { SETTINGS, type Settings } from './settings.js';
 
 /** A plan folder, read and checked. */
@@ -16,17 +18,6 @@ export type Plan = Readonly<{
   policies: PolicyBook;
   conformance: Conformance;
 }>;
-
-/** The files under a folder, in a fixed order, without those that editors and systems leave behind. */
-export function filesUnder(folder: string): string[] {
-  if (!existsSync(folder)) return [];
-  return readdirSync(folder, { withFileTypes: true })
-    .filter(({ name }) => !/^[.~#]|~$|^Thumbs\.db$/.test(name))
-    .sort((a, b) => (a.name < b.name ? -1 : 1))
-    .flatMap((entry) =>
-      entry.isDirectory() ? filesUnder(join(folder, entry.name)) : [join(folder, entry.name)],
-    );
-}
 
 async function readPolicyFolder(
   folder: string,
@@ -49,8 +40,11 @@ async function readPolicyFolder(
   return policies.flat();
 }
 
-/** @throws FileProblems with every mistake in the folder */
-export async function readPlan(folder: string): Promise<Plan> {
+/**
+ * @param packages loaded after the folder's own
+ * @throws FileProblems with every mistake in the folder
+ */
+export async function readPlan(folder: string, packages: readonly string[] = []): Promise<Plan> {
   const file = join(folder, 'payer.yaml');
   if (!existsSync(file))
     throw new SetupError(`${file} does not exist. Write a plan folder with: payer-facade init ${folder}`);
@@ -65,6 +59,7 @@ export async function readPlan(folder: string): Promise<Plan> {
   if (!document) throw new FileProblems(problems.length ? problems : [{ file, cause: 'the file is empty' }]);
   const settings = document.value;
   const policies = await readPolicyFolder(folder, { plans: Object.keys(settings.plans) }, problems);
+  const conformance = await readConformance(folder, document, problems, packages);
   if (problems.length > 0) throw new FileProblems(problems);
-  return { folder, settings, policies: new PolicyBook(policies), conformance: new Conformance() };
+  return { folder, settings, policies: new PolicyBook(policies), conformance };
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { isValidNpi } from '../../fhir/npi.js';
 import { oneOrMore, scalar } from '../../platform/yaml.js';
+import { MESSAGES } from '../../profiles/messages.js';
 import { DEFAULT_RELEASE, RELEASES } from '../../profiles/releases.js';
 
 function isTimeZone(timeZone: string): boolean {
@@ -13,6 +14,23 @@ function isTimeZone(timeZone: string): boolean {
 }
 
 const PLAN = z.strictObject({ name: scalar.text });
+
+const ADDITIONS = {
+  packages: oneOrMore(scalar.text).default([]),
+  profiles: z
+    .strictObject(Object.fromEntries(MESSAGES.map(({ name }) => [name, oneOrMore(scalar.text).optional()])))
+    .default({}),
+};
+
+const VALIDATION = z.strictObject({
+  lenient: scalar.flag.default(false),
+  ...ADDITIONS,
+  releases: z
+    .strictObject(
+      Object.fromEntries(RELEASES.map((release) => [release, z.strictObject(ADDITIONS).optional()])),
+    )
+    .default({}),
+});
 
 /** `payer.yaml`. */
 export const SETTINGS = z
@@ -31,6 +49,7 @@ export const SETTINGS = z
       .default('America/New_York'),
     default_release: scalar.word(...RELEASES).default(DEFAULT_RELEASE),
     unknown_member: scalar.word('error', 'pend').default('error'),
+    validation: VALIDATION.prefault({}),
     plans: z.record(scalar.text, PLAN).refine((plans) => Object.keys(plans).length > 0, 'names no plan'),
   })
   .refine(

@@ -1,6 +1,6 @@
-import { createReadStream } from 'node:fs';
 import type { FileProblem } from '../../platform/errors.js';
-import { type Column, readTable, TableError } from '../../platform/table/read-table.js';
+import { goodRows } from '../../platform/table/good-rows.js';
+import type { Column } from '../../platform/table/read-table.js';
 import type { Policy } from './policy.js';
 import { findPlan, hashed, type PolicyContext, unknownPlan } from './read-policy.js';
 import { CODE_KINDS, type CodeKind, parseRange } from './service-codes.js';
@@ -98,15 +98,10 @@ export async function readCodeList(
   problems: FileProblem[],
 ): Promise<Policy[]> {
   const policies: Policy[] = [];
-  try {
-    for await (const row of readTable(() => createReadStream(file), COLUMNS)) {
-      const policy = 'problem' in row ? row.problem : toPolicy(row.cells, `${source}:${row.line}`, context);
-      if (typeof policy === 'string') problems.push({ file, line: row.line, cause: policy });
-      else policies.push(policy);
-    }
-  } catch (error) {
-    if (!(error instanceof TableError)) throw error;
-    problems.push({ file, line: error.line, cause: error.message });
+  for await (const { line, cells } of goodRows(file, COLUMNS, problems)) {
+    const policy = toPolicy(cells, `${source}:${line}`, context);
+    if (typeof policy === 'string') problems.push({ file, line, cause: policy });
+    else policies.push(policy);
   }
   return policies;
 }

@@ -1,9 +1,10 @@
-import { quote } from '../../fhir/json.js';
+import { listOf, quote, valuesAt } from '../../fhir/json.js';
 import type { Node } from '../../validation/node.js';
 import { entryOf, resolveReference } from '../../validation/resolve.js';
 import { placeOf } from '../../validation/resources/extension.js';
 import type { Check, Finding, Run } from '../../validation/run.js';
 import type { Message } from '../message.js';
+import { firstResourceType } from '../predicates.js';
 import { INFO_CANCELLED, pas, pasExtension } from './urls.js';
 
 function leadingClaim(bundle: Node): Node | undefined {
@@ -142,6 +143,10 @@ export const PAS_REQUEST: Message = {
   name: 'submit',
   resourceType: 'Bundle',
   profile: () => pas('pas-request-bundle'),
+  resembles: (bundle) =>
+    bundle.type === 'collection' &&
+    valuesAt(listOf(bundle.entry)[0], 'resource.use')[0] === 'preauthorization' &&
+    firstResourceType(bundle) === 'Claim',
   checks: [claimFirst, referencesResolve(() => true), partiesAreNamed, sequencesAreUnique, onePatient],
   dependsOn,
 };
@@ -157,5 +162,3 @@ export const PAS_INQUIRY: Message = {
   ],
   dependsOn,
 };
-
-export const MESSAGES: readonly Message[] = [PAS_REQUEST, PAS_INQUIRY];

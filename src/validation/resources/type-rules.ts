@@ -1,6 +1,7 @@
 import { listOf, objectOf } from '../../fhir/json.js';
 import type { Shape } from '../base/shapes.js';
 import type { Engine } from '../engine.js';
+import { answersCheck } from '../forms/response.js';
 import type { Check } from '../run.js';
 import { checkBundle } from './bundle.js';
 import { checkAttachment, checkIdentifier, checkReference, codingCheck } from './datatypes.js';
@@ -17,6 +18,7 @@ const BY_TYPE: Readonly<Record<string, (engine: Engine) => Check>> = {
   Identifier: () => checkIdentifier,
   Narrative: () => checkNarrative,
   Observation: vitalSignsCheck,
+  QuestionnaireResponse: answersCheck,
 
   Reference: () => checkReference,
 };

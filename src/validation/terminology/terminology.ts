@@ -1,5 +1,5 @@
 import type { Library } from '../definitions/library.js';
-import type { CodeFilter, CodeGroup, CodeList } from './codes.js';
+import type { CodeFilter, CodeGroup, CodeList, CodeSet } from './codes.js';
 
 /**
  * `unlisted`: the system is right, but its codes are not at hand.
@@ -34,7 +34,7 @@ export class Terminology {
     if (!test) {
       // A value set that includes itself meets this placeholder.
       this.sets.set(canonical, () => 'unknown');
-      test = this.compile(canonical);
+      test = this.compile(this.library.valueSets.get(canonical));
       this.sets.set(canonical, test);
     }
     return test;
@@ -67,8 +67,7 @@ export class Terminology {
     return parts.join(', or ');
   }
 
-  private compile(canonical: string): MembershipTest {
-    const set = this.library.valueSets.get(canonical);
+  compile(set: CodeSet | undefined): MembershipTest {
     if (!set) return () => 'unknown';
     const include = set.include.map((group) => this.group(group));
     const exclude = (set.exclude ?? []).map((group) => this.group(group));

@@ -1,0 +1,5 @@
+import type { Message } from './message.js';
+import { PAS_INQUIRY, PAS_REQUEST } from './pas/messages.js';
+
+/** Every kind of body that an operation takes. */
+export const MESSAGES: readonly Message[] = [PAS_REQUEST, PAS_INQUIRY];

@@ -1,0 +1,46 @@
+import { choiceOf, isObject, type JsonObject, objectsOf } from '../../fhir/json.js';
+import { compareValues } from '../compare.js';
+
+/** The values that were given to a question, as seen from the item whose conditions are being judged. */
+export type AnswersTo = (linkId: string) => readonly unknown[];
+
+/** Codings are the same by system and code, and references by their target. */
+export function isSameAnswer(given: unknown, wanted: unknown): boolean {
+  if (!isObject(given) || !isObject(wanted)) return given === wanted;
+  if (wanted.value !== undefined) return compareValues(given, wanted) === 0;
+  if (wanted.code === undefined)
+    return (
+      given.reference === wanted.reference &&
+      (wanted.reference !== undefined || given.display === wanted.display)
+    );
+  return given.code === wanted.code && (wanted.system === undefined || given.system === wanted.system);
+}
+
+const ORDERS: ReadonlyMap<unknown, (order: number) => boolean> = new Map<unknown, (order: number) => boolean>(
+  [
+    ['>', (order) => order > 0],
+    ['<', (order) => order < 0],
+    ['>=', (order) => order >= 0],
+    ['<=', (order) => order <= 0],
+  ],
+);
+
+function holds(condition: JsonObject, answersTo: AnswersTo): boolean {
+  const answers = answersTo(String(condition.question));
+  const wanted = choiceOf(condition, 'answer')?.[1];
+  if (condition.operator === 'exists') return answers.length > 0 === wanted;
+  if (condition.operator === '=') return answers.some((answer) => isSameAnswer(answer, wanted));
+  if (condition.operator === '!=') return answers.some((answer) => !isSameAnswer(answer, wanted));
+  return answers.some((answer) =>
+    ORDERS.get(condition.operator)?.(compareValues(answer, wanted) ?? Number.NaN),
+  );
+}
+
+export function isEnabled(item: JsonObject, answersTo: AnswersTo): boolean {
+  const conditions = objectsOf(item.enableWhen);
+  const test = (condition: JsonObject): boolean => holds(condition, answersTo);
+  return (
+    conditions.length === 0 ||
+    (item.enableBehavior === 'all' ? conditions.every(test) : conditions.some(test))
+  );
+}

@@ -1,0 +1,172 @@
+import type { ValueSet } from '@medplum/fhirtypes';
+import { choiceOf, type JsonObject, objectsOf, quote, textOf } from '../../fhir/json.js';
+import type { Engine } from '../engine.js';
+import type { Node } from '../node.js';
+import { resolve } from '../resolve.js';
+import type { Check, Run } from '../run.js';
+import { readValueSet } from '../terminology/codes.js';
+import { exclusiveAmong, expectation, settings, type ValueSets } from './answer-value.js';
+import { type AnswersTo, isEnabled } from './enable-when.js';
+
+/** Every value under a response, item or answer, by linkId. */
+function valuesUnder(holder: JsonObject): Map<unknown, unknown[]> {
+  const values = new Map<unknown, unknown[]>();
+  const visit = (parent: JsonObject): void => {
+    for (const item of objectsOf(parent.item)) {
+      const known = values.get(item.linkId) ?? [];
+      values.set(item.linkId, known);
+      for (const answer of objectsOf(item.answer)) {
+        const value = choiceOf(answer, 'value');
+        if (value) known.push(value[1]);
+        visit(answer);
+      }
+      visit(item);
+    }
+  };
+  visit(holder);
+  return values;
+}
+
+function asks(item: JsonObject, linkId: string): boolean {
+  return item.linkId === linkId || objectsOf(item.item).some((child) => asks(child, linkId));
+}
+
+/** A place in the response, with the part of the form that it answers. */
+type Scope = Readonly<{ node: Node; form: JsonObject; outer?: Scope }>;
+
+/** Checks a QuestionnaireResponse against the Questionnaire that it answers. */
+class ResponseCheck {
+  constructor(
+    private readonly run: Run,
+    private readonly valueSets: ValueSets,
+    /** An unfinished response may still lack answers. */
+    private readonly finished: boolean,
+  ) {}
+
+  items(scope: Scope): void {
+    const given = new Map<unknown, Node[]>();
+    for (const node of scope.node.get('item')) {
+      if (!given.get(node.object.linkId)?.push(node)) given.set(node.object.linkId, [node]);
+    }
+    for (const item of objectsOf(scope.form.item)) {
+      this.item(item, given.get(item.linkId) ?? [], scope);
+      given.delete(item.linkId);
+    }
+    for (const node of [...given.values()].flat())
+      this.fault(
+        node,
+        `Expected an item that the form has at this place, found ${quote(node.object.linkId)}.`,
+      );
+  }
+
+  private item(item: JsonObject, nodes: readonly Node[], scope: Scope): void {
+    const name = quote(item.linkId);
+    const isGroup = item.type === 'group';
+    const answered = nodes.filter(
+      (node) =>
+        node.object.answer !== undefined ||
+        [...this.run.once(valuesUnder, node.object).values()].some((values) => values.length),
+    );
+    if (!isEnabled(item, this.answersIn(scope))) {
+      if (answered[0] && this.finished)
+        this.fault(answered[0], `Expected no answer to ${name}, whose conditions are not met, found one.`);
+      return;
+    }
+    // Conditions written as expressions are not evaluated, so such an item may rightly be absent.
+    const certain = this.finished && settings(item, 'enableWhenExpression').length === 0;
+    if (certain && item.required === true && answered.length === 0)
+      this.fault(nodes[0] ?? scope.node, `Expected an answer to ${name}, which is required, found none.`);
+    if (nodes[1] && !(isGroup && item.repeats))
+      this.fault(nodes[1], `Expected the item ${name} once, found it again.`);
+    const count = isGroup ? nodes.length : nodes.flatMap((node) => node.get('answer')).length;
+    const [[least], [most]] = [
+      settings(item, 'questionnaire-minOccurs'),
+      settings(item, 'questionnaire-maxOccurs'),
+    ];
+    if (certain && count < Number(least))
+      this.fault(nodes[0] ?? scope.node, `Expected at least ${least} answers to ${name}, found ${count}.`);
+    if (count > Number(most))
+      this.fault(nodes[0] ?? scope.node, `Expected at most ${most} answers to ${name}, found ${count}.`);
+    for (const node of nodes) this.occurrence(item, { node, form: item, outer: scope });
+  }
+
+  private occurrence(item: JsonObject, scope: Scope): void {
+    const { node } = scope;
+    const name = quote(item.linkId);
+    const answers = node.get('answer');
+    if (item.type === 'group' || item.type === 'display' || item.type === 'question') {
+      if (answers[0])
+        this.fault(answers[0], `Expected no answer on the ${item.type} item ${name}, found one.`);
+      this.items(scope);
+      return;
+    }
+    if (answers[1] && !item.repeats)
+      this.fault(answers[1], `Expected one answer to ${name}, found ${answers.length}.`);
+    const values = answers.flatMap((answer) => answer.get('value'));
+    for (const value of values) {
+      const expected = value.value === undefined ? undefined : expectation(value, item, this.valueSets);
+      if (expected)
+        this.fault(value, `Expected ${expected} for ${name}, found the ${value.type} ${quote(value.value)}.`);
+    }
+    const exclusive = exclusiveAmong(values, item);
+    if (exclusive) this.fault(exclusive, `Expected no other answer to ${name} beside this one.`);
+    // R4 nests a question's items under its answers; some renderers put them directly under the question.
+    for (const holder of node.object.item === undefined ? answers : [node])
+      this.items({ node: holder, form: item, outer: scope });
+  }
+
+  /** In a repeating group, a condition looks at its own repetition. */
+  private answersIn(start: Scope): AnswersTo {
+    return (linkId) => {
+      let scope = start;
+      while (scope.outer && !asks(scope.form, linkId)) scope = scope.outer;
+      const { object } = scope.node;
+      if (scope.form.linkId !== linkId) return this.run.once(valuesUnder, object).get(linkId) ?? [];
+      return [object, ...objectsOf(object.answer)].flatMap(
+        (answer) => choiceOf(answer, 'value')?.slice(1) ?? [],
+      );
+    };
+  }
+
+  private fault(node: Node, message: string): void {
+    this.run.error(node, 'answer', message);
+  }
+}
+
+function valueSetsOf(form: JsonObject, response: Node, { terminology }: Engine): ValueSets {
+  return (canonical) => {
+    if (!canonical.startsWith('#')) return terminology.valueSet(canonical);
+    const contained = objectsOf([form.contained, response.container.object.contained].flat()).find(
+      ({ id }) => id === canonical.slice(1),
+    );
+    try {
+      return terminology.compile(
+        contained && readValueSet({ ...contained, url: canonical } as unknown as ValueSet),
+      );
+    } catch {
+      // A contained value set of the wrong shape, which the structure check reports.
+      return () => 'unknown';
+    }
+  };
+}
+
+export function answersCheck(engine: Engine): Check {
+  return (node, run) => {
+    const canonical = textOf(node.object.questionnaire);
+    if (canonical === undefined) return;
+    const form = canonical.startsWith('#')
+      ? resolve(node, canonical, run)?.object
+      : (engine.library.forms.get(canonical) as JsonObject | undefined);
+    if (form?.resourceType !== 'Questionnaire') {
+      run.warning(
+        node,
+        'unchecked',
+        `The form ${quote(canonical)} is not loaded, so the answers were not checked against it.`,
+        { child: 'questionnaire' },
+      );
+      return;
+    }
+    const finished = node.object.status === 'completed' || node.object.status === 'amended';
+    new ResponseCheck(run, valueSetsOf(form, node, engine), finished).items({ node, form });
+  };
+}
