@@ -1,0 +1,120 @@
+// Every error of HAPI's that the check lets through. Each entry must match the message's id, its path and its
+// whole text, and `ignored.test.ts` fails for one that is not needed in every release that it names.
+
+const ALL = ['2.0', '2.1', '2.2'];
+const PAS = 'http://hl7.org/fhir/us/davinci-pas';
+const X12 = 'https://codesystem.x12.org';
+const LOINC = 'http://loinc.org';
+const ATTACHMENT_REQUESTS = 'http://loinc.org/vs/valid-hl7-attachment-requests';
+
+const NOT_OFFLINE = 'is licensed and in no package, so HAPI cannot look the code up offline.';
+
+/** The three ways in which HAPI says that it lacks one code system. A code from any other still fails. */
+function unknownSystem({ system, valueSet, ...entry }) {
+  const messages = [
+    ['Terminology_PassThrough_TX_Message', `CodeSystem is unknown and can't be validated: ${system} for '*'`],
+    [
+      'Terminology_PassThrough_TX_Message',
+      `Unable to expand ValueSet because CodeSystem could not be found: ${system}`,
+    ],
+    ['Terminology_TX_NoValid_1_CC', `None of the codings * (${valueSet}|*), * (codes = ${system}#*)`],
+  ];
+  return messages.map(([id, text]) => ({ ...entry, id, text }));
+}
+
+/** In `text`, `*` stands for anything. `path` starts at the nearest resource, and has no indexes. */
+export const IGNORED = [
+  ...unknownSystem({
+    releases: ALL,
+    path: 'ClaimResponse.item.adjudication.extension.extension.value',
+    system: `${X12}/external/886`,
+    valueSet: `${PAS}/ValueSet/X12278ReviewDecisionReasonCode`,
+    reason: `X12's list of decision reasons ${NOT_OFFLINE}`,
+  }),
+  ...unknownSystem({
+    releases: ALL,
+    path: 'ClaimResponse.error.code',
+    system: `${X12}/005010/901`,
+    valueSet: `${PAS}/ValueSet/X12278RejectReasonCodes`,
+    reason: `X12's list of reject reasons ${NOT_OFFLINE}`,
+  }),
+  ...unknownSystem({
+    releases: ALL,
+    path: 'ClaimResponse.error.extension.value',
+    system: `${X12}/005010/889`,
+    valueSet: `${PAS}/ValueSet/X12278FollowUpActionCodes`,
+    reason: `X12's list of follow-up actions ${NOT_OFFLINE}`,
+  }),
+  ...unknownSystem({
+    releases: ['2.1', '2.2'],
+    path: 'ClaimResponse.addItem.productOrService',
+    system: 'http://www.ama-assn.org/go/cpt',
+    valueSet: `${PAS}/ValueSet/X12278RequestedServiceType`,
+    reason: `CPT ${NOT_OFFLINE}`,
+  }),
+  ...unknownSystem({
+    releases: ['2.0'],
+    path: 'Task.input.value',
+    system: LOINC,
+    valueSet: `${PAS}/ValueSet/AttachmentRequestCodes`,
+    reason: `LOINC ${NOT_OFFLINE}`,
+  }),
+  {
+    releases: ['2.1'],
+    id: 'Terminology_PassThrough_TX_Message',
+    path: 'Task.input.value',
+    text: `CodeSystem is unknown and can't be validated: ${LOINC} for '${LOINC}#34117-2'`,
+    reason: `LOINC ${NOT_OFFLINE}`,
+  },
+  {
+    releases: ['2.2'],
+    id: 'Terminology_TX_NoValid_1_CC',
+    path: 'Task.input.value',
+    text: `None of the codings * (${ATTACHMENT_REQUESTS}), * (codes = ${LOINC}#34117-2)`,
+    reason: "Only LOINC can expand this value set. The code is in PAS's own list of attachment codes.",
+  },
+  ...[
+    ['34117-2', "The code is in PAS's own list of attachment codes."],
+    ['102089-0', 'PAS requires this code for a questionnaire (ainfo-3).'],
+  ].map(([code, why]) => ({
+    releases: ['2.2'],
+    id: 'Terminology_TX_NoValid_16',
+    path: 'CommunicationRequest.payload.content',
+    text: `The value provided ('${code}') was not found in * (${ATTACHMENT_REQUESTS}), *`,
+    reason: `Only LOINC can expand this value set. ${why}`,
+  })),
+  {
+    releases: ['2.2'],
+    id: 'Reference_REF_CantMatchChoice',
+    path: 'ClaimResponse.communicationRequest',
+    text: `Unable to find a profile match for */CommunicationRequest/* among choices: ${PAS}/StructureDefinition/profile-communicationrequest*`,
+    reason:
+      'Follows from the LOINC value set. The target claims this profile, so its other faults are still reported.',
+  },
+  ...[
+    ['2106-3', 'omb-race-category'],
+    ['2135-2', 'omb-ethnicity-category'],
+  ].map(([code, valueSet]) => ({
+    releases: ['2.2'],
+    id: 'Terminology_TX_NoValid_12',
+    path: 'Patient.extension.extension.value',
+    text: `The Coding provided (urn:oid:2.16.840.1.113883.6.238#${code}) was not found in */${valueSet}|7.0.0), *`,
+    reason:
+      "US Core 7 builds this value set from VSAC's, which are in no package. The code is Inferno's, echoed.",
+  })),
+  {
+    releases: ['2.2'],
+    id: 'Reference_REF_CantMatchChoice',
+    path: 'ClaimResponse.patient',
+    text: `Unable to find a profile match for http://davinci-pas.org/fhir/Patient/SubscriberExample among choices: ${PAS}/StructureDefinition/profile-beneficiary*`,
+    reason: "Follows from the race and ethnicity codes of Inferno's patient.",
+  },
+  {
+    releases: ['2.0'],
+    id: 'Extension_EXTP_Context_Wrong',
+    path: 'ClaimResponse.item',
+    text: `The extension ${PAS}/StructureDefinition/extension-administrationReferenceNumber is not allowed to be used at this point *`,
+    reason:
+      "PAS 2.0.1's ClaimResponse profile puts this extension on the item, outside the context that it declares.",
+  },
+];

@@ -1,0 +1,50 @@
+import { fileURLToPath } from 'node:url';
+
+/**
+ * The official packages that HAPI is given for each release. A canonical without a version
+ * means the last package that defines it, so a release's own US Core follows the older ones.
+ */
+const PACKAGES = {
+  '2.0': [
+    'us.core-3.1.1',
+    'uv.subscriptions-backport.r4-1.1.0',
+    'us.davinci-hrex-1.0.0',
+    'us.davinci-crd-2.0.0',
+    'us.davinci-pas-2.0.1',
+  ],
+  2.1: [
+    'us.core-3.1.1',
+    'us.core-6.1.0',
+    'us.core-7.0.0',
+    'us.carin-bb-2.1.0',
+    'uv.sdc-3.0.0',
+    'uv.subscriptions-backport.r4-1.1.0',
+    'us.davinci-hrex-1.1.0',
+    'us.davinci-crd-2.0.0',
+    'us.davinci-pas-2.1.0',
+  ],
+  2.2: [
+    'us.core-3.1.1',
+    'us.core-6.1.0',
+    'us.core-7.0.0',
+    'uv.sdc-4.0.0',
+    'uv.subscriptions-backport.r4-1.1.0',
+    'us.davinci-hrex-1.1.0',
+    'us.davinci-hrex-1.2.0',
+    'us.davinci-cdex-2.1.0',
+    'us.davinci-crd-2.2.1',
+    'us.davinci-pas-2.2.1',
+  ],
+};
+
+/** Our own minimal definitions, for what a guide refers to and no package here has. */
+const STAND_INS = ['claim-encounter'];
+
+const near = (path) => fileURLToPath(new URL(path, import.meta.url));
+
+export const archiveOf = (id) => near(`../../../shared/ig/hl7.fhir.${id}.tgz`);
+
+export const packagesOf = (release) => [
+  ...STAND_INS.map((name) => near(`stand-ins/${name}.json`)),
+  ...PACKAGES[release].map(archiveOf),
+];
