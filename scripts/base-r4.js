@@ -58,6 +58,26 @@ const RESTORED = {
   },
 };
 
+// Technical corrections that HL7's own validator makes to R4.
+const WIDER_CONTEXTS = {
+  'structuredefinition-fhir-type': 'ElementDefinition.type',
+  regex: 'ElementDefinition.type',
+  'capabilitystatement-expectation': 'Element',
+};
+
+function corrected(definition) {
+  const name = definition.url.slice(CORE.length);
+  if (WIDER_CONTEXTS[name])
+    return {
+      ...definition,
+      contexts: [...definition.contexts, { type: 'element', expression: WIDER_CONTEXTS[name] }],
+    };
+  // The units of a vital sign's components were meant to be extensible.
+  if (name === 'vitalsigns')
+    return { ...definition, root: layer(definition.root, nestAt('component.value[x]', { bindings: [] })) };
+  return definition;
+}
+
 function resources(type, ...files) {
   return files
     .flatMap((file) => readJson(`fhir/r4/${file}.json`).entry.map(({ resource }) => resource))
@@ -96,8 +116,11 @@ export function generateBaseR4() {
       .filter(
         ({ kind, fhirVersion, url }) => kind !== 'logical' && fhirVersion !== '4.3.0' && url.startsWith(CORE),
       )
-      .map((source) => restore(readStructure(withoutAdditions(source), () => undefined))),
+      .map((source) => corrected(restore(readStructure(withoutAdditions(source), () => undefined)))),
     valueSets: resources('ValueSet', ...terminology).flatMap((source) => readValueSet(source) ?? []),
-    codeSystems: resources('CodeSystem', ...terminology).flatMap((source) => readCodeSystem(source) ?? []),
+    // HL7 has formed work groups since R4, and its guides name them.
+    codeSystems: resources('CodeSystem', ...terminology)
+      .filter(({ id }) => id !== 'hl7-work-group')
+      .flatMap((source) => readCodeSystem(source) ?? []),
   };
 }

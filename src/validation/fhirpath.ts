@@ -58,6 +58,15 @@ export function compileExpression(source: string, base?: string): Expression {
       resolve: { arity: { 0: [] }, fn: (items: unknown[]) => items.flatMap(follow) },
       conformsTo: ask('conformsTo'),
       memberOf: ask('memberOf'),
+      // fhirpath compiles patterns in Unicode mode, which refuses escapes that R4's own invariants use.
+      matches: {
+        arity: { 1: ['String'] },
+        nullable: true,
+        fn: ([text]: unknown[], pattern: string) =>
+          typeof text === 'string'
+            ? new RegExp(pattern, pattern.includes('\\p{') ? 'su' : 's').test(text)
+            : [],
+      },
       // The narrative check has already seen every div.
       htmlChecks: { arity: { 0: [] }, fn: () => [true] },
     },

@@ -6,7 +6,7 @@ import type { Engine } from './engine.js';
 import { compileExpression, type Expression, type Host } from './fhirpath.js';
 import { Node } from './node.js';
 import { conforms } from './profile/conformance.js';
-import { resolve } from './resolve.js';
+import { entryOf, resolve } from './resolve.js';
 import type { Check, Origin, Run } from './run.js';
 import { membershipOf } from './terminology/binding.js';
 
@@ -19,7 +19,7 @@ export function invariantCheck(invariant: Invariant, engine: Engine, from: Origi
       if (!test(node.object, node.value)) run.error(node, 'invariant', message, origin);
     };
   }
-  const evaluate = nodeExpression(invariant.expression, engine);
+  const evaluate = nodeExpression(invariant.expression, engine, from.element?.includes('.'));
   return (node, run) => {
     if (node.value === undefined) return;
     try {
@@ -35,8 +35,16 @@ export function invariantCheck(invariant: Invariant, engine: Engine, from: Origi
   };
 }
 
-/** A FHIRPath expression that is evaluated with a node as its focus. */
-export function nodeExpression(source: string, engine: Engine): (node: Node, run: Run) => unknown[] {
+/**
+ * A FHIRPath expression that is evaluated with a node as its focus.
+ *
+ * @param onElement true when it is stated on an element, so that `%resource` is the owner even of a held resource
+ */
+export function nodeExpression(
+  source: string,
+  engine: Engine,
+  onElement = false,
+): (node: Node, run: Run) => unknown[] {
   const byShape = new Map<string, Expression>();
   return (node, run) => {
     const { name, kind } = node.shape;
@@ -45,7 +53,8 @@ export function nodeExpression(source: string, engine: Engine): (node: Node, run
       expression = compileExpression(source, kind === 'resource' ? undefined : name);
       byShape.set(name, expression);
     }
-    const variables = { resource: node.resource.value, rootResource: node.container.value };
+    const owner = (onElement && node.parent) || node;
+    const variables = { resource: owner.resource.value, rootResource: owner.container.value };
     return expression(node.value, variables, hostFor(node, engine, run));
   };
 }
@@ -63,6 +72,8 @@ function hostFor(focus: Node, engine: Engine, run: Run): Host {
     resolve(reference) {
       const target = resolve(from(), reference, run);
       if (target) resolved.set(target.value, target);
+      else if (focus.type !== 'Bundle' && !entryOf(focus))
+        throw new Error('it follows a reference to a resource that is not at hand');
       return target?.value;
     },
     conformsTo(value, url) {

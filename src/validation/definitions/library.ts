@@ -13,6 +13,8 @@ export type Content = Readonly<{
   valueSets?: readonly CodeSet[];
   codeSystems?: readonly CodeList[];
   forms?: readonly Form[];
+  /** Profiles that a guide applies to every resource of their type. */
+  globals?: readonly string[];
 }>;
 
 /** All that a validator can refer to. Later content replaces earlier content of the same URL. */
@@ -21,12 +23,14 @@ export class Library {
   readonly valueSets: Catalog<CodeSet>;
   readonly codeSystems: Catalog<CodeList>;
   readonly forms: Catalog<Form>;
+  readonly globals: readonly string[];
 
   constructor(contents: readonly Content[], under?: Library) {
     this.definitions = new Catalog(under?.definitions);
     this.valueSets = new Catalog(under?.valueSets);
     this.codeSystems = new Catalog(under?.codeSystems);
     this.forms = new Catalog(under?.forms);
+    this.globals = contents.flatMap(({ globals = [] }) => globals);
     for (const { definitions = [], valueSets = [], codeSystems = [], forms = [] } of contents) {
       for (const item of definitions) this.definitions.add(item);
       for (const item of valueSets) this.valueSets.add(item);

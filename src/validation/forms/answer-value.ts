@@ -28,6 +28,8 @@ const ANSWER_TYPES: Readonly<Record<string, readonly string[]>> = {
   quantity: ['Quantity'],
 };
 
+const OPTION_TYPES = ['string', 'integer', 'date', 'time'];
+
 /** Each gives what was expected, when the answer is not that. */
 type Rule = (value: Node, item: JsonObject, valueSets: ValueSets) => string | undefined | false;
 
@@ -39,7 +41,13 @@ const optionsOf = (item: JsonObject): (readonly [string, unknown])[] =>
 const type: Rule = (value, item) => {
   const declared = textOf(item.type) ?? '';
   const allowed = Object.hasOwn(ANSWER_TYPES, declared) ? (ANSWER_TYPES[declared] ?? []) : [declared];
-  const offered = optionsOf(item).some(([key]) => key === value.field?.key);
+  const options = optionsOf(item);
+  const unlisted =
+    declared === 'choice' &&
+    options.length === 0 &&
+    !item.answerValueSet &&
+    OPTION_TYPES.includes(value.type);
+  const offered = unlisted || options.some(([key]) => key === value.field?.key);
   return !allowed.includes(value.type) && !offered && `an answer of type ${allowed.join(' or ')}`;
 };
 
@@ -53,7 +61,12 @@ const option: Rule = (value, item, valueSets) => {
       .join(', ')}`;
   }
   const valueSet = textOf(item.answerValueSet);
-  return valueSet && membershipOf(value, valueSets(valueSet)) === 'out' && `a code from ${valueSet}`;
+  // Renderers often leave the system off an answer, as the form already implies it.
+  const given =
+    value.type === 'Coding' && value.object.system === undefined
+      ? { type: 'code', value: value.object.code }
+      : value;
+  return valueSet && membershipOf(given, valueSets(valueSet)) === 'out' && `a code from ${valueSet}`;
 };
 
 const bound =

@@ -157,7 +157,21 @@ export function answersCheck(engine: Engine): Check {
     const form = canonical.startsWith('#')
       ? resolve(node, canonical, run)?.object
       : (engine.library.forms.get(canonical) as JsonObject | undefined);
-    if (form?.resourceType !== 'Questionnaire') {
+    const { valueSets, codeSystems, definitions } = engine.library;
+    if (
+      form
+        ? form.resourceType !== 'Questionnaire'
+        : [valueSets, codeSystems, definitions].some((catalog) => catalog.get(canonical))
+    ) {
+      run.error(
+        node,
+        'target',
+        `Expected the URL of a Questionnaire, found ${quote(canonical)}, which is something else.`,
+        { child: 'questionnaire' },
+      );
+      return;
+    }
+    if (!form) {
       run.warning(
         node,
         'unchecked',

@@ -2,8 +2,10 @@ import { join } from 'node:path';
 import type { Resource } from '@medplum/fhirtypes';
 import { isObject, type JsonObject, objectOf, textOf, valuesAt } from '../../fhir/json.js';
 import { lineAt } from '../../fhir/parse-json.js';
+import { CORE } from '../../fhir/systems.js';
 import { describeProblem, messageOf, SetupError } from '../../platform/errors.js';
 import { decodeText } from '../../platform/text.js';
+import { findShape } from '../base/shapes.js';
 import type { Definition } from '../definitions/definition.js';
 import type { Content, Form } from '../definitions/library.js';
 import { readStructure } from '../definitions/read-structure.js';
@@ -42,6 +44,7 @@ class Collector {
     valueSets: [] as CodeSet[],
     codeSystems: [] as CodeList[],
     forms: [] as Form[],
+    globals: [] as string[],
   };
   readonly gaps: Gap[] = [];
 
@@ -51,14 +54,17 @@ class Collector {
     if (resource.resourceType === 'CodeSystem') codeSystems.push(...[readCodeSystem(resource) ?? []].flat());
     if (resource.resourceType === 'Questionnaire' && resource.url)
       forms.push({ ...resource, url: resource.url });
+    if (resource.resourceType === 'ImplementationGuide')
+      this.content.globals.push(...(resource.global ?? []).map(({ profile }) => profile));
     // A logical model describes no instance that could be sent.
     if (resource.resourceType !== 'StructureDefinition' || resource.kind === 'logical') return;
     if (typeof resource.url !== 'string' || typeof resource.type !== 'string')
       throw new Error('it has no url or no type');
     const unsupported = (note: string): void => void this.gaps.push({ profile: resource.url, note });
-    if (resource.derivation === 'specialization' || !resource.baseDefinition)
-      unsupported('it defines a new type, and only profiles of R4 types are applied');
-    else definitions.push(readStructure(resource, unsupported));
+    // Hand-written profiles often say specialization, though an R4 type cannot be defined again.
+    if (resource.baseDefinition && findShape(resource.type) && resource.url !== CORE + resource.type) {
+      definitions.push(readStructure({ ...resource, derivation: 'constraint' }, unsupported));
+    } else unsupported('it defines a type, and only profiles of R4 types are applied');
   }
 }
 

@@ -12,6 +12,8 @@ import type { Check, Run } from '../run.js';
 const MAY_BE_UNDEFINED =
   /^https?:\/\/([\w-]+\.)*(example\.(org|com|net)|acme\.(com|org)|nema\.org|hl7\.org)\//;
 
+const OTHER_FHIR_VERSION = /^http:\/\/hl7\.org\/fhir\/\d\.\d\/StructureDefinition\//;
+
 type ContextTest = (host: Node, run: Run) => boolean;
 
 /** Applies to each extension the definition that its URL names. */
@@ -68,7 +70,7 @@ export function extensionCheck(engine: Engine): Check {
       }
       engine.compile(definition).check(node, run);
     } else if (modifier) {
-      run.error(
+      run[!run.options.asReceiver && OTHER_FHIR_VERSION.test(url) ? 'warning' : 'error'](
         node,
         'modifier',
         `The modifier extension ${quote(url)} is not known, and its element cannot be understood without it.`,

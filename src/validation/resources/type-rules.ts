@@ -26,7 +26,10 @@ const BY_TYPE: Readonly<Record<string, (engine: Engine) => Check>> = {
 /** The rules that R4 gives for a type in prose, outside its definition. */
 export function typeRules({ name, kind }: Shape, engine: Engine): Check[] {
   const own = BY_TYPE[name]?.(engine);
-  return [...(own ? [own] : []), ...(kind === 'resource' ? [claimedProfilesCheck(engine)] : [])];
+  return [
+    ...(own ? [own] : []),
+    ...(kind === 'resource' ? [claimedProfilesCheck(engine), ...globalChecks(name, engine)] : []),
+  ];
 }
 
 function claimedProfilesCheck(engine: Engine): Check {
@@ -49,4 +52,13 @@ function claimedProfilesCheck(engine: Engine): Check {
         );
     }
   };
+}
+
+function globalChecks(type: string, engine: Engine): Check[] {
+  const profiles = engine.library.globals
+    .flatMap((url) => engine.profile(url) ?? [])
+    .filter((profile) => profile.type === type);
+  return profiles.map(
+    (profile) => (target, run) => void run.current.obligations.push({ target, profiles: [profile] }),
+  );
 }

@@ -11,16 +11,14 @@ export function membershipOf(
 ): Membership | undefined {
   if (typeof value === 'string')
     return type === 'code' || type === 'string' || type === 'uri' ? test(undefined, value) : undefined;
-  if (!isObject(value)) return undefined;
+  // An extension such as data-absent-reason cannot stand in for a required code, and nor can text.
+  const uncoded = (): Membership => (test('', '') === 'unknown' ? 'unknown' : 'out');
+  if (!isObject(value)) return value === undefined && type === 'code' ? uncoded() : undefined;
   if (type !== 'CodeableConcept') {
     if (typeof value.code === 'string') return test(textOf(value.system) ?? '', value.code);
-    return type === 'Coding' && !value.extension ? 'out' : undefined;
+    return type === 'Coding' ? uncoded() : undefined;
   }
-  if (value.coding === undefined) {
-    // Text alone cannot meet a required binding, but a data-absent-reason extension may stand in for the code.
-    if (value.text === undefined) return undefined;
-    return test('', '') === 'unknown' ? 'unknown' : 'out';
-  }
+  if (value.coding === undefined) return uncoded();
   let verdict: Membership = 'out';
   for (const { system, code } of objectsOf(value.coding)) {
     verdict = best(verdict, test(textOf(system) ?? '', textOf(code) ?? ''));
