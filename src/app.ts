@@ -6,6 +6,7 @@ import { Roster } from './payer/members/roster.js';
 import { installPlan } from './payer/plan/install.js';
 import { readPlan } from './payer/plan/plan.js';
 import type { Config } from './platform/config.js';
+import { describeProblem } from './platform/errors.js';
 import { listen } from './platform/listener.js';
 import type { Logger } from './platform/log.js';
 import { openDatabase } from './platform/open-database.js';
@@ -36,6 +37,8 @@ export async function startApp({
 }: AppOptions): Promise<App> {
   const plan = await readPlan(planFolder);
   for (const { profile, note } of plan.conformance.gaps()) log.warn(`${profile}: ${note}`);
+
+  for (const note of plan.notes) log.warn(describeProblem(note));
 
   const listener = await listen(config);
   const stops = [listener.drain];

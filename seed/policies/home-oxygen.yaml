@@ -6,8 +6,8 @@ questionnaire: http://example.org/payer-facade/Questionnaire/home-oxygen
 criteria:
   - name: Low blood oxygen at rest on room air
     any_of:
-      - answer: { question: oxygen-saturation, at_most: 88 }
-      - answer: { question: arterial-po2, at_most: 55 }
+      - answer: { question: oxygen-saturation, at_most: 88, unit: "%" }
+      - answer: { question: arterial-po2, at_most: 55, unit: "mm[Hg]" }
   - name: Seen by the prescriber in the last 30 days
     answer: { question: recent-visit, is: yes }
 approve:

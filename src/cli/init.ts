@@ -18,7 +18,7 @@ function init(folder: string): void {
     throw new SetupError(`Cannot write to ${folder}: ${messageOf(error)}`);
   }
   say(
-    `Wrote a starter plan to ${folder}. Edit payer.yaml, members.csv and policies/, then try it:\n\n  payer-facade serve --demo --plan ${shellPath(folder)}`,
+    `Wrote a starter plan to ${folder}. Edit payer.yaml, members.csv and policies/, then try it:\n\n  ${process.env.npm_command === 'exec' ? 'npx ' : ''}payer-facade serve --demo --plan ${shellPath(folder)}`,
   );
 }
 

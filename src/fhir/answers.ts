@@ -1,18 +1,17 @@
 import type { QuestionnaireResponse, QuestionnaireResponseItem } from '@medplum/fhirtypes';
-import { choiceOf, isObject, type JsonObject } from './json.js';
+import { choiceOf, isObject, type JsonObject, objectOf } from './json.js';
 
-type Scalar = string | number | boolean;
+/** A quantity stays whole, as its number means nothing without its unit. */
+export type Answer = string | number | boolean | JsonObject;
 
-/** A response's answers by linkId. A coding gives its code, and a quantity its number. */
-export function answersOf(response: QuestionnaireResponse): Map<string, Scalar[]> {
-  const answers = new Map<string, Scalar[]>();
+/** A response's answers by linkId. A coding gives its code. */
+export function answersOf(response: QuestionnaireResponse): Map<string, Answer[]> {
+  const answers = new Map<string, Answer[]>();
   const visit = ({ linkId, answer = [], item = [] }: QuestionnaireResponseItem): void => {
     for (const given of answer) {
       const value = choiceOf(given as JsonObject, 'value');
-      const scalar = isObject(value?.[1])
-        ? value[1][value[0] === 'valueCoding' ? 'code' : 'value']
-        : value?.[1];
-      if (typeof scalar === 'string' || typeof scalar === 'number' || typeof scalar === 'boolean') {
+      const scalar = value?.[0] === 'valueCoding' ? objectOf(value[1]).code : value?.[1];
+      if (isAnswer(scalar)) {
         const known = answers.get(linkId);
         if (known) known.push(scalar);
         else answers.set(linkId, [scalar]);
@@ -23,4 +22,10 @@ export function answersOf(response: QuestionnaireResponse): Map<string, Scalar[]
   };
   response.item?.forEach(visit);
   return answers;
+}
+
+function isAnswer(value: unknown): value is Answer {
+  return (
+    isObject(value) || typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean'
+  );
 }

@@ -1,19 +1,9 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import {
-  answers,
-  codesOf,
-  cpt,
-  faultPaths,
-  faultsOf,
-  hcpcs,
-  note,
-  orders,
-  request,
-  resourceOf,
-} from '../support/pas.js';
+import { codesOf, faultPaths, faultsOf, request } from '../support/pas.js';
 import { sharedPayer } from '../support/payer.js';
+import { richRequest, singleChanges } from '../support/single-changes.js';
 
 const payer = sharedPayer();
 const URL = '/v2.1/fhir/Claim/$submit';
@@ -105,6 +95,15 @@ test.each([
     (_claim, bundle) => Object.assign(bundle.entry[4].resource.identifier[0], { value: '1234567890' }),
     'Bundle.entry[4].resource.identifier[0]',
   ],
+  [
+    'a sequence without a number',
+    (claim) =>
+      Object.assign(claim.item[0], {
+        sequence: undefined,
+        _sequence: { id: 'a', extension: [{ url: 'urn:x', valueCode: 'x' }] },
+      }),
+    `${CLAIM}.item[0].sequence`,
+  ],
   ['a repeated sequence', (claim) => claim.item.push(claim.item[0]), `${CLAIM}.item[1].sequence`],
   ['a Claim that is not first', (_claim, bundle) => bundle.entry.reverse(), 'Bundle.entry[0]'],
   [
@@ -178,54 +177,8 @@ test('answers a wrong path, method or format with an OperationOutcome', async ()
 });
 
 test('no change to one value of a request gives anything but 200 or 400', async () => {
-  const items = [
-    { service: hcpcs('E0424'), quantity: { value: 1 }, servicedDate: '2027-01-01' },
-    { order: orders.service(cpt('33510')) },
-    { order: orders.medication(hcpcs('J0135')) },
-  ];
-  const whole = request({ items, evidence: [note(), answers({ 'recent-visit': true })] });
-  const places = (value, path) => [
-    path,
-    ...(typeof value === 'object'
-      ? Object.keys(value).flatMap((key) => places(value[key], [...path, key]))
-      : []),
-  ];
-  const absent = {
-    extension: [{ url: 'http://hl7.org/fhir/StructureDefinition/data-absent-reason', valueCode: 'unknown' }],
-  };
-  const replacements = [
-    undefined,
-    null,
-    '',
-    'x',
-    '#',
-    0,
-    -1,
-    1e99,
-    true,
-    [],
-    [null],
-    [[]],
-    {},
-    { id: 'x' },
-    absent,
-    'only an extension',
-    resourceOf(whole, 'Patient'),
-  ];
-  const property = fc.asyncProperty(
-    fc.constantFrom(...places(whole, []).slice(1)),
-    fc.constantFrom(...replacements),
-    async (path, replacement) => {
-      const bundle = structuredClone(whole);
-      const parent = path.slice(0, -1).reduce((value, key) => value[key], bundle);
-      Object.assign(
-        parent,
-        replacement === 'only an extension'
-          ? { [path.at(-1)]: undefined, [`_${path.at(-1)}`]: absent }
-          : { [path.at(-1)]: replacement },
-      );
-      expect([200, 400]).toContain((await payer.submit(bundle)).status);
-    },
-  );
+  const property = fc.asyncProperty(singleChanges(richRequest()), async (bundle) => {
+    expect([200, 400]).toContain((await payer.submit(bundle)).status);
+  });
   await fc.assert(property, { seed: 57, numRuns: Number(process.env.RUNS ?? 600) });
 }, 600_000);

@@ -226,6 +226,20 @@ test.each([
     },
   ],
   ['an order not to perform', { order: orders.service(hcpcs('G0154'), { doNotPerform: true }) }],
+  [
+    'an unknown code beside an approved service type',
+    { service: { coding: [...concept(x12(1365), '3').coding, ...cpt('33999').coding] } },
+  ],
+  [
+    'an order that is named and not sent',
+    {
+      extension: [{ url: pasExtension('requestedService'), valueReference: { identifier: { value: 'x' } } }],
+    },
+  ],
+  [
+    'an order for another service than the item',
+    { service: hcpcs('G0154'), order: orders.service(hcpcs('A9270')) },
+  ],
   ['a negative quantity', { service: cpt('97110'), quantity: { value: -5 } }],
   ['a failed criterion', { service: cpt('97110'), place: '21' }],
 ])('pends, and neither approves nor denies, %s', async (_what, item) => {
@@ -327,4 +341,18 @@ test('the bare base takes the first release that the body satisfies, and refuses
     '2.1',
     3,
   ]);
+});
+
+test("a policy's quantity is for the whole request, however it is split into items", async () => {
+  const items = [8, 8, 8].map((value) => ({ service: cpt('97110'), quantity: { value } }));
+  const { body } = await payer.submit(
+    request({ items: [...items, { service: cpt('97112'), quantity: { value: 12 } }] }),
+  );
+  expect(codesOf(body)).toEqual(['A1', 'A6', 'A4', 'A1']);
+  expect(resourceOf(body, 'ClaimResponse').addItem[0].quantity).toEqual({ value: 4, unit: 'unit' });
+});
+
+test("takes the service date from an order's timing", async () => {
+  const order = orders.service(hcpcs('G0154'), { occurrenceTiming: { event: ['2010-01-01'] } });
+  expect(errorCodeOf((await payer.submit(request({ items: [{ order }] }))).body)).toBe('95');
 });

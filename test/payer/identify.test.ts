@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { errorCodeOf, refOf, request } from '../support/pas.js';
-import { sharedPayer } from '../support/payer.js';
+import { ADULT, errorCodeOf, refOf, request } from '../support/pas.js';
+import { sharedPayer, startPayer } from '../support/payer.js';
 
 const ROSTER = `member_id,subscriber_id,first_name,last_name,birth_date,gender,plan,coverage_start,coverage_end
 F100,F100,Parent,Núñez-Sample,1970-05-05,M,demo-ppo,2020-01-01,
@@ -21,6 +21,7 @@ test.each([
   ["junior or senior, by the family's id alone", { id: 'F100', given: 'Parent' }, '76'],
   ['a twin by name', { id: 'F100', given: 'Twin Two', birthDate: '2010-07-07' }, 'F103'],
   ["a twin under the other's id", { id: 'F102', given: 'Twin Two', birthDate: '2010-07-07' }, '76'],
+  ["a parent under a child's id", { id: 'F102', given: 'Parent', birthDate: '1970-05-05' }, '76'],
   ['a twin by a nickname', { id: 'F102', given: 'Tw', birthDate: '2010-07-07' }, '76'],
   [
     'a nickname with the own id and birth date',
@@ -41,4 +42,24 @@ test.each([
   expect(errorCodeOf(body) ?? (await payer.get(`/admin/authorizations/${refOf(body)}`)).body.memberId).toBe(
     outcome,
   );
+});
+
+test('two people under one member id stop start-up', async () => {
+  const roster = `${ROSTER}\nF103,F100,Other,Sample,1999-01-01,F,demo-ppo,2021-01-01,`;
+  await expect(startPayer({ files: { 'members.csv': roster } })).rejects.toThrow(
+    'members.csv:6: member_id is also that of another person, on line 5',
+  );
+});
+
+test('a corrected roster replaces the coverage that it corrects', async () => {
+  const { databaseUrl: database } = await startPayer();
+  const roster = `${ROSTER.split('\n')[0]}\nDEMO1001,DEMO1000,Adult,Sample,1961-04-12,F,demo-ppo,2021-01-01,2021-12-31`;
+  const corrected = await startPayer({ database, files: { 'members.csv': roster } });
+  const on = async (servicedDate) =>
+    errorCodeOf((await corrected.submit(request({ member: ADULT, items: [{ servicedDate }] }))).body);
+  expect([await on('2020-06-01'), await on('2021-06-01'), await on('2022-06-01')]).toEqual([
+    undefined,
+    undefined,
+    '95',
+  ]);
 });

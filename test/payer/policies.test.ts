@@ -28,6 +28,10 @@ describe('criteria', () => {
       'questionnaire: urn:example:form\ncriteria:\n  - answer: {question: "1.10", is: [Severe, moderate]}',
     ),
     approving(10008, 'documents:\n  - {loinc: 11506-3, name: Progress note}'),
+    approving(
+      10009,
+      'questionnaire: urn:example:form\ncriteria:\n  - answer: {question: po2, at_most: 55, unit: "mm[Hg]"}',
+    ),
     approving('00100', ''),
     'name: Drug\nservices: {ndc: 0002-1433-80}\nauthorization: not required',
   ];
@@ -36,7 +40,15 @@ describe('criteria', () => {
     answers({ '1.10': { valueCoding: { system: 'urn:example:severity', code } } }, 'urn:example:form|2'),
   ];
 
+  const pressure = (value, code, comparator) => [
+    answers({ po2: { valueQuantity: { value, comparator, system: SYSTEM.ucum, code } } }, 'urn:example:form'),
+  ];
+
   test.each([
+    ['a quantity that is low once converted', '10009', { evidence: pressure(7, 'kPa') }, {}, 'A1'],
+    ['a quantity that is high once converted', '10009', { evidence: pressure(12, 'kPa') }, {}, 'A4'],
+    ['a quantity of another kind', '10009', { evidence: pressure(1, 'kg') }, {}, 'A4'],
+    ['a quantity with a comparator', '10009', { evidence: pressure(55, 'mm[Hg]', '>') }, {}, 'A4'],
     ['a diagnosis under a listed category', '10001', { diagnoses: ['J44.9'] }, {}, 'A1'],
     ['a diagnosis under the end of a range', '10001', { diagnoses: ['I13.11'] }, {}, 'A1'],
     ['a diagnosis past a range', '10001', { diagnoses: ['I13.2'] }, {}, 'A4'],
@@ -165,6 +177,12 @@ describe('a mistake is reported with its file, line and cause', () => {
       /runs backwards/,
     ],
     ['x.yaml', `${HEAD}authorization: required\n---\nname: Y\nname: Z`, 7, /not valid YAML/],
+    [
+      'x.yaml',
+      `${HEAD}authorization: required\ncriteria:\n  - fhirpath: "%patinet.active"`,
+      6,
+      /%patinet is not one of/,
+    ],
     ['x.csv', 'code\n99213\n100\n', 3, /dropped its leading zeros/],
     ['x.csv', 'code,required\n99213,sometimes\n', 2, /expected yes or no/],
     ['x.xlsx', 'PK', undefined, /save it as/],
@@ -208,4 +226,14 @@ test('a range of numeric codes holds exactly the numbers between its ends', () =
     ).toBe(low <= candidate && candidate <= high);
   });
   fc.assert(property, { seed: 57 });
+});
+
+test('a column that is not read, and a file without a policy, are pointed out', async () => {
+  const { notes } = await readPlan(
+    planWith({ 'policies/x.csv': 'code,Covered\n11111,No', 'policies/y.yaml': '# later' }),
+  );
+  expect(notes.map(({ cause }) => cause)).toEqual([
+    'these columns are not read: Covered',
+    'the file holds no policy',
+  ]);
 });

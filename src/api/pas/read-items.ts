@@ -1,9 +1,10 @@
-import type { ClaimItem, CodeableConcept, Extension, Period, Quantity } from '@medplum/fhirtypes';
+import type { ClaimItem, CodeableConcept, Extension, Period, Quantity, Timing } from '@medplum/fhirtypes';
 import type { Located } from '../../fhir/bundle-reader.js';
 import { firstDay, lastDay } from '../../fhir/dates.js';
 import { codeIn, extensionOf, present } from '../../fhir/elements.js';
 import { hl7, SYSTEM, x12 } from '../../fhir/systems.js';
 import type { RequestedItem } from '../../payer/authorizations/request.js';
+import { type Code, type ServiceKey, serviceKey } from '../../payer/policies/service-codes.js';
 import { INFO_CANCELLED, PAS_CODES, pasExtension } from '../../profiles/pas/urls.js';
 import type { RequestBundle } from './request-bundle.js';
 
@@ -25,6 +26,30 @@ const DEAD_STATUSES: readonly unknown[] = ['revoked', 'cancelled', 'stopped', 'e
 const rangeEndOf = (element: Extensible): CodeableConcept | undefined =>
   extensionOf(element, pasExtension('productOrServiceCodeEnd'))?.valueCodeableConcept;
 
+function scheduled(
+  order: Readonly<{ occurrenceDateTime?: string; occurrencePeriod?: Period; occurrenceTiming?: Timing }>,
+): Period | undefined {
+  const days = present(order.occurrenceTiming?.event ?? []).sort();
+  const timed =
+    days.length > 1
+      ? { start: days[0], end: days.at(-1) }
+      : periodOf(days[0], order.occurrenceTiming?.repeat?.boundsPeriod);
+  return periodOf(order.occurrenceDateTime, order.occurrencePeriod) ?? timed;
+}
+
+/** Whether an item and its order each name a service of the same kind of code, and not the same one. */
+function disagree(claimed: CodeableConcept, ordered: readonly CodeableConcept[]): boolean {
+  const keysOf = (concepts: readonly CodeableConcept[]): ServiceKey[] =>
+    concepts.flatMap(codesOf).flatMap((code) => serviceKey(code) ?? []);
+  const own = keysOf([claimed]);
+  const rivals = keysOf(ordered).filter(({ family }) => own.some((key) => key.family === family));
+  return rivals.length > 0 && !rivals.some(({ code }) => own.some((key) => key.code === code));
+}
+
+function codesOf({ coding = [] }: CodeableConcept): Code[] {
+  return coding.flatMap(({ system, code }) => (system && code ? [{ system, code }] : []));
+}
+
 function periodOf(date: string | undefined, period: Period | undefined): Period | undefined {
   return date ? { start: date } : period;
 }
@@ -45,7 +70,7 @@ function readOrder(found: Located | undefined, bundle: RequestBundle): Order | u
         kind: 'service',
         concepts: [order.code],
         quantity: order.quantityQuantity,
-        when: periodOf(order.occurrenceDateTime, order.occurrencePeriod),
+        when: scheduled(order),
         rangeEnd: rangeEndOf(order),
         withdrawn,
       };
@@ -53,7 +78,7 @@ function readOrder(found: Located | undefined, bundle: RequestBundle): Order | u
       return {
         kind: 'device',
         concepts: [order.codeCodeableConcept],
-        when: periodOf(order.occurrenceDateTime, order.occurrencePeriod),
+        when: scheduled(order),
         withdrawn,
       };
     case 'MedicationRequest': {
@@ -136,9 +161,7 @@ export function readItems(bundle: RequestBundle): RequestedItem[] {
     return {
       sequence: item.sequence,
       kind: order?.kind ?? (codeIn(item.productOrService, SYSTEM.ndc) ? 'medication' : 'service'),
-      services: concepts.map(({ coding = [] }) =>
-        coding.flatMap(({ system, code }) => (system && code ? [{ system, code }] : [])),
-      ),
+      services: concepts.map(codesOf),
       description: concepts[0]?.text ?? concepts[0]?.coding?.[0]?.display,
       start: when?.start && firstDay(when.start),
       end: when?.end && lastDay(when.end),
@@ -148,6 +171,10 @@ export function readItems(bundle: RequestBundle): RequestedItem[] {
         ? present(item.diagnosisSequence.map((sequence) => diagnoses.get(sequence)))
         : allDiagnoses,
       concerns: present([
+        !order && extensionOf(item, pasExtension('requestedService')) && 'The order is not in the request.',
+        !isGeneral(item.productOrService) &&
+          disagree(item.productOrService, ordered) &&
+          'The item and its order name different services.',
         order?.withdrawn && 'The order is withdrawn, or says not to perform the service.',
         order &&
           ordered.length === 0 &&

@@ -45,7 +45,9 @@ function grantDates({ issued, start, end }: Grant): Extension[] {
 
 /** In the unit of the request, where the item gave one. */
 function grantedQuantity({ quantity }: Grant, claimed: ClaimItem | undefined): ClaimItem['quantity'] {
-  return quantity === undefined ? undefined : { ...(claimed?.quantity ?? { unit: 'unit' }), value: quantity };
+  return quantity === undefined
+    ? undefined
+    : { unit: claimed?.quantity?.code ? undefined : 'unit', ...claimed?.quantity, value: quantity };
 }
 
 function itemExtensions(

@@ -14,8 +14,38 @@ export function forReview(text: string, basis: Basis = {}): Decision {
   return { outcome: 'pended', reason: { kind: 'review', text }, needs: [], basis };
 }
 
-/** Rules approve, pend or ask for documents. They deny only for an exclusion or a day without coverage. */
-export function decideItem(requested: RequestedItem, facts: Case): Item {
+/**
+ * Rules approve, pend or ask for documents. They deny only for an exclusion or a day without coverage.
+ *
+ * @param standing items that keep the decisions they have
+ */
+export function decideItems(
+  items: readonly RequestedItem[],
+  facts: Case,
+  standing: readonly Item[] = [],
+): Item[] {
+  // A policy's quantity is for a service in the whole request, so that splitting it into lines gains nothing.
+  const granted = new Map<string, number>();
+  const serviceOf = ({ services }: RequestedItem): string =>
+    services
+      .flat()
+      .flatMap((code) => serviceKey(code)?.code ?? [])
+      .sort()[0] ?? '';
+  const count = (item: Item): Item => {
+    const service = serviceOf(item.requested);
+    if ('grant' in item.decision)
+      granted.set(service, (granted.get(service) ?? 0) + (item.decision.grant.quantity ?? 0));
+    return item;
+  };
+  standing.forEach(count);
+  return items.map((item) =>
+    count(decideItem(item, { ...facts, alreadyGranted: granted.get(serviceOf(item)) ?? 0 })),
+  );
+}
+
+type ItemCase = Case & Readonly<{ alreadyGranted: number }>;
+
+function decideItem(requested: RequestedItem, facts: ItemCase): Item {
   if (requested.cancelled) return { requested, decision: { outcome: 'cancelled', basis: {} } };
   const day = requested.start ?? facts.today;
   const coverage = coverageOn(facts.member, day);
@@ -41,14 +71,11 @@ export function policyFor(
   book: PolicyBook,
 ): Policy | string {
   const found = services.flatMap((codes) => {
-    const keyed = codes
-      .flatMap((code) => serviceKey(code) ?? [])
-      .map((key) => ({ key, policy: book.find(key, plan, day) }));
-    // A translation into a system that the plan does not write policies in says nothing more.
-    const telling = keyed.filter(({ key }) =>
-      keyed.some((other) => other.policy && other.key.family === key.family),
-    );
-    return telling.length ? telling.map(({ policy }) => policy) : [undefined];
+    const keys = codes.flatMap((code) => serviceKey(code) ?? []);
+    // A service type says less than any code beside it, and a translation into a system without policies adds nothing.
+    const specific = keys.filter(({ family }) => family !== 'service_type');
+    const telling = (specific.length ? specific : keys).filter(({ family }) => book.families.has(family));
+    return telling.length ? telling.map((key) => book.find(key, plan, day)) : [undefined];
   });
   const [policy] = found;
   if (found.every((other) => !other)) return 'No policy names this service.';
@@ -62,7 +89,7 @@ function applyPolicy(
   item: RequestedItem,
   day: Day,
   coverage: Coverage,
-  { member, evidence, today }: Case,
+  { member, evidence, today, alreadyGranted }: ItemCase,
 ): Decision {
   const cited = { name: policy.name, source: policy.source, hash: policy.hash };
   if (policy.stance !== 'authorization') {
@@ -102,8 +129,15 @@ function applyPolicy(
   if (unmet.length > 0)
     return forReview(`A reviewer will decide, as the request does not show: ${unmet.join('; ')}.`, basis);
   if (!policy.approve) return forReview(policy.reason ?? 'A reviewer will decide.', basis);
+  const { days, quantity } = policy.approve;
+  const left = quantity === undefined ? undefined : quantity - alreadyGranted;
+  if (left !== undefined && left <= 0)
+    return forReview(
+      `Other items have used the ${quantity} that the plan approves at a time. A reviewer will decide.`,
+      basis,
+    );
   return grant(
-    policy.approve,
+    { days, quantity: left },
     item,
     { start: day, issued: today, coveredUntil: coveredUntil(member, coverage) },
     basis,
@@ -164,9 +198,7 @@ function grant(
     quantity: fewer ? limit.quantity : (item.quantity ?? limit.quantity),
   };
   const cuts = [
-    ...(fewer
-      ? [`the plan approves at most ${limit.quantity} at a time, and ${item.quantity} were requested`]
-      : []),
+    ...(fewer ? [`the plan approves ${limit.quantity} of the ${item.quantity} requested`] : []),
     ...(item.end !== undefined && item.end > end
       ? [
           latest === policyEnd

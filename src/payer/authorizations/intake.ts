@@ -4,7 +4,7 @@ import { coverageOn, normalId } from '../members/member.js';
 import type { Plan } from '../plan/plan.js';
 import type { Settings } from '../plan/settings.js';
 import type { Authorization, Rejection } from './authorization.js';
-import { decideItem, forReview } from './decide.js';
+import { decideItems, forReview } from './decide.js';
 import type { AuthorizationRequest, Party } from './request.js';
 
 export type Arrival = Readonly<{ id: string; clientId: string; now: Date }>;
@@ -72,8 +72,6 @@ export function admit(
       { kind: 'not-eligible', text: `The member has no coverage on ${days[0]}.` },
       member.memberId,
     );
-  const items = request.items.map((item) =>
-    decideItem(item, { member, evidence: request.evidence, policies, today }),
-  );
+  const items = decideItems(request.items, { member, evidence: request.evidence, policies, today });
   return { ...start, memberId: member.memberId, items };
 }

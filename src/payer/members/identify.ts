@@ -31,9 +31,16 @@ export function identify(identity: Identity, households: readonly Member[]): Ide
   );
   const carded = born.filter((member) => ids.has(member.memberId) || ids.has(member.subscriberId));
   const named = carded.filter((member) => sameFamily(member) && sameGiven(member));
-  // The id of one twin with the name of the other could be either.
-  const numbered = born.filter((member) => ownIdGiven(member) && member.birthDate === birthDate);
-  if (named.length > 0 && numbered.length > 0 && !named.some(ownIdGiven)) return { kind: 'ambiguous' };
+  // The id of one relative with the name of another could be either.
+  const numbered = households.filter(ownIdGiven);
+  if (
+    named.length > 0 &&
+    numbered.length > 0 &&
+    !named.some(
+      ({ memberId }) => ids.has(memberId) && (numbered.length > 1 || numbered[0]?.memberId === memberId),
+    )
+  )
+    return { kind: 'ambiguous' };
   if (named.length > 0) return theOnly(named.length > 1 ? named.filter(ownIdGiven) : named, 'ambiguous');
 
   // A nickname or a new surname: the member's own id and birth date make up for it, unless a twin shares the date.

@@ -1,9 +1,11 @@
+import { sql } from 'kysely';
 import type { Database } from '../../platform/database.js';
 import { type FileProblem, FileProblems } from '../../platform/errors.js';
 import { goodRows } from '../../platform/table/good-rows.js';
 import type { Column } from '../../platform/table/read-table.js';
+import type { Tables } from '../../platform/tables.js';
 import { findPlan, type PolicyContext, unknownPlan } from '../policies/read-policy.js';
-import { normalId } from './member.js';
+import { normalId, normalName } from './member.js';
 
 const COLUMNS = {
   member_id: { kind: 'id', required: true },
@@ -19,10 +21,18 @@ const COLUMNS = {
 
 type Cells = Partial<Record<keyof typeof COLUMNS, string>>;
 
+type Row = Readonly<{ line: number; cells: Cells }>;
+
 const GENDERS = ['female', 'male', 'other', 'unknown'];
 
 /** A string is the cause of a mistake. */
-async function store(db: Database, cells: Cells, context: PolicyContext): Promise<string | undefined> {
+async function store(
+  db: Database,
+  { line, cells }: Row,
+  seen: Map<string, Row>,
+  periods: Tables['coverages'][],
+  context: PolicyContext,
+): Promise<string | undefined> {
   const {
     member_id = '',
     subscriber_id = member_id,
@@ -46,18 +56,21 @@ async function store(db: Database, cells: Cells, context: PolicyContext): Promis
     birth_date,
     gender,
   };
+  const first = seen.get(member.member_id);
+  if (
+    first &&
+    (first.cells.birth_date !== birth_date ||
+      normalName(first.cells.first_name ?? '') !== normalName(first_name))
+  ) {
+    return `member_id is also that of another person, on line ${first.line}`;
+  }
+  seen.set(member.member_id, first ?? { line, cells });
   await db
     .insertInto('members')
     .values(member)
     .onConflict((row) => row.column('member_id').doUpdateSet(member))
     .execute();
-  await db
-    .insertInto('coverages')
-    .values({ member_id: member.member_id, plan, start_date: coverage_start, end_date: coverage_end })
-    .onConflict((row) =>
-      row.columns(['member_id', 'start_date', 'plan']).doUpdateSet({ end_date: coverage_end }),
-    )
-    .execute();
+  periods.push({ member_id: member.member_id, plan, start_date: coverage_start, end_date: coverage_end });
   return undefined;
 }
 
@@ -65,10 +78,22 @@ async function store(db: Database, cells: Cells, context: PolicyContext): Promis
 export async function loadRoster(db: Database, file: string, context: PolicyContext): Promise<void> {
   await db.transaction().execute(async (transaction) => {
     const problems: FileProblem[] = [];
-    for await (const { line, cells } of goodRows(file, COLUMNS, problems)) {
-      const cause = await store(transaction, cells, context);
-      if (cause) problems.push({ file, line, cause });
+    const seen = new Map<string, Row>();
+    const periods: Tables['coverages'][] = [];
+    for await (const row of goodRows(file, COLUMNS, problems)) {
+      const cause = await store(transaction, row, seen, periods, context);
+      if (cause) problems.push({ file, line: row.line, cause });
     }
     if (problems.length > 0) throw new FileProblems(problems);
+    // From a member's earliest start in the file, the file is the whole truth. Earlier history stays.
+    const rows = sql`json_populate_recordset(null::coverages, ${JSON.stringify(periods)})`;
+    const earliest = sql`(select member_id, min(start_date) as day from ${rows} group by 1) as file`;
+    await sql`delete from coverages c using ${earliest} where c.member_id = file.member_id and start_date >= day`.execute(
+      transaction,
+    );
+    await sql`update coverages c set end_date = day - 1 from ${earliest} where c.member_id = file.member_id and coalesce(end_date, day) >= day`.execute(
+      transaction,
+    );
+    await sql`insert into coverages select * from ${rows} on conflict do nothing`.execute(transaction);
   });
 }

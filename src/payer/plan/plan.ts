@@ -17,25 +17,30 @@ export type Plan = Readonly<{
   settings: Settings;
   policies: PolicyBook;
   conformance: Conformance;
+  /** What is odd in the folder, but no mistake for certain. */
+  notes: readonly FileProblem[];
 }>;
 
 async function readPolicyFolder(
   folder: string,
   context: PolicyContext,
   problems: FileProblem[],
+  notes: FileProblem[],
 ): Promise<Policy[]> {
   const policies: Policy[][] = [];
   for (const file of filesUnder(join(folder, 'policies'))) {
     const source = relative(folder, file);
+    if (/\.(md|pdf)$/i.test(file)) continue;
     if (/\.ya?ml$/i.test(file))
       policies.push(readPolicies(file, source, readFileSync(file), context, problems));
     else if (/\.(csv|tsv|txt)$/i.test(file))
-      policies.push(await readCodeList(file, source, context, problems));
-    else if (!/\.(md|pdf)$/i.test(file))
+      policies.push(await readCodeList(file, source, context, problems, notes));
+    else
       problems.push({
         file,
         cause: 'a policy is a .yaml file, and a code list a .csv file; save it as one, or move it',
       });
+    if (policies.at(-1)?.length === 0) notes.push({ file, cause: 'the file holds no policy' });
   }
   return policies.flat();
 }
@@ -58,8 +63,9 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
     });
   if (!document) throw new FileProblems(problems.length ? problems : [{ file, cause: 'the file is empty' }]);
   const settings = document.value;
-  const policies = await readPolicyFolder(folder, { plans: Object.keys(settings.plans) }, problems);
+  const notes: FileProblem[] = [];
+  const policies = await readPolicyFolder(folder, { plans: Object.keys(settings.plans) }, problems, notes);
   const conformance = await readConformance(folder, document, problems, packages);
   if (problems.length > 0) throw new FileProblems(problems);
-  return { folder, settings, policies: new PolicyBook(policies), conformance };
+  return { folder, settings, policies: new PolicyBook(policies), conformance, notes };
 }

@@ -1,8 +1,9 @@
+import type { Answer } from '../../fhir/answers.js';
+import { SYSTEM } from '../../fhir/systems.js';
 import { messageOf } from '../../platform/errors.js';
+import { compareQuantities } from '../../validation/compare.js';
 import type { Expression } from '../../validation/fhirpath.js';
 import type { Bounds, Criterion, Test } from './policy.js';
-
-export type Answer = string | number | boolean;
 
 /** What criteria are tested against, for one item. */
 export type Facts = Readonly<{
@@ -47,7 +48,44 @@ function isSameAnswer(answer: Answer, wanted: string): boolean {
   if (typeof answer === 'boolean') return (answer ? /^(yes|true)$/i : /^(no|false)$/i).test(wanted);
   return typeof answer === 'number'
     ? answer === Number(wanted)
-    : answer.toLowerCase() === wanted.toLowerCase();
+    : typeof answer === 'string' && answer.toLowerCase() === wanted.toLowerCase();
+}
+
+/** An answer as a number in the policy's unit. Undefined when it is not exactly one, as `>88` is not. */
+function measured(answer: Answer, unit: string | undefined): number | undefined {
+  if (typeof answer !== 'object') return typeof answer === 'number' ? answer : undefined;
+  if (unit === undefined || answer.comparator !== undefined) return undefined;
+  const inUnit =
+    answer.code === undefined && answer.unit === unit
+      ? { ...answer, system: SYSTEM.ucum, code: unit }
+      : answer;
+  return compareQuantities(inUnit, { value: 0, system: SYSTEM.ucum, code: unit });
+}
+
+function testAnswers(
+  { values, bounds, unit }: Extract<Test, { kind: 'answer' }>,
+  answers: readonly Answer[],
+): Finding {
+  if (answers.length === 0) return UNKNOWN;
+  const found = answers
+    .map((answer) => (typeof answer === 'object' ? JSON.stringify(answer) : answer))
+    .join(', ');
+  if (answers.includes(true) && answers.includes(false)) return { result: 'error', found: 'both yes and no' };
+  if (values)
+    return judged(
+      answers.some((answer) => values.some((wanted) => isSameAnswer(answer, wanted))),
+      found,
+    );
+  const numbers = answers.flatMap((answer) => measured(answer, unit) ?? []);
+  if (numbers.length < answers.length)
+    return {
+      result: 'error',
+      found: `${found.slice(0, 150)}, which is not a number${unit ? ` in ${unit}` : ''}`,
+    };
+  return judged(
+    numbers.every((number) => within(number, bounds)),
+    found,
+  );
 }
 
 function testExpression(expression: Expression, facts: Facts): Finding {
@@ -90,15 +128,8 @@ function run(test: Test, facts: Facts): Finding {
       return facts.placeOfService
         ? judged(test.codes.includes(facts.placeOfService), facts.placeOfService)
         : UNKNOWN;
-    case 'answer': {
-      const answers = facts.answers.get(test.question) ?? [];
-      if (answers.length === 0) return UNKNOWN;
-      const { values, bounds } = test;
-      const met = values
-        ? answers.some((answer) => values.some((wanted) => isSameAnswer(answer, wanted)))
-        : answers.every((answer) => typeof answer === 'number' && within(answer, bounds));
-      return judged(met, answers.join(', '));
-    }
+    case 'answer':
+      return testAnswers(test, facts.answers.get(test.question) ?? []);
     case 'fhirpath':
       return testExpression(test.evaluate, facts);
     default: {

@@ -19,15 +19,27 @@ const bounds = z
   .refine(ordered, 'at_least is above at_most');
 
 const answer = z
-  .strictObject({ question: scalar.text, is: oneOrMore(scalar.text).optional(), ...LIMITS })
+  .strictObject({
+    question: scalar.text,
+    is: oneOrMore(scalar.text).optional(),
+    unit: scalar.text.optional(),
+    ...LIMITS,
+  })
   .refine(
     (test) => (test.is === undefined) !== ((test.at_least ?? test.at_most) === undefined),
     'needs either is, or at_least and at_most',
   )
   .refine(ordered, 'at_least is above at_most');
 
+const VARIABLES = ['%claim', '%sequence', '%order', '%patient', '%bundle', '%context', '%ucum'];
+
 const fhirpath = scalar.text.transform((source, context) => {
   try {
+    const stranger = source
+      .replace(/'(?:[^'\\]|\\.)*'/g, '')
+      .match(/%\w+/g)
+      ?.find((name) => !VARIABLES.includes(name) && !source.includes(`defineVariable('${name.slice(1)}'`));
+    if (stranger) throw new Error(`${stranger} is not one of ${VARIABLES.join(', ')}`);
     return compileExpression(source);
   } catch (error) {
     context.addIssue(`not valid FHIRPath: ${messageOf(error).split('\n')[0]}`);
@@ -105,6 +117,7 @@ export const CRITERION: z.ZodType<Criterion> = z
         question: written.answer.question,
         bounds: toBounds(written.answer),
         values: written.answer.is,
+        unit: written.answer.unit,
       },
       written.fhirpath && { kind: 'fhirpath', evaluate: written.fhirpath },
       written.any_of && { kind: 'any', of: written.any_of },

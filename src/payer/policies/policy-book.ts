@@ -1,6 +1,6 @@
 import type { Day } from '../../fhir/dates.js';
 import type { Policy } from './policy.js';
-import { breadth, type CodeRange, inRange, type ServiceKey } from './service-codes.js';
+import { breadth, type CodeRange, type Family, inRange, type ServiceKey } from './service-codes.js';
 
 type Entry = Readonly<{ policy: Policy; range: CodeRange }>;
 
@@ -27,10 +27,13 @@ function precedence(a: Entry, b: Entry): number {
 export class PolicyBook {
   private readonly single = new Map<string, Entry[]>();
   private readonly ranged: Entry[] = [];
+  /** The kinds of code that some policy is written in. */
+  readonly families = new Set<Family>();
 
   constructor(readonly policies: readonly Policy[]) {
     for (const policy of policies) {
       for (const range of policy.services) {
+        this.families.add(range.family);
         const key = `${range.family} ${range.from}`;
         if (range.from === range.to)
           this.single.set(key, [...(this.single.get(key) ?? []), { policy, range }]);

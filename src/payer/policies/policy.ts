@@ -8,7 +8,7 @@ export type Test =
   | Readonly<{ kind: 'diagnosis'; codes: readonly string[] }>
   | Readonly<{ kind: 'age' | 'quantity'; bounds: Bounds }>
   | Readonly<{ kind: 'place'; codes: readonly string[] }>
-  | Readonly<{ kind: 'answer'; question: string; bounds: Bounds; values?: readonly string[] }>
+  | Readonly<{ kind: 'answer'; question: string; bounds: Bounds; unit?: string; values?: readonly string[] }>
   | Readonly<{ kind: 'fhirpath'; evaluate: Expression }>
   | Readonly<{ kind: 'any' | 'all' | 'none'; of: readonly Criterion[] }>;
 

@@ -40,10 +40,15 @@ const COLUMNS = {
       'prior authorization required',
       'requires authorization',
       'requires pa',
+      'needs auth',
+      'needs authorization',
     ],
   },
   effective_from: { kind: 'date', aliases: ['effective', 'effective date', 'from', 'start', 'start date'] },
-  effective_to: { kind: 'date', aliases: ['to', 'end', 'end date', 'term date', 'termination date'] },
+  effective_to: {
+    kind: 'date',
+    aliases: ['to', 'end', 'end date', 'term date', 'termination date', 'expiration date', 'expires'],
+  },
 } as const satisfies Record<string, Column>;
 
 type Cells = Partial<Record<keyof typeof COLUMNS, string>>;
@@ -96,9 +101,13 @@ export async function readCodeList(
   source: string,
   context: PolicyContext,
   problems: FileProblem[],
+  notes: FileProblem[],
 ): Promise<Policy[]> {
   const policies: Policy[] = [];
-  for await (const { line, cells } of goodRows(file, COLUMNS, problems)) {
+  const onHeader = ({ ignored }: { ignored: string[] }): void => {
+    if (ignored.length > 0) notes.push({ file, cause: `these columns are not read: ${ignored.join(', ')}` });
+  };
+  for await (const { line, cells } of goodRows(file, COLUMNS, problems, { onHeader })) {
     const policy = toPolicy(cells, `${source}:${line}`, context);
     if (typeof policy === 'string') problems.push({ file, line, cause: policy });
     else policies.push(policy);

@@ -74,7 +74,11 @@ const sequencesAreUnique = onClaim((claim, run) => {
     const seen = new Set<unknown>();
     for (const element of claim.get(name)) {
       const { sequence } = element.object;
-      if (typeof sequence === 'number' && seen.has(sequence)) {
+      if (sequence === undefined && element.object._sequence !== undefined) {
+        run.error(element, 'min', 'Expected a number for sequence, found only an extension.', {
+          child: 'sequence',
+        });
+      } else if (typeof sequence === 'number' && seen.has(sequence)) {
         run.error(
           element,
           'bundle',
@@ -135,6 +139,8 @@ const DECISIVE_EXTENSIONS: readonly unknown[] = [
 function dependsOn({ node, child, rule }: Finding): boolean {
   const extension = node.type === 'Extension' ? node : node.parent;
   if (extension?.type === 'Extension' && DECISIVE_EXTENSIONS.includes(extension.object.url)) return true;
+  // A misspelt date or quantity would otherwise be read as absent.
+  if (rule === 'unknown-element' && placeOf(node).startsWith('Claim.item')) return true;
   if (rule === 'invariant' && (node.type === 'Period' || node.type === 'Bundle')) return true;
   return DECISIVE.test(child ? `${placeOf(node)}.${child}` : placeOf(node));
 }
