@@ -1,17 +1,35 @@
 import { valuesAt } from '../fhir/json.js';
+import { CORE } from '../fhir/systems.js';
 import type { RuleKind } from '../validation/issue.js';
 import type { Finding, Waiver } from '../validation/run.js';
-import { INFO_CANCELLED, pas, pasExtension } from './pas/urls.js';
+import { COVERAGE_INFORMATION } from './crd/coverage-information.js';
+import { CLAIM_ENCOUNTER, INFO_CANCELLED, PAS_CODES, pas, pasExtension } from './pas/urls.js';
+import { r4Set, usCore, usCoreSet } from './us-core/urls.js';
 
-/** A defect in a guide. What it would make an error is a warning. */
+/** One way in which the built-in rule sets and the official packages disagree, as test/parity finds it. */
+export type Difference = Readonly<{
+  /** What differs, such as `min` or `context`. */
+  aspect: string;
+  /** The profile, value set or code system. */
+  url: string;
+  /** An element id, a context, a code system or an invariant's key. */
+  element: string;
+  ours?: unknown;
+  theirs?: unknown;
+}>;
+
+/** A defect in a guide, or a point on which the built-in rule sets depart from it. */
 export type Erratum = Readonly<{
   id: string;
   reason: string;
-  rules: readonly RuleKind[];
-  applies: (finding: Finding) => boolean;
+  /** With `applies`: the errors that become warnings. */
+  rules?: readonly RuleKind[];
+  applies?: (finding: Finding) => boolean;
+  /** The differences from the official packages that are meant. */
+  explains?: (difference: Difference) => boolean;
 }>;
 
-/** Where PAS's profiles put an extension that its own definition does not allow there, in one release or more. */
+/** Where the guides' profiles put an extension that its own definition does not allow there, in one release or more. */
 export const MISPLACED: Readonly<Record<string, readonly string[]>> = {
   [INFO_CANCELLED]: ['Claim.supportingInfo'],
   [pasExtension('infoChanged')]: ['Claim.supportingInfo'],
@@ -25,6 +43,7 @@ export const MISPLACED: Readonly<Record<string, readonly string[]>> = {
   [pasExtension('productOrServiceCodeEnd')]: ['ClaimResponse.addItem', 'ServiceRequest'],
   [pasExtension('timingcalendarpattern')]: ['ServiceRequest.occurrence[x]', 'DeviceRequest.occurrence[x]'],
   [pasExtension('timingdeliverypattern')]: ['ServiceRequest.occurrence[x]', 'DeviceRequest.occurrence[x]'],
+  [`${CORE}ordinalValue`]: ['QuestionnaireResponse.item.answer'],
 };
 
 const UNPUBLISHED_SETS =
@@ -33,6 +52,10 @@ const REVENUE_SYSTEMS: readonly unknown[] = [
   'https://www.nubc.org/revenue-code',
   'https://www.nubc.org/CodeSystem/RevenueCodes',
 ];
+const NO_R4_ELEMENT = /^(Examples|Request|Claim-update)\b|^ExplanationOfBenefit\.(payload|error)$/;
+const LICENSED_SETS = /^https?:\/\/(valueset\.x12\.org|cts\.nlm\.nih\.gov|loinc\.org)\//;
+const RACE_SETS = /^(omb-(race|ethnicity)-category|detailed-(race|ethnicity))$/;
+const PRACTITIONER_IDENTIFIER = /^Practitioner\.identifier(:NPI)?\.(system|value)$/;
 
 export const ERRATA: readonly Erratum[] = [
   {
@@ -45,7 +68,7 @@ export const ERRATA: readonly Erratum[] = [
   },
   {
     id: 'misplaced-extensions',
-    reason: "PAS's own profiles put this extension here, outside the context that it declares.",
+    reason: "The guide's own profiles put this extension here, outside the context that it declares.",
     rules: ['context'],
     applies: ({ key = '', element = '' }) => MISPLACED[key]?.includes(element) ?? false,
   },
@@ -72,7 +95,89 @@ export const ERRATA: readonly Erratum[] = [
     rules: ['min'],
     applies: ({ element = '' }) => element.endsWith('AdditionalInformation.extension:documentInformation'),
   },
+  {
+    id: 'practitioner-identifier',
+    reason:
+      "US Core requires a system and a value on a practitioner's identifier, but the snapshot in PAS 2.0.1 lost both, so other validators let them go.",
+    rules: ['min'],
+    applies: ({ profile, element = '' }) =>
+      profile === pas('practitioner') && PRACTITIONER_IDENTIFIER.test(element),
+    explains: ({ aspect, url, element, theirs }) =>
+      aspect === 'min' &&
+      url === pas('practitioner') &&
+      PRACTITIONER_IDENTIFIER.test(element) &&
+      theirs === 0,
+  },
+  {
+    id: 'contexts-outside-r4',
+    reason: 'PAS lists contexts that name no R4 element, such as Examples.item. They are left out.',
+    explains: ({ aspect, element, ours }) => aspect === 'context' && !ours && NO_R4_ELEMENT.test(element),
+  },
+  {
+    id: 'licensed-lists',
+    reason:
+      'The value sets of X12, VSAC and LOINC are in no package. A code is checked for its system, unless the operator loads the list.',
+    explains: ({ aspect, url }) =>
+      aspect === 'unpublished'
+        ? LICENSED_SETS.test(url)
+        : aspect === 'unexpandable' && RACE_SETS.test(url.replace(usCoreSet(''), '')),
+  },
+  {
+    id: 'detailed-race-codes',
+    reason:
+      "The CDC's detailed race and ethnicity codes, nearly a thousand, are checked for their system only.",
+    explains: ({ aspect, url, element }) =>
+      aspect === 'by-system'
+        ? url.startsWith(usCoreSet('detailed-'))
+        : aspect === 'missed binding' &&
+          [usCore('race'), usCore('ethnicity')].includes(url) &&
+          element.startsWith('Extension.extension:detailed.'),
+  },
+  {
+    id: 'temporary-codes',
+    reason:
+      "PAS's temporary codes are checked where a profile fixes or binds them, and not wherever else they appear.",
+    explains: ({ aspect, url }) => aspect === 'missing' && url === PAS_CODES,
+  },
+  {
+    id: 'later-fhir-versions',
+    reason:
+      "R5's Claim.encounter and R4B's notification types are used by the guides but are in none of their packages, so the rule sets state them.",
+    explains: ({ aspect, url }) =>
+      aspect === 'unpublished' && [CLAIM_ENCOUNTER, r4Set('subscription-notification-type')].includes(url),
+  },
+  {
+    id: 'coverage-information-targets',
+    reason:
+      "What CRD's coverage-information extension refers to is checked for its type, and not against CRD's profiles, which govern a hook call.",
+    explains: ({ aspect, url, element }) =>
+      url === COVERAGE_INFORMATION &&
+      ['targets', 'missing', 'missed profile'].includes(aspect) &&
+      element.endsWith(':valueReference'),
+  },
+  {
+    id: 'questionnaire-target',
+    reason:
+      "The Questionnaire that a response names is not in the request, so it is not held to SDC's profile.",
+    explains: ({ aspect, element }) =>
+      ['targets', 'missing'].includes(aspect) && element === 'QuestionnaireResponse.questionnaire',
+  },
+  {
+    id: 'level-of-care-invariant',
+    reason:
+      'ImmediateLevelOfCare looks for a code directly on a CodeableConcept, so no valid item can break it. It is kept as published.',
+    explains: ({ aspect, element }) => aspect === 'never false' && element === 'ImmediateLevelOfCare',
+  },
+  {
+    id: 'role-contact-invariant',
+    reason:
+      'US Core 3.1.1 writes pd-1 without exists(), so it gives no answer for a role with neither telecom nor endpoint. Such a role is refused, as its text says.',
+    explains: ({ aspect, url, element }) =>
+      ['never false', 'built-in only'].includes(aspect) &&
+      url === usCore('practitionerrole') &&
+      element === 'pd-1',
+  },
 ];
 
 export const waiveErrata: Waiver = (finding) =>
-  ERRATA.find(({ rules, applies }) => rules.includes(finding.rule) && applies(finding))?.reason;
+  ERRATA.find(({ rules, applies }) => rules?.includes(finding.rule) && applies?.(finding))?.reason;

@@ -2,6 +2,7 @@ import { type JsonObject, objectOf, objectsOf, valuesAt } from '../../fhir/json.
 import { hl7 } from '../../fhir/systems.js';
 import type { CodeSet } from '../../validation/terminology/codes.js';
 import {
+  canonical,
   codes,
   complex,
   exactly,
@@ -122,7 +123,7 @@ export const COVERAGE_INFORMATION_2_0: RuleSet = {
         ...part('qualification', '0..1', only('string')),
       }),
       part('dependency', '0..*', to(...ORDERS)),
-      part('questionnaire', '0..*', only('canonical')),
+      part('questionnaire', '0..*', only({ code: 'canonical', targets: [canonical('Questionnaire')] })),
       part('response', '0..*', to('QuestionnaireResponse')),
       part('date', '1..1', ['1..', only('date')]),
       part('coverage-assertion-id', '1..1', only('string')),

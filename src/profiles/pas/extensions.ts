@@ -16,7 +16,7 @@ const certificationDate = simple('Claim Claim.item', DATE_OR_PERIOD, wholeDays('
 export const EXTENSIONS_2_0: Sheets = {
   [INFO_CANCELLED]: { ...simple('Claim.item', only('boolean')), modifier: true },
   // R5's Claim.encounter, by the rules for using an element across versions.
-  [CLAIM_ENCOUNTER]: simple('Claim', to('Encounter')),
+  [CLAIM_ENCOUNTER]: simple('Claim', ['1..', to('Encounter')]),
   ...byName({
     administrationReferenceNumber: simple('Claim.item ClaimResponse', only('string')),
     authorizationNumber: simple('Claim.item ClaimResponse.item', only('string')),

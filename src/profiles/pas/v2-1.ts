@@ -59,7 +59,7 @@ const memberNumber = (cardinality: '0..1' | '1..1'): Elements => ({
 });
 
 export const PAS_2_1: RuleSet = amend(
-  PAS_2_0,
+  { ...PAS_2_0, valueSets: PAS_2_0.valueSets.filter(({ url }) => url !== pasSet('AttachmentRequestCodes')) },
   '2.1.0',
   {
     [INFO_CANCELLED]: { contexts: 'Claim.item ExplanationOfBenefit' },

@@ -24,7 +24,7 @@ import { r4Set, usCore, usCores } from '../us-core/urls.js';
 import { byName } from './extensions.js';
 import { DATE_OR_PERIOD, extensions, fullDate, wholeDays } from './shared.js';
 import { LOINC_ATTACHMENT_REQUESTS, PAS_SETS_2_2, X12_SET } from './terminology.js';
-import { INFO_CANCELLED, pas, pasSet } from './urls.js';
+import { CLAIM_ENCOUNTER, INFO_CANCELLED, pas, pasSet } from './urls.js';
 import { IDENTIFIER } from './v2-0.js';
 import { PAS_2_1 } from './v2-1.js';
 
@@ -72,6 +72,7 @@ export const PAS_2_2: RuleSet = amend(
   '2.2.1',
   {
     [INFO_CANCELLED]: { contexts: 'Claim.item' },
+    [CLAIM_ENCOUNTER]: { elements: { 'value[x]': to('Encounter') } },
     ...byName<Amendment | null>({
       TransmissionIdentifiers: complex(
         'Claim ClaimResponse',

@@ -13,12 +13,12 @@ import {
   profile,
   required,
   type Sheets,
-  simple,
   slicedBy,
   to,
   valueSet,
 } from '../notation.js';
 import { has, hasChoice } from '../predicates.js';
+import { valued } from './extensions.js';
 import { r4Set, usCore, usCoreSet, usCoreSystem, usCores } from './urls.js';
 
 const sdc = (name: string): string => `http://hl7.org/fhir/uv/sdc/StructureDefinition/sdc-${name}`;
@@ -127,7 +127,11 @@ export const CLINICAL_SHEETS: Sheets = {
       ...usCores('documentreference questionnaireresponse'),
     ),
   }),
-  [usCore('vital-signs')]: profile('vitalsigns', { subject: to(patient) }),
+  [usCore('vital-signs')]: profile('vitalsigns', {
+    subject: to(patient),
+    // US Core makes extensible the binding to common units that R4's profile requires.
+    'component.value[x]': { bindings: [] },
+  }),
   [usCore('specimen')]: profile('Specimen', {
     type: '1..',
     subject: to(patient, 'Group', 'Device', 'Substance', usCore('location')),
@@ -168,7 +172,7 @@ export const CLINICAL_SHEETS: Sheets = {
       to(...usCores('practitioner organization patient practitionerrole careteam relatedperson')),
     ],
   }),
-  [usCore('extension-questionnaire-uri')]: simple('QuestionnaireResponse.questionnaire', only('uri')),
+  [usCore('extension-questionnaire-uri')]: valued('QuestionnaireResponse.questionnaire', only('uri')),
   [usCore('questionnaireresponse')]: profile(sdc('questionnaireresponse'), {
     'questionnaire.extension:url': holds('0..1', usCore('extension-questionnaire-uri')),
     subject: ['1..', to(patient, 'Resource')],
@@ -186,11 +190,11 @@ export const CLINICAL_SHEETS: Sheets = {
     'item.answer.extension:itemAnswerMedia': holds('0..1', sdc('questionnaire-itemAnswerMedia')),
     'item.answer.extension:ordinalValue': holds('0..1', `${CORE}ordinalValue`),
   }),
-  [sdc('questionnaire-itemMedia')]: simple(
+  [sdc('questionnaire-itemMedia')]: valued(
     'Questionnaire.item QuestionnaireResponse.item ElementDefinition',
     only('Attachment'),
   ),
-  [sdc('questionnaire-itemAnswerMedia')]: simple(
+  [sdc('questionnaire-itemAnswerMedia')]: valued(
     'Questionnaire.item.answerOption QuestionnaireResponse.item.answer',
     only('Attachment'),
   ),

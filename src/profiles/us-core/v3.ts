@@ -8,17 +8,16 @@ import {
   is,
   must,
   only,
-  part,
   profile,
   type RuleSet,
   reference,
   required,
-  simple,
   slicedBy,
   to,
   valueSet,
 } from '../notation.js';
 import { has, hasExtension } from '../predicates.js';
+import { valued, valuedPart } from './extensions.js';
 import { CLIA, RACE_AND_ETHNICITY, USPS, usCore, usCoreSet, usCores } from './urls.js';
 
 export const nameOrReason = (key: string): Rule =>
@@ -36,19 +35,19 @@ const people = usCores('practitioner organization patient');
 export const US_CORE_3: RuleSet = {
   version: '3.1.1',
   sheets: {
-    [usCore('birthsex')]: simple('Patient', ['1..1', only('code'), from(usCoreSet('birthsex'))]),
-    [usCore('direct')]: simple('ContactPoint', ['1..1', only('boolean')]),
+    [usCore('birthsex')]: valued('Patient', ['1..1', only('code'), from(usCoreSet('birthsex'))]),
+    [usCore('direct')]: valued('ContactPoint', ['1..1', only('boolean')]),
     [usCore('race')]: complex(
       'Patient',
-      part('ombCategory', '0..5', category('omb-race-category')),
-      part('detailed', '0..*', category('detailed-race')),
-      part('text', '1..1', ['1..1', only('string')]),
+      valuedPart('ombCategory', '0..5', category('omb-race-category')),
+      valuedPart('detailed', '0..*', category('detailed-race')),
+      valuedPart('text', '1..1', ['1..1', only('string')]),
     ),
     [usCore('ethnicity')]: complex(
       'Patient',
-      part('ombCategory', '0..1', category('omb-ethnicity-category')),
-      part('detailed', '0..*', category('detailed-ethnicity')),
-      part('text', '1..1', ['1..1', only('string')]),
+      valuedPart('ombCategory', '0..1', category('omb-ethnicity-category')),
+      valuedPart('detailed', '0..*', category('detailed-ethnicity')),
+      valuedPart('text', '1..1', ['1..1', only('string')]),
     ),
     [usCore('patient')]: profile('Patient', {
       'extension:race': holds('0..1', usCore('race')),

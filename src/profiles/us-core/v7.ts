@@ -10,13 +10,11 @@ import {
   isCoded,
   must,
   only,
-  part,
   profile,
   profiled,
   type RuleSet,
   reference,
   required,
-  simple,
   slicedBy,
   to,
   valueSet,
@@ -24,6 +22,7 @@ import {
 import { extensionValues, has, hasCode } from '../predicates.js';
 import { amend } from '../rule-set.js';
 import { CLINICAL_SETS, CLINICAL_SHEETS } from './clinical.js';
+import { valued, valuedPart } from './extensions.js';
 import { CLIA, RACE_AND_ETHNICITY, r4Set, USPS, usCore, usCoreSet, usCoreSystem, usCores } from './urls.js';
 import { nameOrReason, US_CORE_3 } from './v3.js';
 
@@ -49,13 +48,13 @@ const subject = to(usCore('patient'), 'Group');
 
 /** The parts of US Core 7.0.0 that the 2.1 and 2.2 guides build on. */
 export const US_CORE_7: RuleSet = amend(
-  US_CORE_3,
+  { ...US_CORE_3, valueSets: US_CORE_3.valueSets.filter(({ url }) => url !== usCoreSet('birthsex')) },
   '7.0.0',
   {
     ...CLINICAL_SHEETS,
     [usCore('birthsex')]: { elements: { 'value[x]': ['1..1', only('code'), from(BIRTH_SEX)] } },
-    [usCore('sex')]: simple('Patient', ['1..1', only('code')]),
-    [usCore('genderIdentity')]: simple(PERSONS, only('CodeableConcept')),
+    [usCore('sex')]: valued('Patient', ['1..1', only('code')]),
+    [usCore('genderIdentity')]: valued(PERSONS, only('CodeableConcept')),
     [usCore('ethnicity')]: { contexts: KIN },
     [usCore('race')]: {
       contexts: KIN,
@@ -69,14 +68,14 @@ export const US_CORE_7: RuleSet = amend(
     },
     [usCore('tribal-affiliation')]: complex(
       KIN,
-      part('tribalAffiliation', '1..1', ['1..1', only('CodeableConcept')]),
-      part('isEnrolled', '0..1', ['1..1', only('boolean')]),
+      valuedPart('tribalAffiliation', '1..1', ['1..1', only('CodeableConcept')]),
+      valuedPart('isEnrolled', '0..1', ['1..1', only('boolean')]),
     ),
     [usCore('medication-adherence')]: complex(
       'MedicationRequest',
-      part('medicationAdherence', '1..1', ['1..1', only('CodeableConcept')]),
-      part('dateAsserted', '1..1', ['1..1', only('dateTime')]),
-      part('informationSource', '0..*', ['1..1', only('CodeableConcept')]),
+      valuedPart('medicationAdherence', '1..1', ['1..1', only('CodeableConcept')]),
+      valuedPart('dateAsserted', '1..1', ['1..1', only('dateTime')]),
+      valuedPart('informationSource', '0..*', ['1..1', only('CodeableConcept')]),
     ),
     [usCore('patient')]: {
       elements: {

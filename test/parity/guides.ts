@@ -1,0 +1,32 @@
+import { PAS_PACKAGES } from '../support/shared.js';
+
+const BACKPORT = { id: 'uv.subscriptions-backport.r4-1.1.0' };
+
+/**
+ * The official packages that each release is held to. Of a `whole` package, every definition must be built in and
+ * every example must pass. Of the others, only what is built in or is reached from it counts.
+ */
+export const GUIDES = {
+  '2.0': [
+    { id: 'us.core-3.1.1' },
+    BACKPORT,
+    { id: 'us.davinci-crd-2.0.0' },
+    { id: PAS_PACKAGES['2.0'], whole: true },
+  ],
+  '2.1': [
+    { id: 'uv.sdc-3.0.0' },
+    { id: 'us.core-7.0.0' },
+    BACKPORT,
+    { id: 'us.davinci-crd-2.0.0' },
+    { id: 'us.davinci-hrex-1.1.0' },
+    { id: PAS_PACKAGES['2.1'], whole: true },
+  ],
+  '2.2': [
+    { id: 'uv.sdc-3.0.0' },
+    { id: 'us.core-7.0.0' },
+    BACKPORT,
+    { id: 'us.davinci-crd-2.2.1' },
+    { id: 'us.davinci-hrex-1.2.0' },
+    { id: PAS_PACKAGES['2.2'], whole: true },
+  ],
+};

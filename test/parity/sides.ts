@@ -1,0 +1,86 @@
+import { builtInContent } from '../../src/profiles/releases.js';
+import { bare } from '../../src/validation/definitions/definition.js';
+import { Library } from '../../src/validation/definitions/library.js';
+import { PackageLoader } from '../../src/validation/packages/loader.js';
+import { Validator } from '../../src/validation/validator.js';
+import { packageFile, packageFiles, SHARED } from '../support/shared.js';
+import { GUIDES } from './guides.js';
+import { statedBy } from './stated.js';
+
+const loader = new PackageLoader(`${SHARED}/ig`);
+
+export const resourcesIn = (id, type) =>
+  [...packageFiles(id)].flatMap(([path, resource]) => (path.startsWith(`${type}-`) ? [resource] : []));
+
+/**
+ * The two sides of a release. Each has a validator, and `describe(url)`, which gives a definition's type, contexts,
+ * modifier flag and layers of rules.
+ */
+export function sidesOf(release) {
+  const ours = { name: 'built-in', ...compiledSide(new Validator(builtInContent(release))) };
+  return { release, ours, theirs: officialSide(GUIDES[release], ours) };
+}
+
+function compiledSide(validator) {
+  const { engine } = validator;
+  const describe = (url) => {
+    const definition = engine.library.definitions.get(url);
+    return definition && { ...definition, layers: [engine.rulesOf(definition)] };
+  };
+  return { validator, engine, library: engine.library, describe, views: new Map() };
+}
+
+function officialSide(guides, ours) {
+  const { named, dependencies } = loader.load(guides.map(({ id }) => packageFile(id)));
+  const published = new Library([...dependencies, ...named]);
+  // What no package holds, such as X12's value sets, both sides take from ours. The errata must list each.
+  const unpublished = (catalog) =>
+    ours.library[catalog].own().filter(({ url }) => !published[catalog].get(url));
+  const standIns = { definitions: unpublished('definitions'), valueSets: unpublished('valueSets') };
+  const validator = new Validator(named, [standIns, ...dependencies]);
+  const structures = new Map(
+    guides.flatMap(({ id }) => resourcesIn(id, 'StructureDefinition')).map((found) => [found.url, found]),
+  );
+  return {
+    ...compiledSide(validator),
+    name: 'official',
+    builtIn: ours,
+    standIns,
+    structures,
+    describe: describer(structures),
+  };
+}
+
+function describer(structures) {
+  const r4 = compiledSide(new Validator([]));
+  const known = new Map();
+  const describe = (canonical) => {
+    const structure = structures.get(bare(canonical));
+    if (!structure) return r4.describe(canonical);
+    if (!known.has(structure)) known.set(structure, describeStructure(structure, describe));
+    return known.get(structure);
+  };
+  return describe;
+}
+
+function describeStructure(structure, describe) {
+  const { url, version, type, kind, context, baseDefinition, snapshot, differential } = structure;
+  const [root] = (snapshot ?? differential).element;
+  return {
+    url,
+    version,
+    type,
+    kind,
+    base: baseDefinition,
+    contexts: context,
+    modifier: type === 'Extension' && root.id === type && root.isModifier,
+    layers: [...(snapshot ? [] : describe(baseDefinition).layers), statedBy(structure)],
+  };
+}
+
+/** The URLs of the definitions that both sides have. */
+export const sharedUrls = ({ ours, theirs }) =>
+  ours.library.definitions
+    .own()
+    .map(({ url }) => url)
+    .filter((url) => theirs.structures.has(url));
