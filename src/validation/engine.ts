@@ -1,3 +1,5 @@
+import { CORE } from '../fhir/systems.js';
+import { withNativeInvariants } from './base/invariants.js';
 import { findShape } from './base/shapes.js';
 import { bare, type Definition, type Rule } from './definitions/definition.js';
 import { layer } from './definitions/layer.js';
@@ -63,6 +65,7 @@ export class Engine {
     const base = definition.base ? this.library.definitions.get(definition.base) : undefined;
     if (!base) gap(`its base ${bare(definition.base ?? '')} is not loaded, so only its own rules apply`);
     const under = base ? this.rulesOf(base) : {};
-    return layer(under, normalize(definition.root, under, [shape], definition.type, gap));
+    const root = definition.url.startsWith(CORE) ? withNativeInvariants(definition.root) : definition.root;
+    return layer(under, normalize(root, under, [shape], definition.type, gap));
   }
 }

@@ -3,6 +3,9 @@ import { type Element, type Field, resourceShape, type Shape } from './base/shap
 
 /** A place in the instance. Its path is spelled out only when something there is at fault. */
 export class Node {
+  /** The JSON object that holds this element's children. */
+  readonly object: JsonObject;
+
   constructor(
     readonly value: unknown,
     /** A primitive's `_name` sibling. */
@@ -13,16 +16,13 @@ export class Node {
     readonly field: Field | undefined,
     /** The position in a list, or -1. */
     readonly index: number,
-  ) {}
+  ) {
+    const holder = field?.primitive ? extra : value;
+    this.object = isObject(holder) ? holder : NOTHING;
+  }
 
   static root(resource: JsonObject, shape: Shape): Node {
     return new Node(resource, undefined, shape.name, shape, undefined, undefined, -1);
-  }
-
-  /** The JSON object that holds this element's children. */
-  get object(): JsonObject {
-    const holder = this.field?.primitive ? this.extra : this.value;
-    return isObject(holder) ? holder : NOTHING;
   }
 
   child(field: Field, value: unknown, extra: unknown, index: number): Node {
@@ -47,7 +47,8 @@ export class Node {
     const extra = field.primitive ? object[field.extraKey] : undefined;
     if (value === undefined && extra === undefined) return NONE;
     if (!element.repeats) return [this.child(field, value, extra, -1)];
-    const [values, extras] = [listOf(value), listOf(extra)];
+    const values = listOf(value);
+    const extras = listOf(extra);
     const nodes: Node[] = [];
     for (let index = 0; index < values.length || index < extras.length; index++) {
       nodes.push(this.child(field, values[index] ?? undefined, extras[index] ?? undefined, index));

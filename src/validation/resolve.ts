@@ -23,9 +23,18 @@ export function resolve(from: Node, reference: string, run: Run): Node | undefin
   return found && childAt(entry.parent, 'entry', found.position)?.get('resource')[0];
 }
 
+/** Several checks ask about each reference, so the answer is kept. */
 export function resolveReference(reference: Node, run: Run): Node | undefined {
-  const literal = textOf(reference.type === 'Reference' ? reference.object.reference : reference.value);
-  return literal === undefined ? undefined : resolve(reference, literal, run);
+  if (reference.type !== 'Reference')
+    return typeof reference.value === 'string' ? resolve(reference, reference.value, run) : undefined;
+  const { object } = reference;
+  if (typeof object.reference !== 'string') return undefined;
+  let target = run.targets.get(object);
+  if (target === undefined) {
+    target = resolve(reference, object.reference, run) ?? null;
+    run.targets.set(object, target);
+  }
+  return target ?? undefined;
 }
 
 function containedPositions(resource: JsonObject): Map<unknown, number> {

@@ -49,6 +49,8 @@ export class Run {
   current: Attempt = emptyAttempt();
   /** Every literal reference inside a Bundle, with the resource that it leads to. */
   readonly references: { node: Node; target: Node | undefined }[] = [];
+  /** What each Reference object leads to; null for nothing. */
+  readonly targets = new Map<JsonObject, Node | null>();
   private readonly attempts = new Map<CompiledProfile, Map<unknown, Attempt>>();
   private readonly memos = new Map<object, Map<unknown, unknown>>();
 

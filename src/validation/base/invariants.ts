@@ -1,8 +1,8 @@
 import { compareDates } from '../../fhir/dates.js';
-import { choiceOf, type JsonObject, listOf, objectOf, objectsOf, valuesAt } from '../../fhir/json.js';
+import { choiceOf, type JsonObject, listOf, objectOf, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import { compareQuantities } from '../compare.js';
-import type { Invariant, InvariantTest } from '../definitions/definition.js';
+import type { Invariant, InvariantTest, Rule } from '../definitions/definition.js';
 
 /** Whether an element is there, with a value or with extensions alone. */
 export function has(object: JsonObject, name: string): boolean {
@@ -49,12 +49,13 @@ export function firstResourceType(bundle: JsonObject): unknown {
 }
 
 function distinctUrls({ type, entry }: JsonObject): boolean {
-  const urls = objectsOf(entry).flatMap(({ fullUrl, resource }) =>
-    typeof fullUrl === 'string'
-      ? [`${fullUrl} ${JSON.stringify(objectOf(objectOf(resource).meta).versionId)}`]
-      : [],
-  );
-  return type === 'history' || new Set(urls).size === urls.length;
+  const urls = new Set<string>();
+  for (const { fullUrl, resource } of objectsOf(entry)) {
+    if (typeof fullUrl !== 'string') continue;
+    const version = textOf(objectOf(objectOf(resource).meta).versionId);
+    if (urls.size === urls.add(version ? `${fullUrl} ${version}` : fullUrl).size) return type === 'history';
+  }
+  return true;
 }
 
 function localReferences(value: unknown, found: Set<string>): Set<string> {
@@ -166,6 +167,24 @@ const NATIVE: Readonly<Record<string, Native>> = {
     'Expected dataAbsentReason only without a value',
     (result) => !has(result, 'dataAbsentReason') || !hasChoice(result, 'value'),
   ],
+  'vs-1': [
+    'Expected a date that gives at least the day',
+    (_object, value) => typeof value !== 'string' || value.length >= 8,
+  ],
+  'vs-2': [
+    'Expected a value, components, members or a dataAbsentReason',
+    (result) =>
+      hasChoice(result, 'value') ||
+      ['component', 'hasMember', 'dataAbsentReason'].some((name) => has(result, name)),
+  ],
+  'vs-3': [
+    'Expected a value or a dataAbsentReason',
+    (part) => hasChoice(part, 'value') || has(part, 'dataAbsentReason'),
+  ],
+  'qrs-1': [
+    'Expected nested items under the answer, not beside it',
+    (item) => !has(item, 'answer') || !has(item, 'item'),
+  ],
   // R4 uses the key inv-1 on more than one resource.
   'Parameters.parameter inv-1': [
     'Expected exactly one of a value, a resource and parts',
@@ -197,4 +216,17 @@ export function preferNative(invariants: readonly Invariant[], element: string):
       const native = NATIVE[`${element} ${invariant.key}`] ?? NATIVE[invariant.key];
       return native ? { key: invariant.key, message: native[0], test: native[1] } : invariant;
     });
+}
+
+/** The same for one of R4's own profiles, on which those of the guides build. */
+export function withNativeInvariants(rule: Rule): Rule {
+  const children = Object.entries(rule.children ?? {}).map(([name, child]) => [
+    name,
+    withNativeInvariants(child),
+  ]);
+  return {
+    ...rule,
+    ...(rule.invariants && { invariants: preferNative(rule.invariants, '') }),
+    ...(rule.children && { children: Object.fromEntries(children) }),
+  };
 }

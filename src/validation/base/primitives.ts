@@ -44,9 +44,11 @@ function whole(least: number): PrimitiveCheck {
       : expected;
 }
 
+const SPACES = ['\n', '\r', ' ', '\t'];
+
 /** Scans without capturing: the standard's own pattern overflows the stack on a large attachment. */
 function isBase64(value: string): boolean {
-  const packed = /\s/.test(value) ? value.replace(/\s+/g, '') : value;
+  const packed = SPACES.some((space) => value.includes(space)) ? value.replace(/\s+/g, '') : value;
   const padding = packed.endsWith('==') ? 2 : packed.endsWith('=') ? 1 : 0;
   return (
     packed.length > 0 &&

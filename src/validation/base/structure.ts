@@ -5,13 +5,18 @@ import { type Node, UNDERSCORE } from '../node.js';
 import { allOf, tooFew } from '../profile/compile.js';
 import { profileCheck, targetCheck } from '../profile/types.js';
 import { typeRules } from '../resources/type-rules.js';
-import type { Check, Run } from '../run.js';
+import type { Check, Origin, Run } from '../run.js';
 import { bindingCheck } from '../terminology/binding.js';
 import { preferNative } from './invariants.js';
 import { PRIMITIVES, type PrimitiveCheck } from './primitives.js';
 import type { Element, Field, Shape } from './shapes.js';
 
-type FieldPlan = Readonly<{ field: Field; primitive: PrimitiveCheck | undefined; check: Check | undefined }>;
+type FieldPlan = Readonly<{
+  field: Field;
+  primitive: PrimitiveCheck | undefined;
+  check: Check | undefined;
+  origin: Origin;
+}>;
 type ShapePlan = Readonly<{ fields: ReadonlyMap<string, FieldPlan>; check: Check | undefined }>;
 
 /** Checks an instance against base R4, in one pass over its JSON. */
@@ -26,7 +31,9 @@ export class StructureCheck {
     const plan = this.plans.get(shape) ?? this.plan(shape);
     let chosen: Field[] | undefined;
     let content = false;
+    const extended = hasSiblings(object);
     for (const key in object) {
+      let value = object[key];
       let entry = plan.fields.get(key);
       if (!entry) {
         if (key === 'resourceType' && shape.kind === 'resource') continue;
@@ -37,6 +44,7 @@ export class StructureCheck {
           continue;
         }
         if (object[entry.field.key] !== undefined) continue;
+        value = undefined;
       }
       const { field } = entry;
       if (field.element.choice) {
@@ -48,7 +56,9 @@ export class StructureCheck {
         chosen = chosen ? [...chosen, field] : [field];
       }
       content ||= key !== 'id';
-      this.property(node, object, entry, run);
+      const extra = extended && entry.primitive ? object[field.extraKey] : undefined;
+      if (field.element.repeats) this.list(node, entry, value, extra, run);
+      else this.item(node, entry, value, extra, -1, run);
     }
     if (!content && shape.kind !== 'resource' && (!node.field?.primitive || node.value === undefined)) {
       run.error(node, 'shape', 'Expected some content, found an empty element (ele-1).');
@@ -62,16 +72,10 @@ export class StructureCheck {
     plan.check?.(node, run);
   }
 
-  private property(parent: Node, object: JsonObject, plan: FieldPlan, run: Run): void {
-    const { field } = plan;
-    const value = object[field.key];
-    const extra = plan.primitive ? object[field.extraKey] : undefined;
-    if (!field.element.repeats) {
-      this.item(parent, plan, value, extra, -1, run);
-      return;
-    }
-    const [values, extras] = [value === undefined ? [] : value, extra === undefined ? [] : extra];
-    const origin = { element: field.element.path, child: field.key };
+  private list(parent: Node, plan: FieldPlan, value: unknown, extra: unknown, run: Run): void {
+    const values = value === undefined ? NO_ITEMS : value;
+    const extras = extra === undefined ? NO_ITEMS : extra;
+    const { origin } = plan;
     if (!Array.isArray(values) || !Array.isArray(extras)) {
       run.error(
         parent,
@@ -160,7 +164,7 @@ export class StructureCheck {
         targetCheck([field.type], engine, origin),
       ]);
       const type = key === 'id' && shape.kind === 'resource' ? 'id' : field.type.code;
-      fields.set(key, { field, primitive: PRIMITIVES[type], check });
+      fields.set(key, { field, primitive: PRIMITIVES[type], check, origin: { ...origin, child: key } });
     }
     const plan = {
       fields,
@@ -169,6 +173,14 @@ export class StructureCheck {
     this.plans.set(shape, plan);
     return plan;
   }
+}
+
+const NO_ITEMS: readonly unknown[] = [];
+
+/** Few objects have a `_name` key, and asking an object for a key that it lacks is slow. */
+function hasSiblings(object: JsonObject): boolean {
+  for (const key in object) if (key.charCodeAt(0) === UNDERSCORE) return true;
+  return false;
 }
 
 function isPresent(element: Element, object: JsonObject, chosen: readonly Field[] | undefined): boolean {

@@ -110,7 +110,6 @@ class ResponseCheck {
     }
     const exclusive = exclusiveAmong(values, item);
     if (exclusive) this.fault(exclusive, `Expected no other answer to ${name} beside this one.`);
-    // R4 nests a question's items under its answers; some renderers put them directly under the question.
     for (const holder of node.object.item === undefined ? answers : [node])
       this.items({ node: holder, form: item, outer: scope });
   }

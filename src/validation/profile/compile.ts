@@ -1,6 +1,4 @@
-import { CORE } from '../../fhir/systems.js';
 import { messageOf } from '../../platform/errors.js';
-import { preferNative } from '../base/invariants.js';
 import { bare, maxOf, type Rule, type Slicing } from '../definitions/definition.js';
 import { eachItem, layer } from '../definitions/layer.js';
 import type { Engine } from '../engine.js';
@@ -32,10 +30,7 @@ export function allOf(checks: readonly (Check | undefined)[]): Check | undefined
  */
 export function compileItem(stated: Rule, engine: Engine, source: Source): Check | undefined {
   const rule = withTypeProfile(stated, engine);
-  const invariants = source.profile.startsWith(CORE)
-    ? preferNative(rule.invariants ?? [], source.element)
-    : (rule.invariants ?? []);
-  const usable = invariants.filter((invariant) => {
+  const usable = (rule.invariants ?? []).filter((invariant) => {
     try {
       return 'test' in invariant || compileExpression(invariant.expression);
     } catch (error) {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { isAbsolute } from '../../fhir/bundle-index.js';
 import { quote } from '../../fhir/json.js';
 import type { Engine } from '../engine.js';
-import { entryOf, resolve } from '../resolve.js';
+import { entryOf, resolveReference } from '../resolve.js';
 import type { Check } from '../run.js';
 
 export const checkAttachment: Check = (node, run) => {
@@ -61,7 +61,7 @@ export function codingCheck({ terminology, library }: Engine): Check {
 export const checkReference: Check = (node, run) => {
   const { reference, type } = node.object;
   if (typeof reference !== 'string') return;
-  const target = resolve(node, reference, run);
+  const target = resolveReference(node, run);
   if (reference.startsWith('#')) {
     if (!target)
       run.error(

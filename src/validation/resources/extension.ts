@@ -115,7 +115,7 @@ function contextTest({ type, expression }: ExtensionContext, engine: Engine): Co
     .replace(/^.*#/, '')
     .replace(/:[^.]+|\[x\]/g, '')
     .split('.');
-  return (host) => steps.join() === 'Element' || isAt(host, steps, steps.length - 1);
+  return steps.join() === 'Element' ? () => true : (host) => isAt(host, steps, steps.length - 1);
 }
 
 /** Whether a node is at the first `last + 1` steps of a path, which starts with a type. */

@@ -24,14 +24,15 @@ function scan(div: string): Scan {
   const links: string[] = [];
   const fault = (text: string): Scan => ({ fault: text, links });
   if (!ROOT.test(div)) return fault('Expected a div element in the XHTML namespace (txt-1)');
-  if (BAD_ENTITY.test(div)) return fault('Expected & only in a numeric or XML entity, such as &amp; (txt-1)');
+  if (div.includes('&') && BAD_ENTITY.test(div))
+    return fault('Expected & only in a numeric or XML entity, such as &amp; (txt-1)');
   const open: string[] = [];
   let content = false;
   let at = 0;
   do {
     const start = div.indexOf('<', at);
     if (start < 0) return fault(`Expected </${open.at(-1)}> before the end of the narrative (txt-1)`);
-    content ||= start > at && div.slice(at, start).trim() !== '';
+    content ||= skipSpaces(div, at) < start;
     const first = div.charCodeAt(start + 1);
     if (first === BANG) {
       const end = div.startsWith('<!--', start)
