@@ -1,29 +1,77 @@
+import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
 import { SetupError } from './errors.js';
 
-const whole = (least: number, most: number) => z.coerce.number().int().min(least).max(most);
+const whole = (least: number, most = Number.MAX_SAFE_INTEGER) => z.coerce.number().int().min(least).max(most);
+const httpUrl = z.url({ protocol: /^https?$/, error: 'expected an http or https URL' });
+const listOf = <T>(item: z.ZodType<T, string>) =>
+  z
+    .string()
+    .transform((text) => text.split(/[\s,]+/).filter(Boolean))
+    .pipe(z.array(item))
+    .default([]);
+const network = z
+  .string()
+  .refine(
+    (text) => ipaddr.isValid(text) || ipaddr.isValidCIDR(text),
+    'expected addresses or ranges, such as 10.2.0.0/16',
+  );
 
-const ENVIRONMENT = z.object({
-  PORT: whole(0, 65_535).default(8080),
-  HOST: z.string().default('127.0.0.1'),
-  BASE_URL: z
-    .url({ protocol: /^https?$/, error: 'expected an http or https URL' })
-    .transform((url) => url.replace(/\/+$/, ''))
-    .optional(),
-  DATABASE_URL: z
-    .string()
-    .regex(/^(postgres|postgresql|socket):/, 'expected a postgres:// URL')
-    .optional(),
-  DATABASE_POOL_SIZE: whole(2, 500).default(16),
-  DATA_DIR: z.string().optional(),
-  LOG_LEVEL: z
-    .string()
-    .toLowerCase()
-    .pipe(z.enum(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent']))
-    .default('info'),
-});
+const ENVIRONMENT = z
+  .object({
+    PORT: whole(0, 65_535).default(8080),
+    HOST: z.string().default('127.0.0.1'),
+    BASE_URL: httpUrl.transform((url) => url.replace(/\/+$/, '')).optional(),
+    DATABASE_URL: z
+      .string()
+      .regex(/^(postgres|postgresql|socket):/, 'expected a postgres:// URL')
+      .optional(),
+    DATABASE_POOL_SIZE: whole(2, 500).default(16),
+    DATA_DIR: z.string().optional(),
+    LOG_LEVEL: z
+      .string()
+      .toLowerCase()
+      .pipe(z.enum(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent']))
+      .default('info'),
+
+    TLS_CERT_FILE: z.string().optional(),
+    TLS_KEY_FILE: z.string().optional(),
+    TRUST_PROXY: listOf(network),
+    CORS_ORIGINS: listOf(httpUrl.transform((url) => new URL(url).origin)),
+
+    AUTH_ISSUER: z.string().optional(),
+    AUTH_AUDIENCE: z.string().optional(),
+    AUTH_JWKS_URL: httpUrl.optional(),
+
+    OUTBOUND_PRIVATE_RANGES: listOf(network),
+    OUTBOUND_TIMEOUT_SECONDS: whole(1, 300).default(10),
+
+    MAX_BODY_MB: whole(1, 400).default(10),
+    MAX_ATTACHMENT_BODY_MB: whole(1, 400).default(50),
+    MAX_IN_FLIGHT_MB: whole(1).default(100),
+    MAX_JSON_DEPTH: whole(10, 500).default(100),
+    MAX_JSON_VALUES: whole(1000).default(1_000_000),
+    MAX_BUNDLE_ENTRIES: whole(1).default(10_000),
+    BODY_IDLE_SECONDS: whole(1).default(10),
+    BODY_TOTAL_SECONDS: whole(1).default(120),
+    RATE_LIMIT_PER_MINUTE: whole(1).default(6000),
+  })
+  .superRefine((config, context) => {
+    const groups = [
+      ['TLS_CERT_FILE', 'TLS_KEY_FILE'],
+      ['AUTH_ISSUER', 'AUTH_AUDIENCE', 'AUTH_JWKS_URL'],
+    ] as const;
+    for (const group of groups) {
+      const given = group.find((name) => config[name]);
+      for (const name of group)
+        if (given && !config[name])
+          context.addIssue({ code: 'custom', path: [name], message: `is needed with ${given}` });
+    }
+  });
 
 export type Config = Readonly<z.output<typeof ENVIRONMENT>>;
+
+export const MB = 1024 * 1024;
 
 export function readConfig(environment: Readonly<Record<string, string | undefined>>): Config {
   const given = Object.fromEntries(Object.entries(environment).filter(([, value]) => value !== ''));

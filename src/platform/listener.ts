@@ -1,12 +1,17 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener, type ServerResponse } from 'node:http';
+import { readFileSync } from 'node:fs';
+import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
 import { type AddressInfo, isIPv6 } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { outcomeIssue, outcomeOf } from '../fhir/outcome.js';
 import type { Config } from './config.js';
 import { codeOf, messageOf, SetupError } from './errors.js';
 
 export type Listener = Readonly<{
   /** Where a client on this machine reaches it. */
   url: string;
+  server: Server;
   /** Requests that came before this call have waited for it. */
   serve(handler: RequestListener): void;
   /** Stops accepting, and waits for the requests under way. */
@@ -14,24 +19,79 @@ export type Listener = Readonly<{
 }>;
 
 const DRAIN_LIMIT_MS = 20_000;
+const MOST_CONNECTIONS = 4096;
+
+function create(config: Config): Server {
+  const options = {
+    headersTimeout: Math.min(config.BODY_IDLE_SECONDS, config.BODY_TOTAL_SECONDS) * 1000,
+    // The body reader answers a slow sender first. This ends one whose body nobody is reading.
+    requestTimeout: (config.BODY_TOTAL_SECONDS + 5) * 1000,
+    connectionsCheckingInterval: 1000,
+    // Longer than a load balancer's idle time, so that it is the one to close.
+    keepAliveTimeout: 65_000,
+  };
+  if (!config.TLS_CERT_FILE || !config.TLS_KEY_FILE) return createServer(options);
+  try {
+    const [cert, key] = [readFileSync(config.TLS_CERT_FILE), readFileSync(config.TLS_KEY_FILE)];
+    return createTlsServer({
+      ...options,
+      cert,
+      key,
+      minVersion: 'TLSv1.2',
+      handshakeTimeout: options.headersTimeout,
+    });
+  } catch (error) {
+    throw new SetupError(`TLS_CERT_FILE and TLS_KEY_FILE cannot be used: ${messageOf(error)}`);
+  }
+}
+
+const PROTOCOL_FAULTS: Readonly<Record<string, readonly [string, string]>> = {
+  ERR_HTTP_REQUEST_TIMEOUT: ['408 Request Timeout', 'The request arrived too slowly.'],
+  HPE_HEADER_OVERFLOW: ['431 Request Header Fields Too Large', 'The URL and headers are too long.'],
+};
+
+function refuseProtocol(error: Error, socket: Duplex, answering: boolean): void {
+  const [status, text] = PROTOCOL_FAULTS[codeOf(error) ?? ''] ?? [
+    '400 Bad Request',
+    'The request is not valid HTTP.',
+  ];
+  const body = JSON.stringify(
+    outcomeOf([outcomeIssue('error', status.startsWith('408') ? 'timeout' : 'structure', text)]),
+  );
+  if (socket.writable && !answering)
+    socket.write(
+      `HTTP/1.1 ${status}\r\nConnection: close\r\nContent-Type: application/fhir+json\r\nContent-Length: ${body.length}\r\n\r\n${body}`,
+    );
+  socket.destroy();
+}
 
 /** Takes the port before anything slow starts, so that a clash shows at once. */
-export async function listen({ PORT, HOST }: Config): Promise<Listener> {
+export async function listen(config: Config): Promise<Listener> {
+  const { PORT, HOST } = config;
   let serve: (handler: RequestListener) => void = () => undefined;
   let handler: RequestListener | undefined;
   const ready = new Promise<RequestListener>((resolve) => {
     serve = resolve;
   });
   const active = new Set<ServerResponse>();
-  const server = createServer((request, response) => {
+  const server = create(config);
+  const accept: RequestListener = (request, response) => {
     active.add(response);
     response.on('close', () => active.delete(response));
     if (!server.listening) response.shouldKeepAlive = false;
     if (handler) handler(request, response);
     else void ready.then((late) => late(request, response));
-  });
-  // Longer than a load balancer's idle time, so that it is the one to close.
-  server.keepAliveTimeout = 65_000;
+  };
+  // A client that asks before it sends a body is told to go on only once it has been let in.
+  server.on('request', accept).on('checkContinue', accept);
+  server.on('clientError', (error, socket) =>
+    refuseProtocol(
+      error,
+      socket,
+      [...active].some((response) => response.socket === socket && response.headersSent),
+    ),
+  );
+  server.maxConnections = MOST_CONNECTIONS;
   try {
     await once(server.listen(PORT, HOST), 'listening');
   } catch (error) {
@@ -43,7 +103,8 @@ export async function listen({ PORT, HOST }: Config): Promise<Listener> {
   }
   const host = HOST === '0.0.0.0' || HOST === '::' ? '127.0.0.1' : isIPv6(HOST) ? `[${HOST}]` : HOST;
   return {
-    url: `http://${host}:${(server.address() as AddressInfo).port}`,
+    url: `${config.TLS_CERT_FILE ? 'https' : 'http'}://${host}:${(server.address() as AddressInfo).port}`,
+    server,
     serve(given) {
       handler = given;
       serve(given);
@@ -51,9 +112,14 @@ export async function listen({ PORT, HOST }: Config): Promise<Listener> {
     async drain() {
       const closed = new Promise((resolve) => server.close(resolve));
       for (const response of active) response.shouldKeepAlive = false;
-      const limit = setTimeout(() => server.closeAllConnections(), handler ? DRAIN_LIMIT_MS : 0);
+      // A refused body that is still arriving holds its connection open, with nothing left to answer.
+      const deadline = Date.now() + (handler ? DRAIN_LIMIT_MS : 0);
+      const watch = setInterval(
+        () => (active.size === 0 || Date.now() > deadline) && server.closeAllConnections(),
+        50,
+      );
       await closed;
-      clearTimeout(limit);
+      clearInterval(watch);
     },
   };
 }

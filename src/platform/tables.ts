@@ -43,5 +43,21 @@ export type Tables = {
     release: string;
     response: string;
   };
+  clients: { id: string; status: string; created_at: Generated<Date>; details: Json };
+  signing_keys: { kid: string; public_jwk: Json; expires_at: Date };
+  used_assertions: { client_id: string; jti_digest: Buffer; expires_at: Date };
+  audit_events: {
+    id: Generated<string>;
+    recorded_at: Date;
+    request_id: string;
+    client_id: string | null;
+    address: string | null;
+    operation: string;
+    action: string;
+    status: number;
+    member_id: string | null;
+    entity: string | null;
+    detail: string | null;
+  };
   resend_keys: { client_id: string; digest: Buffer; authorization_id: string; received_at: Date };
 };
