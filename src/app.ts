@@ -1,7 +1,13 @@
+import { BodyReader } from './api/http/body-reader.js';
 import { createRouter } from './api/http/router.js';
 import { OPERATIONS } from './api/operations.js';
 import type { Services } from './api/services.js';
+import { Assertions } from './payer/access/assertions.js';
+import { Clients } from './payer/access/clients.js';
+import { SigningKeys } from './payer/access/signing-keys.js';
+import { Tokens } from './payer/access/tokens.js';
 import { AuthorizationStore } from './payer/authorizations/store.js';
+import { sweep } from './payer/housekeeping.js';
 import { Roster } from './payer/members/roster.js';
 import { installPlan } from './payer/plan/install.js';
 import { readPlan } from './payer/plan/plan.js';
@@ -9,14 +15,20 @@ import type { Config } from './platform/config.js';
 import { describeProblem } from './platform/errors.js';
 import { listen } from './platform/listener.js';
 import type { Logger } from './platform/log.js';
+import { checkExposure, claimDatabase } from './platform/mode.js';
 import { openDatabase } from './platform/open-database.js';
+import { Outbound, type OutboundOptions } from './platform/outbound/client.js';
+import { RemoteKeys } from './platform/remote-keys.js';
 
 export type AppOptions = Readonly<{
   config: Config;
   planFolder: string;
   demo: boolean;
+  /** Lets demo mode listen on an address other than loopback. */
+  allowRemote?: boolean;
   log: Logger;
   now?: () => Date;
+  network?: Pick<OutboundOptions, 'resolve' | 'ca'>;
 }>;
 
 export type App = Readonly<{
@@ -27,39 +39,82 @@ export type App = Readonly<{
   stop(): Promise<void>;
 }>;
 
+type Foundation = Pick<Services, 'config' | 'baseUrl' | 'demo' | 'now' | 'log' | 'db' | 'plan' | 'outbound'>;
+
+const SWEEP_EVERY_MS = 10 * 60_000;
+
+function wire(foundation: Foundation): Services {
+  const { config, baseUrl, db, now, outbound } = foundation;
+  const { AUTH_ISSUER: issuer, AUTH_AUDIENCE: audience, AUTH_JWKS_URL: jwksUrl } = config;
+  const clients = new Clients(db);
+  const remoteKeys = new RemoteKeys(outbound, now);
+  const signingKeys = new SigningKeys(db, now);
+  const trusted = issuer && audience && jwksUrl ? { issuer, audience, jwksUrl } : undefined;
+  return {
+    ...foundation,
+    operations: OPERATIONS,
+    bodies: new BodyReader(config),
+    clients,
+    signingKeys,
+    assertions: new Assertions(db, clients, remoteKeys, now),
+    tokens: new Tokens({ baseUrl, keys: signingKeys, clients, remoteKeys, trusted, now }),
+    members: new Roster(db),
+    authorizations: new AuthorizationStore(db),
+  };
+}
+
 /** The composition root: the one place where the parts are wired together. */
 export async function startApp({
   config,
   planFolder,
   demo,
+  allowRemote = false,
   log,
   now = () => new Date(),
+  network,
 }: AppOptions): Promise<App> {
+  checkExposure(config, demo, allowRemote);
   const plan = await readPlan(planFolder);
   for (const { profile, note } of plan.conformance.gaps()) log.warn(`${profile}: ${note}`);
-
   for (const note of plan.notes) log.warn(describeProblem(note));
 
   const listener = await listen(config);
-  const stops = [listener.drain];
-  const stop = async (): Promise<void> => {
-    for (const step of stops.splice(0)) await step();
+  const stops: (() => Promise<void> | void)[] = [];
+  let stopped: Promise<void> | undefined;
+  const stop = (): Promise<void> => {
+    stopped ??= [listener.drain, ...stops.reverse()].reduce(
+      (earlier: Promise<void>, step) => earlier.then(step),
+      Promise.resolve(),
+    );
+    return stopped;
   };
   try {
     const { db, bulk, close } = await openDatabase(config, { demo }, log);
     stops.push(close);
+    await claimDatabase(db, demo, log);
     await installPlan(bulk, plan);
-    const services: Services = {
+    const outbound = new Outbound({
+      demo,
+      privateRanges: config.OUTBOUND_PRIVATE_RANGES,
+      timeoutMs: config.OUTBOUND_TIMEOUT_SECONDS * 1000,
+      ...network,
+    });
+    stops.push(() => outbound.close());
+    const services = wire({
+      config,
       baseUrl: config.BASE_URL ?? listener.url,
       demo,
       now,
       log,
       db,
       plan,
-      members: new Roster(db),
-      authorizations: new AuthorizationStore(db),
-      operations: OPERATIONS,
-    };
+      outbound,
+    });
+    const sweeper = setInterval(
+      () => sweep(bulk, now()).catch((err: unknown) => log.warn({ err }, 'housekeeping failed')),
+      SWEEP_EVERY_MS,
+    );
+    stops.push(() => clearInterval(sweeper));
     listener.serve(createRouter(services));
     return { url: listener.url, services, stop };
   } catch (error) {

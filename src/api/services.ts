@@ -1,8 +1,15 @@
+import type { Assertions } from '../payer/access/assertions.js';
+import type { Clients } from '../payer/access/clients.js';
+import type { SigningKeys } from '../payer/access/signing-keys.js';
+import type { Tokens } from '../payer/access/tokens.js';
 import type { AuthorizationStore } from '../payer/authorizations/store.js';
 import type { MemberSource } from '../payer/members/member.js';
 import type { Plan } from '../payer/plan/plan.js';
+import type { Config } from '../platform/config.js';
 import type { Database } from '../platform/database.js';
 import type { Logger } from '../platform/log.js';
+import type { Outbound } from '../platform/outbound/client.js';
+import type { BodyReader } from './http/body-reader.js';
 import type { Operation } from './http/operation.js';
 
 /** What handlers work with. `app.ts` builds it. */
@@ -13,7 +20,14 @@ export type Services = Readonly<{
   now(): Date;
   log: Logger;
   db: Database;
+  config: Config;
   plan: Plan;
+  outbound: Outbound;
+  bodies: BodyReader;
+  clients: Clients;
+  signingKeys: SigningKeys;
+  assertions: Assertions;
+  tokens: Tokens;
   members: MemberSource;
   authorizations: AuthorizationStore;
   operations: readonly Operation[];

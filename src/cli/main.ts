@@ -2,9 +2,11 @@
 import { Command, CommanderError } from 'commander';
 import { SetupError } from '../platform/errors.js';
 import { VERSION } from '../platform/package-root.js';
+import { addClients } from './clients.js';
 import { addInit } from './init.js';
 import { addServe } from './serve.js';
 import { complain, MISUSE } from './terminal.js';
+import { addToken } from './token.js';
 import { addValidate } from './validate.js';
 
 const program = new Command('payer-facade')
@@ -13,7 +15,7 @@ const program = new Command('payer-facade')
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
 
-for (const add of [addServe, addInit, addValidate]) add(program);
+for (const add of [addServe, addInit, addValidate, addClients, addToken]) add(program);
 
 try {
   await program.parseAsync();

@@ -3,7 +3,7 @@ import { readConfig } from '../platform/config.js';
 import { packagePath } from '../platform/package-root.js';
 import { say, shellPath } from './terminal.js';
 
-type Options = Readonly<{ demo?: boolean; plan?: string }>;
+type Options = Readonly<{ demo?: boolean; plan?: string; allowRemote?: boolean }>;
 
 function welcome(url: string): string {
   const sample = shellPath(packagePath('seed/requests/consultation.json'));
@@ -18,7 +18,7 @@ function welcome(url: string): string {
   ].join('\n');
 }
 
-async function serve({ demo = false, plan }: Options, command: Command): Promise<void> {
+async function serve({ demo = false, plan, allowRemote }: Options, command: Command): Promise<void> {
   const planFolder =
     plan ??
     (demo
@@ -34,7 +34,7 @@ async function serve({ demo = false, plan }: Options, command: Command): Promise
     import('../platform/log.js'),
   ]);
   const log = createLogger(config.LOG_LEVEL);
-  const app = await startApp({ config, planFolder, demo, log });
+  const app = await startApp({ config, planFolder, demo, allowRemote, log });
   log.info({ url: app.url, policies: app.services.plan.policies.policies.length }, 'ready');
   if (demo) say(welcome(app.url));
   log.info({ signal: await signalled }, 'draining');
@@ -48,5 +48,6 @@ export function addServe(program: Command): void {
     .description('migrate the database, then serve')
     .option('--plan <dir>', 'the plan folder')
     .option('--demo', 'serve on loopback without tokens; the demo plan, unless --plan names another')
+    .option('--allow-remote', 'let demo mode listen on a HOST other than loopback, as in a container')
     .action(serve);
 }

@@ -1,13 +1,13 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { JsonError, parseJson } from '../fhir/parse-json.js';
 import { readPlan } from '../payer/plan/plan.js';
-import { messageOf, SetupError } from '../platform/errors.js';
-import { decodeText } from '../platform/text.js';
+import { SetupError } from '../platform/errors.js';
 import { Conformance } from '../profiles/conformance.js';
 import { DEFAULT_RELEASE, PAS_VERSION, RELEASES, type Release, startingWith } from '../profiles/releases.js';
 import { PackageLoader } from '../validation/packages/loader.js';
+import { readText } from './read-file.js';
 import { complain, MISUSE, say } from './terminal.js';
 import { asOutcome, asText, placeIssues, type Report } from './validate-report.js';
 
@@ -60,14 +60,6 @@ async function prepare(options: Options): Promise<Setting> {
     );
   }
   return { conformance, releases, profile, lenient: options.lenient ?? plan?.settings.validation.lenient };
-}
-
-function readText(file: string): string {
-  try {
-    return decodeText(readFileSync(file === '-' ? 0 : file));
-  } catch (error) {
-    throw new SetupError(`Cannot read ${file}: ${messageOf(error)}`);
-  }
 }
 
 function examine(file: string, { conformance, releases, ...choices }: Setting): Report {

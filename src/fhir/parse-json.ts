@@ -1,21 +1,24 @@
 import { type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
 import { isObject, quote } from './json.js';
 
-export const DEFAULT_MAX_DEPTH = 100;
+/** Parsed JSON takes many times the memory of its text, so the number of values has a limit of its own. */
+export type JsonLimits = Readonly<{ depth: number; values: number }>;
+
+const DEFAULT_LIMITS: JsonLimits = { depth: 100, values: Number.POSITIVE_INFINITY };
 
 export class JsonError extends Error {
   constructor(
     message: string,
     readonly line: number,
-    readonly kind: 'syntax' | 'depth' = 'syntax',
+    readonly kind: 'syntax' | 'depth' | 'size' = 'syntax',
   ) {
     super(message);
   }
 }
 
 /** Parses strict JSON. Also refuses deep nesting, and a repeated key, of which one value would be lost. */
-export function parseJson(text: string, maxDepth = DEFAULT_MAX_DEPTH): unknown {
-  const written = countKeysWritten(text, maxDepth);
+export function parseJson(text: string, limits = DEFAULT_LIMITS): unknown {
+  const written = countKeysWritten(text, limits);
   let value: unknown;
   try {
     value = JSON.parse(text);
@@ -26,19 +29,27 @@ export function parseJson(text: string, maxDepth = DEFAULT_MAX_DEPTH): unknown {
   return value;
 }
 
-const [QUOTE, COLON, BACKSLASH] = [0x22, 0x3a, 0x5c];
+const [QUOTE, COMMA, COLON, BACKSLASH] = [0x22, 0x2c, 0x3a, 0x5c];
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 
-function countKeysWritten(text: string, maxDepth: number): number {
+function countKeysWritten(text: string, limits: JsonLimits): number {
   let keys = 0;
+  let values = 0;
   let depth = 0;
   for (let at = 0; at < text.length; at++) {
     const char = text.charCodeAt(at);
     if (char === QUOTE) at = endOfString(text, at);
     else if (char === COLON) keys++;
     else if (char === CLOSE_OBJECT || char === CLOSE_LIST) depth = Math.max(0, depth - 1);
-    else if ((char === OPEN_OBJECT || char === OPEN_LIST) && ++depth > maxDepth) {
-      throw new JsonError(`The JSON is nested more than ${maxDepth} levels deep.`, lineAt(text, at), 'depth');
+    else if (char === COMMA || char === OPEN_OBJECT || char === OPEN_LIST) {
+      if (char !== COMMA && ++depth > limits.depth)
+        throw new JsonError(
+          `The JSON is nested more than ${limits.depth} levels deep.`,
+          lineAt(text, at),
+          'depth',
+        );
+      if (++values > limits.values)
+        throw new JsonError(`The JSON holds more than ${limits.values} values.`, lineAt(text, at), 'size');
     }
   }
   return keys;

@@ -40,6 +40,7 @@ export function clientOf(url, headers = {}) {
     get: (path) => start('get', path),
     delete: (path) => start('delete', path),
     put: send('put'),
+    patch: send('patch'),
     post,
     submit: (bundle, release = '2.1') => post(`/v${release}/fhir/Claim/$submit`, bundle),
   };
@@ -47,7 +48,7 @@ export function clientOf(url, headers = {}) {
 
 /** The demo plan, with `files` laid over it, on a database of its own. */
 export async function startPayer(
-  { files = {}, env = {}, database, demo = true, ...more } = {},
+  { files = {}, env = {}, database, demo = true, quiet = false, ...more } = {},
   cleanUp = onTestFinished,
 ) {
   const databaseUrl = database ?? (await newDatabase(cleanUp));
@@ -60,7 +61,7 @@ export async function startPayer(
     log: createLogger('debug', {
       write(line) {
         logs.push(line);
-        if (line.includes('"level":"error"')) console.error(line);
+        if (!quiet && line.includes('"level":"error"')) console.error(line);
       },
     }),
     now: () => new Date(Date.now() + clock.offsetMs),

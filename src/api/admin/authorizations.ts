@@ -1,6 +1,11 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
-import { type Authorization, STATUSES, statusOf } from '../../payer/authorizations/authorization.js';
+import {
+  type Authorization,
+  STATUSES,
+  statusOf,
+  touching,
+} from '../../payer/authorizations/authorization.js';
 import { storable } from '../../platform/database.js';
 import { defineOperation } from '../http/operation.js';
 
@@ -25,16 +30,17 @@ export const listAuthorizations = defineOperation({
   method: 'get',
   area: 'root',
   path: '/admin/authorizations',
-  access: { scope: 'review' },
+  access: { roles: ['admin', 'um'], scopes: ['system/ClaimResponse.s'] },
   query: z.strictObject({
     status: z.enum(STATUSES).optional(),
     count: z.coerce.number().int().min(1).max(500).default(100),
     after: z.string().regex(/^\w+$/).optional(),
   }),
   responses: { 200: '`{items, next}`. `next` is the URL of the following page, when there is one.' },
-  async handle({ query }, { authorizations, baseUrl }) {
+  async handle({ query, trail }, { authorizations, baseUrl }) {
     const found = await authorizations.list({ ...query, count: query.count + 1 });
     const page = found.slice(0, query.count);
+    for (const authorization of page) trail.note(touching(authorization));
     const following = new URLSearchParams({
       ...query,
       count: String(query.count),
@@ -55,14 +61,15 @@ export const readAuthorization = defineOperation({
   method: 'get',
   area: 'root',
   path: '/admin/authorizations/{preAuthRef}',
-  access: { scope: 'review' },
+  access: { roles: ['admin', 'um'], scopes: ['system/ClaimResponse.r'] },
   responses: {
     200: 'The authorization, and the warnings on its requests.',
     404: 'No authorization has this reference.',
   },
-  async handle({ params }, { authorizations }) {
+  async handle({ params, trail }, { authorizations }) {
     const authorization = await authorizations.find(storable(params.preAuthRef ?? ''));
     if (!authorization) throw Refusal.of(404, 'not-found', 'No authorization has this reference.');
+    trail.note(touching(authorization));
     return { body: { ...present(authorization), warnings: await authorizations.warnings(authorization.id) } };
   },
 });

@@ -1,49 +1,56 @@
-import express, { type Request } from 'express';
-import type { z } from 'zod';
+import { z } from 'zod';
+import { isObject } from '../../fhir/json.js';
 import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
 import { JsonError, parseJson } from '../../fhir/parse-json.js';
 import { decodeText } from '../../platform/text.js';
+import type { Services } from '../services.js';
+import { type BodySize, requireMediaType } from './body-reader.js';
+import type { Exchange, Input } from './operation.js';
 
 export const FHIR_JSON = 'application/fhir+json';
 export const JSON_TYPES = [FHIR_JSON, 'application/json', 'application/json+fhir'];
 
-const LARGEST_BODY = 50 * 1024 * 1024;
-const raw = express.raw({ type: () => true, limit: LARGEST_BODY });
-
-export async function readBytes(request: Request, mediaTypes: readonly string[]): Promise<Buffer> {
-  const given = request.headers['content-type']?.split(';')[0]?.trim().toLowerCase();
-  if (!given || !mediaTypes.includes(given)) {
-    throw Refusal.of(
-      415,
-      'not-supported',
-      `Expected the Content-Type ${mediaTypes[0]}, found ${given?.slice(0, 100) ?? 'none'}.`,
-    );
-  }
-  await new Promise<void>((resolve, reject) => {
-    raw(request, request.res as express.Response, (error?: { status?: number; message?: string }) => {
-      if (error)
-        reject(
-          Refusal.of(
-            error.status ?? 400,
-            error.status === 413 ? 'too-long' : 'structure',
-            `The body could not be read: ${error.message}.`,
-          ),
-        );
-      else resolve();
-    });
-  });
-  return Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
+/** Entries of a Bundle, and of the Bundles that it or a Parameters holds. */
+function countEntries(resource: unknown): number {
+  if (!isObject(resource)) return 0;
+  const entries = Array.isArray(resource.entry) ? resource.entry : [];
+  const holders = [
+    ...entries,
+    ...[resource.parameter, resource.part].flatMap((list) => (Array.isArray(list) ? list : [])),
+  ];
+  return holders.reduce(
+    (count: number, holder) => count + countEntries(holder),
+    entries.length + countEntries(resource.resource),
+  );
 }
 
-export function parseBody(bytes: Buffer): unknown {
+export async function readJson(
+  { request }: Exchange,
+  { bodies, config }: Services,
+  size: BodySize,
+): Promise<Readonly<{ json: unknown; bytes: Buffer }>> {
+  requireMediaType(request, JSON_TYPES);
+  const bytes = await bodies.bytes(request, size);
   if (bytes.length === 0) throw Refusal.of(400, 'required', 'Expected a JSON body, found none.');
+  let json: unknown;
   try {
-    return parseJson(decodeText(bytes));
+    json = parseJson(decodeText(bytes), { depth: config.MAX_JSON_DEPTH, values: config.MAX_JSON_VALUES });
   } catch (error) {
-    throw error instanceof JsonError
-      ? Refusal.of(400, error.kind === 'depth' ? 'too-costly' : 'structure', error.message)
-      : error;
+    if (!(error instanceof JsonError)) throw error;
+    throw Refusal.of(
+      error.kind === 'size' ? 413 : 400,
+      error.kind === 'syntax' ? 'structure' : 'too-costly',
+      error.message,
+    );
   }
+  const entries = countEntries(json);
+  if (entries > config.MAX_BUNDLE_ENTRIES)
+    throw Refusal.of(
+      413,
+      'too-costly',
+      `Expected at most ${config.MAX_BUNDLE_ENTRIES} Bundle entries, found ${entries}.`,
+    );
+  return { json, bytes };
 }
 
 /** @param what names the input in messages */
@@ -55,7 +62,25 @@ export function parseWith<T>(schema: z.ZodType<T>, value: unknown, what: string)
       .map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`))
       .join('')
       .replace(/^\./, '');
-    return outcomeIssue('error', 'invalid', `${what}${place ? ` ${place}` : ''}: ${message}`, place);
+    return outcomeIssue(
+      'error',
+      'invalid',
+      `${what}${place ? ` ${place}` : ''}: ${message.slice(0, 500)}`,
+      place,
+    );
   });
   throw new Refusal(400, outcomeOf(issues));
+}
+
+/** A body of plain JSON. */
+export function jsonInput<T>(schema: z.ZodType<T>, size: BodySize = 'ordinary'): Input<T> {
+  return {
+    mediaTypes: ['application/json'],
+    get schema() {
+      const { $schema, ...rest } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
+      return rest;
+    },
+    read: async (exchange, services) =>
+      parseWith(schema, (await readJson(exchange, services, size)).json, 'The body'),
+  };
 }

@@ -2,7 +2,8 @@ import { isObject, objectsOf } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Message } from '../../profiles/message.js';
 import { type Issue, issuesToOutcome } from '../../validation/issue.js';
-import { JSON_TYPES, parseBody, readBytes } from './body.js';
+import { JSON_TYPES, readJson } from './body.js';
+import type { BodySize } from './body-reader.js';
 import type { Input } from './operation.js';
 
 /** A body that has met its profiles. */
@@ -21,7 +22,7 @@ export function unwrap(
   return { resource: parameters[position]?.resource, prefix: `Parameters.parameter[${position}].resource` };
 }
 
-export function fhirInput<T>(message: Message): Input<Validated<T>> {
+export function fhirInput<T>(message: Message, size: BodySize = 'ordinary'): Input<Validated<T>> {
   return {
     mediaTypes: JSON_TYPES,
     schema: {
@@ -30,9 +31,10 @@ export function fhirInput<T>(message: Message): Input<Validated<T>> {
       properties: { resourceType: { enum: [...new Set([message.resourceType, 'Parameters'])] } },
     },
     profile: message.profile,
-    async read(exchange, { plan }) {
-      const bytes = await readBytes(exchange.request, JSON_TYPES);
-      const { resource, prefix } = unwrap(parseBody(bytes), message.resourceType);
+    async read(exchange, services) {
+      const { plan } = services;
+      const { json, bytes } = await readJson(exchange, services, size);
+      const { resource, prefix } = unwrap(json, message.resourceType);
       const lenient = exchange.caller.lenient || plan.settings.validation.lenient;
       const { release, verdict } = plan.conformance.checkAmong(resource, message, exchange.releases, lenient);
       exchange.release = release;

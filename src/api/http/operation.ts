@@ -1,16 +1,28 @@
-import type { CapabilityStatementRestResourceInteraction } from '@medplum/fhirtypes';
+import type { CapabilityStatementRestResourceInteraction, Extension } from '@medplum/fhirtypes';
 import type { Request } from 'express';
 import type { z } from 'zod';
+import type { Trail } from '../../payer/access/audit.js';
+import type { Caller } from '../../payer/access/caller.js';
+import type { Role } from '../../payer/access/client.js';
 import type { Release } from '../../profiles/releases.js';
 import type { Services } from '../services.js';
 
-export type Caller = Readonly<{ clientId: string; release?: Release; lenient: boolean }>;
+/**
+ * `public` is open and unrecorded. `anonymous` needs no token, but is rate-limited and audited. Anything else
+ * needs one of the roles and one of the scopes.
+ */
+export type Access =
+  'public' | 'anonymous' | Readonly<{ roles: readonly Role[]; scopes: readonly [string, ...string[]] }>;
 
 /** A request, once its route and caller are known. */
 export type Exchange = {
   readonly request: Request;
   readonly caller: Caller;
+  /** Is told of each member and record that the call touches. */
+  readonly trail: Trail;
   readonly receivedAt: Date;
+  /** The release in the URL, if it has one. */
+  readonly fixedBase: Release | undefined;
   /** The releases that the body may be in, the preferred one first. */
   readonly releases: readonly Release[];
   /** Settled by the body, when more than one is possible. */
@@ -45,18 +57,21 @@ export type Capability = Readonly<{
   resource?: string;
   operation?: Readonly<{ name: string; definition: string }>;
   interaction?: CapabilityStatementRestResourceInteraction['code'];
+  extension?: readonly Extension[];
   guide?(release: Release): string;
 }>;
 
 export type Declaration<Body, Query> = Readonly<{
   id: string;
   summary: string;
-  method: 'get' | 'post' | 'put' | 'delete';
+  method: 'get' | 'post' | 'put' | 'patch' | 'delete';
   /** Under every FHIR base, or at the root. */
   area: 'fhir' | 'root';
   /** With `{name}` for a parameter. */
   path: string;
-  access: 'public' | Readonly<{ scope: string }>;
+  access: Access;
+  /** Answers whatever the request's Accept header says. */
+  anyFormat?: boolean;
   input?: Input<Body>;
   query?: z.ZodType<Query>;
   capability?: Capability;

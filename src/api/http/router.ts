@@ -1,66 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import { Refusal } from '../../fhir/outcome.js';
-import { RELEASES, type Release, startingWith } from '../../profiles/releases.js';
 import type { Services } from '../services.js';
-import { FHIR_JSON, parseWith } from './body.js';
-import type { Caller, Exchange, Operation, Reply } from './operation.js';
+import { FHIR_JSON } from './body.js';
+import { securityHeaders } from './browser-guards.js';
+import { Gate } from './gate.js';
+import { FHIR_BASES, perform } from './perform.js';
 import { sendFailure, sendReply } from './reply.js';
-
-/** Each FHIR base with the release that it speaks. The bare one speaks the caller's. */
-export const FHIR_BASES: readonly Readonly<{ prefix: string; release?: Release }>[] = [
-  { prefix: '/fhir' },
-  ...RELEASES.map((release) => ({ prefix: `/v${release}/fhir`, release })),
-];
-
-const ANONYMOUS: Caller = { clientId: 'anonymous', lenient: false };
-
-function identifyCaller(request: Request, { demo }: Services): Caller {
-  if (demo && !request.headers.authorization) return { clientId: 'demo', lenient: false };
-  throw Refusal.of(401, 'login', 'A valid bearer token is required.').withHeaders({
-    'WWW-Authenticate': 'Bearer',
-  });
-}
-
-function checkFormat(request: Request): void {
-  const format = request.query._format;
-  const acceptable =
-    typeof format === 'string' ? format.includes('json') : /json|\*/i.test(request.headers.accept || '*');
-  if (!acceptable) throw Refusal.of(406, 'not-supported', `This server answers in ${FHIR_JSON} only.`);
-}
-
-async function perform(
-  operation: Operation,
-  base: (typeof FHIR_BASES)[number],
-  request: Request,
-  response: Response,
-  services: Services,
-): Promise<Reply> {
-  response.locals.operation = operation.id;
-  const caller = operation.access === 'public' ? ANONYMOUS : identifyCaller(request, services);
-  response.locals.client = caller.clientId;
-  const fixed = base.release ?? caller.release;
-  const release = fixed ?? services.plan.settings.default_release;
-  const exchange: Exchange = {
-    request,
-    caller,
-    receivedAt: services.now(),
-    releases: fixed ? [fixed] : startingWith(release),
-    release,
-    fhirBase: services.baseUrl + base.prefix,
-  };
-  try {
-    if (operation.area === 'fhir') checkFormat(request);
-    const query = operation.query && parseWith(operation.query, request.query, 'The parameter');
-    const body = await operation.input?.read(exchange, services);
-    return await operation.handle(
-      { ...exchange, body, query, params: request.params as Record<string, string> },
-      services,
-    );
-  } finally {
-    if (operation.area === 'fhir') response.setHeader('X-DaVinci-Release', exchange.release);
-  }
-}
 
 /** Logs the operation and never the URL, whose query can name a patient. */
 function logRequests({ log }: Services): express.RequestHandler {
@@ -94,7 +40,9 @@ function logRequests({ log }: Services): express.RequestHandler {
 
 export function createRouter(services: Services): Express {
   const app = express().disable('x-powered-by').disable('etag').enable('case sensitive routing');
-  app.use(logRequests(services));
+  app.set('trust proxy', [...services.config.TRUST_PROXY]);
+  app.use(logRequests(services), ...securityHeaders(services));
+  const gate = new Gate(services);
   const allowed = new Map<string, string[]>();
   for (const operation of services.operations) {
     const inFhir = operation.area === 'fhir';
@@ -104,7 +52,7 @@ export function createRouter(services: Services): Express {
       app[operation.method](path, async (request, response) => {
         sendReply(
           response,
-          await perform(operation, base, request, response, services),
+          await perform({ operation, base, gate, services }, request, response),
           inFhir ? FHIR_JSON : 'application/json',
         );
       });

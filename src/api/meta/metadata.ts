@@ -1,21 +1,42 @@
-import type { CapabilityStatement, CapabilityStatementRestResource } from '@medplum/fhirtypes';
+import type {
+  CapabilityStatement,
+  CapabilityStatementRestResource,
+  CapabilityStatementRestResourceSearchParam,
+} from '@medplum/fhirtypes';
+import { z } from 'zod';
+import { coded } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
+import { hl7 } from '../../fhir/systems.js';
 import { VERSION } from '../../platform/package-root.js';
 import { FHIR_JSON } from '../http/body.js';
-import { type Capability, defineOperation } from '../http/operation.js';
+import { defineOperation, type Operation } from '../http/operation.js';
 
 const STARTED = new Date().toISOString();
 
-function describeResource(
-  type: string,
-  capabilities: readonly Capability[],
-): CapabilityStatementRestResource {
+function searchParameters({ query }: Operation): CapabilityStatementRestResourceSearchParam[] {
+  const fields: [string, z.ZodType][] = query instanceof z.ZodObject ? Object.entries(query.shape) : [];
+  return fields.flatMap(([name, { description }]) =>
+    description && !/[.:]/.test(name)
+      ? [{ name, type: description as CapabilityStatementRestResourceSearchParam['type'] }]
+      : [],
+  );
+}
+
+function describeResource(type: string, operations: readonly Operation[]): CapabilityStatementRestResource {
+  const own = operations.filter(({ capability }) => capability?.resource === type);
+  const capabilities = own.flatMap(({ capability }) => capability ?? []);
+  const once = <T>(items: T[]): T[] | undefined =>
+    nonEmpty([...new Map(items.map((item) => [JSON.stringify(item), item])).values()]);
   return {
+    extension: once(capabilities.flatMap(({ extension = [] }) => extension)),
     type: type as CapabilityStatementRestResource['type'],
-    interaction: nonEmpty(
+    interaction: once(
       capabilities.flatMap(({ interaction }) => (interaction ? [{ code: interaction }] : [])),
     ),
-    operation: nonEmpty(capabilities.flatMap(({ operation }) => operation ?? [])),
+    searchParam: once(
+      own.filter(({ capability }) => capability?.interaction === 'search-type').flatMap(searchParameters),
+    ),
+    operation: once(capabilities.flatMap(({ operation }) => operation ?? [])),
   };
 }
 
@@ -46,12 +67,8 @@ export const metadata = defineOperation({
       rest: [
         {
           mode: 'server',
-          resource: types.map((type) =>
-            describeResource(
-              type,
-              capabilities.filter(({ resource }) => resource === type),
-            ),
-          ),
+          security: { cors: true, service: [coded(hl7('restful-security-service'), 'SMART-on-FHIR')] },
+          resource: types.map((type) => describeResource(type, operations)),
           operation: nonEmpty(
             capabilities.flatMap(({ resource, operation }) => (resource ? [] : (operation ?? []))),
           ),

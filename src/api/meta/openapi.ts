@@ -4,7 +4,7 @@ import { VERSION } from '../../platform/package-root.js';
 import { DEFAULT_RELEASE } from '../../profiles/releases.js';
 import { FHIR_JSON } from '../http/body.js';
 import type { Operation } from '../http/operation.js';
-import { FHIR_BASES } from '../http/router.js';
+import { FHIR_BASES } from '../http/perform.js';
 
 const OUTCOME = { [FHIR_JSON]: { schema: { $ref: '#/components/schemas/OperationOutcome' } } };
 
@@ -31,13 +31,8 @@ function describe(operation: Operation): object {
   const { id, summary, access, input, query, area } = operation;
   const responses = {
     ...(input || query ? { 400: 'The input is not valid.' } : {}),
-    ...(access === 'public'
-      ? {}
-      : {
-          401: 'No valid token.',
-          403: 'The token does not allow this.',
-          503: 'The database is unavailable.',
-        }),
+    ...(typeof access === 'string' ? {} : { 401: 'No valid token.', 403: 'The token does not allow this.' }),
+    ...(access === 'public' ? {} : { 429: 'Too many requests.', 503: 'The database is unavailable.' }),
     ...(input ? { 413: 'The body is too large.', 415: 'The media type is not supported.' } : {}),
     ...operation.responses,
   };
@@ -46,7 +41,8 @@ function describe(operation: Operation): object {
     operationId: id,
     summary,
     tags: [id.split('.')[0]],
-    security: access === 'public' ? [] : [{ smart: [access.scope] }],
+    description: typeof access === 'string' ? undefined : `For the role ${access.roles.join(' or ')}.`,
+    security: typeof access === 'string' ? [] : access.scopes.map((scope) => ({ smart: [scope] })),
     parameters: parametersOf(operation),
     requestBody: input && {
       required: true,
@@ -56,7 +52,15 @@ function describe(operation: Operation): object {
     responses: Object.fromEntries(
       Object.entries(responses).map(([status, description]) => [
         status,
-        { description, content: status === '204' ? undefined : Number(status) < 400 ? success : OUTCOME },
+        {
+          description,
+          content:
+            status === '204'
+              ? undefined
+              : Number(status) < 400 || description.includes('OAuth')
+                ? success
+                : OUTCOME,
+        },
       ]),
     ),
   };
@@ -71,7 +75,10 @@ export function openApiDocument(operations: readonly Operation[]): object {
     variables,
   }));
   const paths: Record<string, object> = {};
-  for (const operation of operations) {
+  // OpenAPI has one entry for a path, so of one served in both areas the first is described.
+  for (const operation of operations.filter(
+    ({ path, area }) => operations.find((other) => other.path === path)?.area === area,
+  )) {
     paths[operation.path] = {
       servers: operation.area === 'fhir' ? fhirServers : undefined,
       ...paths[operation.path],
@@ -79,7 +86,9 @@ export function openApiDocument(operations: readonly Operation[]): object {
     };
   }
   const scopes = Object.fromEntries(
-    operations.flatMap(({ access }) => (access === 'public' ? [] : [[access.scope, access.scope]])),
+    operations.flatMap(({ access }) =>
+      typeof access === 'string' ? [] : access.scopes.map((scope) => [scope, scope]),
+    ),
   );
   return {
     openapi: '3.1.0',

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { choiceOf, isObject, objectOf, objectsOf, quote, textOf } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
+import { ROLES } from '../../payer/access/client.js';
 import { resourceShape } from '../../validation/base/shapes.js';
 import { issuesToOutcome } from '../../validation/issue.js';
-import { JSON_TYPES, parseBody, readBytes } from '../http/body.js';
+import { JSON_TYPES, readJson } from '../http/body.js';
 import { unwrap } from '../http/fhir-input.js';
 import { defineOperation } from '../http/operation.js';
 
@@ -18,12 +19,12 @@ export const validate = defineOperation({
   method: 'post',
   area: 'fhir',
   path: '/{type}/$validate',
-  access: { scope: 'any' },
+  access: { roles: ROLES, scopes: ['system/OperationOutcome.r', 'system/Claim.c'] },
   query: z.object({ profile: z.string().optional() }),
   input: {
     mediaTypes: JSON_TYPES,
     schema: { type: 'object' },
-    read: async ({ request }) => parseBody(await readBytes(request, JSON_TYPES)),
+    read: async (exchange, services) => (await readJson(exchange, services, 'attachments')).json,
   },
   capability: {
     operation: { name: 'validate', definition: 'http://hl7.org/fhir/OperationDefinition/Resource-validate' },

@@ -46,9 +46,17 @@ export function readParty(reference: Reference | undefined, from: Located, bundl
   const { identifiers, name } = describeParty(reference, from, bundle);
   const values = (test: (system: string | undefined) => boolean): string[] =>
     present(identifiers.filter(({ system }) => test(system)).map(({ value }) => value));
+  const npis = values((system) => system === SYSTEM.npi);
+  const role = bundle.followTo('PractitionerRole', reference, from);
+  const employers = role
+    ? describeParty(role.resource.organization, role, bundle).identifiers.filter(
+        ({ system }) => system === SYSTEM.npi,
+      )
+    : [];
   return {
     name,
-    npis: values((system) => system === SYSTEM.npi),
+    npis,
+    principals: employers.length ? present(employers.map(({ value }) => value)) : npis,
     tins: values((system) => TAX_SYSTEMS.includes(system)).map((tin) => tin.replace('-', '')),
     otherIds: values((system) => system !== SYSTEM.npi && !TAX_SYSTEMS.includes(system)),
   };

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Day } from '../../fhir/dates.js';
+import type { Touched } from '../access/audit.js';
 import type { CriterionResult } from '../policies/criteria.js';
 import type { Party, RequestedItem } from './request.js';
 
@@ -72,6 +73,10 @@ export function statusOf({ items, rejection }: Authorization): Status {
   if (has('denied')) return 'denied';
   if (has('approved')) return 'approved';
   return has('not-required') ? 'not-required' : 'cancelled';
+}
+
+export function touching({ id, memberId }: Authorization): Touched {
+  return { memberId, entity: `ClaimResponse/${id}` };
 }
 
 /** An item's authorization number once it is approved, and its reference number until then. */

@@ -8,6 +8,8 @@ import type { Code } from '../policies/service-codes.js';
 export type Party = Readonly<{
   name?: string;
   npis: readonly string[];
+  /** Of `npis`, those in whose name a request is made: the organization's, or else the practitioner's. */
+  principals: readonly string[];
   tins: readonly string[];
   otherIds: readonly string[];
 }>;

@@ -1,7 +1,8 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
-import { type Database, violates, writeTogether } from '../../platform/database.js';
-import { type Authorization, type Status, statusOf } from './authorization.js';
+import { type Database, violates, type Write } from '../../platform/database.js';
+import type { Trail } from '../access/audit.js';
+import { type Authorization, type Status, statusOf, touching } from './authorization.js';
 
 /** A request's bytes as they arrived. */
 export type Submission = Readonly<{
@@ -17,23 +18,27 @@ export type Recorded = Readonly<{ authorization: Authorization; release: string;
 
 export type Page = Readonly<{ status?: Status; after?: string; count: number }>;
 
-const RESEND_WINDOW_MS = 24 * 60 * 60 * 1000;
+export const RESEND_WINDOW_MS = 24 * 60 * 60 * 1000;
 
 export class AuthorizationStore {
   constructor(private readonly db: Database) {}
 
   /** Stores a new authorization, unless these bytes are a resend: then it gives the one that they made before. */
-  async create(submission: Submission, recorded: Recorded): Promise<Recorded> {
+  async create(submission: Submission, recorded: Recorded, trail: Trail): Promise<Recorded> {
     const digest = createHash('sha256').update(submission.body).digest();
     for (;;) {
       try {
-        await this.insert(submission, digest, recorded);
+        trail.note(touching(recorded.authorization));
+        await trail.commit(this.inserts(submission, digest, recorded));
         return recorded;
       } catch (error) {
         if (!violates(error, 'resend_keys_pkey')) throw error;
       }
       const earlier = await this.resent(submission, digest);
-      if (earlier) return earlier;
+      if (earlier) {
+        trail.note({ ...touching(earlier.authorization), detail: 'resend' });
+        return earlier;
+      }
     }
   }
 
@@ -77,17 +82,17 @@ export class AuthorizationStore {
     return rows.flatMap(({ warnings }) => warnings);
   }
 
-  private insert(
+  private inserts(
     submission: Submission,
     digest: Buffer,
     { authorization, release, response }: Recorded,
-  ): Promise<void> {
+  ): Write[] {
     const { db } = this;
     const { id, version, clientId: client_id, memberId } = authorization;
     const received_at = submission.receivedAt;
     const submission_id = randomUUID();
     const state = JSON.stringify(authorization);
-    return writeTogether(db, [
+    return [
       db.insertInto('submissions').values({
         id: submission_id,
         client_id,
@@ -119,7 +124,7 @@ export class AuthorizationStore {
       ...(authorization.rejection
         ? []
         : [db.insertInto('resend_keys').values({ client_id, digest, authorization_id: id, received_at })]),
-    ]);
+    ];
   }
 
   /** The latest version of what these bytes made within the window. A key older than that is cleared. */

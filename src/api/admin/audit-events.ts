@@ -1,0 +1,112 @@
+import type { AuditEvent, AuditEventEntity } from '@medplum/fhirtypes';
+import { z } from 'zod';
+import { present } from '../../fhir/elements.js';
+import { nonEmpty } from '../../fhir/json.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { hl7 } from '../../fhir/systems.js';
+import { type AuditRow, searchAudit } from '../../payer/access/audit.js';
+import { normalId } from '../../payer/members/member.js';
+import { defineOperation, type Operation } from '../http/operation.js';
+import { paged, param, searchQuery, searchset } from '../http/search.js';
+import type { Services } from '../services.js';
+
+const STATUSES = { 0: [0, 399], 4: [400, 499], 8: [500, 599] } as const;
+
+function toAuditEvent(row: AuditRow, { baseUrl }: Services): AuditEvent {
+  const ours = (kind: string, value: string) => ({
+    identifier: { system: `${baseUrl}/identifiers/${kind}`, value },
+  });
+  const entities = present<AuditEventEntity>([
+    row.member_id && {
+      what: { type: 'Patient', ...ours('member-id', row.member_id) },
+      role: { system: hl7('object-role'), code: '1' },
+    },
+    row.entity && { what: ours('record', row.entity), role: { system: hl7('object-role'), code: '4' } },
+    { what: ours('request-id', row.request_id) },
+  ]);
+  return {
+    resourceType: 'AuditEvent',
+    id: row.id,
+    type: { system: hl7('audit-event-type'), code: 'rest' },
+    subtype: [{ system: `${baseUrl}/identifiers/operation`, code: row.operation }],
+    action: row.action as AuditEvent['action'],
+    recorded: row.recorded_at.toISOString(),
+    outcome: row.status < 400 ? '0' : row.status < 500 ? '4' : '8',
+    outcomeDesc: present([String(row.status), row.detail]).join(': '),
+    agent: [
+      {
+        who: row.client_id ? ours('client-id', row.client_id) : undefined,
+        requestor: true,
+        network: row.address ? { address: row.address, type: '2' } : undefined,
+      },
+    ],
+    source: { observer: { display: 'payer-facade' } },
+    entity: nonEmpty(entities),
+  };
+}
+
+const search = defineOperation({
+  id: 'admin.searchAudit',
+  summary: 'Search the audit trail, newest first',
+  method: 'get',
+  area: 'fhir',
+  path: '/AuditEvent',
+  access: { roles: ['admin'], scopes: ['system/AuditEvent.s'] },
+  query: searchQuery({
+    date: param.date,
+    patient: param.reference,
+    'patient.identifier': param.token,
+    'patient:identifier': param.token,
+    agent: param.reference,
+    'agent:identifier': param.token,
+    entity: z.string().optional().describe('reference'),
+    subtype: param.token,
+    outcome: z.enum(['0', '4', '8']).optional().describe('token'),
+  }),
+  capability: { resource: 'AuditEvent', interaction: 'search-type' },
+  responses: { 200: 'A searchset of AuditEvents.' },
+  async handle(call, services) {
+    const { query, trail } = call;
+    if (query._cursor && !/^\d{1,18}$/.test(query._cursor))
+      throw Refusal.of(400, 'invalid', 'The parameter _cursor is not one that this server gave.');
+    const member = query.patient ?? query['patient.identifier'] ?? query['patient:identifier'];
+    const rows = await searchAudit(services.db, {
+      ...query.date,
+      memberId: member && normalId(member),
+      clientId: query.agent ?? query['agent:identifier'],
+      entity: query.entity,
+      operation: query.subtype,
+      statuses: query.outcome && STATUSES[query.outcome],
+      before: query._cursor,
+      count: query._count + 1,
+    });
+    const [page, next] = paged(rows, query._count, ({ id }) => id);
+    if (member && page.length > 0) trail.note({ memberId: normalId(member) });
+    return {
+      body: searchset(
+        call,
+        page.map((row) => toAuditEvent(row, services)),
+        next,
+      ),
+    };
+  },
+});
+
+const read = defineOperation({
+  id: 'admin.readAudit',
+  summary: 'One entry of the audit trail',
+  method: 'get',
+  area: 'fhir',
+  path: '/AuditEvent/{id}',
+  access: { roles: ['admin'], scopes: ['system/AuditEvent.r'] },
+  capability: { resource: 'AuditEvent', interaction: 'read' },
+  responses: { 200: 'An AuditEvent.', 404: 'No entry has this id.' },
+  async handle({ params: { id = '' }, trail }, services) {
+    const [row] = /^\d{1,18}$/.test(id) ? await searchAudit(services.db, { id, count: 1 }) : [];
+    if (!row) throw Refusal.of(404, 'not-found', 'No AuditEvent has this id.');
+    trail.note({ memberId: row.member_id ?? undefined, entity: `AuditEvent/${id}` });
+    return { body: toAuditEvent(row, services) };
+  },
+});
+
+export const AUDIT_OPERATIONS: readonly Operation[] = [search, read];

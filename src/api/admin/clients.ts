@@ -1,0 +1,131 @@
+import { z } from 'zod';
+import { Refusal } from '../../fhir/outcome.js';
+import { CLIENT_DETAILS, CLIENT_FIELDS, type Client, type ClientDetails } from '../../payer/access/client.js';
+import type { Outbound } from '../../platform/outbound/client.js';
+import { jsonInput, parseWith } from '../http/body.js';
+import { type Access, defineOperation, type Operation } from '../http/operation.js';
+import type { Services } from '../services.js';
+
+/** SMART has no scope for managing clients; a client stands for an organization. */
+const administering = (letter: string): Access => ({
+  roles: ['admin'],
+  scopes: [`system/Organization.${letter}`],
+});
+
+const NOT_FOUND = 'No client has this id.';
+
+/** A URL that could never be called is refused now, and not when it is first needed. */
+export function checkUrls(details: ClientDetails, outbound: Outbound): ClientDetails {
+  const urls = [
+    ...(details.jwksUrl ? [['jwksUrl', details.jwksUrl] as const] : []),
+    ...details.endpoints.map((url, index) => [`endpoints[${index}]`, url] as const),
+  ];
+  for (const [path, url] of urls) {
+    const fault = outbound.fault(url, 'any');
+    if (fault)
+      throw Refusal.of(400, 'invalid', `The body ${path}: this URL cannot be called: ${fault}.`, path);
+  }
+  return details;
+}
+
+async function existing(clientId: string | undefined, { clients }: Services): Promise<Client> {
+  const client = await clients.find(clientId ?? '');
+  if (!client) throw Refusal.of(404, 'not-found', NOT_FOUND);
+  return client;
+}
+
+const add = defineOperation({
+  id: 'admin.addClient',
+  summary: 'Register a client',
+  method: 'post',
+  area: 'root',
+  path: '/admin/clients',
+  access: administering('c'),
+  input: jsonInput(CLIENT_DETAILS),
+  responses: { 201: 'The client, with its `clientId`.' },
+  async handle({ body, trail }, { clients, outbound, baseUrl }) {
+    const client = await clients.add(checkUrls(body, outbound), 'active', trail);
+    return {
+      status: 201,
+      headers: { Location: `${baseUrl}/admin/clients/${client.clientId}` },
+      body: client,
+    };
+  },
+});
+
+const list = defineOperation({
+  id: 'admin.listClients',
+  summary: 'List clients',
+  method: 'get',
+  area: 'root',
+  path: '/admin/clients',
+  access: administering('s'),
+  query: z.strictObject({ status: z.enum(['pending', 'active', 'disabled']).optional() }),
+  responses: { 200: '`{items}`' },
+  handle: async ({ query }, { clients }) => ({ body: { items: await clients.list(query.status) } }),
+});
+
+const read = defineOperation({
+  id: 'admin.readClient',
+  summary: 'One client',
+  method: 'get',
+  area: 'root',
+  path: '/admin/clients/{clientId}',
+  access: administering('r'),
+  responses: { 200: 'The client.', 404: NOT_FOUND },
+  handle: async ({ params }, services) => ({ body: await existing(params.clientId, services) }),
+});
+
+const change = defineOperation({
+  id: 'admin.changeClient',
+  summary: 'Change some fields of a client. Null clears a field.',
+  method: 'patch',
+  area: 'root',
+  path: '/admin/clients/{clientId}',
+  access: administering('u'),
+  input: jsonInput(
+    z.strictObject(
+      Object.fromEntries(Object.entries(CLIENT_FIELDS).map(([name, field]) => [name, field.nullish()])),
+    ),
+  ),
+  responses: { 200: 'The client.', 404: NOT_FOUND },
+  async handle({ params, body, trail }, services) {
+    const { clientId, status, ...details } = await existing(params.clientId, services);
+    const merged = Object.fromEntries(
+      Object.entries({ ...details, ...body }).filter(([, value]) => value !== null),
+    );
+    const client = {
+      clientId,
+      status,
+      ...checkUrls(parseWith(CLIENT_DETAILS, merged, 'The body'), services.outbound),
+    };
+    await services.clients.change(client, trail);
+    return { body: client };
+  },
+});
+
+function setStatus(verb: string, status: Client['status'], summary: string): Operation {
+  return defineOperation({
+    id: `admin.${verb}Client`,
+    summary,
+    method: 'post',
+    area: 'root',
+    path: `/admin/clients/{clientId}/${verb}`,
+    access: administering('u'),
+    responses: { 200: 'The client.', 404: NOT_FOUND },
+    async handle({ params, trail }, services) {
+      const client = await existing(params.clientId, services);
+      await services.clients.setStatus(client.clientId, status, trail);
+      return { body: { ...client, status } };
+    },
+  });
+}
+
+export const CLIENT_OPERATIONS: readonly Operation[] = [
+  add,
+  list,
+  read,
+  change,
+  setStatus('approve', 'active', 'Approve an application, or let a disabled client in again'),
+  setStatus('disable', 'disabled', 'Shut a client out, or turn down its application'),
+];

@@ -1,0 +1,104 @@
+import type { Request } from 'express';
+import { RateLimiterMemory, RateLimiterRes } from 'rate-limiter-flexible';
+import { Refusal } from '../../fhir/outcome.js';
+import type { Trail } from '../../payer/access/audit.js';
+import { type Caller, callerFor, DEMO_CALLER, NOBODY } from '../../payer/access/caller.js';
+import { BadJwt } from '../../payer/access/verify-jwt.js';
+import { isLoopback } from '../../platform/addresses.js';
+import { OutboundError } from '../../platform/outbound/policy.js';
+import type { Services } from '../services.js';
+import type { Access } from './operation.js';
+import { unavailable } from './reply.js';
+
+/** A refusal for rate. Only the first of a run is audited, or a flood would become a flood of writes. */
+export class Throttled extends Refusal {
+  constructor(
+    seconds: number,
+    readonly first: boolean,
+  ) {
+    super(429, Refusal.of(429, 'throttled', `Too many requests. Try again in ${seconds} s.`).outcome, {
+      'Retry-After': String(seconds),
+    });
+  }
+}
+
+/** Decides who a request is from, and whether it may go on, before its body is read. */
+export class Gate {
+  private readonly limiter: RateLimiterMemory;
+
+  constructor(private readonly services: Services) {
+    this.limiter = new RateLimiterMemory({ points: services.config.RATE_LIMIT_PER_MINUTE, duration: 60 });
+  }
+
+  async admit(request: Request, access: Exclude<Access, 'public'>, trail: Trail): Promise<Caller> {
+    let caller: Caller;
+    try {
+      this.requireTls(request);
+      caller = access === 'anonymous' ? NOBODY : await this.identify(request, trail);
+    } catch (error) {
+      await this.count(`address ${request.ip}`);
+      throw error;
+    }
+    await this.count(caller === NOBODY ? `address ${request.ip}` : `client ${caller.clientId}`);
+    if (access === 'anonymous') return caller;
+    if (!access.roles.some((role) => caller.roles.includes(role)))
+      throw Refusal.of(403, 'forbidden', `This needs a client with the role ${access.roles.join(' or ')}.`);
+    if (!access.scopes.some(caller.allows)) {
+      const challenge = `Bearer error="insufficient_scope", scope="${access.scopes[0]}"`;
+      throw Refusal.of(403, 'forbidden', `This needs the scope ${access.scopes.join(' or ')}.`).withHeaders({
+        'WWW-Authenticate': challenge,
+      });
+    }
+    return caller;
+  }
+
+  private requireTls(request: Request): void {
+    if (this.services.demo || request.secure) return;
+    if (request.headers['x-forwarded-proto'] === undefined && isLoopback(request.socket.remoteAddress ?? ''))
+      return;
+    throw Refusal.of(
+      403,
+      'security',
+      'This server takes requests over HTTPS only. A proxy must be in TRUST_PROXY and send X-Forwarded-Proto.',
+    );
+  }
+
+  private async identify(request: Request, trail: Trail): Promise<Caller> {
+    const { authorization } = request.headers;
+    if (authorization === undefined && this.services.demo) {
+      trail.clientId = DEMO_CALLER.clientId;
+      return DEMO_CALLER;
+    }
+    const token = /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1];
+    if (!token)
+      throw Refusal.of(401, 'login', 'A bearer token is required.').withHeaders({
+        'WWW-Authenticate': 'Bearer',
+      });
+    try {
+      const { client, scopes } = await this.services.tokens.read(token);
+      trail.clientId = client.clientId;
+      if (client.status !== 'active') throw new BadJwt('Its client is disabled.');
+      return callerFor(client, scopes);
+    } catch (error) {
+      if (error instanceof OutboundError)
+        throw unavailable(`The identity provider's keys could not be fetched. ${error.message}`);
+      if (!(error instanceof BadJwt)) throw error;
+      throw Refusal.of(401, 'login', `The token is refused. ${error.message}`).withHeaders({
+        'WWW-Authenticate': 'Bearer error="invalid_token"',
+      });
+    }
+  }
+
+  private async count(key: string): Promise<void> {
+    if (this.services.demo) return;
+    try {
+      await this.limiter.consume(key);
+    } catch (result) {
+      if (!(result instanceof RateLimiterRes)) throw result;
+      throw new Throttled(
+        Math.max(1, Math.ceil(result.msBeforeNext / 1000)),
+        result.consumedPoints === this.limiter.points + 1,
+      );
+    }
+  }
+}

@@ -1,0 +1,105 @@
+import type { Request, Response } from 'express';
+import { Refusal } from '../../fhir/outcome.js';
+import { type AuditAction, Trail } from '../../payer/access/audit.js';
+import { type Caller, NOBODY } from '../../payer/access/caller.js';
+import { isUnavailable } from '../../platform/database.js';
+import { RELEASES, type Release, startingWith } from '../../profiles/releases.js';
+import type { Services } from '../services.js';
+import { FHIR_JSON, parseWith } from './body.js';
+import { refuseForeignPages } from './browser-guards.js';
+import { type Gate, Throttled } from './gate.js';
+import type { Exchange, Operation, Reply } from './operation.js';
+
+export type Base = Readonly<{ prefix: string; release?: Release }>;
+
+/** Each FHIR base with the release that it speaks. The bare one speaks the caller's. */
+export const FHIR_BASES: readonly Base[] = [
+  { prefix: '/fhir' },
+  ...RELEASES.map((release) => ({ prefix: `/v${release}/fhir`, release })),
+];
+
+export type Route = Readonly<{ operation: Operation; base: Base; gate: Gate; services: Services }>;
+
+const ACTIONS: Readonly<Record<Operation['method'], AuditAction>> = {
+  get: 'R',
+  post: 'E',
+  put: 'U',
+  patch: 'U',
+  delete: 'D',
+};
+
+function checkFormat(request: Request): void {
+  const format = request.query._format;
+  const acceptable =
+    typeof format === 'string' ? format.includes('json') : /json|\*/i.test(request.headers.accept || '*');
+  if (!acceptable) throw Refusal.of(406, 'not-supported', `This server answers in ${FHIR_JSON} only.`);
+}
+
+async function handle(
+  { operation, base, services }: Route,
+  request: Request,
+  response: Response,
+  caller: Caller,
+  trail: Trail,
+): Promise<Reply> {
+  const fixed = base.release ?? caller.release;
+  const release = fixed ?? services.plan.settings.default_release;
+  const releases = fixed ? [fixed] : startingWith(release);
+  const exchange: Exchange = {
+    request,
+    caller,
+    trail,
+    receivedAt: services.now(),
+    releases,
+    release,
+    fixedBase: base.release,
+    fhirBase: services.baseUrl + base.prefix,
+  };
+  try {
+    if (operation.area === 'fhir' && !operation.anyFormat) checkFormat(request);
+    const query = operation.query && parseWith(operation.query, request.query, 'The parameter');
+    const body = await operation.input?.read(exchange, services);
+    return await operation.handle(
+      { ...exchange, body, query, params: request.params as Record<string, string> },
+      services,
+    );
+  } finally {
+    if (operation.area === 'fhir') response.setHeader('X-DaVinci-Release', exchange.release);
+  }
+}
+
+/** Runs one operation. Unless it is public, the caller is checked first, and the call is audited before any answer leaves. */
+export async function perform(route: Route, request: Request, response: Response): Promise<Reply> {
+  const { operation, gate, services } = route;
+  const { access } = operation;
+  response.locals.operation = operation.id;
+  const act = {
+    at: services.now(),
+    requestId: response.locals.requestId,
+    operation: operation.id,
+    action: ACTIONS[operation.method],
+    address: request.ip,
+  };
+  const trail = new Trail(services.db, act, Number(Object.keys(operation.responses)[0]));
+  if (access === 'public') {
+    refuseForeignPages(request, services);
+    return handle(route, request, response, NOBODY, trail);
+  }
+  try {
+    refuseForeignPages(request, services);
+    const reply = await handle(route, request, response, await gate.admit(request, access, trail), trail);
+    await trail.close(reply.status ?? 200);
+    return reply;
+  } catch (error) {
+    if (!isUnavailable(error) && !(error instanceof Throttled && !error.first)) {
+      await trail
+        .close(error instanceof Refusal ? error.status : 500)
+        .catch((err: unknown) =>
+          services.log.warn({ requestId: act.requestId, err }, 'a refusal could not be audited'),
+        );
+    }
+    throw error;
+  } finally {
+    response.locals.client = trail.clientId;
+  }
+}

@@ -1,0 +1,122 @@
+import type { Bundle, Resource } from '@medplum/fhirtypes';
+import { z } from 'zod';
+import { addDays, firstDay, instantOf, lastDay } from '../../fhir/dates.js';
+import { nonEmpty } from '../../fhir/json.js';
+import { storable } from '../../platform/database.js';
+import { PRIMITIVES } from '../../validation/base/primitives.js';
+import type { Exchange } from './operation.js';
+
+/** Search parameters. Each is described with its FHIR type, which the CapabilityStatement repeats. */
+export const param = {
+  /** `value` or `system|value`. */
+  token: z
+    .string()
+    .min(1)
+    .max(500)
+    .transform((text) => storable(text.slice(text.lastIndexOf('|') + 1)))
+    .optional()
+    .describe('token'),
+  /** `id` or `Type/id`. */
+  reference: z
+    .string()
+    .min(1)
+    .max(500)
+    .transform((text) => storable(text.slice(text.lastIndexOf('/') + 1)))
+    .optional()
+    .describe('reference'),
+  date: z
+    .union([z.string(), z.array(z.string())])
+    .transform((given, context): Readonly<{ from?: Date; until?: Date }> => {
+      const ends = [given].flat().map((text) => dateRange(text.replace(' ', '+')));
+      if (ends.includes(undefined))
+        context.addIssue('expected a date or a time with its zone, after eq, ge, gt, le or lt');
+      const [from, until] = [
+        Math.max(...ends.map((end) => end?.[0] ?? 0)),
+        Math.min(...ends.map((end) => end?.[1] ?? 0)),
+      ];
+      return {
+        from: from > 0 ? new Date(from) : undefined,
+        until: Number.isFinite(until) ? new Date(Math.max(until, 0)) : undefined,
+      };
+    })
+    .optional()
+    .describe('date'),
+} as const;
+
+/** From the first millisecond to the one after the last. A day is taken in UTC. */
+function dateRange(text: string): readonly [number, number] | undefined {
+  const [, prefix = 'eq', date = ''] = /^(eq|ge|gt|le|lt)?(.*)$/s.exec(text) ?? [];
+  if (PRIMITIVES.dateTime?.(date)) return undefined;
+  const start = date.length > 10 ? instantOf(date) : Date.parse(firstDay(date));
+  const end =
+    date.length > 10 ? start + (date.includes('.') ? 1 : 1000) : Date.parse(addDays(lastDay(date), 1));
+  const ranges: Record<string, readonly [number, number]> = {
+    eq: [start, end],
+    ge: [start, Number.POSITIVE_INFINITY],
+    gt: [end, Number.POSITIVE_INFINITY],
+    le: [0, end],
+    lt: [0, start],
+  };
+  return ranges[prefix];
+}
+
+const MOST_PER_PAGE = 200;
+
+/** A parameter that is not known is refused: ignoring a filter would return more than was asked for. */
+export function searchQuery<Shape extends z.ZodRawShape>(shape: Shape) {
+  return z.strictObject({
+    ...shape,
+    _count: z.coerce
+      .number()
+      .int()
+      .min(1)
+      .default(50)
+      .transform((count) => Math.min(count, MOST_PER_PAGE)),
+    _cursor: z
+      .string()
+      .regex(/^[\w.-]{1,80}$/)
+      .optional(),
+    _format: z.string().optional(),
+    _pretty: z.string().optional(),
+  });
+}
+
+/** The path and query of this request at the public URL, with `_cursor` set or left as it is. */
+function link({ request, fhirBase }: Exchange, cursor?: string): string {
+  const url = new URL(request.url.replace(/^.*?\/fhir/, () => fhirBase));
+  if (cursor) url.searchParams.set('_cursor', cursor);
+  return url.href;
+}
+
+/** @param next the cursor of the following page, when there is one */
+export function searchset(exchange: Exchange, resources: readonly Resource[], next?: string): Bundle {
+  const whole = next === undefined && exchange.request.query._cursor === undefined;
+  return {
+    resourceType: 'Bundle',
+    type: 'searchset',
+    timestamp: exchange.receivedAt.toISOString(),
+    total: whole ? resources.length : undefined,
+    link: [
+      { relation: 'self', url: link(exchange) },
+      ...(next ? [{ relation: 'next', url: link(exchange, next) }] : []),
+    ],
+    entry: nonEmpty(
+      resources.map((resource) => ({
+        fullUrl: `${exchange.fhirBase}/${resource.resourceType}/${resource.id}`,
+        resource,
+        search: { mode: 'match' },
+      })),
+    ),
+  };
+}
+
+/** Splits rows that were read one beyond the page into the page and the cursor that follows it. */
+export function paged<T>(
+  rows: readonly T[],
+  count: number,
+  cursorOf: (row: T) => string,
+): readonly [page: T[], next: string | undefined] {
+  const page = rows.slice(0, count);
+  const last = page.at(-1);
+  return [page, rows.length > count && last !== undefined ? cursorOf(last) : undefined];
+}

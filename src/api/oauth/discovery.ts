@@ -1,0 +1,51 @@
+import { ASSERTION_ALGORITHMS } from '../../payer/access/assertions.js';
+import { defineOperation, type Operation, type Reply } from '../http/operation.js';
+import type { Services } from '../services.js';
+
+function describe({ baseUrl, operations }: Services): Reply {
+  const needed = operations.flatMap(({ access }) => (typeof access === 'string' ? [] : access.scopes));
+  const body = {
+    token_endpoint: `${baseUrl}/auth/token`,
+    introspection_endpoint: `${baseUrl}/auth/introspect`,
+    registration_endpoint: `${baseUrl}/auth/register`,
+    jwks_uri: `${baseUrl}/.well-known/jwks.json`,
+    grant_types_supported: ['client_credentials'],
+    token_endpoint_auth_methods_supported: ['private_key_jwt'],
+    token_endpoint_auth_signing_alg_values_supported: ASSERTION_ALGORITHMS,
+    scopes_supported: [
+      ...new Set(['system/*.cruds', 'system/*.read', 'system/*.write', ...needed.toSorted()]),
+    ],
+    capabilities: ['client-confidential-asymmetric', 'permission-v1', 'permission-v2'],
+    // SMART requires this even of a server without an authorization endpoint.
+    code_challenge_methods_supported: ['S256'],
+  };
+  return { headers: { 'Content-Type': 'application/json' }, body };
+}
+
+export const smartConfiguration: readonly Operation[] = (['fhir', 'root'] as const).map((area) =>
+  defineOperation({
+    id: area === 'fhir' ? 'auth.discovery' : 'auth.rootDiscovery',
+    summary: 'How to get a token',
+    method: 'get',
+    area,
+    path: '/.well-known/smart-configuration',
+    access: 'public',
+    anyFormat: true,
+    responses: { 200: 'The SMART configuration, as application/json.' },
+    handle: (_call, services) => describe(services),
+  }),
+);
+
+export const publishedKeys = defineOperation({
+  id: 'auth.keys',
+  summary: 'The public keys of our access tokens',
+  method: 'get',
+  area: 'root',
+  path: '/.well-known/jwks.json',
+  access: 'public',
+  responses: { 200: 'A JWK Set.' },
+  async handle(_call, { signingKeys }) {
+    await signingKeys.signer();
+    return { body: { keys: await signingKeys.published() } };
+  },
+});

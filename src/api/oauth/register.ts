@@ -1,0 +1,54 @@
+import { z } from 'zod';
+import { Refusal } from '../../fhir/outcome.js';
+import { CLIENT_DETAILS, CLIENT_FIELDS, text } from '../../payer/access/client.js';
+import { checkUrls } from '../admin/clients.js';
+import { jsonInput, parseWith } from '../http/body.js';
+import { defineOperation } from '../http/operation.js';
+
+const MOST_PENDING = 500;
+
+const { jwks, jwksUrl, npis, payerIds, scopes, release, endpoints } = CLIENT_FIELDS;
+
+/** Takes the names of the admin API, of RFC 7591 and of the Da Vinci reference server. */
+const APPLICATION = z.object({
+  ...{ name: text.optional(), client_name: text.optional(), organization_name: text.optional() },
+  ...{ contact: text.optional(), organization_contact: text.optional() },
+  ...{ jwks, jwksUrl, jwks_url: jwksUrl, jwks_uri: jwksUrl },
+  ...{
+    role: z.enum(['provider', 'payer']).default('provider'),
+    npis,
+    payerIds,
+    scopes,
+    scope: scopes,
+    release,
+    endpoints,
+  },
+});
+
+export const register = defineOperation({
+  id: 'auth.register',
+  summary: 'Ask to become a client. Nothing works until an administrator approves.',
+  method: 'post',
+  area: 'root',
+  path: '/auth/register',
+  access: 'anonymous',
+  input: jsonInput(APPLICATION, 'small'),
+  responses: { 202: '`{client_id, status: "pending"}`', 429: 'Too many applications are waiting.' },
+  async handle({ body, trail }, { clients, outbound }) {
+    const { client_name, organization_name, organization_contact, jwks_url, jwks_uri, scope, ...rest } = body;
+    const named = {
+      name: rest.name ?? client_name ?? organization_name,
+      contact: rest.contact ?? organization_contact,
+      jwksUrl: rest.jwksUrl ?? jwks_url ?? jwks_uri,
+      scopes: rest.scopes ?? scope,
+    };
+    const details = checkUrls(parseWith(CLIENT_DETAILS, { ...rest, ...named }, 'The body'), outbound);
+    if ((await clients.count('pending')) >= MOST_PENDING) {
+      throw Refusal.of(429, 'throttled', 'Too many applications are waiting. Contact the plan.').withHeaders({
+        'Retry-After': '86400',
+      });
+    }
+    const { clientId, status } = await clients.add(details, 'pending', trail);
+    return { status: 202, body: { client_id: clientId, clientId, status } };
+  },
+});

@@ -1,0 +1,121 @@
+import { userInfo } from 'node:os';
+import { type Command, Option } from 'commander';
+import { objectOf } from '../fhir/json.js';
+import { Trail } from '../payer/access/audit.js';
+import { CLIENT_DETAILS, type Client, ROLES } from '../payer/access/client.js';
+import { Clients } from '../payer/access/clients.js';
+import { publicJwk } from '../payer/access/request-token.js';
+import type { Database } from '../platform/database.js';
+import { SetupError } from '../platform/errors.js';
+import { RELEASES } from '../profiles/releases.js';
+import { readText } from './read-file.js';
+import { say } from './terminal.js';
+import { withDatabase } from './with-database.js';
+
+type Common = Readonly<{ demo?: boolean }>;
+type AddOptions = Common &
+  Readonly<{
+    key?: string;
+    npi?: string[];
+    payerId?: string[];
+    system?: string[];
+    scope?: string[];
+    endpoint?: string[];
+  }>;
+
+/** The audit trail of a command, in the name of the account that ran it. */
+export function commandTrail(db: Database, operation: string): Trail {
+  return Trail.of(db, `command line (uid ${process.getuid?.() ?? userInfo().username})`, operation, 'E');
+}
+
+async function readKeys(file: string): Promise<unknown> {
+  const text = readText(file);
+  if (text.includes('PRIVATE KEY'))
+    throw new SetupError(
+      `${file} is a private key, which must stay with its owner. Give the public one: openssl pkey -in ${file} -pubout`,
+    );
+  try {
+    const json = text.trimStart().startsWith('{') ? objectOf(JSON.parse(text)) : await publicJwk(text);
+    return 'keys' in json ? json : { keys: [json] };
+  } catch {
+    throw new SetupError(`${file} is not a public key in PEM, a JWK or a JWK Set.`);
+  }
+}
+
+async function add({
+  demo = false,
+  key,
+  npi,
+  payerId,
+  system,
+  scope,
+  endpoint,
+  ...rest
+}: AddOptions): Promise<void> {
+  const lists = {
+    npis: npi?.join(' '),
+    payerIds: payerId,
+    systems: system,
+    scopes: scope?.join(' '),
+    endpoints: endpoint,
+  };
+  const result = CLIENT_DETAILS.safeParse({ ...rest, ...lists, jwks: key && (await readKeys(key)) });
+  if (!result.success) {
+    throw new SetupError(
+      result.error.issues
+        .map(({ path, message }) =>
+          path.length
+            ? `${String(path[0]).replace('jwks', 'key')}: ${message}`
+            : 'Give one of --key, --jwks-url and --external-id.',
+        )
+        .join('\n'),
+    );
+  }
+  const { clientId } = await withDatabase(demo, ({ db }) =>
+    new Clients(db).add(result.data, 'active', commandTrail(db, 'admin.addClient')),
+  );
+  say(clientId);
+}
+
+async function list({ demo = false, json }: Common & Readonly<{ json?: boolean }>): Promise<void> {
+  const clients = await withDatabase(demo, ({ db }) => new Clients(db).list());
+  const line = ({ clientId, status, role, name, npis }: Client): string =>
+    [clientId, status.padEnd(8), role.padEnd(8), name, npis.join(' ')].join('  ').trimEnd();
+  say(json ? JSON.stringify(clients, null, 2) : clients.map(line).join('\n') || 'No clients yet.');
+}
+
+const setStatus =
+  (verb: string, status: Client['status']) =>
+  (clientId: string, { demo = false }: Common): Promise<void> =>
+    withDatabase(demo, async ({ db }) => {
+      const clients = new Clients(db);
+      const client = await clients.find(clientId);
+      if (!client) throw new SetupError(`No client has the id ${clientId}.`);
+      await clients.setStatus(clientId, status, commandTrail(db, `admin.${verb}Client`));
+      say(`${client.name} is ${status}.`);
+    });
+
+export function addClients(program: Command): void {
+  const clients = program.command('clients').description('manage who may call the server');
+  const command = (name: string, description: string): Command =>
+    clients.command(name).description(description).option('--demo', "use the demo's database");
+  command('add', 'register a client, and print its id')
+    .requiredOption('--name <name>', 'who it is')
+    .addOption(new Option('--role <role>', 'what it may do').choices(ROLES).makeOptionMandatory())
+    .option('--key <file>', 'its public key: PEM, JWK or JWK Set')
+    .option('--jwks-url <url>', 'where it publishes its keys')
+    .option('--external-id <id>', 'its id at your own identity provider')
+    .option('--npi <npi...>', 'the providers that it acts for')
+    .option('--payer-id <id...>', 'the payers that it acts for')
+    .option('--system <name...>', 'for the role um: the systems in payer.yaml that it is')
+    .option('--scope <scope...>', 'the most that it may be granted (default: system/*.cruds)')
+    .option('--endpoint <url...>', 'where it may be called back')
+    .addOption(new Option('--release <release>', 'what the bare /fhir speaks to it').choices(RELEASES))
+    .option('--lenient', 'let through profile faults that a decision does not depend on')
+    .action(add);
+  command('list', 'list clients and applications').option('--json', 'print every field').action(list);
+  command('approve', 'approve an application, or let a disabled client in again')
+    .argument('<clientId>')
+    .action(setStatus('approve', 'active'));
+  command('disable', 'shut a client out').argument('<clientId>').action(setStatus('disable', 'disabled'));
+}

@@ -1,0 +1,114 @@
+import { randomUUID } from 'node:crypto';
+import type { Selectable } from 'kysely';
+import { type Database, storable, type Write, writeTogether } from '../../platform/database.js';
+import type { Tables } from '../../platform/tables.js';
+
+export type AuditAction = 'C' | 'R' | 'U' | 'D' | 'E';
+
+/** A member or a record that a call touched. */
+export type Touched = Readonly<{ memberId?: string; entity?: string; detail?: string }>;
+
+export type Act = Readonly<{
+  at: Date;
+  requestId: string;
+  operation: string;
+  action: AuditAction;
+  address?: string;
+}>;
+
+/** The audit record of one call. The router writes it for every route that does not write it with a change. */
+export class Trail {
+  /** Set once the caller is known, even if it is then refused. */
+  clientId: string | undefined;
+  private touched: Touched[] = [];
+  private written = false;
+
+  /** @param successStatus what the call answers when all goes well */
+  constructor(
+    private readonly db: Database,
+    private readonly act: Act,
+    private readonly successStatus = 200,
+  ) {}
+
+  /** For work that no request is waiting on: a command, or a job. */
+  static of(db: Database, clientId: string, operation: string, action: AuditAction, at = new Date()): Trail {
+    const trail = new Trail(db, { at, requestId: randomUUID(), operation, action });
+    trail.clientId = clientId;
+    return trail;
+  }
+
+  note(touched: Touched): void {
+    this.touched.push(touched);
+  }
+
+  /** Makes a change and its audit record together, or neither. What a failed change noted is forgotten. */
+  async commit(writes: readonly Write[], db = this.db): Promise<void> {
+    const record = this.record(this.successStatus);
+    await writeTogether(db, [...writes, record]);
+    this.written = true;
+  }
+
+  /** Records the call, unless a change has recorded all of it already. */
+  async close(status: number): Promise<void> {
+    if (!this.written || this.touched.length > 0 || status >= 400)
+      await writeTogether(this.db, [this.record(status)]);
+    this.written = true;
+  }
+
+  private record(status: number): Write {
+    const { at, requestId, operation, action, address } = this.act;
+    const call = {
+      recorded_at: at,
+      request_id: requestId,
+      client_id: this.clientId,
+      address: address && storable(address).slice(0, 64),
+      operation,
+      action,
+      status,
+    };
+    const rows = (this.touched.length ? this.touched : [{}]).map(({ memberId, entity, detail }: Touched) => ({
+      ...call,
+      member_id: memberId,
+      entity: entity && storable(entity).slice(0, 200),
+      detail: detail && storable(detail).slice(0, 500),
+    }));
+    this.touched = [];
+    return this.db.insertInto('audit_events').values(rows);
+  }
+}
+
+export type AuditRow = Selectable<Tables['audit_events']>;
+
+export type AuditSearch = Readonly<{
+  id?: string;
+  memberId?: string;
+  clientId?: string;
+  entity?: string;
+  operation?: string;
+  statuses?: readonly [from: number, to: number];
+  from?: Date;
+  until?: Date;
+  /** The id of the last row on the page before. */
+  before?: string;
+  count: number;
+}>;
+
+/** Newest first. */
+export function searchAudit(db: Database, search: AuditSearch): Promise<AuditRow[]> {
+  let query = db.selectFrom('audit_events').selectAll().orderBy('id', 'desc').limit(search.count);
+  const equal = {
+    id: search.id,
+    member_id: search.memberId,
+    client_id: search.clientId,
+    entity: search.entity,
+    operation: search.operation,
+  };
+  for (const [column, value] of Object.entries(equal))
+    if (value !== undefined) query = query.where(column as keyof typeof equal, '=', storable(value));
+  if (search.statuses)
+    query = query.where('status', '>=', search.statuses[0]).where('status', '<=', search.statuses[1]);
+  if (search.from) query = query.where('recorded_at', '>=', search.from);
+  if (search.until) query = query.where('recorded_at', '<', search.until);
+  if (search.before) query = query.where('id', '<', search.before);
+  return query.execute();
+}

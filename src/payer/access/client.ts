@@ -1,0 +1,93 @@
+import { createPublicKey, type JsonWebKey } from 'node:crypto';
+import { z } from 'zod';
+import { RELEASES } from '../../profiles/releases.js';
+import { isScope } from './scopes.js';
+
+export const ROLES = ['provider', 'payer', 'um', 'admin'] as const;
+export type Role = (typeof ROLES)[number];
+
+const PRIVATE_MEMBERS = ['d', 'p', 'q', 'dp', 'dq', 'qi', 'k'];
+
+function keyFault(key: Readonly<Record<string, unknown>>): string | undefined {
+  if (PRIVATE_MEMBERS.some((member) => member in key))
+    return 'holds private or secret key material; send the public key only';
+  try {
+    const { modulusLength, namedCurve } =
+      createPublicKey({ key: key as JsonWebKey, format: 'jwk' }).asymmetricKeyDetails ?? {};
+    return (modulusLength ?? 0) >= 2048 || namedCurve === 'secp384r1'
+      ? undefined
+      : 'must be RSA of at least 2048 bits, or EC on the curve P-384';
+  } catch {
+    return 'is not a well-formed public key';
+  }
+}
+
+const KEY = z
+  .looseObject({ kty: z.enum(['RSA', 'EC']), kid: z.string().min(1).max(200) })
+  .superRefine((key, context) => {
+    const fault = keyFault(key);
+    if (fault) context.addIssue(fault);
+  });
+
+export const text = z
+  .string()
+  .trim()
+  .min(1)
+  .max(200)
+  .regex(/^\P{Cc}*$/u, 'expected no control characters');
+export const httpUrl = z.url({ protocol: /^https?$/ }).max(2000);
+export const JWKS = z.object({ keys: z.array(KEY).min(1).max(20) });
+
+/** A list, or one string with spaces between its items, as OAuth writes scopes. */
+const words = <T>(item: z.ZodType<T, string>) =>
+  z.preprocess(
+    (value) => (typeof value === 'string' ? value.split(/[\s,]+/).filter(Boolean) : value),
+    z.array(item).max(50_000),
+  );
+
+/** All that an administrator decides about a client. */
+export const CLIENT_FIELDS = {
+  name: text,
+  role: z.enum(ROLES),
+  jwks: JWKS.optional(),
+  jwksUrl: httpUrl.optional(),
+  /** The client's id at the plan's own identity provider. */
+  externalId: text.optional(),
+  npis: words(z.string().regex(/^\d{10}$/, 'expected an NPI of ten digits')).optional(),
+  payerIds: words(text).optional(),
+  /** For the role `um`: which of the plan's UM systems it is. Without this it may decide anything. */
+  systems: words(text).optional(),
+  scopes: words(
+    z
+      .string()
+      .refine(isScope, 'expected a system scope such as system/Claim.c or system/*.read, without a ? filter'),
+  ).optional(),
+  release: z
+    .preprocess((value) => String(value).replace(/^v?(2\.\d)(\.\d)?$/, '$1'), z.enum(RELEASES))
+    .optional(),
+  lenient: z.boolean().optional(),
+  endpoints: words(httpUrl).optional(),
+  contact: text.optional(),
+};
+
+export const CLIENT_DETAILS = z
+  .strictObject(CLIENT_FIELDS)
+  .refine(
+    ({ jwks, jwksUrl, externalId }) => (jwks ? !jwksUrl : Boolean(jwksUrl ?? externalId)),
+    'give either jwks or jwksUrl, or an externalId for a client of your own identity provider',
+  )
+  .transform(
+    ({
+      npis = [],
+      payerIds = [],
+      scopes = ['system/*.cruds'],
+      endpoints = [],
+      lenient = false,
+      ...rest
+    }) => ({ ...rest, npis, payerIds, scopes, endpoints, lenient }),
+  );
+
+export type ClientDetails = Readonly<z.output<typeof CLIENT_DETAILS>>;
+
+export type Client = ClientDetails &
+  Readonly<{ clientId: string; status: 'pending' | 'active' | 'disabled' }>;

@@ -1,0 +1,106 @@
+import { randomUUID } from 'node:crypto';
+import { sql } from 'kysely';
+import { type Database, storable } from '../../platform/database.js';
+import type { Trail } from './audit.js';
+import type { Client, ClientDetails } from './client.js';
+
+/** How long a replica may go on trusting what it read. It bounds how soon disabling a client takes effect. */
+const FRESH_MS = 2000;
+const MOST_CACHED = 10_000;
+
+type Row = Readonly<{ id: string; status: string; details: unknown }>;
+
+const toClient = ({ id, status, details }: Row): Client => ({
+  clientId: id,
+  status: status as Client['status'],
+  ...(details as ClientDetails),
+});
+
+export class Clients {
+  private readonly cache = new Map<
+    string,
+    Readonly<{ readAt: number; client: Promise<Client | undefined> }>
+  >();
+
+  constructor(private readonly db: Database) {}
+
+  async add(details: ClientDetails, status: Client['status'], trail: Trail): Promise<Client> {
+    const id = randomUUID();
+    trail.note({ entity: `Client/${id}` });
+    await trail.commit([
+      this.db.insertInto('clients').values({ id, status, details: JSON.stringify(details) }),
+    ]);
+    this.cache.clear();
+    return { clientId: id, status, ...details };
+  }
+
+  /** Leaves the status alone, so that an edit cannot undo a disabling that crosses it. */
+  change({ clientId, status, ...details }: Client, trail: Trail): Promise<void> {
+    return this.update(clientId, { details: JSON.stringify(details) }, trail);
+  }
+
+  setStatus(clientId: string, status: Client['status'], trail: Trail): Promise<void> {
+    return this.update(clientId, { status }, trail);
+  }
+
+  async count(status: Client['status']): Promise<number> {
+    const row = await this.db
+      .selectFrom('clients')
+      .select(sql<number>`count(*)::int`.as('count'))
+      .where('status', '=', status)
+      .executeTakeFirst();
+    return row?.count ?? 0;
+  }
+
+  async list(status?: Client['status']): Promise<Client[]> {
+    const query = this.db.selectFrom('clients').selectAll().orderBy('created_at');
+    return (await (status ? query.where('status', '=', status) : query).execute()).map(toClient);
+  }
+
+  async find(id: string): Promise<Client | undefined> {
+    const row = await this.db
+      .selectFrom('clients')
+      .selectAll()
+      .where('id', '=', storable(id))
+      .executeTakeFirst();
+    return row && toClient(row);
+  }
+
+  /** As `find`, but at most two seconds old. */
+  recent(id: string): Promise<Client | undefined> {
+    return this.cached(`id ${id}`, () => this.find(id));
+  }
+
+  /** The one active client that the plan's identity provider knows by this id. */
+  external(externalId: string): Promise<Client | undefined> {
+    return this.cached(`external ${externalId}`, async () => {
+      const rows = await this.db
+        .selectFrom('clients')
+        .selectAll()
+        .where('status', '=', 'active')
+        .where(sql`details->>'externalId'`, '=', storable(externalId))
+        .execute();
+      return rows.length === 1 ? rows.map(toClient)[0] : undefined;
+    });
+  }
+
+  private async update(
+    id: string,
+    columns: Readonly<{ status?: string; details?: string }>,
+    trail: Trail,
+  ): Promise<void> {
+    trail.note({ entity: `Client/${id}` });
+    await trail.commit([this.db.updateTable('clients').set(columns).where('id', '=', id)]);
+    this.cache.clear();
+  }
+
+  private cached(key: string, read: () => Promise<Client | undefined>): Promise<Client | undefined> {
+    const known = this.cache.get(key);
+    if (known && performance.now() - known.readAt < FRESH_MS) return known.client;
+    if (this.cache.size >= MOST_CACHED) this.cache.clear();
+    const client = read();
+    client.catch(() => this.cache.delete(key));
+    this.cache.set(key, { readAt: performance.now(), client });
+    return client;
+  }
+}

@@ -1,0 +1,55 @@
+/** A SMART system scope: a resource type or `*`, and letters of `cruds` in that order. */
+type Scope = Readonly<{ type: string; letters: string; v1: boolean }>;
+
+/** Lets a client inspect the tokens of others. No wildcard includes it. */
+export const INTROSPECT = 'introspect';
+
+const V1_WORDS: ReadonlyMap<string, string> = new Map([
+  ['read', 'rs'],
+  ['write', 'cud'],
+  ['*', 'cruds'],
+]);
+
+/** Undefined for anything else, which includes a scope with a `?` filter: none is enforced, so none is granted. */
+function parse(text: string): Scope | undefined {
+  const [, type, rights] = /^system\/(\*|[A-Z][A-Za-z]+)\.(read|write|\*|c?r?u?d?s?)$/.exec(text) ?? [];
+  return type && rights
+    ? { type, letters: V1_WORDS.get(rights) ?? rights, v1: V1_WORDS.has(rights) }
+    : undefined;
+}
+
+export function isScope(text: string): boolean {
+  return text === INTROSPECT || parse(text) !== undefined;
+}
+
+function lettersFor(held: readonly string[], type: string): string {
+  return held
+    .map(parse)
+    .map((scope) => (scope && (scope.type === '*' || scope.type === type) ? scope.letters : ''))
+    .join('');
+}
+
+export function allows(held: readonly string[], needed: string): boolean {
+  const scope = parse(needed);
+  if (!scope) return held.includes(needed);
+  const letters = lettersFor(held, scope.type);
+  return [...scope.letters].every((letter) => letters.includes(letter));
+}
+
+/** As much of what is asked as the registration allows, in the form that it was asked in where that can say it. */
+export function grantScopes(asked: readonly string[], registered: readonly string[]): string[] {
+  const granted = asked.flatMap((text) => {
+    const scope = parse(text);
+    if (allows(registered, text)) return [text];
+    if (!scope) return [];
+    const types = scope.type === '*' ? registered.flatMap((held) => parse(held)?.type ?? []) : [scope.type];
+    return types.flatMap((type) => {
+      const letters = [...scope.letters]
+        .filter((letter) => lettersFor(registered, type).includes(letter))
+        .join('');
+      const word = scope.v1 ? [...V1_WORDS].find(([, meaning]) => meaning === letters)?.[0] : undefined;
+      return letters ? [`system/${type}.${word ?? letters}`] : [];
+    });
+  });
+  return [...new Set(granted)];
+}

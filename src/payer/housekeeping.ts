@@ -1,0 +1,12 @@
+import type { Database } from '../platform/database.js';
+import { RESEND_WINDOW_MS } from './authorizations/store.js';
+
+/** Deletes the rows that only guarded a window of time which has passed. */
+export async function sweep(db: Database, now: Date): Promise<void> {
+  await db.deleteFrom('used_assertions').where('expires_at', '<', now).execute();
+  await db.deleteFrom('signing_keys').where('expires_at', '<', now).execute();
+  await db
+    .deleteFrom('resend_keys')
+    .where('received_at', '<', new Date(now.getTime() - RESEND_WINDOW_MS))
+    .execute();
+}

@@ -1,0 +1,69 @@
+import { expect, test } from 'vitest';
+import { FHIR_BASES } from '../../src/api/http/perform.js';
+import { OPERATIONS } from '../../src/api/operations.js';
+import { ROLES } from '../../src/payer/access/client.js';
+import { bearing, signIn } from '../support/clients.js';
+import { sharedPayer } from '../support/payer.js';
+
+const payer = sharedPayer({ demo: false });
+
+const OPEN = [
+  'auth.discovery',
+  'auth.keys',
+  'auth.register',
+  'auth.rootDiscovery',
+  'auth.token',
+  'health.live',
+  'health.ready',
+  'metadata',
+];
+
+const urlsOf = ({ area, path }) =>
+  (area === 'fhir' ? FHIR_BASES : [{ prefix: '' }]).map(
+    ({ prefix }) => prefix + path.replace('{type}', 'Patient').replace(/\{\w+\}/g, '1'),
+  );
+const call = (client, { method }, url) => client[method](url, {});
+
+test('only these routes are open without a token', () => {
+  expect(
+    OPERATIONS.filter(({ access }) => typeof access === 'string')
+      .map(({ id }) => id)
+      .sort(),
+  ).toEqual(OPEN);
+});
+
+test.each(OPERATIONS.filter(({ id }) => !OPEN.includes(id)))(
+  '$id needs a token, its role and its scope, and each refusal is audited',
+  async (operation) => {
+    const { roles, scopes } = operation.access;
+    const unscoped = await signIn(payer, { role: roles[0] }, 'system/Substance.d');
+    const otherRole = ROLES.find((role) => !roles.includes(role));
+    const outsider = otherRole && (await signIn(payer, { role: otherRole }));
+    const entitled = await signIn(payer, { role: roles[0], scopes: [scopes[0]] }, scopes[0]);
+    const expected = [];
+    for (const url of urlsOf(operation)) {
+      const answers = await Promise.all(
+        [payer, bearing(payer, 'not.a.token'), unscoped].map((client) => call(client, operation, url)),
+      );
+      expect(
+        answers.map(({ status, headers, body }) => [
+          status,
+          headers['www-authenticate'].split(',')[0],
+          body.resourceType,
+        ]),
+      ).toEqual([
+        [401, 'Bearer', 'OperationOutcome'],
+        [401, 'Bearer error="invalid_token"', 'OperationOutcome'],
+        [403, 'Bearer error="insufficient_scope"', 'OperationOutcome'],
+      ]);
+      if (outsider) expect((await call(outsider, operation, url)).status).toBe(403);
+      expect([401, 403, 500]).not.toContain((await call(entitled, operation, url)).status);
+      expected.push(401, 401, 403, ...(outsider ? [403] : []));
+    }
+    const audited = await payer.sql(
+      'select status from audit_events where operation = $1 and status in (401, 403)',
+      [operation.id],
+    );
+    expect(audited.map(({ status }) => status).sort()).toEqual(expected.sort());
+  },
+);
