@@ -2,7 +2,9 @@ import { valuesAt } from '../fhir/json.js';
 import { CORE } from '../fhir/systems.js';
 import type { RuleKind } from '../validation/issue.js';
 import type { Finding, Waiver } from '../validation/run.js';
-import { COVERAGE_INFORMATION } from './crd/coverage-information.js';
+import { ALTERNATE_REFERENCE, CODE_OPTIONS, PAYLOAD_CODE, PAYLOAD_CODE_2_0 } from './crd/borrowed.js';
+import { BILLING_OPTIONS, COVERAGE_INFORMATION, crd } from './crd/urls.js';
+import { isBeyondTheAnswer, isWithinPas, wasAllowedIn20 } from './crd/within-pas.js';
 import { CLAIM_ENCOUNTER, INFO_CANCELLED, PAS_CODES, pas, pasExtension } from './pas/urls.js';
 import { r4Set, usCore, usCoreSet } from './us-core/urls.js';
 
@@ -43,6 +45,11 @@ export const MISPLACED: Readonly<Record<string, readonly string[]>> = {
   [pasExtension('productOrServiceCodeEnd')]: ['ClaimResponse.addItem', 'ServiceRequest'],
   [pasExtension('timingcalendarpattern')]: ['ServiceRequest.occurrence[x]', 'DeviceRequest.occurrence[x]'],
   [pasExtension('timingdeliverypattern')]: ['ServiceRequest.occurrence[x]', 'DeviceRequest.occurrence[x]'],
+  [COVERAGE_INFORMATION]: ['Appointment'],
+  [BILLING_OPTIONS]: [
+    'CommunicationRequest.payload.extension.value[x]',
+    'VisionPrescription.lensSpecification',
+  ],
   [`${CORE}ordinalValue`]: ['QuestionnaireResponse.item.answer'],
 };
 
@@ -52,10 +59,20 @@ const REVENUE_SYSTEMS: readonly unknown[] = [
   'https://www.nubc.org/revenue-code',
   'https://www.nubc.org/CodeSystem/RevenueCodes',
 ];
-const NO_R4_ELEMENT = /^(Examples|Request|Claim-update)\b|^ExplanationOfBenefit\.(payload|error)$/;
+const NO_R4_ELEMENT =
+  /^(Examples|Request|Claim-update)\b|^ExplanationOfBenefit\.(payload|error)$|^fhirpath CommunicationRequest\.payload\.content\./;
 const LICENSED_SETS = /^https?:\/\/(valueset\.x12\.org|cts\.nlm\.nih\.gov|loinc\.org)\//;
 const RACE_SETS = /^(omb-(race|ethnicity)-category|detailed-(race|ethnicity))$/;
-const PRACTITIONER_IDENTIFIER = /^Practitioner\.identifier(:NPI)?\.(system|value)$/;
+const PRACTITIONERS: readonly unknown[] = [pas('practitioner'), crd('practitioner')];
+const PRACTITIONER_IDENTIFIER = /^Practitioner\.identifier(:NPI|:tin)?\.(system|value)$/;
+const FROM_LATER_VERSIONS = [
+  CLAIM_ENCOUNTER,
+  PAYLOAD_CODE,
+  PAYLOAD_CODE_2_0,
+  ALTERNATE_REFERENCE,
+  CODE_OPTIONS,
+  r4Set('subscription-notification-type'),
+];
 
 export const ERRATA: readonly Erratum[] = [
   {
@@ -98,19 +115,36 @@ export const ERRATA: readonly Erratum[] = [
   {
     id: 'practitioner-identifier',
     reason:
-      "US Core requires a system and a value on a practitioner's identifier, but the snapshot in PAS 2.0.1 lost both, so other validators let them go.",
+      "US Core requires a system and a value on a practitioner's identifier, but the snapshots in PAS 2.0.1 and CRD lost both, so other validators let them go.",
     rules: ['min'],
     applies: ({ profile, element = '' }) =>
-      profile === pas('practitioner') && PRACTITIONER_IDENTIFIER.test(element),
+      PRACTITIONERS.includes(profile) && PRACTITIONER_IDENTIFIER.test(element),
     explains: ({ aspect, url, element, theirs }) =>
       aspect === 'min' &&
-      url === pas('practitioner') &&
+      PRACTITIONERS.includes(url) &&
       PRACTITIONER_IDENTIFIER.test(element) &&
       theirs === 0,
   },
   {
+    id: 'crd-profiles-in-pas',
+    reason:
+      "CRD's coverage-information extension refers to CRD's profiles, but PAS states its own profiles for the same resources.",
+    rules: ['min', 'max', 'type', 'fixed', 'binding', 'invariant', 'slicing', 'context', 'target'],
+    applies: (finding) => isBeyondTheAnswer(finding) && isWithinPas(finding.node),
+  },
+  {
+    id: 'earlier-coverage-information',
+    reason:
+      'PAS 2.1.0 names CRD 2.0.0, which allows this, though it is used beside CRD 2.1.0, which does not. An order keeps the answer that it was given.',
+    rules: ['binding', 'invariant'],
+    applies: (finding) => wasAllowedIn20(finding) && isWithinPas(finding.node),
+    // The snapshots of PAS's orders repeat the invariants of CRD 2.0.0.
+    explains: ({ aspect, url, element }) =>
+      aspect === 'invariant' && url.startsWith(pas('')) && /^crd-ci-q[1-4]$/.test(element),
+  },
+  {
     id: 'contexts-outside-r4',
-    reason: 'PAS lists contexts that name no R4 element, such as Examples.item. They are left out.',
+    reason: 'PAS and CRD list contexts that name no R4 element, such as Examples.item. They are left out.',
     explains: ({ aspect, element, ours }) => aspect === 'context' && !ours && NO_R4_ELEMENT.test(element),
   },
   {
@@ -123,17 +157,6 @@ export const ERRATA: readonly Erratum[] = [
         : aspect === 'unexpandable' && RACE_SETS.test(url.replace(usCoreSet(''), '')),
   },
   {
-    id: 'detailed-race-codes',
-    reason:
-      "The CDC's detailed race and ethnicity codes, nearly a thousand, are checked for their system only.",
-    explains: ({ aspect, url, element }) =>
-      aspect === 'by-system'
-        ? url.startsWith(usCoreSet('detailed-'))
-        : aspect === 'missed binding' &&
-          [usCore('race'), usCore('ethnicity')].includes(url) &&
-          element.startsWith('Extension.extension:detailed.'),
-  },
-  {
     id: 'temporary-codes',
     reason:
       "PAS's temporary codes are checked where a profile fixes or binds them, and not wherever else they appear.",
@@ -142,18 +165,8 @@ export const ERRATA: readonly Erratum[] = [
   {
     id: 'later-fhir-versions',
     reason:
-      "R5's Claim.encounter and R4B's notification types are used by the guides but are in none of their packages, so the rule sets state them.",
-    explains: ({ aspect, url }) =>
-      aspect === 'unpublished' && [CLAIM_ENCOUNTER, r4Set('subscription-notification-type')].includes(url),
-  },
-  {
-    id: 'coverage-information-targets',
-    reason:
-      "What CRD's coverage-information extension refers to is checked for its type, and not against CRD's profiles, which govern a hook call.",
-    explains: ({ aspect, url, element }) =>
-      url === COVERAGE_INFORMATION &&
-      ['targets', 'missing', 'missed profile'].includes(aspect) &&
-      element.endsWith(':valueReference'),
+      "The guides use elements of R5, R4B's notification types and two of HL7's newer extensions, which are in none of their packages, so the rule sets state them.",
+    explains: ({ aspect, url }) => aspect === 'unpublished' && FROM_LATER_VERSIONS.includes(url),
   },
   {
     id: 'questionnaire-target',
@@ -167,6 +180,22 @@ export const ERRATA: readonly Erratum[] = [
     reason:
       'ImmediateLevelOfCare looks for a code directly on a CodeableConcept, so no valid item can break it. It is kept as published.',
     explains: ({ aspect, element }) => aspect === 'never false' && element === 'ImmediateLevelOfCare',
+  },
+  {
+    id: 'lab-units-invariant',
+    reason:
+      'US Core 3.1.1 puts us-core-3 on the value, and then looks for valueQuantity inside that, so no result can break it. It is kept as published.',
+    explains: ({ aspect, url, element }) =>
+      aspect === 'never false' && url === usCore('observation-lab') && element === 'us-core-3',
+  },
+  {
+    id: 'code-options-once',
+    reason:
+      'CRD 2.2.1 allows any number of codeOptions in the differential of its ServiceRequest, and one in the snapshot. The snapshot is followed.',
+    explains: ({ aspect, url, element }) =>
+      aspect === 'official missed max' &&
+      url === crd('servicerequest') &&
+      element.endsWith('.extension:codeOptions'),
   },
   {
     id: 'role-contact-invariant',

@@ -51,6 +51,11 @@ export const slicedBy = (type: string, ...paths: string[]): Rule => ({
   slicing: { discriminators: paths.map((path) => ({ type, path })), rules: 'open' } satisfies Slicing,
 });
 
+/** Slicing by discriminators of different types, given as each path's type. */
+export const slicedByEach = (types: Readonly<Record<string, string>>): Rule => ({
+  slicing: { discriminators: Object.entries(types).map(([path, type]) => ({ type, path })), rules: 'open' },
+});
+
 export const must = (key: string, message: string, test: InvariantTest): Rule => ({
   invariants: [{ key, message, test }],
 });

@@ -16,6 +16,12 @@ function tellingPaths(slice) {
   });
 }
 
+/** The references whose targets tell whether an occurrence belongs to this slice. */
+export const resolvedBy = (slot) =>
+  (slot?.sliced?.slicing.discriminators ?? []).flatMap(
+    ({ path }) => /^(\w+)\.resolve\(\)$/.exec(path)?.[1] ?? [],
+  );
+
 const overlap = (a, b) => a.every((step, at) => at >= b.length || step === b[at]);
 
 /**

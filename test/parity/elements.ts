@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { bare } from '../../src/validation/definitions/definition.js';
+import { spelled } from './placements.js';
 import { sharedUrls } from './sides.js';
 import { unique, viewOf } from './view.js';
 
@@ -25,9 +26,7 @@ const headOf = ({ type, base, modifier }) => ({ type, base: bare(base), modifier
 
 /** One for each context, so that an erratum cannot excuse its neighbours. */
 function contextDifferences(...definitions) {
-  const [ours, theirs] = definitions.map(({ contexts = [] }) =>
-    contexts.map(({ type, expression }) => (type === 'element' ? expression : `${type} ${expression}`)),
-  );
+  const [ours, theirs] = definitions.map(({ contexts = [] }) => contexts.map(spelled));
   return unique([...ours, ...theirs]).flatMap((context) =>
     differing(context, { context: ours.includes(context) }, { context: theirs.includes(context) }),
   );

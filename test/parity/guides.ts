@@ -10,14 +10,14 @@ export const GUIDES = {
   '2.0': [
     { id: 'us.core-3.1.1' },
     BACKPORT,
-    { id: 'us.davinci-crd-2.0.0' },
+    { id: 'us.davinci-crd-2.0.1' },
     { id: PAS_PACKAGES['2.0'], whole: true },
   ],
   '2.1': [
     { id: 'uv.sdc-3.0.0' },
     { id: 'us.core-7.0.0' },
     BACKPORT,
-    { id: 'us.davinci-crd-2.0.0' },
+    { id: 'us.davinci-crd-2.1.0' },
     { id: 'us.davinci-hrex-1.1.0' },
     { id: PAS_PACKAGES['2.1'], whole: true },
   ],

@@ -1,4 +1,5 @@
 import { CORE } from '../../src/fhir/systems.js';
+import { resolvedBy } from './discriminators.js';
 import { candidatesFor, membership, NO_CODE } from './value-sets.js';
 import { viewOf } from './view.js';
 
@@ -81,7 +82,28 @@ export class Builder {
     this.assign(item, this.valueOf(form));
     for (const slot of form.children) this.fill(item, slot, slot.min);
     if (form.code === 'Extension' && item.items.length === 1) this.add(item, contentOf(form));
+    for (const name of resolvedBy(form.slot)) this.refer(this.put(item, form.child(name).forms[0]));
     return item;
+  }
+
+  /** Points a reference at a contained resource that meets one of its target profiles. */
+  refer(reference) {
+    const { side, targets } = reference.form;
+    const plain = targets.map((url) => viewOf(side, url)).find(({ invariants }) => invariants.size === 0);
+    const target = this.contain(reference, plain, `target${++this.serial}`);
+    // US Core's invariant wants more of a name than its cardinalities do.
+    for (const name of target.items.filter(({ form }) => form.code === 'HumanName'))
+      this.fill(name, name.form.child('family'), 1);
+  }
+
+  /** Points a reference at a new contained resource of this form. */
+  contain(reference, form, id) {
+    const root = rootOf(reference);
+    const slot = root.form.child('contained');
+    const target = this.add(root, slot, form.as({ slot, field: slot.element.fields[0] }));
+    this.assign(this.add(target, target.form.child('id')), id);
+    this.assign(reference, { reference: `#${id}` });
+    return target;
   }
 
   /** Spreads a complex value over child items, so that each part of it can be mutated like any other. */

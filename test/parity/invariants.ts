@@ -38,7 +38,8 @@ function invariantPairs(sides) {
     return formsIn(viewOf(sides.theirs, url)).flatMap((form) =>
       [...form.invariants.values()].flatMap(({ key, expression }) => {
         const { test } = natives.get(form.id)?.get(key) ?? {};
-        return test ? [{ url, form, key, expression, test }] : [];
+        // What comes from R4's own profiles is the same native code on both sides.
+        return test && expression ? [{ url, form, key, expression, test }] : [];
       }),
     );
   });

@@ -1,6 +1,6 @@
 import { CORE } from '../../src/fhir/systems.js';
-import { sliceToldBy } from './discriminators.js';
-import { coded, itemsOf, pathOf, rootOf } from './instance.js';
+import { resolvedBy, sliceToldBy } from './discriminators.js';
+import { coded, itemsOf, pathOf } from './instance.js';
 import { candidatesFor, membership, NO_CODE, strangersTo } from './value-sets.js';
 import { distinct, formsIn, slotsIn, viewOf } from './view.js';
 
@@ -14,12 +14,16 @@ export function mutationsOf(root, random) {
   return [
     ...slotsIn(root).flatMap((slot) => [...dropped(slot), ...exceeded(slot), ...retyped(slot, random)]),
     ...inner.flatMap((form) => [...altered(form), ...miscoded(form, random), ...unprofiled(form)]),
-    ...inner.flatMap((form) => [
-      ...misdirected(form, random),
-      ...(canContain ? unprofiledTargets(form) : []),
-    ]),
+    ...inner.flatMap((form) =>
+      [...misdirected(form, random), ...(canContain ? unprofiledTargets(form) : [])].flatMap((mutation) =>
+        unlessTelling(mutation, sliceResolving(form)),
+      ),
+    ),
   ];
 }
+
+/** The slice that is told by the target of this reference. */
+const sliceResolving = ({ slot: { owner, name } }) => resolvedBy(owner.slot).includes(name) && owner.slot;
 
 const missingAt = (item, slot) => `${pathOf(item)}.${slot.element.name}`;
 
@@ -33,7 +37,7 @@ function unlessTelling(mutation, slice) {
     while (!owner.items.some(({ form }) => form.slot === slice)) owner = owner.parent;
     return missingAt(owner, slice);
   };
-  return [{ ...mutation, kind: 'slice', rules: ['min'], apply }];
+  return [{ ...mutation, kind: 'slice', rules: ['min'], inside: false, apply }];
 }
 
 function dropped(slot) {
@@ -170,17 +174,7 @@ function unprofiledTargets(form) {
       ),
     )
     .map((type) => {
-      const apply = (item, builder) => {
-        builder.assign(item, { reference: '#text' });
-        const slot = rootOf(item).form.child('contained');
-        const target = builder.add(
-          rootOf(item),
-          slot,
-          viewOf(side, CORE + type).as({ slot, field: slot.element.fields[0] }),
-        );
-        builder.add(target, target.form.child('id'));
-        return pathOf(target);
-      };
+      const apply = (item, builder) => pathOf(builder.contain(item, viewOf(side, CORE + type), 'text'));
       return { kind: 'profile', element: form.id, at: form, rules: ['min'], inside: true, apply };
     });
 }

@@ -2,6 +2,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { ERRATA, MISPLACED } from '../../src/profiles/errata.js';
 import { RELEASES } from '../../src/profiles/releases.js';
 import { hasShared } from '../support/shared.js';
+import { carriedFaults } from './carried.js';
 import { coverageDifferences } from './coverage.js';
 import { elementDifferences } from './elements.js';
 import { exampleDifferences, judgeExamples } from './examples.js';
@@ -14,16 +15,16 @@ import { valueSetDifferences } from './value-sets.js';
 import { slotsIn, unique, viewOf } from './view.js';
 
 /** A little under what the smallest release has, so that a check cannot pass by finding nothing to check. */
-const FLOORS = { profiles: 90, elements: 3900, valueSets: 30, invariants: 12, examples: 39 };
+const FLOORS = { profiles: 105, elements: 4800, valueSets: 30, invariants: 16, examples: 39 };
 const MUTATION_FLOORS = {
-  min: 600,
-  max: 2500,
-  fixed: 35,
+  min: 700,
+  max: 3100,
+  fixed: 40,
   type: 120,
-  profile: 105,
-  target: 280,
-  slice: 60,
-  binding: 300,
+  profile: 180,
+  target: 380,
+  slice: 70,
+  binding: 370,
 };
 
 function study(release) {
@@ -32,6 +33,7 @@ function study(release) {
   const faults = [
     ...trials.flatMap(({ ours }) => [...ours.before, ...ours.after]),
     ...examples.flatMap(({ ours }) => ours),
+    ...carriedFaults(sides),
   ];
   return {
     counts: {

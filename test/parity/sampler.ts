@@ -23,8 +23,10 @@ export class Sampler {
     if (form.field?.primitive) return Object.assign(item, { value: this.primitive(form) });
     if (form.code === 'CodeableConcept' && this.codings.length > 0 && this.random.chance(0.5))
       return this.builder.assign(item, coded(form.code, this.random.pick(this.codings)));
+    // An invariant may repeat a ban, as sqty-1 does, and is then false only of what is banned.
     const slots = form.children.filter(
-      ({ max, element }) => max > 0 && (depth < DEEPEST || !element.repeats),
+      ({ max, element }) =>
+        (max > 0 || !(element.repeats || element.choice)) && (depth < DEEPEST || !element.repeats),
     );
     item.items = slots
       .flatMap((slot) => this.occurrences(slot))

@@ -1,5 +1,6 @@
 import { type JsonObject, objectOf, objectsOf, valuesAt } from '../../fhir/json.js';
 import { hl7 } from '../../fhir/systems.js';
+import type { Rule } from '../../validation/definitions/definition.js';
 import type { CodeSet } from '../../validation/terminology/codes.js';
 import {
   canonical,
@@ -11,31 +12,27 @@ import {
   only,
   part,
   profiled,
-  type RuleSet,
+  type Sheet,
   type Spec,
   to,
   under,
   valueSet,
 } from '../notation.js';
 import { extensionValues, hasExtension } from '../predicates.js';
-import { amend } from '../rule-set.js';
+import type { Amendment } from '../rule-set.js';
+import { CRD, crd, crds, crdSet as set } from './urls.js';
 
-const CRD = 'http://hl7.org/fhir/us/davinci-crd';
+export { COVERAGE_INFORMATION } from './urls.js';
 
-export const COVERAGE_INFORMATION = `${CRD}/StructureDefinition/ext-coverage-information`;
-
-const set = (name: string): string => `${CRD}/ValueSet/${name}`;
 const codeFrom = (name: string): Spec => ['1..', only('code'), from(set(name))];
 const simpleQuantity = profiled('Quantity', 'SimpleQuantity');
 const OTHER = codes(hl7('v3-NullFlavor'), 'OTH');
-const ORDERS = [
-  'Appointment',
-  'CommunicationRequest',
-  'DeviceRequest',
-  'MedicationRequest',
-  'NutritionOrder',
-  'ServiceRequest',
-];
+const TEMPORARY_CODES = `${CRD}/CodeSystem/temp`;
+const CODES_2_2 = `${CRD}/CodeSystem/coverage-information-codes`;
+const HOSTS =
+  'QuestionnaireResponse Encounter NutritionOrder CommunicationRequest DeviceRequest ServiceRequest MedicationRequest';
+const ORDERS = crds('communicationrequest devicerequest medicationrequest nutritionorder servicerequest');
+const ORDERS_2_1 = [...crds('appointment-with-order appointment-no-order'), ...ORDERS];
 
 const says = (information: JsonObject, name: string, ...values: string[]): boolean =>
   extensionValues(information, name).some((value) => values.some((wanted) => wanted === value));
@@ -71,161 +68,160 @@ function sets(
   ];
 }
 
-/** CRD's answer as it rides on an order, in the release that PAS 2.0.1 and 2.1.0 name. */
-export const COVERAGE_INFORMATION_2_0: RuleSet = {
-  version: '2.0.0',
-  sheets: {
-    [COVERAGE_INFORMATION]: complex(
-      'QuestionnaireResponse Encounter NutritionOrder CommunicationRequest DeviceRequest ServiceRequest MedicationRequest',
-      {
-        '': [
-          must(
-            'crd-ci-q1',
-            'Expected doc-needed beside a questionnaire or response',
-            (it) =>
-              !(hasExtension(it, 'questionnaire') || hasExtension(it, 'response')) ||
-              (hasExtension(it, 'doc-needed') && !says(it, 'doc-needed', 'no-doc')),
-          ),
-          must(
-            'crd-ci-q2',
-            'Expected pa-needed unless the service is not covered',
-            (it) =>
-              !hasExtension(it, 'covered') ||
-              says(it, 'covered', 'not-covered') ||
-              hasExtension(it, 'pa-needed'),
-          ),
-          must(
-            'crd-ci-q3',
-            'Expected info-needed only beside a conditional answer',
-            (it) => !hasExtension(it, 'info-needed') || anyAnswerIs(it, 'conditional'),
-          ),
-          must(
-            'crd-ci-q4',
-            'Expected no documents for an authorization that is satisfied',
-            (it) => !says(it, 'pa-needed', 'satisfied') || !says(it, 'doc-purpose', 'PA'),
-          ),
-          satisfiedHasId,
-        ],
-      },
-      part('coverage', '1..1', ['1..', to('Coverage')]),
-      part('covered', '1..1', codeFrom('coverageInfo')),
-      part('pa-needed', '0..1', codeFrom('coveragePaDetail')),
-      part('doc-needed', '0..1', codeFrom('AdditionalDocumentation')),
-      part('doc-purpose', '0..*', codeFrom('DocReason')),
-      part('info-needed', '0..*', codeFrom('informationNeeded')),
-      part('billingCode', '0..*', ['1..', only('Coding')]),
-      part('reason', '0..*', ['1..', only('CodeableConcept')]),
-      under('extension:detail', {
-        url: exactly('detail'),
-        'value[x]': '..0',
-        ...part('code', '1..1', only('CodeableConcept')),
-        ...part('value', '1..1', only('boolean', 'string', 'Period', simpleQuantity)),
-        ...part('qualification', '0..1', only('string')),
-      }),
-      part('dependency', '0..*', to(...ORDERS)),
-      part('questionnaire', '0..*', only({ code: 'canonical', targets: [canonical('Questionnaire')] })),
-      part('response', '0..*', to('QuestionnaireResponse')),
-      part('date', '1..1', ['1..', only('date')]),
-      part('coverage-assertion-id', '1..1', only('string')),
-      part('satisfied-pa-id', '0..1', only('string')),
-      part('contact', '0..*', only('ContactPoint')),
-    ),
-  },
-  valueSets: sets(`${CRD}/CodeSystem/temp`, { answer: '', documents: 'both', needed: '' }),
-};
-
-const CODES_2_2 = `${CRD}/CodeSystem/coverage-information-codes`;
-const STANDARD_REASONS: readonly unknown[] = [
-  'gold-card',
-  'no-member-found',
-  'no-active-coverage',
-  'coverage-not-found',
-  'auth-out-network',
-  'technical',
+export const ANSWER_INVARIANTS_2_0: readonly Rule[] = [
+  must(
+    'crd-ci-q1',
+    'Expected doc-needed beside a questionnaire or response',
+    (it) =>
+      !(hasExtension(it, 'questionnaire') || hasExtension(it, 'response')) ||
+      (hasExtension(it, 'doc-needed') && !says(it, 'doc-needed', 'no-doc')),
+  ),
+  must(
+    'crd-ci-q2',
+    'Expected pa-needed unless the service is not covered',
+    (it) =>
+      !hasExtension(it, 'covered') || says(it, 'covered', 'not-covered') || hasExtension(it, 'pa-needed'),
+  ),
+  must(
+    'crd-ci-q3',
+    'Expected info-needed only beside a conditional answer',
+    (it) => !hasExtension(it, 'info-needed') || anyAnswerIs(it, 'conditional'),
+  ),
+  must(
+    'crd-ci-q4',
+    'Expected no documents for an authorization that is satisfied',
+    (it) => !says(it, 'pa-needed', 'satisfied') || !says(it, 'doc-purpose', 'PA'),
+  ),
+  satisfiedHasId,
 ];
 
-export const COVERAGE_INFORMATION_2_2: RuleSet = amend(
-  COVERAGE_INFORMATION_2_0,
-  '2.2.1',
-  {
-    [COVERAGE_INFORMATION]: {
-      contexts: [...ORDERS, 'Encounter', 'QuestionnaireResponse', 'VisionPrescription'],
-      elements: {
-        '': [
-          must(
-            'crd-ci-q1',
-            'Expected doc-needed beside a questionnaire',
-            (it) => !hasExtension(it, 'questionnaire') || hasExtension(it, 'doc-needed'),
-          ),
-          must(
-            'crd-ci-q2',
-            'Expected no pa-needed for a service that is not covered',
-            (it) => !says(it, 'covered', 'not-covered') || !hasExtension(it, 'pa-needed'),
-          ),
-          must(
-            'crd-ci-q3',
-            'Expected info-needed beside a conditional answer',
-            (it) => !anyAnswerIs(it, 'conditional') || hasExtension(it, 'info-needed'),
-          ),
-          must(
-            'crd-ci-q4',
-            'Expected no documents for an authorization that is satisfied',
-            (it) =>
-              !says(it, 'pa-needed', 'satisfied', 'noauth', 'not-covered') ||
-              !says(it, 'doc-purpose', 'withpa'),
-          ),
-          satisfiedHasId,
-          must(
-            'crd-ci-q6',
-            'Expected a reason when info-needed is OTH',
-            (it) => !says(it, 'info-needed', 'OTH') || hasExtension(it, 'reason'),
-          ),
-          must('crd-ci-q7', 'Expected text on a reason that is not one of the standard ones', (it) => {
-            const reasons = extensionValues(it, 'reason');
-            const standard = objectsOf(valuesAt(reasons, 'coding')).some(
-              ({ system, code }) => system === `${CRD}/CodeSystem/temp` && STANDARD_REASONS.includes(code),
-            );
-            return (
-              reasons.length === 0 ||
-              standard ||
-              reasons.some((reason) => objectOf(reason).text !== undefined)
-            );
-          }),
-          must(
-            'crd-ci-q8',
-            'Expected a reason beside doc-purpose',
-            (it) =>
-              hasExtension(it, 'reason') ||
-              extensionValues(it, 'doc-purpose').every((value) => value === 'conditional'),
-          ),
-          must(
-            'crd-ci-q9',
-            'Expected a reason beside an indeterminate answer',
-            (it) => !anyAnswerIs(it, 'indeterminate') || hasExtension(it, 'reason'),
-          ),
-        ],
-        'extension:doc-needed': '0..*',
-        ...under(
-          'extension:detail',
-          part('category', '1..1', [only('code'), from(set('coverageDetailCategories'))]),
-        ),
-        'extension:detail.extension:value.value[x]': only(
-          'boolean',
-          'string',
-          'url',
-          'Period',
-          simpleQuantity,
-        ),
-        'extension:dependency.value[x]': to(...ORDERS, 'VisionPrescription'),
-        'extension:response': null,
-        'extension:coverage-assertion-id.value[x]': ['1..', only('string')],
-        'extension:contact.value[x]': only('ContactDetail'),
-        ...part('expiry-date', '0..1', only('date')),
-      },
-    },
-  },
-  [
-    ...sets(CODES_2_2, { answer: 'indeterminate', documents: 'patient', needed: 'detail-code' }),
-    valueSet(set('coverageDetailCategories'), codes(CODES_2_2, 'cat-limitation cat-decisional cat-other')),
-  ],
+/** CRD's answer as it rides on an order. */
+export const ANSWER_2_0: Sheet = complex(
+  HOSTS,
+  { '': ANSWER_INVARIANTS_2_0 },
+  part('coverage', '1..1', ['1..', to(crd('coverage'))]),
+  part('covered', '1..1', codeFrom('coverageInfo')),
+  part('pa-needed', '0..1', codeFrom('coveragePaDetail')),
+  part('doc-needed', '0..1', codeFrom('AdditionalDocumentation')),
+  part('doc-purpose', '0..*', codeFrom('DocReason')),
+  part('info-needed', '0..*', codeFrom('informationNeeded')),
+  part('billingCode', '0..*', ['1..', only('Coding')]),
+  part('reason', '0..*', ['1..', only('CodeableConcept')]),
+  under('extension:detail', {
+    url: exactly('detail'),
+    'value[x]': '..0',
+    ...part('code', '1..1', only('CodeableConcept')),
+    ...part('value', '1..1', only('boolean', 'string', 'Period', simpleQuantity)),
+    ...part('qualification', '0..1', only('string')),
+  }),
+  part('dependency', '0..*', to(crd('appointment'), ...ORDERS)),
+  part('questionnaire', '0..*', only({ code: 'canonical', targets: [canonical('Questionnaire')] })),
+  part('response', '0..*', to('QuestionnaireResponse')),
+  part('date', '1..1', ['1..', only('date')]),
+  part('coverage-assertion-id', '1..1', only('string')),
+  part('satisfied-pa-id', '0..1', only('string')),
+  part('contact', '0..*', only('ContactPoint')),
 );
+
+export const ANSWER_SETS_2_0 = sets(TEMPORARY_CODES, { answer: '', documents: 'both', needed: '' });
+
+/** The invariants since 2.1.0, whose releases differ only in the codes that they name. */
+function invariants(
+  named: Readonly<{ settled: string[]; other: string; reasons: readonly unknown[] }>,
+): Rule[] {
+  return [
+    must(
+      'crd-ci-q1',
+      'Expected doc-needed beside a questionnaire',
+      (it) => !hasExtension(it, 'questionnaire') || hasExtension(it, 'doc-needed'),
+    ),
+    must(
+      'crd-ci-q2',
+      'Expected no pa-needed for a service that is not covered',
+      (it) => !says(it, 'covered', 'not-covered') || !hasExtension(it, 'pa-needed'),
+    ),
+    must(
+      'crd-ci-q3',
+      'Expected info-needed beside a conditional answer',
+      (it) => !anyAnswerIs(it, 'conditional') || hasExtension(it, 'info-needed'),
+    ),
+
+    must(
+      'crd-ci-q4',
+      'Expected no documents for an authorization that is satisfied',
+      (it) => !says(it, 'pa-needed', ...named.settled) || !says(it, 'doc-purpose', 'withpa'),
+    ),
+    satisfiedHasId,
+    must(
+      'crd-ci-q6',
+      `Expected a reason when info-needed is ${named.other}`,
+      (it) => !says(it, 'info-needed', named.other) || hasExtension(it, 'reason'),
+    ),
+    must('crd-ci-q7', 'Expected text on a reason that is not one of the standard ones', (it) => {
+      const reasons = extensionValues(it, 'reason');
+      const standard = objectsOf(valuesAt(reasons, 'coding')).some(
+        ({ system, code }) => system === TEMPORARY_CODES && named.reasons.includes(code),
+      );
+      return (
+        reasons.length === 0 || standard || reasons.some((reason) => objectOf(reason).text !== undefined)
+      );
+    }),
+  ];
+}
+
+export const ANSWER_2_1: Amendment = {
+  contexts: `${HOSTS} Appointment VisionPrescription`,
+  elements: {
+    '': invariants({ settled: ['satisfied'], other: 'Other', reasons: ['gold-card', 'detail-code'] }),
+    'extension:doc-needed': '0..*',
+    'extension:detail.extension:value.value[x]': only('boolean', 'string', 'url', 'Period', simpleQuantity),
+    'extension:dependency.value[x]': to(...ORDERS_2_1),
+    'extension:response': null,
+    ...part('expiry-date', '0..1', only('date')),
+  },
+};
+
+export const ANSWER_SETS_2_1 = sets(TEMPORARY_CODES, { answer: '', documents: 'patient', needed: '' });
+
+export const ANSWER_2_2: Amendment = {
+  elements: {
+    '': [
+      ...invariants({
+        settled: ['satisfied', 'noauth', 'not-covered'],
+        other: 'OTH',
+        reasons: [
+          'gold-card',
+          'no-member-found',
+          'no-active-coverage',
+          'coverage-not-found',
+          'auth-out-network',
+          'technical',
+        ],
+      }),
+      must(
+        'crd-ci-q8',
+        'Expected a reason beside doc-purpose',
+        (it) =>
+          hasExtension(it, 'reason') ||
+          extensionValues(it, 'doc-purpose').every((value) => value === 'conditional'),
+      ),
+      must(
+        'crd-ci-q9',
+        'Expected a reason beside an indeterminate answer',
+        (it) => !anyAnswerIs(it, 'indeterminate') || hasExtension(it, 'reason'),
+      ),
+    ],
+    ...under(
+      'extension:detail',
+      part('category', '1..1', [only('code'), from(set('coverageDetailCategories'))]),
+    ),
+    'extension:dependency.value[x]': to(...ORDERS_2_1, crd('visionprescription')),
+    'extension:coverage-assertion-id.value[x]': ['1..', only('string')],
+    'extension:contact.value[x]': only('ContactDetail'),
+  },
+};
+
+export const ANSWER_SETS_2_2: readonly CodeSet[] = [
+  ...sets(CODES_2_2, { answer: 'indeterminate', documents: 'patient', needed: 'detail-code' }),
+  valueSet(set('coverageDetailCategories'), codes(CODES_2_2, 'cat-limitation cat-decisional cat-other')),
+];

@@ -11,6 +11,7 @@ import {
   must,
   only,
   profile,
+  type RuleSet,
   required,
   type Sheets,
   slicedBy,
@@ -59,6 +60,49 @@ function answersOnce(parent: JsonObject): boolean {
   );
 }
 
+const hasResult = must(
+  'us-core-2',
+  'Expected a value, components, members or a dataAbsentReason',
+  (result) =>
+    hasChoice(result, 'value') ||
+    ['component', 'hasMember', 'dataAbsentReason'].some((name) => has(result, name)),
+);
+
+const toTheDay = must(
+  'us-core-1',
+  'Expected a date that gives at least the day',
+  (_object, value) => typeof value !== 'string' || value.length >= 10,
+);
+
+const laboratory = ['1..1', isCoded(hl7('observation-category'), 'laboratory')] as const;
+
+const report: Elements = {
+  category: categories,
+  subject: ['1..', anySubject],
+  encounter,
+  performer: to(...usCores('practitioner organization careteam practitionerrole')),
+};
+
+/** The US Core 3.1.1 profiles of the reasons for an order. 7.0.0 starts both afresh, so it is no delta on these. */
+export const CLINICAL_3: RuleSet = {
+  version: '3.1.1',
+  sheets: {
+    [usCore('condition')]: profile('Condition', { ...required('category', 'code'), subject: to(patient) }),
+    [usCore('observation-lab')]: profile('Observation', {
+      '': hasResult,
+      category: categories,
+      'category:Laboratory': laboratory,
+      subject: ['1..', to(patient)],
+      'effective[x]': [only('dateTime', 'Period'), toTheDay],
+      // As published, it looks for valueQuantity inside the value: see the errata.
+      'value[x]': must('us-core-3', 'Expected UCUM as the system of a quantity', ({ valueQuantity }) =>
+        inUcum(valueQuantity),
+      ),
+    }),
+  },
+  valueSets: [],
+};
+
 /** The US Core 7.0.0 profiles of the clinical facts that may support a request. */
 export const CLINICAL_SHEETS: Sheets = {
   [usCore('allergyintolerance')]: profile('AllergyIntolerance', { code: '1..', patient: to(patient) }),
@@ -74,12 +118,15 @@ export const CLINICAL_SHEETS: Sheets = {
   }),
   [usCore('diagnosticreport-lab')]: profile('DiagnosticReport', {
     '': [onceReported('us-core-8', 'effective'), onceReported('us-core-9', 'issued')],
-    category: categories,
+    ...report,
     'category:LaboratorySlice': ['1..1', isCoded(hl7('v2-0074'), 'LAB')],
-    subject: ['1..', anySubject],
-    encounter,
-    performer: to(...usCores('practitioner organization careteam practitionerrole')),
     result: to(usCore('observation-lab')),
+  }),
+  [usCore('diagnosticreport-note')]: profile('DiagnosticReport', {
+    '': onceReported('us-core-10', 'effective'),
+    ...report,
+    'category:us-core': from(usCoreSet('us-core-diagnosticreport-category')),
+    result: to(...usCores('observation-lab observation-clinical-result'), 'Observation'),
   }),
   [usCore('immunization')]: profile('Immunization', {
     patient: to(patient),
@@ -87,26 +134,16 @@ export const CLINICAL_SHEETS: Sheets = {
     location: to(usCore('location')),
   }),
   [usCore('observation-clinical-result')]: profile('Observation', {
-    '': must(
-      'us-core-2',
-      'Expected a value, components, members or a dataAbsentReason',
-      (result) =>
-        hasChoice(result, 'value') ||
-        ['component', 'hasMember', 'dataAbsentReason'].some((name) => has(result, name)),
-    ),
+    '': hasResult,
     category: categories,
     'category:us-core': from(usCoreSet('us-core-clinical-result-observation-category')),
     subject: ['1..', anySubject],
     encounter,
-    'effective[x]': must(
-      'us-core-1',
-      'Expected a date that gives at least the day',
-      (_object, value) => typeof value !== 'string' || value.length >= 10,
-    ),
+    'effective[x]': toTheDay,
     'value[x]': must('us-core-3', 'Expected UCUM as the system of a quantity', inUcum),
   }),
   [usCore('observation-lab')]: profile(usCore('observation-clinical-result'), {
-    'category:us-core': ['1..1', isCoded(hl7('observation-category'), 'laboratory')],
+    'category:us-core': laboratory,
     specimen: to(usCore('specimen')),
     referenceRange: must(
       'us-core-22',
@@ -214,6 +251,10 @@ export const CLINICAL_SETS: readonly CodeSet[] = [
     usCoreSet('us-core-problem-or-health-concern'),
     codes(hl7('condition-category'), 'problem-list-item'),
     codes(usCoreSystem('condition-category'), 'health-concern'),
+  ),
+  valueSet(
+    usCoreSet('us-core-diagnosticreport-category'),
+    codes(SYSTEM.loinc, 'LP29684-5 LP29708-2 LP7839-6'),
   ),
   valueSet(usCoreSet('us-core-screening-assessment-condition-category'), ASSESSMENTS),
   valueSet(usCoreSet('us-core-simple-observation-category'), ASSESSMENTS, hl7('observation-category')),

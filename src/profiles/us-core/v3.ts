@@ -18,7 +18,8 @@ import {
 } from '../notation.js';
 import { has, hasExtension } from '../predicates.js';
 import { valued, valuedPart } from './extensions.js';
-import { CLIA, RACE_AND_ETHNICITY, USPS, usCore, usCoreSet, usCores } from './urls.js';
+import { RACE_SETS } from './race.js';
+import { CLIA, USPS, usCore, usCoreSet, usCores } from './urls.js';
 
 export const nameOrReason = (key: string): Rule =>
   must(
@@ -123,14 +124,7 @@ export const US_CORE_3: RuleSet = {
       codes(hl7('v3-AdministrativeGender'), 'F M'),
       codes(hl7('v3-NullFlavor'), 'UNK'),
     ),
-    valueSet(
-      usCoreSet('omb-race-category'),
-      codes(RACE_AND_ETHNICITY, '1002-5 2028-9 2054-5 2076-8 2106-3'),
-      codes(hl7('v3-NullFlavor'), 'UNK ASKU'),
-    ),
-    valueSet(usCoreSet('omb-ethnicity-category'), codes(RACE_AND_ETHNICITY, '2135-2 2186-5')),
-    valueSet(usCoreSet('detailed-race'), RACE_AND_ETHNICITY),
-    valueSet(usCoreSet('detailed-ethnicity'), RACE_AND_ETHNICITY),
+    ...RACE_SETS,
     valueSet(usCoreSet('us-core-documentreference-type'), codes(hl7('v3-NullFlavor'), 'UNK'), SYSTEM.loinc),
     valueSet(
       usCoreSet('us-core-usps-state'),

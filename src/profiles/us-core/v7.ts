@@ -19,9 +19,10 @@ import {
   to,
   valueSet,
 } from '../notation.js';
-import { extensionValues, has, hasCode } from '../predicates.js';
+import { extensionValues, has } from '../predicates.js';
 import { amend } from '../rule-set.js';
 import { CLINICAL_SETS, CLINICAL_SHEETS } from './clinical.js';
+import { COVERAGE_ELEMENTS } from './coverage.js';
 import { valued, valuedPart } from './extensions.js';
 import { CLIA, RACE_AND_ETHNICITY, r4Set, USPS, usCore, usCoreSet, usCoreSystem, usCores } from './urls.js';
 import { nameOrReason, US_CORE_3 } from './v3.js';
@@ -126,23 +127,13 @@ export const US_CORE_7: RuleSet = amend(
       },
     },
     [usCore('coverage')]: profile('Coverage', {
-      '': must(
-        'us-core-15',
-        'Expected a subscriberId or an identifier of type MB',
-        (coverage) =>
-          has(coverage, 'subscriberId') || hasCode(coverage, 'identifier.type', 'MB', hl7('v2-0203')),
-      ),
+      ...COVERAGE_ELEMENTS,
       identifier: slicedBy('pattern', 'type'),
       'identifier:memberid': '0..1',
       'identifier:memberid.type': ['1..', isCoded(hl7('v2-0203'), 'MB')],
       beneficiary: to(usCore('patient')),
       ...required('relationship'),
       payor: ['..1', to(...usCores('organization patient relatedperson'))],
-      class: slicedBy('pattern', 'type'),
-      'class:group': '0..1',
-      'class:group.type': isCoded(hl7('coverage-class'), 'group'),
-      'class:plan': '0..1',
-      'class:plan.type': isCoded(hl7('coverage-class'), 'plan'),
     }),
     [usCore('encounter')]: {
       elements: {
