@@ -5,8 +5,10 @@ import { Trail } from '../payer/access/audit.js';
 import { CLIENT_DETAILS, type Client, ROLES } from '../payer/access/client.js';
 import { Clients } from '../payer/access/clients.js';
 import { publicJwk } from '../payer/access/request-token.js';
+import { readConfig } from '../platform/config.js';
 import type { Database } from '../platform/database.js';
 import { SetupError } from '../platform/errors.js';
+import { urlFault } from '../platform/outbound/policy.js';
 import { RELEASES } from '../profiles/releases.js';
 import { readText } from './read-file.js';
 import { say } from './terminal.js';
@@ -70,6 +72,11 @@ async function add({
         )
         .join('\n'),
     );
+  }
+  const policy = { demo, privateRanges: readConfig(process.env).OUTBOUND_PRIVATE_RANGES };
+  for (const url of [result.data.jwksUrl ?? [], result.data.endpoints].flat()) {
+    const fault = urlFault(url, 'any', policy);
+    if (fault) throw new SetupError(`${url} cannot be called: ${fault}.`);
   }
   const { clientId } = await withDatabase(demo, ({ db }) =>
     new Clients(db).add(result.data, 'active', commandTrail(db, 'admin.addClient')),

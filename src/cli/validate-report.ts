@@ -1,9 +1,10 @@
 import type { OperationOutcome } from '@medplum/fhirtypes';
 import { findNodeAtLocation, parseTree } from 'jsonc-parser';
-import { outcomeOf } from '../fhir/outcome.js';
+import { outcomeIssue, outcomeOf } from '../fhir/outcome.js';
 import { lineAt } from '../fhir/parse-json.js';
 import { CORE } from '../fhir/systems.js';
 import { shortName } from '../validation/definitions/definition.js';
+import type { Gap } from '../validation/engine.js';
 import { type Issue, issuesToOutcome } from '../validation/issue.js';
 
 export type Placed = Issue & Readonly<{ line: number }>;
@@ -42,17 +43,19 @@ export function asText({ file, valid, release, issues }: Report): string {
 }
 
 /** One OperationOutcome for all the files, whose issues name their file and line. */
-export function asOutcome(reports: readonly Report[]): OperationOutcome {
-  return outcomeOf(
-    reports.flatMap(({ file, issues }) =>
-      issuesToOutcome(issues).issue.map((issue, index) => {
-        const line = issues[index]?.line;
-        const place = [
-          { url: `${CORE}operationoutcome-issue-source`, valueString: file },
-          ...(line ? [{ url: `${CORE}operationoutcome-issue-line`, valueInteger: line }] : []),
-        ];
-        return { extension: place, ...issue };
-      }),
-    ),
+export function asOutcome(reports: readonly Report[], gaps: readonly Gap[]): OperationOutcome {
+  const notes = gaps.map(({ profile, note }) =>
+    outcomeIssue('information', 'not-supported', `${profile}: ${note}`),
   );
+  const found = reports.flatMap(({ file, issues }) =>
+    issuesToOutcome(issues).issue.map((issue, index) => {
+      const line = issues[index]?.line;
+      const place = [
+        { url: `${CORE}operationoutcome-issue-source`, valueString: file },
+        ...(line ? [{ url: `${CORE}operationoutcome-issue-line`, valueInteger: line }] : []),
+      ];
+      return { extension: place, ...issue };
+    }),
+  );
+  return outcomeOf([...found, ...notes]);
 }

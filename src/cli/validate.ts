@@ -65,7 +65,10 @@ async function prepare(options: Options): Promise<Setting> {
 function examine(file: string, { conformance, releases, ...choices }: Setting): Report {
   const text = readText(file);
   try {
-    const { release, verdict } = conformance.examine(parseJson(text), releases, choices);
+    const { release, verdict } = conformance.examine(parseJson(text), releases, {
+      ...choices,
+      fhirpathMs: Number.POSITIVE_INFINITY,
+    });
     return { file, valid: verdict.valid, release, issues: placeIssues(verdict.issues, text) };
   } catch (error) {
     if (!(error instanceof JsonError)) throw error;
@@ -89,7 +92,7 @@ async function validate(files: readonly string[], options: Options): Promise<voi
     if (process.stderr.isTTY && gaps.length > MOST_GAPS_SHOWN)
       complain(`note: ${gaps.length - MOST_GAPS_SHOWN} more; send standard error to a file to see them all`);
     const reports = files.map((file) => examine(file, setting));
-    say(options.json ? JSON.stringify(asOutcome(reports), null, 2) : reports.map(asText).join('\n'));
+    say(options.json ? JSON.stringify(asOutcome(reports, gaps), null, 2) : reports.map(asText).join('\n'));
     process.exitCode = reports.every(({ valid }) => valid) ? 0 : 1;
   } catch (error) {
     if (!(error instanceof SetupError)) throw error;

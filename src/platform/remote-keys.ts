@@ -38,13 +38,15 @@ export class RemoteKeys {
       !fetched?.keys.some((key) => key.kid === kid) &&
       now - (this.lastSearch.get(url) ?? 0) > UNKNOWN_KEY_COOLDOWN_MS;
     if (searching) this.lastSearch.set(url, now);
-    if ((stale || searching) && this.sets.get(url) === pending) this.sets.set(url, this.fetch(url));
+    if ((stale || searching) && this.sets.get(url) === pending)
+      this.sets.set(url, this.fetch(url, stale ? undefined : fetched));
     fetched = await this.sets.get(url);
     if (fetched?.failure) throw fetched.failure;
     return fetched?.keys ?? [];
   }
 
-  private async fetch(url: string): Promise<Fetched> {
+  /** @param fallback keys that are still good, should the fetch fail */
+  private async fetch(url: string, fallback: Fetched | undefined): Promise<Fetched> {
     try {
       const { ok, status, headers, body } = await this.outbound.request({
         url,
@@ -62,7 +64,7 @@ export class RemoteKeys {
     } catch (error) {
       const failure =
         error instanceof OutboundError ? error : new OutboundError('The endpoint did not answer with JSON.');
-      return { keys: [], staleAt: this.now().getTime() + FAILURE_LIFETIME_MS, failure };
+      return fallback ?? { keys: [], staleAt: this.now().getTime() + FAILURE_LIFETIME_MS, failure };
     }
   }
 }

@@ -5,7 +5,7 @@ import type { RuleKind } from '../validation/issue.js';
 import type { Loaded } from '../validation/packages/loader.js';
 import type { Waiver } from '../validation/run.js';
 import { Validator, type Verdict } from '../validation/validator.js';
-import { waiveErrata } from './errata.js';
+import { sparedByErrata, waiveErrata } from './errata.js';
 import type { Message } from './message.js';
 import { MESSAGES } from './messages.js';
 import { builtInContent, RELEASES, type Release } from './releases.js';
@@ -60,14 +60,18 @@ export class Conformance {
 
   /** Judges the body of an operation. What the body claims in `meta.profile` has no say. */
   check(body: unknown, message: Message, release: Release, lenient = false): Verdict {
-    const excuse: Waiver = (finding) =>
-      waiveErrata(finding) ??
-      (NEVER_LENIENT.has(finding.rule) || message.dependsOn(finding) ? undefined : LENIENT_REASON);
+    const excuse: Waiver = (finding) => {
+      const erratum = waiveErrata(finding);
+      if (erratum || NEVER_LENIENT.has(finding.rule)) return erratum;
+      if (message.ignores?.(finding)) return 'this operation does not read it.';
+      return lenient && !message.dependsOn(finding) ? LENIENT_REASON : undefined;
+    };
     return this.validator(release).validate(body, {
-      profiles: [message.profile(release)],
+      profiles: [message.profile(release, body)],
       profilesWithin: this.additions[release]?.profiles?.[message.name],
       checks: message.checks,
-      waive: lenient ? excuse : waiveErrata,
+      waive: excuse,
+      spares: sparedByErrata,
       asReceiver: true,
     });
   }
@@ -84,7 +88,11 @@ export class Conformance {
   examine(
     resource: unknown,
     releases: readonly Release[],
-    { profile, lenient = false }: Readonly<{ profile?: string; lenient?: boolean }> = {},
+    {
+      profile,
+      lenient = false,
+      fhirpathMs,
+    }: Readonly<{ profile?: string; lenient?: boolean; fhirpathMs?: number }> = {},
   ): Judged {
     const claimed = valuesAt(objectOf(resource), 'meta.profile').flatMap((url) => textOf(url) ?? []);
     const isFor = (url: string) => (message: Message) =>
@@ -103,7 +111,9 @@ export class Conformance {
         profiles: profile ? [profile] : [],
         claimedProfiles: true,
         waive: waiveErrata,
+        spares: sparedByErrata,
         asReceiver,
+        fhirpathMs,
       }),
     );
   }
@@ -113,7 +123,8 @@ function firstSatisfied(releases: readonly Release[], judge: (release: Release) 
   let refusal: Judged | undefined;
   for (const release of releases) {
     const verdict = judge(release);
-    if (verdict.valid) return { release, verdict };
+    // What was too costly in one release is so in the next.
+    if (verdict.valid || verdict.issues[0]?.rule === 'too-many') return { release, verdict };
     refusal ??= { release, verdict };
   }
   if (!refusal) throw new Error('No release to validate against');

@@ -6,6 +6,7 @@ import { ALTERNATE_REFERENCE, CODE_OPTIONS, PAYLOAD_CODE, PAYLOAD_CODE_2_0 } fro
 import { BILLING_OPTIONS, COVERAGE_INFORMATION, crd } from './crd/urls.js';
 import { isBeyondTheAnswer, isWithinPas, wasAllowedIn20 } from './crd/within-pas.js';
 import { CLAIM_ENCOUNTER, INFO_CANCELLED, PAS_CODES, pas, pasExtension } from './pas/urls.js';
+import { extensionValues } from './predicates.js';
 import { r4Set, usCore, usCoreSet } from './us-core/urls.js';
 
 /** One way in which the built-in rule sets and the official packages disagree, as test/parity finds it. */
@@ -96,6 +97,31 @@ export const ERRATA: readonly Erratum[] = [
     applies: ({ node, message }) =>
       message.includes('AHANUBCRevenueCodes') &&
       valuesAt(node.value, 'coding.system').some((system) => REVENUE_SYSTEMS.includes(system)),
+  },
+  {
+    id: 'cancellation-without-items',
+    reason: "PAS's text lets a whole request be cancelled without its items, and its profile requires one.",
+    rules: ['min'],
+    applies: ({ node, element }) =>
+      element === 'Claim.item' &&
+      extensionValues(node.object, pasExtension('certificationType')).some((type) =>
+        valuesAt(type, 'coding.code').includes('3'),
+      ),
+  },
+  {
+    id: 'prior-claim-in-bundle',
+    reason: 'PAS 2.0.1 has an update refer to the Claim before it, and its Bundle admits only one Claim.',
+    rules: ['max'],
+    applies: ({ node, element, message }) =>
+      element === 'Bundle.entry:Claim' &&
+      /at most 1 .*found 2\./.test(message) &&
+      valuesAt(node.parent?.value, 'entry.resource.related').length > 0,
+  },
+  {
+    id: 'subscription-status',
+    reason: 'PAS 2.1.0 fixes the status to active, which a subscription cannot be before its handshake.',
+    rules: ['fixed'],
+    applies: ({ element }) => element === 'Subscription.status',
   },
   {
     id: 'document-by-url',
@@ -210,3 +236,7 @@ export const ERRATA: readonly Erratum[] = [
 
 export const waiveErrata: Waiver = (finding) =>
   ERRATA.find(({ rules, applies }) => rules?.includes(finding.rule) && applies?.(finding))?.reason;
+
+/** What a profile demands of a target is excused where that profile's own faults are. */
+export const sparedByErrata = (node: Finding['node'], profile: string): boolean =>
+  waiveErrata({ node, rule: 'target', message: '', profile }) !== undefined;

@@ -7,10 +7,12 @@ export type Message = Readonly<{
   /** How a plan names this body when it adds a profile of its own. */
   name: string;
   resourceType: string;
-  profile(release: Release): string;
+  profile(release: Release, body?: unknown): string;
   /** Whether a resource that claims no such profile is meant as this body. */
   resembles?(resource: JsonObject): boolean;
   checks: readonly Check[];
   /** Whether the operation reads this element, so that a fault in it cannot be let through. */
   dependsOn(finding: Finding): boolean;
+  /** Whether the operation makes no use at all of this part, so that a fault in it is only ever a warning. */
+  ignores?(finding: Finding): boolean;
 }>;

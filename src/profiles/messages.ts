@@ -1,5 +1,6 @@
 import type { Message } from './message.js';
 import { PAS_INQUIRY, PAS_REQUEST } from './pas/messages.js';
+import { PAS_SUBSCRIPTION } from './pas/subscription-message.js';
 
 /** Every kind of body that an operation takes. */
-export const MESSAGES: readonly Message[] = [PAS_REQUEST, PAS_INQUIRY];
+export const MESSAGES: readonly Message[] = [PAS_REQUEST, PAS_INQUIRY, PAS_SUBSCRIPTION];

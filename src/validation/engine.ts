@@ -12,6 +12,8 @@ import { Terminology } from './terminology/terminology.js';
 /** Something in a profile that the engine cannot evaluate. */
 export type Gap = Readonly<{ profile: string; note: string }>;
 
+const UNFINISHED: Rule = {};
+
 /** Compiles the profiles of a library, each once. */
 export class Engine {
   readonly terminology: Terminology;
@@ -33,7 +35,7 @@ export class Engine {
     const known = this.layered.get(definition);
     if (known) return known;
     // A profile that derives from itself meets this placeholder.
-    this.layered.set(definition, {});
+    this.layered.set(definition, UNFINISHED);
     const rule = definition.constraint ? this.layerOverBase(definition) : {};
     this.layered.set(definition, rule);
     return rule;
@@ -65,6 +67,7 @@ export class Engine {
     const base = definition.base ? this.library.definitions.get(definition.base) : undefined;
     if (!base) gap(`its base ${bare(definition.base ?? '')} is not loaded, so only its own rules apply`);
     const under = base ? this.rulesOf(base) : {};
+    if (under === UNFINISHED) gap('it is its own base, so only its own rules apply');
     const root = definition.url.startsWith(CORE) ? withNativeInvariants(definition.root) : definition.root;
     return layer(under, normalize(root, under, [shape], definition.type, gap));
   }

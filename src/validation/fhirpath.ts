@@ -72,11 +72,11 @@ export function compileExpression(source: string, base?: string): Expression {
     },
   });
   return (data, variables, host) => {
-    hosts.push(host);
+    const depth = hosts.push(host);
     try {
       return evaluate(data, variables);
     } finally {
-      hosts.pop();
+      hosts.length = depth - 1;
     }
   };
 }
@@ -107,4 +107,13 @@ function isAvailable(name: string): boolean {
     }
   }
   return available.get(name) === true;
+}
+
+/** The first variable in an expression that is neither FHIRPath's own, nor defined there, nor one of these. */
+export function unknownVariable(source: string, given: readonly string[]): string | undefined {
+  const known = ['context', 'ucum', 'factory', ...given];
+  return source
+    .replace(/'(?:[^'\\]|\\.)*'/g, '')
+    .match(/%\w+/g)
+    ?.find((name) => !known.includes(name.slice(1)) && !source.includes(`defineVariable('${name.slice(1)}'`));
 }

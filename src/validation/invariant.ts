@@ -9,6 +9,7 @@ import { conforms } from './profile/conformance.js';
 import { entryOf, resolve } from './resolve.js';
 import type { Check, Origin, Run } from './run.js';
 import { membershipOf } from './terminology/binding.js';
+import { OutOfTime } from './time-budget.js';
 
 export function invariantCheck(invariant: Invariant, engine: Engine, from: Origin): Check {
   const origin = { ...from, key: invariant.key };
@@ -25,6 +26,7 @@ export function invariantCheck(invariant: Invariant, engine: Engine, from: Origi
     try {
       if (evaluate(node, run).includes(false)) run.error(node, 'invariant', message, origin);
     } catch (error) {
+      if (error instanceof OutOfTime) throw error;
       run.warning(
         node,
         'unchecked',
@@ -46,6 +48,7 @@ export function nodeExpression(
   onElement = false,
 ): (node: Node, run: Run) => unknown[] {
   const byShape = new Map<string, Expression>();
+  const reachesOut = /%r(ootR)?esource/.test(source);
   return (node, run) => {
     const { name, kind } = node.shape;
     let expression = byShape.get(name);
@@ -55,7 +58,11 @@ export function nodeExpression(
     }
     const owner = (onElement && node.parent) || node;
     const variables = { resource: owner.resource.value, rootResource: owner.container.value };
-    return expression(node.value, variables, hostFor(node, engine, run));
+    const evaluate = expression;
+    // An expression that reaches beyond its element may work on the whole resource.
+    return run.budget.spend(reachesOut ? variables.rootResource : node.value, () =>
+      evaluate(node.value, variables, hostFor(node, engine, run)),
+    );
   };
 }
 

@@ -2,6 +2,7 @@ import { BundleIndex } from '../fhir/bundle-index.js';
 import type { JsonObject } from '../fhir/json.js';
 import type { RuleKind } from './issue.js';
 import type { Node } from './node.js';
+import { TimeBudget } from './time-budget.js';
 
 export type Check = (node: Node, run: Run) => void;
 
@@ -23,15 +24,24 @@ export type Waiver = (finding: Finding) => string | undefined;
 export type CompiledProfile = Readonly<{ url: string; type: string; check: Check }>;
 
 /** A resource that a reference leads to, which must meet one of these profiles. */
-export type Obligation = Readonly<{ target: Node; profiles: readonly CompiledProfile[] }>;
+export type Obligation = Readonly<{
+  target: Node;
+  profiles: readonly CompiledProfile[];
+  /** The profile whose reference leads there. */
+  via?: string;
+}>;
 
 /** What applying some checks found. It counts only once it is kept. */
 export type Attempt = Readonly<{ errors: Finding[]; warnings: Finding[]; obligations: Obligation[] }>;
 
 export type RunOptions = Readonly<{
   waive?: Waiver;
+  /** Whether to pass over what a profile demands of the target of one of its references. */
+  spares?: (target: Node, via: string) => boolean;
   /** Also applies the profiles that each resource names in `meta.profile`. */
   claimedProfiles?: boolean;
+  /** How long FHIRPath invariants may take in all, before the resource is refused as too costly. */
+  fhirpathMs?: number;
   /**
    * Judges as the receiver of a message, who must ignore what it does not support: an undefined extension or a
    * core one out of place is a warning, and narrative links and the implied vital-signs profiles are left alone.
@@ -54,7 +64,11 @@ export class Run {
   private readonly attempts = new Map<CompiledProfile, Map<unknown, Attempt>>();
   private readonly memos = new Map<object, Map<unknown, unknown>>();
 
-  constructor(readonly options: RunOptions) {}
+  readonly budget: TimeBudget;
+
+  constructor(readonly options: RunOptions) {
+    this.budget = new TimeBudget(options.fhirpathMs ?? 2000);
+  }
 
   error(node: Node, rule: RuleKind, message: string, origin?: Origin): void {
     if (this.current.errors.length >= MOST_FINDINGS) return;

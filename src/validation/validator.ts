@@ -7,6 +7,7 @@ import type { Issue } from './issue.js';
 import { Node } from './node.js';
 import { dischargeObligations } from './profile/conformance.js';
 import { type Check, type CompiledProfile, type Finding, Run, type RunOptions } from './run.js';
+import { OutOfTime } from './time-budget.js';
 
 export type ValidateOptions = RunOptions &
   Readonly<{
@@ -53,19 +54,37 @@ export class Validator {
 
     const run = new Run(options);
     const root = Node.root(resource, shape);
-    this.structure.walk(root, run);
-    for (const profile of profiles) run.current.obligations.push({ target: root, profiles: [profile] });
-    for (const profile of (options.profilesWithin ?? []).map((url) => this.profile(url))) {
-      for (const target of within(root, profile.type))
-        run.current.obligations.push({ target, profiles: [profile] });
+    try {
+      this.apply(root, profiles, run, options);
+    } catch (error) {
+      if (!(error instanceof OutOfTime)) throw error;
+      const message = 'The invariants of this resource take too long to check. Send less in one request.';
+      return {
+        valid: false,
+        issues: [{ severity: 'error', rule: 'too-many', path: root.path, pointer: [], message }],
+      };
     }
-    dischargeObligations(run);
-    for (const check of options.checks ?? []) check(root, run);
     const { errors, warnings } = run.current;
     return {
       valid: errors.length === 0,
       issues: [...toIssues(errors, 'error', root), ...toIssues(warnings, 'warning', root)],
     };
+  }
+
+  private apply(
+    root: Node,
+    profiles: readonly CompiledProfile[],
+    run: Run,
+    { profilesWithin = [], checks = [] }: ValidateOptions,
+  ): void {
+    this.structure.walk(root, run);
+    for (const profile of profiles) run.current.obligations.push({ target: root, profiles: [profile] });
+    for (const profile of profilesWithin.map((url) => this.profile(url))) {
+      for (const target of within(root, profile.type))
+        run.current.obligations.push({ target, profiles: [profile] });
+    }
+    dischargeObligations(run);
+    for (const check of checks) check(root, run);
   }
 
   private profile(url: string): CompiledProfile {

@@ -113,6 +113,8 @@ describe.skipIf(!hasShared)(`the built-in rule sets beside the official packages
       (!applies && !explains) ||
       (applies && !waivedFor.includes(reason)) ||
       (explains && !differences.some(explains));
-    expect(ERRATA.filter(isIdle).map(({ id }) => id)).toEqual([]);
+    // No single fault reaches these two. The chain in test/pas/updates.test.ts is refused without either.
+    const needTwoChanges = ['cancellation-without-items', 'prior-claim-in-bundle'];
+    expect(ERRATA.filter(isIdle).map(({ id }) => id)).toEqual(needTwoChanges);
   });
 });

@@ -30,7 +30,7 @@ test('says who touched which member, when, and with what outcome [hrex sec-19]',
     ['pas.submit', provider.clientId, '200', ADULT.id, record],
   ]);
   expect(await search(`agent=${provider.clientId}&outcome=4`)).toEqual([
-    ['pas.submit', provider.clientId, '403'],
+    ['pas.submit', provider.clientId, '403: not its provider: NPI 1234567893'],
   ]);
   expect([
     await search('date=lt2020'),

@@ -53,6 +53,7 @@ test('input past each limit is refused under a 512 MB heap, while other requests
     send(submit, entries),
     send(submit, `{"resourceType":"Parameters","parameter":[{"name":"resource","resource":${entries}}]}`),
     send(submit, '['.repeat(40 * MB)),
+    send(submit, JSON.stringify({ resourceType: 'Bundle', id: '€'.padEnd(40 * MB, 'a') })),
   ]);
   const ordinary = await Promise.all(
     Array.from({ length: 10 }, () => clientOf(server.url).submit(request())),
@@ -62,6 +63,7 @@ test('input past each limit is refused under a 512 MB heap, while other requests
     ...Array(5).fill([413, 'too-long']),
     ...Array(3).fill([413, 'too-costly']),
     [400, 'too-costly'],
+    [413, 'too-long'],
   ]);
 
   const large = JSON.stringify(request({ evidence: [note('34117-2', 'x'.repeat(22 * MB))] }));
@@ -114,6 +116,33 @@ test('large bodies wait for room, are refused when none comes, and do not hold u
   hog.answer.catch(() => undefined);
   hog.sending.destroy();
   expect((await waiting)[0]).toBe(200);
+});
+
+test("one client's slow uploads leave room for another's", async () => {
+  const payer = await startPayer();
+  const large = JSON.stringify(request()).padEnd(MB);
+  const hogs = [open(payer.url + SUBMIT), open(payer.url + SUBMIT), open(payer.url + SUBMIT)];
+  for (const { sending, answer } of hogs) {
+    answer.catch(() => undefined);
+    sending.write(large);
+  }
+  const other = await signIn(payer);
+  const stillOpen = Promise.race([
+    other.submit(large).then(({ status }) => status),
+    ...hogs.map(({ answer }) => answer),
+  ]);
+  expect(await stillOpen).toBe(200);
+  for (const { sending } of hogs) sending.destroy();
+});
+
+test('a resource whose invariants would take minutes is refused', async () => {
+  const payer = await startPayer();
+  const element = Array.from({ length: 30_000 }, (_, n) => ({ id: `Patient.e${n}`, path: `Patient.e${n}` }));
+  const { body } = await payer.post('/fhir/StructureDefinition/$validate', {
+    resourceType: 'StructureDefinition',
+    differential: { element },
+  });
+  expect(body.issue.map(({ code }) => code)).toEqual(['too-costly']);
 });
 
 test('each client has a rate of its own, except in demo mode', async () => {

@@ -201,7 +201,8 @@ test("tokens of the plan's own identity provider work for the clients that are r
     env: { AUTH_ISSUER: 'https://idp.test', AUTH_AUDIENCE: 'facade', AUTH_JWKS_URL: idp.url },
   });
   await register(own, { externalId: 'app-1' });
-  const statusWith = async (claims, { privateKey } = key) => {
+  await register(own, { jwks: { keys: [{ ...keyPair().jwk, note: '\0' }] } });
+  const statusWith = async (claims, { privateKey, kid } = key) => {
     const payload = {
       iss: 'https://idp.test',
       aud: 'facade',
@@ -213,7 +214,7 @@ test("tokens of the plan's own identity provider work for the clients that are r
     return (
       await bearing(
         own,
-        await new SignJWT(payload).setProtectedHeader({ alg: 'RS256', kid: key.kid }).sign(privateKey),
+        await new SignJWT(payload).setProtectedHeader({ alg: 'RS256', kid }).sign(privateKey),
       ).submit(request())
     ).status;
   };
@@ -227,8 +228,13 @@ test("tokens of the plan's own identity provider work for the clients that are r
     { exp: undefined },
   ];
   expect(
-    await Promise.all([...changes.map((claims) => statusWith(claims)), statusWith({}, keyPair('RS256'))]),
+    await Promise.all([
+      ...changes.map((claims) => statusWith(claims)),
+      statusWith({}, keyPair('RS256', key.kid)),
+    ]),
   ).toEqual([200, 403, 401, 401, 401, 401, 401, 401]);
+  idp.answer = () => ({ status: 500 });
+  expect([await statusWith({}, keyPair('RS256')), await statusWith({ jti: 'new' })]).toEqual([401, 200]);
 });
 
 test('introspection shows a token to its owner and to those entitled, and to nobody else', async () => {
@@ -325,6 +331,7 @@ describe('clients', () => {
     [{ jwks: { keys: [{ ...keyPair().privateKey.export({ format: 'jwk' }), kid: 'a' }] } }, 'jwks.keys[0]'],
     [{ jwks: { keys: [{ kty: 'oct', kid: 'a', k: 'c2VjcmV0' }] } }, 'jwks.keys[0].kty'],
     [{ jwksUrl: 'http://partner.test/jwks' }, 'jwksUrl'],
+    [{ externalId: 'a', release: { toString: 1 } }, 'release'],
     [{ externalId: 'a', npis: ['123'] }, 'npis[0]'],
     [{ externalId: 'a', scopes: ['patient/*.read'] }, 'scopes[0]'],
   ])('a registration is refused at the field that is wrong: %#', async (fields, path) => {

@@ -257,6 +257,9 @@ test('invariants are evaluated, and what cannot be is reported at load', () => {
       '': invariant('named', 'name.exists() implies gender.exists()'),
       name: invariant('odd', 'subsumedBy(%x) or shout()'),
       nickname: { min: 1 },
+      gender: invariant('stranger', '%foo.exists()'),
+      birthDate: invariant('unclosed', "matches('(')"),
+      active: invariant('member', `memberOf('${url('unloaded')}')`),
       maritalStatus: requiredFrom(url('absent')),
       telecom: slicing('position', '$this'),
       'telecom:first': {},
@@ -272,6 +275,9 @@ test('invariants are evaluated, and what cannot be is reported at load', () => {
     /invariant odd is not evaluated/,
     /absent is not loaded/,
     /type position/,
+    /%foo is not available/,
+    /unclosed is not evaluated/,
+    /unloaded is not loaded/,
     /missing is not loaded/,
   ]) {
     expect(errors.notes).toContainEqual(expect.stringMatching(cause));

@@ -117,7 +117,7 @@ export class BodyReader {
 
   /** The share is held until the response is sent, since the parsed body lives that long. */
   private async reserve(request: Request, bytes: number): Promise<void> {
-    const { granted, release } = this.budget.reserve(bytes);
+    const { granted, release } = this.budget.reserve(request.res?.locals.client, bytes);
     if (request.res?.closed === false) request.res.once('close', release);
     else release();
     let timer: NodeJS.Timeout | undefined;

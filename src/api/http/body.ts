@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { isObject } from '../../fhir/json.js';
 import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
 import { JsonError, parseJson } from '../../fhir/parse-json.js';
+import { MB } from '../../platform/config.js';
 import { decodeText } from '../../platform/text.js';
 import type { Services } from '../services.js';
 import { type BodySize, requireMediaType } from './body-reader.js';
@@ -24,6 +25,12 @@ function countEntries(resource: unknown): number {
   );
 }
 
+function attachmentBytes(value: unknown): number {
+  if (typeof value !== 'object' || value === null) return 0;
+  const own = isObject(value) && typeof value.data === 'string' && value.contentType ? value.data.length : 0;
+  return Object.values(value).reduce((sum: number, child) => sum + attachmentBytes(child), own);
+}
+
 export async function readJson(
   { request }: Exchange,
   { bodies, config }: Services,
@@ -41,6 +48,14 @@ export async function readJson(
       error.kind === 'size' ? 413 : 400,
       error.kind === 'syntax' ? 'structure' : 'too-costly',
       error.message,
+    );
+  }
+  const ordinary = config.MAX_BODY_MB * MB;
+  if (bytes.length > ordinary && bytes.length - attachmentBytes(json) > ordinary) {
+    throw Refusal.of(
+      413,
+      'too-long',
+      `Apart from the data of its attachments, the body is larger than ${config.MAX_BODY_MB} MB.`,
     );
   }
   const entries = countEntries(json);

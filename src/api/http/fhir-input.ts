@@ -1,10 +1,11 @@
 import { isObject, objectsOf } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Message } from '../../profiles/message.js';
+import type { Release } from '../../profiles/releases.js';
 import { type Issue, issuesToOutcome } from '../../validation/issue.js';
 import { JSON_TYPES, readJson } from './body.js';
 import type { BodySize } from './body-reader.js';
-import type { Input } from './operation.js';
+import type { Exchange, Input } from './operation.js';
 
 /** A body that has met its profiles. */
 export type Validated<T> = Readonly<{ resource: T; bytes: Buffer; warnings: readonly Issue[] }>;
@@ -22,7 +23,12 @@ export function unwrap(
   return { resource: parameters[position]?.resource, prefix: `Parameters.parameter[${position}].resource` };
 }
 
-export function fhirInput<T>(message: Message, size: BodySize = 'ordinary'): Input<Validated<T>> {
+/** @param releasesFor overrides the releases that a body is tried in */
+export function fhirInput<T>(
+  message: Message,
+  size: BodySize = 'ordinary',
+  releasesFor?: (resource: unknown, exchange: Exchange) => readonly Release[] | undefined,
+): Input<Validated<T>> {
   return {
     mediaTypes: JSON_TYPES,
     schema: {
@@ -36,7 +42,12 @@ export function fhirInput<T>(message: Message, size: BodySize = 'ordinary'): Inp
       const { json, bytes } = await readJson(exchange, services, size);
       const { resource, prefix } = unwrap(json, message.resourceType);
       const lenient = exchange.caller.lenient || plan.settings.validation.lenient;
-      const { release, verdict } = plan.conformance.checkAmong(resource, message, exchange.releases, lenient);
+      const { release, verdict } = plan.conformance.checkAmong(
+        resource,
+        message,
+        releasesFor?.(resource, exchange) ?? exchange.releases,
+        lenient,
+      );
       exchange.release = release;
       const issues = prefix
         ? verdict.issues.map((issue) => ({ ...issue, path: issue.path.replace(/^\w+/, prefix) }))

@@ -46,6 +46,8 @@ export type Reply = Readonly<{
   headers?: Readonly<Record<string, string>>;
   /** An object is sent as JSON; text and bytes are sent as they are. */
   body?: object | string;
+  /** Takes the connection over, in place of a response. */
+  takeOver?(): void;
 }>;
 
 export type Call<Body, Query> = Readonly<

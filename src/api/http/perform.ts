@@ -87,7 +87,9 @@ export async function perform(route: Route, request: Request, response: Response
   }
   try {
     refuseForeignPages(request, services);
-    const reply = await handle(route, request, response, await gate.admit(request, access, trail), trail);
+    const caller = await gate.admit(request, access, trail);
+    response.locals.client = caller.clientId;
+    const reply = await handle(route, request, response, caller, trail);
     await trail.close(reply.status ?? 200);
     return reply;
   } catch (error) {

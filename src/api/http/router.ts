@@ -43,6 +43,8 @@ export function createRouter(services: Services): Express {
   app.set('trust proxy', [...services.config.TRUST_PROXY]);
   app.use(logRequests(services), ...securityHeaders(services));
   const gate = new Gate(services);
+  // The name of an operation is never the id of a record.
+  app.param('id', (_request, _response, next, id: string) => next(id.startsWith('$') ? 'route' : undefined));
   const allowed = new Map<string, string[]>();
   for (const operation of services.operations) {
     const inFhir = operation.area === 'fhir';
@@ -50,11 +52,9 @@ export function createRouter(services: Services): Express {
       const path = (inFhir ? base.prefix : '') + operation.path.replace(/\{(\w+)\}/g, ':$1');
       allowed.set(path, [...(allowed.get(path) ?? []), operation.method.toUpperCase()]);
       app[operation.method](path, async (request, response) => {
-        sendReply(
-          response,
-          await perform({ operation, base, gate, services }, request, response),
-          inFhir ? FHIR_JSON : 'application/json',
-        );
+        const reply = await perform({ operation, base, gate, services }, request, response);
+        if (reply.takeOver) reply.takeOver();
+        else sendReply(response, reply, inFhir ? FHIR_JSON : 'application/json');
       });
     }
   }

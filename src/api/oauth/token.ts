@@ -27,6 +27,8 @@ function formInput(...fields: string[]): Input<URLSearchParams | string> {
         return repeated ? `${repeated} is given more than once.` : form;
       } catch (error) {
         if (error instanceof Refusal && error.status === 415) return `The body must be ${FORM}.`;
+        if (error instanceof Refusal && (error.status === 400 || error.status === 413))
+          return error.outcome.issue[0]?.diagnostics ?? '';
         throw error;
       }
     },

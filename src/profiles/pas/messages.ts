@@ -153,11 +153,31 @@ export const PAS_REQUEST: Message = {
     bundle.type === 'collection' &&
     valuesAt(listOf(bundle.entry)[0], 'resource.use')[0] === 'preauthorization' &&
     firstResourceType(bundle) === 'Claim',
-  checks: [claimFirst, referencesResolve(() => true), partiesAreNamed, sequencesAreUnique, onePatient],
+  checks: [
+    claimFirst,
+    referencesResolve(({ field }) => field?.element.path !== 'Claim.related.claim'),
+    partiesAreNamed,
+    sequencesAreUnique,
+    onePatient,
+  ],
   dependsOn,
 };
 
+const NUMBERS: readonly unknown[] = ['authorizationNumber', 'administrationReferenceNumber'].map(
+  pasExtension,
+);
+
+/** An inquiry is often a request sent again, whose supporting details select nothing and are not kept. */
+function isUnread({ node, key }: Finding): boolean {
+  if (key === 'us-core-16' || key === 'us-core-17') return true;
+  let top = node;
+  while (top.parent && top.parent.shape.kind !== 'resource') top = top.parent;
+  const path = top.field?.element.path;
+  return path === 'Claim.supportingInfo' || (path === 'Claim.extension' && !NUMBERS.includes(top.object.url));
+}
+
 export const PAS_INQUIRY: Message = {
+  ignores: isUnread,
   name: 'inquire',
   resourceType: 'Bundle',
   profile: () => pas('pas-inquiry-request-bundle'),

@@ -58,6 +58,19 @@ function distinctUrls({ type, entry }: JsonObject): boolean {
   return true;
 }
 
+function isDistinctWithin(
+  parent: JsonObject,
+  list: string,
+  name: string,
+  seen = new Set<unknown>(),
+): boolean {
+  return objectsOf(parent[list]).every(
+    (item) =>
+      (item[name] === undefined || seen.size < seen.add(item[name]).size) &&
+      isDistinctWithin(item, list, name, seen),
+  );
+}
+
 function localReferences(value: unknown, found: Set<string>): Set<string> {
   if (typeof value === 'string' && value.startsWith('#')) found.add(value.slice(1));
   else if (typeof value === 'object' && value)
@@ -163,6 +176,16 @@ const NATIVE: Readonly<Record<string, Native>> = {
   'org-3': notHome,
   'prr-1': needs('orderDetail', 'code'),
   'obs-3': anyOf('low', 'high', 'text'),
+  'obs-7': [
+    'Expected no value when a component has the code of the whole observation',
+    (result) => {
+      if (!result.component || !hasChoice(result, 'value')) return true;
+      const own = new Set(valuesAt(result, 'code.coding').map((coding) => JSON.stringify(coding)));
+      return !valuesAt(result, 'component.code.coding').some((coding) => own.has(JSON.stringify(coding)));
+    },
+  ],
+  'que-2': ['Expected each linkId once', (form) => isDistinctWithin(form, 'item', 'linkId')],
+  'csd-1': ['Expected each code once', (system) => isDistinctWithin(system, 'concept', 'code')],
   'obs-6': [
     'Expected dataAbsentReason only without a value',
     (result) => !has(result, 'dataAbsentReason') || !hasChoice(result, 'value'),

@@ -64,6 +64,8 @@ function elementIds(): (element: ElementDefinition) => string {
 function readElement(element: ElementDefinition, unsupported: Unsupported): Rule {
   const json = element as unknown as JsonObject;
   const { slicing } = element;
+  if (!/^(\d+|\*)$/.test(String(element.max ?? '*')) || !Number.isInteger(element.min ?? 0))
+    throw new Error(`${element.path} has a min or max that is not a number`);
   return defined({
     min: element.min,
     max: element.max === undefined || element.max === '*' ? element.max : Number(element.max),

@@ -36,6 +36,8 @@ export function readJsonFiles(path: string): JsonFiles {
   if (!statSync(path).isDirectory())
     return isArchive(path) ? readArchive(path) : new Map([['', readFileSync(path)]]);
   const folder = existsSync(join(path, 'package', 'package.json')) ? join(path, 'package') : path;
-  const names = readdirSync(folder).filter(isJson).sort();
+  const names = readdirSync(folder)
+    .filter((name) => isJson(name) && statSync(join(folder, name), { throwIfNoEntry: false })?.isFile())
+    .sort();
   return new Map(names.map((name) => [name, readFileSync(join(folder, name))]));
 }

@@ -37,6 +37,12 @@ export class PackageLoader {
   load(sources: readonly string[], from = '.'): Loaded {
     const named = sources.flatMap((source) => this.expand(source, from)).map((path) => this.package(path));
     const gaps = named.flatMap((found) => found.gaps);
+    const isEmpty = ({ path, id, content }: Package): boolean =>
+      !id &&
+      Object.values(content).every(({ length }) => length === 0) &&
+      !named.some((other) => dirname(other.path) === path);
+    for (const { path } of named.filter(isEmpty))
+      gaps.push({ profile: path, note: 'nothing was loaded from it (subfolders are not read)' });
     const direct = new Map<Package, Package[]>();
     const all = new Set(named);
     for (const found of all) {

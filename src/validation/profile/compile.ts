@@ -2,7 +2,7 @@ import { messageOf } from '../../platform/errors.js';
 import { bare, maxOf, type Rule, type Slicing } from '../definitions/definition.js';
 import { eachItem, layer } from '../definitions/layer.js';
 import type { Engine } from '../engine.js';
-import { compileExpression } from '../fhirpath.js';
+import { compileExpression, unknownVariable } from '../fhirpath.js';
 import { invariantCheck } from '../invariant.js';
 import type { Node } from '../node.js';
 import type { Check, Origin, Run } from '../run.js';
@@ -32,7 +32,8 @@ export function compileItem(stated: Rule, engine: Engine, source: Source): Check
   const rule = withTypeProfile(stated, engine);
   const usable = (rule.invariants ?? []).filter((invariant) => {
     try {
-      return 'test' in invariant || compileExpression(invariant.expression);
+      if ('expression' in invariant) vet(invariant.expression, engine, source);
+      return true;
     } catch (error) {
       engine.gap(
         source.profile,
@@ -54,6 +55,19 @@ export function compileItem(stated: Rule, engine: Engine, source: Source): Check
       compileChild(name, child, engine, { ...source, element: `${source.element}.${name}` }),
     ),
   ]);
+}
+
+/** @throws when an expression could never be evaluated */
+function vet(expression: string, engine: Engine, { profile }: Source): void {
+  compileExpression(expression);
+  const stranger = unknownVariable(expression, ['resource', 'rootResource']);
+  if (stranger) throw new Error(`the variable ${stranger} is not available`);
+  for (const [, pattern = ''] of expression.matchAll(/matches\('((?:[^'\\]|\\.)*)'\)/g))
+    new RegExp(pattern.replace(/\\([\\'])/g, '$1'));
+  for (const [, url = ''] of expression.matchAll(/memberOf\('([^']+)'\)/g)) {
+    if (!engine.library.valueSets.get(url))
+      engine.gap(profile, `value set ${bare(url)} is not loaded, so its codes are not checked`);
+  }
 }
 
 /** A rule that constrains the inside of a profiled type may name that profile's slices. */

@@ -32,7 +32,8 @@ export function applyOneOf(node: Node, profiles: readonly CompiledProfile[], run
  */
 export function dischargeObligations(run: Run): void {
   const kept = new Set<Attempt>();
-  for (const { target, profiles } of run.current.obligations) {
+  for (const { target, profiles, via } of run.current.obligations) {
+    if (via && run.options.spares?.(target, via)) continue;
     const attempt = nearest(target, profiles, run);
     if (!attempt || kept.has(attempt)) continue;
     kept.add(attempt);

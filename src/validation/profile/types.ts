@@ -103,6 +103,7 @@ export function targetCheck(types: readonly TypeRule[], engine: Engine, origin: 
         `Expected a reference to ${allowed.join(' or ')}, found one to ${type}.`,
         origin,
       );
-    else if (target && !unprofiled.has(type)) run.current.obligations.push({ target, profiles: candidates });
+    else if (target && !unprofiled.has(type))
+      run.current.obligations.push({ target, profiles: candidates, via: origin.profile });
   };
 }

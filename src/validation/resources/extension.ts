@@ -7,6 +7,7 @@ import type { Engine } from '../engine.js';
 import { nodeExpression } from '../invariant.js';
 import type { Node } from '../node.js';
 import type { Check, Run } from '../run.js';
+import { OutOfTime } from '../time-budget.js';
 
 /** Examples define nothing, and HL7 publishes more extensions than any one installation holds. */
 const MAY_BE_UNDEFINED =
@@ -105,7 +106,8 @@ function contextTest({ type, expression }: ExtensionContext, engine: Engine): Co
     return (host, run) => {
       try {
         return evaluate(host.resource, run).some((found) => found === true || found === host.value);
-      } catch {
+      } catch (error) {
+        if (error instanceof OutOfTime) throw error;
         return true;
       }
     };

@@ -1,0 +1,24 @@
+import { objectOf, textOf } from '../../fhir/json.js';
+import { CORE } from '../../fhir/systems.js';
+import { backport } from '../backport/subscriptions.js';
+import type { Message } from '../message.js';
+import { pas } from './urls.js';
+
+/** Whether a Subscription has a search as its criteria, as R4 had it before there were topics. */
+export function isPerClaim(subscription: unknown): boolean {
+  return /^(\w*\?)?[\w.]+=/.test(textOf(objectOf(subscription).criteria) ?? '');
+}
+
+export const PAS_SUBSCRIPTION: Message = {
+  name: 'subscription',
+  resourceType: 'Subscription',
+  // PAS 2.0.1 has no profile of its own.
+  profile: (release, body) =>
+    release !== '2.0'
+      ? pas('subscription')
+      : isPerClaim(body)
+        ? `${CORE}Subscription`
+        : backport('subscription'),
+  checks: [],
+  dependsOn: ({ child }) => child !== 'reason' && child !== 'status',
+};
