@@ -1,18 +1,27 @@
 import { BodyReader } from './api/http/body-reader.js';
 import { createRouter } from './api/http/router.js';
 import { OPERATIONS } from './api/operations.js';
+import { forwardingHandlers } from './api/pas/forwarding/forward.js';
+import { respondTo } from './api/pas/response/stored.js';
+import { subscriptionHandlers } from './api/pas/subscriptions/deliver.js';
+import { Websockets } from './api/pas/subscriptions/websocket.js';
 import type { Services } from './api/services.js';
 import { Assertions } from './payer/access/assertions.js';
-import { Clients } from './payer/access/clients.js';
+import { Clients, standingCaller } from './payer/access/clients.js';
 import { SigningKeys } from './payer/access/signing-keys.js';
 import { Tokens } from './payer/access/tokens.js';
+import { Ledger } from './payer/authorizations/ledger.js';
 import { AuthorizationStore } from './payer/authorizations/store.js';
 import { sweep } from './payer/housekeeping.js';
 import { Roster } from './payer/members/roster.js';
 import { installPlan } from './payer/plan/install.js';
 import { readPlan } from './payer/plan/plan.js';
+import { type Subscribers, Subscriptions } from './payer/subscriptions/subscriptions.js';
+import { connectSystems, handOffs } from './payer/um/systems.js';
+import { webhookHandler } from './payer/um/webhook.js';
 import type { Config } from './platform/config.js';
 import { describeProblem } from './platform/errors.js';
+import { Worker } from './platform/jobs/worker.js';
 import { listen } from './platform/listener.js';
 import type { Logger } from './platform/log.js';
 import { checkExposure, claimDatabase } from './platform/mode.js';
@@ -28,6 +37,8 @@ export type AppOptions = Readonly<{
   allowRemote?: boolean;
   log: Logger;
   now?: () => Date;
+  /** Where the secrets that the plan folder names are looked up. */
+  secrets?: Readonly<Record<string, string | undefined>>;
   network?: Pick<OutboundOptions, 'resolve' | 'ca'>;
 }>;
 
@@ -39,19 +50,43 @@ export type App = Readonly<{
   stop(): Promise<void>;
 }>;
 
-type Foundation = Pick<Services, 'config' | 'baseUrl' | 'demo' | 'now' | 'log' | 'db' | 'plan' | 'outbound'>;
+type Foundation = Pick<
+  Services,
+  'config' | 'baseUrl' | 'demo' | 'now' | 'log' | 'db' | 'plan' | 'outbound' | 'systems'
+>;
 
 const SWEEP_EVERY_MS = 10 * 60_000;
 
 function wire(foundation: Foundation): Services {
-  const { config, baseUrl, db, now, outbound } = foundation;
+  const { config, baseUrl, db, now, outbound, demo, log, systems } = foundation;
   const { AUTH_ISSUER: issuer, AUTH_AUDIENCE: audience, AUTH_JWKS_URL: jwksUrl } = config;
   const clients = new Clients(db);
   const remoteKeys = new RemoteKeys(outbound, now);
   const signingKeys = new SigningKeys(db, now);
   const trusted = issuer && audience && jwksUrl ? { issuer, audience, jwksUrl } : undefined;
+  // Inside a transaction the client is read on that connection, or a full pool would wait for itself.
+  const subscriber: Subscribers = (clientId, transaction) =>
+    standingCaller(
+      clientId,
+      transaction ? new Clients(transaction).find(clientId) : clients.recent(clientId),
+      demo,
+    );
+  const subscriptions = new Subscriptions(db, subscriber, now);
+  const worker = new Worker(db, log, now);
+  const ledger = new Ledger({
+    db,
+    respond: (authorization, request) => respondTo(authorization, request, baseUrl),
+    handOffs: (authorization, from) => handOffs(systems, authorization, from),
+    announce: (transaction, authorization) => subscriptions.announce(transaction, authorization),
+    wake: () => worker.wake(),
+  });
   return {
     ...foundation,
+    subscriber,
+    subscriptions,
+    worker,
+    ledger,
+    websockets: new Websockets({ subscriptions, subscriber, log }),
     operations: OPERATIONS,
     bodies: new BodyReader(config),
     clients,
@@ -71,6 +106,7 @@ export async function startApp({
   allowRemote = false,
   log,
   now = () => new Date(),
+  secrets = process.env,
   network,
 }: AppOptions): Promise<App> {
   checkExposure(config, demo, allowRemote);
@@ -80,9 +116,10 @@ export async function startApp({
 
   const listener = await listen(config);
   const stops: (() => Promise<void> | void)[] = [];
+  let closeSockets = (): void => undefined;
   let stopped: Promise<void> | undefined;
   const stop = (): Promise<void> => {
-    stopped ??= [listener.drain, ...stops.reverse()].reduce(
+    stopped ??= [closeSockets, listener.drain, ...stops.reverse()].reduce(
       (earlier: Promise<void>, step) => earlier.then(step),
       Promise.resolve(),
     );
@@ -100,6 +137,7 @@ export async function startApp({
       ...network,
     });
     stops.push(() => outbound.close());
+    const systems = await connectSystems(plan.settings.systems, planFolder, secrets, outbound);
     const services = wire({
       config,
       baseUrl: config.BASE_URL ?? listener.url,
@@ -109,7 +147,15 @@ export async function startApp({
       db,
       plan,
       outbound,
+      systems,
     });
+    services.worker.start({
+      ...subscriptionHandlers(services),
+      ...forwardingHandlers(services),
+      webhook: webhookHandler(services),
+    });
+    stops.push(() => services.worker.stop());
+    closeSockets = () => services.websockets.close();
     const sweeper = setInterval(
       () => sweep(bulk, now()).catch((err: unknown) => log.warn({ err }, 'housekeeping failed')),
       SWEEP_EVERY_MS,

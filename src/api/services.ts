@@ -2,15 +2,20 @@ import type { Assertions } from '../payer/access/assertions.js';
 import type { Clients } from '../payer/access/clients.js';
 import type { SigningKeys } from '../payer/access/signing-keys.js';
 import type { Tokens } from '../payer/access/tokens.js';
+import type { Ledger } from '../payer/authorizations/ledger.js';
 import type { AuthorizationStore } from '../payer/authorizations/store.js';
 import type { MemberSource } from '../payer/members/member.js';
 import type { Plan } from '../payer/plan/plan.js';
+import type { Subscribers, Subscriptions } from '../payer/subscriptions/subscriptions.js';
+import type { Systems } from '../payer/um/systems.js';
 import type { Config } from '../platform/config.js';
 import type { Database } from '../platform/database.js';
+import type { Worker } from '../platform/jobs/worker.js';
 import type { Logger } from '../platform/log.js';
 import type { Outbound } from '../platform/outbound/client.js';
 import type { BodyReader } from './http/body-reader.js';
 import type { Operation } from './http/operation.js';
+import type { Websockets } from './pas/subscriptions/websocket.js';
 
 /** What handlers work with. `app.ts` builds it. */
 export type Services = Readonly<{
@@ -30,5 +35,11 @@ export type Services = Readonly<{
   tokens: Tokens;
   members: MemberSource;
   authorizations: AuthorizationStore;
+  ledger: Ledger;
+  subscriptions: Subscriptions;
+  subscriber: Subscribers;
+  websockets: Websockets;
+  systems: Systems;
+  worker: Worker;
   operations: readonly Operation[];
 }>;

@@ -1,5 +1,5 @@
 import type { Database } from '../platform/database.js';
-import { RESEND_WINDOW_MS } from './authorizations/store.js';
+import { RESEND_WINDOW_MS } from './authorizations/ledger.js';
 
 /** Deletes the rows that only guarded a window of time which has passed. */
 export async function sweep(db: Database, now: Date): Promise<void> {

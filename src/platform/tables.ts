@@ -21,6 +21,7 @@ export type Tables = {
     client_id: string;
     received_at: Date;
     release: string;
+    base_path: string;
     body: Buffer;
     warnings: Json;
   };
@@ -32,6 +33,9 @@ export type Tables = {
     version: number;
     received_at: Date;
     changed_at: Date;
+    provider_npi: string | null;
+    due_at: Date | null;
+    keys: string[];
     state: Json;
   };
   authorization_versions: {
@@ -59,5 +63,32 @@ export type Tables = {
     entity: string | null;
     detail: string | null;
   };
+  jobs: {
+    id: Generated<string>;
+    kind: string;
+    lane: string;
+    target: string;
+    payload: Json;
+    created_at: Generated<Date>;
+    run_at: Date;
+    failing_since: Date | null;
+    attempts: Generated<number>;
+    last_error: string | null;
+    given_up: Generated<boolean>;
+    lease: string | null;
+  };
+  subscriptions: {
+    id: string;
+    client_id: string;
+    created_at: Generated<Date>;
+    status: string;
+    error: string | null;
+    filters: string[];
+    ends_at: Date | null;
+    events: Generated<number>;
+    details: Json;
+  };
+  subscription_events: { subscription_id: string; number: number; authorization_id: string; version: number };
+  handoffs: { authorization_id: string; system: string; version: number; details: Json };
   resend_keys: { client_id: string; digest: Buffer; authorization_id: string; received_at: Date };
 };

@@ -81,7 +81,7 @@ const search = defineOperation({
       count: query._count + 1,
     });
     const [page, next] = paged(rows, query._count, ({ id }) => id);
-    if (member && page.length > 0) trail.note({ memberId: normalId(member) });
+    for (const memberId of new Set(present(page.map(({ member_id }) => member_id)))) trail.note({ memberId });
     return {
       body: searchset(
         call,

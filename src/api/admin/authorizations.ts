@@ -1,75 +1,108 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
-import {
-  type Authorization,
-  STATUSES,
-  statusOf,
-  touching,
-} from '../../payer/authorizations/authorization.js';
-import { storable } from '../../platform/database.js';
-import { defineOperation } from '../http/operation.js';
+import type { Caller } from '../../payer/access/caller.js';
+import { type Authorization, STATUSES, touching } from '../../payer/authorizations/authorization.js';
+import { summarize } from '../../payer/authorizations/summary.js';
+import { FHIR_JSON } from '../http/body.js';
+import { type Access, type Call, defineOperation, type Operation } from '../http/operation.js';
+import { paged } from '../http/search.js';
+import type { Services } from '../services.js';
 
-function present(authorization: Authorization): object {
-  const { id, items, ...rest } = authorization;
-  return {
-    preAuthRef: id,
-    status: statusOf(authorization),
-    ...rest,
-    items: items.map(({ requested: { sequence, ...requested }, plan, decision }) => ({
-      sequence,
-      ...decision,
-      plan,
-      requested,
-    })),
-  };
+export const reviewing = (letter: string): Access => ({
+  roles: ['admin', 'um'],
+  scopes: [`system/ClaimResponse.${letter}`],
+});
+
+export const NOT_FOUND = 'No authorization has this reference.';
+
+export const systemsOf = ({ roles, systems }: Caller): Caller['systems'] =>
+  roles.includes('admin') ? 'any' : systems;
+
+export async function requested(
+  { params, caller }: Call<unknown, unknown>,
+  { authorizations }: Services,
+): Promise<Authorization> {
+  const authorization = await authorizations.find(params.preAuthRef ?? '', caller);
+  if (!authorization) throw Refusal.of(404, 'not-found', NOT_FOUND);
+  return authorization;
 }
 
-export const listAuthorizations = defineOperation({
+const list = defineOperation({
   id: 'admin.listAuthorizations',
   summary: 'List authorizations, oldest first',
   method: 'get',
   area: 'root',
   path: '/admin/authorizations',
-  access: { roles: ['admin', 'um'], scopes: ['system/ClaimResponse.s'] },
+  access: reviewing('s'),
   query: z.strictObject({
     status: z.enum(STATUSES).optional(),
+    overdue: z.literal('true').optional(),
     count: z.coerce.number().int().min(1).max(500).default(100),
     after: z.string().regex(/^\w+$/).optional(),
   }),
   responses: { 200: '`{items, next}`. `next` is the URL of the following page, when there is one.' },
-  async handle({ query, trail }, { authorizations, baseUrl }) {
-    const found = await authorizations.list({ ...query, count: query.count + 1 });
-    const page = found.slice(0, query.count);
-    for (const authorization of page) trail.note(touching(authorization));
-    const following = new URLSearchParams({
+  async handle({ query, caller, trail, receivedAt }, { authorizations, baseUrl }) {
+    const found = await authorizations.search({
       ...query,
-      count: String(query.count),
-      after: page.at(-1)?.id ?? '',
+      viewer: caller,
+      dueBefore: query.overdue && receivedAt,
+      count: query.count + 1,
     });
+    const [page, after] = paged(found, query.count, ({ id }) => id);
+    for (const authorization of page) trail.note(touching(authorization));
+    const next =
+      after &&
+      `${baseUrl}/admin/authorizations?${new URLSearchParams({ ...query, count: String(query.count), after })}`;
     return {
       body: {
-        items: page.map(present),
-        next: found.length > page.length ? `${baseUrl}/admin/authorizations?${following}` : undefined,
+        items: page.map((authorization) => summarize(authorization, receivedAt, systemsOf(caller))),
+        next,
       },
     };
   },
 });
 
-export const readAuthorization = defineOperation({
+const read = defineOperation({
   id: 'admin.readAuthorization',
   summary: 'One authorization, with the policy and criteria behind each decision',
   method: 'get',
   area: 'root',
   path: '/admin/authorizations/{preAuthRef}',
-  access: { roles: ['admin', 'um'], scopes: ['system/ClaimResponse.r'] },
-  responses: {
-    200: 'The authorization, and the warnings on its requests.',
-    404: 'No authorization has this reference.',
-  },
-  async handle({ params, trail }, { authorizations }) {
-    const authorization = await authorizations.find(storable(params.preAuthRef ?? ''));
-    if (!authorization) throw Refusal.of(404, 'not-found', 'No authorization has this reference.');
-    trail.note(touching(authorization));
-    return { body: { ...present(authorization), warnings: await authorizations.warnings(authorization.id) } };
+  access: reviewing('r'),
+  responses: { 200: 'The authorization, and the warnings on its requests.', 404: NOT_FOUND },
+  async handle(call, services) {
+    const authorization = await requested(call, services);
+    call.trail.note(touching(authorization));
+    return {
+      body: {
+        ...summarize(authorization, call.receivedAt, systemsOf(call.caller)),
+        warnings: await services.authorizations.warnings(authorization.id),
+      },
+    };
   },
 });
+
+const request = defineOperation({
+  id: 'admin.readRequest',
+  summary: "The provider's request behind a version, byte for byte",
+  method: 'get',
+  area: 'root',
+  path: '/admin/authorizations/{preAuthRef}/request',
+  access: reviewing('r'),
+  query: z.strictObject({ version: z.coerce.number().int().min(1).optional() }),
+  responses: { 200: 'The body as it was received.', 404: NOT_FOUND },
+  async handle(call, services) {
+    const authorization = await requested(call, services);
+    const { version = authorization.version } = call.query;
+    if (version > authorization.version)
+      throw Refusal.of(404, 'not-found', `The latest version is ${authorization.version}.`);
+    const { submissionId } = await services.authorizations.version(authorization.id, version);
+    call.trail.note(touching(authorization));
+    return {
+      headers: { 'Content-Type': FHIR_JSON },
+      body: (await services.authorizations.received(submissionId)).body,
+    };
+  },
+});
+
+export const AUTHORIZATION_OPERATIONS: readonly Operation[] = [list, read, request];

@@ -6,7 +6,7 @@ import type {
 import { z } from 'zod';
 import { coded } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
-import { hl7 } from '../../fhir/systems.js';
+import { CORE, hl7 } from '../../fhir/systems.js';
 import { VERSION } from '../../platform/package-root.js';
 import { FHIR_JSON } from '../http/body.js';
 import { defineOperation, type Operation } from '../http/operation.js';
@@ -48,7 +48,7 @@ export const metadata = defineOperation({
   path: '/metadata',
   access: 'public',
   responses: { 200: 'A CapabilityStatement.' },
-  handle({ release, fhirBase }, { operations, plan }) {
+  handle({ release, fhirBase, fixedBase }, { operations, plan }) {
     const capabilities = operations.flatMap(({ capability }) => capability ?? []);
     const types = [...new Set(capabilities.flatMap(({ resource }) => resource ?? []))].sort();
     const body: CapabilityStatement = {
@@ -66,6 +66,15 @@ export const metadata = defineOperation({
       ]),
       rest: [
         {
+          extension:
+            fixedBase === undefined || fixedBase === '2.0'
+              ? [
+                  {
+                    url: `${CORE}capabilitystatement-websocket`,
+                    valueUri: `${fhirBase.replace(/^http/, 'ws')}/websocket`,
+                  },
+                ]
+              : undefined,
           mode: 'server',
           security: { cors: true, service: [coded(hl7('restful-security-service'), 'SMART-on-FHIR')] },
           resource: types.map((type) => describeResource(type, operations)),

@@ -1,7 +1,13 @@
 import type { CodeableConcept } from '@medplum/fhirtypes';
-import { coded } from '../../fhir/elements.js';
+import { coded, codeIn } from '../../fhir/elements.js';
 import { SYSTEM, x12 } from '../../fhir/systems.js';
-import type { Decision, ReasonKind, Rejection, Status } from '../../payer/authorizations/authorization.js';
+import type {
+  Decision,
+  Reason,
+  ReasonKind,
+  Rejection,
+  Status,
+} from '../../payer/authorizations/authorization.js';
 import type { Release } from '../../profiles/releases.js';
 
 const action = (code: string, text: string): CodeableConcept => ({ ...coded(x12(306), code), text });
@@ -15,17 +21,27 @@ export const REVIEW_ACTIONS: Readonly<Record<Decision['outcome'], CodeableConcep
   cancelled: action('C', 'Cancelled'),
 };
 
+/** What another party's review action code means. A2 is X12's "certified in part". */
+export function outcomesFor(code: string): Decision['outcome'][] {
+  const outcomes = Object.keys(REVIEW_ACTIONS) as Decision['outcome'][];
+  return outcomes.filter((outcome) => codeIn(REVIEW_ACTIONS[outcome]) === (code === 'A2' ? 'A6' : code));
+}
+
+export const TASK_STATUSES = { open: 'requested', answered: 'completed', withdrawn: 'cancelled' } as const;
+export const REQUEST_STATUSES = { open: 'active', answered: 'completed', withdrawn: 'revoked' } as const;
+
 const REASON_CODES: Readonly<Record<ReasonKind, string>> = {
   'not-covered': '0M',
   'not-eligible': '0M',
+  'not-necessary': '0F',
   'plan-limit': '0L',
   'not-required': '0H',
   'information-needed': '0U',
   review: '0V',
 };
 
-export function reasonCode(kind: ReasonKind, text: string): CodeableConcept {
-  return { ...coded(SYSTEM.reviewReason, REASON_CODES[kind]), text };
+export function reasonCode({ kind, text, code }: Reason): CodeableConcept {
+  return { ...coded(SYSTEM.reviewReason, code ?? REASON_CODES[kind]), text };
 }
 
 /** The X12 901 code, the place in the 278 transaction, and the place in the Claim. */
@@ -36,6 +52,7 @@ export const REJECTIONS: Readonly<
   'unknown-member': { code: '75', element: '2010C-NM109', path: 'patient', resend: true },
   'ambiguous-member': { code: '76', element: '2010C-NM109', path: 'patient', resend: true },
   'not-eligible': { code: '95', element: '2000F-DTP03', path: 'insurance', resend: false },
+  'update-refused': { code: '33', element: '2000E-UM02', path: 'related', resend: false },
 };
 
 export const DISPOSITIONS: Readonly<Record<Status, string>> = {
@@ -58,6 +75,17 @@ export type Dialect = Readonly<{
   /** `errorElement` has parts. */
   errorParts: boolean;
   transmissionIdentifiers: boolean;
+  /** A response can state the dates of a stay, the reviewer, and what holds for the whole request. */
+  stayAndReviewer: boolean;
+  requestMayBeAbsent: boolean;
+  /** An update carries the Claim before it. */
+  priorInBundle: boolean;
+  priorRelationship: 'replaces' | 'prior';
+  inquiryByIdentifier: boolean;
+  inquiryAsParameters: boolean;
+  /** The subscription topic says which filter it takes. */
+  filterIsNamed: boolean;
+  websocket: boolean;
   /** The line number stands on the CommunicationRequest, and not on its payload. */
   lineOnRequest: boolean;
   taskLine: 'paLineNumber' | 'serviceLineNumber';
@@ -68,15 +96,35 @@ const V2_0: Dialect = {
   addItem: false,
   errorParts: false,
   transmissionIdentifiers: false,
+  stayAndReviewer: false,
+  requestMayBeAbsent: false,
+  priorInBundle: false,
+  priorRelationship: 'replaces',
+  inquiryByIdentifier: true,
+  inquiryAsParameters: false,
+  filterIsNamed: false,
+  websocket: true,
   lineOnRequest: false,
   taskLine: 'paLineNumber',
   questionnaireInput: 'questionnaires-needed',
 };
-const V2_1: Dialect = { ...V2_0, addItem: true, questionnaireInput: 'questionnaire-context' };
+const V2_1: Dialect = {
+  ...V2_0,
+  addItem: true,
+  priorInBundle: true,
+  priorRelationship: 'prior',
+  filterIsNamed: true,
+  websocket: false,
+  questionnaireInput: 'questionnaire-context',
+};
 const V2_2: Dialect = {
   ...V2_1,
   errorParts: true,
   transmissionIdentifiers: true,
+  stayAndReviewer: true,
+  requestMayBeAbsent: true,
+  inquiryByIdentifier: false,
+  inquiryAsParameters: true,
   lineOnRequest: true,
   taskLine: 'serviceLineNumber',
 };

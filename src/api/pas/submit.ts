@@ -1,33 +1,21 @@
 import type { Bundle } from '@medplum/fhirtypes';
-import { Refusal } from '../../fhir/outcome.js';
-import { actsFor, type Caller } from '../../payer/access/caller.js';
 import { type Authorization, newAuthorizationId } from '../../payer/authorizations/authorization.js';
-import { admit } from '../../payer/authorizations/intake.js';
-import type { Party } from '../../payer/authorizations/request.js';
+import { isThisPayer } from '../../payer/authorizations/intake.js';
+import { admit, apply } from '../../payer/authorizations/lifecycle.js';
+import { findPredecessor } from '../../payer/authorizations/predecessor.js';
 import { identify } from '../../payer/members/identify.js';
 import { PAS_REQUEST } from '../../profiles/pas/messages.js';
 import { PAS } from '../../profiles/pas/urls.js';
-import { PAS_VERSION, type Release } from '../../profiles/releases.js';
 import { fhirInput } from '../http/fhir-input.js';
 import { defineOperation } from '../http/operation.js';
-import { readRequest } from './read-request.js';
-import { RequestBundle } from './request-bundle.js';
-import { writeResponse } from './write-response.js';
-
-export const pasGuide = (release: Release): string =>
-  `${PAS}/ImplementationGuide/hl7.fhir.us.davinci-pas|${PAS_VERSION[release]}`;
-
-export function requireActingFor(caller: Caller, { principals }: Party): void {
-  if (actsFor(caller, principals)) return;
-  const text = principals.length
-    ? `This client may not act for the provider with the NPI ${principals.join(', ').slice(0, 200)}.`
-    : 'The provider needs an NPI that this client acts for, and has none.';
-  throw Refusal.of(403, 'forbidden', text, 'Bundle.entry[0].resource.provider');
-}
+import { pasGuide, requireActingFor } from './guide.js';
+import { readRequest } from './request/read-request.js';
+import { RequestBundle } from './request/request-bundle.js';
+import { writeResponse } from './response/write-response.js';
 
 export const submit = defineOperation({
   id: 'pas.submit',
-  summary: 'Request prior authorization',
+  summary: 'Request prior authorization, or update or cancel a request',
   method: 'post',
   area: 'fhir',
   path: '/Claim/$submit',
@@ -41,31 +29,50 @@ export const submit = defineOperation({
   responses: { 200: 'A PAS response Bundle, with a decision for each item or with `ClaimResponse.error`.' },
   async handle(
     { body, caller, trail, release, receivedAt, fhirBase },
-    { plan, members, authorizations, baseUrl },
+    { plan, members, authorizations, ledger, baseUrl, now },
   ) {
     const bundle = new RequestBundle(body.resource);
-    const request = readRequest(bundle);
+    const request = readRequest(bundle, release);
+    requireActingFor({ caller, trail }, request.provider);
     const { clientId } = caller;
-    requireActingFor(caller, request.provider);
     const respond = (authorization: Authorization): string =>
       JSON.stringify(writeResponse(authorization, bundle, { release, baseUrl, fhirBase }));
+    const submission = {
+      clientId,
+      receivedAt,
+      release,
+      basePath: fhirBase.slice(baseUrl.length),
+      body: body.bytes,
+      warnings: body.warnings,
+      respond,
+    };
 
     const found = identify(request.patient, await members.households(request.patient.ids));
-    const authorization = admit(request, found, plan, {
-      id: newAuthorizationId(),
-      clientId,
-      now: receivedAt,
-    });
-    const submission = { clientId, receivedAt, release, body: body.bytes, warnings: body.warnings };
-    const stored = await authorizations.create(
-      submission,
-      {
-        authorization,
-        release,
-        response: respond(authorization),
-      },
-      trail,
-    );
-    return { body: stored.release === release ? stored.response : respond(stored.authorization) };
+    const before = isThisPayer(request.insurer, plan.settings)
+      ? await findPredecessor(request, found, caller, authorizations)
+      : undefined;
+    // An update to a request that we do not have is decided as a new one.
+    const result = before
+      ? await ledger.change(
+          before.id,
+          (current) => apply(current, { kind: 'update', request, found }, { plan, now: now() }),
+          trail,
+          { submission },
+        )
+      : await ledger.open(
+          admit(request, found, { id: newAuthorizationId(), clientId }, { plan, now: receivedAt }),
+          submission,
+          trail,
+        );
+    if ('refused' in result) {
+      // spec-64. The authorization stays as it was.
+      const rejection = { kind: 'update-refused', text: result.text } as const;
+      return {
+        body:
+          before &&
+          respond({ ...before, changedAt: receivedAt.toISOString(), items: [], asks: [], rejection }),
+      };
+    }
+    return { body: result.release === release ? result.response : respond(result.authorization) };
   },
 });

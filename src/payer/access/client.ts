@@ -36,7 +36,16 @@ export const text = z
   .max(200)
   .regex(/^\P{Cc}*$/u, 'expected no control characters');
 export const httpUrl = z.url({ protocol: /^https?$/ }).max(2000);
-export const JWKS = z.object({ keys: z.array(KEY).min(1).max(20) });
+export const JWKS = z.object({
+  keys: z
+    .array(KEY)
+    .min(1)
+    .max(20)
+    .refine(
+      (keys) => new Set(keys.map(({ kty, kid }) => `${kty} ${kid}`)).size === keys.length,
+      'two keys have the same kid',
+    ),
+});
 
 /** A list, or one string with spaces between its items, as OAuth writes scopes. */
 const words = <T>(item: z.ZodType<T, string>) =>
@@ -63,7 +72,10 @@ export const CLIENT_FIELDS = {
       .refine(isScope, 'expected a system scope such as system/Claim.c or system/*.read, without a ? filter'),
   ).optional(),
   release: z
-    .preprocess((value) => String(value).replace(/^v?(2\.\d)(\.\d)?$/, '$1'), z.enum(RELEASES))
+    .preprocess(
+      (value) => (typeof value === 'object' ? value : String(value).replace(/^v?(2\.\d)(\.\d)?$/, '$1')),
+      z.enum(RELEASES),
+    )
     .optional(),
   lenient: z.boolean().optional(),
   endpoints: words(httpUrl).optional(),
@@ -74,7 +86,7 @@ export const CLIENT_DETAILS = z
   .strictObject(CLIENT_FIELDS)
   .refine(
     ({ jwks, jwksUrl, externalId }) => (jwks ? !jwksUrl : Boolean(jwksUrl ?? externalId)),
-    'give either jwks or jwksUrl, or an externalId for a client of your own identity provider',
+    'give either jwks or jwksUrl; an administrator may give an externalId instead',
   )
   .transform(
     ({

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
 import { type Database, storable } from '../../platform/database.js';
 import type { Trail } from './audit.js';
+import { type Caller, callerFor, DEMO_CALLER } from './caller.js';
 import type { Client, ClientDetails } from './client.js';
 
 /** How long a replica may go on trusting what it read. It bounds how soon disabling a client takes effect. */
@@ -74,13 +75,16 @@ export class Clients {
   /** The one active client that the plan's identity provider knows by this id. */
   external(externalId: string): Promise<Client | undefined> {
     return this.cached(`external ${externalId}`, async () => {
+      // Searched as text, since one stored \u0000 makes PostgreSQL's JSON operators fail for every row.
+      const mentions = sql<boolean>`strpos(details::text, ${JSON.stringify(externalId)}) > 0`;
       const rows = await this.db
         .selectFrom('clients')
         .selectAll()
         .where('status', '=', 'active')
-        .where(sql`details->>'externalId'`, '=', storable(externalId))
+        .where(mentions)
         .execute();
-      return rows.length === 1 ? rows.map(toClient)[0] : undefined;
+      const [client, another] = rows.map(toClient).filter((candidate) => candidate.externalId === externalId);
+      return another ? undefined : client;
     });
   }
 
@@ -103,4 +107,15 @@ export class Clients {
     this.cache.set(key, { readAt: performance.now(), client });
     return client;
   }
+}
+
+/** A client as it would be if it called now with all its scopes, for work that is done on its behalf. */
+export async function standingCaller(
+  clientId: string,
+  client: Promise<Client | undefined>,
+  demo: boolean,
+): Promise<Caller | undefined> {
+  const found = await client;
+  if (found) return found.status === 'active' ? callerFor(found, found.scopes) : undefined;
+  return demo && clientId === DEMO_CALLER.clientId ? DEMO_CALLER : undefined;
 }

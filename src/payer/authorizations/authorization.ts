@@ -1,25 +1,40 @@
 import { randomBytes } from 'node:crypto';
 import type { Day } from '../../fhir/dates.js';
 import type { Touched } from '../access/audit.js';
+import type { Identity } from '../members/identify.js';
 import type { CriterionResult } from '../policies/criteria.js';
-import type { Party, RequestedItem } from './request.js';
+import type { DocumentType } from '../policies/policy.js';
+import type { Code } from '../policies/service-codes.js';
+import type { Party, RequestedItem, Tags } from './request.js';
 
 export type ReasonKind =
-  'not-covered' | 'not-eligible' | 'plan-limit' | 'not-required' | 'information-needed' | 'review';
+  | 'not-covered'
+  | 'not-eligible'
+  | 'not-necessary'
+  | 'plan-limit'
+  | 'not-required'
+  | 'information-needed'
+  | 'review';
 
-export type Reason = Readonly<{ kind: ReasonKind; text: string }>;
+/** `code` is an X12 886 code that a reviewer chose in place of the one for `kind`. */
+export type Reason = Readonly<{ kind: ReasonKind; text: string; code?: string }>;
 
-/** What an approval allows. It always ends (42 CFR 422.122(b)). */
-export type Grant = Readonly<{ issued: Day; start: Day; end: Day; quantity?: number }>;
+/** What an approval allows. It always ends (42 CFR 422.122(b)). `service` is set when it is not the one requested. */
+export type Grant = Readonly<{ issued: Day; start: Day; end: Day; quantity?: number; service?: Code }>;
 
 export type Need =
-  | Readonly<{ kind: 'document'; loinc: string; name: string }>
-  | Readonly<{ kind: 'form'; questionnaire: string }>;
+  (DocumentType & Readonly<{ kind: 'document' }>) | Readonly<{ kind: 'form'; questionnaire: string }>;
+
+export type Reviewer = Readonly<{ name: string; npi?: string; specialty?: string }>;
 
 /** How a decision came about. */
 export type Basis = Readonly<{
   policy?: Readonly<{ name: string; source: string; hash: string }>;
   criteria?: readonly CriterionResult[];
+  /** Absent when a rule decided. */
+  reviewer?: Reviewer;
+  /** What the reviewer's own system calls the decision. */
+  reference?: string;
 }>;
 
 export type Decision = Readonly<{ basis: Basis }> &
@@ -31,25 +46,74 @@ export type Decision = Readonly<{ basis: Basis }> &
     | Readonly<{ outcome: 'cancelled' }>
   );
 
-export type Item = Readonly<{ requested: RequestedItem; plan?: string; decision: Decision }>;
+/** Kept apart from the decision that it was against, which the yearly figures count as it was first made. */
+export type Appeal = Readonly<{
+  outcome: 'upheld' | 'overturned';
+  at: string;
+  reviewer: Reviewer;
+  note?: string;
+  against: Decision;
+}>;
+
+export type Item = Readonly<{
+  requested: RequestedItem;
+  plan?: string;
+  decision: Decision;
+  /** The UM system that it was handed to. */
+  system?: string;
+  /** The version in which the provider last changed it, if not the first. */
+  changedIn?: number;
+  appeals?: readonly Appeal[];
+}>;
+
+/** A document or form that the provider was asked for. */
+export type Ask = Readonly<{
+  number: number;
+  sequence: number;
+  need: Need;
+  version: number;
+  at: string;
+  status: 'open' | 'answered' | 'withdrawn';
+}>;
+
+export type Extension = Readonly<{ at: string; days: number; ground: string; by: string }>;
+
+/** The time that the plan has to decide. It starts anew only when an update reopens a request that was decided. */
+export type Clock = Readonly<{
+  startedAt: string;
+  dueAt: string;
+  extensions: readonly Extension[];
+  expeditedAt?: string;
+  expeditedBy?: string;
+  stoppedAt?: string;
+}>;
 
 /** Why a request was not taken up at all. This is no denial: the provider may correct it and send it again. */
 export type Rejection = Readonly<{
-  kind: 'wrong-insurer' | 'unknown-member' | 'ambiguous-member' | 'not-eligible';
+  kind: 'wrong-insurer' | 'unknown-member' | 'ambiguous-member' | 'not-eligible' | 'update-refused';
   text: string;
 }>;
+
+export type Cause = 'submitted' | 'updated' | 'cancelled' | 'decided' | 'extended' | 'expedited' | 'appealed';
 
 export type Authorization = Readonly<{
   /** The `preAuthRef`. */
   id: string;
   version: number;
+  /** What made this version. */
+  cause: Cause;
   clientId: string;
   receivedAt: string;
   changedAt: string;
   memberId?: string;
+  patient: Identity;
   provider: Party;
+  /** Of the first request and every update. */
+  tags: Tags;
   urgent: boolean;
+  clock: Clock;
   items: readonly Item[];
+  asks: readonly Ask[];
   rejection?: Rejection;
 }>;
 
@@ -64,7 +128,7 @@ export const STATUSES = [
 ] as const;
 export type Status = (typeof STATUSES)[number];
 
-export function statusOf({ items, rejection }: Authorization): Status {
+export function statusOf({ items, rejection }: Pick<Authorization, 'items' | 'rejection'>): Status {
   if (rejection) return 'rejected';
   const has = (outcome: Decision['outcome']): boolean =>
     items.some(({ decision }) => decision.outcome === outcome);
@@ -82,6 +146,11 @@ export function touching({ id, memberId }: Authorization): Touched {
 /** An item's authorization number once it is approved, and its reference number until then. */
 export function itemNumber(id: string, sequence: number): string {
   return `${id}-${sequence}`;
+}
+
+/** The authorization behind one of our ids or numbers, all of which begin with its own. */
+export function authorizationIdIn(text: string): string | undefined {
+  return /^PA[0-9A-Z]{14}(?![0-9A-Z])/.exec(text.trim().toUpperCase())?.[0];
 }
 
 /** Crockford's base 32, which survives being read over the telephone. */

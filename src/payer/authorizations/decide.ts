@@ -5,6 +5,7 @@ import { type CriterionResult, testCriteria } from '../policies/criteria.js';
 import type { Policy } from '../policies/policy.js';
 import type { PolicyBook } from '../policies/policy-book.js';
 import { serviceKey } from '../policies/service-codes.js';
+import { describeNeeds } from './asks.js';
 import type { Basis, Decision, Item, Need } from './authorization.js';
 import type { Evidence, RequestedItem } from './request.js';
 
@@ -60,7 +61,12 @@ function decideItem(requested: RequestedItem, facts: ItemCase): Item {
     typeof policy === 'string'
       ? forReview(`${policy} A reviewer will decide.`)
       : applyPolicy(policy, requested, day, coverage, facts);
-  return { requested, plan: coverage.plan, decision };
+  return {
+    requested,
+    plan: coverage.plan,
+    decision,
+    system: typeof policy === 'string' ? undefined : policy.reviewBy,
+  };
 }
 
 /** The one policy that governs all that an item asks for. A string says why there is none. */
@@ -112,19 +118,13 @@ function applyPolicy(
   });
   const basis = { policy: cited, criteria };
   const needs = missingEvidence(policy, evidence, forms.length, criteria);
-  if (needs.length > 0) {
-    const wanted = needs.map((need) =>
-      need.kind === 'document'
-        ? `${need.name} (LOINC ${need.loinc})`
-        : `the completed questionnaire ${need.questionnaire}`,
-    );
+  if (needs.length > 0)
     return {
       outcome: 'pended',
-      reason: { kind: 'information-needed', text: `Please send: ${wanted.join('; ')}.` },
+      reason: { kind: 'information-needed', text: describeNeeds(needs) },
       needs,
       basis,
     };
-  }
   const unmet = criteria.filter(({ result }) => result !== 'met').map(({ name }) => name);
   if (unmet.length > 0)
     return forReview(`A reviewer will decide, as the request does not show: ${unmet.join('; ')}.`, basis);

@@ -1,13 +1,12 @@
 import { dayIn } from '../../fhir/dates.js';
 import type { Identification } from '../members/identify.js';
 import { coverageOn, normalId } from '../members/member.js';
-import type { Plan } from '../plan/plan.js';
 import type { Settings } from '../plan/settings.js';
-import type { Authorization, Rejection } from './authorization.js';
+import type { Item, Rejection } from './authorization.js';
 import { decideItems, forReview } from './decide.js';
+import type { Setting } from './lifecycle.js';
 import type { AuthorizationRequest, Party } from './request.js';
-
-export type Arrival = Readonly<{ id: string; clientId: string; now: Date }>;
+import type { Decider } from './revise.js';
 
 export function isThisPayer({ npis, tins, otherIds }: Party, settings: Settings): boolean {
   return (
@@ -18,12 +17,12 @@ export function isThisPayer({ npis, tins, otherIds }: Party, settings: Settings)
   );
 }
 
-const WRONG_INSURER: Rejection = {
+export const WRONG_INSURER: Rejection = {
   kind: 'wrong-insurer',
   text: "The insurer's NPI, TIN or payer id is not one of this payer's.",
 };
 
-const UNIDENTIFIED: Readonly<Record<'unknown' | 'ambiguous', Rejection>> = {
+export const UNIDENTIFIED: Readonly<Record<'unknown' | 'ambiguous', Rejection>> = {
   unknown: { kind: 'unknown-member', text: 'No member has this id, name and birth date.' },
   ambiguous: {
     kind: 'ambiguous-member',
@@ -31,47 +30,66 @@ const UNIDENTIFIED: Readonly<Record<'unknown' | 'ambiguous', Rejection>> = {
   },
 };
 
-/** The first version of the authorization that answers a request. Pure: the member is found beforehand. */
-export function admit(
+const NOTHING_TO_CANCEL: Rejection = {
+  kind: 'update-refused',
+  text: 'No earlier request from this provider for this member matches, so nothing was cancelled.',
+};
+
+function eligibilityFault(
+  { items }: AuthorizationRequest,
+  found: Identification,
+  { plan, now }: Setting,
+): Rejection | undefined {
+  if (found.kind !== 'found') return UNIDENTIFIED[found.kind];
+  const days = items.map(({ start }) => start ?? dayIn(plan.settings.time_zone, now));
+  return days.some((day) => coverageOn(found.member, day))
+    ? undefined
+    : { kind: 'not-eligible', text: `The member has no coverage on ${days[0]}.` };
+}
+
+/** Why a request that continues no earlier one is not taken up, if it is not. */
+export function rejectionOf(
   request: AuthorizationRequest,
   found: Identification,
-  plan: Pick<Plan, 'settings' | 'policies'>,
-  { id, clientId, now }: Arrival,
-): Authorization {
-  const { settings, policies } = plan;
-  const at = now.toISOString();
-  const today = dayIn(settings.time_zone, now);
-  const start = {
-    id,
-    version: 1,
-    clientId,
-    receivedAt: at,
-    changedAt: at,
-    provider: request.provider,
-    urgent: request.urgent,
+  setting: Setting,
+): Rejection | undefined {
+  const { settings } = setting.plan;
+  if (!isThisPayer(request.insurer, settings)) return WRONG_INSURER;
+  if (request.items.every(({ cancelled }) => cancelled)) return NOTHING_TO_CANCEL;
+  return settings.unknown_member === 'pend' ? undefined : eligibilityFault(request, found, setting);
+}
+
+export function deciderFor(request: AuthorizationRequest, found: Identification, setting: Setting): Decider {
+  const { settings, policies } = setting.plan;
+  const fault =
+    settings.unknown_member === 'pend' || found.kind !== 'found'
+      ? eligibilityFault(request, found, setting)
+      : undefined;
+  const handedOff = (item: Item): Item =>
+    item.decision.outcome === 'pended'
+      ? { ...item, system: item.system ?? settings.review_by }
+      : { ...item, system: undefined };
+  return (items, standing) => {
+    const decided =
+      found.kind === 'found' && !fault
+        ? decideItems(
+            items,
+            {
+              member: found.member,
+              evidence: request.evidence,
+              policies,
+              today: dayIn(settings.time_zone, setting.now),
+            },
+            standing,
+          )
+        : items.map(
+            (requested): Item => ({
+              requested,
+              decision: requested.cancelled
+                ? { outcome: 'cancelled', basis: {} }
+                : forReview(`${fault?.text} A reviewer will check.`),
+            }),
+          );
+    return decided.map(handedOff);
   };
-  if (!isThisPayer(request.insurer, settings)) return { ...start, items: [], rejection: WRONG_INSURER };
-
-  const turnAway = (rejection: Rejection, memberId?: string): Authorization =>
-    settings.unknown_member === 'pend'
-      ? {
-          ...start,
-          memberId,
-          items: request.items.map((requested) => ({
-            requested,
-            decision: forReview(`${rejection.text} A reviewer will check.`),
-          })),
-        }
-      : { ...start, memberId, items: [], rejection };
-  if (found.kind !== 'found') return turnAway(UNIDENTIFIED[found.kind]);
-
-  const { member } = found;
-  const days = request.items.map((item) => item.start ?? today);
-  if (!days.some((day) => coverageOn(member, day)))
-    return turnAway(
-      { kind: 'not-eligible', text: `The member has no coverage on ${days[0]}.` },
-      member.memberId,
-    );
-  const items = decideItems(request.items, { member, evidence: request.evidence, policies, today });
-  return { ...start, memberId: member.memberId, items };
 }

@@ -19,6 +19,8 @@ export type RequestedItem = Readonly<{
   kind: 'service' | 'device' | 'medication' | 'nutrition';
   /** One list for each thing asked for, holding that thing's code in each system that was sent. */
   services: readonly (readonly Code[])[];
+  /** The X12 service type, which an inquiry may search by. */
+  category?: Code;
   description?: string;
   start?: Day;
   end?: Day;
@@ -41,6 +43,22 @@ export type Evidence = Readonly<{
   evaluate(expression: Expression, sequence: number): readonly unknown[];
 }>;
 
+/** What the provider calls a request, and who else takes part. */
+export type Tags = Readonly<{
+  urls: readonly string[];
+  /** As `system|value`. */
+  identifiers: readonly string[];
+  /** Authorization and reference numbers that the provider put on it. */
+  numbers: readonly string[];
+  /** The sending system's ids. */
+  senders: readonly string[];
+  /** The NPIs of those who order or render the care. */
+  involved: readonly string[];
+}>;
+
+/** How an update names the request before it. `stated` is false when only its flags imply that there is one. */
+export type Continuation = Pick<Tags, 'urls' | 'identifiers' | 'numbers'> & Readonly<{ stated: boolean }>;
+
 /** A request for authorization, free of any guide's wire form. */
 export type AuthorizationRequest = Readonly<{
   patient: Identity;
@@ -49,4 +67,7 @@ export type AuthorizationRequest = Readonly<{
   urgent: boolean;
   items: readonly RequestedItem[];
   evidence: Evidence;
+  tags: Tags;
+  continues?: Continuation;
+  cancelsAll: boolean;
 }>;

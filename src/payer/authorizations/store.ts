@@ -1,70 +1,123 @@
-import { createHash, randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
-import { type Database, violates, type Write } from '../../platform/database.js';
-import type { Trail } from '../access/audit.js';
-import { type Authorization, type Status, statusOf, touching } from './authorization.js';
-
-/** A request's bytes as they arrived. */
-export type Submission = Readonly<{
-  clientId: string;
-  receivedAt: Date;
-  release: string;
-  body: Buffer;
-  warnings: readonly object[];
-}>;
+import { type Database, storable } from '../../platform/database.js';
+import { actsFor, type Caller } from '../access/caller.js';
+import type { Authorization, Status } from './authorization.js';
+import { keys } from './keys.js';
 
 /** One version of an authorization, with the response that told the provider of it. */
-export type Recorded = Readonly<{ authorization: Authorization; release: string; response: string }>;
+export type Recorded = Readonly<{
+  authorization: Authorization;
+  submissionId: string;
+  release: string;
+  response: string;
+}>;
 
-export type Page = Readonly<{ status?: Status; after?: string; count: number }>;
+/** A request's bytes, with the FHIR base that they were sent to. */
+export type Received = Readonly<{ body: Buffer; release: string; basePath: string }>;
 
-export const RESEND_WINDOW_MS = 24 * 60 * 60 * 1000;
+export type Viewer = Pick<Caller, 'clientId' | 'roles' | 'npis' | 'systems'>;
 
+export type Search = Readonly<{
+  viewer?: Viewer;
+  ids?: readonly string[];
+  memberId?: string | null;
+  /** The authorization must have some key of each list. */
+  keys?: readonly (readonly string[])[];
+  status?: Status;
+  dueBefore?: Date;
+  changed?: Readonly<{ from?: Date; until?: Date }>;
+  newestFirst?: boolean;
+  /** The id that the page starts after, or with `inclusive` at. */
+  after?: string;
+  inclusive?: boolean;
+  count: number;
+}>;
+
+/** A provider's records are those that it sent, and those sent in its name by its other systems. */
+export function isOwner(
+  viewer: Pick<Caller, 'clientId' | 'npis'>,
+  { clientId, provider }: Authorization,
+): boolean {
+  return viewer.clientId === clientId || actsFor(viewer, provider.principals);
+}
+
+export function maySee(viewer: Viewer, authorization: Authorization): boolean {
+  const { roles, systems } = viewer;
+  if (roles.includes('admin')) return true;
+  if (roles.includes('um'))
+    return (
+      systems === 'any' ||
+      authorization.items.some(({ system }) => system !== undefined && systems.includes(system))
+    );
+  return roles.includes('provider') && isOwner(viewer, authorization);
+}
+
+const RECORDED = ['state as authorization', 'submission_id as submissionId', 'release', 'response'] as const;
+
+/** Reads authorizations. The ledger writes them. */
 export class AuthorizationStore {
   constructor(private readonly db: Database) {}
 
-  /** Stores a new authorization, unless these bytes are a resend: then it gives the one that they made before. */
-  async create(submission: Submission, recorded: Recorded, trail: Trail): Promise<Recorded> {
-    const digest = createHash('sha256').update(submission.body).digest();
-    for (;;) {
-      try {
-        trail.note(touching(recorded.authorization));
-        await trail.commit(this.inserts(submission, digest, recorded));
-        return recorded;
-      } catch (error) {
-        if (!violates(error, 'resend_keys_pkey')) throw error;
-      }
-      const earlier = await this.resent(submission, digest);
-      if (earlier) {
-        trail.note({ ...touching(earlier.authorization), detail: 'resend' });
-        return earlier;
-      }
-    }
+  /** Someone else's record looks like one that does not exist. */
+  async find(id: string, viewer?: Viewer): Promise<Authorization | undefined> {
+    const [found] = await this.search({ ids: [id], viewer, count: 1 });
+    return found;
   }
 
-  async find(id: string): Promise<Authorization | undefined> {
-    const row = await this.db
-      .selectFrom('authorizations')
-      .select('state')
-      .where('id', '=', id)
-      .executeTakeFirst();
-    return row?.state as Authorization | undefined;
-  }
-
-  /** Oldest first. `after` is the id of the last one on the page before. */
-  async list({ status, after, count }: Page): Promise<Authorization[]> {
+  async search(search: Search): Promise<Authorization[]> {
+    const { viewer, ids, memberId, status, dueBefore, changed = {}, newestFirst, after, inclusive } = search;
+    const direction = newestFirst ? 'desc' : 'asc';
     let query = this.db
       .selectFrom('authorizations')
       .select('state')
-      .orderBy('received_at')
-      .orderBy('id')
-      .limit(count);
+      .orderBy('received_at', direction)
+      .orderBy('id', direction)
+      .limit(search.count);
+    if (viewer) query = query.where(visibleTo(viewer));
+    if (ids) query = query.where(sql<boolean>`id = any(${ids.map(storable)})`);
+    if (memberId !== undefined) query = query.where('member_id', memberId === null ? 'is' : '=', memberId);
+    for (const wanted of search.keys ?? []) query = query.where(sql<boolean>`keys && ${wanted}::text[]`);
     if (status) query = query.where('status', '=', status);
-    if (after)
+    if (dueBefore) query = query.where('status', '=', 'pended').where('due_at', '<', dueBefore);
+    if (changed.from) query = query.where('changed_at', '>=', changed.from);
+    if (changed.until) query = query.where('changed_at', '<', changed.until);
+    if (after) {
+      const beyond = sql.raw((newestFirst ? '<' : '>') + (inclusive ? '=' : ''));
       query = query.where(
-        sql<boolean>`(received_at, id) > (select received_at, id from authorizations where id = ${after})`,
+        sql<boolean>`(received_at, id) ${beyond} (select received_at, id from authorizations where id = ${after})`,
       );
+    }
     return (await query.execute()).map(({ state }) => state as Authorization);
+  }
+
+  /** In the order asked. */
+  async recorded(wanted: readonly Readonly<{ id: string; version: number }>[]): Promise<Recorded[]> {
+    const pairs = sql`select * from unnest(${wanted.map(({ id }) => id)}::text[], ${wanted.map(({ version }) => version)}::int[])`;
+    const rows = wanted.length
+      ? ((await this.db
+          .selectFrom('authorization_versions')
+          .select(RECORDED)
+          .where(sql<boolean>`(authorization_id, version) in (${pairs})`)
+          .execute()) as Recorded[])
+      : [];
+    return wanted.flatMap(
+      ({ id, version }) =>
+        rows.find(({ authorization }) => authorization.id === id && authorization.version === version) ?? [],
+    );
+  }
+
+  async version(id: string, version: number): Promise<Recorded> {
+    const [found] = await this.recorded([{ id, version }]);
+    if (!found) throw new Error('A version of an authorization is missing');
+    return found;
+  }
+
+  async received(submissionId: string): Promise<Received> {
+    return this.db
+      .selectFrom('submissions')
+      .select(['body', 'release', 'base_path as basePath'])
+      .where('id', '=', submissionId)
+      .executeTakeFirstOrThrow();
   }
 
   /** The faults that were let through in the requests behind an authorization. */
@@ -81,74 +134,15 @@ export class AuthorizationStore {
       .execute();
     return rows.flatMap(({ warnings }) => warnings);
   }
+}
 
-  private inserts(
-    submission: Submission,
-    digest: Buffer,
-    { authorization, release, response }: Recorded,
-  ): Write[] {
-    const { db } = this;
-    const { id, version, clientId: client_id, memberId } = authorization;
-    const received_at = submission.receivedAt;
-    const submission_id = randomUUID();
-    const state = JSON.stringify(authorization);
-    return [
-      db.insertInto('submissions').values({
-        id: submission_id,
-        client_id,
-        received_at,
-        release: submission.release,
-        body: submission.body,
-        warnings: JSON.stringify(submission.warnings),
-      }),
-      db.insertInto('authorizations').values({
-        id,
-        client_id,
-        member_id: memberId,
-        status: statusOf(authorization),
-        version,
-        received_at,
-        changed_at: received_at,
-        state,
-      }),
-      db.insertInto('authorization_versions').values({
-        authorization_id: id,
-        version,
-        submission_id,
-        recorded_at: received_at,
-        state,
-        release,
-        response,
-      }),
-      // A rejected request is judged afresh when it comes again: the roster may have caught up.
-      ...(authorization.rejection
-        ? []
-        : [db.insertInto('resend_keys').values({ client_id, digest, authorization_id: id, received_at })]),
-    ];
-  }
-
-  /** The latest version of what these bytes made within the window. A key older than that is cleared. */
-  private async resent({ clientId, receivedAt }: Submission, digest: Buffer): Promise<Recorded | undefined> {
-    const oldest = new Date(receivedAt.getTime() - RESEND_WINDOW_MS);
-    await this.db
-      .deleteFrom('resend_keys')
-      .where('client_id', '=', clientId)
-      .where('digest', '=', digest)
-      .where('received_at', '<', oldest)
-      .execute();
-    const row = await this.db
-      .selectFrom('resend_keys')
-      .innerJoin(
-        'authorization_versions',
-        'authorization_versions.authorization_id',
-        'resend_keys.authorization_id',
-      )
-      .select(['state', 'release', 'response'])
-      .where('client_id', '=', clientId)
-      .where('digest', '=', digest)
-      .orderBy('version', 'desc')
-      .limit(1)
-      .executeTakeFirst();
-    return row && { authorization: row.state as Authorization, release: row.release, response: row.response };
-  }
+/** `maySee`, as SQL. */
+function visibleTo({ roles, systems, clientId, npis }: Viewer) {
+  if (roles.includes('admin')) return sql<boolean>`true`;
+  if (roles.includes('um'))
+    return systems === 'any' ? sql<boolean>`true` : sql<boolean>`keys && ${keys('system', systems)}::text[]`;
+  if (!roles.includes('provider')) return sql<boolean>`false`;
+  return npis === 'any'
+    ? sql<boolean>`true`
+    : sql<boolean>`(client_id = ${clientId} or provider_npi = any(${npis}))`;
 }

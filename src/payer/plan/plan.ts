@@ -64,7 +64,12 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
   if (!document) throw new FileProblems(problems.length ? problems : [{ file, cause: 'the file is empty' }]);
   const settings = document.value;
   const notes: FileProblem[] = [];
-  const policies = await readPolicyFolder(folder, { plans: Object.keys(settings.plans) }, problems, notes);
+  const policies = await readPolicyFolder(
+    folder,
+    { plans: Object.keys(settings.plans), systems: Object.keys(settings.systems) },
+    problems,
+    notes,
+  );
   const conformance = await readConformance(folder, document, problems, packages);
   if (problems.length > 0) throw new FileProblems(problems);
   return { folder, settings, policies: new PolicyBook(policies), conformance, notes };

@@ -3,6 +3,7 @@ import { isValidNpi } from '../../fhir/npi.js';
 import { oneOrMore, scalar } from '../../platform/yaml.js';
 import { MESSAGES } from '../../profiles/messages.js';
 import { DEFAULT_RELEASE, RELEASES } from '../../profiles/releases.js';
+import { SYSTEM_SETTINGS } from '../um/systems.js';
 
 function isTimeZone(timeZone: string): boolean {
   try {
@@ -13,7 +14,24 @@ function isTimeZone(timeZone: string): boolean {
   }
 }
 
-const PLAN = z.strictObject({ name: scalar.text });
+const LINES_OF_BUSINESS = ['medicare-advantage', 'medicaid', 'chip', 'qhp', 'commercial'] as const;
+export type LineOfBusiness = (typeof LINES_OF_BUSINESS)[number];
+
+const PLAN = z.strictObject({
+  name: scalar.text,
+  line_of_business: scalar.word(...LINES_OF_BUSINESS).optional(),
+});
+
+const limit = scalar.count.refine((count) => count <= 3650, 'is too large').optional();
+
+const DEADLINES = z.strictObject(
+  Object.fromEntries(
+    LINES_OF_BUSINESS.map((line) => [
+      line,
+      z.strictObject({ standard_days: limit, expedited_hours: limit }).optional(),
+    ]),
+  ),
+);
 
 const ADDITIONS = {
   packages: oneOrMore(scalar.text).default([]),
@@ -50,6 +68,12 @@ export const SETTINGS = z
     default_release: scalar.word(...RELEASES).default(DEFAULT_RELEASE),
     unknown_member: scalar.word('error', 'pend').default('error'),
     validation: VALIDATION.prefault({}),
+    approval_days: scalar.count.default(90),
+    deadlines: DEADLINES.default({}),
+    systems: z
+      .record(scalar.matching(/^[\w-]{1,40}$/, 'a name of letters, digits and hyphens'), SYSTEM_SETTINGS)
+      .default({}),
+    review_by: scalar.text.optional(),
     plans: z.record(scalar.text, PLAN).refine((plans) => Object.keys(plans).length > 0, 'names no plan'),
   })
   .refine(
@@ -58,6 +82,10 @@ export const SETTINGS = z
     {
       error: 'give the npi, tin or payer_id by which providers name you',
     },
-  );
+  )
+  .refine(({ review_by, systems }) => !review_by || Object.hasOwn(systems, review_by), {
+    path: ['review_by'],
+    error: 'is not one of the systems',
+  });
 
 export type Settings = Readonly<z.output<typeof SETTINGS>>;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { messageOf } from '../../platform/errors.js';
 import { oneOrMore, scalar } from '../../platform/yaml.js';
-import { compileExpression } from '../../validation/fhirpath.js';
+import { compileExpression, unknownVariable } from '../../validation/fhirpath.js';
 import type { Bounds, Criterion, Test } from './policy.js';
 
 const LIMITS = { at_least: scalar.number.optional(), at_most: scalar.number.optional() };
@@ -31,15 +31,12 @@ const answer = z
   )
   .refine(ordered, 'at_least is above at_most');
 
-const VARIABLES = ['%claim', '%sequence', '%order', '%patient', '%bundle', '%context', '%ucum'];
+const VARIABLES = ['claim', 'sequence', 'order', 'patient', 'bundle'];
 
 const fhirpath = scalar.text.transform((source, context) => {
   try {
-    const stranger = source
-      .replace(/'(?:[^'\\]|\\.)*'/g, '')
-      .match(/%\w+/g)
-      ?.find((name) => !VARIABLES.includes(name) && !source.includes(`defineVariable('${name.slice(1)}'`));
-    if (stranger) throw new Error(`${stranger} is not one of ${VARIABLES.join(', ')}`);
+    const stranger = unknownVariable(source, VARIABLES);
+    if (stranger) throw new Error(`${stranger} is not one of %${VARIABLES.join(', %')}`);
     return compileExpression(source);
   } catch (error) {
     context.addIssue(`not valid FHIRPath: ${messageOf(error).split('\n')[0]}`);

@@ -14,7 +14,16 @@ export type Test =
 
 export type Criterion = Readonly<{ name: string; test: Test }>;
 
-export type DocumentType = Readonly<{ loinc: string; name: string }>;
+export type DocumentType = Readonly<{
+  loinc: string;
+  name: string;
+  /** The X12 755 code for this kind of report. */
+  reportType?: string;
+  /** A LOINC modifier, such as one for a span of time. */
+  modifier?: string;
+  /** Whether it must concern the item's diagnoses. */
+  aboutDiagnosis?: boolean;
+}>;
 
 export type Policy = Readonly<{
   name: string;
@@ -37,6 +46,8 @@ export type Policy = Readonly<{
   documents: readonly DocumentType[];
   /** The canonical URL of the form that must be filled. */
   questionnaire?: string;
+  /** The UM system that gets what this policy pends. */
+  reviewBy?: string;
   /** Absent means that a person decides. */
   approve?: Readonly<{ days: number; quantity?: number }>;
 }>;

@@ -2,7 +2,7 @@ import type { FileProblem } from '../../platform/errors.js';
 import { goodRows } from '../../platform/table/good-rows.js';
 import type { Column } from '../../platform/table/read-table.js';
 import type { Policy } from './policy.js';
-import { findPlan, hashed, type PolicyContext, unknownPlan } from './read-policy.js';
+import { findPlan, hashed, type PolicyContext, unknownPlan, unknownSystem } from './read-policy.js';
 import { CODE_KINDS, type CodeKind, parseRange } from './service-codes.js';
 
 const COLUMNS = {
@@ -44,6 +44,7 @@ const COLUMNS = {
       'needs authorization',
     ],
   },
+  review_by: { kind: 'text', aliases: ['vendor', 'reviewed by'] },
   effective_from: { kind: 'date', aliases: ['effective', 'effective date', 'from', 'start', 'start date'] },
   effective_to: {
     kind: 'date',
@@ -79,6 +80,8 @@ function toPolicy(cells: Cells, source: string, context: PolicyContext): Policy 
   const plans = cells.plan?.split(/\s*[,;]\s*/);
   const stranger = plans?.find((plan) => !findPlan(plan, context));
   if (stranger !== undefined) return `plan: ${unknownPlan(stranger, context)}`;
+  if (cells.review_by && !context.systems?.includes(cells.review_by))
+    return `review_by: ${unknownSystem(cells.review_by, context)}`;
   if (from && to && from > to) return 'effective_from is later than effective_to';
   return {
     name: cells.description ?? code,
@@ -90,6 +93,7 @@ function toPolicy(cells: Cells, source: string, context: PolicyContext): Policy 
     from,
     to,
     stance: required ? 'authorization' : 'no-authorization',
+    reviewBy: cells.review_by,
     criteria: [],
     documents: [],
   };

@@ -7,7 +7,7 @@ import type { Policy } from './policy.js';
 import { CODE_KINDS, type CodeKind, type CodeRange, parseRange } from './service-codes.js';
 
 /** What a policy may refer to elsewhere in the plan folder. */
-export type PolicyContext = Readonly<{ plans: readonly string[] }>;
+export type PolicyContext = Readonly<{ plans: readonly string[]; systems?: readonly string[] }>;
 
 export function hashed(written: unknown): Pick<Policy, 'hash' | 'content'> {
   const content = JSON.stringify(written);
@@ -16,6 +16,10 @@ export function hashed(written: unknown): Pick<Policy, 'hash' | 'content'> {
 
 export function unknownPlan(plan: string, { plans }: PolicyContext): string {
   return `"${plan}" is not a plan in payer.yaml, which has ${plans.join(', ')}`;
+}
+
+export function unknownSystem(name: string, { systems = [] }: PolicyContext): string {
+  return `"${name}" is not a system in payer.yaml, which has ${systems.join(', ') || 'none'}`;
 }
 
 /** Plan names are typed in spreadsheets, where letter case drifts. */
@@ -41,6 +45,22 @@ const SERVICES = z
   .transform((byKind) => Object.values(byKind).flatMap((list) => list ?? []))
   .refine((list) => list.length > 0, 'names no service');
 
+const loinc = scalar.matching(/^\d{3,7}-\d$/, 'a LOINC code such as 34117-2');
+
+const DOCUMENT = z
+  .strictObject({
+    loinc,
+    name: scalar.text,
+    report_type: scalar.matching(/^[0-9A-Z]{2}$/, 'an X12 report type such as M1').optional(),
+    modifier: loinc.optional(),
+    about_diagnosis: scalar.flag.optional(),
+  })
+  .transform(({ report_type, about_diagnosis, ...rest }) => ({
+    ...rest,
+    reportType: report_type,
+    aboutDiagnosis: about_diagnosis,
+  }));
+
 function policySchema(context: PolicyContext) {
   const plan = scalar.text.transform(
     (written, issues) =>
@@ -57,12 +77,13 @@ function policySchema(context: PolicyContext) {
       authorization: scalar.word('required', 'not required').optional(),
       reason: scalar.text.optional(),
       questionnaire: scalar.matching(/^(https?:\/\/|urn:)\S+$/, "the form's canonical URL").optional(),
-      documents: oneOrMore(
-        z.strictObject({
-          loinc: scalar.matching(/^\d{3,7}-\d$/, 'a LOINC code such as 34117-2'),
-          name: scalar.text,
-        }),
-      ).optional(),
+      documents: oneOrMore(DOCUMENT).optional(),
+      review_by: scalar.text
+        .superRefine(
+          (name, issues) =>
+            void (context.systems?.includes(name) || issues.addIssue(unknownSystem(name, context))),
+        )
+        .optional(),
       criteria: oneOrMore(CRITERION).optional(),
       approve: z.strictObject({ days: scalar.count, quantity: scalar.count.optional() }).optional(),
     })
@@ -79,7 +100,7 @@ function policySchema(context: PolicyContext) {
       if (!excluded && !policy.authorization)
         complain('authorization', 'is missing; write "required" or "not required"');
       if (excluded || policy.authorization === 'not required') {
-        for (const key of ['questionnaire', 'documents', 'criteria', 'approve'] as const) {
+        for (const key of ['questionnaire', 'documents', 'criteria', 'approve', 'review_by'] as const) {
           if (policy[key]) complain(key, 'applies only where authorization is required');
         }
       }
@@ -116,5 +137,6 @@ export function readPolicies(
     documents: value.documents ?? [],
     questionnaire: value.questionnaire,
     approve: value.approve,
+    reviewBy: value.review_by,
   }));
 }

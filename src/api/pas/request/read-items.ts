@@ -1,11 +1,19 @@
-import type { ClaimItem, CodeableConcept, Extension, Period, Quantity, Timing } from '@medplum/fhirtypes';
-import type { Located } from '../../fhir/bundle-reader.js';
-import { firstDay, lastDay } from '../../fhir/dates.js';
-import { codeIn, extensionOf, present } from '../../fhir/elements.js';
-import { hl7, SYSTEM, x12 } from '../../fhir/systems.js';
-import type { RequestedItem } from '../../payer/authorizations/request.js';
-import { type Code, type ServiceKey, serviceKey } from '../../payer/policies/service-codes.js';
-import { INFO_CANCELLED, PAS_CODES, pasExtension } from '../../profiles/pas/urls.js';
+import type {
+  Claim,
+  ClaimItem,
+  CodeableConcept,
+  Extension,
+  Period,
+  Quantity,
+  Timing,
+} from '@medplum/fhirtypes';
+import type { Located } from '../../../fhir/bundle-reader.js';
+import { firstDay, lastDay } from '../../../fhir/dates.js';
+import { codeIn, extensionOf, present } from '../../../fhir/elements.js';
+import { hl7, SYSTEM, x12 } from '../../../fhir/systems.js';
+import type { RequestedItem } from '../../../payer/authorizations/request.js';
+import { type Code, type ServiceKey, serviceKey } from '../../../payer/policies/service-codes.js';
+import { INFO_CANCELLED, PAS_CODES, pasExtension } from '../../../profiles/pas/urls.js';
 import type { RequestBundle } from './request-bundle.js';
 
 /** What an item, or the order behind it, asks for. */
@@ -46,7 +54,7 @@ function disagree(claimed: CodeableConcept, ordered: readonly CodeableConcept[])
   return rivals.length > 0 && !rivals.some(({ code }) => own.some((key) => key.code === code));
 }
 
-function codesOf({ coding = [] }: CodeableConcept): Code[] {
+export function codesOf({ coding = [] }: CodeableConcept): Code[] {
   return coding.flatMap(({ system, code }) => (system && code ? [{ system, code }] : []));
 }
 
@@ -134,16 +142,25 @@ function claimDates({ claim }: RequestBundle): Period | undefined {
   return info && periodOf(info.timingDate, info.timingPeriod);
 }
 
-export function readItems(bundle: RequestBundle): RequestedItem[] {
-  const claim = bundle.claim.resource;
-  const fallback = claimDates(bundle);
-  const diagnoses = new Map(
-    claim.diagnosis?.map(({ sequence, diagnosisCodeableConcept }) => [
+/** Gives an item's ICD-10-CM codes without their dots: those that it points to, or else all of the Claim's. */
+export function diagnosesOf({
+  diagnosis = [],
+}: Claim): (item: Pick<ClaimItem, 'diagnosisSequence'>) => string[] {
+  const bySequence = new Map(
+    diagnosis.map(({ sequence, diagnosisCodeableConcept }) => [
       sequence,
       codeIn(diagnosisCodeableConcept, SYSTEM.icd10cm)?.toUpperCase().replace('.', ''),
     ]),
   );
-  const allDiagnoses = present([...diagnoses.values()]).slice(0, 100);
+  const all = present([...bySequence.values()]).slice(0, 100);
+  return ({ diagnosisSequence }) =>
+    diagnosisSequence ? present(diagnosisSequence.map((sequence) => bySequence.get(sequence))) : all;
+}
+
+export function readItems(bundle: RequestBundle): RequestedItem[] {
+  const claim = bundle.claim.resource;
+  const fallback = claimDates(bundle);
+  const diagnoses = diagnosesOf(claim);
 
   return (claim.item ?? []).map((item) => {
     const found = orderOf(item, bundle);
@@ -167,9 +184,8 @@ export function readItems(bundle: RequestBundle): RequestedItem[] {
       end: when?.end && lastDay(when.end),
       quantity,
       placeOfService: codeIn(item.locationCodeableConcept, SYSTEM.placeOfService)?.padStart(2, '0'),
-      diagnoses: item.diagnosisSequence
-        ? present(item.diagnosisSequence.map((sequence) => diagnoses.get(sequence)))
-        : allDiagnoses,
+      category: codesOf(item.category ?? {})[0],
+      diagnoses: diagnoses(item),
       concerns: present([
         !order && extensionOf(item, pasExtension('requestedService')) && 'The order is not in the request.',
         !isGeneral(item.productOrService) &&

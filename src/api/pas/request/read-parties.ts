@@ -1,9 +1,9 @@
 import type { Identifier, Reference } from '@medplum/fhirtypes';
-import type { Located } from '../../fhir/bundle-reader.js';
-import { present } from '../../fhir/elements.js';
-import { SYSTEM } from '../../fhir/systems.js';
-import type { Party } from '../../payer/authorizations/request.js';
-import type { Identity } from '../../payer/members/identify.js';
+import type { Located } from '../../../fhir/bundle-reader.js';
+import { present } from '../../../fhir/elements.js';
+import { SYSTEM } from '../../../fhir/systems.js';
+import type { Party } from '../../../payer/authorizations/request.js';
+import type { Identity } from '../../../payer/members/identify.js';
 import type { RequestBundle } from './request-bundle.js';
 
 const TAX_SYSTEMS: readonly unknown[] = [SYSTEM.ein, SYSTEM.einOid];

@@ -1,12 +1,14 @@
 import type { Reference } from '@medplum/fhirtypes';
-import { answersOf } from '../../fhir/answers.js';
-import type { Located } from '../../fhir/bundle-reader.js';
-import { codeIn, extensionOf, present } from '../../fhir/elements.js';
-import { SYSTEM, x12 } from '../../fhir/systems.js';
-import type { AuthorizationRequest, Evidence } from '../../payer/authorizations/request.js';
-import { pasExtension } from '../../profiles/pas/urls.js';
+import { answersOf } from '../../../fhir/answers.js';
+import type { Located } from '../../../fhir/bundle-reader.js';
+import { codeIn, extensionOf, present } from '../../../fhir/elements.js';
+import { SYSTEM, x12 } from '../../../fhir/systems.js';
+import type { AuthorizationRequest, Evidence } from '../../../payer/authorizations/request.js';
+import { pasExtension } from '../../../profiles/pas/urls.js';
+import type { Release } from '../../../profiles/releases.js';
 import { isCancelled, orderOf, readItems } from './read-items.js';
 import { readIdentity, readParty } from './read-parties.js';
+import { readContinuation, readTags } from './read-tags.js';
 import type { RequestBundle } from './request-bundle.js';
 
 /** Only what is about this patient, and has not been withdrawn, is evidence. */
@@ -55,7 +57,7 @@ function readEvidence(bundle: RequestBundle): Evidence {
   };
 }
 
-export function readRequest(bundle: RequestBundle): AuthorizationRequest {
+export function readRequest(bundle: RequestBundle, release: Release): AuthorizationRequest {
   const { claim } = bundle;
   const level = codeIn(
     extensionOf(claim.resource, pasExtension('levelOfServiceCode'))?.valueCodeableConcept,
@@ -69,5 +71,8 @@ export function readRequest(bundle: RequestBundle): AuthorizationRequest {
     urgent: level === 'U' || level === '03' || codeIn(claim.resource.priority) === 'stat',
     items: readItems(bundle),
     evidence: readEvidence(bundle),
+    tags: readTags(bundle),
+    continues: readContinuation(bundle, release),
+    cancelsAll: isCancelled(claim.resource),
   };
 }

@@ -1,10 +1,17 @@
-import type { Bundle, Claim, Patient } from '@medplum/fhirtypes';
-import { BundleReader, type Located } from '../../fhir/bundle-reader.js';
+import type { Bundle, Claim, ClaimCareTeam, ClaimSupportingInfo, Patient } from '@medplum/fhirtypes';
+import { BundleReader, type Located } from '../../../fhir/bundle-reader.js';
+import type { Received } from '../../../payer/authorizations/store.js';
+import { decodeText } from '../../../platform/text.js';
+import { unwrap } from '../../http/fhir-input.js';
 
 /** A validated PAS request or inquiry. */
 export class RequestBundle extends BundleReader {
   readonly claim: Located<Claim>;
   readonly patient: Located<Patient>;
+  /** By sequence. */
+  readonly careTeam: ReadonlyMap<number, ClaimCareTeam>;
+  /** By category, as `system|code`. */
+  readonly information: ReadonlyMap<string, ClaimSupportingInfo>;
 
   constructor(bundle: Bundle) {
     super(bundle);
@@ -13,5 +20,17 @@ export class RequestBundle extends BundleReader {
     if (!claim || !patient) throw new Error('A PAS Bundle passed validation without its Claim or Patient');
     this.claim = claim;
     this.patient = patient;
+    const { careTeam = [], supportingInfo = [] } = claim.resource;
+    this.careTeam = new Map(careTeam.map((member) => [member.sequence, member]));
+    this.information = new Map(
+      supportingInfo.flatMap((info) =>
+        (info.category?.coding ?? []).map(({ system, code }) => [`${system}|${code}`, info]),
+      ),
+    );
+  }
+
+  /** A request that was validated when it came. */
+  static stored({ body }: Received): RequestBundle {
+    return new RequestBundle(unwrap(JSON.parse(decodeText(body)), 'Bundle').resource as Bundle);
   }
 }

@@ -1,9 +1,10 @@
 import type { Extension, Identifier } from '@medplum/fhirtypes';
-import type { Authorization } from '../../payer/authorizations/authorization.js';
-import { pasExtension } from '../../profiles/pas/urls.js';
-import type { Dialect } from './codes.js';
+import { CORE } from '../../../fhir/systems.js';
+import type { Authorization } from '../../../payer/authorizations/authorization.js';
+import { pasExtension } from '../../../profiles/pas/urls.js';
+import type { Dialect } from '../codes.js';
+import type { RequestBundle } from '../request/request-bundle.js';
 import type { Echo } from './echo.js';
-import type { RequestBundle } from './request-bundle.js';
 
 /** What the parts of one response are written from. */
 export type Writing = Readonly<{
@@ -22,8 +23,12 @@ export function extension(name: string, value: Omit<Extension, 'url'>): Extensio
 /** An identifier that this server assigned. */
 export function ourIdentifier(
   { baseUrl }: Pick<Writing, 'baseUrl'>,
-  kind: 'response' | 'tracking-id' | 'questionnaire-context',
+  kind: 'response' | 'tracking-id' | 'questionnaire-context' | 'forwarded-request',
   value: string,
 ): Identifier {
   return { system: `${baseUrl}/identifiers/${kind}`, value };
+}
+
+export function withheld(reason: 'masked' | 'not-applicable'): Extension {
+  return { url: `${CORE}data-absent-reason`, valueCode: reason };
 }

@@ -4,37 +4,39 @@ import type {
   ClaimResponseAddItem,
   ClaimResponseItem,
   ClaimResponseItemAdjudication,
+  CodeableConcept,
   Extension,
 } from '@medplum/fhirtypes';
-import { coded, extensionsOf, present } from '../../fhir/elements.js';
-import { nonEmpty } from '../../fhir/json.js';
-import { hl7 } from '../../fhir/systems.js';
+import { coded, extensionsOf, present } from '../../../fhir/elements.js';
+import { nonEmpty } from '../../../fhir/json.js';
+import { hl7, SYSTEM } from '../../../fhir/systems.js';
 import {
   type Decision,
   type Grant,
   type Item,
   itemNumber,
-} from '../../payer/authorizations/authorization.js';
-import { pasExtension } from '../../profiles/pas/urls.js';
-import { REVIEW_ACTIONS, reasonCode } from './codes.js';
+} from '../../../payer/authorizations/authorization.js';
+import { pasExtension } from '../../../profiles/pas/urls.js';
+import { REVIEW_ACTIONS, reasonCode } from '../codes.js';
+import { authorizedProvider, careTeamOf, citeProvider, stayOf } from './write-care.js';
 import { extension, ourIdentifier, type Writing } from './write-context.js';
+
+/** One item, with the provider's own words for it when the latest request has them. */
+type Line = Item & Readonly<{ claimed?: ClaimItem; number: string }>;
+
+export const SUBMITTED = coded(hl7('adjudication'), 'submitted');
 
 function adjudication(decision: Decision, number: string): ClaimResponseItemAdjudication[] {
   const parts = present<Extension>([
     extension('reviewActionCode', { valueCodeableConcept: REVIEW_ACTIONS[decision.outcome] }),
     'grant' in decision && { url: 'number', valueString: number },
-    'reason' in decision && {
-      url: 'reasonCode',
-      valueCodeableConcept: reasonCode(decision.reason.kind, decision.reason.text),
-    },
+    'reason' in decision && { url: 'reasonCode', valueCodeableConcept: reasonCode(decision.reason) },
   ]);
-  return [
-    {
-      extension: [extension('reviewAction', { extension: parts })],
-      category: coded(hl7('adjudication'), 'submitted'),
-    },
-  ];
+  return [{ extension: [extension('reviewAction', { extension: parts })], category: SUBMITTED }];
 }
+
+const echoed = ({ claimed }: Line, ...names: string[]): Extension[] =>
+  names.flatMap((name) => extensionsOf(claimed, pasExtension(name)));
 
 function grantDates({ issued, start, end }: Grant): Extension[] {
   return [
@@ -44,71 +46,142 @@ function grantDates({ issued, start, end }: Grant): Extension[] {
 }
 
 /** In the unit of the request, where the item gave one. */
-function grantedQuantity({ quantity }: Grant, claimed: ClaimItem | undefined): ClaimItem['quantity'] {
+function grantedQuantity({ quantity }: Grant, { claimed }: Line): ClaimItem['quantity'] {
   return quantity === undefined
     ? undefined
     : { unit: claimed?.quantity?.code ? undefined : 'unit', ...claimed?.quantity, value: quantity };
 }
 
-function itemExtensions(
-  { requested, decision }: Item,
-  claimed: ClaimItem | undefined,
-  number: string,
-  writing: Writing,
-): Extension[] {
-  const { start, end } = requested;
-  const grant = 'grant' in decision ? decision.grant : undefined;
-  const quantity = grant && grantedQuantity(grant, claimed);
-  const wantsForm = decision.outcome === 'pended' && decision.needs.some(({ kind }) => kind === 'form');
+const otherService = ({ service }: Grant): CodeableConcept | undefined =>
+  service && coded(service.system, service.code);
+
+export const diagnosisConcept = (code: string): CodeableConcept =>
+  coded(SYSTEM.icd10cm, code.length > 3 ? `${code.slice(0, 3)}.${code.slice(3)}` : code);
+
+function grantExtensions(grant: Grant, line: Line, writing: Writing): Extension[] {
+  const [quantity, service] = [grantedQuantity(grant, line), otherService(grant)];
+  const detail = present<Extension>([
+    service && { url: 'productOrServiceCode', valueCodeableConcept: service },
+    quantity && { url: 'quantity', valueQuantity: quantity },
+  ]);
   return present([
-    ...extensionsOf(claimed, pasExtension('itemTraceNumber')),
-    wantsForm &&
+    ...grantDates(grant),
+    detail.length > 0 && extension('itemAuthorizedDetail', { extension: detail }),
+    ...careTeamOf(line.claimed, writing).map((member) => authorizedProvider(member, writing)),
+    ...stayOf(writing),
+  ]);
+}
+
+function itemExtensions(line: Line, writing: Writing): Extension[] {
+  const { requested, decision, number } = line;
+  const { start, end, diagnoses } = requested;
+  const needs = decision.outcome === 'pended' ? decision.needs : [];
+  const aboutDiagnosis = needs.some((need) => need.kind === 'document' && need.aboutDiagnosis);
+  return present([
+    ...echoed(line, 'itemTraceNumber', 'authorizationNumber'),
+    needs.some(({ kind }) => kind === 'form') &&
       extension('itemTraceNumber', {
         valueIdentifier: ourIdentifier(writing, 'questionnaire-context', number),
       }),
     start &&
       extension('itemRequestedServiceDate', end ? { valuePeriod: { start, end } } : { valueDateTime: start }),
-    ...(grant ? grantDates(grant) : [extension('administrationReferenceNumber', { valueString: number })]),
-    quantity &&
-      extension('itemAuthorizedDetail', { extension: [{ url: 'quantity', valueQuantity: quantity }] }),
+    aboutDiagnosis &&
+      diagnoses[0] &&
+      extension('communicatedDiagnosis', { valueCodeableConcept: diagnosisConcept(diagnoses[0]) }),
+    ...('grant' in decision
+      ? grantExtensions(decision.grant, line, writing)
+      : [extension('administrationReferenceNumber', { valueString: number })]),
+  ]);
+}
+
+/** What was authorized in place of what was asked (spec-36, spec-37). */
+function addItem(grant: Grant, line: Line, writing: Writing): ClaimResponseAddItem {
+  const { requested, decision, claimed, number } = line;
+  const stay = stayOf(writing);
+  const orders = grant.service
+    ? []
+    : echoed(line, 'requestedService').flatMap(({ url, valueReference }) =>
+        present([writing.echo.cite(valueReference)]).map((cited) => ({ url, valueReference: cited })),
+      );
+  return {
+    extension: present([
+      ...grantDates(grant),
+      extension('administrationReferenceNumber', { valueString: number }),
+      ...echoed(
+        line,
+        'itemTraceNumber',
+        'authorizationNumber',
+        'epsdtIndicator',
+        'nursingHomeResidentialStatus',
+        'nursingHomeLevelOfCare',
+        'revenueUnitRateLimit',
+      ),
+      ...(grant.service ? [] : echoed(line, 'productOrServiceCodeEnd')),
+      ...(stay.length ? [...stay, ...echoed(line, 'serviceItemRequestType', 'certificationType')] : []),
+      claimed?.revenue && extension('revenueCode', { valueCodeableConcept: claimed.revenue }),
+      ...orders,
+    ]),
+    itemSequence: [requested.sequence],
+    provider: nonEmpty(present(careTeamOf(claimed, writing).map((member) => citeProvider(member, writing)))),
+    productOrService: otherService(grant) ??
+      claimed?.productOrService ?? { coding: [...(requested.services[0] ?? [])] },
+    modifier: claimed?.modifier,
+    servicedPeriod: { start: grant.start, end: grant.end },
+    locationCodeableConcept: claimed?.locationCodeableConcept,
+    quantity: grantedQuantity(grant, line),
+    unitPrice: grant.service ? undefined : claimed?.unitPrice,
+    adjudication: adjudication({ outcome: 'approved', grant, basis: decision.basis }, number),
+  };
+}
+
+function notesOn({ decision, appeals = [] }: Item, { authorization: { clock } }: Writing): string[] {
+  const appeal = appeals.at(-1);
+  return present([
+    'reason' in decision && decision.reason.text,
+    appeal && `The first decision was ${appeal.outcome} on appeal.`,
+    decision.outcome === 'pended' &&
+      (clock.extensions.length > 0 || clock.expeditedAt) &&
+      `The decision is now due by ${clock.dueAt}.`,
   ]);
 }
 
 /** The decision on each item, with the notes that explain it. */
 export function writeItems(writing: Writing): Pick<ClaimResponse, 'item' | 'addItem' | 'processNote'> {
   const { authorization, request, dialect } = writing;
-  const claimedItems = new Map(request.claim.resource.item?.map((item) => [item.sequence, item]));
+  // An update may hold only what has changed, and then the Claim before it has the rest.
+  const claimed = new Map(
+    request
+      .all('Claim')
+      .toReversed()
+      .flatMap(({ resource }) => resource.item ?? [])
+      .map((item) => [item.sequence, item]),
+  );
+  const lines = authorization.items.map(
+    (item): Line => ({
+      ...item,
+      claimed: claimed.get(item.requested.sequence),
+      number: itemNumber(authorization.id, item.requested.sequence),
+    }),
+  );
   const notes = new Map<string, number>();
-  const addItem: ClaimResponseAddItem[] = [];
-  const item = authorization.items.map((decided): ClaimResponseItem => {
-    const { requested, decision } = decided;
-    const claimed = claimedItems.get(requested.sequence);
-    const number = itemNumber(authorization.id, requested.sequence);
-    const note = 'reason' in decision ? decision.reason.text : undefined;
-    if (note && !notes.has(note)) notes.set(note, notes.size + 1);
-    if (decision.outcome === 'modified' && dialect.addItem && claimed) {
-      // spec-36, spec-37
-      const { grant, basis } = decision;
-      addItem.push({
-        extension: grantDates(grant),
-        itemSequence: [requested.sequence],
-        productOrService: claimed.productOrService,
-        modifier: claimed.modifier,
-        servicedPeriod: { start: grant.start, end: grant.end },
-        quantity: grantedQuantity(grant, claimed),
-        adjudication: adjudication({ outcome: 'approved', grant, basis }, number),
-      });
-    }
-    return {
-      extension: itemExtensions(decided, claimed, number, writing),
-      itemSequence: requested.sequence,
-      noteNumber: nonEmpty(present([note && notes.get(note)])),
-      adjudication: adjudication(decision, number),
-    };
-  });
+  const numberOf = (note: string): number => notes.get(note) ?? notes.set(note, notes.size + 1).size;
+  const item = lines.map(
+    (line): ClaimResponseItem => ({
+      extension: itemExtensions(line, writing),
+      itemSequence: line.requested.sequence,
+      noteNumber: nonEmpty(notesOn(line, writing).map(numberOf)),
+      adjudication: adjudication(line.decision, line.number),
+    }),
+  );
   return {
     item: nonEmpty(item),
-    addItem: nonEmpty(addItem),
+    addItem: nonEmpty(
+      lines.flatMap((line) =>
+        dialect.addItem && line.decision.outcome === 'modified'
+          ? [addItem(line.decision.grant, line, writing)]
+          : [],
+      ),
+    ),
     processNote: nonEmpty([...notes].map(([text, number]) => ({ number, type: 'display', text }))),
   };
 }

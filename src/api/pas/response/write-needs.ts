@@ -1,54 +1,64 @@
 import type { CommunicationRequest, Extension, Reference, Task, TaskInput } from '@medplum/fhirtypes';
-import { coded } from '../../fhir/elements.js';
-import { SYSTEM } from '../../fhir/systems.js';
-import { itemNumber, type Need } from '../../payer/authorizations/authorization.js';
-import { PAS_CODES, pas } from '../../profiles/pas/urls.js';
-import { QUESTIONNAIRE_LOINC } from './codes.js';
-import { describeParty } from './read-parties.js';
+import { coded, present } from '../../../fhir/elements.js';
+import { nonEmpty } from '../../../fhir/json.js';
+import { SYSTEM, x12 } from '../../../fhir/systems.js';
+import { describeNeeds, type Errand } from '../../../payer/authorizations/asks.js';
+import { type Ask, itemNumber, type Need } from '../../../payer/authorizations/authorization.js';
+import { PAS_CODES, pas } from '../../../profiles/pas/urls.js';
+import { QUESTIONNAIRE_LOINC, REQUEST_STATUSES, TASK_STATUSES } from '../codes.js';
+import { describeParty } from '../request/read-parties.js';
+import { citeParty } from './write-care.js';
 import { extension, ourIdentifier, type Writing } from './write-context.js';
+import { diagnosisConcept } from './write-items.js';
 
-type LineNeed = Readonly<{ sequence: number; position: number; need: Need }>;
-
-function needsOf({ authorization }: Writing): LineNeed[] {
-  return authorization.items.flatMap(({ requested: { sequence }, decision }) =>
-    decision.outcome === 'pended'
-      ? decision.needs.map((need, index) => ({ sequence, position: index + 1, need }))
-      : [],
-  );
+function modifierOf(need: Need): Extension[] {
+  return need.kind === 'document' && need.modifier
+    ? [extension('contentModifier', { valueCodeableConcept: coded(SYSTEM.loinc, need.modifier) })]
+    : [];
 }
 
-/** One for each document or form that a pended item waits for. */
-export function writeCommunicationRequests(writing: Writing): CommunicationRequest[] {
+export function writeCommunicationRequest(
+  { number, sequence, need, at, status }: Ask,
+  writing: Writing,
+): CommunicationRequest {
   const { authorization, request, echo, dialect } = writing;
   const claim = request.claim.resource;
-  const isOrganization = request.followTo('Organization', claim.provider, request.claim) !== undefined;
-  return needsOf(writing).map(({ sequence, position, need }) => {
-    const line = [extension('serviceLineNumber', { valuePositiveInt: sequence })];
-    return {
-      resourceType: 'CommunicationRequest',
-      id: `${itemNumber(authorization.id, sequence)}-${position}`,
-      meta: { profile: [pas('communicationrequest')] },
-      extension: dialect.lineOnRequest ? line : undefined,
-      identifier: [ourIdentifier(writing, 'tracking-id', authorization.id)],
-      status: 'active',
-      medium: [coded(PAS_CODES, 'CDEX')],
-      subject: echo.cite(claim.patient),
-      payload: [
-        {
-          extension: dialect.lineOnRequest ? undefined : line,
-          contentString: need.kind === 'document' ? need.loinc : QUESTIONNAIRE_LOINC,
-        },
-      ],
-      authoredOn: authorization.changedAt,
-      requester: echo.cite(claim.insurer),
-      sender: isOrganization ? echo.cite(claim.provider) : undefined,
-    };
-  });
+  const document = need.kind === 'document' ? need : undefined;
+  const line = [extension('serviceLineNumber', { valuePositiveInt: sequence })];
+  const diagnoses = document?.aboutDiagnosis
+    ? (authorization.items.find(({ requested }) => requested.sequence === sequence)?.requested.diagnoses ??
+      [])
+    : [];
+  const about = diagnoses.map((code) =>
+    extension('communicatedDiagnosis', { valueCodeableConcept: diagnosisConcept(code) }),
+  );
+  return {
+    resourceType: 'CommunicationRequest',
+    id: `${authorization.id}-ask-${number}`,
+    // PAS profiles only a request that is still open.
+    meta: status === 'open' ? { profile: [pas('communicationrequest')] } : undefined,
+    extension: dialect.lineOnRequest ? line : undefined,
+    identifier: [ourIdentifier(writing, 'tracking-id', authorization.id)],
+    status: REQUEST_STATUSES[status],
+    category: document?.reportType ? [coded(x12(755), document.reportType)] : undefined,
+    medium: [coded(PAS_CODES, 'CDEX')],
+    subject: echo.cite(claim.patient),
+    payload: [
+      {
+        extension: nonEmpty([...(dialect.lineOnRequest ? [] : line), ...modifierOf(need), ...about]),
+        contentString: document?.loinc ?? QUESTIONNAIRE_LOINC,
+      },
+    ],
+    authoredOn: at,
+    requester: echo.cite(claim.insurer),
+    recipient: nonEmpty(present([citeParty(claim.provider, writing)])),
+    sender: request.followTo('Organization', claim.provider, request.claim) && echo.cite(claim.provider),
+  };
 }
 
-function taskInput({ sequence, need }: LineNeed, writing: Writing): TaskInput {
+function taskInput({ sequence, need }: Ask, writing: Writing): TaskInput {
   const { taskLine, questionnaireInput } = writing.dialect;
-  const line: Extension[] = [
+  const line = [
     extension(
       taskLine,
       taskLine === 'paLineNumber' ? { valueInteger: sequence } : { valuePositiveInt: sequence },
@@ -56,7 +66,7 @@ function taskInput({ sequence, need }: LineNeed, writing: Writing): TaskInput {
   ];
   if (need.kind === 'document') {
     return {
-      extension: line,
+      extension: taskLine === 'paLineNumber' ? line : [...line, ...modifierOf(need)],
       type: coded(PAS_CODES, 'attachments-needed'),
       valueCodeableConcept: { ...coded(SYSTEM.loinc, need.loinc), text: need.name },
     };
@@ -81,28 +91,35 @@ const TASK_CODES: Readonly<Record<Need['kind'], string>> = {
   form: 'attachment-request-questionnaire',
 };
 
-/** One for the documents that are wanted, and one for the forms. */
-export function writeTasks(writing: Writing): Task[] {
+export function writeTask({ name, kind, at, status, asks }: Errand, writing: Writing): Task {
   const { authorization, request, echo, fhirBase } = writing;
   const claim = request.claim.resource;
-  const needs = needsOf(writing);
-  return [...new Set(needs.map(({ need }) => need.kind))].map((kind) => ({
+  const reasons = {
+    open: describeNeeds(asks.map(({ need }) => need)),
+    answered: 'Received.',
+    withdrawn: 'No longer needed.',
+  };
+  const { dueAt } = authorization.clock;
+  return {
     resourceType: 'Task',
-    id: `${authorization.id}-${kind}s`,
-    meta: { profile: [pas('task')] },
+    id: `${authorization.id}-${name}`,
+    // PAS's profile has no status for a Task that is withdrawn.
+    meta: status === 'withdrawn' ? undefined : { profile: [pas('task')] },
     identifier: [ourIdentifier(writing, 'tracking-id', authorization.id)],
-    status: 'requested',
+    status: TASK_STATUSES[status],
+    statusReason: { text: reasons[status] },
     intent: 'order',
     code: coded(PAS_CODES, TASK_CODES[kind]),
     for: echo.cite(claim.patient),
-    authoredOn: authorization.changedAt,
+    authoredOn: at,
     requester: byIdentifier(claim.insurer, writing),
     owner: byIdentifier(claim.provider, writing),
     reasonCode: coded(PAS_CODES, 'priorAuthorization'),
     reasonReference: echo.citeClaim(),
+    restriction: { period: { end: dueAt } },
     input: [
       { type: coded(PAS_CODES, 'payer-url'), valueUrl: `${fhirBase}/$submit-attachment` },
-      ...needs.filter(({ need }) => need.kind === kind).map((need) => taskInput(need, writing)),
+      ...asks.map((ask) => taskInput(ask, writing)),
     ],
-  }));
+  };
 }

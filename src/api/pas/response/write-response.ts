@@ -1,16 +1,18 @@
-import type { Bundle, ClaimResponse, ClaimResponseError, Extension, Period } from '@medplum/fhirtypes';
-import { coded, extensionOf } from '../../fhir/elements.js';
-import { nonEmpty } from '../../fhir/json.js';
-import { x12 } from '../../fhir/systems.js';
-import { type Authorization, type Rejection, statusOf } from '../../payer/authorizations/authorization.js';
-import { pas, pasExtension } from '../../profiles/pas/urls.js';
-import { PAS_VERSION, type Release } from '../../profiles/releases.js';
-import { DIALECTS, DISPOSITIONS, REJECTIONS } from './codes.js';
+import type { Bundle, Claim, ClaimResponse, ClaimResponseError, Extension, Period } from '@medplum/fhirtypes';
+import { coded, extensionOf, present } from '../../../fhir/elements.js';
+import { nonEmpty } from '../../../fhir/json.js';
+import { SYSTEM, x12 } from '../../../fhir/systems.js';
+import { errandsOf } from '../../../payer/authorizations/asks.js';
+import { type Authorization, type Rejection, statusOf } from '../../../payer/authorizations/authorization.js';
+import { pas, pasExtension } from '../../../profiles/pas/urls.js';
+import { PAS_VERSION, type Release } from '../../../profiles/releases.js';
+import { DIALECTS, DISPOSITIONS, REJECTIONS } from '../codes.js';
+import type { RequestBundle } from '../request/request-bundle.js';
 import { Echo } from './echo.js';
-import type { RequestBundle } from './request-bundle.js';
-import { extension, ourIdentifier, type Writing } from './write-context.js';
-import { writeItems } from './write-items.js';
-import { writeCommunicationRequests, writeTasks } from './write-needs.js';
+import { authorizedProvider, wholeCareTeam } from './write-care.js';
+import { extension, ourIdentifier, type Writing, withheld } from './write-context.js';
+import { SUBMITTED, writeItems } from './write-items.js';
+import { writeCommunicationRequest, writeTask } from './write-needs.js';
 
 export type Audience = Readonly<{ release: Release; baseUrl: string; fhirBase: string }>;
 
@@ -43,6 +45,39 @@ function swapTransmission({ request, dialect }: Writing): Extension[] {
     : [];
 }
 
+/** Who decided last, and what holds for the whole request. */
+function overall(writing: Writing): Pick<ClaimResponse, 'extension' | 'adjudication'> {
+  const {
+    authorization: { id, items, rejection },
+    dialect,
+  } = writing;
+  if (!dialect.addItem || rejection) return {};
+  const reviewer = items.findLast(({ decision }) => decision.outcome !== 'pended' && decision.basis.reviewer)
+    ?.decision.basis.reviewer;
+  const granted = items.some(({ decision }) => 'grant' in decision);
+  const review = present<Extension>([
+    { url: 'wasHumanReviewedFlag', valueBoolean: reviewer !== undefined },
+    reviewer?.npi && { url: 'reviewerNPI', valueIdentifier: { system: SYSTEM.npi, value: reviewer.npi } },
+    reviewer?.specialty && { url: 'reviewerSpecialty', valueCodeableConcept: { text: reviewer.specialty } },
+  ]);
+  return {
+    extension: dialect.stayAndReviewer
+      ? present([
+          extension('claimResponseReviewer', { extension: review }),
+          ...(granted ? wholeCareTeam(writing).map((member) => authorizedProvider(member, writing)) : []),
+        ])
+      : [],
+    adjudication: granted
+      ? [
+          {
+            extension: [extension('reviewAction', { extension: [{ url: 'number', valueString: id }] })],
+            category: SUBMITTED,
+          },
+        ]
+      : undefined,
+  };
+}
+
 function wholePeriod({ items }: Authorization): Period | undefined {
   const days = items
     .flatMap(({ decision }) => ('grant' in decision ? [decision.grant.start, decision.grant.end] : []))
@@ -54,6 +89,8 @@ function writeClaimResponse(writing: Writing, release: Release): ClaimResponse {
   const { authorization, request, echo } = writing;
   const claim = request.claim.resource;
   const { rejection } = authorization;
+  const { extension: reviewed = [], adjudication } = overall(writing);
+  const cited = echo.citeClaim<Claim>();
   return {
     resourceType: 'ClaimResponse',
     id: authorization.id,
@@ -62,7 +99,7 @@ function writeClaimResponse(writing: Writing, release: Release): ClaimResponse {
       lastUpdated: authorization.changedAt,
       profile: [`${pas('claimresponse')}|${PAS_VERSION[release]}`],
     },
-    extension: nonEmpty(swapTransmission(writing)),
+    extension: nonEmpty([...swapTransmission(writing), ...reviewed]),
     identifier: claim.identifier,
     status: 'active',
     type: claim.type,
@@ -71,44 +108,57 @@ function writeClaimResponse(writing: Writing, release: Release): ClaimResponse {
     created: authorization.changedAt,
     insurer: echo.cite(claim.insurer) ?? {},
     requestor: echo.cite(claim.provider),
-    request: echo.citeClaim(),
+    request:
+      cited.reference || !writing.dialect.requestMayBeAbsent
+        ? cited
+        : { extension: [withheld('not-applicable')], ...cited },
     // A pend is complete too: the item's review action carries the decision.
     outcome: rejection ? 'error' : 'complete',
     disposition: rejection?.text ?? DISPOSITIONS[statusOf(authorization)],
     preAuthRef: authorization.id,
     preAuthPeriod: wholePeriod(authorization),
     ...writeItems(writing),
+    adjudication,
     error: rejection && [writeError(rejection, writing)],
   };
+}
+
+export function writingFor(
+  authorization: Authorization,
+  request: RequestBundle,
+  { release, baseUrl, fhirBase }: Audience,
+): Writing {
+  return { authorization, request, echo: new Echo(request), dialect: DIALECTS[release], baseUrl, fhirBase };
 }
 
 /** The response Bundle for one version of an authorization. */
 export function writeResponse(
   authorization: Authorization,
   request: RequestBundle,
-  { release, baseUrl, fhirBase }: Audience,
+  audience: Audience,
 ): Bundle {
-  const writing: Writing = {
-    authorization,
-    request,
-    echo: new Echo(request),
-    dialect: DIALECTS[release],
-    baseUrl,
-    fhirBase,
-  };
+  const { release, fhirBase } = audience;
+  const writing = writingFor(authorization, request, audience);
   const urlOf = ({ resourceType, id }: { resourceType: string; id?: string }): string =>
     `${fhirBase}/${resourceType}/${id}`;
   const response = writeClaimResponse(writing, release);
-  const asks = writeCommunicationRequests(writing);
+  const asks = authorization.asks
+    .filter(({ status }) => status === 'open')
+    .map((ask) => writeCommunicationRequest(ask, writing));
   const ours = [
     { ...response, communicationRequest: nonEmpty(asks.map((ask) => ({ reference: urlOf(ask) }))) },
     ...asks,
-    ...writeTasks(writing),
+    ...errandsOf(authorization)
+      .filter(({ status }) => status === 'open')
+      .map((errand) => writeTask(errand, writing)),
   ];
   return {
     resourceType: 'Bundle',
     id: authorization.id,
-    meta: { profile: [`${pas('pas-response-bundle')}|${PAS_VERSION[release]}`] },
+    meta: {
+      versionId: String(authorization.version),
+      profile: [`${pas('pas-response-bundle')}|${PAS_VERSION[release]}`],
+    },
     identifier: request.bundle.identifier ?? ourIdentifier(writing, 'response', authorization.id),
     type: 'collection',
     timestamp: authorization.changedAt,

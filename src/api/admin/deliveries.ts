@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import { Refusal } from '../../fhir/outcome.js';
+import { type Job, replayLane, troubledJobs } from '../../platform/jobs/queue.js';
+import { defineOperation, type Operation } from '../http/operation.js';
+import { paged } from '../http/search.js';
+
+const ID = /^\d{1,18}$/;
+const NOT_FOUND = 'No delivery with this id is waiting or has failed.';
+
+function present({
+  id,
+  kind,
+  target,
+  payload,
+  created_at,
+  run_at,
+  attempts,
+  last_error,
+  given_up,
+}: Job): object {
+  return {
+    id,
+    kind,
+    target,
+    about: payload,
+    state: given_up ? 'failed' : 'retrying',
+    createdAt: created_at,
+    attempts,
+    lastError: last_error,
+    nextAttemptAt: given_up ? undefined : run_at,
+  };
+}
+
+const list = defineOperation({
+  id: 'admin.listDeliveries',
+  summary: 'List the deliveries that are being retried or were given up',
+  method: 'get',
+  area: 'root',
+  path: '/admin/deliveries',
+  access: { roles: ['admin'], scopes: ['system/Subscription.s'] },
+  query: z.strictObject({
+    state: z.enum(['retrying', 'failed']).optional(),
+    count: z.coerce.number().int().min(1).max(500).default(100),
+    after: z.string().regex(ID).optional(),
+  }),
+  responses: { 200: '`{items, next}`' },
+  async handle({ query }, { db, baseUrl }) {
+    const [page, after] = paged(
+      await troubledJobs(db, { ...query, count: query.count + 1 }),
+      query.count,
+      ({ id }) => id,
+    );
+    const next =
+      after &&
+      `${baseUrl}/admin/deliveries?${new URLSearchParams({ ...query, count: String(query.count), after })}`;
+    return { body: { items: page.map(present), next } };
+  },
+});
+
+const replay = defineOperation({
+  id: 'admin.replayDelivery',
+  summary:
+    'Try a delivery again now, in order with the others to the same subscription or about the same authorization',
+  method: 'post',
+  area: 'root',
+  path: '/admin/deliveries/{id}/replay',
+  access: { roles: ['admin'], scopes: ['system/Subscription.u'] },
+  responses: { 202: 'It is queued, and has 72 hours again.', 404: NOT_FOUND },
+  async handle({ params: { id = '' }, trail }, { db, worker }) {
+    const job = ID.test(id)
+      ? await db.selectFrom('jobs').select('lane').where('id', '=', id).executeTakeFirst()
+      : undefined;
+    if (!job) throw Refusal.of(404, 'not-found', NOT_FOUND);
+    trail.note({ entity: `Delivery/${id}` });
+    await trail.commit([replayLane(db, job.lane)]);
+    worker.wake();
+    return { status: 202, body: { id, state: 'retrying' } };
+  },
+});
+
+export const DELIVERY_OPERATIONS: readonly Operation[] = [list, replay];

@@ -1,0 +1,201 @@
+import type { ClaimResponse, CommunicationRequest } from '@medplum/fhirtypes';
+import { codeIn } from '../../../fhir/elements.js';
+import type { JsonObject } from '../../../fhir/json.js';
+import { Trail } from '../../../payer/access/audit.js';
+import { type Authorization, type Item, touching } from '../../../payer/authorizations/authorization.js';
+import { apply } from '../../../payer/authorizations/lifecycle.js';
+import type { Ruling } from '../../../payer/authorizations/review.js';
+import type { HandOff, PasSystem } from '../../../payer/um/systems.js';
+import { writeTogether } from '../../../platform/database.js';
+import { dropLane, enqueue } from '../../../platform/jobs/queue.js';
+import { backoffMs, Hopeless, type JobHandler } from '../../../platform/jobs/worker.js';
+import { OutboundError } from '../../../platform/outbound/policy.js';
+import type { Release } from '../../../profiles/releases.js';
+import type { Services } from '../../services.js';
+import { RequestBundle } from '../request/request-bundle.js';
+import { readRulings, referenceNumberOf, resourcesIn } from './read-answer.js';
+import { RemotePas } from './remote.js';
+import { type ClaimEntry, type Forwarding, writeForward, writeForwardInquiry } from './write-forward.js';
+
+/** What the other server was last sent, and how it names that. */
+type Sent = Readonly<{ version: number; claim: ClaimEntry; number?: string; preAuthRef?: string }>;
+
+const LONGEST_POLL_MS = 15 * 60_000;
+
+/** Hands items to another PAS server, and asks it about them until they are decided. */
+class Forwarder {
+  private readonly remote: RemotePas;
+
+  constructor(private readonly services: Services) {
+    this.remote = new RemotePas(services.outbound);
+  }
+
+  readonly forward: JobHandler = async ({ payload }) => {
+    const handOff = payload as HandOff;
+    const { db } = this.services;
+    const before = await this.lastSent(handOff);
+    if (before && before.version >= handOff.version) return undefined;
+    const [forwarding, system] = await this.prepare(handOff);
+    const { bundle, claim } = writeForward(forwarding, before?.claim);
+    const answer = await this.remote.call(system, forwarding.release, 'submit', bundle);
+    const [response] = this.validIn(answer, 'ClaimResponse', forwarding.release) as ClaimResponse[];
+    if (!response) throw new OutboundError('The answer holds no ClaimResponse.');
+    if (response.outcome === 'error')
+      throw new Hopeless(
+        `The request was rejected with the X12 error code ${codeIn(response.error?.[0]?.code)?.slice(0, 3)}.`,
+      );
+
+    await this.adopt(
+      handOff,
+      readRulings(
+        response,
+        this.validIn(answer, 'CommunicationRequest', forwarding.release) as CommunicationRequest[],
+      ),
+    );
+    const row = {
+      version: handOff.version,
+      details: JSON.stringify({
+        claim,
+        number: referenceNumberOf(response),
+        preAuthRef: response.preAuthRef,
+      }),
+    };
+    const lane = `inquiry ${handOff.system} ${handOff.id}`;
+    await writeTogether(db, [
+      db
+        .insertInto('handoffs')
+        .values({ authorization_id: handOff.id, system: handOff.system, ...row })
+        .onConflict((conflict) => conflict.columns(['authorization_id', 'system']).doUpdateSet(row)),
+      dropLane(db, lane),
+      ...enqueue(db, [{ kind: 'inquiry', lane, target: handOff.system, payload: handOff, delayMs: 1000 }]),
+    ]);
+    return undefined;
+  };
+
+  readonly inquire: JobHandler = async ({ payload, created_at }) => {
+    const handOff = payload as HandOff;
+    const sent = await this.lastSent(handOff);
+    const current = await this.services.authorizations.find(handOff.id);
+    if (sent?.version !== handOff.version || !current || waiting(current, handOff).length === 0)
+      return undefined;
+    const [forwarding, system] = await this.prepare(handOff);
+    const answer = await this.remote.call(
+      system,
+      forwarding.release,
+      'inquire',
+      writeForwardInquiry(forwarding, sent.claim, sent.number),
+    );
+    const id = sent.claim.resource.id;
+    const response = (this.validIn(answer, 'ClaimResponse', forwarding.release) as ClaimResponse[]).find(
+      (candidate) =>
+        sent.preAuthRef
+          ? candidate.preAuthRef === sent.preAuthRef
+          : candidate.identifier?.some(({ value }) => value === id) ||
+            (sent.number !== undefined && referenceNumberOf(candidate) === sent.number),
+    );
+    if (!response) throw new OutboundError('The other server does not find the request that it pended.');
+    await this.adopt(handOff, readRulings(response, []));
+    return { againInMs: backoffMs(Date.now() - created_at.getTime(), LONGEST_POLL_MS) };
+  };
+
+  private async lastSent({ id, system }: HandOff): Promise<Sent | undefined> {
+    const row = await this.services.db
+      .selectFrom('handoffs')
+      .select(['version', 'details'])
+      .where('authorization_id', '=', id)
+      .where('system', '=', system)
+      .executeTakeFirst();
+    return row && { ...(row.details as Sent), version: row.version };
+  }
+
+  private async prepare({ id, version, system: name }: HandOff): Promise<readonly [Forwarding, PasSystem]> {
+    const { systems, authorizations, baseUrl } = this.services;
+    const system = systems.get(name);
+    if (system?.kind !== 'forward') throw new Hopeless(`payer.yaml has no PAS system named ${name}.`);
+    const { authorization, submissionId, release } = await authorizations.version(id, version);
+    const trail = this.trail(name, 'deliver.forward');
+    trail.note(touching(authorization));
+    await trail.close(200);
+    return [
+      {
+        authorization,
+        request: RequestBundle.stored(await authorizations.received(submissionId)),
+        system: name,
+        release: release as Release,
+        baseUrl,
+      },
+      system,
+    ];
+  }
+
+  /** Another server's JSON is read as typed only once its shape has been checked. */
+  private validIn(answer: JsonObject, type: string, release: Release): unknown[] {
+    const resources = resourcesIn(answer, type);
+    const issues = resources.flatMap(
+      (resource) =>
+        this.services.plan.conformance.validator(release).validate(resource, { asReceiver: true }).issues,
+    );
+    const fault = issues.find(
+      ({ severity, rule, profile }) =>
+        severity === 'error' && !profile && ['shape', 'primitive', 'min', 'modifier'].includes(rule),
+    );
+    if (fault) throw new OutboundError(`The answer is not valid FHIR at ${fault.element}.`);
+    return resources;
+  }
+
+  /** Takes the rulings on items that still wait for this system. Whatever was decided or changed here meanwhile stands. */
+  private async adopt(handOff: HandOff, rulings: readonly Ruling[]): Promise<void> {
+    const { ledger, plan, now } = this.services;
+    if (rulings.length === 0) return;
+    const step = (current: Authorization) => {
+      const open = waiting(current, handOff).flatMap((item) =>
+        rulings
+          .filter(({ sequence }) => sequence === item.requested.sequence)
+          .flatMap((ruling) => asNews(ruling, item)),
+      );
+      if (open.length === 0) return { refused: 'conflict', text: 'Nothing is new.' } as const;
+      return apply(
+        current,
+        { kind: 'decide', reviewer: { name: handOff.system }, rulings: open },
+        { plan, now: now() },
+      );
+    };
+    const result = await ledger.change(handOff.id, step, this.trail(handOff.system, 'admin.decision'), {
+      from: [handOff.system],
+    });
+    if ('refused' in result && result.refused === 'invalid')
+      throw new Hopeless(
+        `The other server's decision cannot be recorded. ${result.text.replace(/\d{4}-\d\d-\d\d/g, 'a day')}`,
+      );
+  }
+
+  private trail(system: string, operation: string): Trail {
+    return Trail.of(this.services.db, `system ${system}`, operation, 'E', this.services.now());
+  }
+}
+
+function waiting({ items }: Authorization, { system, version }: HandOff): Item[] {
+  return items.filter(
+    (item) =>
+      item.system === system && item.decision.outcome === 'pended' && (item.changedIn ?? 1) <= version,
+  );
+}
+
+/** The ruling as far as it differs from what the item has already. */
+function asNews(ruling: Ruling, { requested, decision }: Item): Ruling[] {
+  const asked = decision.outcome === 'pended' ? decision.needs : [];
+  const fresh = ruling.needs?.filter(
+    (need) =>
+      !asked.some(
+        (known) => known.kind === 'document' && need.kind === 'document' && known.loinc === need.loinc,
+      ),
+  );
+  if (fresh) return fresh.length ? [{ ...ruling, needs: [...asked, ...fresh] }] : [];
+  const isRequested = requested.services.flat().some(({ code }) => code === ruling.service?.code);
+  return [{ ...ruling, service: isRequested ? undefined : ruling.service }];
+}
+
+export function forwardingHandlers(services: Services): Record<string, JobHandler> {
+  const { forward, inquire } = new Forwarder(services);
+  return { forward, inquiry: inquire };
+}

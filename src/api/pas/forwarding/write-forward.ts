@@ -1,0 +1,136 @@
+import type { Bundle, BundleEntry, Claim } from '@medplum/fhirtypes';
+import { coded, present } from '../../../fhir/elements.js';
+import { hl7 } from '../../../fhir/systems.js';
+import type { Authorization } from '../../../payer/authorizations/authorization.js';
+import { pasExtension } from '../../../profiles/pas/urls.js';
+import type { Release } from '../../../profiles/releases.js';
+import { DIALECTS } from '../codes.js';
+import type { RequestBundle } from '../request/request-bundle.js';
+import { Echo } from '../response/echo.js';
+import { extension, ourIdentifier } from '../response/write-context.js';
+
+export type Forwarding = Readonly<{
+  authorization: Authorization;
+  request: RequestBundle;
+  system: string;
+  release: Release;
+  baseUrl: string;
+}>;
+
+export type ClaimEntry = Readonly<{ fullUrl: string; resource: Claim }>;
+
+function ourClaim(id: string, content: Claim, baseUrl: string): ClaimEntry {
+  const { meta, text, related, ...rest } = content;
+  return {
+    fullUrl: `${baseUrl}/fhir/Claim/${id}`,
+    resource: { ...rest, id, identifier: [ourIdentifier({ baseUrl }, 'forwarded-request', id)] },
+  };
+}
+
+/** Nothing here depends on the time of sending, so a retry is byte for byte the same, and is taken as a resend. */
+function bundleOf({ resource }: ClaimEntry, entry: BundleEntry[], { authorization }: Forwarding): Bundle {
+  return {
+    resourceType: 'Bundle',
+    identifier: resource.identifier?.[0],
+    type: 'collection',
+    timestamp: authorization.changedAt,
+    entry,
+  };
+}
+
+/**
+ * The provider's request, cut down to one system's items and what they refer to.
+ *
+ * @param prior the Claim that this system was last sent, which makes this one an update
+ */
+export function writeForward(
+  forwarding: Forwarding,
+  prior: ClaimEntry | undefined,
+): Readonly<{ bundle: Bundle; claim: ClaimEntry }> {
+  const { authorization, request, system, release, baseUrl } = forwarding;
+  const theirs = new Set(
+    authorization.items.filter((item) => item.system === system).map(({ requested }) => requested.sequence),
+  );
+  const sent = request.claim.resource;
+  // An update may hold only what has changed, and the other server is owed the whole request (spec-68).
+  const items = new Map(
+    [
+      ...(prior?.resource.item ?? []),
+      ...(sent.item ?? []).filter(({ sequence }) => theirs.has(sequence)),
+    ].map((item) => [item.sequence, item]),
+  );
+  const echo = new Echo(request, true);
+  const copy = ourClaim(
+    `${authorization.id}-v${authorization.version}`,
+    echo.copy({ ...request.claim, resource: { ...sent, item: [...items.values()] } }),
+    baseUrl,
+  );
+  const { priorInBundle, priorRelationship } = DIALECTS[release];
+  const related = prior && [
+    {
+      claim: { reference: prior.fullUrl },
+      relationship: coded(hl7('ex-relatedclaimrelationship'), priorRelationship),
+    },
+  ];
+  const claim = { ...copy, resource: { ...copy.resource, related } };
+  // Evidence counts whether or not the Claim points to it.
+  for (const evidence of [...request.all('DocumentReference'), ...request.all('QuestionnaireResponse')])
+    echo.include(evidence);
+  return {
+    claim,
+    bundle: bundleOf(
+      claim,
+      present<BundleEntry>([claim, priorInBundle && prior, ...echo.entries()]),
+      forwarding,
+    ),
+  };
+}
+
+/** An inquiry about a forwarded request, by the number that the other server gave it or else by its services. */
+export function writeForwardInquiry(
+  forwarding: Forwarding,
+  forwarded: ClaimEntry,
+  number: string | undefined,
+): Bundle {
+  const { request, baseUrl } = forwarding;
+  const {
+    resourceType,
+    status,
+    type,
+    use,
+    patient,
+    created,
+    insurer,
+    provider,
+    priority,
+    insurance,
+    item = [],
+  } = forwarded.resource;
+  const kept = ['serviceItemRequestType', 'certificationType'].map(pasExtension);
+  const lines = item.map(({ sequence, productOrService, extension: own = [] }) => {
+    const extensions = [
+      ...own.filter(({ url }) => kept.includes(url)),
+      ...(number ? [extension('administrationReferenceNumber', { valueString: number })] : []),
+    ];
+    return { extension: extensions.length ? extensions : undefined, sequence, productOrService };
+  });
+  const echo = new Echo(request);
+  const resource = echo.copy<Claim>({
+    ...request.claim,
+    resource: {
+      resourceType,
+      status,
+      type,
+      use,
+      patient,
+      created,
+      insurer,
+      provider,
+      priority,
+      insurance,
+      item: lines,
+    },
+  });
+  const claim = ourClaim(`${forwarded.resource.id}-inquiry`, resource, baseUrl);
+  return bundleOf(claim, [claim, ...echo.entries()], forwarding);
+}

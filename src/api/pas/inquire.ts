@@ -1,0 +1,106 @@
+import type { Bundle } from '@medplum/fhirtypes';
+import {
+  type Authorization,
+  authorizationIdIn,
+  newAuthorizationId,
+  touching,
+} from '../../payer/authorizations/authorization.js';
+import { answerInquiry, type Inquiry } from '../../payer/authorizations/inquiry.js';
+import { isThisPayer, UNIDENTIFIED, WRONG_INSURER } from '../../payer/authorizations/intake.js';
+import { admit } from '../../payer/authorizations/lifecycle.js';
+import type { AuthorizationStore } from '../../payer/authorizations/store.js';
+import { identify } from '../../payer/members/identify.js';
+import { PAS_INQUIRY } from '../../profiles/pas/messages.js';
+import { PAS } from '../../profiles/pas/urls.js';
+import { fhirInput } from '../http/fhir-input.js';
+import { defineOperation } from '../http/operation.js';
+import { DIALECTS } from './codes.js';
+import { pasGuide, requireActingFor } from './guide.js';
+import { readInquiry } from './request/read-inquiry.js';
+import { readRequest } from './request/read-request.js';
+import { RequestBundle } from './request/request-bundle.js';
+import { responsesOf } from './response/stored.js';
+import { writeInquiryResponse } from './response/write-inquiry.js';
+import { writeResponse } from './response/write-response.js';
+
+const MOST_SEARCHED = 2000;
+const MOST_RETURNED = 100;
+
+/** A number that we issued finds its authorization however many came after it. */
+async function candidatesFor(
+  { numbers }: Inquiry,
+  memberId: string,
+  store: AuthorizationStore,
+): Promise<Authorization[]> {
+  const ids = numbers.flatMap((number) => authorizationIdIn(number) ?? []);
+  const search = { memberId, newestFirst: true, count: MOST_SEARCHED };
+  const issued = ids.length ? await store.search({ ...search, ids }) : [];
+  return issued.length ? issued : store.search(search);
+}
+
+export const inquire = defineOperation({
+  id: 'pas.inquire',
+  summary: "Find a member's authorizations by example",
+  method: 'post',
+  area: 'fhir',
+  path: '/Claim/$inquire',
+  access: { roles: ['provider'], scopes: ['system/ClaimResponse.s', 'system/Claim.s'] },
+  input: fhirInput<Bundle>(PAS_INQUIRY),
+  capability: {
+    resource: 'Claim',
+    operation: { name: 'inquire', definition: `${PAS}/OperationDefinition/Claim-inquiry` },
+    guide: pasGuide,
+  },
+  responses: { 200: 'An inquiry response Bundle; from PAS 2.2.1, Parameters with one for each match.' },
+  async handle({ body, caller, trail, release, receivedAt, fhirBase }, services) {
+    const { plan, members, authorizations, baseUrl } = services;
+    const bundle = new RequestBundle(body.resource);
+    const request = readRequest(bundle, release);
+    const { provider } = request;
+    requireActingFor({ caller, trail }, provider);
+    const audience = { release, baseUrl, fhirBase };
+    const answering = {
+      release,
+      inquiry: body.resource,
+      timestamp: receivedAt.toISOString(),
+      truncated: false,
+    };
+
+    const found = identify(request.patient, await members.households(request.patient.ids));
+    const ours = isThisPayer(request.insurer, plan.settings);
+    if (found.kind !== 'found' || !ours) {
+      const rejection = ours && found.kind !== 'found' ? UNIDENTIFIED[found.kind] : WRONG_INSURER;
+      const unstored = admit(
+        { ...request, items: [] },
+        found,
+        { id: newAuthorizationId(), clientId: caller.clientId },
+        { plan, now: receivedAt },
+      );
+      return {
+        body: writeInquiryResponse(
+          [{ response: writeResponse({ ...unstored, rejection }, bundle, audience), own: true }],
+          answering,
+        ),
+      };
+    }
+
+    // Only the NPIs that the client is registered for prove who is asking.
+    const asker =
+      caller.npis === 'any'
+        ? [...provider.npis, ...provider.tins, ...provider.otherIds]
+        : provider.principals;
+    const inquiry = readInquiry(bundle, asker, DIALECTS[release]);
+    const { memberId } = found.member;
+    const matches = answerInquiry(inquiry, await candidatesFor(inquiry, memberId, authorizations));
+    const shown = matches.slice(0, MOST_RETURNED);
+    for (const touched of shown.length ? shown.map(touching) : [{ memberId }]) trail.note(touched);
+    const responses = await responsesOf(shown, audience, services);
+    const answers = responses.map((response, index) => ({
+      response,
+      own: shown[index]?.provider.principals.join() === provider.principals.join(),
+    }));
+    return {
+      body: writeInquiryResponse(answers, { ...answering, truncated: matches.length > shown.length }),
+    };
+  },
+});

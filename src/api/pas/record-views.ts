@@ -1,0 +1,58 @@
+import type { Resource } from '@medplum/fhirtypes';
+import { errandsOf } from '../../payer/authorizations/asks.js';
+import type { Ask } from '../../payer/authorizations/authorization.js';
+import type { KeyKind } from '../../payer/authorizations/keys.js';
+import type { Recorded } from '../../payer/authorizations/store.js';
+import type { Services } from '../services.js';
+import { REQUEST_STATUSES, TASK_STATUSES } from './codes.js';
+import { RequestBundle } from './request/request-bundle.js';
+import { responseOf } from './response/stored.js';
+import type { Writing } from './response/write-context.js';
+import { writeCommunicationRequest, writeTask } from './response/write-needs.js';
+import { type Audience, writingFor } from './response/write-response.js';
+
+/** A resource type through which authorizations are read. */
+export type View = Readonly<{
+  type: 'ClaimResponse' | 'Claim' | 'Bundle' | 'Task' | 'CommunicationRequest';
+  /** For a type that stands for asks: the search key of their statuses, and what each status is called. */
+  asks?: Readonly<{ key: KeyKind; statuses: Readonly<Record<Ask['status'], string>> }>;
+  resources(recorded: Recorded, audience: Audience, services: Services): Promise<Resource[]>;
+}>;
+
+const fromRequest =
+  (write: (writing: Writing) => Resource[]): View['resources'] =>
+  async ({ authorization, submissionId }, audience, { authorizations }) =>
+    write(
+      writingFor(authorization, RequestBundle.stored(await authorizations.received(submissionId)), audience),
+    );
+
+export const CLAIM_RESPONSES: View = {
+  type: 'ClaimResponse',
+  resources: async (...given) =>
+    (await responseOf(...given)).entry?.slice(0, 1).flatMap(({ resource }) => resource ?? []) ?? [],
+};
+
+export const VIEWS: readonly View[] = [
+  CLAIM_RESPONSES,
+  { type: 'Bundle', resources: async (...given) => [await responseOf(...given)] },
+  {
+    type: 'Claim',
+    resources: fromRequest(({ authorization, request, echo }) => [
+      { ...echo.copy(request.claim), id: authorization.id },
+    ]),
+  },
+  {
+    type: 'Task',
+    asks: { key: 'errand', statuses: TASK_STATUSES },
+    resources: fromRequest((writing) =>
+      errandsOf(writing.authorization).map((errand) => writeTask(errand, writing)),
+    ),
+  },
+  {
+    type: 'CommunicationRequest',
+    asks: { key: 'ask', statuses: REQUEST_STATUSES },
+    resources: fromRequest((writing) =>
+      writing.authorization.asks.map((ask) => writeCommunicationRequest(ask, writing)),
+    ),
+  },
+];

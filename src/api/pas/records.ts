@@ -1,0 +1,246 @@
+import type { Bundle, Resource } from '@medplum/fhirtypes';
+import type { z } from 'zod';
+import { Refusal } from '../../fhir/outcome.js';
+import { type Authorization, authorizationIdIn, touching } from '../../payer/authorizations/authorization.js';
+import { key, keys } from '../../payer/authorizations/keys.js';
+import type { Search } from '../../payer/authorizations/store.js';
+import { normalId } from '../../payer/members/member.js';
+import { type Access, defineOperation, type Exchange, type Operation } from '../http/operation.js';
+import { paged, param, searchQuery, searchset } from '../http/search.js';
+import type { Services } from '../services.js';
+import { CLAIM_RESPONSES, VIEWS, type View } from './record-views.js';
+
+const access = ({ type }: View, letter: string): Access => ({
+  roles: ['provider', 'admin'],
+  scopes: [`system/${type}.${letter}`],
+});
+const notFound = ({ type }: View): Refusal => Refusal.of(404, 'not-found', `No ${type} has this id.`);
+
+async function resourcesOf(
+  view: View,
+  { id, version }: Pick<Authorization, 'id' | 'version'>,
+  { release, fhirBase }: Exchange,
+  services: Services,
+): Promise<Resource[]> {
+  return view.resources(
+    await services.authorizations.version(id, version),
+    { release, fhirBase, baseUrl: services.baseUrl },
+    services,
+  );
+}
+
+async function owning(
+  view: View,
+  id: string,
+  { caller, trail }: Exchange,
+  { authorizations }: Services,
+): Promise<Authorization> {
+  const authorization = await authorizations.find(authorizationIdIn(id) ?? '', caller);
+  if (!authorization || (!view.asks && id !== authorization.id)) throw notFound(view);
+  trail.note({ ...touching(authorization), entity: `${view.type}/${id}` });
+  return authorization;
+}
+
+const read = (view: View): Operation =>
+  defineOperation({
+    id: `pas.read${view.type}`,
+    summary: `Read a ${view.type}`,
+    method: 'get',
+    area: 'fhir',
+    path: `/${view.type}/{id}`,
+    access: access(view, 'r'),
+    capability: { resource: view.type, interaction: 'read' },
+    responses: { 200: `The ${view.type}.`, 404: 'There is none, or it belongs to someone else.' },
+    async handle(call, services) {
+      const { id = '' } = call.params;
+      const authorization = await owning(view, id, call, services);
+      const body = (await resourcesOf(view, authorization, call, services)).find(
+        (resource) => resource.id === id,
+      );
+      if (!body) throw notFound(view);
+      return { body, headers: { ETag: `W/"${authorization.version}"` } };
+    },
+  });
+
+const QUERY = searchQuery({
+  _id: param.token,
+  identifier: param.token,
+  'patient.identifier': param.token,
+  'patient:identifier': param.token,
+  status: param.token,
+  _lastUpdated: param.date,
+});
+
+/** Undefined when nothing can match. */
+function toSearch({ asks }: View, query: z.output<typeof QUERY>): Omit<Search, 'count'> | undefined {
+  const { _id, identifier, status, _cursor, _lastUpdated } = query;
+  const patient = query['patient.identifier'] ?? query['patient:identifier'];
+  const wanted = status?.split(',');
+  // A Claim and its response stay active even when cancelled.
+  if (!asks && wanted && !wanted.includes('active')) return undefined;
+  const [byId, byIdentifier] = [
+    _id && (authorizationIdIn(_id) ?? '-'),
+    identifier && authorizationIdIn(identifier),
+  ];
+  const ids =
+    byId && byIdentifier && byId !== byIdentifier
+      ? []
+      : byId || byIdentifier
+        ? [byId || byIdentifier || '']
+        : undefined;
+  const held = Object.entries(asks?.statuses ?? {}).flatMap(([own, name]) =>
+    !wanted || wanted.includes(name) ? [own] : [],
+  );
+  return {
+    ids,
+    keys: [
+      ...(identifier && !byIdentifier ? [[key('identifier', identifier)]] : []),
+      ...(patient ? [[key('patient', normalId(patient))]] : []),
+      ...(asks ? [keys(asks.key, held)] : []),
+    ],
+    changed: _lastUpdated,
+    newestFirst: true,
+    after: _cursor && (authorizationIdIn(_cursor) ?? '-'),
+    inclusive: true,
+  };
+}
+
+const search = (view: View): Operation =>
+  defineOperation({
+    id: `pas.search${view.type}`,
+    summary: `Search ${view.type}s, newest first`,
+    method: 'get',
+    area: 'fhir',
+    path: `/${view.type}`,
+    access: access(view, 's'),
+    query: QUERY,
+    capability: { resource: view.type, interaction: 'search-type' },
+    responses: { 200: 'A searchset.' },
+    async handle(call, services) {
+      const { _count, _cursor, _id, status } = call.query;
+      const conditions = toSearch(view, call.query);
+      const found = conditions
+        ? await services.authorizations.search({ ...conditions, viewer: call.caller, count: _count + 2 })
+        : [];
+      const rows: (readonly [Resource, Authorization])[] = [];
+      for (const authorization of found) {
+        if (rows.length > _count) break;
+        const all = await resourcesOf(view, authorization, call, services);
+        const unseen = all
+          .slice(all.findIndex(({ id }) => id === _cursor) + 1)
+          .filter(({ id }) => !_id || id === _id);
+        rows.push(
+          ...unseen
+            .filter(
+              (resource) =>
+                !view.asks || !status || status.split(',').includes(Reflect.get(resource, 'status')),
+            )
+            .map((resource) => [resource, authorization] as const),
+        );
+      }
+      const [page, next] = paged(rows, _count, ([{ id = '' }]) => id);
+      for (const [{ id }, { memberId }] of page) call.trail.note({ memberId, entity: `${view.type}/${id}` });
+      return {
+        body: searchset(
+          call,
+          page.map(([resource]) => resource),
+          next,
+        ),
+      };
+    },
+  });
+
+const history = defineOperation({
+  id: 'pas.history',
+  summary: 'Every version of a response, newest first',
+  method: 'get',
+  area: 'fhir',
+  path: '/ClaimResponse/{id}/_history',
+  access: access(CLAIM_RESPONSES, 'r'),
+  query: searchQuery({}),
+  capability: { resource: 'ClaimResponse', interaction: 'history-instance' },
+  responses: { 200: 'A history Bundle.', 404: 'There is none, or it belongs to someone else.' },
+  async handle(call, services) {
+    const { id, version: latest } = await owning(CLAIM_RESPONSES, call.params.id ?? '', call, services);
+    const first = Math.min(
+      latest,
+      Math.trunc(Number(call.query._cursor)) - 1 || (call.query._cursor ? 0 : latest),
+    );
+    const versions = Array.from({ length: Math.min(first, call.query._count) }, (_, index) => first - index);
+    const resources: Resource[] = [];
+    for (const version of versions)
+      resources.push(...(await resourcesOf(CLAIM_RESPONSES, { id, version }, call, services)));
+    const { entry, link, timestamp } = searchset(
+      call,
+      resources,
+      (versions.at(-1) ?? 1) > 1 ? String(versions.at(-1)) : undefined,
+    );
+    const entries = entry?.map(({ fullUrl, resource }, index) => ({
+      fullUrl,
+      resource,
+      request: { method: 'PUT' as const, url: `ClaimResponse/${id}` },
+      response: {
+        status: versions[index] === 1 ? '201' : '200',
+        etag: `W/"${versions[index]}"`,
+        lastModified: resource?.meta?.lastUpdated,
+      },
+    }));
+    return {
+      body: {
+        resourceType: 'Bundle',
+        type: 'history',
+        timestamp,
+        total: latest,
+        link,
+        entry: entries,
+      } satisfies Bundle,
+    };
+  },
+});
+
+const version = defineOperation({
+  id: 'pas.readVersion',
+  summary: 'One version of a response',
+  method: 'get',
+  area: 'fhir',
+  path: '/ClaimResponse/{id}/_history/{version}',
+  access: access(CLAIM_RESPONSES, 'r'),
+  capability: { resource: 'ClaimResponse', interaction: 'vread' },
+  responses: { 200: 'The ClaimResponse.', 404: 'There is none, or it belongs to someone else.' },
+  async handle(call, services) {
+    const { id, version: latest } = await owning(CLAIM_RESPONSES, call.params.id ?? '', call, services);
+    const wanted = Number(call.params.version);
+    if (!Number.isInteger(wanted) || wanted < 1 || wanted > latest)
+      throw Refusal.of(404, 'not-found', `The versions run from 1 to ${latest}.`);
+    return {
+      body: (await resourcesOf(CLAIM_RESPONSES, { id, version: wanted }, call, services))[0],
+      headers: { ETag: `W/"${wanted}"` },
+    };
+  },
+});
+
+const refuseDelete = (view: View, path: string, name: string): Operation =>
+  defineOperation({
+    id: `pas.${name}${view.type}`,
+    summary: 'Not allowed: an authorization is cancelled, never deleted',
+    method: 'delete',
+    area: 'fhir',
+    path,
+    access: { roles: ['provider', 'admin'], scopes: [`system/${view.type}.d`] },
+    responses: { 405: 'Always.' },
+    handle() {
+      const text =
+        'An authorization is never deleted. To cancel it, send an update to Claim/$submit with the certification type 3 (cancel) on the Claim.';
+      throw Refusal.of(405, 'not-supported', text).withHeaders({ Allow: 'GET' });
+    },
+  });
+
+export const RECORD_OPERATIONS: readonly Operation[] = [
+  ...VIEWS.flatMap((view) => [search(view), read(view)]),
+  history,
+  version,
+  ...VIEWS.filter(({ asks }) => !asks).flatMap((view) => [
+    refuseDelete(view, `/${view.type}/{id}`, 'delete'),
+    refuseDelete(view, `/${view.type}`, 'deleteMatching'),
+  ]),
+];

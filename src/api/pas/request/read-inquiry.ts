@@ -1,0 +1,58 @@
+import type { ClaimItem, Period } from '@medplum/fhirtypes';
+import { firstDay, lastDay } from '../../../fhir/dates.js';
+import { codeIn, extensionOf, present } from '../../../fhir/elements.js';
+import { hl7 } from '../../../fhir/systems.js';
+import type { Decision } from '../../../payer/authorizations/authorization.js';
+import type { Inquiry, ItemQuery, Span } from '../../../payer/authorizations/inquiry.js';
+import { pasExtension } from '../../../profiles/pas/urls.js';
+import type { Dialect } from '../codes.js';
+import { outcomesFor } from '../codes.js';
+import { codesOf, diagnosesOf } from './read-items.js';
+import { identifiersOf, numbersOf } from './read-tags.js';
+import type { RequestBundle } from './request-bundle.js';
+
+function spanOf(date: string | undefined, period: Period | undefined): Span | undefined {
+  const { start, end } = date ? { start: date, end: date } : (period ?? {});
+  return (start ?? end) === undefined
+    ? undefined
+    : { from: start ? firstDay(start) : '0000', to: end ? lastDay(end) : '9999' };
+}
+
+function readQuery(item: ClaimItem, diagnoses: readonly string[]): ItemQuery {
+  const dated = (name: string): Span | undefined => {
+    const found = extensionOf(item, pasExtension(`itemCertification${name}Date`));
+    return spanOf(found?.valueDate, found?.valuePeriod);
+  };
+  const action = codeIn(extensionOf(item, pasExtension('reviewActionCode'))?.valueCodeableConcept);
+  const outcomes: Decision['outcome'][] | undefined = action === undefined ? undefined : outcomesFor(action);
+  return {
+    // spec-43
+    services: codesOf(item.productOrService).filter(({ system }) => system !== hl7('data-absent-reason')),
+    rangeEnd: codesOf(
+      extensionOf(item, pasExtension('productOrServiceCodeEnd'))?.valueCodeableConcept ?? {},
+    )[0],
+    served: spanOf(item.servicedDate, item.servicedPeriod),
+    diagnoses,
+    outcomes,
+    issued: dated('Issue'),
+    effective: dated('Effective'),
+    expires: dated('Expiration'),
+  };
+}
+
+export function readInquiry(
+  { claim: { resource: claim } }: RequestBundle,
+  asker: readonly string[],
+  dialect: Dialect,
+): Inquiry {
+  const diagnoses = diagnosesOf(claim);
+  const items =
+    claim.item?.map((item) => readQuery(item, diagnoses(item))) ??
+    present([claim.diagnosis && { services: [], diagnoses: diagnoses({}) }]);
+  return {
+    asker,
+    numbers: numbersOf(claim),
+    identifiers: dialect.inquiryByIdentifier ? identifiersOf(claim.identifier) : [],
+    items,
+  };
+}

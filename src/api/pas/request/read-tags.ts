@@ -1,0 +1,104 @@
+import type { Claim, Extension, Identifier, Reference } from '@medplum/fhirtypes';
+import type { Located } from '../../../fhir/bundle-reader.js';
+import { extensionOf, present } from '../../../fhir/elements.js';
+import type { Continuation, Tags } from '../../../payer/authorizations/request.js';
+import { pasExtension } from '../../../profiles/pas/urls.js';
+import type { Release } from '../../../profiles/releases.js';
+import { isCancelled, orderOf } from './read-items.js';
+import { readParty } from './read-parties.js';
+import type { RequestBundle } from './request-bundle.js';
+
+const MOST = 200;
+const distinct = (values: readonly (string | undefined)[]): string[] =>
+  [...new Set(present(values))].slice(0, MOST);
+
+export function identifiersOf(identifiers: readonly (Identifier | undefined)[] = []): string[] {
+  return distinct(
+    identifiers.map((identifier) => identifier?.value && `${identifier.system ?? ''}|${identifier.value}`),
+  );
+}
+
+/** The authorization and reference numbers on a Claim and its items. */
+export function numbersOf(claim: Claim): string[] {
+  const numbered = [claim, ...(claim.item ?? [])].flatMap((element) =>
+    ['authorizationNumber', 'administrationReferenceNumber'].map(
+      (name) => extensionOf(element, pasExtension(name))?.valueString,
+    ),
+  );
+  return distinct([...numbered, ...(claim.insurance ?? []).flatMap(({ preAuthRef = [] }) => preAuthRef)]);
+}
+
+/** The NPIs of those who order or render the care. */
+function involvedIn(bundle: RequestBundle): string[] {
+  const { claim } = bundle;
+  const orders = [
+    ...new Map(
+      present((claim.resource.item ?? []).map((item) => orderOf(item, bundle))).map((order) => [
+        order.resource,
+        order,
+      ]),
+    ).values(),
+  ];
+  const people = (order: Located): (readonly [Reference, Located])[] =>
+    ['requester', 'performer', 'orderer'].flatMap((name) =>
+      present([Reflect.get(order.resource, name)].flat()).map((reference) => [reference, order] as const),
+    );
+  const references = [
+    ...(claim.resource.careTeam ?? []).map(({ provider }) => [provider, claim] as const),
+    ...orders.flatMap(people),
+  ];
+  return distinct(
+    references.slice(0, MOST).flatMap(([reference, from]) => readParty(reference, from, bundle).npis),
+  );
+}
+
+export function readTags(bundle: RequestBundle): Tags {
+  const { resource, fullUrl } = bundle.claim;
+  const transmission = extensionOf(resource, pasExtension('TransmissionIdentifiers'));
+  return {
+    urls: [fullUrl],
+    identifiers: identifiersOf(resource.identifier),
+    numbers: numbersOf(resource),
+    senders: distinct([extensionOf(transmission, 'interchangeSenderID')?.valueString]),
+    involved: involvedIn(bundle),
+  };
+}
+
+const isFlagged = (item: { extension?: Extension[] }): boolean =>
+  isCancelled(item) || extensionOf(item, pasExtension('infoChanged')) !== undefined;
+
+/** What an update says of the request before it. Undefined for a new request. */
+export function readContinuation(bundle: RequestBundle, release: Release): Continuation | undefined {
+  const { claim } = bundle;
+  const { related = [], identifier, item = [], meta } = claim.resource;
+  const link = related.find(
+    ({ relationship }) =>
+      !relationship || relationship.coding?.some(({ code }) => code === 'prior' || code === 'replaces'),
+  );
+  const numbers = numbersOf(claim.resource);
+  if (link) {
+    const prior = bundle.followTo('Claim', link.claim, claim);
+    const literal = link.claim?.reference;
+    const beside = literal && claim.fullUrl.replace(/[^/]+\/[^/]+$/, () => literal);
+    return {
+      stated: true,
+      urls: distinct(prior ? [prior.fullUrl] : [literal, beside]),
+      identifiers: identifiersOf([
+        ...(prior?.resource.identifier ?? []),
+        link.claim?.identifier,
+        link.reference,
+      ]),
+      // A Claim that was read back from this server has our id.
+      numbers: distinct([literal?.split('/').at(-1), link.reference?.value, ...numbers]),
+    };
+  }
+  // PAS 2.0.1 has no link in its profile. Later first submissions may carry change flags that mean nothing.
+  const subsetted = [...(meta?.security ?? []), ...(meta?.tag ?? [])].some(
+    ({ code }) => code === 'SUBSETTED',
+  );
+  const implied =
+    isCancelled(claim.resource) ||
+    item.some(isCancelled) ||
+    (release === '2.0' && (subsetted || item.some(isFlagged)));
+  return implied ? { stated: false, urls: [], identifiers: identifiersOf(identifier), numbers } : undefined;
+}

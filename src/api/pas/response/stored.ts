@@ -1,0 +1,39 @@
+import type { Bundle } from '@medplum/fhirtypes';
+import type { Authorization } from '../../../payer/authorizations/authorization.js';
+import type { Received, Recorded } from '../../../payer/authorizations/store.js';
+import type { Release } from '../../../profiles/releases.js';
+import type { Services } from '../../services.js';
+import { RequestBundle } from '../request/request-bundle.js';
+import { type Audience, writeResponse } from './write-response.js';
+
+/** The response to a stored request, in that request's own release. */
+export function respondTo(authorization: Authorization, received: Received, baseUrl: string): string {
+  const audience = { release: received.release as Release, baseUrl, fhirBase: baseUrl + received.basePath };
+  return JSON.stringify(writeResponse(authorization, RequestBundle.stored(received), audience));
+}
+
+/** The response that was sent for a version, or the same written afresh for a reader of another release. */
+export async function responseOf(
+  recorded: Recorded,
+  audience: Audience,
+  { authorizations }: Pick<Services, 'authorizations'>,
+): Promise<Bundle> {
+  if (recorded.release === audience.release) return JSON.parse(recorded.response);
+  return writeResponse(
+    recorded.authorization,
+    RequestBundle.stored(await authorizations.received(recorded.submissionId)),
+    audience,
+  );
+}
+
+/** One at a time, since each may load a request with its attachments. */
+export async function responsesOf(
+  versions: readonly Readonly<{ id: string; version: number }>[],
+  audience: Audience,
+  services: Pick<Services, 'authorizations'>,
+): Promise<Bundle[]> {
+  const responses: Bundle[] = [];
+  for (const recorded of await services.authorizations.recorded(versions))
+    responses.push(await responseOf(recorded, audience, services));
+  return responses;
+}

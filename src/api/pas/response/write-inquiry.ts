@@ -1,0 +1,81 @@
+import { randomUUID } from 'node:crypto';
+import type { Bundle, BundleEntry, Parameters } from '@medplum/fhirtypes';
+import { nonEmpty } from '../../../fhir/json.js';
+import { outcomeIssue, outcomeOf } from '../../../fhir/outcome.js';
+import { pas } from '../../../profiles/pas/urls.js';
+import { PAS_VERSION, type Release } from '../../../profiles/releases.js';
+import { DIALECTS } from '../codes.js';
+import { withheld } from './write-context.js';
+
+/** The response to a request, and whether the inquirer is the provider who sent that request. */
+export type Found = Readonly<{ response: Bundle; own: boolean }>;
+
+export type Answering = Readonly<{
+  release: Release;
+  inquiry: Bundle;
+  timestamp: string;
+  truncated: boolean;
+}>;
+
+function entriesOf({ response, own }: Found, release: Release): BundleEntry[] {
+  return (response.entry ?? []).flatMap(({ fullUrl, resource }): BundleEntry[] => {
+    if (resource?.resourceType === 'CommunicationRequest') return [];
+    if (resource?.resourceType !== 'ClaimResponse') return [{ fullUrl, resource }];
+    const meta = { ...resource.meta, profile: [`${pas('claiminquiryresponse')}|${PAS_VERSION[release]}`] };
+    // spec-44: another provider has no use for a link into the submitter's system.
+    const request =
+      own || !DIALECTS[release].requestMayBeAbsent ? resource.request : { extension: [withheld('masked')] };
+    return [{ fullUrl, resource: { ...resource, meta, request, communicationRequest: undefined } }];
+  });
+}
+
+function note(severity: 'information' | 'warning', text: string): BundleEntry {
+  return {
+    fullUrl: `urn:uuid:${randomUUID()}`,
+    resource: outcomeOf([
+      outcomeIssue(severity, severity === 'warning' ? 'incomplete' : 'informational', text),
+    ]),
+  };
+}
+
+export function writeInquiryResponse(
+  found: readonly Found[],
+  { release, inquiry, timestamp, truncated }: Answering,
+): Bundle | Parameters {
+  const more = truncated
+    ? [note('warning', 'Only the newest matches are given. Narrow the inquiry by number, service or date.')]
+    : [];
+  const bundleOf = (entry: BundleEntry[]): Bundle => ({
+    resourceType: 'Bundle',
+    meta: { profile: [`${pas('pas-inquiry-response-bundle')}|${PAS_VERSION[release]}`] },
+    identifier: inquiry.identifier,
+    type: 'collection',
+    timestamp,
+    entry,
+  });
+  if (DIALECTS[release].inquiryAsParameters) {
+    const bundles = found.map((each, index) =>
+      bundleOf([...entriesOf(each, release), ...(index === 0 ? more : [])]),
+    );
+    return {
+      resourceType: 'Parameters',
+      parameter: nonEmpty(bundles.map((resource) => ({ name: 'return', resource }))),
+    };
+  }
+  // Requests share resources, and of those under one fullUrl the newest request's is kept.
+  const entries = [
+    ...new Map(
+      found
+        .toReversed()
+        .flatMap((each) => entriesOf(each, release))
+        .map((entry) => [entry.fullUrl, entry]),
+    ).values(),
+  ];
+  const isAnswer = ({ resource }: BundleEntry): boolean => resource?.resourceType === 'ClaimResponse';
+  const ordered = [
+    ...entries.filter(isAnswer).toReversed(),
+    ...entries.filter((entry) => !isAnswer(entry)),
+    ...more,
+  ];
+  return bundleOf(ordered.length ? ordered : [note('information', 'No authorization matches this inquiry.')]);
+}

@@ -1,0 +1,115 @@
+import { Trail } from '../../../payer/access/audit.js';
+import { isOwner } from '../../../payer/authorizations/store.js';
+import {
+  deliveryLane,
+  type Subscription,
+  type SubscriptionEvent,
+} from '../../../payer/subscriptions/subscriptions.js';
+import { hasJobs, type Job } from '../../../platform/jobs/queue.js';
+import { Hopeless, type JobHandler } from '../../../platform/jobs/worker.js';
+import { OutboundError } from '../../../platform/outbound/policy.js';
+import type { Services } from '../../services.js';
+import { type NotificationType, writeNotification } from './notification.js';
+
+type Payload = Readonly<{ subscription: string; event?: number }>;
+
+/** What the subscriber may receive, and where, is judged again now: both may have changed since the event. */
+async function send(
+  subscription: Subscription,
+  type: NotificationType,
+  events: readonly SubscriptionEvent[],
+  services: Services,
+): Promise<void> {
+  const { db, outbound, subscriber, authorizations, config, now } = services;
+  const {
+    clientId,
+    endpoint = '',
+    headers,
+    content,
+    timeoutSeconds = Number.POSITIVE_INFINITY,
+  } = subscription;
+  const caller = await subscriber(clientId);
+  if (!caller) throw new OutboundError('The subscriber is disabled.');
+  for (const { id } of events) {
+    const authorization = await authorizations.find(id);
+    if (!authorization || !isOwner(caller, authorization))
+      throw new Hopeless('The subscriber no longer acts for this provider.');
+  }
+  const trail = Trail.of(db, clientId, 'deliver.notification', 'E', now());
+  const body =
+    content === 'ping'
+      ? undefined
+      : JSON.stringify(await writeNotification(subscription, type, events, trail, services));
+  if (body && events.length > 0) await trail.close(200);
+  const timeoutMs = Math.min(timeoutSeconds, config.OUTBOUND_TIMEOUT_SECONDS) * 1000;
+  const { ok, status } = await outbound.request({
+    url: endpoint,
+    approved: caller.endpoints,
+    method: 'POST',
+    headers,
+    body,
+    timeoutMs,
+  });
+  if (!ok) throw new OutboundError(`The endpoint answered ${status}.`);
+}
+
+export function subscriptionHandlers(services: Services): Record<string, JobHandler> {
+  const { subscriptions, db } = services;
+
+  /** Undefined when there is no longer anyone to tell. */
+  const listening = async ({ payload }: Job): Promise<Subscription | undefined> => {
+    const subscription = await subscriptions.find((payload as Payload).subscription);
+    return subscription?.endpoint && subscription.status !== 'off' ? subscription : undefined;
+  };
+
+  const deliver: JobHandler = async (job) => {
+    const subscription = await listening(job);
+    const { event } = job.payload as Payload;
+    if (!subscription || (event === undefined && subscription.content === 'ping')) return undefined;
+    try {
+      if (event === undefined) {
+        // Events that queued up behind the handshake have not happened yet, as far as the subscriber knows.
+        const behind = await db
+          .selectFrom('jobs')
+          .select('id')
+          .where('lane', '=', job.lane)
+          .where('kind', '=', 'notification')
+          .where('id', '>', job.id)
+          .execute();
+        await send(
+          { ...subscription, status: 'requested', events: Math.max(0, subscription.events - behind.length) },
+          'handshake',
+          [],
+          services,
+        );
+      } else {
+        await send(
+          { ...subscription, status: 'active', events: event },
+          'event-notification',
+          await subscriptions.events(subscription.id, event, event),
+          services,
+        );
+      }
+    } catch (error) {
+      if (error instanceof OutboundError) await subscriptions.report(subscription, error.message);
+      throw error;
+    }
+    await subscriptions.report(subscription);
+    return undefined;
+  };
+
+  const heartbeat: JobHandler = async (job) => {
+    const subscription = await listening(job);
+    if (!subscription?.heartbeatSeconds) return undefined;
+    // With events on their way, a heartbeat's count would tell the subscriber that it had missed them.
+    if (!(await hasJobs(db, deliveryLane(subscription.id)))) {
+      const failure = await send({ ...subscription, status: 'active' }, 'heartbeat', [], services).catch(
+        (error: unknown) => (error instanceof OutboundError ? error : Promise.reject(error)),
+      );
+      await subscriptions.report(subscription, failure?.message);
+    }
+    return { againInMs: subscription.heartbeatSeconds * 1000 };
+  };
+
+  return { handshake: deliver, notification: deliver, heartbeat };
+}

@@ -1,0 +1,218 @@
+import type { Subscription as SubscriptionResource } from '@medplum/fhirtypes';
+import type { z } from 'zod';
+import { Refusal } from '../../../fhir/outcome.js';
+import { authorizationIdIn } from '../../../payer/authorizations/authorization.js';
+import { key, searchKeys } from '../../../payer/authorizations/keys.js';
+import { normalId } from '../../../payer/members/member.js';
+import type { Subscription } from '../../../payer/subscriptions/subscriptions.js';
+import { TOPIC_CANONICAL } from '../../../profiles/backport/subscriptions.js';
+import { isPerClaim, PAS_SUBSCRIPTION } from '../../../profiles/pas/subscription-message.js';
+import { PAS_TOPIC } from '../../../profiles/pas/urls.js';
+import { fhirInput } from '../../http/fhir-input.js';
+import { type Access, type Call, defineOperation, type Operation } from '../../http/operation.js';
+import { paged, param, searchQuery, searchset } from '../../http/search.js';
+import type { Services } from '../../services.js';
+import { readTerms, type Written } from './read-terms.js';
+
+export const subscribing = (letter: string): Access => ({
+  roles: ['provider'],
+  scopes: [`system/Subscription.${letter}`],
+});
+
+export const NOT_FOUND = 'No Subscription has this id.';
+
+/** Each is a delivery for every change, so one client cannot be allowed any number. */
+const MOST_PER_CLIENT = 1000;
+
+/** The older per-claim form belongs to release 2.0, whichever release the client is registered for. */
+const input = fhirInput<Written>(PAS_SUBSCRIPTION, 'small', (resource, { fixedBase }) =>
+  !fixedBase && isPerClaim(resource) ? ['2.0'] : undefined,
+);
+
+function present({ id, status, error, written }: Subscription): SubscriptionResource {
+  return { ...(written as SubscriptionResource), id, status, error };
+}
+
+export async function own(
+  { params, caller }: Call<unknown, unknown>,
+  { subscriptions }: Services,
+): Promise<Subscription> {
+  const subscription = await subscriptions.find(params.id ?? '', caller.clientId);
+  if (!subscription) throw Refusal.of(404, 'not-found', NOT_FOUND);
+  return subscription;
+}
+
+const create = defineOperation({
+  id: 'pas.createSubscription',
+  summary: 'Subscribe to changes in responses',
+  method: 'post',
+  area: 'fhir',
+  path: '/Subscription',
+  access: subscribing('c'),
+  input,
+  capability: {
+    resource: 'Subscription',
+    interaction: 'create',
+    extension: [{ url: TOPIC_CANONICAL, valueCanonical: PAS_TOPIC }],
+  },
+  responses: { 201: 'The Subscription. A handshake follows.' },
+  async handle(call, services) {
+    const { body, caller, trail, fhirBase } = call;
+    const terms = await readTerms(body.resource, call, services);
+    if (
+      terms.content !== 'ping' &&
+      (await services.subscriptions.countWide(caller.clientId)) >= MOST_PER_CLIENT
+    ) {
+      throw Refusal.of(409, 'too-costly', `A client may have ${MOST_PER_CLIENT} subscriptions. Delete some.`);
+    }
+    const subscription = await services.subscriptions.save(
+      caller.clientId,
+      terms,
+      body.resource.status !== 'off',
+      trail,
+    );
+    return {
+      status: 201,
+      headers: { Location: `${fhirBase}/Subscription/${subscription.id}` },
+      body: present(subscription),
+    };
+  },
+});
+
+const update = defineOperation({
+  id: 'pas.updateSubscription',
+  summary: 'Change a subscription, or turn it off',
+  method: 'put',
+  area: 'fhir',
+  path: '/Subscription/{id}',
+  access: subscribing('u'),
+  input,
+  capability: { resource: 'Subscription', interaction: 'update' },
+  responses: { 200: 'The Subscription. Unless it is off, a handshake follows.', 404: NOT_FOUND },
+  async handle(call, services) {
+    const { body, caller, trail } = call;
+    const existing = await own(call, services);
+    if ((body.resource.id ?? existing.id) !== existing.id)
+      throw Refusal.of(400, 'invalid', 'Expected the id that the URL has.', 'Subscription.id');
+    const terms = await readTerms(body.resource, call, services);
+    return {
+      body: present(
+        await services.subscriptions.save(
+          caller.clientId,
+          terms,
+          body.resource.status !== 'off',
+          trail,
+          existing,
+        ),
+      ),
+    };
+  },
+});
+
+const read = defineOperation({
+  id: 'pas.readSubscription',
+  summary: 'Read a Subscription',
+  method: 'get',
+  area: 'fhir',
+  path: '/Subscription/{id}',
+  access: subscribing('r'),
+  capability: { resource: 'Subscription', interaction: 'read' },
+  responses: { 200: 'The Subscription.', 404: NOT_FOUND },
+  handle: async (call, services) => ({ body: present(await own(call, services)) }),
+});
+
+const remove = defineOperation({
+  id: 'pas.deleteSubscription',
+  summary: 'Delete a Subscription, with its events and waiting deliveries',
+  method: 'delete',
+  area: 'fhir',
+  path: '/Subscription/{id}',
+  access: subscribing('d'),
+  capability: { resource: 'Subscription', interaction: 'delete' },
+  responses: { 204: 'It is gone.', 404: NOT_FOUND },
+  async handle(call, services) {
+    await services.subscriptions.delete(await own(call, services), call.trail);
+    return { status: 204 };
+  },
+});
+
+const QUERY = searchQuery({
+  _id: param.token,
+  identifier: param.token,
+  'patient.identifier': param.token,
+  status: param.token,
+});
+
+/** `identifier` is a subscription's id, or the `preAuthRef` that a per-claim subscription is for. */
+async function matching(
+  { query, caller }: Call<unknown, z.output<typeof QUERY>>,
+  { subscriptions, authorizations }: Services,
+): Promise<readonly [Subscription[], string | undefined]> {
+  const { _id, identifier, status, _cursor: after, _count } = query;
+  const claim = identifier && authorizationIdIn(identifier);
+  const id = _id ?? (claim ? undefined : identifier);
+  const found = await subscriptions.search({
+    clientId: caller.clientId,
+    ids: id ? [id] : undefined,
+    filter: claim && key('authorization', claim),
+    statuses: status?.split(','),
+    after,
+    count: _count + 1,
+  });
+  const [page, next] = paged(found, _count, (subscription) => subscription.id);
+  const patient = query['patient.identifier'];
+  if (!patient) return [page, next];
+  const claims = await authorizations.search({
+    viewer: caller,
+    ids: page.flatMap(({ filters }) => filters.map((filter) => filter.split(' ')[1] ?? '')),
+    count: page.length,
+  });
+  const theirs = claims
+    .filter((authorization) => searchKeys(authorization).includes(key('patient', normalId(patient))))
+    .map((authorization) => key('authorization', authorization.id));
+  return [page.filter(({ filters }) => filters.some((filter) => theirs.includes(filter))), next];
+}
+
+const search = defineOperation({
+  id: 'pas.searchSubscription',
+  summary: "Search the caller's Subscriptions",
+  method: 'get',
+  area: 'fhir',
+  path: '/Subscription',
+  access: subscribing('s'),
+  query: QUERY,
+  capability: { resource: 'Subscription', interaction: 'search-type' },
+  responses: { 200: 'A searchset.' },
+  async handle(call, services) {
+    const [page, next] = await matching(call, services);
+    return { body: searchset(call, page.map(present), next) };
+  },
+});
+
+const removeMatching = defineOperation({
+  id: 'pas.deleteMatchingSubscription',
+  summary: 'Delete the Subscriptions that `identifier` names',
+  method: 'delete',
+  area: 'fhir',
+  path: '/Subscription',
+  access: subscribing('d'),
+  query: QUERY,
+  responses: { 204: 'They are gone.', 404: 'None matches.' },
+  async handle(call, services) {
+    if (!call.query.identifier && !call.query._id)
+      throw Refusal.of(400, 'required', 'Expected the parameter identifier.');
+    const [page] = await matching(call, services);
+    if (page.length === 0) throw Refusal.of(404, 'not-found', 'No Subscription matches.');
+    for (const subscription of page) await services.subscriptions.delete(subscription, call.trail);
+    return { status: 204 };
+  },
+});
+
+export const SUBSCRIPTION_OPERATIONS: readonly Operation[] = [
+  create,
+  search,
+  removeMatching,
+  read,
+  update,
+  remove,
+];

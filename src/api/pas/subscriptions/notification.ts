@@ -1,0 +1,90 @@
+import { randomUUID } from 'node:crypto';
+import type { Bundle, BundleEntry, Parameters, ParametersParameter } from '@medplum/fhirtypes';
+import { present } from '../../../fhir/elements.js';
+import type { Trail } from '../../../payer/access/audit.js';
+import { touching } from '../../../payer/authorizations/authorization.js';
+import type { Subscription, SubscriptionEvent } from '../../../payer/subscriptions/subscriptions.js';
+import { backport } from '../../../profiles/backport/subscriptions.js';
+import { PAS_TOPIC } from '../../../profiles/pas/urls.js';
+import type { Services } from '../../services.js';
+import { responseOf } from '../response/stored.js';
+
+export type NotificationType =
+  'handshake' | 'heartbeat' | 'event-notification' | 'query-status' | 'query-event';
+
+export function writeStatus(
+  subscription: Subscription,
+  type: NotificationType,
+  baseUrl: string,
+  events: readonly ParametersParameter[] = [],
+): Parameters {
+  const { id, basePath, status, error, content } = subscription;
+  return {
+    resourceType: 'Parameters',
+    id: randomUUID(),
+    meta: { profile: [backport('subscription-status-r4')] },
+    parameter: present<ParametersParameter>([
+      { name: 'subscription', valueReference: { reference: `${baseUrl}${basePath}/Subscription/${id}` } },
+      content !== 'ping' && { name: 'topic', valueCanonical: PAS_TOPIC },
+      { name: 'status', valueCode: status },
+      { name: 'type', valueCode: type },
+      { name: 'events-since-subscription-start', valueString: String(subscription.events) },
+      ...events,
+      status === 'error' && error && { name: 'error', valueCodeableConcept: { text: error } },
+    ]),
+  };
+}
+
+/** A notification Bundle. Each authorization that it shows is noted on the trail. */
+export async function writeNotification(
+  subscription: Subscription,
+  type: NotificationType,
+  events: readonly SubscriptionEvent[],
+  trail: Trail,
+  services: Services,
+): Promise<Bundle> {
+  const { baseUrl, authorizations } = services;
+  const { content, release, basePath } = subscription;
+  const fhirBase = baseUrl + basePath;
+  const entries: BundleEntry[] = [];
+  const parameters: ParametersParameter[] = [];
+  for (const { number, id, version } of events) {
+    const recorded = await authorizations.version(id, version);
+    // spec-61: the whole response Bundle, and not the ClaimResponse alone.
+    const url =
+      content === 'full-resource' ? `Bundle/${id}` : content === 'empty' ? undefined : `ClaimResponse/${id}`;
+    const fullUrl = `${fhirBase}/${url}`;
+    const part = present<ParametersParameter>([
+      { name: 'event-number', valueString: String(number) },
+      { name: 'timestamp', valueInstant: recorded.authorization.changedAt },
+      url && {
+        name: 'focus',
+        valueReference: {
+          reference:
+            events.length > 1 && content === 'full-resource' ? `${fullUrl}/_history/${version}` : fullUrl,
+        },
+      },
+    ]);
+    parameters.push({ name: 'notification-event', part });
+    if (!url) continue;
+    const resource =
+      content === 'full-resource'
+        ? await responseOf(recorded, { release, baseUrl, fhirBase }, services)
+        : undefined;
+    entries.push({ fullUrl, resource, request: { method: 'PUT', url }, response: { status: '200' } });
+    trail.note(touching(recorded.authorization));
+  }
+  const status = writeStatus(subscription, type, baseUrl, parameters);
+  const request = { method: 'GET', url: `${fhirBase}/Subscription/${subscription.id}/$status` } as const;
+  return {
+    resourceType: 'Bundle',
+    id: randomUUID(),
+    meta: { profile: [backport('subscription-notification-r4')] },
+    type: 'history',
+    timestamp: services.now().toISOString(),
+    entry: [
+      { fullUrl: `urn:uuid:${status.id}`, resource: status, request, response: { status: '200' } },
+      ...entries,
+    ],
+  };
+}

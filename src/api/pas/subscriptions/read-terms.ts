@@ -1,0 +1,139 @@
+import type { Extension, Subscription as SubscriptionResource } from '@medplum/fhirtypes';
+import { instantOf } from '../../../fhir/dates.js';
+import { extensionOf, extensionsOf } from '../../../fhir/elements.js';
+import { quote } from '../../../fhir/json.js';
+import { Refusal } from '../../../fhir/outcome.js';
+import { actsFor } from '../../../payer/access/caller.js';
+import { key, keys, searchKeys } from '../../../payer/authorizations/keys.js';
+import { normalId } from '../../../payer/members/member.js';
+import type { Terms } from '../../../payer/subscriptions/subscriptions.js';
+import { backport } from '../../../profiles/backport/subscriptions.js';
+import { isPerClaim } from '../../../profiles/pas/subscription-message.js';
+import { PAS_TOPIC } from '../../../profiles/pas/urls.js';
+import type { Exchange } from '../../http/operation.js';
+import type { Services } from '../../services.js';
+import { DIALECTS } from '../codes.js';
+
+type Extended = Readonly<{ extension?: Extension[] }>;
+export type Written = SubscriptionResource &
+  Readonly<{ _criteria?: Extended; channel: Readonly<{ _payload?: Extended }> }>;
+
+const refuse = (path: string, text: string): Refusal =>
+  Refusal.of(400, 'not-supported', text, `Subscription.${path}`);
+
+const ORGANIZATION_FILTER = /^(?:\w+[?.])?(?:org-identifier|orgIdentifier|identifier)=(.+)$/s;
+
+function topicFilters(resource: Written, { caller, release }: Exchange): string[] {
+  if (resource.criteria !== PAS_TOPIC)
+    throw refuse('criteria', `Expected the topic ${PAS_TOPIC}, found ${quote(resource.criteria)}.`);
+  const written = extensionsOf(resource._criteria, backport('filter-criteria')).map(({ valueString = '' }) =>
+    valueString.trim(),
+  );
+  const lists = written.flatMap((filter) => {
+    const values = ORGANIZATION_FILTER.exec(filter)?.[1];
+    // PAS 2.0.1 names no filter in its topic, so there one that is not ours selects all of the subscriber's own requests.
+    if (!values && DIALECTS[release].filterIsNamed)
+      throw refuse(
+        'criteria',
+        `Expected a filter such as org-identifier=1234567893, found ${quote(filter)}.`,
+      );
+    return values ? [values.split(',').map((value) => value.slice(value.lastIndexOf('|') + 1).trim())] : [];
+  });
+  const [values, another] = lists;
+  if (another) throw refuse('criteria', 'Expected one filter. Separate several organizations with commas.');
+  // Whatever a filter says, only the subscriber's own requests are ever sent to it. This refusal just says so early.
+  const foreign = values?.find((value) => /^\d{10}$/.test(value) && !actsFor(caller, [value]));
+  if (foreign)
+    throw Refusal.of(
+      403,
+      'forbidden',
+      `This client may not act for the provider with the NPI ${foreign}.`,
+      'Subscription.criteria',
+    );
+  return keys('org', values ?? ['*']);
+}
+
+/** The Da Vinci reference server's older form, which names one authorization. */
+async function claimFilter(
+  { criteria }: Written,
+  { caller }: Exchange,
+  { authorizations }: Services,
+): Promise<string[]> {
+  const query = new URLSearchParams(criteria.replace(/^\w*\?/, ''));
+  const patient = query.get('patient.identifier')?.replace(/^.*\|/, '');
+  const authorization = await authorizations.find(query.get('identifier') ?? query.get('_id') ?? '', caller);
+  if (!authorization || (patient && !searchKeys(authorization).includes(key('patient', normalId(patient))))) {
+    throw refuse(
+      'criteria',
+      'Expected the PAS topic, or identifier={preAuthRef}&patient.identifier={member id} of an authorization of yours.',
+    );
+  }
+  return [key('authorization', authorization.id)];
+}
+
+const OURS_TO_SET =
+  /^(host|content-(length|type|encoding)|transfer-encoding|connection|keep-alive|upgrade|expect|te|trailer)$/;
+
+function readHeaders({ channel: { header = [] } }: Written): Record<string, string> {
+  const pairs = header.map((line, index) => {
+    const [, name = '', value = ''] =
+      /^([\w!#$%&'*+.^`|~-]{1,100}):\s*([\x20-\x7e]{0,8000})$/.exec(line ?? '') ?? [];
+    if (!name || OURS_TO_SET.test(name.toLowerCase()) || index >= 20)
+      throw refuse(
+        `channel.header[${index}]`,
+        'Expected at most 20 headers, each as "Name: value", and none that HTTP itself sets.',
+      );
+    return [name.toLowerCase(), value];
+  });
+  return Object.fromEntries(pairs);
+}
+
+function readEndpoint(
+  { channel: { type, endpoint } }: Written,
+  { caller, release }: Exchange,
+  { outbound }: Services,
+): string | undefined {
+  if (type === 'websocket' && DIALECTS[release].websocket) return undefined;
+  if (type !== 'rest-hook')
+    throw refuse(
+      'channel.type',
+      `Expected rest-hook${DIALECTS[release].websocket ? ' or websocket' : ''}, found ${quote(type)}.`,
+    );
+  const fault = endpoint === undefined ? 'there is none' : outbound.fault(endpoint, caller.endpoints);
+  if (fault) throw refuse('channel.endpoint', `The endpoint cannot be called: ${fault}.`);
+  return endpoint;
+}
+
+export async function readTerms(resource: Written, exchange: Exchange, services: Services): Promise<Terms> {
+  const { channel } = resource;
+  const perClaim = isPerClaim(resource);
+  const filters = perClaim
+    ? await claimFilter(resource, exchange, services)
+    : topicFilters(resource, exchange);
+  const { payload = 'application/fhir+json' } = channel;
+  if (!/^application\/(fhir\+)?json\b[\x20-\x7e]*$/.test(payload))
+    throw refuse('channel.payload', `Expected application/fhir+json, found ${quote(payload)}.`);
+  const seconds = (name: string): number | undefined =>
+    extensionOf(channel, backport(name))?.valueUnsignedInt || undefined;
+  // An end that has passed already is a leftover in a sample, not a wish for a subscription that does nothing.
+  const ends =
+    resource.end && instantOf(resource.end) > exchange.receivedAt.getTime()
+      ? new Date(instantOf(resource.end))
+      : undefined;
+  const { id, meta, text, status, error, end, ...written } = resource;
+  return {
+    filters,
+    endsAt: ends?.toISOString(),
+    content: perClaim
+      ? 'ping'
+      : ((extensionOf(channel._payload, backport('payload-content'))?.valueCode ??
+          'id-only') as Terms['content']),
+    endpoint: readEndpoint(resource, exchange, services),
+    headers: { ...readHeaders(resource), ...(perClaim ? {} : { 'content-type': payload }) },
+    heartbeatSeconds: seconds('heartbeat-period'),
+    timeoutSeconds: seconds('timeout'),
+    release: exchange.release,
+    basePath: exchange.fhirBase.slice(services.baseUrl.length),
+    written: { ...written, end: ends && end },
+  };
+}

@@ -1,0 +1,188 @@
+import type { Bundle } from '@medplum/fhirtypes';
+import { z } from 'zod';
+import { choiceOf, nonEmpty, objectOf, objectsOf } from '../../../fhir/json.js';
+import { Refusal } from '../../../fhir/outcome.js';
+import { isOwner } from '../../../payer/authorizations/store.js';
+import type { Subscription } from '../../../payer/subscriptions/subscriptions.js';
+import { JSON_TYPES, parseWith, readJson } from '../../http/body.js';
+import {
+  type Call,
+  type Declaration,
+  defineOperation,
+  type Input,
+  type Operation,
+  type Reply,
+} from '../../http/operation.js';
+import type { Services } from '../../services.js';
+import { NOT_FOUND, own, subscribing } from './manage.js';
+import { writeNotification, writeStatus } from './notification.js';
+
+const DEFINITIONS = 'http://hl7.org/fhir/uv/subscriptions-backport/OperationDefinition/backport-subscription';
+const MOST_EVENTS = 100;
+const MOST_STATUSES = 1000;
+
+/** A Parameters body as the query that says the same. An empty body says nothing. */
+const parametersInput: Input<Record<string, string[]>> = {
+  mediaTypes: JSON_TYPES,
+  schema: { type: 'object' },
+  async read(exchange, services) {
+    const { headers } = exchange.request;
+    const given: Record<string, string[]> = Object.create(null);
+    if (!headers['transfer-encoding'] && !Number(headers['content-length'])) return given;
+    for (const parameter of objectsOf(
+      objectOf((await readJson(exchange, services, 'small')).json).parameter,
+    )) {
+      const [name, value] = [parameter.name, choiceOf(parameter, 'value')?.[1]];
+      if (typeof name === 'string' && typeof value !== 'object')
+        given[name] = [...(given[name] ?? []), String(value)];
+    }
+    return given;
+  },
+};
+
+type Either<Query> = Pick<
+  Declaration<unknown, Query>,
+  'id' | 'summary' | 'path' | 'capability' | 'responses'
+> &
+  Readonly<{
+    query: z.ZodType<Query>;
+    answer(call: Call<unknown, unknown>, query: Query, services: Services): Promise<Reply>;
+  }>;
+
+/** An operation that changes nothing may be called by GET or by POST. */
+function byGetOrPost<Query>({ id, query, answer, ...rest }: Either<Query>): Operation[] {
+  const common = { ...rest, area: 'fhir', access: subscribing('r') } as const;
+  return [
+    defineOperation({
+      ...common,
+      id,
+      method: 'get',
+      query,
+      handle: (call, services) => answer(call, call.query, services),
+    }),
+    defineOperation({
+      ...common,
+      id: `${id}ByPost`,
+      method: 'post',
+      input: parametersInput,
+      handle: (call, services) =>
+        answer(call, parseWith(query, { ...call.request.query, ...call.body }, 'The parameter'), services),
+    }),
+  ];
+}
+
+function statuses(
+  subscriptions: readonly Subscription[],
+  { receivedAt, fhirBase }: Call<unknown, unknown>,
+  { baseUrl }: Services,
+): Reply {
+  const entries = subscriptions
+    .map((subscription) => writeStatus(subscription, 'query-status', baseUrl))
+    .map((resource) => ({
+      fullUrl: `urn:uuid:${resource.id}`,
+      resource,
+      search: { mode: 'match' as const },
+    }));
+  const link = [{ relation: 'self', url: `${fhirBase}/Subscription/$status` }];
+  return {
+    body: {
+      resourceType: 'Bundle',
+      type: 'searchset',
+      timestamp: receivedAt.toISOString(),
+      total: entries.length,
+      link,
+      entry: nonEmpty(entries),
+    } satisfies Bundle,
+  };
+}
+
+const several = z
+  .union([z.string(), z.array(z.string())])
+  .transform((given) => [given].flat().flatMap((text) => text.split(',')))
+  .optional();
+const eventNumber = z.coerce
+  .number()
+  .int()
+  .min(0)
+  .max(2 ** 31 - 1 - MOST_EVENTS)
+  .optional();
+const statusCapability = {
+  resource: 'Subscription',
+  operation: { name: 'status', definition: `${DEFINITIONS}-status` },
+};
+
+export const STATUS_OPERATIONS: readonly Operation[] = [
+  ...byGetOrPost({
+    id: 'pas.subscriptionStatuses',
+    summary: "The status of the caller's subscriptions",
+    path: '/Subscription/$status',
+    query: z.object({ id: several, status: several }),
+    capability: statusCapability,
+    responses: { 200: 'A searchset of status Parameters.' },
+    answer: async (call, { id, status }, services) =>
+      statuses(
+        await services.subscriptions.search({
+          clientId: call.caller.clientId,
+          ids: id,
+          statuses: status,
+          count: MOST_STATUSES,
+        }),
+        call,
+        services,
+      ),
+  }),
+  ...byGetOrPost({
+    id: 'pas.subscriptionStatus',
+    summary: 'The status of one subscription',
+    path: '/Subscription/{id}/$status',
+    query: z.object({}),
+    capability: statusCapability,
+    responses: { 200: 'A searchset with its status Parameters.', 404: NOT_FOUND },
+    answer: async (call, _query, services) => statuses([await own(call, services)], call, services),
+  }),
+  ...byGetOrPost({
+    id: 'pas.subscriptionEvents',
+    summary: `Past events, ${MOST_EVENTS} at a time; without a range, the latest`,
+    path: '/Subscription/{id}/$events',
+    query: z.object({
+      eventsSinceNumber: eventNumber,
+      eventsUntilNumber: eventNumber,
+      content: z.preprocess(String, z.enum(['empty', 'id-only', 'full-resource'])).optional(),
+    }),
+    capability: {
+      resource: 'Subscription',
+      operation: { name: 'events', definition: `${DEFINITIONS}-events` },
+    },
+    responses: { 200: 'A notification Bundle.', 404: NOT_FOUND },
+    async answer(call, { eventsSinceNumber: since, eventsUntilNumber, content }, services) {
+      const subscription = await own(call, services);
+      const shown = { ...subscription, content: content ?? subscription.content };
+      if (
+        shown.content === 'full-resource' &&
+        subscription.content !== 'full-resource' &&
+        !call.caller.allows('system/ClaimResponse.r')
+      ) {
+        throw Refusal.of(
+          403,
+          'forbidden',
+          'More content than the subscription has needs the scope system/ClaimResponse.r.',
+        );
+      }
+      const until = eventsUntilNumber ?? subscription.events;
+      const from = Math.max(1, since ?? until - MOST_EVENTS + 1);
+      const events = await services.subscriptions.events(
+        subscription.id,
+        from,
+        Math.min(until, from + MOST_EVENTS - 1),
+      );
+      const current = await services.authorizations.search({
+        ids: events.map(({ id }) => id),
+        count: MOST_EVENTS,
+      });
+      const visible = events.filter(({ id }) =>
+        current.some((authorization) => authorization.id === id && isOwner(call.caller, authorization)),
+      );
+      return { body: await writeNotification(shown, 'query-event', visible, call.trail, services) };
+    },
+  }),
+];

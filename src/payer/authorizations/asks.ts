@@ -1,0 +1,81 @@
+import type { Ask, Authorization, Need } from './authorization.js';
+import type { Evidence } from './request.js';
+
+const keyOf = (sequence: number, need: Need): string =>
+  `${sequence} ${need.kind === 'document' ? need.loinc : need.questionnaire}`;
+
+export function isMet(need: Need, { documents, forms }: Pick<Evidence, 'documents' | 'forms'>): boolean {
+  const bare = (url: string): string | undefined => url.split('|')[0];
+  return need.kind === 'document'
+    ? documents.includes(need.loinc)
+    : forms.some(({ questionnaire }) => bare(questionnaire) === bare(need.questionnaire));
+}
+
+/** Opens an ask for each new need of a pended item, and closes those that are no longer needed. */
+export function reconcileAsks(
+  { items, asks, version, changedAt }: Authorization,
+  evidence?: Evidence,
+): Ask[] {
+  const wanted = new Map(
+    items.flatMap(({ requested: { sequence }, decision }) =>
+      (decision.outcome === 'pended' ? decision.needs : []).map((need) => [
+        keyOf(sequence, need),
+        { sequence, need },
+      ]),
+    ),
+  );
+  const kept = asks.map((ask): Ask => {
+    if (ask.status !== 'open' || wanted.delete(keyOf(ask.sequence, ask.need))) return ask;
+    return { ...ask, status: evidence && isMet(ask.need, evidence) ? 'answered' : 'withdrawn' };
+  });
+  return [
+    ...kept,
+    ...[...wanted.values()].map(
+      (fresh, index): Ask => ({
+        number: asks.length + index + 1,
+        ...fresh,
+        version,
+        at: changedAt,
+        status: 'open',
+      }),
+    ),
+  ];
+}
+
+export function describeNeeds(needs: readonly Need[]): string {
+  const wanted = needs.map((need) =>
+    need.kind === 'document'
+      ? `${need.name} (LOINC ${need.loinc})`
+      : `the completed questionnaire ${need.questionnaire}`,
+  );
+  return `Please send: ${wanted.join('; ')}.`;
+}
+
+/** The asks of one kind that were made together, which the provider works as one task. */
+export type Errand = Readonly<{
+  name: string;
+  kind: Need['kind'];
+  at: string;
+  status: Ask['status'];
+  asks: readonly Ask[];
+}>;
+
+export function errandsOf({ asks }: Pick<Authorization, 'asks'>): Errand[] {
+  const groups = new Map<string, [Ask, ...Ask[]]>();
+  for (const ask of asks) {
+    const name = `${ask.need.kind}s-${ask.version}`;
+    if (!groups.get(name)?.push(ask)) groups.set(name, [ask]);
+  }
+  return [...groups].map(([name, members]) => {
+    const status =
+      (['open', 'answered'] as const).find((wanted) => members.some((ask) => ask.status === wanted)) ??
+      'withdrawn';
+    return {
+      name,
+      kind: members[0].need.kind,
+      at: members[0].at,
+      status,
+      asks: members.filter((ask) => ask.status === status),
+    };
+  });
+}

@@ -1,0 +1,102 @@
+import type { Day } from '../../fhir/dates.js';
+import { type Code, inRange, serviceKey } from '../policies/service-codes.js';
+import { type Authorization, authorizationIdIn, type Decision, type Item } from './authorization.js';
+
+export type Span = Readonly<{ from: Day; to: Day }>;
+
+/** A query by example. Whatever is absent matches anything. */
+export type ItemQuery = Readonly<{
+  /** Alternatives. Empty for any service. */
+  services: readonly Code[];
+  rangeEnd?: Code;
+  served?: Span;
+  diagnoses: readonly string[];
+  outcomes?: readonly Decision['outcome'][];
+  issued?: Span;
+  effective?: Span;
+  expires?: Span;
+}>;
+
+export type Inquiry = Readonly<{
+  /** The ids of the inquiring provider that the caller has shown to be its own. */
+  asker: readonly string[];
+  numbers: readonly string[];
+  /** Identifiers of the requests that are meant, in releases that search by them. */
+  identifiers: readonly string[];
+  items: readonly ItemQuery[];
+}>;
+
+const holds = (span: Span | undefined, day: Day | undefined): boolean =>
+  !span || (day !== undefined && span.from <= day && day <= span.to);
+
+function hasService({ requested, decision }: Item, { services, rangeEnd }: ItemQuery): boolean {
+  const own = [
+    ...requested.services.flat(),
+    ...('grant' in decision && decision.grant.service ? [decision.grant.service] : []),
+    ...(requested.category ? [requested.category] : []),
+  ];
+  return (
+    services.length === 0 ||
+    services.some((wanted) => {
+      const first = serviceKey(wanted);
+      const range = first && {
+        family: first.family,
+        from: first.code,
+        to: (rangeEnd && serviceKey(rangeEnd)?.code) ?? first.code,
+      };
+      return own.some((code) => {
+        const key = serviceKey(code);
+        return range && key
+          ? (key.family === range.family && key.code === range.from) || inRange(key, range)
+          : code.system === wanted.system && code.code === wanted.code;
+      });
+    })
+  );
+}
+
+function fits(item: Item, query: ItemQuery, receivedOn: Day): boolean {
+  const { requested, decision } = item;
+  const grant = 'grant' in decision ? decision.grant : undefined;
+  const start = requested.start ?? grant?.start ?? receivedOn;
+  const end =
+    [requested.end, grant?.end, start]
+      .filter((day) => day !== undefined)
+      .sort()
+      .at(-1) ?? start;
+  return (
+    hasService(item, query) &&
+    (!query.served || (query.served.from <= end && start <= query.served.to)) &&
+    (query.diagnoses.length === 0 || query.diagnoses.some((code) => requested.diagnoses.includes(code))) &&
+    (query.outcomes?.includes(decision.outcome) ?? true) &&
+    holds(query.issued, grant?.issued) &&
+    holds(query.effective, grant?.start) &&
+    holds(query.expires, grant?.end)
+  );
+}
+
+/** Whether a provider requested the care or takes part in it (spec-52, spec-53). */
+export function isEntitled({ provider, tags }: Authorization, asker: readonly string[]): boolean {
+  return [...provider.npis, ...provider.tins, ...provider.otherIds, ...tags.involved].some((id) =>
+    asker.includes(id),
+  );
+}
+
+/** Of one member's authorizations, those that an inquiry selects. One matching item selects its whole request. */
+export function answerInquiry(inquiry: Inquiry, candidates: readonly Authorization[]): Authorization[] {
+  const { asker, numbers, identifiers, items } = inquiry;
+  const visible = candidates.filter((candidate) => !candidate.rejection && isEntitled(candidate, asker));
+  const ours = numbers.map(authorizationIdIn);
+  const identified = (among: readonly Authorization[]): Authorization[] =>
+    among.filter(({ tags }) => tags.identifiers.some((identifier) => identifiers.includes(identifier)));
+  const issued = visible.filter(({ id }) => ours.includes(id));
+  if (issued.length > 0) return issued;
+  const selected = numbers.length
+    ? visible.filter(({ tags }) => tags.numbers.some((number) => numbers.includes(number)))
+    : visible.filter((candidate) =>
+        candidate.items.some(
+          (item) =>
+            items.length === 0 || items.some((query) => fits(item, query, candidate.receivedAt.slice(0, 10))),
+        ),
+      );
+  return [identified(selected), identified(visible)].find(({ length }) => length > 0) ?? selected;
+}

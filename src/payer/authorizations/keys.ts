@@ -1,0 +1,57 @@
+import { createHash } from 'node:crypto';
+import { storable } from '../../platform/database.js';
+import { normalId } from '../members/member.js';
+import { errandsOf } from './asks.js';
+import type { Authorization } from './authorization.js';
+
+export type KeyKind =
+  'url' | 'identifier' | 'number' | 'patient' | 'system' | 'ask' | 'errand' | 'org' | 'authorization';
+
+/** An index entry has a size limit, and a sender's text has none. */
+const LONGEST = 120;
+
+export function key(kind: KeyKind, value: string): string {
+  const text = value.length > LONGEST ? createHash('sha256').update(value).digest('base64') : storable(value);
+  return `${kind} ${text}`;
+}
+
+const MOST_OF_A_KIND = 200;
+
+export function keys(kind: KeyKind, values: readonly string[]): string[] {
+  return [...new Set(values)].slice(-MOST_OF_A_KIND).map((value) => key(kind, value));
+}
+
+/** An identifier is written `system|value`, and searched by its value. */
+export const identifierValue = (identifier: string): string => identifier.slice(identifier.indexOf('|') + 1);
+
+/** What an authorization can be found by, beside its columns. */
+export function searchKeys(authorization: Authorization): string[] {
+  const { tags, patient, memberId, items, asks } = authorization;
+  return [
+    ...keys('url', tags.urls),
+    ...keys('identifier', tags.identifiers.map(identifierValue)),
+    ...keys('number', tags.numbers),
+    ...keys('patient', [...patient.ids.map(normalId), ...(memberId ? [memberId] : [])]),
+    ...keys(
+      'system',
+      items.flatMap(({ system }) => system ?? []),
+    ),
+    ...keys(
+      'ask',
+      asks.map(({ status }) => status),
+    ),
+    ...keys(
+      'errand',
+      errandsOf(authorization).map(({ status }) => status),
+    ),
+  ];
+}
+
+/** What a subscription's filter can select an authorization by. */
+export function audienceKeys({ id, provider, tags }: Authorization): string[] {
+  return [
+    key('authorization', id),
+    key('org', '*'),
+    ...keys('org', [...provider.npis, ...provider.tins, ...provider.otherIds, ...tags.senders]),
+  ];
+}

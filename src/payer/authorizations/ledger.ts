@@ -1,0 +1,235 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { type Database, storable, violates, type Write } from '../../platform/database.js';
+import { enqueue, type NewJob } from '../../platform/jobs/queue.js';
+import type { Trail } from '../access/audit.js';
+import { type Authorization, statusOf, touching } from './authorization.js';
+import { searchKeys } from './keys.js';
+import type { Refused } from './lifecycle.js';
+import { AuthorizationStore, type Received, type Recorded } from './store.js';
+
+/** A request as it arrived, with the means to answer it. */
+export type Submission = Received &
+  Readonly<{
+    clientId: string;
+    receivedAt: Date;
+    warnings: readonly object[];
+    respond(authorization: Authorization): string;
+  }>;
+
+export type LedgerParts = Readonly<{
+  db: Database;
+  /** Writes the response for a version that no request of the provider's brought about. */
+  respond(authorization: Authorization, request: Received): string;
+  /** The hand-offs to UM systems that a version calls for, apart from the system that made it. */
+  handOffs(authorization: Authorization, from?: readonly string[]): NewJob[];
+  /** Numbers the events for a change's subscribers, inside its transaction. */
+  announce(transaction: Database, authorization: Authorization): Promise<Write[]>;
+  /** Is told when jobs have been queued. */
+  wake(): void;
+}>;
+
+export type ChangeOptions = Readonly<{ submission?: Submission; from?: readonly string[] }>;
+
+export const RESEND_WINDOW_MS = 24 * 60 * 60 * 1000;
+
+const digestOf = ({ body }: Submission): Buffer => createHash('sha256').update(body).digest();
+
+/** Writes authorizations. A version is committed with its request, response, audit record and outgoing work. */
+export class Ledger {
+  constructor(private readonly parts: LedgerParts) {}
+
+  /** Stores a new authorization, unless these bytes are a resend: then it gives the one that they made before. */
+  async open(authorization: Authorization, submission: Submission, trail: Trail): Promise<Recorded> {
+    const { db, handOffs, wake } = this.parts;
+    const recorded = {
+      authorization,
+      submissionId: randomUUID(),
+      release: submission.release,
+      response: submission.respond(authorization),
+    };
+    const jobs = handOffs(authorization);
+    const digest = digestOf(submission);
+    const writes = [
+      keepSubmission(db, recorded.submissionId, submission),
+      db.insertInto('authorizations').values({
+        id: authorization.id,
+        client_id: authorization.clientId,
+        received_at: submission.receivedAt,
+        ...columnsOf(authorization),
+      }),
+      keepVersion(db, recorded),
+      // A rejected request is judged afresh when it comes again: the roster may have caught up.
+      ...(authorization.rejection ? [] : [keepDigest(db, digest, submission, authorization)]),
+      ...enqueue(db, jobs),
+    ];
+    for (;;) {
+      try {
+        trail.note(touching(authorization));
+        await trail.commit(writes);
+        if (jobs.length > 0) wake();
+        return recorded;
+      } catch (error) {
+        if (!violates(error, 'resend_keys_pkey')) throw error;
+      }
+      const earlier = await resent(db, digest, submission, trail);
+      if (earlier) return earlier;
+    }
+  }
+
+  /** Makes the next version under a lock, so that of two changes that cross, the second sees the first. */
+  async change(
+    id: string,
+    step: (current: Authorization) => Authorization | Refused,
+    trail: Trail,
+    { submission, from }: ChangeOptions = {},
+  ): Promise<Recorded | Refused> {
+    const { db, handOffs, announce, wake } = this.parts;
+    const result = await db.transaction().execute(async (transaction): Promise<Recorded | Refused> => {
+      const { state } = await transaction
+        .selectFrom('authorizations')
+        .select('state')
+        .where('id', '=', id)
+        .forNoKeyUpdate()
+        .executeTakeFirstOrThrow();
+      const current = state as Authorization;
+      const digest = submission && digestOf(submission);
+      const earlier = submission && digest && (await resent(transaction, digest, submission, trail));
+      if (earlier) return earlier;
+      const next = step(current);
+      trail.note({ ...touching(current), detail: 'refused' in next ? 'refused' : next.cause });
+      if ('refused' in next) return next;
+
+      const recorded = await this.record(transaction, next, submission);
+      const own =
+        submission && digest
+          ? [
+              keepSubmission(transaction, recorded.submissionId, submission),
+              transaction
+                .deleteFrom('resend_keys')
+                .where('authorization_id', '=', id)
+                .where('client_id', '=', submission.clientId),
+              keepDigest(transaction, digest, submission, next),
+            ]
+          : [];
+      const announced = await announce(transaction, next);
+      const row = transaction.updateTable('authorizations').set(columnsOf(next)).where('id', '=', id);
+      await trail.commit(
+        [
+          ...own,
+          row,
+          keepVersion(transaction, recorded),
+          ...announced,
+          ...enqueue(transaction, handOffs(next, from)),
+        ],
+        transaction,
+      );
+      return recorded;
+    });
+    wake();
+    return result;
+  }
+
+  private async record(
+    transaction: Database,
+    authorization: Authorization,
+    submission: Submission | undefined,
+  ): Promise<Recorded> {
+    if (submission)
+      return {
+        authorization,
+        submissionId: randomUUID(),
+        release: submission.release,
+        response: submission.respond(authorization),
+      };
+    const store = new AuthorizationStore(transaction);
+    const { submissionId, release } = await store.version(authorization.id, authorization.version - 1);
+    return {
+      authorization,
+      submissionId,
+      release,
+      response: this.parts.respond(authorization, await store.received(submissionId)),
+    };
+  }
+}
+
+function columnsOf(authorization: Authorization) {
+  const { version, memberId, provider, changedAt, clock } = authorization;
+  const [npi, another] = provider.principals;
+  return {
+    version,
+    member_id: memberId,
+    provider_npi: npi && !another ? storable(npi).slice(0, 100) : null,
+    status: statusOf(authorization),
+    changed_at: new Date(changedAt),
+    due_at: new Date(clock.dueAt),
+    keys: searchKeys(authorization),
+    state: JSON.stringify(authorization),
+  };
+}
+
+function keepSubmission(
+  db: Database,
+  id: string,
+  { clientId, receivedAt, release, basePath, body, warnings }: Submission,
+): Write {
+  return db.insertInto('submissions').values({
+    id,
+    client_id: clientId,
+    received_at: receivedAt,
+    release,
+    base_path: basePath,
+    body,
+    warnings: JSON.stringify(warnings),
+  });
+}
+
+function keepVersion(db: Database, { authorization, submissionId, release, response }: Recorded): Write {
+  const { id, version, changedAt } = authorization;
+  return db.insertInto('authorization_versions').values({
+    authorization_id: id,
+    version,
+    submission_id: submissionId,
+    recorded_at: new Date(changedAt),
+    state: JSON.stringify(authorization),
+    release,
+    response,
+  });
+}
+
+function keepDigest(
+  db: Database,
+  digest: Buffer,
+  { clientId, receivedAt }: Submission,
+  { id }: Authorization,
+): Write {
+  return db
+    .insertInto('resend_keys')
+    .values({ client_id: clientId, digest, authorization_id: id, received_at: receivedAt });
+}
+
+/** The latest version of what these bytes made within the window. A key older than that is cleared. */
+async function resent(
+  db: Database,
+  digest: Buffer,
+  { clientId, receivedAt }: Submission,
+  trail: Trail,
+): Promise<Recorded | undefined> {
+  const oldest = new Date(receivedAt.getTime() - RESEND_WINDOW_MS);
+  await db
+    .deleteFrom('resend_keys')
+    .where('client_id', '=', clientId)
+    .where('digest', '=', digest)
+    .where('received_at', '<', oldest)
+    .execute();
+  const row = await db
+    .selectFrom('resend_keys')
+    .innerJoin('authorizations', 'id', 'authorization_id')
+    .select(['id', 'version'])
+    .where('resend_keys.client_id', '=', clientId)
+    .where('digest', '=', digest)
+    .executeTakeFirst();
+  if (!row) return undefined;
+  const recorded = await new AuthorizationStore(db).version(row.id, row.version);
+  trail.note({ ...touching(recorded.authorization), detail: 'resend' });
+  return recorded;
+}

@@ -1,0 +1,178 @@
+import { dayIn } from '../../fhir/dates.js';
+import type { Identification } from '../members/identify.js';
+import type { Plan } from '../plan/plan.js';
+import { reconcileAsks } from './asks.js';
+import { type Authorization, type Cause, type Item, type Reviewer, statusOf } from './authorization.js';
+import { expediteClock, extendClock, type Ground, startClock } from './clock.js';
+import { deciderFor, rejectionOf } from './intake.js';
+import type { AuthorizationRequest, Evidence, Tags } from './request.js';
+import { type Bench, type Hearing, hear, type Ruling, rule } from './review.js';
+import { reviseItems } from './revise.js';
+
+/** All that can happen to an authorization. No event is the passing of time. */
+export type Event =
+  | Readonly<{ kind: 'update'; request: AuthorizationRequest; found: Identification }>
+  | Readonly<{ kind: 'decide'; reviewer: Reviewer; rulings: readonly Ruling[]; seenVersion?: number }>
+  | Readonly<{ kind: 'appeal'; reviewer: Reviewer; hearings: readonly Hearing[] }>
+  | Readonly<{ kind: 'extend'; days: number; ground: Ground; by: string }>
+  | Readonly<{ kind: 'expedite'; by: string }>;
+
+/** `conflict`: the event came too late for the state. `invalid`: it could never apply. */
+export type Refused = Readonly<{ refused: 'conflict' | 'invalid'; text: string }>;
+
+export type Setting = Readonly<{ plan: Pick<Plan, 'settings' | 'policies'>; now: Date }>;
+
+export type Arrival = Readonly<{ id: string; clientId: string }>;
+
+const conflict = (text: string): Refused => ({ refused: 'conflict', text });
+const invalid = (text: string): Refused => ({ refused: 'invalid', text });
+
+/** The first version of the authorization that answers a request. The member is found beforehand. */
+export function admit(
+  request: AuthorizationRequest,
+  found: Identification,
+  { id, clientId }: Arrival,
+  setting: Setting,
+): Authorization {
+  const { patient, provider, tags, urgent } = request;
+  const at = setting.now.toISOString();
+  const rejection = rejectionOf(request, found, setting);
+  const items = rejection ? [] : deciderFor(request, found, setting)(request.items, []);
+  const clock = startClock(items, urgent, setting.plan.settings, at);
+  const memberId = found.kind === 'found' ? found.member.memberId : undefined;
+  return settle({
+    id,
+    version: 1,
+    cause: 'submitted',
+    clientId,
+    receivedAt: at,
+    changedAt: at,
+    memberId,
+    patient,
+    provider,
+    tags,
+    urgent,
+    clock,
+    items,
+    asks: [],
+    rejection,
+  });
+}
+
+/** The next version of an authorization, or why there is none. Pure. */
+export function apply(current: Authorization, event: Event, setting: Setting): Authorization | Refused {
+  const { settings } = setting.plan;
+  const at = setting.now.toISOString();
+  const status = statusOf(current);
+  const next = (cause: Cause, change: Partial<Authorization>, evidence?: Evidence): Authorization =>
+    settle({ ...current, ...change, version: current.version + 1, cause, changedAt: at }, evidence);
+  if (status === 'rejected') return conflict('This request was not taken up, so there is nothing to change.');
+
+  switch (event.kind) {
+    case 'update': {
+      const { request, found } = event;
+      const items = reviseItems(current, request, deciderFor(request, found, setting));
+      if (typeof items === 'string') return conflict(items);
+      const urgent = current.urgent || request.urgent;
+      const reopened = status !== 'pended' && statusOf({ items }) === 'pended';
+      const upgraded = status === 'pended' && urgent && !current.urgent;
+      const clock = reopened
+        ? startClock(items, urgent, settings, at)
+        : upgraded
+          ? expediteClock(current, settings, at)
+          : current.clock;
+      return next(
+        statusOf({ items }) === 'cancelled' ? 'cancelled' : 'updated',
+        { items, urgent, clock, tags: mergeTags(current.tags, request.tags) },
+        request.evidence,
+      );
+    }
+    case 'decide': {
+      const items = changeEach(current, event.rulings, (item, ruling) => {
+        const { sequence, outcome } = { ...item.requested, ...item.decision };
+        if (outcome !== 'pended') return conflict(`Item ${sequence} is ${outcome} already.`);
+        if ((item.changedIn ?? 1) > (event.seenVersion ?? current.version))
+          return conflict(
+            `The provider changed item ${sequence} in version ${item.changedIn}. Read it again.`,
+          );
+        const decision = rule(item, ruling, benchFor(event.reviewer, setting));
+        return typeof decision === 'string'
+          ? invalid(`Item ${sequence}: ${decision}`)
+          : { ...item, decision };
+      });
+      return 'refused' in items ? items : next('decided', { items });
+    }
+    case 'appeal': {
+      const items = changeEach(current, event.hearings, (item, hearing) => {
+        const { outcome } = item.decision;
+        if (outcome !== 'denied' && outcome !== 'modified')
+          return conflict(
+            `Item ${hearing.sequence} is ${outcome}; only a denial or a modification can be appealed.`,
+          );
+        const heard = hear(item, hearing, benchFor(event.reviewer, setting));
+        return typeof heard === 'string' ? invalid(`Item ${hearing.sequence}: ${heard}`) : heard;
+      });
+      return 'refused' in items ? items : next('appealed', { items });
+    }
+    case 'extend': {
+      const clock =
+        status === 'pended'
+          ? extendClock(current, event, settings, at)
+          : `This request is ${status}, so no clock is running.`;
+      return typeof clock === 'string' ? conflict(clock) : next('extended', { clock });
+    }
+    case 'expedite':
+      if (status !== 'pended' || current.urgent)
+        return conflict(`This request is ${status === 'pended' ? 'expedited' : status} already.`);
+      return next('expedited', {
+        urgent: true,
+        clock: { ...expediteClock(current, settings, at), expeditedBy: event.by },
+      });
+  }
+}
+
+/** Brings the asks and the clock into line with the items. */
+function settle(authorization: Authorization, evidence?: Evidence): Authorization {
+  const { clock, changedAt } = authorization;
+  const stoppedAt = statusOf(authorization) === 'pended' ? undefined : (clock.stoppedAt ?? changedAt);
+  return { ...authorization, clock: { ...clock, stoppedAt }, asks: reconcileAsks(authorization, evidence) };
+}
+
+function benchFor(reviewer: Reviewer, { plan: { settings }, now }: Setting): Bench {
+  return {
+    reviewer,
+    at: now.toISOString(),
+    today: dayIn(settings.time_zone, now),
+    approvalDays: settings.approval_days,
+  };
+}
+
+/** Changes the items that are named, all or none. */
+function changeEach<T extends Readonly<{ sequence: number }>>(
+  current: Authorization,
+  changes: readonly T[],
+  change: (item: Item, given: T) => Item | Refused,
+): Item[] | Refused {
+  const items = new Map(current.items.map((item) => [item.requested.sequence, item]));
+  if (new Set(changes.map(({ sequence }) => sequence)).size < changes.length)
+    return invalid('An item is named twice.');
+  for (const given of changes) {
+    const item = items.get(given.sequence);
+    const changed = item ? change(item, given) : invalid(`This request has no item ${given.sequence}.`);
+    if ('refused' in changed) return changed;
+    items.set(given.sequence, changed);
+  }
+  return [...items.values()];
+}
+
+/** Names accumulate along a chain of updates. Who takes part in the care is as the latest request says. */
+function mergeTags(before: Tags, after: Tags): Tags {
+  const union = (name: keyof Tags): string[] => [...new Set([...before[name], ...after[name]])];
+  return {
+    urls: union('urls'),
+    identifiers: union('identifiers'),
+    numbers: union('numbers'),
+    senders: union('senders'),
+    involved: after.involved.length ? after.involved : before.involved,
+  };
+}

@@ -1,0 +1,111 @@
+import { addDays, type Day } from '../../fhir/dates.js';
+import type { Code } from '../policies/service-codes.js';
+import { describeNeeds } from './asks.js';
+import type { Appeal, Basis, Decision, Grant, Item, Need, Reviewer } from './authorization.js';
+
+/** What an approval is to grant. Whatever is left out is as requested. */
+export type Terms = Readonly<{ start?: Day; end?: Day; quantity?: number; service?: Code }>;
+
+/** A reviewer's word on one item. */
+export type Ruling = Terms &
+  Readonly<{
+    sequence: number;
+    outcome: 'approved' | 'modified' | 'denied' | 'not-required' | 'more-information';
+    reason?: string;
+    reasonCode?: string;
+    needs?: readonly Need[];
+    reference?: string;
+  }>;
+
+export type Hearing = Terms & Readonly<{ sequence: number; outcome: Appeal['outcome']; reason?: string }>;
+
+export type Bench = Readonly<{ reviewer: Reviewer; at: string; today: Day; approvalDays: number }>;
+
+/** A string says what is wrong with the terms. */
+function grantFor({ requested }: Item, terms: Terms, { today, approvalDays }: Bench): Grant | string {
+  const start = terms.start ?? requested.start ?? today;
+  const end = terms.end ?? requested.end ?? addDays(start, approvalDays - 1);
+  if (end < start) return `The approval would end on ${end}, before it starts on ${start}.`;
+  const quantity = terms.quantity ?? requested.quantity;
+  return {
+    issued: today,
+    start,
+    end,
+    quantity: quantity !== undefined && quantity > 0 ? quantity : undefined,
+    service: terms.service,
+  };
+}
+
+/** How a grant falls short of the request, or departs from it. */
+function departures({ requested }: Item, { start, end, quantity = 0, service }: Grant): string[] {
+  const shorter =
+    (requested.start !== undefined && start > requested.start) ||
+    (requested.end !== undefined && end < requested.end);
+  return [
+    ...(service ? [`the service ${service.code} in place of the one requested`] : []),
+    ...(quantity < (requested.quantity ?? 0) ? [`${quantity} of the ${requested.quantity} requested`] : []),
+    ...(shorter ? [`${start} to ${end} only`] : []),
+  ];
+}
+
+/** A string says why the ruling cannot stand. */
+export function rule(item: Item, ruling: Ruling, bench: Bench): Decision | string {
+  const { outcome, reason, reasonCode: code, needs = [] } = ruling;
+  const basis: Basis = { ...item.decision.basis, reviewer: bench.reviewer, reference: ruling.reference };
+  if (outcome === 'denied')
+    return reason
+      ? { outcome, basis, reason: { kind: 'not-necessary', text: reason, code } }
+      : 'A denial needs a specific reason (42 CFR 422.122(a)).';
+  if (outcome === 'not-required')
+    return {
+      outcome,
+      basis,
+      reason: { kind: outcome, text: reason ?? 'This service needs no prior authorization.', code },
+    };
+  if (outcome === 'more-information') {
+    if (needs.length === 0) return 'Asking for more information needs documents or a questionnaire.';
+    return {
+      outcome: 'pended',
+      basis,
+      needs,
+      reason: {
+        kind: 'information-needed',
+        text: `${describeNeeds(needs)}${reason ? ` ${reason}` : ''}`,
+        code,
+      },
+    };
+  }
+  const grant = grantFor(item, ruling, bench);
+  if (typeof grant === 'string') return grant;
+  // Granting less is a modification whatever the reviewer calls it, as the member has appeal rights over the rest.
+  const changes = departures(item, grant);
+  if (outcome === 'approved' && changes.length === 0) return { outcome, basis, grant };
+  if (!reason && changes.length === 0 && (ruling.start ?? ruling.end ?? ruling.quantity) === undefined)
+    return 'A modification needs a reason, or a quantity, period or service.';
+  return {
+    outcome: 'modified',
+    basis,
+    grant,
+    reason: {
+      kind: 'plan-limit',
+      text: reason ?? `Approved with changes: ${changes.join('; ') || `${grant.start} to ${grant.end}`}.`,
+      code,
+    },
+  };
+}
+
+/** A string says why the hearing cannot stand. */
+export function hear(item: Item, hearing: Hearing, bench: Bench): Item | string {
+  const { outcome, reason } = hearing;
+  const decision =
+    outcome === 'overturned' ? rule(item, { ...hearing, outcome: 'approved' }, bench) : item.decision;
+  if (typeof decision === 'string') return decision;
+  return {
+    ...item,
+    decision,
+    appeals: [
+      ...(item.appeals ?? []),
+      { outcome, at: bench.at, reviewer: bench.reviewer, note: reason, against: item.decision },
+    ],
+  };
+}

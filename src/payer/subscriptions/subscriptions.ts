@@ -1,0 +1,242 @@
+import { randomUUID } from 'node:crypto';
+import { type Selectable, sql } from 'kysely';
+import { type Database, storable, type Write } from '../../platform/database.js';
+import { dropLane, enqueue, hurryLane, type NewJob } from '../../platform/jobs/queue.js';
+import type { Tables } from '../../platform/tables.js';
+import type { Release } from '../../profiles/releases.js';
+import type { Trail } from '../access/audit.js';
+import type { Caller } from '../access/caller.js';
+import type { Authorization } from '../authorizations/authorization.js';
+import { audienceKeys } from '../authorizations/keys.js';
+import { isOwner } from '../authorizations/store.js';
+
+export type SubscriptionStatus = 'requested' | 'active' | 'error' | 'off';
+
+/** What a subscriber asked for. */
+export type Terms = Readonly<{
+  /** Keys of which an authorization must have one. */
+  filters: readonly string[];
+  endsAt?: string;
+  /** `ping` is R4's own kind of notification, which says only that something has changed. */
+  content: 'ping' | 'empty' | 'id-only' | 'full-resource';
+  /** Absent for a websocket. */
+  endpoint?: string;
+  headers: Readonly<Record<string, string>>;
+  heartbeatSeconds?: number;
+  timeoutSeconds?: number;
+  release: Release;
+  basePath: string;
+  /** The subscriber's own words, to show back to it. */
+  written: object;
+}>;
+
+export type Subscription = Terms &
+  Readonly<{ id: string; clientId: string; status: SubscriptionStatus; error?: string; events: number }>;
+
+export type SubscriptionEvent = Readonly<{ number: number; id: string; version: number }>;
+
+/** The subscriber as it is registered now, or undefined when it has been shut out. */
+export type Subscribers = (clientId: string, db?: Database) => Promise<Caller | undefined>;
+
+export const deliveryLane = (id: string): string => `subscription ${id}`;
+const heartbeatLane = (id: string): string => `heartbeat ${id}`;
+
+/** Gives the subscriber time to read the answer to its request before the handshake arrives. */
+const HANDSHAKE_DELAY_MS = 750;
+
+function toSubscription(
+  { id, client_id, status, error, events, details, ends_at }: Selectable<Tables['subscriptions']>,
+  now: Date,
+): Subscription {
+  const ended = ends_at !== null && ends_at <= now;
+  return {
+    ...(details as Terms),
+    id,
+    clientId: client_id,
+    status: ended ? 'off' : (status as SubscriptionStatus),
+    error: error ?? undefined,
+    events,
+  };
+}
+
+function jobFor(
+  { id, endpoint = '' }: Pick<Subscription, 'id' | 'endpoint'>,
+  kind: string,
+  more: Partial<NewJob> = {},
+): NewJob {
+  return {
+    kind,
+    lane: deliveryLane(id),
+    target: new URL(endpoint).origin,
+    payload: { subscription: id },
+    ...more,
+  };
+}
+
+export class Subscriptions {
+  constructor(
+    private readonly db: Database,
+    private readonly subscriber: Subscribers,
+    private readonly now: () => Date,
+  ) {}
+
+  /** Creates a subscription, or replaces the terms of `existing`, whose events go on being numbered. */
+  async save(
+    clientId: string,
+    terms: Terms,
+    on: boolean,
+    trail: Trail,
+    existing?: Subscription,
+  ): Promise<Subscription> {
+    const { db } = this;
+    const { id = randomUUID(), events = 0 } = existing ?? {};
+    const shakesHands = on && terms.endpoint !== undefined && terms.content !== 'ping';
+    const status = shakesHands ? 'requested' : on ? 'active' : 'off';
+    const row = {
+      status,
+      error: null,
+      filters: [...terms.filters],
+      ends_at: terms.endsAt ? new Date(terms.endsAt) : null,
+      details: JSON.stringify(terms),
+    };
+    const subscription: Subscription = { ...terms, id, clientId, status, events };
+    const beats =
+      shakesHands && terms.heartbeatSeconds
+        ? [
+            jobFor(subscription, 'heartbeat', {
+              lane: heartbeatLane(id),
+              delayMs: terms.heartbeatSeconds * 1000,
+            }),
+          ]
+        : [];
+    trail.note({ entity: `Subscription/${id}` });
+    await trail.commit([
+      ...(existing
+        ? [
+            db.updateTable('subscriptions').set(row).where('id', '=', id),
+            dropLane(db, heartbeatLane(id)),
+            hurryLane(db, deliveryLane(id)),
+          ]
+        : [db.insertInto('subscriptions').values({ id, client_id: clientId, ...row })]),
+      ...enqueue(
+        db,
+        shakesHands ? [jobFor(subscription, 'handshake', { delayMs: HANDSHAKE_DELAY_MS }), ...beats] : [],
+      ),
+    ]);
+    return subscription;
+  }
+
+  async delete({ id }: Subscription, trail: Trail): Promise<void> {
+    const { db } = this;
+    trail.note({ entity: `Subscription/${id}` });
+    await trail.commit([
+      db.deleteFrom('subscriptions').where('id', '=', id),
+      dropLane(db, deliveryLane(id)),
+      dropLane(db, heartbeatLane(id)),
+    ]);
+  }
+
+  async search(
+    search: Readonly<{
+      clientId?: string;
+      ids?: readonly string[];
+      filter?: string;
+      statuses?: readonly string[];
+      after?: string;
+      count: number;
+    }>,
+  ): Promise<Subscription[]> {
+    const { clientId, ids, filter, statuses, after = '' } = search;
+    let query = this.db
+      .selectFrom('subscriptions')
+      .selectAll()
+      .where('id', '>', after)
+      .orderBy('id')
+      .limit(search.count);
+    if (clientId !== undefined) query = query.where('client_id', '=', clientId);
+    if (ids) query = query.where(sql<boolean>`id = any(${ids.map(storable)})`);
+    if (filter) query = query.where(sql<boolean>`filters && ${[filter]}::text[]`);
+    if (statuses)
+      query = query.where(
+        sql<boolean>`(case when ends_at <= ${this.now()} then 'off' else status end) = any(${statuses.map(storable)})`,
+      );
+    return (await query.execute()).map((row) => toSubscription(row, this.now()));
+  }
+
+  async find(id: string, clientId?: string): Promise<Subscription | undefined> {
+    return (await this.search({ ids: [id], clientId, count: 1 }))[0];
+  }
+
+  /** How many of a client's subscriptions are for more than one authorization. */
+  async countWide(clientId: string): Promise<number> {
+    const query = this.db
+      .selectFrom('subscriptions')
+      .select(sql<number>`count(*)::int`.as('count'))
+      .where('client_id', '=', clientId);
+    return (await query.where(sql<boolean>`filters[1] like 'org %'`).executeTakeFirstOrThrow()).count;
+  }
+
+  events(subscriptionId: string, from: number, to: number): Promise<SubscriptionEvent[]> {
+    const query = this.db
+      .selectFrom('subscription_events')
+      .select(['number', 'authorization_id as id', 'version'])
+      .where('subscription_id', '=', subscriptionId);
+    return query.where('number', '>=', from).where('number', '<=', to).orderBy('number').execute();
+  }
+
+  /** Records how the last delivery went. A subscription that was turned off meanwhile stays off. */
+  async report({ id, status, error: before }: Subscription, error?: string): Promise<void> {
+    if (status === (error ? 'error' : 'active') && before === error) return;
+    await this.db
+      .updateTable('subscriptions')
+      .set({ status: error ? 'error' : 'active', error: error ?? null })
+      .where('id', '=', id)
+      .where('status', '!=', 'off')
+      .execute();
+  }
+
+  /** The writes that give a change its next event number, and a delivery, for each subscriber who may see it. */
+  async announce(transaction: Database, authorization: Authorization): Promise<Write[]> {
+    const now = this.now();
+    const live = transaction
+      .selectFrom('subscriptions')
+      .where('status', '!=', 'off')
+      .where(sql<boolean>`coalesce(ends_at > ${now}, true)`);
+    const matching = await live
+      .select(['id', 'client_id'])
+      .where(sql<boolean>`filters && ${audienceKeys(authorization)}::text[]`)
+      .execute();
+    const entitled = new Set<string>();
+    for (const clientId of new Set(matching.map(({ client_id }) => client_id))) {
+      const caller = await this.subscriber(clientId, transaction);
+      if (caller && isOwner(caller, authorization)) entitled.add(clientId);
+    }
+    const ids = matching.filter(({ client_id }) => entitled.has(client_id)).map(({ id }) => id);
+    // Locked in one order, so that two changes cannot deadlock, and held until the commit, so that events commit in order.
+    const rows = ids.length
+      ? await live.selectAll().where(sql<boolean>`id = any(${ids})`).orderBy('id').forNoKeyUpdate().execute()
+      : [];
+    if (rows.length === 0) return [];
+    const next = rows.map((row) => toSubscription({ ...row, events: row.events + 1 }, now));
+    const { id: authorization_id, version } = authorization;
+    return [
+      transaction
+        .updateTable('subscriptions')
+        .set({ events: sql`events + 1` })
+        .where(sql<boolean>`id = any(${next.map(({ id }) => id)})`),
+      transaction
+        .insertInto('subscription_events')
+        .values(
+          next.map(({ id, events }) => ({ subscription_id: id, number: events, authorization_id, version })),
+        ),
+      ...enqueue(
+        transaction,
+        next
+          .filter(({ endpoint }) => endpoint)
+          .map((each) =>
+            jobFor(each, 'notification', { payload: { subscription: each.id, event: each.events } }),
+          ),
+      ),
+    ];
+  }
+}

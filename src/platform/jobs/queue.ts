@@ -1,0 +1,76 @@
+import { type Selectable, sql } from 'kysely';
+import type { Database, Write } from '../database.js';
+import type { Tables } from '../tables.js';
+
+export type Job = Selectable<Tables['jobs']>;
+
+export type NewJob = Readonly<{
+  kind: string;
+  lane: string;
+  target: string;
+  payload: object;
+  delayMs?: number;
+}>;
+
+export const inMs = (ms: number) => sql<Date>`now() + ${ms} * interval '1 millisecond'`;
+
+/** The writes that queue these jobs, to commit with the change that calls for them. */
+export function enqueue(db: Database, jobs: readonly NewJob[]): Write[] {
+  if (jobs.length === 0) return [];
+  const rows = jobs.map(({ kind, lane, target, payload, delayMs = 0 }) => ({
+    kind,
+    lane,
+    target,
+    payload: JSON.stringify(payload),
+    run_at: inMs(delayMs),
+  }));
+  return [db.insertInto('jobs').values(rows)];
+}
+
+export function dropLane(db: Database, lane: string): Write {
+  return db.deleteFrom('jobs').where('lane', '=', lane);
+}
+
+/** Ends the backoff of a lane, as when its receiver has a new address. */
+export function hurryLane(db: Database, lane: string): Write {
+  return db
+    .updateTable('jobs')
+    .set({ run_at: inMs(0) })
+    .where('lane', '=', lane)
+    .where('lease', 'is', null);
+}
+
+export async function hasJobs(db: Database, lane: string): Promise<boolean> {
+  return (
+    (await db
+      .selectFrom('jobs')
+      .select('id')
+      .where('lane', '=', lane)
+      .where('given_up', '=', false)
+      .limit(1)
+      .executeTakeFirst()) !== undefined
+  );
+}
+
+export type Trouble = Readonly<{ state?: 'retrying' | 'failed'; after?: string; count: number }>;
+
+/** The jobs whose last attempt failed, oldest first. */
+export function troubledJobs(db: Database, { state, after = '0', count }: Trouble): Promise<Job[]> {
+  const query = db
+    .selectFrom('jobs')
+    .selectAll()
+    .where('last_error', 'is not', null)
+    .where('id', '>', after)
+    .orderBy('id')
+    .limit(count);
+  return (state ? query.where('given_up', '=', state === 'failed') : query).execute();
+}
+
+/** Starts a job afresh, with all the others of its lane that wait or were given up, so that they keep their order. */
+export function replayLane(db: Database, lane: string): Write {
+  return db
+    .updateTable('jobs')
+    .set({ given_up: false, failing_since: null, run_at: inMs(0) })
+    .where('lane', '=', lane)
+    .where('lease', 'is', null);
+}

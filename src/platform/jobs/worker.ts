@@ -1,0 +1,180 @@
+import { randomUUID } from 'node:crypto';
+import { sql } from 'kysely';
+import { type Database, isUnavailable } from '../database.js';
+import type { Logger } from '../log.js';
+import { OutboundError } from '../outbound/policy.js';
+import { inMs, type Job } from './queue.js';
+
+/** A job that is not over runs again after `againInMs`. */
+export type JobResult = Readonly<{ againInMs: number }> | undefined;
+
+export type JobHandler = (job: Job) => Promise<JobResult>;
+
+/** A failure that trying again cannot mend. Its message is shown to administrators, and holds no patient data. */
+export class Hopeless extends OutboundError {}
+
+const RETRY_FOR_MS = 72 * 3_600_000;
+const POLL_MS = 500;
+/** How long the job of a replica that died waits for another. */
+const LEASE_MS = 10_000;
+const SLOTS = 64;
+const SLOTS_PER_TARGET = 8;
+
+/** A quarter of the time that has passed, so a short outage is noticed soon and a long one is not hammered. */
+export function backoffMs(elapsedMs: number, longestMs = 600_000): number {
+  return Math.min(Math.max(elapsedMs / 4, 1000), longestMs);
+}
+
+/**
+ * Runs the durable queue. Any number of replicas can run one: a job is leased to one of them at a time, and is
+ * repeated only if that one dies or loses the database before it can record the result.
+ */
+export class Worker {
+  private readonly running = new Map<Job, Promise<void>>();
+  private handlers: Readonly<Record<string, JobHandler>> = {};
+  private timers: NodeJS.Timeout[] = [];
+  private claiming: Promise<void> | undefined;
+  private woken = false;
+
+  constructor(
+    private readonly db: Database,
+    private readonly log: Logger,
+    private readonly now: () => Date,
+  ) {}
+
+  start(handlers: Readonly<Record<string, JobHandler>>): void {
+    this.handlers = handlers;
+    this.timers = [
+      setInterval(() => this.wake(), POLL_MS),
+      setInterval(() => this.renew().catch(() => undefined), LEASE_MS / 4),
+    ];
+    this.wake();
+  }
+
+  /** Looks for work now. */
+  wake(): void {
+    this.woken = true;
+    this.claiming ??= this.fill()
+      .catch((err: unknown) =>
+        this.log[isUnavailable(err) ? 'debug' : 'error']({ err }, 'the queue could not be read'),
+      )
+      .finally(() => {
+        this.claiming = undefined;
+      });
+  }
+
+  /** Lets the jobs under way finish, so that none is sent twice. */
+  async stop(): Promise<void> {
+    this.handlers = {};
+    await this.claiming;
+    await Promise.all(this.running.values());
+    this.timers.forEach(clearInterval);
+  }
+
+  private async fill(): Promise<void> {
+    while (this.woken && this.running.size < SLOTS && Object.keys(this.handlers).length > 0) {
+      this.woken = false;
+      const { handlers } = this;
+      const job = await this.claim(Object.keys(handlers));
+      const handler = job && handlers[job.kind];
+      if (!job || !handler) continue;
+      this.woken = true;
+      const done = this.run(job, handler)
+        .catch((err: unknown) =>
+          this.log.warn({ job: job.id, err }, 'the result of a job could not be recorded'),
+        )
+        .finally(() => {
+          this.running.delete(job);
+          this.wake();
+        });
+      this.running.set(job, done);
+    }
+  }
+
+  private async claim(kinds: readonly string[]): Promise<Job | undefined> {
+    const jobs = [...this.running.keys()];
+    const busy = jobs
+      .map(({ target }) => target)
+      .filter((target, _index, all) => all.filter((other) => other === target).length >= SLOTS_PER_TARGET);
+    const { rows } = await sql<Job>`
+      update jobs set lease = ${randomUUID()}, run_at = ${inMs(LEASE_MS)}, attempts = attempts + 1
+      where id = (
+        select id from jobs job
+        where not given_up and run_at <= now() and kind = any(${kinds}) and target <> all(${busy}) and id <> all(${jobs.map(({ id }) => id)})
+          and not exists (select from jobs earlier where earlier.lane = job.lane and earlier.id < job.id and not earlier.given_up)
+        order by run_at limit 1 for update skip locked)
+      returning *`.execute(this.db);
+    return rows[0];
+  }
+
+  private async renew(): Promise<void> {
+    const jobs = [...this.running.keys()];
+    if (jobs.length === 0) return;
+    const mine = this.db
+      .updateTable('jobs')
+      .where(
+        'id',
+        'in',
+        jobs.map(({ id }) => id),
+      )
+      .where(
+        'lease',
+        'in',
+        jobs.map(({ lease }) => lease),
+      );
+    await mine.set({ run_at: inMs(LEASE_MS) }).execute();
+  }
+
+  private async run(job: Job, handler: JobHandler): Promise<void> {
+    let result: JobResult;
+    try {
+      result = await handler(job);
+    } catch (error) {
+      return this.fail(job, error);
+    }
+    const { db } = this;
+    if (result)
+      await this.leased(job)
+        .set({
+          lease: null,
+          run_at: inMs(result.againInMs),
+          attempts: 0,
+          last_error: null,
+          failing_since: null,
+        })
+        .execute();
+    else await db.deleteFrom('jobs').where('id', '=', job.id).execute();
+  }
+
+  private async fail(job: Job, error: unknown): Promise<void> {
+    const known = error instanceof OutboundError;
+    const failing_since = job.failing_since ?? this.now();
+    const elapsed = this.now().getTime() - failing_since.getTime();
+    const given_up = error instanceof Hopeless || elapsed >= RETRY_FOR_MS;
+    const last_error = known ? error.message : 'The server failed; its log has more under this id.';
+    const run_at = inMs(given_up ? 0 : backoffMs(elapsed));
+    this.log[known || isUnavailable(error) ? 'warn' : 'error'](
+      {
+        job: job.id,
+        kind: job.kind,
+        attempts: job.attempts,
+        cause: known ? last_error : undefined,
+        err: known ? undefined : error,
+      },
+      given_up ? 'a job was given up' : 'a job failed',
+    );
+    await this.leased(job).set({ lease: null, run_at, failing_since, last_error, given_up }).execute();
+    // Those behind it wait as long, which keeps them out of the search for due jobs, and their 72 hours run too.
+    await this.db
+      .updateTable('jobs')
+      .set({ run_at, failing_since: sql`coalesce(failing_since, ${this.now()})` })
+      .where('lane', '=', job.lane)
+      .where('id', '>', job.id)
+      .where('lease', 'is', null)
+      .execute();
+  }
+
+  private leased({ id, lease }: Job) {
+    return this.db.updateTable('jobs').where('id', '=', id).where('lease', '=', lease);
+  }
+}
