@@ -81,13 +81,14 @@ function literalTest({ fixed, pattern }: Rule): Predicate | undefined {
 
 /** A slice may also be told by a required binding, or by values fixed further in. */
 function looseTest(rule: Rule, engine: Engine, source: Source): Predicate | undefined {
-  const [valueSet] = rule.bindings ?? [];
-  if (valueSet) {
-    const test = engine.terminology.valueSet(valueSet);
-    return (node) => {
-      const membership = membershipOf(node, test);
-      return membership === 'in' || membership === 'unlisted';
-    };
+  // A slice has the bindings of the sliced element beside its own, and only all together tell it from others.
+  const tests = (rule.bindings ?? []).map((valueSet) => engine.terminology.valueSet(valueSet));
+  if (tests.length > 0) {
+    return (node) =>
+      tests.every((test) => {
+        const membership = membershipOf(node, test);
+        return membership === 'in' || membership === 'unlisted';
+      });
   }
   const check = fixesSomething(rule) ? compileItem({ children: rule.children }, engine, source) : undefined;
   return check && ((node, run) => run.attempt(node, check).errors.length === 0);

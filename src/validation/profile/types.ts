@@ -52,7 +52,13 @@ export function profileCheck(types: readonly TypeRule[], engine: Engine, origin:
     origin,
   );
   if (!profiles) return undefined;
+  const allowed = [...new Set(profiles.map(({ type }) => type))];
   return (node, run) => {
+    // Where any resource is allowed, only the profiles say which type is meant.
+    if (node.shape.kind === 'resource' && !allowed.some((type) => isOfType(node, type))) {
+      run.error(node, 'type', `Expected ${allowed.join(' or ')}, found ${node.type}.`, origin);
+      return;
+    }
     // The structure check applies to each extension the definition that its URL names.
     if (node.type !== 'Extension' || !profiles.some(({ url }) => url === node.object.url))
       applyOneOf(node, profiles, run);
