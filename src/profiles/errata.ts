@@ -5,7 +5,10 @@ import type { Finding, Waiver } from '../validation/run.js';
 import { ALTERNATE_REFERENCE, CODE_OPTIONS, PAYLOAD_CODE, PAYLOAD_CODE_2_0 } from './crd/borrowed.js';
 import { BILLING_OPTIONS, COVERAGE_INFORMATION, crd } from './crd/urls.js';
 import { isBeyondTheAnswer, isWithinPas, wasAllowedIn20 } from './crd/within-pas.js';
+import { PATIENT_REFERENCE } from './hrex/patient-references.js';
+import { hrex } from './hrex/urls.js';
 import { CLAIM_ENCOUNTER, INFO_CANCELLED, PAS_CODES, pas, pasExtension } from './pas/urls.js';
+import { ADJUDICATION_KINDS, pdex } from './pdex/urls.js';
 import { extensionValues } from './predicates.js';
 import { r4Set, usCore, usCoreSet } from './us-core/urls.js';
 
@@ -32,14 +35,20 @@ export type Erratum = Readonly<{
   explains?: (difference: Difference) => boolean;
 }>;
 
+const PDEX_ITEM = 'ExplanationOfBenefit.item';
+
 /** Where the guides' profiles put an extension that its own definition does not allow there, in one release or more. */
 export const MISPLACED: Readonly<Record<string, readonly string[]>> = {
   [INFO_CANCELLED]: ['Claim.supportingInfo'],
   [pasExtension('infoChanged')]: ['Claim.supportingInfo'],
-  [pasExtension('authorizationNumber')]: ['Claim'],
-  [pasExtension('administrationReferenceNumber')]: ['Claim', 'ClaimResponse.item'],
+  [pasExtension('authorizationNumber')]: ['Claim', PDEX_ITEM],
+  [pasExtension('administrationReferenceNumber')]: ['Claim', 'ClaimResponse.item', PDEX_ITEM],
   [pasExtension('communicatedDiagnosis')]: ['ClaimResponse.item'],
-  [pasExtension('itemAuthorizedProvider')]: ['ClaimResponse'],
+  [pasExtension('itemAuthorizedProvider')]: ['ClaimResponse', PDEX_ITEM],
+  [pasExtension('itemAuthorizedDetail')]: [PDEX_ITEM],
+  [pasExtension('itemPreAuthIssueDate')]: [PDEX_ITEM],
+  [pasExtension('itemPreAuthPeriod')]: [PDEX_ITEM],
+  [pasExtension('itemTraceNumber')]: [PDEX_ITEM],
   [pasExtension('certificationType')]: ['ClaimResponse.addItem'],
   [pasExtension('serviceItemRequestType')]: ['ClaimResponse.addItem'],
   [pasExtension('revenueUnitRateLimit')]: ['ClaimResponse.addItem'],
@@ -169,6 +178,31 @@ export const ERRATA: readonly Erratum[] = [
       aspect === 'invariant' && url.startsWith(pas('')) && /^crd-ci-q[1-4]$/.test(element),
   },
   {
+    id: 'member-references',
+    reason:
+      "The guides' own requests refer to the member by an absolute URL or by another id. The reference is taken to mean MemberPatient, and is not fetched.",
+    rules: ['reference'],
+    applies: ({ key }) => key === PATIENT_REFERENCE,
+  },
+  {
+    id: 'empty-matched-group',
+    reason:
+      "PDex 2.2.0 wants a provider's matched Group even when nobody matched, and its profile requires a member.",
+    rules: ['min'],
+    applies: ({ profile, element }) =>
+      profile === pdex('pdex-provider-member-match') && element === 'Group.member',
+  },
+  {
+    id: 'adjudication-categories',
+    reason:
+      'PDex 2.0.0 fixes this category on a slice, and leaves it out of the value set that binds every slice.',
+    rules: ['binding'],
+    applies: ({ profile, element = '', node }) =>
+      profile === pdex('pdex-priorauthorization') &&
+      /\.adjudication:\w+\.category$/.test(element) &&
+      valuesAt(node.value, 'coding.system').includes(ADJUDICATION_KINDS),
+  },
+  {
     id: 'contexts-outside-r4',
     reason: 'PAS and CRD list contexts that name no R4 element, such as Examples.item. They are left out.',
     explains: ({ aspect, element, ours }) => aspect === 'context' && !ours && NO_R4_ELEMENT.test(element),
@@ -222,6 +256,13 @@ export const ERRATA: readonly Erratum[] = [
       aspect === 'official missed max' &&
       url === crd('servicerequest') &&
       element.endsWith('.extension:codeOptions'),
+  },
+  {
+    id: 'output-types',
+    reason:
+      'From 1.1.0, HRex types the outputs of a match by a required slice. A value of another type is refused either way: as a missing slice by the package, and as a wrong type here.',
+    explains: ({ aspect, url }) =>
+      aspect === 'official missed type' && url === hrex('parameters-member-match-out'),
   },
   {
     id: 'role-contact-invariant',

@@ -11,6 +11,8 @@ export const GUIDES = {
     { id: 'us.core-3.1.1' },
     BACKPORT,
     { id: 'us.davinci-crd-2.0.1' },
+    { id: 'us.davinci-hrex-1.0.0' },
+    { id: 'us.davinci-pdex-2.0.0' },
     { id: PAS_PACKAGES['2.0'], whole: true },
   ],
   '2.1': [
@@ -19,6 +21,7 @@ export const GUIDES = {
     BACKPORT,
     { id: 'us.davinci-crd-2.1.0' },
     { id: 'us.davinci-hrex-1.1.0' },
+    { id: 'us.davinci-pdex-2.1.0' },
     { id: PAS_PACKAGES['2.1'], whole: true },
   ],
   '2.2': [
@@ -27,6 +30,7 @@ export const GUIDES = {
     BACKPORT,
     { id: 'us.davinci-crd-2.2.1' },
     { id: 'us.davinci-hrex-1.2.0' },
+    { id: 'us.davinci-pdex-2.2.0' },
     { id: PAS_PACKAGES['2.2'], whole: true },
   ],
 };

@@ -7,6 +7,7 @@ import { coverageDifferences } from './coverage.js';
 import { elementDifferences } from './elements.js';
 import { exampleDifferences, judgeExamples } from './examples.js';
 import { compareInvariants } from './invariants.js';
+import { matchFaults } from './matches.js';
 import { misplacements } from './placements.js';
 import { SEED } from './random.js';
 import { sharedUrls, sidesOf } from './sides.js';
@@ -34,6 +35,7 @@ function study(release) {
     ...trials.flatMap(({ ours }) => [...ours.before, ...ours.after]),
     ...examples.flatMap(({ ours }) => ours),
     ...carriedFaults(sides),
+    ...matchFaults(sides),
   ];
   return {
     counts: {

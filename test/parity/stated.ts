@@ -1,3 +1,6 @@
+/** HRex 1.0.0 repeats a slice's name on the slice's `uri`, which is not sliced. It means the element itself. */
+const STRAY_SLICE = /(?<=^Consent\.policy:hrex\.uri):hrex$/;
+
 /**
  * What a StructureDefinition states, as a tree of elements. It shares no code with the product's reader, so that
  * a fault there cannot hide on both sides of a comparison.
@@ -5,7 +8,7 @@
 export function statedBy({ snapshot, differential }) {
   const root = {};
   for (const element of (snapshot ?? differential).element)
-    Object.assign(nodeAt(root, element.id), factsOf(element));
+    Object.assign(nodeAt(root, element.id.replace(STRAY_SLICE, '')), factsOf(element));
   return root;
 }
 

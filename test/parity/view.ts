@@ -61,7 +61,15 @@ class Slot {
         this.form(one, one.type.code, named(this.layers, 'slices', one.key)),
       );
     const narrowed = field.shape.kind === 'resource' && stated(this.layers, 'types').at(-1);
-    return unique((narrowed || [field.type]).map(({ code }) => code)).map((code) => this.form(field, code));
+    const codes = (narrowed || [field.type]).flatMap((type) => this.codesOf(type));
+    return unique(codes).map((code) => this.form(field, code));
+  }
+
+  /** `Resource` with profiles stands for the types of those profiles. */
+  codesOf({ code, profiles }) {
+    return code === 'Resource' && profiles
+      ? profiles.map((url) => this.owner.side.describe(url).type)
+      : [code];
   }
 
   allowedFields() {
@@ -97,7 +105,8 @@ class Form {
 
   /** A snapshot restates R4's list on a slice, which does not lift that of the sliced element. */
   narrowest(fact) {
-    const listed = (types) => urls(types.flatMap((type) => (type.code === this.code && type[fact]) || []));
+    const fits = ({ code }) => code === this.code || code === 'Resource';
+    const listed = (types) => urls(types.flatMap((type) => (fits(type) && type[fact]) || []));
     const inR4 = listed(this.field ? [this.field.type] : []);
     const narrows = (list) => ![inR4.join(), '', `${CORE}Resource`].includes(list.join());
     return stated(this.own, 'types').map(listed).findLast(narrows) ?? inR4;

@@ -1,27 +1,7 @@
-import { CORE, SYSTEM } from '../../fhir/systems.js';
-import { is, only, profile, type RuleSet, type Sheets, simple, to } from '../notation.js';
-import { amend } from '../rule-set.js';
-import { usCore } from '../us-core/urls.js';
-import { hrex } from './urls.js';
+import { CORE } from '../../fhir/systems.js';
+import { only, profile, type Sheets, simple } from '../notation.js';
 
-// What CRD's profiles take from HRex, from R5 and from HL7's extensions pack.
-
-export const HREX_1_1: RuleSet = {
-  version: '1.1.0',
-  sheets: {
-    [hrex('organization')]: profile(usCore('organization'), {
-      identifier: '1..',
-      'identifier:tin': ['0..1', is({ system: SYSTEM.einOid })],
-    }),
-    [hrex('practitionerrole')]: profile(usCore('practitionerrole'), {
-      practitioner: '1..',
-      organization: ['1..', to(hrex('organization'))],
-    }),
-  },
-  valueSets: [],
-};
-
-export const HREX_1_2: RuleSet = amend(HREX_1_1, '1.2.0', {});
+// What CRD's profiles take from R5 and from HL7's extensions pack.
 
 export const PAYLOAD_CODE =
   'http://hl7.org/fhir/5.0/StructureDefinition/extension-CommunicationRequest.payload.content';

@@ -1,9 +1,7 @@
 export const CRD = 'http://hl7.org/fhir/us/davinci-crd';
-export const HREX = 'http://hl7.org/fhir/us/davinci-hrex';
 
 export const crd = (name: string): string => `${CRD}/StructureDefinition/profile-${name}`;
 export const crdSet = (name: string): string => `${CRD}/ValueSet/${name}`;
-export const hrex = (name: string): string => `${HREX}/StructureDefinition/hrex-${name}`;
 
 /** Several CRD profiles at once, from their names separated by spaces. */
 export const crds = (names: string): string[] => names.split(' ').map(crd);

@@ -1,12 +1,13 @@
 import { valuesAt } from '../../fhir/json.js';
 import type { Rule } from '../../validation/definitions/definition.js';
+import { hrex } from '../hrex/urls.js';
 import { must, only, profile, type RuleSet, reference, slicedBy, to } from '../notation.js';
 import { has } from '../predicates.js';
 import { amend } from '../rule-set.js';
 import { usCore, usCores } from '../us-core/urls.js';
 import { ANSWER_2_1, ANSWER_SETS_2_1 } from './coverage-information.js';
 import { answered } from './shared.js';
-import { COVERAGE_INFORMATION, crd, crds, hrex } from './urls.js';
+import { COVERAGE_INFORMATION, crd, crds } from './urls.js';
 import { CRD_2_0 } from './v2-0.js';
 
 const clinicians = [usCore('practitioner'), hrex('practitionerrole')];

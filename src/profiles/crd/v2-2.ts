@@ -1,4 +1,5 @@
 import { hl7, SYSTEM, x12 } from '../../fhir/systems.js';
+import { hrex } from '../hrex/urls.js';
 import {
   concept,
   type Elements,
@@ -31,7 +32,7 @@ import {
 } from './borrowed.js';
 import { ANSWER_2_2, ANSWER_SETS_2_2 } from './coverage-information.js';
 import { answered, codedPayload, encounter, patient } from './shared.js';
-import { BILLING_OPTIONS, COVERAGE_INFORMATION, crd, crdSet, crds, hrex, REQUEST_CATEGORY } from './urls.js';
+import { BILLING_OPTIONS, COVERAGE_INFORMATION, crd, crdSet, crds, REQUEST_CATEGORY } from './urls.js';
 import { CRD_2_1 } from './v2-1.js';
 
 const ENCOUNTER_TYPES = 'http://terminology.hl7.org/ValueSet/v3-ActEncounterCode';

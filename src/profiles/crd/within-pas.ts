@@ -1,9 +1,10 @@
 import type { Node } from '../../validation/node.js';
 import type { Finding } from '../../validation/run.js';
+import { HREX } from '../hrex/urls.js';
 import { firstResourceType } from '../predicates.js';
 import { usCores } from '../us-core/urls.js';
 import { ANSWER_INVARIANTS_2_0 } from './coverage-information.js';
-import { COVERAGE_INFORMATION, CRD, HREX } from './urls.js';
+import { COVERAGE_INFORMATION, CRD } from './urls.js';
 
 /**
  * Whether a node is in a resource that a PAS message carries. Being in a Bundle is not enough, as a hook call has

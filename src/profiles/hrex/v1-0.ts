@@ -1,0 +1,118 @@
+import { hl7, SYSTEM } from '../../fhir/systems.js';
+import {
+  type Elements,
+  exactly,
+  from,
+  holds,
+  is,
+  isCoded,
+  must,
+  only,
+  profile,
+  type RuleSet,
+  required,
+  slicedBy,
+  to,
+  under,
+  valueSet,
+} from '../notation.js';
+import { has } from '../predicates.js';
+import { usCore, usCores } from '../us-core/urls.js';
+import { byName, input } from './parameters.js';
+import { CONSENT_POLICY, HREX_CODES, hrex, hrexSet } from './urls.js';
+
+const party = (slice: string, system: string, role: string): Elements =>
+  under(`provision.actor:${slice}`, {
+    '': '1..',
+    role: isCoded(hl7(system), role),
+    reference: to(hrex('organization')),
+  });
+
+/** What would narrow a consent in a way that HRex gives no means to honour. */
+const NARROWINGS = ['securityLabel', 'purpose', 'class', 'code', 'dataPeriod', 'data', 'provision'];
+
+/** HRex 1.0.0, as far as member match goes. */
+export const HREX_1_0: RuleSet = {
+  version: '1.0.0',
+  sheets: {
+    [hrex('organization')]: profile(usCore('organization'), {
+      identifier: '1..',
+      'identifier:tin': ['0..1', is({ system: SYSTEM.einOid })],
+      'identifier:ccn': [
+        '0..1',
+        is({ system: 'http://terminology.hl7.org/NamingSystem/CMSCertificationNumber' }),
+      ],
+    }),
+    [hrex('patient-demographics')]: profile('Patient', {
+      '': must('hrex-pat-1', 'Expected a gender', (patient) => has(patient, 'gender')),
+      'extension:birthSex': holds('0..1', usCore('birthsex')),
+      identifier: slicedBy('pattern', '$this'),
+      'identifier:umb': ['0..1', is({ type: { coding: [{ system: HREX_CODES, code: 'UMB' }] } })],
+      ...required('name', 'name.family', 'name.given', 'birthDate'),
+    }),
+    [hrex('coverage')]: profile('Coverage', {
+      '': must(
+        'hrex-cov-1',
+        'Expected an identifier or a subscriberId',
+        (coverage) => has(coverage, 'identifier') || has(coverage, 'subscriberId'),
+      ),
+      identifier: '..1',
+      'identifier.value': '1..',
+      policyHolder: to(usCore('patient'), hrex('organization'), 'RelatedPerson'),
+      subscriber: to(usCore('patient')),
+      beneficiary: to(hrex('patient-demographics')),
+      payor: ['..1', to(hrex('organization'))],
+      class: slicedBy('pattern', 'type'),
+      'class:group': '0..1',
+      'class:group.type': isCoded(hl7('coverage-class'), 'group'),
+    }),
+    [hrex('consent')]: profile('Consent', {
+      status: exactly('active'),
+      scope: isCoded(hl7('consentscope'), 'patient-privacy'),
+      category: slicedBy('pattern', '$this'),
+      'category:disclosure': isCoded(hl7('v3-ActCode'), 'IDSCL'),
+      patient: ['1..', to(usCore('patient'))],
+      performer: [
+        '1..1',
+        to(...usCores('patient practitioner practitionerrole organization'), 'RelatedPerson'),
+      ],
+      'source[x]': ['1..', to('DocumentReference')],
+      policy: slicedBy('value', 'uri'),
+      'policy:hrex': '1..',
+      'policy:hrex.uri': ['1..', from(hrexSet('consent-policy'))],
+      provision: '1..',
+      ...under('provision', {
+        type: ['1..', exactly('permit')],
+        ...required('period', 'period.start', 'period.end'),
+        actor: slicedBy('pattern', 'role'),
+        action: ['1..1', isCoded(hl7('consentaction'), 'disclose')],
+        ...Object.fromEntries(NARROWINGS.map((name) => [name, '..0'])),
+      }),
+      ...party('source', 'provenance-participant-type', 'performer'),
+      ...party('recipient', 'v3-ParticipationType', 'IRCP'),
+    }),
+    [hrex('parameters-member-match-in')]: profile('Parameters', {
+      parameter: ['3..4', byName('closed')],
+      ...input('MemberPatient', '1..1', 'Patient', usCore('patient'), 'memberPatient'),
+      ...input('CoverageToMatch', '1..1', 'Coverage', hrex('coverage')),
+      ...input('CoverageToLink', '0..1', 'Coverage', hrex('coverage')),
+      ...input('Consent', '1..1', 'Consent', hrex('consent')),
+    }),
+    [hrex('parameters-member-match-out')]: profile('Parameters', {
+      parameter: ['1..1', byName('closed')],
+      ...under('parameter:MemberIdentifier', {
+        '': '1..1',
+        name: exactly('MemberIdentifier'),
+        'value[x]': ['1..', only('Identifier')],
+        'value[x].type': ['1..', isCoded(hl7('v2-0203'), 'MB')],
+        'value[x].value': '1..',
+      }),
+    }),
+  },
+  valueSets: [
+    valueSet(hrexSet('consent-policy'), {
+      system: 'urn:ietf:rfc:3986',
+      codes: Object.values(CONSENT_POLICY),
+    }),
+  ],
+};
