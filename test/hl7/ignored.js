@@ -4,8 +4,12 @@
 const ALL = ['2.0', '2.1', '2.2'];
 const PAS = 'http://hl7.org/fhir/us/davinci-pas';
 const X12 = 'https://codesystem.x12.org';
+const SINCE_2_1 = ['2.1', '2.2'];
+const CPT = 'http://www.ama-assn.org/go/cpt';
+const ICD_10 = 'http://hl7.org/fhir/sid/icd-10-cm';
 const LOINC = 'http://loinc.org';
 const ATTACHMENT_REQUESTS = 'http://loinc.org/vs/valid-hl7-attachment-requests';
+const ATTACHMENT_CODES = ['11506-3', '34117-2'];
 
 const NOT_OFFLINE = 'is licensed and in no package, so HAPI cannot look the code up offline.';
 
@@ -46,9 +50,9 @@ export const IGNORED = [
     reason: `X12's list of follow-up actions ${NOT_OFFLINE}`,
   }),
   ...unknownSystem({
-    releases: ['2.1', '2.2'],
+    releases: SINCE_2_1,
     path: 'ClaimResponse.addItem.productOrService',
-    system: 'http://www.ama-assn.org/go/cpt',
+    system: CPT,
     valueSet: `${PAS}/ValueSet/X12278RequestedServiceType`,
     reason: `CPT ${NOT_OFFLINE}`,
   }),
@@ -59,22 +63,53 @@ export const IGNORED = [
     valueSet: `${PAS}/ValueSet/AttachmentRequestCodes`,
     reason: `LOINC ${NOT_OFFLINE}`,
   }),
-  {
-    releases: ['2.1'],
-    id: 'Terminology_PassThrough_TX_Message',
-    path: 'Task.input.value',
-    text: `CodeSystem is unknown and can't be validated: ${LOINC} for '${LOINC}#34117-2'`,
-    reason: `LOINC ${NOT_OFFLINE}`,
-  },
-  {
-    releases: ['2.2'],
-    id: 'Terminology_TX_NoValid_1_CC',
-    path: 'Task.input.value',
-    text: `None of the codings * (${ATTACHMENT_REQUESTS}), * (codes = ${LOINC}#34117-2)`,
-    reason: "Only LOINC can expand this value set. The code is in PAS's own list of attachment codes.",
-  },
   ...[
-    ['34117-2', "The code is in PAS's own list of attachment codes."],
+    [SINCE_2_1, 'ClaimResponse.addItem.productOrService', `${X12}/005010/1365`, 'X12278RequestedServiceType'],
+    [SINCE_2_1, 'ClaimResponse.addItem.extension.value', `${X12}/005010/1365`, 'X12278RequestedServiceType'],
+    [
+      SINCE_2_1,
+      'ClaimResponse.addItem.extension.value',
+      'https://www.nubc.org/CodeSystem/RevenueCodes',
+      'AHANUBCRevenueCodes',
+    ],
+    [
+      SINCE_2_1,
+      'ClaimResponse.addItem.modifier',
+      'http://www.cms.gov/Medicare/Coding/HCPCSReleaseCodeSets',
+      'X12278RequestedServiceModifierType',
+    ],
+    [ALL, 'ClaimResponse.item.extension.extension.value', CPT, 'X12278RequestedServiceType'],
+    [ALL, 'ClaimResponse.item.extension.value', ICD_10, 'X12278DiagnosisCodes'],
+    [ALL, 'CommunicationRequest.payload.extension.value', ICD_10, 'X12278DiagnosisCodes'],
+    [ALL, 'CommunicationRequest.payload.extension.value', LOINC, 'X12278DiagnosisInformationType'],
+    [['2.2'], 'Task.input.extension.value', LOINC, 'X12278DiagnosisInformationType'],
+  ].flatMap(([releases, path, system, name]) =>
+    unknownSystem({
+      releases,
+      path,
+      system,
+      valueSet: `${PAS}/ValueSet/${name}`,
+      reason: `No package lists the codes of ${system}, so HAPI cannot look the code up offline.`,
+    }),
+  ),
+  ...ATTACHMENT_CODES.flatMap((code) => [
+    {
+      releases: ['2.1'],
+      id: 'Terminology_PassThrough_TX_Message',
+      path: 'Task.input.value',
+      text: `CodeSystem is unknown and can't be validated: ${LOINC} for '${LOINC}#${code}'`,
+      reason: `LOINC ${NOT_OFFLINE}`,
+    },
+    {
+      releases: ['2.2'],
+      id: 'Terminology_TX_NoValid_1_CC',
+      path: 'Task.input.value',
+      text: `None of the codings * (${ATTACHMENT_REQUESTS}), * (codes = ${LOINC}#${code})`,
+      reason: "Only LOINC can expand this value set. The code is in PAS's own list of attachment codes.",
+    },
+  ]),
+  ...[
+    ...ATTACHMENT_CODES.map((code) => [code, "The code is in PAS's own list of attachment codes."]),
     ['102089-0', 'PAS requires this code for a questionnaire (ainfo-3).'],
   ].map(([code, why]) => ({
     releases: ['2.2'],
@@ -84,12 +119,19 @@ export const IGNORED = [
     reason: `Only LOINC can expand this value set. ${why}`,
   })),
   {
-    releases: ['2.2'],
+    releases: ALL,
     id: 'Reference_REF_CantMatchChoice',
     path: 'ClaimResponse.communicationRequest',
     text: `Unable to find a profile match for */CommunicationRequest/* among choices: ${PAS}/StructureDefinition/profile-communicationrequest*`,
     reason:
-      'Follows from the LOINC value set. The target claims this profile, so its other faults are still reported.',
+      'Follows from the LOINC and ICD-10 codes. The target claims this profile, so its other faults are still reported.',
+  },
+  {
+    releases: SINCE_2_1,
+    id: 'Reference_REF_CantMatchChoice',
+    path: 'ClaimResponse.addItem.extension.value',
+    text: `Unable to find a profile match for http://provider.example.org/fhir/ServiceRequest/servicerequest among choices: *${PAS}/StructureDefinition/profile-servicerequest*`,
+    reason: "Follows from the X12 service type on the sample's order, which is echoed.",
   },
   ...[
     ['2106-3', 'omb-race-category'],
@@ -109,12 +151,20 @@ export const IGNORED = [
     text: `Unable to find a profile match for http://davinci-pas.org/fhir/Patient/SubscriberExample among choices: ${PAS}/StructureDefinition/profile-beneficiary*`,
     reason: "Follows from the race and ethnicity codes of Inferno's patient.",
   },
-  {
-    releases: ['2.0'],
+  ...[
+    [['2.0'], 'ClaimResponse.item', 'administrationReferenceNumber'],
+    [ALL, 'ClaimResponse.item', 'communicatedDiagnosis'],
+    [SINCE_2_1, 'ClaimResponse.addItem', 'productOrServiceCodeEnd'],
+    [SINCE_2_1, 'ClaimResponse.addItem', 'revenueUnitRateLimit'],
+    [['2.2'], 'ClaimResponse.addItem', 'certificationType'],
+    [['2.2'], 'ClaimResponse.addItem', 'serviceItemRequestType'],
+    [['2.2'], 'ClaimResponse', 'itemAuthorizedProvider'],
+    [['2.2'], 'ClaimResponse.extension', 'authorizedProviderType'],
+  ].map(([releases, path, name]) => ({
+    releases,
     id: 'Extension_EXTP_Context_Wrong',
-    path: 'ClaimResponse.item',
-    text: `The extension ${PAS}/StructureDefinition/extension-administrationReferenceNumber is not allowed to be used at this point *`,
-    reason:
-      "PAS 2.0.1's ClaimResponse profile puts this extension on the item, outside the context that it declares.",
-  },
+    path,
+    text: `The extension ${PAS}/StructureDefinition/extension-${name} is not allowed to be used at this point *`,
+    reason: "PAS's ClaimResponse profile puts this extension here, outside the context that it declares.",
+  })),
 ];

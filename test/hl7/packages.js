@@ -11,6 +11,7 @@ const PACKAGES = {
     'us.davinci-hrex-1.0.0',
     'us.davinci-crd-2.0.0',
     'us.davinci-pas-2.0.1',
+    'us.davinci-pdex-2.0.0',
   ],
   2.1: [
     'us.core-3.1.1',
@@ -22,11 +23,13 @@ const PACKAGES = {
     'us.davinci-hrex-1.1.0',
     'us.davinci-crd-2.0.0',
     'us.davinci-pas-2.1.0',
+    'us.davinci-pdex-2.1.0',
   ],
   2.2: [
     'us.core-3.1.1',
     'us.core-6.1.0',
     'us.core-7.0.0',
+    'us.carin-bb-2.1.0',
     'uv.sdc-4.0.0',
     'uv.subscriptions-backport.r4-1.1.0',
     'us.davinci-hrex-1.1.0',
@@ -34,11 +37,12 @@ const PACKAGES = {
     'us.davinci-cdex-2.1.0',
     'us.davinci-crd-2.2.1',
     'us.davinci-pas-2.2.1',
+    'us.davinci-pdex-2.2.0',
   ],
 };
 
 /** Our own minimal definitions, for what a guide refers to and no package here has. */
-const STAND_INS = ['claim-encounter'];
+const STAND_INS = ['claim-encounter', 'data-absent-reason'];
 
 const near = (path) => fileURLToPath(new URL(path, import.meta.url));
 
