@@ -7,9 +7,11 @@ import { text } from 'node:stream/consumers';
 const { UM_SECRET, UM_TOKEN, UM_PORT = '9090' } = process.env;
 if (!UM_SECRET) throw new Error('Set UM_SECRET to the secret that the server signs with.');
 
+const KEY = UM_SECRET.startsWith('whsec_') ? Buffer.from(UM_SECRET.slice(6), 'base64') : UM_SECRET;
+
 function isSigned(headers, body) {
   const timestamp = headers['webhook-timestamp'];
-  const signature = createHmac('sha256', UM_SECRET)
+  const signature = createHmac('sha256', KEY)
     .update(`${headers['webhook-id']}.${timestamp}.${body}`)
     .digest('base64');
   const [expected, given] = [Buffer.from(`v1,${signature}`), Buffer.from(headers['webhook-signature'] ?? '')];

@@ -1,6 +1,7 @@
+import { batchHandlers } from './api/batches/run.js';
 import { BodyReader } from './api/http/body-reader.js';
 import { createRouter } from './api/http/router.js';
-import { OPERATIONS } from './api/operations.js';
+import { BATCH_KINDS, OPERATIONS } from './api/operations.js';
 import { forwardingHandlers } from './api/pas/forwarding/forward.js';
 import { respondTo } from './api/pas/response/stored.js';
 import { subscriptionHandlers } from './api/pas/subscriptions/deliver.js';
@@ -12,10 +13,14 @@ import { SigningKeys } from './payer/access/signing-keys.js';
 import { Tokens } from './payer/access/tokens.js';
 import { Ledger } from './payer/authorizations/ledger.js';
 import { AuthorizationStore } from './payer/authorizations/store.js';
+import { Batches } from './payer/batches/batches.js';
 import { sweep } from './payer/housekeeping.js';
+import { LiveSource } from './payer/members/live-source.js';
 import { Roster } from './payer/members/roster.js';
 import { installPlan } from './payer/plan/install.js';
 import { readPlan } from './payer/plan/plan.js';
+import { Links } from './payer/sharing/links.js';
+import { Matcher } from './payer/sharing/matcher.js';
 import { type Subscribers, Subscriptions } from './payer/subscriptions/subscriptions.js';
 import { connectSystems, handOffs } from './payer/um/systems.js';
 import { webhookHandler } from './payer/um/webhook.js';
@@ -52,7 +57,18 @@ export type App = Readonly<{
 
 type Foundation = Pick<
   Services,
-  'config' | 'baseUrl' | 'demo' | 'now' | 'log' | 'db' | 'plan' | 'outbound' | 'systems'
+  | 'config'
+  | 'baseUrl'
+  | 'demo'
+  | 'now'
+  | 'log'
+  | 'db'
+  | 'plan'
+  | 'outbound'
+  | 'systems'
+  | 'members'
+  | 'links'
+  | 'bulkPool'
 >;
 
 const SWEEP_EVERY_MS = 10 * 60_000;
@@ -93,7 +109,9 @@ function wire(foundation: Foundation): Services {
     signingKeys,
     assertions: new Assertions(db, clients, remoteKeys, now),
     tokens: new Tokens({ baseUrl, keys: signingKeys, clients, remoteKeys, trusted, now }),
-    members: new Roster(db),
+    matcher: new Matcher(db, foundation.members, foundation.links, foundation.plan.settings),
+    batches: new Batches(db, now),
+    batchKinds: BATCH_KINDS,
     authorizations: new AuthorizationStore(db),
   };
 }
@@ -126,10 +144,11 @@ export async function startApp({
     return stopped;
   };
   try {
-    const { db, bulk, close } = await openDatabase(config, { demo }, log);
+    const database = await openDatabase(config, { demo }, log);
+    const { db, bulk, bulkPool, close } = database;
     stops.push(close);
     await claimDatabase(db, demo, log);
-    await installPlan(bulk, plan);
+    await installPlan(database, plan);
     const outbound = new Outbound({
       demo,
       privateRanges: config.OUTBOUND_PRIVATE_RANGES,
@@ -138,7 +157,14 @@ export async function startApp({
     });
     stops.push(() => outbound.close());
     const systems = await connectSystems(plan.settings.systems, planFolder, secrets, outbound);
+    const { member_source, plans } = plan.settings;
+    const members = member_source
+      ? await LiveSource.connect(member_source, Object.keys(plans), planFolder, outbound)
+      : new Roster(db);
     const services = wire({
+      members,
+      bulkPool,
+      links: await Links.open(db, members),
       config,
       baseUrl: config.BASE_URL ?? listener.url,
       demo,
@@ -152,6 +178,7 @@ export async function startApp({
     services.worker.start({
       ...subscriptionHandlers(services),
       ...forwardingHandlers(services),
+      ...batchHandlers(services),
       webhook: webhookHandler(services),
     });
     stops.push(() => services.worker.stop());

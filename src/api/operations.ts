@@ -2,7 +2,13 @@ import { AUDIT_OPERATIONS } from './admin/audit-events.js';
 import { AUTHORIZATION_OPERATIONS } from './admin/authorizations.js';
 import { CLIENT_OPERATIONS } from './admin/clients.js';
 import { DELIVERY_OPERATIONS } from './admin/deliveries.js';
+import { importRoster } from './admin/import-members.js';
+import { MEMBER_OPERATIONS } from './admin/members.js';
 import { REVIEW_OPERATIONS } from './admin/review.js';
+import type { BatchKind } from './batches/kind.js';
+import { BATCH_OPERATIONS } from './batches/poll.js';
+import { daVinciConfiguration } from './hrex/discovery.js';
+import { memberMatch } from './hrex/member-match.js';
 import type { Operation } from './http/operation.js';
 import { live, ready } from './meta/health.js';
 import { metadata } from './meta/metadata.js';
@@ -16,6 +22,10 @@ import { submit } from './pas/submit.js';
 import { SUBSCRIPTION_OPERATIONS } from './pas/subscriptions/manage.js';
 import { STATUS_OPERATIONS } from './pas/subscriptions/status.js';
 import { websocket } from './pas/subscriptions/websocket.js';
+import { MATCH_KINDS, MATCH_OPERATIONS } from './pdex/bulk-match.js';
+import { EXPORT_KIND, EXPORT_OPERATIONS } from './pdex/export.js';
+import { GROUP_OPERATIONS } from './pdex/groups.js';
+import { SHARED_DATA_OPERATIONS } from './pdex/shared-data.js';
 
 /** Everything that is served. Of two paths that match a request, the earlier wins. */
 export const OPERATIONS: readonly Operation[] = [
@@ -25,6 +35,13 @@ export const OPERATIONS: readonly Operation[] = [
   ...SUBSCRIPTION_OPERATIONS,
   websocket,
   ...RECORD_OPERATIONS,
+  memberMatch,
+  ...MATCH_OPERATIONS,
+  ...EXPORT_OPERATIONS,
+  ...GROUP_OPERATIONS,
+  ...SHARED_DATA_OPERATIONS,
+  ...BATCH_OPERATIONS,
+  ...daVinciConfiguration,
   validate,
   metadata,
   live,
@@ -39,4 +56,8 @@ export const OPERATIONS: readonly Operation[] = [
   ...AUTHORIZATION_OPERATIONS,
   ...REVIEW_OPERATIONS,
   ...DELIVERY_OPERATIONS,
+  importRoster,
+  ...MEMBER_OPERATIONS,
 ];
+
+export const BATCH_KINDS: readonly BatchKind[] = [...MATCH_KINDS, EXPORT_KIND];

@@ -1,18 +1,15 @@
-import { userInfo } from 'node:os';
 import { type Command, Option } from 'commander';
 import { objectOf } from '../fhir/json.js';
-import { Trail } from '../payer/access/audit.js';
 import { CLIENT_DETAILS, type Client, ROLES } from '../payer/access/client.js';
 import { Clients } from '../payer/access/clients.js';
 import { publicJwk } from '../payer/access/request-token.js';
 import { readConfig } from '../platform/config.js';
-import type { Database } from '../platform/database.js';
 import { SetupError } from '../platform/errors.js';
 import { urlFault } from '../platform/outbound/policy.js';
 import { RELEASES } from '../profiles/releases.js';
 import { readText } from './read-file.js';
 import { say } from './terminal.js';
-import { withDatabase } from './with-database.js';
+import { commandTrail, withDatabase } from './with-database.js';
 
 type Common = Readonly<{ demo?: boolean }>;
 type AddOptions = Common &
@@ -24,11 +21,6 @@ type AddOptions = Common &
     scope?: string[];
     endpoint?: string[];
   }>;
-
-/** The audit trail of a command, in the name of the account that ran it. */
-export function commandTrail(db: Database, operation: string): Trail {
-  return Trail.of(db, `command line (uid ${process.getuid?.() ?? userInfo().username})`, operation, 'E');
-}
 
 async function readKeys(file: string): Promise<unknown> {
   const text = readText(file);

@@ -4,6 +4,7 @@ import { SetupError } from '../platform/errors.js';
 import { VERSION } from '../platform/package-root.js';
 import { addClients } from './clients.js';
 import { addInit } from './init.js';
+import { addMembers } from './members.js';
 import { addServe } from './serve.js';
 import { complain, MISUSE } from './terminal.js';
 import { addToken } from './token.js';
@@ -15,7 +16,7 @@ const program = new Command('payer-facade')
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
 
-for (const add of [addServe, addInit, addValidate, addClients, addToken]) add(program);
+for (const add of [addServe, addInit, addValidate, addClients, addMembers, addToken]) add(program);
 
 try {
   await program.parseAsync();

@@ -1,4 +1,7 @@
+import { userInfo } from 'node:os';
+import { Trail } from '../payer/access/audit.js';
 import { readConfig } from '../platform/config.js';
+import type { Database } from '../platform/database.js';
 import type { OpenDatabase } from '../platform/open-database.js';
 
 /** Runs a command against the database, beside a running server or without one. */
@@ -17,4 +20,9 @@ export async function withDatabase<T>(
   } finally {
     await database.close();
   }
+}
+
+/** The audit trail of a command, in the name of the account that ran it. */
+export function commandTrail(db: Database, operation: string): Trail {
+  return Trail.of(db, `command line (uid ${process.getuid?.() ?? userInfo().username})`, operation, 'E');
 }

@@ -15,6 +15,7 @@ export const SYSTEM = {
   icd10pcs: 'http://www.cms.gov/Medicare/Coding/ICD10',
   placeOfService: 'https://www.cms.gov/Medicare/Coding/place-of-service-codes/Place_of_Service_Code_Set',
   revenue: 'https://www.nubc.org/CodeSystem/RevenueCodes',
+  ssn: 'http://hl7.org/fhir/sid/us-ssn',
   npi: 'http://hl7.org/fhir/sid/us-npi',
   ein: 'http://terminology.hl7.org/NamingSystem/USEIN',
   einOid: 'urn:oid:2.16.840.1.113883.4.4',

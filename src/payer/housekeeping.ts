@@ -1,10 +1,16 @@
 import type { Database } from '../platform/database.js';
 import { RESEND_WINDOW_MS } from './authorizations/ledger.js';
+import { GUESS_WINDOW_MS } from './sharing/guesses.js';
 
 /** Deletes the rows that only guarded a window of time which has passed. */
 export async function sweep(db: Database, now: Date): Promise<void> {
   await db.deleteFrom('used_assertions').where('expires_at', '<', now).execute();
   await db.deleteFrom('signing_keys').where('expires_at', '<', now).execute();
+  await db.deleteFrom('batches').where('expires_at', '<', now).execute();
+  await db
+    .deleteFrom('match_guesses')
+    .where('since', '<', new Date(now.getTime() - GUESS_WINDOW_MS))
+    .execute();
   await db
     .deleteFrom('resend_keys')
     .where('received_at', '<', new Date(now.getTime() - RESEND_WINDOW_MS))

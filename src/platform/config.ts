@@ -48,6 +48,7 @@ const ENVIRONMENT = z
 
     MAX_BODY_MB: whole(1, 400).default(10),
     MAX_ATTACHMENT_BODY_MB: whole(1, 400).default(50),
+    MAX_IMPORT_MB: whole(1).default(2000),
     MAX_IN_FLIGHT_MB: whole(1).default(100),
     MAX_JSON_DEPTH: whole(10, 500).default(100),
     MAX_JSON_VALUES: whole(1000).default(1_000_000),

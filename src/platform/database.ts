@@ -1,4 +1,4 @@
-import { Kysely, type OperationNodeSource, PostgresDialect, sql } from 'kysely';
+import { Kysely, type OperationNodeSource, PostgresDialect, type PostgresPoolClient, sql } from 'kysely';
 import pg from 'pg';
 import { codeOf, messageOf } from './errors.js';
 import type { Logger } from './log.js';
@@ -40,6 +40,14 @@ export function createPool(
 
 export function databaseOn(pool: pg.Pool): Database {
   return new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) });
+}
+
+/** Queries on a connection that the caller holds, inside whatever transaction it has begun. */
+export function databaseOver(client: pg.PoolClient): Database {
+  const held: PostgresPoolClient = { query: client.query.bind(client), release: () => undefined };
+  return new Kysely<Tables>({
+    dialect: new PostgresDialect({ pool: { connect: async () => held, end: async () => undefined } }),
+  });
 }
 
 /** Runs writes as one statement: all or none, in a single round trip. They cannot see each other's rows. */

@@ -3,6 +3,7 @@ import type { Config } from './config.js';
 import type { Database } from './database.js';
 import { SetupError } from './errors.js';
 import type { Logger } from './log.js';
+import { readSetting, writeSetting } from './stored-settings.js';
 
 /** Refuses to listen where the demo would be open to others, or where patient data would travel in the clear. */
 export function checkExposure(
@@ -24,17 +25,12 @@ export function checkExposure(
 
 /** Marks a database as a plan's, for good, so that demo mode can never open it. */
 export async function claimDatabase(db: Database, demo: boolean, log: Logger): Promise<void> {
-  const mode = (await db.selectFrom('settings').select('value').where('name', '=', 'mode').executeTakeFirst())
-    ?.value;
+  const mode = await readSetting(db, 'mode');
   if (demo && mode === 'plan')
     throw new SetupError(
       "This database holds a real plan's data, so demo mode will not open it. Choose another DATABASE_URL or DATA_DIR.",
     );
   if (!demo && mode === 'demo')
     log.warn('this database was used in demo mode; its clients and members are kept, so review them');
-  await db
-    .insertInto('settings')
-    .values({ name: 'mode', value: demo ? 'demo' : 'plan' })
-    .onConflict((row) => (demo ? row.doNothing() : row.column('name').doUpdateSet({ value: 'plan' })))
-    .execute();
+  await writeSetting(db, 'mode', demo ? 'demo' : 'plan');
 }

@@ -14,6 +14,7 @@ export type OpenDatabase = Readonly<{
   db: Database;
   /** For migrations and imports, which may take long. */
   bulk: Database;
+  bulkPool: pg.Pool;
   pool: pg.Pool;
   close(): Promise<void>;
 }>;
@@ -49,5 +50,5 @@ export async function openDatabase(config: Config, use: DatabaseUse, log: Logger
     await close();
     throw error;
   }
-  return { db: databaseOn(pool), bulk, pool, close };
+  return { db: databaseOn(pool), bulk, bulkPool, pool, close };
 }

@@ -3,18 +3,47 @@ import type { ColumnType, Generated } from 'kysely';
 /** Written as JSON text, read back parsed. */
 type Json = ColumnType<unknown, string, string>;
 
-/** The tables that `migrations/` creates. */
+/** The tables that `migrations/` creates, but for the roster's, which only plain SQL touches. */
 export type Tables = {
   settings: { name: string; value: string };
-  members: {
-    member_id: string;
-    subscriber_id: string;
-    first_name: string;
-    last_name: string;
-    birth_date: string;
-    gender: string;
+  member_flags: { member_id: string; provider_opt_out: boolean; payer_opt_out: boolean; sensitive: boolean };
+  match_attempts: {
+    id: Generated<string>;
+    recorded_at: Date;
+    request_id: string;
+    client_id: string;
+    outcome: string;
+    cause: string | null;
+    member_id: string | null;
+    details: Json;
   };
-  coverages: { member_id: string; plan: string; start_date: string; end_date: string | null };
+  member_links: {
+    client_id: string;
+    patient_id: string;
+    member_id: string;
+    permission: ColumnType<unknown, string | null, string | null>;
+    linked_coverage: ColumnType<unknown, string | null, string | null>;
+  };
+  match_guesses: { key: string; tries: string[]; since: Date };
+  batches: {
+    id: string;
+    client_id: string;
+    kind: string;
+    created_at: Date;
+    expires_at: Date;
+    finished_at: Date | null;
+    dismissed: Generated<boolean>;
+    total: number;
+    done: Generated<number>;
+    counts: ColumnType<unknown, never, string>;
+    details: Json;
+  };
+  batch_items: {
+    batch_id: string;
+    position: number;
+    input: Json;
+    result: ColumnType<unknown, never, string>;
+  };
   policy_versions: { hash: string; source: string; content: Json; first_loaded_at: Generated<Date> };
   submissions: {
     id: string;

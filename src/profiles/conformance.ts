@@ -104,7 +104,10 @@ export class Conformance {
     const stated = profile ?? claimed.find((url) => url.includes('|'));
     const narrowed = stated ? this.releasesWith(stated, releases) : [];
     const candidates = narrowed.length ? narrowed : releases;
-    if (message) return this.checkAmong(resource, message, candidates, lenient);
+    if (message) {
+      const having = candidates.filter((release) => message.releases?.includes(release) ?? true);
+      return this.checkAmong(resource, message, having.length ? having : (message.releases ?? []), lenient);
+    }
     const asReceiver = [profile ?? '', ...claimed].some((url) => url.startsWith(DA_VINCI));
     return firstSatisfied(candidates, (release) =>
       this.validator(release).validate(resource, {

@@ -7,10 +7,14 @@ export type Message = Readonly<{
   /** How a plan names this body when it adds a profile of its own. */
   name: string;
   resourceType: string;
+  /** The releases whose rule sets have its profile, when not all do. */
+  releases?: readonly Release[];
   profile(release: Release, body?: unknown): string;
   /** Whether a resource that claims no such profile is meant as this body. */
   resembles?(resource: JsonObject): boolean;
   checks: readonly Check[];
+  /** The HTTP status for a body that breaks the rules, if not 400. */
+  refusedWith?: number;
   /** Whether the operation reads this element, so that a fault in it cannot be let through. */
   dependsOn(finding: Finding): boolean;
   /** Whether the operation makes no use at all of this part, so that a fault in it is only ever a warning. */

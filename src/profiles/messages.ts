@@ -1,6 +1,14 @@
+import { BULK_MATCH, MEMBER_MATCH, PROVIDER_MATCH } from './match-messages.js';
 import type { Message } from './message.js';
 import { PAS_INQUIRY, PAS_REQUEST } from './pas/messages.js';
 import { PAS_SUBSCRIPTION } from './pas/subscription-message.js';
 
 /** Every kind of body that an operation takes. */
-export const MESSAGES: readonly Message[] = [PAS_REQUEST, PAS_INQUIRY, PAS_SUBSCRIPTION];
+export const MESSAGES: readonly Message[] = [
+  PAS_REQUEST,
+  PAS_INQUIRY,
+  PAS_SUBSCRIPTION,
+  MEMBER_MATCH,
+  BULK_MATCH,
+  PROVIDER_MATCH,
+];

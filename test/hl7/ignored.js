@@ -3,6 +3,7 @@
 
 const ALL = ['2.0', '2.1', '2.2'];
 const PAS = 'http://hl7.org/fhir/us/davinci-pas';
+const PDEX = 'http://hl7.org/fhir/us/davinci-pdex';
 const X12 = 'https://codesystem.x12.org';
 const SINCE_2_1 = ['2.1', '2.2'];
 const CPT = 'http://www.ama-assn.org/go/cpt';
@@ -28,6 +29,29 @@ function unknownSystem({ system, valueSet, ...entry }) {
 
 /** In `text`, `*` stands for anything. `path` starts at the nearest resource, and has no indexes. */
 export const IGNORED = [
+  ...[
+    [
+      'item.category',
+      'https://x12.org/codes/service-type-codes',
+      'PriorAuthServiceTypeCodes',
+      "X12's list of service types",
+    ],
+    ['item.productOrService', CPT, 'PDexPAInstitutionalProcedureCodesVS', 'CPT'],
+    [
+      'item.adjudication.extension.extension.value',
+      `${X12}/external/886`,
+      'X12278ReviewDecisionReasonCode',
+      "X12's list of decision reasons",
+    ],
+  ].flatMap(([path, system, valueSet, name]) =>
+    unknownSystem({
+      releases: ALL,
+      path: `ExplanationOfBenefit.${path}`,
+      system,
+      valueSet: `${PDEX}/ValueSet/${valueSet}`,
+      reason: `${name} ${NOT_OFFLINE}`,
+    }),
+  ),
   ...unknownSystem({
     releases: ALL,
     path: 'ClaimResponse.item.adjudication.extension.extension.value',

@@ -12,6 +12,7 @@ import {
   inquiry,
   matchesIn,
   PENDS,
+  pend,
   update,
 } from '../support/lifecycle.js';
 import {
@@ -26,7 +27,7 @@ import {
   request,
   resourceOf,
 } from '../support/pas.js';
-import { sharedPayer } from '../support/payer.js';
+import { sharedPayer, startPayer } from '../support/payer.js';
 import { example, hasShared, PAS_PACKAGES } from '../support/shared.js';
 
 describe.each(RELEASES)('release %s', (release) => {
@@ -135,4 +136,19 @@ describe.each(RELEASES)('release %s', (release) => {
       undefined,
     ]);
   });
+});
+
+test('a request that was pended for an unknown member is found by naming the same person', async () => {
+  const own = await startPayer({
+    files: {
+      'payer.yaml': 'name: Plan\npayer_id: DEMO\nunknown_member: pend\nplans: {demo-ppo: {name: PPO}}',
+    },
+  });
+  const member = { ...ADULT, id: 'NEW1', subscriberId: 'NEW1' };
+  const { reference } = await pend(own, '2.1', { member });
+  const ask = async (who) => (await inquire(own, inquiry({ member: who, items: byNumber(reference) }))).body;
+  expect([refOf(await ask(member)), errorCodeOf(await ask({ ...member, given: 'Other' }))]).toEqual([
+    reference,
+    '75',
+  ]);
 });

@@ -280,3 +280,21 @@ describe('with one server', () => {
     await expect(bind({ token: 'x' }, '')).rejects.toThrow('401');
   });
 });
+
+test('an end that has passed turns a subscription off, and what it was still owed can be replayed', async () => {
+  const own = await startPayer();
+  const receiver = await mockServer();
+  const path = await subscribe(own, subscription(receiver.url));
+  await soon(async () => (await own.get(path)).body.status).toBe('active');
+  receiver.answer = () => ({ status: 500 });
+  await change(own);
+  expect((await own.put(path, subscription(receiver.url, { end: '2020-01-01T00:00:00Z' }))).body.status).toBe(
+    'off',
+  );
+  const failed = async () => (await own.get('/admin/deliveries?state=failed')).body.items;
+  await soon(failed).toMatchObject([{ about: { event: 1 } }]);
+  receiver.answer = () => ({});
+  await own.put(path, subscription(receiver.url));
+  await own.post(`/admin/deliveries/${(await failed())[0].id}/replay`, {});
+  await soon(() => eventNumbers(receiver)).toEqual([1]);
+});

@@ -1,7 +1,10 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { packagePath } from '../../src/platform/package-root.js';
+import { pasExtension } from '../../src/profiles/pas/urls.js';
 import { RELEASES } from '../../src/profiles/releases.js';
 import { errorsIn } from '../support/conformance.js';
-import { CANCEL_ALL, CANCELLED, decide, PENDS, pend, update } from '../support/lifecycle.js';
+import { act, CANCEL_ALL, CANCELLED, decide, PENDS, pend, update } from '../support/lifecycle.js';
 import {
   answers,
   CHILD,
@@ -145,4 +148,91 @@ test('what a reviewer asked for goes back to the reviewer', async () => {
   ]).toEqual(['0U', '11506-3']);
   const { body } = await payer.submit(update(bundle, { items: [PENDS], evidence: [note('11506-3')] }));
   expect(decisions(body)).toMatchObject([{ code: 'A4', reason: '0V' }]);
+});
+
+const submitted = async (bundle, release) => (await payer.submit(bundle, release)).body;
+
+test('cancelling a renewal leaves the authorization whose number it carries', async () => {
+  const earlier = refOf(await submitted(request()));
+  const items = [
+    { ...PENDS, extension: [{ url: pasExtension('authorizationNumber'), valueString: `${earlier}-1` }] },
+  ];
+  const { bundle, reference } = await pend(payer, '2.1', { items });
+  expect(refOf(await submitted(update(bundle, { items, claim: CANCEL_ALL })))).toBe(reference);
+  expect((await payer.get(`/admin/authorizations/${earlier}`)).body.status).toBe('approved');
+});
+
+test.each([
+  ['unit', { quantity: { value: 3, unit: 'months' } }],
+  ['modifier', { modifier: [cpt('50')] }],
+  ['provider', { careTeamSequence: [1] }],
+])('a new %s sends a reviewed item back for review', async (_what, change) => {
+  const item = { ...PENDS, quantity: { value: 3, unit: 'days' } };
+  const { bundle, reference } = await pend(payer, '2.1', { items: [item] });
+  await decide(payer, reference);
+  const careTeam = [
+    {
+      extension: [{ url: pasExtension('careTeamClaimScope'), valueBoolean: false }],
+      sequence: 1,
+      provider: { reference: 'Organization/clinic' },
+    },
+  ];
+  expect(
+    codesOf(await submitted(update(bundle, { items: [{ ...item, ...change }], claim: { careTeam } }))),
+  ).toEqual(['A4']);
+});
+
+test('a late retry does not undo what came after it', async () => {
+  const { bundle, reference } = await pend(payer);
+  const second = update(bundle, { items: [{ ...PENDS, quantity: { value: 2 } }] });
+  await submitted(second);
+  await submitted(update(second, { items: [{ ...PENDS, quantity: { value: 5 } }] }));
+  await decide(payer, reference);
+  for (const late of [await submitted(second), await submitted(bundle)])
+    expect([refOf(late), codesOf(late)]).toEqual([reference, ['A1']]);
+});
+
+test("another item's new diagnosis leaves a decision alone, and a cancellation leaves a denial", async () => {
+  const { bundle, reference } = await pend(payer, '2.1', { items: [PENDS, PENDS] });
+  await decide(payer, reference, 'denied', { reason: 'Not shown.' });
+  await act(payer, reference, 'decision', { items: [{ sequence: 2, outcome: 'approved' }] });
+  const options = { items: [PENDS, PENDS, {}], diagnoses: ['M54.50', 'J44.9'] };
+  const second = update(bundle, options);
+  expect(codesOf(await submitted(second))).toEqual(['A3', 'A1', 'A1']);
+  expect(codesOf(await submitted(update(second, { ...options, claim: CANCEL_ALL })))).toEqual([
+    'A3',
+    'C',
+    'C',
+  ]);
+});
+
+test('a rule decides again when the answers that it approved on are corrected', async () => {
+  const sample = JSON.parse(readFileSync(packagePath('seed/requests/home-oxygen.json'), 'utf8'));
+  const first = await submitted(sample);
+  const amended = JSON.parse(
+    JSON.stringify(sample)
+      .replace(/("value(Decimal|Integer)?":)8\d\b/, '$199')
+      .replace('"completed"', '"amended"'),
+  );
+  amended.entry[0].resource.related = [
+    {
+      claim: { reference: `Claim/${refOf(first)}` },
+      relationship: update(sample).entry[0].resource.related[0].relationship,
+    },
+  ];
+  const second = await submitted(amended, '2.0');
+  expect([codesOf(first), refOf(second), codesOf(second)]).toEqual([['A1'], refOf(first), ['A4']]);
+});
+
+test("a document that came before does not answer a reviewer's later request", async () => {
+  const { bundle, reference } = await pend(payer, '2.1', { evidence: [note()] });
+  await decide(payer, reference, 'more-information', {
+    documents: [{ loinc: '34117-2', name: 'A newer note' }],
+  });
+  const repeated = update(bundle, { items: [PENDS], evidence: [note()] });
+  expect(decisions(await submitted(repeated))[0].note).toContain('Please send');
+  expect(
+    decisions(await submitted(update(repeated, { items: [PENDS], evidence: [note('34117-2', 'Newer.')] })))[0]
+      .note,
+  ).toContain('has arrived');
 });

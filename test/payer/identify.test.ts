@@ -47,7 +47,7 @@ test.each([
 test('two people under one member id stop start-up', async () => {
   const roster = `${ROSTER}\nF103,F100,Other,Sample,1999-01-01,F,demo-ppo,2021-01-01,`;
   await expect(startPayer({ files: { 'members.csv': roster } })).rejects.toThrow(
-    'members.csv:6: member_id is also that of another person, on line 5',
+    'members.csv:6: The member id is given to different people, on lines from 5 to 6',
   );
 });
 

@@ -39,9 +39,10 @@ function model(items, { kind, at, service: wanted, outcome }) {
         })
       : undefined;
   if (codes.every((code) => code === 'A3')) return undefined;
+  const cancel = (each) => (each.code === 'A3' ? each : { ...each, code: 'C' });
   if (kind === 'add') return [...items, { service: wanted, code: wanted }];
-  if (kind === 'cancel all') return items.map((each) => ({ ...each, code: 'C' }));
-  if (kind === 'cancel item') return items.with(index, { ...item, code: 'C' });
+  if (kind === 'cancel all') return items.map(cancel);
+  if (kind === 'cancel item') return items.with(index, cancel(item));
   if (item.service === wanted || item.code === 'C') return items;
   return item.code === 'A3'
     ? undefined

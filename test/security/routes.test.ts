@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { isServedIn } from '../../src/api/http/operation.js';
 import { FHIR_BASES } from '../../src/api/http/perform.js';
 import { OPERATIONS } from '../../src/api/operations.js';
 import { ROLES } from '../../src/payer/access/client.js';
@@ -15,13 +16,16 @@ const OPEN = [
   'auth.token',
   'health.live',
   'health.ready',
+  'hrex.discovery',
+  'hrex.rootDiscovery',
   'metadata',
 ];
 
-const urlsOf = ({ area, path }) =>
-  (area === 'fhir' ? FHIR_BASES : [{ prefix: '' }]).map(
-    ({ prefix }) => prefix + path.replace('{type}', 'Patient').replace(/\{\w+\}/g, '1'),
-  );
+const urlsOf = ({ area, path, releases }) =>
+  (area === 'fhir'
+    ? FHIR_BASES.filter(({ release }) => isServedIn({ releases }, release))
+    : [{ prefix: '' }]
+  ).map(({ prefix }) => prefix + path.replace('{type}', 'Patient').replace(/\{\w+\}/g, '1'));
 const call = (client, { method }, url) => client[method](url, {});
 
 test('only these routes are open without a token', () => {

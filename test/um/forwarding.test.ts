@@ -5,6 +5,7 @@ import {
   accepted,
   act,
   CANCEL_ALL,
+  decide,
   PENDS,
   pend,
   soon,
@@ -105,4 +106,44 @@ test('a retry after an unusable answer is byte for byte the same request', async
   await pend(await facadeFor(vendor.url));
   await soon(() => vendor.requests.length).toBeGreaterThan(1);
   expect(vendor.requests[1].text).toBe(vendor.requests[0].text);
+});
+
+test("an upgrade, a reviewer's later request and an item added after a denial all travel", async () => {
+  const { vendor, facade, atVendor } = await pair();
+  const items = [PENDS, { service: cpt('99213') }];
+  const { bundle, reference } = await pend(facade, '2.1', { items });
+  const ours = async () => (await facade.get(`/fhir/Bundle/${reference}`)).body;
+  await act(facade, reference, 'expedite');
+  await soon(atVendor).toMatchObject([{ urgent: true }]);
+  const [{ preAuthRef }] = await atVendor();
+  await decide(vendor, preAuthRef, 'more-information', { documents: [{ loinc: '11506-3', name: 'Note' }] });
+  await soon(async () => resourceOf(await ours(), 'CommunicationRequest')?.payload[0].contentString).toBe(
+    '11506-3',
+  );
+  await decide(vendor, preAuthRef, 'denied', { reason: 'Not shown.' });
+  await soon(async () => codesOf(await ours())).toEqual(['A3', 'NA']);
+  await facade.submit(update(bundle, { items: [...items, { service: cpt('70551') }] }));
+  await soon(async () => codesOf(await ours())).toEqual(['A3', 'NA', 'A1']);
+});
+
+test("a system with some of the items reads a request without the others' items, diagnoses and documents", async () => {
+  const facade = await facadeFor((await mockServer()).url);
+  const items = [
+    { ...PENDS, diagnosisSequence: [1] },
+    { service: cpt('99213'), diagnosisSequence: [2], informationSequence: [1] },
+  ];
+  const { reference } = await pend(facade, '2.1', {
+    items,
+    diagnoses: ['M54.50', 'F32.9'],
+    evidence: [note()],
+  });
+  const { text } = await (await signIn(facade, { role: 'um', systems: ['vendor'] })).get(
+    `/admin/authorizations/${reference}/request`,
+  );
+  expect(['M54.50', '99213', 'F32.9', 'DocumentReference'].map((word) => text.includes(word))).toEqual([
+    true,
+    false,
+    false,
+    false,
+  ]);
 });

@@ -3,9 +3,13 @@ import { Refusal } from '../../fhir/outcome.js';
 import type { Caller } from '../../payer/access/caller.js';
 import { type Authorization, STATUSES, touching } from '../../payer/authorizations/authorization.js';
 import { summarize } from '../../payer/authorizations/summary.js';
+import { sequencesOf } from '../../payer/um/systems.js';
+import type { Release } from '../../profiles/releases.js';
 import { FHIR_JSON } from '../http/body.js';
 import { type Access, type Call, defineOperation, type Operation } from '../http/operation.js';
 import { paged } from '../http/search.js';
+import { writeForward } from '../pas/forwarding/write-forward.js';
+import { RequestBundle } from '../pas/request/request-bundle.js';
 import type { Services } from '../services.js';
 
 export const reviewing = (letter: string): Access => ({
@@ -90,18 +94,30 @@ const request = defineOperation({
   path: '/admin/authorizations/{preAuthRef}/request',
   access: reviewing('r'),
   query: z.strictObject({ version: z.coerce.number().int().min(1).optional() }),
-  responses: { 200: 'The body as it was received.', 404: NOT_FOUND },
+  responses: {
+    200: 'The body as it was received. A UM system with only some of the items gets it cut down to those.',
+    404: NOT_FOUND,
+  },
   async handle(call, services) {
     const authorization = await requested(call, services);
     const { version = authorization.version } = call.query;
     if (version > authorization.version)
       throw Refusal.of(404, 'not-found', `The latest version is ${authorization.version}.`);
-    const { submissionId } = await services.authorizations.version(authorization.id, version);
+    const recorded = await services.authorizations.version(authorization.id, version);
+    const received = await services.authorizations.received(recorded.submissionId);
     call.trail.note(touching(authorization));
-    return {
-      headers: { 'Content-Type': FHIR_JSON },
-      body: (await services.authorizations.received(submissionId)).body,
+    const systems = systemsOf(call.caller);
+    const theirs = systems === 'any' ? undefined : new Set(sequencesOf(authorization, systems));
+    const headers = { 'Content-Type': FHIR_JSON };
+    if (!theirs || theirs.size === authorization.items.length) return { headers, body: received.body };
+    const forwarding = {
+      authorization: recorded.authorization,
+      request: RequestBundle.stored(received),
+      theirs,
+      release: recorded.release as Release,
+      baseUrl: services.baseUrl,
     };
+    return { headers, body: writeForward(forwarding, undefined).bundle };
   },
 });
 

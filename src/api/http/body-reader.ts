@@ -6,7 +6,8 @@ import { type Config, MB } from '../../platform/config.js';
 import { ByteBudget } from './byte-budget.js';
 import { unavailable } from './reply.js';
 
-export type BodySize = 'small' | 'ordinary' | 'attachments';
+/** `attachments` and `bulk` have one limit, but only `bulk` may fill it with anything but attachments. */
+export type BodySize = 'small' | 'ordinary' | 'attachments' | 'bulk';
 
 /** A body up to this size needs no share of the budget, so large uploads never hold up ordinary requests. */
 const SMALL_BYTES = 256 * 1024;

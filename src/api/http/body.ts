@@ -11,6 +11,8 @@ import type { Exchange, Input } from './operation.js';
 export const FHIR_JSON = 'application/fhir+json';
 export const JSON_TYPES = [FHIR_JSON, 'application/json', 'application/json+fhir'];
 
+const BULK_FACTOR = 4;
+
 /** Entries of a Bundle, and of the Bundles that it or a Parameters holds. */
 function countEntries(resource: unknown): number {
   if (!isObject(resource)) return 0;
@@ -41,7 +43,10 @@ export async function readJson(
   if (bytes.length === 0) throw Refusal.of(400, 'required', 'Expected a JSON body, found none.');
   let json: unknown;
   try {
-    json = parseJson(decodeText(bytes), { depth: config.MAX_JSON_DEPTH, values: config.MAX_JSON_VALUES });
+    json = parseJson(decodeText(bytes), {
+      depth: config.MAX_JSON_DEPTH,
+      values: config.MAX_JSON_VALUES * (size === 'bulk' ? BULK_FACTOR : 1),
+    });
   } catch (error) {
     if (!(error instanceof JsonError)) throw error;
     throw Refusal.of(
@@ -51,7 +56,7 @@ export async function readJson(
     );
   }
   const ordinary = config.MAX_BODY_MB * MB;
-  if (bytes.length > ordinary && bytes.length - attachmentBytes(json) > ordinary) {
+  if (size !== 'bulk' && bytes.length > ordinary && bytes.length - attachmentBytes(json) > ordinary) {
     throw Refusal.of(
       413,
       'too-long',

@@ -52,7 +52,7 @@ export function fhirInput<T>(
       const issues = prefix
         ? verdict.issues.map((issue) => ({ ...issue, path: issue.path.replace(/^\w+/, prefix) }))
         : verdict.issues;
-      if (!verdict.valid) throw new Refusal(400, issuesToOutcome(issues));
+      if (!verdict.valid) throw new Refusal(message.refusedWith ?? 400, issuesToOutcome(issues));
       return { resource: resource as T, bytes, warnings: issues };
     },
   };

@@ -46,6 +46,8 @@ export type Reply = Readonly<{
   headers?: Readonly<Record<string, string>>;
   /** An object is sent as JSON; text and bytes are sent as they are. */
   body?: object | string;
+  /** Sent a piece at a time, in place of `body`. */
+  stream?: AsyncIterable<string>;
   /** Takes the connection over, in place of a response. */
   takeOver?(): void;
 }>;
@@ -61,6 +63,8 @@ export type Capability = Readonly<{
   interaction?: CapabilityStatementRestResourceInteraction['code'];
   extension?: readonly Extension[];
   guide?(release: Release): string;
+  /** Its key in the Da Vinci configuration, without the version. */
+  endpoint?: string;
 }>;
 
 export type Declaration<Body, Query> = Readonly<{
@@ -69,6 +73,8 @@ export type Declaration<Body, Query> = Readonly<{
   method: 'get' | 'post' | 'put' | 'patch' | 'delete';
   /** Under every FHIR base, or at the root. */
   area: 'fhir' | 'root';
+  /** The releases that have it, when not all do. */
+  releases?: readonly [Release, ...Release[]];
   /** With `{name}` for a parameter. */
   path: string;
   access: Access;
@@ -89,4 +95,9 @@ export function defineOperation<Body = undefined, Query = undefined>(
   declaration: Declaration<Body, Query>,
 ): Operation {
   return declaration;
+}
+
+/** Whether a base serves an operation. The bare base, which has no release of its own, serves them all. */
+export function isServedIn({ releases }: Operation, release: Release | undefined): boolean {
+  return !release || !releases || releases.includes(release);
 }

@@ -2,13 +2,14 @@ import type { Request, Response } from 'express';
 import { Refusal } from '../../fhir/outcome.js';
 import { type AuditAction, Trail } from '../../payer/access/audit.js';
 import { type Caller, NOBODY } from '../../payer/access/caller.js';
+import { MemberSourceDown } from '../../payer/members/member.js';
 import { isUnavailable } from '../../platform/database.js';
 import { RELEASES, type Release, startingWith } from '../../profiles/releases.js';
 import type { Services } from '../services.js';
 import { FHIR_JSON, parseWith } from './body.js';
 import { refuseForeignPages } from './browser-guards.js';
 import { type Gate, Throttled } from './gate.js';
-import type { Exchange, Operation, Reply } from './operation.js';
+import { type Exchange, isServedIn, type Operation, type Reply } from './operation.js';
 
 export type Base = Readonly<{ prefix: string; release?: Release }>;
 
@@ -42,7 +43,8 @@ async function handle(
   caller: Caller,
   trail: Trail,
 ): Promise<Reply> {
-  const fixed = base.release ?? caller.release;
+  const wanted = base.release ?? caller.release;
+  const fixed = wanted && isServedIn(operation, wanted) ? wanted : operation.releases?.[0];
   const release = fixed ?? services.plan.settings.default_release;
   const releases = fixed ? [fixed] : startingWith(release);
   const exchange: Exchange = {
@@ -95,7 +97,7 @@ export async function perform(route: Route, request: Request, response: Response
   } catch (error) {
     if (!isUnavailable(error) && !(error instanceof Throttled && !error.first)) {
       await trail
-        .close(error instanceof Refusal ? error.status : 500)
+        .close(error instanceof Refusal ? error.status : error instanceof MemberSourceDown ? 503 : 500)
         .catch((err: unknown) =>
           services.log.warn({ requestId: act.requestId, err }, 'a refusal could not be audited'),
         );

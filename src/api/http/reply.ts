@@ -1,5 +1,6 @@
 import type { Response } from 'express';
 import { Refusal } from '../../fhir/outcome.js';
+import { MemberSourceDown } from '../../payer/members/member.js';
 import { isUnavailable } from '../../platform/database.js';
 import type { Logger } from '../../platform/log.js';
 import { FHIR_JSON } from './body.js';
@@ -18,6 +19,30 @@ export function sendReply(
   );
 }
 
+/** A failure midway cuts the connection, so that a part is never taken for the whole. */
+export async function sendStream(
+  response: Response,
+  { headers = {} }: Reply,
+  pieces: AsyncIterable<string>,
+): Promise<void> {
+  for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
+  for await (const piece of pieces) {
+    if (response.destroyed) return;
+    if (piece && !response.write(piece)) await drained(response);
+  }
+  response.end();
+}
+
+function drained(response: Response): Promise<void> {
+  return new Promise((resolve) => {
+    const done = (): void => {
+      response.off('drain', done).off('close', done);
+      resolve();
+    };
+    response.on('drain', done).on('close', done);
+  });
+}
+
 export function unavailable(text: string): Refusal {
   return Refusal.of(503, 'transient', text).withHeaders({ 'Retry-After': '5' });
 }
@@ -25,6 +50,12 @@ export function unavailable(text: string): Refusal {
 function toRefusal(error: unknown, requestId: string, log: Logger): Refusal {
   if (error instanceof Refusal) return error;
   if (error instanceof URIError) return Refusal.of(400, 'structure', 'The URL has a broken percent escape.');
+  if (error instanceof MemberSourceDown) {
+    log.warn({ requestId, cause: error.message }, 'the member source is unavailable');
+    return unavailable(
+      "The plan's member system is unavailable, so nothing was decided. Send the same request again.",
+    );
+  }
   if (isUnavailable(error)) {
     log.warn({ requestId, err: error }, 'the database is unavailable');
     return unavailable(

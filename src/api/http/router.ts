@@ -5,8 +5,9 @@ import type { Services } from '../services.js';
 import { FHIR_JSON } from './body.js';
 import { securityHeaders } from './browser-guards.js';
 import { Gate } from './gate.js';
+import { isServedIn } from './operation.js';
 import { FHIR_BASES, perform } from './perform.js';
-import { sendFailure, sendReply } from './reply.js';
+import { sendFailure, sendReply, sendStream } from './reply.js';
 
 /** Logs the operation and never the URL, whose query can name a patient. */
 function logRequests({ log }: Services): express.RequestHandler {
@@ -48,12 +49,15 @@ export function createRouter(services: Services): Express {
   const allowed = new Map<string, string[]>();
   for (const operation of services.operations) {
     const inFhir = operation.area === 'fhir';
-    for (const base of inFhir ? FHIR_BASES : FHIR_BASES.slice(0, 1)) {
+    for (const base of inFhir
+      ? FHIR_BASES.filter(({ release }) => isServedIn(operation, release))
+      : FHIR_BASES.slice(0, 1)) {
       const path = (inFhir ? base.prefix : '') + operation.path.replace(/\{(\w+)\}/g, ':$1');
       allowed.set(path, [...(allowed.get(path) ?? []), operation.method.toUpperCase()]);
       app[operation.method](path, async (request, response) => {
         const reply = await perform({ operation, base, gate, services }, request, response);
         if (reply.takeOver) reply.takeOver();
+        else if (reply.stream) await sendStream(response, reply, reply.stream);
         else sendReply(response, reply, inFhir ? FHIR_JSON : 'application/json');
       });
     }

@@ -43,6 +43,13 @@ export const param = {
     .describe('date'),
 } as const;
 
+/** A date, or a time with its zone, as the moment at which it begins. */
+export const instant = z.string().transform((text, context) => {
+  const range = /^\d/.test(text) ? dateRange(text.replace(' ', '+')) : undefined;
+  if (!range) context.addIssue('expected a date, or a time with its zone');
+  return new Date(range?.[0] ?? 0);
+});
+
 /** From the first millisecond to the one after the last. A day is taken in UTC. */
 function dateRange(text: string): readonly [number, number] | undefined {
   const [, prefix = 'eq', date = ''] = /^(eq|ge|gt|le|lt)?(.*)$/s.exec(text) ?? [];

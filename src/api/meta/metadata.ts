@@ -9,7 +9,7 @@ import { nonEmpty } from '../../fhir/json.js';
 import { CORE, hl7 } from '../../fhir/systems.js';
 import { VERSION } from '../../platform/package-root.js';
 import { FHIR_JSON } from '../http/body.js';
-import { defineOperation, type Operation } from '../http/operation.js';
+import { defineOperation, isServedIn, type Operation } from '../http/operation.js';
 
 const STARTED = new Date().toISOString();
 
@@ -48,7 +48,8 @@ export const metadata = defineOperation({
   path: '/metadata',
   access: 'public',
   responses: { 200: 'A CapabilityStatement.' },
-  handle({ release, fhirBase, fixedBase }, { operations, plan }) {
+  handle({ release, fhirBase, fixedBase }, { operations: all, plan }) {
+    const operations = all.filter((operation) => isServedIn(operation, fixedBase));
     const capabilities = operations.flatMap(({ capability }) => capability ?? []);
     const types = [...new Set(capabilities.flatMap(({ resource }) => resource ?? []))].sort();
     const body: CapabilityStatement = {

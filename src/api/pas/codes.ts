@@ -1,25 +1,7 @@
-import type { CodeableConcept } from '@medplum/fhirtypes';
-import { coded, codeIn } from '../../fhir/elements.js';
-import { SYSTEM, x12 } from '../../fhir/systems.js';
-import type {
-  Decision,
-  Reason,
-  ReasonKind,
-  Rejection,
-  Status,
-} from '../../payer/authorizations/authorization.js';
+import { codeIn } from '../../fhir/elements.js';
+import type { Decision, Rejection, Status } from '../../payer/authorizations/authorization.js';
 import type { Release } from '../../profiles/releases.js';
-
-const action = (code: string, text: string): CodeableConcept => ({ ...coded(x12(306), code), text });
-
-export const REVIEW_ACTIONS: Readonly<Record<Decision['outcome'], CodeableConcept>> = {
-  approved: action('A1', 'Approved'),
-  denied: action('A3', 'Denied'),
-  pended: action('A4', 'Pended'),
-  modified: action('A6', 'Approved with changes'),
-  'not-required': action('NA', 'No authorization needed'),
-  cancelled: action('C', 'Cancelled'),
-};
+import { REVIEW_ACTIONS } from '../x12.js';
 
 /** What another party's review action code means. A2 is X12's "certified in part". */
 export function outcomesFor(code: string): Decision['outcome'][] {
@@ -29,20 +11,6 @@ export function outcomesFor(code: string): Decision['outcome'][] {
 
 export const TASK_STATUSES = { open: 'requested', answered: 'completed', withdrawn: 'cancelled' } as const;
 export const REQUEST_STATUSES = { open: 'active', answered: 'completed', withdrawn: 'revoked' } as const;
-
-const REASON_CODES: Readonly<Record<ReasonKind, string>> = {
-  'not-covered': '0M',
-  'not-eligible': '0M',
-  'not-necessary': '0F',
-  'plan-limit': '0L',
-  'not-required': '0H',
-  'information-needed': '0U',
-  review: '0V',
-};
-
-export function reasonCode({ kind, text, code }: Reason): CodeableConcept {
-  return { ...coded(SYSTEM.reviewReason, code ?? REASON_CODES[kind]), text };
-}
 
 /** The X12 901 code, the place in the 278 transaction, and the place in the Claim. */
 export const REJECTIONS: Readonly<

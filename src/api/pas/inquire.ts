@@ -7,9 +7,13 @@ import {
 } from '../../payer/authorizations/authorization.js';
 import { answerInquiry, type Inquiry } from '../../payer/authorizations/inquiry.js';
 import { isThisPayer, UNIDENTIFIED, WRONG_INSURER } from '../../payer/authorizations/intake.js';
+import { keys } from '../../payer/authorizations/keys.js';
 import { admit } from '../../payer/authorizations/lifecycle.js';
+import { personOf } from '../../payer/authorizations/predecessor.js';
+import type { AuthorizationRequest } from '../../payer/authorizations/request.js';
 import type { AuthorizationStore } from '../../payer/authorizations/store.js';
 import { identify } from '../../payer/members/identify.js';
+import { normalId } from '../../payer/members/member.js';
 import { PAS_INQUIRY } from '../../profiles/pas/messages.js';
 import { PAS } from '../../profiles/pas/urls.js';
 import { fhirInput } from '../http/fhir-input.js';
@@ -36,6 +40,20 @@ async function candidatesFor(
   const search = { memberId, newestFirst: true, count: MOST_SEARCHED };
   const issued = ids.length ? await store.search({ ...search, ids }) : [];
   return issued.length ? issued : store.search(search);
+}
+
+/** A request that was pended for an unknown member is found by naming the person exactly as it did. */
+async function withoutMember(
+  request: AuthorizationRequest,
+  store: AuthorizationStore,
+): Promise<Authorization[]> {
+  const found = await store.search({
+    memberId: null,
+    keys: [keys('patient', request.patient.ids.map(normalId))],
+    newestFirst: true,
+    count: MOST_SEARCHED,
+  });
+  return found.filter((candidate) => personOf(candidate) === personOf(request));
 }
 
 export const inquire = defineOperation({
@@ -68,7 +86,19 @@ export const inquire = defineOperation({
 
     const found = identify(request.patient, await members.households(request.patient.ids));
     const ours = isThisPayer(request.insurer, plan.settings);
-    if (found.kind !== 'found' || !ours) {
+    // Only the NPIs that the client is registered for prove who is asking.
+    const asker =
+      caller.npis === 'any'
+        ? [...provider.npis, ...provider.tins, ...provider.otherIds]
+        : provider.principals;
+    const inquiry = readInquiry(bundle, asker, DIALECTS[release]);
+    const memberId = found.kind === 'found' ? found.member.memberId : undefined;
+    const candidates = [
+      ...(memberId ? await candidatesFor(inquiry, memberId, authorizations) : []),
+      ...(plan.settings.unknown_member === 'pend' ? await withoutMember(request, authorizations) : []),
+    ];
+    const matches = answerInquiry(inquiry, candidates);
+    if (!ours || (!memberId && matches.length === 0)) {
       const rejection = ours && found.kind !== 'found' ? UNIDENTIFIED[found.kind] : WRONG_INSURER;
       const unstored = admit(
         { ...request, items: [] },
@@ -84,14 +114,6 @@ export const inquire = defineOperation({
       };
     }
 
-    // Only the NPIs that the client is registered for prove who is asking.
-    const asker =
-      caller.npis === 'any'
-        ? [...provider.npis, ...provider.tins, ...provider.otherIds]
-        : provider.principals;
-    const inquiry = readInquiry(bundle, asker, DIALECTS[release]);
-    const { memberId } = found.member;
-    const matches = answerInquiry(inquiry, await candidatesFor(inquiry, memberId, authorizations));
     const shown = matches.slice(0, MOST_RETURNED);
     for (const touched of shown.length ? shown.map(touching) : [{ memberId }]) trail.note(touched);
     const responses = await responsesOf(shown, audience, services);

@@ -25,6 +25,7 @@ export const submit = defineOperation({
     resource: 'Claim',
     operation: { name: 'submit', definition: `${PAS}/OperationDefinition/Claim-submit` },
     guide: pasGuide,
+    endpoint: 'davinci_pas_submission_endpoint',
   },
   responses: { 200: 'A PAS response Bundle, with a decision for each item or with `ClaimResponse.error`.' },
   async handle(

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Selectable } from 'kysely';
+import { type Selectable, sql } from 'kysely';
 import { type Database, storable, type Write, writeTogether } from '../../platform/database.js';
 import type { Tables } from '../../platform/tables.js';
 
@@ -21,18 +21,26 @@ export class Trail {
   /** Set once the caller is known, even if it is then refused. */
   clientId: string | undefined;
   private touched: Touched[] = [];
-  private written = false;
+  /** The status that the call was last recorded with. */
+  private written: number | undefined;
 
   /** @param successStatus what the call answers when all goes well */
   constructor(
     private readonly db: Database,
-    private readonly act: Act,
+    readonly act: Act,
     private readonly successStatus = 200,
   ) {}
 
   /** For work that no request is waiting on: a command, or a job. */
-  static of(db: Database, clientId: string, operation: string, action: AuditAction, at = new Date()): Trail {
-    const trail = new Trail(db, { at, requestId: randomUUID(), operation, action });
+  static of(
+    db: Database,
+    clientId: string,
+    operation: string,
+    action: AuditAction,
+    at = new Date(),
+    requestId: string = randomUUID(),
+  ): Trail {
+    const trail = new Trail(db, { at, requestId, operation, action });
     trail.clientId = clientId;
     return trail;
   }
@@ -42,17 +50,17 @@ export class Trail {
   }
 
   /** Makes a change and its audit record together, or neither. What a failed change noted is forgotten. */
-  async commit(writes: readonly Write[], db = this.db): Promise<void> {
-    const record = this.record(this.successStatus);
+  async commit(writes: readonly Write[], db = this.db, status = this.successStatus): Promise<void> {
+    const record = this.record(status);
     await writeTogether(db, [...writes, record]);
-    this.written = true;
+    this.written = status;
   }
 
   /** Records the call, unless a change has recorded all of it already. */
   async close(status: number): Promise<void> {
-    if (!this.written || this.touched.length > 0 || status >= 400)
+    if (!this.written || this.touched.length > 0 || (status >= 400 && status !== this.written))
       await writeTogether(this.db, [this.record(status)]);
-    this.written = true;
+    this.written = status;
   }
 
   private record(status: number): Write {
@@ -73,8 +81,16 @@ export class Trail {
       detail: detail && storable(detail).slice(0, 500),
     }));
     this.touched = [];
-    return this.db.insertInto('audit_events').values(rows);
+    return rows.length < MANY ? this.db.insertInto('audit_events').values(rows) : insertMany(rows);
   }
+}
+
+const MANY = 50;
+
+/** A statement takes at most 65,535 parameters, so a long list goes as one. */
+function insertMany(rows: readonly object[]): Write {
+  const columns = sql.join(Object.keys(rows[0] ?? {}).map(sql.ref));
+  return sql`insert into audit_events (${columns}) select ${columns} from json_populate_recordset(null::audit_events, ${JSON.stringify(rows)})`;
 }
 
 export type AuditRow = Selectable<Tables['audit_events']>;

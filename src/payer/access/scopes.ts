@@ -10,9 +10,21 @@ const V1_WORDS: ReadonlyMap<string, string> = new Map([
   ['*', 'cruds'],
 ]);
 
+const DA_VINCI = 'http://hl7.org/fhir/us/davinci-';
+
+/** The scopes that PDex proposes for its operations, as the SMART scopes that they stand for. */
+const OPERATION_SCOPES: ReadonlyMap<string, string> = new Map([
+  [`${DA_VINCI}hrex/OperationDefinition/member-match`, 'system/Patient.s'],
+  ...['BulkMemberMatch', 'bulk-member-match', 'ProviderMemberMatch', 'provider-member-match'].map(
+    (name) => [`${DA_VINCI}pdex/OperationDefinition/${name}`, 'system/Group.crs'] as const,
+  ),
+]);
+
 /** Undefined for anything else, which includes a scope with a `?` filter: none is enforced, so none is granted. */
 function parse(text: string): Scope | undefined {
-  const [, type, rights] = /^system\/(\*|[A-Z][A-Za-z]+)\.(read|write|\*|c?r?u?d?s?)$/.exec(text) ?? [];
+  const [, type, rights] =
+    /^system\/(\*|[A-Z][A-Za-z]+)\.(read|write|\*|c?r?u?d?s?)$/.exec(OPERATION_SCOPES.get(text) ?? text) ??
+    [];
   return type && rights
     ? { type, letters: V1_WORDS.get(rights) ?? rights, v1: V1_WORDS.has(rights) }
     : undefined;

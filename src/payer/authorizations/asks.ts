@@ -1,14 +1,15 @@
+import { bare } from '../../validation/definitions/definition.js';
 import type { Ask, Authorization, Need } from './authorization.js';
 import type { Evidence } from './request.js';
 
 const keyOf = (sequence: number, need: Need): string =>
   `${sequence} ${need.kind === 'document' ? need.loinc : need.questionnaire}`;
 
-export function isMet(need: Need, { documents, forms }: Pick<Evidence, 'documents' | 'forms'>): boolean {
-  const bare = (url: string): string | undefined => url.split('|')[0];
-  return need.kind === 'document'
-    ? documents.includes(need.loinc)
-    : forms.some(({ questionnaire }) => bare(questionnaire) === bare(need.questionnaire));
+export const subjectOf = (need: Need): string =>
+  need.kind === 'document' ? need.loinc : bare(need.questionnaire);
+
+export function isMet(need: Need, { exhibits }: Evidence): boolean {
+  return exhibits.some(({ about, withdrawn }) => !withdrawn && about === subjectOf(need));
 }
 
 /** Opens an ask for each new need of a pended item, and closes those that are no longer needed. */

@@ -31,6 +31,8 @@ export type Reviewer = Readonly<{ name: string; npi?: string; specialty?: string
 export type Basis = Readonly<{
   policy?: Readonly<{ name: string; source: string; hash: string }>;
   criteria?: readonly CriterionResult[];
+  /** The document types and the questionnaire that the policy requires. */
+  restsOn?: readonly string[];
   /** Absent when a rule decided. */
   reviewer?: Reviewer;
   /** What the reviewer's own system calls the decision. */
@@ -110,10 +112,13 @@ export type Authorization = Readonly<{
   provider: Party;
   /** Of the first request and every update. */
   tags: Tags;
+  claimType: string;
   urgent: boolean;
   clock: Clock;
   items: readonly Item[];
   asks: readonly Ask[];
+  /** The digests of the documents and forms that have come so far. */
+  seen: readonly string[];
   rejection?: Rejection;
 }>;
 

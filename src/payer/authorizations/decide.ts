@@ -116,7 +116,11 @@ function applyPolicy(
     answers: (forms.length === 1 && forms[0]?.answers) || new Map(),
     evaluate: (expression) => evidence.evaluate(expression, item.sequence),
   });
-  const basis = { policy: cited, criteria };
+  const restsOn = [
+    ...policy.documents.map(({ loinc }) => loinc),
+    ...(policy.questionnaire ? [bare(policy.questionnaire)] : []),
+  ];
+  const basis = { policy: cited, criteria, restsOn };
   const needs = missingEvidence(policy, evidence, forms.length, criteria);
   if (needs.length > 0)
     return {

@@ -2,7 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { type Database, storable, violates, type Write } from '../../platform/database.js';
 import { enqueue, type NewJob } from '../../platform/jobs/queue.js';
 import type { Trail } from '../access/audit.js';
-import { type Authorization, statusOf, touching } from './authorization.js';
+import { type Authorization, type Status, statusOf, touching } from './authorization.js';
 import { searchKeys } from './keys.js';
 import type { Refused } from './lifecycle.js';
 import { AuthorizationStore, type Received, type Recorded } from './store.js';
@@ -31,6 +31,8 @@ export type LedgerParts = Readonly<{
 export type ChangeOptions = Readonly<{ submission?: Submission; from?: readonly string[] }>;
 
 export const RESEND_WINDOW_MS = 24 * 60 * 60 * 1000;
+
+const CLOSED: readonly Status[] = ['cancelled', 'denied'];
 
 const digestOf = ({ body }: Submission): Buffer => createHash('sha256').update(body).digest();
 
@@ -104,10 +106,15 @@ export class Ledger {
         submission && digest
           ? [
               keepSubmission(transaction, recorded.submissionId, submission),
-              transaction
-                .deleteFrom('resend_keys')
-                .where('authorization_id', '=', id)
-                .where('client_id', '=', submission.clientId),
+              // A late retry must not undo what came after it. Once nothing stands, though, the same bytes ask anew.
+              ...(CLOSED.includes(statusOf(next))
+                ? [
+                    transaction
+                      .deleteFrom('resend_keys')
+                      .where('authorization_id', '=', id)
+                      .where('client_id', '=', submission.clientId),
+                  ]
+                : []),
               keepDigest(transaction, digest, submission, next),
             ]
           : [];

@@ -34,7 +34,7 @@ export function admit(
   { id, clientId }: Arrival,
   setting: Setting,
 ): Authorization {
-  const { patient, provider, tags, urgent } = request;
+  const { patient, provider, tags, urgent, claimType } = request;
   const at = setting.now.toISOString();
   const rejection = rejectionOf(request, found, setting);
   const items = rejection ? [] : deciderFor(request, found, setting)(request.items, []);
@@ -54,7 +54,9 @@ export function admit(
     urgent,
     clock,
     items,
+    claimType,
     asks: [],
+    seen: seenAfter([], request.evidence),
     rejection,
   });
 }
@@ -83,7 +85,14 @@ export function apply(current: Authorization, event: Event, setting: Setting): A
           : current.clock;
       return next(
         statusOf({ items }) === 'cancelled' ? 'cancelled' : 'updated',
-        { items, urgent, clock, tags: mergeTags(current.tags, request.tags) },
+        {
+          items,
+          urgent,
+          clock,
+          tags: mergeTags(current.tags, request.tags),
+          seen: seenAfter(current.seen, request.evidence),
+          memberId: current.memberId ?? (found.kind === 'found' ? found.member.memberId : undefined),
+        },
         request.evidence,
       );
     }
@@ -129,6 +138,10 @@ export function apply(current: Authorization, event: Event, setting: Setting): A
         clock: { ...expediteClock(current, settings, at), expeditedBy: event.by },
       });
   }
+}
+
+function seenAfter(seen: readonly string[], { exhibits }: Evidence): string[] {
+  return [...new Set([...seen, ...exhibits.map(({ digest }) => digest)])];
 }
 
 /** Brings the asks and the clock into line with the items. */

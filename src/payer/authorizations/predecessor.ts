@@ -10,7 +10,7 @@ const CANDIDATES = 200;
 
 const lineOf = ({ sequence, services }: RequestedItem): string => JSON.stringify([sequence, services]);
 
-function personOf({ patient: { ids, names, birthDate } }: Pick<Authorization, 'patient'>): string {
+export function personOf({ patient: { ids, names, birthDate } }: Pick<Authorization, 'patient'>): string {
   return JSON.stringify([
     ids.toSorted(),
     names.map(({ family = '', given }) => normalName(family + given.join(''))),
@@ -25,16 +25,25 @@ export function choosePredecessor(
 ): Authorization | undefined {
   const { continues } = request;
   if (!continues) return undefined;
-  const ours = continues.numbers.map(authorizationIdIn);
+
   const lines = new Set(request.items.map(lineOf));
   const sharesAnItem = ({ items }: Authorization): boolean =>
     items.some(({ requested }) => lines.has(lineOf(requested)));
   const byUrl = ({ tags }: Authorization): boolean => tags.urls.some((url) => continues.urls.includes(url));
   const byIdentifier = ({ tags }: Authorization): boolean =>
     tags.identifiers.some((identifier) => continues.identifiers.includes(identifier));
+  // A renewal carries the number of the authorization before it, and so do its updates.
+  const renewed = candidates
+    .filter((candidate) => byUrl(candidate) || byIdentifier(candidate))
+    .flatMap(({ id, tags }) => tags.numbers.map(authorizationIdIn).filter((cited) => cited !== id));
+  const ours = continues.numbers.map(authorizationIdIn).filter((id) => !renewed.includes(id));
   // Senders reuse URLs and identifiers, so the surest sign is tried first.
   const signs: ((candidate: Authorization) => boolean)[] = [
-    ({ id }) => ours.includes(id),
+    ...ours.map(
+      (wanted) =>
+        ({ id }: Authorization) =>
+          id === wanted,
+    ),
     (candidate) => byUrl(candidate) && byIdentifier(candidate),
     (candidate) => byIdentifier(candidate) && sharesAnItem(candidate),
     (candidate) => byUrl(candidate) && (continues.identifiers.length === 0 || sharesAnItem(candidate)),

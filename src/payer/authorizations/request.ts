@@ -28,6 +28,8 @@ export type RequestedItem = Readonly<{
   placeOfService?: string;
   /** ICD-10-CM codes, without dots. */
   diagnoses: readonly string[];
+  /** What else an approval covers, such as the unit and the providers. No rule reads it, but a change to it is a change. */
+  particulars?: Readonly<Record<string, string | undefined>>;
   /** Reasons why no rule may decide this item. */
   concerns: readonly string[];
   cancelled: boolean;
@@ -35,11 +37,21 @@ export type RequestedItem = Readonly<{
 
 export type FilledForm = Readonly<{ questionnaire: string; answers: ReadonlyMap<string, readonly Answer[]> }>;
 
+/** A document or a filled form. `about` is its LOINC type, or its questionnaire without the version. */
+export type Exhibit = Readonly<{
+  kind: 'document' | 'form';
+  about: string;
+  digest: string;
+  withdrawn: boolean;
+}>;
+
 /** What came with a request, for criteria to test. */
 export type Evidence = Readonly<{
   /** The LOINC types of the documents. */
   documents: readonly string[];
   forms: readonly FilledForm[];
+  /** All of both, and those that the request takes back. */
+  exhibits: readonly Exhibit[];
   evaluate(expression: Expression, sequence: number): readonly unknown[];
 }>;
 
@@ -64,6 +76,8 @@ export type AuthorizationRequest = Readonly<{
   patient: Identity;
   insurer: Party;
   provider: Party;
+  /** Professional, institutional, oral and so on, as HL7's claim-type system has them. */
+  claimType: string;
   urgent: boolean;
   items: readonly RequestedItem[];
   evidence: Evidence;

@@ -1,34 +1,44 @@
-import { describeNeeds, isMet } from './asks.js';
-import { type Authorization, type Item, statusOf } from './authorization.js';
+import { describeNeeds, isMet, subjectOf } from './asks.js';
+import { type Authorization, type Item, type Need, statusOf } from './authorization.js';
 import { forReview } from './decide.js';
-import type { AuthorizationRequest, Evidence, RequestedItem } from './request.js';
+import type { AuthorizationRequest, Exhibit, RequestedItem } from './request.js';
 
 /** Decides items by the policies, beside those that keep the decisions they have. */
 export type Decider = (items: readonly RequestedItem[], standing: readonly Item[]) => Item[];
 
-/** What a decision rests on. The provider's own change flags are not relied on. */
-function substance({
-  services,
-  start,
-  end,
-  quantity,
-  placeOfService,
-  diagnoses,
-  concerns,
-}: RequestedItem): string {
-  return JSON.stringify([services, start, end, quantity, placeOfService, diagnoses.toSorted(), concerns]);
+const substance = ({ services, start, end, quantity, placeOfService, concerns }: RequestedItem): string =>
+  JSON.stringify([services, start, end, quantity, placeOfService, concerns]);
+
+/** The provider's own change flags are not relied on. */
+function hasChanged({ requested: before, decision: { outcome } }: Item, after: RequestedItem): boolean {
+  // A diagnosis that comes with another item takes nothing from a decided one, though it may help one that waits.
+  const lost = before.diagnoses.some((code) => !after.diagnoses.includes(code));
+  const gained = after.diagnoses.some((code) => !before.diagnoses.includes(code));
+  const restated = Object.entries(after.particulars ?? {}).some(
+    ([name, value]) => value !== undefined && value !== before.particulars?.[name],
+  );
+  const closed = outcome === 'denied' || outcome === 'cancelled';
+  return (
+    substance(before) !== substance(after) ||
+    lost ||
+    (gained && outcome === 'pended') ||
+    (restated && !closed)
+  );
 }
 
+/** A denial stays, since the member may still appeal it. */
 const cancelled = (item: Item, version: number): Item =>
-  item.decision.outcome === 'cancelled'
+  item.decision.outcome === 'cancelled' || item.decision.outcome === 'denied'
     ? item
     : { ...item, changedIn: version, decision: { outcome: 'cancelled', basis: {} } };
 
 /** What a reviewer asked for goes back to the reviewer when it comes: its arrival is not an approval. */
-function withEvidence(item: Item, evidence: Evidence): Item {
+function withEvidence(item: Item, fresh: readonly Exhibit[]): Item {
+  const hasCome = (need: Need): boolean =>
+    fresh.some(({ about, withdrawn }) => !withdrawn && about === subjectOf(need));
   const { decision } = item;
-  if (decision.outcome !== 'pended' || !decision.needs.some((need) => isMet(need, evidence))) return item;
-  const needs = decision.needs.filter((need) => !isMet(need, evidence));
+  if (decision.outcome !== 'pended' || !decision.needs.some(hasCome)) return item;
+  const needs = decision.needs.filter((need) => !hasCome(need));
   const waiting = { ...decision, needs, reason: { ...decision.reason, text: describeNeeds(needs) } };
   return {
     ...item,
@@ -53,13 +63,20 @@ export function reviseItems(
     return `This request was ${status}, so it cannot be changed. Send a new one.`;
   if (request.cancelsAll) return current.items.map((item) => cancelled(item, version));
 
+  // An update repeats what was sent before, which answers no later question.
+  const fresh = request.evidence.exhibits.filter(
+    ({ digest, withdrawn }) => withdrawn || !current.seen.includes(digest),
+  );
+  const corrected = fresh
+    .filter(({ kind, withdrawn }) => withdrawn || kind === 'form')
+    .map(({ about }) => about);
   const items = new Map(current.items.map((item) => [item.requested.sequence, item]));
   const open = new Map<RequestedItem, number | undefined>();
   for (const requested of request.items) {
     const { sequence } = requested;
     const before = items.get(sequence);
     const { outcome, basis } = before?.decision ?? {};
-    const changed = !before || substance(before.requested) !== substance(requested);
+    const changed = !before || hasChanged(before, requested);
     if (before && requested.cancelled) items.set(sequence, cancelled(before, version));
     else if (changed && (outcome === 'denied' || outcome === 'cancelled'))
       return `Item ${sequence} was ${outcome}, so it cannot be changed. Ask for it in a new request.`;
@@ -71,8 +88,9 @@ export function reviseItems(
         changedIn: version,
         decision: forReview('The item has changed since it was reviewed. A reviewer will decide.', basis),
       };
-      items.set(sequence, changed ? reopened : withEvidence(before, request.evidence));
-    } else if (changed) open.set(requested, version);
+      items.set(sequence, changed ? reopened : withEvidence(before, fresh));
+    } else if (changed || basis?.restsOn?.some((about) => corrected.includes(about)))
+      open.set(requested, version);
     else if (
       before.decision.outcome === 'pended' &&
       before.decision.needs.some((need) => isMet(need, request.evidence))

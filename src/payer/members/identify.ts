@@ -1,6 +1,6 @@
 import { type Member, normalId, normalName } from './member.js';
 
-export type PersonName = Readonly<{ family?: string; given: readonly string[] }>;
+export type PersonName = Readonly<{ family?: string; given: readonly string[]; suffix?: string }>;
 
 /** Who a provider says that its patient is. */
 export type Identity = Readonly<{ ids: readonly string[]; names: readonly PersonName[]; birthDate?: string }>;
@@ -16,7 +16,11 @@ export function identify(identity: Identity, households: readonly Member[]): Ide
   const ids = new Set(identity.ids.map(normalId));
   const { names, birthDate } = identity;
   const sameFamily = (member: Member): boolean =>
-    names.some(({ family = '' }) => normalName(family) === normalName(member.lastName));
+    names.some(({ family = '' }) =>
+      [member.lastName, ...(member.formerLastNames ?? [])].some(
+        (last) => normalName(family) === normalName(last),
+      ),
+    );
   const sameGiven = (member: Member): boolean =>
     names.some(({ given }) =>
       [given[0] ?? '', given.join('')].some((name) => normalName(name) === normalName(member.firstName)),
@@ -29,7 +33,9 @@ export function identify(identity: Identity, households: readonly Member[]): Ide
   const born = households.filter(
     (member) => birthDate === undefined || member.birthDate.startsWith(birthDate),
   );
-  const carded = born.filter((member) => ids.has(member.memberId) || ids.has(member.subscriberId));
+  const carded = born.filter((member) =>
+    [member.memberId, member.subscriberId, ...(member.cards ?? [])].some((id) => ids.has(id)),
+  );
   const named = carded.filter((member) => sameFamily(member) && sameGiven(member));
   // The id of one relative with the name of another could be either.
   const numbered = households.filter(ownIdGiven);

@@ -1,20 +1,48 @@
 import type { Day } from '../../fhir/dates.js';
+import { OutboundError } from '../../platform/outbound/policy.js';
 
-export type Coverage = Readonly<{ plan: string; start: Day; end: Day | null }>;
+export type Coverage = Readonly<{
+  plan: string;
+  start: Day;
+  end: Day | null;
+  subscriberId?: string | null;
+  group?: string | null;
+  /** A code of HL7's subscriber-relationship system. */
+  relationship?: string | null;
+  /** What sets a person apart on a family's card, such as 02. */
+  dependent?: string | null;
+}>;
+
+/** What limits the sharing of a member's data. `sensitive` means that some of it cannot be told from the rest. */
+export type Flags = Readonly<{ providerOptOut: boolean; payerOptOut: boolean; sensitive: boolean }>;
 
 export type Member = Readonly<{
   memberId: string;
   subscriberId: string;
   firstName: string;
+  middleName?: string | null;
   lastName: string;
+  suffix?: string | null;
+  formerFirstNames?: readonly string[];
+  formerLastNames?: readonly string[];
   birthDate: Day;
   gender: string;
+  /** Other numbers that are or were on this person's cards. */
+  cards?: readonly string[];
   coverages: readonly Coverage[];
+  changedAt?: string;
+  /** What the source itself says. The flags that the plan stored with us hold beside these. */
+  flags?: Partial<Flags>;
 }>;
+
+export const RELATIONSHIPS = ['self', 'spouse', 'child', 'parent', 'common', 'other', 'injured'] as const;
+
+/** The members could not be looked up, which says nothing about whether one exists. */
+export class MemberSourceDown extends OutboundError {}
 
 /** Where members are looked up. An outage is thrown, never answered with an empty list. */
 export interface MemberSource {
-  /** Everyone who has one of these member or subscriber ids, with the rest of their households. */
+  /** Everyone who has one of these member, subscriber or card ids, with the rest of their households. */
   households(ids: readonly string[]): Promise<Member[]>;
 }
 
@@ -39,10 +67,29 @@ export function normalId(id: string): string {
     .toUpperCase();
 }
 
+/** An id without its punctuation, which is how cards are compared. */
+export function bareId(id: string): string {
+  return normalId(id).replace(/[^\p{L}\p{N}]/gu, '');
+}
+
+/** Letters that Unicode does not take apart, as a US keyboard writes them. */
+const PLAIN: Readonly<Record<string, string>> = {
+  Ø: 'O',
+  Ł: 'L',
+  Đ: 'D',
+  Ð: 'D',
+  Æ: 'AE',
+  Œ: 'OE',
+  Þ: 'TH',
+  ʻ: '',
+  ʼ: '',
+};
+
 /** A name without its case, accents, spaces and punctuation. */
 export function normalName(name: string): string {
   return name
     .normalize('NFKD')
     .replace(/[^\p{L}\p{N}]/gu, '')
-    .toUpperCase();
+    .toUpperCase()
+    .replace(/[ØŁĐÐÆŒÞʻʼ]/g, (letter) => PLAIN[letter] ?? letter);
 }

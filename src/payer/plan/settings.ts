@@ -3,6 +3,9 @@ import { isValidNpi } from '../../fhir/npi.js';
 import { oneOrMore, scalar } from '../../platform/yaml.js';
 import { MESSAGES } from '../../profiles/messages.js';
 import { DEFAULT_RELEASE, RELEASES } from '../../profiles/releases.js';
+import { SOURCE_SETTINGS } from '../members/live-source.js';
+import { diagnosis } from '../policies/criterion-schema.js';
+import { SERVICES } from '../policies/read-policy.js';
 import { SYSTEM_SETTINGS } from '../um/systems.js';
 
 function isTimeZone(timeZone: string): boolean {
@@ -50,6 +53,15 @@ const VALIDATION = z.strictObject({
     .default({}),
 });
 
+const MEMBER_MATCH = z.strictObject({
+  card_prefixes: oneOrMore(scalar.text).default([]),
+  guess_limit: scalar.count.default(10),
+  confidential_opt_outs: scalar.flag.default(false),
+  sensitive: z
+    .strictObject({ diagnoses: oneOrMore(diagnosis).default([]), services: SERVICES.optional() })
+    .optional(),
+});
+
 /** `payer.yaml`. */
 export const SETTINGS = z
   .strictObject({
@@ -74,6 +86,8 @@ export const SETTINGS = z
       .record(scalar.matching(/^[\w-]{1,40}$/, 'a name of letters, digits and hyphens'), SYSTEM_SETTINGS)
       .default({}),
     review_by: scalar.text.optional(),
+    member_source: SOURCE_SETTINGS.optional(),
+    member_match: MEMBER_MATCH.prefault({}),
     plans: z.record(scalar.text, PLAN).refine((plans) => Object.keys(plans).length > 0, 'names no plan'),
   })
   .refine(

@@ -39,7 +39,7 @@ const within = (value: number, { atLeast = value, atMost = value }: Bounds): boo
   atLeast <= value && value <= atMost;
 
 /** A code stands for itself and all beneath it, and so does each end of a range. */
-function isUnder(diagnosis: string, listed: string): boolean {
+export function isUnder(diagnosis: string, listed: string): boolean {
   const [from = '', to = from] = listed.split('-');
   return diagnosis >= from && diagnosis.slice(0, to.length) <= to;
 }

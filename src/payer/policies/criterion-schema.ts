@@ -45,7 +45,7 @@ const fhirpath = scalar.text.transform((source, context) => {
 });
 
 const ICD10 = '[A-Z]\\d[0-9A-Z](\\.?[0-9A-Z]{1,4})?';
-const diagnosis = scalar
+export const diagnosis = scalar
   .matching(
     new RegExp(`^${ICD10}(\\s*-\\s*${ICD10})?$`, 'i'),
     'an ICD-10-CM code such as J44 or J96.11, or a range of two',

@@ -38,7 +38,7 @@ function ranges(kind: CodeKind): z.ZodType<CodeRange[] | undefined> {
     .optional();
 }
 
-const SERVICES = z
+export const SERVICES = z
   .strictObject(
     Object.fromEntries((Object.keys(CODE_KINDS) as CodeKind[]).map((kind) => [kind, ranges(kind)])),
   )

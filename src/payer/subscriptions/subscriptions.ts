@@ -67,7 +67,8 @@ function jobFor(
   return {
     kind,
     lane: deliveryLane(id),
-    target: new URL(endpoint).origin,
+    // Without the query, which may hold a secret.
+    target: endpoint.replace(/[?#].*/s, ''),
     payload: { subscription: id },
     ...more,
   };
@@ -84,12 +85,13 @@ export class Subscriptions {
   async save(
     clientId: string,
     terms: Terms,
-    on: boolean,
+    wanted: boolean,
     trail: Trail,
     existing?: Subscription,
   ): Promise<Subscription> {
     const { db } = this;
     const { id = randomUUID(), events = 0 } = existing ?? {};
+    const on = wanted && !(terms.endsAt && new Date(terms.endsAt) <= this.now());
     const shakesHands = on && terms.endpoint !== undefined && terms.content !== 'ping';
     const status = shakesHands ? 'requested' : on ? 'active' : 'off';
     const row = {

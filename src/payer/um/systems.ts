@@ -1,24 +1,18 @@
-import { readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { z } from 'zod';
 import { messageOf, SetupError } from '../../platform/errors.js';
 import type { NewJob } from '../../platform/jobs/queue.js';
 import type { Outbound } from '../../platform/outbound/client.js';
 import { scalar } from '../../platform/yaml.js';
-import { type ClientKey, readPrivateKey } from '../access/request-token.js';
+import { CREDENTIALS, type Credentials, readCredentials, webUrl } from '../access/fhir-client.js';
 import type { Authorization, Cause } from '../authorizations/authorization.js';
-
-const url = scalar.matching(/^https?:\/\/\S+$/, 'a URL');
 
 /** One entry under `systems` in `payer.yaml`. */
 export const SYSTEM_SETTINGS = z
   .strictObject({
-    webhook: url.optional(),
+    webhook: webUrl.optional(),
     secret_env: scalar.matching(/^[A-Za-z_]\w*$/, 'the name of an environment variable').optional(),
-    pas: url.optional(),
-    client_id: scalar.text.optional(),
-    key_file: scalar.text.optional(),
-    token_url: url.optional(),
+    pas: webUrl.optional(),
+    ...CREDENTIALS,
   })
   .refine(({ webhook, pas }) => !webhook !== !pas, 'give either webhook or pas')
   .refine(({ webhook, secret_env }) => !webhook === !secret_env, 'webhook and secret_env go together')
@@ -33,7 +27,7 @@ export type WebhookSystem = Readonly<{ kind: 'webhook'; url: string; secret: Buf
 export type PasSystem = Readonly<{
   kind: 'forward';
   url: string;
-  client?: Readonly<{ id: string; key: ClientKey; tokenUrl?: string }>;
+  client?: Credentials;
 }>;
 
 /** The plan's utilization management systems, by name. */
@@ -48,7 +42,7 @@ async function connect(
   folder: string,
   environment: Environment,
 ): Promise<WebhookSystem | PasSystem> {
-  const { webhook, secret_env = '', pas = '', client_id, key_file, token_url } = settings;
+  const { webhook, secret_env = '', pas = '' } = settings;
   if (webhook) {
     const text = environment[secret_env] ?? '';
     const secret = text.startsWith('whsec_') ? Buffer.from(text.slice(6), 'base64') : Buffer.from(text);
@@ -58,14 +52,7 @@ async function connect(
       );
     return { kind: 'webhook', url: webhook, secret };
   }
-  const client =
-    client_id && key_file
-      ? {
-          id: client_id,
-          key: await readPrivateKey(readFileSync(resolve(folder, key_file), 'utf8')),
-          tokenUrl: token_url,
-        }
-      : undefined;
+  const client = await readCredentials(settings, folder);
   return { kind: 'forward', url: pas.replace(/\/+$/, ''), client };
 }
 
@@ -92,8 +79,17 @@ export async function connectSystems(
 
 export type HandOff = Readonly<{ system: string; id: string; version: number }>;
 
-/** PAS has a message for what a provider does, and none for what a plan does. */
-const FORWARDED: readonly Cause[] = ['submitted', 'updated', 'cancelled'];
+export const handOffLane = ({ system, id }: Omit<HandOff, 'version'>): string => `system ${system} ${id}`;
+
+/** The items that were handed to any of these systems. */
+export function sequencesOf({ items }: Authorization, systems: readonly string[]): number[] {
+  return items
+    .filter(({ system }) => system !== undefined && systems.includes(system))
+    .map(({ requested }) => requested.sequence);
+}
+
+/** PAS has no message for what a plan does, but an upgrade to expedited can go as an update. */
+const FORWARDED: readonly Cause[] = ['submitted', 'updated', 'cancelled', 'expedited'];
 
 /** A job for each system that has items of the authorization. One authorization's messages keep their order. */
 export function handOffs(
@@ -112,7 +108,7 @@ export function handOffs(
       : [
           {
             kind,
-            lane: `system ${system} ${id}`,
+            lane: handOffLane({ system, id }),
             target: system,
             payload: { system, id, version } satisfies HandOff,
           },

@@ -96,11 +96,14 @@ export class Worker {
     const busy = jobs
       .map(({ target }) => target)
       .filter((target, _index, all) => all.filter((other) => other === target).length >= SLOTS_PER_TARGET);
+    // Retries get half the slots at most, however many receivers are down.
+    const mayRetry = jobs.filter(({ failing_since }) => failing_since).length < SLOTS / 2;
     const { rows } = await sql<Job>`
       update jobs set lease = ${randomUUID()}, run_at = ${inMs(LEASE_MS)}, attempts = attempts + 1
       where id = (
         select id from jobs job
         where not given_up and run_at <= now() and kind = any(${kinds}) and target <> all(${busy}) and id <> all(${jobs.map(({ id }) => id)})
+          and (${mayRetry} or failing_since is null)
           and not exists (select from jobs earlier where earlier.lane = job.lane and earlier.id < job.id and not earlier.given_up)
         order by run_at limit 1 for update skip locked)
       returning *`.execute(this.db);

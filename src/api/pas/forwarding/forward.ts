@@ -1,24 +1,32 @@
-import type { ClaimResponse, CommunicationRequest } from '@medplum/fhirtypes';
+import type { ClaimResponse, CommunicationRequest, Task } from '@medplum/fhirtypes';
 import { codeIn } from '../../../fhir/elements.js';
 import type { JsonObject } from '../../../fhir/json.js';
 import { Trail } from '../../../payer/access/audit.js';
 import { type Authorization, type Item, touching } from '../../../payer/authorizations/authorization.js';
 import { apply } from '../../../payer/authorizations/lifecycle.js';
 import type { Ruling } from '../../../payer/authorizations/review.js';
-import type { HandOff, PasSystem } from '../../../payer/um/systems.js';
+import { type HandOff, handOffLane, type PasSystem, sequencesOf } from '../../../payer/um/systems.js';
 import { writeTogether } from '../../../platform/database.js';
-import { dropLane, enqueue } from '../../../platform/jobs/queue.js';
+import { dropLane, enqueue, hasJobs } from '../../../platform/jobs/queue.js';
 import { backoffMs, Hopeless, type JobHandler } from '../../../platform/jobs/worker.js';
 import { OutboundError } from '../../../platform/outbound/policy.js';
 import type { Release } from '../../../profiles/releases.js';
 import type { Services } from '../../services.js';
+import { REJECTIONS } from '../codes.js';
 import { RequestBundle } from '../request/request-bundle.js';
-import { readRulings, referenceNumberOf, resourcesIn } from './read-answer.js';
+import { askedByRequests, askedByTasks, readRulings, referenceNumberOf, resourcesIn } from './read-answer.js';
 import { RemotePas } from './remote.js';
 import { type ClaimEntry, type Forwarding, writeForward, writeForwardInquiry } from './write-forward.js';
 
 /** What the other server was last sent, and how it names that. */
-type Sent = Readonly<{ version: number; claim: ClaimEntry; number?: string; preAuthRef?: string }>;
+type Sent = Readonly<{
+  version: number;
+  claim: ClaimEntry;
+  number?: string;
+  preAuthRef?: string;
+  /** Items that were left behind in a request which the other server has closed. */
+  leftBehind?: readonly number[];
+}>;
 
 const LONGEST_POLL_MS = 15 * 60_000;
 
@@ -35,29 +43,35 @@ class Forwarder {
     const { db } = this.services;
     const before = await this.lastSent(handOff);
     if (before && before.version >= handOff.version) return undefined;
-    const [forwarding, system] = await this.prepare(handOff);
-    const { bundle, claim } = writeForward(forwarding, before?.claim);
-    const answer = await this.remote.call(system, forwarding.release, 'submit', bundle);
-    const [response] = this.validIn(answer, 'ClaimResponse', forwarding.release) as ClaimResponse[];
-    if (!response) throw new OutboundError('The answer holds no ClaimResponse.');
+    const [forwarding, system] = await this.prepare(handOff, before?.leftBehind);
+    let { leftBehind } = before ?? {};
+    let { answer, response, claim } = await this.submit(forwarding, system, before?.claim);
+    if (before && codeIn(response.error?.[0]?.code) === REJECTIONS['update-refused'].code) {
+      // The other server has denied the request and takes no update to it, so what still waits goes as a new one.
+      const theirs = new Set(
+        waiting(forwarding.authorization, handOff).map(({ requested }) => requested.sequence),
+      );
+      if (theirs.size === 0) return undefined;
+      leftBehind = [
+        ...(leftBehind ?? []),
+        ...[...forwarding.theirs].filter((sequence) => !theirs.has(sequence)),
+      ];
+      ({ answer, response, claim } = await this.submit({ ...forwarding, theirs }, system, undefined));
+    }
     if (response.outcome === 'error')
       throw new Hopeless(
         `The request was rejected with the X12 error code ${codeIn(response.error?.[0]?.code)?.slice(0, 3)}.`,
       );
 
-    await this.adopt(
-      handOff,
-      readRulings(
-        response,
-        this.validIn(answer, 'CommunicationRequest', forwarding.release) as CommunicationRequest[],
-      ),
-    );
+    const asks = this.validIn(answer, 'CommunicationRequest', forwarding.release) as CommunicationRequest[];
+    await this.adopt(handOff, readRulings(response, askedByRequests(asks)));
     const row = {
       version: handOff.version,
       details: JSON.stringify({
         claim,
         number: referenceNumberOf(response),
         preAuthRef: response.preAuthRef,
+        leftBehind,
       }),
     };
     const lane = `inquiry ${handOff.system} ${handOff.id}`;
@@ -94,9 +108,27 @@ class Forwarder {
             (sent.number !== undefined && referenceNumberOf(candidate) === sent.number),
     );
     if (!response) throw new OutboundError('The other server does not find the request that it pended.');
-    await this.adopt(handOff, readRulings(response, []));
+    // An update that is on its way, or has gone since, may have brought just what a Task asks for.
+    const underWay =
+      (await hasJobs(this.services.db, handOffLane(handOff))) ||
+      (await this.lastSent(handOff))?.version !== handOff.version;
+    const alone = resourcesIn(answer, 'ClaimResponse').length === 1 && !underWay;
+    const tasks = alone ? (this.validIn(answer, 'Task', forwarding.release) as Task[]) : [];
+    await this.adopt(handOff, readRulings(response, askedByTasks(tasks)));
     return { againInMs: backoffMs(Date.now() - created_at.getTime(), LONGEST_POLL_MS) };
   };
+
+  private async submit(
+    forwarding: Forwarding,
+    system: PasSystem,
+    prior: ClaimEntry | undefined,
+  ): Promise<Readonly<{ answer: JsonObject; response: ClaimResponse; claim: ClaimEntry }>> {
+    const { bundle, claim } = writeForward(forwarding, prior);
+    const answer = await this.remote.call(system, forwarding.release, 'submit', bundle);
+    const [response] = this.validIn(answer, 'ClaimResponse', forwarding.release) as ClaimResponse[];
+    if (!response) throw new OutboundError('The answer holds no ClaimResponse.');
+    return { answer, response, claim };
+  }
 
   private async lastSent({ id, system }: HandOff): Promise<Sent | undefined> {
     const row = await this.services.db
@@ -108,7 +140,10 @@ class Forwarder {
     return row && { ...(row.details as Sent), version: row.version };
   }
 
-  private async prepare({ id, version, system: name }: HandOff): Promise<readonly [Forwarding, PasSystem]> {
+  private async prepare(
+    { id, version, system: name }: HandOff,
+    leftBehind: readonly number[] = [],
+  ): Promise<readonly [Forwarding, PasSystem]> {
     const { systems, authorizations, baseUrl } = this.services;
     const system = systems.get(name);
     if (system?.kind !== 'forward') throw new Hopeless(`payer.yaml has no PAS system named ${name}.`);
@@ -120,7 +155,9 @@ class Forwarder {
       {
         authorization,
         request: RequestBundle.stored(await authorizations.received(submissionId)),
-        system: name,
+        theirs: new Set(
+          sequencesOf(authorization, [name]).filter((sequence) => !leftBehind.includes(sequence)),
+        ),
         release: release as Release,
         baseUrl,
       },

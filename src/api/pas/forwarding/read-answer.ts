@@ -4,6 +4,7 @@ import type {
   ClaimResponseItem,
   CommunicationRequest,
   Extension,
+  Task,
 } from '@medplum/fhirtypes';
 import { firstDay, lastDay } from '../../../fhir/dates.js';
 import { codeIn, extensionOf, present } from '../../../fhir/elements.js';
@@ -34,25 +35,46 @@ export function referenceNumberOf({ item = [], preAuthRef }: ClaimResponse): str
   );
 }
 
-function documentsWanted(asks: readonly CommunicationRequest[], sequence: number): Need[] {
+/** A document that the other server wants. Without a line, it is for every item. */
+export type Asked = Readonly<{ loinc?: string; line?: number }>;
+
+function lineOf(element: { extension?: Extension[] }): number | undefined {
+  return (
+    pasPart(element, 'serviceLineNumber')?.valuePositiveInt ?? pasPart(element, 'paLineNumber')?.valueInteger
+  );
+}
+
+export function askedByRequests(asks: readonly CommunicationRequest[]): Asked[] {
   return asks.flatMap((ask) =>
-    (ask.payload ?? []).flatMap((payload): Need[] => {
-      const line =
-        (pasPart(ask, 'serviceLineNumber') ?? pasPart(payload, 'serviceLineNumber'))?.valuePositiveInt ??
-        sequence;
-      const loinc = payload.contentString ?? '';
-      // The other server's forms are on its own DTR endpoint, which our provider cannot be sent to.
-      return line === sequence && /^\d{3,7}-\d$/.test(loinc) && loinc !== QUESTIONNAIRE_LOINC
-        ? [{ kind: 'document', loinc, name: 'A document' }]
-        : [];
-    }),
+    (ask.payload ?? []).map((payload) => ({
+      loinc: payload.contentString,
+      line: lineOf(ask) ?? lineOf(payload),
+    })),
+  );
+}
+
+/** An answer to an inquiry has no CommunicationRequests, but may have Tasks. */
+export function askedByTasks(tasks: readonly Task[]): Asked[] {
+  return tasks
+    .filter(({ status }) => status === 'requested')
+    .flatMap(({ input = [] }) => input)
+    .filter(({ type }) => codeIn(type) === 'attachments-needed')
+    .map((input) => ({ loinc: codeIn(input.valueCodeableConcept), line: lineOf(input) }));
+}
+
+function documentsWanted(asks: readonly Asked[], sequence: number): Need[] {
+  // The other server's forms are on its own DTR endpoint, which our provider cannot be sent to.
+  return asks.flatMap(({ loinc = '', line = sequence }): Need[] =>
+    line === sequence && /^\d{3,7}-\d$/.test(loinc) && loinc !== QUESTIONNAIRE_LOINC
+      ? [{ kind: 'document', loinc, name: 'A document' }]
+      : [],
   );
 }
 
 function readRuling(
   item: ClaimResponseItem,
   response: ClaimResponse,
-  asks: readonly CommunicationRequest[],
+  asks: readonly Asked[],
 ): Ruling | undefined {
   const sequence = item.itemSequence;
   const action = actionOf(item);
@@ -97,6 +119,6 @@ function readRuling(
 }
 
 /** What another server has decided. An item that it has merely pended gives no ruling. */
-export function readRulings(response: ClaimResponse, asks: readonly CommunicationRequest[]): Ruling[] {
+export function readRulings(response: ClaimResponse, asks: readonly Asked[]): Ruling[] {
   return present((response.item ?? []).map((item) => readRuling(item, response, asks)));
 }

@@ -1,6 +1,7 @@
-import type { Bundle, BundleEntry, Claim } from '@medplum/fhirtypes';
+import type { Bundle, BundleEntry, Claim, ClaimItem, ClaimSupportingInfo } from '@medplum/fhirtypes';
 import { coded, present } from '../../../fhir/elements.js';
-import { hl7 } from '../../../fhir/systems.js';
+import { nonEmpty } from '../../../fhir/json.js';
+import { hl7, x12 } from '../../../fhir/systems.js';
 import type { Authorization } from '../../../payer/authorizations/authorization.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Release } from '../../../profiles/releases.js';
@@ -12,7 +13,8 @@ import { extension, ourIdentifier } from '../response/write-context.js';
 export type Forwarding = Readonly<{
   authorization: Authorization;
   request: RequestBundle;
-  system: string;
+  /** The sequences of the items that go. */
+  theirs: ReadonlySet<number>;
   release: Release;
   baseUrl: string;
 }>;
@@ -38,6 +40,32 @@ function bundleOf({ resource }: ClaimEntry, entry: BundleEntry[], { authorizatio
   };
 }
 
+/** A Claim with these items, less the diagnoses, providers and evidence that only its other items point to. */
+function onlyFor(item: ClaimItem[], sent: Claim): Readonly<{ claim: Claim; dropped: ClaimSupportingInfo[] }> {
+  const goes = (link: 'diagnosisSequence' | 'careTeamSequence' | 'informationSequence') => {
+    const [ours, all] = [item, sent.item ?? []].map(
+      (list) => new Set(list.flatMap((each) => each[link] ?? [])),
+    );
+    return ({ sequence }: Readonly<{ sequence: number }>): boolean =>
+      Boolean(ours?.has(sequence)) || !all?.has(sequence);
+  };
+  const informs = goes('informationSequence');
+  // An item that points to no diagnosis has them all.
+  const diagnosis = item.every(({ diagnosisSequence }) => diagnosisSequence)
+    ? nonEmpty(sent.diagnosis?.filter(goes('diagnosisSequence')))
+    : sent.diagnosis;
+  return {
+    claim: {
+      ...sent,
+      item,
+      diagnosis,
+      careTeam: nonEmpty(sent.careTeam?.filter(goes('careTeamSequence'))),
+      supportingInfo: nonEmpty(sent.supportingInfo?.filter(informs)),
+    },
+    dropped: sent.supportingInfo?.filter((info) => !informs(info)) ?? [],
+  };
+}
+
 /**
  * The provider's request, cut down to one system's items and what they refer to.
  *
@@ -47,10 +75,7 @@ export function writeForward(
   forwarding: Forwarding,
   prior: ClaimEntry | undefined,
 ): Readonly<{ bundle: Bundle; claim: ClaimEntry }> {
-  const { authorization, request, system, release, baseUrl } = forwarding;
-  const theirs = new Set(
-    authorization.items.filter((item) => item.system === system).map(({ requested }) => requested.sequence),
-  );
+  const { authorization, request, theirs, release, baseUrl } = forwarding;
   const sent = request.claim.resource;
   // An update may hold only what has changed, and the other server is owed the whole request (spec-68).
   const items = new Map(
@@ -59,10 +84,18 @@ export function writeForward(
       ...(sent.item ?? []).filter(({ sequence }) => theirs.has(sequence)),
     ].map((item) => [item.sequence, item]),
   );
+  const { claim: cut, dropped } = onlyFor([...items.values()], sent);
+  const level = pasExtension('levelOfServiceCode');
+  const expedited = authorization.clock.expeditedBy && {
+    extension: [
+      ...(sent.extension ?? []).filter(({ url }) => url !== level),
+      { url: level, valueCodeableConcept: coded(x12(1338), 'U') },
+    ],
+  };
   const echo = new Echo(request, true);
   const copy = ourClaim(
     `${authorization.id}-v${authorization.version}`,
-    echo.copy({ ...request.claim, resource: { ...sent, item: [...items.values()] } }),
+    echo.copy({ ...request.claim, resource: { ...cut, ...expedited } }),
     baseUrl,
   );
   const { priorInBundle, priorRelationship } = DIALECTS[release];
@@ -73,9 +106,12 @@ export function writeForward(
     },
   ];
   const claim = { ...copy, resource: { ...copy.resource, related } };
+  const withheld = new Set(
+    dropped.map(({ valueReference }) => request.follow(valueReference, request.claim)?.resource),
+  );
   // Evidence counts whether or not the Claim points to it.
   for (const evidence of [...request.all('DocumentReference'), ...request.all('QuestionnaireResponse')])
-    echo.include(evidence);
+    if (!withheld.has(evidence.resource)) echo.include(evidence);
   return {
     claim,
     bundle: bundleOf(

@@ -14,6 +14,7 @@ import { hl7, SYSTEM, x12 } from '../../../fhir/systems.js';
 import type { RequestedItem } from '../../../payer/authorizations/request.js';
 import { type Code, type ServiceKey, serviceKey } from '../../../payer/policies/service-codes.js';
 import { INFO_CANCELLED, PAS_CODES, pasExtension } from '../../../profiles/pas/urls.js';
+import { particularsOf } from './read-particulars.js';
 import type { RequestBundle } from './request-bundle.js';
 
 /** What an item, or the order behind it, asks for. */
@@ -161,6 +162,7 @@ export function readItems(bundle: RequestBundle): RequestedItem[] {
   const claim = bundle.claim.resource;
   const fallback = claimDates(bundle);
   const diagnoses = diagnosesOf(claim);
+  const particulars = particularsOf(bundle);
 
   return (claim.item ?? []).map((item) => {
     const found = orderOf(item, bundle);
@@ -186,6 +188,7 @@ export function readItems(bundle: RequestBundle): RequestedItem[] {
       placeOfService: codeIn(item.locationCodeableConcept, SYSTEM.placeOfService)?.padStart(2, '0'),
       category: codesOf(item.category ?? {})[0],
       diagnoses: diagnoses(item),
+      particulars: particulars(item, item.quantity ?? order?.quantity),
       concerns: present([
         !order && extensionOf(item, pasExtension('requestedService')) && 'The order is not in the request.',
         !isGeneral(item.productOrService) &&

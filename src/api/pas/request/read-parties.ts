@@ -4,10 +4,9 @@ import { present } from '../../../fhir/elements.js';
 import { SYSTEM } from '../../../fhir/systems.js';
 import type { Party } from '../../../payer/authorizations/request.js';
 import type { Identity } from '../../../payer/members/identify.js';
+import { partyOf } from '../../parties.js';
 import type { RequestBundle } from './request-bundle.js';
 
-const TAX_SYSTEMS: readonly unknown[] = [SYSTEM.ein, SYSTEM.einOid];
-const SOCIAL_SECURITY = 'http://hl7.org/fhir/sid/us-ssn';
 const MOST_IDS = 50;
 
 /** The identifiers and name behind a reference. A role stands for its practitioner and its organization. */
@@ -44,22 +43,14 @@ export function describeParty(
 
 export function readParty(reference: Reference | undefined, from: Located, bundle: RequestBundle): Party {
   const { identifiers, name } = describeParty(reference, from, bundle);
-  const values = (test: (system: string | undefined) => boolean): string[] =>
-    present(identifiers.filter(({ system }) => test(system)).map(({ value }) => value));
-  const npis = values((system) => system === SYSTEM.npi);
+  const party = partyOf(identifiers, name);
   const role = bundle.followTo('PractitionerRole', reference, from);
   const employers = role
     ? describeParty(role.resource.organization, role, bundle).identifiers.filter(
         ({ system }) => system === SYSTEM.npi,
       )
     : [];
-  return {
-    name,
-    npis,
-    principals: employers.length ? present(employers.map(({ value }) => value)) : npis,
-    tins: values((system) => TAX_SYSTEMS.includes(system)).map((tin) => tin.replace('-', '')),
-    otherIds: values((system) => system !== SYSTEM.npi && !TAX_SYSTEMS.includes(system)),
-  };
+  return employers.length ? { ...party, principals: present(employers.map(({ value }) => value)) } : party;
 }
 
 /** Releases keep the member id in different places, so every place is read. */
@@ -75,7 +66,7 @@ export function readIdentity(bundle: RequestBundle): Identity {
     ...coverages.flatMap(({ coverage, resource }) => resource?.identifier ?? present([coverage?.identifier])),
   ];
   const ids = present([
-    ...identifiers.filter(({ system }) => system !== SOCIAL_SECURITY).map(({ value }) => value),
+    ...identifiers.filter(({ system }) => system !== SYSTEM.ssn).map(({ value }) => value),
     ...coverages.map(({ resource }) => resource?.subscriberId),
   ]);
   return {

@@ -17,7 +17,7 @@ import {
   itemNumber,
 } from '../../../payer/authorizations/authorization.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
-import { REVIEW_ACTIONS, reasonCode } from '../codes.js';
+import { REVIEW_ACTIONS, reasonCode } from '../../x12.js';
 import { authorizedProvider, careTeamOf, citeProvider, stayOf } from './write-care.js';
 import { extension, ourIdentifier, type Writing } from './write-context.js';
 

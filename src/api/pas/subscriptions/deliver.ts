@@ -65,6 +65,9 @@ export function subscriptionHandlers(services: Services): Record<string, JobHand
   const deliver: JobHandler = async (job) => {
     const subscription = await listening(job);
     const { event } = job.payload as Payload;
+    // Given up and not dropped, so that it can be seen and replayed.
+    if (!subscription && event !== undefined)
+      throw new Hopeless('The subscription was turned off before this event was delivered.');
     if (!subscription || (event === undefined && subscription.content === 'ping')) return undefined;
     try {
       if (event === undefined) {

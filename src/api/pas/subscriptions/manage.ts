@@ -4,7 +4,7 @@ import { Refusal } from '../../../fhir/outcome.js';
 import { authorizationIdIn } from '../../../payer/authorizations/authorization.js';
 import { key, searchKeys } from '../../../payer/authorizations/keys.js';
 import { normalId } from '../../../payer/members/member.js';
-import type { Subscription } from '../../../payer/subscriptions/subscriptions.js';
+import type { Subscription, Terms } from '../../../payer/subscriptions/subscriptions.js';
 import { TOPIC_CANONICAL } from '../../../profiles/backport/subscriptions.js';
 import { isPerClaim, PAS_SUBSCRIPTION } from '../../../profiles/pas/subscription-message.js';
 import { PAS_TOPIC } from '../../../profiles/pas/urls.js';
@@ -23,6 +23,25 @@ export const NOT_FOUND = 'No Subscription has this id.';
 
 /** Each is a delivery for every change, so one client cannot be allowed any number. */
 const MOST_PER_CLIENT = 1000;
+const MOST_PER_AUTHORIZATION = 20;
+
+async function requireRoom(
+  { content, filters: [filter] }: Terms,
+  clientId: string,
+  { subscriptions }: Services,
+): Promise<void> {
+  const full =
+    content === 'ping'
+      ? (await subscriptions.search({ clientId, filter, count: MOST_PER_AUTHORIZATION })).length ===
+        MOST_PER_AUTHORIZATION
+      : (await subscriptions.countWide(clientId)) >= MOST_PER_CLIENT;
+  if (full)
+    throw Refusal.of(
+      409,
+      'too-costly',
+      `A client may have ${MOST_PER_CLIENT} subscriptions to the topic, and ${MOST_PER_AUTHORIZATION} to one authorization. Delete some.`,
+    );
+}
 
 /** The older per-claim form belongs to release 2.0, whichever release the client is registered for. */
 const input = fhirInput<Written>(PAS_SUBSCRIPTION, 'small', (resource, { fixedBase }) =>
@@ -58,13 +77,8 @@ const create = defineOperation({
   responses: { 201: 'The Subscription. A handshake follows.' },
   async handle(call, services) {
     const { body, caller, trail, fhirBase } = call;
-    const terms = await readTerms(body.resource, call, services);
-    if (
-      terms.content !== 'ping' &&
-      (await services.subscriptions.countWide(caller.clientId)) >= MOST_PER_CLIENT
-    ) {
-      throw Refusal.of(409, 'too-costly', `A client may have ${MOST_PER_CLIENT} subscriptions. Delete some.`);
-    }
+    const terms = await readTerms(body.resource, call, services, true);
+    await requireRoom(terms, caller.clientId, services);
     const subscription = await services.subscriptions.save(
       caller.clientId,
       terms,
@@ -94,7 +108,8 @@ const update = defineOperation({
     const existing = await own(call, services);
     if ((body.resource.id ?? existing.id) !== existing.id)
       throw Refusal.of(400, 'invalid', 'Expected the id that the URL has.', 'Subscription.id');
-    const terms = await readTerms(body.resource, call, services);
+    const terms = await readTerms(body.resource, call, services, false);
+    if (terms.filters[0] !== existing.filters[0]) await requireRoom(terms, caller.clientId, services);
     return {
       body: present(
         await services.subscriptions.save(

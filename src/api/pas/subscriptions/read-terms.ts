@@ -104,7 +104,12 @@ function readEndpoint(
   return endpoint;
 }
 
-export async function readTerms(resource: Written, exchange: Exchange, services: Services): Promise<Terms> {
+export async function readTerms(
+  resource: Written,
+  exchange: Exchange,
+  services: Services,
+  isNew: boolean,
+): Promise<Terms> {
   const { channel } = resource;
   const perClaim = isPerClaim(resource);
   const filters = perClaim
@@ -115,9 +120,9 @@ export async function readTerms(resource: Written, exchange: Exchange, services:
     throw refuse('channel.payload', `Expected application/fhir+json, found ${quote(payload)}.`);
   const seconds = (name: string): number | undefined =>
     extensionOf(channel, backport(name))?.valueUnsignedInt || undefined;
-  // An end that has passed already is a leftover in a sample, not a wish for a subscription that does nothing.
+  // In a new subscription, an end that has passed is a leftover in a sample, not a wish for a subscription that does nothing.
   const ends =
-    resource.end && instantOf(resource.end) > exchange.receivedAt.getTime()
+    resource.end && (!isNew || instantOf(resource.end) > exchange.receivedAt.getTime())
       ? new Date(instantOf(resource.end))
       : undefined;
   const { id, meta, text, status, error, end, ...written } = resource;

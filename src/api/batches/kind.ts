@@ -1,0 +1,40 @@
+import type { OperationOutcome } from '@medplum/fhirtypes';
+import type { Trail } from '../../payer/access/audit.js';
+import type { Caller } from '../../payer/access/caller.js';
+import type { Batch, BatchItem, Progress } from '../../payer/batches/batches.js';
+import type { Release } from '../../profiles/releases.js';
+import type { Exchange } from '../http/operation.js';
+import type { Services } from '../services.js';
+
+/** What every batch keeps of the request that began it. `faults` go into the manifest's error file. */
+export type Begun = Readonly<{
+  request: string;
+  release: Release;
+  fhirBase: string;
+  faults: readonly OperationOutcome[];
+}>;
+
+/** One operation that follows FHIR's asynchronous pattern. */
+export type BatchKind<Details = unknown, Input = unknown> = Readonly<{
+  name: string;
+  /** How many items are worked off in one transaction. */
+  step: number;
+  /** Whether its results outlive a DELETE of its status URL. */
+  lasting: boolean;
+  work(
+    items: readonly BatchItem<Input>[],
+    batch: Batch<Details & Begun>,
+    caller: Caller,
+    trail: Trail,
+    services: Services,
+  ): Promise<Progress>;
+  /** The resource types of its output files. */
+  outputs(batch: Batch<Details & Begun>): string[];
+  /** The resources of one file, a few at a time. */
+  file(
+    type: string,
+    batch: Batch<Details & Begun>,
+    exchange: Exchange,
+    services: Services,
+  ): AsyncIterable<readonly object[]>;
+}>;

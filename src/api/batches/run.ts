@@ -1,0 +1,51 @@
+import type { OperationOutcome } from '@medplum/fhirtypes';
+import { objectOf } from '../../fhir/json.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { Trail } from '../../payer/access/audit.js';
+import type { NewBatch } from '../../payer/batches/batches.js';
+import { Hopeless, type JobHandler } from '../../platform/jobs/worker.js';
+import type { Exchange, Reply } from '../http/operation.js';
+import type { Services } from '../services.js';
+import type { BatchKind, Begun } from './kind.js';
+
+const MOST_UNFINISHED = 20;
+
+export const ACCEPTED = 'Accepted. Poll the URL in Content-Location.';
+
+/** Stores a batch and its first job, and answers with the URL to poll. */
+export async function kickOff(
+  batch: Omit<NewBatch, 'clientId'>,
+  faults: readonly OperationOutcome[],
+  { request, caller: { clientId }, trail, release, fhirBase }: Exchange,
+  { batches, worker, baseUrl }: Services,
+): Promise<Reply> {
+  if ((await batches.unfinishedCount(clientId)) >= MOST_UNFINISHED)
+    throw Refusal.of(
+      429,
+      'throttled',
+      `This client has ${MOST_UNFINISHED} jobs that are not finished. Wait for one, or cancel it.`,
+    ).withHeaders({ 'Retry-After': '30' });
+  const begun: Begun = { request: baseUrl + request.url, release, fhirBase, faults };
+  const id = await batches.start({ ...batch, clientId, details: { ...batch.details, ...begun } }, trail);
+  worker.wake();
+  return { status: 202, headers: { 'Content-Location': `${fhirBase}/jobs/${id}` } };
+}
+
+/** Each run takes one step, so a restart loses no more than that. */
+function handlerFor(kind: BatchKind, services: Services): JobHandler {
+  const { batches, subscriber, db, now } = services;
+  return async ({ payload }) => {
+    const batch = await batches.find<Begun>(String(objectOf(payload).batch));
+    if (!batch || batch.finished_at) return undefined;
+    const caller = await subscriber(batch.client_id);
+    if (!caller) throw new Hopeless('Its client is disabled.');
+    const trail = Trail.of(db, batch.client_id, kind.name, 'E', now(), batch.id);
+    const items = await batches.items(batch.id, batch.done, kind.step);
+    await batches.advance(batch, await kind.work(items, batch, caller, trail, services), trail);
+    return { againInMs: 0 };
+  };
+}
+
+export function batchHandlers(services: Services): Record<string, JobHandler> {
+  return Object.fromEntries(services.batchKinds.map((kind) => [kind.name, handlerFor(kind, services)]));
+}

@@ -1,0 +1,38 @@
+import { RELEASES } from '../../profiles/releases.js';
+import { defineOperation, type Exchange, isServedIn, type Operation } from '../http/operation.js';
+import { ourPayer } from '../parties.js';
+import type { Services } from '../services.js';
+
+/** A bare key names the base that was asked, and one with `#major.minor` a base that speaks that version (ep-3). */
+function endpoints(
+  { fhirBase, fixedBase }: Exchange,
+  { operations, baseUrl }: Services,
+): Record<string, string> {
+  const entries = operations.flatMap((operation) => {
+    const { endpoint, guide } = operation.capability ?? {};
+    if (!endpoint) return [];
+    const versioned = RELEASES.filter((release) => isServedIn(operation, release)).map((release) => [
+      `${endpoint}#${/\|(\d+\.\d+)/.exec(guide?.(release) ?? '')?.[1]}`,
+      `${baseUrl}/v${release}/fhir`,
+    ]);
+    return [[endpoint, isServedIn(operation, fixedBase) ? fhirBase : `${baseUrl}/fhir`], ...versioned];
+  });
+  return Object.fromEntries(entries);
+}
+
+export const daVinciConfiguration: readonly Operation[] = (['fhir', 'root'] as const).map((area) =>
+  defineOperation({
+    id: area === 'fhir' ? 'hrex.discovery' : 'hrex.rootDiscovery',
+    summary: "Where this payer's Da Vinci endpoints are",
+    method: 'get',
+    area,
+    path: '/.well-known/davinci-configuration',
+    access: 'public',
+    anyFormat: true,
+    responses: { 200: '`{identifier, endpoints}`, as application/json.' },
+    handle: (call, services) => ({
+      headers: { 'Content-Type': 'application/json' },
+      body: { identifier: ourPayer(services).identifier, endpoints: endpoints(call, services) },
+    }),
+  }),
+);

@@ -1,0 +1,106 @@
+import type {
+  Consent,
+  Coverage,
+  ParametersParameter,
+  Patient,
+  Reference,
+  Resource,
+} from '@medplum/fhirtypes';
+import { present } from '../../fhir/elements.js';
+import { hl7 } from '../../fhir/systems.js';
+import type { Party } from '../../payer/authorizations/request.js';
+import type { Sought } from '../../payer/members/match.js';
+import { memberNumbers } from '../../payer/members/read-fhir.js';
+import type { Terms } from '../../payer/sharing/consent.js';
+import type { MatchRequest } from '../../payer/sharing/matcher.js';
+import { CONSENT_POLICY } from '../../profiles/hrex/urls.js';
+import { partyOf } from '../parties.js';
+
+/** Each further number or name would be one more guess for the price of one. */
+const MOST_CARDS = 4;
+const MOST_NAMES = 5;
+const LONGEST_TEXT = 100;
+
+/** One member's resources. Their references to the patient are never followed: it is the one beside them. */
+export type MemberParts = Readonly<{
+  patient?: Patient;
+  coverage?: Coverage;
+  coverageToLink?: Coverage;
+  consent?: Consent;
+}>;
+
+export function partsOf(parameters: readonly ParametersParameter[] = []): MemberParts {
+  const named = <T extends Resource>(name: string, type: T['resourceType']): T | undefined => {
+    const resource = parameters.find((parameter) => parameter.name === name)?.resource;
+    return resource?.resourceType === type ? (resource as T) : undefined;
+  };
+  return {
+    patient: named('MemberPatient', 'Patient'),
+    coverage: named('CoverageToMatch', 'Coverage'),
+    coverageToLink: named('CoverageToLink', 'Coverage'),
+    consent: named('Consent', 'Consent'),
+  };
+}
+
+const short = (text: string): string => text.slice(0, LONGEST_TEXT);
+
+/** The Patient's own identifiers are the caller's, and never looked up. */
+function readSought({ patient, coverage }: MemberParts): Sought {
+  return {
+    cards: [...new Set(present([coverage?.subscriberId, ...memberNumbers(coverage ?? {})]))]
+      .slice(0, MOST_CARDS)
+      .map(short),
+    dependent: coverage?.dependent && short(coverage.dependent),
+    names: (patient?.name ?? []).slice(0, MOST_NAMES).map(({ family = '', given = [], suffix = [] }) => ({
+      family: short(family),
+      given: present(given).slice(0, MOST_NAMES).map(short),
+      suffix: short(suffix.join(' ')) || undefined,
+    })),
+    birthDate: patient?.birthDate,
+  };
+}
+
+function party(reference: Reference | undefined, { contained = [] }: Consent): Party {
+  const inside = contained.find(({ id }) => `#${id}` === reference?.reference);
+  return partyOf(
+    present([reference?.identifier, ...(inside && 'identifier' in inside ? [inside.identifier].flat() : [])]),
+  );
+}
+
+function readTerms(consent: Consent, kind: Terms['kind']): Terms {
+  const { status, provision = {}, policy = [], performer = [], organization = [] } = consent;
+  const actors = (system: string, code: string): Party[] =>
+    (provision.actor ?? [])
+      .filter(({ role }) =>
+        role.coding?.some((coding) => coding.system === hl7(system) && coding.code === code),
+      )
+      .map(({ reference }) => party(reference, consent));
+  const policies = policy.map(({ uri }) => uri);
+  const known =
+    policies.length > 0 &&
+    policies.every((uri) => uri === CONSENT_POLICY.regular || uri === CONSENT_POLICY.sensitive);
+  return {
+    kind,
+    sound: status === 'active' && provision.type !== 'deny' && (kind === 'attestation' || known),
+    // HRex 1.0.0 allows both policies at once, and the narrower one holds.
+    sensitive: !policies.includes(CONSENT_POLICY.regular),
+    start: provision.period?.start ?? consent.dateTime,
+    end: provision.period?.end,
+    disclosers: actors('provenance-participant-type', 'performer'),
+    recipients:
+      kind === 'consent'
+        ? actors('v3-ParticipationType', 'IRCP')
+        : [...performer, ...organization].map((reference) => party(reference, consent)),
+  };
+}
+
+/** @param consentIsValid false for a Consent that broke its profile, which is then not read at all */
+export function readMatch(parts: MemberParts, kind: Terms['kind'], consentIsValid = true): MatchRequest {
+  const { consent, coverageToLink } = parts;
+  const unsound: Terms = { kind, sound: false, sensitive: false, disclosers: [], recipients: [] };
+  return {
+    sought: readSought(parts),
+    terms: consentIsValid ? consent && readTerms(consent, kind) : unsound,
+    sent: { consent, coverageToLink },
+  };
+}

@@ -1,0 +1,135 @@
+import type { Parameters } from '@medplum/fhirtypes';
+import { SYSTEM } from '../../fhir/systems.js';
+import type { Caller } from '../../payer/access/caller.js';
+import { ATTESTATION_DAYS, PRIVATE_OBSTACLES } from '../../payer/sharing/consent.js';
+import type { Verdict } from '../../payer/sharing/matcher.js';
+import * as MESSAGES from '../../profiles/match-messages.js';
+import { PDEX } from '../../profiles/pdex/urls.js';
+import type { BatchKind } from '../batches/kind.js';
+import { ACCEPTED, kickOff } from '../batches/run.js';
+import { type Call, defineOperation, type Operation, type Reply } from '../http/operation.js';
+import { readMatch } from '../matching/read-match.js';
+import type { Services } from '../services.js';
+import { PAYER_MATCH, PROVIDER_MATCH, pdexGuide } from './guide.js';
+import { type Members, membersInput, type Submitted } from './read-members.js';
+import {
+  GROUP_NAMES,
+  groupsIn,
+  type MatchDetails,
+  type Placed,
+  type Result,
+  writeGroup,
+} from './write-group.js';
+
+const PAYER_GROUP_DAYS = 365;
+
+/** A provider's failed attestation says nothing of the member, so only the member's own wish shows (pdex-258, 261a). */
+function resultOf(verdict: Verdict, name: string, { plan }: Services): Result {
+  if (verdict.outcome === 'matched') return 'match';
+  if (verdict.outcome !== 'constrained') return 'nomatch';
+  if (name === PAYER_MATCH) return 'consentconstraint';
+  return PRIVATE_OBSTACLES.includes(verdict.cause) && !plan.settings.member_match.confidential_opt_outs
+    ? 'consentconstraint'
+    : 'nomatch';
+}
+
+const matchKind = (name: string): BatchKind<MatchDetails, Submitted> => ({
+  name,
+  step: 100,
+  lasting: true,
+  async work(items, _batch, caller, trail, services) {
+    const requests = items.map(({ input }) =>
+      readMatch(input, name === PAYER_MATCH ? 'consent' : 'attestation', input.consentIsValid),
+    );
+    const { verdicts, writes } = await services.matcher.match(requests, caller, trail);
+    const results = verdicts.map(
+      (verdict): Placed => ({
+        result: resultOf(verdict, name, services),
+        patientId:
+          verdict.outcome === 'matched' ? services.links.patientId(verdict.member.memberId) : undefined,
+      }),
+    );
+    return {
+      results,
+      writes,
+      counts: results.filter((_, index) => items[index]?.input.patient).map(({ result }) => result),
+    };
+  },
+  // PDex 2.1.0 wraps the Groups in Parameters. 2.2.0 lists them bare, and allows that as well (pdex-138a).
+  outputs: ({ details }) => (details.release === '2.2' ? ['Group', 'Parameters'] : ['Parameters', 'Group']),
+  async *file(type, batch, _exchange, services) {
+    const parameter: NonNullable<Parameters['parameter']> = [];
+    for (const result of groupsIn(batch)) {
+      const resource = await writeGroup(batch, result, services);
+      if (type === 'Group') yield [resource];
+      else parameter.push({ name: GROUP_NAMES[result], resource });
+    }
+    if (type === 'Parameters') yield [{ resourceType: 'Parameters', parameter }];
+  },
+});
+
+export const MATCH_KINDS: readonly BatchKind[] = [matchKind(PAYER_MATCH), matchKind(PROVIDER_MATCH)];
+
+function requesterOf({ clientId, npis, payerIds }: Caller, baseUrl: string): MatchDetails['requester'] {
+  const [id = clientId] = [payerIds, npis].flatMap((ids) => (ids === 'any' ? [] : ids));
+  const system =
+    id === clientId
+      ? `${baseUrl}/identifiers/client`
+      : /^\d{10}$/.test(id)
+        ? SYSTEM.npi
+        : `${baseUrl}/identifiers/payer`;
+  return { system, value: id };
+}
+
+const start =
+  (kind: string, keepDays: number) =>
+  (call: Call<Members, undefined>, services: Services): Promise<Reply> => {
+    const details: MatchDetails = { requester: requesterOf(call.caller, services.baseUrl) };
+    return kickOff({ kind, keepDays, details, inputs: call.body.members }, call.body.faults, call, services);
+  };
+
+const COMMON = {
+  method: 'post',
+  area: 'fhir',
+  anyFormat: true,
+  responses: { 202: ACCEPTED, 422: 'The body is malformed, or every member in it is.' },
+} as const;
+
+const SCOPES = ['system/Group.c', 'system/Group.s'] as const;
+
+export const MATCH_OPERATIONS: readonly Operation[] = [
+  defineOperation({
+    ...COMMON,
+    id: PAYER_MATCH,
+    summary: 'Match many members for another payer',
+    path: '/Group/$bulk-member-match',
+    access: { roles: ['payer'], scopes: SCOPES },
+    input: membersInput(MESSAGES.BULK_MATCH),
+    capability: {
+      resource: 'Group',
+      operation: { name: 'bulk-member-match', definition: `${PDEX}/OperationDefinition/BulkMemberMatch` },
+      guide: pdexGuide,
+      endpoint: 'davinci_pdex_payer_endpoint',
+    },
+    handle: start(PAYER_MATCH, PAYER_GROUP_DAYS),
+  }),
+  defineOperation({
+    ...COMMON,
+    id: PROVIDER_MATCH,
+    summary: "Match a provider's patients",
+    releases: ['2.2'],
+    path: '/Group/$provider-member-match',
+    access: { roles: ['provider'], scopes: SCOPES },
+    input: membersInput(MESSAGES.PROVIDER_MATCH),
+    capability: {
+      resource: 'Group',
+      operation: {
+        name: 'provider-member-match',
+        definition: `${PDEX}/OperationDefinition/ProviderMemberMatch`,
+      },
+      guide: pdexGuide,
+      endpoint: 'davinci_pdex_provider_endpoint',
+    },
+    handle: start(PROVIDER_MATCH, ATTESTATION_DAYS),
+  }),
+];

@@ -1,0 +1,11 @@
+import { PDEX } from '../../profiles/pdex/urls.js';
+import type { Release } from '../../profiles/releases.js';
+
+export const pdexVersion = (release: Release): string => (release === '2.2' ? '2.2.0' : '2.1.0');
+
+export const pdexGuide = (release: Release): string =>
+  `${PDEX}/ImplementationGuide/hl7.fhir.us.davinci-pdex|${pdexVersion(release)}`;
+
+/** The name of each kind of match, as its batches have it. */
+export const PAYER_MATCH = 'pdex.bulkMemberMatch';
+export const PROVIDER_MATCH = 'pdex.providerMemberMatch';

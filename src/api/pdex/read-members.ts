@@ -1,0 +1,89 @@
+import { setImmediate } from 'node:timers/promises';
+import type { OperationOutcome, ParametersParameter } from '@medplum/fhirtypes';
+import { listOf, objectOf, objectsOf } from '../../fhir/json.js';
+import { outcomeOf, Refusal } from '../../fhir/outcome.js';
+import type { Message } from '../../profiles/message.js';
+import { type Issue, issuesToOutcome } from '../../validation/issue.js';
+import { JSON_TYPES, readJson } from '../http/body.js';
+import type { Input } from '../http/operation.js';
+import { type MemberParts, partsOf } from '../matching/read-match.js';
+
+/** One MemberBundle. A part that broke its profile is left out, but for a Consent, which is kept for the record. */
+export type Submitted = MemberParts & Readonly<{ consentIsValid: boolean }>;
+
+export type Members = Readonly<{ members: readonly Submitted[]; faults: readonly OperationOutcome[] }>;
+
+const MOST_FAULTS = 1000;
+const MOST_ISSUES = 100;
+/** How many members are validated before other requests get a turn. */
+const STRETCH = 50;
+
+/** The name of the part that an issue lies in, if it lies in one. */
+function partAt({ pointer }: Issue, member: unknown): unknown {
+  return pointer[2] === 'part' && pointer[4] === 'resource'
+    ? objectOf(listOf(objectOf(member).part)[Number(pointer[3])]).name
+    : undefined;
+}
+
+function toSubmitted(member: unknown, errors: readonly Issue[]): Submitted {
+  const broken = new Set(errors.map((issue) => partAt(issue, member)));
+  const sound = objectsOf(objectOf(member).part).filter(
+    ({ name }) => name === 'Consent' || !broken.has(name),
+  );
+  const parts = partsOf(sound as unknown as ParametersParameter[]);
+  // With a fault in the list of parts itself, nothing says which Coverage was meant.
+  return {
+    ...parts,
+    ...(broken.has(undefined) && { coverage: undefined }),
+    consentIsValid: !broken.has('Consent') && parts.consent !== undefined,
+  };
+}
+
+/** Validates each member alone, so that one bad member never fails the others (pdex-154a). */
+export function membersInput(message: Message): Input<Members> {
+  return {
+    mediaTypes: JSON_TYPES,
+    schema: {
+      type: 'object',
+      required: ['resourceType'],
+      properties: { resourceType: { enum: ['Parameters'] } },
+    },
+    profile: message.profile,
+    async read(exchange, services) {
+      const { conformance, settings } = services.plan;
+      const { json } = await readJson(exchange, services, 'bulk');
+      const lenient = exchange.caller.lenient || settings.validation.lenient;
+      // Release 2.0 has the same PDex as 2.1.
+      const release = exchange.release === '2.0' ? '2.1' : exchange.release;
+      const errorsIn = (body: unknown): Issue[] =>
+        conformance
+          .check(body, message, release, lenient)
+          .issues.filter(({ severity }) => severity === 'error');
+      const { parameter, ...envelope } = objectOf(json);
+      const all = Array.isArray(parameter) ? parameter : [];
+      const outer = errorsIn(all.length ? { ...envelope, parameter: all.slice(0, 1) } : json).filter(
+        ({ pointer }) => !all.length || pointer[0] !== 'parameter',
+      );
+      if (outer.some(({ element }) => !all.length || !element?.startsWith('Parameters.parameter')))
+        throw new Refusal(422, issuesToOutcome(outer));
+
+      const members: Submitted[] = [];
+      const faults: OperationOutcome[] = [];
+      for (const [index, member] of all.entries()) {
+        if (index % STRETCH === STRETCH - 1) await setImmediate();
+        const errors = errorsIn({ resourceType: 'Parameters', parameter: [member] });
+        members.push(toSubmitted(member, errors));
+        const placed = errors.map((issue) => ({
+          ...issue,
+          path: issue.path.replace(/^Parameters\.parameter(\[0\])?/, `Parameters.parameter[${index}]`),
+        }));
+        if (placed.length && faults.length < MOST_FAULTS) faults.push(issuesToOutcome(placed));
+      }
+      // A faulty Consent alone never refuses the request.
+      const readable = members.filter(({ patient, coverage }) => patient && coverage);
+      if (readable.length < members.length && !readable.some(({ consentIsValid }) => consentIsValid))
+        throw new Refusal(422, outcomeOf(faults.flatMap(({ issue }) => issue).slice(0, MOST_ISSUES)));
+      return { members, faults };
+    },
+  };
+}

@@ -1,0 +1,205 @@
+import type { Resource } from '@medplum/fhirtypes';
+import { z } from 'zod';
+import { present } from '../../fhir/elements.js';
+import { valuesAt } from '../../fhir/json.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { normalId } from '../../payer/members/member.js';
+import {
+  type Access,
+  defineOperation,
+  type Exchange,
+  type Operation,
+  type Reply,
+} from '../http/operation.js';
+import { instant, paged, param, searchQuery, searchset } from '../http/search.js';
+import type { Services } from '../services.js';
+import { changedIn, HELD_TYPES, type HeldType, holdings, type Span } from './holdings.js';
+
+const NOT_FOUND = 'There is none, or this client has no permission for it now.';
+const PATIENT_ID_LENGTH = 32;
+
+const access = (type: HeldType, letter: string): Access => ({
+  roles: ['payer', 'provider'],
+  scopes: [`system/${type}.${letter}`],
+});
+
+/** What the caller may read of these Patients at this moment. */
+async function readable(
+  patientIds: readonly string[],
+  types: readonly HeldType[],
+  { caller, trail, release, receivedAt }: Exchange,
+  services: Services,
+): Promise<Resource[] | undefined> {
+  const shared = await services.links.shared(caller.clientId, patientIds, {
+    now: receivedAt,
+    settings: services.plan.settings,
+  });
+  for (const { member, patientId } of shared)
+    trail.note({ memberId: member.memberId, entity: `Patient/${patientId}` });
+  return shared.length
+    ? (await Promise.all(shared.map((one) => holdings(one, types, release, services)))).flat()
+    : undefined;
+}
+
+/** The Patients whom a resource's id or identifier could belong to. */
+async function ownersOf(type: HeldType, key: string, { links, authorizations }: Services): Promise<string[]> {
+  if (type !== 'ExplanationOfBenefit')
+    return [key.slice(0, PATIENT_ID_LENGTH), links.patientId(normalId(key))];
+  return present([(await authorizations.find(key))?.memberId]).map((memberId) => links.patientId(memberId));
+}
+
+const read = (type: HeldType): Operation =>
+  defineOperation({
+    id: `pdex.read${type}`,
+    summary: `Read a matched member's ${type}`,
+    method: 'get',
+    area: 'fhir',
+    path: `/${type}/{id}`,
+    access: access(type, 'r'),
+    capability: { resource: type, interaction: 'read' },
+    responses: { 200: `The ${type}.`, 404: NOT_FOUND },
+    async handle(call, services) {
+      const { id = '' } = call.params;
+      const body = (await readable(await ownersOf(type, id, services), [type], call, services))?.find(
+        (resource) => resource.id === id,
+      );
+      if (!body) throw Refusal.of(404, 'not-found', NOT_FOUND);
+      return { body };
+    },
+  });
+
+type Page = Readonly<{ _count: number; _cursor?: string }>;
+
+function pageOf(resources: readonly Resource[], { _count, _cursor }: Page, exchange: Exchange): Reply {
+  const after = resources.findIndex(({ id }) => id === _cursor);
+  const [page, next] = paged(
+    _cursor && after < 0 ? [] : resources.slice(after + 1),
+    _count,
+    ({ id = '' }) => id,
+  );
+  return { body: searchset(exchange, page, next) };
+}
+
+const COMMON = { _id: param.token, identifier: param.token, _lastUpdated: param.date };
+
+type Query = Page &
+  Readonly<{
+    _id?: string;
+    identifier?: string;
+    patient?: string;
+    beneficiary?: string;
+    type?: string;
+    _lastUpdated?: Span;
+    'service-date'?: Span;
+  }>;
+
+const QUERIES: Readonly<Record<HeldType, z.ZodType<Query>>> = {
+  Patient: searchQuery(COMMON),
+  Coverage: searchQuery({ ...COMMON, patient: param.reference, beneficiary: param.reference }),
+  ExplanationOfBenefit: searchQuery({
+    ...COMMON,
+    patient: param.reference,
+    type: param.token,
+    'service-date': param.date,
+  }),
+};
+
+function isServicedIn(resource: Resource, { from, until }: Span): boolean {
+  if (resource.resourceType !== 'ExplanationOfBenefit') return false;
+  const periods = present([
+    ...(resource.preAuthRefPeriod ?? []),
+    ...(resource.item ?? []).map(({ servicedPeriod }) => servicedPeriod),
+  ]);
+  return periods.some(
+    ({ start, end = start }) =>
+      (!until || Date.parse(start ?? end ?? '') < until.getTime()) &&
+      (!from || Date.parse(`${end}T23:59:59Z`) >= from.getTime()),
+  );
+}
+
+function fits(resource: Resource, query: Query): boolean {
+  const has = (path: string, wanted: string | undefined): boolean =>
+    !wanted || valuesAt(resource, path).some((value) => normalId(String(value)) === normalId(wanted));
+  return (
+    has('id', query._id) &&
+    has('identifier.value', query.identifier) &&
+    has('type.coding.code', query.type) &&
+    has('beneficiary.reference', query.beneficiary && `Patient/${query.beneficiary}`) &&
+    changedIn(resource, query._lastUpdated) &&
+    (!query['service-date'] || isServicedIn(resource, query['service-date']))
+  );
+}
+
+const search = (type: HeldType): Operation =>
+  defineOperation({
+    id: `pdex.search${type}`,
+    summary: `Search a matched member's ${type} resources`,
+    method: 'get',
+    area: 'fhir',
+    path: `/${type}`,
+    access: access(type, 's'),
+    query: QUERIES[type],
+    capability: { resource: type, interaction: 'search-type' },
+    responses: { 200: 'A searchset.' },
+    async handle(call, services) {
+      const { query } = call;
+      const [patient, key] = [query.patient ?? query.beneficiary, query._id ?? query.identifier];
+      if (!patient && !key)
+        throw Refusal.of(
+          400,
+          'required',
+          `Name one member, by ${type === 'Patient' ? '' : 'patient, '}identifier or _id.`,
+        );
+      const found = await readable(
+        patient ? [patient] : await ownersOf(type, key ?? '', services),
+        [type],
+        call,
+        services,
+      );
+      return pageOf(
+        (found ?? []).filter((resource) => fits(resource, query)),
+        query,
+        call,
+      );
+    },
+  });
+
+const everything = defineOperation({
+  id: 'pdex.everything',
+  summary: 'All that may be told of a matched member',
+  method: 'get',
+  area: 'fhir',
+  path: '/Patient/{id}/$everything',
+  access: access('Patient', 'r'),
+  query: searchQuery({
+    _since: instant.optional(),
+    _type: z.union([z.string(), z.array(z.string())]).optional(),
+  }),
+  capability: {
+    resource: 'Patient',
+    operation: {
+      name: 'everything',
+      definition: 'http://hl7.org/fhir/OperationDefinition/Patient-everything',
+    },
+  },
+  responses: { 200: 'A searchset of the types that the token may read.', 404: NOT_FOUND },
+  async handle(call, services) {
+    const { query, caller, params } = call;
+    const wanted = query._type && [query._type].flat().flatMap((list) => list.split(','));
+    const types = HELD_TYPES.filter(
+      (type) => caller.allows(`system/${type}.r`) && (!wanted || wanted.includes(type)),
+    );
+    const found = await readable([params.id ?? ''], types, call, services);
+    if (!found) throw Refusal.of(404, 'not-found', NOT_FOUND);
+    return pageOf(
+      found.filter((resource) => changedIn(resource, { from: query._since })),
+      query,
+      call,
+    );
+  },
+});
+
+export const SHARED_DATA_OPERATIONS: readonly Operation[] = [
+  everything,
+  ...HELD_TYPES.flatMap((type) => [read(type), search(type)]),
+];

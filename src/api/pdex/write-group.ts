@@ -1,0 +1,127 @@
+import type { Coverage, Group, GroupMember, Identifier, Patient } from '@medplum/fhirtypes';
+import { dayIn } from '../../fhir/dates.js';
+import { coded, present } from '../../fhir/elements.js';
+import { isObject, nonEmpty } from '../../fhir/json.js';
+import type { Batch } from '../../payer/batches/batches.js';
+import { MATCH_RESULTS, pdex } from '../../profiles/pdex/urls.js';
+import type { Begun } from '../batches/kind.js';
+import { ourPayer } from '../parties.js';
+import type { Services } from '../services.js';
+import { PAYER_MATCH, pdexVersion } from './guide.js';
+import type { Submitted } from './read-members.js';
+
+export const GROUP_NAMES = {
+  match: 'MatchedMembers',
+  nomatch: 'NonMatchedMembers',
+  consentconstraint: 'ConsentConstrainedMembers',
+} as const;
+export type Result = keyof typeof GROUP_NAMES;
+
+export type MatchDetails = Readonly<{ requester: Identifier }>;
+export type MatchBatch = Batch<MatchDetails & Begun>;
+export type Placed = Readonly<{ result: Result; patientId?: string }>;
+
+const DISPLAYS: Readonly<Record<Result, string>> = {
+  match: 'Matched',
+  nomatch: 'Not Matched',
+  consentconstraint: 'Consent Constraint',
+};
+
+/** The payer's profile, then the provider's. */
+const PROFILES: Readonly<Record<Result, readonly [string, string]>> = {
+  match: ['pdex-member-match-group', 'pdex-provider-member-match'],
+  nomatch: ['pdex-member-no-match-group', 'pdex-provider-member-no-match'],
+  consentconstraint: ['pdex-member-no-match-group', 'pdex-member-opt-out'],
+};
+
+/** The matched Group is there even when it is empty. */
+export function groupsIn({ counts }: Batch): Result[] {
+  return (Object.keys(GROUP_NAMES) as Result[]).filter((result) => result === 'match' || counts[result]);
+}
+
+export const groupId = ({ id }: Batch, result: Result): string => `${id}-${result}`;
+
+/** As it was sent, less what a contained resource may not have (pdex-150 to 152) and the links to that. */
+function containable<T extends Patient | Coverage>({ meta = {}, contained, ...rest }: T): T {
+  const { versionId, lastUpdated, security, ...kept } = meta;
+  const unlink = (_key: string, value: unknown): unknown =>
+    isObject(value) && String(value.reference).startsWith('#')
+      ? { display: 'Contained in the request', ...value, reference: undefined }
+      : value;
+  return JSON.parse(
+    JSON.stringify({ ...rest, meta: Object.keys(kept).length ? kept : undefined }, contained && unlink),
+  );
+}
+
+/** Holds one copy of each resource. Only one whose id is missing, or taken by another, gets a new id. */
+class Copies {
+  readonly byId = new Map<string, Patient | Coverage>();
+  private readonly ids = new Map<string, string>();
+
+  add(resource: Patient | Coverage): string {
+    const copy = containable(resource);
+    const text = JSON.stringify(copy);
+    let id = this.ids.get(text);
+    if (id === undefined) {
+      id = copy.id;
+      for (let number = this.byId.size + 1; !id || this.byId.has(id); number++) id = `submitted-${number}`;
+      this.ids.set(text, id);
+      this.byId.set(id, { ...copy, id });
+    }
+    return `#${id}`;
+  }
+}
+
+export async function writeGroup(batch: MatchBatch, result: Result, services: Services): Promise<Group> {
+  const { release, requester } = batch.details;
+  const copies = new Copies();
+  const rows: Readonly<{ copy: string; person: string; coverage?: Coverage; patientId?: string }>[] = [];
+  const times = new Map<string, number>();
+  for await (const items of services.batches.pages<Submitted, Placed>(batch, 500)) {
+    for (const {
+      input: { patient, coverage },
+      result: placed,
+    } of items) {
+      const person = JSON.stringify(patient);
+      times.set(person, (times.get(person) ?? 0) + 1);
+      if (patient && placed.result === result)
+        rows.push({ copy: copies.add(patient), person, coverage, patientId: placed.patientId });
+    }
+  }
+  const member = rows.map(({ copy, person, coverage, patientId }): GroupMember => {
+    // Which of a patient's several coverages this is about (pdex-153).
+    const several = release === '2.2' && coverage && (times.get(person) ?? 0) > 1;
+    const extension = present([
+      { url: pdex('base-ext-match-parameters'), valueReference: { reference: copy } },
+      several && {
+        url: pdex('base-ext-match-coverage'),
+        valueReference: { reference: copies.add(coverage) },
+      },
+    ]);
+    return { entity: { extension, reference: patientId ? `Patient/${patientId}` : copy } };
+  });
+  const code = coded(MATCH_RESULTS, result, DISPLAYS[result]);
+  const id = groupId(batch, result);
+  const start = dayIn(services.plan.settings.time_zone, batch.created_at);
+  return {
+    resourceType: 'Group',
+    id,
+    meta: {
+      lastUpdated: batch.finished_at?.toISOString(),
+      profile: [`${pdex(PROFILES[result][batch.kind === PAYER_MATCH ? 0 : 1])}|${pdexVersion(release)}`],
+    },
+    contained: nonEmpty([...copies.byId.values()]),
+    identifier: [{ system: `${services.baseUrl}/identifiers/group`, value: id }],
+    active: true,
+    type: 'person',
+    actual: true,
+    code,
+    quantity: member.length,
+    managingEntity: ourPayer(services),
+    characteristic:
+      result === 'match'
+        ? [{ code, valueReference: { identifier: requester }, exclude: false, period: { start } }]
+        : undefined,
+    member: nonEmpty(member),
+  };
+}

@@ -1,0 +1,79 @@
+import { createHash } from 'node:crypto';
+import type { Coverage, CoverageClass, HumanName, Identifier, Patient } from '@medplum/fhirtypes';
+import { coded, present } from '../../fhir/elements.js';
+import { hl7 } from '../../fhir/systems.js';
+import type { Coverage as Period } from '../../payer/members/member.js';
+import type { Shared } from '../../payer/sharing/links.js';
+import type { Release } from '../../profiles/releases.js';
+import { MEMBER_NUMBER, memberIdentifier } from '../matching/member-identifier.js';
+import { ourPayer } from '../parties.js';
+import type { Services } from '../services.js';
+
+export type Writer = Pick<Services, 'plan' | 'baseUrl'> & Readonly<{ release: Release }>;
+
+const cardNumber = ({ member }: Shared, { baseUrl }: Writer): Identifier => ({
+  type: { coding: [MEMBER_NUMBER] },
+  system: `${baseUrl}/identifiers/card`,
+  value: member.memberId,
+});
+
+const metaOf = ({ member: { changedAt } }: Shared): Patient['meta'] =>
+  changedAt ? { lastUpdated: new Date(changedAt).toISOString() } : undefined;
+
+/** Former names serve the match, and are not passed on. */
+export function writePatient(shared: Shared, writer: Writer): Patient {
+  const { firstName, middleName, lastName, suffix, gender, birthDate } = shared.member;
+  const name: HumanName = {
+    use: 'official',
+    family: lastName,
+    given: present([firstName, middleName]),
+    suffix: suffix ? [suffix] : undefined,
+  };
+  return {
+    resourceType: 'Patient',
+    id: shared.patientId,
+    meta: metaOf(shared),
+    identifier: [
+      memberIdentifier(shared.patientId, writer.baseUrl, writer.release),
+      cardNumber(shared, writer),
+    ],
+    name: [name],
+    gender: gender as Patient['gender'],
+    birthDate,
+  };
+}
+
+/** Begins with the Patient's id, by which a read finds it. */
+export function coverageId({ patientId }: Shared, { start, plan }: Period): string {
+  return `${patientId}-${createHash('sha256').update(`${start} ${plan}`).digest('hex').slice(0, 12)}`;
+}
+
+export function writeCoverage(shared: Shared, period: Period, writer: Writer): Coverage {
+  const { member, patientId } = shared;
+  const subscriberId = period.subscriberId ?? member.subscriberId;
+  const relationship = period.relationship ?? (subscriberId === member.memberId ? 'self' : undefined);
+  const classOf = (code: string, value: string, name?: string): CoverageClass => ({
+    type: coded(hl7('coverage-class'), code),
+    value,
+    name,
+  });
+  return {
+    resourceType: 'Coverage',
+    id: coverageId(shared, period),
+    meta: metaOf(shared),
+    identifier: [cardNumber(shared, writer)],
+    status: 'active',
+    subscriberId,
+    beneficiary: { reference: `Patient/${patientId}` },
+    dependent: period.dependent ?? undefined,
+    relationship: relationship
+      ? coded(hl7('subscriber-relationship'), relationship)
+      : coded(hl7('data-absent-reason'), 'unknown'),
+    period: { start: period.start, end: period.end ?? undefined },
+    payor: [ourPayer(writer)],
+    class: present([
+      period.group && classOf('group', period.group),
+      classOf('plan', period.plan, writer.plan.settings.plans[period.plan]?.name),
+    ]),
+  };
+}

@@ -1,0 +1,172 @@
+import { randomUUID } from 'node:crypto';
+import { type Selectable, sql } from 'kysely';
+import type { Database, Write } from '../../platform/database.js';
+import { dropLane, enqueue } from '../../platform/jobs/queue.js';
+import type { Tables } from '../../platform/tables.js';
+import type { Trail } from '../access/audit.js';
+
+/** A request of many items, which is worked off on the durable queue while its sender polls. */
+export type Batch<Details = unknown> = Omit<Selectable<Tables['batches']>, 'details' | 'counts'> &
+  Readonly<{ details: Details; counts: Readonly<Record<string, number>> }>;
+
+export type BatchItem<Input = unknown, Result = unknown> = Readonly<{
+  position: number;
+  input: Input;
+  result: Result;
+}>;
+
+export type NewBatch = Readonly<{
+  clientId: string;
+  kind: string;
+  keepDays: number;
+  details: object;
+  inputs: readonly unknown[];
+}>;
+
+/** What working off some items gave: a result for each, what to add to the counts, and what else to store. */
+export type Progress = Readonly<{
+  results: readonly unknown[];
+  counts: readonly string[];
+  writes?: readonly Write[];
+}>;
+
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+const ROWS_PER_INSERT = 1000;
+const laneOf = (id: string): string => `batch ${id}`;
+
+export class Batches {
+  constructor(
+    private readonly db: Database,
+    private readonly now: () => Date,
+  ) {}
+
+  async start({ clientId, kind, keepDays, details, inputs }: NewBatch, trail: Trail): Promise<string> {
+    const [id, now] = [randomUUID(), this.now()];
+    await this.db.transaction().execute(async (db) => {
+      await db
+        .insertInto('batches')
+        .values({
+          id,
+          client_id: clientId,
+          kind,
+          created_at: now,
+          expires_at: new Date(now.getTime() + keepDays * 86_400_000),
+          total: inputs.length,
+          details: JSON.stringify(details),
+        })
+        .execute();
+      for (let at = 0; at < inputs.length; at += ROWS_PER_INSERT) {
+        const rows = inputs
+          .slice(at, at + ROWS_PER_INSERT)
+          .map((input, index) => ({ batch_id: id, position: at + index, input: JSON.stringify(input) }));
+        await db.insertInto('batch_items').values(rows).execute();
+      }
+      trail.note({ entity: `Job/${id}`, detail: `${inputs.length} members` });
+      await trail.commit(
+        enqueue(db, [{ kind, lane: laneOf(id), target: `client ${clientId}`, payload: { batch: id } }]),
+        db,
+      );
+    });
+    return id;
+  }
+
+  /** Someone else's batch looks like one that does not exist. */
+  async find<Details>(id: string, clientId?: string): Promise<Batch<Details> | undefined> {
+    if (!UUID.test(id)) return undefined;
+    const row = await this.db
+      .selectFrom('batches')
+      .selectAll()
+      .where('id', '=', id)
+      .where('expires_at', '>', this.now())
+      .executeTakeFirst();
+    return clientId === undefined || row?.client_id === clientId
+      ? (row as Batch<Details> | undefined)
+      : undefined;
+  }
+
+  /** Newest first. */
+  async finished<Details>(clientId: string, kinds: readonly string[]): Promise<Batch<Details>[]> {
+    const rows = await this.db
+      .selectFrom('batches')
+      .selectAll()
+      .where('client_id', '=', clientId)
+      .where('kind', 'in', kinds)
+      .where('finished_at', 'is not', null)
+      .where('expires_at', '>', this.now())
+      .orderBy('created_at', 'desc')
+      .orderBy('id')
+      .execute();
+    return rows as Batch<Details>[];
+  }
+
+  async unfinishedCount(clientId: string): Promise<number> {
+    return (
+      await this.db
+        .selectFrom('batches')
+        .select('id')
+        .where('client_id', '=', clientId)
+        .where('finished_at', 'is', null)
+        .where('expires_at', '>', this.now())
+        .execute()
+    ).length;
+  }
+
+  async items<Input, Result>(id: string, from: number, count: number): Promise<BatchItem<Input, Result>[]> {
+    const rows = await this.db
+      .selectFrom('batch_items')
+      .select(['position', 'input', 'result'])
+      .where('batch_id', '=', id)
+      .where('position', '>=', from)
+      .where('position', '<', from + count)
+      .orderBy('position')
+      .execute();
+    return rows as BatchItem<Input, Result>[];
+  }
+
+  async *pages<Input, Result>(
+    { id, total }: Batch,
+    size: number,
+  ): AsyncGenerator<BatchItem<Input, Result>[]> {
+    for (let from = 0; from < total; from += size) yield await this.items<Input, Result>(id, from, size);
+  }
+
+  /** Records the next results. Nothing is stored if the batch was cancelled meanwhile, or another replica got there first. */
+  async advance(batch: Batch, { results, counts: more, writes = [] }: Progress, trail: Trail): Promise<void> {
+    const done = batch.done + results.length;
+    const counts = { ...batch.counts };
+    for (const name of more) counts[name] = (counts[name] ?? 0) + 1;
+    await this.db.transaction().execute(async (db) => {
+      const { numUpdatedRows } = await db
+        .updateTable('batches')
+        .set({ done, counts: JSON.stringify(counts), finished_at: done === batch.total ? this.now() : null })
+        .where('id', '=', batch.id)
+        .where('done', '=', batch.done)
+        .executeTakeFirst();
+      if (numUpdatedRows === 0n) return;
+      const recorded = sql`
+        update batch_items set result = text::json from unnest(${results.map((result) => JSON.stringify(result))}::text[]) with ordinality as r (text, number)
+        where batch_id = ${batch.id} and position = ${batch.done} + number::int - 1`;
+      await trail.commit([recorded, ...writes], db);
+    });
+  }
+
+  /** Whether the queue has stopped trying. An administrator can replay it. */
+  async hasFailed(id: string): Promise<boolean> {
+    return (
+      (await this.db
+        .selectFrom('jobs')
+        .select('id')
+        .where('lane', '=', laneOf(id))
+        .where('given_up', '=', true)
+        .executeTakeFirst()) !== undefined
+    );
+  }
+
+  /** @param keepResults leaves what a finished batch made, and only ends its polling */
+  remove({ id }: Batch, keepResults: boolean): Write[] {
+    const { db } = this;
+    return keepResults
+      ? [db.updateTable('batches').set({ dismissed: true }).where('id', '=', id)]
+      : [db.deleteFrom('batches').where('id', '=', id), dropLane(db, laneOf(id))];
+  }
+}

@@ -1,0 +1,12 @@
+import type { Coverage, Flags, Member } from '../member.js';
+
+/** One line of a roster file: a person, a coverage or both, or the reason why it is neither. */
+export type RosterRow = Readonly<{
+  line: number;
+  reason?: string;
+  sourceId?: string;
+  person?: Omit<Member, 'subscriberId' | 'coverages' | 'cards' | 'flags'>;
+  coverage?: Coverage;
+  cards?: readonly string[];
+  flags?: Partial<Flags>;
+}>;

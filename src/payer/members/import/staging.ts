@@ -1,0 +1,105 @@
+import { pipeline } from 'node:stream/promises';
+import type pg from 'pg';
+import { from as copyFrom } from 'pg-copy-streams';
+import { bareId, normalName } from '../member.js';
+import type { RosterRow } from './row.js';
+
+/** `given` is the first name as it is compared. */
+const TABLE = `create temp table incoming (
+  file smallint, line integer, reason text, source_id text collate "C", member_id text collate "C",
+  first_name text, given text collate "C", middle_name text, last_name text, suffix text, former_first_names text[],
+  former_last_names text[], birth_date date, gender text, plan text, start_date date, end_date date,
+  subscriber_id text collate "C", group_number text, relationship text, dependent text, cards text[] collate "C",
+  provider_opt_out boolean, payer_opt_out boolean, sensitive boolean) on commit drop`;
+
+const SPECIAL = /[\\\t\n\r\0]/;
+const ESCAPES: Readonly<Record<string, string>> = {
+  '\\': '\\\\',
+  '\t': '\\t',
+  '\n': '\\n',
+  '\r': '\\r',
+  '\0': '\uFFFD',
+};
+
+/** A value in COPY's text format, in which an empty field is null here. */
+function field(value: string | null | undefined): string {
+  if (!value) return '';
+  return SPECIAL.test(value)
+    ? value.replace(new RegExp(SPECIAL, 'g'), (mark) => ESCAPES[mark] ?? mark)
+    : value;
+}
+
+const array = (items: readonly string[] | undefined): string =>
+  items?.length ? field(`{${items.map((item) => `"${item.replace(/["\\]/g, '\\$&')}"`).join(',')}}`) : '';
+
+/** Well within what an index takes, and far beyond any real id. */
+const LONGEST_ID = 100;
+
+function toLine(
+  file: number,
+  { line, reason, sourceId, person, coverage, cards = [], flags }: RosterRow,
+): string {
+  const ids = [person?.memberId ?? '', coverage?.subscriberId ?? '', ...cards];
+  const fault =
+    reason ??
+    (ids.some((id) => id.length > LONGEST_ID) ? `An id is longer than ${LONGEST_ID} characters.` : undefined);
+  if (fault) return `${file}\t${line}\t${field(fault)}${'\t'.repeat(22)}\n`;
+  const bare = ids
+    .filter((id) => /[^A-Z0-9]/.test(id))
+    .map(bareId)
+    .filter(Boolean);
+  return `${[
+    file,
+    line,
+    '',
+    field(sourceId),
+    field(person?.memberId),
+    field(person?.firstName),
+    person && normalName(person.firstName),
+    field(person?.middleName),
+    field(person?.lastName),
+    field(person?.suffix),
+    array(person?.formerFirstNames),
+    array(person?.formerLastNames),
+    person?.birthDate,
+    person?.gender,
+    field(coverage?.plan),
+    coverage?.start,
+    coverage?.end,
+    field(coverage?.subscriberId),
+    field(coverage?.group),
+    coverage?.relationship,
+    field(coverage?.dependent),
+    array([...cards, ...bare]),
+    flags?.providerOptOut,
+    flags?.payerOptOut,
+    flags?.sensitive,
+  ].join('\t')}\n`;
+}
+
+const CHUNK = 64 * 1024;
+
+/** Streams the rows of the files into the table `incoming`, which lasts until the transaction ends. */
+export async function stage(
+  client: pg.ClientBase,
+  files: readonly AsyncIterable<RosterRow>[],
+  onProgress?: (rows: number) => void,
+): Promise<void> {
+  async function* chunks(): AsyncGenerator<string> {
+    let [text, count] = ['', 0];
+    for (const [file, rows] of files.entries()) {
+      for await (const row of rows) {
+        text += toLine(file, row);
+        count++;
+        if (text.length < CHUNK) continue;
+        yield text;
+        text = '';
+        onProgress?.(count);
+      }
+    }
+    if (text) yield text;
+    onProgress?.(count);
+  }
+  await client.query(TABLE);
+  await pipeline(chunks, client.query(copyFrom("copy incoming from stdin (null '')")));
+}

@@ -1,0 +1,75 @@
+import { createHash } from 'node:crypto';
+import { sql } from 'kysely';
+import type { Database, Write } from '../../platform/database.js';
+import type { Sought } from '../members/match.js';
+import { bareId } from '../members/member.js';
+import { toWords } from '../members/names.js';
+
+export const GUESS_WINDOW_MS = 3_600_000;
+
+/** One thing that a request holds steady, and what it tries with it. */
+type Try = Readonly<{ key: string; tried: string; limit: number }>;
+
+const digest = (...parts: unknown[]): string =>
+  createHash('sha256').update(JSON.stringify(parts)).digest('base64url').slice(0, 22);
+
+/** A family shares a card, so a card may be tried with more people than a person with cards. */
+function triesOf(clientId: string, { cards, dependent, names, birthDate }: Sought, limit: number): Try[] {
+  const ids = cards.map(bareId).sort();
+  const people = names.map(toWords).map(({ given, family }) => [given[0], family.join('')]);
+  const tried = digest(ids, dependent, people, birthDate);
+  return [
+    ...people.map(([given]) => ({
+      key: digest(clientId, given?.slice(0, 3), birthDate),
+      tried: digest(ids, dependent),
+      limit,
+    })),
+    ...ids.map((id) => ({ key: digest(clientId, id), tried, limit: limit * 2 })),
+  ];
+}
+
+/** Slows down a caller who holds a person steady and varies the card (HRex mm-7), or the reverse. */
+export class Guesses {
+  constructor(
+    private readonly db: Database,
+    private readonly limit: number,
+  ) {}
+
+  /**
+   * Counts the requests before they are answered, so that guesses sent all at once count too.
+   * Gives for each the seconds that it must wait, or 0.
+   */
+  async count(clientId: string, requests: readonly Sought[], now: Date): Promise<number[]> {
+    const tries = requests.map((sought) => triesOf(clientId, sought, this.limit));
+    const stale = sql`g.since < ${new Date(now.getTime() - GUESS_WINDOW_MS)}`;
+    const { rows } = await sql<{ key: string; count: number; since: Date }>`
+      insert into match_guesses as g
+      select key, array_agg(distinct tried), ${now} from ${unnest(tries.flat())} group by 1 order by key collate "C"
+      on conflict (key) do update set
+        tries = case when ${stale} or g.tries = '{}' then excluded.tries when cardinality(g.tries) > ${this.limit * 2} then g.tries
+          else array(select distinct unnest(g.tries || excluded.tries)) end,
+        since = case when ${stale} or g.tries = '{}' then excluded.since else g.since end
+      returning key, cardinality(tries) as count, since`.execute(this.db);
+    const counted = new Map(rows.map((row) => [row.key, row]));
+    const waitFor = ({ key, limit }: Try): number => {
+      const row = counted.get(key);
+      return row && row.count > limit
+        ? Math.max(1, Math.ceil((row.since.getTime() + GUESS_WINDOW_MS - now.getTime()) / 1000))
+        : 0;
+    };
+    return tries.map((own) => Math.max(0, ...own.map(waitFor)));
+  }
+
+  /** Takes back the count of requests that found their member, or that could not be answered. */
+  forgive(clientId: string, requests: readonly Sought[]): Write {
+    const tries = unnest(requests.flatMap((sought) => triesOf(clientId, sought, this.limit)));
+    // Rows are locked in the order in which `count` takes them, so that the two cannot deadlock.
+    return sql`
+      update match_guesses g set tries = array(select unnest(g.tries) except select tried from ${tries} where key = g.key)
+      where key in (select key from match_guesses where key in (select key from ${tries}) order by key for update)`;
+  }
+}
+
+function unnest(tries: readonly Try[]) {
+  return sql`unnest(${tries.map(({ key }) => key)}::text[], ${tries.map(({ tried }) => tried)}::text[]) as t (key, tried)`;
+}

@@ -1,0 +1,95 @@
+import { createHmac } from 'node:crypto';
+import { sql } from 'kysely';
+import { type Database, storable, type Write } from '../../platform/database.js';
+import { SetupError } from '../../platform/errors.js';
+import { readSetting } from '../../platform/stored-settings.js';
+import type { Member, MemberSource } from '../members/member.js';
+import { type Moment, obstacleTo, type Permission } from './consent.js';
+import { readFlags } from './flags.js';
+
+/** A member whose data a client may read now. */
+export type Shared = Readonly<{ patientId: string; member: Member; permission: Permission }>;
+
+export type NewLink = Readonly<{ memberId: string; permission?: Permission; coverage?: object }>;
+
+/** Which client has matched which member, and on what terms. */
+export class Links {
+  private constructor(
+    private readonly db: Database,
+    private readonly members: MemberSource,
+    private readonly key: string,
+  ) {}
+
+  static async open(db: Database, members: MemberSource): Promise<Links> {
+    const key = await readSetting(db, 'patient id key');
+    if (!key)
+      throw new SetupError(
+        'The row "patient id key" is missing from the table settings. Restore it from a backup.',
+      );
+    return new Links(db, members, key);
+  }
+
+  /** The same for every caller and across a member's coverages, and tells nothing of the card. */
+  patientId(memberId: string): string {
+    return createHmac('sha256', this.key).update(memberId).digest('hex').slice(0, 32);
+  }
+
+  /** A newer permission replaces the one before it. A match that brings none leaves that one as it is. */
+  write(client_id: string, links: readonly NewLink[]): Write[] {
+    if (links.length === 0) return [];
+    const rows = [...new Map(links.map((link) => [link.memberId, link])).values()]
+      .sort((a, b) => (a.memberId < b.memberId ? -1 : 1))
+      .map(({ memberId, permission, coverage }) => ({
+        client_id,
+        patient_id: this.patientId(memberId),
+        member_id: memberId,
+        permission: permission ? JSON.stringify(permission) : null,
+        linked_coverage: coverage ? JSON.stringify(coverage) : null,
+      }));
+    const newest = (column: string) =>
+      sql<string>`coalesce(${sql.ref(`excluded.${column}`)}, ${sql.ref(`member_links.${column}`)})`;
+    return [
+      this.db
+        .insertInto('member_links')
+        .values(rows)
+        .onConflict((row) =>
+          row
+            .columns(['client_id', 'patient_id'])
+            .doUpdateSet({ permission: newest('permission'), linked_coverage: newest('linked_coverage') }),
+        ),
+    ];
+  }
+
+  /** The Patient ids of all whom a client has had leave to read. */
+  async patientIds(clientId: string): Promise<string[]> {
+    const rows = await this.db
+      .selectFrom('member_links')
+      .select('patient_id')
+      .where('client_id', '=', clientId)
+      .where('permission', 'is not', null)
+      .orderBy('patient_id')
+      .execute();
+    return rows.map(({ patient_id }) => patient_id);
+  }
+
+  /** Of these Patients, those whom the client may read at this moment. Every read of shared data comes through here. */
+  async shared(clientId: string, patientIds: readonly string[], moment: Moment): Promise<Shared[]> {
+    const links = await this.db
+      .selectFrom('member_links')
+      .select(['patient_id', 'member_id', 'permission'])
+      .where('client_id', '=', clientId)
+      .where(sql<boolean>`patient_id = any(${patientIds.map(storable)})`)
+      .where('permission', 'is not', null)
+      .orderBy('patient_id')
+      .execute();
+    const people = links.length ? await this.members.households(links.map(({ member_id }) => member_id)) : [];
+    const flagsOf = await readFlags(this.db, people);
+    const byId = new Map(people.map((member) => [member.memberId, member]));
+    return links.flatMap(({ patient_id: patientId, member_id, permission: stored }) => {
+      const [member, permission] = [byId.get(member_id), stored as Permission];
+      return member && !obstacleTo(permission, flagsOf(member), moment)
+        ? [{ patientId, member, permission }]
+        : [];
+    });
+  }
+}

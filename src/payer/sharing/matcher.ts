@@ -1,0 +1,141 @@
+import { present } from '../../fhir/elements.js';
+import { type Database, type Write, writeTogether } from '../../platform/database.js';
+import type { Trail } from '../access/audit.js';
+import type { Caller } from '../access/caller.js';
+import { holdersOf, lookupIds } from '../members/cards.js';
+import { type Match, type Miss, matchMember, type Sought } from '../members/match.js';
+import type { Flags, Member, MemberSource } from '../members/member.js';
+import type { Settings } from '../plan/settings.js';
+import {
+  judgeTerms,
+  type Moment,
+  type Obstacle,
+  obstacleTo,
+  type Permission,
+  type Terms,
+} from './consent.js';
+import { readFlags } from './flags.js';
+import { Guesses } from './guesses.js';
+import type { Links } from './links.js';
+
+export type MatchRequest = Readonly<{
+  sought: Sought;
+  terms?: Terms;
+  /** The Consent and the caller's own Coverage, to keep as they were sent. */
+  sent: Readonly<{ consent?: object; coverageToLink?: object }>;
+}>;
+
+export type Verdict =
+  | Readonly<{ outcome: 'matched'; member: Member; permission?: Permission; cause?: undefined }>
+  | Readonly<{ outcome: 'constrained'; member: Member; cause: Obstacle }>
+  | Readonly<{ outcome: 'unmatched'; cause: Miss; nearest: readonly Member[] }>
+  | Readonly<{ outcome: 'throttled'; seconds: number; cause?: undefined }>;
+
+export const OUTCOMES = ['matched', 'constrained', 'unmatched', 'throttled'] as const;
+
+function withTerms(
+  member: Member,
+  { terms }: MatchRequest,
+  flags: Flags,
+  caller: Caller,
+  moment: Moment,
+): Verdict {
+  if (!terms) return { outcome: 'matched', member };
+  const permission = judgeTerms(terms, caller, moment);
+  if (typeof permission === 'string') return { outcome: 'constrained', member, cause: permission };
+  const cause = obstacleTo(permission, flags, moment);
+  return cause ? { outcome: 'constrained', member, cause } : { outcome: 'matched', member, permission };
+}
+
+/** Matches members for another organization, one or many at a time. */
+export class Matcher {
+  private readonly guesses: Guesses;
+
+  constructor(
+    private readonly db: Database,
+    private readonly members: MemberSource,
+    private readonly links: Links,
+    private readonly settings: Settings,
+  ) {
+    this.guesses = new Guesses(db, settings.member_match.guess_limit);
+  }
+
+  /** Gives a verdict for each request, and the writes that the caller commits with the trail before it tells of them. */
+  async match(
+    requests: readonly MatchRequest[],
+    caller: Caller,
+    trail: Trail,
+  ): Promise<Readonly<{ verdicts: Verdict[]; writes: Write[] }>> {
+    if (requests.length === 0) return { verdicts: [], writes: [] };
+    const { db, settings } = this;
+    const { clientId } = caller;
+    const moment = { now: trail.act.at, settings };
+    const sought = requests.map((request) => request.sought);
+    const waits = await this.guesses.count(clientId, sought, moment.now);
+    const matches = await this.find(sought).catch(async (error: unknown) => {
+      await writeTogether(db, [
+        this.guesses.forgive(
+          clientId,
+          sought.filter((_, index) => !waits[index]),
+        ),
+      ]);
+      throw error;
+    });
+    const flagsOf = await readFlags(db, present(matches.map((match) => !match.miss && match.member)));
+    const judged = requests.map((request, index): readonly [MatchRequest, Verdict] => {
+      const [seconds, match = { miss: 'too-little', nearest: [] }] = [waits[index], matches[index]];
+      if (seconds) return [request, { outcome: 'throttled', seconds }];
+      if (match.miss) return [request, { outcome: 'unmatched', cause: match.miss, nearest: match.nearest }];
+      return [request, withTerms(match.member, request, flagsOf(match.member), caller, moment)];
+    });
+
+    const attempts = judged.map(([{ sought, sent }, verdict]) => {
+      const memberId = 'member' in verdict ? verdict.member.memberId : undefined;
+      trail.note({ memberId, detail: present([verdict.outcome, verdict.cause]).join(': ') });
+      const nearest =
+        'nearest' in verdict ? verdict.nearest.slice(0, 20).map((member) => member.memberId) : undefined;
+      return {
+        recorded_at: moment.now,
+        request_id: trail.act.requestId,
+        client_id: clientId,
+        outcome: verdict.outcome,
+        cause: verdict.cause,
+        member_id: memberId,
+        details: JSON.stringify({ sought, nearest, ...(memberId && sent) }),
+      };
+    });
+    const links = judged.flatMap(([{ sent }, verdict]) =>
+      verdict.outcome === 'matched'
+        ? [
+            {
+              memberId: verdict.member.memberId,
+              permission: verdict.permission,
+              coverage: sent.coverageToLink,
+            },
+          ]
+        : [],
+    );
+    const found = judged.flatMap(([request, verdict]) => ('member' in verdict ? [request.sought] : []));
+    return {
+      verdicts: judged.map(([, verdict]) => verdict),
+      writes: [
+        db.insertInto('match_attempts').values(attempts),
+        ...this.links.write(clientId, links),
+        this.guesses.forgive(clientId, found),
+      ],
+    };
+  }
+
+  private async find(sought: readonly Sought[]): Promise<Match[]> {
+    const prefixes = this.settings.member_match.card_prefixes;
+    const holders = holdersOf(
+      await this.members.households(
+        lookupIds(
+          sought.flatMap(({ cards }) => cards),
+          prefixes,
+        ),
+      ),
+    );
+    return sought.map((one) => matchMember(one, holders, prefixes));
+  }
+}

@@ -1,0 +1,74 @@
+import { type JsonObject, objectsOf, valuesAt } from '../fhir/json.js';
+import type { Check, Finding } from '../validation/run.js';
+import { patientReferences } from './hrex/patient-references.js';
+import { hrex } from './hrex/urls.js';
+import type { Message } from './message.js';
+import { pdex } from './pdex/urls.js';
+
+const RENAMED: ReadonlyMap<unknown, string> = new Map([
+  ['OldCoverage', 'CoverageToMatch'],
+  ['NewCoverage', 'CoverageToLink'],
+  ['MembersToMatch', 'MemberBundle'],
+]);
+
+const formerNames: Check = (node, run) => {
+  for (const parameter of node.get('parameter').flatMap((outer) => [outer, ...outer.get('part')])) {
+    const { name } = parameter.object;
+    if (RENAMED.has(name))
+      run.error(
+        parameter,
+        'slicing',
+        `${name} is the name from an earlier draft. Send it as ${RENAMED.get(name)}.`,
+      );
+  }
+};
+
+/** A request seldom says which release it follows, and their Coverages differ in nothing that a match reads. Nor does it read what they contain. */
+function isCoverageShape({ node, profile, element = '', rule }: Finding): boolean {
+  if (!profile || node.container.type !== 'Coverage') return false;
+  if (node.resource.type !== 'Coverage') return true;
+  return (
+    /^Coverage\.(relationship|identifier)/.test(element) ||
+    (rule === 'invariant' && node.type === 'Coverage' && Array.isArray(node.object.identifier))
+  );
+}
+
+const names = (body: JsonObject, path: string): readonly unknown[] =>
+  valuesAt(objectsOf(body.parameter), path);
+
+/** Nothing about who is asked for, or on what terms, is let through. The caller's own Coverage is only kept. */
+const MATCH = {
+  resourceType: 'Parameters',
+  checks: [formerNames, patientReferences],
+  refusedWith: 422,
+  ignores: isCoverageShape,
+  dependsOn: ({ node }) => node.resource.parent?.object.name !== 'CoverageToLink',
+} satisfies Partial<Message>;
+
+export const MEMBER_MATCH: Message = {
+  ...MATCH,
+  name: 'member-match',
+  profile: () => hrex('parameters-member-match-in'),
+  resembles: (body) => names(body, 'name').includes('MemberPatient'),
+};
+
+/** An attestation has no HRex policy. */
+const isAttested = (body: JsonObject): boolean =>
+  names(body, 'part.resource.resourceType').includes('Consent') &&
+  !names(body, 'part.resource.policy.uri').some((uri) => String(uri).includes('davinci-hrex'));
+
+export const BULK_MATCH: Message = {
+  ...MATCH,
+  name: 'bulk-member-match',
+  releases: ['2.1', '2.2'],
+  profile: () => pdex('pdex-parameters-multi-member-match-bundle-in'),
+  resembles: (body) => names(body, 'name').includes('MemberBundle') && !isAttested(body),
+};
+
+export const PROVIDER_MATCH: Message = {
+  ...MATCH,
+  name: 'provider-member-match',
+  releases: ['2.2'],
+  profile: () => pdex('provider-parameters-multi-member-match-bundle-in'),
+  resembles: (body) => names(body, 'name').includes('MemberBundle') && isAttested(body),
+};
