@@ -29,12 +29,32 @@ function unknownSystem({ system, valueSet, ...entry }) {
 
 /** In `text`, `*` stands for anything. `path` starts at the nearest resource, and has no indexes. */
 export const IGNORED = [
+  {
+    releases: ['2.0'],
+    id: 'Terminology_TX_NoValid_1_CC',
+    path: 'ExplanationOfBenefit.item.adjudication.category',
+    text: `None of the codings * (${PDEX}/ValueSet/PDexAdjudicationCategoryDiscriminator|2.0.0), * (codes = *#denialreason)`,
+    reason:
+      'PDex 2.0.0 fixes this category on a slice, and leaves it out of the value set that binds every slice.',
+  },
   ...[
     [
       'item.category',
       'https://x12.org/codes/service-type-codes',
       'PriorAuthServiceTypeCodes',
       "X12's list of service types",
+    ],
+    [
+      'item.productOrService',
+      'https://www.cms.gov/Medicare/Coding/HCPCSReleaseCodeSets',
+      'PDexPAInstitutionalProcedureCodesVS',
+      'HCPCS',
+    ],
+    [
+      'item.adjudication.reason',
+      'https://x12.org/codes/claim-adjustment-reason-codes',
+      'X12ClaimAdjustmentReasonCodesCMSRemittanceAdviceRemarkCodes',
+      "X12's list of adjustment reasons",
     ],
     ['item.productOrService', CPT, 'PDexPAInstitutionalProcedureCodesVS', 'CPT'],
     [

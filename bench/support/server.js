@@ -1,0 +1,68 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import pg from 'pg';
+import { startEmbeddedPostgres } from '../../dist/platform/embedded/postgres.js';
+
+export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+
+export async function query(url, text) {
+  const client = new pg.Client(url);
+  await client.connect();
+  return (await client.query(text).finally(() => client.end())).rows;
+}
+
+async function serve(databaseUrl, port = 0) {
+  const child = spawn(process.execPath, [MAIN, 'serve', '--demo'], {
+    env: { ...process.env, PORT: String(port), DATABASE_URL: databaseUrl, LOG_LEVEL: 'warn' },
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  const exited = once(child, 'exit');
+  const url = await new Promise((resolve, reject) => {
+    child.stdout.on('data', (chunk) => {
+      const ready = /ready at (\S+)/.exec(chunk);
+      if (ready) resolve(ready[1]);
+    });
+    exited.then(() => reject(new Error('The server did not start.')));
+  });
+  const post = (path, body) =>
+    fetch(url + path, {
+      method: 'POST',
+      headers: { 'Content-Type': 'application/fhir+json' },
+      body: typeof body === 'string' ? body : JSON.stringify(body),
+    });
+  const stop = (signal = 'SIGTERM') => {
+    child.kill(signal);
+    return exited;
+  };
+  return { url, databaseUrl, post, stop };
+}
+
+/** Runs `work` with a scratch folder and a PostgreSQL of its own, and stops all that it started. */
+export async function withWorkbench(work) {
+  const folder = mkdtempSync(join(tmpdir(), 'payer-facade-bench-'));
+  chmodSync(folder, 0o711);
+  const postgres = await startEmbeddedPostgres({ dataDir: join(folder, 'data'), notice: () => undefined });
+  const servers = [];
+  let count = 0;
+  try {
+    return await work({
+      folder,
+      async newDatabase() {
+        await query(postgres.url, `create database bench_${++count}`);
+        return postgres.url.replace(/^(\w+:\/\/[^/]*)\/[^?]*/, `$1/bench_${count}`);
+      },
+      async serve(databaseUrl, port) {
+        servers.push(await serve(databaseUrl, port));
+        return servers.at(-1);
+      },
+    });
+  } finally {
+    await Promise.all(servers.map((server) => server.stop()));
+    await postgres.stop();
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
