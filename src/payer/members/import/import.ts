@@ -79,11 +79,9 @@ export async function importMembers(
   const client = await pool.connect();
   let ended = false;
   try {
-    await client.query(
-      `begin; set local work_mem = '64MB'; set local jit = off; select pg_advisory_xact_lock(${IMPORT_LOCK})`,
-    );
-    await stage(client, files.map(rowsOf), options.onProgress);
-    const tally = await merge(client, hasNdjson);
+    await client.query(`begin; select pg_advisory_xact_lock(${IMPORT_LOCK})`);
+    const rows = await stage(client, files.map(rowsOf), options.onProgress);
+    const tally = await merge(client, rows, hasNdjson);
     const rejectedCount = await reportRejected(client, files, options);
     const keep = !dryRun && !(allOrNothing && rejectedCount > 0);
     trail?.note({
@@ -91,7 +89,8 @@ export async function importMembers(
     });
     if (keep) await trail?.commit([], databaseOver(client));
     // Without fresh figures, the first lookups after a large import would be planned for an empty table.
-    if (keep && tally.created > PAGE) await client.query('analyze members, coverages, member_cards');
+    if (keep && tally.created > PAGE)
+      await client.query('reset default_statistics_target; analyze members, coverages, member_cards');
     await client.query(keep ? 'commit' : 'rollback');
     ended = true;
     return { ...tally, rejectedCount, ignoredColumns };

@@ -42,9 +42,10 @@ const REJECT_CONFLICTS = `
 /** A person is as the row of the newest coverage describes them. */
 const COLLECT = `
   create temp table people on commit drop as
-    select distinct on (member_id) member_id, subscriber_id, source_id, ${PERSON}, start_date,
-      exists (select from members m where m.member_id = i.member_id) as known
-    from incoming i where reason is null order by member_id, start_date desc nulls last, file desc, line desc;
+    select p.*, m.member_id is not null as known
+    from (select distinct on (member_id) member_id, subscriber_id, source_id, ${PERSON}, start_date
+      from incoming where reason is null order by member_id, start_date desc nulls last, file desc, line desc) p
+    left join members m using (member_id);
   create temp table periods on commit drop as
     select distinct on (member_id, start_date, plan) member_id, start_date, plan, ${PERIOD}
     from incoming where reason is null and plan is not null order by member_id, start_date, plan, file desc, line desc;
@@ -77,7 +78,7 @@ const PEOPLE = [
         else array_remove(m.former_last_names, m.last_name) || m.last_name end
     from revised r where m.member_id = r.member_id returning m.member_id`),
   `insert into members (member_id, subscriber_id, source_id, ${PERSON})
-    select member_id, coalesce(subscriber_id, member_id), source_id, ${PERSON} from people where not known`,
+    select member_id, coalesce(subscriber_id, member_id), source_id, ${PERSON} from people where not known order by member_id`,
   `update incoming r set former_last_names = r.former_last_names || r.last_name from members m
     where m.member_id = r.member_id and m.last_name <> r.last_name and lower(m.last_name) <> lower(r.last_name)`,
   added('former_first_names'),
@@ -105,7 +106,8 @@ const COVERAGES = [
   `insert into changed select member_id from periods f join people using (member_id)
     where known and not exists (select from coverages c where (c.member_id, c.start_date, c.plan) = (f.member_id, f.start_date, f.plan))`,
   `insert into coverages (member_id, start_date, plan, ${PERIOD}) select * from periods f
-    where not exists (select from coverages c where (c.member_id, c.start_date, c.plan) = (f.member_id, f.start_date, f.plan))`,
+    where not exists (select from coverages c where (c.member_id, c.start_date, c.plan) = (f.member_id, f.start_date, f.plan))
+    order by member_id`,
 ];
 
 const CARDS = noting(`
@@ -132,8 +134,14 @@ const TALLY = `
     (count(*) filter (where known) - (select count(*) from touched))::int as unchanged
   from people`;
 
+const FEW_ROWS = 1000;
+
 /** Merges the table `incoming` into the roster. A row that is not taken gets a `reason`. */
-export async function merge(client: pg.ClientBase, hasNdjson: boolean): Promise<Tally> {
+export async function merge(client: pg.ClientBase, rows: number, hasNdjson: boolean): Promise<Tally> {
+  // The planner's figures for the roster are from before the import, and a loop that it takes for short may be quadratic.
+  await client.query(
+    `set local work_mem = '64MB'; set local jit = off; set local default_statistics_target = 10; set local enable_nestloop = ${rows < FEW_ROWS}`,
+  );
   const steps = [
     'analyze incoming',
     ...(hasNdjson ? [JOIN_COVERAGES] : []),

@@ -79,14 +79,15 @@ function toLine(
 
 const CHUNK = 64 * 1024;
 
-/** Streams the rows of the files into the table `incoming`, which lasts until the transaction ends. */
+/** Streams the rows of the files into the table `incoming`, which lasts until the transaction ends, and counts them. */
 export async function stage(
   client: pg.ClientBase,
   files: readonly AsyncIterable<RosterRow>[],
   onProgress?: (rows: number) => void,
-): Promise<void> {
+): Promise<number> {
+  let count = 0;
   async function* chunks(): AsyncGenerator<string> {
-    let [text, count] = ['', 0];
+    let text = '';
     for (const [file, rows] of files.entries()) {
       for await (const row of rows) {
         text += toLine(file, row);
@@ -102,4 +103,5 @@ export async function stage(
   }
   await client.query(TABLE);
   await pipeline(chunks, client.query(copyFrom("copy incoming from stdin (null '')")));
+  return count;
 }
