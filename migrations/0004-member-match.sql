@@ -23,10 +23,13 @@ create index member_cards_by_card on member_cards (card);
 
 -- Apart from the roster, because it also holds for members who are looked up live.
 create table member_flags (
-  member_id text collate "C" primary key,
+  member_id text collate "C" not null,
+  -- What staff have recorded is a row of its own, which no import touches.
+  by_staff boolean not null,
   provider_opt_out boolean not null,
   payer_opt_out boolean not null,
-  sensitive boolean not null
+  sensitive boolean not null,
+  primary key (member_id, by_staff)
 );
 
 -- Patient ids are derived from member ids with this key.

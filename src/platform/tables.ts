@@ -6,7 +6,13 @@ type Json = ColumnType<unknown, string, string>;
 /** The tables that `migrations/` creates, but for the roster's, which only plain SQL touches. */
 export type Tables = {
   settings: { name: string; value: string };
-  member_flags: { member_id: string; provider_opt_out: boolean; payer_opt_out: boolean; sensitive: boolean };
+  member_flags: {
+    member_id: string;
+    by_staff: boolean;
+    provider_opt_out: boolean;
+    payer_opt_out: boolean;
+    sensitive: boolean;
+  };
   match_attempts: {
     id: Generated<string>;
     recorded_at: Date;

@@ -153,6 +153,12 @@ test.each([
       matchParts(ADULT, { id: 'foreign', attestedBy: '1234567893' }),
       matchParts(CHILD, { id: 'opted-out', attestedBy: CLINIC_NPI }),
     ];
+    const restricted = matchParts(ADULT, { attestedBy: CLINIC_NPI });
+    restricted.at(-1).resource.provision.provision = [{ type: 'deny' }];
+    expect(placed((await bulkMatch(provider, [restricted], '2.2', 'provider-member-match')).groups)).toEqual({
+      match: [],
+      nomatch: ['theirs'],
+    });
     const { groups, files } = await bulkMatch(provider, members, '2.2', 'provider-member-match');
     expect(placed(groups)).toEqual({
       match: ['treated'],

@@ -202,3 +202,72 @@ test("a restart does not undo an import with the plan folder's roster", async ()
   const second = await startPayer({ database: first.databaseUrl });
   expect((await stored('DEMO1001', second)).coverages).toMatchObject([{ end: '2024-12-31' }]);
 });
+
+test('a member id is not handed to a stranger, and a changed identity ends the access that was given', async () => {
+  await load(row('E1'));
+  const path = `/fhir/Patient/${outcomeOf(await match(payer, { memberId: 'E1', first: 'One', last: 'Sample', born: '1980-01-01' }))}`;
+  expect(
+    (await load(row('E1', '2020-01-01', '', { last: 'Other', born: '1995-07-07' }))).rejected,
+  ).toMatchObject([{ reason: expect.stringContaining('stored member') }]);
+  expect((await payer.get(path)).status).toBe(200);
+  await load(row('E1', '2020-01-01', '', { first: 'Twin' }));
+  expect((await payer.get(path)).status).toBe(404);
+});
+
+test('no import undoes an opt-out that staff recorded', async () => {
+  const again = () => importRoster(payer, `${HEADER},Opt-Out Flag\n${row('F1')},no`);
+  await again();
+  await payer.patch('/admin/members/F1/flags', { payerOptOut: true });
+  await again();
+  expect((await stored('F1')).flags.payerOptOut).toBe(true);
+});
+
+test('history that overlaps a running coverage is rejected, and a missing column erases nothing', async () => {
+  await importRoster(payer, `${HEADER},dependent\n${row('G1', '2020-01-01', '2090-12-31')},02`);
+  const overlapping = [
+    await load(row('G1', '2021-01-01', '2021-12-31')),
+    await load(row('G1', '2018-01-01', '2020-01-01')),
+  ];
+  expect(overlapping.map(({ rejected }) => rejected[0].reason)).toEqual(
+    Array(2).fill(expect.stringContaining('overlaps')),
+  );
+  expect(
+    tally(
+      await importRoster(
+        payer,
+        'member_id,first_name,last_name,birth_date,plan,coverage_start\nG1,One,Sample,1980-01-01,demo-ppo,2020-01-01',
+      ),
+    ),
+  ).toEqual([0, 0, 1]);
+  expect(await stored('G1')).toMatchObject({
+    gender: 'female',
+    coverages: [{ end: '2090-12-31', dependent: '02' }],
+  });
+});
+
+test('placeholders are no data, and a column that looks like an opt-out is never passed over', async () => {
+  const { rejected } = await load(
+    row('H1', '2020-01-01', '', { subscriber: 'N/A', last: 'Null' }),
+    row('NULL'),
+    row('H2', '2020-01-01', '', { born: '2099-01-01' }),
+  );
+  expect(rejected.map(({ reason }) => reason)).toEqual([
+    expect.stringContaining('placeholder'),
+    expect.stringContaining('future'),
+  ]);
+  expect(await stored('H1')).toMatchObject({ subscriberId: 'H1', lastName: 'Null' });
+  expect(
+    (await importRoster(payer, `${HEADER},HIE opt-out status\n${row('H3')},Y`)).issue[0].diagnostics,
+  ).toContain('too important');
+});
+
+test("a Patient with a new card stays one member, and a rejected Patient's Coverage goes to nobody", async () => {
+  const own = { ...patient, id: 'p7', identifier: [{ value: 'K1' }] };
+  const theirs = coverage('2022', { beneficiary: { reference: 'Patient/p7' } });
+  await importRoster(payer, lines(own));
+  expect(
+    tally(await importRoster(payer, lines({ ...own, identifier: [{ value: 'K2' }, { value: 'K1' }] }))),
+  ).toEqual([0, 1, 0]);
+  expect((await importRoster(payer, lines({ ...own, birthDate: '1990' }, theirs))).rejectedCount).toBe(2);
+  expect(await stored('K1')).toMatchObject({ cards: expect.arrayContaining(['K2']), coverages: [] });
+});

@@ -25,10 +25,12 @@ F100-B,F100,Dana,,García-López,,,2010-05-05,demo-ppo,2020-01-01,02,,
 F100-C,F100,Dina,,García-López,,,2010-05-05,demo-ppo,2020-01-01,03,,
 G1,G,Mary,Ann,O'Brien,,Smith,1990-01-01,demo-ppo,2020-01-01,,,
 G2,G,Mary,Jane,O'Brien,,,1990-01-01,demo-ppo,2020-01-01,,,
+J1,J,Jose,Luis,Sample,,,2001-01-01,demo-ppo,2020-01-01,03,,
+J2,J,Jose,,Sample,,,2001-01-01,demo-ppo,2020-01-01,04,,
 H1,H,Private,,Sample,,,1980-01-01,demo-ppo,2020-01-01,,yes,
 H2,H,Silent,,Sample,,,1981-01-01,demo-ppo,2020-01-01,,,yes`;
 
-beforeAll(async () => expect(await importRoster(payer, ROSTER)).toMatchObject({ created: 8, rejected: [] }));
+beforeAll(async () => expect(await importRoster(payer, ROSTER)).toMatchObject({ created: 10, rejected: [] }));
 
 test.each(RELEASES)(
   'release %s answers in its own form, with one identifier for the person',
@@ -58,7 +60,7 @@ test.each([
   ['a twin, by her person code', { ...dana, code: '2' }, 'F100-B'],
   ['a twin, by the code after the number', { ...dana, subscriberId: 'F100-02' }, 'F100-B'],
   ['a twin, by her middle initial', { ...mary, first: 'Mary J' }, 'G2'],
-  ['a former surname', { ...mary, last: 'Smith' }, 'G1'],
+  ['a former surname', { ...mary, first: 'Mary Ann', last: 'Smith' }, 'G1'],
 ])('finds %s', async (_what, person, memberId) => {
   expect(outcomeOf(await match(payer, person))).toBe(await patientIdOf(payer, memberId));
 });
@@ -71,6 +73,18 @@ test.each([
   ["the junior's name with the senior's birth date", { ...jose, suffix: 'Jr' }, 'not-found', 'suffix'],
   ["the senior with the junior's card", { ...jose, memberId: 'F100-A' }, 'not-found', 'birth-date'],
   ['numbers from two cards', { ...jose, memberId: 'G1' }, 'not-found', 'mixed-cards'],
+  [
+    'a twin who shares a first name, with a slip in the middle name',
+    { subscriberId: 'J', first: 'Jose Lius', last: 'Sample', born: '2001-01-01' },
+    'multiple-matches',
+    'twin',
+  ],
+  [
+    "one twin's id with the other's code",
+    { memberId: 'J1', code: '04', first: 'Jose', last: 'Sample', born: '2001-01-01' },
+    'not-found',
+    'mixed-cards',
+  ],
   ['an unknown card', STRANGER, 'not-found', 'unknown-card'],
   ['a birth year alone', { ...jose, born: '1970' }, 'required', 'too-little'],
 ])('refuses %s, and tells only the staff why [hrex mm-8, mm-9]', async (_what, person, code, cause) => {
@@ -90,6 +104,21 @@ describe('consent', () => {
 
   test.each([
     ['has ended', ADULT, { period: { start: '2022-01-01', end: '2022-01-31' } }, /period/],
+    [
+      'has no end',
+      ADULT,
+      {
+        period: {
+          start: '2020-01-01',
+          _end: {
+            extension: [
+              { url: 'http://hl7.org/fhir/StructureDefinition/data-absent-reason', valueCode: 'unknown' },
+            ],
+          },
+        },
+      },
+      /form/,
+    ],
     ['has not begun', ADULT, { period: { start: '2098-01-01', end: '2099-01-01' } }, /period/],
     ['names another recipient', ADULT, { recipient: '1999999984' }, /client is registered/],
     [
@@ -125,6 +154,19 @@ describe('consent', () => {
         identifier: [expect.objectContaining({ value: 'THEIRS-1' })],
       }),
     });
+  });
+
+  test('that is newer and narrower ends the wider one, even when it cannot be honoured', async () => {
+    const [other, person] = [
+      await asPayer(payer),
+      { memberId: 'H1', first: 'Private', last: 'Sample', born: '1980-01-01' },
+    ];
+    const path = `/fhir/Patient/${outcomeOf(await match(other, person))}`;
+    expect([
+      (await other.get(path)).status,
+      (await match(other, person, { terms: { policy: 'regular' } })).status,
+      (await other.get(path)).status,
+    ]).toEqual([200, 422, 404]);
   });
 
   test('must name this payer, and may exclude sensitive data only if the plan lists it', async () => {

@@ -63,7 +63,7 @@ const setFlags = defineOperation({
   async handle(call, services) {
     const member = await memberOf(call, services);
     call.trail.note({ memberId: member.memberId, detail: JSON.stringify(call.body) });
-    await call.trail.commit([writeFlags(services.db, member.memberId, call.body)]);
+    await call.trail.commit(writeFlags(services.db, member.memberId, call.body));
     return { body: await describe(member, services) };
   },
 });

@@ -16,6 +16,8 @@ import type { MatchRequest } from '../../payer/sharing/matcher.js';
 import { CONSENT_POLICY } from '../../profiles/hrex/urls.js';
 import { partyOf } from '../parties.js';
 
+const RESTRICTIONS = ['provision', 'securityLabel', 'class', 'code', 'dataPeriod', 'data'];
+
 /** Each further number or name would be one more guess for the price of one. */
 const MOST_CARDS = 4;
 const MOST_NAMES = 5;
@@ -79,9 +81,15 @@ function readTerms(consent: Consent, kind: Terms['kind']): Terms {
   const known =
     policies.length > 0 &&
     policies.every((uri) => uri === CONSENT_POLICY.regular || uri === CONSENT_POLICY.sensitive);
+  // Restrictions that are not applied cannot be honoured.
+  const restricted = RESTRICTIONS.some((name) => name in provision);
   return {
     kind,
-    sound: status === 'active' && provision.type !== 'deny' && (kind === 'attestation' || known),
+    sound:
+      status === 'active' &&
+      provision.type !== 'deny' &&
+      !restricted &&
+      (kind === 'attestation' || (known && Boolean(provision.period?.start && provision.period.end))),
     // HRex 1.0.0 allows both policies at once, and the narrower one holds.
     sensitive: !policies.includes(CONSENT_POLICY.regular),
     start: provision.period?.start ?? consent.dateTime,

@@ -1,3 +1,4 @@
+import { present } from '../../fhir/elements.js';
 import { type Holders, readingsOf } from './cards.js';
 import type { PersonName } from './identify.js';
 import type { Member } from './member.js';
@@ -16,7 +17,7 @@ export type Sought = Readonly<{
 export const MISSES = {
   'too-little': 'The request lacks a card number, a full name or a full birth date.',
   'unknown-card': 'No member has a number on this card.',
-  'mixed-cards': 'The numbers on the card belong to different people.',
+  'mixed-cards': 'The numbers on the card, or its person code, belong to different people.',
   'birth-date': 'Nobody on this card has this birth date.',
   name: 'The person on this card who has this birth date has another name.',
   suffix: 'The suffix, such as Jr or Sr, is not that of the person who has this birth date.',
@@ -39,14 +40,14 @@ function onTheCard(
   const known = cards.flatMap((card) => readingsOf(card, prefixes).find(({ id }) => holders.has(id)) ?? []);
   const [first, ...others] = known.map(({ id }) => holders.get(id) ?? []);
   let people = first?.filter((member) => others.every((list) => list.includes(member)));
-  for (const code of [dependent, ...known.map((reading) => reading.dependent)]) {
-    const coded = people?.filter(({ coverages }) =>
-      coverages.some((coverage) => code && coverage.dependent && sameCode(code, coverage.dependent)),
-    );
-    if (coded?.length) people = coded;
+  for (const code of present([dependent, ...known.map((reading) => reading.dependent)])) {
+    const coded = people?.filter((member) => codesOf(member).some((own) => sameCode(code, own)));
+    people = coded?.length ? coded : people?.filter((member) => codesOf(member).length === 0);
   }
   return people;
 }
+
+const codesOf = ({ coverages }: Member): string[] => present(coverages.map(({ dependent }) => dependent));
 
 const sameCode = (a: string, b: string): boolean => a.trim().replace(/^0+/, '') === b.replace(/^0+/, '');
 
@@ -68,9 +69,15 @@ export function matchMember(sought: Sought, holders: Holders, prefixes: readonly
   if (!member) return { miss: 'name', nearest: born };
   if (another) return { miss: 'several', nearest: named };
 
-  // Twins who share a first name were told apart by their middle names, just above.
+  // Twins who share a first name are told apart only by a middle name that both sides have.
+  const byMiddleName = has(
+    member,
+    (asked, own) => sameName(asked, own) && asked.given.length > 1 && own.given.length > 1,
+  );
   const isSlipOf = (twin: Member): boolean =>
-    has(twin, (asked, own) => asked.given[0] !== own.given[0] && nearlySameGiven(asked, own));
+    has(twin, (asked, own) =>
+      asked.given[0] === own.given[0] ? !byMiddleName : nearlySameGiven(asked, own),
+    );
   if (born.some((twin) => twin !== member && isSlipOf(twin))) return { miss: 'twin', nearest: born };
 
   const suffixed = (person: Member): boolean =>

@@ -21,27 +21,40 @@ export async function readFlags(
         .where(sql<boolean>`member_id = any(${members.map(({ memberId }) => memberId)})`)
         .execute()
     : [];
-  const stored = new Map(rows.map(({ member_id, ...flags }) => [member_id, flags]));
+  const stored = new Map<string, Flags>();
+  for (const row of rows) {
+    const other = stored.get(row.member_id) ?? NONE;
+    stored.set(row.member_id, {
+      providerOptOut: row.providerOptOut || other.providerOptOut,
+      payerOptOut: row.payerOptOut || other.payerOptOut,
+      sensitive: row.sensitive || other.sensitive,
+    });
+  }
   return ({ memberId, flags }) => ({ ...(stored.get(memberId) ?? NONE), ...flags });
 }
 
-/** Changes the flags that are given, and leaves the others. */
+/** Records the word of staff on the flags that are given. It also replaces what an import said of them. */
 export function writeFlags(
   db: Database,
   member_id: string,
   { providerOptOut, payerOptOut, sensitive }: Partial<Flags>,
-): Write {
-  return db
-    .insertInto('member_flags')
-    .values({
-      member_id,
-      provider_opt_out: providerOptOut ?? false,
-      payer_opt_out: payerOptOut ?? false,
-      sensitive: sensitive ?? false,
-    })
-    .onConflict((row) =>
-      row
-        .column('member_id')
-        .doUpdateSet({ member_id, provider_opt_out: providerOptOut, payer_opt_out: payerOptOut, sensitive }),
-    );
+): Write[] {
+  const given = { member_id, provider_opt_out: providerOptOut, payer_opt_out: payerOptOut, sensitive };
+  return [
+    db
+      .insertInto('member_flags')
+      .values({
+        member_id,
+        by_staff: true,
+        provider_opt_out: providerOptOut ?? false,
+        payer_opt_out: payerOptOut ?? false,
+        sensitive: sensitive ?? false,
+      })
+      .onConflict((row) => row.columns(['member_id', 'by_staff']).doUpdateSet(given)),
+    db
+      .updateTable('member_flags')
+      .set(given)
+      .where('member_id', '=', member_id)
+      .where('by_staff', '=', false),
+  ];
 }

@@ -60,6 +60,18 @@ export class Links {
     ];
   }
 
+  revoke(clientId: string, memberIds: readonly string[]): Write[] {
+    return memberIds.length
+      ? [
+          this.db
+            .updateTable('member_links')
+            .set({ permission: null })
+            .where('client_id', '=', clientId)
+            .where('member_id', 'in', memberIds),
+        ]
+      : [];
+  }
+
   /** The Patient ids of all whom a client has had leave to read. */
   async patientIds(clientId: string): Promise<string[]> {
     const rows = await this.db

@@ -33,6 +33,8 @@ export type Verdict =
 
 export const OUTCOMES = ['matched', 'constrained', 'unmatched', 'throttled'] as const;
 
+const NARROWING: readonly Obstacle[] = ['sensitive-member', 'no-segregation'];
+
 function withTerms(
   member: Member,
   { terms }: MatchRequest,
@@ -115,12 +117,20 @@ export class Matcher {
           ]
         : [],
     );
+    // A newer consent that excludes sensitive data ends a wider one, even though it cannot be honoured itself.
+    const narrowed = judged.flatMap(([, verdict]) =>
+      verdict.outcome === 'constrained' && NARROWING.includes(verdict.cause) ? [verdict.member.memberId] : [],
+    );
     const found = judged.flatMap(([request, verdict]) => ('member' in verdict ? [request.sought] : []));
     return {
       verdicts: judged.map(([, verdict]) => verdict),
       writes: [
         db.insertInto('match_attempts').values(attempts),
-        ...this.links.write(clientId, links),
+        ...this.links.write(
+          clientId,
+          links.filter(({ memberId }) => !narrowed.includes(memberId)),
+        ),
+        ...this.links.revoke(clientId, narrowed),
         this.guesses.forgive(clientId, found),
       ],
     };

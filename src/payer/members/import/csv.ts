@@ -1,72 +1,12 @@
+import { addDays } from '../../../fhir/dates.js';
 import type { OpenFile } from '../../../platform/table/encoding.js';
-import { type Column, readTable, type TableOptions } from '../../../platform/table/read-table.js';
+import { type FoundColumns, readTable, type TableOptions } from '../../../platform/table/read-table.js';
 import { quote } from '../../../platform/table/table-error.js';
 import { findPlan, unknownPlan } from '../../policies/read-policy.js';
 import { normalId } from '../member.js';
+import { COLUMNS, checkHeader, type Name } from './columns.js';
 import type { RosterRow } from './row.js';
 
-const COLUMNS = {
-  member_id: {
-    kind: 'id',
-    required: true,
-    aliases: ['member number', 'member no', 'member #', 'mbr id', 'member identifier', 'enrollee id'],
-  },
-  subscriber_id: {
-    kind: 'id',
-    aliases: ['subscriber number', 'subscriber no', 'subscriber #', 'sub id', 'family id'],
-  },
-  first_name: {
-    kind: 'text',
-    required: true,
-    aliases: ['first', 'given name', 'given', 'fname', 'member first name'],
-  },
-  middle_name: { kind: 'text', aliases: ['middle', 'middle initial', 'mi'] },
-  last_name: {
-    kind: 'text',
-    required: true,
-    aliases: ['last', 'surname', 'family name', 'lname', 'member last name'],
-  },
-  suffix: { kind: 'text', aliases: ['name suffix'] },
-  former_first_name: { kind: 'text', aliases: ['previous first name', 'prior first name'] },
-  former_last_name: {
-    kind: 'text',
-    aliases: ['former name', 'former names', 'maiden name', 'previous last name', 'prior last name'],
-  },
-  birth_date: {
-    kind: 'date',
-    required: true,
-    aliases: ['dob', 'date of birth', 'birthday', 'birth dt', 'member dob'],
-  },
-  gender: { kind: 'text', aliases: ['sex', 'gender code'] },
-  plan: { kind: 'text', required: true, aliases: ['plan id', 'plan code', 'plan name'] },
-  coverage_start: {
-    kind: 'date',
-    required: true,
-    aliases: [
-      'start',
-      'start date',
-      'coverage start date',
-      'effective date',
-      'eff date',
-      'effective',
-      'coverage effective date',
-    ],
-  },
-  coverage_end: {
-    kind: 'date',
-    aliases: ['end', 'end date', 'coverage end date', 'termination date', 'term date', 'coverage term date'],
-  },
-  card_id: { kind: 'id', aliases: ['card number', 'card no'] },
-  group_number: { kind: 'id', aliases: ['group', 'group id', 'group no'] },
-  relationship: { kind: 'text', aliases: ['relation', 'relationship code', 'relationship to subscriber'] },
-  dependent: { kind: 'id', aliases: ['dependant', 'person code', 'dependent code', 'dependent number'] },
-  opt_out: { kind: 'text', aliases: ['opted out'] },
-  provider_opt_out: { kind: 'text', aliases: ['provider access opt out'] },
-  payer_opt_out: { kind: 'text', aliases: ['payer to payer opt out', 'p2p opt out'] },
-  sensitive: { kind: 'text', aliases: ['sensitive data', 'sensitive flag'] },
-} as const satisfies Record<string, Column>;
-
-type Name = keyof typeof COLUMNS;
 type Cells = Partial<Record<Name, string>>;
 
 const spellings = <T>(...rows: readonly (readonly [T, string])[]): ReadonlyMap<string, T> =>
@@ -89,8 +29,20 @@ const RELATIONS = spellings(
 );
 const ANSWERS = spellings([true, 'yes,y,true,t,1,x'], [false, 'no,n,false,f,0']);
 
-function toRow(line: number, cells: Cells, plans: readonly string[]): RosterRow {
+/** What exports write for "nothing". Null is also a surname, so first and last names are left alone. */
+const PLACEHOLDER = /^(null|n\/a|none|nmn|-+|\\N)$/i;
+const MAY_BE_PLACEHOLDER = (Object.keys(COLUMNS) as Name[]).filter(
+  (name) => !/^(first_name|last_name|plan)$/.test(name) && COLUMNS[name].kind !== 'date',
+);
+
+type Sheet = Readonly<{ plans: readonly string[]; latestBirth: string; endUnstated: boolean }>;
+
+function toRow(line: number, cells: Cells, { plans, latestBirth, endUnstated }: Sheet): RosterRow {
   const faults: string[] = [];
+  for (const name of MAY_BE_PLACEHOLDER)
+    if (cells[name] && PLACEHOLDER.test(cells[name])) cells[name] = undefined;
+  if (!cells.member_id) faults.push('member_id is a placeholder, not an id.');
+  if ((cells.birth_date ?? '') > latestBirth) faults.push('birth_date is in the future.');
   const choose = <T>(name: Name, choices: ReadonlyMap<string, T>): T | undefined => {
     const written = cells[name];
     const value = written === undefined ? undefined : choices.get(written.toLowerCase());
@@ -129,7 +81,7 @@ function toRow(line: number, cells: Cells, plans: readonly string[]): RosterRow 
       formerFirstNames: list(cells.former_first_name),
       formerLastNames: list(cells.former_last_name),
       birthDate: birth_date,
-      gender: choose('gender', GENDERS) ?? 'unknown',
+      gender: choose('gender', GENDERS),
     },
     coverage: {
       plan,
@@ -141,6 +93,7 @@ function toRow(line: number, cells: Cells, plans: readonly string[]): RosterRow 
       relationship: choose('relationship', RELATIONS),
       dependent: cells.dependent,
     },
+    endUnstated,
     cards: cells.card_id ? [normalId(cells.card_id)] : undefined,
     flags: {
       providerOptOut: both || (choose('provider_opt_out', ANSWERS) ?? both),
@@ -154,8 +107,19 @@ function toRow(line: number, cells: Cells, plans: readonly string[]): RosterRow 
 export async function* csvRows(
   open: OpenFile,
   plans: readonly string[],
-  options: TableOptions<string>,
+  { dateOrder, onHeader }: TableOptions<Name>,
 ): AsyncGenerator<RosterRow> {
-  for await (const row of readTable<Name>(open, COLUMNS, options))
-    yield 'problem' in row ? { line: row.line, reason: row.problem } : toRow(row.line, row.cells, plans);
+  // Some plans enroll a child before its birth.
+  const sheet = {
+    plans,
+    latestBirth: addDays(new Date().toISOString().slice(0, 10), 366),
+    endUnstated: false,
+  };
+  const read = (found: FoundColumns<Name>): void => {
+    checkHeader(found);
+    sheet.endUnstated = !found.columns.includes('coverage_end');
+    onHeader?.(found);
+  };
+  for await (const row of readTable<Name>(open, COLUMNS, { dateOrder, onHeader: read }))
+    yield 'problem' in row ? { line: row.line, reason: row.problem } : toRow(row.line, row.cells, sheet);
 }

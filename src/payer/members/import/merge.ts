@@ -1,43 +1,8 @@
 import type pg from 'pg';
+import { JOIN_NDJSON, KEEP_UNSTATED, REJECT_CONFLICTS } from './reconcile.js';
+import { of, PERIOD, PERSON } from './staging.js';
 
 export type Tally = Readonly<{ created: number; updated: number; unchanged: number }>;
-
-const PERSON = 'first_name, middle_name, last_name, suffix, birth_date, gender';
-const PERIOD = 'end_date, subscriber_id, group_number, relationship, dependent';
-const of = (table: string, columns: string): string => columns.replace(/\w+/g, `${table}.$&`);
-
-/** Gives each Coverage of an NDJSON file its person, from the same import or from an earlier one. */
-const JOIN_COVERAGES = `
-  update incoming i set reason = 'Another Patient in this import has the same id.'
-  from (select source_id from incoming where member_id is not null group by 1 having min(member_id) <> max(member_id)) twice
-  where i.source_id = twice.source_id and i.member_id is not null;
-  update incoming c set (member_id, given, former_first_names, former_last_names, ${PERSON})
-    = (p.member_id, p.given, p.former_first_names, p.former_last_names, ${of('p', PERSON)})
-  from incoming p
-  where c.member_id is null and c.reason is null and p.source_id = c.source_id and p.member_id is not null and p.reason is null;
-  update incoming c set (member_id, ${PERSON}) = (m.member_id, ${of('m', PERSON)})
-  from members m join (select source_id from members group by 1 having count(*) = 1) once using (source_id)
-  where c.member_id is null and c.reason is null and m.source_id = c.source_id
-    and not exists (select from incoming p where p.source_id = c.source_id and p.plan is null and p.reason is not null);
-  update incoming set reason = 'Coverage.beneficiary: no accepted Patient of this or an earlier import has this id.'
-  where member_id is null and reason is null`;
-
-/** Where rows contradict each other none of them is taken, since nothing says which is right. */
-const REJECT_CONFLICTS = `
-  create temp table repeated on commit drop as
-    select * from incoming where reason is null and member_id in (select member_id from incoming group by 1 having count(*) > 1);
-  analyze repeated;
-  update incoming i set reason = format('The member id is given to different people, on lines from %s to %s.', first, last)
-  from (select member_id, min(line) as first, max(line) as last from repeated group by 1
-    having min(birth_date) <> max(birth_date) or min(given) <> max(given)) c
-  where i.member_id = c.member_id;
-  update incoming i set reason = format('Lines %s and %s give the same coverage different ends.', first, last)
-  from (select member_id, start_date, plan, min(line) as first, max(line) as last from repeated where plan is not null group by 1, 2, 3
-    having min(coalesce(end_date, 'infinity')) <> max(coalesce(end_date, 'infinity'))) c
-  where (i.member_id, i.start_date, i.plan) = (c.member_id, c.start_date, c.plan) and reason is null;
-  update incoming i set reason = 'The member id belongs to a stored member with another first name and birth date. To correct that member, change one of the two at a time.'
-  from members m
-  where m.member_id = i.member_id and m.birth_date <> i.birth_date and lower(m.first_name) <> lower(i.first_name) and reason is null`;
 
 /** A person is as the row of the newest coverage describes them. */
 const COLLECT = `
@@ -64,26 +29,36 @@ const added = (names: string): string =>
 /** A file that only adds history, older than what is stored, leaves the person as they are now. */
 const PEOPLE = [
   `create temp table revised on commit drop as
-    select p.*, m.subscriber_id as old_subscriber_id from people p join members m using (member_id)
-    where (p.first_name, p.last_name, p.birth_date, p.gender, coalesce(p.middle_name, m.middle_name), coalesce(p.suffix, m.suffix),
+    select p.*, m.subscriber_id as old_subscriber_id,
+      (lower(p.first_name), p.birth_date) <> (lower(m.first_name), m.birth_date) as in_doubt
+    from people p join members m using (member_id)
+    where (p.first_name, p.last_name, p.birth_date, coalesce(p.gender, m.gender), coalesce(p.middle_name, m.middle_name), coalesce(p.suffix, m.suffix),
         coalesce(p.subscriber_id, m.subscriber_id), coalesce(p.source_id, m.source_id))
       is distinct from (m.first_name, m.last_name, m.birth_date, m.gender, m.middle_name, m.suffix, m.subscriber_id, m.source_id)
       and not exists (select from coverages c where c.member_id = p.member_id and c.start_date > p.start_date
         and exists (select from periods f where f.member_id = p.member_id and f.start_date = p.start_date and f.end_date < c.start_date))`,
   noting(`
-    update members m set (first_name, last_name, birth_date, gender) = (r.first_name, r.last_name, r.birth_date, r.gender),
+    update members m set (first_name, last_name, birth_date, gender) = (r.first_name, r.last_name, r.birth_date, coalesce(r.gender, m.gender)),
       middle_name = coalesce(r.middle_name, m.middle_name), suffix = coalesce(r.suffix, m.suffix),
       subscriber_id = coalesce(r.subscriber_id, m.subscriber_id), source_id = coalesce(r.source_id, m.source_id),
       former_last_names = case when lower(m.last_name) = lower(r.last_name) then m.former_last_names
         else array_remove(m.former_last_names, m.last_name) || m.last_name end
     from revised r where m.member_id = r.member_id returning m.member_id`),
+  // It may be another person now, so whoever was given access has to match again.
+  'update member_links set permission = null where member_id in (select member_id from revised where in_doubt)',
   `insert into members (member_id, subscriber_id, source_id, ${PERSON})
-    select member_id, coalesce(subscriber_id, member_id), source_id, ${PERSON} from people where not known order by member_id`,
+    select member_id, coalesce(subscriber_id, member_id), source_id, first_name, middle_name, last_name, suffix, birth_date, coalesce(gender, 'unknown')
+    from people where not known order by member_id`,
   `update incoming r set former_last_names = r.former_last_names || r.last_name from members m
     where m.member_id = r.member_id and m.last_name <> r.last_name and lower(m.last_name) <> lower(r.last_name)`,
   added('former_first_names'),
   added('former_last_names'),
 ];
+
+/** An empty end means none. Any other empty cell leaves what is stored. */
+const MERGED_PERIOD = PERIOD.replace(/\w+/g, (name) =>
+  name === 'end_date' ? 'f.end_date' : `coalesce(f.${name}, c.${name})`,
+);
 
 const NOT_IN_FILE = `not exists (select from periods same where (same.member_id, same.start_date, same.plan) = (c.member_id, c.start_date, c.plan))`;
 
@@ -100,8 +75,8 @@ const COVERAGES = [
     where (earlier.member_id, earlier.start_date, earlier.plan) = (cut.member_id, cut.start_date, cut.plan)
     returning earlier.member_id`),
   noting(`
-    update coverages c set (${PERIOD}) = (${of('f', PERIOD)}) from periods f
-    where (c.member_id, c.start_date, c.plan) = (f.member_id, f.start_date, f.plan) and (${of('c', PERIOD)}) is distinct from (${of('f', PERIOD)})
+    update coverages c set (${PERIOD}) = (${MERGED_PERIOD}) from periods f
+    where (c.member_id, c.start_date, c.plan) = (f.member_id, f.start_date, f.plan) and (${of('c', PERIOD)}) is distinct from (${MERGED_PERIOD})
     returning c.member_id`),
   `insert into changed select member_id from periods f join people using (member_id)
     where known and not exists (select from coverages c where (c.member_id, c.start_date, c.plan) = (f.member_id, f.start_date, f.plan))`,
@@ -120,12 +95,12 @@ const CARDS = noting(`
 /** An empty cell leaves a flag as it is, so that a file without the column cannot undo an opt-out. */
 const FLAGS = noting(`
   insert into member_flags
-    select member_id, coalesce(i.provider, f.provider_opt_out, false), coalesce(i.payer, f.payer_opt_out, false), coalesce(i.sensitive, f.sensitive, false)
+    select member_id, false, coalesce(i.provider, f.provider_opt_out, false), coalesce(i.payer, f.payer_opt_out, false), coalesce(i.sensitive, f.sensitive, false)
     from (select member_id, bool_or(provider_opt_out) as provider, bool_or(payer_opt_out) as payer, bool_or(sensitive) as sensitive from incoming
       where reason is null and coalesce(provider_opt_out, payer_opt_out, sensitive) is not null group by 1) i
-    left join member_flags f using (member_id)
+    left join (select * from member_flags where not by_staff) f using (member_id)
     where i.provider <> coalesce(f.provider_opt_out, false) or i.payer <> coalesce(f.payer_opt_out, false) or i.sensitive <> coalesce(f.sensitive, false)
-  on conflict (member_id) do update set (provider_opt_out, payer_opt_out, sensitive) = (excluded.provider_opt_out, excluded.payer_opt_out, excluded.sensitive)
+  on conflict (member_id, by_staff) do update set (provider_opt_out, payer_opt_out, sensitive) = (excluded.provider_opt_out, excluded.payer_opt_out, excluded.sensitive)
   returning member_id`);
 
 const TALLY = `
@@ -144,7 +119,8 @@ export async function merge(client: pg.ClientBase, rows: number, hasNdjson: bool
   );
   const steps = [
     'analyze incoming',
-    ...(hasNdjson ? [JOIN_COVERAGES] : []),
+    ...(hasNdjson ? [JOIN_NDJSON] : []),
+    KEEP_UNSTATED,
     REJECT_CONFLICTS,
     COLLECT,
     ...PEOPLE,

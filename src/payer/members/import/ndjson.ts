@@ -1,4 +1,4 @@
-import { objectOf, quote } from '../../../fhir/json.js';
+import { objectOf, quote, textOf } from '../../../fhir/json.js';
 import { detectEncoding, type OpenFile } from '../../../platform/table/encoding.js';
 import { linesOf } from '../../../platform/table/lines.js';
 import { TableError } from '../../../platform/table/read-table.js';
@@ -32,7 +32,7 @@ function toRow(line: number, text: string, plans: readonly string[]): RosterRow 
   if (resource.resourceType === 'Patient') {
     const person = readPerson(resource);
     return typeof person === 'string'
-      ? { line, reason: person }
+      ? { line, reason: person, sourceId: textOf(resource.id) }
       : { line, person, sourceId: person.sourceId, cards: person.cards, flags: person.flags };
   }
   if (resource.resourceType !== 'Coverage')

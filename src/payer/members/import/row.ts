@@ -5,8 +5,11 @@ export type RosterRow = Readonly<{
   line: number;
   reason?: string;
   sourceId?: string;
-  person?: Omit<Member, 'subscriberId' | 'coverages' | 'cards' | 'flags'>;
+  person?: Omit<Member, 'subscriberId' | 'coverages' | 'cards' | 'flags' | 'gender'> &
+    Readonly<{ gender?: string }>;
   coverage?: Coverage;
+  /** The file has no column for the end of a coverage. */
+  endUnstated?: boolean;
   cards?: readonly string[];
   flags?: Partial<Flags>;
 }>;

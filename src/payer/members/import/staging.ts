@@ -10,7 +10,13 @@ const TABLE = `create temp table incoming (
   first_name text, given text collate "C", middle_name text, last_name text, suffix text, former_first_names text[],
   former_last_names text[], birth_date date, gender text, plan text, start_date date, end_date date,
   subscriber_id text collate "C", group_number text, relationship text, dependent text, cards text[] collate "C",
-  provider_opt_out boolean, payer_opt_out boolean, sensitive boolean) on commit drop`;
+  provider_opt_out boolean, payer_opt_out boolean, sensitive boolean, end_unstated boolean) on commit drop`;
+
+export const PERSON = 'first_name, middle_name, last_name, suffix, birth_date, gender';
+export const PERIOD = 'end_date, subscriber_id, group_number, relationship, dependent';
+
+/** A list of columns, each with the name of its table. */
+export const of = (table: string, columns: string): string => columns.replace(/\w+/g, `${table}.$&`);
 
 const SPECIAL = /[\\\t\n\r\0]/;
 const ESCAPES: Readonly<Record<string, string>> = {
@@ -37,13 +43,14 @@ const LONGEST_ID = 100;
 
 function toLine(
   file: number,
-  { line, reason, sourceId, person, coverage, cards = [], flags }: RosterRow,
+  { line, reason, sourceId, person, coverage, cards = [], flags, endUnstated }: RosterRow,
 ): string {
   const ids = [person?.memberId ?? '', coverage?.subscriberId ?? '', ...cards];
   const fault =
     reason ??
     (ids.some((id) => id.length > LONGEST_ID) ? `An id is longer than ${LONGEST_ID} characters.` : undefined);
-  if (fault) return `${file}\t${line}\t${field(fault)}${'\t'.repeat(22)}\n`;
+  if (fault)
+    return `${file}\t${line}\t${field(fault)}\t${coverage ? '' : field(sourceId)}${'\t'.repeat(22)}\n`;
   const bare = ids
     .filter((id) => /[^A-Z0-9]/.test(id))
     .map(bareId)
@@ -74,6 +81,7 @@ function toLine(
     flags?.providerOptOut,
     flags?.payerOptOut,
     flags?.sensitive,
+    endUnstated,
   ].join('\t')}\n`;
 }
 
