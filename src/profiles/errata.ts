@@ -5,11 +5,13 @@ import type { Finding, Waiver } from '../validation/run.js';
 import { ALTERNATE_REFERENCE, CODE_OPTIONS, PAYLOAD_CODE, PAYLOAD_CODE_2_0 } from './crd/borrowed.js';
 import { BILLING_OPTIONS, COVERAGE_INFORMATION, crd } from './crd/urls.js';
 import { isBeyondTheAnswer, isWithinPas, wasAllowedIn20 } from './crd/within-pas.js';
+import { DTR, dtr } from './dtr/urls.js';
 import { PATIENT_REFERENCE } from './hrex/patient-references.js';
 import { hrex } from './hrex/urls.js';
 import { CLAIM_ENCOUNTER, INFO_CANCELLED, PAS_CODES, pas, pasExtension } from './pas/urls.js';
 import { ADJUDICATION_KINDS, pdex } from './pdex/urls.js';
 import { extensionValues } from './predicates.js';
+import { sdc } from './sdc/urls.js';
 import { r4Set, usCore, usCoreSet } from './us-core/urls.js';
 
 /** One way in which the built-in rule sets and the official packages disagree, as test/parity finds it. */
@@ -55,7 +57,7 @@ export const MISPLACED: Readonly<Record<string, readonly string[]>> = {
   [pasExtension('productOrServiceCodeEnd')]: ['ClaimResponse.addItem', 'ServiceRequest'],
   [pasExtension('timingcalendarpattern')]: ['ServiceRequest.occurrence[x]', 'DeviceRequest.occurrence[x]'],
   [pasExtension('timingdeliverypattern')]: ['ServiceRequest.occurrence[x]', 'DeviceRequest.occurrence[x]'],
-  [COVERAGE_INFORMATION]: ['Appointment'],
+  [COVERAGE_INFORMATION]: ['Appointment', 'VisionPrescription'],
   [BILLING_OPTIONS]: [
     'CommunicationRequest.payload.extension.value[x]',
     'VisionPrescription.lensSpecification',
@@ -83,6 +85,10 @@ const FROM_LATER_VERSIONS = [
   CODE_OPTIONS,
   r4Set('subscription-notification-type'),
 ];
+const FORM_EXTENSIONS = [`${DTR}/`, sdc('questionnaire-')];
+const QUESTIONNAIRE_PLACES =
+  /^(Bundle\.entry:questionnaire\.resource|QuestionnaireResponse\.contained|Parameters\.parameter:questionnaire\.value\[x\]:valueCanonical)$/;
+const CHANGED_IN_SDC_4 = /\.extension:(adheresTo|triggeredBy|r5Source|itemWeight|ordinalValue)\b/;
 
 export const ERRATA: readonly Erratum[] = [
   {
@@ -203,6 +209,29 @@ export const ERRATA: readonly Erratum[] = [
       valuesAt(node.value, 'coding.system').includes(ADJUDICATION_KINDS),
   },
   {
+    id: 'log-without-questionnaire',
+    reason:
+      'Before 2.2.0, DTR applies dtr-1, a rule for package requests, to an error log too, whose questionnaire is optional.',
+    rules: ['invariant'],
+    applies: ({ profile, key }) => profile === dtr('dtr-log-errors-input-parameters') && key === 'dtr-1',
+  },
+  {
+    id: 'no-packages',
+    reason:
+      'DTR 2.0.1 requires a package in the output, even when no questionnaire is needed or none has changed.',
+    rules: ['min'],
+    applies: ({ profile, element }) =>
+      profile === dtr('dtr-qpackage-output-parameters') && element === 'Parameters.parameter:PackageBundle',
+  },
+  {
+    id: 'dtr-extensions-in-pas',
+    reason:
+      "PAS does not hold a response to DTR's profile, and the form may have been filled in under another release.",
+    rules: ['min', 'max', 'type', 'fixed', 'binding', 'invariant', 'slicing', 'context', 'target'],
+    applies: ({ profile, key, node }) =>
+      FORM_EXTENSIONS.some((start) => (profile ?? key)?.startsWith(start)) && isWithinPas(node),
+  },
+  {
     id: 'contexts-outside-r4',
     reason: 'PAS and CRD list contexts that name no R4 element, such as Examples.item. They are left out.',
     explains: ({ aspect, element, ours }) => aspect === 'context' && !ours && NO_R4_ELEMENT.test(element),
@@ -234,6 +263,22 @@ export const ERRATA: readonly Erratum[] = [
       "The Questionnaire that a response names is not in the request, so it is not held to SDC's profile.",
     explains: ({ aspect, element }) =>
       ['targets', 'missing'].includes(aspect) && element === 'QuestionnaireResponse.questionnaire',
+  },
+  {
+    id: 'questionnaire-profiles',
+    reason:
+      "DTR's Questionnaire profiles are not built in. Where DTR 2.2.0 names one, the Questionnaire is held to base R4.",
+    explains: ({ aspect, url, element }) =>
+      url.startsWith(dtr('')) &&
+      ['profiles', 'targets', 'missing'].includes(aspect) &&
+      QUESTIONNAIRE_PLACES.test(element),
+  },
+  {
+    id: 'one-sdc-version',
+    reason:
+      'DTR 2.2.0 builds its response on SDC 4.0.0, and US Core 7.0.0 on SDC 3.0.0. A release has one version of a profile, so what 4.0.0 adds is not checked.',
+    explains: ({ url, element }) =>
+      url.startsWith(dtr('dtr-questionnaireresponse')) && CHANGED_IN_SDC_4.test(element),
   },
   {
     id: 'level-of-care-invariant',

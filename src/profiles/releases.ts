@@ -3,6 +3,7 @@ import { BACKPORT_1_1 } from './backport/subscriptions.js';
 import { CRD_2_0 } from './crd/v2-0.js';
 import { CRD_2_1 } from './crd/v2-1.js';
 import { CRD_2_2 } from './crd/v2-2.js';
+import { DTR_2_0, DTR_2_1, DTR_2_2 } from './dtr/versions.js';
 import { HREX_1_0 } from './hrex/v1-0.js';
 import { HREX_1_1, HREX_1_2 } from './hrex/v1-1.js';
 import type { RuleSet } from './notation.js';
@@ -11,6 +12,7 @@ import { PAS_2_1 } from './pas/v2-1.js';
 import { PAS_2_2 } from './pas/v2-2.js';
 import { PDEX_2_0, PDEX_2_1, PDEX_2_2 } from './pdex/versions.js';
 import { toContent } from './rule-set.js';
+import { SDC_3 } from './sdc/v3.js';
 import { CLINICAL_3 } from './us-core/clinical.js';
 import { US_CORE_3 } from './us-core/v3.js';
 import { US_CORE_7 } from './us-core/v7.js';
@@ -28,9 +30,9 @@ export const PAS_VERSION: Readonly<Record<Release, string>> = {
 };
 
 const RULE_SETS: Readonly<Record<Release, readonly RuleSet[]>> = {
-  '2.0': [US_CORE_3, CLINICAL_3, BACKPORT_1_1, HREX_1_0, CRD_2_0, PAS_2_0, PDEX_2_0],
-  '2.1': [US_CORE_7, BACKPORT_1_1, HREX_1_1, CRD_2_1, PAS_2_1, PDEX_2_1],
-  '2.2': [US_CORE_7, BACKPORT_1_1, HREX_1_2, CRD_2_2, PAS_2_2, PDEX_2_2],
+  '2.0': [US_CORE_3, CLINICAL_3, SDC_3, BACKPORT_1_1, HREX_1_0, CRD_2_0, DTR_2_0, PAS_2_0, PDEX_2_0],
+  '2.1': [US_CORE_7, SDC_3, BACKPORT_1_1, HREX_1_1, CRD_2_1, DTR_2_1, PAS_2_1, PDEX_2_1],
+  '2.2': [US_CORE_7, SDC_3, BACKPORT_1_1, HREX_1_2, CRD_2_2, DTR_2_2, PAS_2_2, PDEX_2_2],
 };
 
 export function builtInContent(release: Release): Content[] {

@@ -12,6 +12,8 @@ const PACKAGES = {
     'us.davinci-crd-2.0.0',
     'us.davinci-pas-2.0.1',
     'us.davinci-pdex-2.0.0',
+    'uv.sdc-3.0.0',
+    'us.davinci-dtr-2.0.1',
   ],
   2.1: [
     'us.core-3.1.1',
@@ -24,6 +26,7 @@ const PACKAGES = {
     'us.davinci-crd-2.0.0',
     'us.davinci-pas-2.1.0',
     'us.davinci-pdex-2.1.0',
+    'us.davinci-dtr-2.1.0',
   ],
   2.2: [
     'us.core-3.1.1',
@@ -38,6 +41,7 @@ const PACKAGES = {
     'us.davinci-crd-2.2.1',
     'us.davinci-pas-2.2.1',
     'us.davinci-pdex-2.2.0',
+    'us.davinci-dtr-2.2.0',
   ],
 };
 

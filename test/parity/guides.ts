@@ -8,9 +8,11 @@ const BACKPORT = { id: 'uv.subscriptions-backport.r4-1.1.0' };
  */
 export const GUIDES = {
   '2.0': [
+    { id: 'uv.sdc-3.0.0' },
     { id: 'us.core-3.1.1' },
     BACKPORT,
     { id: 'us.davinci-crd-2.0.1' },
+    { id: 'us.davinci-dtr-2.0.1' },
     { id: 'us.davinci-hrex-1.0.0' },
     { id: 'us.davinci-pdex-2.0.0' },
     { id: PAS_PACKAGES['2.0'], whole: true },
@@ -20,6 +22,7 @@ export const GUIDES = {
     { id: 'us.core-7.0.0' },
     BACKPORT,
     { id: 'us.davinci-crd-2.1.0' },
+    { id: 'us.davinci-dtr-2.1.0' },
     { id: 'us.davinci-hrex-1.1.0' },
     { id: 'us.davinci-pdex-2.1.0' },
     { id: PAS_PACKAGES['2.1'], whole: true },
@@ -29,6 +32,7 @@ export const GUIDES = {
     { id: 'us.core-7.0.0' },
     BACKPORT,
     { id: 'us.davinci-crd-2.2.1' },
+    { id: 'us.davinci-dtr-2.2.0' },
     { id: 'us.davinci-hrex-1.2.0' },
     { id: 'us.davinci-pdex-2.2.0' },
     { id: PAS_PACKAGES['2.2'], whole: true },

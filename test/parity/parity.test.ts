@@ -6,6 +6,7 @@ import { carriedFaults } from './carried.js';
 import { coverageDifferences } from './coverage.js';
 import { elementDifferences } from './elements.js';
 import { exampleDifferences, judgeExamples } from './examples.js';
+import { formFaults } from './forms.js';
 import { compareInvariants } from './invariants.js';
 import { matchFaults } from './matches.js';
 import { misplacements } from './placements.js';
@@ -36,6 +37,7 @@ function study(release) {
     ...examples.flatMap(({ ours }) => ours),
     ...carriedFaults(sides),
     ...matchFaults(sides),
+    ...formFaults(sides),
   ];
   return {
     counts: {

@@ -127,6 +127,11 @@ export const CRD_2_0: RuleSet = {
       performer: to(...clinicians),
       locationReference: ['..1', to(crd('location'))],
     }),
+    [crd('visionprescription')]: profile('VisionPrescription', {
+      ...draft,
+      patient,
+      prescriber: to(...clinicians),
+    }),
   },
   valueSets: [
     ...ANSWER_SETS_2_0,

@@ -80,6 +80,7 @@ export const CRD_2_1: RuleSet = amend(
       base: usCore('servicerequest'),
       elements: { ...request, performer: clinician },
     },
+    [crd('visionprescription')]: { elements: { status: null, prescriber: clinician } },
   },
   ANSWER_SETS_2_1,
 );

@@ -31,7 +31,7 @@ import {
   payloadCode,
 } from './borrowed.js';
 import { ANSWER_2_2, ANSWER_SETS_2_2 } from './coverage-information.js';
-import { answered, codedPayload, encounter, patient } from './shared.js';
+import { codedPayload, patient } from './shared.js';
 import { BILLING_OPTIONS, COVERAGE_INFORMATION, crd, crdSet, crds, REQUEST_CATEGORY } from './urls.js';
 import { CRD_2_1 } from './v2-1.js';
 
@@ -70,7 +70,7 @@ const categoryExtensions: Elements = {
   'extension:ServiceCategory.value[x]': concept(SERVICE_TYPES),
 };
 
-/** CRD 2.2.1, which adds categories, billing options and vision prescriptions. */
+/** CRD 2.2.1, which adds categories and billing options. */
 export const CRD_2_2: RuleSet = amend(
   CRD_2_1,
   '2.2.1',
@@ -185,14 +185,9 @@ export const CRD_2_2: RuleSet = amend(
         'reasonCode.coding:ICD10': ['0..1', from(crdSet('ICD10CM'))],
       },
     },
-    [crd('visionprescription')]: profile('VisionPrescription', {
-      ...answered,
-      ...categoryExtensions,
-      patient,
-      encounter,
-      prescriber: clinician,
-      ...under('lensSpecification', billable),
-    }),
+    [crd('visionprescription')]: {
+      elements: { ...categoryExtensions, prescriber: clinician, ...under('lensSpecification', billable) },
+    },
   },
   [
     ...ANSWER_SETS_2_2,

@@ -1,4 +1,4 @@
-import { type JsonObject, objectOf, objectsOf } from '../../fhir/json.js';
+import { objectOf } from '../../fhir/json.js';
 import { CORE, hl7, SYSTEM } from '../../fhir/systems.js';
 import type { Rule } from '../../validation/definitions/definition.js';
 import type { CodeSet } from '../../validation/terminology/codes.js';
@@ -19,10 +19,9 @@ import {
   valueSet,
 } from '../notation.js';
 import { has, hasChoice } from '../predicates.js';
+import { sdc } from '../sdc/urls.js';
 import { valued } from './extensions.js';
 import { r4Set, usCore, usCoreSet, usCoreSystem, usCores } from './urls.js';
-
-const sdc = (name: string): string => `http://hl7.org/fhir/uv/sdc/StructureDefinition/sdc-${name}`;
 
 const patient = usCore('patient');
 const encounter = to(usCore('encounter'));
@@ -50,15 +49,6 @@ const condition: Elements = {
   code: '1..',
   subject: to(patient, 'Group'),
 };
-
-function answersOnce(parent: JsonObject): boolean {
-  const items = objectsOf(parent.item);
-  const answered = items.filter(({ answer }) => objectsOf(answer).some((given) => hasChoice(given, 'value')));
-  return (
-    new Set(answered.map(({ linkId }) => linkId)).size === answered.length &&
-    [...items, ...objectsOf(parent.answer)].every(answersOnce)
-  );
-}
 
 const hasResult = must(
   'us-core-2',
@@ -215,26 +205,6 @@ export const CLINICAL_SHEETS: Sheets = {
     subject: ['1..', to(patient, 'Resource')],
     author: to(...requesters, 'Device'),
   }),
-  // US Core builds its QuestionnaireResponse on this one from Structured Data Capture.
-  [sdc('questionnaireresponse')]: profile('QuestionnaireResponse', {
-    '': must('sdcqr-2', 'Expected the answers to one question under one item', answersOnce),
-    'extension:signature': holds('0..*', `${CORE}questionnaireresponse-signature`),
-    'extension:completionMode': holds('0..1', `${CORE}questionnaireresponse-completionMode`),
-    ...required('questionnaire', 'authored'),
-    'questionnaire.extension:questionnaireDisplay': holds('0..1', `${CORE}display`),
-    'item.extension:itemMedia': holds('0..1', sdc('questionnaire-itemMedia')),
-    'item.extension:ItemSignature': holds('0..*', `${CORE}questionnaireresponse-signature`),
-    'item.answer.extension:itemAnswerMedia': holds('0..1', sdc('questionnaire-itemAnswerMedia')),
-    'item.answer.extension:ordinalValue': holds('0..1', `${CORE}ordinalValue`),
-  }),
-  [sdc('questionnaire-itemMedia')]: valued(
-    'Questionnaire.item QuestionnaireResponse.item ElementDefinition',
-    only('Attachment'),
-  ),
-  [sdc('questionnaire-itemAnswerMedia')]: valued(
-    'Questionnaire.item.answerOption QuestionnaireResponse.item.answer',
-    only('Attachment'),
-  ),
 };
 
 const ASSESSMENTS = codes(
