@@ -1,4 +1,4 @@
-import { valuesAt } from '../fhir/json.js';
+import { listOf, valuesAt } from '../fhir/json.js';
 import { CORE } from '../fhir/systems.js';
 import type { RuleKind } from '../validation/issue.js';
 import type { Finding, Waiver } from '../validation/run.js';
@@ -88,7 +88,7 @@ const FROM_LATER_VERSIONS = [
 const FORM_EXTENSIONS = [`${DTR}/`, sdc('questionnaire-')];
 const QUESTIONNAIRE_PLACES =
   /^(Bundle\.entry:questionnaire\.resource|QuestionnaireResponse\.contained|Parameters\.parameter:questionnaire\.value\[x\]:valueCanonical)$/;
-const CHANGED_IN_SDC_4 = /\.extension:(adheresTo|triggeredBy|r5Source|itemWeight|ordinalValue)\b/;
+const CHANGED_IN_SDC_4 = /\.extension:(adheresTo|triggeredBy|itemWeight|ordinalValue)\b|\.source\.extension/;
 
 export const ERRATA: readonly Erratum[] = [
   {
@@ -270,15 +270,24 @@ export const ERRATA: readonly Erratum[] = [
       "DTR's Questionnaire profiles are not built in. Where DTR 2.2.0 names one, the Questionnaire is held to base R4.",
     explains: ({ aspect, url, element }) =>
       url.startsWith(dtr('')) &&
-      ['profiles', 'targets', 'missing'].includes(aspect) &&
+      ['profiles', 'targets', 'invariants', 'missing', 'missed profile'].includes(aspect) &&
       QUESTIONNAIRE_PLACES.test(element),
   },
   {
     id: 'one-sdc-version',
     reason:
       'DTR 2.2.0 builds its response on SDC 4.0.0, and US Core 7.0.0 on SDC 3.0.0. A release has one version of a profile, so what 4.0.0 adds is not checked.',
-    explains: ({ url, element }) =>
-      url.startsWith(dtr('dtr-questionnaireresponse')) && CHANGED_IN_SDC_4.test(element),
+    explains: ({ aspect, url, element, ours, theirs }) =>
+      url.startsWith(dtr('')) &&
+      (aspect === 'invariants'
+        ? String(ours) === String(listOf(theirs).filter((key) => key !== 'sdcqr-3' && key !== 'qrs-2'))
+        : CHANGED_IN_SDC_4.test(element)),
+  },
+  {
+    id: 'empty-dtr-bundles',
+    reason:
+      'The invariants dtrb-1 and dtrb-2 give no answer for a Bundle without entries. Such a Bundle is refused, as their text says.',
+    explains: ({ aspect, element }) => aspect === 'built-in only' && /^dtrb-[12]$/.test(element),
   },
   {
     id: 'level-of-care-invariant',

@@ -79,7 +79,7 @@ function factsOfSlot({ min, max, forms, slices, slicing }) {
   return {
     min,
     max,
-    types: forms.map(({ code }) => code),
+    types: forms.map(({ code }) => code).sort(),
     slicing: matters ? factsOfSlicing(slicing) : undefined,
   };
 }

@@ -98,7 +98,7 @@ export class Builder {
 
   /** Points a reference at a new contained resource of this form. */
   contain(reference, form, id) {
-    const root = rootOf(reference);
+    const root = containerOf(reference);
     const slot = root.form.child('contained');
     const target = this.add(root, slot, form.as({ slot, field: slot.element.fields[0] }));
     this.assign(this.add(target, target.form.child('id')), id);
@@ -173,6 +173,12 @@ function contentOf(extension) {
 const isWithin = (own, slot) => own === slot || (own.sliced !== undefined && isWithin(own.sliced, slot));
 export const itemsOf = (item, slot) => item.items.filter(({ form }) => isWithin(form.slot, slot));
 export const rootOf = (item) => (item.parent ? rootOf(item.parent) : item);
+
+/** The outermost resource around an item that can contain others, which Parameters and Bundle cannot. */
+function containerOf(item) {
+  const outer = item.parent && containerOf(item.parent);
+  return outer ?? (item.form.shape.elements.has('contained') ? item : undefined);
+}
 
 export function pathOf(item) {
   if (!item.parent) return item.form.code;

@@ -1,5 +1,7 @@
+import { CORE } from '../../src/fhir/systems.js';
 import { Builder, coded } from './instance.js';
 import { candidatesFor } from './value-sets.js';
+import { viewOf } from './view.js';
 
 const DEEPEST = 4;
 const DATES = ['2027', '2027-01', '2027-01-31'];
@@ -14,6 +16,7 @@ export class Sampler {
     this.builder = new Builder(random);
     this.literals = [...expression.matchAll(/'([^']*)'/g)].map(([, text]) => text);
     this.names = new Set(expression.replace(/'[^']*'/g, '').match(/\w+/g));
+    this.types = [...expression.matchAll(/resource\.is\((\w+)\)/g)].map(([, type]) => type);
     this.codings = this.literals.flatMap((url) => candidatesFor(side, url));
     this.texts = /matches|substring/.test(expression) ? FORMATTED : [...this.literals, 'other'];
   }
@@ -30,8 +33,15 @@ export class Sampler {
     );
     item.items = slots
       .flatMap((slot) => this.occurrences(slot))
-      .map((child) => this.sample(child, item, depth + 1));
+      .map((child) => this.sample(this.typed(child), item, depth + 1));
     return item;
+  }
+
+  /** Where any resource may stand, it is at times of a type that the expression asks for. */
+  typed(form) {
+    const { side, slot, field, code } = form;
+    if (code !== 'Resource' || this.types.length === 0) return form;
+    return viewOf(side, CORE + this.random.pick([...this.types, 'Basic'])).as({ slot, field });
   }
 
   occurrences(slot) {

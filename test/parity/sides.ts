@@ -7,7 +7,16 @@ import { packageFile, packageFiles, SHARED } from '../support/shared.js';
 import { GUIDES } from './guides.js';
 import { statedBy } from './stated.js';
 
-const loader = new PackageLoader(`${SHARED}/ig`);
+/** DTR 2.0.1 depends on CRD `current`, which would mean the newest at hand. Its release has CRD 2.0.1. */
+class Loader extends PackageLoader {
+  package(path) {
+    const found = super.package(path);
+    found.dependencies = found.dependencies.map((id) => id.replace(/(?<=davinci-crd#)current$/, '2.0.1'));
+    return found;
+  }
+}
+
+const loader = new Loader(`${SHARED}/ig`);
 
 export const resourcesIn = (id, type) =>
   [...packageFiles(id)].flatMap(([path, resource]) => (path.startsWith(`${type}-`) ? [resource] : []));
