@@ -14,17 +14,21 @@ import { Tokens } from './payer/access/tokens.js';
 import { Ledger } from './payer/authorizations/ledger.js';
 import { AuthorizationStore } from './payer/authorizations/store.js';
 import { Batches } from './payer/batches/batches.js';
+import { FormBook } from './payer/forms/form-book.js';
+import { Sessions } from './payer/forms/sessions.js';
 import { sweep } from './payer/housekeeping.js';
 import { LiveSource } from './payer/members/live-source.js';
+import type { MemberSource } from './payer/members/member.js';
 import { Roster } from './payer/members/roster.js';
 import { installPlan } from './payer/plan/install.js';
-import { readPlan } from './payer/plan/plan.js';
+import { type Plan, readPlan } from './payer/plan/plan.js';
 import { Links } from './payer/sharing/links.js';
 import { Matcher } from './payer/sharing/matcher.js';
 import { type Subscribers, Subscriptions } from './payer/subscriptions/subscriptions.js';
 import { connectSystems, handOffs } from './payer/um/systems.js';
 import { webhookHandler } from './payer/um/webhook.js';
 import type { Config } from './platform/config.js';
+import type { Database } from './platform/database.js';
 import { describeProblem } from './platform/errors.js';
 import { Worker } from './platform/jobs/worker.js';
 import { listen } from './platform/listener.js';
@@ -33,6 +37,7 @@ import { checkExposure, claimDatabase } from './platform/mode.js';
 import { openDatabase } from './platform/open-database.js';
 import { Outbound, type OutboundOptions } from './platform/outbound/client.js';
 import { RemoteKeys } from './platform/remote-keys.js';
+import { RELEASES } from './profiles/releases.js';
 
 export type AppOptions = Readonly<{
   config: Config;
@@ -69,6 +74,7 @@ type Foundation = Pick<
   | 'members'
   | 'links'
   | 'bulkPool'
+  | 'forms'
 >;
 
 const SWEEP_EVERY_MS = 10 * 60_000;
@@ -110,10 +116,30 @@ function wire(foundation: Foundation): Services {
     assertions: new Assertions(db, clients, remoteKeys, now),
     tokens: new Tokens({ baseUrl, keys: signingKeys, clients, remoteKeys, trusted, now }),
     matcher: new Matcher(db, foundation.members, foundation.links, foundation.plan.settings),
+    sessions: new Sessions(db),
     batches: new Batches(db, now),
     batchKinds: BATCH_KINDS,
     authorizations: new AuthorizationStore(db),
   };
+}
+
+export function outboundFor(config: Config, demo: boolean, network?: AppOptions['network']): Outbound {
+  return new Outbound({
+    demo,
+    privateRanges: config.OUTBOUND_PRIVATE_RANGES,
+    timeoutMs: config.OUTBOUND_TIMEOUT_SECONDS * 1000,
+    ...network,
+  });
+}
+
+export async function connectMembers(
+  { folder, settings: { member_source, plans } }: Plan,
+  db: Database,
+  outbound: Outbound,
+): Promise<MemberSource> {
+  return member_source
+    ? LiveSource.connect(member_source, Object.keys(plans), folder, outbound)
+    : new Roster(db);
 }
 
 /** The composition root: the one place where the parts are wired together. */
@@ -149,19 +175,16 @@ export async function startApp({
     stops.push(close);
     await claimDatabase(db, demo, log);
     await installPlan(database, plan);
-    const outbound = new Outbound({
-      demo,
-      privateRanges: config.OUTBOUND_PRIVATE_RANGES,
-      timeoutMs: config.OUTBOUND_TIMEOUT_SECONDS * 1000,
-      ...network,
-    });
+    const outbound = outboundFor(config, demo, network);
     stops.push(() => outbound.close());
     const systems = await connectSystems(plan.settings.systems, planFolder, secrets, outbound);
-    const { member_source, plans } = plan.settings;
-    const members = member_source
-      ? await LiveSource.connect(member_source, Object.keys(plans), planFolder, outbound)
-      : new Roster(db);
+    const members = await connectMembers(plan, db, outbound);
+    const forms = await FormBook.open(bulk, plan.forms, now());
+    for (const release of RELEASES)
+      for (const { questionnaire } of forms.former)
+        plan.conformance.validator(release).engine.library.forms.addFormer(questionnaire);
     const services = wire({
+      forms,
       members,
       bulkPool,
       links: await Links.open(db, members),

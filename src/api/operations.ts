@@ -2,11 +2,16 @@ import { AUDIT_OPERATIONS } from './admin/audit-events.js';
 import { AUTHORIZATION_OPERATIONS } from './admin/authorizations.js';
 import { CLIENT_OPERATIONS } from './admin/clients.js';
 import { DELIVERY_OPERATIONS } from './admin/deliveries.js';
+import { FORM_RECORD_OPERATIONS } from './admin/form-records.js';
 import { importRoster } from './admin/import-members.js';
 import { MEMBER_OPERATIONS } from './admin/members.js';
 import { REVIEW_OPERATIONS } from './admin/review.js';
 import type { BatchKind } from './batches/kind.js';
 import { BATCH_OPERATIONS } from './batches/poll.js';
+import { CONTENT_OPERATIONS } from './dtr/content.js';
+import { logErrors } from './dtr/log-errors.js';
+import { NEXT_QUESTION_OPERATIONS } from './dtr/next-question.js';
+import { PACKAGE_OPERATIONS } from './dtr/package.js';
 import { daVinciConfiguration } from './hrex/discovery.js';
 import { memberMatch } from './hrex/member-match.js';
 import type { Operation } from './http/operation.js';
@@ -35,6 +40,10 @@ export const OPERATIONS: readonly Operation[] = [
   ...SUBSCRIPTION_OPERATIONS,
   websocket,
   ...RECORD_OPERATIONS,
+  ...PACKAGE_OPERATIONS,
+  ...NEXT_QUESTION_OPERATIONS,
+  logErrors,
+  ...CONTENT_OPERATIONS,
   memberMatch,
   ...MATCH_OPERATIONS,
   ...EXPORT_OPERATIONS,
@@ -56,6 +65,7 @@ export const OPERATIONS: readonly Operation[] = [
   ...AUTHORIZATION_OPERATIONS,
   ...REVIEW_OPERATIONS,
   ...DELIVERY_OPERATIONS,
+  ...FORM_RECORD_OPERATIONS,
   importRoster,
   ...MEMBER_OPERATIONS,
 ];

@@ -6,6 +6,8 @@ import type { Tokens } from '../payer/access/tokens.js';
 import type { Ledger } from '../payer/authorizations/ledger.js';
 import type { AuthorizationStore } from '../payer/authorizations/store.js';
 import type { Batches } from '../payer/batches/batches.js';
+import type { FormBook } from '../payer/forms/form-book.js';
+import type { Sessions } from '../payer/forms/sessions.js';
 import type { MemberSource } from '../payer/members/member.js';
 import type { Plan } from '../payer/plan/plan.js';
 import type { Links } from '../payer/sharing/links.js';
@@ -41,6 +43,8 @@ export type Services = Readonly<{
   assertions: Assertions;
   tokens: Tokens;
   members: MemberSource;
+  forms: FormBook;
+  sessions: Sessions;
   matcher: Matcher;
   links: Links;
   batches: Batches;

@@ -5,6 +5,7 @@ import { VERSION } from '../platform/package-root.js';
 import { addClients } from './clients.js';
 import { addInit } from './init.js';
 import { addMembers } from './members.js';
+import { addPlan } from './plan.js';
 import { addServe } from './serve.js';
 import { complain, MISUSE } from './terminal.js';
 import { addToken } from './token.js';
@@ -16,7 +17,7 @@ const program = new Command('payer-facade')
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
 
-for (const add of [addServe, addInit, addValidate, addClients, addMembers, addToken]) add(program);
+for (const add of [addServe, addInit, addValidate, addClients, addMembers, addPlan, addToken]) add(program);
 
 try {
   await program.parseAsync();

@@ -1,7 +1,6 @@
 import type { OperationOutcome } from '@medplum/fhirtypes';
-import { findNodeAtLocation, parseTree } from 'jsonc-parser';
 import { outcomeIssue, outcomeOf } from '../fhir/outcome.js';
-import { lineAt } from '../fhir/parse-json.js';
+import { lineFinder } from '../fhir/parse-json.js';
 import { CORE } from '../fhir/systems.js';
 import { shortName } from '../validation/definitions/definition.js';
 import type { Gap } from '../validation/engine.js';
@@ -13,12 +12,7 @@ export type Report = Readonly<{ file: string; valid: boolean; release?: string; 
 
 /** Gives each issue the line of its element, and sorts errors first, then by line. */
 export function placeIssues(issues: readonly Issue[], text: string): Placed[] {
-  const tree = issues.length ? parseTree(text) : undefined;
-  const lineOf = (pointer: Issue['pointer']): number => {
-    const node = tree && findNodeAtLocation(tree, [...pointer]);
-    if (node) return lineAt(text, node.parent?.type === 'property' ? node.parent.offset : node.offset);
-    return pointer.length ? lineOf(pointer.slice(0, -1)) : 1;
-  };
+  const lineOf = lineFinder(text);
   return issues
     .map((issue) => ({ ...issue, line: lineOf(issue.pointer) }))
     .sort((a, b) => a.severity.localeCompare(b.severity) || a.line - b.line);

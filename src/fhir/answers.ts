@@ -1,4 +1,4 @@
-import type { QuestionnaireResponse, QuestionnaireResponseItem } from '@medplum/fhirtypes';
+import type { Questionnaire, QuestionnaireResponse, QuestionnaireResponseItem } from '@medplum/fhirtypes';
 import { choiceOf, isObject, type JsonObject, objectOf } from './json.js';
 
 /** A quantity stays whole, as its number means nothing without its unit. */
@@ -28,4 +28,19 @@ function isAnswer(value: unknown): value is Answer {
   return (
     isObject(value) || typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean'
   );
+}
+
+/** The Questionnaire that an adaptive response holds inside it. */
+export function containedForm({
+  contained,
+  questionnaire,
+}: QuestionnaireResponse): Questionnaire | undefined {
+  const found = contained?.find(({ id }) => `#${id}` === questionnaire);
+  return found?.resourceType === 'Questionnaire' ? found : undefined;
+}
+
+/** The canonical URL of the form that a response answers. */
+export function formOf(response: QuestionnaireResponse): string | undefined {
+  const copy = containedForm(response);
+  return copy ? (copy.derivedFrom?.[0] ?? copy.url) : response.questionnaire;
 }

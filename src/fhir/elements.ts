@@ -22,3 +22,7 @@ export function codeIn(concept: CodeableConcept | undefined, system?: string): s
 export function present<T>(items: readonly (T | undefined | null | false | '')[]): T[] {
   return items.filter((item): item is T => Boolean(item));
 }
+
+export function codesOf({ coding = [] }: CodeableConcept): Readonly<{ system: string; code: string }>[] {
+  return coding.flatMap(({ system, code }) => (system && code ? [{ system, code }] : []));
+}

@@ -1,4 +1,4 @@
-import { type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
+import { findNodeAtLocation, type ParseErrorCode, parseTree, printParseErrorCode, visit } from 'jsonc-parser';
 import { isObject, quote } from './json.js';
 
 /** Parsed JSON takes many times the memory of its text, so the number of values has a limit of its own. */
@@ -109,4 +109,15 @@ function locateFault(text: string): JsonError {
     throw error;
   }
   return new JsonError('Not valid JSON.', 1);
+}
+
+/** Gives the line of a place in a JSON text, or of the nearest place above it that exists. */
+export function lineFinder(text: string): (pointer: readonly (string | number)[]) => number {
+  let tree: ReturnType<typeof parseTree>;
+  return function lineOf(pointer): number {
+    tree ??= parseTree(text);
+    const node = tree && findNodeAtLocation(tree, [...pointer]);
+    if (node) return lineAt(text, node.parent?.type === 'property' ? node.parent.offset : node.offset);
+    return pointer.length ? lineOf(pointer.slice(0, -1)) : 1;
+  };
 }

@@ -1,11 +1,16 @@
 import type { Database } from '../platform/database.js';
 import { RESEND_WINDOW_MS } from './authorizations/ledger.js';
+import { SESSION_DAYS } from './forms/sessions.js';
 import { GUESS_WINDOW_MS } from './sharing/guesses.js';
 
 /** Deletes the rows that only guarded a window of time which has passed. */
 export async function sweep(db: Database, now: Date): Promise<void> {
   await db.deleteFrom('used_assertions').where('expires_at', '<', now).execute();
   await db.deleteFrom('signing_keys').where('expires_at', '<', now).execute();
+  await db
+    .deleteFrom('form_sessions')
+    .where('created_at', '<', new Date(now.getTime() - SESSION_DAYS * 86_400_000))
+    .execute();
   await db.deleteFrom('batches').where('expires_at', '<', now).execute();
   await db
     .deleteFrom('match_guesses')

@@ -31,6 +31,15 @@ export type Tables = {
     linked_coverage: ColumnType<unknown, string | null, string | null>;
   };
   match_guesses: { key: string; tries: string[]; since: Date };
+  form_versions: { url: string; version: string; hash: string; changed_at: Date; content: Json };
+  form_sessions: {
+    id: string;
+    client_id: string;
+    created_at: Date;
+    details: Json;
+    determination: ColumnType<unknown, never, string>;
+  };
+  form_records: { id: Generated<string>; kind: string; recorded_at: Date; client_id: string; content: Json };
   batches: {
     id: string;
     client_id: string;

@@ -12,6 +12,10 @@ export type Message = Readonly<{
   profile(release: Release, body?: unknown): string;
   /** Whether a resource that claims no such profile is meant as this body. */
   resembles?(resource: JsonObject): boolean;
+  /** The parameters that may carry it, when it does not come bare. The default is `resource`. */
+  parameterNames?: readonly string[];
+  /** Rewrites the other spellings that are accepted into the profile's own, before it is judged. */
+  respell?(body: unknown): unknown;
   checks: readonly Check[];
   /** The HTTP status for a body that breaks the rules, if not 400. */
   refusedWith?: number;

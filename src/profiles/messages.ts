@@ -1,3 +1,4 @@
+import { ERROR_LOG, PACKAGE_REQUEST } from './dtr-messages.js';
 import { BULK_MATCH, MEMBER_MATCH, PROVIDER_MATCH } from './match-messages.js';
 import type { Message } from './message.js';
 import { PAS_INQUIRY, PAS_REQUEST } from './pas/messages.js';
@@ -11,4 +12,6 @@ export const MESSAGES: readonly Message[] = [
   MEMBER_MATCH,
   BULK_MATCH,
   PROVIDER_MATCH,
+  PACKAGE_REQUEST,
+  ERROR_LOG,
 ];

@@ -30,6 +30,40 @@ function unknownSystem({ system, valueSet, ...entry }) {
 /** In `text`, `*` stands for anything. `path` starts at the nearest resource, and has no indexes. */
 export const IGNORED = [
   {
+    releases: ['2.2'],
+    id: 'Terminology_TX_System_Unknown',
+    path: 'Questionnaire.extension.value',
+    text: "Unknown Code System 'http://hl7.org/fhir/version-algorithm'",
+    reason: 'SDC 4.0.0 requires a code from this R5 system, which no package at hand holds.',
+  },
+  ...[
+    'Questionnaire',
+    'Questionnaire.item',
+    'QuestionnaireResponse',
+    'QuestionnaireResponse.item.answer',
+  ].map((holder) => ({
+    releases: ['2.2'],
+    id: 'SLICING_CANNOT_BE_EVALUATED',
+    path: `${holder}.extension`,
+    text: 'Slicing cannot be evaluated: *CanonicalType[http://hl7.org/fhir/*StructureDefinition/*]*',
+    reason: "SDC 4.0.0 slices by extensions from HL7's extensions pack, which is not at hand offline.",
+  })),
+  {
+    releases: ALL,
+    id: 'Terminology_PassThrough_TX_Message',
+    path: 'Questionnaire.item.extension.value.extension.value.language',
+    text: "Unknown code 'http://hl7.org/fhir/expression-language#application/elm+json'",
+    reason:
+      'DTR prescribes this language for the ELM beside an expression (spec-96), and the binding is extensible.',
+  },
+  ...['bdl-3', 'bdl-4'].map((key) => ({
+    releases: ['2.0'],
+    id: `http://hl7.org/fhir/StructureDefinition/Bundle#${key}`,
+    path: 'Parameters.parameter.resource',
+    text: `Constraint failed: ${key}: *`,
+    reason: 'HAPI takes %resource for the Parameters around a Bundle. The same Bundle passes alone.',
+  })),
+  {
     releases: ['2.0'],
     id: 'Terminology_TX_NoValid_1_CC',
     path: 'ExplanationOfBenefit.item.adjudication.category',

@@ -82,7 +82,7 @@ test("a clearinghouse acts for many, and its bytes are no resend of another clie
   expect((await clearinghouse.submit(request({ npi: OTHER_NPI }))).status).toBe(200);
 });
 
-test("two providers go through every route, and neither sees or changes the other's records", async () => {
+test("two providers go through every PAS route, and neither sees or changes the other's records", async () => {
   const own = await startPayer();
   const sides = [];
   for (const npi of [CLINIC_NPI, OTHER_NPI]) {
@@ -108,9 +108,9 @@ test("two providers go through every route, and neither sees or changes the othe
     });
   }
   for (const { reference } of sides) await decide(own, reference);
+  // Matches, Groups and forms have their own such tests, in test/members and test/dtr.
   const routes = OPERATIONS.filter(
-    ({ access, path }) =>
-      access.roles?.includes('provider') && !/\$(submit|inquire|validate)|introspect/.test(path),
+    ({ id, path }) => id.startsWith('pas.') && !/\$(submit|inquire)/.test(path),
   );
 
   for (const [me, other] of [sides, sides.toReversed()]) {

@@ -14,11 +14,12 @@ export type Validated<T> = Readonly<{ resource: T; bytes: Buffer; warnings: read
 export function unwrap(
   json: unknown,
   resourceType: string,
+  names: readonly unknown[] = ['resource'],
 ): Readonly<{ resource: unknown; prefix?: string }> {
   if (resourceType === 'Parameters' || !isObject(json) || json.resourceType !== 'Parameters')
     return { resource: json };
   const parameters = objectsOf(json.parameter);
-  const [position, another] = parameters.flatMap(({ name }, index) => (name === 'resource' ? [index] : []));
+  const [position, another] = parameters.flatMap(({ name }, index) => (names.includes(name) ? [index] : []));
   if (position === undefined || another !== undefined) return { resource: json };
   return { resource: parameters[position]?.resource, prefix: `Parameters.parameter[${position}].resource` };
 }
@@ -40,7 +41,11 @@ export function fhirInput<T>(
     async read(exchange, services) {
       const { plan } = services;
       const { json, bytes } = await readJson(exchange, services, size);
-      const { resource, prefix } = unwrap(json, message.resourceType);
+      const { resource, prefix } = unwrap(
+        message.respell?.(json) ?? json,
+        message.resourceType,
+        message.parameterNames,
+      );
       const lenient = exchange.caller.lenient || plan.settings.validation.lenient;
       const { release, verdict } = plan.conformance.checkAmong(
         resource,

@@ -30,11 +30,11 @@ export const submit = defineOperation({
   responses: { 200: 'A PAS response Bundle, with a decision for each item or with `ClaimResponse.error`.' },
   async handle(
     { body, caller, trail, release, receivedAt, fhirBase },
-    { plan, members, authorizations, ledger, baseUrl, now },
+    { plan, members, authorizations, ledger, sessions, baseUrl, now },
   ) {
     const bundle = new RequestBundle(body.resource);
-    const request = readRequest(bundle, release);
-    requireActingFor({ caller, trail }, request.provider);
+    const sent = readRequest(bundle, release);
+    requireActingFor({ caller, trail }, sent.provider);
     const { clientId } = caller;
     const respond = (authorization: Authorization): string =>
       JSON.stringify(writeResponse(authorization, bundle, { release, baseUrl, fhirBase }));
@@ -48,7 +48,8 @@ export const submit = defineOperation({
       respond,
     };
 
-    const found = identify(request.patient, await members.households(request.patient.ids));
+    const found = identify(sent.patient, await members.households(sent.patient.ids));
+    const request = await sessions.vouchFor(sent, found.kind === 'found' ? found.member.memberId : undefined);
     const before = isThisPayer(request.insurer, plan.settings)
       ? await findPredecessor(request, found, caller, authorizations)
       : undefined;

@@ -12,8 +12,11 @@ const V1_WORDS: ReadonlyMap<string, string> = new Map([
 
 const DA_VINCI = 'http://hl7.org/fhir/us/davinci-';
 
-/** The scopes that PDex proposes for its operations, as the SMART scopes that they stand for. */
+/** The scopes that DTR writes in lower case and that PDex proposes for its operations, as the SMART scopes that they stand for. */
 const OPERATION_SCOPES: ReadonlyMap<string, string> = new Map([
+  ...['Questionnaire', 'ValueSet', 'Library'].map(
+    (type) => [`system/${type.toLowerCase()}.rs`, `system/${type}.rs`] as const,
+  ),
   [`${DA_VINCI}hrex/OperationDefinition/member-match`, 'system/Patient.s'],
   ...['BulkMemberMatch', 'bulk-member-match', 'ProviderMemberMatch', 'provider-member-match'].map(
     (name) => [`${DA_VINCI}pdex/OperationDefinition/${name}`, 'system/Group.crs'] as const,

@@ -45,6 +45,9 @@ export type Exhibit = Readonly<{
   withdrawn: boolean;
 }>;
 
+/** A coverage determination that a form says it was given, by the id of its assertion. */
+export type Claimed = Readonly<{ id: string; covered?: string; authorization?: string }>;
+
 /** What came with a request, for criteria to test. */
 export type Evidence = Readonly<{
   /** The LOINC types of the documents. */
@@ -52,6 +55,7 @@ export type Evidence = Readonly<{
   forms: readonly FilledForm[];
   /** All of both, and those that the request takes back. */
   exhibits: readonly Exhibit[];
+  claimed?: readonly Claimed[];
   evaluate(expression: Expression, sequence: number): readonly unknown[];
 }>;
 

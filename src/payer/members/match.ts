@@ -32,7 +32,7 @@ export type Match =
   Readonly<{ member: Member; miss?: undefined }> | Readonly<{ miss: Miss; nearest: readonly Member[] }>;
 
 /** Those who hold every number on the card that anybody holds. Undefined when nobody holds any. */
-function onTheCard(
+export function onTheCard(
   { cards, dependent }: Sought,
   holders: Holders,
   prefixes: readonly string[],

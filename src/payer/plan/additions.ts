@@ -3,6 +3,7 @@ import { type FileProblem, SetupError } from '../../platform/errors.js';
 import type { YamlDocument } from '../../platform/yaml.js';
 import { type Additions, Conformance } from '../../profiles/conformance.js';
 import { RELEASES, type Release } from '../../profiles/releases.js';
+import type { Content } from '../../validation/definitions/library.js';
 import { isArchive } from '../../validation/packages/files.js';
 import { PackageLoader } from '../../validation/packages/loader.js';
 import { readCodeTables } from '../../validation/terminology/read-code-table.js';
@@ -15,6 +16,7 @@ export async function readConformance(
   document: YamlDocument<Settings>,
   problems: FileProblem[],
   more: readonly string[],
+  forms: Content,
 ): Promise<Conformance> {
   const file = join(folder, 'payer.yaml');
   const { validation } = document.value;
@@ -39,7 +41,7 @@ export async function readConformance(
     );
     return {
       ...loaded,
-      named: [...loaded.named, { codeSystems }],
+      named: [...loaded.named, { codeSystems }, forms],
       profiles: { ...validation.profiles, ...only?.profiles },
     };
   };

@@ -3,10 +3,12 @@ import { join, relative } from 'node:path';
 import { type FileProblem, FileProblems, SetupError } from '../../platform/errors.js';
 import { readYaml } from '../../platform/yaml.js';
 import type { Conformance } from '../../profiles/conformance.js';
+import { checkPolicies } from '../forms/check-policies.js';
+import { type Forms, formsContent, readForms } from '../forms/read-forms.js';
 import type { Policy } from '../policies/policy.js';
 import { PolicyBook } from '../policies/policy-book.js';
 import { readCodeList } from '../policies/read-code-list.js';
-import { type PolicyContext, readPolicies } from '../policies/read-policy.js';
+import { CASES_FILE, type PolicyContext, readPolicies } from '../policies/read-policy.js';
 import { readConformance } from './additions.js';
 import { filesUnder } from './files.js';
 import { SETTINGS, type Settings } from './settings.js';
@@ -16,6 +18,7 @@ export type Plan = Readonly<{
   folder: string;
   settings: Settings;
   policies: PolicyBook;
+  forms: Forms;
   conformance: Conformance;
   /** What is odd in the folder, but no mistake for certain. */
   notes: readonly FileProblem[];
@@ -30,7 +33,7 @@ async function readPolicyFolder(
   const policies: Policy[][] = [];
   for (const file of filesUnder(join(folder, 'policies'))) {
     const source = relative(folder, file);
-    if (/\.(md|pdf)$/i.test(file)) continue;
+    if (/\.(md|pdf)$/i.test(file) || CASES_FILE.test(file)) continue;
     if (/\.ya?ml$/i.test(file))
       policies.push(readPolicies(file, source, readFileSync(file), context, problems));
     else if (/\.(csv|tsv|txt)$/i.test(file))
@@ -70,7 +73,15 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
     problems,
     notes,
   );
-  const conformance = await readConformance(folder, document, problems, packages);
-  if (problems.length > 0) throw new FileProblems(problems);
-  return { folder, settings, policies: new PolicyBook(policies), conformance, notes };
+  const forms = await readForms(folder, problems, notes);
+  checkPolicies(folder, policies, forms.forms, problems, notes);
+  const conformance = await readConformance(folder, document, problems, packages, formsContent(forms));
+  if (problems.length > 0)
+    throw new FileProblems([
+      ...problems,
+      ...notes
+        .filter((note) => !problems.some(({ file }) => file === note.file))
+        .map((note) => ({ ...note, cause: `warning: ${note.cause}` })),
+    ]);
+  return { folder, settings, policies: new PolicyBook(policies), forms, conformance, notes };
 }

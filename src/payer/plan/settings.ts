@@ -86,6 +86,7 @@ export const SETTINGS = z
       .record(scalar.matching(/^[\w-]{1,40}$/, 'a name of letters, digits and hyphens'), SYSTEM_SETTINGS)
       .default({}),
     review_by: scalar.text.optional(),
+    pin_libraries_in_2_0: scalar.flag.default(false),
     member_source: SOURCE_SETTINGS.optional(),
     member_match: MEMBER_MATCH.prefault({}),
     plans: z.record(scalar.text, PLAN).refine((plans) => Object.keys(plans).length > 0, 'names no plan'),

@@ -140,3 +140,6 @@ export function readPolicies(
     reviewBy: value.review_by,
   }));
 }
+
+/** Example cases sit beside the policies. */
+export const CASES_FILE = /\.cases\.ya?ml$/i;

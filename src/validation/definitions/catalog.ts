@@ -13,6 +13,11 @@ export class Catalog<T extends Canonical> {
     if (item.version) this.items.set(`${item.url}|${item.version}`, item);
   }
 
+  /** Adds a version that the bare URL does not name. */
+  addFormer(item: T): void {
+    this.items.set(`${item.url}|${item.version}`, item);
+  }
+
   /** Falls back to the version at hand, as guides often pin one that nobody distributes with them. */
   get(canonical: string): T | undefined {
     return this.exactly(canonical) ?? this.exactly(bare(canonical));

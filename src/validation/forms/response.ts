@@ -1,5 +1,5 @@
 import type { ValueSet } from '@medplum/fhirtypes';
-import { choiceOf, type JsonObject, objectsOf, quote, textOf } from '../../fhir/json.js';
+import { choiceOf, type JsonObject, listOf, objectsOf, quote, textOf } from '../../fhir/json.js';
 import type { Engine } from '../engine.js';
 import type { Node } from '../node.js';
 import { resolve } from '../resolve.js';
@@ -9,7 +9,7 @@ import { exclusiveAmong, expectation, settings, type ValueSets } from './answer-
 import { type AnswersTo, isEnabled } from './enable-when.js';
 
 /** Every value under a response, item or answer, by linkId. */
-function valuesUnder(holder: JsonObject): Map<unknown, unknown[]> {
+export function valuesUnder(holder: JsonObject): Map<unknown, unknown[]> {
   const values = new Map<unknown, unknown[]>();
   const visit = (parent: JsonObject): void => {
     for (const item of objectsOf(parent.item)) {
@@ -153,9 +153,16 @@ export function answersCheck(engine: Engine): Check {
   return (node, run) => {
     const canonical = textOf(node.object.questionnaire);
     if (canonical === undefined) return;
-    const form = canonical.startsWith('#')
-      ? resolve(node, canonical, run)?.object
-      : (engine.library.forms.get(canonical) as JsonObject | undefined);
+    const held = (url: unknown): JsonObject | undefined =>
+      engine.library.forms.get(String(url)) as JsonObject | undefined;
+    const named = canonical.startsWith('#') ? resolve(node, canonical, run)?.object : held(canonical);
+    // A sender's copy of an adaptive form counts for nothing when the original is at hand.
+    const original = canonical.startsWith('#')
+      ? listOf(named?.derivedFrom ?? named?.url)
+          .map(held)
+          .find((each) => each?.item)
+      : undefined;
+    const form = original ?? named;
     const { valueSets, codeSystems, definitions } = engine.library;
     if (
       form

@@ -7,13 +7,12 @@ import type {
   Task,
 } from '@medplum/fhirtypes';
 import { firstDay, lastDay } from '../../../fhir/dates.js';
-import { codeIn, extensionOf, present } from '../../../fhir/elements.js';
+import { codeIn, codesOf, extensionOf, present } from '../../../fhir/elements.js';
 import { type JsonObject, objectsOf, valuesAt } from '../../../fhir/json.js';
 import type { Need } from '../../../payer/authorizations/authorization.js';
 import type { Ruling } from '../../../payer/authorizations/review.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import { outcomesFor, QUESTIONNAIRE_LOINC } from '../codes.js';
-import { codesOf } from '../request/read-items.js';
 
 /** The resources in a response Bundle, or in the Bundles of an inquiry's Parameters. */
 export function resourcesIn(answer: JsonObject, type: string): JsonObject[] {

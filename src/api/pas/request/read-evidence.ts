@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { DocumentReference, QuestionnaireResponse, Reference } from '@medplum/fhirtypes';
-import { answersOf } from '../../../fhir/answers.js';
+import { answersOf, formOf } from '../../../fhir/answers.js';
 import type { Located } from '../../../fhir/bundle-reader.js';
-import { codeIn } from '../../../fhir/elements.js';
+import { codeIn, extensionOf, extensionsOf } from '../../../fhir/elements.js';
 import { SYSTEM } from '../../../fhir/systems.js';
 import type { Evidence, Exhibit } from '../../../payer/authorizations/request.js';
+import { COVERAGE_INFORMATION } from '../../../profiles/crd/urls.js';
 import { bare } from '../../../validation/definitions/definition.js';
 import { isCancelled, orderOf } from './read-items.js';
 import type { RequestBundle } from './request-bundle.js';
@@ -41,7 +42,8 @@ export function readEvidence(bundle: RequestBundle): Evidence {
     .all('QuestionnaireResponse')
     .filter(isAboutPatient)
     .flatMap(({ resource }) => {
-      const { questionnaire, status, item } = resource;
+      const { status, item } = resource;
+      const questionnaire = formOf(resource);
       const withdrawn = cancelled.has(resource) || status === 'entered-in-error';
       if (!questionnaire || !(withdrawn || status === 'completed' || status === 'amended')) return [];
       const about = bare(questionnaire);
@@ -58,6 +60,14 @@ export function readEvidence(bundle: RequestBundle): Evidence {
     documents: documents.filter(({ withdrawn }) => !withdrawn).map(({ about }) => about),
     forms: forms.filter(({ exhibit }) => !exhibit.withdrawn),
     exhibits: [...documents, ...forms.map(({ exhibit }) => exhibit)],
+    claimed: bundle
+      .all('QuestionnaireResponse')
+      .flatMap(({ resource }) => extensionsOf(resource, COVERAGE_INFORMATION))
+      .map((said) => ({
+        id: extensionOf(said, 'coverage-assertion-id')?.valueString ?? '',
+        covered: extensionOf(said, 'covered')?.valueCode,
+        authorization: extensionOf(said, 'pa-needed')?.valueCode,
+      })),
     evaluate(expression, sequence) {
       const item = items.get(sequence);
       const order = item && orderOf(item, bundle)?.resource;

@@ -1,13 +1,13 @@
 import type { ClaimItem, Period } from '@medplum/fhirtypes';
 import { firstDay, lastDay } from '../../../fhir/dates.js';
-import { codeIn, extensionOf, present } from '../../../fhir/elements.js';
+import { codeIn, codesOf, extensionOf, present } from '../../../fhir/elements.js';
 import { hl7 } from '../../../fhir/systems.js';
 import type { Decision } from '../../../payer/authorizations/authorization.js';
 import type { Inquiry, ItemQuery, Span } from '../../../payer/authorizations/inquiry.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Dialect } from '../codes.js';
 import { outcomesFor } from '../codes.js';
-import { codesOf, diagnosesOf } from './read-items.js';
+import { diagnosesOf } from './read-items.js';
 import { identifiersOf, numbersOf } from './read-tags.js';
 import type { RequestBundle } from './request-bundle.js';
 

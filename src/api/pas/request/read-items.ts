@@ -9,10 +9,10 @@ import type {
 } from '@medplum/fhirtypes';
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { firstDay, lastDay } from '../../../fhir/dates.js';
-import { codeIn, extensionOf, present } from '../../../fhir/elements.js';
+import { codeIn, codesOf, extensionOf, present } from '../../../fhir/elements.js';
 import { hl7, SYSTEM, x12 } from '../../../fhir/systems.js';
 import type { RequestedItem } from '../../../payer/authorizations/request.js';
-import { type Code, type ServiceKey, serviceKey } from '../../../payer/policies/service-codes.js';
+import { type ServiceKey, serviceKey } from '../../../payer/policies/service-codes.js';
 import { INFO_CANCELLED, PAS_CODES, pasExtension } from '../../../profiles/pas/urls.js';
 import { particularsOf } from './read-particulars.js';
 import type { RequestBundle } from './request-bundle.js';
@@ -53,10 +53,6 @@ function disagree(claimed: CodeableConcept, ordered: readonly CodeableConcept[])
   const own = keysOf([claimed]);
   const rivals = keysOf(ordered).filter(({ family }) => own.some((key) => key.family === family));
   return rivals.length > 0 && !rivals.some(({ code }) => own.some((key) => key.code === code));
-}
-
-export function codesOf({ coding = [] }: CodeableConcept): Code[] {
-  return coding.flatMap(({ system, code }) => (system && code ? [{ system, code }] : []));
 }
 
 function periodOf(date: string | undefined, period: Period | undefined): Period | undefined {

@@ -1,0 +1,31 @@
+import type { Parameters } from '@medplum/fhirtypes';
+import { outcomeIssue, outcomeOf } from '../../fhir/outcome.js';
+import { DTR } from '../../profiles/dtr/urls.js';
+import { ERROR_LOG } from '../../profiles/dtr-messages.js';
+import { fhirInput } from '../http/fhir-input.js';
+import { defineOperation } from '../http/operation.js';
+import { FOR_APPS } from './dialect.js';
+import { record } from './metrics.js';
+
+export const logErrors = defineOperation({
+  id: 'dtr.logErrors',
+  summary: 'Report errors that an app met in a form',
+  method: 'post',
+  area: 'fhir',
+  path: '/Questionnaire/$log-questionnaire-errors',
+  access: FOR_APPS,
+  input: fhirInput<Parameters>(ERROR_LOG, 'small'),
+  capability: {
+    resource: 'Questionnaire',
+    operation: {
+      name: 'log-questionnaire-errors',
+      definition: `${DTR}/OperationDefinition/log-questionnaire-errors`,
+    },
+  },
+  responses: { 200: 'An informational OperationOutcome.' },
+  async handle(call, services) {
+    // The text may name a patient though it must not, so it goes to the database and never to the log.
+    await call.trail.commit([record('error', call.body.resource, call, services)]);
+    return { body: outcomeOf([outcomeIssue('information', 'informational', 'The errors were recorded.')]) };
+  },
+});

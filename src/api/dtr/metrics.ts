@@ -1,0 +1,90 @@
+import type { CodeableConcept } from '@medplum/fhirtypes';
+import { nonEmpty } from '../../fhir/json.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { SYSTEM } from '../../fhir/systems.js';
+import type { Write } from '../../platform/database.js';
+import type { Call, Exchange, Input, Reply } from '../http/operation.js';
+import { ourPayer } from '../parties.js';
+import type { Services } from '../services.js';
+
+/** What a call did, for its DTRMetricData, and what is to be stored with that. */
+export type Done = Readonly<{
+  body: object;
+  forms?: readonly Readonly<{ reference: string; adaptive: boolean }>[];
+  orderItem?: readonly CodeableConcept[];
+  assertionId?: string;
+  writes?: readonly Write[];
+}>;
+
+type Action = 'qpackage' | 'nextq';
+
+export function record(
+  kind: 'metric' | 'error',
+  content: object,
+  { caller, receivedAt }: Exchange,
+  { db }: Services,
+): Write {
+  return db
+    .insertInto('form_records')
+    .values({ kind, recorded_at: receivedAt, client_id: caller.clientId, content: JSON.stringify(content) });
+}
+
+function metric(actionDetail: Action, result: Done | Refusal, exchange: Exchange, services: Services): Write {
+  const { forms = [], orderItem, assertionId }: Partial<Done> = result instanceof Refusal ? {} : result;
+  const { npis } = exchange.caller;
+  const now = services.now();
+  const elapsedTime = new Date(Math.max(0, now.getTime() - exchange.receivedAt.getTime()))
+    .toISOString()
+    .slice(11, 23);
+  return record(
+    'metric',
+    {
+      source: 'payer-src',
+      groupId: npis !== 'any' && npis.length === 1 ? { system: SYSTEM.npi, value: npis[0] } : undefined,
+      payerId: ourPayer(services).identifier,
+      assertionId: assertionId && [assertionId],
+      orderItem: nonEmpty(orderItem),
+      action: [
+        {
+          actionDetail,
+          requestTime: exchange.receivedAt,
+          responseTime: now,
+          httpResponse: result instanceof Refusal ? result.status : 200,
+          issue:
+            result instanceof Refusal
+              ? [...new Set(result.outcome.issue.map(({ code }) => code))].map((code) => ({ code }))
+              : undefined,
+        },
+      ],
+      questionnaire: nonEmpty(forms.map((form) => ({ ...form, elapsedTime }))),
+    },
+    exchange,
+    services,
+  );
+}
+
+/** The input and handler of an operation whose every call, answered or refused, is recorded as DTRMetricData. */
+export function measured<T>(
+  action: Action,
+  input: Input<T>,
+  handle: (call: Call<T, undefined>, services: Services) => Promise<Done>,
+): Readonly<{ input: Input<T>; handle(call: Call<T, undefined>, services: Services): Promise<Reply> }> {
+  const refused =
+    (exchange: Exchange, services: Services) =>
+    async (error: unknown): Promise<never> => {
+      if (error instanceof Refusal)
+        await exchange.trail.commit([metric(action, error, exchange, services)], undefined, error.status);
+      throw error;
+    };
+  return {
+    input: {
+      ...input,
+      read: (exchange, services) => input.read(exchange, services).catch(refused(exchange, services)),
+    },
+    async handle(call, services) {
+      const done = await handle(call, services).catch(refused(call, services));
+      await call.trail.commit([...(done.writes ?? []), metric(action, done, call, services)]);
+      return { body: done.body };
+    },
+  };
+}

@@ -1,0 +1,177 @@
+import type { Extension, QuestionnaireItem, QuestionnaireResponse } from '@medplum/fhirtypes';
+import { answersOf, containedForm, formOf } from '../../fhir/answers.js';
+import { dayIn } from '../../fhir/dates.js';
+import { present } from '../../fhir/elements.js';
+import { nonEmpty, quote } from '../../fhir/json.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { decideItems } from '../../payer/authorizations/decide.js';
+import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
+import { nextStep } from '../../payer/forms/next-step.js';
+import type { Determination } from '../../payer/forms/sessions.js';
+import type { Write } from '../../platform/database.js';
+import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
+import { DTR } from '../../profiles/dtr/urls.js';
+import { NEXT_QUESTION } from '../../profiles/dtr-messages.js';
+import { issuesToOutcome } from '../../validation/issue.js';
+import { fhirInput } from '../http/fhir-input.js';
+import { defineOperation, type Exchange, type Operation } from '../http/operation.js';
+import type { Services } from '../services.js';
+import { FOR_APPS } from './dialect.js';
+import { measured } from './metrics.js';
+import { writeContained } from './write-form.js';
+
+/** Judges the answers to what has been asked so far as if they were final, by our own copy of the form (spec-147). */
+function requireAnswers(
+  response: QuestionnaireResponse,
+  { questionnaire }: Form,
+  asked: QuestionnaireItem[],
+  { release }: Exchange,
+  { plan }: Services,
+): void {
+  const form = { resourceType: 'Questionnaire', id: 'asked', status: 'active', item: nonEmpty(asked) };
+  // A group that was asked and left out still owes its required answers.
+  const skipped = asked.filter(
+    ({ type, linkId }) => type === 'group' && !response.item?.some((given) => given.linkId === linkId),
+  );
+  const item = nonEmpty([...(response.item ?? []), ...skipped.map(({ linkId }) => ({ linkId }))]);
+  const probe = {
+    resourceType: 'QuestionnaireResponse',
+    contained: [form, ...(questionnaire.contained ?? [])],
+    questionnaire: '#asked',
+    status: 'completed',
+    item,
+  };
+  const faults = plan.conformance
+    .validator(release)
+    .validate(JSON.parse(JSON.stringify(probe)), { asReceiver: true })
+    .issues.filter(({ rule }) => rule === 'answer');
+  if (faults.length) throw new Refusal(400, issuesToOutcome(faults));
+}
+
+type Concluded = Readonly<{ extension: Extension; write: Write; id: string }>;
+
+/** What the policy that decides PAS requests says to these answers. No authorization is issued here. */
+async function conclude(
+  response: QuestionnaireResponse,
+  form: Form,
+  { caller, trail, receivedAt }: Exchange,
+  { sessions, members, plan }: Services,
+): Promise<Concluded | undefined> {
+  const id = response.identifier?.value ?? '';
+  const session = await sessions.find(id, caller.clientId);
+  if (session?.form !== canonicalOf(form.questionnaire)) return undefined;
+  const member = (await members.households([session.memberId])).find(
+    ({ memberId }) => memberId === session.memberId,
+  );
+  const today = dayIn(plan.settings.time_zone, receivedAt);
+  const evidence = {
+    documents: [],
+    exhibits: [],
+    forms: [{ questionnaire: session.form, answers: answersOf(response) }],
+    evaluate: () => [],
+  };
+  const [{ decision } = {}] = member
+    ? decideItems([session.item], { member, evidence, today, policies: plan.policies })
+    : [];
+  if (!decision) return undefined;
+  trail.note({ memberId: session.memberId });
+  const determination: Determination =
+    decision.outcome === 'denied'
+      ? { covered: 'not-covered' }
+      : {
+          covered: 'covered',
+          authorization: decision.outcome === 'not-required' ? 'no-auth' : 'auth-needed',
+        };
+  const text =
+    'grant' in decision || !('reason' in decision)
+      ? 'These answers meet the criteria. Send them with the prior authorization request.'
+      : decision.reason.text;
+  const parts = present<Extension>([
+    { url: 'coverage', valueReference: { reference: session.coverage } },
+    { url: 'covered', valueCode: determination.covered },
+    determination.authorization && { url: 'pa-needed', valueCode: determination.authorization },
+    { url: 'reason', valueCodeableConcept: { text } },
+    { url: 'date', valueDate: today },
+    { url: 'coverage-assertion-id', valueString: id },
+  ]);
+  return {
+    id,
+    extension: { url: COVERAGE_INFORMATION, extension: parts },
+    write: sessions.conclude(id, determination),
+  };
+}
+
+const work = measured('nextq', fhirInput<QuestionnaireResponse>(NEXT_QUESTION), async (call, services) => {
+  const { meta, text, ...sent } = call.body.resource;
+  const theirs = containedForm(sent);
+  const form = services.forms.find(formOf(sent) ?? '');
+  if (!theirs || !form || !isAdaptive(form))
+    throw Refusal.of(
+      400,
+      'not-found',
+      theirs
+        ? `This plan has no adaptive form ${quote(formOf(sent))}.`
+        : 'Expected the response to contain its Questionnaire, and to name it as #id.',
+      'QuestionnaireResponse.questionnaire',
+    );
+  const { asked, items, answers, fresh } = nextStep(
+    form.questionnaire,
+    (theirs.item ?? []).map(({ linkId }) => linkId),
+    sent.item ?? [],
+  );
+  const response = { ...sent, item: nonEmpty(answers) };
+  requireAnswers(response, form, asked, call, services);
+  const concluded = fresh ? undefined : await conclude(response, form, call, services);
+  const ours = form.questionnaire.contained ?? [];
+  const others = (sent.contained ?? []).filter(
+    (resource) => resource !== theirs && !ours.some(({ id }) => id === resource.id),
+  );
+  const used = ours.filter(({ id }) => JSON.stringify(items).includes(`"#${id}"`));
+  const body: QuestionnaireResponse = {
+    ...response,
+    contained: [{ ...writeContained(form, call, services, items), id: theirs.id }, ...used, ...others],
+    extension: nonEmpty(
+      present([
+        ...(sent.extension ?? []).filter(({ url }) => url !== COVERAGE_INFORMATION),
+        concluded?.extension,
+      ]),
+    ),
+    status: fresh ? 'in-progress' : 'completed',
+    authored: sent.authored ?? call.receivedAt.toISOString(),
+  };
+  return {
+    body,
+    forms: [{ reference: canonicalOf(form.questionnaire), adaptive: true }],
+    assertionId: concluded?.id,
+    writes: present([concluded?.write]),
+  };
+});
+
+const operation = {
+  name: 'next-question',
+  definition: `${DTR}/OperationDefinition/DTR-Questionnaire-next-question`,
+};
+
+/** The releases build the address in different ways, from the payer's base or from the form's own. */
+const PATHS = {
+  nextQuestion: '/Questionnaire',
+  nextQuestionAtBase: '',
+  nextQuestionAdaptive: '/adaptive/Questionnaire',
+  nextQuestionAdaptiveAtBase: '/adaptive',
+};
+
+export const NEXT_QUESTION_OPERATIONS: readonly Operation[] = Object.entries(PATHS).map(([name, path]) =>
+  defineOperation({
+    ...work,
+    id: `dtr.${name}`,
+    summary: 'Get the next questions of an adaptive form',
+    method: 'post',
+    area: 'fhir',
+    path: `${path}/$next-question`,
+    access: FOR_APPS,
+    capability: path.startsWith('/adaptive')
+      ? undefined
+      : { resource: path ? 'Questionnaire' : undefined, operation },
+    responses: { 200: 'The QuestionnaireResponse, with more questions or completed.' },
+  }),
+);

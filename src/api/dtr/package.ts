@@ -1,0 +1,97 @@
+import type { Parameters, ParametersParameter } from '@medplum/fhirtypes';
+import { instantOf } from '../../fhir/dates.js';
+import { present } from '../../fhir/elements.js';
+import { outcomeIssue, outcomeOf } from '../../fhir/outcome.js';
+import { canonicalOf, isAdaptive } from '../../payer/forms/form.js';
+import type { Write } from '../../platform/database.js';
+import { DTR } from '../../profiles/dtr/urls.js';
+import { PACKAGE_REQUEST } from '../../profiles/dtr-messages.js';
+import { fhirInput } from '../http/fhir-input.js';
+import { defineOperation, type Operation } from '../http/operation.js';
+import { DIALECTS, dtrGuide, FOR_APPS } from './dialect.js';
+import { measured } from './metrics.js';
+import { select } from './select.js';
+import { writePackage } from './write-package.js';
+
+const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async (call, services) => {
+  const {
+    body: { resource },
+    caller,
+    release,
+    receivedAt,
+  } = call;
+  const { subject, forms, orders, warnings } = await select(resource, call, services);
+  const since = resource.parameter?.find(({ name }) => name === 'changedsince')?.valueInstant;
+  const changed = [...forms].filter(([{ changedAt }]) => !since || changedAt.getTime() > instantOf(since));
+  const { bundleName, outcomeName } = DIALECTS[release];
+  const writes: Write[] = [];
+  const parameter = changed.map(([form, own]): ParametersParameter => {
+    const [
+      {
+        member,
+        coverage: { reference: coverage },
+      },
+      [order],
+    ] = [subject, own];
+    // An adaptive form's calls carry no order and no card, so those are kept for its determination.
+    const begun =
+      isAdaptive(form) && member && order && coverage
+        ? services.sessions.begin(
+            caller.clientId,
+            { memberId: member.memberId, form: canonicalOf(form.questionnaire), coverage, item: order.item },
+            receivedAt,
+          )
+        : undefined;
+    if (begun) writes.push(begun.write);
+    const session = begun && { system: `${services.baseUrl}/identifiers/form-session`, value: begun.id };
+    return {
+      name: bundleName,
+      resource: writePackage({ form, subject, orders: own.length ? own : orders, session }, call, services),
+    };
+  });
+  const issues = [...new Set([...warnings, ...changed.flatMap(([{ lacks }]) => lacks)])].map((text) =>
+    outcomeIssue('warning', 'not-found', text),
+  );
+  if (parameter.length === 0 && issues.length === 0)
+    issues.push(
+      outcomeIssue(
+        'information',
+        'informational',
+        forms.size ? 'No form has changed since then.' : 'No form is needed.',
+      ),
+    );
+  if (issues.length) parameter.push({ name: outcomeName, resource: outcomeOf(issues) });
+  return {
+    body: { resourceType: 'Parameters', parameter },
+    forms: changed.map(([form]) => ({
+      reference: canonicalOf(form.questionnaire),
+      adaptive: isAdaptive(form),
+    })),
+    orderItem: present(orders.map(({ concept }) => concept)),
+    writes,
+  };
+});
+
+const operation = {
+  name: 'questionnaire-package',
+  definition: `${DTR}/OperationDefinition/questionnaire-package`,
+};
+
+/** The guide writes the address both ways. */
+export const PACKAGE_OPERATIONS: readonly Operation[] = ['Questionnaire', undefined].map((resource) =>
+  defineOperation({
+    ...work,
+    id: resource ? 'dtr.package' : 'dtr.packageAtBase',
+    summary: 'Get the forms for an order, a context or a canonical, with all that they need',
+    method: 'post',
+    area: 'fhir',
+    path: `${resource ? '/Questionnaire' : ''}/$questionnaire-package`,
+    access: FOR_APPS,
+    capability: { resource, operation, guide: dtrGuide, endpoint: 'davinci_dtr_qpackage_endpoint' },
+    responses: {
+      200: 'Parameters with a Bundle for each form, and any warnings.',
+      404: 'The context is not known to this client.',
+      422: 'The coverage is not known.',
+    },
+  }),
+);

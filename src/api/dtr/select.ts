@@ -1,0 +1,157 @@
+import type { Bundle, Claim, Coverage, Parameters, Reference, Resource } from '@medplum/fhirtypes';
+import { dayIn, lastDay } from '../../fhir/dates.js';
+import { present } from '../../fhir/elements.js';
+import { quote, valuesAt } from '../../fhir/json.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { parseJson } from '../../fhir/parse-json.js';
+import { authorizationIdIn, itemNumber, touching } from '../../payer/authorizations/authorization.js';
+import { policyFor } from '../../payer/authorizations/decide.js';
+import type { ServedForm } from '../../payer/forms/form-book.js';
+import { holdersOf, lookupIds } from '../../payer/members/cards.js';
+import { onTheCard } from '../../payer/members/match.js';
+import { coverageOn, type Member } from '../../payer/members/member.js';
+import { memberNumbers } from '../../payer/members/read-fhir.js';
+import { decodeText } from '../../platform/text.js';
+import type { Exchange } from '../http/operation.js';
+import type { Services } from '../services.js';
+import { DIALECTS } from './dialect.js';
+import { type Order, readOrder, referenceTo } from './read-orders.js';
+
+/** Whom the forms are about, in the caller's own references. `member` is set only when the card names one person. */
+export type Subject = Readonly<{
+  patient: Reference;
+  coverage: Reference;
+  member?: Member;
+  plans: readonly string[];
+}>;
+
+export type Selection = Readonly<{
+  subject: Subject;
+  forms: ReadonlyMap<ServedForm, readonly Order[]>;
+  orders: readonly Order[];
+  warnings: readonly string[];
+}>;
+
+const MOST_SELECTORS = 100;
+
+async function readSubject(
+  coverages: readonly Coverage[],
+  { trail, receivedAt }: Exchange,
+  { members, plan: { settings } }: Services,
+): Promise<Subject | undefined> {
+  const prefixes = settings.member_match.card_prefixes;
+  const today = dayIn(settings.time_zone, receivedAt);
+  for (const coverage of coverages.slice(0, 5)) {
+    const cards = present([coverage.subscriberId, ...memberNumbers(coverage)]).slice(0, 4);
+    const people =
+      onTheCard(
+        { cards, dependent: coverage.dependent, names: [] },
+        holdersOf(await members.households(lookupIds(cards, prefixes))),
+        prefixes,
+      ) ?? [];
+    const plans = [...new Set(present(people.map((person) => coverageOn(person, today)?.plan)))];
+    const member = people.length === 1 ? people[0] : undefined;
+    if (member) trail.note({ memberId: member.memberId });
+    if (plans.length)
+      return { patient: coverage.beneficiary, coverage: referenceTo(coverage), member, plans };
+  }
+  return undefined;
+}
+
+/** The context that a pended PAS response gave: the forms that its item waits for, and whom they are about. */
+async function readContext(
+  context: string,
+  { caller, trail }: Exchange,
+  { authorizations }: Services,
+): Promise<Readonly<{ subject: Subject; canonicals: string[] }>> {
+  const authorization = await authorizations.find(authorizationIdIn(context) ?? '', caller);
+  const items = authorization?.items.filter(({ requested }) =>
+    [authorization.id, itemNumber(authorization.id, requested.sequence)].includes(
+      context.trim().toUpperCase(),
+    ),
+  );
+  if (!authorization || !items?.length)
+    throw Refusal.of(
+      404,
+      'not-found',
+      `The context ${quote(context)} is not one that this plan gave to this client.`,
+    );
+  trail.note(touching(authorization));
+  const { submissionId } = await authorizations.version(authorization.id, authorization.version);
+  const sent = parseJson(decodeText((await authorizations.received(submissionId)).body)) as
+    | Bundle
+    | Parameters;
+  const [claim] = [
+    ...valuesAt(sent, 'entry.resource'),
+    ...valuesAt(sent, 'parameter.resource.entry.resource'),
+  ] as Claim[];
+  return {
+    subject: {
+      patient: claim?.patient ?? {},
+      coverage: claim?.insurance[0]?.coverage ?? {},
+      plans: present(items.map(({ plan }) => plan)),
+    },
+    canonicals: items
+      .flatMap(({ decision }) => (decision.outcome === 'pended' ? decision.needs : []))
+      .flatMap((need) => (need.kind === 'form' ? [need.questionnaire] : [])),
+  };
+}
+
+export async function select(
+  { parameter = [] }: Parameters,
+  exchange: Exchange,
+  services: Services,
+): Promise<Selection> {
+  const {
+    plan: { settings, policies },
+    forms: book,
+  } = services;
+  const { strict } = DIALECTS[exchange.release];
+  const named = (wanted: string) => parameter.filter(({ name }) => name === wanted);
+  const resources = (name: string): Resource[] => present(named(name).map(({ resource }) => resource));
+  const canonicals = present(named('questionnaire').map(({ valueCanonical }) => valueCanonical));
+  const orders = resources('order').flatMap(readOrder);
+  if (canonicals.length + orders.length > MOST_SELECTORS)
+    throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_SELECTORS} orders and questionnaires.`);
+  const contextId = named('context')[0]?.valueString;
+  const context = contextId ? await readContext(contextId, exchange, services) : undefined;
+  const coverages = resources('coverage').filter((resource) => resource.resourceType === 'Coverage');
+  const warnings: string[] = [];
+
+  let subject = (await readSubject(coverages, exchange, services)) ?? context?.subject;
+  if (!subject) {
+    const [sent] = coverages;
+    const text = 'No member with active coverage has the numbers on this Coverage.';
+    if (!sent || (strict && settings.unknown_member === 'error'))
+      throw Refusal.of(422, 'not-found', sent ? text : 'Expected a coverage.');
+    warnings.push(`${text} The forms are those of any of this payer's plans.`);
+    subject = { patient: sent.beneficiary, coverage: referenceTo(sent), plans: Object.keys(settings.plans) };
+  }
+
+  const today = dayIn(settings.time_zone, exchange.receivedAt);
+  const forms = new Map<ServedForm, Order[]>();
+  const add = (canonical: string, how: 'named' | 'needed', order?: Order): void => {
+    const form = book.find(canonical);
+    const end = form?.questionnaire.effectivePeriod?.end;
+    // In DTR 2.2.0, canonicals narrow the result to themselves.
+    if (how === 'needed' && strict && canonicals.length && !(form && forms.has(form))) return;
+    if (!form) warnings.push(`The questionnaire ${quote(canonical)} is not available here.`);
+    else if (how === 'needed' && end && lastDay(end) < today)
+      warnings.push(`The questionnaire ${quote(canonical)} is no longer in use.`);
+    else forms.set(form, [...new Set([...(forms.get(form) ?? []), ...present([order])])]);
+  };
+  for (const canonical of canonicals) add(canonical, 'named');
+  for (const canonical of context?.canonicals ?? []) add(canonical, 'needed');
+  if (context?.canonicals.length === 0)
+    warnings.push('The request behind this context no longer waits for a form.');
+  for (const order of orders) {
+    const found = subject.plans.map((plan) =>
+      policyFor(order.item, plan, order.item.start ?? today, policies),
+    );
+    for (const policy of found)
+      if (typeof policy !== 'string' && policy.questionnaire) add(policy.questionnaire, 'needed', order);
+    if (found.every((policy) => typeof policy === 'string'))
+      warnings.push(`${order.reference.reference ?? 'An order'}: ${found[0]}`);
+  }
+  return { subject, forms, orders, warnings: [...new Set(warnings)] };
+}

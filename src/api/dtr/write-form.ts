@@ -1,0 +1,68 @@
+import type { Extension, Questionnaire, ValueSet } from '@medplum/fhirtypes';
+import { extensionOf } from '../../fhir/elements.js';
+import { nonEmpty } from '../../fhir/json.js';
+import { CORE } from '../../fhir/systems.js';
+import { objectsIn } from '../../payer/forms/expressions.js';
+import {
+  ADAPTIVE,
+  CQF_LIBRARY,
+  canonicalOf,
+  type Form,
+  INLINE_ELM,
+  isAdaptive,
+} from '../../payer/forms/form.js';
+import { bare } from '../../validation/definitions/definition.js';
+import type { Exchange } from '../http/operation.js';
+import type { Services } from '../services.js';
+import { DIALECTS } from './dialect.js';
+
+export const CONTAINED_ID = 'form';
+
+const VERSION_ALGORITHM = `${CORE}artifact-versionAlgorithm`;
+
+/** A Questionnaire in a release's own spelling. Of an adaptive one, only `items` are shown. */
+export function writeQuestionnaire(
+  form: Form,
+  { release, fhirBase }: Exchange,
+  { plan }: Services,
+  items?: Questionnaire['item'],
+): Questionnaire {
+  const { meta, ...own } = form.questionnaire;
+  const questionnaire: Questionnaire = structuredClone(
+    isAdaptive(form) ? { ...own, item: nonEmpty(items) } : own,
+  );
+  const respelt = (extension: Extension): Extension => {
+    // An app posts to this base with /Questionnaire/$next-question after it (spec-23).
+    if (extension.url === ADAPTIVE) return { url: ADAPTIVE, valueUrl: `${fhirBase}/adaptive` };
+    const unpinned =
+      extension.url === CQF_LIBRARY && release === '2.0' && !plan.settings.pin_libraries_in_2_0;
+    return unpinned ? { url: CQF_LIBRARY, valueCanonical: bare(extension.valueCanonical ?? '') } : extension;
+  };
+  for (const object of objectsIn(questionnaire))
+    if (object.url === INLINE_ELM) object.url = DIALECTS[release].inlineElm;
+  const extension = (questionnaire.extension ?? []).map(respelt);
+  // SDC 4.0.0 wants it said how versions are compared (sdc-2).
+  if (release === '2.2' && !extensionOf(questionnaire, VERSION_ALGORITHM))
+    extension.push({
+      url: VERSION_ALGORITHM,
+      valueCoding: { system: 'http://hl7.org/fhir/version-algorithm', code: 'natural' },
+    });
+  return { ...questionnaire, extension: nonEmpty(extension) };
+}
+
+/** The form that an adaptive response holds inside it (spec-25). */
+export function writeContained(
+  form: Form,
+  exchange: Exchange,
+  services: Services,
+  items?: Questionnaire['item'],
+): Questionnaire {
+  const { text, contained, ...questionnaire } = writeQuestionnaire(form, exchange, services, items);
+  return { ...questionnaire, id: CONTAINED_ID, derivedFrom: [canonicalOf(form.questionnaire)] };
+}
+
+/** Expanded as of now, unless it has `limit` codes or more and a definition to go by. */
+export function writeValueSet({ expansion, ...valueSet }: ValueSet, now: Date, limit: number): ValueSet {
+  const expand = expansion && ((expansion.total ?? 0) < limit || !valueSet.compose);
+  return expand ? { ...valueSet, expansion: { ...expansion, timestamp: now.toISOString() } } : valueSet;
+}

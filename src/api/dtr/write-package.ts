@@ -1,0 +1,118 @@
+import { randomUUID } from 'node:crypto';
+import type {
+  Bundle,
+  Extension,
+  Identifier,
+  QuestionnaireItem,
+  QuestionnaireResponse,
+  QuestionnaireResponseItem,
+  Resource,
+} from '@medplum/fhirtypes';
+import { coded, present } from '../../fhir/elements.js';
+import { nonEmpty } from '../../fhir/json.js';
+import { CORE } from '../../fhir/systems.js';
+import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
+import { dtr } from '../../profiles/dtr/urls.js';
+import type { Exchange } from '../http/operation.js';
+import type { Services } from '../services.js';
+import { DIALECTS } from './dialect.js';
+import type { Order } from './read-orders.js';
+import type { Subject } from './select.js';
+import { CONTAINED_ID, writeContained, writeQuestionnaire, writeValueSet } from './write-form.js';
+
+export type Packing = Readonly<{
+  form: Form;
+  subject: Subject;
+  orders: readonly Order[];
+  session?: Identifier;
+}>;
+
+/** The qr-context extension cannot point to these. */
+const NO_CONTEXT = /^(CommunicationRequest|VisionPrescription)\//;
+
+/** What the plan knows, by an item's `definition`. Nothing here identifies the member, as a card number alone got it. */
+function known(
+  {
+    subject: {
+      member,
+      plans: [plan],
+    },
+    orders,
+  }: Packing,
+  { plan: { settings } }: Services,
+): ReadonlyMap<unknown, string | undefined> {
+  return new Map([
+    [`${CORE}Coverage#Coverage.payor`, settings.name],
+    [`${CORE}Coverage#Coverage.class.name`, member && plan && settings.plans[plan]?.name],
+    [
+      `${CORE}Claim#Claim.item.productOrService`,
+      orders.flatMap(({ item }) => item.services.flat().map(({ code }) => code)).join(', '),
+    ],
+  ]);
+}
+
+function prefill(
+  items: readonly QuestionnaireItem[] = [],
+  values: ReadonlyMap<unknown, string | undefined>,
+  origin: Extension,
+): QuestionnaireResponseItem[] {
+  return items.flatMap(
+    ({ linkId, text, type, definition, item, enableWhen }): QuestionnaireResponseItem[] => {
+      const [valueString, inner] = [
+        type === 'string' && values.get(definition),
+        type === 'group' ? prefill(item, values, origin) : [],
+      ];
+      if (enableWhen) return [];
+      return valueString
+        ? [{ linkId, text, answer: [{ extension: [origin], valueString }] }]
+        : inner.length
+          ? [{ linkId, text, item: inner }]
+          : [];
+    },
+  );
+}
+
+/** Its references are all the caller's own (spec-139). */
+function draftResponse(packing: Packing, exchange: Exchange, services: Services): QuestionnaireResponse {
+  const { form, subject, orders, session } = packing;
+  const { coverageLink, origin, useSystem } = DIALECTS[exchange.release];
+  const adaptive = isAdaptive(form);
+  const source = { url: dtr('information-origin'), extension: [{ url: 'source', valueCode: origin }] };
+  const contexts = new Map(orders.map(({ reference }) => [reference.reference ?? '', reference]));
+  return {
+    resourceType: 'QuestionnaireResponse',
+    contained: adaptive ? [writeContained(form, exchange, services)] : undefined,
+    extension: [
+      { url: dtr(coverageLink), valueReference: subject.coverage },
+      ...[...contexts]
+        .filter(([name]) => !NO_CONTEXT.test(name))
+        .map(([, valueReference]) => ({ url: dtr('qr-context'), valueReference })),
+      { url: dtr('intendedUse'), valueCodeableConcept: coded(useSystem, 'withpa') },
+    ],
+    identifier: session,
+    questionnaire: adaptive ? `#${CONTAINED_ID}` : canonicalOf(form.questionnaire),
+    status: 'in-progress',
+    subject: subject.patient,
+    authored: exchange.receivedAt.toISOString(),
+    item: adaptive ? undefined : nonEmpty(prefill(form.questionnaire.item, known(packing, services), source)),
+  };
+}
+
+/** One form's Bundle, with the Questionnaire first (dtrb-1). */
+export function writePackage(packing: Packing, exchange: Exchange, services: Services): Bundle {
+  const { form } = packing;
+  const { receivedAt, release } = exchange;
+  const resources = present<Resource>([
+    writeQuestionnaire(form, exchange, services),
+    draftResponse(packing, exchange, services),
+    ...form.libraries,
+    ...form.valueSets.map((valueSet) => writeValueSet(valueSet, receivedAt, DIALECTS[release].expandBelow)),
+  ]);
+  return {
+    resourceType: 'Bundle',
+    meta: { profile: [dtr('DTR-QPackageBundle')] },
+    type: 'collection',
+    timestamp: receivedAt.toISOString(),
+    entry: resources.map((resource) => ({ fullUrl: `urn:uuid:${randomUUID()}`, resource })),
+  };
+}

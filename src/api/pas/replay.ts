@@ -1,0 +1,67 @@
+import type { Authorization } from '../../payer/authorizations/authorization.js';
+import { admit } from '../../payer/authorizations/lifecycle.js';
+import { AuthorizationStore } from '../../payer/authorizations/store.js';
+import { Sessions } from '../../payer/forms/sessions.js';
+import { identify } from '../../payer/members/identify.js';
+import type { MemberSource } from '../../payer/members/member.js';
+import type { Plan } from '../../payer/plan/plan.js';
+import type { Database } from '../../platform/database.js';
+import { PAS_REQUEST } from '../../profiles/pas/messages.js';
+import type { Release } from '../../profiles/releases.js';
+import { readRequest } from './request/read-request.js';
+import { RequestBundle } from './request/request-bundle.js';
+
+export type Replayed = Readonly<{ id: string; changes: readonly string[] }>;
+
+const PAGE = 200;
+
+function outcomesOf({ items, rejection }: Authorization): Map<string, string> {
+  const lines = items.map(({ requested, decision }) => {
+    const terms =
+      'grant' in decision
+        ? ` until ${decision.grant.end}${decision.grant.quantity ? `, quantity ${decision.grant.quantity}` : ''}`
+        : '';
+    return [
+      `item ${requested.sequence} (${requested.services.flat()[0]?.code ?? 'no code'})`,
+      decision.outcome + terms,
+    ] as const;
+  });
+  return new Map([['request', rejection ? `rejected (${rejection.kind})` : 'taken up'], ...lines]);
+}
+
+/** Decides each stored first request again, as of its own day, and compares that with the answer that it got. Writes nothing. */
+export async function* replay(
+  db: Database,
+  plan: Plan,
+  members: MemberSource,
+  from?: Date,
+): AsyncGenerator<Replayed> {
+  const [store, sessions] = [new AuthorizationStore(db), new Sessions(db)];
+  for (let after: string | undefined, more = true; more; ) {
+    const page = await store.search({ after, changed: { from }, count: PAGE });
+    for (const { authorization, submissionId, release } of await store.recorded(
+      page.map(({ id }) => ({ id, version: 1 })),
+    )) {
+      const { id, receivedAt } = authorization;
+      const bundle = RequestBundle.stored(await store.received(submissionId));
+      const refusal = plan.conformance
+        .check(bundle.bundle, PAS_REQUEST, release as Release, true)
+        .issues.find(({ severity }) => severity === 'error');
+      const read = readRequest(bundle, release as Release);
+      const found = identify(read.patient, await members.households(read.patient.ids));
+      const request = await sessions.vouchFor(
+        read,
+        found.kind === 'found' ? found.member.memberId : undefined,
+      );
+      const [before, now] = [
+        outcomesOf(authorization),
+        outcomesOf(admit(request, found, authorization, { plan, now: new Date(receivedAt) })),
+      ];
+      const changes = [...before]
+        .filter(([name, outcome]) => now.has(name) && now.get(name) !== outcome)
+        .map(([name, outcome]) => `${name}: ${outcome} -> ${now.get(name)}`);
+      yield { id, changes: refusal ? [`request: would be refused at ${refusal.path}`] : changes };
+    }
+    [after, more] = [page.at(-1)?.id, page.length === PAGE];
+  }
+}

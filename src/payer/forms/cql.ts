@@ -1,0 +1,91 @@
+import { once } from 'node:events';
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { type JsonObject, objectOf, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
+import { packagePath, VERSION } from '../../platform/package-root.js';
+import { hashOf } from './sources.js';
+
+export type CqlText = Readonly<{ name: string; version?: string; text: string }>;
+
+/** A library's ELM, with what it declares. */
+export type Elm = Readonly<{
+  json: string;
+  name?: string;
+  version?: string;
+  includes: readonly Readonly<{ name: string; version?: string }>[];
+  valueSets: readonly string[];
+  statements: readonly JsonObject[];
+  errors: readonly Readonly<{ line: number; message: string }>[];
+}>;
+
+export function declaredIn(text: string): Omit<CqlText, 'text'> | undefined {
+  const [, quoted, plain, version] =
+    /^\s*library\s+(?:"([^"]+)"|([\w.]+))(?:\s+version\s+'([^']*)')?/m.exec(
+      text.replace(/\/\*.*?\*\//gs, ''),
+    ) ?? [];
+  const name = quoted ?? plain?.split('.').at(-1);
+  return name ? { name, version } : undefined;
+}
+
+/** @throws SyntaxError when it is not JSON */
+export function readElm(json: string): Elm {
+  const library = objectOf(objectOf(JSON.parse(json)).library);
+  const { id, version } = objectOf(library.identifier);
+  const defined = (name: string): JsonObject[] => objectsOf(valuesAt(library, `${name}.def`));
+  return {
+    json,
+    name: textOf(id),
+    version: textOf(version),
+    includes: defined('includes').map((each) => ({
+      name: String(each.path).replace(/^.*\//, ''),
+      version: textOf(each.version),
+    })),
+    valueSets: defined('valueSets').map((each) =>
+      each.version ? `${each.id}|${each.version}` : String(each.id),
+    ),
+    statements: defined('statements'),
+    // An error in an included library is reported where that one is translated.
+    errors: objectsOf(library.annotation)
+      .filter(({ errorSeverity, libraryId = id }) => errorSeverity === 'error' && libraryId === id)
+      .map(({ startLine, message }) => ({ line: Number(startLine) || 1, message: String(message) })),
+  };
+}
+
+const cacheFolder = (): string =>
+  join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'payer-facade', 'elm');
+
+/** The cache only saves time, so a folder that cannot be written is no error. */
+function remember(file: string, json: string): void {
+  try {
+    mkdirSync(cacheFolder(), { recursive: true, mode: 0o700 });
+    const partial = `${file}.${process.pid}`;
+    writeFileSync(partial, json);
+    renameSync(partial, file);
+  } catch {}
+}
+
+/** Translates CQL, which takes seconds, unless the result is cached under the hash of all that it can depend on. */
+export async function translate(texts: readonly string[], available: readonly CqlText[]): Promise<Elm[]> {
+  const fileFor = (text: string): string => {
+    const reach = new Set([text]);
+    for (const source of reach)
+      for (const other of available)
+        if (other.name === 'FHIRHelpers' || source.includes(other.name)) reach.add(other.text);
+    return join(cacheFolder(), `${hashOf([VERSION, ...reach])}.json`);
+  };
+  const wanted = [...new Set(texts)].filter((text) => !existsSync(fileFor(text)));
+  const fresh = new Map<string, string>();
+  if (wanted.length > 0) {
+    const worker = new Worker(packagePath('dist/payer/forms/translator.js'), {
+      workerData: { wanted, available },
+      execArgv: [],
+      stdout: true,
+    });
+    const [results] = (await once(worker, 'message').finally(() => worker.terminate())) as [string[]];
+    for (const [index, text] of wanted.entries()) fresh.set(text, results[index] ?? '');
+    for (const [text, json] of fresh) remember(fileFor(text), json);
+  }
+  return texts.map((text) => readElm(fresh.get(text) ?? readFileSync(fileFor(text), 'utf8')));
+}

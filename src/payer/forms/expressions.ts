@@ -1,0 +1,77 @@
+import type { Expression, Questionnaire } from '@medplum/fhirtypes';
+import { isObject } from '../../fhir/json.js';
+import type { FileProblem } from '../../platform/errors.js';
+import { translate } from './cql.js';
+import { INLINE_ELM } from './form.js';
+import { type Logic, withNeeds } from './libraries.js';
+import type { Place } from './sources.js';
+
+/** Every object inside a value, itself included. */
+export function* objectsIn(value: unknown): Generator<Record<string, unknown>> {
+  if (isObject(value)) yield value;
+  if (typeof value === 'object' && value !== null)
+    for (const child of Object.values(value)) yield* objectsIn(child);
+}
+
+const NAME = '(?:"([^"]+)"|([A-Za-z_]\\w*))';
+const REFERENCE = new RegExp(`^\\s*(?:${NAME}\\.)?${NAME}\\s*$`);
+
+/** The ELM for the name of a statement, which needs no translator. A string says that there is no such statement. */
+function reference(
+  { language, expression = '' }: Expression,
+  libraries: readonly Logic[],
+): object | string | undefined {
+  const parts = REFERENCE.exec(expression);
+  if ((!parts && language === 'text/cql') || /^\s*(true|false|null)\s*$/.test(expression)) return undefined;
+  const [library, name] = [parts?.[1] ?? parts?.[2], parts?.[3] ?? parts?.[4] ?? expression];
+  const among = libraries.filter(
+    ({ cql, resource }) => !library || cql.name === library || resource.name === library,
+  );
+  // Not a library, so it may be a path such as Patient.gender.
+  if (among.length === 0 && parts?.[2]) return undefined;
+  const owner = among.find(({ elm }) => elm.statements.some((statement) => statement.name === name));
+  return owner
+    ? { type: 'ExpressionRef', libraryName: owner.cql.name, name }
+    : `no library of the form${library ? ` named ${library}` : ''} defines "${name}"`;
+}
+
+/** Checks a form's CQL expressions against its libraries, and puts the ELM beside each (spec-96). */
+export async function addInlineElm(
+  form: Questionnaire,
+  roots: readonly Logic[],
+  place: Place,
+  problems: FileProblem[],
+): Promise<void> {
+  const libraries = withNeeds(roots);
+  const expressions = [...objectsIn(form)].filter(
+    ({ language, expression }) => /^text\/cql/.test(String(language)) && expression,
+  ) as unknown as Expression[];
+  const header = [
+    "library Inline using FHIR version '4.0.1'",
+    ...roots.map(({ cql }) => `include "${cql.name}"${cql.version ? ` version '${cql.version}'` : ''}`),
+    'context Patient',
+  ].join('\n');
+  const compound = expressions.filter((each) => reference(each, libraries) === undefined);
+  const translated = await translate(
+    compound.map(({ expression }) => `${header}\ndefine Result: ${expression}`),
+    libraries.map(({ cql }) => cql),
+  );
+  for (const each of expressions) {
+    const elm = translated[compound.indexOf(each)];
+    const result =
+      reference(each, libraries) ?? elm?.errors[0]?.message ?? elm?.statements.at(-1)?.expression;
+    if (typeof result === 'string')
+      problems.push(place.at(JSON.stringify(each.expression), `${each.expression}: ${result}`));
+    const others = (each.extension ?? []).filter(({ url }) => !/alternative-?expression/i.test(url));
+    each.extension = [
+      ...others,
+      {
+        url: INLINE_ELM,
+        valueExpression: {
+          language: 'application/elm+json' as Expression['language'],
+          expression: JSON.stringify(result),
+        },
+      },
+    ];
+  }
+}

@@ -1,0 +1,44 @@
+import type { Library, Questionnaire, QuestionnaireItem, ValueSet } from '@medplum/fhirtypes';
+import { extensionOf } from '../../fhir/elements.js';
+
+export const SDC = 'http://hl7.org/fhir/uv/sdc/StructureDefinition/sdc-questionnaire-';
+export const ADAPTIVE = `${SDC}questionnaireAdaptive`;
+export const CQF_LIBRARY = 'http://hl7.org/fhir/StructureDefinition/cqf-library';
+/** Where a form keeps the ELM of an inline CQL expression. */
+export const INLINE_ELM = 'http://hl7.org/fhir/us/davinci-dtr/StructureDefinition/alternativeExpression';
+
+export type Versioned<T> = T & { url: string; version: string };
+
+/** A Questionnaire with its sub-questionnaires in place and its references pinned, and all that it needs. */
+export type Form = Readonly<{
+  questionnaire: Versioned<Questionnaire>;
+  libraries: readonly Versioned<Library>[];
+  /** Each has an `expansion` if it can be expanded. */
+  valueSets: readonly Versioned<ValueSet>[];
+  /** What the form names and the plan folder cannot supply. */
+  lacks: readonly string[];
+}>;
+
+export const canonicalOf = ({ url, version }: Versioned<object>): string => `${url}|${version}`;
+
+export const isAdaptive = ({ questionnaire }: Form): boolean =>
+  extensionOf(questionnaire, ADAPTIVE) !== undefined;
+
+export function itemsUnder({ item = [] }: Readonly<{ item?: QuestionnaireItem[] }>): QuestionnaireItem[] {
+  return item.flatMap((child) => [child, ...itemsUnder(child)]);
+}
+
+type Named = Readonly<{ url?: string; version?: string; status?: string }>;
+
+/** The named version, or for a bare URL the highest active one, or else the highest. */
+export function pick<T>(all: readonly T[], canonical: string, named: (item: T) => Named): T | undefined {
+  const [url, version] = canonical.split('|');
+  const rank = (item: T): number => (named(item).status === 'active' ? 1 : 0);
+  return all
+    .filter((item) => named(item).url === url && (version === undefined || named(item).version === version))
+    .sort(
+      (a, b) =>
+        rank(b) - rank(a) ||
+        (named(b).version ?? '').localeCompare(named(a).version ?? '', 'en', { numeric: true }),
+    )[0];
+}

@@ -1,0 +1,46 @@
+import type { Questionnaire, QuestionnaireItem, QuestionnaireResponseItem } from '@medplum/fhirtypes';
+import { objectOf } from '../../fhir/json.js';
+import { isEnabled } from '../../validation/forms/enable-when.js';
+import { valuesUnder } from '../../validation/forms/response.js';
+import { itemsUnder } from './form.js';
+
+/** Where an adaptive form stands. It is over when nothing is `fresh`. */
+export type Step = Readonly<{
+  /** Of `items`, which are all that apply now, those that were asked before. */
+  asked: QuestionnaireItem[];
+  items: QuestionnaireItem[];
+  fresh: number;
+  answers: QuestionnaireResponseItem[];
+}>;
+
+/**
+ * Works the form out from the start, since an earlier answer may have changed. What no longer applies is dropped with
+ * its answers. New items come together, up to the first whose condition waits for one of them (spec-36).
+ */
+export function nextStep(
+  form: Questionnaire,
+  askedBefore: readonly string[],
+  given: readonly QuestionnaireResponseItem[],
+): Step {
+  const step = {
+    asked: [] as QuestionnaireItem[],
+    items: [] as QuestionnaireItem[],
+    answers: [] as QuestionnaireResponseItem[],
+  };
+  const values = new Map<unknown, unknown[]>();
+  const open = new Set<string>();
+  for (const item of form.item ?? []) {
+    const { enableWhen = [], enableBehavior, ...unconditional } = item;
+    if (enableWhen.some(({ question }) => open.has(question))) break;
+    if (!isEnabled(objectOf(item), (linkId) => values.get(linkId) ?? [])) continue;
+    step.items.push(unconditional);
+    const answers = given.filter(({ linkId }) => linkId === item.linkId);
+    if (askedBefore.includes(item.linkId)) {
+      step.asked.push(unconditional);
+      step.answers.push(...answers);
+      for (const [linkId, list] of valuesUnder({ item: answers })) values.set(linkId, list);
+    } else
+      for (const { linkId, type } of [item, ...itemsUnder(item)]) if (type !== 'display') open.add(linkId);
+  }
+  return { ...step, fresh: open.size };
+}

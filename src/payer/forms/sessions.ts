@@ -1,0 +1,71 @@
+import { randomUUID } from 'node:crypto';
+import type { Database, Write } from '../../platform/database.js';
+import type { AuthorizationRequest, Claimed, RequestedItem } from '../authorizations/request.js';
+
+/** What an adaptive form was handed out for. `coverage` is the caller's own reference to it. */
+export type Session = Readonly<{ memberId: string; form: string; coverage: string; item: RequestedItem }>;
+
+/** What a completed form was told. */
+export type Determination = Omit<Claimed, 'id'>;
+
+export const SESSION_DAYS = 90;
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+const MOST_CLAIMED = 50;
+
+export class Sessions {
+  constructor(private readonly db: Database) {}
+
+  begin(clientId: string, session: Session, now: Date): Readonly<{ id: string; write: Write }> {
+    const id = randomUUID();
+    return {
+      id,
+      write: this.db
+        .insertInto('form_sessions')
+        .values({ id, client_id: clientId, created_at: now, details: JSON.stringify(session) }),
+    };
+  }
+
+  async find(
+    id: string,
+    clientId?: string,
+  ): Promise<(Session & Readonly<{ determination: Determination | null }>) | undefined> {
+    const row = UUID.test(id)
+      ? await this.db.selectFrom('form_sessions').selectAll().where('id', '=', id).executeTakeFirst()
+      : undefined;
+    return row && (clientId ?? row.client_id) === row.client_id
+      ? { ...(row.details as Session), determination: row.determination as Determination | null }
+      : undefined;
+  }
+
+  /** A later completion replaces an earlier one (spec-45). */
+  conclude(id: string, determination: Determination): Write {
+    return this.db
+      .updateTable('form_sessions')
+      .set({ determination: JSON.stringify(determination) })
+      .where('id', '=', id);
+  }
+
+  /**
+   * The request, with its items held for a person if a determination in it is not one that we gave for this member.
+   * One that is ours decides nothing either: the policy reads the answers again.
+   */
+  async vouchFor(request: AuthorizationRequest, memberId: string | undefined): Promise<AuthorizationRequest> {
+    const { claimed = [] } = request.evidence;
+    const isOurs = async ({ id, covered, authorization }: Claimed): Promise<boolean> => {
+      const session = await this.find(id);
+      return (
+        session !== undefined &&
+        session.memberId === memberId &&
+        session.determination?.covered === covered &&
+        session.determination?.authorization === authorization
+      );
+    };
+    if (claimed.length <= MOST_CLAIMED && (await Promise.all(claimed.map(isOurs))).every(Boolean))
+      return request;
+    const concern = 'A form carries a coverage determination that this plan did not give.';
+    return {
+      ...request,
+      items: request.items.map((item) => ({ ...item, concerns: [...item.concerns, concern] })),
+    };
+  }
+}

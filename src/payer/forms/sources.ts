@@ -1,0 +1,107 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { CodeSystem, Library, Questionnaire, ValueSet } from '@medplum/fhirtypes';
+import { isObject, type JsonObject, listOf, nonEmpty, objectOf, quote } from '../../fhir/json.js';
+import { JsonError, lineAt, lineFinder, parseJson } from '../../fhir/parse-json.js';
+import type { FileProblem } from '../../platform/errors.js';
+import { decodeText } from '../../platform/text.js';
+import { Validator } from '../../validation/validator.js';
+import { filesUnder } from '../plan/files.js';
+
+/** A file of the plan's `forms` folder. `at` places a problem on the line where some text first stands. */
+export type Place = Readonly<{ file: string; at(text: string, cause: string): FileProblem }>;
+
+export type Source<T> = Place & Readonly<{ resource: T & { version: string } }>;
+
+export type Sources = Readonly<{
+  Questionnaire: Source<Questionnaire>[];
+  Library: Source<Library>[];
+  ValueSet: Source<ValueSet>[];
+  CodeSystem: Source<CodeSystem>[];
+  cql: (Place & Readonly<{ text: string }>)[];
+}>;
+
+const TYPES = ['Questionnaire', 'Library', 'ValueSet', 'CodeSystem'] as const;
+/** The faults past which a resource cannot be read as its type. */
+const UNREADABLE = ['shape', 'primitive', 'min', 'unknown-element'];
+
+export const hashOf = (value: unknown): string =>
+  createHash('sha256').update(JSON.stringify(value)).digest('hex');
+
+function placeIn(file: string, text: string): Place {
+  return {
+    file,
+    at: (wanted, cause) => ({ file, line: lineAt(text, Math.max(0, text.indexOf(wanted))), cause }),
+  };
+}
+
+type Pointer = readonly (string | number)[];
+
+function resourcesIn(json: unknown): (readonly [JsonObject, Pointer])[] {
+  const { resourceType, entry } = objectOf(json);
+  return resourceType === 'Bundle'
+    ? listOf(entry).map((each, index) => [objectOf(objectOf(each).resource), ['entry', index, 'resource']])
+    : [[objectOf(json), []]];
+}
+
+/** Mends what authoring tools leave behind and no meaning depends on: empty elements, and underscores in the id. */
+function tidy(resource: JsonObject): JsonObject {
+  const prune = (_key: string, value: unknown): unknown => {
+    if (Array.isArray(value)) return nonEmpty(value.filter((item) => item !== undefined));
+    return isObject(value) && Object.keys(value).every((key) => key === 'id') ? undefined : value;
+  };
+  const pruned = objectOf(JSON.parse(JSON.stringify(resource), prune));
+  return typeof pruned.id === 'string' ? { ...pruned, id: pruned.id.replaceAll('_', '-') } : pruned;
+}
+
+/** Reads FHIR JSON, alone or in Bundles, and CQL. What has no version gets one from its content, so that it can be pinned. */
+export function readSources(folder: string, problems: FileProblem[]): Sources {
+  const sources: Sources = { Questionnaire: [], Library: [], ValueSet: [], CodeSystem: [], cql: [] };
+  const validator = new Validator([]);
+  const known = new Map<string, Readonly<{ hash: string; file: string }>>();
+  for (const file of filesUnder(join(folder, 'forms')).filter((name) => !/\.md$/i.test(name))) {
+    const text = decodeText(readFileSync(file));
+    const place = placeIn(file, text);
+    if (/\.cql$/i.test(file)) sources.cql.push({ ...place, text: text.replace(/\r\n?/g, '\n') });
+    else if (!/\.json$/i.test(file)) problems.push({ file, cause: 'expected FHIR JSON or a .cql file' });
+    else {
+      try {
+        const lineOf = lineFinder(text);
+        for (const [resource, start] of resourcesIn(parseJson(text)))
+          add(tidy(resource), place, (pointer) => lineOf([...start, ...pointer]));
+      } catch (error) {
+        if (!(error instanceof JsonError)) throw error;
+        problems.push({ file, line: error.line, cause: error.message });
+      }
+    }
+  }
+  return sources;
+
+  function add(resource: JsonObject, place: Place, lineOf: (pointer: Pointer) => number): void {
+    const type = TYPES.find((name) => name === resource.resourceType);
+    if (!type)
+      return void problems.push(
+        place.at(
+          quote(resource.resourceType),
+          `expected one of ${TYPES.join(', ')}, found ${quote(resource.resourceType)}`,
+        ),
+      );
+    const faults = validator
+      .validate(resource, { asReceiver: true })
+      .issues.filter(({ severity, rule }) => severity === 'error' && UNREADABLE.includes(rule));
+    for (const { path, message, pointer } of faults)
+      problems.push({ file: place.file, line: lineOf(pointer), cause: `${path}: ${message}` });
+    if (!resource.url && type !== 'Library')
+      return void problems.push({ file: place.file, line: lineOf([]), cause: `the ${type} has no url` });
+    const hash = hashOf(resource);
+    const versioned = { ...resource, version: resource.version ?? hash.slice(0, 8) };
+    const name = `${resource.url ?? resource.name}|${versioned.version}`;
+    const other = known.get(name);
+    if (other && other.hash !== hash)
+      problems.push(place.at(String(resource.url), `${name} is also in ${other.file}, with other content`));
+    known.set(name, { hash, file: place.file });
+    if (!other && !faults.some(({ rule }) => rule === 'shape' || (rule === 'min' && type !== 'Library')))
+      (sources[type] as unknown[]).push({ ...place, resource: versioned });
+  }
+}

@@ -1,0 +1,84 @@
+import { type JsonObject, objectOf, objectsOf, valuesAt } from '../fhir/json.js';
+import { CORE } from '../fhir/systems.js';
+import { dtr } from './dtr/urls.js';
+import type { Message } from './message.js';
+
+const namesIn = (body: JsonObject): readonly unknown[] => valuesAt(body, 'parameter.name');
+
+function eachParameter(body: unknown, change: (parameter: JsonObject) => JsonObject): unknown {
+  const { parameter } = objectOf(body);
+  return Array.isArray(parameter) && objectsOf(parameter).length === parameter.length
+    ? { ...objectOf(body), parameter: parameter.map(change) }
+    : body;
+}
+
+/** The OperationDefinition and AWS HealthLake's clients write `changedSince`, as a dateTime. */
+function respellSince(parameter: JsonObject): JsonObject {
+  if (String(parameter.name).toLowerCase() !== 'changedsince') return parameter;
+  const { valueDateTime, ...rest } = parameter;
+  const isDay = typeof valueDateTime === 'string' && valueDateTime.length === 10;
+  return {
+    ...rest,
+    name: 'changedsince',
+    ...(valueDateTime !== undefined && {
+      valueInstant: isDay ? `${valueDateTime}T00:00:00Z` : valueDateTime,
+    }),
+  };
+}
+
+export const PACKAGE_REQUEST: Message = {
+  name: 'questionnaire-package',
+  resourceType: 'Parameters',
+  profile: () => dtr('dtr-qpackage-input-parameters'),
+  resembles: (body) => namesIn(body).includes('coverage'),
+  respell: (body) => eachParameter(body, respellSince),
+  checks: [],
+  dependsOn: ({ node }) => node.resource.type === 'Parameters',
+  // A launch from a PAS response has only the context, against the profile. The operation says when coverage is needed.
+  ignores: ({ node, rule, element = '', key }) =>
+    key === 'us-core-15' ||
+    (rule === 'min' && /^\w+\.(authoredOn|requester|relationship)$/.test(element)) ||
+    (rule === 'min' &&
+      element === 'Parameters.parameter:coverage' &&
+      namesIn(node.resource.object).includes('context')),
+};
+
+/** Only the payer says when a form is complete, and an answer that was changed since may have reopened it. */
+const unfinished = (resource: unknown): unknown =>
+  objectOf(resource).status === 'completed' ? { ...objectOf(resource), status: 'in-progress' } : resource;
+
+/** R4's rules and the form's own. The test kits send responses that have none of DTR's extensions. */
+export const NEXT_QUESTION: Message = {
+  name: 'next-question',
+  resourceType: 'QuestionnaireResponse',
+  profile: () => `${CORE}QuestionnaireResponse`,
+  parameterNames: ['questionnaire-response', 'in', 'questionnaire-response-in'],
+  respell: (body) =>
+    eachParameter(unfinished(body), (parameter) => ({
+      ...parameter,
+      resource: unfinished(parameter.resource),
+    })),
+  checks: [],
+  dependsOn: () => true,
+};
+
+const LOG_NAMES: ReadonlyMap<unknown, string> = new Map([
+  ['Questionnaire', 'questionnaire'],
+  ['OperationOutcome', 'operationOutcome'],
+]);
+
+export const ERROR_LOG: Message = {
+  name: 'log-questionnaire-errors',
+  resourceType: 'Parameters',
+  profile: () => dtr('dtr-log-errors-input-parameters'),
+  resembles: (body) => namesIn(body).includes('questionnaire') && namesIn(body).includes('operationOutcome'),
+  respell(body) {
+    const [wrapper] = objectsOf(objectOf(body).parameter).filter(({ name }) => name === 'resource');
+    return eachParameter(wrapper?.resource ?? body, (parameter) => ({
+      ...parameter,
+      name: LOG_NAMES.get(parameter.name) ?? parameter.name,
+    }));
+  },
+  checks: [],
+  dependsOn: () => false,
+};
