@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Plan } from '../payer/plan/plan.js';
 import { readConfig } from '../platform/config.js';
 import { describeProblem } from '../platform/errors.js';
+import { scalar } from '../platform/yaml.js';
 import { complain, say } from './terminal.js';
 import { withDatabase } from './with-database.js';
 
@@ -36,7 +37,7 @@ async function replayAll(
   { demo = false, since }: Readonly<{ demo?: boolean; since?: string }>,
   command: Command,
 ): Promise<void> {
-  if (since && !/^\d{4}-\d\d-\d\d$/.test(since)) command.error('--since takes a day as YYYY-MM-DD.');
+  if (since && !scalar.day.safeParse(since).success) command.error('--since takes a day as YYYY-MM-DD.');
   const plan = await read(folder);
   const [{ replay }, { connectMembers, outboundFor }] = await Promise.all([
     import('../api/pas/replay.js'),

@@ -1,5 +1,5 @@
 import type { Questionnaire, QuestionnaireResponse, QuestionnaireResponseItem } from '@medplum/fhirtypes';
-import { choiceOf, isObject, type JsonObject, objectOf } from './json.js';
+import { choiceOf, isObject, type JsonObject, listOf, objectOf, textOf } from './json.js';
 
 /** A quantity stays whole, as its number means nothing without its unit. */
 export type Answer = string | number | boolean | JsonObject;
@@ -39,8 +39,13 @@ export function containedForm({
   return found?.resourceType === 'Questionnaire' ? found : undefined;
 }
 
+/** The form that a contained Questionnaire is a copy of. The validator and the policies must agree on this. */
+export function originalOf({ derivedFrom, url }: JsonObject): string | undefined {
+  return textOf(listOf(derivedFrom)[0]) ?? textOf(url);
+}
+
 /** The canonical URL of the form that a response answers. */
 export function formOf(response: QuestionnaireResponse): string | undefined {
   const copy = containedForm(response);
-  return copy ? (copy.derivedFrom?.[0] ?? copy.url) : response.questionnaire;
+  return copy ? originalOf(objectOf(copy)) : response.questionnaire;
 }

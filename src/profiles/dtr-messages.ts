@@ -37,6 +37,7 @@ export const PACKAGE_REQUEST: Message = {
   // A launch from a PAS response has only the context, against the profile. The operation says when coverage is needed.
   ignores: ({ node, rule, element = '', key }) =>
     key === 'us-core-15' ||
+    key === 'us-core-21' ||
     (rule === 'min' && /^\w+\.(authoredOn|requester|relationship)$/.test(element)) ||
     (rule === 'min' &&
       element === 'Parameters.parameter:coverage' &&

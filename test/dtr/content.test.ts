@@ -191,3 +191,27 @@ test('plan test and plan replay show what a stricter policy changes, and replay 
     before,
   ]);
 });
+
+test('conditions that cannot hold, and cases that do not fit their form, are mistakes', async () => {
+  const knee = JSON.parse(seed('forms/knee-imaging.json'));
+  const [age, injury, locking, weeks, xRay] = knee.item;
+  weeks.enableWhen = [{ question: 'injury', operator: 'equals', answerString: 'no' }];
+  const folder = planWith({
+    'forms/knee-imaging.json': { ...knee, item: [age, locking, injury, weeks, xRay] },
+    'forms/numbered.json': { ...knee, item: undefined, version: 2 },
+  });
+  expect((await cli(['plan', 'check', folder])).stderr.trim().split('\n')).toEqual(
+    [
+      /operator/,
+      /numbered.json:\d+: .*version/,
+      /"injury" must come before "locking"/,
+      /has answerString/,
+    ].map((line) => expect.stringMatching(line)),
+  );
+  const cases = ['injuri: yes', 'x-ray: banana']
+    .map((answer) => `name: Case\nservice: {cpt: 73721}\nanswers: {${answer}}\nexpect: pended`)
+    .join('\n---\n');
+  expect((await cli(['plan', 'test', planWith({ 'policies/knee.cases.yaml': cases })])).stderr).toMatch(
+    /no question "injuri"\n.*"x-ray" takes an answer of the type boolean/,
+  );
+});

@@ -20,6 +20,7 @@ import { pend } from '../support/lifecycle.js';
 import {
   ADULT,
   answers,
+  CHILD,
   codesOf,
   concept,
   hcpcs,
@@ -125,6 +126,9 @@ describe.each(RELEASES)('release %s', (release) => {
       formsIn(await fetchPackage(own, context, release)),
       (await fetchPackage(other, [coverage(), ...context], release)).status,
     ]).toEqual([[OXYGEN], 404]);
+    const withCoverage = async (member) =>
+      (await fetchPackage(own, [coverage(member), ...context], release)).status;
+    expect([await withCoverage(ADULT), await withCoverage(CHILD)]).toEqual([200, 422]);
   });
 
   test('no coverage and no selector are refused, and from 2.2 so is a coverage that is not known', async () => {
@@ -230,6 +234,18 @@ test.each([
   [{ portable: true }, /portable-hours.*required/],
   [{ portable: false, 'portable-hours': { valueInteger: 2 } }, /conditions are not met/],
   [{ invented: true }, /invented/],
+  [{ 'oxygen-saturation': 0.97 }, /oxygen-saturation/],
+  [
+    {
+      portable: true,
+      'portable-hours': {
+        extension: [
+          { url: 'http://hl7.org/fhir/StructureDefinition/data-absent-reason', valueCode: 'unknown' },
+        ],
+      },
+    },
+    /portable-hours.*required/,
+  ],
 ])('answers in a request are checked against their form: %j', async (values, cause) => {
   const { status, text } = await payer.submit(
     request({ items: [{ service: hcpcs('E0424') }], evidence: [answers(values)] }),
@@ -259,4 +275,28 @@ test('a coded answer decides the drug', async () => {
     return status === 200 ? codesOf(body)[0] : status;
   };
   expect([await submit('6851'), await submit('9524'), await submit('1')]).toEqual(['A1', 'A4', 400]);
+});
+
+test("a sender's own copy of a form never stands in for ours", async () => {
+  const absent = {
+    extension: [{ url: 'http://hl7.org/fhir/StructureDefinition/data-absent-reason', valueCode: 'unknown' }],
+  };
+  const item = [
+    { linkId: 'oxygen-saturation', type: 'decimal' },
+    { linkId: 'recent-visit', type: 'string' },
+  ];
+  const contained = [
+    {
+      resourceType: 'Questionnaire',
+      id: 'f',
+      url: form('home-oxygen'),
+      derivedFrom: [null],
+      _derivedFrom: [absent],
+      status: 'active',
+      item,
+    },
+  ];
+  const evidence = [{ ...answers({ 'oxygen-saturation': 85, 'recent-visit': 'yes' }, '#f'), contained }];
+  const { status, text } = await payer.submit(request({ items: [{ service: hcpcs('E0424') }], evidence }));
+  expect([status, text]).toEqual([400, expect.stringContaining('recent-visit')]);
 });

@@ -64,6 +64,8 @@ async function conclude(
     ({ memberId }) => memberId === session.memberId,
   );
   const today = dayIn(plan.settings.time_zone, receivedAt);
+  // A card number alone began the session, which is too little to be told of coverage in the past.
+  if ((session.item.start ?? today) < today) return undefined;
   const evidence = {
     documents: [],
     exhibits: [],

@@ -23,6 +23,8 @@ export type Subject = Readonly<{
   coverage: Reference;
   member?: Member;
   plans: readonly string[];
+  /** All whom it may be. */
+  memberIds: readonly string[];
 }>;
 
 export type Selection = Readonly<{
@@ -53,7 +55,13 @@ async function readSubject(
     const member = people.length === 1 ? people[0] : undefined;
     if (member) trail.note({ memberId: member.memberId });
     if (plans.length)
-      return { patient: coverage.beneficiary, coverage: referenceTo(coverage), member, plans };
+      return {
+        patient: coverage.beneficiary,
+        coverage: referenceTo(coverage),
+        member,
+        plans,
+        memberIds: people.map(({ memberId }) => memberId),
+      };
   }
   return undefined;
 }
@@ -90,6 +98,7 @@ async function readContext(
       patient: claim?.patient ?? {},
       coverage: claim?.insurance[0]?.coverage ?? {},
       plans: present(items.map(({ plan }) => plan)),
+      memberIds: present([authorization.memberId]),
     },
     canonicals: items
       .flatMap(({ decision }) => (decision.outcome === 'pended' ? decision.needs : []))
@@ -118,14 +127,26 @@ export async function select(
   const coverages = resources('coverage').filter((resource) => resource.resourceType === 'Coverage');
   const warnings: string[] = [];
 
-  let subject = (await readSubject(coverages, exchange, services)) ?? context?.subject;
+  const carded = await readSubject(coverages, exchange, services);
+  if (coverages.length > 0 && context?.subject.memberIds.some((id) => !carded?.memberIds.includes(id)))
+    throw Refusal.of(
+      422,
+      'business-rule',
+      'The coverage is not that of the member whom the context is about.',
+    );
+  let subject = carded ?? context?.subject;
   if (!subject) {
     const [sent] = coverages;
     const text = 'No member with active coverage has the numbers on this Coverage.';
     if (!sent || (strict && settings.unknown_member === 'error'))
       throw Refusal.of(422, 'not-found', sent ? text : 'Expected a coverage.');
     warnings.push(`${text} The forms are those of any of this payer's plans.`);
-    subject = { patient: sent.beneficiary, coverage: referenceTo(sent), plans: Object.keys(settings.plans) };
+    subject = {
+      patient: sent.beneficiary,
+      coverage: referenceTo(sent),
+      plans: Object.keys(settings.plans),
+      memberIds: [],
+    };
   }
 
   const today = dayIn(settings.time_zone, exchange.receivedAt);

@@ -2,7 +2,8 @@ import type { Extension, Questionnaire, QuestionnaireItem } from '@medplum/fhirt
 import { extensionOf } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
 import type { FileProblem } from '../../platform/errors.js';
-import { CQF_LIBRARY, itemsUnder, pick, SDC } from './form.js';
+import { checkItems } from './check-items.js';
+import { CQF_LIBRARY, pick, SDC } from './form.js';
 import type { Source } from './sources.js';
 
 /** The extensions on a sub-questionnaire that its items rely on. */
@@ -54,15 +55,6 @@ export function assemble(
     subjectType: ['Patient'],
     item,
   });
-  const linkIds = new Set<string>();
-  for (const { linkId } of itemsUnder(form)) {
-    if (linkIds.has(linkId)) problems.push(root.at(`"${linkId}"`, `the linkId "${linkId}" is used twice`));
-    linkIds.add(linkId);
-  }
-  for (const { question } of itemsUnder(form).flatMap(({ enableWhen = [] }) => enableWhen))
-    if (!linkIds.has(question) && !extensionOf(root.resource, `${SDC}assembleContext`))
-      problems.push(
-        root.at(`"${question}"`, `a condition names the question "${question}", which the form lacks`),
-      );
+  checkItems(form, root, problems);
   return form;
 }

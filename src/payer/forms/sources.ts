@@ -89,7 +89,12 @@ export function readSources(folder: string, problems: FileProblem[]): Sources {
       );
     const faults = validator
       .validate(resource, { asReceiver: true })
-      .issues.filter(({ severity, rule }) => severity === 'error' && UNREADABLE.includes(rule));
+      .issues.filter(
+        ({ severity, rule, path }) =>
+          severity === 'error' &&
+          (UNREADABLE.includes(rule) ||
+            (rule === 'binding' && /^Questionnaire\.item.*\.(type|operator|enableBehavior)$/.test(path))),
+      );
     for (const { path, message, pointer } of faults)
       problems.push({ file: place.file, line: lineOf(pointer), cause: `${path}: ${message}` });
     if (!resource.url && type !== 'Library')
@@ -101,7 +106,12 @@ export function readSources(folder: string, problems: FileProblem[]): Sources {
     if (other && other.hash !== hash)
       problems.push(place.at(String(resource.url), `${name} is also in ${other.file}, with other content`));
     known.set(name, { hash, file: place.file });
-    if (!other && !faults.some(({ rule }) => rule === 'shape' || (rule === 'min' && type !== 'Library')))
+    if (
+      !other &&
+      !faults.some(
+        ({ rule }) => rule === 'shape' || rule === 'primitive' || (rule === 'min' && type !== 'Library'),
+      )
+    )
       (sources[type] as unknown[]).push({ ...place, resource: versioned });
   }
 }

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { FileProblems } from '../../platform/errors.js';
 
 /** The files under a folder, in a fixed order, without those that editors and systems leave behind. */
 export function filesUnder(folder: string): string[] {
@@ -8,5 +9,10 @@ export function filesUnder(folder: string): string[] {
     .filter((name) => !/^[.~#]|~$|^Thumbs\.db$/.test(name))
     .sort()
     .map((name) => join(folder, name))
-    .flatMap((path) => (statSync(path).isDirectory() ? filesUnder(path) : [path]));
+    .flatMap((path) => {
+      const found = statSync(path, { throwIfNoEntry: false });
+      if (!found)
+        throw new FileProblems([{ file: path, cause: 'it is a link to something that does not exist' }]);
+      return found.isDirectory() ? filesUnder(path) : [path];
+    });
 }

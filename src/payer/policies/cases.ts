@@ -8,6 +8,7 @@ import type { FileProblem } from '../../platform/errors.js';
 import { oneOrMore, readYaml, scalar } from '../../platform/yaml.js';
 import { decideItems, policyFor } from '../authorizations/decide.js';
 import type { RequestedItem } from '../authorizations/request.js';
+import { type Form, itemsUnder, pick } from '../forms/form.js';
 import { filesUnder } from '../plan/files.js';
 import type { Plan } from '../plan/plan.js';
 import { CASES_FILE } from './read-policy.js';
@@ -25,7 +26,7 @@ const caseOf = (plans: readonly string[]) =>
       .refine((name) => plans.includes(name), `expected one of ${plans.join(', ')}`)
       .default(plans[0] ?? ''),
     date: scalar.day.optional(),
-    age: scalar.number.default(50),
+    age: scalar.number.refine((age) => age >= 0 && age <= 130, 'expected 0 to 130').default(50),
     diagnoses: oneOrMore(scalar.text).default([]),
     quantity: scalar.number.optional(),
     place_of_service: scalar.text.optional(),
@@ -43,7 +44,31 @@ function toAnswer(text: string): Answer {
   return /^-?(0|[1-9]\d*)(\.\d+)?$/.test(text) ? Number(text) : text;
 }
 
-function run(given: Case, { policies }: Plan, today: Day): Pick<CaseResult, 'passed' | 'cause'> {
+const ANSWER_TYPES: Readonly<Record<string, string | undefined>> = {
+  boolean: 'boolean',
+  integer: 'number',
+  decimal: 'number',
+};
+
+/** A misspelt question would otherwise pass as a missing answer. */
+function misfitIn(
+  answers: ReadonlyMap<string, readonly Answer[]>,
+  { questionnaire }: Form,
+): string | undefined {
+  for (const [linkId, values] of answers) {
+    const item = itemsUnder(questionnaire).find((each) => each.linkId === linkId);
+    if (!item) return `the form has no question "${linkId}"`;
+    if (values.some((value) => typeof value !== (ANSWER_TYPES[item.type] ?? typeof value)))
+      return `"${linkId}" takes an answer of the type ${item.type}`;
+  }
+  return undefined;
+}
+
+function run(
+  given: Case,
+  { policies, forms: content }: Plan,
+  today: Day,
+): Pick<CaseResult, 'passed' | 'cause'> {
   const { plan, date = today, answers } = given;
   const codes = Object.entries(given.service).map(([kind, code]) => ({
     system: kind === 'service_type' ? x12(1365) : SYSTEM[kind as Exclude<CodeKind, 'service_type'>],
@@ -71,6 +96,9 @@ function run(given: Case, { policies }: Plan, today: Day): Pick<CaseResult, 'pas
           },
         ]
       : [];
+  const form = questionnaire ? pick(content.forms, questionnaire, (each) => each.questionnaire) : undefined;
+  const misfit = form && forms[0] && misfitIn(forms[0].answers, form);
+  if (misfit) return { passed: false, cause: `${given.name}: ${misfit}` };
   const birthDate = addDays(date, -Math.ceil(given.age * 365.25) - 2);
   const member = {
     memberId: '',

@@ -1,5 +1,6 @@
 import type { ValueSet } from '@medplum/fhirtypes';
-import { choiceOf, type JsonObject, listOf, objectsOf, quote, textOf } from '../../fhir/json.js';
+import { originalOf } from '../../fhir/answers.js';
+import { choiceOf, type JsonObject, objectsOf, quote, textOf } from '../../fhir/json.js';
 import type { Engine } from '../engine.js';
 import type { Node } from '../node.js';
 import { resolve } from '../resolve.js';
@@ -64,7 +65,7 @@ class ResponseCheck {
     const isGroup = item.type === 'group';
     const answered = nodes.filter(
       (node) =>
-        node.object.answer !== undefined ||
+        objectsOf(node.object.answer).some((answer) => choiceOf(answer, 'value')) ||
         [...this.run.once(valuesUnder, node.object).values()].some((values) => values.length),
     );
     if (!isEnabled(item, this.answersIn(scope))) {
@@ -157,12 +158,8 @@ export function answersCheck(engine: Engine): Check {
       engine.library.forms.get(String(url)) as JsonObject | undefined;
     const named = canonical.startsWith('#') ? resolve(node, canonical, run)?.object : held(canonical);
     // A sender's copy of an adaptive form counts for nothing when the original is at hand.
-    const original = canonical.startsWith('#')
-      ? listOf(named?.derivedFrom ?? named?.url)
-          .map(held)
-          .find((each) => each?.item)
-      : undefined;
-    const form = original ?? named;
+    const original = named && canonical.startsWith('#') ? held(originalOf(named)) : undefined;
+    const form = original?.item ? original : named;
     const { valueSets, codeSystems, definitions } = engine.library;
     if (
       form
