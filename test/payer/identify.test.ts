@@ -54,7 +54,12 @@ test('two people under one member id stop start-up', async () => {
 test('a corrected roster replaces the coverage that it corrects', async () => {
   const { databaseUrl: database } = await startPayer();
   const roster = `${ROSTER.split('\n')[0]}\nDEMO1001,DEMO1000,Adult,Sample,1961-04-12,F,demo-ppo,2021-01-01,2021-12-31`;
-  const corrected = await startPayer({ database, files: { 'members.csv': roster } });
+  // Alone, the row could be a correction or a piece of history.
+  await expect(startPayer({ database, files: { 'members.csv': roster } })).rejects.toThrow(
+    'members.csv:2: This coverage has ended, and overlaps',
+  );
+  const earlier = 'DEMO1001,DEMO1000,Adult,Sample,1961-04-12,F,demo-ppo,2020-01-01,2020-12-31';
+  const corrected = await startPayer({ database, files: { 'members.csv': `${roster}\n${earlier}` } });
   const on = async (servicedDate) =>
     errorCodeOf((await corrected.submit(request({ member: ADULT, items: [{ servicedDate }] }))).body);
   expect([await on('2020-06-01'), await on('2021-06-01'), await on('2022-06-01')]).toEqual([
