@@ -30,6 +30,36 @@ function unknownSystem({ system, valueSet, ...entry }) {
 /** In `text`, `*` stands for anything. `path` starts at the nearest resource, and has no indexes. */
 export const IGNORED = [
   {
+    releases: ALL,
+    id: 'Terminology_TX_ValueSet_NotFound_CS',
+    path: 'ExplanationOfBenefit.priority',
+    text: "Found a reference to a CodeSystem '*/processpriority' where a ValueSet belongs",
+    reason: 'R4 itself binds this element to a code system in place of a value set.',
+  },
+  ...['itemPreAuthIssueDate', 'itemPreAuthPeriod'].map((name) => ({
+    releases: ['2.0', '2.1'],
+    id: 'Extension_EXTP_Context_Wrong',
+    path: 'ExplanationOfBenefit.item',
+    text: `The extension ${PAS}/StructureDefinition/extension-${name} is not allowed to be used at this point *`,
+    reason: "PDex's profile puts this PAS extension on the item, where its own definition does not allow it.",
+  })),
+  ...[
+    [
+      'Terminology_PassThrough_TX_Message',
+      "CodeSystem is unknown and can't be validated: https://x12.org/codes/service-type-codes for '*'",
+    ],
+    [
+      'Terminology_TX_NoValid_1_CC',
+      'None of the codings * (codes = https://x12.org/codes/service-type-codes#*, */data-absent-reason#not-applicable)',
+    ],
+  ].map(([id, text]) => ({
+    releases: ALL,
+    id,
+    path: 'ExplanationOfBenefit.item.productOrService',
+    text,
+    reason: `The value set has not-applicable, but cannot be expanded without CPT. X12's list of service types ${NOT_OFFLINE}`,
+  })),
+  {
     releases: ['2.2'],
     id: 'Terminology_TX_System_Unknown',
     path: 'Questionnaire.extension.value',
@@ -67,7 +97,7 @@ export const IGNORED = [
     releases: ['2.0'],
     id: 'Terminology_TX_NoValid_1_CC',
     path: 'ExplanationOfBenefit.item.adjudication.category',
-    text: `None of the codings * (${PDEX}/ValueSet/PDexAdjudicationCategoryDiscriminator|2.0.0), * (codes = *#denialreason)`,
+    text: `None of the codings * (${PDEX}/ValueSet/PDexAdjudicationCategoryDiscriminator|2.0.0), * (codes = ${PDEX}/CodeSystem/PDexAdjudicationDiscriminator#*)`,
     reason:
       'PDex 2.0.0 fixes this category on a slice, and leaves it out of the value set that binds every slice.',
   },
