@@ -182,14 +182,16 @@ test.each([
   ).toEqual(['A4']);
 });
 
-test('a late retry does not undo what came after it', async () => {
+test('a late retry of an update undoes nothing, and the first request is no resend after one', async () => {
   const { bundle, reference } = await pend(payer);
   const second = update(bundle, { items: [{ ...PENDS, quantity: { value: 2 } }] });
   await submitted(second);
   await submitted(update(second, { items: [{ ...PENDS, quantity: { value: 5 } }] }));
   await decide(payer, reference);
-  for (const late of [await submitted(second), await submitted(bundle)])
-    expect([refOf(late), codesOf(late)]).toEqual([reference, ['A1']]);
+  const late = await submitted(second);
+  expect([refOf(late), codesOf(late)]).toEqual([reference, ['A1']]);
+  const anew = await submitted(bundle);
+  expect([refOf(anew) === reference, codesOf(anew)]).toEqual([false, ['A4']]);
 });
 
 test("another item's new diagnosis leaves a decision alone, and a cancellation leaves a denial", async () => {

@@ -106,15 +106,14 @@ export class Ledger {
         submission && digest
           ? [
               keepSubmission(transaction, recorded.submissionId, submission),
-              // A late retry must not undo what came after it. Once nothing stands, though, the same bytes ask anew.
-              ...(CLOSED.includes(statusOf(next))
-                ? [
-                    transaction
-                      .deleteFrom('resend_keys')
-                      .where('authorization_id', '=', id)
-                      .where('client_id', '=', submission.clientId),
-                  ]
-                : []),
+              // The first request's bytes ask anew once it is updated. A late retry of an update undoes nothing while any item stands.
+              transaction
+                .deleteFrom('resend_keys')
+                .where('authorization_id', '=', id)
+                .where('client_id', '=', submission.clientId)
+                .$if(!CLOSED.includes(statusOf(next)), (keys) =>
+                  keys.where('received_at', '=', new Date(current.receivedAt)),
+                ),
               keepDigest(transaction, digest, submission, next),
             ]
           : [];
