@@ -2,6 +2,9 @@ import { listOf, valuesAt } from '../fhir/json.js';
 import { CORE } from '../fhir/systems.js';
 import type { RuleKind } from '../validation/issue.js';
 import type { Finding, Waiver } from '../validation/run.js';
+import { hasHexHash } from './cdex/hex-hash.js';
+import { ADMIN_REF_NUMBER } from './cdex/submission-checks.js';
+import { CDEX_TEMP, cdex } from './cdex/urls.js';
 import { ALTERNATE_REFERENCE, CODE_OPTIONS, PAYLOAD_CODE, PAYLOAD_CODE_2_0 } from './crd/borrowed.js';
 import { BILLING_OPTIONS, COVERAGE_INFORMATION, crd } from './crd/urls.js';
 import { isBeyondTheAnswer, isWithinPas, wasAllowedIn20 } from './crd/within-pas.js';
@@ -24,6 +27,8 @@ export type Difference = Readonly<{
   element: string;
   ours?: unknown;
   theirs?: unknown;
+  /** What the one side that found a fault said of it. */
+  message?: string;
 }>;
 
 /** A defect in a guide, or a point on which the built-in rule sets depart from it. */
@@ -88,6 +93,7 @@ const FROM_LATER_VERSIONS = [
 const FORM_EXTENSIONS = [`${DTR}/`, sdc('questionnaire-')];
 const QUESTIONNAIRE_PLACES =
   /^(Bundle\.entry:questionnaire\.resource|QuestionnaireResponse\.contained|Parameters\.parameter:questionnaire\.value\[x\]:valueCanonical)$/;
+const REQUESTED_FORMS = /^Task\.input:(QuestionnaireContext|questionnaire)\.value\[x\]:valueCanonical$/;
 const CHANGED_IN_SDC_4 = /\.extension:(adheresTo|triggeredBy|itemWeight|ordinalValue)\b|\.source\.extension/;
 
 export const ERRATA: readonly Erratum[] = [
@@ -232,6 +238,41 @@ export const ERRATA: readonly Erratum[] = [
       FORM_EXTENSIONS.some((start) => (profile ?? key)?.startsWith(start)) && isWithinPas(node),
   },
   {
+    id: 'admin-ref-number',
+    reason: 'CDex 2.1.0 allows no other parameters than its own, and its later drafts add this one.',
+    rules: ['slicing'],
+    applies: ({ profile, element, node }) =>
+      profile === cdex('cdex-parameters-submit-attachment') &&
+      element === 'Parameters.parameter' &&
+      node.object.name === ADMIN_REF_NUMBER,
+  },
+  {
+    id: 'hexadecimal-hash',
+    reason:
+      "CDex's own examples write the hash in hexadecimal, not base64. Read that way, it matches the data.",
+    rules: ['range'],
+    applies: ({ node, child }) =>
+      child === 'hash' &&
+      hasHexHash(node.object) &&
+      /^(Task\.|Parameters\.parameter\[\d+\]\.part)/.test(node.path),
+  },
+  {
+    id: 'reason-text',
+    reason: "CDex binds the text of a Task's reason to the value set that is meant for its coding.",
+    rules: ['binding'],
+    applies: ({ profile, element }) =>
+      profile === cdex('cdex-task-attachment-request') && element === 'Task.reasonCode.text',
+  },
+  {
+    id: 'questionnaire-context-code',
+    reason: "CDex fixes the code questionnaire-context, which PAS's temporary codes lack before 2.1.0.",
+    rules: ['code'],
+    applies: ({ node }) => node.object.system === PAS_CODES && node.object.code === 'questionnaire-context',
+    // The rule sets do not list these codes, so only a loaded PAS 2.0.1 warns.
+    explains: ({ aspect, message = '' }) =>
+      aspect === 'official only' && message.includes(`${PAS_CODES}, found "questionnaire-context"`),
+  },
+  {
     id: 'contexts-outside-r4',
     reason: 'PAS and CRD list contexts that name no R4 element, such as Examples.item. They are left out.',
     explains: ({ aspect, element, ours }) => aspect === 'context' && !ours && NO_R4_ELEMENT.test(element),
@@ -248,8 +289,8 @@ export const ERRATA: readonly Erratum[] = [
   {
     id: 'temporary-codes',
     reason:
-      "PAS's temporary codes are checked where a profile fixes or binds them, and not wherever else they appear.",
-    explains: ({ aspect, url }) => aspect === 'missing' && url === PAS_CODES,
+      'The temporary codes of PAS and CDex are checked where a profile fixes or binds them, and not wherever else they appear.',
+    explains: ({ aspect, url }) => aspect === 'missing' && (url === PAS_CODES || url === CDEX_TEMP),
   },
   {
     id: 'later-fhir-versions',
@@ -272,6 +313,21 @@ export const ERRATA: readonly Erratum[] = [
       url.startsWith(dtr('')) &&
       ['profiles', 'targets', 'invariants', 'missing', 'missed profile'].includes(aspect) &&
       QUESTIONNAIRE_PLACES.test(element),
+  },
+  {
+    id: 'requested-questionnaire',
+    reason: "A CDex Task names its Questionnaire only by URL, so that is not held to DTR's profiles.",
+    explains: ({ aspect, url, element }) =>
+      url.startsWith(cdex('')) &&
+      ['targets', 'targetTypes', 'missing'].includes(aspect) &&
+      REQUESTED_FORMS.test(element),
+  },
+  {
+    id: 'one-us-core-version',
+    reason:
+      'CDex lets a target meet US Core 3.1.1, 6.1.0 or 7.0.0. A release has one version of a profile, and a contained target is held to that.',
+    explains: ({ aspect, url, theirs }) =>
+      aspect === 'version' && url.startsWith(cdex('')) && String(theirs).startsWith(usCore('')),
   },
   {
     id: 'one-sdc-version',
@@ -324,7 +380,7 @@ export const ERRATA: readonly Erratum[] = [
       'US Core 3.1.1 writes pd-1 without exists(), so it gives no answer for a role with neither telecom nor endpoint. Such a role is refused, as its text says.',
     explains: ({ aspect, url, element }) =>
       ['never false', 'built-in only'].includes(aspect) &&
-      url === usCore('practitionerrole') &&
+      [usCore('practitionerrole'), hrex('practitionerrole')].includes(url) &&
       element === 'pd-1',
   },
 ];

@@ -1,5 +1,7 @@
 import type { Content } from '../validation/definitions/library.js';
 import { BACKPORT_1_1 } from './backport/subscriptions.js';
+import { PAS_FOR_CDEX, US_CORE_FOR_CDEX } from './cdex/borrowed.js';
+import { CDEX_2_1 } from './cdex/v2-1.js';
 import { CRD_2_0 } from './crd/v2-0.js';
 import { CRD_2_1 } from './crd/v2-1.js';
 import { CRD_2_2 } from './crd/v2-2.js';
@@ -30,9 +32,32 @@ export const PAS_VERSION: Readonly<Record<Release, string>> = {
 };
 
 const RULE_SETS: Readonly<Record<Release, readonly RuleSet[]>> = {
-  '2.0': [US_CORE_3, CLINICAL_3, SDC_3, BACKPORT_1_1, HREX_1_0, CRD_2_0, DTR_2_0, PAS_2_0, PDEX_2_0],
-  '2.1': [US_CORE_7, SDC_3, BACKPORT_1_1, HREX_1_1, CRD_2_1, DTR_2_1, PAS_2_1, PDEX_2_1],
-  '2.2': [US_CORE_7, SDC_3, BACKPORT_1_1, HREX_1_2, CRD_2_2, DTR_2_2, PAS_2_2, PDEX_2_2],
+  '2.0': [
+    US_CORE_3,
+    CLINICAL_3,
+    SDC_3,
+    BACKPORT_1_1,
+    HREX_1_0,
+    CRD_2_0,
+    DTR_2_0,
+    PAS_2_0,
+    PDEX_2_0,
+    CDEX_2_1,
+    US_CORE_FOR_CDEX,
+  ],
+  '2.1': [US_CORE_7, SDC_3, BACKPORT_1_1, HREX_1_1, CRD_2_1, DTR_2_1, PAS_2_1, PDEX_2_1, CDEX_2_1],
+  '2.2': [
+    US_CORE_7,
+    SDC_3,
+    BACKPORT_1_1,
+    HREX_1_2,
+    CRD_2_2,
+    DTR_2_2,
+    PAS_2_2,
+    PDEX_2_2,
+    CDEX_2_1,
+    PAS_FOR_CDEX,
+  ],
 };
 
 export function builtInContent(release: Release): Content[] {

@@ -9,7 +9,9 @@ export function judgeExamples({ release, ours, theirs }) {
     .filter(({ whole }) => whole)
     .flatMap(({ id }) =>
       examplesOf(id).map(({ name, resource }) => {
-        const options = { profiles: declaredProfiles(id, resource), claimedProfiles: true, asReceiver: true };
+        // CDex also has examples of US Core profiles that no operation reaches. Those are held to base R4.
+        const profiles = declaredProfiles(id, resource).filter((url) => ours.library.definitions.get(url));
+        const options = { profiles, claimedProfiles: true, asReceiver: true };
         return { name, ours: faultsIn(resource, ours, options), theirs: faultsIn(resource, theirs, options) };
       }),
     );
@@ -22,9 +24,12 @@ function declaredProfiles(id, { resourceType, id: name }) {
     .flatMap(({ exampleCanonical }) => exampleCanonical ?? []);
 }
 
+/** CDex's responses answer forms that are only examples themselves, so neither side has them loaded. */
+const lacksForm = ({ rule, path }) => rule === 'unchecked' && path.endsWith('.questionnaire');
+
 export function exampleDifferences({ name, ours, theirs }) {
   const refusals = ours
-    .filter(({ waived }) => !waived)
+    .filter((fault) => !fault.waived && !lacksForm(fault))
     .map(({ path, message }) => ({ aspect: 'example', url: name, element: path, message }));
   return [...refusals, ...oneSided(name, ours, theirs)];
 }

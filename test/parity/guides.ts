@@ -1,6 +1,8 @@
-import { PAS_PACKAGES } from '../support/shared.js';
+import { PAS_FOR_CDEX, US_CORE_FOR_CDEX } from '../../src/profiles/cdex/borrowed.js';
+import { CDEX_PACKAGE, PAS_PACKAGES } from '../support/shared.js';
 
 const BACKPORT = { id: 'uv.subscriptions-backport.r4-1.1.0' };
+const CDEX = { id: CDEX_PACKAGE, whole: true };
 
 /**
  * The official packages that each release is held to. Of a `whole` package, every definition must be built in and
@@ -16,6 +18,7 @@ export const GUIDES = {
     { id: 'us.davinci-hrex-1.0.0' },
     { id: 'us.davinci-pdex-2.0.0' },
     { id: PAS_PACKAGES['2.0'], whole: true },
+    CDEX,
   ],
   '2.1': [
     { id: 'uv.sdc-3.0.0' },
@@ -26,6 +29,7 @@ export const GUIDES = {
     { id: 'us.davinci-hrex-1.1.0' },
     { id: 'us.davinci-pdex-2.1.0' },
     { id: PAS_PACKAGES['2.1'], whole: true },
+    CDEX,
   ],
   '2.2': [
     { id: 'uv.sdc-3.0.0' },
@@ -36,5 +40,13 @@ export const GUIDES = {
     { id: 'us.davinci-hrex-1.2.0' },
     { id: 'us.davinci-pdex-2.2.0' },
     { id: PAS_PACKAGES['2.2'], whole: true },
+    CDEX,
   ],
+};
+
+/** The definitions that a release takes from another version of one of its guides, which CDex depends on. */
+export const BORROWED = {
+  '2.0': [{ id: 'us.core-7.0.0', urls: Object.keys(US_CORE_FOR_CDEX.sheets) }],
+  '2.1': [],
+  '2.2': [{ id: PAS_PACKAGES['2.1'], urls: Object.keys(PAS_FOR_CDEX.sheets) }],
 };

@@ -129,9 +129,10 @@ function miscoded(form, random) {
   });
 }
 
-/** Whether the least resource that R4 allows lacks something that each of these profiles requires. */
-function allAskMore(side, urls) {
-  const asksMore = (url) => viewOf(side, url).children.some(({ min, element }) => min > element.rule.min);
+/** Whether the least resource that R4 allows lacks something that each of these profiles requires, `given` aside. */
+function allAskMore(side, urls, given) {
+  const asksMore = (url) =>
+    viewOf(side, url).children.some(({ min, element }) => element.name !== given && min > element.rule.min);
   return urls.length > 0 && urls.every(asksMore);
 }
 
@@ -171,6 +172,7 @@ function unprofiledTargets(form) {
       allAskMore(
         side,
         targets.filter((url) => side.describe(url).type === type),
+        'id',
       ),
     )
     .map((type) => {

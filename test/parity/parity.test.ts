@@ -12,12 +12,13 @@ import { matchFaults } from './matches.js';
 import { misplacements } from './placements.js';
 import { SEED } from './random.js';
 import { sharedUrls, sidesOf } from './sides.js';
+import { submissionFaults } from './submissions.js';
 import { trialDifferences, trialsOf } from './trials.js';
 import { valueSetDifferences } from './value-sets.js';
 import { slotsIn, unique, viewOf } from './view.js';
 
 /** A little under what the smallest release has, so that a check cannot pass by finding nothing to check. */
-const FLOORS = { profiles: 105, elements: 4800, valueSets: 30, invariants: 16, examples: 39 };
+const FLOORS = { profiles: 145, elements: 7000, valueSets: 42, invariants: 38, examples: 108 };
 const MUTATION_FLOORS = {
   min: 700,
   max: 3100,
@@ -34,10 +35,11 @@ function study(release) {
   const [trials, examples, invariants] = [trialsOf(sides), judgeExamples(sides), compareInvariants(sides)];
   const faults = [
     ...trials.flatMap(({ ours }) => [...ours.before, ...ours.after]),
-    ...examples.flatMap(({ ours }) => ours),
+    ...examples.flatMap(({ ours, theirs }) => [...ours, ...theirs]),
     ...carriedFaults(sides),
     ...matchFaults(sides),
     ...formFaults(sides),
+    ...submissionFaults(sides),
   ];
   return {
     counts: {

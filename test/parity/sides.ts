@@ -4,7 +4,7 @@ import { Library } from '../../src/validation/definitions/library.js';
 import { PackageLoader } from '../../src/validation/packages/loader.js';
 import { Validator } from '../../src/validation/validator.js';
 import { packageFile, packageFiles, SHARED } from '../support/shared.js';
-import { GUIDES } from './guides.js';
+import { BORROWED, GUIDES } from './guides.js';
 import { statedBy } from './stated.js';
 
 /** DTR 2.0.1 depends on CRD `current`, which would mean the newest at hand. Its release has CRD 2.0.1. */
@@ -27,7 +27,7 @@ export const resourcesIn = (id, type) =>
  */
 export function sidesOf(release) {
   const ours = { name: 'built-in', ...compiledSide(new Validator(builtInContent(release))) };
-  return { release, ours, theirs: officialSide(GUIDES[release], ours) };
+  return { release, ours, theirs: officialSide(GUIDES[release], BORROWED[release], ours) };
 }
 
 function compiledSide(validator) {
@@ -39,7 +39,7 @@ function compiledSide(validator) {
   return { validator, engine, library: engine.library, describe, views: new Map() };
 }
 
-function officialSide(guides, ours) {
+function officialSide(guides, borrowed, ours) {
   const { named, dependencies } = loader.load(guides.map(({ id }) => packageFile(id)));
   const published = new Library([...dependencies, ...named]);
   // What no package holds, such as X12's value sets, both sides take from ours. The errata must list each.
@@ -48,7 +48,11 @@ function officialSide(guides, ours) {
   const standIns = { definitions: unpublished('definitions'), valueSets: unpublished('valueSets') };
   const validator = new Validator(named, [standIns, ...dependencies]);
   const structures = new Map(
-    guides.flatMap(({ id }) => resourcesIn(id, 'StructureDefinition')).map((found) => [found.url, found]),
+    [...guides, ...borrowed]
+      .flatMap(({ id, urls }) =>
+        resourcesIn(id, 'StructureDefinition').filter(({ url }) => urls?.includes(url) ?? true),
+      )
+      .map((found) => [found.url, found]),
   );
   return {
     ...compiledSide(validator),

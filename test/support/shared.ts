@@ -44,3 +44,5 @@ export const PAS_PACKAGES = {
   '2.1': 'us.davinci-pas-2.1.0',
   '2.2': 'us.davinci-pas-2.2.1',
 };
+
+export const CDEX_PACKAGE = 'us.davinci-cdex-2.1.0';

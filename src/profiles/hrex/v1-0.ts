@@ -11,6 +11,7 @@ import {
   profile,
   type RuleSet,
   required,
+  type Spec,
   slicedBy,
   to,
   under,
@@ -19,6 +20,7 @@ import {
 import { has } from '../predicates.js';
 import { usCore, usCores } from '../us-core/urls.js';
 import { byName, input } from './parameters.js';
+import { DATA_REQUEST_1_0, TASK_STATUSES } from './task.js';
 import { CONSENT_POLICY, HREX_CODES, hrex, hrexSet } from './urls.js';
 
 const party = (slice: string, system: string, role: string): Elements =>
@@ -28,21 +30,29 @@ const party = (slice: string, system: string, role: string): Elements =>
     reference: to(hrex('organization')),
   });
 
+const CCN: Spec = ['0..1', is({ system: 'http://terminology.hl7.org/NamingSystem/CMSCertificationNumber' })];
+
 /** What would narrow a consent in a way that HRex gives no means to honour. */
 const NARROWINGS = ['securityLabel', 'purpose', 'class', 'code', 'dataPeriod', 'data', 'provision'];
 
-/** HRex 1.0.0, as far as member match goes. */
+/** HRex 1.0.0, as far as member match and requests for data go. */
 export const HREX_1_0: RuleSet = {
   version: '1.0.0',
   sheets: {
     [hrex('organization')]: profile(usCore('organization'), {
       identifier: '1..',
       'identifier:tin': ['0..1', is({ system: SYSTEM.einOid })],
-      'identifier:ccn': [
-        '0..1',
-        is({ system: 'http://terminology.hl7.org/NamingSystem/CMSCertificationNumber' }),
-      ],
+      'identifier:ccn': CCN,
     }),
+    [hrex('practitioner')]: profile(usCore('practitioner'), {
+      'identifier:ccn': CCN,
+      'qualification.code.text': '1..',
+    }),
+    [hrex('practitionerrole')]: profile(usCore('practitionerrole'), {
+      practitioner: to(hrex('practitioner')),
+      organization: to(hrex('organization')),
+    }),
+    [hrex('task-data-request')]: DATA_REQUEST_1_0,
     [hrex('patient-demographics')]: profile('Patient', {
       '': must('hrex-pat-1', 'Expected a gender', (patient) => has(patient, 'gender')),
       'extension:birthSex': holds('0..1', usCore('birthsex')),
@@ -110,6 +120,7 @@ export const HREX_1_0: RuleSet = {
     }),
   },
   valueSets: [
+    TASK_STATUSES,
     valueSet(hrexSet('consent-policy'), {
       system: 'urn:ietf:rfc:3986',
       codes: Object.values(CONSENT_POLICY),

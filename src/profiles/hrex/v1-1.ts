@@ -20,6 +20,7 @@ import { amend } from '../rule-set.js';
 import { COVERAGE_ELEMENTS } from '../us-core/coverage.js';
 import { r4Set, usCore, usCores } from '../us-core/urls.js';
 import { byName, input } from './parameters.js';
+import { parties } from './task.js';
 import { HREX_CODES, hrex, hrexSet, WELL_KNOWN_LOCATION } from './urls.js';
 import { HREX_1_0 } from './v1-0.js';
 
@@ -31,6 +32,8 @@ export const HREX_1_1: RuleSet = amend(
     [WELL_KNOWN_LOCATION]: simple('Coverage', only('uri')),
     [hrex('reference-rest')]: profile('Reference', { reference: '1..' }),
     [hrex('organization')]: { elements: { 'identifier:ccn': null } },
+    [hrex('task-data-request')]: { elements: parties(hrex('organization')) },
+    [hrex('practitioner')]: null,
     [hrex('practitionerrole')]: profile(usCore('practitionerrole'), {
       practitioner: '1..',
       organization: ['1..', to(hrex('organization'))],

@@ -52,20 +52,12 @@ function x12Set(url: string): CodeSet {
   return valueSet(url, x12(element), ...(outside ? [outside] : []));
 }
 
-export const TASK_STATUS = 'http://hl7.org/fhir/us/davinci-hrex/ValueSet/hrex-task-status';
 export const LOINC_ATTACHMENT_REQUESTS = 'http://loinc.org/vs/valid-hl7-attachment-requests';
 
 const ICD9 = hl7('icd9cm');
 
 export const PAS_SETS_2_0: readonly CodeSet[] = [
   ...Object.values(X12_SET).map(x12Set),
-  valueSet(
-    TASK_STATUS,
-    codes(
-      'http://hl7.org/fhir/task-status',
-      'requested accepted rejected in-progress failed completed on-hold',
-    ),
-  ),
   valueSet(pasSet('AHANUBCRevenueCodes'), 'https://www.nubc.org/revenue-code'),
   valueSet(pasSet('AttachmentRequestCodes'), SYSTEM.loinc, x12(755)),
   valueSet(pasSet('PASInformationChangeMode'), codes(PAS_CODES, 'changed added')),

@@ -1,6 +1,7 @@
 import { SYSTEM } from '../../fhir/systems.js';
 import type { Rule } from '../../validation/definitions/definition.js';
 import { COVERAGE_INFORMATION } from '../crd/coverage-information.js';
+import { TASK_STATUSES } from '../hrex/task.js';
 import {
   type Cardinality,
   concept,
@@ -26,7 +27,7 @@ import { usCore } from '../us-core/urls.js';
 import { CLAIMS_2_0 } from './claims.js';
 import { EXTENSIONS_2_0, SERVICE } from './extensions.js';
 import { extensions, fullDate } from './shared.js';
-import { PAS_SETS_2_0, TASK_STATUS, X12_SET } from './terminology.js';
+import { PAS_SETS_2_0, X12_SET } from './terminology.js';
 import { PAS_CODES, pas, pasSet } from './urls.js';
 
 export const IDENTIFIER = meets('Identifier', pas('identifier'));
@@ -173,7 +174,7 @@ export const PAS_2_0: RuleSet = {
         inputFor('QuestionnaireNeeded', 'attachment-request-questionnaire', 'questionnaires-needed'),
       ],
       ...required('identifier', 'requester', 'requester.identifier', 'owner', 'owner.identifier'),
-      status: from(TASK_STATUS),
+      status: from(TASK_STATUSES.url),
       intent: is('order'),
       code: ['1..', from(pasSet('PASTaskCodes'))],
       for: ['1..', beneficiary],

@@ -1,6 +1,6 @@
 import { type JsonObject, objectsOf } from '../../fhir/json.js';
 import { CORE } from '../../fhir/systems.js';
-import { holds, must, only, profile, type RuleSet, required } from '../notation.js';
+import { holds, must, only, profile, type RuleSet, required, to } from '../notation.js';
 import { hasChoice } from '../predicates.js';
 import { valued } from '../us-core/extensions.js';
 import { sdc } from './urls.js';
@@ -14,7 +14,7 @@ function answersOnce(parent: JsonObject): boolean {
   );
 }
 
-/** The QuestionnaireResponse of Structured Data Capture 3.0.0, on which US Core and DTR build theirs. */
+/** The QuestionnaireResponses of Structured Data Capture 3.0.0. US Core and DTR build theirs on the first. */
 export const SDC_3: RuleSet = {
   version: '3.0.0',
   sheets: {
@@ -28,6 +28,10 @@ export const SDC_3: RuleSet = {
       'item.extension:ItemSignature': holds('0..*', `${CORE}questionnaireresponse-signature`),
       'item.answer.extension:itemAnswerMedia': holds('0..1', sdc('questionnaire-itemAnswerMedia')),
       'item.answer.extension:ordinalValue': holds('0..1', `${CORE}ordinalValue`),
+    }),
+    [sdc('questionnaireresponse-adapt')]: profile('QuestionnaireResponse', {
+      ...required('contained', 'questionnaire', 'authored'),
+      subject: ['1..', to('Patient')],
     }),
     [sdc('questionnaire-itemMedia')]: valued(
       'Questionnaire.item QuestionnaireResponse.item ElementDefinition',
