@@ -95,10 +95,11 @@ export class Conformance {
     }: Readonly<{ profile?: string; lenient?: boolean; fhirpathMs?: number }> = {},
   ): Judged {
     const claimed = valuesAt(objectOf(resource), 'meta.profile').flatMap((url) => textOf(url) ?? []);
-    const isFor = (url: string) => (message: Message) =>
-      RELEASES.some((release) => message.profile(release) === bare(url));
+    const isFor = (url: string, body?: unknown) => (message: Message) =>
+      RELEASES.some((release) => message.profile(release, body) === bare(url));
+    // A message that would pick another profile for this body must not stand in for the one that was asked for.
     const message = profile
-      ? MESSAGES.find(isFor(profile))
+      ? MESSAGES.filter(isFor(profile)).find(isFor(profile, resource))
       : (claimed.flatMap((url) => MESSAGES.find(isFor(url)) ?? [])[0] ??
         MESSAGES.find(({ resembles }) => resembles?.(objectOf(resource))));
     const stated = profile ?? claimed.find((url) => url.includes('|'));

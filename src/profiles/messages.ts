@@ -1,3 +1,4 @@
+import { SUBMIT_ATTACHMENT, TASK_REQUEST } from './cdex-messages.js';
 import { ERROR_LOG, PACKAGE_REQUEST } from './dtr-messages.js';
 import { BULK_MATCH, MEMBER_MATCH, PROVIDER_MATCH } from './match-messages.js';
 import type { Message } from './message.js';
@@ -14,4 +15,6 @@ export const MESSAGES: readonly Message[] = [
   PROVIDER_MATCH,
   PACKAGE_REQUEST,
   ERROR_LOG,
+  SUBMIT_ATTACHMENT,
+  TASK_REQUEST,
 ];
