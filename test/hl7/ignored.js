@@ -30,6 +30,13 @@ function unknownSystem({ system, valueSet, ...entry }) {
 /** In `text`, `*` stands for anything. `path` starts at the nearest resource, and has no indexes. */
 export const IGNORED = [
   {
+    releases: ['2.0'],
+    id: 'Terminology_PassThrough_TX_Message',
+    path: 'Task.input.type',
+    text: `Unknown code '${PAS}/CodeSystem/PASTempCodes#questionnaire-context'`,
+    reason: "CDex's profile fixes this code of PAS 2.1.0, and release 2.0 has PAS 2.0.1.",
+  },
+  {
     releases: ALL,
     id: 'Terminology_TX_ValueSet_NotFound_CS',
     path: 'ExplanationOfBenefit.priority',

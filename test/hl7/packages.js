@@ -14,6 +14,7 @@ const PACKAGES = {
     'us.davinci-pdex-2.0.0',
     'uv.sdc-3.0.0',
     'us.davinci-dtr-2.0.1',
+    'us.davinci-cdex-2.1.0',
   ],
   2.1: [
     'us.core-3.1.1',
@@ -27,6 +28,7 @@ const PACKAGES = {
     'us.davinci-pas-2.1.0',
     'us.davinci-pdex-2.1.0',
     'us.davinci-dtr-2.1.0',
+    'us.davinci-cdex-2.1.0',
   ],
   2.2: [
     'us.core-3.1.1',

@@ -1,9 +1,10 @@
 import { describe, expect, test } from 'vitest';
+import { cdex } from '../../src/profiles/cdex/urls.js';
 import { hrex } from '../../src/profiles/hrex/urls.js';
 import { pdex } from '../../src/profiles/pdex/urls.js';
 import { RELEASES } from '../../src/profiles/releases.js';
 import { packageOf } from '../parity/matches.js';
-import { example, hasShared } from '../support/shared.js';
+import { CDEX_PACKAGE, example, hasShared } from '../support/shared.js';
 import { hapiErrors } from './support/hapi.js';
 
 describe.skipIf(!hasShared).each(RELEASES)('control: in release %s, HAPI applies', (release) => {
@@ -18,6 +19,18 @@ describe.skipIf(!hasShared).each(RELEASES)('control: in release %s, HAPI applies
     expect(await complaints(output, profile)).toEqual([]);
     delete output.parameter[0].valueIdentifier.value;
     expect(await complaints(output, profile)).toContainEqual(naming(profile, 'hrex'));
+  });
+
+  test.each([
+    ['cdex-task-attachment-request', 'Task-cdex-task-example19'],
+    ['cdex-task-attachment-request', 'Task-cdex-task-example22'],
+    ['cdex-task-data-request', 'Task-cdex-task-example1'],
+  ])("CDex's profile %s to %s", async (id, name) => {
+    const { text, ...task } = example(CDEX_PACKAGE, name);
+    expect(await complaints(task, cdex(id))).toEqual([]);
+    expect(await complaints({ ...task, requester: undefined }, cdex(id))).toContainEqual(
+      naming(cdex(id), 'cdex'),
+    );
   });
 
   test("its own version of PDex's profiles", async () => {
