@@ -1,8 +1,13 @@
 import { batchHandlers } from './api/batches/run.js';
+import { taskHandlers } from './api/cdex/deliver.js';
+import { errandTasks } from './api/cdex/errands.js';
+import { forwardHandler } from './api/cdex/forward.js';
+import { ProviderServers } from './api/cdex/provider-servers.js';
 import { BodyReader } from './api/http/body-reader.js';
 import { createRouter } from './api/http/router.js';
 import { BATCH_KINDS, OPERATIONS } from './api/operations.js';
 import { forwardingHandlers } from './api/pas/forwarding/forward.js';
+import { readStoredRequest } from './api/pas/request/read-request.js';
 import { respondTo } from './api/pas/response/stored.js';
 import { subscriptionHandlers } from './api/pas/subscriptions/deliver.js';
 import { Websockets } from './api/pas/subscriptions/websocket.js';
@@ -11,6 +16,9 @@ import { Assertions } from './payer/access/assertions.js';
 import { Clients, standingCaller } from './payer/access/clients.js';
 import { SigningKeys } from './payer/access/signing-keys.js';
 import { Tokens } from './payer/access/tokens.js';
+import { Attachments } from './payer/attachments/attachments.js';
+import { Mailroom } from './payer/attachments/mailroom.js';
+import { noticeHandler } from './payer/attachments/notices.js';
 import { Ledger } from './payer/authorizations/ledger.js';
 import { AuthorizationStore } from './payer/authorizations/store.js';
 import { Batches } from './payer/batches/batches.js';
@@ -21,10 +29,12 @@ import { LiveSource } from './payer/members/live-source.js';
 import type { MemberSource } from './payer/members/member.js';
 import { Roster } from './payer/members/roster.js';
 import { installPlan } from './payer/plan/install.js';
+import { readPlanKey } from './payer/plan/keys.js';
 import { type Plan, readPlan } from './payer/plan/plan.js';
 import { Links } from './payer/sharing/links.js';
 import { Matcher } from './payer/sharing/matcher.js';
 import { type Subscribers, Subscriptions } from './payer/subscriptions/subscriptions.js';
+import { Tasks } from './payer/tasks/tasks.js';
 import { connectSystems, handOffs } from './payer/um/systems.js';
 import { webhookHandler } from './payer/um/webhook.js';
 import type { Config } from './platform/config.js';
@@ -75,6 +85,7 @@ type Foundation = Pick<
   | 'links'
   | 'bulkPool'
   | 'forms'
+  | 'providerServers'
 >;
 
 const SWEEP_EVERY_MS = 10 * 60_000;
@@ -95,12 +106,15 @@ function wire(foundation: Foundation): Services {
     );
   const subscriptions = new Subscriptions(db, subscriber, now);
   const worker = new Worker(db, log, now);
+  const tasks = new Tasks(db);
+  const wake = (): void => worker.wake();
   const ledger = new Ledger({
     db,
+    tasksFor: (...change) => errandTasks(tasks, foundation, ...change),
     respond: (authorization, request) => respondTo(authorization, request, baseUrl),
     handOffs: (authorization, from) => handOffs(systems, authorization, from),
     announce: (transaction, authorization) => subscriptions.announce(transaction, authorization),
-    wake: () => worker.wake(),
+    wake,
   });
   return {
     ...foundation,
@@ -108,6 +122,9 @@ function wire(foundation: Foundation): Services {
     subscriptions,
     worker,
     ledger,
+    tasks,
+    attachments: new Attachments(db),
+    mailroom: new Mailroom({ ...foundation, ledger, wake, readRequest: readStoredRequest }),
     websockets: new Websockets({ subscriptions, subscriber, log }),
     operations: OPERATIONS,
     bodies: new BodyReader(config),
@@ -184,6 +201,7 @@ export async function startApp({
       for (const { questionnaire } of forms.former)
         plan.conformance.validator(release).engine.library.forms.addFormer(questionnaire);
     const services = wire({
+      providerServers: new ProviderServers(outbound, await readPlanKey(planFolder, plan.settings)),
       forms,
       members,
       bulkPool,
@@ -202,7 +220,11 @@ export async function startApp({
       ...subscriptionHandlers(services),
       ...forwardingHandlers(services),
       ...batchHandlers(services),
+      ...taskHandlers(services),
       webhook: webhookHandler(services),
+      notice: noticeHandler(services),
+      'attachment-forward': forwardHandler(services),
+      'attachment-join': services.mailroom.lookAgain,
     });
     stops.push(() => services.worker.stop());
     closeSockets = () => services.websockets.close();

@@ -1,3 +1,4 @@
+import { ADMIN_ATTACHMENT_OPERATIONS } from './admin/attachments.js';
 import { AUDIT_OPERATIONS } from './admin/audit-events.js';
 import { AUTHORIZATION_OPERATIONS } from './admin/authorizations.js';
 import { CLIENT_OPERATIONS } from './admin/clients.js';
@@ -6,8 +7,11 @@ import { FORM_RECORD_OPERATIONS } from './admin/form-records.js';
 import { importRoster } from './admin/import-members.js';
 import { MEMBER_OPERATIONS } from './admin/members.js';
 import { REVIEW_OPERATIONS } from './admin/review.js';
+import { ADMIN_TASK_OPERATIONS } from './admin/tasks.js';
 import type { BatchKind } from './batches/kind.js';
 import { BATCH_OPERATIONS } from './batches/poll.js';
+import { ATTACHMENT_OPERATIONS } from './cdex/submit-attachment.js';
+import { TASK_OPERATIONS } from './cdex/tasks.js';
 import { CONTENT_OPERATIONS } from './dtr/content.js';
 import { logErrors } from './dtr/log-errors.js';
 import { NEXT_QUESTION_OPERATIONS } from './dtr/next-question.js';
@@ -40,6 +44,8 @@ export const OPERATIONS: readonly Operation[] = [
   ...SUBSCRIPTION_OPERATIONS,
   websocket,
   ...RECORD_OPERATIONS,
+  ...ATTACHMENT_OPERATIONS,
+  ...TASK_OPERATIONS,
   ...PACKAGE_OPERATIONS,
   ...NEXT_QUESTION_OPERATIONS,
   logErrors,
@@ -64,6 +70,8 @@ export const OPERATIONS: readonly Operation[] = [
   ...AUDIT_OPERATIONS,
   ...AUTHORIZATION_OPERATIONS,
   ...REVIEW_OPERATIONS,
+  ...ADMIN_ATTACHMENT_OPERATIONS,
+  ...ADMIN_TASK_OPERATIONS,
   ...DELIVERY_OPERATIONS,
   ...FORM_RECORD_OPERATIONS,
   importRoster,

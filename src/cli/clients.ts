@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { objectOf } from '../fhir/json.js';
-import { CLIENT_DETAILS, type Client, ROLES } from '../payer/access/client.js';
+import { CLIENT_DETAILS, type Client, ROLES, urlsOf } from '../payer/access/client.js';
 import { Clients } from '../payer/access/clients.js';
 import { publicJwk } from '../payer/access/request-token.js';
 import { readConfig } from '../platform/config.js';
@@ -20,6 +20,7 @@ type AddOptions = Common &
     system?: string[];
     scope?: string[];
     endpoint?: string[];
+    signer?: string[];
   }>;
 
 async function readKeys(file: string): Promise<unknown> {
@@ -44,6 +45,7 @@ async function add({
   system,
   scope,
   endpoint,
+  signer,
   ...rest
 }: AddOptions): Promise<void> {
   const lists = {
@@ -52,6 +54,7 @@ async function add({
     systems: system,
     scopes: scope?.join(' '),
     endpoints: endpoint,
+    signers: signer,
   };
   const result = CLIENT_DETAILS.safeParse({ ...rest, ...lists, jwks: key && (await readKeys(key)) });
   if (!result.success) {
@@ -66,7 +69,7 @@ async function add({
     );
   }
   const policy = { demo, privateRanges: readConfig(process.env).OUTBOUND_PRIVATE_RANGES };
-  for (const url of [result.data.jwksUrl ?? [], result.data.endpoints].flat()) {
+  for (const [, url] of urlsOf(result.data)) {
     const fault = urlFault(url, 'any', policy);
     if (fault) throw new SetupError(`${url} cannot be called: ${fault}.`);
   }
@@ -109,6 +112,11 @@ export function addClients(program: Command): void {
     .option('--system <name...>', 'for the role um: the systems in payer.yaml that it is')
     .option('--scope <scope...>', 'the most that it may be granted (default: system/*.cruds)')
     .option('--endpoint <url...>', 'where it may be called back')
+    .option('--fhir-base <url>', "the provider's FHIR server, where its Tasks are created")
+    .option('--fhir-client-id <id>', 'who the plan is at that server')
+    .option('--fhir-token-url <url>', "that server's token endpoint, if it cannot be discovered")
+    .option('--must-sign', 'refuse its attachments unless they are digitally signed')
+    .option('--signer <name...>', 'names in the certificates that sign for it, where they carry no NPI')
     .addOption(new Option('--release <release>', 'what the bare /fhir speaks to it').choices(RELEASES))
     .option('--lenient', 'let through profile faults that a decision does not depend on')
     .action(add);

@@ -1,3 +1,5 @@
+export const FHIR_JSON = 'application/fhir+json';
+
 export type JsonObject = { readonly [key: string]: unknown };
 
 export function isObject(value: unknown): value is JsonObject {

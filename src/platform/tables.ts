@@ -134,5 +134,33 @@ export type Tables = {
   };
   subscription_events: { subscription_id: string; number: number; authorization_id: string; version: number };
   handoffs: { authorization_id: string; system: string; version: number; details: Json };
+  tasks: {
+    id: string;
+    created_at: Date;
+    changed_at: Date;
+    version: Generated<number>;
+    status: string;
+    closed: Generated<boolean>;
+    due_at: Date | null;
+    keys: string[];
+    terms: Json;
+    resource: Json;
+    progress: ColumnType<unknown, never, string>;
+    remote: ColumnType<unknown, never, string>;
+  };
+  attachments: {
+    id: string;
+    number: Generated<string>;
+    client_id: string;
+    digest: Buffer;
+    received_at: Date;
+    status: string;
+    tracking: string;
+    authorization_id: string | null;
+    task_id: string | null;
+    systems: string[];
+    details: Json;
+  };
+  documents: { attachment_id: string; position: number; bytes: Buffer };
   resend_keys: { client_id: string; digest: Buffer; authorization_id: string; received_at: Date };
 };

@@ -73,7 +73,7 @@ test("searches by the reference server's parameters, a page at a time", async ()
       `${reference}-forms-1`,
     ]),
   );
-  expect(await ids('Task?status=cancelled')).toEqual([`${references[0]}-documents-1`]);
+  expect(await ids('Task?status=failed')).toEqual([`${references[0]}-documents-1`]);
   expect(await ids('CommunicationRequest?status=active&_count=2')).toHaveLength(3);
   expect((await own.get('/fhir/Claim?created=2020')).status).toBe(400);
 });

@@ -1,16 +1,16 @@
 import { z } from 'zod';
+import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Caller } from '../../payer/access/caller.js';
 import { type Authorization, STATUSES, touching } from '../../payer/authorizations/authorization.js';
 import { summarize } from '../../payer/authorizations/summary.js';
 import { sequencesOf } from '../../payer/um/systems.js';
 import type { Release } from '../../profiles/releases.js';
-import { FHIR_JSON } from '../http/body.js';
 import { type Access, type Call, defineOperation, type Operation } from '../http/operation.js';
-import { paged } from '../http/search.js';
 import { writeForward } from '../pas/forwarding/write-forward.js';
 import { RequestBundle } from '../pas/request/request-bundle.js';
 import type { Services } from '../services.js';
+import { adminPage, pageQuery } from './paging.js';
 
 export const reviewing = (letter: string): Access => ({
   roles: ['admin', 'um'],
@@ -41,8 +41,7 @@ const list = defineOperation({
   query: z.strictObject({
     status: z.enum(STATUSES).optional(),
     overdue: z.literal('true').optional(),
-    count: z.coerce.number().int().min(1).max(500).default(100),
-    after: z.string().regex(/^\w+$/).optional(),
+    ...pageQuery(/^\w+$/),
   }),
   responses: { 200: '`{items, next}`. `next` is the URL of the following page, when there is one.' },
   async handle({ query, caller, trail, receivedAt }, { authorizations, baseUrl }) {
@@ -52,11 +51,8 @@ const list = defineOperation({
       dueBefore: query.overdue && receivedAt,
       count: query.count + 1,
     });
-    const [page, after] = paged(found, query.count, ({ id }) => id);
+    const [page, next] = adminPage(found, query, `${baseUrl}/admin/authorizations`);
     for (const authorization of page) trail.note(touching(authorization));
-    const next =
-      after &&
-      `${baseUrl}/admin/authorizations?${new URLSearchParams({ ...query, count: String(query.count), after })}`;
     return {
       body: {
         items: page.map((authorization) => summarize(authorization, receivedAt, systemsOf(caller))),

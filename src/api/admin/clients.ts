@@ -1,6 +1,12 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
-import { CLIENT_DETAILS, CLIENT_FIELDS, type Client, type ClientDetails } from '../../payer/access/client.js';
+import {
+  CLIENT_DETAILS,
+  CLIENT_FIELDS,
+  type Client,
+  type ClientDetails,
+  urlsOf,
+} from '../../payer/access/client.js';
 import type { Outbound } from '../../platform/outbound/client.js';
 import { jsonInput, parseWith } from '../http/body.js';
 import { type Access, defineOperation, type Operation } from '../http/operation.js';
@@ -16,11 +22,7 @@ const NOT_FOUND = 'No client has this id.';
 
 /** A URL that could never be called is refused now, and not when it is first needed. */
 export function checkUrls(details: ClientDetails, outbound: Outbound): ClientDetails {
-  const urls = [
-    ...(details.jwksUrl ? [['jwksUrl', details.jwksUrl] as const] : []),
-    ...details.endpoints.map((url, index) => [`endpoints[${index}]`, url] as const),
-  ];
-  for (const [path, url] of urls) {
+  for (const [path, url] of urlsOf(details)) {
     const fault = outbound.fault(url, 'any');
     if (fault)
       throw Refusal.of(400, 'invalid', `The body ${path}: this URL cannot be called: ${fault}.`, path);

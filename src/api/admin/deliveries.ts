@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
 import { type Job, replayLane, troubledJobs } from '../../platform/jobs/queue.js';
 import { defineOperation, type Operation } from '../http/operation.js';
-import { paged } from '../http/search.js';
+import { adminPage, pageQuery } from './paging.js';
 
 const ID = /^\d{1,18}$/;
 const NOT_FOUND = 'No delivery with this id is waiting or has failed.';
@@ -40,19 +40,15 @@ const list = defineOperation({
   access: { roles: ['admin'], scopes: ['system/Subscription.s'] },
   query: z.strictObject({
     state: z.enum(['retrying', 'failed']).optional(),
-    count: z.coerce.number().int().min(1).max(500).default(100),
-    after: z.string().regex(ID).optional(),
+    ...pageQuery(ID),
   }),
   responses: { 200: '`{items, next}`' },
   async handle({ query }, { db, baseUrl }) {
-    const [page, after] = paged(
+    const [page, next] = adminPage(
       await troubledJobs(db, { ...query, count: query.count + 1 }),
-      query.count,
-      ({ id }) => id,
+      query,
+      `${baseUrl}/admin/deliveries`,
     );
-    const next =
-      after &&
-      `${baseUrl}/admin/deliveries?${new URLSearchParams({ ...query, count: String(query.count), after })}`;
     return { body: { items: page.map(present), next } };
   },
 });

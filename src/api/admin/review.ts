@@ -9,16 +9,13 @@ import { summarize } from '../../payer/authorizations/summary.js';
 import { jsonInput } from '../http/body.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { NOT_FOUND, requested, reviewing, systemsOf } from './authorizations.js';
-
-const prose = z.string().trim().min(1).max(4000);
-const token = (pattern: RegExp, expected: string) => z.string().regex(pattern, `expected ${expected}`);
-const loinc = token(/^\d{3,7}-\d$/, 'a LOINC code such as 34117-2');
+import { canonical, loinc, npi, prose, token } from './fields.js';
 
 const reviewer = z.preprocess(
   (given) => (typeof given === 'string' ? { name: given } : given),
   z.strictObject({
     name: text,
-    npi: token(/^\d{10}$/, 'an NPI of ten digits').optional(),
+    npi: npi.optional(),
     specialty: text.optional(),
   }),
 );
@@ -45,24 +42,26 @@ const RULING = z
       .array(z.strictObject({ loinc, name: text.optional() }))
       .max(20)
       .optional(),
-    questionnaire: token(/^(https?:\/\/|urn:)\S{1,500}$/, "a form's canonical URL").optional(),
+    questionnaire: canonical.optional(),
+    signed: z.boolean().optional(),
     reference: text.optional(),
   })
   .refine(
-    ({ outcome, documents, questionnaire }) =>
-      outcome === 'more-information' || !(documents ?? questionnaire),
-    'documents and questionnaire go with the outcome more-information',
+    ({ outcome, documents, questionnaire, signed }) =>
+      outcome === 'more-information' || !(documents ?? questionnaire ?? signed),
+    'documents, questionnaire and signed go with the outcome more-information',
   )
-  .transform(({ period, documents = [], questionnaire, ...rest }) => {
+  .transform(({ period, documents = [], questionnaire, signed, ...rest }) => {
     const needs: Need[] = documents.map(({ loinc: code, name = 'A document' }) => ({
       kind: 'document',
       loinc: code,
       name,
+      signed,
     }));
     return {
       ...rest,
       ...period,
-      needs: questionnaire ? [...needs, { kind: 'form', questionnaire } as const] : needs,
+      needs: questionnaire ? [...needs, { kind: 'form', questionnaire, signed } as const] : needs,
     };
   });
 

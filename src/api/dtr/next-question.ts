@@ -67,7 +67,6 @@ async function conclude(
   // A card number alone began the session, which is too little to be told of coverage in the past.
   if ((session.item.start ?? today) < today) return undefined;
   const evidence = {
-    documents: [],
     exhibits: [],
     forms: [{ questionnaire: session.form, answers: answersOf(response) }],
     evaluate: () => [],

@@ -116,16 +116,16 @@ export class BodyReader {
     throw Refusal.of(415, 'not-supported', 'Expected the Content-Encoding gzip, or none.');
   }
 
-  /** The share is held until the response is sent, since the parsed body lives that long. */
-  private async reserve(request: Request, bytes: number): Promise<void> {
-    const { granted, release } = this.budget.reserve(request.res?.locals.client, bytes);
+  /** The share is held until the response is sent, since the parsed body lives that long. Each `use` has its own. */
+  async reserve(request: Request, bytes: number, use = 'body'): Promise<void> {
+    const { granted, release } = this.budget.reserve(`${use} ${request.res?.locals.client}`, bytes);
     if (request.res?.closed === false) request.res.once('close', release);
     else release();
     let timer: NodeJS.Timeout | undefined;
     const impatient = new Promise<never>((_resolve, reject) => {
       timer = setTimeout(
         () => reject(unavailable('The server is busy with other large requests. Send this one again.')),
-        this.config.BODY_IDLE_SECONDS * 2000,
+        this.config.BODY_TOTAL_SECONDS * 500,
       );
     });
     await Promise.race([granted, impatient]).finally(() => clearTimeout(timer));

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isObject } from '../../fhir/json.js';
+import { FHIR_JSON, isObject } from '../../fhir/json.js';
 import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
 import { JsonError, parseJson } from '../../fhir/parse-json.js';
 import { MB } from '../../platform/config.js';
@@ -8,7 +8,6 @@ import type { Services } from '../services.js';
 import { type BodySize, requireMediaType } from './body-reader.js';
 import type { Exchange, Input } from './operation.js';
 
-export const FHIR_JSON = 'application/fhir+json';
 export const JSON_TYPES = [FHIR_JSON, 'application/json', 'application/json+fhir'];
 
 const BULK_FACTOR = 4;

@@ -47,7 +47,7 @@ export type Reply = Readonly<{
   /** An object is sent as JSON; text and bytes are sent as they are. */
   body?: object | string;
   /** Sent a piece at a time, in place of `body`. */
-  stream?: AsyncIterable<string>;
+  stream?: AsyncIterable<string | Buffer> | Iterable<Buffer>;
   /** Takes the connection over, in place of a response. */
   takeOver?(): void;
 }>;
@@ -59,7 +59,7 @@ export type Call<Body, Query> = Readonly<
 /** What an operation adds to the CapabilityStatement. */
 export type Capability = Readonly<{
   resource?: string;
-  operation?: Readonly<{ name: string; definition: string }>;
+  operation?: Readonly<{ name: string; definition: string; documentation?: string }>;
   interaction?: CapabilityStatementRestResourceInteraction['code'];
   extension?: readonly Extension[];
   guide?(release: Release): string;

@@ -1,4 +1,5 @@
 import type { Request, Response } from 'express';
+import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { type AuditAction, Trail } from '../../payer/access/audit.js';
 import { type Caller, NOBODY } from '../../payer/access/caller.js';
@@ -6,7 +7,7 @@ import { MemberSourceDown } from '../../payer/members/member.js';
 import { isUnavailable } from '../../platform/database.js';
 import { RELEASES, type Release, startingWith } from '../../profiles/releases.js';
 import type { Services } from '../services.js';
-import { FHIR_JSON, parseWith } from './body.js';
+import { parseWith } from './body.js';
 import { refuseForeignPages } from './browser-guards.js';
 import { type Gate, Throttled } from './gate.js';
 import { type Exchange, isServedIn, type Operation, type Reply } from './operation.js';

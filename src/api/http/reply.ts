@@ -1,9 +1,9 @@
 import type { Response } from 'express';
+import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { MemberSourceDown } from '../../payer/members/member.js';
 import { isUnavailable } from '../../platform/database.js';
 import type { Logger } from '../../platform/log.js';
-import { FHIR_JSON } from './body.js';
 import type { Reply } from './operation.js';
 
 export function sendReply(
@@ -23,7 +23,7 @@ export function sendReply(
 export async function sendStream(
   response: Response,
   { headers = {} }: Reply,
-  pieces: AsyncIterable<string>,
+  pieces: NonNullable<Reply['stream']>,
 ): Promise<void> {
   for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
   for await (const piece of pieces) {

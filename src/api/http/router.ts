@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
+import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Services } from '../services.js';
-import { FHIR_JSON } from './body.js';
 import { securityHeaders } from './browser-guards.js';
 import { Gate } from './gate.js';
 import { isServedIn } from './operation.js';

@@ -5,10 +5,9 @@ import type {
 } from '@medplum/fhirtypes';
 import { z } from 'zod';
 import { coded } from '../../fhir/elements.js';
-import { nonEmpty } from '../../fhir/json.js';
+import { FHIR_JSON, nonEmpty } from '../../fhir/json.js';
 import { CORE, hl7 } from '../../fhir/systems.js';
 import { VERSION } from '../../platform/package-root.js';
-import { FHIR_JSON } from '../http/body.js';
 import { defineOperation, isServedIn, type Operation } from '../http/operation.js';
 
 const STARTED = new Date().toISOString();

@@ -1,8 +1,7 @@
 import { z } from 'zod';
-import { objectOf } from '../../fhir/json.js';
+import { FHIR_JSON, objectOf } from '../../fhir/json.js';
 import { VERSION } from '../../platform/package-root.js';
 import { DEFAULT_RELEASE } from '../../profiles/releases.js';
-import { FHIR_JSON } from '../http/body.js';
 import type { Operation } from '../http/operation.js';
 import { FHIR_BASES } from '../http/perform.js';
 

@@ -1,19 +1,18 @@
 import type { Resource } from '@medplum/fhirtypes';
-import { errandsOf } from '../../payer/authorizations/asks.js';
 import type { Ask } from '../../payer/authorizations/authorization.js';
 import type { KeyKind } from '../../payer/authorizations/keys.js';
 import type { Recorded } from '../../payer/authorizations/store.js';
 import type { Services } from '../services.js';
-import { REQUEST_STATUSES, TASK_STATUSES } from './codes.js';
+import { REQUEST_STATUSES } from './codes.js';
 import { RequestBundle } from './request/request-bundle.js';
 import { responseOf } from './response/stored.js';
 import type { Writing } from './response/write-context.js';
-import { writeCommunicationRequest, writeTask } from './response/write-needs.js';
+import { writeCommunicationRequest } from './response/write-needs.js';
 import { type Audience, writingFor } from './response/write-response.js';
 
 /** A resource type through which authorizations are read. */
 export type View = Readonly<{
-  type: 'ClaimResponse' | 'Claim' | 'Bundle' | 'Task' | 'CommunicationRequest';
+  type: 'ClaimResponse' | 'Claim' | 'Bundle' | 'CommunicationRequest';
   /** For a type that stands for asks: the search key of their statuses, and what each status is called. */
   asks?: Readonly<{ key: KeyKind; statuses: Readonly<Record<Ask['status'], string>> }>;
   resources(recorded: Recorded, audience: Audience, services: Services): Promise<Resource[]>;
@@ -40,13 +39,6 @@ export const VIEWS: readonly View[] = [
     resources: fromRequest(({ authorization, request, echo }) => [
       { ...echo.copy(request.claim), id: authorization.id },
     ]),
-  },
-  {
-    type: 'Task',
-    asks: { key: 'errand', statuses: TASK_STATUSES },
-    resources: fromRequest((writing) =>
-      errandsOf(writing.authorization).map((errand) => writeTask(errand, writing)),
-    ),
   },
   {
     type: 'CommunicationRequest',

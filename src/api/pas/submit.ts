@@ -1,9 +1,15 @@
 import type { Bundle } from '@medplum/fhirtypes';
+import { belongsTo, providerTracking } from '../../payer/attachments/associate.js';
+import type { Attachment } from '../../payer/attachments/attachment.js';
+import { Attachments } from '../../payer/attachments/attachments.js';
+import { withAttached } from '../../payer/attachments/evidence.js';
 import { type Authorization, newAuthorizationId } from '../../payer/authorizations/authorization.js';
 import { isThisPayer } from '../../payer/authorizations/intake.js';
 import { admit, apply } from '../../payer/authorizations/lifecycle.js';
 import { findPredecessor } from '../../payer/authorizations/predecessor.js';
+import { Sessions } from '../../payer/forms/sessions.js';
 import { identify } from '../../payer/members/identify.js';
+import type { Database } from '../../platform/database.js';
 import { PAS_REQUEST } from '../../profiles/pas/messages.js';
 import { PAS } from '../../profiles/pas/urls.js';
 import { fhirInput } from '../http/fhir-input.js';
@@ -30,7 +36,7 @@ export const submit = defineOperation({
   responses: { 200: 'A PAS response Bundle, with a decision for each item or with `ClaimResponse.error`.' },
   async handle(
     { body, caller, trail, release, receivedAt, fhirBase },
-    { plan, members, authorizations, ledger, sessions, baseUrl, now },
+    { plan, members, authorizations, ledger, sessions, attachments, mailroom, baseUrl, now },
   ) {
     const bundle = new RequestBundle(body.resource);
     const sent = readRequest(bundle, release);
@@ -48,23 +54,42 @@ export const submit = defineOperation({
       respond,
     };
 
-    const found = identify(sent.patient, await members.households(sent.patient.ids));
-    const request = await sessions.vouchFor(sent, found.kind === 'found' ? found.member.memberId : undefined);
+    const [households, early] = await Promise.all([
+      members.households(sent.patient.ids),
+      attachments.waitingFor(providerTracking(sent)),
+    ]);
+    const found = identify(sent.patient, households);
+    const memberId = found.kind === 'found' ? found.member.memberId : undefined;
+    const request = await sessions.vouchFor(sent, memberId);
     const before = isThisPayer(request.insurer, plan.settings)
       ? await findPredecessor(request, found, caller, authorizations)
       : undefined;
+    const subject = before
+      ? { ...before, tags: sent.tags }
+      : { ...sent, id: newAuthorizationId(), clientId, memberId };
+    const held = early.filter((attachment) => belongsTo(attachment, subject));
+    const effects = (authorization: Authorization) => mailroom.joining(held, authorization);
+    const withDocuments = async (
+      attached: readonly Attachment[],
+      seen: readonly string[],
+      vouching: Sessions,
+    ) =>
+      attached.length
+        ? vouching.vouchFor({ ...sent, evidence: withAttached(sent.evidence, attached, seen) }, memberId)
+        : request;
+    const update = async (current: Authorization, transaction: Database) => {
+      const attached = await new Attachments(transaction).of({ authorizationId: current.id });
+      const whole = await withDocuments([...attached, ...held], current.seen, new Sessions(transaction));
+      return apply(current, { kind: 'update', request: whole, found }, { plan, now: now() });
+    };
     // An update to a request that we do not have is decided as a new one.
     const result = before
-      ? await ledger.change(
-          before.id,
-          (current) => apply(current, { kind: 'update', request, found }, { plan, now: now() }),
-          trail,
-          { submission },
-        )
+      ? await ledger.change(before.id, update, trail, { submission, effects })
       : await ledger.open(
-          admit(request, found, { id: newAuthorizationId(), clientId }, { plan, now: receivedAt }),
+          admit(await withDocuments(held, [], sessions), found, subject, { plan, now: receivedAt }),
           submission,
           trail,
+          effects,
         );
     if ('refused' in result) {
       // spec-64. The authorization stays as it was.

@@ -79,6 +79,15 @@ export const CLIENT_FIELDS = {
     .optional(),
   lenient: z.boolean().optional(),
   endpoints: words(httpUrl).optional(),
+  /** The provider's own FHIR server, where its Tasks are created. */
+  fhirBase: httpUrl.transform((url) => url.replace(/\/+$/, '')).optional(),
+  /** Who the plan is at that server, if it asks for a token. */
+  fhirClientId: text.optional(),
+  fhirTokenUrl: httpUrl.optional(),
+  /** Whether everything that it attaches must be digitally signed. */
+  mustSign: z.boolean().optional(),
+  /** Names in the certificates that sign for it, where they carry no NPI. */
+  signers: z.array(text).max(1000).optional(),
   contact: text.optional(),
 };
 
@@ -87,6 +96,11 @@ export const CLIENT_DETAILS = z
   .refine(
     ({ jwks, jwksUrl, externalId }) => (jwks ? !jwksUrl : Boolean(jwksUrl ?? externalId)),
     'give either jwks or jwksUrl; an administrator may give an externalId instead',
+  )
+  .refine(
+    ({ fhirBase, fhirClientId, fhirTokenUrl }) =>
+      (!fhirTokenUrl || fhirClientId) && (!fhirClientId || fhirBase),
+    { path: ['fhirClientId'], error: 'fhirTokenUrl needs fhirClientId, which needs fhirBase' },
   )
   .transform(
     ({
@@ -98,6 +112,16 @@ export const CLIENT_DETAILS = z
       ...rest
     }) => ({ ...rest, npis, payerIds, scopes, endpoints, lenient }),
   );
+
+/** Each URL of a client that this server may call, with its field. */
+export function urlsOf(details: ClientDetails): (readonly [field: string, url: string])[] {
+  return [
+    ...(['jwksUrl', 'fhirBase', 'fhirTokenUrl'] as const).flatMap((field) =>
+      details[field] ? [[field, details[field]] as const] : [],
+    ),
+    ...details.endpoints.map((url, index) => [`endpoints[${index}]`, url] as const),
+  ];
+}
 
 export type ClientDetails = Readonly<z.output<typeof CLIENT_DETAILS>>;
 

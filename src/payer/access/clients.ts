@@ -67,6 +67,21 @@ export class Clients {
     return row && toClient(row);
   }
 
+  /** The oldest active provider client that acts for one of these NPIs and has a FHIR server, trying them in order. */
+  async serving(npis: readonly string[]): Promise<Client | undefined> {
+    const rows = await this.db
+      .selectFrom('clients')
+      .selectAll()
+      .where('status', '=', 'active')
+      .where(
+        sql<boolean>`strpos(details::text, '"fhirBase"') > 0 and details::text like any(${npis.filter((npi) => /^\d{10}$/.test(npi)).map((npi) => `%"${npi}"%`)})`,
+      )
+      .orderBy('created_at')
+      .execute();
+    const clients = rows.map(toClient).filter(({ role, fhirBase }) => role === 'provider' && fhirBase);
+    return npis.flatMap((npi) => clients.find((client) => client.npis.includes(npi)) ?? [])[0];
+  }
+
   /** As `find`, but at most two seconds old. */
   recent(id: string): Promise<Client | undefined> {
     return this.cached(`id ${id}`, () => this.find(id));

@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { type JsonObject, objectOf, textOf } from '../../fhir/json.js';
+import { FHIR_JSON, type JsonObject, objectOf, textOf } from '../../fhir/json.js';
 import { MB } from '../../platform/config.js';
-import type { Outbound, OutboundRequest } from '../../platform/outbound/client.js';
+import type { Outbound, OutboundRequest, OutboundResponse } from '../../platform/outbound/client.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
+import { decodeText } from '../../platform/text.js';
 import { scalar } from '../../platform/yaml.js';
 import { type ClientKey, readPrivateKey, tokenRequest } from './request-token.js';
 
@@ -42,7 +43,15 @@ export class StatusError extends OutboundError {
 
 export type FhirServer = Readonly<{ base: string; client?: Credentials }>;
 
-const FHIR_JSON = 'application/fhir+json';
+export type FhirRequest = Omit<OutboundRequest, 'approved'>;
+
+export function jsonIn({ body }: OutboundResponse): JsonObject {
+  try {
+    return objectOf(JSON.parse(decodeText(body)));
+  } catch {
+    throw new OutboundError('The endpoint did not answer with JSON.');
+  }
+}
 
 /** Calls FHIR servers as a SMART backend client. */
 export class FhirClient {
@@ -54,7 +63,12 @@ export class FhirClient {
     private readonly timeoutMs: number,
   ) {}
 
-  async call({ base, client }: FhirServer, request: Omit<OutboundRequest, 'approved'>): Promise<JsonObject> {
+  async call(server: FhirServer, request: FhirRequest): Promise<JsonObject> {
+    return jsonIn(await this.send(server, request));
+  }
+
+  /** @throws StatusError unless the answer is a success */
+  async send({ base, client }: FhirServer, request: FhirRequest): Promise<OutboundResponse> {
     const token = client && (await this.token(client, base));
     const headers = {
       accept: FHIR_JSON,
@@ -63,7 +77,7 @@ export class FhirClient {
       ...request.headers,
     };
     try {
-      return await this.json({ ...request, headers, approved: [base] });
+      return await this.succeed({ ...request, headers, approved: [base] });
     } catch (error) {
       if (client && error instanceof StatusError && error.status === 401) this.tokens.delete(client);
       throw error;
@@ -116,16 +130,16 @@ export class FhirClient {
   }
 
   private async json(request: OutboundRequest): Promise<JsonObject> {
-    const { ok, status, body } = await this.outbound.request({
-      ...request,
+    return jsonIn(await this.succeed(request));
+  }
+
+  private async succeed(request: OutboundRequest): Promise<OutboundResponse> {
+    const response = await this.outbound.request({
       timeoutMs: this.timeoutMs,
       mostBytes: 20 * MB,
+      ...request,
     });
-    if (!ok) throw new StatusError(request.url, status);
-    try {
-      return objectOf(JSON.parse(body.toString()));
-    } catch {
-      throw new OutboundError('The endpoint did not answer with JSON.');
-    }
+    if (!response.ok) throw new StatusError(request.url, response.status);
+    return response;
   }
 }

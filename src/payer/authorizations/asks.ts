@@ -1,15 +1,24 @@
 import { bare } from '../../validation/definitions/definition.js';
 import type { Ask, Authorization, Need } from './authorization.js';
-import type { Evidence } from './request.js';
+import type { Evidence, Exhibit } from './request.js';
 
 const keyOf = (sequence: number, need: Need): string =>
-  `${sequence} ${need.kind === 'document' ? need.loinc : need.questionnaire}`;
+  `${sequence} ${need.kind === 'document' ? need.loinc : need.questionnaire} ${need.signed ?? false}`;
 
 export const subjectOf = (need: Need): string =>
   need.kind === 'document' ? need.loinc : bare(need.questionnaire);
 
-export function isMet(need: Need, { exhibits }: Evidence): boolean {
-  return exhibits.some(({ about, withdrawn }) => !withdrawn && about === subjectOf(need));
+export const isFor = (sequence: number, { lines = [] }: Pick<Exhibit, 'lines'>): boolean =>
+  lines.length === 0 || lines.includes(sequence);
+
+export function isMet(need: Need, sequence: number, { exhibits }: Pick<Evidence, 'exhibits'>): boolean {
+  return exhibits.some(
+    (exhibit) =>
+      !exhibit.withdrawn &&
+      exhibit.about === subjectOf(need) &&
+      isFor(sequence, exhibit) &&
+      (!need.signed || exhibit.signed),
+  );
 }
 
 /** Opens an ask for each new need of a pended item, and closes those that are no longer needed. */
@@ -27,7 +36,7 @@ export function reconcileAsks(
   );
   const kept = asks.map((ask): Ask => {
     if (ask.status !== 'open' || wanted.delete(keyOf(ask.sequence, ask.need))) return ask;
-    return { ...ask, status: evidence && isMet(ask.need, evidence) ? 'answered' : 'withdrawn' };
+    return { ...ask, status: evidence && isMet(ask.need, ask.sequence, evidence) ? 'answered' : 'withdrawn' };
   });
   return [
     ...kept,
@@ -49,7 +58,7 @@ export function describeNeeds(needs: readonly Need[]): string {
       ? `${need.name} (LOINC ${need.loinc})`
       : `the completed questionnaire ${need.questionnaire}`,
   );
-  return `Please send: ${wanted.join('; ')}.`;
+  return `Please send${needs.some(({ signed }) => signed) ? ', digitally signed' : ''}: ${wanted.join('; ')}.`;
 }
 
 /** The asks of one kind that were made together, which the provider works as one task. */
@@ -60,6 +69,9 @@ export type Errand = Readonly<{
   status: Ask['status'];
   asks: readonly Ask[];
 }>;
+
+/** The id of the Task that stands for an errand. */
+export const errandId = ({ id }: Pick<Authorization, 'id'>, name: string): string => `${id}-${name}`;
 
 export function errandsOf({ asks }: Pick<Authorization, 'asks'>): Errand[] {
   const groups = new Map<string, [Ask, ...Ask[]]>();

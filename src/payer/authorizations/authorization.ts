@@ -22,8 +22,9 @@ export type Reason = Readonly<{ kind: ReasonKind; text: string; code?: string }>
 /** What an approval allows. It always ends (42 CFR 422.122(b)). `service` is set when it is not the one requested. */
 export type Grant = Readonly<{ issued: Day; start: Day; end: Day; quantity?: number; service?: Code }>;
 
-export type Need =
-  (DocumentType & Readonly<{ kind: 'document' }>) | Readonly<{ kind: 'form'; questionnaire: string }>;
+/** Something that the provider must send. With `signed`, it counts only under a verified digital signature. */
+export type Need = Readonly<{ signed?: boolean }> &
+  ((DocumentType & Readonly<{ kind: 'document' }>) | Readonly<{ kind: 'form'; questionnaire: string }>);
 
 export type Reviewer = Readonly<{ name: string; npi?: string; specialty?: string }>;
 
@@ -96,7 +97,8 @@ export type Rejection = Readonly<{
   text: string;
 }>;
 
-export type Cause = 'submitted' | 'updated' | 'cancelled' | 'decided' | 'extended' | 'expedited' | 'appealed';
+export type Cause =
+  'submitted' | 'updated' | 'cancelled' | 'decided' | 'extended' | 'expedited' | 'appealed' | 'documented';
 
 export type Authorization = Readonly<{
   /** The `preAuthRef`. */

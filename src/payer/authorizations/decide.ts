@@ -5,9 +5,9 @@ import { type CriterionResult, testCriteria } from '../policies/criteria.js';
 import type { Policy } from '../policies/policy.js';
 import type { PolicyBook } from '../policies/policy-book.js';
 import { serviceKey } from '../policies/service-codes.js';
-import { describeNeeds } from './asks.js';
+import { describeNeeds, isFor, isMet } from './asks.js';
 import type { Basis, Decision, Item, Need } from './authorization.js';
-import type { Evidence, RequestedItem } from './request.js';
+import type { Evidence, FilledForm, RequestedItem } from './request.js';
 
 export type Case = Readonly<{ member: Member; evidence: Evidence; policies: PolicyBook; today: Day }>;
 
@@ -106,9 +106,7 @@ function applyPolicy(
     } as const;
     return { outcome: excluded ? 'denied' : 'not-required', reason, basis: { policy: cited } };
   }
-  const forms = evidence.forms.filter(
-    ({ questionnaire }) => bare(questionnaire) === bare(policy.questionnaire ?? ''),
-  );
+  const forms = fillingsOf(policy, item, evidence);
   const criteria = testCriteria(policy.criteria, {
     ...item,
     age: ageOn(member, day),
@@ -121,7 +119,12 @@ function applyPolicy(
     ...(policy.questionnaire ? [bare(policy.questionnaire)] : []),
   ];
   const basis = { policy: cited, criteria, restsOn };
-  const needs = missingEvidence(policy, evidence, forms.length, criteria);
+  const needs = missingEvidence(
+    policy,
+    (need) => isMet(need, item.sequence, evidence),
+    forms.length === 1 ? forms[0] : undefined,
+    criteria,
+  );
   if (needs.length > 0)
     return {
       outcome: 'pended',
@@ -148,23 +151,36 @@ function applyPolicy(
   );
 }
 
+/** A form that is sent apart replaces those before it, and is replaced by those after it. */
+function fillingsOf(
+  { questionnaire = '' }: Policy,
+  { sequence }: RequestedItem,
+  { forms }: Evidence,
+): FilledForm[] {
+  const all = forms.filter(
+    (form) => bare(form.questionnaire) === bare(questionnaire) && isFor(sequence, form),
+  );
+  return all.at(-1)?.apart ? all.slice(-1) : all.filter(({ apart }) => !apart);
+}
+
 function missingEvidence(
   policy: Policy,
-  { documents }: Evidence,
-  formsSent: number,
+  hasCome: (need: Need) => boolean,
+  filled: FilledForm | undefined,
   results: readonly CriterionResult[],
 ): Need[] {
-  const needs: Need[] = policy.documents
-    .filter(({ loinc }) => !documents.includes(loinc))
-    .map((document) => ({ kind: 'document', ...document }));
+  const { questionnaire, signed } = policy;
+  const needs = policy.documents
+    .map((document): Need => ({ kind: 'document', ...document, signed }))
+    .filter((need) => !hasCome(need));
   const lacksAnswer = (criteria: Policy['criteria'], found: readonly CriterionResult[]): boolean =>
     criteria.some(({ test }, index) => {
       const { result, parts = [] } = found[index] ?? {};
       return result === 'unknown' && ('of' in test ? lacksAnswer(test.of, parts) : test.kind === 'answer');
     });
-  const { questionnaire } = policy;
-  if (questionnaire && (formsSent !== 1 || lacksAnswer(policy.criteria, results)))
-    needs.push({ kind: 'form', questionnaire });
+  const form: Need | undefined = questionnaire ? { kind: 'form', questionnaire, signed } : undefined;
+  if (form && (!filled || (signed && !filled.signed) || lacksAnswer(policy.criteria, results)))
+    needs.push(form);
   return needs;
 }
 

@@ -1,11 +1,21 @@
 import { createHash } from 'node:crypto';
 import { storable } from '../../platform/database.js';
 import { normalId } from '../members/member.js';
-import { errandsOf } from './asks.js';
 import type { Authorization } from './authorization.js';
 
 export type KeyKind =
-  'url' | 'identifier' | 'number' | 'patient' | 'system' | 'ask' | 'errand' | 'org' | 'authorization';
+  | 'url'
+  | 'identifier'
+  | 'number'
+  | 'patient'
+  | 'system'
+  | 'ask'
+  | 'org'
+  | 'authorization'
+  | 'trace'
+  | 'code'
+  | 'owner'
+  | 'client';
 
 /** An index entry has a size limit, and a sender's text has none. */
 const LONGEST = 120;
@@ -30,6 +40,7 @@ export function searchKeys(authorization: Authorization): string[] {
   return [
     ...keys('url', tags.urls),
     ...keys('identifier', tags.identifiers.map(identifierValue)),
+    ...keys('trace', (tags.traces ?? []).map(identifierValue)),
     ...keys('number', tags.numbers),
     ...keys('patient', [...patient.ids.map(normalId), ...(memberId ? [memberId] : [])]),
     ...keys(
@@ -39,10 +50,6 @@ export function searchKeys(authorization: Authorization): string[] {
     ...keys(
       'ask',
       asks.map(({ status }) => status),
-    ),
-    ...keys(
-      'errand',
-      errandsOf(authorization).map(({ status }) => status),
     ),
   ];
 }

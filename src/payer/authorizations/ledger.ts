@@ -16,19 +16,30 @@ export type Submission = Received &
     respond(authorization: Authorization): string;
   }>;
 
+/** What else is committed with a version. */
+export type Effects = Readonly<{ writes: readonly Write[]; jobs: readonly NewJob[] }>;
+
+const none = (): Effects => ({ writes: [], jobs: [] });
+
 export type LedgerParts = Readonly<{
   db: Database;
   /** Writes the response for a version that no request of the provider's brought about. */
   respond(authorization: Authorization, request: Received): string;
   /** The hand-offs to UM systems that a version calls for, apart from the system that made it. */
   handOffs(authorization: Authorization, from?: readonly string[]): NewJob[];
+  /** Keeps the provider's Tasks in step with a version's asks. */
+  tasksFor(authorization: Authorization, before: Authorization | undefined, basePath: string): Effects;
   /** Numbers the events for a change's subscribers, inside its transaction. */
   announce(transaction: Database, authorization: Authorization): Promise<Write[]>;
   /** Is told when jobs have been queued. */
   wake(): void;
 }>;
 
-export type ChangeOptions = Readonly<{ submission?: Submission; from?: readonly string[] }>;
+export type ChangeOptions = Readonly<{
+  submission?: Submission;
+  from?: readonly string[];
+  effects?(authorization: Authorization): Effects;
+}>;
 
 export const RESEND_WINDOW_MS = 24 * 60 * 60 * 1000;
 
@@ -41,15 +52,22 @@ export class Ledger {
   constructor(private readonly parts: LedgerParts) {}
 
   /** Stores a new authorization, unless these bytes are a resend: then it gives the one that they made before. */
-  async open(authorization: Authorization, submission: Submission, trail: Trail): Promise<Recorded> {
-    const { db, handOffs, wake } = this.parts;
+  async open(
+    authorization: Authorization,
+    submission: Submission,
+    trail: Trail,
+    effectsOf: ChangeOptions['effects'] = none,
+  ): Promise<Recorded> {
+    const effects = effectsOf(authorization);
+    const { db, handOffs, tasksFor, wake } = this.parts;
     const recorded = {
       authorization,
       submissionId: randomUUID(),
       release: submission.release,
       response: submission.respond(authorization),
     };
-    const jobs = handOffs(authorization);
+    const tasks = tasksFor(authorization, undefined, submission.basePath);
+    const jobs = [...handOffs(authorization), ...effects.jobs, ...tasks.jobs];
     const digest = digestOf(submission);
     const writes = [
       keepSubmission(db, recorded.submissionId, submission),
@@ -62,6 +80,8 @@ export class Ledger {
       keepVersion(db, recorded),
       // A rejected request is judged afresh when it comes again: the roster may have caught up.
       ...(authorization.rejection ? [] : [keepDigest(db, digest, submission, authorization)]),
+      ...tasks.writes,
+      ...effects.writes,
       ...enqueue(db, jobs),
     ];
     for (;;) {
@@ -81,80 +101,107 @@ export class Ledger {
   /** Makes the next version under a lock, so that of two changes that cross, the second sees the first. */
   async change(
     id: string,
-    step: (current: Authorization) => Authorization | Refused,
+    step: (
+      current: Authorization,
+      transaction: Database,
+    ) => Authorization | Refused | Promise<Authorization | Refused>,
     trail: Trail,
-    { submission, from }: ChangeOptions = {},
+    options: ChangeOptions = {},
   ): Promise<Recorded | Refused> {
-    const { db, handOffs, announce, wake } = this.parts;
-    const result = await db.transaction().execute(async (transaction): Promise<Recorded | Refused> => {
-      const { state } = await transaction
-        .selectFrom('authorizations')
-        .select('state')
-        .where('id', '=', id)
-        .forNoKeyUpdate()
-        .executeTakeFirstOrThrow();
-      const current = state as Authorization;
-      const digest = submission && digestOf(submission);
-      const earlier = submission && digest && (await resent(transaction, digest, submission, trail));
-      if (earlier) return earlier;
-      const next = step(current);
-      trail.note({ ...touching(current), detail: 'refused' in next ? 'refused' : next.cause });
-      if ('refused' in next) return next;
-
-      const recorded = await this.record(transaction, next, submission);
-      const own =
-        submission && digest
-          ? [
-              keepSubmission(transaction, recorded.submissionId, submission),
-              // The first request's bytes ask anew once it is updated. A late retry of an update undoes nothing while any item stands.
-              transaction
-                .deleteFrom('resend_keys')
-                .where('authorization_id', '=', id)
-                .where('client_id', '=', submission.clientId)
-                .$if(!CLOSED.includes(statusOf(next)), (keys) =>
-                  keys.where('received_at', '=', new Date(current.receivedAt)),
-                ),
-              keepDigest(transaction, digest, submission, next),
-            ]
-          : [];
-      const announced = await announce(transaction, next);
-      const row = transaction.updateTable('authorizations').set(columnsOf(next)).where('id', '=', id);
-      await trail.commit(
-        [
-          ...own,
-          row,
-          keepVersion(transaction, recorded),
-          ...announced,
-          ...enqueue(transaction, handOffs(next, from)),
-        ],
-        transaction,
-      );
-      return recorded;
-    });
-    wake();
+    const { submission } = options;
+    const result = await this.parts.db
+      .transaction()
+      .execute(async (transaction): Promise<Recorded | Refused> => {
+        const current = await this.lock(transaction, id);
+        const earlier = submission && (await resent(transaction, digestOf(submission), submission, trail));
+        if (earlier) return earlier;
+        const next = await step(current, transaction);
+        if (!('refused' in next)) return this.advance(transaction, current, next, trail, options);
+        trail.note({ ...touching(current), detail: 'refused' });
+        return next;
+      });
+    this.parts.wake();
     return result;
+  }
+
+  /** The latest version, which nothing else can change until this transaction ends. */
+  async lock(transaction: Database, id: string): Promise<Authorization> {
+    const { state } = await transaction
+      .selectFrom('authorizations')
+      .select('state')
+      .where('id', '=', id)
+      .forNoKeyUpdate()
+      .executeTakeFirstOrThrow();
+    return state as Authorization;
+  }
+
+  /** Writes the version that follows a locked one. */
+  async advance(
+    transaction: Database,
+    current: Authorization,
+    next: Authorization,
+    trail: Trail,
+    { submission, from, effects: effectsOf = none }: ChangeOptions,
+  ): Promise<Recorded> {
+    const effects = effectsOf(next);
+    const { handOffs, tasksFor, announce } = this.parts;
+    const [recorded, basePath] = await this.record(transaction, next, submission);
+    const own = submission
+      ? [
+          keepSubmission(transaction, recorded.submissionId, submission),
+          // The first request's bytes ask anew once it is updated. A late retry of an update undoes nothing while any item stands.
+          transaction
+            .deleteFrom('resend_keys')
+            .where('authorization_id', '=', next.id)
+            .where('client_id', '=', submission.clientId)
+            .$if(!CLOSED.includes(statusOf(next)), (keys) =>
+              keys.where('received_at', '=', new Date(current.receivedAt)),
+            ),
+          keepDigest(transaction, digestOf(submission), submission, next),
+        ]
+      : [];
+    const tasks = tasksFor(next, current, basePath);
+    const handed = handOffs(next, from);
+    const announced = await announce(transaction, next);
+    trail.note({ ...touching(current), detail: next.cause });
+    await trail.commit(
+      [
+        ...own,
+        transaction.updateTable('authorizations').set(columnsOf(next)).where('id', '=', next.id),
+        keepVersion(transaction, recorded),
+        ...announced,
+        ...tasks.writes,
+        ...effects.writes,
+        // Documents go to a system after a request that they came with, and before a version that they brought about.
+        ...enqueue(transaction, [
+          ...(submission ? [...handed, ...effects.jobs] : [...effects.jobs, ...handed]),
+          ...tasks.jobs,
+        ]),
+      ],
+      transaction,
+    );
+    return recorded;
   }
 
   private async record(
     transaction: Database,
     authorization: Authorization,
     submission: Submission | undefined,
-  ): Promise<Recorded> {
-    if (submission)
-      return {
-        authorization,
-        submissionId: randomUUID(),
-        release: submission.release,
-        response: submission.respond(authorization),
-      };
+  ): Promise<readonly [Recorded, basePath: string]> {
+    if (submission) {
+      const { release, basePath, respond } = submission;
+      return [
+        { authorization, submissionId: randomUUID(), release, response: respond(authorization) },
+        basePath,
+      ];
+    }
     const store = new AuthorizationStore(transaction);
     const { submissionId, release } = await store.version(authorization.id, authorization.version - 1);
-    return {
-      authorization,
-      submissionId,
-      release,
-      response: this.parts.respond(authorization, await store.received(submissionId)),
-    };
+    const received = await store.received(submissionId);
+    return [
+      { authorization, submissionId, release, response: this.parts.respond(authorization, received) },
+      received.basePath,
+    ];
   }
 }
 

@@ -2,8 +2,10 @@ import { dayIn } from '../../fhir/dates.js';
 import type { Identification } from '../members/identify.js';
 import type { Plan } from '../plan/plan.js';
 import { reconcileAsks } from './asks.js';
+import type { Ask } from './authorization.js';
 import { type Authorization, type Cause, type Item, type Reviewer, statusOf } from './authorization.js';
 import { expediteClock, extendClock, type Ground, startClock } from './clock.js';
+import { documentItems } from './documented.js';
 import { deciderFor, rejectionOf } from './intake.js';
 import type { AuthorizationRequest, Evidence, Tags } from './request.js';
 import { type Bench, type Hearing, hear, type Ruling, rule } from './review.js';
@@ -12,6 +14,12 @@ import { reviseItems } from './revise.js';
 /** All that can happen to an authorization. No event is the passing of time. */
 export type Event =
   | Readonly<{ kind: 'update'; request: AuthorizationRequest; found: Identification }>
+  | Readonly<{
+      kind: 'documents';
+      request: AuthorizationRequest;
+      found: Identification;
+      answered: readonly Ask[];
+    }>
   | Readonly<{ kind: 'decide'; reviewer: Reviewer; rulings: readonly Ruling[]; seenVersion?: number }>
   | Readonly<{ kind: 'appeal'; reviewer: Reviewer; hearings: readonly Hearing[] }>
   | Readonly<{ kind: 'extend'; days: number; ground: Ground; by: string }>
@@ -93,6 +101,20 @@ export function apply(current: Authorization, event: Event, setting: Setting): A
           seen: seenAfter(current.seen, request.evidence),
           memberId: current.memberId ?? (found.kind === 'found' ? found.member.memberId : undefined),
         },
+        request.evidence,
+      );
+    }
+    case 'documents': {
+      const { request, found, answered } = event;
+      if (status !== 'pended') return conflict(`This request is ${status}, and documents do not reopen it.`);
+      const items = documentItems(current, request, answered, deciderFor(request, found, setting));
+      const asks = current.asks.map(
+        (ask): Ask =>
+          answered.some(({ number }) => number === ask.number) ? { ...ask, status: 'answered' } : ask,
+      );
+      return next(
+        'documented',
+        { items, asks, seen: seenAfter(current.seen, request.evidence) },
         request.evidence,
       );
     }
@@ -180,10 +202,13 @@ function changeEach<T extends Readonly<{ sequence: number }>>(
 
 /** Names accumulate along a chain of updates. Who takes part in the care is as the latest request says. */
 function mergeTags(before: Tags, after: Tags): Tags {
-  const union = (name: keyof Tags): string[] => [...new Set([...before[name], ...after[name]])];
+  const union = (name: keyof Tags): string[] => [
+    ...new Set([...(before[name] ?? []), ...(after[name] ?? [])]),
+  ];
   return {
     urls: union('urls'),
     identifiers: union('identifiers'),
+    traces: union('traces'),
     numbers: union('numbers'),
     senders: union('senders'),
     involved: after.involved.length ? after.involved : before.involved,

@@ -35,7 +35,16 @@ export type RequestedItem = Readonly<{
   cancelled: boolean;
 }>;
 
-export type FilledForm = Readonly<{ questionnaire: string; answers: ReadonlyMap<string, readonly Answer[]> }>;
+export type FilledForm = Readonly<{
+  questionnaire: string;
+  answers: ReadonlyMap<string, readonly Answer[]>;
+  digest?: string;
+  /** The items that it is for. None means all. */
+  lines?: readonly number[];
+  /** Whether it was sent apart from the request. */
+  apart?: boolean;
+  signed?: boolean;
+}>;
 
 /** A document or a filled form. `about` is its LOINC type, or its questionnaire without the version. */
 export type Exhibit = Readonly<{
@@ -43,6 +52,10 @@ export type Exhibit = Readonly<{
   about: string;
   digest: string;
   withdrawn: boolean;
+  /** The items that it is for. None means all. */
+  lines?: readonly number[];
+  /** Whether a digital signature over it was verified. */
+  signed?: boolean;
 }>;
 
 /** A coverage determination that a form says it was given, by the id of its assertion. */
@@ -50,10 +63,9 @@ export type Claimed = Readonly<{ id: string; covered?: string; authorization?: s
 
 /** What came with a request, for criteria to test. */
 export type Evidence = Readonly<{
-  /** The LOINC types of the documents. */
-  documents: readonly string[];
+  /** Oldest first. */
   forms: readonly FilledForm[];
-  /** All of both, and those that the request takes back. */
+  /** Those forms and every document, with any that the request takes back. */
   exhibits: readonly Exhibit[];
   claimed?: readonly Claimed[];
   evaluate(expression: Expression, sequence: number): readonly unknown[];
@@ -64,6 +76,8 @@ export type Tags = Readonly<{
   urls: readonly string[];
   /** As `system|value`. */
   identifiers: readonly string[];
+  /** The trace numbers of its items and the control numbers of its documents, in the same form. */
+  traces?: readonly string[];
   /** Authorization and reference numbers that the provider put on it. */
   numbers: readonly string[];
   /** The sending system's ids. */

@@ -1,7 +1,7 @@
-import { describeNeeds, isMet, subjectOf } from './asks.js';
+import { describeNeeds, isMet } from './asks.js';
 import { type Authorization, type Item, type Need, statusOf } from './authorization.js';
 import { forReview } from './decide.js';
-import type { AuthorizationRequest, Exhibit, RequestedItem } from './request.js';
+import type { AuthorizationRequest, Evidence, Exhibit, RequestedItem } from './request.js';
 
 /** Decides items by the policies, beside those that keep the decisions they have. */
 export type Decider = (items: readonly RequestedItem[], standing: readonly Item[]) => Item[];
@@ -32,10 +32,14 @@ const cancelled = (item: Item, version: number): Item =>
     ? item
     : { ...item, changedIn: version, decision: { outcome: 'cancelled', basis: {} } };
 
+/** An update repeats what was sent before, which answers no later question. */
+export function freshIn({ exhibits }: Evidence, { seen }: Authorization): Exhibit[] {
+  return exhibits.filter(({ digest, withdrawn }) => withdrawn || !seen.includes(digest));
+}
+
 /** What a reviewer asked for goes back to the reviewer when it comes: its arrival is not an approval. */
-function withEvidence(item: Item, fresh: readonly Exhibit[]): Item {
-  const hasCome = (need: Need): boolean =>
-    fresh.some(({ about, withdrawn }) => !withdrawn && about === subjectOf(need));
+export function withEvidence(item: Item, fresh: readonly Exhibit[]): Item {
+  const hasCome = (need: Need): boolean => isMet(need, item.requested.sequence, { exhibits: fresh });
   const { decision } = item;
   if (decision.outcome !== 'pended' || !decision.needs.some(hasCome)) return item;
   const needs = decision.needs.filter((need) => !hasCome(need));
@@ -63,10 +67,7 @@ export function reviseItems(
     return `This request was ${status}, so it cannot be changed. Send a new one.`;
   if (request.cancelsAll) return current.items.map((item) => cancelled(item, version));
 
-  // An update repeats what was sent before, which answers no later question.
-  const fresh = request.evidence.exhibits.filter(
-    ({ digest, withdrawn }) => withdrawn || !current.seen.includes(digest),
-  );
+  const fresh = freshIn(request.evidence, current);
   const corrected = fresh
     .filter(({ kind, withdrawn }) => withdrawn || kind === 'form')
     .map(({ about }) => about);
@@ -93,7 +94,7 @@ export function reviseItems(
       open.set(requested, version);
     else if (
       before.decision.outcome === 'pended' &&
-      before.decision.needs.some((need) => isMet(need, request.evidence))
+      before.decision.needs.some((need) => isMet(need, sequence, request.evidence))
     )
       open.set(requested, before.changedIn);
   }

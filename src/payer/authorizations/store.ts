@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { objectOf, objectsOf, valuesAt } from '../../fhir/json.js';
 import { type Database, storable } from '../../platform/database.js';
 import { actsFor, type Caller } from '../access/caller.js';
 import type { Authorization, Status } from './authorization.js';
@@ -36,7 +37,7 @@ export type Search = Readonly<{
 /** A provider's records are those that it sent, and those sent in its name by its other systems. */
 export function isOwner(
   viewer: Pick<Caller, 'clientId' | 'npis'>,
-  { clientId, provider }: Authorization,
+  { clientId, provider }: Pick<Authorization, 'clientId' | 'provider'>,
 ): boolean {
   return viewer.clientId === clientId || actsFor(viewer, provider.principals);
 }
@@ -118,6 +119,22 @@ export class AuthorizationStore {
       .select(['body', 'release', 'base_path as basePath'])
       .where('id', '=', submissionId)
       .executeTakeFirstOrThrow();
+  }
+
+  /** What another PAS server wants documents for an authorization to be sent under. */
+  async handedOff(
+    id: string,
+    system: string,
+  ): Promise<Readonly<{ tracking: Readonly<{ system?: string; value?: string }> }> | undefined> {
+    const row = await this.db
+      .selectFrom('handoffs')
+      .select('details')
+      .where('authorization_id', '=', id)
+      .where('system', '=', system)
+      .executeTakeFirst();
+    const { preAuthRef, tracking, claim } = objectOf(row?.details);
+    const [identifier] = objectsOf(valuesAt(claim, 'resource.identifier'));
+    return row && { tracking: objectOf(tracking ?? (preAuthRef ? { value: preAuthRef } : identifier)) };
   }
 
   /** The faults that were let through in the requests behind an authorization. */

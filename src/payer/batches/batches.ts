@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type Selectable, sql } from 'kysely';
+import { isUuid } from '../../fhir/uuid.js';
 import type { Database, Write } from '../../platform/database.js';
 import { dropLane, enqueue } from '../../platform/jobs/queue.js';
 import type { Tables } from '../../platform/tables.js';
@@ -30,7 +31,6 @@ export type Progress = Readonly<{
   writes?: readonly Write[];
 }>;
 
-const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 const ROWS_PER_INSERT = 1000;
 const laneOf = (id: string): string => `batch ${id}`;
 
@@ -72,7 +72,7 @@ export class Batches {
 
   /** Someone else's batch looks like one that does not exist. */
   async find<Details>(id: string, clientId?: string): Promise<Batch<Details> | undefined> {
-    if (!UUID.test(id)) return undefined;
+    if (!isUuid(id)) return undefined;
     const row = await this.db
       .selectFrom('batches')
       .selectAll()

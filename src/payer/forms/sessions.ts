@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { isUuid } from '../../fhir/uuid.js';
 import type { Database, Write } from '../../platform/database.js';
 import type { AuthorizationRequest, Claimed, RequestedItem } from '../authorizations/request.js';
 
@@ -9,7 +10,6 @@ export type Session = Readonly<{ memberId: string; form: string; coverage: strin
 export type Determination = Omit<Claimed, 'id'>;
 
 export const SESSION_DAYS = 90;
-const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 const MOST_CLAIMED = 50;
 
 export class Sessions {
@@ -29,7 +29,7 @@ export class Sessions {
     id: string,
     clientId?: string,
   ): Promise<(Session & Readonly<{ determination: Determination | null }>) | undefined> {
-    const row = UUID.test(id)
+    const row = isUuid(id)
       ? await this.db.selectFrom('form_sessions').selectAll().where('id', '=', id).executeTakeFirst()
       : undefined;
     return row && (clientId ?? row.client_id) === row.client_id

@@ -9,8 +9,10 @@ import type { Policy } from '../policies/policy.js';
 import { PolicyBook } from '../policies/policy-book.js';
 import { readCodeList } from '../policies/read-code-list.js';
 import { CASES_FILE, type PolicyContext, readPolicies } from '../policies/read-policy.js';
+import type { Anchor } from '../signatures/signature.js';
 import { readConformance } from './additions.js';
 import { filesUnder } from './files.js';
+import { readTrustAnchors } from './keys.js';
 import { SETTINGS, type Settings } from './settings.js';
 
 /** A plan folder, read and checked. */
@@ -20,6 +22,8 @@ export type Plan = Readonly<{
   policies: PolicyBook;
   forms: Forms;
   conformance: Conformance;
+  /** The certificates that signatures are trusted by. */
+  anchors: readonly Anchor[];
   /** What is odd in the folder, but no mistake for certain. */
   notes: readonly FileProblem[];
 }>;
@@ -76,6 +80,7 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
   const forms = await readForms(folder, problems, notes);
   checkPolicies(folder, policies, forms.forms, problems, notes);
   const conformance = await readConformance(folder, document, problems, packages, formsContent(forms));
+  const anchors = await readTrustAnchors(folder, settings, problems);
   if (problems.length > 0)
     throw new FileProblems([
       ...problems,
@@ -83,5 +88,5 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
         .filter((note) => !problems.some(({ file }) => file === note.file))
         .map((note) => ({ ...note, cause: `warning: ${note.cause}` })),
     ]);
-  return { folder, settings, policies: new PolicyBook(policies), forms, conformance, notes };
+  return { folder, settings, policies: new PolicyBook(policies), forms, conformance, anchors, notes };
 }

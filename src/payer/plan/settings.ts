@@ -62,6 +62,13 @@ const MEMBER_MATCH = z.strictObject({
     .optional(),
 });
 
+const ATTACHMENTS = z.strictObject({
+  claims_to: scalar.text.optional(),
+  due_days: scalar.count.refine((days) => days <= 3650, 'is too large').default(14),
+  trust_anchors: oneOrMore(scalar.text).default([]),
+  key_file: scalar.text.optional(),
+});
+
 /** `payer.yaml`. */
 export const SETTINGS = z
   .strictObject({
@@ -89,6 +96,7 @@ export const SETTINGS = z
     pin_libraries_in_2_0: scalar.flag.default(false),
     member_source: SOURCE_SETTINGS.optional(),
     member_match: MEMBER_MATCH.prefault({}),
+    attachments: ATTACHMENTS.prefault({}),
     plans: z.record(scalar.text, PLAN).refine((plans) => Object.keys(plans).length > 0, 'names no plan'),
   })
   .refine(
@@ -101,6 +109,10 @@ export const SETTINGS = z
   .refine(({ review_by, systems }) => !review_by || Object.hasOwn(systems, review_by), {
     path: ['review_by'],
     error: 'is not one of the systems',
+  })
+  .refine(({ attachments: { claims_to }, systems }) => !claims_to || systems[claims_to]?.webhook, {
+    path: ['attachments', 'claims_to'],
+    error: 'is not one of the systems that have a webhook',
   });
 
 export type Settings = Readonly<z.output<typeof SETTINGS>>;

@@ -46,6 +46,8 @@ export type Policy = Readonly<{
   documents: readonly DocumentType[];
   /** The canonical URL of the form that must be filled. */
   questionnaire?: string;
+  /** Whether its documents and its form count only under a digital signature. */
+  signed?: boolean;
   /** The UM system that gets what this policy pends. */
   reviewBy?: string;
   /** Absent means that a person decides. */

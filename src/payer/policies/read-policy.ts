@@ -78,6 +78,7 @@ function policySchema(context: PolicyContext) {
       reason: scalar.text.optional(),
       questionnaire: scalar.matching(/^(https?:\/\/|urn:)\S+$/, "the form's canonical URL").optional(),
       documents: oneOrMore(DOCUMENT).optional(),
+      signed: scalar.flag.optional(),
       review_by: scalar.text
         .superRefine(
           (name, issues) =>
@@ -104,6 +105,8 @@ function policySchema(context: PolicyContext) {
           if (policy[key]) complain(key, 'applies only where authorization is required');
         }
       }
+      if (policy.signed && !policy.questionnaire && !policy.documents)
+        complain('signed', 'the policy asks for no documents or questionnaire');
       if (!policy.questionnaire && questionsIn(policy.criteria ?? []).length > 0)
         complain('criteria', 'an answer is tested, but the policy names no questionnaire');
       return policy;
@@ -136,6 +139,7 @@ export function readPolicies(
     criteria: value.criteria ?? [],
     documents: value.documents ?? [],
     questionnaire: value.questionnaire,
+    signed: value.signed,
     approve: value.approve,
     reviewBy: value.review_by,
   }));

@@ -16,7 +16,7 @@ export const isAnchor = (certificate: Certificate, { anchors }: Trust): boolean 
 export function chainFault([signer, ...others]: Presented, trust: Trust): string | undefined {
   const fault = ownFault(signer, trust) ?? signingFault(signer);
   if (fault) return `The signer's certificate ${fault}.`;
-  return isAnchor(signer, trust) ? undefined : pathFault(signer, others, trust);
+  return trust.integrityOnly || isAnchor(signer, trust) ? undefined : pathFault(signer, others, trust);
 }
 
 /** Breadth first, so each certificate is visited once, and an expired issuer does not hide its renewal. */

@@ -19,6 +19,8 @@ export async function checkDigital(
   const { subject, issuer, fingerprint } = certificate;
   return {
     signer: { subject, issuer, fingerprint, signedAt: textOf(signature.when), covers },
-    distrust: chainFault(presented, trust) ?? identityFault(certificate, objectOf(signature.who), trust),
+    distrust:
+      chainFault(presented, trust) ??
+      (trust.integrityOnly ? undefined : identityFault(certificate, objectOf(signature.who), trust)),
   };
 }

@@ -1,7 +1,7 @@
 import type { Certificate } from './certificate.js';
 
 /** `invalid` is a fault of integrity or form. `untrusted` is intact, but its certificate or signer is refused. */
-export type SignatureStatus = 'verified' | 'invalid' | 'untrusted' | 'electronic' | 'unsigned';
+export type SignatureStatus = 'verified' | 'intact' | 'invalid' | 'untrusted' | 'electronic' | 'unsigned';
 
 export type Signer = Readonly<{
   subject: string;
@@ -41,6 +41,8 @@ export type Trust = Readonly<{
   at: Date;
   /** Who may have signed. Without it, identity is checked against `Signature.who` only. */
   sender?: Sender;
+  /** Leaves out the chain and the identity, so that the best result is `intact`. */
+  integrityOnly?: boolean;
 }>;
 
 /** Bounds on the work that one resource can cause. */

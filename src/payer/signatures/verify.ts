@@ -32,6 +32,6 @@ export async function checkSignatures(resource: JsonObject, trust: Trust): Promi
     return { status: 'invalid', whole: false, reason, ...(place && { place }), signers: [] };
   }
   if (distrusted) return { status: 'untrusted', whole, ...distrusted, signers };
-  if (signers.length) return { status: 'verified', whole, signers };
+  if (signers.length) return { status: trust.integrityOnly ? 'intact' : 'verified', whole, signers };
   return { status: count ? 'electronic' : 'unsigned', whole, signers };
 }

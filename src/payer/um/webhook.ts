@@ -50,7 +50,12 @@ export function webhookHandler(parts: WebhookParts): JobHandler {
     trail.note(touching(authorization));
     await trail.close(200);
     const self = `${baseUrl}/admin/authorizations/${id}`;
-    const links = { self, request: `${self}/request?version=${version}`, decision: `${self}/decision` };
+    const links = {
+      self,
+      request: `${self}/request?version=${version}`,
+      decision: `${self}/decision`,
+      attachments: `${baseUrl}/admin/attachments?preAuthRef=${id}`,
+    };
     const message = {
       type: `authorization.${authorization.cause}`,
       system: name,

@@ -5,7 +5,14 @@ import type { LookupFunction } from 'node:net';
 import type { Agent } from 'undici';
 import { MB } from '../config.js';
 import { codeOf } from '../errors.js';
-import { type Approved, addressFault, OutboundError, type OutboundPolicy, urlFault } from './policy.js';
+import {
+  type Approved,
+  addressFault,
+  OutboundError,
+  type OutboundPolicy,
+  TooLong,
+  urlFault,
+} from './policy.js';
 
 export type Resolver = (hostname: string) => Promise<LookupAddress[]>;
 
@@ -73,8 +80,7 @@ export class Outbound {
       let size = 0;
       for await (const chunk of response.body) {
         size += chunk.length;
-        if (size > mostBytes)
-          throw new OutboundError(`The endpoint answered with more than ${mostBytes} bytes.`);
+        if (size > mostBytes) throw new TooLong(`The endpoint answered with more than ${mostBytes} bytes.`);
         chunks.push(chunk);
       }
       const status = response.statusCode;

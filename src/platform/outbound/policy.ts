@@ -4,6 +4,8 @@ import { isLoopback, isWithin, rangeOf, unbracketed } from '../addresses.js';
 /** A call that was not made, or that failed. Its message holds nothing that was sent or received. */
 export class OutboundError extends Error {}
 
+export class TooLong extends OutboundError {}
+
 /** The URLs that a partner may be called at, with all beneath them. `any` is for the demo client. */
 export type Approved = readonly string[] | 'any';
 

@@ -11,6 +11,7 @@ import { dropLane, enqueue, hasJobs } from '../../../platform/jobs/queue.js';
 import { backoffMs, Hopeless, type JobHandler } from '../../../platform/jobs/worker.js';
 import { OutboundError } from '../../../platform/outbound/policy.js';
 import type { Release } from '../../../profiles/releases.js';
+import { checkedAnswer } from '../../answers.js';
 import type { Services } from '../../services.js';
 import { REJECTIONS } from '../codes.js';
 import { RequestBundle } from '../request/request-bundle.js';
@@ -71,6 +72,7 @@ class Forwarder {
         claim,
         number: referenceNumberOf(response),
         preAuthRef: response.preAuthRef,
+        tracking: asks[0]?.identifier?.[0],
         leftBehind,
       }),
     };
@@ -165,19 +167,8 @@ class Forwarder {
     ];
   }
 
-  /** Another server's JSON is read as typed only once its shape has been checked. */
   private validIn(answer: JsonObject, type: string, release: Release): unknown[] {
-    const resources = resourcesIn(answer, type);
-    const issues = resources.flatMap(
-      (resource) =>
-        this.services.plan.conformance.validator(release).validate(resource, { asReceiver: true }).issues,
-    );
-    const fault = issues.find(
-      ({ severity, rule, profile }) =>
-        severity === 'error' && !profile && ['shape', 'primitive', 'min', 'modifier'].includes(rule),
-    );
-    if (fault) throw new OutboundError(`The answer is not valid FHIR at ${fault.element}.`);
-    return resources;
+    return resourcesIn(answer, type).map((resource) => checkedAnswer(resource, this.services.plan, release));
   }
 
   /** Takes the rulings on items that still wait for this system. Whatever was decided or changed here meanwhile stands. */

@@ -5,10 +5,11 @@ import { hl7, x12 } from '../../../fhir/systems.js';
 import type { Authorization } from '../../../payer/authorizations/authorization.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Release } from '../../../profiles/releases.js';
+import { ourIdentifier } from '../../identifiers.js';
 import { DIALECTS } from '../codes.js';
 import type { RequestBundle } from '../request/request-bundle.js';
 import { Echo } from '../response/echo.js';
-import { extension, ourIdentifier } from '../response/write-context.js';
+import { extension } from '../response/write-context.js';
 
 export type Forwarding = Readonly<{
   authorization: Authorization;

@@ -1,20 +1,12 @@
-import { createHash } from 'node:crypto';
 import type { DocumentReference, QuestionnaireResponse, Reference } from '@medplum/fhirtypes';
-import { answersOf, formOf } from '../../../fhir/answers.js';
 import type { Located } from '../../../fhir/bundle-reader.js';
-import { codeIn, extensionOf, extensionsOf } from '../../../fhir/elements.js';
+import { codeIn } from '../../../fhir/elements.js';
 import { SYSTEM } from '../../../fhir/systems.js';
 import type { Evidence, Exhibit } from '../../../payer/authorizations/request.js';
-import { COVERAGE_INFORMATION } from '../../../profiles/crd/urls.js';
 import { bare } from '../../../validation/definitions/definition.js';
+import { claimedIn, digestOf, isFinished, readForm } from '../../evidence.js';
 import { isCancelled, orderOf } from './read-items.js';
 import type { RequestBundle } from './request-bundle.js';
-
-const digestOf = (about: string, parts: readonly string[]): string =>
-  parts
-    .reduce((hash, part) => hash.update(part), createHash('sha256').update(about))
-    .digest('base64url')
-    .slice(0, 22);
 
 /** Only what is about this patient, and has not been withdrawn, is evidence. */
 export function readEvidence(bundle: RequestBundle): Evidence {
@@ -42,32 +34,22 @@ export function readEvidence(bundle: RequestBundle): Evidence {
     .all('QuestionnaireResponse')
     .filter(isAboutPatient)
     .flatMap(({ resource }) => {
-      const { status, item } = resource;
-      const questionnaire = formOf(resource);
-      const withdrawn = cancelled.has(resource) || status === 'entered-in-error';
-      if (!questionnaire || !(withdrawn || status === 'completed' || status === 'amended')) return [];
-      const about = bare(questionnaire);
+      const form = readForm(resource);
+      const withdrawn = cancelled.has(resource) || resource.status === 'entered-in-error';
+      if (!form || !(withdrawn || isFinished(resource))) return [];
       const exhibit: Exhibit = {
         kind: 'form',
-        about,
-        digest: digestOf(about, [JSON.stringify(item ?? [])]),
+        about: bare(form.questionnaire),
+        digest: form.digest,
         withdrawn,
       };
-      return [{ exhibit, questionnaire, answers: answersOf(resource) }];
+      return [{ exhibit, ...form }];
     });
   const items = new Map(claim.resource.item?.map((item) => [item.sequence, item]));
   return {
-    documents: documents.filter(({ withdrawn }) => !withdrawn).map(({ about }) => about),
     forms: forms.filter(({ exhibit }) => !exhibit.withdrawn),
     exhibits: [...documents, ...forms.map(({ exhibit }) => exhibit)],
-    claimed: bundle
-      .all('QuestionnaireResponse')
-      .flatMap(({ resource }) => extensionsOf(resource, COVERAGE_INFORMATION))
-      .map((said) => ({
-        id: extensionOf(said, 'coverage-assertion-id')?.valueString ?? '',
-        covered: extensionOf(said, 'covered')?.valueCode,
-        authorization: extensionOf(said, 'pa-needed')?.valueCode,
-      })),
+    claimed: bundle.all('QuestionnaireResponse').flatMap(({ resource }) => claimedIn(resource)),
     evaluate(expression, sequence) {
       const item = items.get(sequence);
       const order = item && orderOf(item, bundle)?.resource;

@@ -1,13 +1,14 @@
 import { codeIn, extensionOf } from '../../../fhir/elements.js';
 import { hl7, x12 } from '../../../fhir/systems.js';
 import type { AuthorizationRequest } from '../../../payer/authorizations/request.js';
+import type { Received } from '../../../payer/authorizations/store.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Release } from '../../../profiles/releases.js';
 import { readEvidence } from './read-evidence.js';
 import { isCancelled, readItems } from './read-items.js';
 import { readIdentity, readParty } from './read-parties.js';
 import { readContinuation, readTags } from './read-tags.js';
-import type { RequestBundle } from './request-bundle.js';
+import { RequestBundle } from './request-bundle.js';
 
 export function readRequest(bundle: RequestBundle, release: Release): AuthorizationRequest {
   const { claim } = bundle;
@@ -29,3 +30,6 @@ export function readRequest(bundle: RequestBundle, release: Release): Authorizat
     cancelsAll: isCancelled(claim.resource),
   };
 }
+
+export const readStoredRequest = (received: Received): AuthorizationRequest =>
+  readRequest(RequestBundle.stored(received), received.release as Release);

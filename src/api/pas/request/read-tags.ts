@@ -1,6 +1,6 @@
 import type { Claim, Extension, Identifier, Reference } from '@medplum/fhirtypes';
 import type { Located } from '../../../fhir/bundle-reader.js';
-import { extensionOf, present } from '../../../fhir/elements.js';
+import { extensionOf, extensionsOf, present } from '../../../fhir/elements.js';
 import type { Continuation, Tags } from '../../../payer/authorizations/request.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Release } from '../../../profiles/releases.js';
@@ -26,6 +26,20 @@ export function numbersOf(claim: Claim): string[] {
     ),
   );
   return distinct([...numbered, ...(claim.insurance ?? []).flatMap(({ preAuthRef = [] }) => preAuthRef)]);
+}
+
+/** What the provider may send unsolicited documents under, beside the Claim's identifiers. */
+function tracesOf({ item = [], supportingInfo = [] }: Claim): string[] {
+  return identifiersOf([
+    ...item
+      .flatMap((line) => extensionsOf(line, pasExtension('itemTraceNumber')))
+      .map(({ valueIdentifier }) => valueIdentifier),
+    ...supportingInfo
+      .flatMap((info) =>
+        extensionsOf(extensionOf(info, pasExtension('documentInformation')), 'controlNumber'),
+      )
+      .map(({ valueIdentifier, valueString }) => valueIdentifier ?? { value: valueString }),
+  ]);
 }
 
 /** The NPIs of those who order or render the care. */
@@ -58,6 +72,7 @@ export function readTags(bundle: RequestBundle): Tags {
   return {
     urls: [fullUrl],
     identifiers: identifiersOf(resource.identifier),
+    traces: tracesOf(resource),
     numbers: numbersOf(resource),
     senders: distinct([extensionOf(transmission, 'interchangeSenderID')?.valueString]),
     involved: involvedIn(bundle),

@@ -1,4 +1,4 @@
-import type { Extension, Identifier } from '@medplum/fhirtypes';
+import type { Extension } from '@medplum/fhirtypes';
 import { CORE } from '../../../fhir/systems.js';
 import type { Authorization } from '../../../payer/authorizations/authorization.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
@@ -18,15 +18,6 @@ export type Writing = Readonly<{
 
 export function extension(name: string, value: Omit<Extension, 'url'>): Extension {
   return { url: pasExtension(name), ...value };
-}
-
-/** An identifier that this server assigned. */
-export function ourIdentifier(
-  { baseUrl }: Pick<Writing, 'baseUrl'>,
-  kind: 'response' | 'tracking-id' | 'questionnaire-context' | 'forwarded-request',
-  value: string,
-): Identifier {
-  return { system: `${baseUrl}/identifiers/${kind}`, value };
 }
 
 export function withheld(reason: 'masked' | 'not-applicable'): Extension {

@@ -17,9 +17,10 @@ import {
   itemNumber,
 } from '../../../payer/authorizations/authorization.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
+import { ourIdentifier } from '../../identifiers.js';
 import { REVIEW_ACTIONS, reasonCode } from '../../x12.js';
 import { authorizedProvider, careTeamOf, citeProvider, stayOf } from './write-care.js';
-import { extension, ourIdentifier, type Writing } from './write-context.js';
+import { extension, type Writing } from './write-context.js';
 
 /** One item, with the provider's own words for it when the latest request has them. */
 type Line = Item & Readonly<{ claimed?: ClaimItem; number: string }>;

@@ -2,13 +2,14 @@ import type { CommunicationRequest, Extension, Reference, Task, TaskInput } from
 import { coded, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
 import { SYSTEM, x12 } from '../../../fhir/systems.js';
-import { describeNeeds, type Errand } from '../../../payer/authorizations/asks.js';
+import { describeNeeds, type Errand, errandId } from '../../../payer/authorizations/asks.js';
 import { type Ask, itemNumber, type Need } from '../../../payer/authorizations/authorization.js';
 import { PAS_CODES, pas } from '../../../profiles/pas/urls.js';
+import { ourIdentifier } from '../../identifiers.js';
 import { QUESTIONNAIRE_LOINC, REQUEST_STATUSES, TASK_STATUSES } from '../codes.js';
 import { describeParty } from '../request/read-parties.js';
 import { citeParty } from './write-care.js';
-import { extension, ourIdentifier, type Writing } from './write-context.js';
+import { extension, type Writing } from './write-context.js';
 import { diagnosisConcept } from './write-items.js';
 
 function modifierOf(need: Need): Extension[] {
@@ -102,7 +103,7 @@ export function writeTask({ name, kind, at, status, asks }: Errand, writing: Wri
   const { dueAt } = authorization.clock;
   return {
     resourceType: 'Task',
-    id: `${authorization.id}-${name}`,
+    id: errandId(authorization, name),
     // PAS's profile has no status for a Task that is withdrawn.
     meta: status === 'withdrawn' ? undefined : { profile: [pas('task')] },
     identifier: [ourIdentifier(writing, 'tracking-id', authorization.id)],

@@ -6,11 +6,12 @@ import { errandsOf } from '../../../payer/authorizations/asks.js';
 import { type Authorization, type Rejection, statusOf } from '../../../payer/authorizations/authorization.js';
 import { pas, pasExtension } from '../../../profiles/pas/urls.js';
 import { PAS_VERSION, type Release } from '../../../profiles/releases.js';
+import { ourIdentifier } from '../../identifiers.js';
 import { DIALECTS, DISPOSITIONS, REJECTIONS } from '../codes.js';
 import type { RequestBundle } from '../request/request-bundle.js';
 import { Echo } from './echo.js';
 import { authorizedProvider, wholeCareTeam } from './write-care.js';
-import { extension, ourIdentifier, type Writing, withheld } from './write-context.js';
+import { extension, type Writing, withheld } from './write-context.js';
 import { SUBMITTED, writeItems } from './write-items.js';
 import { writeCommunicationRequest, writeTask } from './write-needs.js';
 

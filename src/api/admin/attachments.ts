@@ -1,0 +1,134 @@
+import { z } from 'zod';
+import { Refusal } from '../../fhir/outcome.js';
+import {
+  ATTACHMENT_STATUSES,
+  type Attachment,
+  type Document,
+  touchingAttachment,
+} from '../../payer/attachments/attachment.js';
+import { documentsFor, summarizeAttachment } from '../../payer/attachments/notices.js';
+import { jsonInput } from '../http/body.js';
+import { download } from '../http/download.js';
+import { type Access, type Call, defineOperation, type Exchange, type Operation } from '../http/operation.js';
+import type { Services } from '../services.js';
+import { NOT_FOUND as NO_AUTHORIZATION, systemsOf } from './authorizations.js';
+import { adminPage, pageQuery } from './paging.js';
+
+const reading = (letter: string): Access => ({
+  roles: ['admin', 'um'],
+  scopes: [`system/DocumentReference.${letter}`],
+});
+const NOT_FOUND = 'No attachment has this id.';
+
+/** The documents that the caller may have. Their showing is audited. */
+async function disclose(
+  attachment: Attachment,
+  { caller, trail }: Exchange,
+  { authorizations }: Services,
+): Promise<readonly Document[]> {
+  const authorization =
+    attachment.authorizationId === undefined
+      ? undefined
+      : await authorizations.find(attachment.authorizationId);
+  trail.note(touchingAttachment(attachment, authorization?.memberId));
+  return documentsFor(attachment, systemsOf(caller), authorization);
+}
+
+async function requested(
+  { params, caller }: Call<unknown, unknown>,
+  { attachments }: Services,
+): Promise<Attachment> {
+  const attachment = await attachments.find(params.id ?? '', systemsOf(caller));
+  if (!attachment) throw Refusal.of(404, 'not-found', NOT_FOUND);
+  return attachment;
+}
+
+const show = async (attachment: Attachment, call: Exchange, services: Services): Promise<object> =>
+  summarizeAttachment(attachment, await disclose(attachment, call, services), services.baseUrl);
+
+const list = defineOperation({
+  id: 'admin.listAttachments',
+  summary: 'List attachments, oldest first',
+  method: 'get',
+  area: 'root',
+  path: '/admin/attachments',
+  access: reading('s'),
+  query: z.strictObject({
+    status: z.enum(ATTACHMENT_STATUSES).optional(),
+    preAuthRef: z.string().regex(/^\w+$/).optional(),
+    task: z
+      .string()
+      .regex(/^[\w-]+$/)
+      .optional(),
+    ...pageQuery(/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/),
+  }),
+  responses: { 200: '`{items, next}`' },
+  async handle(call, services) {
+    const { query, caller } = call;
+    const found = await services.attachments.search({
+      ...query,
+      authorizationId: query.preAuthRef,
+      taskId: query.task,
+      systems: systemsOf(caller),
+      count: query.count + 1,
+    });
+    const [page, next] = adminPage(found, query, `${services.baseUrl}/admin/attachments`);
+    const items: object[] = [];
+    for (const attachment of page) items.push(await show(attachment, call, services));
+    return { body: { items, next } };
+  },
+});
+
+const read = defineOperation({
+  id: 'admin.readAttachment',
+  summary: "One attachment, with each document's hash and signature",
+  method: 'get',
+  area: 'root',
+  path: '/admin/attachments/{id}',
+  access: reading('r'),
+  responses: { 200: 'The attachment.', 404: NOT_FOUND },
+  handle: async (call, services) => ({ body: await show(await requested(call, services), call, services) }),
+});
+
+const readDocument = defineOperation({
+  id: 'admin.readDocument',
+  summary: 'Download a document, byte for byte',
+  method: 'get',
+  area: 'root',
+  path: '/admin/attachments/{id}/documents/{position}',
+  access: reading('r'),
+  responses: { 200: 'The file, always as a download.', 404: NOT_FOUND },
+  async handle(call, services) {
+    const attachment = await requested(call, services);
+    const document = (await disclose(attachment, call, services)).find(
+      ({ position }) => String(position) === call.params.position,
+    );
+    if (!document) throw Refusal.of(404, 'not-found', 'The attachment has no document with this number.');
+    return download(document, services.attachments.read(attachment, document));
+  },
+});
+
+const join = defineOperation({
+  id: 'admin.joinAttachment',
+  summary: 'Join a held attachment to an authorization that its tracking id does not name',
+  method: 'post',
+  area: 'root',
+  path: '/admin/attachments/{id}/join',
+  access: { roles: ['admin'], scopes: ['system/DocumentReference.u'] },
+  input: jsonInput(z.strictObject({ preAuthRef: z.string().trim().toUpperCase() })),
+  responses: {
+    200: 'The attachment.',
+    404: NOT_FOUND,
+    409: 'It is attached already, or is about another member or provider.',
+  },
+  async handle(call, services) {
+    const attachment = await requested(call, services);
+    const authorization = await services.authorizations.find(call.body.preAuthRef);
+    if (!authorization) throw Refusal.of(400, 'invalid', NO_AUTHORIZATION, 'preAuthRef');
+    const filed = await services.mailroom.assign(attachment, authorization, call.trail);
+    if (typeof filed === 'string') throw Refusal.of(409, 'conflict', filed);
+    return { body: await show(filed, call, services) };
+  },
+});
+
+export const ADMIN_ATTACHMENT_OPERATIONS: readonly Operation[] = [list, read, readDocument, join];

@@ -1,0 +1,22 @@
+import type { Resource } from '@medplum/fhirtypes';
+import type { JsonObject } from '../fhir/json.js';
+import type { Plan } from '../payer/plan/plan.js';
+import { OutboundError } from '../platform/outbound/policy.js';
+import type { Release } from '../profiles/releases.js';
+
+/** Another server's JSON is read as typed only once its shape has been checked. */
+export function checkedAnswer(
+  resource: JsonObject,
+  { conformance, settings }: Plan,
+  release: Release = settings.default_release,
+): Resource {
+  const fault = conformance
+    .validator(release)
+    .validate(resource, { asReceiver: true })
+    .issues.find(
+      ({ severity, rule, profile }) =>
+        severity === 'error' && !profile && ['shape', 'primitive', 'min', 'modifier'].includes(rule),
+    );
+  if (fault) throw new OutboundError(`The answer is not valid FHIR at ${fault.element ?? 'its root'}.`);
+  return resource as unknown as Resource;
+}

@@ -1,0 +1,140 @@
+import { createHash } from 'node:crypto';
+import type { Resource, Task } from '@medplum/fhirtypes';
+import { Trail } from '../../payer/access/audit.js';
+import { DEMO_CALLER } from '../../payer/access/caller.js';
+import type { Client } from '../../payer/access/client.js';
+import { jsonIn } from '../../payer/access/fhir-client.js';
+import {
+  type Attachment,
+  isSigned,
+  newAttachment,
+  touchingAttachment,
+  type Upload,
+} from '../../payer/attachments/attachment.js';
+import { attachmentNotices } from '../../payer/attachments/notices.js';
+import type { TaskRecord } from '../../payer/tasks/task.js';
+import { MB } from '../../platform/config.js';
+import { enqueue } from '../../platform/jobs/queue.js';
+import { Hopeless } from '../../platform/jobs/worker.js';
+import { checkedAnswer } from '../answers.js';
+import type { Services } from '../services.js';
+import { fileFetcher } from './fetch-file.js';
+import type { Partner } from './provider-servers.js';
+import { ContentFault, readContent } from './read-content.js';
+import { checkSigned, describeFailure, describeMissing, hasFailed } from './signatures.js';
+
+type Output = Readonly<{ resource: Resource; bytes: Buffer }>;
+
+const MOST_PAGES = 200;
+
+/** Only a Bundle or a QuestionnaireResponse can carry a signature, so anything else is asked for by a search. */
+function signable(url: string): string {
+  return url.replace(
+    /\/(?!Bundle\/|QuestionnaireResponse\/|Binary\/)([A-Z][A-Za-z]+)\/([\w.-]{1,64})$/,
+    '/$1?_id=$2',
+  );
+}
+
+async function* outputsOf(
+  task: TaskRecord,
+  partner: Partner,
+  signed: boolean,
+  { providerServers, plan, config }: Services,
+): AsyncGenerator<Output> {
+  const { output = [], contained = [] } = task.progress as Partial<Task>;
+  let [pages, left] = [0, config.MAX_ATTACHMENT_BODY_MB * MB];
+  for (const [index, { valueReference: { reference } = {} }] of output.entries()) {
+    const inside = contained.find(({ id }) => `#${id}` === reference);
+    if (inside) {
+      yield { resource: inside, bytes: Buffer.from(JSON.stringify(inside)) };
+      continue;
+    }
+    if (reference === undefined || reference.startsWith('#'))
+      throw new Hopeless(`Task.output[${index}] refers to nothing that can be fetched.`);
+    const first = providerServers.locate(partner, reference);
+    for (let url: string | undefined = signed ? signable(first) : first; url; ) {
+      if (++pages > MOST_PAGES) throw new Hopeless(`The outputs run to more than ${MOST_PAGES} pages.`);
+      const response = await providerServers.send(partner, { url, mostBytes: left });
+      left -= response.body.length;
+      const resource = checkedAnswer(jsonIn(response), plan);
+      yield { resource, bytes: response.body };
+      const next: string | undefined =
+        resource.resourceType === 'Bundle'
+          ? resource.link?.find(({ relation }) => relation === 'next')?.url
+          : undefined;
+      url = next && providerServers.locate(partner, next);
+    }
+  }
+}
+
+/** The client that reported the outputs. Only its endpoints are called for them. */
+async function sourceOf(
+  { progress: { by: clientId = '' } }: TaskRecord,
+  { clients, demo }: Services,
+): Promise<Partner & Pick<Client, 'mustSign' | 'signers'>> {
+  const client = await clients.find(clientId);
+  if (client?.status === 'active') return client;
+  if (demo && clientId === DEMO_CALLER.clientId) return DEMO_CALLER;
+  throw new Hopeless("The provider's client is disabled.");
+}
+
+/** Fetches the outputs of a completed data request, and stores them all or none. */
+export async function collect(task: TaskRecord, services: Services): Promise<undefined> {
+  const { db, attachments, providerServers, systems, plan, config, now, worker } = services;
+  const { id, terms, status, version } = task;
+  if (status !== 'completed') return undefined;
+  const partner = await sourceOf(task, services);
+  const digest = createHash('sha256').update(`Task ${id} ${version}`).digest();
+  if (await attachments.sentBefore(partner.clientId, digest)) return undefined;
+  const signed = terms.signed || (partner.mustSign ?? false);
+  const fetchFile = fileFetcher(providerServers, partner, config.MAX_ATTACHMENT_BODY_MB * MB);
+  const uploads: Upload[] = [];
+  const faults: string[] = [];
+  for await (const { resource, bytes } of outputsOf(task, partner, signed, services)) {
+    const signature = await checkSigned(
+      resource,
+      { provider: terms.provider, names: partner.signers },
+      plan,
+      now(),
+    );
+    if (hasFailed(signature)) faults.push(describeFailure(signature));
+    else if (signed && !isSigned({ signature }))
+      faults.push(describeMissing(signature, resource.resourceType));
+    const read = await readContent({ resource, source: () => bytes, lines: [], signature }, fetchFile).catch(
+      (error: unknown) => {
+        throw error instanceof ContentFault
+          ? new Hopeless(`An output cannot be stored, for its ${error.place}. ${error.text}`)
+          : error;
+      },
+    );
+    uploads.push(...read);
+  }
+  if (uploads.length === 0) throw new Hopeless('The Task is completed, and has no output.');
+  const envelope = {
+    attachTo: 'data-request',
+    tracking: [{ value: id }],
+    member: { value: terms.memberIds[0] ?? '' },
+    provider: terms.provider,
+    vouched: [],
+    final: true,
+  } as const;
+  const attachment: Attachment = {
+    ...newAttachment(envelope, partner.clientId, uploads, now()),
+    status: 'attached',
+    taskId: id,
+    systems: terms.systems,
+    fault: faults[0],
+  };
+  const trail = Trail.of(db, partner.clientId, 'cdex.collect', 'E', now());
+  trail.note(touchingAttachment(attachment));
+  await trail.commit([
+    ...attachments.add(
+      attachment,
+      digest,
+      uploads.map(({ bytes }) => bytes),
+    ),
+    ...enqueue(db, attachmentNotices(systems, attachment)),
+  ]);
+  worker.wake();
+  return undefined;
+}

@@ -1,0 +1,185 @@
+import type { Task } from '@medplum/fhirtypes';
+import { type JsonObject, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
+import { Trail } from '../../payer/access/audit.js';
+import type { Client } from '../../payer/access/client.js';
+import { jsonIn, StatusError } from '../../payer/access/fhir-client.js';
+import { isOpen, nextPollMs, type TaskRecord } from '../../payer/tasks/task.js';
+import { type TaskJob, taskJob, touchingTask } from '../../payer/tasks/tasks.js';
+import { writeTogether } from '../../platform/database.js';
+import { enqueue, type Job } from '../../platform/jobs/queue.js';
+import { Hopeless, type JobHandler, type JobResult } from '../../platform/jobs/worker.js';
+import { OutboundError } from '../../platform/outbound/policy.js';
+import { checkedAnswer } from '../answers.js';
+import type { Services } from '../services.js';
+import { collect } from './collect.js';
+import { recordProgress } from './progress.js';
+import { isFinal, withoutPath } from './provider-servers.js';
+import { readProgress, readStatus } from './read-task.js';
+import { showTask } from './write-task.js';
+
+/** Keeps a Task's copy on a provider's server, and follows it there. */
+class Courier {
+  constructor(private readonly services: Services) {}
+
+  async send(task: TaskRecord, { attempts }: Job): Promise<JobResult> {
+    const { db, tasks, providerServers, now } = this.services;
+    const client = task.remote || !isOpen(task) ? undefined : await this.recipient(task);
+    if (!client) return undefined;
+    const { id, meta, ...shown } = showTask(task, this.services, now());
+    const { system, value } = shown.identifier?.at(-1) ?? {};
+    const query = `identifier=${encodeURIComponent(`${system}|${value}`)}`;
+    // An earlier attempt may have arrived, and not every server honours If-None-Exist.
+    let remoteId = attempts > 1 ? await this.findCopy(client, query, task) : undefined;
+    if (!remoteId) {
+      await this.audit(task, client, 'deliver.task');
+      const body = JSON.stringify({
+        ...shown,
+        meta: { ...meta, versionId: undefined, lastUpdated: undefined },
+      });
+      const response = await providerServers.send(client, {
+        url: `${client.fhirBase}/Task`,
+        method: 'POST',
+        headers: { 'if-none-exist': query, prefer: 'return=representation' },
+        body,
+      });
+      remoteId =
+        /(?:^|\/)Task\/([\w.-]{1,64})(?:\/_history\/[^/]*)?$/.exec(
+          String(response.headers.location ?? response.headers['content-location']),
+        )?.[1] ??
+        idOf(response.body.length ? jsonIn(response) : {}) ??
+        (await this.findCopy(client, query, task));
+    }
+    // Sending it again could double it.
+    if (!remoteId) throw new Hopeless("The provider's server took the Task, but did not say where it is.");
+    const remote = {
+      clientId: client.clientId,
+      url: `${client.fhirBase}/Task/${remoteId}`,
+      sentAt: now().toISOString(),
+    };
+    await writeTogether(db, [
+      tasks.sent(task.id, remote),
+      ...enqueue(db, [taskJob('task-poll', task, nextPollMs(0))]),
+    ]);
+    return undefined;
+  }
+
+  async poll(task: TaskRecord): Promise<JobResult> {
+    const { db, now } = this.services;
+    const copy = task.closed ? undefined : await this.readCopy(task);
+    if (!copy) return undefined;
+    const status = readStatus(copy.task);
+    const read = (current: TaskRecord) => {
+      const progress = readProgress(copy.task, current);
+      const text =
+        progress.statusReason?.text ??
+        (status === 'failed' || status === 'rejected'
+          ? `The provider gave the status ${copy.task.status}, and no reason.`
+          : undefined);
+      return current.closed
+        ? undefined
+        : {
+            status,
+            progress: { ...progress, statusReason: text ? { ...progress.statusReason, text } : undefined },
+          };
+    };
+    const latest = await recordProgress(
+      task.id,
+      read,
+      Trail.of(db, copy.client.clientId, 'cdex.pollTask', 'E', now()),
+      this.services,
+    );
+    const againInMs = isOpen(latest)
+      ? nextPollMs(Math.max(1, now().getTime() - Date.parse(task.remote?.sentAt ?? '')))
+      : undefined;
+    return againInMs === undefined ? undefined : { againInMs };
+  }
+
+  /** The copy is the provider's own, so a server that will not have it changed is left at that. */
+  async close(task: TaskRecord): Promise<JobResult> {
+    try {
+      const copy = await this.readCopy(task);
+      if (!copy || !isOpen({ status: readStatus(copy.task) })) return undefined;
+      const { statusReason } = task.progress as Partial<Task>;
+      await this.audit(task, copy.client, 'deliver.taskClosed');
+      await this.services.providerServers.send(copy.client, {
+        url: copy.url,
+        method: 'PUT',
+        headers: copy.etag ? { 'if-match': copy.etag } : {},
+        body: JSON.stringify({ ...copy.task, status: task.status, statusReason }),
+      });
+    } catch (error) {
+      if (!isFinal(error) && !(error instanceof StatusError && error.status === 403)) throw error;
+    }
+    return undefined;
+  }
+
+  /** The client that the Task is meant for if it has a server, or else another of the same provider's. */
+  private async recipient({
+    terms: { clientId, provider, authorizationId },
+  }: TaskRecord): Promise<Client | undefined> {
+    const { clients } = this.services;
+    const named = clientId === undefined ? undefined : await clients.find(clientId);
+    if (named?.status === 'active' && named.fhirBase) return named;
+    if (authorizationId !== undefined)
+      return provider.principals.length === 1 ? clients.serving(provider.principals) : undefined;
+    return named ? undefined : clients.serving(provider.npis);
+  }
+
+  /** A server may ignore a search parameter, so the answer is filtered again. */
+  private async findCopy(client: Client, query: string, { id }: TaskRecord): Promise<string | undefined> {
+    try {
+      const found = jsonIn(
+        await this.services.providerServers.send(client, { url: `${client.fhirBase}/Task?${query}` }),
+      );
+      const copy = objectsOf(valuesAt(found, 'entry.resource')).find((each) =>
+        valuesAt(each, 'identifier.value').includes(id),
+      );
+      return copy && idOf(copy);
+    } catch (error) {
+      if (isFinal(error) || (error instanceof StatusError && error.status === 403)) return undefined;
+      throw error;
+    }
+  }
+
+  private async readCopy({
+    remote,
+  }: TaskRecord): Promise<Readonly<{ task: Task; client: Client; url: string; etag?: string }> | undefined> {
+    const client = remote && (await this.services.clients.find(remote.clientId));
+    if (!remote || client?.status !== 'active') return undefined;
+    const response = await this.services.providerServers.send(client, { url: remote.url });
+    const task = checkedAnswer(jsonIn(response), this.services.plan);
+    if (task.resourceType !== 'Task')
+      throw new OutboundError("The provider's server did not answer with a Task.");
+    return { task, client, url: remote.url, etag: textOf(response.headers.etag) };
+  }
+
+  private audit(task: TaskRecord, { clientId }: Client, operation: string): Promise<void> {
+    const trail = Trail.of(this.services.db, clientId, operation, 'E', this.services.now());
+    trail.note(touchingTask(task));
+    return trail.close(200);
+  }
+}
+
+function idOf({ resourceType, id }: JsonObject): string | undefined {
+  return resourceType === 'Task' && typeof id === 'string' && /^[\w.-]{1,64}$/.test(id) ? id : undefined;
+}
+
+export function taskHandlers(services: Services): Record<string, JobHandler> {
+  const courier = new Courier(services);
+  const handler =
+    (what: string, step: (task: TaskRecord, job: Job) => Promise<JobResult>): JobHandler =>
+    async (job) => {
+      const task = await services.tasks.find((job.payload as TaskJob).task);
+      try {
+        return task && (await step(task, job));
+      } catch (error) {
+        throw withoutPath(error, what);
+      }
+    };
+  return {
+    'task-send': handler('the new Task', (task, job) => courier.send(task, job)),
+    'task-poll': handler('a read of the Task', (task) => courier.poll(task)),
+    'task-close': handler('the closing of the Task', (task) => courier.close(task)),
+    'task-collect': handler('a read of an output', (task) => collect(task, services)),
+  };
+}

@@ -1,0 +1,102 @@
+import { buffer } from 'node:stream/consumers';
+import type { DocumentReference, Identifier, ParametersParameter } from '@medplum/fhirtypes';
+import { present } from '../../fhir/elements.js';
+import { FHIR_JSON, nonEmpty } from '../../fhir/json.js';
+import { SYSTEM } from '../../fhir/systems.js';
+import { Trail } from '../../payer/access/audit.js';
+import { FhirClient } from '../../payer/access/fhir-client.js';
+import { type Document, touchingAttachment } from '../../payer/attachments/attachment.js';
+import { documentsFor, type Notice } from '../../payer/attachments/notices.js';
+import { sequencesOf } from '../../payer/um/systems.js';
+import { Hopeless, type JobHandler } from '../../platform/jobs/worker.js';
+import type { Services } from '../services.js';
+import { isFinal } from './provider-servers.js';
+
+const TIMEOUT_MS = 60_000;
+
+function resourceOf({ resourceType, wrapper, contentType }: Document, bytes: Buffer): object {
+  if (!wrapper && resourceType !== 'Binary' && contentType === FHIR_JSON) return JSON.parse(bytes.toString());
+  const data = bytes.toString('base64');
+  if (!wrapper) return { resourceType, contentType, data };
+  const { content, contained, ...rest } = wrapper as DocumentReference;
+  return {
+    ...rest,
+    contained: nonEmpty(contained?.filter((inside) => inside.resourceType !== 'Binary')),
+    content: content.map((each) => ({
+      ...each,
+      attachment: { ...each.attachment, contentType, url: undefined, data },
+    })),
+  };
+}
+
+/** Passes documents on to the PAS server that holds their items, under the number that it gave the request. */
+export function forwardHandler({
+  db,
+  systems,
+  attachments,
+  authorizations,
+  outbound,
+  now,
+}: Services): JobHandler {
+  const fhir = new FhirClient(outbound, 'system/DocumentReference.c system/Claim.c', TIMEOUT_MS);
+  return async ({ payload }) => {
+    const { system: name, attachment: id = '' } = payload as Notice;
+    const system = systems.get(name);
+    if (system?.kind !== 'forward') throw new Hopeless(`payer.yaml has no PAS system named ${name}.`);
+    const attachment = await attachments.find(id);
+    const authorization = await authorizations.find(attachment?.authorizationId ?? '');
+    if (!attachment || !authorization) return undefined;
+    const sent = await authorizations.handedOff(authorization.id, name);
+    if (!sent) throw new Hopeless('The request itself has not reached this system.');
+    const theirs = sequencesOf(authorization, [name]);
+    const parts: ParametersParameter[] = [];
+    for (const document of documentsFor(attachment, [name], authorization)) {
+      const resource = resourceOf(document, await buffer(attachments.read(attachment, document)));
+      const lines = document.lines
+        .filter((line) => theirs.includes(line))
+        .map((line) => ({ name: 'LineItem', valueString: String(line) }));
+      const code = document.codes.length
+        ? [{ name: 'Code', valueCodeableConcept: { coding: [...document.codes] } }]
+        : [];
+      parts.push({
+        name: 'Attachment',
+        part: [...lines, ...code, { name: 'Content', resource } as ParametersParameter],
+      });
+    }
+    const { npis, tins, otherIds } = attachment.provider;
+    const ids: Identifier[] = [
+      ...npis.map((value) => ({ system: SYSTEM.npi, value })),
+      ...tins.map((value) => ({ system: SYSTEM.einOid, value })),
+      ...otherIds.map((value) => ({ value })),
+    ];
+    const parameter = present<ParametersParameter>([
+      { name: 'TrackingId', valueIdentifier: sent.tracking },
+      { name: 'AttachTo', valueCode: 'preauthorization' },
+      { name: 'OrganizationId', valueIdentifier: ids[0] },
+      ids[1] && { name: 'ProviderId', valueIdentifier: ids[1] },
+      { name: 'MemberId', valueIdentifier: attachment.member },
+      ...parts,
+      { name: 'Final', valueBoolean: attachment.final },
+    ]);
+    const trail = Trail.of(db, `system ${name}`, 'deliver.attachment', 'E', now());
+    trail.note(touchingAttachment(attachment, authorization.memberId));
+    await trail.close(200);
+    const base = system.url.replace(
+      '{release}',
+      (await authorizations.version(authorization.id, authorization.version)).release,
+    );
+    try {
+      await fhir.send(
+        { base, client: system.client },
+        {
+          url: `${base}/$submit-attachment`,
+          method: 'POST',
+          body: JSON.stringify({ resourceType: 'Parameters', parameter }),
+        },
+      );
+    } catch (error) {
+      throw isFinal(error) ? new Hopeless(error.message) : error;
+    }
+    return undefined;
+  };
+}

@@ -1,0 +1,112 @@
+import { createHash, randomUUID } from 'node:crypto';
+import type { Task } from '@medplum/fhirtypes';
+import { Refusal } from '../../fhir/outcome.js';
+import { memberIdsOf } from '../../payer/attachments/associate.js';
+import { type Authorization, authorizationIdIn } from '../../payer/authorizations/authorization.js';
+import { normalId } from '../../payer/members/member.js';
+import type { TaskRecord, TaskTerms } from '../../payer/tasks/task.js';
+import { taskJob, touchingTask } from '../../payer/tasks/tasks.js';
+import { violates } from '../../platform/database.js';
+import { enqueue } from '../../platform/jobs/queue.js';
+import type { Exchange } from '../http/operation.js';
+import type { Services } from '../services.js';
+import { dueAt, readTerms } from './read-task.js';
+
+/** The same `Idempotency-Key` from the same client gives the same id, so a retry makes no second Task. */
+export function newTaskId({ request, caller }: Exchange): string {
+  const key = request.headers['idempotency-key'];
+  return key
+    ? createHash('sha256').update(`${caller.clientId} ${key}`).digest('hex').slice(0, 32)
+    : randomUUID();
+}
+
+/** The authorization here that a Task gives as its reason, if it gives one. */
+async function authorizationOf(
+  task: Task,
+  { attachTo, memberIds: [member = ''], provider }: Omit<TaskTerms, 'systems'>,
+  { caller }: Exchange,
+  { authorizations }: Services,
+): Promise<Authorization | undefined> {
+  const id =
+    attachTo === 'preauthorization'
+      ? authorizationIdIn(task.reasonReference?.identifier?.value ?? '')
+      : undefined;
+  if (!id) return undefined;
+  const found = await authorizations.find(id, caller);
+  const agrees =
+    found &&
+    memberIdsOf(found).map(normalId).includes(normalId(member)) &&
+    found.provider.npis.some((npi) => provider.npis.includes(npi));
+  if (!agrees)
+    throw Refusal.of(
+      400,
+      'business-rule',
+      'No authorization has this reference with this member and provider.',
+      'Task.reasonReference',
+    );
+  return found;
+}
+
+/**
+ * Stores a valid Task that the plan's staff or systems ask for, and queues its delivery.
+ *
+ * @param clientId the provider's client to give it to, where its NPI does not settle that
+ */
+export async function openTask(
+  id: string,
+  task: Task,
+  clientId: string | undefined,
+  exchange: Exchange,
+  services: Services,
+): Promise<Readonly<{ task: TaskRecord; created: boolean }>> {
+  const { caller, trail, receivedAt } = exchange;
+  const { db, tasks, clients, attachments, mailroom, worker, plan } = services;
+  const read = readTerms(task);
+  if (task.status !== 'requested')
+    throw Refusal.of(400, 'business-rule', `A new Task is requested, not ${task.status}.`, 'Task.status');
+  if (clientId !== undefined && (await clients.find(clientId))?.role !== 'provider')
+    throw Refusal.of(400, 'invalid', 'No provider client has this id.', 'client');
+  if (clientId === undefined && read.provider.npis.length === 0)
+    throw Refusal.of(
+      400,
+      'required',
+      "The owner needs an NPI, or the provider's client must be named with the parameter client.",
+      'Task.owner',
+    );
+  const authorization = await authorizationOf(task, read, exchange, services);
+  const { claims_to } = plan.settings.attachments;
+  const own = caller.roles.includes('admin') || caller.systems === 'any' ? undefined : caller.systems;
+  const terms: TaskTerms = {
+    ...read,
+    authorizationId: authorization?.id,
+    clientId: clientId ?? authorization?.clientId,
+    provider: authorization?.provider ?? read.provider,
+    systems: own ?? (claims_to && !authorization ? [claims_to] : []),
+  };
+  const { text, meta, ...content } = task;
+  const resource = {
+    ...content,
+    meta: meta && { profile: meta.profile, tag: meta.tag, security: meta.security },
+  };
+  const record = { id, createdAt: receivedAt, dueAt: dueAt(task), terms, resource };
+  const early = await attachments.waitingFor(terms.tracking);
+  trail.note(touchingTask(record));
+  let created = true;
+  try {
+    await trail.commit([
+      tasks.add(record),
+      ...enqueue(db, [
+        ...early.map((each) => mailroom.secondLook(each)),
+        taskJob('task-send', record, early.length ? 1000 : 0),
+      ]),
+    ]);
+  } catch (error) {
+    if (!violates(error, 'tasks_pkey')) throw error;
+    trail.note({ ...touchingTask(record), detail: 'resend' });
+    created = false;
+  }
+  worker.wake();
+  const stored = await tasks.find(id);
+  if (!stored) throw new Error('A Task that was stored is missing');
+  return { task: stored, created };
+}

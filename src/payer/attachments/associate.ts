@@ -1,0 +1,75 @@
+import { type Authorization, authorizationIdIn } from '../authorizations/authorization.js';
+import { identifierValue } from '../authorizations/keys.js';
+import type { Party } from '../authorizations/request.js';
+import { isOwner } from '../authorizations/store.js';
+import { normalId } from '../members/member.js';
+import type { TaskRecord, Tracking } from '../tasks/task.js';
+import type { Envelope } from './attachment.js';
+
+/** A tracking id alone joins nothing: providers' own numbers collide, and a slipped digit would name a stranger. */
+export type Sent = Envelope & Readonly<{ clientId: string }>;
+
+/** An authorization, or a request that is about to become one. */
+type Subject = Pick<
+  Authorization,
+  'id' | 'clientId' | 'memberId' | 'patient' | 'provider' | 'tags' | 'rejection'
+>;
+
+const sameId = (a: Tracking, b: Tracking): boolean =>
+  a.value === b.value && (!a.system || !b.system || a.system === b.system);
+
+/** Every identifier that the provider put on a request. */
+export function providerTracking({ tags }: Pick<Authorization, 'tags'>): Tracking[] {
+  return [...tags.identifiers, ...(tags.traces ?? [])].map((text) => ({
+    system: text.slice(0, text.indexOf('|')),
+    value: identifierValue(text),
+  }));
+}
+
+/** @param known the member's own id first, then the others that the provider used */
+function sameMember({ member, rosterId }: Sent, [own, ...others]: readonly string[]): boolean {
+  const [given, ownId, used] = [normalId(member.value), normalId(own ?? ''), others.map(normalId)];
+  if (given === ownId) return true;
+  // A family's number is often the subscriber's own id. From a provider who knows the patient's, it names the subscriber.
+  return used.includes(given) && !(rosterId !== undefined && used.includes(ownId));
+}
+
+function sameProvider({ provider }: Sent, { npis, tins, otherIds }: Party): boolean {
+  const shared = (ours: readonly string[], theirs: readonly string[]): boolean =>
+    ours.some((id) => theirs.includes(id));
+  return shared(provider.npis, npis) || shared(provider.tins, tins) || shared(provider.otherIds, otherIds);
+}
+
+export function memberIdsOf({ memberId, patient }: Subject): string[] {
+  return memberId === undefined ? [...patient.ids] : [memberId, ...patient.ids];
+}
+
+/** Whether documents are about an authorization's member, and come from its provider. */
+export function agreesWith(sent: Sent, authorization: Subject): boolean {
+  const { provider, tags, rejection } = authorization;
+  return (
+    sent.attachTo === 'preauthorization' &&
+    !rejection &&
+    isOwner({ clientId: sent.clientId, npis: sent.vouched }, authorization) &&
+    sameProvider(sent, { ...provider, npis: [...provider.npis, ...tags.involved] }) &&
+    sameMember(sent, memberIdsOf(authorization))
+  );
+}
+
+export function belongsTo(sent: Sent, authorization: Subject): boolean {
+  const theirs = providerTracking(authorization);
+  const named = sent.tracking.some(
+    (given) => authorizationIdIn(given.value) === authorization.id || theirs.some((id) => sameId(id, given)),
+  );
+  return named && agreesWith(sent, authorization);
+}
+
+export function answersTask(sent: Sent, { terms }: Pick<TaskRecord, 'terms'>): boolean {
+  return (
+    terms.attachTo === sent.attachTo &&
+    terms.tracking.some((id) => sent.tracking.some((given) => sameId(id, given))) &&
+    (terms.clientId === sent.clientId || terms.provider.npis.some((npi) => sent.vouched.includes(npi))) &&
+    sameProvider(sent, terms.provider) &&
+    sameMember(sent, terms.memberIds)
+  );
+}

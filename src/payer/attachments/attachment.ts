@@ -1,0 +1,114 @@
+import { createHash, randomUUID } from 'node:crypto';
+import type { Answer } from '../../fhir/answers.js';
+import type { Touched } from '../access/audit.js';
+import type { Claimed, Party } from '../authorizations/request.js';
+import { normalId } from '../members/member.js';
+import type { SignatureCheck } from '../signatures/signature.js';
+import type { Target, Tracking } from '../tasks/task.js';
+
+/** What the policies read of a completed form. */
+export type FormFacts = Readonly<{
+  questionnaire: string;
+  digest: string;
+  answers: readonly (readonly [linkId: string, answers: readonly Answer[]])[];
+  claimed: readonly Claimed[];
+}>;
+
+/** What is known of one stored file or FHIR resource. */
+export type Document = Readonly<{
+  position: number;
+  /** The lines that it is for. None means all. */
+  lines: readonly number[];
+  /** What kind of document it is said to be, in LOINC or as an X12 report type. */
+  codes: readonly Readonly<{ system: string; code: string }>[];
+  /** The FHIR resource that it came as. */
+  resourceType: string;
+  contentType: string;
+  title?: string;
+  size: number;
+  sha256: string;
+  signature: SignatureCheck;
+  /** False when the resource itself says that it is superseded, unfinished or in error. */
+  current: boolean;
+  form?: FormFacts;
+  /** For a file: the resource that it came in, without the file's data. */
+  wrapper?: object;
+}>;
+
+export type Upload = Omit<Document, 'position' | 'size' | 'sha256'> & Readonly<{ bytes: Buffer }>;
+
+/** What a sender says that its documents are for. */
+export type Envelope = Readonly<{
+  attachTo: Target | 'data-request';
+  /** The tracking id first, then any other number that the plan issued. */
+  tracking: readonly [Tracking, ...Tracking[]];
+  member: Tracking;
+  /** The member whose own id that is, if anyone's. It may also be a family's number, or the provider's. */
+  rosterId?: string;
+  provider: Party;
+  /** Of the provider's NPIs, those that the sender is registered to act for. */
+  vouched: readonly string[];
+  serviceDate?: string;
+  final: boolean;
+}>;
+
+/** `held`: nothing matches it yet. `passed`: the same, but the plan's claims system has been told of it. */
+export const ATTACHMENT_STATUSES = ['attached', 'held', 'passed'] as const;
+
+export type Attachment = Envelope &
+  Readonly<{
+    id: string;
+    clientId: string;
+    receivedAt: string;
+    status: (typeof ATTACHMENT_STATUSES)[number];
+    authorizationId?: string;
+    taskId?: string;
+    /** The plan's systems that are told of it, and may read it. */
+    systems: readonly string[];
+    documents: readonly Document[];
+    /** For the outputs of a data request, which cannot be refused: what is wrong with a signature. */
+    fault?: string;
+  }>;
+
+/** Not yet matched to anything. */
+export function newAttachment(
+  envelope: Envelope,
+  clientId: string,
+  uploads: readonly Upload[],
+  at: Date,
+): Attachment {
+  const documents = uploads.map(({ bytes, ...upload }, index) => ({
+    position: index + 1,
+    ...upload,
+    size: bytes.length,
+    sha256: createHash('sha256').update(bytes).digest('hex'),
+  }));
+  return {
+    id: randomUUID(),
+    ...envelope,
+    clientId,
+    receivedAt: at.toISOString(),
+    status: 'held',
+    systems: [],
+    documents,
+  };
+}
+
+export const isSigned = ({ signature }: Pick<Document, 'signature'>): boolean =>
+  signature.status === 'verified' && signature.whole;
+
+export const kindOf = ({ resourceType }: Pick<Document, 'resourceType'>): 'form' | 'document' =>
+  resourceType === 'QuestionnaireResponse' ? 'form' : 'document';
+
+/** Whether a document is for any of these lines. No lines, on either side, stands for all. */
+export function concerns({ lines }: Pick<Document, 'lines'>, wanted: readonly number[]): boolean {
+  return lines.length === 0 || wanted.length === 0 || lines.some((line) => wanted.includes(line));
+}
+
+export function touchingAttachment({ id, member, status }: Attachment, memberId?: string): Touched {
+  return {
+    memberId: memberId ?? normalId(member.value).slice(0, 100),
+    entity: `Attachment/${id}`,
+    detail: status,
+  };
+}

@@ -1,0 +1,150 @@
+import { type Selectable, sql } from 'kysely';
+import { isUuid } from '../../fhir/uuid.js';
+import { MB } from '../../platform/config.js';
+import type { Database, Write } from '../../platform/database.js';
+import type { Tables } from '../../platform/tables.js';
+import { key } from '../authorizations/keys.js';
+import type { Tracking } from '../tasks/task.js';
+import type { Attachment, Document } from './attachment.js';
+
+export type AttachmentSearch = Readonly<{
+  id?: string;
+  status?: Attachment['status'];
+  authorizationId?: string;
+  taskId?: string;
+  /** It must be for one of these systems. */
+  systems?: readonly string[] | 'any';
+  /** The id that the page starts after. */
+  after?: string;
+  count: number;
+}>;
+
+/** More than this many submissions for one authorization, Task or tracking id are refused. */
+export const MOST_ATTACHMENTS = 500;
+const SLICE_BYTES = 2 * MB;
+
+const trackingKey = ({ value }: Tracking): string => key('identifier', value);
+
+function toAttachment({
+  details,
+  status,
+  authorization_id,
+  task_id,
+  systems,
+}: Selectable<Tables['attachments']>): Attachment {
+  return {
+    ...(details as Attachment),
+    status: status as Attachment['status'],
+    authorizationId: authorization_id ?? undefined,
+    taskId: task_id ?? undefined,
+    systems,
+  };
+}
+
+function placeOf({ status, authorizationId, taskId, systems }: Attachment) {
+  return { status, authorization_id: authorizationId, task_id: taskId, systems: [...systems] };
+}
+
+/** Reads attachments and their bytes, and builds the writes that store them. */
+export class Attachments {
+  constructor(private readonly db: Database) {}
+
+  async find(id: string, systems?: AttachmentSearch['systems']): Promise<Attachment | undefined> {
+    return isUuid(id) ? (await this.search({ id, systems, count: 1 }))[0] : undefined;
+  }
+
+  /** Oldest first. */
+  async search({
+    id,
+    status,
+    authorizationId,
+    taskId,
+    systems = 'any',
+    after,
+    count,
+  }: AttachmentSearch): Promise<Attachment[]> {
+    let query = this.all().limit(count);
+    if (id) query = query.where('id', '=', id);
+    if (status) query = query.where('status', '=', status);
+    if (authorizationId) query = query.where('authorization_id', '=', authorizationId);
+    if (taskId) query = query.where('task_id', '=', taskId);
+    if (systems !== 'any') query = query.where(sql<boolean>`systems && ${systems}::text[]`);
+    if (after)
+      query = query.where(sql<boolean>`number > (select number from attachments where id = ${after})`);
+    return (await query.execute()).map(toAttachment);
+  }
+
+  of(place: Pick<AttachmentSearch, 'authorizationId' | 'taskId'>): Promise<Attachment[]> {
+    return this.search({ ...place, count: MOST_ATTACHMENTS * 2 });
+  }
+
+  /** Those that nothing has matched yet, and that were sent under one of these ids. */
+  async waitingFor(ids: readonly Tracking[]): Promise<Attachment[]> {
+    const query = this.all()
+      .where('status', '<>', 'attached')
+      .where(sql<boolean>`tracking = any(${ids.map(trackingKey)})`);
+    return (await query.execute()).map(toAttachment);
+  }
+
+  async sentBefore(clientId: string, digest: Buffer): Promise<Attachment | undefined> {
+    const row = await this.all()
+      .where('client_id', '=', clientId)
+      .where('digest', '=', digest)
+      .executeTakeFirst();
+    return row && toAttachment(row);
+  }
+
+  /** Whether it is still unmatched. If so, nothing else can match it until this transaction ends. */
+  async claim({ id }: Attachment): Promise<boolean> {
+    const row = await this.all()
+      .where('id', '=', id)
+      .where('status', '<>', 'attached')
+      .forNoKeyUpdate()
+      .executeTakeFirst();
+    return row !== undefined;
+  }
+
+  add(attachment: Attachment, digest: Buffer, contents: readonly Buffer[]): Write[] {
+    const { status, authorizationId, taskId, systems, ...details } = attachment;
+    const { id, clientId, receivedAt, tracking } = attachment;
+    return [
+      this.db.insertInto('attachments').values({
+        id,
+        client_id: clientId,
+        digest,
+        received_at: new Date(receivedAt),
+        tracking: trackingKey(tracking[0]),
+        details: JSON.stringify(details),
+        ...placeOf(attachment),
+      }),
+      this.db
+        .insertInto('documents')
+        .values(contents.map((bytes, index) => ({ attachment_id: id, position: index + 1, bytes }))),
+    ];
+  }
+
+  place(attachment: Attachment): Write {
+    return this.db
+      .updateTable('attachments')
+      .set(placeOf(attachment))
+      .where('id', '=', attachment.id)
+      .where('status', '<>', 'attached');
+  }
+
+  /** A document's bytes, a slice at a time. */
+  async *read({ id }: Attachment, { position, size }: Document): AsyncGenerator<Buffer> {
+    for (let start = 0; start < size; start += SLICE_BYTES) {
+      const { slice } = await this.db
+        .selectFrom('documents')
+        .select(sql<Buffer>`substring(bytes from ${start + 1} for ${SLICE_BYTES})`.as('slice'))
+        .where('attachment_id', '=', id)
+        .where('position', '=', position)
+        .executeTakeFirstOrThrow();
+      yield slice;
+    }
+  }
+
+  private all() {
+    return this.db.selectFrom('attachments').selectAll().orderBy('number');
+  }
+}

@@ -1,0 +1,47 @@
+import { SYSTEM } from '../../fhir/systems.js';
+import { bare } from '../../validation/definitions/definition.js';
+import type { Evidence, Exhibit, FilledForm } from '../authorizations/request.js';
+import { type Attachment, type Document, isSigned, kindOf } from './attachment.js';
+
+function exhibitsOf(document: Document): Exhibit[] {
+  const { form, codes, sha256, lines } = document;
+  const common = { withdrawn: false, lines, signed: isSigned(document) };
+  if (form) return [{ ...common, kind: 'form', about: bare(form.questionnaire), digest: form.digest }];
+  return codes
+    .filter(({ system }) => system === SYSTEM.loinc && kindOf(document) === 'document')
+    .map(({ code }) => ({
+      ...common,
+      kind: 'document',
+      about: code,
+      digest: `${code} ${sha256.slice(0, 32)}`,
+    }));
+}
+
+/**
+ * A request's evidence, with the documents that were sent apart from it, oldest first.
+ *
+ * @param seen the digests that the authorization has taken in, in their order
+ */
+export function withAttached(
+  evidence: Evidence,
+  attachments: readonly Attachment[],
+  seen: readonly string[],
+): Evidence {
+  const documents = attachments.flatMap((attachment) =>
+    attachment.documents.filter(({ current }) => current),
+  );
+  if (documents.length === 0) return evidence;
+  const forms = documents.flatMap(({ form, lines, signature }): FilledForm[] =>
+    form
+      ? [{ ...form, lines, answers: new Map(form.answers), apart: true, signed: isSigned({ signature }) }]
+      : [],
+  );
+  const rank = ({ digest = '' }: FilledForm): number =>
+    seen.includes(digest) ? seen.indexOf(digest) : seen.length;
+  return {
+    ...evidence,
+    forms: [...forms, ...evidence.forms].sort((a, b) => rank(a) - rank(b)),
+    exhibits: [...documents.flatMap(exhibitsOf), ...evidence.exhibits],
+    claimed: [...(evidence.claimed ?? []), ...documents.flatMap(({ form }) => form?.claimed ?? [])],
+  };
+}

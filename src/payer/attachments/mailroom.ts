@@ -1,0 +1,323 @@
+import { type Database, violates, type Write } from '../../platform/database.js';
+import { enqueue, type NewJob } from '../../platform/jobs/queue.js';
+import type { JobHandler } from '../../platform/jobs/worker.js';
+import { Trail } from '../access/audit.js';
+import { errandId, errandsOf } from '../authorizations/asks.js';
+import { type Authorization, authorizationIdIn, statusOf } from '../authorizations/authorization.js';
+import { key, keys } from '../authorizations/keys.js';
+import type { Effects, Ledger } from '../authorizations/ledger.js';
+import { apply, type Refused } from '../authorizations/lifecycle.js';
+import type { AuthorizationRequest } from '../authorizations/request.js';
+import { AuthorizationStore, type Received } from '../authorizations/store.js';
+import { Sessions } from '../forms/sessions.js';
+import { type Identification, identify } from '../members/identify.js';
+import type { MemberSource } from '../members/member.js';
+import { normalId } from '../members/member.js';
+import type { Plan } from '../plan/plan.js';
+import { isErrand, type TaskRecord } from '../tasks/task.js';
+import { Tasks, taskJob } from '../tasks/tasks.js';
+import type { Systems } from '../um/systems.js';
+import { endedBy, isSupplied, unsignedFor } from './answering.js';
+import { agreesWith, answersTask, belongsTo, memberIdsOf } from './associate.js';
+import { type Attachment, type Document, touchingAttachment } from './attachment.js';
+import { Attachments, MOST_ATTACHMENTS } from './attachments.js';
+import { withAttached } from './evidence.js';
+import { attachmentNotices, systemsConcerned } from './notices.js';
+
+export type MailroomParts = Readonly<{
+  db: Database;
+  plan: Plan;
+  ledger: Ledger;
+  members: MemberSource;
+  systems: Systems;
+  readRequest(received: Received): AuthorizationRequest;
+  now(): Date;
+  wake(): void;
+}>;
+
+/** A new attachment's bytes. `digest` tells a resend. */
+export type Contents = Readonly<{ digest: Buffer; bytes: readonly Buffer[] }>;
+
+/** `waiting` are the Tasks that are still open afterwards. */
+export type Filed = Readonly<{
+  attachment: Attachment;
+  resend?: boolean;
+  late?: boolean;
+  waiting: readonly TaskRecord[];
+}>;
+
+export type Turned = Readonly<{ fault: 'unsigned' | 'no-such-line' | 'too-many'; document?: Document }>;
+
+type Match = Readonly<{ authorization?: Authorization; tasks: readonly TaskRecord[] }>;
+
+/** A request and its documents can cross, and neither see the other. The second look is after any commit under way. */
+const SECOND_LOOKS_MS = [1500, 15_000];
+const MOST_MATCHES = 50;
+const UNCHANGED: Refused = { refused: 'conflict', text: 'Nothing changes.' };
+
+/** Finds what documents are for, and stores them with all that follows from their arrival. */
+export class Mailroom {
+  constructor(private readonly parts: MailroomParts) {}
+
+  /** What these bytes made when this client sent them before, if it did. */
+  async resent(clientId: string, digest: Buffer, trail: Trail): Promise<Filed | undefined> {
+    const earlier = await new Attachments(this.parts.db).sentBefore(clientId, digest);
+    if (earlier) trail.note({ ...touchingAttachment(earlier), detail: 'resend' });
+    return earlier && { attachment: earlier, resend: true, waiting: [] };
+  }
+
+  async receive(attachment: Attachment, contents: Contents, trail: Trail): Promise<Filed | Turned> {
+    try {
+      return await this.file(attachment, await this.match(attachment), trail, contents);
+    } catch (error) {
+      const earlier = violates(error, 'attachments_once')
+        ? await this.resent(attachment.clientId, contents.digest, trail)
+        : undefined;
+      if (earlier) return earlier;
+      throw error;
+    }
+  }
+
+  /** Joins a held attachment to an authorization that its tracking id does not name. A string says why not. */
+  async assign(
+    attachment: Attachment,
+    authorization: Authorization,
+    trail: Trail,
+  ): Promise<Attachment | string> {
+    if (!agreesWith(attachment, authorization))
+      return 'The attachment is for a claim, or for another member or provider than this authorization.';
+    const filed = await this.file(attachment, { authorization, tasks: [] }, trail);
+    return 'fault' in filed || filed.resend ? 'The attachment is attached already.' : filed.attachment;
+  }
+
+  /** What joins these held attachments to an authorization in the statement that stores it. */
+  joining(held: readonly Attachment[], authorization: Authorization): Effects {
+    const joined = (authorization.rejection ? [] : held).map((attachment) =>
+      this.placed(attachment, { authorization, tasks: [] }),
+    );
+    return {
+      writes: joined.map((attachment) => new Attachments(this.parts.db).place(attachment)),
+      jobs: joined.flatMap((attachment) => attachmentNotices(this.parts.systems, attachment)),
+    };
+  }
+
+  secondLook({ id }: Attachment, delayMs = 0): NewJob {
+    return {
+      kind: 'attachment-join',
+      lane: `join ${id} ${delayMs}`,
+      target: 'attachments',
+      payload: { attachment: id },
+      delayMs,
+    };
+  }
+
+  readonly lookAgain: JobHandler = async ({ payload }) => {
+    const { db, now } = this.parts;
+    const attachment = await new Attachments(db).find((payload as { attachment: string }).attachment);
+    if (!attachment || attachment.status === 'attached') return undefined;
+    const match = await this.match(attachment);
+    if (match.authorization || match.tasks.length > 0)
+      await this.file(attachment, match, Trail.of(db, attachment.clientId, 'cdex.join', 'E', now()));
+    return undefined;
+  };
+
+  private async match(attachment: Attachment): Promise<Match> {
+    const { db } = this.parts;
+    const values = attachment.tracking.map(({ value }) => value);
+    const store = new AuthorizationStore(db);
+    // A provider's own number may be any number of others' too, so the member narrows the search.
+    const member = keys('patient', [normalId(attachment.member.value)]);
+    const found = await new Tasks(db).search({
+      keys: [keys('identifier', values), member],
+      count: MOST_MATCHES,
+    });
+    const tasks = found.filter((task) => answersTask(attachment, task));
+    if (attachment.attachTo !== 'preauthorization') return { tasks };
+    const ids = [
+      ...values.flatMap((value) => authorizationIdIn(value) ?? []),
+      ...tasks.flatMap(({ terms }) => terms.authorizationId ?? []),
+    ];
+    const candidates = [
+      ...(ids.length ? await store.search({ ids, count: MOST_MATCHES }) : []),
+      ...(await store.search({
+        keys: [[...keys('identifier', values), ...keys('trace', values)], member],
+        newestFirst: true,
+        count: MOST_MATCHES,
+      })),
+    ].filter(
+      (each) =>
+        belongsTo(attachment, each) ||
+        (tasks.some(({ terms }) => terms.authorizationId === each.id) && agreesWith(attachment, each)),
+    );
+    const authorization = candidates.find((each) => statusOf(each) === 'pended') ?? candidates[0];
+    return { authorization, tasks: tasks.filter(({ terms }) => terms.authorizationId === undefined) };
+  }
+
+  private placed(attachment: Attachment, { authorization, tasks }: Match): Attachment {
+    const { claims_to } = this.parts.plan.settings.attachments;
+    const forClaims = attachment.attachTo === 'claim' && claims_to ? [claims_to] : [];
+    const systems = [
+      ...forClaims,
+      ...tasks.flatMap(({ terms }) => terms.systems),
+      ...(authorization ? systemsConcerned(attachment, authorization) : []),
+    ];
+    const task = tasks.find(({ closed }) => !closed) ?? tasks[0];
+    return {
+      ...attachment,
+      status: authorization || task ? 'attached' : forClaims.length ? 'passed' : 'held',
+      authorizationId: authorization?.id,
+      taskId: task?.id,
+      systems: [...new Set(systems)],
+    };
+  }
+
+  /** @param contents absent for an attachment that was stored before, and held */
+  private async file(
+    sent: Attachment,
+    match: Match,
+    trail: Trail,
+    contents?: Contents,
+  ): Promise<Filed | Turned> {
+    const { db, ledger, members, wake } = this.parts;
+    const { authorization } = match;
+    // Before the transaction: a live member source is slow, and the roster needs a connection of its own.
+    const found =
+      authorization && identify(authorization.patient, await members.households(memberIdsOf(authorization)));
+    const result = await db.transaction().execute(async (transaction) => {
+      const current = authorization && (await ledger.lock(transaction, authorization.id));
+      return this.commit(transaction, sent, { ...match, authorization: current }, found, trail, contents);
+    });
+    wake();
+    return result;
+  }
+
+  private async commit(
+    transaction: Database,
+    sent: Attachment,
+    { authorization, tasks: named }: Match,
+    found: Identification | undefined,
+    trail: Trail,
+    contents?: Contents,
+  ): Promise<Filed | Turned> {
+    const { ledger, systems, now } = this.parts;
+    const [store, taskStore] = [new Attachments(transaction), new Tasks(transaction)];
+    if (!contents && !(await store.claim(sent))) return { attachment: sent, resend: true, waiting: [] };
+    const tasks = authorization
+      ? await taskStore.search({ keys: [[key('authorization', authorization.id)]], count: MOST_ATTACHMENTS })
+      : named;
+    const open = tasks.filter(({ closed, terms }) => !closed && terms.kind === 'attachments');
+    const attachment = this.placed(sent, {
+      authorization,
+      tasks: authorization ? open.filter((task) => !isErrand(task)) : tasks,
+    });
+    const { authorizationId, taskId, documents, status } = attachment;
+    const before = authorizationId
+      ? await store.of({ authorizationId })
+      : taskId
+        ? await store.of({ taskId })
+        : await store.waitingFor(sent.tracking);
+    const turned = contents && faultIn(attachment, authorization, open, before);
+    if (turned) return turned;
+
+    const since = Math.min(...open.map(({ createdAt }) => createdAt.getTime()));
+    const earlier = before
+      .filter(({ final, receivedAt }) => !final && Date.parse(receivedAt) >= since)
+      .flatMap((each) => each.documents);
+    // What was sent before anything was asked is not the last word on it, unless it is all that was asked.
+    const ended = !contents
+      ? open.filter(({ terms }) =>
+          terms.wanted.every((wanted) =>
+            isSupplied(
+              wanted,
+              [...before, attachment].flatMap((each) => each.documents),
+            ),
+          ),
+        )
+      : attachment.final
+        ? endedBy(open, documents, earlier)
+        : [];
+    const others = ended.filter((task) => !isErrand(task));
+    const effects: Effects = {
+      writes: [
+        ...(contents ? store.add(attachment, contents.digest, contents.bytes) : [store.place(attachment)]),
+        ...others.map(({ id }): Write => taskStore.complete(id, now())),
+      ],
+      jobs: [
+        ...attachmentNotices(systems, attachment),
+        ...others.map((task) => taskJob('task-close', task)),
+        ...(status === 'attached'
+          ? []
+          : SECOND_LOOKS_MS.map((delayMs) => this.secondLook(attachment, delayMs))),
+      ],
+    };
+    trail.note(touchingAttachment(attachment, authorization?.memberId));
+    const pended = authorization && statusOf(authorization) === 'pended';
+    const next =
+      pended && found && attachment.final
+        ? await this.resume(transaction, authorization, found, [...before, attachment], ended)
+        : UNCHANGED;
+    if ('refused' in next || !authorization)
+      await trail.commit([...effects.writes, ...enqueue(transaction, effects.jobs)], transaction);
+    else await ledger.advance(transaction, authorization, next, trail, { effects: () => effects });
+    const stillAsked = (task: TaskRecord): boolean =>
+      'refused' in next ||
+      !isErrand(task) ||
+      errandsOf(next).some(({ name, status }) => status === 'open' && task.id === errandId(next, name));
+    return {
+      attachment,
+      late: authorization && !pended,
+      waiting: open.filter((task) => !ended.includes(task) && stillAsked(task)),
+    };
+  }
+
+  private async resume(
+    transaction: Database,
+    current: Authorization,
+    found: Identification,
+    attachments: readonly Attachment[],
+    ended: readonly TaskRecord[],
+  ): Promise<Authorization | Refused> {
+    const { readRequest, plan, now } = this.parts;
+    const store = new AuthorizationStore(transaction);
+    const { submissionId } = await store.version(current.id, current.version);
+    const stored = readRequest(await store.received(submissionId));
+    const request = await new Sessions(transaction).vouchFor(
+      {
+        ...stored,
+        items: current.items.map(({ requested }) => requested),
+        evidence: withAttached(stored.evidence, attachments, current.seen),
+      },
+      current.memberId,
+    );
+    const answered = errandsOf(current).filter(({ name }) =>
+      ended.some(({ id }) => id === errandId(current, name)),
+    );
+    const isSame = found.kind === 'found' && found.member.memberId === current.memberId;
+    return apply(
+      current,
+      {
+        kind: 'documents',
+        request,
+        found: isSame ? found : { kind: 'unknown' },
+        answered: answered.flatMap(({ asks }) => asks),
+      },
+      { plan, now: now() },
+    );
+  }
+}
+
+function faultIn(
+  { documents, clientId }: Attachment,
+  authorization: Authorization | undefined,
+  open: readonly TaskRecord[],
+  before: readonly Attachment[],
+): Turned | undefined {
+  const sequences = authorization?.items.map(({ requested }) => requested.sequence);
+  const astray = documents.find(({ lines }) => sequences && lines.some((line) => !sequences.includes(line)));
+  const unsigned = unsignedFor(open, documents);
+  if (astray) return { fault: 'no-such-line', document: astray };
+  if (unsigned) return { fault: 'unsigned', document: unsigned };
+  return before.filter((each) => each.clientId === clientId).length >= MOST_ATTACHMENTS
+    ? { fault: 'too-many' }
+    : undefined;
+}

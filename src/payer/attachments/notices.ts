@@ -1,0 +1,125 @@
+import type { NewJob } from '../../platform/jobs/queue.js';
+import { Hopeless, type JobHandler } from '../../platform/jobs/worker.js';
+import { Trail } from '../access/audit.js';
+import type { Authorization } from '../authorizations/authorization.js';
+import { isTaskOverdue, type TaskRecord } from '../tasks/task.js';
+import { Tasks, touchingTask } from '../tasks/tasks.js';
+import { handOffLane, type Systems, sequencesOf } from '../um/systems.js';
+import { postSigned, type WebhookParts } from '../um/webhook.js';
+import { type Attachment, concerns, type Document, touchingAttachment } from './attachment.js';
+import { Attachments } from './attachments.js';
+
+/** A message for one of the plan's systems, about an attachment or about a version of a Task. */
+export type Notice = Readonly<{ system: string; attachment?: string; task?: string; event: string }>;
+
+/** The systems that hold an item which some of these documents are for. */
+export function systemsConcerned(
+  { documents }: Pick<Attachment, 'documents'>,
+  { items }: Authorization,
+): string[] {
+  const concerned = items.filter(({ requested }) =>
+    documents.some((document) => concerns(document, [requested.sequence])),
+  );
+  return [...new Set(concerned.flatMap(({ system }) => system ?? []))];
+}
+
+/** A delegated system gets the documents for its own items only. */
+export function documentsFor(
+  { documents }: Attachment,
+  systems: readonly string[] | 'any',
+  authorization: Authorization | undefined,
+): readonly Document[] {
+  if (systems === 'any' || !authorization) return documents;
+  const lines = sequencesOf(authorization, systems);
+  return documents.filter((document) => lines.length > 0 && concerns(document, lines));
+}
+
+/** They share a lane with the authorization's hand-offs, so that a system has the request before its documents. */
+export function attachmentNotices(
+  systems: Systems,
+  { id, authorizationId, taskId, status, systems: names }: Attachment,
+): NewJob[] {
+  return names.map((system) => ({
+    kind: systems.get(system)?.kind === 'forward' ? 'attachment-forward' : 'notice',
+    lane: handOffLane({ system, id: authorizationId ?? taskId ?? id }),
+    target: system,
+    payload: {
+      system,
+      attachment: id,
+      event: status === 'attached' ? 'attached' : 'unmatched',
+    } satisfies Notice,
+  }));
+}
+
+/** Another PAS server has no way to hear of a Task. */
+export function taskNotices(systems: Systems, { id, terms }: TaskRecord, status: string): NewJob[] {
+  return terms.systems
+    .filter((system) => systems.get(system)?.kind !== 'forward')
+    .map((system) => ({
+      kind: 'notice',
+      lane: handOffLane({ system, id: terms.authorizationId ?? id }),
+      target: system,
+      payload: { system, task: id, event: status } satisfies Notice,
+    }));
+}
+
+/** An attachment as the admin API and the webhook show it. */
+export function summarizeAttachment(
+  attachment: Attachment,
+  documents: readonly Document[],
+  baseUrl: string,
+): object {
+  const { authorizationId, vouched, rosterId, systems, tracking, ...rest } = attachment;
+  return {
+    ...rest,
+    trackingId: tracking[0],
+    preAuthRef: authorizationId,
+    documents: documents.map(({ form, wrapper, ...document }) => ({
+      ...document,
+      questionnaire: form?.questionnaire,
+      url: `${baseUrl}/admin/attachments/${attachment.id}/documents/${document.position}`,
+    })),
+  };
+}
+
+export function summarizeTask(task: TaskRecord, now: Date, baseUrl: string): object {
+  const { id, status, version, closed, createdAt, changedAt, dueAt, remote, progress } = task;
+  const { authorizationId, memberIds, tracking, ...terms } = task.terms;
+  return {
+    ...{ id, status, version, closed, createdAt, changedAt, dueAt, overdue: isTaskOverdue(task, now) },
+    ...{ ...terms, trackingId: tracking[0], memberId: memberIds[0], preAuthRef: authorizationId },
+    statusReason: progress.statusReason?.text,
+    delivered: remote ?? undefined,
+    url: `${baseUrl}/fhir/Task/${id}`,
+  };
+}
+
+export function noticeHandler(parts: WebhookParts): JobHandler {
+  const { db, baseUrl, systems, authorizations, now } = parts;
+  return async (job) => {
+    const { system: name, event, ...about } = job.payload as Notice;
+    const system = systems.get(name);
+    if (system?.kind !== 'webhook') throw new Hopeless(`payer.yaml has no webhook system named ${name}.`);
+    const attachment =
+      about.attachment === undefined ? undefined : await new Attachments(db).find(about.attachment);
+    const task = about.task === undefined ? undefined : await new Tasks(db).find(about.task);
+    const authorization =
+      attachment?.authorizationId === undefined
+        ? undefined
+        : await authorizations.find(attachment.authorizationId);
+    const trail = Trail.of(db, `system ${name}`, 'deliver.webhook', 'E', now());
+    if (attachment) trail.note(touchingAttachment(attachment, authorization?.memberId));
+    if (task) trail.note(touchingTask(task));
+    await trail.close(200);
+    const message = {
+      type: `${task ? 'task' : 'attachment'}.${event}`,
+      system: name,
+      attachment:
+        attachment &&
+        summarizeAttachment(attachment, documentsFor(attachment, [name], authorization), baseUrl),
+      task: task && summarizeTask(task, now(), baseUrl),
+    };
+    await postSigned(system, `${about.attachment ?? about.task}-${job.id}-${name}`, message, parts);
+    return undefined;
+  };
+}

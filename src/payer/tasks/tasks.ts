@@ -1,0 +1,184 @@
+import { type Selectable, sql } from 'kysely';
+import { type Database, storable, type Write } from '../../platform/database.js';
+import type { NewJob } from '../../platform/jobs/queue.js';
+import type { Tables } from '../../platform/tables.js';
+import type { Touched } from '../access/audit.js';
+import { key } from '../authorizations/keys.js';
+import type { Viewer } from '../authorizations/store.js';
+import { normalId } from '../members/member.js';
+import {
+  type NewTask,
+  OPEN_STATUSES,
+  type Remote,
+  type TaskRecord,
+  type TaskStatus,
+  type TaskTerms,
+  taskKeys,
+} from './task.js';
+
+export type TaskSearch = Readonly<{
+  viewer?: Viewer;
+  id?: string;
+  /** The Task must have some key of each list. */
+  keys?: readonly (readonly string[])[];
+  statuses?: readonly string[];
+  dueBefore?: Date;
+  changed?: Readonly<{ from?: Date; until?: Date }>;
+  /** The id that the page starts after. */
+  after?: string;
+  count: number;
+}>;
+
+export type TaskJob = Readonly<{ task: string }>;
+
+/** `task-send` creates the provider's copy and `task-close` ends it, in that order. Each other kind has its own lane. */
+export function taskJob(
+  kind: 'task-send' | 'task-close' | 'task-poll' | 'task-collect',
+  { id, terms }: Readonly<{ id: string; terms: Pick<TaskTerms, 'provider' | 'clientId'> }>,
+  delayMs = 0,
+): NewJob {
+  return {
+    kind,
+    lane: `${kind === 'task-close' ? 'task-send' : kind} ${id}`,
+    target: `provider ${terms.provider.principals[0] ?? terms.clientId}`.slice(0, 100),
+    payload: { task: id } satisfies TaskJob,
+    delayMs,
+  };
+}
+
+export function touchingTask({ id, terms }: Pick<TaskRecord, 'id' | 'terms'>): Touched {
+  const [member] = terms.memberIds;
+  return { memberId: member && normalId(member).slice(0, 100), entity: `Task/${id}` };
+}
+
+function toTask({ created_at, changed_at, due_at, keys, ...row }: Selectable<Tables['tasks']>): TaskRecord {
+  return {
+    ...row,
+    createdAt: created_at,
+    changedAt: changed_at,
+    dueAt: due_at,
+    status: row.status as TaskStatus,
+    terms: row.terms as TaskTerms,
+    resource: row.resource as object,
+    progress: row.progress as object,
+    remote: row.remote as Remote | null,
+  };
+}
+
+/** The keys of which a Task must have one for this viewer to see it. Undefined when it may see all. */
+function keysVisibleTo({ roles, systems, clientId, npis }: Viewer): string[] | undefined {
+  if (roles.includes('admin')) return undefined;
+  if (roles.includes('um')) return systems === 'any' ? undefined : systems.map((name) => key('system', name));
+  if (!roles.includes('provider')) return [];
+  return npis === 'any' ? undefined : [key('client', clientId), ...npis.map((npi) => key('owner', npi))];
+}
+
+/** Reads Tasks, and builds the writes that change them. */
+export class Tasks {
+  constructor(private readonly db: Database) {}
+
+  async find(id: string, viewer?: Viewer): Promise<TaskRecord | undefined> {
+    return (await this.search({ id, viewer, count: 1 }))[0];
+  }
+
+  /** Newest first. */
+  async search({
+    viewer,
+    id,
+    keys = [],
+    statuses,
+    dueBefore,
+    changed = {},
+    after,
+    count,
+  }: TaskSearch): Promise<TaskRecord[]> {
+    let query = this.db
+      .selectFrom('tasks')
+      .selectAll()
+      .orderBy('created_at', 'desc')
+      .orderBy('id', 'desc')
+      .limit(count);
+    const visible = viewer && keysVisibleTo(viewer);
+    for (const wanted of visible ? [visible, ...keys] : keys)
+      query = query.where(sql<boolean>`keys && ${wanted}::text[]`);
+    if (id !== undefined) query = query.where('id', '=', storable(id));
+    if (statuses) query = query.where(sql<boolean>`status = any(${statuses.map(storable)})`);
+    if (dueBefore) query = query.where('status', 'in', OPEN_STATUSES).where('due_at', '<', dueBefore);
+    if (changed.from) query = query.where('changed_at', '>=', changed.from);
+    if (changed.until) query = query.where('changed_at', '<', changed.until);
+    if (after)
+      query = query.where(
+        sql<boolean>`(created_at, id) < (select created_at, id from tasks where id = ${after})`,
+      );
+    return (await query.execute()).map(toTask);
+  }
+
+  /** The Task, which nothing else can change until this transaction ends. */
+  async lock(id: string): Promise<TaskRecord> {
+    return toTask(
+      await this.db
+        .selectFrom('tasks')
+        .selectAll()
+        .where('id', '=', id)
+        .forNoKeyUpdate()
+        .executeTakeFirstOrThrow(),
+    );
+  }
+
+  add(task: NewTask): Write {
+    return this.db.insertInto('tasks').values({
+      id: task.id,
+      status: 'requested',
+      created_at: task.createdAt,
+      changed_at: task.createdAt,
+      ...columnsOf(task),
+    });
+  }
+
+  /** Changes what a Task asks, or when it is due. */
+  restate(task: NewTask, now: Date): Write {
+    return this.changing(task.id, now).set(columnsOf(task));
+  }
+
+  report(id: string, status: TaskStatus, progress: object, now: Date): Write {
+    return this.changing(id, now).set({ status, progress: JSON.stringify(progress) });
+  }
+
+  complete(id: string, now: Date): Write {
+    return this.close(id, 'completed', 'Received.', now);
+  }
+
+  withdraw(id: string, now: Date): Write {
+    return this.close(id, 'failed', 'Withdrawn: the plan no longer needs this.', now);
+  }
+
+  sent(id: string, remote: Remote): Write {
+    return this.db
+      .updateTable('tasks')
+      .set({ remote: JSON.stringify(remote) })
+      .where('id', '=', id);
+  }
+
+  /** What the provider said of the Task gives way to the plan's reason for closing it. */
+  private close(id: string, status: TaskStatus, text: string, now: Date): Write {
+    return this.changing(id, now)
+      .set({ status, closed: true, progress: JSON.stringify({ statusReason: { text } }) })
+      .where('closed', '=', false);
+  }
+
+  private changing(id: string, now: Date) {
+    return this.db
+      .updateTable('tasks')
+      .set({ version: sql`version + 1`, changed_at: now })
+      .where('id', '=', id);
+  }
+}
+
+function columnsOf(task: NewTask) {
+  return {
+    due_at: task.dueAt,
+    keys: taskKeys(task),
+    terms: JSON.stringify(task.terms),
+    resource: JSON.stringify(task.resource),
+  };
+}
