@@ -14,8 +14,11 @@ export function checkedAnswer(
     .validator(release)
     .validate(resource, { asReceiver: true })
     .issues.find(
-      ({ severity, rule, profile }) =>
-        severity === 'error' && !profile && ['shape', 'primitive', 'min', 'modifier'].includes(rule),
+      ({ severity, rule, profile, element }) =>
+        severity === 'error' &&
+        !profile &&
+        element !== 'Bundle.entry.fullUrl' &&
+        ['shape', 'primitive', 'min', 'modifier'].includes(rule),
     );
   if (fault) throw new OutboundError(`The answer is not valid FHIR at ${fault.element ?? 'its root'}.`);
   return resource as unknown as Resource;

@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { packagePath } from '../../src/platform/package-root.js';
 import { cdex } from '../../src/profiles/cdex/urls.js';
 import { pasExtension } from '../../src/profiles/pas/urls.js';
 import { RELEASES } from '../../src/profiles/releases.js';
@@ -197,6 +199,13 @@ describe('what a final submission settles', () => {
       await currentCodes(payer, reference),
       (await attachmentsOf(payer, `preAuthRef=${reference}`)).length,
     ]).toEqual([['A3'], 1]);
+  });
+
+  test('the demo’s attachment answers the demo’s request', async () => {
+    const sample = (path) => readFileSync(packagePath(`seed/${path}.json`));
+    const reference = refOf((await payer.submit(sample('requests/bypass-surgery'))).body);
+    await payer.post('/fhir/$submit-attachment', sample('follow-ups/attachment'));
+    expect(await statuses(reference)).toEqual(['documents-1 completed']);
   });
 
   test('twenty resends at once are one submission and one version', async () => {

@@ -9,6 +9,11 @@ import { sharedPayer, startPayer } from '../support/payer.js';
 import { CDEX_PACKAGE, corpus, corpusFile, corpusIndex, examplesOf, hasShared } from '../support/shared.js';
 
 const named = (operation) => corpusIndex('cdex').filter((entry) => entry.operation.startsWith(operation));
+/** One sample has `meta: null`, which is not FHIR. The root's meta is not signed. */
+const sampleOf = (file) => {
+  const sample = corpus(`cdex/${file}`);
+  return { ...sample, meta: sample.meta ?? undefined };
+};
 const ofType = (type) => examplesOf(CDEX_PACKAGE).filter(({ resource }) => resource.resourceType === type);
 
 describe.skipIf(!hasShared)('the guide’s examples and the corpus', () => {
@@ -37,7 +42,7 @@ describe.skipIf(!hasShared)('the guide’s examples and the corpus', () => {
   test('each signed resource has its outcome as content', async () => {
     during('2026-06-01');
     for (const { file, expect: verdict } of named('signature')) {
-      const response = await attach(payer, file, [corpus(`cdex/${file}`)]);
+      const response = await attach(payer, file, [sampleOf(file)]);
       const cause =
         verdict === 'invalid'
           ? /^The signature is invalid\. /
@@ -83,7 +88,7 @@ describe.skipIf(!hasShared)('the guide’s examples and the corpus', () => {
   ])(
     '%s verifies while its certificate is valid, and not after a change of one character',
     async (name, signer) => {
-      const sample = corpus(`cdex/${name}.json`);
+      const sample = sampleOf(`${name}.json`);
       const content =
         sample.parameter?.at(-1).part?.at(-1).resource ??
         sample.parameter?.at(-2).part.at(-1).resource ??

@@ -60,9 +60,8 @@ test('ten uploads of 30 MB at once are all stored, in bounded memory, while othe
   }
   expect((await uploads).map(({ status }) => status)).toEqual(Array(10).fill(200));
   expect(await attachmentsOf(client)).toHaveLength(10);
-  // Held at once, the ten would take about 2,000 MB.
-  console.log(peakMb);
-  expect(peakMb).toBeLessThan(1200);
+  // One upload is in memory four times over: as chunks, bytes, text and file.
+  expect(peakMb).toBeLessThan(900);
 });
 
 test('a resource is kept as it was written', async () => {

@@ -235,6 +235,8 @@ test('the Da Vinci configuration and the CapabilityStatement name what each base
       ...Object.fromEntries(
         RELEASES.map((release) => [`davinci_dtr_qpackage_endpoint#${release}`, `${url}/v${release}/fhir`]),
       ),
+      davinci_cdex_attachsubmit_endpoint: `${url}/fhir`,
+      'davinci_cdex_attachsubmit_endpoint#2.1': `${url}/v2.2/fhir`,
       davinci_pdex_payer_endpoint: `${url}/fhir`,
       'davinci_pdex_payer_endpoint#2.1': `${url}/v2.1/fhir`,
       'davinci_pdex_payer_endpoint#2.2': `${url}/v2.2/fhir`,

@@ -69,8 +69,8 @@ test("searches by the reference server's parameters, a page at a time", async ()
   }
   expect(await ids('Task?_count=1')).toEqual(
     [references[0], references[2]].flatMap((reference) => [
-      `${reference}-documents-1`,
       `${reference}-forms-1`,
+      `${reference}-documents-1`,
     ]),
   );
   expect(await ids('Task?status=failed')).toEqual([`${references[0]}-documents-1`]);
