@@ -2,6 +2,7 @@
 name: Demo Health Plan
 payer_id: DEMO
 accept_any_insurer: yes
+contact: { phone: 800-555-0100 }
 time_zone: America/New_York
 
 plans:

@@ -14,6 +14,7 @@ import { Websockets } from './api/pas/subscriptions/websocket.js';
 import type { Services } from './api/services.js';
 import { Assertions } from './payer/access/assertions.js';
 import { Clients, standingCaller } from './payer/access/clients.js';
+import { HookTokens } from './payer/access/hook-tokens.js';
 import { SigningKeys } from './payer/access/signing-keys.js';
 import { Tokens } from './payer/access/tokens.js';
 import { Attachments } from './payer/attachments/attachments.js';
@@ -24,6 +25,7 @@ import { AuthorizationStore } from './payer/authorizations/store.js';
 import { Batches } from './payer/batches/batches.js';
 import { FormBook } from './payer/forms/form-book.js';
 import { Sessions } from './payer/forms/sessions.js';
+import { GivenGuidance } from './payer/guidance/given.js';
 import { sweep } from './payer/housekeeping.js';
 import { LiveSource } from './payer/members/live-source.js';
 import type { MemberSource } from './payer/members/member.js';
@@ -95,6 +97,7 @@ function wire(foundation: Foundation): Services {
   const { AUTH_ISSUER: issuer, AUTH_AUDIENCE: audience, AUTH_JWKS_URL: jwksUrl } = config;
   const clients = new Clients(db);
   const remoteKeys = new RemoteKeys(outbound, now);
+  const assertions = new Assertions(db, clients, remoteKeys, now);
   const signingKeys = new SigningKeys(db, now);
   const trusted = issuer && audience && jwksUrl ? { issuer, audience, jwksUrl } : undefined;
   // Inside a transaction the client is read on that connection, or a full pool would wait for itself.
@@ -130,7 +133,9 @@ function wire(foundation: Foundation): Services {
     bodies: new BodyReader(config),
     clients,
     signingKeys,
-    assertions: new Assertions(db, clients, remoteKeys, now),
+    assertions,
+    hookTokens: new HookTokens(clients, assertions, now),
+    guidance: new GivenGuidance(db),
     tokens: new Tokens({ baseUrl, keys: signingKeys, clients, remoteKeys, trusted, now }),
     matcher: new Matcher(db, foundation.members, foundation.links, foundation.plan.settings),
     sessions: new Sessions(db),

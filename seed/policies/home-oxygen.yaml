@@ -12,3 +12,7 @@ criteria:
     answer: { question: recent-visit, is: yes }
 approve:
   days: 365
+instructions: Measure blood oxygen at rest on room air, and record the date of the last visit.
+links:
+  - label: The demo plan's oxygen policy
+    url: https://example.org/payer-facade/policies/home-oxygen

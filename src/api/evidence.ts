@@ -29,8 +29,8 @@ export function readForm(
     : undefined;
 }
 
-export function claimedIn(response: QuestionnaireResponse): Claimed[] {
-  return extensionsOf(response, COVERAGE_INFORMATION).map((said) => ({
+export function claimedIn(carrier: Pick<QuestionnaireResponse, 'extension'> | undefined): Claimed[] {
+  return extensionsOf(carrier, COVERAGE_INFORMATION).map((said) => ({
     id: extensionOf(said, 'coverage-assertion-id')?.valueString ?? '',
     covered: extensionOf(said, 'covered')?.valueCode,
     authorization: extensionOf(said, 'pa-needed')?.valueCode,

@@ -4,6 +4,7 @@ import { AUTHORIZATION_OPERATIONS } from './admin/authorizations.js';
 import { CLIENT_OPERATIONS } from './admin/clients.js';
 import { DELIVERY_OPERATIONS } from './admin/deliveries.js';
 import { FORM_RECORD_OPERATIONS } from './admin/form-records.js';
+import { HOOK_CALL_OPERATIONS } from './admin/hook-calls.js';
 import { importRoster } from './admin/import-members.js';
 import { MEMBER_OPERATIONS } from './admin/members.js';
 import { REVIEW_OPERATIONS } from './admin/review.js';
@@ -12,6 +13,7 @@ import type { BatchKind } from './batches/kind.js';
 import { BATCH_OPERATIONS } from './batches/poll.js';
 import { ATTACHMENT_OPERATIONS } from './cdex/submit-attachment.js';
 import { TASK_OPERATIONS } from './cdex/tasks.js';
+import { HOOK_OPERATIONS } from './crd/services.js';
 import { CONTENT_OPERATIONS } from './dtr/content.js';
 import { logErrors } from './dtr/log-errors.js';
 import { NEXT_QUESTION_OPERATIONS } from './dtr/next-question.js';
@@ -49,6 +51,7 @@ export const OPERATIONS: readonly Operation[] = [
   ...PACKAGE_OPERATIONS,
   ...NEXT_QUESTION_OPERATIONS,
   logErrors,
+  ...HOOK_OPERATIONS,
   ...CONTENT_OPERATIONS,
   memberMatch,
   ...MATCH_OPERATIONS,
@@ -74,6 +77,7 @@ export const OPERATIONS: readonly Operation[] = [
   ...ADMIN_TASK_OPERATIONS,
   ...DELIVERY_OPERATIONS,
   ...FORM_RECORD_OPERATIONS,
+  ...HOOK_CALL_OPERATIONS,
   importRoster,
   ...MEMBER_OPERATIONS,
 ];

@@ -1,7 +1,9 @@
-import type { Identifier, Reference } from '@medplum/fhirtypes';
+import type { Coverage, Identifier, Patient, Reference } from '@medplum/fhirtypes';
 import { present } from '../fhir/elements.js';
 import { SYSTEM } from '../fhir/systems.js';
+import type { Caller } from '../payer/access/caller.js';
 import type { Party } from '../payer/authorizations/request.js';
+import type { Identity } from '../payer/members/identify.js';
 import type { Services } from './services.js';
 
 const TAX_SYSTEMS: readonly unknown[] = [SYSTEM.ein, SYSTEM.einOid];
@@ -34,4 +36,28 @@ export function ourPayer({
     ? { system: SYSTEM.einOid, value: tin }
     : { system: `${baseUrl}/identifiers/payer`, value: id };
   return { identifier: npi ? { system: SYSTEM.npi, value: npi } : other, display: name };
+}
+
+const MOST_IDS = 50;
+
+/** Releases keep the member id in different places, so every place is read. */
+export function identityOf(
+  patient: Pick<Patient, 'identifier' | 'name' | 'birthDate'>,
+  coverages: readonly Pick<Coverage, 'identifier' | 'subscriberId'>[],
+): Identity {
+  const identifiers = [patient, ...coverages].flatMap(({ identifier = [] }) => identifier);
+  const ids = present([
+    ...identifiers.filter(({ system }) => system !== SYSTEM.ssn).map(({ value }) => value),
+    ...coverages.map(({ subscriberId }) => subscriberId),
+  ]);
+  return {
+    ids: [...new Set(ids)].slice(0, MOST_IDS),
+    names: (patient.name ?? []).map(({ family, given = [] }) => ({ family, given: present(given) })),
+    birthDate: patient.birthDate,
+  };
+}
+
+/** The provider that a caller is, when it acts for just one. */
+export function onlyNpi({ npis }: Caller): Identifier | undefined {
+  return npis !== 'any' && npis.length === 1 ? { system: SYSTEM.npi, value: npis[0] } : undefined;
 }

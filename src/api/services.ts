@@ -1,6 +1,7 @@
 import type pg from 'pg';
 import type { Assertions } from '../payer/access/assertions.js';
 import type { Clients } from '../payer/access/clients.js';
+import type { HookTokens } from '../payer/access/hook-tokens.js';
 import type { SigningKeys } from '../payer/access/signing-keys.js';
 import type { Tokens } from '../payer/access/tokens.js';
 import type { Attachments } from '../payer/attachments/attachments.js';
@@ -10,6 +11,7 @@ import type { AuthorizationStore } from '../payer/authorizations/store.js';
 import type { Batches } from '../payer/batches/batches.js';
 import type { FormBook } from '../payer/forms/form-book.js';
 import type { Sessions } from '../payer/forms/sessions.js';
+import type { GivenGuidance } from '../payer/guidance/given.js';
 import type { MemberSource } from '../payer/members/member.js';
 import type { Plan } from '../payer/plan/plan.js';
 import type { Links } from '../payer/sharing/links.js';
@@ -46,6 +48,8 @@ export type Services = Readonly<{
   signingKeys: SigningKeys;
   assertions: Assertions;
   tokens: Tokens;
+  hookTokens: HookTokens;
+  guidance: GivenGuidance;
   members: MemberSource;
   forms: FormBook;
   sessions: Sessions;

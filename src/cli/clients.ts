@@ -117,6 +117,9 @@ export function addClients(program: Command): void {
     .option('--fhir-token-url <url>', "that server's token endpoint, if it cannot be discovered")
     .option('--must-sign', 'refuse its attachments unless they are digitally signed')
     .option('--signer <name...>', 'names in the certificates that sign for it, where they carry no NPI')
+    .option('--hook-issuer <iss>', "the iss of its EHR's JWTs (default: the client's id)")
+    .option('--hook-tenant <tenant>', 'their tenant, where EHRs share an issuer')
+    .option('--reuses-jwts', 'let one such JWT serve several hook calls')
     .addOption(new Option('--release <release>', 'what the bare /fhir speaks to it').choices(RELEASES))
     .option('--lenient', 'let through profile faults that a decision does not depend on')
     .action(add);

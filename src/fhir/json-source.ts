@@ -1,16 +1,25 @@
 import { findNodeAtLocation, parseTree } from 'jsonc-parser';
 import { decodeText } from '../platform/text.js';
 
-/** The text of parts of a JSON body as they were written. Parsing and writing them again would turn 1.50 into 1.5. */
-export function sourceReader(bytes: Uint8Array): (pointer: readonly (string | number)[]) => string {
-  let parsed: Readonly<{ text: string; tree: ReturnType<typeof parseTree> }> | undefined;
-  return (pointer) => {
-    if (!parsed) {
-      const text = decodeText(bytes);
-      parsed = { text, tree: parseTree(text) };
-    }
-    const node = parsed.tree && findNodeAtLocation(parsed.tree, [...pointer]);
+type Pointer = readonly (string | number)[];
+
+/** A number that parsing and writing would spell otherwise, as they turn 1.50 into 1.5. It may also match inside a string. */
+const FRAGILE_NUMBER = /[:[,]\s*(-0|-?(\d+\.\d*0(?!\d)|[\d.]+[eE]|[\d.]{16}|0\.0{6}))/;
+
+/**
+ * The text of parts of a JSON body as they were written. Given the parsed part too, it may write that out instead,
+ * which is quicker, where only whitespace and escapes would differ.
+ */
+export function sourceReader(bytes: Uint8Array): (pointer: Pointer, parsed?: object) => string {
+  let [text, tree]: [string?, ReturnType<typeof parseTree>?] = [];
+  let isFragile: boolean | undefined;
+  return (pointer, parsed) => {
+    text ??= decodeText(bytes);
+    isFragile ??= !parsed || FRAGILE_NUMBER.test(text);
+    if (parsed && !isFragile) return JSON.stringify(parsed);
+    tree ??= parseTree(text);
+    const node = tree && findNodeAtLocation(tree, [...pointer]);
     if (!node) throw new Error('A part of a body that was parsed is not in its text');
-    return parsed.text.slice(node.offset, node.offset + node.length);
+    return text.slice(node.offset, node.offset + node.length);
   };
 }

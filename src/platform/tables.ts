@@ -162,5 +162,22 @@ export type Tables = {
     details: Json;
   };
   documents: { attachment_id: string; position: number; bytes: Buffer };
+  guidance: {
+    id: string;
+    client_id: string;
+    member_id: string | null;
+    given_at: Date;
+    details: Json;
+    determination: ColumnType<unknown, never, string>;
+  };
+  hook_calls: {
+    id: Generated<string>;
+    recorded_at: Date;
+    client_id: string;
+    metric: Json;
+    request: ColumnType<unknown, string | undefined, never>;
+    response: string | null;
+  };
+  card_feedback: { client_id: string; card: string; outcome: string; at: Date; details: Json };
   resend_keys: { client_id: string; digest: Buffer; authorization_id: string; received_at: Date };
 };

@@ -1,4 +1,5 @@
 import { SUBMIT_ATTACHMENT, TASK_REQUEST } from './cdex-messages.js';
+import { HOOK_RESOURCE } from './crd-messages.js';
 import { ERROR_LOG, PACKAGE_REQUEST } from './dtr-messages.js';
 import { BULK_MATCH, MEMBER_MATCH, PROVIDER_MATCH } from './match-messages.js';
 import type { Message } from './message.js';
@@ -15,6 +16,7 @@ export const MESSAGES: readonly Message[] = [
   PROVIDER_MATCH,
   PACKAGE_REQUEST,
   ERROR_LOG,
+  HOOK_RESOURCE,
   SUBMIT_ATTACHMENT,
   TASK_REQUEST,
 ];

@@ -131,12 +131,41 @@ describe('what a final submission settles', () => {
 
   test.each([
     ['of another kind', [note('11502-2')]],
-    ['that is superseded', [{ ...note('11506-3'), status: 'superseded' }]],
+    [
+      'that is only a code on some resource',
+      [{ resource: { resourceType: 'Patient' }, code: note('11506-3').type }],
+    ],
   ])('a document %s goes to a reviewer, and is not asked for again', async (_name, contents) => {
     const { reference } = await pend(payer, '2.1', { items: [HIP] });
     await attach(payer, reference, contents);
     expect(await item(reference)).toMatchObject({ outcome: 'pended', needs: [], reason: { kind: 'review' } });
     expect(await statuses(reference)).toEqual(['documents-1 completed']);
+  });
+
+  test('a document that is taken back, or is not final, decides nothing by any way', async () => {
+    const { bundle, reference } = await pend(payer, '2.1', { items: [HIP] });
+    await attach(payer, reference, [note('11506-3')], { final: false });
+    expect(codesOf((await payer.submit(update(bundle, { items: [HIP] }))).body)).toEqual(['A4']);
+    await attach(payer, reference, [{ ...note('11506-3'), status: 'entered-in-error' }]);
+    expect([await currentCodes(payer, reference), await statuses(reference)]).toEqual([
+      ['A4'],
+      ['documents-1 requested'],
+    ]);
+    await attach(payer, 'unfinished', [note('11506-3')], { final: false });
+    expect(codesOf((await payer.submit(request({ items: [HIP], trace: 'unfinished' }))).body)).toEqual([
+      'A4',
+    ]);
+  });
+
+  test('the same bytes answer a later request for them, once', async () => {
+    const { reference } = await pend(payer, '2.1', { items: [BYPASS] });
+    await attach(payer, reference);
+    await decide(payer, reference, 'more-information', { documents: [{ loinc: '34117-2' }] });
+    expect([said(await attach(payer, reference)), said(await attach(payer, reference))]).toEqual([
+      expect.stringMatching(/and attached\.$/),
+      expect.stringMatching(/already/),
+    ]);
+    expect(await item(reference)).toMatchObject({ outcome: 'pended', needs: [] });
   });
 
   test('a document for one line decides no other', async () => {

@@ -54,7 +54,9 @@ describe.skipIf(!hasShared)('the guide’s examples and the corpus', () => {
   });
 
   test('each new Task can be posted ready-made, and an answer to one closes it', async () => {
-    const { clientId } = await register(payer);
+    const { clientId } = await register(payer, {
+      npis: ['1234567893', '9941339100', '9941339108', '1407071236'],
+    });
     const tasks = [
       ...named('Task').map(({ file }) => corpus(`cdex/${file}`)),
       ...ofType('Task').map(({ resource }) => resource),

@@ -5,6 +5,7 @@ import {
   attach,
   attachmentsOf,
   BYPASS,
+  documentBundle,
   downloaded,
   file,
   providerServer,
@@ -118,6 +119,20 @@ describe('a submission with one bad part stores nothing', () => {
       file({ contentType: 'text/plain', data: 'a*b' }),
       `${SECOND}.part[0].resource.content[0].attachment.data`,
     ],
+    [
+      'a document about another member',
+      {
+        ...documentBundle(),
+        entry: documentBundle().entry.map((entry) => ({
+          ...entry,
+          resource: {
+            ...entry.resource,
+            subject: { identifier: { system: 'http://payer.example.org/member-id', value: 'DEMO1002' } },
+          },
+        })),
+      },
+      `${SECOND}.part[0].resource`,
+    ],
     ['a line that is not there', { resource: note(), lines: [2] }, SECOND],
     [
       'another subject',
@@ -168,6 +183,8 @@ describe('a file given by its URL', () => {
     expect(
       await Promise.all(documents.map(async ({ url }) => String((await downloaded(payer, url)).body))),
     ).toEqual(['Bare', 'Wrapped']);
+    for (const url of ['http://', '//', 'http://127.0.0.1:99999/'])
+      expect((await attach(provider, 'x', at(url))).status).toBe(400);
   });
 
   test('is fetched from nowhere else, not even by a redirect', async () => {

@@ -19,7 +19,7 @@ import {
 import { keyPair, OTHER_NPI, signIn } from '../support/clients.js';
 import { act, pend, soon } from '../support/lifecycle.js';
 import { mockServer } from '../support/mock-server.js';
-import { ADULT, CLINIC_NPI, concept, faultPaths, note } from '../support/pas.js';
+import { ADULT, answers, CLINIC_NPI, concept, faultPaths, note } from '../support/pas.js';
 import { sharedPayer, startPayer } from '../support/payer.js';
 
 const FOR_CLAIM = {
@@ -120,12 +120,60 @@ describe('on our server', () => {
     await soon(() => attachmentsOf(payer, `task=${id}`)).toMatchObject([
       { documents: [{ resourceType: 'Condition' }] },
     ]);
+    await put(provider, (await tasksOf(provider, `_id=${id}`))[0], { note: [{ text: 'Done' }] });
+    await soon(() => payer.count('jobs')).toBe(0);
+    expect([
+      (await attachmentsOf(payer, `task=${id}`)).length,
+      (await payer.post(`/admin/tasks/${id}/withdraw`, {})).status,
+    ]).toEqual([1, 409]);
   });
 
   test('one Idempotency-Key makes one Task', async () => {
     const ask = () => payer.post('/admin/attachment-requests', FOR_CLAIM).set('Idempotency-Key', 'once');
     const [first, second] = await Promise.all([ask(), ask()]);
     expect([[first.status, second.status].sort(), first.body.id]).toEqual([[200, 201], second.body.id]);
+    expect(
+      (
+        await payer
+          .post('/admin/attachment-requests', { ...FOR_CLAIM, memberId: 'DEMO1002' })
+          .set('Idempotency-Key', 'once')
+      ).status,
+    ).toBe(409);
+  });
+
+  test('a Task is not given to another provider’s client', async () => {
+    const { clientId } = await signIn(payer, { npis: [OTHER_NPI] });
+    expect((await payer.post('/admin/attachment-requests', { ...FOR_CLAIM, client: clientId })).status).toBe(
+      400,
+    );
+  });
+
+  test('a Task ends with the last of its forms, and not with a document for another line', async () => {
+    const ask = async (more) =>
+      (await payer.post('/admin/attachment-requests', { ...FOR_CLAIM, ...more })).body.id;
+    const after = async (id, content) => {
+      await attach(payer, id, [content], { attachTo: 'claim' });
+      return (await payer.get(`/admin/tasks/${id}`)).body.status;
+    };
+    const forms = await ask({
+      documents: undefined,
+      questionnaires: [{ url: 'urn:form:a' }, { url: 'urn:form:b' }],
+    });
+    expect([
+      await after(forms, answers({ a: 1 }, 'urn:form:a')),
+      await after(forms, answers({ b: 1 }, 'urn:form:b')),
+    ]).toEqual(['requested', 'completed']);
+    expect(await after(await ask(), { resource: note('11506-3'), lines: [99] })).toBe('requested');
+  });
+
+  test('a due date that moves reaches the provider’s copy', async () => {
+    const server = await providerServer();
+    const { reference } = await pend(await signIn(payer, { fhirBase: server.base }), '2.1', {
+      items: [BYPASS],
+    });
+    await soon(() => server.tasks.length).toBe(1);
+    const { dueAt } = (await act(payer, reference, 'extension', { ground: 'information-needed' })).body;
+    await soon(() => server.tasks[0].restriction.period.end).toBe(dueAt);
   });
 
   test.each([

@@ -237,6 +237,10 @@ test('the Da Vinci configuration and the CapabilityStatement name what each base
       ),
       davinci_cdex_attachsubmit_endpoint: `${url}/fhir`,
       'davinci_cdex_attachsubmit_endpoint#2.1': `${url}/v2.2/fhir`,
+      davinci_crd_hook_endpoint: url,
+      ...Object.fromEntries(
+        RELEASES.map((release) => [`davinci_crd_hook_endpoint#${release}`, `${url}/v${release}`]),
+      ),
       davinci_pdex_payer_endpoint: `${url}/fhir`,
       'davinci_pdex_payer_endpoint#2.1': `${url}/v2.1/fhir`,
       'davinci_pdex_payer_endpoint#2.2': `${url}/v2.2/fhir`,

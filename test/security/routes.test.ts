@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
-import { isServedIn } from '../../src/api/http/operation.js';
-import { FHIR_BASES } from '../../src/api/http/perform.js';
+import { basesOf } from '../../src/api/http/perform.js';
 import { OPERATIONS } from '../../src/api/operations.js';
 import { ROLES } from '../../src/payer/access/client.js';
 import { bearing, signIn } from '../support/clients.js';
@@ -14,6 +13,7 @@ const OPEN = [
   'auth.register',
   'auth.rootDiscovery',
   'auth.token',
+  'crd.discovery',
   'health.live',
   'health.ready',
   'hrex.discovery',
@@ -21,16 +21,15 @@ const OPEN = [
   'metadata',
 ];
 
-const urlsOf = ({ area, path, releases }) =>
-  (area === 'fhir'
-    ? FHIR_BASES.filter(({ release }) => isServedIn({ releases }, release))
-    : [{ prefix: '' }]
-  ).map(({ prefix }) => prefix + path.replace('{type}', 'Patient').replace(/\{\w+\}/g, '1'));
+const urlsOf = (operation) =>
+  basesOf(operation).map(
+    ({ prefix }) => prefix + operation.path.replace('{type}', 'Patient').replace(/\{\w+\}/g, '1'),
+  );
 const call = (client, { method }, url) => client[method](url, {});
 
 test('only these routes are open without a token', () => {
   expect(
-    OPERATIONS.filter(({ access }) => typeof access === 'string')
+    OPERATIONS.filter(({ access }) => typeof access === 'string' || access.optional)
       .map(({ id }) => id)
       .sort(),
   ).toEqual(OPEN);

@@ -8,7 +8,7 @@ import { text } from '../../payer/access/client.js';
 import { summarizeTask } from '../../payer/attachments/notices.js';
 import { key } from '../../payer/authorizations/keys.js';
 import { type Member, normalId } from '../../payer/members/member.js';
-import { isErrand, TARGETS, TASK_STATUSES } from '../../payer/tasks/task.js';
+import { isErrand, isOpen, TARGETS, TASK_STATUSES } from '../../payer/tasks/task.js';
 import { taskJob, touchingTask } from '../../payer/tasks/tasks.js';
 import { dropLane, enqueue } from '../../platform/jobs/queue.js';
 import { TASK_REQUEST } from '../../profiles/cdex-messages.js';
@@ -261,7 +261,10 @@ const refresh = defineOperation({
     const task = await requestedTask(call, services);
     const job = taskJob(task.remote ? 'task-poll' : 'task-send', task);
     // A send that is under way must not be dropped: the next one finds its work done.
-    await call.trail.commit([...(task.remote ? [dropLane(db, job.lane)] : []), ...enqueue(db, [job])]);
+    await call.trail.commit([
+      ...(task.remote ? [dropLane(db, job.lane)] : []),
+      ...enqueue(db, [{ ...job, payload: { ...job.payload, again: true } }]),
+    ]);
     worker.wake();
     return { status: 202, body: shown(task, call, services) };
   },
@@ -277,22 +280,22 @@ const withdraw = defineOperation({
   responses: {
     200: 'The Task.',
     404: NOT_FOUND,
-    409: "It is closed, or it stands for an authorization's own asks.",
+    409: "It has ended, or it stands for an authorization's own asks.",
   },
   async handle(call, services) {
     const { db, tasks, worker } = services;
     const task = await requestedTask(call, services);
-    if (task.closed || isErrand(task))
+    if (!isOpen(task) || isErrand(task))
       throw Refusal.of(
         409,
         'conflict',
-        task.closed
-          ? 'This Task is closed already.'
-          : 'This Task ends when its items are decided or cancelled.',
+        isOpen(task)
+          ? 'This Task ends when its items are decided or cancelled.'
+          : `This Task is ${task.status} already.`,
       );
     await call.trail.commit([
       tasks.withdraw(task.id, call.receivedAt),
-      ...enqueue(db, [taskJob('task-close', task)]),
+      ...enqueue(db, [taskJob('task-update', task)]),
     ]);
     worker.wake();
     return { body: shown((await tasks.find(task.id)) ?? task, call, services) };

@@ -21,7 +21,9 @@ import type { Services } from '../services.js';
 import { fileFetcher } from './fetch-file.js';
 import type { Partner } from './provider-servers.js';
 import { ContentFault, readContent } from './read-content.js';
+import { trackingOf } from './read-submission.js';
 import { checkSigned, describeFailure, describeMissing, hasFailed } from './signatures.js';
+import { isAboutAnother } from './subject.js';
 
 type Output = Readonly<{ resource: Resource; bytes: Buffer }>;
 
@@ -81,16 +83,23 @@ async function sourceOf(
 /** Fetches the outputs of a completed data request, and stores them all or none. */
 export async function collect(task: TaskRecord, services: Services): Promise<undefined> {
   const { db, attachments, providerServers, systems, plan, config, now, worker } = services;
-  const { id, terms, status, version } = task;
+  const { id, terms, status } = task;
+  const { output, contained, executionPeriod } = task.progress as Partial<Task>;
   if (status !== 'completed') return undefined;
   const partner = await sourceOf(task, services);
-  const digest = createHash('sha256').update(`Task ${id} ${version}`).digest();
+  const digest = createHash('sha256')
+    .update(JSON.stringify([id, output, contained, executionPeriod]))
+    .digest();
   if (await attachments.sentBefore(partner.clientId, digest)) return undefined;
   const signed = terms.signed || (partner.mustSign ?? false);
   const fetchFile = fileFetcher(providerServers, partner, config.MAX_ATTACHMENT_BODY_MB * MB);
+  const member = trackingOf((task.resource as Task).for?.identifier);
   const uploads: Upload[] = [];
   const faults: string[] = [];
   for await (const { resource, bytes } of outputsOf(task, partner, signed, services)) {
+    if (resource.resourceType === 'OperationOutcome')
+      throw new Hopeless('An output is an OperationOutcome, and no data.');
+    if (isAboutAnother(resource, member)) throw new Hopeless('An output is about another member.');
     const signature = await checkSigned(
       resource,
       { provider: terms.provider, names: partner.signers },
@@ -113,7 +122,7 @@ export async function collect(task: TaskRecord, services: Services): Promise<und
   const envelope = {
     attachTo: 'data-request',
     tracking: [{ value: id }],
-    member: { value: terms.memberIds[0] ?? '' },
+    member,
     provider: terms.provider,
     vouched: [],
     final: true,

@@ -10,6 +10,7 @@ import { enqueue, type Job } from '../../platform/jobs/queue.js';
 import { Hopeless, type JobHandler, type JobResult } from '../../platform/jobs/worker.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
 import { checkedAnswer } from '../answers.js';
+import { ourIdentifier } from '../identifiers.js';
 import type { Services } from '../services.js';
 import { collect } from './collect.js';
 import { recordProgress } from './progress.js';
@@ -21,15 +22,13 @@ import { showTask } from './write-task.js';
 class Courier {
   constructor(private readonly services: Services) {}
 
-  async send(task: TaskRecord, { attempts }: Job): Promise<JobResult> {
+  async send(task: TaskRecord, { attempts, payload }: Job): Promise<JobResult> {
     const { db, tasks, providerServers, now } = this.services;
     const client = task.remote || !isOpen(task) ? undefined : await this.recipient(task);
     if (!client) return undefined;
     const { id, meta, ...shown } = showTask(task, this.services, now());
-    const { system, value } = shown.identifier?.at(-1) ?? {};
-    const query = `identifier=${encodeURIComponent(`${system}|${value}`)}`;
     // An earlier attempt may have arrived, and not every server honours If-None-Exist.
-    let remoteId = attempts > 1 ? await this.findCopy(client, query, task) : undefined;
+    let remoteId = attempts > 1 || (payload as TaskJob).again ? await this.findCopy(client, task) : undefined;
     if (!remoteId) {
       await this.audit(task, client, 'deliver.task');
       const body = JSON.stringify({
@@ -39,7 +38,7 @@ class Courier {
       const response = await providerServers.send(client, {
         url: `${client.fhirBase}/Task`,
         method: 'POST',
-        headers: { 'if-none-exist': query, prefer: 'return=representation' },
+        headers: { 'if-none-exist': this.queryFor(task), prefer: 'return=representation' },
         body,
       });
       remoteId =
@@ -47,7 +46,7 @@ class Courier {
           String(response.headers.location ?? response.headers['content-location']),
         )?.[1] ??
         idOf(response.body.length ? jsonIn(response) : {}) ??
-        (await this.findCopy(client, query, task));
+        (await this.findCopy(client, task));
     }
     // Sending it again could double it.
     if (!remoteId) throw new Hopeless("The provider's server took the Task, but did not say where it is.");
@@ -95,22 +94,42 @@ class Courier {
   }
 
   /** The copy is the provider's own, so a server that will not have it changed is left at that. */
-  async close(task: TaskRecord): Promise<JobResult> {
+  async update(task: TaskRecord): Promise<JobResult> {
     try {
-      const copy = await this.readCopy(task);
+      const copy = await this.readCopy({ ...task, remote: task.remote ?? (await this.unrecorded(task)) });
       if (!copy || !isOpen({ status: readStatus(copy.task) })) return undefined;
-      const { statusReason } = task.progress as Partial<Task>;
-      await this.audit(task, copy.client, 'deliver.taskClosed');
+      const { status, statusReason, restriction, input, description } = showTask(
+        task,
+        this.services,
+        this.services.now(),
+      );
+      await this.audit(task, copy.client, 'deliver.taskUpdate');
       await this.services.providerServers.send(copy.client, {
         url: copy.url,
         method: 'PUT',
         headers: copy.etag ? { 'if-match': copy.etag } : {},
-        body: JSON.stringify({ ...copy.task, status: task.status, statusReason }),
+        body: JSON.stringify({
+          ...copy.task,
+          ...(task.closed ? { status, statusReason } : { restriction, input, description }),
+        }),
       });
     } catch (error) {
       if (!isFinal(error) && !(error instanceof StatusError && error.status === 403)) throw error;
     }
     return undefined;
+  }
+
+  /** A copy that was created, though the answer which said so was lost. */
+  private async unrecorded(task: TaskRecord): Promise<TaskRecord['remote']> {
+    const client = await this.recipient(task);
+    const id = client && (await this.findCopy(client, task));
+    return id
+      ? {
+          clientId: client.clientId,
+          url: `${client.fhirBase}/Task/${id}`,
+          sentAt: task.createdAt.toISOString(),
+        }
+      : null;
   }
 
   /** The client that the Task is meant for if it has a server, or else another of the same provider's. */
@@ -125,8 +144,13 @@ class Courier {
     return named ? undefined : clients.serving(provider.npis);
   }
 
+  private queryFor({ id }: TaskRecord): string {
+    return `identifier=${encodeURIComponent(`${ourIdentifier(this.services, 'task', id).system}|${id}`)}`;
+  }
+
   /** A server may ignore a search parameter, so the answer is filtered again. */
-  private async findCopy(client: Client, query: string, { id }: TaskRecord): Promise<string | undefined> {
+  private async findCopy(client: Client, task: TaskRecord): Promise<string | undefined> {
+    const [{ id }, query] = [task, this.queryFor(task)];
     try {
       const found = jsonIn(
         await this.services.providerServers.send(client, { url: `${client.fhirBase}/Task?${query}` }),
@@ -142,6 +166,7 @@ class Courier {
   }
 
   private async readCopy({
+    id,
     remote,
   }: TaskRecord): Promise<Readonly<{ task: Task; client: Client; url: string; etag?: string }> | undefined> {
     const client = remote && (await this.services.clients.find(remote.clientId));
@@ -150,6 +175,10 @@ class Courier {
     const task = checkedAnswer(jsonIn(response), this.services.plan);
     if (task.resourceType !== 'Task')
       throw new OutboundError("The provider's server did not answer with a Task.");
+    // A server may drop our identifier, but one of ours for another Task means that it has mixed them up.
+    const { system } = ourIdentifier(this.services, 'task', id);
+    if (task.identifier?.some((each) => each.system === system && each.value !== id))
+      throw new Hopeless("The provider's server answered with another Task.");
     return { task, client, url: remote.url, etag: textOf(response.headers.etag) };
   }
 
@@ -179,7 +208,7 @@ export function taskHandlers(services: Services): Record<string, JobHandler> {
   return {
     'task-send': handler('the new Task', (task, job) => courier.send(task, job)),
     'task-poll': handler('a read of the Task', (task) => courier.poll(task)),
-    'task-close': handler('the closing of the Task', (task) => courier.close(task)),
+    'task-update': handler('an update of the Task', (task) => courier.update(task)),
     'task-collect': handler('a read of an output', (task) => collect(task, services)),
   };
 }

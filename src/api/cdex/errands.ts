@@ -124,7 +124,7 @@ export function errandTasks(
       if (was?.status !== 'open') return [];
       const id = errandId(authorization, errand.name);
       const write = errand.status === 'answered' ? tasks.complete(id, now) : tasks.withdraw(id, now);
-      return [{ writes: [write], jobs: [taskJob('task-close', { id, terms: authorization })] }];
+      return [{ writes: [write], jobs: [taskJob('task-update', { id, terms: authorization })] }];
     }
     if (!was) {
       const task = build();
@@ -132,7 +132,16 @@ export function errandTasks(
     }
     const isSame =
       was.asks.length === errand.asks.length && before?.clock.dueAt === authorization.clock.dueAt;
-    return isSame ? [] : [{ writes: [tasks.restate(build(), now)], jobs: [] }];
+    return isSame
+      ? []
+      : [
+          {
+            writes: [tasks.restate(build(), now)],
+            jobs: [
+              taskJob('task-update', { id: errandId(authorization, errand.name), terms: authorization }),
+            ],
+          },
+        ];
   });
   return { writes: effects.flatMap(({ writes }) => writes), jobs: effects.flatMap(({ jobs }) => jobs) };
 }

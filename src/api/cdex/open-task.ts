@@ -64,8 +64,18 @@ export async function openTask(
   const read = readTerms(task);
   if (task.status !== 'requested')
     throw Refusal.of(400, 'business-rule', `A new Task is requested, not ${task.status}.`, 'Task.status');
-  if (clientId !== undefined && (await clients.find(clientId))?.role !== 'provider')
-    throw Refusal.of(400, 'invalid', 'No provider client has this id.', 'client');
+  const client = clientId === undefined ? undefined : await clients.find(clientId);
+  const { npis } = read.provider;
+  if (
+    clientId !== undefined &&
+    (client?.role !== 'provider' || (npis.length > 0 && !npis.some((npi) => client.npis.includes(npi))))
+  )
+    throw Refusal.of(
+      400,
+      'invalid',
+      "No provider client that acts for the Task's owner has this id.",
+      'client',
+    );
   if (clientId === undefined && read.provider.npis.length === 0)
     throw Refusal.of(
       400,
@@ -108,5 +118,7 @@ export async function openTask(
   worker.wake();
   const stored = await tasks.find(id);
   if (!stored) throw new Error('A Task that was stored is missing');
+  if (JSON.stringify(stored.terms) !== JSON.stringify(terms))
+    throw Refusal.of(409, 'conflict', 'This Idempotency-Key was used for another request.');
   return { task: stored, created };
 }

@@ -32,7 +32,9 @@ export class ProviderServers {
 
   /** A reference as a URL. A relative one is below the partner's FHIR base. */
   locate({ fhirBase }: Partner, reference: string): string {
-    return URL.canParse(reference) || !fhirBase ? reference : new URL(reference, `${fhirBase}/`).href;
+    return fhirBase && URL.canParse(reference, `${fhirBase}/`)
+      ? new URL(reference, `${fhirBase}/`).href
+      : reference;
   }
 
   /** Why a URL may not be called for this partner, if it may not. */

@@ -85,9 +85,12 @@ function typeOf(resource: Resource): CodeableConcept | undefined {
 
 function isCurrent(resource: Resource): boolean {
   if (resource.resourceType === 'QuestionnaireResponse') return isFinished(resource);
-  const said = resource.resourceType === 'Bundle' ? (resource.entry?.[0]?.resource ?? resource) : resource;
-  return !['status', 'docStatus'].some((name) =>
-    ['entered-in-error', 'superseded'].includes(Reflect.get(said, name)),
+  const said = resource.resourceType === 'Bundle' ? resource.entry?.[0]?.resource : resource;
+  return (
+    said !== undefined &&
+    !['status', 'docStatus'].some((name) =>
+      ['entered-in-error', 'superseded'].includes(Reflect.get(said, name)),
+    )
   );
 }
 

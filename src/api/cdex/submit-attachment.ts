@@ -1,5 +1,4 @@
-import { createHash } from 'node:crypto';
-import type { OperationOutcomeIssue, Parameters, Reference } from '@medplum/fhirtypes';
+import type { OperationOutcomeIssue, Parameters } from '@medplum/fhirtypes';
 import { sourceReader } from '../../fhir/json-source.js';
 import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
 import { actsFor } from '../../payer/access/caller.js';
@@ -22,6 +21,7 @@ import { withoutPath } from './provider-servers.js';
 import { ContentFault, type FetchFile, readContent } from './read-content.js';
 import { type Piece, readSubmission, type Submitted } from './read-submission.js';
 import { checkSigned, describeFailure, describeMissing, hasFailed } from './signatures.js';
+import { isAboutAnother } from './subject.js';
 
 type Incoming = Call<Validated<Parameters>, unknown>;
 type Read = Upload & Readonly<{ piece: Piece }>;
@@ -40,18 +40,6 @@ function vouchedFor({ caller, trail }: Incoming, { envelope: { provider }, place
     'OrganizationId or ProviderId must be an NPI that this client acts for.',
     place,
   );
-}
-
-/** A subject in the member id's own system that is someone else. Other ids are the provider's, and say nothing. */
-function checkSubject({ resource, path }: Piece, { envelope: { member } }: Submitted): void {
-  const { system, value } = (Reflect.get(resource, 'subject') as Reference | undefined)?.identifier ?? {};
-  if (system && value && system === member.system && normalId(value) !== normalId(member.value))
-    throw Refusal.of(
-      400,
-      'business-rule',
-      'The subject of this content is not the member in MemberId.',
-      `${path}.subject`,
-    );
 }
 
 /** The provider's own server is at fault, so it is told whether sending again can help. */
@@ -81,7 +69,13 @@ async function readPieces(call: Incoming, submitted: Submitted, services: Servic
   const read: Read[] = [];
   for (const piece of submitted.pieces) {
     const { resource, path, pointer } = piece;
-    checkSubject(piece, submitted);
+    if (isAboutAnother(resource, submitted.envelope.member))
+      throw Refusal.of(
+        400,
+        'business-rule',
+        'This content is about another member than the one in MemberId.',
+        resource.resourceType === 'Bundle' ? path : `${path}.subject`,
+      );
     const signature = await checkSigned(
       resource,
       { provider: submitted.envelope.provider, names: client?.signers },
@@ -152,7 +146,7 @@ function warningsOn(read: readonly Read[]): OperationOutcomeIssue[] {
           outcomeIssue(
             'warning',
             'business-rule',
-            'This is stored, but answers no request: its status says that it is unfinished, superseded or in error.',
+            'This is stored, but answers no request: it is empty, unfinished, superseded or in error.',
             piece.path,
           ),
         ]),
@@ -196,9 +190,8 @@ async function handle(call: Incoming, services: Services): Promise<Reply> {
       'too-long',
       `Expected at most ${MOST_DOCUMENTS} documents, found ${count}. Send them in parts, with Final false on all but the last.`,
     );
-  const digest = createHash('sha256').update(call.body.bytes).digest();
   // Before any file is fetched or any certificate checked, since either may have gone since.
-  const earlier = await mailroom.resent(call.caller.clientId, digest, call.trail);
+  const { digest, earlier } = await mailroom.recall(call.caller.clientId, call.body.bytes, call.trail);
   if (earlier) return accepted(earlier, []);
   const read = await readPieces(call, submitted, services);
   const given = normalId(envelope.member.value);

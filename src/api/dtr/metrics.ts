@@ -1,10 +1,9 @@
 import type { CodeableConcept } from '@medplum/fhirtypes';
 import { nonEmpty } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { SYSTEM } from '../../fhir/systems.js';
 import type { Write } from '../../platform/database.js';
 import type { Call, Exchange, Input, Reply } from '../http/operation.js';
-import { ourPayer } from '../parties.js';
+import { onlyNpi, ourPayer } from '../parties.js';
 import type { Services } from '../services.js';
 
 /** What a call did, for its DTRMetricData, and what is to be stored with that. */
@@ -31,7 +30,7 @@ export function record(
 
 function metric(actionDetail: Action, result: Done | Refusal, exchange: Exchange, services: Services): Write {
   const { forms = [], orderItem, assertionId }: Partial<Done> = result instanceof Refusal ? {} : result;
-  const { npis } = exchange.caller;
+
   const now = services.now();
   const elapsedTime = new Date(Math.max(0, now.getTime() - exchange.receivedAt.getTime()))
     .toISOString()
@@ -40,7 +39,7 @@ function metric(actionDetail: Action, result: Done | Refusal, exchange: Exchange
     'metric',
     {
       source: 'payer-src',
-      groupId: npis !== 'any' && npis.length === 1 ? { system: SYSTEM.npi, value: npis[0] } : undefined,
+      groupId: onlyNpi(exchange.caller),
       payerId: ourPayer(services).identifier,
       assertionId: assertionId && [assertionId],
       orderItem: nonEmpty(orderItem),

@@ -48,14 +48,14 @@ function requireAnswers(
   if (faults.length) throw new Refusal(400, issuesToOutcome(faults));
 }
 
-type Concluded = Readonly<{ extension: Extension; write: Write; id: string }>;
+type Concluded = Readonly<{ extension: Extension; writes: readonly Write[]; id: string }>;
 
 /** What the policy that decides PAS requests says to these answers. No authorization is issued here. */
 async function conclude(
   response: QuestionnaireResponse,
   form: Form,
   { caller, trail, receivedAt }: Exchange,
-  { sessions, members, plan }: Services,
+  { sessions, guidance, members, plan }: Services,
 ): Promise<Concluded | undefined> {
   const id = response.identifier?.value ?? '';
   const session = await sessions.find(id, caller.clientId);
@@ -87,18 +87,23 @@ async function conclude(
     'grant' in decision || !('reason' in decision)
       ? 'These answers meet the criteria. Send them with the prior authorization request.'
       : decision.reason.text;
+  // A form that CRD asked for updates that assertion.
+  const { assertionId } = session;
   const parts = present<Extension>([
     { url: 'coverage', valueReference: { reference: session.coverage } },
     { url: 'covered', valueCode: determination.covered },
     determination.authorization && { url: 'pa-needed', valueCode: determination.authorization },
     { url: 'reason', valueCodeableConcept: { text } },
     { url: 'date', valueDate: today },
-    { url: 'coverage-assertion-id', valueString: id },
+    { url: 'coverage-assertion-id', valueString: assertionId ?? id },
   ]);
   return {
-    id,
+    id: assertionId ?? id,
     extension: { url: COVERAGE_INFORMATION, extension: parts },
-    write: sessions.conclude(id, determination),
+    writes: [
+      sessions.conclude(id, determination),
+      ...(assertionId ? [guidance.conclude(assertionId, determination)] : []),
+    ],
   };
 }
 
@@ -144,7 +149,7 @@ const work = measured('nextq', fhirInput<QuestionnaireResponse>(NEXT_QUESTION), 
     body,
     forms: [{ reference: canonicalOf(form.questionnaire), adaptive: true }],
     assertionId: concluded?.id,
-    writes: present([concluded?.write]),
+    writes: concluded?.writes,
   };
 });
 

@@ -20,7 +20,7 @@ const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async 
     release,
     receivedAt,
   } = call;
-  const { subject, forms, orders, warnings } = await select(resource, call, services);
+  const { subject, forms, orders, warnings, assertionId } = await select(resource, call, services);
   const since = resource.parameter?.find(({ name }) => name === 'changedsince')?.valueInstant;
   const changed = [...forms].filter(([{ changedAt }]) => !since || changedAt.getTime() > instantOf(since));
   const { bundleName, outcomeName } = DIALECTS[release];
@@ -38,7 +38,13 @@ const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async 
       isAdaptive(form) && member && order && coverage
         ? services.sessions.begin(
             caller.clientId,
-            { memberId: member.memberId, form: canonicalOf(form.questionnaire), coverage, item: order.item },
+            {
+              memberId: member.memberId,
+              form: canonicalOf(form.questionnaire),
+              coverage,
+              item: order.item,
+              assertionId,
+            },
             receivedAt,
           )
         : undefined;
@@ -68,6 +74,7 @@ const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async 
       adaptive: isAdaptive(form),
     })),
     orderItem: present(orders.map(({ concept }) => concept)),
+    assertionId,
     writes,
   };
 });

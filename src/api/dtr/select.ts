@@ -1,21 +1,19 @@
-import type { Bundle, Claim, Coverage, Parameters, Reference, Resource } from '@medplum/fhirtypes';
+import type { Coverage, Parameters, Reference, Resource } from '@medplum/fhirtypes';
 import { dayIn, lastDay } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
-import { quote, valuesAt } from '../../fhir/json.js';
+import { quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { parseJson } from '../../fhir/parse-json.js';
-import { authorizationIdIn, itemNumber, touching } from '../../payer/authorizations/authorization.js';
 import { policyFor } from '../../payer/authorizations/decide.js';
 import type { ServedForm } from '../../payer/forms/form-book.js';
 import { holdersOf, lookupIds } from '../../payer/members/cards.js';
 import { onTheCard } from '../../payer/members/match.js';
 import { coverageOn, type Member } from '../../payer/members/member.js';
 import { memberNumbers } from '../../payer/members/read-fhir.js';
-import { decodeText } from '../../platform/text.js';
 import type { Exchange } from '../http/operation.js';
+import { type Order, readOrder, referenceTo } from '../orders.js';
 import type { Services } from '../services.js';
+import { readContext } from './context.js';
 import { DIALECTS } from './dialect.js';
-import { type Order, readOrder, referenceTo } from './read-orders.js';
 
 /** Whom the forms are about, in the caller's own references. `member` is set only when the card names one person. */
 export type Subject = Readonly<{
@@ -32,6 +30,8 @@ export type Selection = Readonly<{
   forms: ReadonlyMap<ServedForm, readonly Order[]>;
   orders: readonly Order[];
   warnings: readonly string[];
+  /** The answer of CRD's that led here. */
+  assertionId?: string;
 }>;
 
 const MOST_SELECTORS = 100;
@@ -66,46 +66,6 @@ async function readSubject(
   return undefined;
 }
 
-/** The context that a pended PAS response gave: the forms that its item waits for, and whom they are about. */
-async function readContext(
-  context: string,
-  { caller, trail }: Exchange,
-  { authorizations }: Services,
-): Promise<Readonly<{ subject: Subject; canonicals: string[] }>> {
-  const authorization = await authorizations.find(authorizationIdIn(context) ?? '', caller);
-  const items = authorization?.items.filter(({ requested }) =>
-    [authorization.id, itemNumber(authorization.id, requested.sequence)].includes(
-      context.trim().toUpperCase(),
-    ),
-  );
-  if (!authorization || !items?.length)
-    throw Refusal.of(
-      404,
-      'not-found',
-      `The context ${quote(context)} is not one that this plan gave to this client.`,
-    );
-  trail.note(touching(authorization));
-  const { submissionId } = await authorizations.version(authorization.id, authorization.version);
-  const sent = parseJson(decodeText((await authorizations.received(submissionId)).body)) as
-    | Bundle
-    | Parameters;
-  const [claim] = [
-    ...valuesAt(sent, 'entry.resource'),
-    ...valuesAt(sent, 'parameter.resource.entry.resource'),
-  ] as Claim[];
-  return {
-    subject: {
-      patient: claim?.patient ?? {},
-      coverage: claim?.insurance[0]?.coverage ?? {},
-      plans: present(items.map(({ plan }) => plan)),
-      memberIds: present([authorization.memberId]),
-    },
-    canonicals: items
-      .flatMap(({ decision }) => (decision.outcome === 'pended' ? decision.needs : []))
-      .flatMap((need) => (need.kind === 'form' ? [need.questionnaire] : [])),
-  };
-}
-
 export async function select(
   { parameter = [] }: Parameters,
   exchange: Exchange,
@@ -119,7 +79,7 @@ export async function select(
   const named = (wanted: string) => parameter.filter(({ name }) => name === wanted);
   const resources = (name: string): Resource[] => present(named(name).map(({ resource }) => resource));
   const canonicals = present(named('questionnaire').map(({ valueCanonical }) => valueCanonical));
-  const orders = resources('order').flatMap(readOrder);
+  const orders = resources('order').flatMap((order) => readOrder(order));
   if (canonicals.length + orders.length > MOST_SELECTORS)
     throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_SELECTORS} orders and questionnaires.`);
   const contextId = named('context')[0]?.valueString;
@@ -134,7 +94,7 @@ export async function select(
       'business-rule',
       'The coverage is not that of the member whom the context is about.',
     );
-  let subject = carded ?? context?.subject;
+  let subject = carded ? { ...carded, member: carded.member ?? context?.subject.member } : context?.subject;
   if (!subject) {
     const [sent] = coverages;
     const text = 'No member with active coverage has the numbers on this Coverage.';
@@ -162,9 +122,14 @@ export async function select(
     else forms.set(form, [...new Set([...(forms.get(form) ?? []), ...present([order])])]);
   };
   for (const canonical of canonicals) add(canonical, 'named');
-  for (const canonical of context?.canonicals ?? []) add(canonical, 'needed');
-  if (context?.canonicals.length === 0)
-    warnings.push('The request behind this context no longer waits for a form.');
+  for (const { canonical, order } of context?.needs ?? [])
+    add(canonical, 'needed', orders.length ? undefined : order);
+  if (context?.needs.length === 0)
+    warnings.push(
+      context.assertionId
+        ? 'The order behind this context needs no form.'
+        : 'The request behind this context no longer waits for a form.',
+    );
   for (const order of orders) {
     const found = subject.plans.map((plan) =>
       policyFor(order.item, plan, order.item.start ?? today, policies),
@@ -174,5 +139,5 @@ export async function select(
     if (found.every((policy) => typeof policy === 'string'))
       warnings.push(`${order.reference.reference ?? 'An order'}: ${found[0]}`);
   }
-  return { subject, forms, orders, warnings: [...new Set(warnings)] };
+  return { subject, forms, orders, warnings: [...new Set(warnings)], assertionId: context?.assertionId };
 }

@@ -14,9 +14,9 @@ import { CORE } from '../../fhir/systems.js';
 import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
 import { dtr } from '../../profiles/dtr/urls.js';
 import type { Exchange } from '../http/operation.js';
+import type { Order } from '../orders.js';
 import type { Services } from '../services.js';
 import { DIALECTS } from './dialect.js';
-import type { Order } from './read-orders.js';
 import type { Subject } from './select.js';
 import { CONTAINED_ID, writeContained, writeQuestionnaire, writeValueSet } from './write-form.js';
 

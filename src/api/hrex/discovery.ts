@@ -11,11 +11,13 @@ function endpoints(
   const entries = operations.flatMap((operation) => {
     const { endpoint, guide } = operation.capability ?? {};
     if (!endpoint) return [];
+    // A CDS client appends /cds-services itself.
+    const at = (base: string): string => (operation.area === 'hooks' ? base.replace(/\/fhir$/, '') : base);
     const versioned = RELEASES.filter((release) => isServedIn(operation, release)).map((release) => [
       `${endpoint}#${/\|(\d+\.\d+)/.exec(guide?.(release) ?? '')?.[1]}`,
-      `${baseUrl}/v${release}/fhir`,
+      at(`${baseUrl}/v${release}/fhir`),
     ]);
-    return [[endpoint, isServedIn(operation, fixedBase) ? fhirBase : `${baseUrl}/fhir`], ...versioned];
+    return [[endpoint, at(isServedIn(operation, fixedBase) ? fhirBase : `${baseUrl}/fhir`)], ...versioned];
   });
   return Object.fromEntries(entries);
 }

@@ -73,7 +73,7 @@ export async function readJson(
 }
 
 /** @param what names the input in messages */
-export function parseWith<T>(schema: z.ZodType<T>, value: unknown, what: string): T {
+export function parseWith<T>(schema: z.ZodType<T>, value: unknown, what: string, status = 400): T {
   const result = schema.safeParse(value);
   if (result.success) return result.data;
   const issues = result.error.issues.slice(0, 100).map(({ path, message }) => {
@@ -88,7 +88,7 @@ export function parseWith<T>(schema: z.ZodType<T>, value: unknown, what: string)
       place,
     );
   });
-  throw new Refusal(400, outcomeOf(issues));
+  throw new Refusal(status, outcomeOf(issues));
 }
 
 /** A body of plain JSON. */

@@ -30,11 +30,17 @@ export class Gate {
     this.limiter = new RateLimiterMemory({ points: services.config.RATE_LIMIT_PER_MINUTE, duration: 60 });
   }
 
-  async admit(request: Request, access: Exclude<Access, 'public'>, trail: Trail): Promise<Caller> {
+  /** @param hookUrl for a CDS service, the audience of the JWT that an EHR may send in place of an access token */
+  async admit(
+    request: Request,
+    access: Exclude<Access, 'public'>,
+    trail: Trail,
+    hookUrl?: string,
+  ): Promise<Caller> {
     let caller: Caller;
     try {
       this.requireTls(request);
-      caller = access === 'anonymous' ? NOBODY : await this.identify(request, trail);
+      caller = access === 'anonymous' ? NOBODY : await this.identify(request, trail, hookUrl);
     } catch (error) {
       await this.count(`address ${request.ip}`);
       throw error;
@@ -63,7 +69,7 @@ export class Gate {
     );
   }
 
-  private async identify(request: Request, trail: Trail): Promise<Caller> {
+  private async identify(request: Request, trail: Trail, hookUrl: string | undefined): Promise<Caller> {
     const { authorization } = request.headers;
     if (authorization === undefined && this.services.demo) {
       trail.clientId = DEMO_CALLER.clientId;
@@ -75,6 +81,8 @@ export class Gate {
         'WWW-Authenticate': 'Bearer',
       });
     try {
+      const ehr = hookUrl && (await this.services.hookTokens.verify(token, hookUrl, trail));
+      if (ehr) return callerFor(ehr, ehr.scopes);
       const { client, scopes } = await this.services.tokens.read(token);
       trail.clientId = client.clientId;
       if (client.status !== 'active') throw new BadJwt('Its client is disabled.');

@@ -9,10 +9,12 @@ import type { Services } from '../services.js';
 
 /**
  * `public` is open and unrecorded. `anonymous` needs no token, but is rate-limited and audited. Anything else
- * needs one of the roles and one of the scopes.
+ * needs one of the roles and one of the scopes, though if it is `optional`, a call with no token counts as `anonymous`.
  */
 export type Access =
-  'public' | 'anonymous' | Readonly<{ roles: readonly Role[]; scopes: readonly [string, ...string[]] }>;
+  | 'public'
+  | 'anonymous'
+  | Readonly<{ roles: readonly Role[]; scopes: readonly [string, ...string[]]; optional?: boolean }>;
 
 /** A request, once its route and caller are known. */
 export type Exchange = {
@@ -71,8 +73,8 @@ export type Declaration<Body, Query> = Readonly<{
   id: string;
   summary: string;
   method: 'get' | 'post' | 'put' | 'patch' | 'delete';
-  /** Under every FHIR base, or at the root. */
-  area: 'fhir' | 'root';
+  /** Under every FHIR base, under each release's prefix as CDS Hooks, or at the root. */
+  area: 'fhir' | 'hooks' | 'root';
   /** The releases that have it, when not all do. */
   releases?: readonly [Release, ...Release[]];
   /** With `{name}` for a parameter. */

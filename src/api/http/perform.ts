@@ -20,6 +20,14 @@ export const FHIR_BASES: readonly Base[] = [
   ...RELEASES.map((release) => ({ prefix: `/v${release}/fhir`, release })),
 ];
 
+export function basesOf(operation: Operation): readonly Base[] {
+  if (operation.area === 'root') return [{ prefix: '' }];
+  const served = FHIR_BASES.filter(({ release }) => isServedIn(operation, release));
+  return operation.area === 'fhir'
+    ? served
+    : served.map((base) => ({ ...base, prefix: base.prefix.replace('/fhir', '') }));
+}
+
 export type Route = Readonly<{ operation: Operation; base: Base; gate: Gate; services: Services }>;
 
 const ACTIONS: Readonly<Record<Operation['method'], AuditAction>> = {
@@ -56,7 +64,7 @@ async function handle(
     releases,
     release,
     fixedBase: base.release,
-    fhirBase: services.baseUrl + base.prefix,
+    fhirBase: services.baseUrl + base.prefix + (operation.area === 'fhir' ? '' : '/fhir'),
   };
   try {
     if (operation.area === 'fhir' && !operation.anyFormat) checkFormat(request);
@@ -67,7 +75,7 @@ async function handle(
       services,
     );
   } finally {
-    if (operation.area === 'fhir') response.setHeader('X-DaVinci-Release', exchange.release);
+    if (operation.area !== 'root') response.setHeader('X-DaVinci-Release', exchange.release);
   }
 }
 
@@ -90,7 +98,11 @@ export async function perform(route: Route, request: Request, response: Response
   }
   try {
     refuseForeignPages(request, services);
-    const caller = await gate.admit(request, access, trail);
+    const isOpen =
+      typeof access === 'object' && access.optional && request.headers.authorization === undefined;
+    const hookUrl =
+      operation.area === 'hooks' ? services.baseUrl + route.base.prefix + operation.path : undefined;
+    const caller = await gate.admit(request, isOpen ? 'anonymous' : access, trail, hookUrl);
     response.locals.client = caller.clientId;
     const reply = await handle(route, request, response, caller, trail);
     await trail.close(reply.status ?? 200);

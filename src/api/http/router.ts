@@ -5,8 +5,7 @@ import { Refusal } from '../../fhir/outcome.js';
 import type { Services } from '../services.js';
 import { securityHeaders } from './browser-guards.js';
 import { Gate } from './gate.js';
-import { isServedIn } from './operation.js';
-import { FHIR_BASES, perform } from './perform.js';
+import { basesOf, perform } from './perform.js';
 import { sendFailure, sendReply, sendStream } from './reply.js';
 
 /** Logs the operation and never the URL, whose query can name a patient. */
@@ -49,10 +48,8 @@ export function createRouter(services: Services): Express {
   const allowed = new Map<string, string[]>();
   for (const operation of services.operations) {
     const inFhir = operation.area === 'fhir';
-    for (const base of inFhir
-      ? FHIR_BASES.filter(({ release }) => isServedIn(operation, release))
-      : FHIR_BASES.slice(0, 1)) {
-      const path = (inFhir ? base.prefix : '') + operation.path.replace(/\{(\w+)\}/g, ':$1');
+    for (const base of basesOf(operation)) {
+      const path = base.prefix + operation.path.replace(/\{(\w+)\}/g, ':$1');
       allowed.set(path, [...(allowed.get(path) ?? []), operation.method.toUpperCase()]);
       app[operation.method](path, async (request, response) => {
         const reply = await perform({ operation, base, gate, services }, request, response);

@@ -3,7 +3,7 @@ import { FHIR_JSON, objectOf } from '../../fhir/json.js';
 import { VERSION } from '../../platform/package-root.js';
 import { DEFAULT_RELEASE } from '../../profiles/releases.js';
 import type { Operation } from '../http/operation.js';
-import { FHIR_BASES } from '../http/perform.js';
+import { basesOf } from '../http/perform.js';
 
 const OUTCOME = { [FHIR_JSON]: { schema: { $ref: '#/components/schemas/OperationOutcome' } } };
 
@@ -68,18 +68,19 @@ function describe(operation: Operation): object {
 /** The OpenAPI 3.1 description of these operations. */
 export function openApiDocument(operations: readonly Operation[]): object {
   const variables = { origin: { default: 'http://127.0.0.1:8080' } };
-  const fhirServers = FHIR_BASES.map(({ prefix, release }) => ({
-    url: `{origin}${prefix}`,
-    description: release ? `Release ${release}` : "The caller's release",
-    variables,
-  }));
+  const serversOf = (operation: Operation) =>
+    basesOf(operation).map(({ prefix, release }) => ({
+      url: `{origin}${prefix}`,
+      description: release ? `Release ${release}` : "The caller's release",
+      variables,
+    }));
   const paths: Record<string, object> = {};
   // OpenAPI has one entry for a path, so of one served in both areas the first is described.
   for (const operation of operations.filter(
     ({ path, area }) => operations.find((other) => other.path === path)?.area === area,
   )) {
     paths[operation.path] = {
-      servers: operation.area === 'fhir' ? fhirServers : undefined,
+      servers: operation.area === 'root' ? undefined : serversOf(operation),
       ...paths[operation.path],
       [operation.method]: describe(operation),
     };

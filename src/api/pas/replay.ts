@@ -1,7 +1,8 @@
+import { dayIn } from '../../fhir/dates.js';
 import type { Authorization } from '../../payer/authorizations/authorization.js';
 import { admit } from '../../payer/authorizations/lifecycle.js';
 import { AuthorizationStore } from '../../payer/authorizations/store.js';
-import { Sessions } from '../../payer/forms/sessions.js';
+import { vouchFor } from '../../payer/guidance/vouch.js';
 import { identify } from '../../payer/members/identify.js';
 import type { MemberSource } from '../../payer/members/member.js';
 import type { Plan } from '../../payer/plan/plan.js';
@@ -36,7 +37,7 @@ export async function* replay(
   members: MemberSource,
   from?: Date,
 ): AsyncGenerator<Replayed> {
-  const [store, sessions] = [new AuthorizationStore(db), new Sessions(db)];
+  const store = new AuthorizationStore(db);
   for (let after: string | undefined, more = true; more; ) {
     const page = await store.search({ after, changed: { from }, count: PAGE });
     for (const { authorization, submissionId, release } of await store.recorded(
@@ -49,9 +50,11 @@ export async function* replay(
         .issues.find(({ severity }) => severity === 'error');
       const read = readRequest(bundle, release as Release);
       const found = identify(read.patient, await members.households(read.patient.ids));
-      const request = await sessions.vouchFor(
+      const request = await vouchFor(
+        db,
         read,
         found.kind === 'found' ? found.member.memberId : undefined,
+        dayIn(plan.settings.time_zone, new Date(receivedAt)),
       );
       const [before, now] = [
         outcomesOf(authorization),

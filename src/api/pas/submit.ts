@@ -1,4 +1,5 @@
 import type { Bundle } from '@medplum/fhirtypes';
+import { dayIn } from '../../fhir/dates.js';
 import { belongsTo, providerTracking } from '../../payer/attachments/associate.js';
 import type { Attachment } from '../../payer/attachments/attachment.js';
 import { Attachments } from '../../payer/attachments/attachments.js';
@@ -7,7 +8,7 @@ import { type Authorization, newAuthorizationId } from '../../payer/authorizatio
 import { isThisPayer } from '../../payer/authorizations/intake.js';
 import { admit, apply } from '../../payer/authorizations/lifecycle.js';
 import { findPredecessor } from '../../payer/authorizations/predecessor.js';
-import { Sessions } from '../../payer/forms/sessions.js';
+import { vouchFor } from '../../payer/guidance/vouch.js';
 import { identify } from '../../payer/members/identify.js';
 import type { Database } from '../../platform/database.js';
 import { PAS_REQUEST } from '../../profiles/pas/messages.js';
@@ -36,7 +37,7 @@ export const submit = defineOperation({
   responses: { 200: 'A PAS response Bundle, with a decision for each item or with `ClaimResponse.error`.' },
   async handle(
     { body, caller, trail, release, receivedAt, fhirBase },
-    { plan, members, authorizations, ledger, sessions, attachments, mailroom, baseUrl, now },
+    { plan, members, authorizations, ledger, db, attachments, mailroom, baseUrl, now },
   ) {
     const bundle = new RequestBundle(body.resource);
     const sent = readRequest(bundle, release);
@@ -60,33 +61,27 @@ export const submit = defineOperation({
     ]);
     const found = identify(sent.patient, households);
     const memberId = found.kind === 'found' ? found.member.memberId : undefined;
-    const request = await sessions.vouchFor(sent, memberId);
-    const before = isThisPayer(request.insurer, plan.settings)
-      ? await findPredecessor(request, found, caller, authorizations)
+    const today = dayIn(plan.settings.time_zone, receivedAt);
+    const before = isThisPayer(sent.insurer, plan.settings)
+      ? await findPredecessor(sent, found, caller, authorizations)
       : undefined;
     const subject = before
       ? { ...before, tags: sent.tags }
       : { ...sent, id: newAuthorizationId(), clientId, memberId };
     const held = early.filter((attachment) => belongsTo(attachment, subject));
     const effects = (authorization: Authorization) => mailroom.joining(held, authorization);
-    const withDocuments = async (
-      attached: readonly Attachment[],
-      seen: readonly string[],
-      vouching: Sessions,
-    ) =>
-      attached.length
-        ? vouching.vouchFor({ ...sent, evidence: withAttached(sent.evidence, attached, seen) }, memberId)
-        : request;
+    const withDocuments = (attached: readonly Attachment[], seen: readonly string[], on: Database) =>
+      vouchFor(on, { ...sent, evidence: withAttached(sent.evidence, attached, seen) }, memberId, today);
     const update = async (current: Authorization, transaction: Database) => {
       const attached = await new Attachments(transaction).of({ authorizationId: current.id });
-      const whole = await withDocuments([...attached, ...held], current.seen, new Sessions(transaction));
+      const whole = await withDocuments([...attached, ...held], current.seen, transaction);
       return apply(current, { kind: 'update', request: whole, found }, { plan, now: now() });
     };
     // An update to a request that we do not have is decided as a new one.
     const result = before
       ? await ledger.change(before.id, update, trail, { submission, effects })
       : await ledger.open(
-          admit(await withDocuments(held, [], sessions), found, subject, { plan, now: receivedAt }),
+          admit(await withDocuments(held, [], db), found, subject, { plan, now: receivedAt }),
           submission,
           trail,
           effects,

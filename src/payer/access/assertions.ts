@@ -46,7 +46,7 @@ export class Assertions {
     return client;
   }
 
-  private async keysOf({ jwks, jwksUrl }: Client, kid: string | undefined): Promise<JWK[]> {
+  async keysOf({ jwks, jwksUrl }: Client, kid: string | undefined): Promise<JWK[]> {
     try {
       return jwksUrl ? await this.remoteKeys.keys(jwksUrl, kid) : ((jwks?.keys as JWK[] | undefined) ?? []);
     } catch (error) {
@@ -56,7 +56,7 @@ export class Assertions {
     }
   }
 
-  private async spend({ clientId }: Client, jti: string, exp: number): Promise<void> {
+  async spend({ clientId }: Client, jti: string, exp: number): Promise<void> {
     const expires_at = new Date(
       (Math.max(exp, this.now().getTime() / 1000 + LONGEST_LIFE_S) + CLOCK_SKEW_S) * 1000,
     );

@@ -88,6 +88,11 @@ export const CLIENT_FIELDS = {
   mustSign: z.boolean().optional(),
   /** Names in the certificates that sign for it, where they carry no NPI. */
   signers: z.array(text).max(1000).optional(),
+  /** The `iss` and `tenant` of the JWTs that its EHR signs for hook calls. The default `iss` is the client's id. */
+  hookIssuer: text.optional(),
+  hookTenant: text.optional(),
+  /** Whether one such JWT may serve several calls. */
+  reusesJwts: z.boolean().optional(),
   contact: text.optional(),
 };
 

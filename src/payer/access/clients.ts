@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
+import { isUuid } from '../../fhir/uuid.js';
 import { type Database, storable } from '../../platform/database.js';
 import type { Trail } from './audit.js';
 import { type Caller, callerFor, DEMO_CALLER } from './caller.js';
@@ -69,16 +70,9 @@ export class Clients {
 
   /** The oldest active provider client that acts for one of these NPIs and has a FHIR server, trying them in order. */
   async serving(npis: readonly string[]): Promise<Client | undefined> {
-    const rows = await this.db
-      .selectFrom('clients')
-      .selectAll()
-      .where('status', '=', 'active')
-      .where(
-        sql<boolean>`strpos(details::text, '"fhirBase"') > 0 and details::text like any(${npis.filter((npi) => /^\d{10}$/.test(npi)).map((npi) => `%"${npi}"%`)})`,
-      )
-      .orderBy('created_at')
-      .execute();
-    const clients = rows.map(toClient).filter(({ role, fhirBase }) => role === 'provider' && fhirBase);
+    const clients = (await this.mentioning('fhirBase')).filter(
+      ({ role, fhirBase }) => role === 'provider' && fhirBase,
+    );
     return npis.flatMap((npi) => clients.find((client) => client.npis.includes(npi)) ?? [])[0];
   }
 
@@ -90,17 +84,38 @@ export class Clients {
   /** The one active client that the plan's identity provider knows by this id. */
   external(externalId: string): Promise<Client | undefined> {
     return this.cached(`external ${externalId}`, async () => {
-      // Searched as text, since one stored \u0000 makes PostgreSQL's JSON operators fail for every row.
-      const mentions = sql<boolean>`strpos(details::text, ${JSON.stringify(externalId)}) > 0`;
-      const rows = await this.db
-        .selectFrom('clients')
-        .selectAll()
-        .where('status', '=', 'active')
-        .where(mentions)
-        .execute();
-      const [client, another] = rows.map(toClient).filter((candidate) => candidate.externalId === externalId);
+      const [client, another] = (await this.mentioning(externalId)).filter(
+        (candidate) => candidate.externalId === externalId,
+      );
       return another ? undefined : client;
     });
+  }
+
+  /** The one client whose EHR signs hook calls as this issuer and tenant. */
+  issuing(issuer: string, tenant: string | undefined): Promise<Client | undefined> {
+    return this.cached(`issuer ${JSON.stringify([issuer, tenant])}`, async () => {
+      const own = isUuid(issuer) ? await this.find(issuer) : undefined;
+      const named = own
+        ? [own]
+        : (await this.mentioning(issuer)).filter(({ hookIssuer }) => hookIssuer === issuer);
+      const ofTenant = named.filter(({ hookTenant }) => hookTenant === tenant);
+      const [client, another] = ofTenant.length
+        ? ofTenant
+        : named.filter(({ hookTenant }) => hookTenant === undefined);
+      return another ? undefined : client;
+    });
+  }
+
+  /** The active clients, searched as text, since one stored \u0000 makes PostgreSQL's JSON operators fail for every row. */
+  private async mentioning(value: string): Promise<Client[]> {
+    const query = this.db
+      .selectFrom('clients')
+      .selectAll()
+      .where('status', '=', 'active')
+      .orderBy('created_at');
+    return (
+      await query.where(sql<boolean>`strpos(details::text, ${JSON.stringify(value)}) > 0`).execute()
+    ).map(toClient);
   }
 
   private async update(

@@ -1,4 +1,5 @@
 import type { TaskRecord, Wanted } from '../tasks/task.js';
+import type { Attachment } from './attachment.js';
 import { concerns, type Document, isSigned, kindOf } from './attachment.js';
 
 /** A version matters only when one was asked for. */
@@ -28,7 +29,7 @@ function offeredFor(document: Document, wanted: readonly Wanted[]): Wanted[] {
   const fitting = wanted.filter((each) => fits(each, document));
   return fitting.length > 0 || kindOf(document) === 'form'
     ? fitting
-    : wanted.filter(({ kind }) => kind === 'document');
+    : wanted.filter(({ kind, lines }) => kind === 'document' && concerns(document, lines));
 }
 
 const wantedBy = (tasks: readonly TaskRecord[]): Wanted[] => tasks.flatMap(({ terms }) => terms.wanted);
@@ -43,20 +44,34 @@ export function unsignedFor(
   );
 }
 
+/** The documents that count: those up to the last final submission, less any that a later copy takes back. */
+export function standingIn(attachments: readonly Attachment[]): Document[] {
+  const all = attachments
+    .slice(0, attachments.findLastIndex(({ final }) => final) + 1)
+    .flatMap(({ documents }) => documents);
+  const isCurrent = new Map(all.map(({ sha256, current }) => [sha256, current]));
+  return all.filter(({ sha256, current }) => current && isCurrent.get(sha256));
+}
+
 /**
  * The Tasks that a final submission ends. One for documents ends when any is offered for it, since nothing more is
- * coming. One for forms ends only when each is completed. `earlier` came in submissions that were not final.
+ * coming. One for forms ends only when each is completed.
+ *
+ * @param wasHeld it came before anything was asked, so it is the last word only if it is all that was asked
  */
 export function endedBy(
   tasks: readonly TaskRecord[],
-  last: readonly Document[],
-  earlier: readonly Document[],
+  last: Attachment,
+  before: readonly Attachment[],
+  wasHeld: boolean,
 ): TaskRecord[] {
-  const documents = [...earlier, ...last];
-  const offered = new Set(documents.flatMap((document) => offeredFor(document, wantedBy(tasks))));
-  return tasks.filter(({ terms: { wanted } }) =>
-    wanted.some(({ kind }) => kind === 'form')
-      ? wanted.every((each) => isSupplied(each, documents))
-      : wanted.some((each) => offered.has(each)),
-  );
+  return tasks.filter(({ createdAt, terms: { wanted } }) => {
+    const since = before.filter(({ receivedAt }) => wasHeld || receivedAt >= createdAt.toISOString());
+    if (wasHeld || wanted.some(({ kind }) => kind === 'form'))
+      return wanted.every((each) => isSupplied(each, standingIn([...since, last])));
+    const offered = standingIn([...since.filter(({ final }) => !final), last]).flatMap((document) =>
+      offeredFor(document, wantedBy(tasks)),
+    );
+    return wanted.some((each) => offered.includes(each));
+  });
 }

@@ -1,14 +1,24 @@
 import { SYSTEM } from '../../fhir/systems.js';
 import { bare } from '../../validation/definitions/definition.js';
 import type { Evidence, Exhibit, FilledForm } from '../authorizations/request.js';
-import { type Attachment, type Document, isSigned, kindOf } from './attachment.js';
+import { standingIn } from './answering.js';
+import { type Attachment, type Document, isSigned } from './attachment.js';
+
+/** What can be a document of a type. Anything else that is given a type is for a person to read. */
+const RECORDS: readonly string[] = [
+  'DocumentReference',
+  'Binary',
+  'Bundle',
+  'Composition',
+  'DiagnosticReport',
+];
 
 function exhibitsOf(document: Document): Exhibit[] {
   const { form, codes, sha256, lines } = document;
   const common = { withdrawn: false, lines, signed: isSigned(document) };
   if (form) return [{ ...common, kind: 'form', about: bare(form.questionnaire), digest: form.digest }];
   return codes
-    .filter(({ system }) => system === SYSTEM.loinc && kindOf(document) === 'document')
+    .filter(({ system }) => system === SYSTEM.loinc && RECORDS.includes(document.resourceType))
     .map(({ code }) => ({
       ...common,
       kind: 'document',
@@ -27,9 +37,7 @@ export function withAttached(
   attachments: readonly Attachment[],
   seen: readonly string[],
 ): Evidence {
-  const documents = attachments.flatMap((attachment) =>
-    attachment.documents.filter(({ current }) => current),
-  );
+  const documents = standingIn(attachments);
   if (documents.length === 0) return evidence;
   const forms = documents.flatMap(({ form, lines, signature }): FilledForm[] =>
     form

@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+import { dayIn } from '../../fhir/dates.js';
 import { type Database, violates, type Write } from '../../platform/database.js';
 import { enqueue, type NewJob } from '../../platform/jobs/queue.js';
 import type { JobHandler } from '../../platform/jobs/worker.js';
@@ -9,7 +11,7 @@ import type { Effects, Ledger } from '../authorizations/ledger.js';
 import { apply, type Refused } from '../authorizations/lifecycle.js';
 import type { AuthorizationRequest } from '../authorizations/request.js';
 import { AuthorizationStore, type Received } from '../authorizations/store.js';
-import { Sessions } from '../forms/sessions.js';
+import { vouchFor } from '../guidance/vouch.js';
 import { type Identification, identify } from '../members/identify.js';
 import type { MemberSource } from '../members/member.js';
 import { normalId } from '../members/member.js';
@@ -59,8 +61,29 @@ const UNCHANGED: Refused = { refused: 'conflict', text: 'Nothing changes.' };
 export class Mailroom {
   constructor(private readonly parts: MailroomParts) {}
 
-  /** What these bytes made when this client sent them before, if it did. */
-  async resent(clientId: string, digest: Buffer, trail: Trail): Promise<Filed | undefined> {
+  /** What these bytes made when this client sent them before. They are new again for a Task that has since asked for them. */
+  async recall(
+    clientId: string,
+    body: Buffer,
+    trail: Trail,
+  ): Promise<Readonly<{ digest: Buffer; earlier?: Filed }>> {
+    for (let digest = createHash('sha256').update(body).digest(); ; ) {
+      const before = await new Attachments(this.parts.db).sentBefore(clientId, digest);
+      if (!before) return { digest };
+      const { authorization, tasks } = await this.match(before);
+      const asking = (authorization ? await tasksOf(this.parts.db, authorization) : tasks).some(
+        ({ closed, createdAt, terms }) =>
+          !closed &&
+          createdAt.toISOString() > before.receivedAt &&
+          terms.wanted.some((wanted) => isSupplied(wanted, before.documents)),
+      );
+      if (!asking || before.status !== 'attached')
+        return { digest, earlier: await this.resent(clientId, digest, trail) };
+      digest = createHash('sha256').update(digest).digest();
+    }
+  }
+
+  private async resent(clientId: string, digest: Buffer, trail: Trail): Promise<Filed | undefined> {
     const earlier = await new Attachments(this.parts.db).sentBefore(clientId, digest);
     if (earlier) trail.note({ ...touchingAttachment(earlier), detail: 'resend' });
     return earlier && { attachment: earlier, resend: true, waiting: [] };
@@ -203,14 +226,14 @@ export class Mailroom {
     const [store, taskStore] = [new Attachments(transaction), new Tasks(transaction)];
     if (!contents && !(await store.claim(sent))) return { attachment: sent, resend: true, waiting: [] };
     const tasks = authorization
-      ? await taskStore.search({ keys: [[key('authorization', authorization.id)]], count: MOST_ATTACHMENTS })
-      : named;
+      ? await tasksOf(transaction, authorization)
+      : await taskStore.lockAll(named.map(({ id }) => id));
     const open = tasks.filter(({ closed, terms }) => !closed && terms.kind === 'attachments');
     const attachment = this.placed(sent, {
       authorization,
       tasks: authorization ? open.filter((task) => !isErrand(task)) : tasks,
     });
-    const { authorizationId, taskId, documents, status } = attachment;
+    const { authorizationId, taskId, status } = attachment;
     const before = authorizationId
       ? await store.of({ authorizationId })
       : taskId
@@ -219,23 +242,7 @@ export class Mailroom {
     const turned = contents && faultIn(attachment, authorization, open, before);
     if (turned) return turned;
 
-    const since = Math.min(...open.map(({ createdAt }) => createdAt.getTime()));
-    const earlier = before
-      .filter(({ final, receivedAt }) => !final && Date.parse(receivedAt) >= since)
-      .flatMap((each) => each.documents);
-    // What was sent before anything was asked is not the last word on it, unless it is all that was asked.
-    const ended = !contents
-      ? open.filter(({ terms }) =>
-          terms.wanted.every((wanted) =>
-            isSupplied(
-              wanted,
-              [...before, attachment].flatMap((each) => each.documents),
-            ),
-          ),
-        )
-      : attachment.final
-        ? endedBy(open, documents, earlier)
-        : [];
+    const ended = attachment.final ? endedBy(open, attachment, before, !contents) : [];
     const others = ended.filter((task) => !isErrand(task));
     const effects: Effects = {
       writes: [
@@ -244,7 +251,7 @@ export class Mailroom {
       ],
       jobs: [
         ...attachmentNotices(systems, attachment),
-        ...others.map((task) => taskJob('task-close', task)),
+        ...others.map((task) => taskJob('task-update', task)),
         ...(status === 'attached'
           ? []
           : SECOND_LOOKS_MS.map((delayMs) => this.secondLook(attachment, delayMs))),
@@ -281,13 +288,15 @@ export class Mailroom {
     const store = new AuthorizationStore(transaction);
     const { submissionId } = await store.version(current.id, current.version);
     const stored = readRequest(await store.received(submissionId));
-    const request = await new Sessions(transaction).vouchFor(
+    const request = await vouchFor(
+      transaction,
       {
         ...stored,
         items: current.items.map(({ requested }) => requested),
         evidence: withAttached(stored.evidence, attachments, current.seen),
       },
       current.memberId,
+      dayIn(plan.settings.time_zone, now()),
     );
     const answered = errandsOf(current).filter(({ name }) =>
       ended.some(({ id }) => id === errandId(current, name)),
@@ -304,6 +313,10 @@ export class Mailroom {
       { plan, now: now() },
     );
   }
+}
+
+function tasksOf(db: Database, { id }: Authorization): Promise<TaskRecord[]> {
+  return new Tasks(db).search({ keys: [[key('authorization', id)]], count: MOST_ATTACHMENTS });
 }
 
 function faultIn(

@@ -40,8 +40,28 @@ export function decideItems(
   };
   standing.forEach(count);
   return items.map((item) =>
-    count(decideItem(item, { ...facts, alreadyGranted: granted.get(serviceOf(item)) ?? 0 })),
+    count(heeding(decideItem(item, { ...facts, alreadyGranted: granted.get(serviceOf(item)) ?? 0 }))),
   );
+}
+
+/** A rule does not go back on what the plan told the provider at order time, while that holds (CRD found-11). */
+function heeding(item: Item): Item {
+  const {
+    requested: { advised },
+    decision,
+  } = item;
+  const isContradicted =
+    advised?.covered === 'covered' &&
+    (decision.outcome === 'denied' || (advised.authorization === 'no-auth' && decision.outcome === 'pended'));
+  if (!isContradicted) return item;
+  const told = advised.authorization === 'no-auth' ? 'covered without authorization' : 'covered';
+  return {
+    ...item,
+    decision: forReview(
+      `On ${advised.day} the plan said that this was ${told}, and its rules now say otherwise. A reviewer will decide.`,
+      { ...decision.basis, restsOn: undefined },
+    ),
+  };
 }
 
 type ItemCase = Case & Readonly<{ alreadyGranted: number }>;
@@ -185,7 +205,7 @@ function missingEvidence(
 }
 
 /** The last day of unbroken coverage under one plan, through its renewals. */
-function coveredUntil({ coverages }: Member, { plan, end }: Coverage): Day | null {
+export function coveredUntil({ coverages }: Member, { plan, end }: Coverage): Day | null {
   let until = end;
   for (const next of coverages.toSorted((a, b) => a.start.localeCompare(b.start))) {
     if (

@@ -30,6 +30,10 @@ export type RequestedItem = Readonly<{
   diagnoses: readonly string[];
   /** What else an approval covers, such as the unit and the providers. No rule reads it, but a change to it is a change. */
   particulars?: Readonly<Record<string, string | undefined>>;
+  /** The ids of the coverage assertions that its order carries. */
+  assertions?: readonly string[];
+  /** What the plan's own record says was asserted under one of those, if that still holds for this service. */
+  advised?: Readonly<{ id: string; day: Day; covered: string; authorization?: string }>;
   /** Reasons why no rule may decide this item. */
   concerns: readonly string[];
   cancelled: boolean;

@@ -25,6 +25,8 @@ export type Search = Readonly<{
   /** The authorization must have some key of each list. */
   keys?: readonly (readonly string[])[];
   status?: Status;
+  /** Only those that may hold an approval. */
+  granting?: boolean;
   dueBefore?: Date;
   changed?: Readonly<{ from?: Date; until?: Date }>;
   newestFirst?: boolean;
@@ -79,6 +81,7 @@ export class AuthorizationStore {
     if (memberId !== undefined) query = query.where('member_id', memberId === null ? 'is' : '=', memberId);
     for (const wanted of search.keys ?? []) query = query.where(sql<boolean>`keys && ${wanted}::text[]`);
     if (status) query = query.where('status', '=', status);
+    if (search.granting) query = query.where('status', 'in', ['approved', 'partial', 'pended']);
     if (dueBefore) query = query.where('status', '=', 'pended').where('due_at', '<', dueBefore);
     if (changed.from) query = query.where('changed_at', '>=', changed.from);
     if (changed.until) query = query.where('changed_at', '<', changed.until);

@@ -1,16 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import { isUuid } from '../../fhir/uuid.js';
 import type { Database, Write } from '../../platform/database.js';
-import type { AuthorizationRequest, Claimed, RequestedItem } from '../authorizations/request.js';
+import type { Claimed, RequestedItem } from '../authorizations/request.js';
 
-/** What an adaptive form was handed out for. `coverage` is the caller's own reference to it. */
-export type Session = Readonly<{ memberId: string; form: string; coverage: string; item: RequestedItem }>;
+/** What an adaptive form was handed out for. `coverage` is the caller's own reference to it, and `assertionId` CRD's answer that led here. */
+export type Session = Readonly<{
+  memberId: string;
+  form: string;
+  coverage: string;
+  item: RequestedItem;
+  assertionId?: string;
+}>;
 
 /** What a completed form was told. */
 export type Determination = Omit<Claimed, 'id'>;
 
 export const SESSION_DAYS = 90;
-const MOST_CLAIMED = 50;
 
 export class Sessions {
   constructor(private readonly db: Database) {}
@@ -43,29 +48,5 @@ export class Sessions {
       .updateTable('form_sessions')
       .set({ determination: JSON.stringify(determination) })
       .where('id', '=', id);
-  }
-
-  /**
-   * The request, with its items held for a person if a determination in it is not one that we gave for this member.
-   * One that is ours decides nothing either: the policy reads the answers again.
-   */
-  async vouchFor(request: AuthorizationRequest, memberId: string | undefined): Promise<AuthorizationRequest> {
-    const { claimed = [] } = request.evidence;
-    const isOurs = async ({ id, covered, authorization }: Claimed): Promise<boolean> => {
-      const session = await this.find(id);
-      return (
-        session !== undefined &&
-        session.memberId === memberId &&
-        session.determination?.covered === covered &&
-        session.determination?.authorization === authorization
-      );
-    };
-    if (claimed.length <= MOST_CLAIMED && (await Promise.all(claimed.map(isOurs))).every(Boolean))
-      return request;
-    const concern = 'A form carries a coverage determination that this plan did not give.';
-    return {
-      ...request,
-      items: request.items.map((item) => ({ ...item, concerns: [...item.concerns, concern] })),
-    };
   }
 }

@@ -3,6 +3,7 @@ import { isValidNpi } from '../../fhir/npi.js';
 import { oneOrMore, scalar } from '../../platform/yaml.js';
 import { MESSAGES } from '../../profiles/messages.js';
 import { DEFAULT_RELEASE, RELEASES } from '../../profiles/releases.js';
+import { webUrl } from '../access/fhir-client.js';
 import { SOURCE_SETTINGS } from '../members/live-source.js';
 import { diagnosis } from '../policies/criterion-schema.js';
 import { SERVICES } from '../policies/read-policy.js';
@@ -81,6 +82,9 @@ export const SETTINGS = z
     ).default([]),
     payer_id: oneOrMore(scalar.text).default([]),
     accept_any_insurer: scalar.flag.default(false),
+    contact: z
+      .strictObject({ phone: scalar.text.optional(), email: scalar.text.optional(), url: webUrl.optional() })
+      .default({}),
     time_zone: scalar.text
       .refine(isTimeZone, 'expected a zone such as America/Chicago')
       .default('America/New_York'),

@@ -48,6 +48,9 @@ export type Policy = Readonly<{
   questionnaire?: string;
   /** Whether its documents and its form count only under a digital signature. */
   signed?: boolean;
+  /** What an ordering clinician is shown. */
+  instructions?: string;
+  links?: readonly Readonly<{ label: string; url: string }>[];
   /** The UM system that gets what this policy pends. */
   reviewBy?: string;
   /** Absent means that a person decides. */

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import type { FileProblem } from '../../platform/errors.js';
 import { oneOrMore, readYaml, scalar } from '../../platform/yaml.js';
+import { webUrl } from '../access/fhir-client.js';
 import { CRITERION, questionsIn } from './criterion-schema.js';
 import type { Policy } from './policy.js';
 import { CODE_KINDS, type CodeKind, type CodeRange, parseRange } from './service-codes.js';
@@ -79,6 +80,8 @@ function policySchema(context: PolicyContext) {
       questionnaire: scalar.matching(/^(https?:\/\/|urn:)\S+$/, "the form's canonical URL").optional(),
       documents: oneOrMore(DOCUMENT).optional(),
       signed: scalar.flag.optional(),
+      instructions: scalar.text.optional(),
+      links: oneOrMore(z.strictObject({ label: scalar.text, url: webUrl })).optional(),
       review_by: scalar.text
         .superRefine(
           (name, issues) =>
@@ -140,6 +143,8 @@ export function readPolicies(
     documents: value.documents ?? [],
     questionnaire: value.questionnaire,
     signed: value.signed,
+    instructions: value.instructions,
+    links: value.links,
     approve: value.approve,
     reviewBy: value.review_by,
   }));

@@ -93,3 +93,15 @@ export function breadth({ family, from, to }: CodeRange): number {
     family === 'icd10pcs' ? Number.parseInt(code, 36) : Number(code.replace(/\D/g, ''));
   return number(to) - number(from);
 }
+
+/** Whether two lists of codes name one service. A service type says too little when either has more. */
+export function sameService(a: readonly Code[], b: readonly Code[]): boolean {
+  const [ours = [], theirs = []] = [a, b].map((codes) => {
+    const keys = codes.flatMap((code) => serviceKey(code) ?? []);
+    const specific = keys.filter(({ family }) => family !== 'service_type');
+    return specific.length ? specific : keys;
+  });
+  return ours.some(({ family, code }) =>
+    theirs.some((other) => other.family === family && other.code === code),
+  );
+}

@@ -29,17 +29,18 @@ export type TaskSearch = Readonly<{
   count: number;
 }>;
 
-export type TaskJob = Readonly<{ task: string }>;
+/** `again` marks a send that may have been tried before. */
+export type TaskJob = Readonly<{ task: string; again?: boolean }>;
 
-/** `task-send` creates the provider's copy and `task-close` ends it, in that order. Each other kind has its own lane. */
+/** `task-send` creates the provider's copy and `task-update` changes it, in that order. Each other kind has its own lane. */
 export function taskJob(
-  kind: 'task-send' | 'task-close' | 'task-poll' | 'task-collect',
+  kind: 'task-send' | 'task-update' | 'task-poll' | 'task-collect',
   { id, terms }: Readonly<{ id: string; terms: Pick<TaskTerms, 'provider' | 'clientId'> }>,
   delayMs = 0,
 ): NewJob {
   return {
     kind,
-    lane: `${kind === 'task-close' ? 'task-send' : kind} ${id}`,
+    lane: `${kind === 'task-update' ? 'task-send' : kind} ${id}`,
     target: `provider ${terms.provider.principals[0] ?? terms.clientId}`.slice(0, 100),
     payload: { task: id } satisfies TaskJob,
     delayMs,
@@ -123,6 +124,17 @@ export class Tasks {
         .forNoKeyUpdate()
         .executeTakeFirstOrThrow(),
     );
+  }
+
+  /** In one order, so that two transactions cannot deadlock. Newest first. */
+  async lockAll(ids: readonly string[]): Promise<TaskRecord[]> {
+    const query = this.db
+      .selectFrom('tasks')
+      .selectAll()
+      .where(sql<boolean>`id = any(${ids})`)
+      .orderBy('created_at', 'desc')
+      .orderBy('id');
+    return ids.length ? (await query.forNoKeyUpdate().execute()).map(toTask) : [];
   }
 
   add(task: NewTask): Write {

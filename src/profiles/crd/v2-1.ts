@@ -1,7 +1,7 @@
 import { valuesAt } from '../../fhir/json.js';
 import type { Rule } from '../../validation/definitions/definition.js';
 import { hrex } from '../hrex/urls.js';
-import { must, only, profile, type RuleSet, reference, slicedBy, to } from '../notation.js';
+import { exactly, isCoded, must, only, profile, type RuleSet, reference, slicedBy, to } from '../notation.js';
 import { has } from '../predicates.js';
 import { amend } from '../rule-set.js';
 import { usCore, usCores } from '../us-core/urls.js';
@@ -80,6 +80,20 @@ export const CRD_2_1: RuleSet = amend(
       base: usCore('servicerequest'),
       elements: { ...request, performer: clinician },
     },
+    [crd('task-dispatch')]: profile('Task', {
+      '': must(
+        'crd-tsk-d1',
+        'Expected an owner or a location',
+        (task) => has(task, 'owner') || has(task, 'location'),
+      ),
+      status: exactly('draft'),
+      intent: exactly('order'),
+      code: isCoded('http://hl7.org/fhir/CodeSystem/task-code', 'fulfill'),
+      focus: ['1..', to(crd('servicerequest'))],
+      for: ['1..', to(crd('patient'))],
+      owner: to(...clinicians, usCore('organization')),
+      location: to(crd('location')),
+    }),
     [crd('visionprescription')]: { elements: { status: null, prescriber: clinician } },
   },
   ANSWER_SETS_2_1,

@@ -185,6 +185,7 @@ export const CRD_2_2: RuleSet = amend(
         'reasonCode.coding:ICD10': ['0..1', from(crdSet('ICD10CM'))],
       },
     },
+    [crd('task-dispatch')]: { elements: { owner: to(...clinicians, usCore('organization')) } },
     [crd('visionprescription')]: {
       elements: { ...categoryExtensions, prescriber: clinician, ...under('lensSpecification', billable) },
     },

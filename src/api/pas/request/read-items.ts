@@ -10,10 +10,13 @@ import type {
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { firstDay, lastDay } from '../../../fhir/dates.js';
 import { codeIn, codesOf, extensionOf, present } from '../../../fhir/elements.js';
+import { nonEmpty } from '../../../fhir/json.js';
 import { hl7, SYSTEM, x12 } from '../../../fhir/systems.js';
 import type { RequestedItem } from '../../../payer/authorizations/request.js';
 import { type ServiceKey, serviceKey } from '../../../payer/policies/service-codes.js';
 import { INFO_CANCELLED, PAS_CODES, pasExtension } from '../../../profiles/pas/urls.js';
+import { claimedIn } from '../../evidence.js';
+import { isWithdrawn, WITHDRAWN } from '../../orders.js';
 import { particularsOf } from './read-particulars.js';
 import type { RequestBundle } from './request-bundle.js';
 
@@ -29,8 +32,6 @@ type Order = Readonly<{
 }>;
 
 type Extensible = Readonly<{ extension?: Extension[]; modifierExtension?: Extension[] }>;
-
-const DEAD_STATUSES: readonly unknown[] = ['revoked', 'cancelled', 'stopped', 'entered-in-error'];
 
 const rangeEndOf = (element: Extensible): CodeableConcept | undefined =>
   extensionOf(element, pasExtension('productOrServiceCodeEnd'))?.valueCodeableConcept;
@@ -66,9 +67,7 @@ export function orderOf(item: ClaimItem, bundle: RequestBundle): Located | undef
 function readOrder(found: Located | undefined, bundle: RequestBundle): Order | undefined {
   if (!found) return undefined;
   const order = found.resource;
-  const withdrawn =
-    ('doNotPerform' in order && order.doNotPerform) ||
-    ('status' in order && DEAD_STATUSES.includes(order.status));
+  const withdrawn = isWithdrawn(order);
   switch (order.resourceType) {
     case 'ServiceRequest':
       return {
@@ -185,12 +184,17 @@ export function readItems(bundle: RequestBundle): RequestedItem[] {
       category: codesOf(item.category ?? {})[0],
       diagnoses: diagnoses(item),
       particulars: particulars(item, item.quantity ?? order?.quantity),
+      assertions: nonEmpty(
+        claimedIn(found?.resource as Extensible | undefined)
+          .map(({ id }) => id)
+          .slice(0, 20),
+      ),
       concerns: present([
         !order && extensionOf(item, pasExtension('requestedService')) && 'The order is not in the request.',
         !isGeneral(item.productOrService) &&
           disagree(item.productOrService, ordered) &&
           'The item and its order name different services.',
-        order?.withdrawn && 'The order is withdrawn, or says not to perform the service.',
+        order?.withdrawn && WITHDRAWN,
         order &&
           ordered.length === 0 &&
           order.kind !== 'service' &&

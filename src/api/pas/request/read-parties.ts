@@ -4,10 +4,8 @@ import { present } from '../../../fhir/elements.js';
 import { SYSTEM } from '../../../fhir/systems.js';
 import type { Party } from '../../../payer/authorizations/request.js';
 import type { Identity } from '../../../payer/members/identify.js';
-import { partyOf } from '../../parties.js';
+import { identityOf, partyOf } from '../../parties.js';
 import type { RequestBundle } from './request-bundle.js';
-
-const MOST_IDS = 50;
 
 /** The identifiers and name behind a reference. A role stands for its practitioner and its organization. */
 export function describeParty(
@@ -53,25 +51,16 @@ export function readParty(reference: Reference | undefined, from: Located, bundl
   return employers.length ? { ...party, principals: present(employers.map(({ value }) => value)) } : party;
 }
 
-/** Releases keep the member id in different places, so every place is read. */
 export function readIdentity(bundle: RequestBundle): Identity {
   const { claim, patient } = bundle;
   const insurance = claim.resource.insurance ?? [];
-  const coverages = insurance.map(({ coverage }) => ({
-    coverage,
-    resource: bundle.followTo('Coverage', coverage, claim)?.resource,
-  }));
-  const identifiers = [
-    ...(patient.resource.identifier ?? []),
-    ...coverages.flatMap(({ coverage, resource }) => resource?.identifier ?? present([coverage?.identifier])),
-  ];
-  const ids = present([
-    ...identifiers.filter(({ system }) => system !== SYSTEM.ssn).map(({ value }) => value),
-    ...coverages.map(({ resource }) => resource?.subscriberId),
-  ]);
-  return {
-    ids: [...new Set(ids)].slice(0, MOST_IDS),
-    names: (patient.resource.name ?? []).map(({ family, given = [] }) => ({ family, given: present(given) })),
-    birthDate: patient.resource.birthDate,
-  };
+  return identityOf(
+    patient.resource,
+    insurance.map(
+      ({ coverage }) =>
+        bundle.followTo('Coverage', coverage, claim)?.resource ?? {
+          identifier: present([coverage?.identifier]),
+        },
+    ),
+  );
 }

@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import { Refusal } from '../../fhir/outcome.js';
+import { hookCalls } from '../../payer/guidance/calls.js';
+import { defineOperation, type Operation } from '../http/operation.js';
+import { adminPage, pageQuery } from './paging.js';
+
+const access = (letter: string) => ({ roles: ['admin'], scopes: [`system/Coverage.${letter}`] }) as const;
+const ID = /^\d{1,18}$/;
+
+const list = defineOperation({
+  id: 'admin.listHookCalls',
+  summary: 'List hook calls with their CRDMetricData, oldest first',
+  method: 'get',
+  area: 'root',
+  path: '/admin/hook-calls',
+  access: access('s'),
+  query: z.strictObject(pageQuery(ID)),
+  responses: { 200: '`{items, next}`' },
+  async handle({ query }, { db, baseUrl }) {
+    const [items, next] = adminPage(
+      await hookCalls(db, { ...query, count: query.count + 1 }),
+      query,
+      `${baseUrl}/admin/hook-calls`,
+    );
+    return { body: { items, next } };
+  },
+});
+
+const read = defineOperation({
+  id: 'admin.readHookCall',
+  summary: "One hook call's context and response",
+  method: 'get',
+  area: 'root',
+  path: '/admin/hook-calls/{id}',
+  access: access('r'),
+  responses: { 200: 'The call.', 404: 'No call has this id.' },
+  async handle({ params: { id = '' }, trail }, { db }) {
+    const row = ID.test(id)
+      ? await db
+          .selectFrom('hook_calls')
+          .select(['request', 'response'])
+          .where('id', '=', id)
+          .executeTakeFirst()
+      : undefined;
+    if (!row) throw Refusal.of(404, 'not-found', 'No call has this id.');
+    trail.note({ entity: `HookCall/${id}` });
+    return { body: `{"request":${JSON.stringify(row.request)},"response":${row.response}}` };
+  },
+});
+
+const assertion = defineOperation({
+  id: 'admin.readAssertion',
+  summary: 'What was asserted under a coverage-assertion-id',
+  method: 'get',
+  area: 'root',
+  path: '/admin/assertions/{id}',
+  access: access('r'),
+  responses: { 200: 'The assertion.', 404: 'None has this id.' },
+  async handle({ params: { id = '' }, trail }, { guidance }) {
+    const [given] = await guidance.find([id]);
+    if (!given) throw Refusal.of(404, 'not-found', 'No assertion has this id.');
+    trail.note({ memberId: given.memberId, entity: `Assertion/${id}` });
+    return { body: given };
+  },
+});
+
+export const HOOK_CALL_OPERATIONS: readonly Operation[] = [list, read, assertion];

@@ -1,0 +1,95 @@
+import type { Reference, Resource } from '@medplum/fhirtypes';
+import { valuesAt } from '../../fhir/json.js';
+import type { HookCall } from './call.js';
+import { type Ehr, type Lack, nextOf } from './ehr.js';
+import { type Held, nameOf, shortReference } from './held.js';
+
+export const isLack = (found: object): found is Lack => 'lack' in found;
+
+/** What is known of the patient's record: the context and the prefetch, whatever its keys, and what is then fetched. */
+export class Chart {
+  readonly all: Held[] = [];
+  private readonly byName = new Map<string, Held>();
+  private readonly asked = new Map<string, Promise<Held | Lack>>();
+
+  constructor(
+    private readonly call: HookCall,
+    held: readonly Held[],
+    private readonly ehr: Ehr,
+  ) {
+    this.add(held);
+  }
+
+  /** Without a query. */
+  known(reference: string): Held | undefined {
+    return this.byName.get(reference) ?? this.byName.get(shortReference(reference));
+  }
+
+  /** @param key the prefetch key under which null means that the EHR has none */
+  async read(reference: string, key?: string): Promise<Held | Lack> {
+    const known = this.known(reference);
+    if (known) return known;
+    if (key && this.call.prefetch?.[key] === null)
+      return { lack: 'absent', text: 'the EHR does not have it' };
+    if (!/^[A-Z][A-Za-z]+\/(?!\.+$)[\w.-]+$/.test(shortReference(reference)))
+      return { lack: 'absent', text: 'it is not in the call' };
+    const asking = this.asked.get(reference) ?? this.fetch(reference);
+    this.asked.set(reference, asking);
+    return asking;
+  }
+
+  async follow({ reference }: Reference, from: Held): Promise<Held | Lack> {
+    if (!reference?.startsWith('#'))
+      return reference ? this.read(reference) : { lack: 'absent', text: 'it has no reference' };
+    const resource = (valuesAt(from.resource, 'contained') as Resource[]).find(
+      ({ id }) => `#${id}` === reference,
+    );
+    return resource ? { ...from, resource } : { lack: 'absent', text: 'it is not contained' };
+  }
+
+  /** Whether a reference leads to someone other than the call's patient. One that cannot be followed does not. */
+  isToAnother(reference: Reference | undefined): boolean {
+    const literal = reference?.reference ?? '';
+    const known = this.known(literal);
+    const name = known ? nameOf(known) : shortReference(literal);
+    return /^(Patient|Group)\//.test(name) && name !== `Patient/${this.call.context.patientId}`;
+  }
+
+  /** An empty list means that the EHR has none. */
+  async coverages(): Promise<Held[] | Lack> {
+    const { prefetch = {}, context } = this.call;
+    const ours = (): Held[] =>
+      [...new Set(this.byName.values())].filter(
+        ({ resource }) => resource.resourceType === 'Coverage' && !this.isToAnother(resource.beneficiary),
+      );
+    const answers = Object.entries(prefetch)
+      .filter(([key]) => /^coverage/i.test(key))
+      .map(([, value]) => value);
+    const hasFailed = answers.some((value) =>
+      [value?.resourceType, ...valuesAt(value, 'entry.resource.resourceType')].includes('OperationOutcome'),
+    );
+    const [next] = answers.flatMap((value) => (value && nextOf(value)) ?? []);
+    const isAnswered = ours().length > 0 || (answers.length > 0 && !hasFailed);
+    if (isAnswered && !next) return ours();
+    const found = await this.ehr.get(next ?? `Coverage?patient=${context.patientId}&status=active`);
+    if (!isLack(found)) this.add(found);
+    return isLack(found) && ours().length === 0 ? found : ours();
+  }
+
+  private async fetch(reference: string): Promise<Held | Lack> {
+    const found = await this.ehr.get(reference);
+    if (isLack(found)) return found;
+    this.add(found);
+    return this.known(reference) ?? { lack: 'failed', text: 'the EHR answered with something else' };
+  }
+
+  /** The first to come stands, and the context comes first. */
+  private add(held: readonly Held[]): void {
+    for (const each of held) {
+      const first = this.byName.get(nameOf(each)) ?? each;
+      for (const name of [nameOf(each), each.fullUrl])
+        if (name && !this.byName.has(name)) this.byName.set(name, first);
+      this.all.push(each);
+    }
+  }
+}

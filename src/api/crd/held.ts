@@ -1,0 +1,60 @@
+import type { Resource } from '@medplum/fhirtypes';
+import { type JsonObject, listOf, objectOf, textOf } from '../../fhir/json.js';
+
+type Pointer = readonly (string | number)[];
+
+/** A resource that the EHR gave, with where it was and the text that it was written in. */
+export type Held = Readonly<{
+  resource: Resource;
+  fullUrl?: string;
+  path: string;
+  source(): string;
+  origin: 'context' | 'prefetch' | 'query';
+}>;
+
+const pathOf = (pointer: Pointer): string =>
+  pointer
+    .map((step) => (typeof step === 'number' ? `[${step}]` : `.${step.slice(0, 64)}`))
+    .join('')
+    .slice(1);
+
+/** The resource at a place in a body, or the entries of the Bundle there. */
+export function heldAt(
+  value: unknown,
+  pointer: Pointer,
+  origin: Held['origin'],
+  sourceOf: (pointer: Pointer, value: JsonObject) => string,
+  fullUrl?: string,
+): Held[] {
+  if (value === undefined || value === null) return [];
+  const object = objectOf(value);
+  if (object.resourceType !== 'Bundle')
+    return [
+      {
+        resource: value as Resource,
+        fullUrl,
+        origin,
+        path: pathOf(pointer),
+        source: () => sourceOf(pointer, object),
+      },
+    ];
+  return listOf(Array.isArray(object.entry) ? object.entry : []).flatMap((entry, index) =>
+    heldAt(
+      objectOf(entry).resource,
+      [...pointer, 'entry', index, 'resource'],
+      origin,
+      sourceOf,
+      textOf(objectOf(entry).fullUrl),
+    ),
+  );
+}
+
+/** `Type/id`, whatever base or version a reference has. */
+export function shortReference(reference: string): string {
+  return (
+    /(?:^|\/)([A-Z][A-Za-z]+\/[\w.-]+)(?:\/_history\/[\w.-]+)?$/.exec(reference.slice(-400))?.[1] ?? reference
+  );
+}
+
+export const nameOf = ({ resource: { resourceType, id }, fullUrl, path }: Held): string =>
+  id ? `${resourceType}/${id}` : (fullUrl ?? path);

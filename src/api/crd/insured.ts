@@ -1,0 +1,155 @@
+import type { Coverage, Patient } from '@medplum/fhirtypes';
+import { present } from '../../fhir/elements.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { isThisPayer } from '../../payer/authorizations/intake.js';
+import { type Guidance, uncovered, undetermined } from '../../payer/guidance/guidance.js';
+import { identify } from '../../payer/members/identify.js';
+import { type Member, MemberSourceDown, normalId } from '../../payer/members/member.js';
+import type { Release } from '../../profiles/releases.js';
+import { identityOf, partyOf } from '../parties.js';
+import type { Services } from '../services.js';
+import type { HookCall } from './call.js';
+import { type Chart, isLack } from './chart.js';
+import type { Lack } from './ehr.js';
+import type { Held } from './held.js';
+import { DIALECTS } from './hooks.js';
+import { blockedBy, cannotGet } from './targets.js';
+
+/** The EHR's Coverage, and either the member behind it or the answer that every order gets for want of one. */
+export type Insured = Readonly<{ coverage: Held }> &
+  (Readonly<{ member: Member; blocked?: undefined }> | Readonly<{ member?: undefined; blocked: Guidance }>);
+
+const MOST_COVERAGES = 10;
+
+async function payerOf(
+  coverage: Held,
+  chart: Chart,
+  { plan: { settings } }: Services,
+): Promise<'ours' | 'foreign' | 'unnamed' | Lack> {
+  if (settings.accept_any_insurer) return 'ours';
+  const payors = (coverage.resource as Coverage).payor.slice(0, MOST_COVERAGES);
+  const inline = present(payors.map(({ identifier }) => identifier));
+  if (isThisPayer(partyOf(inline), settings)) return 'ours';
+  const found = await Promise.all(
+    payors.filter(({ reference }) => reference).map((payor) => chart.follow(payor, coverage)),
+  );
+  const identifiers = [
+    ...inline,
+    ...found.flatMap((each) =>
+      !isLack(each) && each.resource.resourceType === 'Organization' ? (each.resource.identifier ?? []) : [],
+    ),
+  ];
+  if (isThisPayer(partyOf(identifiers), settings)) return 'ours';
+  return (
+    found.filter(isLack).find(({ lack }) => lack !== 'absent') ?? (identifiers.length ? 'foreign' : 'unnamed')
+  );
+}
+
+async function chooseCoverage(
+  chart: Chart,
+  release: Release,
+  services: Services,
+): Promise<Readonly<{ coverage: Held; lack?: Lack }>> {
+  const refuse = (text: string): Refusal => Refusal.of(400, 'business-rule', text, 'prefetch.coverage');
+  const all = await chart.coverages();
+  if (isLack(all)) throw cannotGet("The patient's Coverage", all, 'coverage');
+  const active = all.filter(({ resource }) => (resource as Coverage).status === 'active');
+  const rank = ({ resource }: Held): number => (resource as Coverage).order ?? Number.MAX_SAFE_INTEGER;
+  const candidates = (active.length ? active : all).toSorted((a, b) => rank(a) - rank(b));
+  if (candidates.length === 0) throw refuse('The EHR has no Coverage for this patient.');
+  if (candidates.length > (DIALECTS[release].oneCoverage ? 1 : MOST_COVERAGES))
+    throw refuse(`Expected one Coverage, the primary, found ${candidates.length}.`);
+  const payers = await Promise.all(
+    candidates.map(async (coverage) => ({ coverage, payer: await payerOf(coverage, chart, services) })),
+  );
+  const { coverage, payer } =
+    payers.find((each) => each.payer === 'ours') ??
+    payers.find((each) => typeof each.payer === 'object') ??
+    payers[0] ??
+    {};
+  if (!coverage || payer === 'unnamed') throw refuse("The Coverage's payor has no identifier.");
+  if (payer === 'foreign')
+    throw refuse(`The Coverage's payor is not ${services.plan.settings.name}, by its NPI, TIN or payer id.`);
+  if (typeof payer === 'object' && payer.lack === 'unasked')
+    throw cannotGet("The Coverage's payor", payer, 'coverage');
+  return { coverage, lack: typeof payer === 'object' ? payer : undefined };
+}
+
+/** A member source that is still silent at the deadline is taken to be down. */
+function inTime<T>(work: Promise<T>, deadline: number): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_resolve, reject) => {
+    timer = setTimeout(
+      () => reject(new MemberSourceDown('It did not answer in time.')),
+      deadline - performance.now(),
+    );
+  });
+  return Promise.race([work, late]).finally(() => clearTimeout(timer));
+}
+
+/** Finds the member as a PAS request would. Only a whole identity that fits nobody is answered with a no. */
+async function findMember(
+  patient: Patient,
+  coverage: Coverage,
+  deadline: number,
+  { members, plan }: Services,
+): Promise<Member | Guidance> {
+  const pendsUnknown = plan.settings.unknown_member === 'pend';
+  const identity = identityOf(patient, [coverage]);
+  const cards = identityOf({}, [coverage]).ids.map(normalId);
+  if (cards.length === 0) return undetermined('The Coverage has no member or subscriber id.');
+  const found = identify(identity, await inTime(members.households(identity.ids), deadline));
+  if (found.kind === 'ambiguous')
+    return undetermined(
+      "The member cannot be told from a relative. Give the patient's own member id, full name and birth date.",
+    );
+  if (found.kind !== 'found') {
+    const isWhole =
+      identity.birthDate?.length === 10 && identity.names.some(({ family, given }) => family && given.length);
+    return isWhole
+      ? uncovered('no-member-found', 'No member has this id, name and birth date.', pendsUnknown)
+      : undetermined("The member cannot be found without the patient's full name and birth date.");
+  }
+  const { memberId, subscriberId, cards: others = [], coverages } = found.member;
+  const isTheirs = [memberId, subscriberId, ...others, ...coverages.map((each) => each.subscriberId)].some(
+    (id) => id && cards.includes(id),
+  );
+  return isTheirs
+    ? found.member
+    : uncovered(
+        'coverage-not-found',
+        'The patient is a member, but has no coverage with the numbers on this Coverage.',
+        pendsUnknown,
+      );
+}
+
+export async function insuredOf(
+  { context }: HookCall,
+  chart: Chart,
+  release: Release,
+  deadline: number,
+  services: Services,
+): Promise<Insured> {
+  const [{ coverage, lack }, patient] = await Promise.all([
+    chooseCoverage(chart, release, services),
+    chart.read(`Patient/${context.patientId}`, 'patient'),
+  ]);
+  if (lack) return { coverage, blocked: blockedBy("The Coverage's payor", lack) };
+  if (isLack(patient)) return { coverage, blocked: blockedBy('The Patient', patient) };
+  try {
+    const found = await findMember(
+      patient.resource as Patient,
+      coverage.resource as Coverage,
+      deadline,
+      services,
+    );
+    return 'memberId' in found ? { coverage, member: found } : { coverage, blocked: found };
+  } catch (error) {
+    if (!(error instanceof MemberSourceDown)) throw error;
+    services.log.warn({ cause: error.message }, 'the member source is unavailable');
+    return {
+      coverage,
+      blocked: undetermined("The plan's member system is unavailable. Ask again later.", 'technical'),
+    };
+  }
+}

@@ -1,0 +1,116 @@
+import type { Extension, Practitioner } from '@medplum/fhirtypes';
+import { extensionOf, extensionsOf, present } from '../../fhir/elements.js';
+import { nonEmpty } from '../../fhir/json.js';
+import type { Refusal } from '../../fhir/outcome.js';
+import { SYSTEM } from '../../fhir/systems.js';
+import { isAdaptive } from '../../payer/forms/form.js';
+import type { Write } from '../../platform/database.js';
+import type { Exchange } from '../http/operation.js';
+import { onlyNpi, ourPayer } from '../parties.js';
+import type { Services } from '../services.js';
+import type { HookCall } from './call.js';
+import type { Chart } from './chart.js';
+import type { Ehr } from './ehr.js';
+import type { Hook } from './hooks.js';
+import type { Action, Response } from './respond.js';
+
+/** As much as is known of a call when it ends. */
+export type Handled = Readonly<{
+  hook: Hook;
+  call?: HookCall;
+  chart?: Chart;
+  ehr?: Ehr;
+  refusal?: Refusal;
+  response?: Response;
+  text?: string;
+}>;
+
+function resourcesOf({ all }: Chart): object[] {
+  const counts = new Map<string, number>();
+  for (const { resource, origin } of all.filter((each) => each.origin !== 'context')) {
+    const key = `${resource.resourceType} ${origin}`;
+    counts.set(key, (counts.get(key) ?? 0) + 1);
+  }
+  return [...counts].map(([key, count]) => ({
+    type: key.split(' ')[0],
+    count,
+    prefetch: key.endsWith('prefetch'),
+  }));
+}
+
+function coverageInfo(said: Extension, { given }: Action, { forms, plan }: Services): object {
+  const codes = (name: string): string | undefined => extensionOf(said, name)?.valueCode;
+  return {
+    assertionId: given.id,
+    covered: codes('covered'),
+    paNeeded: codes('pa-needed'),
+    docNeeded: codes('doc-needed'),
+    infoNeeded: codes('info-needed'),
+    satisfiedId: extensionOf(said, 'satisfied-pa-id')?.valueString,
+    businessLine: plan.settings.plans[given.said[0]?.plan ?? '']?.line_of_business,
+    questionnaire: nonEmpty(
+      extensionsOf(said, 'questionnaire').map(({ valueCanonical: reference = '' }) => {
+        const form = forms.find(reference);
+        return { reference, adaptive: form !== undefined && isAdaptive(form), response: false };
+      }),
+    ),
+  };
+}
+
+/** CRDMetricData. Release 2.2 has the responses under the request that each is for. */
+function metricOf(
+  { hook, call, chart, ehr, refusal, response }: Handled,
+  exchange: Exchange,
+  services: Services,
+): object {
+  const user = chart?.known(call?.context.userId ?? '')?.resource as Practitioner | undefined;
+  const { actions = [], cards = [] } = response ?? {};
+  const answer = (action: Action): object => ({
+    type: 'coverage-info',
+    coverageInfo: action.information.map((said) => coverageInfo(said, action, services)),
+  });
+  const shown = cards.map(({ uuid }) => ({ id: uuid, type: 'guideline' }));
+  const conceptsOf = ({ target }: Action) => present(target.orders.map(({ concept }) => concept));
+  const outcome =
+    exchange.release === '2.2'
+      ? {
+          request: nonEmpty(
+            actions.map((action, index) => ({
+              type: action.target.held.resource.resourceType,
+              orderDetail: conceptsOf(action)[0],
+              response: [answer(action), ...(index ? [] : shown)],
+            })),
+          ),
+        }
+      : {
+          orderDetail: nonEmpty(actions.flatMap(conceptsOf)),
+          response: nonEmpty([...actions.map(answer), ...shown]),
+        };
+  return {
+    source: 'payer-src',
+    hookInstance: call?.hookInstance,
+    hookType: hook,
+    requestTime: exchange.receivedAt,
+    responseTime: services.now(),
+    httpResponse: refusal?.status ?? 200,
+    providerId: user?.identifier?.find?.(({ system }) => system === SYSTEM.npi),
+    groupId: onlyNpi(exchange.caller),
+    payerId: ourPayer(services).identifier,
+    issue: refusal && [...new Set(refusal.outcome.issue.map(({ code }) => code))].map((code) => ({ code })),
+    tokenUse: ehr?.tokenUse ?? 'not-used',
+    resources: chart && nonEmpty(resourcesOf(chart)),
+    ...outcome,
+  };
+}
+
+/** The record of one call (found-37). Its token is left out, and so is the prefetch, which no dispute needs (sec-6). */
+export function recordCall(handled: Handled, exchange: Exchange, services: Services): Write {
+  const { hookInstance, context, extension } = handled.call ?? {};
+  return services.db.insertInto('hook_calls').values({
+    recorded_at: exchange.receivedAt,
+    client_id: exchange.caller.clientId,
+    metric: JSON.stringify(metricOf(handled, exchange, services)),
+    request: handled.call && JSON.stringify({ hookInstance, context, extension }),
+    response: handled.text ?? JSON.stringify(handled.refusal?.outcome),
+  });
+}

@@ -1,0 +1,142 @@
+import type { Reference } from '@medplum/fhirtypes';
+import { extensionOf } from '../../fhir/elements.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { CORE } from '../../fhir/systems.js';
+import { type Guidance, undetermined } from '../../payer/guidance/guidance.js';
+import { serviceKey } from '../../payer/policies/service-codes.js';
+import type { Release } from '../../profiles/releases.js';
+import { type Order, productOf, readOrder } from '../orders.js';
+import type { HookCall } from './call.js';
+import { type Chart, isLack } from './chart.js';
+import type { Lack } from './ehr.js';
+import type { Held } from './held.js';
+import { DIALECTS, ORDER_TYPES } from './hooks.js';
+
+/** A resource to annotate, with what it asks for. `blocked` is the answer when that cannot be told. */
+export type Target = Readonly<{ held: Held; orders: readonly Order[]; blocked?: Guidance }>;
+
+const MOST_CODES = 20;
+
+export function cannotGet(what: string, { text }: Lack, key: string): Refusal {
+  return Refusal.of(
+    412,
+    'required',
+    `${what} is needed, and could not be had: ${text}. Send it as prefetch.`,
+    `prefetch.${key}`,
+  );
+}
+
+export function blockedBy(what: string, { lack, text }: Lack): Guidance {
+  return undetermined(`${what} could not be read: ${text}.`, lack === 'absent' ? undefined : 'technical');
+}
+
+async function assess(held: Held, chart: Chart, source = held): Promise<Target> {
+  const { resource } = source;
+  const subjects = [held, source].flatMap(({ resource: each }): (Reference | undefined)[] =>
+    each.resourceType === 'Appointment'
+      ? each.participant.map(({ actor }) => actor)
+      : [Reflect.get(each, 'subject') ?? Reflect.get(each, 'patient')],
+  );
+  const named = productOf(resource);
+  const product = named && (await chart.follow(named, source));
+  const orders = readOrder(resource, product && !isLack(product) ? product.resource : undefined);
+  // An appointment is when the service is given, whatever its order says.
+  const start = source === held ? undefined : readOrder(held.resource)[0]?.item.start;
+  const blocked = subjects.some((subject) => chart.isToAnother(subject))
+    ? undetermined('This is for another patient than the one in the context.')
+    : product && isLack(product)
+      ? blockedBy('The product that is ordered', product)
+      : orders.length > MOST_CODES
+        ? undetermined(`This names more than ${MOST_CODES} billing codes.`)
+        : undefined;
+  return {
+    held,
+    blocked,
+    orders: orders
+      .slice(0, MOST_CODES)
+      .map((order) => (start ? { ...order, item: { ...order.item, start, end: undefined } } : order)),
+  };
+}
+
+/** CRD 2.2 puts the answer on the order that an appointment is for. Earlier releases keep it on the appointment. */
+async function forAppointment(held: Held, chart: Chart, release: Release): Promise<Target[]> {
+  const basedOn =
+    held.resource.resourceType === 'Appointment' ? (held.resource.basedOn ?? []).slice(0, MOST_CODES) : [];
+  const found = await Promise.all(
+    basedOn.map((each) =>
+      chart.follow(extensionOf(each, `${CORE}alternate-reference`)?.valueReference ?? each, held),
+    ),
+  );
+  const orders = found.filter(
+    (each): each is Held => !isLack(each) && ORDER_TYPES.includes(each.resource.resourceType),
+  );
+  const [lack] = found.filter(isLack);
+  const booked = await Promise.all(orders.map((order) => assess(held, chart, order)));
+  const isOnOrder = (index: number): boolean => release === '2.2' && orders[index]?.source !== held.source;
+  const onOrders = booked.flatMap((target, index) =>
+    isOnOrder(index) ? [{ ...target, held: orders[index] ?? held }] : [],
+  );
+  const rest = booked.filter((_, index) => !isOnOrder(index));
+  if (onOrders.length > 0 && rest.length === 0 && !lack) return onOrders;
+  const own = await assess(held, chart);
+  const blocked =
+    rest.find((target) => target.blocked)?.blocked ??
+    own.blocked ??
+    (lack && rest.length === 0 && !isBillable(own)
+      ? blockedBy('The order that this is for', lack)
+      : undefined);
+  return [
+    ...onOrders,
+    { held, blocked, orders: rest.length ? rest.flatMap((target) => target.orders) : own.orders },
+  ];
+}
+
+const isBillable = ({ orders }: Target): boolean =>
+  orders.some(({ item }) => item.services.flat().some((code) => serviceKey(code)));
+
+async function required(reference: string, key: string, chart: Chart): Promise<Held> {
+  const found = await chart.read(reference, key);
+  if (isLack(found)) throw cannotGet(reference, found, key);
+  return found;
+}
+
+/** What a call is about. Other orders in it are background (hook-30, hook-34). */
+export async function targetsOf(
+  { hook, context }: HookCall,
+  chart: Chart,
+  release: Release,
+): Promise<Target[]> {
+  const inContext = chart.all.filter(({ origin }) => origin === 'context');
+  let held: Held[];
+  if (hook === 'appointment-book') {
+    const targets = await Promise.all(
+      inContext
+        .filter(({ resource }) => resource.resourceType === 'Appointment')
+        .map((each) => forAppointment(each, chart, release)),
+    );
+    return [...new Map(targets.flat().map((target) => [target.held, target])).values()];
+  }
+  if (hook === 'order-dispatch')
+    held = await Promise.all(
+      (context.dispatchedOrders ?? [context.order ?? '']).map((reference) =>
+        required(reference, 'order', chart),
+      ),
+    );
+  else if (hook.startsWith('encounter'))
+    held = [await required(`Encounter/${context.encounterId}`, 'encounter', chart)];
+  else {
+    const selected = context.selections?.map((reference, index) => {
+      const known = chart.known(reference);
+      if (known?.origin !== 'context')
+        throw Refusal.of(
+          DIALECTS[release].malformed,
+          'not-found',
+          'This selection is not among the draftOrders.',
+          `context.selections[${index}]`,
+        );
+      return known;
+    });
+    held = (selected ?? inContext).filter(({ resource }) => ORDER_TYPES.includes(resource.resourceType));
+  }
+  return Promise.all([...new Set(held)].map((each) => assess(each, chart)));
+}

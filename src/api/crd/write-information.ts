@@ -1,0 +1,104 @@
+import type { ContactPoint, Extension } from '@medplum/fhirtypes';
+import type { Day } from '../../fhir/dates.js';
+import { coded, present } from '../../fhir/elements.js';
+import { SYSTEM } from '../../fhir/systems.js';
+import type { Guidance } from '../../payer/guidance/guidance.js';
+import type { Settings } from '../../payer/plan/settings.js';
+import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
+import { type Dialect, TEMP } from './hooks.js';
+
+/** One repetition of the extension. */
+export type Statement = Readonly<{
+  guidance: Guidance;
+  /** The form that DTR can hand out for it. */
+  questionnaire?: string;
+  /** Whether documents are asked for on this hook. */
+  documents: boolean;
+  /** Other orders that draw on the same limit. */
+  dependencies: readonly string[];
+}>;
+
+export type Asserting = Readonly<{
+  id: string;
+  coverage: string;
+  today: Day;
+  dialect: Dialect;
+  settings: Settings;
+}>;
+
+const BILLING_SYSTEMS: readonly string[] = [SYSTEM.cpt, SYSTEM.hcpcs, SYSTEM.ndc];
+
+const code = (url: string, valueCode: string): Extension => ({ url, valueCode });
+
+function details({ policy, satisfiedBy }: Guidance, { details: system, reasoned }: Dialect): Extension[] {
+  const { grant, provider } = satisfiedBy ?? {};
+  const quantity = grant ? grant.quantity : policy?.approve?.quantity;
+  const period = grant
+    ? { valuePeriod: { start: grant.start, end: grant.end } }
+    : policy?.approve && { valueString: `${policy.approve.days} days` };
+  const qualification = grant
+    ? `As authorized${provider ? ` for ${provider}` : ''}. What has been used is not counted.`
+    : 'The most that one authorization grants without a review.';
+  const limits = present<readonly [string, Omit<Extension, 'url'>]>([
+    quantity !== undefined && ['allowed-quantity', { valueQuantity: { value: quantity } }],
+    period && ['allowed-period', period],
+  ]);
+  return limits.map(([name, value]) => ({
+    url: 'detail',
+    extension: present<Extension>([
+      reasoned && code('category', 'cat-limitation'),
+      { url: 'code', valueCodeableConcept: coded(system, name) },
+      { url: 'value', ...value },
+      { url: 'qualification', valueString: qualification },
+    ]),
+  }));
+}
+
+function contacts({ name, contact }: Settings, { reasoned }: Dialect): Extension[] {
+  const telecom = (['phone', 'email', 'url'] as const).flatMap((system): ContactPoint[] =>
+    contact[system] ? [{ system, value: contact[system] }] : [],
+  );
+  if (!reasoned) return telecom.map((valueContactPoint) => ({ url: 'contact', valueContactPoint }));
+  return telecom.length ? [{ url: 'contact', valueContactDetail: { name, telecom } }] : [];
+}
+
+/** Before CRD 2.2, what cannot be determined is conditional on something other. */
+export function writeInformation(
+  { guidance, questionnaire, documents, dependencies }: Statement,
+  { id, coverage, today, dialect, settings }: Asserting,
+): Extension {
+  const { reasoned, expiry } = dialect;
+  const { text, cause, needsCode, codes = [], satisfiedBy, expires } = guidance;
+  const [covered = '', authorization] = [guidance.covered, guidance.authorization].map((said) =>
+    said === 'indeterminate' && !reasoned ? 'conditional' : said,
+  );
+  return {
+    url: COVERAGE_INFORMATION,
+    extension: present<Extension>([
+      { url: 'coverage', valueReference: { reference: coverage } },
+      code('covered', covered),
+      authorization && code('pa-needed', authorization),
+      documents && code('doc-needed', 'clinical'),
+      documents && code('doc-purpose', 'withpa'),
+      covered === 'conditional' && code('info-needed', needsCode && reasoned ? 'detail-code' : 'OTH'),
+      ...codes
+        .filter(({ system }) => BILLING_SYSTEMS.includes(system))
+        .map((valueCoding) => ({ url: 'billingCode', valueCoding })),
+      {
+        url: 'reason',
+        valueCodeableConcept: {
+          ...(reasoned ? cause && coded(TEMP, cause) : needsCode && coded(TEMP, 'detail-code')),
+          text,
+        },
+      },
+      ...details(guidance, dialect),
+      ...dependencies.map((reference) => ({ url: 'dependency', valueReference: { reference } })),
+      documents && questionnaire && { url: 'questionnaire', valueCanonical: questionnaire },
+      { url: 'date', valueDate: today },
+      { url: 'coverage-assertion-id', valueString: id },
+      satisfiedBy && { url: 'satisfied-pa-id', valueString: satisfiedBy.number },
+      ...contacts(settings, dialect),
+      expiry && expires && { url: 'expiry-date', valueDate: expires },
+    ]),
+  };
+}

@@ -1,0 +1,103 @@
+import type { Bundle, Claim, Parameters } from '@medplum/fhirtypes';
+import { present } from '../../fhir/elements.js';
+import { quote, valuesAt } from '../../fhir/json.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { parseJson } from '../../fhir/parse-json.js';
+import { isUuid } from '../../fhir/uuid.js';
+import { authorizationIdIn, itemNumber, touching } from '../../payer/authorizations/authorization.js';
+import { decodeText } from '../../platform/text.js';
+import type { Exchange } from '../http/operation.js';
+import type { Order } from '../orders.js';
+import type { Services } from '../services.js';
+import type { Subject } from './select.js';
+
+/** The forms that a context stands for, and whom they are about. */
+export type Context = Readonly<{
+  subject: Subject;
+  needs: readonly Readonly<{ canonical: string; order?: Order }>[];
+  assertionId?: string;
+}>;
+
+const unknown = (context: string): Refusal =>
+  Refusal.of(
+    404,
+    'not-found',
+    `The context ${quote(context)} is not one that this plan gave to this client.`,
+  );
+
+/** A DTR app is often another client than the EHR that was given the assertion, but of the same provider. */
+async function readAssertion(
+  id: string,
+  { caller, trail }: Exchange,
+  { guidance, clients, members }: Services,
+): Promise<Context> {
+  const [given] = await guidance.find([id]);
+  const { npis } = caller;
+  const isTheirs =
+    given &&
+    (given.clientId === caller.clientId ||
+      npis === 'any' ||
+      (await clients.recent(given.clientId))?.npis.some((npi) => npis.includes(npi)));
+  if (!isTheirs) throw unknown(id);
+  const { memberId, patient, coverage, order, said } = given;
+  trail.note({ memberId, entity: `Assertion/${id}` });
+  const member =
+    memberId === undefined
+      ? undefined
+      : (await members.households([memberId])).find((each) => each.memberId === memberId);
+  return {
+    assertionId: id,
+    subject: {
+      patient: { reference: patient },
+      coverage: { reference: coverage },
+      member,
+      plans: [...new Set(present(said.map(({ plan }) => plan)))],
+      memberIds: present([memberId]),
+    },
+    needs: said.flatMap(({ questionnaire, item }) =>
+      questionnaire ? [{ canonical: questionnaire, order: { reference: { reference: order }, item } }] : [],
+    ),
+  };
+}
+
+/** The context that a pended PAS response gave: the forms that its item waits for, and whom they are about. */
+async function readPended(
+  context: string,
+  { caller, trail }: Exchange,
+  { authorizations }: Services,
+): Promise<Context> {
+  const authorization = await authorizations.find(authorizationIdIn(context) ?? '', caller);
+  const items = authorization?.items.filter(({ requested }) =>
+    [authorization.id, itemNumber(authorization.id, requested.sequence)].includes(
+      context.trim().toUpperCase(),
+    ),
+  );
+  if (!authorization || !items?.length) throw unknown(context);
+  trail.note(touching(authorization));
+  const { submissionId } = await authorizations.version(authorization.id, authorization.version);
+  const sent = parseJson(decodeText((await authorizations.received(submissionId)).body)) as
+    | Bundle
+    | Parameters;
+  const [claim] = [
+    ...valuesAt(sent, 'entry.resource'),
+    ...valuesAt(sent, 'parameter.resource.entry.resource'),
+  ] as Claim[];
+  return {
+    subject: {
+      patient: claim?.patient ?? {},
+      coverage: claim?.insurance[0]?.coverage ?? {},
+      plans: present(items.map(({ plan }) => plan)),
+      memberIds: present([authorization.memberId]),
+    },
+    needs: items
+      .flatMap(({ decision }) => (decision.outcome === 'pended' ? decision.needs : []))
+      .flatMap((need) => (need.kind === 'form' ? [{ canonical: need.questionnaire }] : [])),
+  };
+}
+
+/** A context is CRD's assertion id, or the number in a pended PAS response. */
+export function readContext(context: string, exchange: Exchange, services: Services): Promise<Context> {
+  return isUuid(context)
+    ? readAssertion(context, exchange, services)
+    : readPended(context, exchange, services);
+}

@@ -1,0 +1,51 @@
+import { ASSERTION_ALGORITHMS, type Assertions } from './assertions.js';
+import type { Trail } from './audit.js';
+import type { Client } from './client.js';
+import type { Clients } from './clients.js';
+import { BadJwt, peek, verifyJwt } from './verify-jwt.js';
+
+/** CDS Hooks sets no limit. A JWT that may be reused is as good as a password for as long as it lives. */
+const LONGEST_LIFE_S = 3600;
+
+/** Checks the JWTs that an EHR signs for each hook call (CDS Hooks, "Trusting CDS Clients"). */
+export class HookTokens {
+  constructor(
+    private readonly clients: Clients,
+    private readonly assertions: Assertions,
+    private readonly now: () => Date,
+  ) {}
+
+  /**
+   * Undefined when its issuer is no client's, as that of an access token is not.
+   *
+   * @param audience the very URL that was called
+   * @throws BadJwt
+   */
+  async verify(jwt: string, audience: string, trail: Trail): Promise<Client | undefined> {
+    const { header, claims } = peek(jwt);
+    const { iss, tenant } = claims;
+    const client =
+      typeof iss === 'string'
+        ? await this.clients.issuing(iss, typeof tenant === 'string' ? tenant : undefined)
+        : undefined;
+    if (!client) return undefined;
+    trail.clientId = client.clientId;
+    if (client.status !== 'active') throw new BadJwt('Its client is not active.');
+    // Keys come from the registration alone, so a jku can at most agree with that.
+    if (client.jwksUrl && header.jku !== undefined && header.jku !== client.jwksUrl)
+      throw new BadJwt('Its jku is not the registered JWK Set URL.');
+    const currentDate = this.now();
+    const options = {
+      algorithms: ASSERTION_ALGORITHMS,
+      typ: 'JWT',
+      audience,
+      currentDate,
+      requiredClaims: ['exp', 'iat', 'jti'],
+    };
+    const { exp = 0, jti } = await verifyJwt(jwt, await this.assertions.keysOf(client, header.kid), options);
+    if (exp > currentDate.getTime() / 1000 + LONGEST_LIFE_S)
+      throw new BadJwt('Its exp must be at most an hour ahead.');
+    if (!client.reusesJwts) await this.assertions.spend(client, String(jti), exp);
+    return client;
+  }
+}

@@ -1,0 +1,41 @@
+import { sql } from 'kysely';
+import { objectOf, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
+import type { Database } from '../../platform/database.js';
+
+export type HookCallRecord = Readonly<{ id: string; at: Date; clientId: string; metric: object }>;
+export type CallSearch = Readonly<{ after?: string; from?: Date; until?: Date; count: number }>;
+
+const cardsIn = (metric: unknown) =>
+  objectsOf([...valuesAt(metric, 'response'), ...valuesAt(metric, 'request.response')]).filter(
+    ({ id }) => id,
+  );
+
+/** Oldest first, each card with the last that its client reported of it. */
+export async function hookCalls(
+  db: Database,
+  { after = '0', from, until, count }: CallSearch,
+): Promise<HookCallRecord[]> {
+  let query = db
+    .selectFrom('hook_calls')
+    .select(['id', 'recorded_at as at', 'client_id as clientId', 'metric'])
+    .where('id', '>', after)
+    .orderBy('id')
+    .limit(count);
+  if (from) query = query.where('recorded_at', '>=', from);
+  if (until) query = query.where('recorded_at', '<', until);
+  const calls = await query.execute();
+  const shown = calls.flatMap(({ clientId, metric }) => cardsIn(metric).map((card) => ({ clientId, card })));
+  const reports = await db
+    .selectFrom('card_feedback')
+    .select(['card', 'outcome'])
+    .where(
+      sql<boolean>`(client_id, card) in (select * from unnest(${shown.map(({ clientId }) => clientId)}::text[], ${shown.map(({ card }) => textOf(card.id))}::text[]))`,
+    )
+    .orderBy('at')
+    .execute();
+  const outcomes = new Map<unknown, string>(
+    reports.map(({ card, outcome }) => [card, outcome === 'accepted' ? 'accept' : 'override']),
+  );
+  for (const { card } of shown) Object.assign(card, { engagement: outcomes.get(card.id) });
+  return calls.map((call) => ({ ...call, metric: objectOf(call.metric) }));
+}

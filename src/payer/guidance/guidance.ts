@@ -1,0 +1,141 @@
+import { addDays, type Day } from '../../fhir/dates.js';
+import { type Authorization, type Grant, itemNumber } from '../authorizations/authorization.js';
+import { coveredUntil, policyFor } from '../authorizations/decide.js';
+import type { RequestedItem } from '../authorizations/request.js';
+import { coverageOn, type Member } from '../members/member.js';
+import type { Policy } from '../policies/policy.js';
+import type { PolicyBook } from '../policies/policy-book.js';
+import { type Code, sameService, serviceKey } from '../policies/service-codes.js';
+
+export type Cause = 'no-member-found' | 'coverage-not-found' | 'no-active-coverage' | 'technical';
+
+/** What can be said of an order before any request is made. `indeterminate` is never a no. */
+export type Guidance = Readonly<{
+  covered: 'covered' | 'not-covered' | 'conditional' | 'indeterminate';
+  authorization?: 'no-auth' | 'auth-needed' | 'satisfied' | 'conditional' | 'indeterminate';
+  text: string;
+  cause?: Cause;
+  /** Whether a billing code on the order would settle it. */
+  needsCode?: boolean;
+  plan?: string;
+  policy?: Policy;
+  /** The codes that the answer holds for. */
+  codes?: readonly Code[];
+  satisfiedBy?: Readonly<{ number: string; grant: Grant; provider?: string }>;
+  expires?: Day;
+}>;
+
+export type Situation = Readonly<{
+  member: Member;
+  policies: PolicyBook;
+  today: Day;
+  /** The member's authorizations that the asker may know of, newest first. */
+  authorizations: readonly Authorization[];
+  /** Whether a member who is unknown or not covered goes to a person, and is not refused. */
+  pendsUnknown: boolean;
+}>;
+
+/** How long an answer holds at most. */
+export const GUIDANCE_DAYS = 90;
+
+export const undetermined = (text: string, cause?: Cause): Guidance => ({
+  covered: 'indeterminate',
+  authorization: 'indeterminate',
+  text,
+  cause,
+});
+
+/** A plan that has a person check its unknown members has not yet said no to them. */
+export function uncovered(cause: Cause, text: string, pendsUnknown: boolean): Guidance {
+  return pendsUnknown
+    ? undetermined(`${text} A reviewer will check a prior authorization request.`, cause)
+    : { covered: 'not-covered', text, cause };
+}
+
+function satisfying(item: RequestedItem, day: Day, { authorizations }: Situation): Guidance['satisfiedBy'] {
+  for (const { id, items, provider } of authorizations) {
+    for (const { requested, decision } of items) {
+      if (!('grant' in decision)) continue;
+      const { grant } = decision;
+      const granted = grant.service ? [[grant.service]] : requested.services;
+      const isSame = item.services.every((codes) => granted.some((others) => sameService(codes, others)));
+      const isWithin =
+        grant.start <= day &&
+        (item.end ?? day) <= grant.end &&
+        (item.quantity ?? 0) <= (grant.quantity ?? Number.POSITIVE_INFINITY);
+      if (isSame && isWithin)
+        return { number: itemNumber(id, requested.sequence), grant, provider: provider.name };
+    }
+  }
+  return undefined;
+}
+
+function describeRequirements({ documents, questionnaire, signed, reason }: Policy): string {
+  const wanted = [
+    ...(questionnaire ? ['the completed questionnaire'] : []),
+    ...documents.map(({ name, loinc }) => `${name} (LOINC ${loinc})`),
+  ];
+  const sending = wanted.length
+    ? ` Send with the request${signed ? ', digitally signed' : ''}: ${wanted.join('; ')}.`
+    : '';
+  return `Prior authorization is needed.${sending}${reason ? ` ${reason}` : ''}`;
+}
+
+/** Reads the same policy, for the same day and plan, as the decision on a request for this item would. Pure. */
+export function advise(item: RequestedItem, situation: Situation): Guidance {
+  const { member, policies, today, pendsUnknown } = situation;
+  const day = item.start ?? today;
+  const coverage = coverageOn(member, day);
+  if (!coverage)
+    return uncovered('no-active-coverage', `The member has no coverage on ${day}.`, pendsUnknown);
+  const { plan } = coverage;
+  const policy = item.concerns.length ? item.concerns.join(' ') : policyFor(item, plan, day, policies);
+  const codes = item.services.flat().filter((code) => serviceKey(code));
+  const ends = [
+    addDays(today, GUIDANCE_DAYS),
+    coveredUntil(member, coverage),
+    typeof policy === 'string' ? undefined : policy.to,
+  ];
+  const [expires] = ends.flatMap((end) => end ?? []).sort();
+  const common = { plan, codes, expires };
+  if (typeof policy !== 'string' && policy.stance === 'excluded')
+    return { ...common, policy, covered: 'not-covered', text: policy.reason ?? '' };
+  if (typeof policy !== 'string' && policy.stance === 'no-authorization')
+    return {
+      ...common,
+      policy,
+      covered: 'covered',
+      authorization: 'no-auth',
+      text: policy.reason ?? 'This service needs no prior authorization.',
+    };
+  const satisfiedBy =
+    item.concerns.length || codes.length === 0 ? undefined : satisfying(item, day, situation);
+  if (satisfiedBy) {
+    const { number, grant } = satisfiedBy;
+    return {
+      ...common,
+      satisfiedBy,
+      covered: 'covered',
+      authorization: 'satisfied',
+      expires: [expires ?? grant.end, grant.end].sort()[0],
+      text: `Authorization ${number} covers this service.`,
+    };
+  }
+  if (typeof policy !== 'string')
+    return {
+      ...common,
+      policy,
+      covered: 'covered',
+      authorization: 'auth-needed',
+      text: describeRequirements(policy),
+    };
+  const needsCode = codes.length === 0 && item.concerns.length === 0;
+  const text = needsCode ? 'The order has no billing code, such as CPT, HCPCS, NDC or RxNorm.' : policy;
+  return {
+    ...common,
+    needsCode,
+    covered: 'conditional',
+    authorization: 'conditional',
+    text: `${text} A reviewer will decide a prior authorization request.`,
+  };
+}

@@ -1,0 +1,63 @@
+import type { Day } from '../../fhir/dates.js';
+import type { Database } from '../../platform/database.js';
+import type { AuthorizationRequest, Claimed, RequestedItem } from '../authorizations/request.js';
+import { type Determination, Sessions } from '../forms/sessions.js';
+import { sameService } from '../policies/service-codes.js';
+import { type Given, GivenGuidance } from './given.js';
+
+const MOST_CLAIMED = 50;
+
+function withAdvice(item: RequestedItem, given: readonly Given[], today: Day): RequestedItem {
+  for (const { id, day, said } of given.filter(({ id }) => item.assertions?.includes(id))) {
+    const holding = said.find(
+      ({ item: asked, expires = day }) =>
+        today <= expires &&
+        (item.start === asked.start || ((item.start ?? today) >= day && (item.start ?? today) <= expires)) &&
+        item.services.every((codes) => asked.services.some((others) => sameService(codes, others))),
+    );
+    if (holding)
+      return {
+        ...item,
+        advised: { id, day, covered: holding.covered, authorization: holding.authorization },
+      };
+  }
+  return item;
+}
+
+/**
+ * The request, checked against what this plan has told the provider about this member. An order's assertion counts
+ * as it was stored, whatever the order says of it. A form's determination that is not ours holds every item for a
+ * person, and one that is ours decides nothing: the policy reads the answers again.
+ */
+export async function vouchFor(
+  db: Database,
+  request: AuthorizationRequest,
+  memberId: string | undefined,
+  today: Day,
+): Promise<AuthorizationRequest> {
+  const { claimed = [] } = request.evidence;
+  const ids = [...request.items.flatMap(({ assertions = [] }) => assertions), ...claimed.map(({ id }) => id)];
+  if (ids.length === 0) return request;
+  const given = (await new GivenGuidance(db).find(ids)).filter(
+    (each) => memberId !== undefined && each.memberId === memberId,
+  );
+  const isOurs = async ({ id, covered, authorization }: Claimed): Promise<boolean> => {
+    const asserted = given.find((each) => each.id === id);
+    const session = asserted ? undefined : await new Sessions(db).find(id);
+    const told: (Determination | null | undefined)[] = asserted
+      ? [asserted.determination, ...asserted.said]
+      : session?.memberId === memberId
+        ? [session?.determination]
+        : [];
+    return told.some((each) => each && each.covered === covered && each.authorization === authorization);
+  };
+  const isGenuine = claimed.length <= MOST_CLAIMED && (await Promise.all(claimed.map(isOurs))).every(Boolean);
+  const concerns = isGenuine ? [] : ['A form carries a coverage determination that this plan did not give.'];
+  return {
+    ...request,
+    items: request.items.map((item) => ({
+      ...withAdvice(item, given, today),
+      concerns: [...item.concerns, ...concerns],
+    })),
+  };
+}
