@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { SetupError } from '../platform/errors.js';
 import { VERSION } from '../platform/package-root.js';
 import { addClients } from './clients.js';
+import { addDemo } from './demo.js';
 import { addInit } from './init.js';
 import { addMembers } from './members.js';
 import { addPlan } from './plan.js';
@@ -17,7 +18,8 @@ const program = new Command('payer-facade')
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
 
-for (const add of [addServe, addInit, addValidate, addClients, addMembers, addPlan, addToken]) add(program);
+for (const add of [addServe, addDemo, addInit, addValidate, addClients, addMembers, addPlan, addToken])
+  add(program);
 
 try {
   await program.parseAsync();

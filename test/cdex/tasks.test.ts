@@ -151,7 +151,7 @@ describe('on our server', () => {
   test('a Task ends with the last of its forms, and not with a document for another line', async () => {
     const ask = async (more) =>
       (await payer.post('/admin/attachment-requests', { ...FOR_CLAIM, ...more })).body.id;
-    const after = async (id, content) => {
+    const statusAfter = async (id, content) => {
       await attach(payer, id, [content], { attachTo: 'claim' });
       return (await payer.get(`/admin/tasks/${id}`)).body.status;
     };
@@ -160,10 +160,10 @@ describe('on our server', () => {
       questionnaires: [{ url: 'urn:form:a' }, { url: 'urn:form:b' }],
     });
     expect([
-      await after(forms, answers({ a: 1 }, 'urn:form:a')),
-      await after(forms, answers({ b: 1 }, 'urn:form:b')),
+      await statusAfter(forms, answers({ a: 1 }, 'urn:form:a')),
+      await statusAfter(forms, answers({ b: 1 }, 'urn:form:b')),
     ]).toEqual(['requested', 'completed']);
-    expect(await after(await ask(), { resource: note('11506-3'), lines: [99] })).toBe('requested');
+    expect(await statusAfter(await ask(), { resource: note('11506-3'), lines: [99] })).toBe('requested');
   });
 
   test('a due date that moves reaches the provider’s copy', async () => {

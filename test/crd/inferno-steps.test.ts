@@ -108,7 +108,7 @@ describe.each(RELEASES)('release %s', (release) => {
 test('the responses together show every must-support part of release 2.2', async () => {
   const ehr = await ehrFor('2.2', 'order-sign');
   await (await signIn(payer)).submit(request({ items: [{ service: hcpcs('G0154') }] }));
-  const wanted = [OXYGEN, cpt('97110'), cpt('97110'), cpt('27447'), hcpcs('G0154')].map((code, index) =>
+  const wanted = [OXYGEN, cpt('97110'), cpt('97110'), cpt('00100'), hcpcs('G0154')].map((code, index) =>
     service(code, { id: `o${index}` }),
   );
   const shown = new Set(informationIn(await sign(ehr, wanted, { release: '2.2' })).flatMap(Object.keys));

@@ -11,10 +11,9 @@ const OUTCOMES = {
   'inferno-fixtures/appointment_book_hook_request.json': 422,
   'inferno-fixtures/order_select_hook_request.json': 422,
   'inferno-fixtures/order_sign_hook_request.json': 422,
-  // The orders are not prefetched, and the mock does not have them.
-  'inferno-2.2/order_dispatch_hook_v220_request.json': 412,
-  // Its one fault, the Task's status, is tolerated. It does not prefetch its orders either.
-  'ig-2.2.1/CRDServiceRequest2.json': 412,
+  // Their Tasks break the dispatch profile.
+  'inferno-2.2/order_dispatch_hook_v220_request.json': 422,
+  'ig-2.2.1/CRDServiceRequest2.json': 422,
   // Valid CDS Hooks, with orders that lack what CRD requires.
   'fhir-test-cases/cdshooks-request-order-sign-good.json': 422,
   'fhir-test-cases/cdshooks-request-order-select-good.json': 422,

@@ -60,7 +60,7 @@ describe('what is missing is fetched, and nothing else', () => {
 
   test('in parallel: each reply waits until all have been asked for', async () => {
     const ehr = await mockEhr(CHART);
-    let open;
+    let open = () => undefined;
     const all = new Promise((resolve) => {
       open = resolve;
     });

@@ -167,13 +167,15 @@ test('CRD and PAS never contradict each other, and DTR has every form that CRD n
     for (const each of fc.sample(wanted, { seed: round, numRuns: 50 })) {
       const { day: servicedDate, quantity: value, member, release } = each;
       const concepts = { coding: each.codes.flatMap(({ coding }) => coding) };
-      const [said] = informationIn(
-        await sign(
-          own,
-          [service(concepts, { occurrenceDateTime: servicedDate, quantityQuantity: { value } })],
-          { member, release },
-        ),
-      );
+      const ask = async () =>
+        informationIn(
+          await sign(
+            own,
+            [service(concepts, { occurrenceDateTime: servicedDate, quantityQuantity: { value } })],
+            { member, release },
+          ),
+        )[0];
+      const said = await ask();
       const verdict = said['pa-needed'] ?? said.covered;
       seen.add(verdict);
       // PAS takes no clinical code for an item.
@@ -199,6 +201,10 @@ test('CRD and PAS never contradict each other, and DTR has every form that CRD n
       expect(ALLOWED[verdict], JSON.stringify([policies, each])).toContain(
         errorCodeOf(body) ? 'rejected' : codesOf(body)[0],
       );
+      const isApproved = codesOf(body)[0] === 'A1';
+      const then = (await ask())['pa-needed'];
+      seen.add(then ?? verdict);
+      expect(then === 'satisfied').toBe(isApproved || verdict === 'satisfied');
       if (verdict === 'auth-needed')
         expect(Boolean(resourceOf(body, 'Task'))).toBe(said['doc-needed'] !== undefined);
       if (!said.questionnaire) continue;
