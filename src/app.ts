@@ -1,3 +1,4 @@
+import { Estimates, estimateNoticeHandler } from './payer/estimates/estimates.js';
 import { batchHandlers } from './api/batches/run.js';
 import { taskHandlers } from './api/cdex/deliver.js';
 import { errandTasks } from './api/cdex/errands.js';
@@ -138,7 +139,7 @@ function wire(foundation: Foundation): Services {
     guidance: new GivenGuidance(db),
     tokens: new Tokens({ baseUrl, keys: signingKeys, clients, remoteKeys, trusted, now }),
     matcher: new Matcher(db, foundation.members, foundation.links, foundation.plan.settings),
-    sessions: new Sessions(db),
+    sessions: new Sessions(db), estimates: new Estimates(db),
     batches: new Batches(db, now),
     batchKinds: BATCH_KINDS,
     authorizations: new AuthorizationStore(db),
@@ -227,7 +228,7 @@ export async function startApp({
       ...batchHandlers(services),
       ...taskHandlers(services),
       webhook: webhookHandler(services),
-      notice: noticeHandler(services),
+      notice: noticeHandler(services), 'estimate-notice': estimateNoticeHandler(services),
       'attachment-forward': forwardHandler(services),
       'attachment-join': services.mailroom.lookAgain,
     });

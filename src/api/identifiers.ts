@@ -9,7 +9,7 @@ export function ourIdentifier(
     | 'questionnaire-context'
     | 'forwarded-request'
     | 'task'
-    | 'claim'
+    | 'claim' | 'estimate'
     | 'member-id',
   value: string,
 ): Identifier {

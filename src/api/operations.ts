@@ -5,7 +5,10 @@ import { CLIENT_OPERATIONS } from './admin/clients.js';
 import { DELIVERY_OPERATIONS } from './admin/deliveries.js';
 import { FORM_RECORD_OPERATIONS } from './admin/form-records.js';
 import { HOOK_CALL_OPERATIONS } from './admin/hook-calls.js';
-import { importRoster } from './admin/import-members.js';
+import { IMPORT_OPERATIONS } from './admin/imports.js';
+import { ADMIN_ESTIMATE_OPERATIONS } from './admin/estimates.js';
+import { ESTIMATE_OPERATIONS } from './pct/submit.js';
+import { ESTIMATE_KIND } from './pct/work.js';
 import { MEMBER_OPERATIONS } from './admin/members.js';
 import { REVIEW_OPERATIONS } from './admin/review.js';
 import { ADMIN_TASK_OPERATIONS } from './admin/tasks.js';
@@ -44,8 +47,7 @@ export const OPERATIONS: readonly Operation[] = [
   inquire,
   ...STATUS_OPERATIONS,
   ...SUBSCRIPTION_OPERATIONS,
-  websocket,
-  ...RECORD_OPERATIONS,
+  websocket, ...ESTIMATE_OPERATIONS, ...RECORD_OPERATIONS,
   ...ATTACHMENT_OPERATIONS,
   ...TASK_OPERATIONS,
   ...PACKAGE_OPERATIONS,
@@ -78,8 +80,7 @@ export const OPERATIONS: readonly Operation[] = [
   ...DELIVERY_OPERATIONS,
   ...FORM_RECORD_OPERATIONS,
   ...HOOK_CALL_OPERATIONS,
-  importRoster,
-  ...MEMBER_OPERATIONS,
+  ...ADMIN_ESTIMATE_OPERATIONS, ...IMPORT_OPERATIONS, ...MEMBER_OPERATIONS,
 ];
 
-export const BATCH_KINDS: readonly BatchKind[] = [...MATCH_KINDS, EXPORT_KIND];
+export const BATCH_KINDS: readonly BatchKind[] = [...MATCH_KINDS, EXPORT_KIND, ESTIMATE_KIND];

@@ -1,3 +1,4 @@
+import type { BundleReader, Located } from '../fhir/bundle-reader.js';
 import type { Coverage, Identifier, Patient, Reference } from '@medplum/fhirtypes';
 import { present } from '../fhir/elements.js';
 import { SYSTEM } from '../fhir/systems.js';
@@ -61,3 +62,48 @@ export function identityOf(
 export function onlyNpi({ npis }: Caller): Identifier | undefined {
   return npis !== 'any' && npis.length === 1 ? { system: SYSTEM.npi, value: npis[0] } : undefined;
 }
+
+/** The identifiers and name behind a reference. A role stands for its practitioner and its organization. */
+export function describeParty(
+  reference: Reference | undefined,
+  from: Located,
+  bundle: BundleReader,
+): Readonly<{ identifiers: Identifier[]; name?: string }> {
+  const found = bundle.follow(reference, from);
+  switch (found?.resource.resourceType) {
+    case 'Organization':
+      return { identifiers: found.resource.identifier ?? [], name: found.resource.name };
+    case 'Practitioner': {
+      const [name] = found.resource.name ?? [];
+      return {
+        identifiers: found.resource.identifier ?? [],
+        name: name && present([...(name.given ?? []), name.family]).join(' '),
+      };
+    }
+    case 'PractitionerRole': {
+      const { practitioner, organization } = found.resource;
+      const parts = [practitioner, organization]
+        .filter((part) => bundle.follow(part, found)?.resource.resourceType !== 'PractitionerRole')
+        .map((part) => describeParty(part, found, bundle));
+      return {
+        identifiers: parts.flatMap(({ identifiers }) => identifiers),
+        name: present(parts.map(({ name }) => name)).join(', ') || undefined,
+      };
+    }
+    default:
+      return { identifiers: present([reference?.identifier]), name: reference?.display };
+  }
+}
+
+export function readParty(reference: Reference | undefined, from: Located, bundle: BundleReader): Party {
+  const { identifiers, name } = describeParty(reference, from, bundle);
+  const party = partyOf(identifiers, name);
+  const role = bundle.followTo('PractitionerRole', reference, from);
+  const employers = role
+    ? describeParty(role.resource.organization, role, bundle).identifiers.filter(
+        ({ system }) => system === SYSTEM.npi,
+      )
+    : [];
+  return employers.length ? { ...party, principals: present(employers.map(({ value }) => value)) } : party;
+}
+

@@ -1,3 +1,4 @@
+import type { Estimates } from '../payer/estimates/estimates.js';
 import type pg from 'pg';
 import type { Assertions } from '../payer/access/assertions.js';
 import type { Clients } from '../payer/access/clients.js';
@@ -59,7 +60,8 @@ export type Services = Readonly<{
   batchKinds: readonly BatchKind[];
   authorizations: AuthorizationStore;
   ledger: Ledger;
-  tasks: Tasks;
+  estimates: Estimates;
+tasks: Tasks;
   attachments: Attachments;
   mailroom: Mailroom;
   providerServers: ProviderServers;

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { addSheets } from './sheets.js';
 import { Command, CommanderError } from 'commander';
 import { SetupError } from '../platform/errors.js';
 import { VERSION } from '../platform/package-root.js';
@@ -18,7 +19,7 @@ const program = new Command('payer-facade')
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
 
-for (const add of [addServe, addDemo, addInit, addValidate, addClients, addMembers, addPlan, addToken])
+for (const add of [addServe, addDemo, addInit, addValidate, addClients, addMembers, addSheets, addPlan, addToken])
   add(program);
 
 try {

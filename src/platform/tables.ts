@@ -3,7 +3,7 @@ import type { ColumnType, Generated } from 'kysely';
 /** Written as JSON text, read back parsed. */
 type Json = ColumnType<unknown, string, string>;
 
-/** The tables that `migrations/` creates, but for the roster's, which only plain SQL touches. */
+/** The tables that `migrations/` creates, but for the roster's and the prices', which only plain SQL touches. */
 export type Tables = {
   settings: { name: string; value: string };
   member_flags: {
@@ -179,5 +179,6 @@ export type Tables = {
     response: string | null;
   };
   card_feedback: { client_id: string; card: string; outcome: string; at: Date; details: Json };
-  resend_keys: { client_id: string; digest: Buffer; authorization_id: string; received_at: Date };
+  estimates: { id: string; client_id: string; member_id: string; created_at: Date; release: string; packet: string | null; bundle: string; pdf: Buffer };
+resend_keys: { client_id: string; digest: Buffer; authorization_id: string; received_at: Date };
 };

@@ -23,7 +23,7 @@ const OPEN = [
 
 const urlsOf = (operation) =>
   basesOf(operation).map(
-    ({ prefix }) => prefix + operation.path.replace('{type}', 'Patient').replace(/\{\w+\}/g, '1'),
+    ({ prefix }) => prefix + operation.path.replace('{type}', 'Patient').replace(/\{\w+\}/g, operation.takes ? crypto.randomUUID() : '1') + (operation.takes ? '?type=document' : ''),
   );
 const call = (client, { method }, url) => client[method](url, {});
 

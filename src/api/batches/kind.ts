@@ -1,3 +1,4 @@
+import type { Reply } from '../http/operation.js';
 import type { OperationOutcome } from '@medplum/fhirtypes';
 import type { Trail } from '../../payer/access/audit.js';
 import type { Caller } from '../../payer/access/caller.js';
@@ -28,11 +29,12 @@ export type BatchKind<Details = unknown, Input = unknown> = Readonly<{
     trail: Trail,
     services: Services,
   ): Promise<Progress>;
-  /** The resource types of its output files. */
-  outputs(batch: Batch<Details & Begun>): string[];
+  /** The answer to a poll once it is done, for a kind that has no files and no manifest. */
+finished?(batch: Batch<Details & Begun>, exchange: Exchange, services: Services): Promise<Reply>;
+/** The resource types of its output files. */
+outputs?(batch: Batch<Details & Begun>): string[];
   /** The resources of one file, a few at a time. */
-  file(
-    type: string,
+  file?(type: string,
     batch: Batch<Details & Begun>,
     exchange: Exchange,
     services: Services,

@@ -12,7 +12,7 @@ const COMMON = {
   anyFormat: true,
   access: {
     roles: ['payer', 'provider'],
-    scopes: ['system/Group.r', 'system/Group.c', 'system/Group.s', 'system/Patient.r'],
+    scopes: ['system/Group.r', 'system/Group.c', 'system/Group.s', 'system/Patient.r', 'system/Claim.c', 'system/ExplanationOfBenefit.r'],
   },
 } as const;
 
@@ -34,7 +34,7 @@ const status = defineOperation({
   method: 'get',
   path: '/jobs/{id}',
   responses: {
-    200: 'The manifest, as application/json.',
+    200: 'The manifest, as application/json. For an estimate, a batch-response Bundle.',
     202: 'It is still at work.',
     404: NOT_FOUND,
     500: 'It failed.',
@@ -47,7 +47,7 @@ const status = defineOperation({
         throw Refusal.of(
           500,
           'exception',
-          `The job stopped after ${done} of ${total} members. The plan can see why, and start it again.`,
+          `The job stopped after ${done} of ${total} items. The plan can see why, and start it again.`,
         );
       return {
         status: 202,
@@ -57,14 +57,15 @@ const status = defineOperation({
         },
       };
     }
-    const file = (type: string): object => ({ type, url: `${details.fhirBase}/jobs/${id}/${type}.ndjson` });
+    if (kind.finished) return kind.finished(batch, call, services);
+const file = (type: string): object => ({ type, url: `${details.fhirBase}/jobs/${id}/${type}.ndjson` });
     return {
       headers: { 'Content-Type': 'application/json', Expires: batch.expires_at.toUTCString() },
       body: {
         transactionTime: batch.created_at,
         request: details.request,
         requiresAccessToken: true,
-        output: kind.outputs(batch).map(file),
+        output: kind.outputs?.(batch).map(file),
         error: details.faults.length ? [file(ERRORS)] : [],
       },
     };
@@ -101,12 +102,12 @@ const download = defineOperation({
   responses: { 200: 'The resources, as application/fhir+ndjson.', 404: NOT_FOUND },
   async handle(call, services) {
     const [batch, kind] = await own(call, services);
-    const type = [...kind.outputs(batch), ERRORS].find((name) => `${name}.ndjson` === call.params.file);
+    const type = [...(kind.outputs?.(batch) ?? []), ERRORS].find((name) => `${name}.ndjson` === call.params.file);
     if (!type || !batch.finished_at)
       throw Refusal.of(404, 'not-found', "The job's manifest lists no such file.");
     return {
       headers: { 'Content-Type': 'application/fhir+ndjson' },
-      stream: asLines(type === ERRORS ? [batch.details.faults] : kind.file(type, batch, call, services)),
+      stream: asLines(type === ERRORS ? [batch.details.faults] : (kind.file?.(type, batch, call, services) ?? [])),
     };
   },
 });

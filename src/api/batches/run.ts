@@ -14,16 +14,16 @@ export const ACCEPTED = 'Accepted. Poll the URL in Content-Location.';
 
 /** Stores a batch and its first job, and answers with the URL to poll. */
 export async function kickOff(
-  batch: Omit<NewBatch, 'clientId'>,
+  { mostUnfinished = MOST_UNFINISHED, ...batch }: Omit<NewBatch, 'clientId'> & Readonly<{ mostUnfinished?: number }>,
   faults: readonly OperationOutcome[],
   { request, caller: { clientId }, trail, release, fhirBase }: Exchange,
   { batches, worker, baseUrl }: Services,
 ): Promise<Reply> {
-  if ((await batches.unfinishedCount(clientId)) >= MOST_UNFINISHED)
+  if ((await batches.unfinishedCount(clientId, batch.kind)) >= mostUnfinished)
     throw Refusal.of(
       429,
       'throttled',
-      `This client has ${MOST_UNFINISHED} jobs that are not finished. Wait for one, or cancel it.`,
+      `This client has ${mostUnfinished} such jobs that are not finished. Wait for one, or cancel it.`,
     ).withHeaders({ 'Retry-After': '30' });
   const begun: Begun = { request: baseUrl + request.url, release, fhirBase, faults };
   const id = await batches.start({ ...batch, clientId, details: { ...batch.details, ...begun } }, trail);

@@ -79,8 +79,10 @@ export type Declaration<Body, Query> = Readonly<{
   releases?: readonly [Release, ...Release[]];
   /** With `{name}` for a parameter. */
   path: string;
-  access: Access;
-  /** Answers whatever the request's Accept header says. */
+  /** For a path that a later operation has too: whether a request is this one's. */
+takes?(request: Request): boolean;
+access: Access;
+/** Answers whatever the request's Accept header says. */
   anyFormat?: boolean;
   input?: Input<Body>;
   query?: z.ZodType<Query>;

@@ -61,7 +61,7 @@ export class Batches {
           .map((input, index) => ({ batch_id: id, position: at + index, input: JSON.stringify(input) }));
         await db.insertInto('batch_items').values(rows).execute();
       }
-      trail.note({ entity: `Job/${id}`, detail: `${inputs.length} members` });
+      trail.note({ entity: `Job/${id}`, detail: `${inputs.length} items` });
       await trail.commit(
         enqueue(db, [{ kind, lane: laneOf(id), target: `client ${clientId}`, payload: { batch: id } }]),
         db,
@@ -99,12 +99,11 @@ export class Batches {
     return rows as Batch<Details>[];
   }
 
-  async unfinishedCount(clientId: string): Promise<number> {
+  async unfinishedCount(clientId: string, kind: string): Promise<number> {
     return (
       await this.db
         .selectFrom('batches')
-        .select('id')
-        .where('client_id', '=', clientId)
+        .select('id').where('client_id', '=', clientId).where('kind', '=', kind)
         .where('finished_at', 'is', null)
         .where('expires_at', '>', this.now())
         .execute()

@@ -1,3 +1,5 @@
+import type { Database } from '../../platform/database.js';
+import { importSheet, SHEETS } from './sheets.js';
 import { createHash } from 'node:crypto';
 import { createReadStream, existsSync } from 'node:fs';
 import { join } from 'node:path';
@@ -11,7 +13,7 @@ import type { Plan } from './plan.js';
 
 const MOST_PROBLEMS = 1000;
 
-/** Puts into the database what a plan folder keeps there: its policies' content, and its roster if it has one. */
+/** Puts into the database what a plan folder keeps there: its policies' content, and its roster and other CSV files. */
 export async function installPlan(
   { bulk: db, bulkPool: pool }: OpenDatabase,
   { folder, settings, policies }: Plan,
@@ -21,22 +23,26 @@ export async function installPlan(
     insert into policy_versions (hash, source, content)
     select * from unnest(${all.map(({ hash }) => hash)}::text[], ${all.map(({ source }) => storable(source))}::text[], ${all.map(({ content }) => content)}::json[])
     on conflict do nothing`.execute(db);
-  const plans = JSON.stringify(Object.keys(settings.plans));
-  await writeSetting(db, 'plans', plans);
-  const file = join(folder, 'members.csv');
-  if (!existsSync(file)) return;
-  // Loaded again only when it changes, or each start would undo the imports since.
-  const digest = createHash('sha256').update(plans);
-  for await (const chunk of createReadStream(file)) digest.update(chunk);
-  const version = digest.digest('hex');
-  if (version === (await readSetting(db, 'members.csv'))) return;
-  const problems: FileProblem[] = [];
-  await importMembers(pool, [file], {
-    plans: Object.keys(settings.plans),
-    allOrNothing: true,
-    onRejected: ({ line, reason }) =>
-      void (problems.length < MOST_PROBLEMS && problems.push({ file, line, cause: reason })),
-  });
-  if (problems.length > 0) throw new FileProblems(problems);
-  await writeSetting(db, 'members.csv', version);
+  const { plans, time_zone } = settings;
+await writeSetting(db, 'payer.yaml', JSON.stringify({ plans, time_zone }));
+const names = Object.keys(plans);
+await whenChanged(db, folder, 'members.csv', names, (file, onRejected) => importMembers(pool, [file], { plans: names, allOrNothing: true, onRejected }));
+for (const [name, { sheet }] of Object.entries(SHEETS))
+  await whenChanged(db, folder, `${name}.csv`, names, (file, onRejected) => importSheet(pool, file, sheet, settings, { replace: true, onRejected }));
+}
+
+type Load = (file: string, onRejected: (row: Readonly<{ line: number; reason: string }>) => void) => Promise<unknown>;
+
+/** A file is loaded again only when it changes, or each start would undo the imports since. */
+async function whenChanged(db: Database, folder: string, name: string, plans: readonly string[], load: Load): Promise<void> {
+const file = join(folder, name);
+if (!existsSync(file)) return;
+const digest = createHash('sha256').update(JSON.stringify(plans));
+for await (const chunk of createReadStream(file)) digest.update(chunk);
+const version = digest.digest('hex');
+if (version === (await readSetting(db, name))) return;
+const problems: FileProblem[] = [];
+await load(file, ({ line, reason }) => void (problems.length < MOST_PROBLEMS && problems.push({ file, line, cause: reason })));
+if (problems.length > 0) throw new FileProblems(problems);
+await writeSetting(db, name, version);
 }

@@ -1,3 +1,4 @@
+import { type Design, readBenefits } from '../estimates/benefits.js';
 import { existsSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { type FileProblem, FileProblems, SetupError } from '../../platform/errors.js';
@@ -21,7 +22,8 @@ export type Plan = Readonly<{
   settings: Settings;
   policies: PolicyBook;
   forms: Forms;
-  conformance: Conformance;
+benefits: readonly Design[];
+conformance: Conformance;
   /** The certificates that signatures are trusted by. */
   anchors: readonly Anchor[];
   /** What is odd in the folder, but no mistake for certain. */
@@ -80,7 +82,8 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
   const forms = await readForms(folder, problems, notes);
   checkPolicies(folder, policies, forms.forms, problems, notes);
   const conformance = await readConformance(folder, document, problems, packages, formsContent(forms));
-  const anchors = await readTrustAnchors(folder, settings, problems);
+  const benefits = readBenefits(folder, { plans: Object.keys(settings.plans) }, problems);
+const anchors = await readTrustAnchors(folder, settings, problems);
   if (problems.length > 0)
     throw new FileProblems([
       ...problems,
@@ -88,5 +91,5 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
         .filter((note) => !problems.some(({ file }) => file === note.file))
         .map((note) => ({ ...note, cause: `warning: ${note.cause}` })),
     ]);
-  return { folder, settings, policies: new PolicyBook(policies), forms, conformance, anchors, notes };
+  return { folder, settings, policies: new PolicyBook(policies), forms, benefits, conformance, anchors, notes };
 }

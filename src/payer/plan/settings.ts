@@ -70,6 +70,8 @@ const ATTACHMENTS = z.strictObject({
   key_file: scalar.text.optional(),
 });
 
+const NO_WEBHOOK = 'is not one of the systems that have a webhook';
+
 /** `payer.yaml`. */
 export const SETTINGS = z
   .strictObject({
@@ -101,6 +103,7 @@ export const SETTINGS = z
     member_source: SOURCE_SETTINGS.optional(),
     member_match: MEMBER_MATCH.prefault({}),
     attachments: ATTACHMENTS.prefault({}),
+estimates: z.strictObject({ deliver_to: scalar.text.optional(), provider_directory: webUrl.optional() }).default({}),
     plans: z.record(scalar.text, PLAN).refine((plans) => Object.keys(plans).length > 0, 'names no plan'),
   })
   .refine(
@@ -116,7 +119,7 @@ export const SETTINGS = z
   })
   .refine(({ attachments: { claims_to }, systems }) => !claims_to || systems[claims_to]?.webhook, {
     path: ['attachments', 'claims_to'],
-    error: 'is not one of the systems that have a webhook',
-  });
+    error: NO_WEBHOOK })
+.refine(({ estimates: { deliver_to }, systems }) => !deliver_to || systems[deliver_to]?.webhook, { path: ['estimates', 'deliver_to'], error: NO_WEBHOOK });
 
 export type Settings = Readonly<z.output<typeof SETTINGS>>;

@@ -5,11 +5,7 @@ import type { Policy } from './policy.js';
 import { findPlan, hashed, type PolicyContext, unknownPlan, unknownSystem } from './read-policy.js';
 import { CODE_KINDS, type CodeKind, parseRange } from './service-codes.js';
 
-const COLUMNS = {
-  code: {
-    kind: 'id',
-    required: true,
-    aliases: [
+export const CODE_HEADINGS = [
       'codes',
       'cpt',
       'hcpcs',
@@ -21,7 +17,13 @@ const COLUMNS = {
       'hcpcs/cpt code',
       'procedure code',
       'service code',
-    ],
+    ];
+
+const COLUMNS = {
+  code: {
+    kind: 'id',
+    required: true,
+    aliases: CODE_HEADINGS,
   },
   system: { kind: 'text', aliases: ['code system', 'code type', 'code set'] },
   description: { kind: 'text', aliases: ['name', 'service', 'code description', 'procedure description'] },

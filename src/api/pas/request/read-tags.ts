@@ -1,3 +1,4 @@
+import { readParty } from '../../parties.js';
 import type { Claim, Extension, Identifier, Reference } from '@medplum/fhirtypes';
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { extensionOf, extensionsOf, present } from '../../../fhir/elements.js';
@@ -5,7 +6,6 @@ import type { Continuation, Tags } from '../../../payer/authorizations/request.j
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Release } from '../../../profiles/releases.js';
 import { isCancelled, orderOf } from './read-items.js';
-import { readParty } from './read-parties.js';
 import type { RequestBundle } from './request-bundle.js';
 
 const MOST = 200;

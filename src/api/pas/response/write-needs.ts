@@ -1,3 +1,4 @@
+import { describeParty } from '../../parties.js';
 import type { CommunicationRequest, Extension, Reference, Task, TaskInput } from '@medplum/fhirtypes';
 import { coded, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
@@ -7,7 +8,6 @@ import { type Ask, itemNumber, type Need } from '../../../payer/authorizations/a
 import { PAS_CODES, pas } from '../../../profiles/pas/urls.js';
 import { ourIdentifier } from '../../identifiers.js';
 import { QUESTIONNAIRE_LOINC, REQUEST_STATUSES, TASK_STATUSES } from '../codes.js';
-import { describeParty } from '../request/read-parties.js';
 import { citeParty } from './write-care.js';
 import { extension, type Writing } from './write-context.js';
 import { diagnosisConcept } from './write-items.js';

@@ -1,0 +1,72 @@
+import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import { FHIR_JSON } from '../../fhir/json.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { type StoredEstimate, summarizeEstimate } from '../../payer/estimates/estimates.js';
+import { normalId } from '../../payer/members/member.js';
+import { download } from '../http/download.js';
+import { type Call, defineOperation, type Exchange, type Operation } from '../http/operation.js';
+import type { Services } from '../services.js';
+import { systemsOf } from './authorizations.js';
+import { adminPage, pageQuery } from './paging.js';
+
+const access = (letter: string) => ({ roles: ['admin', 'um'], scopes: [`system/ExplanationOfBenefit.${letter}`] }) as const;
+const NOT_FOUND = 'No estimate has this id.';
+
+/** Of the plan's systems, only the one that gives estimates to members sees them. */
+function maySee({ caller }: Exchange, { plan }: Services): boolean {
+  const systems = systemsOf(caller);
+  return systems === 'any' || systems.includes(plan.settings.estimates.deliver_to ?? '');
+}
+
+async function requested(call: Call<unknown, unknown>, services: Services): Promise<StoredEstimate> {
+  const stored = maySee(call, services) ? await services.estimates.find(call.params.id ?? '') : undefined;
+  if (!stored) throw Refusal.of(404, 'not-found', NOT_FOUND);
+  call.trail.note({ memberId: stored.member_id, entity: `Bundle/${stored.id}` });
+  return stored;
+}
+
+const list = defineOperation({
+  id: 'admin.listEstimates',
+  summary: 'List advanced explanations of benefits, newest first',
+  method: 'get',
+  area: 'root',
+  path: '/admin/estimates',
+  access: access('s'),
+  query: z.strictObject({ memberId: z.string().max(100).optional(), ...pageQuery(/^[0-9a-f-]{36}$/) }),
+  responses: { 200: '`{items, next}`' },
+  async handle(call, services) {
+    const { query } = call;
+    const found = maySee(call, services) ? await services.estimates.search({ ...query, memberId: query.memberId && normalId(query.memberId), count: query.count + 1 }) : [];
+    const [page, next] = adminPage(found, query, `${services.baseUrl}/admin/estimates`);
+    for (const { id, member_id } of page) call.trail.note({ memberId: member_id, entity: `Bundle/${id}` });
+    return { body: { items: page.map((stored) => summarizeEstimate(stored, services.baseUrl)), next } };
+  },
+});
+
+const read = defineOperation({
+  id: 'admin.readEstimate',
+  summary: 'One advanced explanation of benefits, as the provider got it',
+  method: 'get',
+  area: 'root',
+  path: '/admin/estimates/{id}',
+  access: access('r'),
+  responses: { 200: 'The FHIR Bundle.', 404: NOT_FOUND },
+  handle: async (call, services) => ({ headers: { 'Content-Type': FHIR_JSON }, body: (await requested(call, services)).bundle }),
+});
+
+const readPdf = defineOperation({
+  id: 'admin.readEstimatePdf',
+  summary: "The member's page",
+  method: 'get',
+  area: 'root',
+  path: '/admin/estimates/{id}/pdf',
+  access: access('r'),
+  responses: { 200: 'The PDF, as a download.', 404: NOT_FOUND },
+  async handle(call, services) {
+    const { pdf } = await requested(call, services);
+    return download({ contentType: 'application/pdf', title: 'cost-estimate', size: pdf.length, sha256: createHash('sha256').update(pdf).digest('hex') }, [pdf]);
+  },
+});
+
+export const ADMIN_ESTIMATE_OPERATIONS: readonly Operation[] = [list, read, readPdf];

@@ -1,0 +1,95 @@
+import type { Bundle } from '@medplum/fhirtypes';
+import { Refusal } from '../../fhir/outcome.js';
+import { isUuid } from '../../fhir/uuid.js';
+import { actsFor } from '../../payer/access/caller.js';
+import { isThisPayer, WRONG_INSURER } from '../../payer/authorizations/intake.js';
+import { normalId } from '../../payer/members/member.js';
+import { PCT } from '../../profiles/pct/urls.js';
+import { GFE_SUBMIT } from '../../profiles/pct-messages.js';
+import { ACCEPTED, kickOff } from '../batches/run.js';
+import { fhirInput, type Validated } from '../http/fhir-input.js';
+import { defineOperation, type Input, type Operation } from '../http/operation.js';
+import { paged, param, searchQuery, searchset } from '../http/search.js';
+import { pctGuide } from './dialect.js';
+import { readLines, readSubmission } from './read-gfe.js';
+import { ESTIMATE_KIND, processingOutcome } from './work.js';
+
+const POLL_DAYS = 30;
+const MOST_LINES = 5000;
+
+const validated = fhirInput<Bundle>(GFE_SUBMIT, 'attachments');
+
+/** PCT has a profile of its own for a refusal, which admits errors only, all with one code. */
+const input: Input<Validated<Bundle>> = {
+  ...validated,
+  read: (exchange, services) =>
+    validated.read(exchange, services).catch((error: unknown) => {
+      if (!(error instanceof Refusal) || error.status !== 400) throw error;
+      const faults = error.outcome.issue.filter(({ severity }) => severity === 'error').map(({ diagnostics, expression }) => ({ text: diagnostics, place: expression?.[0] }));
+      throw new Refusal(400, processingOutcome('gfe-validation-error', faults));
+    }),
+};
+
+const submit = defineOperation({
+  id: ESTIMATE_KIND.name,
+  summary: 'Send good faith estimates, and get an advanced explanation of benefits',
+  method: 'post',
+  area: 'fhir',
+  path: '/Claim/$gfe-submit',
+  access: { roles: ['provider'], scopes: ['system/Claim.c'] },
+  input,
+  capability: { resource: 'Claim', operation: { name: 'gfe-submit', definition: `${PCT}/OperationDefinition/GFE-submit` }, guide: pctGuide },
+  responses: { 202: ACCEPTED },
+  handle(call, services) {
+    const { body: { resource }, caller } = call;
+    const submission = readSubmission(resource);
+    if (caller.npis !== 'any' && !submission.parties.some(({ npis }) => npis.some((npi) => actsFor(caller, [npi]))))
+      throw Refusal.of(403, 'forbidden', 'The submitter or one of the providers must have an NPI that this client acts for.');
+    const { lines, faults } = readLines(submission);
+    if (lines.length > MOST_LINES) throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_LINES} lines, found ${lines.length}.`);
+    const foreign = submission.gfes.filter(({ insurer }) => !isThisPayer(insurer, services.plan.settings)).map(({ path }) => ({ place: `${path}.insurer`, text: WRONG_INSURER.text }));
+    if (faults.length + foreign.length > 0) throw new Refusal(400, processingOutcome('gfe-validation-error', [...foreign, ...faults]));
+    return kickOff({ kind: ESTIMATE_KIND.name, keepDays: POLL_DAYS, details: {}, inputs: [resource], mostUnfinished: 1000 }, [], call, services);
+  },
+});
+
+const read = defineOperation({
+  id: 'pct.readBundle',
+  summary: 'Read an advanced explanation of benefits, in the release that it was made in',
+  method: 'get',
+  area: 'fhir',
+  path: '/Bundle/{id}',
+  takes: ({ params }) => isUuid(String(params.id)),
+  access: { roles: ['provider'], scopes: ['system/Bundle.r'] },
+  responses: { 200: 'The Bundle.', 404: 'There is none, or it belongs to someone else.' },
+  async handle({ params: { id = '' }, caller, trail }, { estimates }) {
+    const stored = await estimates.find(id, caller.clientId);
+    if (!stored) throw Refusal.of(404, 'not-found', 'No Bundle has this id.');
+    trail.note({ memberId: stored.member_id, entity: `Bundle/${id}` });
+    return { body: stored.bundle };
+  },
+});
+
+const search = defineOperation({
+  id: 'pct.searchBundle',
+  summary: 'Search the advanced explanations of benefits that this client asked for, newest first',
+  method: 'get',
+  area: 'fhir',
+  path: '/Bundle',
+  takes: ({ query }) => query.type === 'document',
+  access: { roles: ['provider'], scopes: ['system/Bundle.s'] },
+  query: searchQuery({ type: param.token, _id: param.token, identifier: param.token, 'patient.identifier': param.token }),
+  responses: { 200: 'A searchset.' },
+  async handle(call, { estimates }) {
+    const { _id, identifier, _count, _cursor, 'patient.identifier': member } = call.query;
+    const found =
+      _id && identifier && _id !== identifier
+        ? []
+        : await estimates.search({ clientId: call.caller.clientId, id: _id ?? identifier, memberId: member && normalId(member), release: '2.2', after: _cursor, count: _count + 1 });
+    const [page, next] = paged(found, _count, ({ id }) => id);
+    for (const { id, member_id } of page) call.trail.note({ memberId: member_id, entity: `Bundle/${id}` });
+    return { body: searchset(call, page.map(({ bundle }) => JSON.parse(bundle)), next) };
+  },
+});
+
+export const ESTIMATE_OPERATIONS: readonly Operation[] = [submit, read, search];

@@ -1,0 +1,21 @@
+/** An amount of US dollars, as a whole number of cents. */
+export type Cents = number;
+
+/** A billion dollars. Beyond it, a rate times an amount would not be exact. */
+export const MOST_CENTS = 100_000_000_000;
+
+/** Thousands set off by one mark and cents by the other. Three digits after a lone full stop could be either. */
+const FORMS = [/^(\d{1,3}(?:[, ']\d{3})+|\d*)(?:\.(\d{1,2})0*)?$/, /^(\d{1,3}(?:[. ']\d{3})+|\d+),(\d{1,2})$/];
+
+/** Reads `1234.5`, `$1,234.50` or `1.234,50`. Undefined for anything else, a negative amount included. */
+export function parseMoney(written: string): Cents | undefined {
+  const text = written.normalize('NFKC').replace(/^(US)?\$\s*|^USD\s*|\s*(\$|USD)$/gi, '');
+  const [, whole, cents = ''] = FORMS.map((form) => form.exec(text)).find(Boolean) ?? [];
+  if (whole === undefined || !/\d/.test(text) || /^[1-9]\d{0,2}\.\d{3}$/.test(text)) return undefined;
+  const amount = Number(whole.replace(/\D/g, '')) * 100 + Number(cents.padEnd(2, '0'));
+  return amount <= MOST_CENTS ? amount : undefined;
+}
+
+const DOLLARS = new Intl.NumberFormat('en-US', { style: 'currency', currency: 'USD' });
+
+export const formatMoney = (amount: Cents): string => DOLLARS.format(amount / 100);
