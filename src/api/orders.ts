@@ -38,9 +38,12 @@ const ENDS = [
   'occurrenceTiming.repeat.boundsPeriod.end',
   'dispenseRequest.validityPeriod.end',
 ];
+const AMOUNTS = ['quantityQuantity.value', 'quantityRange.high.value', 'quantityRange.low.value', 'dispenseRequest.quantity.value', 'occurrenceTiming.repeat.countMax', 'occurrenceTiming.repeat.count'];
 const DEAD_STATUSES: readonly unknown[] = ['revoked', 'cancelled', 'stopped', 'entered-in-error'];
 
 export const WITHDRAWN = 'The order is withdrawn, or says not to perform the service.';
+
+export const NO_QUANTITY = 'The quantity is not above zero.';
 
 export const isWithdrawn = (order: Resource): boolean =>
   Reflect.get(order, 'doNotPerform') === true || DEAD_STATUSES.includes(Reflect.get(order, 'status'));
@@ -90,12 +93,12 @@ export function readOrder(order: Resource, product?: Resource): Order[] {
   const concepts = conceptsOf(present([order, named]));
   const first = (paths: readonly string[]): unknown =>
     paths.flatMap((path) => valuesAt(order, path).toSorted())[0];
-  const [start, end, quantity] = [
-    textOf(first(STARTS)),
-    textOf(first(ENDS)),
-    first(['quantityQuantity.value', 'dispenseRequest.quantity.value']),
-  ];
-  const reasons = valuesAt(order, 'reasonCode') as CodeableConcept[];
+  const start = textOf(first(STARTS));
+// A year or a month is a span of days.
+const end = textOf(first(ENDS) ?? valuesAt(order, 'occurrenceTiming.event').toSorted().at(-1)) ?? (start && start.length < 10 ? start : undefined);
+const events = valuesAt(order, 'occurrenceTiming.event').length;
+const quantity = first(AMOUNTS) ?? (events || undefined);
+const reasons = valuesAt(order, 'reasonCode') as CodeableConcept[];
   return (concepts.length ? concepts : [undefined]).map((concept) => ({
     reference: referenceTo(order),
     concept,
@@ -109,7 +112,7 @@ export function readOrder(order: Resource, product?: Resource): Order[] {
       diagnoses: present(
         reasons.map((reason) => codeIn(reason, SYSTEM.icd10cm)?.toUpperCase().replace('.', '')),
       ),
-      concerns: isWithdrawn(order) ? [WITHDRAWN] : [],
+      concerns: present([isWithdrawn(order) && WITHDRAWN, typeof quantity === 'number' && quantity <= 0 && NO_QUANTITY]),
       cancelled: false,
     },
   }));

@@ -22,7 +22,8 @@ export class Chart {
 
   /** Without a query. */
   known(reference: string): Held | undefined {
-    return this.byName.get(reference) ?? this.byName.get(shortReference(reference));
+    const [, type] = /^([A-Z][A-Za-z]+)\//.exec(shortReference(reference)) ?? [];
+return [reference, shortReference(reference)].map((name) => this.byName.get(name)).find((held) => held && (!type || held.resource.resourceType === type));
   }
 
   /** @param key the prefetch key under which null means that the EHR has none */
@@ -69,14 +70,16 @@ export class Chart {
       [value?.resourceType, ...valuesAt(value, 'entry.resource.resourceType')].includes('OperationOutcome'),
     );
     const [next] = answers.flatMap((value) => (value && nextOf(value)) ?? []);
-    const isAnswered = ours().length > 0 || (answers.length > 0 && !hasFailed);
-    if (isAnswered && !next) return ours();
-    const found = await this.ehr.get(next ?? `Coverage?patient=${context.patientId}&status=active`);
-    if (!isLack(found)) this.add(found);
-    return isLack(found) && ours().length === 0 ? found : ours();
-  }
+    const isAnswered = !hasFailed && (ours().length > 0 || answers.length > 0);
+if (isAnswered && !next) return ours();
+// Part of a search is no answer: the Coverage in force may be on the page that is missing.
+const found = await this.ehr.get((isAnswered && next) || `Coverage?patient=${context.patientId}&status=active`);
+if (isLack(found)) return found;
+this.add(found);
+return ours();
+}
 
-  private async fetch(reference: string): Promise<Held | Lack> {
+private async fetch(reference: string): Promise<Held | Lack> {
     const found = await this.ehr.get(reference);
     if (isLack(found)) return found;
     this.add(found);
@@ -85,7 +88,7 @@ export class Chart {
 
   /** The first to come stands, and the context comes first. */
   private add(held: readonly Held[]): void {
-    for (const each of held) {
+    for (const each of held.filter(({ resource }) => resource.resourceType !== 'OperationOutcome')) {
       const first = this.byName.get(nameOf(each)) ?? each;
       for (const name of [nameOf(each), each.fullUrl])
         if (name && !this.byName.has(name)) this.byName.set(name, first);

@@ -1,3 +1,5 @@
+import { HOOK_RESOURCE } from '../../profiles/crd-messages.js';
+import { ORDER_TYPES } from './hooks.js';
 import type { JsonObject } from '../../fhir/json.js';
 import { FHIR_JSON, objectsOf, textOf } from '../../fhir/json.js';
 import { sourceReader } from '../../fhir/json-source.js';
@@ -29,6 +31,7 @@ export class Ehr {
     private readonly approved: Approved,
     private readonly deadline: number,
     private readonly release: Release,
+private readonly lenient: boolean,
     private readonly services: Pick<Services, 'outbound' | 'plan'>,
   ) {
     this.base = fhirServer.replace(/\/+$/, '');
@@ -83,8 +86,15 @@ export class Ehr {
     if (json.resourceType === 'OperationOutcome')
       throw new OutboundError('It answered with an OperationOutcome.');
     const held = heldAt(json, [], 'query', sourceReader(body));
-    for (const { resource } of held) checkedAnswer({ ...resource }, this.services.plan, this.release);
-    return { held, next: nextOf(json) };
+    const { plan } = this.services;
+for (const { resource } of held) {
+  checkedAnswer({ ...resource }, plan, this.release);
+  // An order goes back to the EHR, so it is held to the same rules as one that came in the call.
+  const { issues = [] } = ORDER_TYPES.includes(resource.resourceType) ? plan.conformance.check(resource, HOOK_RESOURCE, this.release, this.lenient) : {};
+  const fault = issues.find(({ severity }) => severity === 'error');
+  if (fault) throw new OutboundError(`The order is not valid at ${fault.element ?? fault.path}.`);
+}
+return { held, next: nextOf(json) };
   }
 }
 

@@ -38,8 +38,7 @@ async function handle(exchange: Call<ValidCall, unknown>, services: Services): P
   const ehr = new Ehr(
     call,
     caller.endpoints === 'any' || !fhirBase ? caller.endpoints : [fhirBase, ...caller.endpoints],
-    began + EHR_MS,
-    release,
+    began + EHR_MS, release, caller.lenient || services.plan.settings.validation.lenient,
     services,
   );
   const chart = new Chart(call, held, ehr);

@@ -1,3 +1,4 @@
+import { MOST_ORDERS } from './call.js';
 import type { Reference } from '@medplum/fhirtypes';
 import { extensionOf } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
@@ -70,7 +71,8 @@ async function forAppointment(held: Held, chart: Chart, release: Release): Promi
   const orders = found.filter(
     (each): each is Held => !isLack(each) && ORDER_TYPES.includes(each.resource.resourceType),
   );
-  const [lack] = found.filter(isLack);
+  const lacks = found.filter(isLack);
+const lack = lacks.find((each) => each.lack !== 'absent') ?? lacks[0];
   const booked = await Promise.all(orders.map((order) => assess(held, chart, order)));
   const isOnOrder = (index: number): boolean => release === '2.2' && orders[index]?.source !== held.source;
   const onOrders = booked.flatMap((target, index) =>
@@ -82,8 +84,7 @@ async function forAppointment(held: Held, chart: Chart, release: Release): Promi
   const blocked =
     rest.find((target) => target.blocked)?.blocked ??
     own.blocked ??
-    (lack && rest.length === 0 && !isBillable(own)
-      ? blockedBy('The order that this is for', lack)
+    (lack && (lack.lack !== 'absent' || (rest.length === 0 && !isBillable(own))) ? blockedBy('The order that this is for', lack)
       : undefined);
   return [
     ...onOrders,
@@ -107,14 +108,21 @@ export async function targetsOf(
   release: Release,
 ): Promise<Target[]> {
   const inContext = chart.all.filter(({ origin }) => origin === 'context');
-  let held: Held[];
+  if (inContext.length > 2 * MOST_ORDERS) throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_ORDERS} orders.`, 'context');
+let held: Held[];
   if (hook === 'appointment-book') {
     const targets = await Promise.all(
       inContext
         .filter(({ resource }) => resource.resourceType === 'Appointment')
         .map((each) => forAppointment(each, chart, release)),
     );
-    return [...new Map(targets.flat().map((target) => [target.held, target])).values()];
+    // Two appointments may be for one order, which gets one action.
+const merged = new Map<Held, Target>();
+for (const target of targets.flat()) {
+  const { orders = [], blocked = target.blocked } = merged.get(target.held) ?? {};
+  merged.set(target.held, { ...target, blocked, orders: [...orders, ...target.orders] });
+}
+return [...merged.values()];
   }
   if (hook === 'order-dispatch')
     held = await Promise.all(

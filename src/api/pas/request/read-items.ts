@@ -1,3 +1,4 @@
+import { NO_QUANTITY } from '../../orders.js';
 import type {
   Claim,
   ClaimItem,
@@ -201,7 +202,7 @@ export function readItems(bundle: RequestBundle): RequestedItem[] {
           isGeneral(item.productOrService) &&
           'The order does not say by code what is wanted.',
         rangeEnd && rangeEnd !== codeIn(concepts[0]) && 'A range of codes is requested.',
-        quantity !== undefined && quantity <= 0 && 'The quantity is not above zero.',
+        quantity !== undefined && quantity <= 0 && NO_QUANTITY,
         when?.end && !when.start && 'The service period has an end and no start.',
         (item.detail?.length ?? 0) > 0 && 'The item has detail lines.',
         modified && 'A modifier extension changes the meaning of the request.',
