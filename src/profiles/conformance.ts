@@ -69,6 +69,8 @@ export class Conformance {
     return this.validator(release).validate(body, {
       profiles: [message.profile(release, body)],
       profilesWithin: this.additions[release]?.profiles?.[message.name],
+      firstCheck: message.firstCheck?.(release),
+      meantAs: message.meantAs,
       checks: message.checks,
       waive: excuse,
       spares: sparedByErrata,

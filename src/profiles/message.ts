@@ -1,5 +1,5 @@
 import type { JsonObject } from '../fhir/json.js';
-import type { Check, Finding } from '../validation/run.js';
+import type { Check, Finding, RunOptions } from '../validation/run.js';
 import type { Release } from './releases.js';
 
 /** The rules for one kind of body that an operation takes. */
@@ -16,6 +16,9 @@ export type Message = Readonly<{
   parameterNames?: readonly string[];
   /** Rewrites the other spellings that are accepted into the profile's own, before it is judged. */
   respell?(body: unknown): unknown;
+  /** A check whose error would explain all the others, and so is listed first. */
+  firstCheck?(release: Release): Check;
+  meantAs?: RunOptions['meantAs'];
   checks: readonly Check[];
   /** The HTTP status for a body that breaks the rules, if not 400. */
   refusedWith?: number;

@@ -38,6 +38,8 @@ export type RunOptions = Readonly<{
   waive?: Waiver;
   /** Whether to pass over what a profile demands of the target of one of its references. */
   spares?: (target: Node, via: string) => boolean;
+  /** Where a node may meet any of several profiles, the URL of the one to hold it to, if its content tells. */
+  meantAs?: (node: Node) => string | undefined;
   /** Also applies the profiles that each resource names in `meta.profile`. */
   claimedProfiles?: boolean;
   /** How long FHIRPath invariants may take in all, before the resource is refused as too costly. */

@@ -15,6 +15,8 @@ export type ValidateOptions = RunOptions &
     profiles?: readonly string[];
     /** Profiles for the resource, or else for a Bundle's first entry, or else for each of its entries of their type. */
     profilesWithin?: readonly string[];
+    /** A check that runs before all else, so that its errors lead the list. */
+    firstCheck?: Check;
     /** Rules on the whole resource that no profile can state. They run last. */
     checks?: readonly Check[];
   }>;
@@ -75,8 +77,9 @@ export class Validator {
     root: Node,
     profiles: readonly CompiledProfile[],
     run: Run,
-    { profilesWithin = [], checks = [] }: ValidateOptions,
+    { profilesWithin = [], firstCheck, checks = [] }: ValidateOptions,
   ): void {
+    firstCheck?.(root, run);
     this.structure.walk(root, run);
     for (const profile of profiles) run.current.obligations.push({ target: root, profiles: [profile] });
     for (const profile of profilesWithin.map((url) => this.profile(url))) {

@@ -8,6 +8,9 @@ function distance({ errors }: Attempt): number {
 
 /** The first profile that the node meets, or else the one that it comes nearest to. */
 function nearest(node: Node, profiles: readonly CompiledProfile[], run: Run): Attempt | undefined {
+  const meant = profiles.length > 1 ? run.options.meantAs?.(node) : undefined;
+  const chosen = profiles.find(({ url }) => url === meant);
+  if (chosen) return run.attemptProfile(node, chosen);
   let best: Attempt | undefined;
   for (const profile of profiles) {
     const attempt = run.attemptProfile(node, profile);
