@@ -1,6 +1,5 @@
 import { listOf, valuesAt } from '../fhir/json.js';
 import { CORE } from '../fhir/systems.js';
-import type { RuleKind } from '../validation/issue.js';
 import type { Finding, Waiver } from '../validation/run.js';
 import { hasHexHash } from './cdex/hex-hash.js';
 import { ADMIN_REF_NUMBER } from './cdex/submission-checks.js';
@@ -9,38 +8,15 @@ import { ALTERNATE_REFERENCE, CODE_OPTIONS, PAYLOAD_CODE, PAYLOAD_CODE_2_0 } fro
 import { BILLING_OPTIONS, COVERAGE_INFORMATION, crd } from './crd/urls.js';
 import { isBeyondTheAnswer, isWithinPas, wasAllowedIn20 } from './crd/within-pas.js';
 import { DTR, dtr } from './dtr/urls.js';
+import type { Erratum } from './erratum.js';
 import { PATIENT_REFERENCE } from './hrex/patient-references.js';
 import { hrex } from './hrex/urls.js';
 import { CLAIM_ENCOUNTER, INFO_CANCELLED, PAS_CODES, pas, pasExtension } from './pas/urls.js';
+import { PCT_ERRATA, PCT_MISPLACED } from './pct/errata.js';
 import { ADJUDICATION_KINDS, pdex } from './pdex/urls.js';
 import { extensionValues } from './predicates.js';
 import { sdc } from './sdc/urls.js';
 import { r4Set, usCore, usCoreSet } from './us-core/urls.js';
-
-/** One way in which the built-in rule sets and the official packages disagree, as test/parity finds it. */
-export type Difference = Readonly<{
-  /** What differs, such as `min` or `context`. */
-  aspect: string;
-  /** The profile, value set or code system. */
-  url: string;
-  /** An element id, a context, a code system or an invariant's key. */
-  element: string;
-  ours?: unknown;
-  theirs?: unknown;
-  /** What the one side that found a fault said of it. */
-  message?: string;
-}>;
-
-/** A defect in a guide, or a point on which the built-in rule sets depart from it. */
-export type Erratum = Readonly<{
-  id: string;
-  reason: string;
-  /** With `applies`: the errors that become warnings. */
-  rules?: readonly RuleKind[];
-  applies?: (finding: Finding) => boolean;
-  /** The differences from the official packages that are meant. */
-  explains?: (difference: Difference) => boolean;
-}>;
 
 const PDEX_ITEM = 'ExplanationOfBenefit.item';
 
@@ -68,6 +44,7 @@ export const MISPLACED: Readonly<Record<string, readonly string[]>> = {
     'VisionPrescription.lensSpecification',
   ],
   [`${CORE}ordinalValue`]: ['QuestionnaireResponse.item.answer'],
+  ...PCT_MISPLACED,
 };
 
 const UNPUBLISHED_SETS =
@@ -383,6 +360,7 @@ export const ERRATA: readonly Erratum[] = [
       [usCore('practitionerrole'), hrex('practitionerrole')].includes(url) &&
       element === 'pd-1',
   },
+  ...PCT_ERRATA,
 ];
 
 export const waiveErrata: Waiver = (finding) =>

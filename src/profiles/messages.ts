@@ -5,6 +5,7 @@ import { BULK_MATCH, MEMBER_MATCH, PROVIDER_MATCH } from './match-messages.js';
 import type { Message } from './message.js';
 import { PAS_INQUIRY, PAS_REQUEST } from './pas/messages.js';
 import { PAS_SUBSCRIPTION } from './pas/subscription-message.js';
+import { GFE_SUBMIT } from './pct-messages.js';
 
 /** Every kind of body that an operation takes. */
 export const MESSAGES: readonly Message[] = [
@@ -19,4 +20,5 @@ export const MESSAGES: readonly Message[] = [
   HOOK_RESOURCE,
   SUBMIT_ATTACHMENT,
   TASK_REQUEST,
+  GFE_SUBMIT,
 ];

@@ -12,6 +12,7 @@ import type { RuleSet } from './notation.js';
 import { PAS_2_0 } from './pas/v2-0.js';
 import { PAS_2_1 } from './pas/v2-1.js';
 import { PAS_2_2 } from './pas/v2-2.js';
+import { PCT_1_1, PCT_1_1_STANDALONE, PCT_2_0 } from './pct/versions.js';
 import { PDEX_2_0, PDEX_2_1, PDEX_2_2 } from './pdex/versions.js';
 import { toContent } from './rule-set.js';
 import { SDC_3 } from './sdc/v3.js';
@@ -31,6 +32,12 @@ export const PAS_VERSION: Readonly<Record<Release, string>> = {
   '2.2': PAS_2_2.version,
 };
 
+export const PCT_VERSION: Readonly<Record<Release, string>> = {
+  '2.0': PCT_1_1.version,
+  '2.1': PCT_1_1.version,
+  '2.2': PCT_2_0.version,
+};
+
 const RULE_SETS: Readonly<Record<Release, readonly RuleSet[]>> = {
   '2.0': [
     US_CORE_3,
@@ -44,8 +51,20 @@ const RULE_SETS: Readonly<Record<Release, readonly RuleSet[]>> = {
     PDEX_2_0,
     CDEX_2_1,
     US_CORE_FOR_CDEX,
+    PCT_1_1,
   ],
-  '2.1': [US_CORE_7, SDC_3, BACKPORT_1_1, HREX_1_1, CRD_2_1, DTR_2_1, PAS_2_1, PDEX_2_1, CDEX_2_1],
+  '2.1': [
+    US_CORE_7,
+    SDC_3,
+    BACKPORT_1_1,
+    HREX_1_1,
+    CRD_2_1,
+    DTR_2_1,
+    PAS_2_1,
+    PDEX_2_1,
+    CDEX_2_1,
+    PCT_1_1_STANDALONE,
+  ],
   '2.2': [
     US_CORE_7,
     SDC_3,
@@ -57,6 +76,7 @@ const RULE_SETS: Readonly<Record<Release, readonly RuleSet[]>> = {
     PDEX_2_2,
     CDEX_2_1,
     PAS_FOR_CDEX,
+    PCT_2_0,
   ],
 };
 

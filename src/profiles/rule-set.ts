@@ -48,6 +48,21 @@ function amendSheet(
   };
 }
 
+/** The rule set with the rules of these bases written into its profiles, for a release that has other versions of them. */
+export function withBases(ruleSet: RuleSet, bases: readonly RuleSet[]): RuleSet {
+  const all: Record<string, Sheet> = Object.assign({}, ...bases.map(({ sheets }) => sheets));
+  const fold = (sheet: Sheet): Sheet => {
+    const base = all[sheet.base];
+    if (!base) return sheet;
+    const elements = { ...base.elements };
+    for (const [id, spec] of Object.entries(sheet.elements))
+      elements[id] = [toRule(elements[id] ?? {}), toRule(spec)];
+    return fold({ ...sheet, base: base.base, elements });
+  };
+  const sheets = Object.entries(ruleSet.sheets).map(([url, sheet]) => [url, fold(sheet)]);
+  return { ...ruleSet, sheets: Object.fromEntries(sheets) };
+}
+
 /** Turns rule sets that belong together into what the validator loads. */
 export function toContent(ruleSets: readonly RuleSet[]): Content[] {
   const all: Record<string, Sheet> = Object.assign({}, ...ruleSets.map(({ sheets }) => sheets));
