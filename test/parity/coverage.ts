@@ -10,7 +10,10 @@ import { formsIn, unique, viewOf } from './view.js';
 export function coverageDifferences(sides) {
   const { ours, theirs } = sides;
   const whole = GUIDES[sides.release].filter((guide) => guide.whole);
-  const defined = (type) => whole.flatMap(({ id }) => resourcesIn(id, type)).filter(isForInstances);
+  const defined = (type) =>
+    whole
+      .flatMap(({ id, except }) => resourcesIn(id, type).filter(({ url }) => !except?.test(url)))
+      .filter(isForInstances);
   const lacking = (catalog, needs) =>
     needs
       .filter(({ theirs: url }) => !ours.library[catalog].get(url))

@@ -35,6 +35,7 @@ export function sliceToldBy(form, steps = []) {
   if (!slot) return form.code === 'Extension' && steps[0] === 'url' ? { min: 0 } : undefined;
   const tells = ({ steps: path, type }) =>
     overlap(path, steps) && (type !== 'type' || steps.length <= path.length);
-  if (slot.sliced && tellingPaths(slot).some(tells)) return slot;
-  return sliceToldBy(slot.owner, [slot.element.name, ...steps]);
+  // What tells a slice may tell the one around it too, and then it is the outer one that is left.
+  const outer = sliceToldBy(slot.owner, [slot.element.name, ...steps]);
+  return outer ?? (slot.sliced && tellingPaths(slot).some(tells) ? slot : undefined);
 }

@@ -7,13 +7,19 @@ import { resourcesIn } from './sides.js';
 export function judgeExamples({ release, ours, theirs }) {
   return GUIDES[release]
     .filter(({ whole }) => whole)
-    .flatMap(({ id }) =>
-      examplesOf(id).map(({ name, resource }) => {
-        // CDex also has examples of US Core profiles that no operation reaches. Those are held to base R4.
-        const profiles = declaredProfiles(id, resource).filter((url) => ours.library.definitions.get(url));
-        const options = { profiles, claimedProfiles: true, asReceiver: true };
-        return { name, ours: faultsIn(resource, ours, options), theirs: faultsIn(resource, theirs, options) };
-      }),
+    .flatMap(({ id, except }) =>
+      examplesOf(id)
+        .filter(({ name }) => !except?.test(name))
+        .map(({ name, resource }) => {
+          // CDex also has examples of US Core profiles that no operation reaches. Those are held to base R4.
+          const profiles = declaredProfiles(id, resource).filter((url) => ours.library.definitions.get(url));
+          const options = { profiles, claimedProfiles: true, asReceiver: true };
+          return {
+            name,
+            ours: faultsIn(resource, ours, options),
+            theirs: faultsIn(resource, theirs, options),
+          };
+        }),
     );
 }
 

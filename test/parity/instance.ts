@@ -47,11 +47,24 @@ function codingsIn(side, valueSets) {
     .filter((coding) => valueSets.every((url) => membership(side, url, coding) !== 'out'));
 }
 
+/** The codes here that would move the element around this one into a slice, which has other rules. */
+function codesOfSlices({ code, slot }) {
+  const slices = code === 'CodeableConcept' ? (slot?.owner.slot?.slices ?? []) : [];
+  return slices
+    .flatMap(({ forms }) => forms.filter((form) => form.code === slot.owner.code))
+    .flatMap((form) => form.child(slot.name).forms)
+    .flatMap((form) => form.fact('pattern')?.coding ?? [])
+    .map((coding) => coding.code);
+}
+
 /** An official value set that only imports licensed ones names no code, so ours supplies one. */
 function allowedCodings(form) {
   if (!members.has(form)) {
     const official = codingsIn(form.side, form.bindings);
-    members.set(form, official.length > 0 ? official : codingsIn(form.side.builtIn, form.bindings));
+    const allowed = official.length > 0 ? official : codingsIn(form.side.builtIn, form.bindings);
+    const taken = codesOfSlices(form);
+    const free = allowed.filter(({ code }) => !taken.includes(code));
+    members.set(form, free.length > 0 ? free : allowed);
   }
   return members.get(form);
 }

@@ -1,6 +1,7 @@
 import { nodeExpression } from '../../src/validation/invariant.js';
 import { Node } from '../../src/validation/node.js';
 import { Run } from '../../src/validation/run.js';
+import { estimateSamples } from './estimates.js';
 import { toJson } from './instance.js';
 import { randomFor } from './random.js';
 import { Sampler } from './sampler.js';
@@ -11,7 +12,10 @@ const SAMPLES = 300;
 
 /** Tries each native invariant and its official expression on the same values, which must include both outcomes. */
 export function compareInvariants(sides) {
-  const pairs = invariantPairs(sides).map((pair) => ({ ...pair, verdicts: sampleVerdicts(pair) }));
+  const pairs = invariantPairs(sides).map((pair) => ({
+    ...pair,
+    verdicts: sampleVerdicts(pair, sides.release),
+  }));
   return {
     pairs,
     differences: pairs.flatMap((pair) => [...contradictions(pair), ...missingOutcomes(pair, pairs)]),
@@ -48,10 +52,11 @@ function invariantPairs(sides) {
 }
 
 /** Both verdicts on random values. `theirs` is undefined where the expression gives no answer. */
-function sampleVerdicts({ form, key, expression, test }) {
+function sampleVerdicts({ form, key, expression, test }, release) {
   const sampler = new Sampler(randomFor(`${key} ${form.code}`), expression, form.side);
   const evaluate = nodeExpression(expression, form.side.engine);
   const values = Array.from({ length: SAMPLES }, () => JSON.stringify(toJson(sampler.sample(form))));
+  if (key.startsWith('pct-')) values.push(...estimateSamples(release, form.code));
   return [...new Set(values)].map((json) => {
     const node = new Node(JSON.parse(json), undefined, form.code, form.shape, undefined, form.field, -1);
     return { json, ours: test(node.object, node.value), theirs: answerOf(evaluate, node) };

@@ -5,6 +5,7 @@ import { hasShared } from '../support/shared.js';
 import { carriedFaults } from './carried.js';
 import { coverageDifferences } from './coverage.js';
 import { elementDifferences } from './elements.js';
+import { estimateFaults } from './estimates.js';
 import { exampleDifferences, judgeExamples } from './examples.js';
 import { formFaults } from './forms.js';
 import { compareInvariants } from './invariants.js';
@@ -18,7 +19,7 @@ import { valueSetDifferences } from './value-sets.js';
 import { slotsIn, unique, viewOf } from './view.js';
 
 /** A little under what the smallest release has, so that a check cannot pass by finding nothing to check. */
-const FLOORS = { profiles: 145, elements: 7000, valueSets: 42, invariants: 38, examples: 108 };
+const FLOORS = { profiles: 172, elements: 7600, valueSets: 64, invariants: 46, examples: 128 };
 const MUTATION_FLOORS = {
   min: 700,
   max: 3100,
@@ -40,6 +41,7 @@ function study(release) {
     ...matchFaults(sides),
     ...formFaults(sides),
     ...submissionFaults(sides),
+    ...estimateFaults(sides),
   ];
   return {
     counts: {

@@ -21,6 +21,9 @@ const loader = new Loader(`${SHARED}/ig`);
 export const resourcesIn = (id, type) =>
   [...packageFiles(id)].flatMap(([path, resource]) => (path.startsWith(`${type}-`) ? [resource] : []));
 
+const structureIn = (id, canonical) =>
+  resourcesIn(id, 'StructureDefinition').find(({ url }) => url === canonical);
+
 /**
  * The two sides of a release. Each has a validator, and `describe(url)`, which gives a definition's type, contexts,
  * modifier flag and layers of rules.
@@ -49,8 +52,10 @@ function officialSide(guides, borrowed, ours) {
   const validator = new Validator(named, [standIns, ...dependencies]);
   const structures = new Map(
     [...guides, ...borrowed]
-      .flatMap(({ id, urls }) =>
-        resourcesIn(id, 'StructureDefinition').filter(({ url }) => urls?.includes(url) ?? true),
+      .flatMap(({ id, urls, basesIn }) =>
+        resourcesIn(id, 'StructureDefinition')
+          .filter(({ url }) => urls?.includes(url) ?? true)
+          .map((found) => ({ ...found, ownBase: basesIn && structureIn(basesIn, found.baseDefinition) })),
       )
       .map((found) => [found.url, found]),
   );
@@ -77,7 +82,8 @@ function describer(structures) {
 }
 
 function describeStructure(structure, describe) {
-  const { url, version, type, kind, context, baseDefinition, snapshot, differential } = structure;
+  const { url, version, type, kind, context, baseDefinition, snapshot, differential, ownBase } = structure;
+  const base = () => (ownBase ? describeStructure(ownBase, describe) : describe(baseDefinition));
   const [root] = (snapshot ?? differential).element;
   return {
     url,
@@ -87,7 +93,7 @@ function describeStructure(structure, describe) {
     base: baseDefinition,
     contexts: context,
     modifier: type === 'Extension' && root.id === type && root.isModifier,
-    layers: [...(snapshot ? [] : describe(baseDefinition).layers), statedBy(structure)],
+    layers: [...(snapshot ? [] : base().layers), statedBy(structure)],
   };
 }
 

@@ -45,4 +45,10 @@ export const PAS_PACKAGES = {
   '2.2': 'us.davinci-pas-2.2.1',
 };
 
+export const PCT_PACKAGES = {
+  '2.0': 'us.davinci-pct-1.1.0',
+  '2.1': 'us.davinci-pct-1.1.0',
+  '2.2': 'us.davinci-pct-2.0.1',
+};
+
 export const CDEX_PACKAGE = 'us.davinci-cdex-2.1.0';
