@@ -54,7 +54,21 @@ const near = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 export const archiveOf = (id) => near(`../../../shared/ig/hl7.fhir.${id}.tgz`);
 
-export const packagesOf = (release) => [
-  ...STAND_INS.map((name) => near(`stand-ins/${name}.json`)),
-  ...PACKAGES[release].map(archiveOf),
+const filesOf = (standIns, ids) => [
+  ...standIns.map((name) => near(`stand-ins/${name}.json`)),
+  ...ids.map(archiveOf),
 ];
+
+export const packagesOf = (release) => filesOf(STAND_INS, PACKAGES[release]);
+
+const PCT_1_1 = filesOf([], ['us.core-3.1.1', 'us.davinci-hrex-1.0.0', 'us.davinci-pct-1.1.0']);
+
+/** PCT is judged apart, with its own dependencies: HAPI cannot derive 1.1.0's snapshots beside a later HRex. */
+export const PCT_FILES = {
+  '2.0': PCT_1_1,
+  2.1: PCT_1_1,
+  2.2: filesOf(
+    ['coverage-kind', 'data-absent-reason-5.2.0', 'identifier-types'],
+    ['us.core-3.1.1', 'us.core-7.0.0', 'us.davinci-hrex-1.1.0', 'us.davinci-pct-2.0.1'],
+  ),
+};

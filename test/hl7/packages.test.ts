@@ -1,11 +1,25 @@
 import { describe, expect, test } from 'vitest';
 import { cdex } from '../../src/profiles/cdex/urls.js';
 import { hrex } from '../../src/profiles/hrex/urls.js';
+import { pct } from '../../src/profiles/pct/urls.js';
 import { pdex } from '../../src/profiles/pdex/urls.js';
 import { RELEASES } from '../../src/profiles/releases.js';
 import { packageOf } from '../parity/matches.js';
 import { CDEX_PACKAGE, example, hasShared } from '../support/shared.js';
 import { hapiErrors } from './support/hapi.js';
+
+/** PCT 1.1.0's example lacks some of what it refers to. */
+function aeobExample(release) {
+  const id = packageOf(release, 'pct');
+  if (release === '2.2') return example(id, 'Bundle-PCT-AEOB-Packet-1');
+  const bundle = example(id, 'Bundle-PCT-AEOB-Bundle-1');
+  for (const name of ['Organization-org1002', 'Organization-Submitter-Org-1', 'Bundle-PCT-GFE-Bundle-Inst-1'])
+    bundle.entry.push({
+      fullUrl: `http://example.org/fhir/${name.replace('-', '/')}`,
+      resource: example(id, name),
+    });
+  return bundle;
+}
 
 describe.skipIf(!hasShared).each(RELEASES)('control: in release %s, HAPI applies', (release) => {
   const complaints = async (resource, profile) =>
@@ -30,6 +44,15 @@ describe.skipIf(!hasShared).each(RELEASES)('control: in release %s, HAPI applies
     expect(await complaints(task, cdex(id))).toEqual([]);
     expect(await complaints({ ...task, requester: undefined }, cdex(id))).toContainEqual(
       naming(cdex(id), 'cdex'),
+    );
+  });
+
+  test("its own version of PCT's profiles", async () => {
+    const id = release === '2.2' ? 'aeob-packet' : 'aeob-bundle';
+    const bundle = aeobExample(release);
+    expect(await complaints(bundle, pct(id))).toEqual([]);
+    expect(await complaints({ ...bundle, timestamp: undefined }, pct(id))).toContainEqual(
+      naming(pct(id), 'pct'),
     );
   });
 

@@ -1,5 +1,6 @@
 import { expect } from 'vitest';
-import { packagesOf } from '../packages.js';
+import { PCT } from '../../../src/profiles/pct/urls.js';
+import { PCT_FILES, packagesOf } from '../packages.js';
 import { excuseFor } from './excuses.js';
 import { isError, startHarness } from './harness.js';
 
@@ -14,12 +15,21 @@ function call(command, { resource, ...fields }) {
   return harness.call(command, { resource: text, ...fields });
 }
 
+/**
+ * PCT lets an entry meet any of several profiles, and binds each to licensed codes. Were those errors, HAPI would find
+ * that no profile fits, and list the faults against them all.
+ */
+const setupFor = (release, profile) =>
+  profile?.startsWith(PCT)
+    ? { packages: PCT_FILES[release], trustUnknownCodes: true }
+    : { packages: packagesOf(release) };
+
 /** For each release that has been checked, the entries of the ignore list that it needed. */
 export const excusesUsed = new Map();
 
 /** HAPI's errors beyond the ignore list, against the profile and any that the resource claims. */
 export async function hapiErrors(release, resource, profile) {
-  const messages = await call('validate', { packages: packagesOf(release), resource, profile });
+  const messages = await call('validate', { ...setupFor(release, profile), resource, profile });
   const used = excusesUsed.get(release) ?? new Set();
   excusesUsed.set(release, used);
   return messages.filter(isError).filter((message) => {

@@ -38,7 +38,7 @@ final class Validator {
   Validator(FhirContext fhir, IValidationSupport packages, boolean trustUnknownCodes) {
     var chain =
         new ValidationSupportChain(
-            new BaseR4(fhir),
+            new BaseR4(fhir, packages),
             packages,
             new SnapshotGeneratingValidationSupport(fhir),
             new CommonCodeSystemsTerminologyService(fhir));
