@@ -104,7 +104,7 @@ test('CRD and PAS never contradict each other, and DTR has every form that CRD n
 }, async () => {
   const code = fc.integer({ min: 10000, max: 10011 });
   const day = fc.constantFrom('2019-06-01', '2024-01-01', '2030-01-01', '2031-06-01');
-  const demands = fc.record({
+  const demands = fc.oneof(fc.constant({ approve: { days: 30 } }), fc.record({
     questionnaire: fc.constantFrom(
       undefined,
       OXYGEN_FORM,
@@ -113,8 +113,7 @@ test('CRD and PAS never contradict each other, and DTR has every form that CRD n
     ),
     documents: fc.constantFrom(undefined, { loinc: '11506-3', name: 'Note' }),
     criteria: fc.constantFrom(undefined, { age: { at_least: 18 } }, { diagnosis: 'M00-M99' }),
-    approve: fc.constantFrom(undefined, { days: 30 }, { days: 30, quantity: 2 }),
-  });
+    approve: fc.constantFrom(undefined, { days: 30 }, { days: 30, quantity: 2 }), }));
   const policy = fc
     .tuple(
       code,
@@ -167,13 +166,15 @@ test('CRD and PAS never contradict each other, and DTR has every form that CRD n
     for (const each of fc.sample(wanted, { seed: round, numRuns: 50 })) {
       const { day: servicedDate, quantity: value, member, release } = each;
       const concepts = { coding: each.codes.flatMap(({ coding }) => coding) };
-      const [said] = informationIn(
-        await sign(
-          own,
-          [service(concepts, { occurrenceDateTime: servicedDate, quantityQuantity: { value } })],
-          { member, release },
-        ),
-      );
+      const ask = async () =>
+        informationIn(
+          await sign(
+            own,
+            [service(concepts, { occurrenceDateTime: servicedDate, quantityQuantity: { value } })],
+            { member, release },
+          ),
+        )[0];
+      const said = await ask();
       const verdict = said['pa-needed'] ?? said.covered;
       seen.add(verdict);
       // PAS takes no clinical code for an item.
@@ -199,6 +200,10 @@ test('CRD and PAS never contradict each other, and DTR has every form that CRD n
       expect(ALLOWED[verdict], JSON.stringify([policies, each])).toContain(
         errorCodeOf(body) ? 'rejected' : codesOf(body)[0],
       );
+      const isApproved = codesOf(body)[0] === 'A1';
+      const then = (await ask())['pa-needed'];
+      seen.add(then ?? verdict);
+      expect(then === 'satisfied').toBe(isApproved || verdict === 'satisfied');
       if (verdict === 'auth-needed')
         expect(Boolean(resourceOf(body, 'Task'))).toBe(said['doc-needed'] !== undefined);
       if (!said.questionnaire) continue;
