@@ -1,4 +1,3 @@
-import { Estimates, estimateNoticeHandler } from './payer/estimates/estimates.js';
 import { batchHandlers } from './api/batches/run.js';
 import { taskHandlers } from './api/cdex/deliver.js';
 import { errandTasks } from './api/cdex/errands.js';
@@ -24,6 +23,7 @@ import { noticeHandler } from './payer/attachments/notices.js';
 import { Ledger } from './payer/authorizations/ledger.js';
 import { AuthorizationStore } from './payer/authorizations/store.js';
 import { Batches } from './payer/batches/batches.js';
+import { Estimates, estimateNoticeHandler } from './payer/estimates/estimates.js';
 import { FormBook } from './payer/forms/form-book.js';
 import { Sessions } from './payer/forms/sessions.js';
 import { GivenGuidance } from './payer/guidance/given.js';
@@ -139,7 +139,8 @@ function wire(foundation: Foundation): Services {
     guidance: new GivenGuidance(db),
     tokens: new Tokens({ baseUrl, keys: signingKeys, clients, remoteKeys, trusted, now }),
     matcher: new Matcher(db, foundation.members, foundation.links, foundation.plan.settings),
-    sessions: new Sessions(db), estimates: new Estimates(db),
+    sessions: new Sessions(db),
+    estimates: new Estimates(db),
     batches: new Batches(db, now),
     batchKinds: BATCH_KINDS,
     authorizations: new AuthorizationStore(db),
@@ -228,7 +229,8 @@ export async function startApp({
       ...batchHandlers(services),
       ...taskHandlers(services),
       webhook: webhookHandler(services),
-      notice: noticeHandler(services), 'estimate-notice': estimateNoticeHandler(services),
+      notice: noticeHandler(services),
+      'estimate-notice': estimateNoticeHandler(services),
       'attachment-forward': forwardHandler(services),
       'attachment-join': services.mailroom.lookAgain,
     });

@@ -9,7 +9,8 @@ export function ourIdentifier(
     | 'questionnaire-context'
     | 'forwarded-request'
     | 'task'
-    | 'claim' | 'estimate'
+    | 'claim'
+    | 'estimate'
     | 'member-id',
   value: string,
 ): Identifier {

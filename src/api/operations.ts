@@ -3,12 +3,10 @@ import { AUDIT_OPERATIONS } from './admin/audit-events.js';
 import { AUTHORIZATION_OPERATIONS } from './admin/authorizations.js';
 import { CLIENT_OPERATIONS } from './admin/clients.js';
 import { DELIVERY_OPERATIONS } from './admin/deliveries.js';
+import { ADMIN_ESTIMATE_OPERATIONS } from './admin/estimates.js';
 import { FORM_RECORD_OPERATIONS } from './admin/form-records.js';
 import { HOOK_CALL_OPERATIONS } from './admin/hook-calls.js';
 import { IMPORT_OPERATIONS } from './admin/imports.js';
-import { ADMIN_ESTIMATE_OPERATIONS } from './admin/estimates.js';
-import { ESTIMATE_OPERATIONS } from './pct/submit.js';
-import { ESTIMATE_KIND } from './pct/work.js';
 import { MEMBER_OPERATIONS } from './admin/members.js';
 import { REVIEW_OPERATIONS } from './admin/review.js';
 import { ADMIN_TASK_OPERATIONS } from './admin/tasks.js';
@@ -36,6 +34,8 @@ import { submit } from './pas/submit.js';
 import { SUBSCRIPTION_OPERATIONS } from './pas/subscriptions/manage.js';
 import { STATUS_OPERATIONS } from './pas/subscriptions/status.js';
 import { websocket } from './pas/subscriptions/websocket.js';
+import { ESTIMATE_OPERATIONS } from './pct/submit.js';
+import { ESTIMATE_KIND } from './pct/work.js';
 import { MATCH_KINDS, MATCH_OPERATIONS } from './pdex/bulk-match.js';
 import { EXPORT_KIND, EXPORT_OPERATIONS } from './pdex/export.js';
 import { GROUP_OPERATIONS } from './pdex/groups.js';
@@ -47,7 +47,9 @@ export const OPERATIONS: readonly Operation[] = [
   inquire,
   ...STATUS_OPERATIONS,
   ...SUBSCRIPTION_OPERATIONS,
-  websocket, ...ESTIMATE_OPERATIONS, ...RECORD_OPERATIONS,
+  websocket,
+  ...ESTIMATE_OPERATIONS,
+  ...RECORD_OPERATIONS,
   ...ATTACHMENT_OPERATIONS,
   ...TASK_OPERATIONS,
   ...PACKAGE_OPERATIONS,
@@ -80,7 +82,9 @@ export const OPERATIONS: readonly Operation[] = [
   ...DELIVERY_OPERATIONS,
   ...FORM_RECORD_OPERATIONS,
   ...HOOK_CALL_OPERATIONS,
-  ...ADMIN_ESTIMATE_OPERATIONS, ...IMPORT_OPERATIONS, ...MEMBER_OPERATIONS,
+  ...ADMIN_ESTIMATE_OPERATIONS,
+  ...IMPORT_OPERATIONS,
+  ...MEMBER_OPERATIONS,
 ];
 
 export const BATCH_KINDS: readonly BatchKind[] = [...MATCH_KINDS, EXPORT_KIND, ESTIMATE_KIND];

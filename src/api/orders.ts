@@ -38,7 +38,14 @@ const ENDS = [
   'occurrenceTiming.repeat.boundsPeriod.end',
   'dispenseRequest.validityPeriod.end',
 ];
-const AMOUNTS = ['quantityQuantity.value', 'quantityRange.high.value', 'quantityRange.low.value', 'dispenseRequest.quantity.value', 'occurrenceTiming.repeat.countMax', 'occurrenceTiming.repeat.count'];
+const AMOUNTS = [
+  'quantityQuantity.value',
+  'quantityRange.high.value',
+  'quantityRange.low.value',
+  'dispenseRequest.quantity.value',
+  'occurrenceTiming.repeat.countMax',
+  'occurrenceTiming.repeat.count',
+];
 const DEAD_STATUSES: readonly unknown[] = ['revoked', 'cancelled', 'stopped', 'entered-in-error'];
 
 export const WITHDRAWN = 'The order is withdrawn, or says not to perform the service.';
@@ -94,11 +101,13 @@ export function readOrder(order: Resource, product?: Resource): Order[] {
   const first = (paths: readonly string[]): unknown =>
     paths.flatMap((path) => valuesAt(order, path).toSorted())[0];
   const start = textOf(first(STARTS));
-// A year or a month is a span of days.
-const end = textOf(first(ENDS) ?? valuesAt(order, 'occurrenceTiming.event').toSorted().at(-1)) ?? (start && start.length < 10 ? start : undefined);
-const events = valuesAt(order, 'occurrenceTiming.event').length;
-const quantity = first(AMOUNTS) ?? (events || undefined);
-const reasons = valuesAt(order, 'reasonCode') as CodeableConcept[];
+  // A year or a month is a span of days.
+  const end =
+    textOf(first(ENDS) ?? valuesAt(order, 'occurrenceTiming.event').toSorted().at(-1)) ??
+    (start && start.length < 10 ? start : undefined);
+  const events = valuesAt(order, 'occurrenceTiming.event').length;
+  const quantity = first(AMOUNTS) ?? (events || undefined);
+  const reasons = valuesAt(order, 'reasonCode') as CodeableConcept[];
   return (concepts.length ? concepts : [undefined]).map((concept) => ({
     reference: referenceTo(order),
     concept,
@@ -112,7 +121,10 @@ const reasons = valuesAt(order, 'reasonCode') as CodeableConcept[];
       diagnoses: present(
         reasons.map((reason) => codeIn(reason, SYSTEM.icd10cm)?.toUpperCase().replace('.', '')),
       ),
-      concerns: present([isWithdrawn(order) && WITHDRAWN, typeof quantity === 'number' && quantity <= 0 && NO_QUANTITY]),
+      concerns: present([
+        isWithdrawn(order) && WITHDRAWN,
+        typeof quantity === 'number' && quantity <= 0 && NO_QUANTITY,
+      ]),
       cancelled: false,
     },
   }));

@@ -1,5 +1,5 @@
-import type { BundleReader, Located } from '../fhir/bundle-reader.js';
 import type { Coverage, Identifier, Patient, Reference } from '@medplum/fhirtypes';
+import type { BundleReader, Located } from '../fhir/bundle-reader.js';
 import { present } from '../fhir/elements.js';
 import { SYSTEM } from '../fhir/systems.js';
 import type { Caller } from '../payer/access/caller.js';
@@ -106,4 +106,3 @@ export function readParty(reference: Reference | undefined, from: Located, bundl
     : [];
   return employers.length ? { ...party, principals: present(employers.map(({ value }) => value)) } : party;
 }
-

@@ -1,4 +1,3 @@
-import type { Estimates } from '../payer/estimates/estimates.js';
 import type pg from 'pg';
 import type { Assertions } from '../payer/access/assertions.js';
 import type { Clients } from '../payer/access/clients.js';
@@ -10,6 +9,7 @@ import type { Mailroom } from '../payer/attachments/mailroom.js';
 import type { Ledger } from '../payer/authorizations/ledger.js';
 import type { AuthorizationStore } from '../payer/authorizations/store.js';
 import type { Batches } from '../payer/batches/batches.js';
+import type { Estimates } from '../payer/estimates/estimates.js';
 import type { FormBook } from '../payer/forms/form-book.js';
 import type { Sessions } from '../payer/forms/sessions.js';
 import type { GivenGuidance } from '../payer/guidance/given.js';
@@ -61,7 +61,7 @@ export type Services = Readonly<{
   authorizations: AuthorizationStore;
   ledger: Ledger;
   estimates: Estimates;
-tasks: Tasks;
+  tasks: Tasks;
   attachments: Attachments;
   mailroom: Mailroom;
   providerServers: ProviderServers;

@@ -7,16 +7,26 @@ import { packagePath } from '../platform/package-root.js';
 import { readSetting } from '../platform/stored-settings.js';
 import type { DateOrder } from '../platform/table/read-table.js';
 
-export type ImportFlags = Readonly<{ demo?: boolean; plan?: string; dryRun?: boolean; dateOrder?: DateOrder; json?: boolean }>;
+export type ImportFlags = Readonly<{
+  demo?: boolean;
+  plan?: string;
+  dryRun?: boolean;
+  dateOrder?: DateOrder;
+  json?: boolean;
+}>;
 
 export const count = (number: number): string => number.toLocaleString('en-US');
 
 export function requireFiles(files: readonly string[]): void {
-  for (const file of files) if (!statSync(file, { throwIfNoEntry: false })?.isFile()) throw new SetupError(`${file} is not a file.`);
+  for (const file of files)
+    if (!statSync(file, { throwIfNoEntry: false })?.isFile()) throw new SetupError(`${file} is not a file.`);
 }
 
 /** What rows may refer to: the settings of the folder, or else those that the server last started with. */
-export async function settingsFor({ demo, plan }: ImportFlags, db: Database): Promise<Pick<Settings, 'plans' | 'time_zone'>> {
+export async function settingsFor(
+  { demo, plan }: ImportFlags,
+  db: Database,
+): Promise<Pick<Settings, 'plans' | 'time_zone'>> {
   const stored = plan ? undefined : await readSetting(db, 'payer.yaml');
   if (stored) return JSON.parse(stored);
   const folder = plan ?? (demo ? packagePath('seed') : undefined);
@@ -31,7 +41,9 @@ export function importCommand(parent: Command, description: string): Command {
     .command('import')
     .description(`${description}; exits 1 if any row is rejected`)
     .option('--dry-run', 'report what would change, and store nothing')
-    .addOption(new Option('--date-order <order>', 'how to read dates such as 1/2/2024').choices(['mdy', 'dmy']))
+    .addOption(
+      new Option('--date-order <order>', 'how to read dates such as 1/2/2024').choices(['mdy', 'dmy']),
+    )
     .option('--plan <dir>', 'the plan folder; needed only before the server has ever started')
     .option('--demo', "use the demo's database")
     .option('--json', 'print the result as JSON');

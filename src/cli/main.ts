@@ -1,5 +1,4 @@
 #!/usr/bin/env node
-import { addSheets } from './sheets.js';
 import { Command, CommanderError } from 'commander';
 import { SetupError } from '../platform/errors.js';
 import { VERSION } from '../platform/package-root.js';
@@ -9,6 +8,7 @@ import { addInit } from './init.js';
 import { addMembers } from './members.js';
 import { addPlan } from './plan.js';
 import { addServe } from './serve.js';
+import { addSheets } from './sheets.js';
 import { complain, MISUSE } from './terminal.js';
 import { addToken } from './token.js';
 import { addValidate } from './validate.js';
@@ -19,7 +19,17 @@ const program = new Command('payer-facade')
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
 
-for (const add of [addServe, addDemo, addInit, addValidate, addClients, addMembers, addSheets, addPlan, addToken])
+for (const add of [
+  addServe,
+  addDemo,
+  addInit,
+  addValidate,
+  addClients,
+  addMembers,
+  addSheets,
+  addPlan,
+  addToken,
+])
   add(program);
 
 try {

@@ -1,11 +1,6 @@
+import type { Command } from 'commander';
+import { describeProblem } from '../platform/errors.js';
 import { count, type ImportFlags, importCommand, requireFiles, settingsFor } from './importing.js';
-import { statSync } from 'node:fs';
-import { type Command, Option } from 'commander';
-import type { Database } from '../platform/database.js';
-import { describeProblem, SetupError } from '../platform/errors.js';
-import { packagePath } from '../platform/package-root.js';
-import { readSetting } from '../platform/stored-settings.js';
-import type { DateOrder } from '../platform/table/read-table.js';
 import { complain, say } from './terminal.js';
 import { commandTrail, withDatabase } from './with-database.js';
 
@@ -23,7 +18,7 @@ function progress(): (rows: number) => void {
 async function importFiles(files: string[], options: ImportFlags): Promise<void> {
   const { demo = false, dryRun, dateOrder, json } = options;
   requireFiles(files);
-const { importMembers } = await import('../payer/members/import/import.js');
+  const { importMembers } = await import('../payer/members/import/import.js');
   const rejected: object[] = [];
   const result = await withDatabase(demo, async ({ bulk, bulkPool }) =>
     importMembers(bulkPool, files, {
@@ -48,5 +43,10 @@ const { importMembers } = await import('../payer/members/import/import.js');
 }
 
 export function addMembers(program: Command): void {
-  importCommand(program.command('members').description("manage the plan's roster"), 'load members from CSV or FHIR NDJSON').argument('<file...>', 'CSV, or NDJSON of Patients and Coverages').action(importFiles);
+  importCommand(
+    program.command('members').description("manage the plan's roster"),
+    'load members from CSV or FHIR NDJSON',
+  )
+    .argument('<file...>', 'CSV, or NDJSON of Patients and Coverages')
+    .action(importFiles);
 }

@@ -5,24 +5,43 @@ import { complain, say } from './terminal.js';
 import { commandTrail, withDatabase } from './with-database.js';
 
 /** The same names as `SHEETS`, which is too slow to load for `--help`. */
-const ABOUT = { fees: 'the fee schedule', network: 'the providers in the network', accumulators: 'what members have paid toward their limits' };
+const ABOUT = {
+  fees: 'the fee schedule',
+  network: 'the providers in the network',
+  accumulators: 'what members have paid toward their limits',
+};
 
-async function importFile(name: string, file: string, options: ImportFlags & Readonly<{ replace?: boolean }>): Promise<void> {
+async function importFile(
+  name: string,
+  file: string,
+  options: ImportFlags & Readonly<{ replace?: boolean }>,
+): Promise<void> {
   requireFiles([file]);
   const { SHEETS, importSheet } = await import('../payer/plan/sheets.js');
   const { sheet } = SHEETS[name] ?? {};
   if (!sheet) throw new Error(`There is no sheet named ${name}`);
   const rejected: object[] = [];
   const onRejected = ({ line, reason }: Readonly<{ line: number; reason: string }>): void =>
-    void (options.json ? rejected.push({ line, reason }) : complain(describeProblem({ file, line, cause: reason })));
+    void (options.json
+      ? rejected.push({ line, reason })
+      : complain(describeProblem({ file, line, cause: reason })));
   const result = await withDatabase(options.demo ?? false, async ({ bulk, bulkPool }) =>
-    importSheet(bulkPool, file, sheet, await settingsFor(options, bulk), { ...options, onRejected }, commandTrail(bulk, `admin.import-${name}`)),
+    importSheet(
+      bulkPool,
+      file,
+      sheet,
+      await settingsFor(options, bulk),
+      { ...options, onRejected },
+      commandTrail(bulk, `admin.import-${name}`),
+    ),
   );
   const { created, updated, unchanged, removed, rejectedCount, ignoredColumns, stored } = result;
   process.exitCode = rejectedCount || !(stored || options.dryRun) ? 1 : 0;
   if (options.json) return say(JSON.stringify({ ...result, rejected }));
   if (ignoredColumns.length) complain(`These columns were not read: ${ignoredColumns.join(', ')}`);
-  say(`${stored ? '' : 'Nothing was stored. '}Rows: ${count(created)} created, ${count(updated)} updated, ${count(unchanged)} unchanged, ${count(removed)} removed, ${count(rejectedCount)} rejected.`);
+  say(
+    `${stored ? '' : 'Nothing was stored. '}Rows: ${count(created)} created, ${count(updated)} updated, ${count(unchanged)} unchanged, ${count(removed)} removed, ${count(rejectedCount)} rejected.`,
+  );
 }
 
 export function addSheets(program: Command): void {

@@ -13,10 +13,7 @@ export class BundleEcho {
   ) {}
 
   /** A reference of the request, as the response must write it: by fullUrl, since its base differs. */
-  cite<T extends Resource>(
-    reference: Reference | undefined,
-    from: Located,
-  ): Reference<T> | undefined {
+  cite<T extends Resource>(reference: Reference | undefined, from: Located): Reference<T> | undefined {
     const target = this.reader.follow(reference, from);
     if (!target || target.container) return reference?.identifier && { identifier: reference.identifier };
     this.include(target);

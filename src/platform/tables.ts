@@ -179,6 +179,15 @@ export type Tables = {
     response: string | null;
   };
   card_feedback: { client_id: string; card: string; outcome: string; at: Date; details: Json };
-  estimates: { id: string; client_id: string; member_id: string; created_at: Date; release: string; packet: string | null; bundle: string; pdf: Buffer };
-resend_keys: { client_id: string; digest: Buffer; authorization_id: string; received_at: Date };
+  estimates: {
+    id: string;
+    client_id: string;
+    member_id: string;
+    created_at: Date;
+    release: string;
+    packet: string | null;
+    bundle: string;
+    pdf: Buffer;
+  };
+  resend_keys: { client_id: string; digest: Buffer; authorization_id: string; received_at: Date };
 };

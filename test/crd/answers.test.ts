@@ -92,10 +92,25 @@ describe.each(RELEASES)('release %s', (release) => {
       { member: { ...ADULT, id: 'X', subscriberId: 'Y', birthDate: undefined } },
       UNKNOWN,
     ],
-    ['a year in which coverage began', [service(OXYGEN, { occurrencePeriod: { start: '2019-12', end: '2035' } })], {}, UNKNOWN],
-['a period that outlasts a lapsed coverage', [service(OXYGEN, { occurrencePeriod: { start: '2019-12-01', end: '2035' } })], { member: LAPSED }, UNKNOWN],
-['none of something', [service(cpt('99213'), { quantityQuantity: { value: 0 } })], {}, 'conditional conditional'],
-['another patient’s order', [service(OXYGEN, { subject: { reference: 'Patient/other' } })], {}, UNKNOWN],
+    [
+      'a year in which coverage began',
+      [service(OXYGEN, { occurrencePeriod: { start: '2019-12', end: '2035' } })],
+      {},
+      UNKNOWN,
+    ],
+    [
+      'a period that outlasts a lapsed coverage',
+      [service(OXYGEN, { occurrencePeriod: { start: '2019-12-01', end: '2035' } })],
+      { member: LAPSED },
+      UNKNOWN,
+    ],
+    [
+      'none of something',
+      [service(cpt('99213'), { quantityQuantity: { value: 0 } })],
+      {},
+      'conditional conditional',
+    ],
+    ['another patient’s order', [service(OXYGEN, { subject: { reference: 'Patient/other' } })], {}, UNKNOWN],
   ])('%s', async (_name, orders, options, verdict) => {
     const response = await sign(payer, orders, { release, ...options });
     expect([response.status, response.body.issue, verdictsIn(response)]).toEqual([200, undefined, [verdict]]);
@@ -141,9 +156,11 @@ describe.each(RELEASES)('release %s', (release) => {
   test('an order that says all this already is not updated, unless its assertion is not ours [resp-35]', async () => {
     const [{ resource }] = (await sign(payer, [service()], { release })).body.systemActions;
     expect((await sign(payer, [resource], { release })).body.systemActions).toBeUndefined();
-    expect(verdictsIn(await sign(payer, [{ ...resource, occurrenceDateTime: '2031-01-01' }], { release }))).toHaveLength(1);
-expect(verdictsIn(await sign(await signIn(payer), [resource], { release }))).toHaveLength(1);
-const forged = JSON.parse(JSON.stringify(resource).replace(/[0-9a-f-]{36}/, 'made-up'));
+    expect(
+      verdictsIn(await sign(payer, [{ ...resource, occurrenceDateTime: '2031-01-01' }], { release })),
+    ).toHaveLength(1);
+    expect(verdictsIn(await sign(await signIn(payer), [resource], { release }))).toHaveLength(1);
+    const forged = JSON.parse(JSON.stringify(resource).replace(/[0-9a-f-]{36}/, 'made-up'));
     expect(verdictsIn(await sign(payer, [forged], { release }))).toEqual(['covered auth-needed']);
     expect(verdictsIn(await sign(payer, [{ ...resource, code: cpt('99213') }], { release }))).toEqual([
       'covered no-auth',
@@ -237,15 +254,20 @@ test('an authorization satisfies an order within its terms, for those who may kn
     await ask(other),
     await ask(clinic, { quantityQuantity: { value: 7 } }),
     await ask(clinic, { occurrenceDateTime: '2099-01-01' }),
-await ask(clinic, { quantityRange: { low: { value: 1 }, high: { value: 60 } } }),
-await ask(clinic, { occurrenceTiming: { repeat: { count: 100 } } }),
-await ask(clinic, { occurrenceTiming: { event: [new Date(Date.now() + 86_400_000).toISOString(), '2099-01-01'] } }),
+    await ask(clinic, { quantityRange: { low: { value: 1 }, high: { value: 60 } } }),
+    await ask(clinic, { occurrenceTiming: { repeat: { count: 100 } } }),
+    await ask(clinic, {
+      occurrenceTiming: { event: [new Date(Date.now() + 86_400_000).toISOString(), '2099-01-01'] },
+    }),
     await ask(clinic, {}, { member: ADULT }),
     await ask(clinic, {}, { extension: { 'davinci-crd.configuration': { 'unsolicited-determ': false } } }),
   ])
     expect(verdictsIn(response)).toEqual(['covered auth-needed']);
-const twice = ['a', 'b'].map((id) => service(therapy, { id, quantityQuantity: { value: 4 } }));
-expect(verdictsIn(await sign(clinic, twice, { member: CHILD }))).toEqual(['covered auth-needed', 'covered auth-needed']);
+  const twice = ['a', 'b'].map((id) => service(therapy, { id, quantityQuantity: { value: 4 } }));
+  expect(verdictsIn(await sign(clinic, twice, { member: CHILD }))).toEqual([
+    'covered auth-needed',
+    'covered auth-needed',
+  ]);
 });
 
 test('a plan’s text stays text on a card', async () => {

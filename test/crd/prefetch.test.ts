@@ -1,9 +1,8 @@
-import { appointment } from '../support/crd.js';
-import { hcpcs } from '../support/pas.js';
 import { describe, expect, test } from 'vitest';
 import { settings } from '../support/cdex.js';
 import { signIn } from '../support/clients.js';
 import {
+  appointment,
   callHook,
   coverage,
   EHR_TOKEN,
@@ -18,7 +17,7 @@ import {
   verdictsIn,
 } from '../support/crd.js';
 import { mockServer } from '../support/mock-server.js';
-import { ADULT, faultPaths } from '../support/pas.js';
+import { ADULT, faultPaths, hcpcs } from '../support/pas.js';
 import { sharedPayer, startPayer } from '../support/payer.js';
 
 const payer = sharedPayer({ files: { 'payer.yaml': settings('') } });
@@ -105,27 +104,55 @@ describe('what cannot be had is never “not covered”', () => {
   });
 
   test('a page of the Coverages, or the order behind an appointment, fails', async () => {
-const ehr = await mockEhr();
-ehr.answer = () => ({ status: 500 });
-const old = coverage({ id: 'OLD', subscriberId: 'OLD' }, { status: 'cancelled' });
-const next = [{ relation: 'next', url: `${ehr.url}/fhir/Coverage?page=2` }];
-for (const prefetch of [{ coverage: listOf([old], 'searchset', next) }, { coverage: FAILED, old }]) expect((await ask({ ...prefetch, payor: payor() }, ehr.access)).status).toBe(412);
-const booked = appointment({ serviceType: [hcpcs('A9270')], basedOn: [{ reference: 'ServiceRequest/order' }] });
-expect(verdictsIn(await callHook(payer, hookCall('appointment-book', [booked], { prefetch: { payor: payor() }, ...ehr.access }), '2.2'))).toEqual(TECHNICAL);
-});
+    const ehr = await mockEhr();
+    ehr.answer = () => ({ status: 500 });
+    const old = coverage({ id: 'OLD', subscriberId: 'OLD' }, { status: 'cancelled' });
+    const next = [{ relation: 'next', url: `${ehr.url}/fhir/Coverage?page=2` }];
+    for (const prefetch of [{ coverage: listOf([old], 'searchset', next) }, { coverage: FAILED, old }])
+      expect((await ask({ ...prefetch, payor: payor() }, ehr.access)).status).toBe(412);
+    const booked = appointment({
+      serviceType: [hcpcs('A9270')],
+      basedOn: [{ reference: 'ServiceRequest/order' }],
+    });
+    expect(
+      verdictsIn(
+        await callHook(
+          payer,
+          hookCall('appointment-book', [booked], { prefetch: { payor: payor() }, ...ehr.access }),
+          '2.2',
+        ),
+      ),
+    ).toEqual(TECHNICAL);
+  });
 
-test('an order that is fetched is invalid', async () => {
-const ehr = await mockEhr([service(OXYGEN, { authoredOn: undefined })]);
-const { status, body } = await callHook(payer, hookCall('order-dispatch', [service()], { prefetch: { order: undefined, payor: payor() }, ...ehr.access }));
-expect([status, body.issue[0].diagnostics]).toEqual([412, expect.stringContaining('ServiceRequest.authoredOn')]);
-});
+  test('an order that is fetched is invalid', async () => {
+    const ehr = await mockEhr([service(OXYGEN, { authoredOn: undefined })]);
+    const { status, body } = await callHook(
+      payer,
+      hookCall('order-dispatch', [service()], {
+        prefetch: { order: undefined, payor: payor() },
+        ...ehr.access,
+      }),
+    );
+    expect([status, body.issue[0].diagnostics]).toEqual([
+      412,
+      expect.stringContaining('ServiceRequest.authoredOn'),
+    ]);
+  });
 
-test.each([payor(), { ...FAILED, id: { toString: 1 }, identifier: [null] }])('something else stands under the patient’s URL', async (resource) => {
-const odd = { resourceType: 'Bundle', type: 'collection', entry: ['Patient/member', 'Practitioner/doctor'].map((fullUrl) => ({ fullUrl, resource })) };
-expect(verdictsIn(await ask({ patient: undefined, odd, payor: payor() }))).toEqual(TECHNICAL);
-});
+  test.each([payor(), { ...FAILED, id: { toString: 1 }, identifier: [null] }])(
+    'something else stands under the patient’s URL',
+    async (resource) => {
+      const odd = {
+        resourceType: 'Bundle',
+        type: 'collection',
+        entry: ['Patient/member', 'Practitioner/doctor'].map((fullUrl) => ({ fullUrl, resource })),
+      };
+      expect(verdictsIn(await ask({ patient: undefined, odd, payor: payor() }))).toEqual(TECHNICAL);
+    },
+  );
 
-test('the EHR has no such Patient', async () => {
+  test('the EHR has no such Patient', async () => {
     expect(verdictsIn(await ask({ patient: null, payor: payor() }))).toEqual(['indeterminate indeterminate']);
   });
 
@@ -150,7 +177,7 @@ test.each([
   ],
   ['two', { coverage: listOf([coverage(), coverage(ADULT, { id: 'second' })]) }, 400],
   ['a Coverage without an id', { coverage: coverage(ADULT, { id: undefined }), payor: payor() }, 400],
-['another payer', { payor: payor('OTHER') }, 400],
+  ['another payer', { payor: payor('OTHER') }, 400],
   ['a payor with no identifier', { coverage: coverage(ADULT, { payor: [{ display: 'A plan' }] }) }, 400],
 ])('%s is refused', async (_name, prefetch, status) => {
   const { body, ...response } = await ask(prefetch);

@@ -104,16 +104,20 @@ test('CRD and PAS never contradict each other, and DTR has every form that CRD n
 }, async () => {
   const code = fc.integer({ min: 10000, max: 10011 });
   const day = fc.constantFrom('2019-06-01', '2024-01-01', '2030-01-01', '2031-06-01');
-  const demands = fc.oneof(fc.constant({ approve: { days: 30 } }), fc.record({
-    questionnaire: fc.constantFrom(
-      undefined,
-      OXYGEN_FORM,
-      form('knee-imaging'),
-      'http://elsewhere.example.org/form',
-    ),
-    documents: fc.constantFrom(undefined, { loinc: '11506-3', name: 'Note' }),
-    criteria: fc.constantFrom(undefined, { age: { at_least: 18 } }, { diagnosis: 'M00-M99' }),
-    approve: fc.constantFrom(undefined, { days: 30 }, { days: 30, quantity: 2 }), }));
+  const demands = fc.oneof(
+    fc.constant({ approve: { days: 30 } }),
+    fc.record({
+      questionnaire: fc.constantFrom(
+        undefined,
+        OXYGEN_FORM,
+        form('knee-imaging'),
+        'http://elsewhere.example.org/form',
+      ),
+      documents: fc.constantFrom(undefined, { loinc: '11506-3', name: 'Note' }),
+      criteria: fc.constantFrom(undefined, { age: { at_least: 18 } }, { diagnosis: 'M00-M99' }),
+      approve: fc.constantFrom(undefined, { days: 30 }, { days: 30, quantity: 2 }),
+    }),
+  );
   const policy = fc
     .tuple(
       code,

@@ -6,38 +6,82 @@ import { estimateOf } from '../support/pct.js';
 import { cli } from '../support/process.js';
 
 const payer = sharedPayer();
-const load = async (name, csv, query = '') => (await payer.post(`/admin/${name}/import${query}`, csv, 'text/csv')).body;
+const load = async (name, csv, query = '') =>
+  (await payer.post(`/admin/${name}/import${query}`, csv, 'text/csv')).body;
 
 test('a fee schedule as a spreadsheet saves it gives the clean file’s rows', async () => {
-  const clean = 'code,modifier,provider,amount,effective_from\n00100,TC,123456789,1234.50,2027-01-31\nE0100,,,7,';
-  const saved = Buffer.from('\ufeffFee schedule 2027\r\n\r\nCPT/HCPCS;Mod;Tax ID;Allowed Amount;Effective Date;Notes\r\n="00100";tc;12-3456789;1.234,50;31.01.2027;x\r\n;;;;;\r\ne0100;;;$7.00;;\r\n', 'utf16le');
+  const clean =
+    'code,modifier,provider,amount,effective_from\n00100,TC,123456789,1234.50,2027-01-31\nE0100,,,7,';
+  const saved = Buffer.from(
+    '\ufeffFee schedule 2027\r\n\r\nCPT/HCPCS;Mod;Tax ID;Allowed Amount;Effective Date;Notes\r\n="00100";tc;12-3456789;1.234,50;31.01.2027;x\r\n;;;;;\r\ne0100;;;$7.00;;\r\n',
+    'utf16le',
+  );
   expect(await load('fees', clean)).toMatchObject({ created: 2, rejected: [] });
-  expect(await load('fees', saved)).toMatchObject({ created: 0, updated: 0, unchanged: 2, rejected: [], ignoredColumns: ['Notes'] });
-  expect(await load('fees', clean.replace(',7,', ',8,'), '?dryRun')).toMatchObject({ updated: 1, stored: false });
+  expect(await load('fees', saved)).toMatchObject({
+    created: 0,
+    updated: 0,
+    unchanged: 2,
+    rejected: [],
+    ignoredColumns: ['Notes'],
+  });
+  expect(await load('fees', clean.replace(',7,', ',8,'), '?dryRun')).toMatchObject({
+    updated: 1,
+    stored: false,
+  });
   expect(await payer.sql("select amount from fees where code = 'E0100'")).toEqual([{ amount: '700' }]);
 });
 
 test('each bad row is named with its cause, and the others are stored', async () => {
-  const { created, rejected } = await load('fees', 'code,amount,plan\n100,5,\n22222,1.234,\n33333,5,gold\n44444,5,\n44444,6,\n55555,5,\n55555,5.00,');
+  const { created, rejected } = await load(
+    'fees',
+    'code,amount,plan\n100,5,\n22222,1.234,\n33333,5,gold\n44444,5,\n44444,6,\n55555,5,\n55555,5.00,',
+  );
   expect([created, rejected.map(({ line, reason }) => `${line} ${reason}`)]).toEqual([
     1,
-    [/^2 code "100".*leading zeros/, /^3 amount "1.234"/, /^4 plan "gold".*demo-ppo/, /^5 Line 6 is about the same/, /^6 Line 5 is about the same/].map((cause) => expect.stringMatching(cause)),
+    [
+      /^2 code "100".*leading zeros/,
+      /^3 amount "1.234"/,
+      /^4 plan "gold".*demo-ppo/,
+      /^5 Line 6 is about the same/,
+      /^6 Line 5 is about the same/,
+    ].map((cause) => expect.stringMatching(cause)),
   ]);
-  expect((await load('accumulators', 'member_id,deductible\nX,1')).issue[0].diagnostics).toMatch(/plan_year.*Nothing was stored/s);
+  expect((await load('accumulators', 'member_id,deductible\nX,1')).issue[0].diagnostics).toMatch(
+    /plan_year.*Nothing was stored/s,
+  );
 });
 
 test('replacing is all or nothing, and an empty file removes nothing', async () => {
   const own = await startPayer();
-  const folder = scratch({ 'bad.csv': 'NPI,Network Status\n1234567893,in\n1999999984,OON', 'empty.csv': 'NPI\n', 'good.csv': 'NPI\n1234567893' });
-  const replace = async (name) => [(await cli(['network', 'import', join(folder, name), '--replace'], { DATABASE_URL: own.databaseUrl })).code, await own.count('network')];
-  expect([await replace('bad.csv'), await replace('empty.csv'), await replace('good.csv')]).toEqual([[1, 4], [1, 4], [0, 1]]);
+  const folder = scratch({
+    'bad.csv': 'NPI,Network Status\n1234567893,in\n1999999984,OON',
+    'empty.csv': 'NPI\n',
+    'good.csv': 'NPI\n1234567893',
+  });
+  const replace = async (name) => [
+    (await cli(['network', 'import', join(folder, name), '--replace'], { DATABASE_URL: own.databaseUrl }))
+      .code,
+    await own.count('network'),
+  ];
+  expect([await replace('bad.csv'), await replace('empty.csv'), await replace('good.csv')]).toEqual([
+    [1, 4],
+    [1, 4],
+    [0, 1],
+  ]);
   await own.sql('delete from network');
   expect((await estimateOf(own)).issue[0].diagnostics).toMatch(/no network/);
 });
 
 test('mistakes in a benefit design or a price file stop the start, by file and line', async () => {
   const start = (files) => expect(startPayer({ files })).rejects;
-  await start({ 'benefits/more.yaml': 'name: More\nplans: demo-ppo\nin_network:\n  coinsurance: 0.2\n  deductible: {individual: 9, family: 1}' }).toThrow(/more\.yaml:\d.*individual is more.*more\.yaml:4.*with %|more\.yaml:4.*with %.*individual is more/s);
-  await start({ 'benefits/more.yaml': 'name: More\nplans: demo-ppo\nin_network: {copay: 5}' }).toThrow(/more\.yaml:1.*same days/);
+  await start({
+    'benefits/more.yaml':
+      'name: More\nplans: demo-ppo\nin_network:\n  coinsurance: 0.2\n  deductible: {individual: 9, family: 1}',
+  }).toThrow(
+    /more\.yaml:\d.*individual is more.*more\.yaml:4.*with %|more\.yaml:4.*with %.*individual is more/s,
+  );
+  await start({ 'benefits/more.yaml': 'name: More\nplans: demo-ppo\nin_network: {copay: 5}' }).toThrow(
+    /more\.yaml:1.*same days/,
+  );
   await start({ 'fees.csv': 'code,amount\n70551,free' }).toThrow(/fees\.csv:2: amount "free"/);
 });

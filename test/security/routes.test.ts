@@ -23,7 +23,12 @@ const OPEN = [
 
 const urlsOf = (operation) =>
   basesOf(operation).map(
-    ({ prefix }) => prefix + operation.path.replace('{type}', 'Patient').replace(/\{\w+\}/g, operation.takes ? crypto.randomUUID() : '1') + (operation.takes ? '?type=document' : ''),
+    ({ prefix }) =>
+      prefix +
+      operation.path
+        .replace('{type}', 'Patient')
+        .replace(/\{\w+\}/g, operation.takes ? crypto.randomUUID() : '1') +
+      (operation.takes ? '?type=document' : ''),
   );
 const call = (client, { method }, url) => client[method](url, {});
 

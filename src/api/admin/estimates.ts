@@ -10,7 +10,8 @@ import type { Services } from '../services.js';
 import { systemsOf } from './authorizations.js';
 import { adminPage, pageQuery } from './paging.js';
 
-const access = (letter: string) => ({ roles: ['admin', 'um'], scopes: [`system/ExplanationOfBenefit.${letter}`] }) as const;
+const access = (letter: string) =>
+  ({ roles: ['admin', 'um'], scopes: [`system/ExplanationOfBenefit.${letter}`] }) as const;
 const NOT_FOUND = 'No estimate has this id.';
 
 /** Of the plan's systems, only the one that gives estimates to members sees them. */
@@ -37,7 +38,13 @@ const list = defineOperation({
   responses: { 200: '`{items, next}`' },
   async handle(call, services) {
     const { query } = call;
-    const found = maySee(call, services) ? await services.estimates.search({ ...query, memberId: query.memberId && normalId(query.memberId), count: query.count + 1 }) : [];
+    const found = maySee(call, services)
+      ? await services.estimates.search({
+          ...query,
+          memberId: query.memberId && normalId(query.memberId),
+          count: query.count + 1,
+        })
+      : [];
     const [page, next] = adminPage(found, query, `${services.baseUrl}/admin/estimates`);
     for (const { id, member_id } of page) call.trail.note({ memberId: member_id, entity: `Bundle/${id}` });
     return { body: { items: page.map((stored) => summarizeEstimate(stored, services.baseUrl)), next } };
@@ -52,7 +59,10 @@ const read = defineOperation({
   path: '/admin/estimates/{id}',
   access: access('r'),
   responses: { 200: 'The FHIR Bundle.', 404: NOT_FOUND },
-  handle: async (call, services) => ({ headers: { 'Content-Type': FHIR_JSON }, body: (await requested(call, services)).bundle }),
+  handle: async (call, services) => ({
+    headers: { 'Content-Type': FHIR_JSON },
+    body: (await requested(call, services)).bundle,
+  }),
 });
 
 const readPdf = defineOperation({
@@ -65,7 +75,15 @@ const readPdf = defineOperation({
   responses: { 200: 'The PDF, as a download.', 404: NOT_FOUND },
   async handle(call, services) {
     const { pdf } = await requested(call, services);
-    return download({ contentType: 'application/pdf', title: 'cost-estimate', size: pdf.length, sha256: createHash('sha256').update(pdf).digest('hex') }, [pdf]);
+    return download(
+      {
+        contentType: 'application/pdf',
+        title: 'cost-estimate',
+        size: pdf.length,
+        sha256: createHash('sha256').update(pdf).digest('hex'),
+      },
+      [pdf],
+    );
   },
 });
 

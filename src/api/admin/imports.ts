@@ -11,33 +11,65 @@ import { requireMediaType } from '../http/body-reader.js';
 import { defineOperation, type Exchange, type Operation, type Reply } from '../http/operation.js';
 import type { Services } from '../services.js';
 
-const MEDIA_TYPES = ['text/csv', 'application/fhir+ndjson', 'application/x-ndjson', 'application/ndjson', 'text/tab-separated-values', 'text/plain', 'application/vnd.ms-excel', 'application/octet-stream'];
+const MEDIA_TYPES = [
+  'text/csv',
+  'application/fhir+ndjson',
+  'application/x-ndjson',
+  'application/ndjson',
+  'text/tab-separated-values',
+  'text/plain',
+  'application/vnd.ms-excel',
+  'application/octet-stream',
+];
 const MOST_LISTED = 10_000;
 
 type Rejected = Readonly<{ line: number; reason: string }>;
 
-const flag = z.enum(['true', 'false', '']).optional().transform((given) => given !== undefined && given !== 'false');
+const flag = z
+  .enum(['true', 'false', ''])
+  .optional()
+  .transform((given) => given !== undefined && given !== 'false');
 const QUERY = { dryRun: flag, dateOrder: z.enum(['mdy', 'dmy']).optional() };
 
 const COMMON = {
   method: 'post',
   area: 'root',
-  input: { mediaTypes: MEDIA_TYPES, schema: { type: 'string' }, read: async ({ request }: Exchange) => requireMediaType(request, MEDIA_TYPES) },
+  input: {
+    mediaTypes: MEDIA_TYPES,
+    schema: { type: 'string' },
+    read: async ({ request }: Exchange) => requireMediaType(request, MEDIA_TYPES),
+  },
 } as const;
 
 /** The reader takes several passes, so the body goes to a private file first. */
-async function importBody({ request }: Exchange, { bodies, config }: Services, load: (path: string, onRejected: (row: Rejected) => void) => Promise<object>): Promise<Reply> {
+async function importBody(
+  { request }: Exchange,
+  { bodies, config }: Services,
+  load: (path: string, onRejected: (row: Rejected) => void) => Promise<object>,
+): Promise<Reply> {
   const folder = await mkdtemp(join(tmpdir(), 'payer-facade-import-'));
   const rejected: Rejected[] = [];
   try {
     const path = join(folder, 'upload');
     const file: FileHandle = await open(path, 'wx', 0o600);
-    await (async () => bodies.consume(request, config.MAX_IMPORT_MB * MB, (chunk) => file.appendFile(chunk)))().finally(() => file.close());
-    const result = await load(path, ({ line, reason }) => void (rejected.length < MOST_LISTED && rejected.push({ line, reason })));
+    await (async () =>
+      bodies.consume(request, config.MAX_IMPORT_MB * MB, (chunk) => file.appendFile(chunk)))().finally(() =>
+      file.close(),
+    );
+    const result = await load(
+      path,
+      ({ line, reason }) => void (rejected.length < MOST_LISTED && rejected.push({ line, reason })),
+    );
     return { body: { ...result, rejected } };
   } catch (error) {
     const [problem] = error instanceof FileProblems ? error.problems : [];
-    throw problem ? Refusal.of(400, 'invalid', `${problem.line ? `Line ${problem.line}: ` : ''}${problem.cause} Nothing was stored.`) : error;
+    throw problem
+      ? Refusal.of(
+          400,
+          'invalid',
+          `${problem.line ? `Line ${problem.line}: ` : ''}${problem.cause} Nothing was stored.`,
+        )
+      : error;
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
@@ -50,9 +82,18 @@ const roster = defineOperation({
   path: '/admin/members/import',
   access: { roles: ['admin'], scopes: ['system/Patient.u'] },
   query: z.strictObject(QUERY),
-  responses: { 200: '`{created, updated, unchanged, rejected: [{line, reason}], rejectedCount, ignoredColumns}`' },
+  responses: {
+    200: '`{created, updated, unchanged, rejected: [{line, reason}], rejectedCount, ignoredColumns}`',
+  },
   handle: (call, services) =>
-    importBody(call, services, (path, onRejected) => importMembers(services.bulkPool, [path], { ...call.query, plans: Object.keys(services.plan.settings.plans), trail: call.trail, onRejected })),
+    importBody(call, services, (path, onRejected) =>
+      importMembers(services.bulkPool, [path], {
+        ...call.query,
+        plans: Object.keys(services.plan.settings.plans),
+        trail: call.trail,
+        onRejected,
+      }),
+    ),
 });
 
 const sheets = Object.entries(SHEETS).map(([name, { sheet, about, scope }]) =>
@@ -63,8 +104,20 @@ const sheets = Object.entries(SHEETS).map(([name, { sheet, about, scope }]) =>
     path: `/admin/${name}/import`,
     access: { roles: ['admin'], scopes: [scope] },
     query: z.strictObject({ ...QUERY, replace: flag }),
-    responses: { 200: '`{created, updated, unchanged, removed, stored, rejected: [{line, reason}], rejectedCount, ignoredColumns}`' },
-    handle: (call, services) => importBody(call, services, (path, onRejected) => importSheet(services.bulkPool, path, sheet, services.plan.settings, { ...call.query, onRejected }, call.trail)),
+    responses: {
+      200: '`{created, updated, unchanged, removed, stored, rejected: [{line, reason}], rejectedCount, ignoredColumns}`',
+    },
+    handle: (call, services) =>
+      importBody(call, services, (path, onRejected) =>
+        importSheet(
+          services.bulkPool,
+          path,
+          sheet,
+          services.plan.settings,
+          { ...call.query, onRejected },
+          call.trail,
+        ),
+      ),
   }),
 );
 

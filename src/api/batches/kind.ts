@@ -1,10 +1,9 @@
-import type { Reply } from '../http/operation.js';
 import type { OperationOutcome } from '@medplum/fhirtypes';
 import type { Trail } from '../../payer/access/audit.js';
 import type { Caller } from '../../payer/access/caller.js';
 import type { Batch, BatchItem, Progress } from '../../payer/batches/batches.js';
 import type { Release } from '../../profiles/releases.js';
-import type { Exchange } from '../http/operation.js';
+import type { Exchange, Reply } from '../http/operation.js';
 import type { Services } from '../services.js';
 
 /** What every batch keeps of the request that began it. `faults` go into the manifest's error file. */
@@ -30,11 +29,12 @@ export type BatchKind<Details = unknown, Input = unknown> = Readonly<{
     services: Services,
   ): Promise<Progress>;
   /** The answer to a poll once it is done, for a kind that has no files and no manifest. */
-finished?(batch: Batch<Details & Begun>, exchange: Exchange, services: Services): Promise<Reply>;
-/** The resource types of its output files. */
-outputs?(batch: Batch<Details & Begun>): string[];
+  finished?(batch: Batch<Details & Begun>, exchange: Exchange, services: Services): Promise<Reply>;
+  /** The resource types of its output files. */
+  outputs?(batch: Batch<Details & Begun>): string[];
   /** The resources of one file, a few at a time. */
-  file?(type: string,
+  file?(
+    type: string,
     batch: Batch<Details & Begun>,
     exchange: Exchange,
     services: Services,

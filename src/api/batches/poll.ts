@@ -12,7 +12,14 @@ const COMMON = {
   anyFormat: true,
   access: {
     roles: ['payer', 'provider'],
-    scopes: ['system/Group.r', 'system/Group.c', 'system/Group.s', 'system/Patient.r', 'system/Claim.c', 'system/ExplanationOfBenefit.r'],
+    scopes: [
+      'system/Group.r',
+      'system/Group.c',
+      'system/Group.s',
+      'system/Patient.r',
+      'system/Claim.c',
+      'system/ExplanationOfBenefit.r',
+    ],
   },
 } as const;
 
@@ -58,7 +65,7 @@ const status = defineOperation({
       };
     }
     if (kind.finished) return kind.finished(batch, call, services);
-const file = (type: string): object => ({ type, url: `${details.fhirBase}/jobs/${id}/${type}.ndjson` });
+    const file = (type: string): object => ({ type, url: `${details.fhirBase}/jobs/${id}/${type}.ndjson` });
     return {
       headers: { 'Content-Type': 'application/json', Expires: batch.expires_at.toUTCString() },
       body: {
@@ -102,12 +109,16 @@ const download = defineOperation({
   responses: { 200: 'The resources, as application/fhir+ndjson.', 404: NOT_FOUND },
   async handle(call, services) {
     const [batch, kind] = await own(call, services);
-    const type = [...(kind.outputs?.(batch) ?? []), ERRORS].find((name) => `${name}.ndjson` === call.params.file);
+    const type = [...(kind.outputs?.(batch) ?? []), ERRORS].find(
+      (name) => `${name}.ndjson` === call.params.file,
+    );
     if (!type || !batch.finished_at)
       throw Refusal.of(404, 'not-found', "The job's manifest lists no such file.");
     return {
       headers: { 'Content-Type': 'application/fhir+ndjson' },
-      stream: asLines(type === ERRORS ? [batch.details.faults] : (kind.file?.(type, batch, call, services) ?? [])),
+      stream: asLines(
+        type === ERRORS ? [batch.details.faults] : (kind.file?.(type, batch, call, services) ?? []),
+      ),
     };
   },
 });

@@ -14,7 +14,10 @@ export const ACCEPTED = 'Accepted. Poll the URL in Content-Location.';
 
 /** Stores a batch and its first job, and answers with the URL to poll. */
 export async function kickOff(
-  { mostUnfinished = MOST_UNFINISHED, ...batch }: Omit<NewBatch, 'clientId'> & Readonly<{ mostUnfinished?: number }>,
+  {
+    mostUnfinished = MOST_UNFINISHED,
+    ...batch
+  }: Omit<NewBatch, 'clientId'> & Readonly<{ mostUnfinished?: number }>,
   faults: readonly OperationOutcome[],
   { request, caller: { clientId }, trail, release, fhirBase }: Exchange,
   { batches, worker, baseUrl }: Services,

@@ -23,7 +23,9 @@ export class Chart {
   /** Without a query. */
   known(reference: string): Held | undefined {
     const [, type] = /^([A-Z][A-Za-z]+)\//.exec(shortReference(reference)) ?? [];
-return [reference, shortReference(reference)].map((name) => this.byName.get(name)).find((held) => held && (!type || held.resource.resourceType === type));
+    return [reference, shortReference(reference)]
+      .map((name) => this.byName.get(name))
+      .find((held) => held && (!type || held.resource.resourceType === type));
   }
 
   /** @param key the prefetch key under which null means that the EHR has none */
@@ -71,15 +73,17 @@ return [reference, shortReference(reference)].map((name) => this.byName.get(name
     );
     const [next] = answers.flatMap((value) => (value && nextOf(value)) ?? []);
     const isAnswered = !hasFailed && (ours().length > 0 || answers.length > 0);
-if (isAnswered && !next) return ours();
-// Part of a search is no answer: the Coverage in force may be on the page that is missing.
-const found = await this.ehr.get((isAnswered && next) || `Coverage?patient=${context.patientId}&status=active`);
-if (isLack(found)) return found;
-this.add(found);
-return ours();
-}
+    if (isAnswered && !next) return ours();
+    // Part of a search is no answer: the Coverage in force may be on the page that is missing.
+    const found = await this.ehr.get(
+      (isAnswered && next) || `Coverage?patient=${context.patientId}&status=active`,
+    );
+    if (isLack(found)) return found;
+    this.add(found);
+    return ours();
+  }
 
-private async fetch(reference: string): Promise<Held | Lack> {
+  private async fetch(reference: string): Promise<Held | Lack> {
     const found = await this.ehr.get(reference);
     if (isLack(found)) return found;
     this.add(found);

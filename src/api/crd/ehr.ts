@@ -1,16 +1,16 @@
-import { HOOK_RESOURCE } from '../../profiles/crd-messages.js';
-import { ORDER_TYPES } from './hooks.js';
 import type { JsonObject } from '../../fhir/json.js';
 import { FHIR_JSON, objectsOf, textOf } from '../../fhir/json.js';
 import { sourceReader } from '../../fhir/json-source.js';
 import { jsonIn } from '../../payer/access/fhir-client.js';
 import { MB } from '../../platform/config.js';
 import { type Approved, OutboundError } from '../../platform/outbound/policy.js';
+import { HOOK_RESOURCE } from '../../profiles/crd-messages.js';
 import type { Release } from '../../profiles/releases.js';
 import { checkedAnswer } from '../answers.js';
 import type { Services } from '../services.js';
 import type { HookCall } from './call.js';
 import { type Held, heldAt } from './held.js';
+import { ORDER_TYPES } from './hooks.js';
 
 /** Why something could not be had. `unasked`: there was no way to ask. `absent`: the EHR says that it has none. */
 export type Lack = Readonly<{ lack: 'unasked' | 'failed' | 'absent'; text: string }>;
@@ -31,7 +31,7 @@ export class Ehr {
     private readonly approved: Approved,
     private readonly deadline: number,
     private readonly release: Release,
-private readonly lenient: boolean,
+    private readonly lenient: boolean,
     private readonly services: Pick<Services, 'outbound' | 'plan'>,
   ) {
     this.base = fhirServer.replace(/\/+$/, '');
@@ -87,14 +87,16 @@ private readonly lenient: boolean,
       throw new OutboundError('It answered with an OperationOutcome.');
     const held = heldAt(json, [], 'query', sourceReader(body));
     const { plan } = this.services;
-for (const { resource } of held) {
-  checkedAnswer({ ...resource }, plan, this.release);
-  // An order goes back to the EHR, so it is held to the same rules as one that came in the call.
-  const { issues = [] } = ORDER_TYPES.includes(resource.resourceType) ? plan.conformance.check(resource, HOOK_RESOURCE, this.release, this.lenient) : {};
-  const fault = issues.find(({ severity }) => severity === 'error');
-  if (fault) throw new OutboundError(`The order is not valid at ${fault.element ?? fault.path}.`);
-}
-return { held, next: nextOf(json) };
+    for (const { resource } of held) {
+      checkedAnswer({ ...resource }, plan, this.release);
+      // An order goes back to the EHR, so it is held to the same rules as one that came in the call.
+      const { issues = [] } = ORDER_TYPES.includes(resource.resourceType)
+        ? plan.conformance.check(resource, HOOK_RESOURCE, this.release, this.lenient)
+        : {};
+      const fault = issues.find(({ severity }) => severity === 'error');
+      if (fault) throw new OutboundError(`The order is not valid at ${fault.element ?? fault.path}.`);
+    }
+    return { held, next: nextOf(json) };
   }
 }
 

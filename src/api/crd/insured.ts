@@ -68,8 +68,9 @@ async function chooseCoverage(
     payers[0] ??
     {};
   if (!coverage || payer === 'unnamed') throw refuse("The Coverage's payor has no identifier.");
-  if (!coverage.resource.id && !coverage.fullUrl) throw refuse('The Coverage has no id, by which an answer could refer to it.');
-if (payer === 'foreign')
+  if (!coverage.resource.id && !coverage.fullUrl)
+    throw refuse('The Coverage has no id, by which an answer could refer to it.');
+  if (payer === 'foreign')
     throw refuse(`The Coverage's payor is not ${services.plan.settings.name}, by its NPI, TIN or payer id.`);
   if (typeof payer === 'object' && payer.lack === 'unasked')
     throw cannotGet("The Coverage's payor", payer, 'coverage');

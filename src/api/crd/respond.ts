@@ -77,14 +77,27 @@ async function adviseAll(
 ): Promise<Advised[]> {
   const { policies, settings } = services.plan;
   // Orders for one service draw on one authorization.
-const together = ({ item }: Order): number =>
-  targets.flatMap(({ orders }) => orders).filter((other) => other.item === item || sameService(other.item.services.flat(), item.services.flat())).reduce((total, other) => total + (other.item.quantity ?? 1), 0);
-const all = (authorizations: Situation['authorizations']): Advised[] =>
+  const together = ({ item }: Order): number =>
+    targets
+      .flatMap(({ orders }) => orders)
+      .filter((other) => other.item === item || sameService(other.item.services.flat(), item.services.flat()))
+      .reduce((total, other) => total + (other.item.quantity ?? 1), 0);
+  const all = (authorizations: Situation['authorizations']): Advised[] =>
     targets.map((target) => {
       const pendsUnknown = settings.unknown_member === 'pend';
       const answers = target.orders.map((order) => ({
         order,
-        guidance: target.blocked ?? (member ? advise(authorizations.length ? { ...order.item, quantity: together(order) } : order.item, { member, policies, today, authorizations, pendsUnknown }) : blocked),
+        guidance:
+          target.blocked ??
+          (member
+            ? advise(authorizations.length ? { ...order.item, quantity: together(order) } : order.item, {
+                member,
+                policies,
+                today,
+                authorizations,
+                pendsUnknown,
+              })
+            : blocked),
       }));
       return { target, answers: (target.blocked ?? blocked) ? answers.slice(0, 1) : answers };
     });
@@ -185,11 +198,15 @@ async function actionsFor(
     return { target, given, information, carried: carriedId(target.held, coverage, information) };
   });
   const standing = (await services.guidance.find(actions.flatMap(({ carried }) => carried ?? []))).filter(
-    (given) => given.memberId === memberId && given.clientId === caller.clientId && given.said.every(({ expires = given.day }) => today <= expires),
+    (given) =>
+      given.memberId === memberId &&
+      given.clientId === caller.clientId &&
+      given.said.every(({ expires = given.day }) => today <= expires),
   );
   return actions
     .filter(
-      ({ carried, given }) => !standing.some((earlier) => earlier.id === carried && subjectOf(earlier) === subjectOf(given)),
+      ({ carried, given }) =>
+        !standing.some((earlier) => earlier.id === carried && subjectOf(earlier) === subjectOf(given)),
     )
     .map((action) => ({ ...action, text: annotate(action.target.held, coverage, action.information) }));
 }

@@ -38,7 +38,9 @@ async function handle(exchange: Call<ValidCall, unknown>, services: Services): P
   const ehr = new Ehr(
     call,
     caller.endpoints === 'any' || !fhirBase ? caller.endpoints : [fhirBase, ...caller.endpoints],
-    began + EHR_MS, release, caller.lenient || services.plan.settings.validation.lenient,
+    began + EHR_MS,
+    release,
+    caller.lenient || services.plan.settings.validation.lenient,
     services,
   );
   const chart = new Chart(call, held, ehr);

@@ -1,4 +1,3 @@
-import { MOST_ORDERS } from './call.js';
 import type { Reference } from '@medplum/fhirtypes';
 import { extensionOf } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
@@ -8,6 +7,7 @@ import { serviceKey } from '../../payer/policies/service-codes.js';
 import type { Release } from '../../profiles/releases.js';
 import { type Order, productOf, readOrder } from '../orders.js';
 import type { HookCall } from './call.js';
+import { MOST_ORDERS } from './call.js';
 import { type Chart, isLack } from './chart.js';
 import type { Lack } from './ehr.js';
 import type { Held } from './held.js';
@@ -72,7 +72,7 @@ async function forAppointment(held: Held, chart: Chart, release: Release): Promi
     (each): each is Held => !isLack(each) && ORDER_TYPES.includes(each.resource.resourceType),
   );
   const lacks = found.filter(isLack);
-const lack = lacks.find((each) => each.lack !== 'absent') ?? lacks[0];
+  const lack = lacks.find((each) => each.lack !== 'absent') ?? lacks[0];
   const booked = await Promise.all(orders.map((order) => assess(held, chart, order)));
   const isOnOrder = (index: number): boolean => release === '2.2' && orders[index]?.source !== held.source;
   const onOrders = booked.flatMap((target, index) =>
@@ -84,7 +84,8 @@ const lack = lacks.find((each) => each.lack !== 'absent') ?? lacks[0];
   const blocked =
     rest.find((target) => target.blocked)?.blocked ??
     own.blocked ??
-    (lack && (lack.lack !== 'absent' || (rest.length === 0 && !isBillable(own))) ? blockedBy('The order that this is for', lack)
+    (lack && (lack.lack !== 'absent' || (rest.length === 0 && !isBillable(own)))
+      ? blockedBy('The order that this is for', lack)
       : undefined);
   return [
     ...onOrders,
@@ -108,8 +109,9 @@ export async function targetsOf(
   release: Release,
 ): Promise<Target[]> {
   const inContext = chart.all.filter(({ origin }) => origin === 'context');
-  if (inContext.length > 2 * MOST_ORDERS) throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_ORDERS} orders.`, 'context');
-let held: Held[];
+  if (inContext.length > 2 * MOST_ORDERS)
+    throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_ORDERS} orders.`, 'context');
+  let held: Held[];
   if (hook === 'appointment-book') {
     const targets = await Promise.all(
       inContext
@@ -117,12 +119,12 @@ let held: Held[];
         .map((each) => forAppointment(each, chart, release)),
     );
     // Two appointments may be for one order, which gets one action.
-const merged = new Map<Held, Target>();
-for (const target of targets.flat()) {
-  const { orders = [], blocked = target.blocked } = merged.get(target.held) ?? {};
-  merged.set(target.held, { ...target, blocked, orders: [...orders, ...target.orders] });
-}
-return [...merged.values()];
+    const merged = new Map<Held, Target>();
+    for (const target of targets.flat()) {
+      const { orders = [], blocked = target.blocked } = merged.get(target.held) ?? {};
+      merged.set(target.held, { ...target, blocked, orders: [...orders, ...target.orders] });
+    }
+    return [...merged.values()];
   }
   if (hook === 'order-dispatch')
     held = await Promise.all(

@@ -80,9 +80,9 @@ export type Declaration<Body, Query> = Readonly<{
   /** With `{name}` for a parameter. */
   path: string;
   /** For a path that a later operation has too: whether a request is this one's. */
-takes?(request: Request): boolean;
-access: Access;
-/** Answers whatever the request's Accept header says. */
+  takes?(request: Request): boolean;
+  access: Access;
+  /** Answers whatever the request's Accept header says. */
   anyFormat?: boolean;
   input?: Input<Body>;
   query?: z.ZodType<Query>;

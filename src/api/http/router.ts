@@ -52,8 +52,8 @@ export function createRouter(services: Services): Express {
       const path = base.prefix + operation.path.replace(/\{(\w+)\}/g, ':$1');
       allowed.set(path, [...new Set([...(allowed.get(path) ?? []), operation.method.toUpperCase()])]);
       app[operation.method](path, async (request, response, next) => {
-if (operation.takes?.(request) === false) return next('route');
-const reply = await perform({ operation, base, gate, services }, request, response);
+        if (operation.takes?.(request) === false) return next('route');
+        const reply = await perform({ operation, base, gate, services }, request, response);
         if (reply.takeOver) reply.takeOver();
         else if (reply.stream) await sendStream(response, reply, reply.stream);
         else sendReply(response, reply, inFhir ? FHIR_JSON : 'application/json');

@@ -3,9 +3,9 @@ import { coded } from '../../fhir/elements.js';
 import { hl7 } from '../../fhir/systems.js';
 import { PCT, pctCodes } from '../../profiles/pct/urls.js';
 import type { Release } from '../../profiles/releases.js';
+import { PCT_VERSION } from '../../profiles/releases.js';
 
 export type Dialect = Readonly<{
-  version: string;
   claimId: CodeableConcept;
   /** The code system of `memberliability` among the totals. */
   liabilityTotal: string;
@@ -13,7 +13,6 @@ export type Dialect = Readonly<{
 }>;
 
 const PCT_1_1: Dialect = {
-  version: '1.1.0',
   claimId: coded(pctCodes('PCTIdentifierType'), 'uc', 'Unique Claim ID'),
   liabilityTotal: pctCodes('PCTAdjudication'),
   management: pctCodes('PCTSubjectToMedicalMgmtReasonCS'),
@@ -22,7 +21,12 @@ const PCT_1_1: Dialect = {
 export const DIALECTS: Readonly<Record<Release, Dialect>> = {
   '2.0': PCT_1_1,
   '2.1': PCT_1_1,
-  '2.2': { version: '2.0.1', claimId: coded(hl7('v2-0203'), 'UCID'), liabilityTotal: pctCodes('PCTAdjudicationCategoryCS'), management: hl7('medical-management-type') },
+  '2.2': {
+    claimId: coded(hl7('v2-0203'), 'UCID'),
+    liabilityTotal: pctCodes('PCTAdjudicationCategoryCS'),
+    management: hl7('medical-management-type'),
+  },
 };
 
-export const pctGuide = (release: Release): string => `${PCT}/ImplementationGuide/hl7.fhir.us.davinci-pct|${DIALECTS[release].version}`;
+export const pctGuide = (release: Release): string =>
+  `${PCT}/ImplementationGuide/hl7.fhir.us.davinci-pct|${PCT_VERSION[release]}`;

@@ -6,6 +6,7 @@ import { codeIn, codesOf, extensionOf, present } from '../../fhir/elements.js';
 import type { Party } from '../../payer/authorizations/request.js';
 import type { Fault, Line } from '../../payer/estimates/estimate.js';
 import { MOST_CENTS } from '../../platform/money.js';
+import { isSummary } from '../../profiles/pct/shared.js';
 import { pctExtension } from '../../profiles/pct/urls.js';
 import { readParty } from '../parties.js';
 
@@ -13,7 +14,15 @@ import { readParty } from '../parties.js';
 export type Part = Readonly<{ reader: BundleReader; fullUrl: string; path: string }>;
 
 /** A Claim to price. */
-export type Gfe = Readonly<{ part: Part; claim: Located<Claim>; path: string; patient: Located<Patient>; coverage: Located<Coverage>; provider: Party; insurer: Party }>;
+export type Gfe = Readonly<{
+  part: Part;
+  claim: Located<Claim>;
+  path: string;
+  patient: Located<Patient>;
+  coverage: Located<Coverage>;
+  provider: Party;
+  insurer: Party;
+}>;
 
 export type Submission = Readonly<{
   reader: BundleReader;
@@ -27,26 +36,42 @@ export type Submission = Readonly<{
   missing: readonly string[];
 }>;
 
-/** A summary repeats the total of the Claims after it. */
-const isSummary = ({ type }: Claim): boolean => type.coding?.some(({ code }) => code === 'estimate-summary') ?? false;
-
-const pathOf = (path: string, { bundle }: BundleReader, { resource }: Located): string => `${path}.entry[${bundle.entry?.findIndex((entry) => entry.resource === resource)}].resource`;
+const pathOf = (path: string, { bundle }: BundleReader, { resource }: Located): string =>
+  `${path}.entry[${bundle.entry?.findIndex((entry) => entry.resource === resource)}].resource`;
 
 function gfesIn(part: Part): Gfe[] {
   const { reader } = part;
-  return reader.all('Claim').filter(({ resource }) => !isSummary(resource)).map((claim) => {
-    const { resource } = claim;
-    const patient = reader.followTo('Patient', resource.patient, claim);
-    const coverage = reader.followTo('Coverage', resource.insurance[0]?.coverage, claim);
-    if (!patient || !coverage) throw new Error('A GFE passed validation without its Patient or Coverage');
-    const insurer = resource.insurer ? readParty(resource.insurer, claim, reader) : readParty(coverage.resource.payor[0], coverage, reader);
-    return { part, claim, patient, coverage, insurer, path: pathOf(part.path, reader, claim), provider: readParty(resource.provider, claim, reader) };
-  });
+  return reader
+    .all('Claim')
+    .filter(({ resource }) => !isSummary({ ...resource }))
+    .map((claim) => {
+      const { resource } = claim;
+      const patient = reader.followTo('Patient', resource.patient, claim);
+      const coverage = reader.followTo('Coverage', resource.insurance[0]?.coverage, claim);
+      if (!patient || !coverage) throw new Error('A GFE passed validation without its Patient or Coverage');
+      const insurer = resource.insurer
+        ? readParty(resource.insurer, claim, reader)
+        : readParty(coverage.resource.payor[0], coverage, reader);
+      return {
+        part,
+        claim,
+        patient,
+        coverage,
+        insurer,
+        path: pathOf(part.path, reader, claim),
+        provider: readParty(resource.provider, claim, reader),
+      };
+    });
 }
 
 /** Whom a Missing Bundle stands for: whoever in it is not the payer. */
 export function absenteeOf({ reader }: Part): Located | undefined {
-  return [...reader.all('Practitioner'), ...reader.all('Organization').filter(({ resource }) => !resource.type?.some((type) => codeIn(type) === 'pay'))][0];
+  return [
+    ...reader.all('Practitioner'),
+    ...reader
+      .all('Organization')
+      .filter(({ resource }) => !resource.type?.some((type) => codeIn(type) === 'pay')),
+  ][0];
 }
 
 /** Reads a validated GFE Bundle or Packet. */
@@ -55,30 +80,60 @@ export function readSubmission(bundle: Bundle): Submission {
   const [composition] = reader.all('Composition');
   const parts =
     bundle.type === 'document'
-      ? reader.all('Bundle').map((nested) => ({ reader: new BundleReader(nested.resource), fullUrl: nested.fullUrl, path: pathOf('Bundle', reader, nested) }))
+      ? reader.all('Bundle').map((nested) => ({
+          reader: new BundleReader(nested.resource),
+          fullUrl: nested.fullUrl,
+          path: pathOf('Bundle', reader, nested),
+        }))
       : [{ reader, fullUrl: `urn:uuid:${randomUUID()}`, path: 'Bundle' }];
   const [first, ...others] = parts.flatMap(gfesIn);
   if (!first) throw new Error('A GFE passed validation without a Claim to price');
   const gfes = [first, ...others] as const;
   const submitters = composition
     ? composition.resource.author.map((author) => readParty(author, composition, reader))
-    : [readParty(extensionOf(first.claim.resource, pctExtension('gfeSubmitter'))?.valueReference, first.claim, reader)];
+    : [
+        readParty(
+          extensionOf(first.claim.resource, pctExtension('gfeSubmitter'))?.valueReference,
+          first.claim,
+          reader,
+        ),
+      ];
   const missing = parts
     .filter((part) => !gfes.some((gfe) => gfe.part === part))
-    .map((part) => [absenteeOf(part)].map((who) => who && readParty({ reference: who.fullUrl }, who, part.reader).name)[0] ?? 'a provider');
-  return { reader, composition, parts, gfes, missing, parties: [...submitters, ...gfes.map(({ provider }) => provider)] };
+    .map(
+      (part) =>
+        [absenteeOf(part)].map(
+          (who) => who && readParty({ reference: who.fullUrl }, who, part.reader).name,
+        )[0] ?? 'a provider',
+    );
+  return {
+    reader,
+    composition,
+    parts,
+    gfes,
+    missing,
+    parties: [...submitters, ...gfes.map(({ provider }) => provider)],
+  };
 }
 
 export const descriptionOf = (item: ClaimItem): string =>
-  extensionOf(item, pctExtension('serviceDescription'))?.valueString ?? item.productOrService.text ?? codeIn(item.productOrService) ?? 'A service';
+  extensionOf(item, pctExtension('serviceDescription'))?.valueString ??
+  item.productOrService.text ??
+  codeIn(item.productOrService) ??
+  'A service';
 
 /** The profiles let a data-absent-reason stand for any of these, and nothing can be priced without them. */
 function lineOf(item: ClaimItem, place: string, { provider, claim }: Gfe, number: number): Line | Fault {
   const { net, quantity: { value: quantity = 0 } = {}, servicedDate, servicedPeriod, modifier = [] } = item;
   const submitted = Math.round((net?.value ?? -1) * 100);
   const day = servicedDate ?? servicedPeriod?.start;
-  if (submitted < 0 || submitted > MOST_CENTS || (net?.currency ?? 'USD') !== 'USD') return { place: `${place}.net`, text: 'Expected the charge for the line, from zero to a billion US dollars.' };
-  if (!(quantity > 0 && quantity <= 1_000_000)) return { place: `${place}.quantity`, text: 'Expected a quantity above zero, and up to a million.' };
+  if (submitted < 0 || submitted > MOST_CENTS || (net?.currency ?? 'USD') !== 'USD')
+    return {
+      place: `${place}.net`,
+      text: 'Expected the charge for the line, from zero to a billion US dollars.',
+    };
+  if (!(quantity > 0 && quantity <= 1_000_000))
+    return { place: `${place}.quantity`, text: 'Expected a quantity above zero, and up to a million.' };
   if (!day) return { place: `${place}.serviced`, text: 'Expected the day of the service, or of its start.' };
   return {
     claim: number,
@@ -90,11 +145,31 @@ function lineOf(item: ClaimItem, place: string, { provider, claim }: Gfe, number
     description: descriptionOf(item),
     codes: codesOf(item.productOrService),
     modifiers: present(modifier.map((concept) => codeIn(concept)?.toUpperCase())),
-    claimType: claim.resource.type.coding?.some(({ code }) => code === 'institutional') ? 'institutional' : 'professional',
+    claimType: claim.resource.type.coding?.some(({ code }) => code === 'institutional')
+      ? 'institutional'
+      : 'professional',
   };
 }
 
 export function readLines({ gfes }: Submission): Readonly<{ lines: Line[]; faults: Fault[] }> {
-  const all = gfes.flatMap((gfe, number) => (gfe.claim.resource.item ?? []).map((item, index) => lineOf(item, `${gfe.path}.item[${index}]`, gfe, number)));
-  return { lines: all.filter((each) => 'claim' in each), faults: all.filter((each) => 'text' in each) };
+  const all = gfes.flatMap((gfe, number) =>
+    (gfe.claim.resource.item ?? []).map((item, index) =>
+      lineOf(item, `${gfe.path}.item[${index}]`, gfe, number),
+    ),
+  );
+  // An answer must repeat these as entries of its own.
+  const contained = gfes.filter(
+    ({ patient, coverage, claim }) =>
+      patient.container ?? coverage.container ?? claim.resource.provider.reference?.startsWith('#'),
+  );
+  return {
+    lines: all.filter((each) => 'claim' in each),
+    faults: [
+      ...contained.map(({ path }) => ({
+        place: `${path}.contained`,
+        text: 'Expected the Patient, Coverage and provider as entries of the Bundle.',
+      })),
+      ...all.filter((each) => 'text' in each),
+    ],
+  };
 }

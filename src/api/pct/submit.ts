@@ -25,7 +25,9 @@ const input: Input<Validated<Bundle>> = {
   read: (exchange, services) =>
     validated.read(exchange, services).catch((error: unknown) => {
       if (!(error instanceof Refusal) || error.status !== 400) throw error;
-      const faults = error.outcome.issue.filter(({ severity }) => severity === 'error').map(({ diagnostics, expression }) => ({ text: diagnostics, place: expression?.[0] }));
+      const faults = error.outcome.issue
+        .filter(({ severity }) => severity === 'error')
+        .map(({ diagnostics, expression }) => ({ text: diagnostics, place: expression?.[0] }));
       throw new Refusal(400, processingOutcome('gfe-validation-error', faults));
     }),
 };
@@ -38,18 +40,47 @@ const submit = defineOperation({
   path: '/Claim/$gfe-submit',
   access: { roles: ['provider'], scopes: ['system/Claim.c'] },
   input,
-  capability: { resource: 'Claim', operation: { name: 'gfe-submit', definition: `${PCT}/OperationDefinition/GFE-submit` }, guide: pctGuide },
+  capability: {
+    resource: 'Claim',
+    operation: { name: 'gfe-submit', definition: `${PCT}/OperationDefinition/GFE-submit` },
+    guide: pctGuide,
+  },
   responses: { 202: ACCEPTED },
   handle(call, services) {
-    const { body: { resource }, caller } = call;
+    const {
+      body: { resource },
+      caller,
+    } = call;
     const submission = readSubmission(resource);
-    if (caller.npis !== 'any' && !submission.parties.some(({ npis }) => npis.some((npi) => actsFor(caller, [npi]))))
-      throw Refusal.of(403, 'forbidden', 'The submitter or one of the providers must have an NPI that this client acts for.');
+    if (
+      caller.npis !== 'any' &&
+      !submission.parties.some(({ npis }) => npis.some((npi) => actsFor(caller, [npi])))
+    )
+      throw Refusal.of(
+        403,
+        'forbidden',
+        'The submitter or one of the providers must have an NPI that this client acts for.',
+      );
     const { lines, faults } = readLines(submission);
-    if (lines.length > MOST_LINES) throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_LINES} lines, found ${lines.length}.`);
-    const foreign = submission.gfes.filter(({ insurer }) => !isThisPayer(insurer, services.plan.settings)).map(({ path }) => ({ place: `${path}.insurer`, text: WRONG_INSURER.text }));
-    if (faults.length + foreign.length > 0) throw new Refusal(400, processingOutcome('gfe-validation-error', [...foreign, ...faults]));
-    return kickOff({ kind: ESTIMATE_KIND.name, keepDays: POLL_DAYS, details: {}, inputs: [resource], mostUnfinished: 1000 }, [], call, services);
+    if (lines.length > MOST_LINES)
+      throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_LINES} lines, found ${lines.length}.`);
+    const foreign = submission.gfes
+      .filter(({ insurer }) => !isThisPayer(insurer, services.plan.settings))
+      .map(({ path }) => ({ place: `${path}.insurer`, text: WRONG_INSURER.text }));
+    if (faults.length + foreign.length > 0)
+      throw new Refusal(400, processingOutcome('gfe-validation-error', [...foreign, ...faults]));
+    return kickOff(
+      {
+        kind: ESTIMATE_KIND.name,
+        keepDays: POLL_DAYS,
+        details: {},
+        inputs: [resource],
+        mostUnfinished: 1000,
+      },
+      [],
+      call,
+      services,
+    );
   },
 });
 
@@ -78,17 +109,35 @@ const search = defineOperation({
   path: '/Bundle',
   takes: ({ query }) => query.type === 'document',
   access: { roles: ['provider'], scopes: ['system/Bundle.s'] },
-  query: searchQuery({ type: param.token, _id: param.token, identifier: param.token, 'patient.identifier': param.token }),
+  query: searchQuery({
+    type: param.token,
+    _id: param.token,
+    identifier: param.token,
+    'patient.identifier': param.token,
+  }),
   responses: { 200: 'A searchset.' },
   async handle(call, { estimates }) {
     const { _id, identifier, _count, _cursor, 'patient.identifier': member } = call.query;
     const found =
       _id && identifier && _id !== identifier
         ? []
-        : await estimates.search({ clientId: call.caller.clientId, id: _id ?? identifier, memberId: member && normalId(member), release: '2.2', after: _cursor, count: _count + 1 });
+        : await estimates.search({
+            clientId: call.caller.clientId,
+            id: _id ?? identifier,
+            memberId: member && normalId(member),
+            release: '2.2',
+            after: _cursor,
+            count: _count + 1,
+          });
     const [page, next] = paged(found, _count, ({ id }) => id);
     for (const { id, member_id } of page) call.trail.note({ memberId: member_id, entity: `Bundle/${id}` });
-    return { body: searchset(call, page.map(({ bundle }) => JSON.parse(bundle)), next) };
+    return {
+      body: searchset(
+        call,
+        page.map(({ bundle }) => JSON.parse(bundle)),
+        next,
+      ),
+    };
   },
 });
 

@@ -15,7 +15,7 @@ import type { Member } from '../../payer/members/member.js';
 import { serviceKey } from '../../payer/policies/service-codes.js';
 import type { Write } from '../../platform/database.js';
 import { enqueue } from '../../platform/jobs/queue.js';
-import { pct } from '../../profiles/pct/urls.js';
+import { COVERAGE_KIND, pct } from '../../profiles/pct/urls.js';
 import type { BatchKind, Begun } from '../batches/kind.js';
 import { identityOf } from '../parties.js';
 import type { Services } from '../services.js';
@@ -25,30 +25,69 @@ import { writeIndex, writePacket } from './write-packet.js';
 /** The entries of the batch-response that follow the AEOB, or that stand in for it. */
 type Result = Readonly<{ hasEstimate: boolean; entries: readonly BundleEntry[] }>;
 
-const COVERAGE_KIND = 'http://hl7.org/fhir/5.0/StructureDefinition/extension-Coverage.kind';
 const MOST_FAULTS = 100;
 
-export function processingOutcome(profile: 'gfe-validation-error' | 'aeob-adjudication-error', faults: readonly Partial<Fault>[]): OperationOutcome {
-  return { ...outcomeOf(faults.slice(0, MOST_FAULTS).map(({ text = '', place }) => outcomeIssue('error', 'processing', text, place))), meta: { profile: [pct(profile)] } };
+export function processingOutcome(
+  profile: 'gfe-validation-error' | 'aeob-adjudication-error',
+  faults: readonly Partial<Fault>[],
+): OperationOutcome {
+  return {
+    ...outcomeOf(
+      faults
+        .slice(0, MOST_FAULTS)
+        .map(({ text = '', place }) => outcomeIssue('error', 'processing', text, place)),
+    ),
+    meta: { profile: [pct(profile)] },
+  };
 }
 
 /** Each provider's Bundle names the patient for itself, and all must be one member. */
-async function findMember({ gfes }: Submission, { members }: Services): Promise<Readonly<{ member: Member; family: readonly Member[] }> | Fault[]> {
+async function findMember(
+  { gfes }: Submission,
+  { members }: Services,
+): Promise<Readonly<{ member: Member; family: readonly Member[] }> | Fault[]> {
   const identities = gfes.map(({ patient, coverage }) => identityOf(patient.resource, [coverage.resource]));
-  const households = await members.households([...new Set(identities.flatMap(({ ids }) => ids))].slice(0, 200));
+  const households = await members.households(
+    [...new Set(identities.flatMap(({ ids }) => ids))].slice(0, 200),
+  );
   let member: Member | undefined;
   for (const [index, { path, coverage, patient }] of gfes.entries()) {
-    if (extensionOf(coverage.resource, COVERAGE_KIND)?.valueCode === 'self-pay') return [{ place: `${path}.insurance[0].coverage`, text: 'This estimate is for a patient who pays for themselves, so the plan has no part in it.' }];
+    if (extensionOf(coverage.resource, COVERAGE_KIND)?.valueCode === 'self-pay')
+      return [
+        {
+          place: `${path}.insurance[0].coverage`,
+          text: 'This estimate is for a patient who pays for themselves, so the plan has no part in it.',
+        },
+      ];
     const identity = identities[index] ?? identityOf(patient.resource, []);
     const found = identify(identity, households);
-    if (found.kind !== 'found') return [{ place: `${path}.patient`, text: `${UNIDENTIFIED[found.kind].text} The ids given: ${identity.ids.join(', ').slice(0, 300) || 'none'}.` }];
-    if (member && member !== found.member) return [{ place: `${path}.patient`, text: 'This is another member than in the estimates before it. A submission is for one patient.' }];
+    if (found.kind !== 'found')
+      return [
+        {
+          place: `${path}.patient`,
+          text: `${UNIDENTIFIED[found.kind].text} The ids given: ${identity.ids.join(', ').slice(0, 300) || 'none'}.`,
+        },
+      ];
+    if (member && member !== found.member)
+      return [
+        {
+          place: `${path}.patient`,
+          text: 'This is another member than in the estimates before it. A submission is for one patient.',
+        },
+      ];
     member = found.member;
   }
-  return member ? { member, family: households.filter(({ subscriberId }) => subscriberId === member.subscriberId) } : [];
+  return member
+    ? { member, family: households.filter(({ subscriberId }) => subscriberId === member.subscriberId) }
+    : [];
 }
 
-async function priceAll(submission: Submission, member: Member, family: readonly Member[], { db, plan }: Services): Promise<Estimate | Fault[]> {
+async function priceAll(
+  submission: Submission,
+  member: Member,
+  family: readonly Member[],
+  { db, plan }: Services,
+): Promise<Estimate | Fault[]> {
   const { lines } = readLines(submission);
   const prices = await readPriceList(db, {
     codes: [...new Set(lines.flatMap(({ codes }) => codes.flatMap((code) => serviceKey(code)?.code ?? [])))],
@@ -59,13 +98,37 @@ async function priceAll(submission: Submission, member: Member, family: readonly
   return estimate(lines, { member, prices, designs: plan.benefits, policies: plan.policies });
 }
 
-const packetKey = ({ system = '', value }: Identifier = {}): string | undefined => value && key('identifier', `${system}|${value}`);
+const packetKey = ({ system = '', value }: Identifier = {}): string | undefined =>
+  value && key('identifier', `${system}|${value}`);
 
-async function answer(bundle: Bundle, batch: Batch<Begun>, trail: Trail, services: Services): Promise<Readonly<{ result: Result; writes: Write[] }>> {
-  const { db, estimates, plan: { settings }, now } = services;
-  const { id, client_id, created_at: receivedAt, details: { release, fhirBase } } = batch;
+async function answer(
+  bundle: Bundle,
+  batch: Batch<Begun>,
+  trail: Trail,
+  services: Services,
+): Promise<Readonly<{ result: Result; writes: Write[] }>> {
+  const {
+    db,
+    estimates,
+    plan: { settings },
+    now,
+  } = services;
+  const {
+    id,
+    client_id,
+    created_at: receivedAt,
+    details: { release, fhirBase },
+  } = batch;
   const refuse = (faults: readonly Fault[]) => ({
-    result: { hasEstimate: false, entries: [{ resource: processingOutcome('aeob-adjudication-error', faults), response: { status: '422 Unprocessable Entity' } }] },
+    result: {
+      hasEstimate: false,
+      entries: [
+        {
+          resource: processingOutcome('aeob-adjudication-error', faults),
+          response: { status: '422 Unprocessable Entity' },
+        },
+      ],
+    },
     writes: [],
   });
   const submission = readSubmission(bundle);
@@ -79,18 +142,41 @@ async function answer(bundle: Bundle, batch: Batch<Begun>, trail: Trail, service
 
   const { identifier, relatesTo } = submission.composition?.resource ?? {};
   const replaced = packetKey(relatesTo?.find(({ code }) => code === 'replaces')?.targetIdentifier);
-  const [earlier] = replaced ? await estimates.search({ clientId: client_id, memberId: member_id, packet: replaced, count: 1 }) : [];
+  const [earlier] = replaced
+    ? await estimates.search({ clientId: client_id, memberId: member_id, packet: replaced, count: 1 })
+    : [];
   const at = now();
   // The library is slow to load, and only this needs it.
   const { writePdf } = await import('../../payer/estimates/pdf.js');
-  const pdf = await writePdf({ id, member, settings, estimate: priced, day: dayIn(settings.time_zone, at), notes: notesOn(priced.lines, priced.balances, submission.missing) });
+  const pdf = await writePdf({
+    id,
+    member,
+    settings,
+    estimate: priced,
+    day: dayIn(settings.time_zone, at),
+    notes: notesOn(priced.lines, priced.balances, submission.missing),
+  });
   const answering = { id, release, fhirBase, receivedAt, at, pdf, replaces: earlier?.id };
   const packet = writePacket(submission, priced, answering, services);
   const { deliver_to } = settings.estimates;
   return {
-    result: { hasEstimate: true, entries: submission.composition ? [{ resource: writeIndex(packet, submission, answering, services), response: { status: '200 OK' } }] : [] },
+    result: {
+      hasEstimate: true,
+      entries: submission.composition
+        ? [{ resource: writeIndex(packet, submission, answering, services), response: { status: '200 OK' } }]
+        : [],
+    },
     writes: [
-      estimates.keep({ id, client_id, member_id, release, pdf, created_at: at, packet: packetKey(identifier) ?? null, bundle: JSON.stringify(packet) }),
+      estimates.keep({
+        id,
+        client_id,
+        member_id,
+        release,
+        pdf,
+        created_at: at,
+        packet: packetKey(identifier) ?? null,
+        bundle: JSON.stringify(packet),
+      }),
       ...enqueue(db, deliver_to ? [estimateNotice(deliver_to, id)] : []),
     ],
   };
@@ -103,13 +189,20 @@ export const ESTIMATE_KIND: BatchKind<unknown, Bundle> = {
   lasting: false,
   async work(items, batch, _caller, trail, services) {
     const answers = await Promise.all(items.map(({ input }) => answer(input, batch, trail, services)));
-    return { results: answers.map(({ result }) => result), counts: [], writes: answers.flatMap(({ writes }) => writes) };
+    return {
+      results: answers.map(({ result }) => result),
+      counts: [],
+      writes: answers.flatMap(({ writes }) => writes),
+    };
   },
   async finished({ id }, { trail }, { batches, estimates }) {
     const [{ result } = {}] = await batches.items<unknown, Result>(id, 0, 1);
     const stored = result?.hasEstimate ? await estimates.find(id) : undefined;
     if (stored) trail.note({ memberId: stored.member_id, entity: `Bundle/${id}` });
-    const entry = [...(stored ? [{ resource: JSON.parse(stored.bundle), response: { status: '200 OK' } }] : []), ...(result?.entries ?? [])];
+    const entry = [
+      ...(stored ? [{ resource: JSON.parse(stored.bundle), response: { status: '200 OK' } }] : []),
+      ...(result?.entries ?? []),
+    ];
     return { body: { resourceType: 'Bundle', type: 'batch-response', entry } satisfies Bundle };
   },
 };

@@ -1,11 +1,16 @@
-import type { ExplanationOfBenefitBenefitBalance, ExplanationOfBenefitItemAdjudication, ExplanationOfBenefitTotal, Money } from '@medplum/fhirtypes';
+import type {
+  ExplanationOfBenefitBenefitBalance,
+  ExplanationOfBenefitItemAdjudication,
+  ExplanationOfBenefitTotal,
+  Money,
+} from '@medplum/fhirtypes';
 import { coded, present } from '../../fhir/elements.js';
 import { hl7 } from '../../fhir/systems.js';
 import type { Tier } from '../../payer/estimates/benefits.js';
 import type { Balance, EstimatedLine } from '../../payer/estimates/estimate.js';
 import { type Amounts, PARTS } from '../../payer/estimates/price.js';
 import type { Cents } from '../../platform/money.js';
-import { pctCodes, pctExtension } from '../../profiles/pct/urls.js';
+import { pctCodes, pctExtension, SERVICE_TYPES } from '../../profiles/pct/urls.js';
 import type { Dialect } from './dialect.js';
 
 const CATEGORIES = pctCodes('PCTAdjudicationCategoryCS');
@@ -18,24 +23,46 @@ const money = (amount: Cents): Money => ({ value: amount / 100, currency: 'USD' 
 
 function amountsOf(amounts: Amounts, liabilitySystem: string): ExplanationOfBenefitTotal[] {
   return PARTS.map((part) => ({
-    category: coded(part === 'memberliability' ? liabilitySystem : PCT_OWN.includes(part) ? pctCodes('PCTAdjudication') : hl7('adjudication'), part),
+    category: coded(
+      part === 'memberliability'
+        ? liabilitySystem
+        : PCT_OWN.includes(part)
+          ? pctCodes('PCTAdjudication')
+          : hl7('adjudication'),
+      part,
+    ),
     amount: money(amounts[part]),
   }));
 }
 
-export const writeTotals = (amounts: Amounts, { liabilityTotal }: Dialect): ExplanationOfBenefitTotal[] => amountsOf(amounts, liabilityTotal);
+export const writeTotals = (amounts: Amounts, { liabilityTotal }: Dialect): ExplanationOfBenefitTotal[] =>
+  amountsOf(amounts, liabilityTotal);
 
 export function networkStatus(category: string, tier: Tier): ExplanationOfBenefitItemAdjudication {
-  return { category: coded(CATEGORIES, category), reason: coded(pctCodes('PCTNetworkStatusCS'), tier === 'in' ? 'innetwork' : 'outofnetwork') };
+  return {
+    category: coded(CATEGORIES, category),
+    reason: coded(pctCodes('PCTNetworkStatusCS'), tier === 'in' ? 'innetwork' : 'outofnetwork'),
+  };
 }
 
-export function writeAdjudication({ amounts, tier, uncovered, authorization }: EstimatedLine, { management }: Dialect): ExplanationOfBenefitItemAdjudication[] {
+export function writeAdjudication(
+  { amounts, tier, uncovered, authorization }: EstimatedLine,
+  { management }: Dialect,
+): ExplanationOfBenefitItemAdjudication[] {
   return present<ExplanationOfBenefitItemAdjudication>([
     ...amountsOf(amounts, CATEGORIES),
     tier && networkStatus('benefitpaymentstatus', tier),
-    uncovered && { category: coded(CATEGORIES, 'adjustmentreason'), reason: { ...coded('https://x12.org/codes/claim-adjustment-reason-codes', ADJUSTMENTS[uncovered.kind]), text: uncovered.text } },
+    uncovered && {
+      category: coded(CATEGORIES, 'adjustmentreason'),
+      reason: {
+        ...coded('https://x12.org/codes/claim-adjustment-reason-codes', ADJUSTMENTS[uncovered.kind]),
+        text: uncovered.text,
+      },
+    },
     authorization === 'needed' && {
-      extension: [{ url: pctExtension('subjectToMedicalMgmt'), valueCodeableConcept: coded(management, 'prior-auth') }],
+      extension: [
+        { url: pctExtension('subjectToMedicalMgmt'), valueCodeableConcept: coded(management, 'prior-auth') },
+      ],
       category: coded(CATEGORIES, 'medicalmanagement'),
     },
   ]);
@@ -51,10 +78,19 @@ export function writeBalances(balances: readonly Balance[]): ExplanationOfBenefi
         const [limit, used] = [after[name][whose], after.spent[name][whose]];
         return limit === undefined
           ? []
-          : [{ extension: [{ url: pctExtension('remaining-benefit'), valueMoney: money(Math.max(0, limit - used)) }], type: coded(pctCodes('PCTFinancialType'), LIMITS[name]), allowedMoney: money(limit), usedMoney: money(used) }];
+          : [
+              {
+                extension: [
+                  { url: pctExtension('remaining-benefit'), valueMoney: money(Math.max(0, limit - used)) },
+                ],
+                type: coded(pctCodes('PCTFinancialType'), LIMITS[name]),
+                allowedMoney: money(limit),
+                usedMoney: money(used),
+              },
+            ];
       });
       const balance = {
-        category: { ...coded('https://x12.org/codes/service-type-codes', '30'), text: 'Health benefit plan coverage' },
+        category: { ...coded(SERVICE_TYPES, '30'), text: 'Health benefit plan coverage' },
         name: design,
         description: `Plan year ${start} to ${end}`,
         network: coded(hl7('benefit-network'), tier),

@@ -1,11 +1,11 @@
 import type { ExplanationOfBenefit, Period } from '@medplum/fhirtypes';
-import { codeIn, coded, present } from '../../fhir/elements.js';
+import { coded, codeIn, present } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { CORE } from '../../fhir/systems.js';
 import type { Estimate, EstimatedLine } from '../../payer/estimates/estimate.js';
 import { type Note, notesOn } from '../../payer/estimates/notes.js';
 import { sum } from '../../payer/estimates/price.js';
-import { pct, pctCodes, pctExtension } from '../../profiles/pct/urls.js';
+import { ESTIMATE_TYPES, pct, pctCodes, pctExtension } from '../../profiles/pct/urls.js';
 import { ourIdentifier } from '../identifiers.js';
 import type { Dialect } from './dialect.js';
 import type { Gfe } from './read-gfe.js';
@@ -28,12 +28,21 @@ function spanOf(days: readonly string[]): Period {
   return { start: sorted[0], end: sorted.at(-1) };
 }
 
-function writeCommon(lines: readonly EstimatedLine[], notes: readonly Note[], { estimate: { balances }, dialect, common, directory }: Heading) {
-  const own = balances.filter(({ start, end }) => lines.some(({ line }) => start <= line.day && line.day <= end));
+function writeCommon(
+  lines: readonly EstimatedLine[],
+  notes: readonly Note[],
+  { estimate: { balances }, dialect, common, directory }: Heading,
+) {
+  const own = balances.filter(({ start, end }) =>
+    lines.some(({ line }) => start <= line.day && line.day <= end),
+  );
   const years = own.length ? own : balances;
   return {
     resourceType: 'ExplanationOfBenefit',
-    extension: directory && lines.some(({ tier }) => tier === 'out') ? [{ url: pctExtension('inNetworkProviderOptionsLink'), valueUrl: directory }] : undefined,
+    extension:
+      directory && lines.some(({ tier }) => tier === 'out')
+        ? [{ url: pctExtension('inNetworkProviderOptionsLink'), valueUrl: directory }]
+        : undefined,
     status: 'active',
     use: 'predetermination',
     outcome: 'complete',
@@ -41,7 +50,12 @@ function writeCommon(lines: readonly EstimatedLine[], notes: readonly Note[], { 
     billablePeriod: spanOf(lines.map(({ line }) => line.day)),
     total: writeTotals(sum(lines.map(({ amounts }) => amounts)), dialect),
     processNote: notes.map(({ kind, text }, index) => ({
-      extension: [{ url: pctExtension('processNoteClass'), valueCodeableConcept: coded(pctCodes('PCTAEOBProcessNoteCS'), kind) }],
+      extension: [
+        {
+          url: pctExtension('processNoteClass'),
+          valueCodeableConcept: coded(pctCodes('PCTAEOBProcessNoteCS'), kind),
+        },
+      ],
       number: index + 1,
       type: 'display',
       text,
@@ -52,26 +66,44 @@ function writeCommon(lines: readonly EstimatedLine[], notes: readonly Note[], { 
 }
 
 /** The AEOB for one Claim. */
-export function writeAeob({ claim: { resource: claim }, part }: Gfe, number: number, provider: ExplanationOfBenefit['provider'], heading: Heading): ExplanationOfBenefit {
+export function writeAeob(
+  { claim: { resource: claim }, part }: Gfe,
+  number: number,
+  provider: ExplanationOfBenefit['provider'],
+  heading: Heading,
+): ExplanationOfBenefit {
   const { estimate, dialect, missing } = heading;
   const id = `${heading.id}-${number + 1}`;
   const lines = estimate.lines.filter(({ line }) => line.claim === number);
   const notes = notesOn(lines, estimate.balances, missing);
   const common = writeCommon(lines, notes, heading);
   const [tier, another] = new Set(present(lines.map((line) => line.tier)));
-  const { system, value } = claim.identifier?.find(({ type }) => type?.coding?.some(({ code }) => code === 'PLAC')) ?? {};
+  const { system, value } =
+    claim.identifier?.find(({ type }) => type?.coding?.some(({ code }) => code === 'PLAC')) ?? {};
   return {
     ...common,
     id,
     meta: { profile: [pct('aeob')] },
-    extension: [{ url: pctExtension('gfeReference'), valueReference: { reference: part.fullUrl } }, ...(common.extension ?? [])],
+    extension: [
+      { url: pctExtension('gfeReference'), valueReference: { reference: part.fullUrl } },
+      ...(common.extension ?? []),
+    ],
     identifier: [{ type: dialect.claimId, ...ourIdentifier(heading, 'estimate', id) }],
     type: claim.type,
     provider,
     priority: codeIn(claim.priority) ? claim.priority : undefined,
     claim: { identifier: { system, value } },
     item: lines.map((estimated, index) => {
-      const { sequence = index + 1, revenue, productOrService = {}, modifier, servicedDate, servicedPeriod, quantity, net } = claim.item?.[index] ?? {};
+      const {
+        sequence = index + 1,
+        revenue,
+        productOrService = {},
+        modifier,
+        servicedDate,
+        servicedPeriod,
+        quantity,
+        net,
+      } = claim.item?.[index] ?? {};
       return {
         extension: [{ url: pctExtension('serviceDescription'), valueString: estimated.line.description }],
         ...{ sequence, revenue, productOrService, servicedDate, servicedPeriod, quantity, net },
@@ -91,7 +123,7 @@ export function writeSummary(heading: Heading): ExplanationOfBenefit {
     ...writeCommon(estimate.lines, notesOn(estimate.lines, estimate.balances, missing), heading),
     id: `${id}-summary`,
     meta: { profile: [pct('aeob-summary')] },
-    type: coded(pctCodes('PCTEstimateTypeSummaryCSTemporaryTrialUse'), 'estimate-summary'),
+    type: coded(ESTIMATE_TYPES, 'estimate-summary'),
     provider: { extension: [{ url: `${CORE}data-absent-reason`, valueCode: 'not-applicable' }] },
   };
 }

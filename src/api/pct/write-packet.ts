@@ -1,11 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import type { Bundle, BundleEntry, Composition, CompositionSection, DocumentReference, Organization, Reference, Resource } from '@medplum/fhirtypes';
+import type {
+  Bundle,
+  BundleEntry,
+  Composition,
+  CompositionSection,
+  DocumentReference,
+  Organization,
+  Reference,
+  Resource,
+} from '@medplum/fhirtypes';
 import type { Located } from '../../fhir/bundle-reader.js';
 import { BundleEcho } from '../../fhir/echo.js';
-import { codeIn, coded, present } from '../../fhir/elements.js';
+import { coded, codeIn, present } from '../../fhir/elements.js';
 import { hl7, SYSTEM } from '../../fhir/systems.js';
 import type { Estimate } from '../../payer/estimates/estimate.js';
-import { pct, pctCodes, pctExtension } from '../../profiles/pct/urls.js';
+import { DOCUMENT_TYPES, pct, pctCodes, pctExtension } from '../../profiles/pct/urls.js';
 import type { Release } from '../../profiles/releases.js';
 import { ourIdentifier } from '../identifiers.js';
 import { ourPayer } from '../parties.js';
@@ -14,11 +23,17 @@ import { DIALECTS } from './dialect.js';
 import { absenteeOf, type Part, type Submission } from './read-gfe.js';
 import { type Heading, writeAeob, writeSummary } from './write-eob.js';
 
-export type Answering = Readonly<{ id: string; release: Release; fhirBase: string; receivedAt: Date; at: Date; pdf: Buffer; replaces?: string }>;
+export type Answering = Readonly<{
+  id: string;
+  release: Release;
+  fhirBase: string;
+  receivedAt: Date;
+  at: Date;
+  pdf: Buffer;
+  replaces?: string;
+}>;
 
 type Author = Pick<Services, 'plan' | 'baseUrl'>;
-
-const DOCUMENT_TYPES = pctCodes('PCTDocumentTypeTemporaryTrialUse');
 
 function entryOf<T extends Resource>(resource: T): Readonly<{ fullUrl: string; resource: T }> {
   return { fullUrl: `urn:uuid:${randomUUID()}`, resource };
@@ -28,23 +43,52 @@ const to = ({ fullUrl }: BundleEntry): Reference<never> => ({ reference: fullUrl
 
 /** The request's own Organization for the payer, if it has one, and otherwise ours. */
 function payerOf({ gfes: [{ part, claim, coverage }] }: Submission, author: Author): Located<Organization> {
-  const named = [part.reader.followTo('Organization', claim.resource.insurer, claim), part.reader.followTo('Organization', coverage.resource.payor[0], coverage)];
+  const named = [
+    part.reader.followTo('Organization', claim.resource.insurer, claim),
+    part.reader.followTo('Organization', coverage.resource.payor[0], coverage),
+  ];
   const { identifier, display: name } = ourPayer(author);
   return (
-    present(named).find(({ resource, container }) => !container && resource.type?.some((type) => codeIn(type) === 'pay')) ??
-    entryOf({ resourceType: 'Organization', identifier: present([identifier]), active: true, type: [coded(hl7('organization-type'), 'pay')], name })
+    present(named).find(
+      ({ resource, container }) => !container && resource.type?.some((type) => codeIn(type) === 'pay'),
+    ) ??
+    entryOf({
+      resourceType: 'Organization',
+      identifier: present([identifier]),
+      active: true,
+      type: [coded(hl7('organization-type'), 'pay')],
+      name,
+    })
   );
 }
 
-function section(code: string, title: string, entries: readonly BundleEntry[], author?: Reference<never>): CompositionSection {
+function section(
+  code: string,
+  title: string,
+  entries: readonly BundleEntry[],
+  author?: Reference<never>,
+): CompositionSection {
   const div = `<div xmlns="http://www.w3.org/1999/xhtml">${title}</div>`;
-  return { title, code: coded(pctCodes('PCTDocumentSection'), code), author: author && [author], text: { status: 'generated', div }, entry: entries.map(to) };
+  return {
+    title,
+    code: coded(pctCodes('PCTDocumentSection'), code),
+    author: author && [author],
+    text: { status: 'generated', div },
+    entry: entries.map(to),
+  };
 }
 
-const initiated = ({ receivedAt }: Pick<Answering, 'receivedAt'>) => [{ url: pctExtension('requestInitiationTime'), valueInstant: receivedAt.toISOString() }];
+const initiated = ({ receivedAt }: Pick<Answering, 'receivedAt'>) => [
+  { url: pctExtension('requestInitiationTime'), valueInstant: receivedAt.toISOString() },
+];
 
 /** The AEOB Bundle of PCT 1.1, or the AEOB Packet of 2.0. The member's PDF is the `form` of its first ExplanationOfBenefit. */
-export function writePacket(submission: Submission, estimate: Estimate, answering: Answering, author: Author): Bundle {
+export function writePacket(
+  submission: Submission,
+  estimate: Estimate,
+  answering: Answering,
+  author: Author,
+): Bundle {
   const { id, release, at, pdf, replaces } = answering;
   const { gfes, parts, missing, composition: isPacket } = submission;
   const [first] = gfes;
@@ -53,6 +97,8 @@ export function writePacket(submission: Submission, estimate: Estimate, answerin
     if (target && !target.container) echoes.get(part)?.include(target);
     return target && !target.container ? to(target) : undefined;
   };
+  // In PCT 1.1, what the embedded GFE Bundle refers to must resolve in the outer one too (pct-aeob-bundle-1).
+  if (!isPacket) for (const { claim } of gfes) echoes.get(first.part)?.copy(claim);
   const payer = payerOf(submission, author);
   const common = {
     patient: cite(first.part, first.patient) ?? {},
@@ -60,16 +106,36 @@ export function writePacket(submission: Submission, estimate: Estimate, answerin
     insurance: [{ focal: true, coverage: cite(first.part, first.coverage) ?? {} }],
     created: at.toISOString(),
   };
-  const heading: Heading = { id, estimate, missing, common, baseUrl: author.baseUrl, dialect: DIALECTS[release], directory: author.plan.settings.estimates.provider_directory };
-  const providers = gfes.map(({ part, claim, provider }) => cite(part, part.reader.follow(claim.resource.provider, claim)) ?? { display: provider.name ?? 'The provider' });
+  const heading: Heading = {
+    id,
+    estimate,
+    missing,
+    common,
+    baseUrl: author.baseUrl,
+    dialect: DIALECTS[release],
+    directory: author.plan.settings.estimates.provider_directory,
+  };
+  const providers = gfes.map(
+    ({ part, claim, provider }) =>
+      cite(part, part.reader.follow(claim.resource.provider, claim)) ?? {
+        display: provider.name ?? 'The provider',
+      },
+  );
   const aeobs = gfes.map((gfe, number) => entryOf(writeAeob(gfe, number, providers[number] ?? {}, heading)));
   const summary = isPacket && entryOf(writeSummary(heading));
-  Object.assign((summary ?? aeobs[0])?.resource ?? {}, { form: { contentType: 'application/pdf', title: 'Your cost estimate', data: pdf.toString('base64') } });
+  Object.assign((summary ?? aeobs[0])?.resource ?? {}, {
+    form: { contentType: 'application/pdf', title: 'Your cost estimate', data: pdf.toString('base64') },
+  });
 
   const sections = parts.map((part) => {
     const provider = providers[gfes.findIndex((gfe) => gfe.part === part)];
     const by = isPacket && (provider ?? cite(part, absenteeOf(part)));
-    return section('gfe-section', provider ? 'Good faith estimate' : 'Missing estimate', [part], by?.reference ? by : common.insurer);
+    return section(
+      'gfe-section',
+      provider ? 'Good faith estimate' : 'Missing estimate',
+      [part],
+      by?.reference ? by : common.insurer,
+    );
   });
   const identifier = ourIdentifier(author, 'estimate', id);
   const composition: Composition | undefined = summary && {
@@ -83,12 +149,25 @@ export function writePacket(submission: Submission, estimate: Estimate, answerin
     category: [coded(DOCUMENT_TYPES, 'estimate')],
     subject: common.patient,
     date: common.created,
-    author: [common.insurer, ...new Map(providers.map((provider) => [JSON.stringify(provider), provider])).values()],
+    author: [
+      common.insurer,
+      ...new Map(providers.map((provider) => [JSON.stringify(provider), provider])).values(),
+    ],
     title: 'Advanced explanation of benefits',
-    relatesTo: replaces ? [{ code: 'replaces', targetIdentifier: ourIdentifier(author, 'estimate', replaces) }] : undefined,
-    section: [section('aeob-summary-section', 'Summary', [summary]), section('aeob-section', 'Estimates by provider', aeobs), ...sections],
+    relatesTo: replaces
+      ? [{ code: 'replaces', targetIdentifier: ourIdentifier(author, 'estimate', replaces) }]
+      : undefined,
+    section: [
+      section('aeob-summary-section', 'Summary', [summary]),
+      section('aeob-section', 'Estimates by provider', aeobs),
+      ...sections,
+    ],
   };
-  const echoed = new Map([...echoes.values()].toReversed().flatMap((echo) => echo.entries().map((entry) => [entry.fullUrl, entry] as const)));
+  const echoed = new Map(
+    [...echoes.values()]
+      .toReversed()
+      .flatMap((echo) => echo.entries().map((entry) => [entry.fullUrl, entry] as const)),
+  );
   return {
     resourceType: 'Bundle',
     id,
@@ -96,12 +175,22 @@ export function writePacket(submission: Submission, estimate: Estimate, answerin
     identifier,
     type: isPacket ? 'document' : 'collection',
     timestamp: common.created,
-    entry: [...present([composition && entryOf(composition), summary]), ...aeobs, ...echoed.values(), ...parts.map(({ fullUrl, reader }) => ({ fullUrl, resource: reader.bundle }))],
+    entry: [
+      ...present([composition && entryOf(composition), summary]),
+      ...aeobs,
+      ...echoed.values(),
+      ...parts.map(({ fullUrl, reader }) => ({ fullUrl, resource: reader.bundle })),
+    ],
   };
 }
 
 /** What a packet is indexed by. It stands outside the packet, so its references are by identifier. */
-export function writeIndex(packet: Bundle, { gfes }: Submission, answering: Answering, author: Author): DocumentReference {
+export function writeIndex(
+  packet: Bundle,
+  { gfes }: Submission,
+  answering: Answering,
+  author: Author,
+): DocumentReference {
   const { id, fhirBase, replaces } = answering;
   const { patient } = gfes[0];
   return {
@@ -115,8 +204,20 @@ export function writeIndex(packet: Bundle, { gfes }: Submission, answering: Answ
     category: [coded(DOCUMENT_TYPES, 'estimate')],
     subject: { identifier: patient.resource.identifier?.[0], display: 'The member' },
     date: packet.timestamp,
-    author: [ourPayer(author), ...[...new Set(gfes.map(({ provider }) => provider.name ?? 'The provider'))].map((display) => ({ display }))],
-    relatesTo: replaces ? [{ code: 'replaces', target: { identifier: ourIdentifier(author, 'estimate', replaces) } }] : undefined,
-    content: [{ attachment: { contentType: 'application/fhir+json', url: `${fhirBase}/Bundle/${id}` }, format: { system: DOCUMENT_TYPES, code: 'pct-aeob-packet' } }],
+    author: [
+      ourPayer(author),
+      ...[...new Set(gfes.map(({ provider }) => provider.name ?? 'The provider'))].map((display) => ({
+        display,
+      })),
+    ],
+    relatesTo: replaces
+      ? [{ code: 'replaces', target: { identifier: ourIdentifier(author, 'estimate', replaces) } }]
+      : undefined,
+    content: [
+      {
+        attachment: { contentType: 'application/fhir+json', url: `${fhirBase}/Bundle/${id}` },
+        format: { system: DOCUMENT_TYPES, code: 'pct-aeob-packet' },
+      },
+    ],
   };
 }

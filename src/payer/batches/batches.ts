@@ -103,7 +103,9 @@ export class Batches {
     return (
       await this.db
         .selectFrom('batches')
-        .select('id').where('client_id', '=', clientId).where('kind', '=', kind)
+        .select('id')
+        .where('client_id', '=', clientId)
+        .where('kind', '=', kind)
         .where('finished_at', 'is', null)
         .where('expires_at', '>', this.now())
         .execute()

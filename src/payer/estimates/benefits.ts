@@ -12,7 +12,12 @@ import { breadth, type CodeRange, inRange, type ServiceKey } from '../policies/s
 export type Tier = 'in' | 'out';
 
 /** What a member pays for one kind of service. `coinsurance` is in hundredths of a percent. */
-export type Share = Readonly<{ deductible: boolean; copay: Cents; copayPer: 'visit' | 'unit'; coinsurance: number }>;
+export type Share = Readonly<{
+  deductible: boolean;
+  copay: Cents;
+  copayPer: 'visit' | 'unit';
+  coinsurance: number;
+}>;
 
 /** With only `family`, the family must reach it together. With both, whichever is reached first ends the matter. */
 export type Limit = Readonly<{ individual?: Cents; family?: Cents }>;
@@ -28,43 +33,98 @@ export type Design = Readonly<{
   yearStarts: string;
   /** Without `out`, nothing outside the network is covered. */
   tiers: Readonly<{ in: Terms; out?: Terms }>;
-  services: readonly Readonly<{ name: string; codes: readonly CodeRange[]; shares: Readonly<Partial<Record<Tier, Partial<Share>>>> }>[];
+  services: readonly Readonly<{
+    name: string;
+    codes: readonly CodeRange[];
+    shares: Readonly<Partial<Record<Tier, Partial<Share>>>>;
+  }>[];
 }>;
 
-const money = scalar.text.transform((written, issues) => parseMoney(written) ?? (issues.addIssue(`expected dollars, such as 1500 or 25.50, found "${written}"`) as never));
+const money = scalar.text.transform(
+  (written, issues) =>
+    parseMoney(written) ??
+    (issues.addIssue(`expected dollars, such as 1500 or 25.50, found "${written}"`) as never),
+);
 const percent = scalar
   .matching(/^(100|\d{1,2}(\.\d{1,2})?) ?%?$/, 'a percentage such as 20%')
-  .refine((written) => !/^0\.\d*[1-9]\d*$/.test(written), 'could be a fraction or a percentage; write it with %, such as 20%')
+  .refine(
+    (written) => !/^0\.\d*[1-9]\d*$/.test(written),
+    'could be a fraction or a percentage; write it with %, such as 20%',
+  )
   .transform((written) => Math.round(Number.parseFloat(written) * 100));
 
 const LIMIT = z
-  .preprocess((given) => (typeof given === 'string' ? { individual: given } : given), z.strictObject({ individual: money.optional(), family: money.optional() }))
-  .refine(({ individual = 0, family = individual }) => individual <= family, 'individual is more than family');
+  .preprocess(
+    (given) => (typeof given === 'string' ? { individual: given } : given),
+    z.strictObject({ individual: money.optional(), family: money.optional() }),
+  )
+  .refine(
+    ({ individual = 0, family = individual }) => individual <= family,
+    'individual is more than family',
+  );
 
-const SHARE = { copay: money.optional(), copay_per: scalar.word('visit', 'unit').optional(), coinsurance: percent.optional() };
+const SHARE = {
+  copay: money.optional(),
+  copay_per: scalar.word('visit', 'unit').optional(),
+  coinsurance: percent.optional(),
+};
 
 const TIER = z
-  .strictObject({ deductible: LIMIT.default({ individual: 0 }), out_of_pocket_maximum: LIMIT.default({}), ...SHARE })
-  .transform(({ deductible, out_of_pocket_maximum: maximum, copay = 0, copay_per = 'visit', coinsurance = 0 }): Terms => ({
-    deductible: deductible.individual === undefined && deductible.family === undefined ? { individual: 0 } : deductible,
-    maximum,
-    share: { deductible: true, copay, copayPer: copay_per, coinsurance },
-  }));
+  .strictObject({
+    deductible: LIMIT.default({ individual: 0 }),
+    out_of_pocket_maximum: LIMIT.default({}),
+    ...SHARE,
+  })
+  .transform(
+    ({
+      deductible,
+      out_of_pocket_maximum: maximum,
+      copay = 0,
+      copay_per = 'visit',
+      coinsurance = 0,
+    }): Terms => ({
+      deductible:
+        deductible.individual === undefined && deductible.family === undefined
+          ? { individual: 0 }
+          : deductible,
+      maximum,
+      share: { deductible: true, copay, copayPer: copay_per, coinsurance },
+    }),
+  );
 
 const EXCEPTION = z
   .strictObject({ deductible: scalar.flag.optional(), ...SHARE })
-  .transform(({ copay_per, ...rest }): Partial<Share> => (copay_per ? { ...rest, copayPer: copay_per } : rest));
+  .transform(
+    ({ copay_per, ...rest }): Partial<Share> => (copay_per ? { ...rest, copayPer: copay_per } : rest),
+  );
 
 function designSchema(context: PolicyContext) {
   return z
     .strictObject({
       name: scalar.text,
-      plans: oneOrMore(scalar.text.transform((written, issues) => findPlan(written, context) ?? (issues.addIssue(unknownPlan(written, context)) as never))),
+      plans: oneOrMore(
+        scalar.text.transform(
+          (written, issues) =>
+            findPlan(written, context) ?? (issues.addIssue(unknownPlan(written, context)) as never),
+        ),
+      ),
       effective: z.strictObject({ from: scalar.day.optional(), to: scalar.day.optional() }).default({}),
-      plan_year_starts: scalar.text.refine((day) => scalar.day.safeParse(`2001-${day}`).success, 'expected a day as MM-DD, such as 07-01').default('01-01'),
+      plan_year_starts: scalar.text
+        .refine(
+          (day) => scalar.day.safeParse(`2001-${day}`).success,
+          'expected a day as MM-DD, such as 07-01',
+        )
+        .default('01-01'),
       in_network: TIER,
       out_of_network: TIER.optional(),
-      exceptions: oneOrMore(z.strictObject({ name: scalar.text, services: SERVICES, in_network: EXCEPTION.optional(), out_of_network: EXCEPTION.optional() })).default([]),
+      exceptions: oneOrMore(
+        z.strictObject({
+          name: scalar.text,
+          services: SERVICES,
+          in_network: EXCEPTION.optional(),
+          out_of_network: EXCEPTION.optional(),
+        }),
+      ).default([]),
     })
     .transform(
       (design): Design => ({
@@ -73,22 +133,35 @@ function designSchema(context: PolicyContext) {
         ...design.effective,
         yearStarts: design.plan_year_starts,
         tiers: { in: design.in_network, out: design.out_of_network },
-        services: design.exceptions.map(({ name, services, in_network, out_of_network }) => ({ name, codes: services, shares: { in: in_network, out: out_of_network } })),
+        services: design.exceptions.map(({ name, services, in_network, out_of_network }) => ({
+          name,
+          codes: services,
+          shares: { in: in_network, out: out_of_network },
+        })),
       }),
     );
 }
 
-const overlap = (a: Design, b: Design): boolean => a.plans.some((plan) => b.plans.includes(plan)) && (a.from ?? '') <= (b.to ?? '9999') && (b.from ?? '') <= (a.to ?? '9999');
+const overlap = (a: Design, b: Design): boolean =>
+  a.plans.some((plan) => b.plans.includes(plan)) &&
+  (a.from ?? '') <= (b.to ?? '9999') &&
+  (b.from ?? '') <= (a.to ?? '9999');
 
 /** The designs under `benefits/`. No two may hold for one plan on one day. */
 export function readBenefits(folder: string, context: PolicyContext, problems: FileProblem[]): Design[] {
   const designs: Design[] = [];
   for (const file of filesUnder(join(folder, 'benefits')).filter((name) => !/\.(md|pdf)$/i.test(name))) {
-    if (!/\.ya?ml$/i.test(file)) problems.push({ file, cause: 'a benefit design is a .yaml file; save it as one, or move it' });
+    if (!/\.ya?ml$/i.test(file))
+      problems.push({ file, cause: 'a benefit design is a .yaml file; save it as one, or move it' });
     else
       for (const { value, line } of readYaml(file, readFileSync(file), designSchema(context), problems)) {
         const rival = designs.find((other) => overlap(other, value));
-        if (rival) problems.push({ file, line, cause: `"${rival.name}" holds for the same plan on some of the same days; set them apart with effective` });
+        if (rival)
+          problems.push({
+            file,
+            line,
+            cause: `"${rival.name}" holds for the same plan on some of the same days; set them apart with effective`,
+          });
         designs.push(value);
       }
   }
@@ -106,9 +179,16 @@ export function planYearOn({ yearStarts }: Design, day: Day): Readonly<{ start: 
 }
 
 /** The narrowest exception that names a service, laid over the tier's own share. */
-export function shareFor({ services }: Design, terms: Terms, tier: Tier, key: ServiceKey): Readonly<{ kind: string; share: Share }> {
+export function shareFor(
+  { services }: Design,
+  terms: Terms,
+  tier: Tier,
+  key: ServiceKey,
+): Readonly<{ kind: string; share: Share }> {
   const [found] = services
-    .flatMap(({ name, codes, shares }) => codes.filter((range) => inRange(key, range)).map((range) => ({ name, range, share: shares[tier] })))
+    .flatMap(({ name, codes, shares }) =>
+      codes.filter((range) => inRange(key, range)).map((range) => ({ name, range, share: shares[tier] })),
+    )
     .filter(({ share }) => share)
     .sort((a, b) => breadth(a.range) - breadth(b.range));
   return { kind: found?.name ?? '', share: { ...terms.share, ...found?.share } };

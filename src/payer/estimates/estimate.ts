@@ -1,7 +1,7 @@
 import type { Day } from '../../fhir/dates.js';
 import type { Cents } from '../../platform/money.js';
-import type { Party } from '../authorizations/request.js';
 import { policyFor } from '../authorizations/decide.js';
+import type { Party } from '../authorizations/request.js';
 import { bareId, coverageOn, type Member } from '../members/member.js';
 import type { PolicyBook } from '../policies/policy-book.js';
 import { type Code, serviceKey } from '../policies/service-codes.js';
@@ -35,34 +35,76 @@ export type Finding = Readonly<{
 export type EstimatedLine = Finding & Readonly<{ line: Line; amounts: Amounts }>;
 
 /** One plan year and tier, before and after. `isKnown` is false when the plan has no record of any spending. */
-export type Balance = Readonly<{ tier: Tier; design: string; start: Day; end: Day; isKnown: boolean; before: Account; after: Account }>;
+export type Balance = Readonly<{
+  tier: Tier;
+  design: string;
+  start: Day;
+  end: Day;
+  isKnown: boolean;
+  before: Account;
+  after: Account;
+}>;
 
-export type Estimate = Readonly<{ lines: readonly EstimatedLine[]; totals: Amounts; balances: readonly Balance[] }>;
+export type Estimate = Readonly<{
+  lines: readonly EstimatedLine[];
+  totals: Amounts;
+  balances: readonly Balance[];
+}>;
 
 export type Fault = Readonly<{ place: string; text: string }>;
 
-export type Grounds = Readonly<{ member: Member; designs: readonly Design[]; policies: PolicyBook; prices: PriceList }>;
+export type Grounds = Readonly<{
+  member: Member;
+  designs: readonly Design[];
+  policies: PolicyBook;
+  prices: PriceList;
+}>;
 
 /** A provider's ids as the plan's files have them, the most particular first. */
-export const providerIds = ({ npis, tins, otherIds }: Party): string[] => [...npis, ...tins, ...otherIds].map(bareId).filter(Boolean);
+export const providerIds = ({ npis, tins, otherIds }: Party): string[] =>
+  [...npis, ...tins, ...otherIds].map(bareId).filter(Boolean);
 
 /** A row that names the plan comes before one that does not. Family totals are the household's, unless they are given. */
 function spentBy(memberId: string, rows: readonly Accumulator[]): Account['spent'] {
-  const household = [...new Map(rows.toSorted((a, b) => a.plan.length - b.plan.length).map((row) => [row.memberId, row])).values()];
+  const household = [
+    ...new Map(
+      rows.toSorted((a, b) => a.plan.length - b.plan.length).map((row) => [row.memberId, row]),
+    ).values(),
+  ];
   const own = household.find((row) => row.memberId === memberId);
   const spent = (name: 'deductible' | 'maximum', family: 'familyDeductible' | 'familyMaximum') => ({
     individual: own?.[name] ?? 0,
-    family: Math.max(household.reduce((total, row) => total + row[name], 0), ...household.map((row) => row[family] ?? 0)),
+    family: Math.max(
+      household.reduce((total, row) => total + row[name], 0),
+      ...household.map((row) => row[family] ?? 0),
+    ),
   });
   return { deductible: spent('deductible', 'familyDeductible'), maximum: spent('maximum', 'familyMaximum') };
 }
 
 type Opened = Omit<Balance, 'after'> & Readonly<{ name: string }>;
 
-function openAccount(design: Design, { deductible, maximum }: Terms, tier: Tier, plan: string, day: Day, { member, prices }: Grounds): Opened {
+function openAccount(
+  design: Design,
+  { deductible, maximum }: Terms,
+  tier: Tier,
+  plan: string,
+  day: Day,
+  { member, prices }: Grounds,
+): Opened {
   const { start, end } = planYearOn(design, day);
-  const rows = prices.accumulators.filter((row) => row.year === Number(start.slice(0, 4)) && row.network === tier && ['', plan].includes(row.plan));
-  return { name: `${plan} ${start} ${tier}`, tier, design: design.name, start, end, isKnown: rows.length > 0, before: { deductible, maximum, spent: spentBy(member.memberId, rows) } };
+  const rows = prices.accumulators.filter(
+    (row) => row.year === Number(start.slice(0, 4)) && row.network === tier && ['', plan].includes(row.plan),
+  );
+  return {
+    name: `${plan} ${start} ${tier}`,
+    tier,
+    design: design.name,
+    start,
+    end,
+    isKnown: rows.length > 0,
+    before: { deductible, maximum, spent: spentBy(member.memberId, rows) },
+  };
 }
 
 type Assessed = Finding & Readonly<{ cover?: Charge['cover']; account?: Opened }>;
@@ -72,7 +114,8 @@ function assess(line: Line, grounds: Grounds): Assessed | string {
   const { member, designs, policies, prices } = grounds;
   const { day, codes, description } = line;
   const plan = coverageOn(member, day)?.plan;
-  if (plan === undefined) return { uncovered: { kind: 'no-coverage', text: `The member has no coverage on ${day}.` } };
+  if (plan === undefined)
+    return { uncovered: { kind: 'no-coverage', text: `The member has no coverage on ${day}.` } };
   const design = designFor(designs, plan, day);
   if (!design) return `The plan has no benefit design for ${plan} on ${day}.`;
   if (!prices.networks.includes(plan)) return `The plan has loaded no network for ${plan}.`;
@@ -81,34 +124,69 @@ function assess(line: Line, grounds: Grounds): Assessed | string {
   const terms = design.tiers[tier];
   const account = openAccount(design, terms ?? design.tiers.in, terms ? tier : 'in', plan, day, grounds);
   const policy = policyFor({ services: [codes] }, plan, day, policies);
-  if (typeof policy !== 'string' && policy.stance === 'excluded') return { tier, account, uncovered: { kind: 'excluded', text: policy.reason ?? '' } };
-  if (!terms) return { tier, account, uncovered: { kind: 'network', text: 'This plan does not cover care outside its network.' } };
-  for (const key of codes.flatMap((code) => serviceKey(code) ?? []).filter(({ family }) => family === 'procedure' || family === 'ndc')) {
+  if (typeof policy !== 'string' && policy.stance === 'excluded')
+    return { tier, account, uncovered: { kind: 'excluded', text: policy.reason ?? '' } };
+  if (!terms)
+    return {
+      tier,
+      account,
+      uncovered: { kind: 'network', text: 'This plan does not cover care outside its network.' },
+    };
+  for (const key of codes
+    .flatMap((code) => serviceKey(code) ?? [])
+    .filter(({ family }) => family === 'procedure' || family === 'ndc')) {
     const rate = feeFor(prices, { ...line, code: key.code, providers, plan, tier });
     if (rate === undefined) continue;
     const { kind, share } = shareFor(design, terms, tier, key);
-    const cover = { rate, share, contracted: tier === 'in', account: account.name, visit: JSON.stringify([providers, day, kind]) };
-    return { tier, account, cover, authorization: typeof policy === 'string' ? 'unknown' : policy.stance === 'authorization' ? 'needed' : undefined };
+    const cover = {
+      rate,
+      share,
+      contracted: tier === 'in',
+      account: account.name,
+      visit: JSON.stringify([providers, day, kind]),
+    };
+    return {
+      tier,
+      account,
+      cover,
+      authorization:
+        typeof policy === 'string' ? 'unknown' : policy.stance === 'authorization' ? 'needed' : undefined,
+    };
   }
   return `The plan has no ${tier === 'in' ? 'in-network' : 'out-of-network'} price on ${day} for ${codes.map(({ code }) => code).join(', ') || 'a service without a code'} (${description}).`;
 }
 
 /** Prices all the lines of a submission together, in the order of their days, or says of each why it cannot. Pure. */
 export function estimate(lines: readonly Line[], grounds: Grounds): Estimate | Fault[] {
-  const all = lines.toSorted((a, b) => a.day.localeCompare(b.day)).map((line) => ({ line, found: assess(line, grounds) }));
-  const faults = all.flatMap(({ line, found }) => (typeof found === 'string' ? [{ place: line.place, text: found }] : []));
+  const all = lines
+    .toSorted((a, b) => a.day.localeCompare(b.day))
+    .map((line) => ({ line, found: assess(line, grounds) }));
+  const faults = all.flatMap(({ line, found }) =>
+    typeof found === 'string' ? [{ place: line.place, text: found }] : [],
+  );
   if (faults.length > 0) return faults;
   const assessed = all.flatMap(({ line, found }) => (typeof found === 'string' ? [] : [{ ...found, line }]));
-  const opened = new Map(assessed.flatMap(({ account }) => (account ? [[account.name, account] as const] : [])));
-  if (opened.size === 0) return assessed.map(({ line, uncovered }) => ({ place: line.place, text: uncovered?.text ?? '' }));
+  const opened = new Map(
+    assessed.flatMap(({ account }) => (account ? [[account.name, account] as const] : [])),
+  );
+  if (opened.size === 0)
+    return assessed.map(({ line, uncovered }) => ({ place: line.place, text: uncovered?.text ?? '' }));
   const { amounts, accounts } = price(
     assessed.map(({ line, cover }) => ({ ...line, cover })),
     new Map([...opened].map(([name, { before }]) => [name, before])),
   );
-  const priced = new Map(assessed.map(({ cover, account, ...finding }, index) => [finding.line, { ...finding, amounts: amounts[index] ?? sum([]) }]));
+  const priced = new Map(
+    assessed.map(({ cover, account, ...finding }, index) => [
+      finding.line,
+      { ...finding, amounts: amounts[index] ?? sum([]) },
+    ]),
+  );
   return {
     lines: lines.flatMap((line) => priced.get(line) ?? []),
     totals: sum(amounts),
-    balances: [...opened.values()].map(({ name, ...balance }) => ({ ...balance, after: accounts.get(name) ?? balance.before })),
+    balances: [...opened.values()].map(({ name, ...balance }) => ({
+      ...balance,
+      after: accounts.get(name) ?? balance.before,
+    })),
   };
 }

@@ -8,7 +8,15 @@ import { Trail } from '../access/audit.js';
 import { postSigned, type WebhookParts } from '../um/webhook.js';
 
 export type StoredEstimate = Selectable<Tables['estimates']>;
-export type EstimateSearch = Readonly<{ id?: string; clientId?: string; memberId?: string; packet?: string; release?: string; after?: string; count: number }>;
+export type EstimateSearch = Readonly<{
+  id?: string;
+  clientId?: string;
+  memberId?: string;
+  packet?: string;
+  release?: string;
+  after?: string;
+  count: number;
+}>;
 
 export class Estimates {
   constructor(private readonly db: Database) {}
@@ -22,20 +30,60 @@ export class Estimates {
   }
 
   /** Newest first. */
-  async search({ id, clientId, memberId, packet, release, after, count }: EstimateSearch): Promise<StoredEstimate[]> {
+  async search({
+    id,
+    clientId,
+    memberId,
+    packet,
+    release,
+    after,
+    count,
+  }: EstimateSearch): Promise<StoredEstimate[]> {
     if ([id, after].some((each) => each !== undefined && !isUuid(each))) return [];
-    let query = this.db.selectFrom('estimates').selectAll().orderBy('created_at', 'desc').orderBy('id', 'desc').limit(count);
-    for (const [column, value] of [['id', id], ['client_id', clientId], ['member_id', memberId], ['packet', packet], ['release', release]] as const) if (value !== undefined) query = query.where(column, '=', value);
-    return (after ? query.where(sql<boolean>`(created_at, id) < (select created_at, id from estimates where id = ${after})`) : query).execute();
+    let query = this.db
+      .selectFrom('estimates')
+      .selectAll()
+      .orderBy('created_at', 'desc')
+      .orderBy('id', 'desc')
+      .limit(count);
+    for (const [column, value] of [
+      ['id', id],
+      ['client_id', clientId],
+      ['member_id', memberId],
+      ['packet', packet],
+      ['release', release],
+    ] as const)
+      if (value !== undefined) query = query.where(column, '=', value);
+    return (
+      after
+        ? query.where(
+            sql<boolean>`(created_at, id) < (select created_at, id from estimates where id = ${after})`,
+          )
+        : query
+    ).execute();
   }
 }
 
-export function summarizeEstimate({ id, member_id, client_id, created_at }: StoredEstimate, baseUrl: string): object {
+export function summarizeEstimate(
+  { id, member_id, client_id, created_at }: StoredEstimate,
+  baseUrl: string,
+): object {
   const self = `${baseUrl}/admin/estimates/${id}`;
-  return { id, memberId: member_id, clientId: client_id, createdAt: created_at, links: { bundle: self, pdf: `${self}/pdf` } };
+  return {
+    id,
+    memberId: member_id,
+    clientId: client_id,
+    createdAt: created_at,
+    links: { bundle: self, pdf: `${self}/pdf` },
+  };
 }
 
-export const estimateNotice = (system: string, estimate: string): NewJob => ({ kind: 'estimate-notice', lane: `system ${system} ${estimate}`, target: system, payload: { system, estimate } });
+export const estimateNotice = (system: string, estimate: string): NewJob => ({
+  kind: 'estimate-notice',
+  lane: `system ${system} ${estimate}`,
+  target: system,
+  payload: { system, estimate },
+});
 
 /** Tells the system that reaches members that there is an estimate to give one. */
 export function estimateNoticeHandler(parts: WebhookParts): JobHandler {
@@ -48,7 +96,12 @@ export function estimateNoticeHandler(parts: WebhookParts): JobHandler {
     const trail = Trail.of(db, `system ${name}`, 'deliver.webhook', 'E', now());
     trail.note({ memberId: estimate.member_id, entity: `Bundle/${id}` });
     await trail.close(200);
-    await postSigned(system, `${id}-${name}`, { type: 'estimate.ready', system: name, estimate: summarizeEstimate(estimate, baseUrl) }, parts);
+    await postSigned(
+      system,
+      `${id}-${name}`,
+      { type: 'estimate.ready', system: name, estimate: summarizeEstimate(estimate, baseUrl) },
+      parts,
+    );
     return undefined;
   };
 }

@@ -9,7 +9,14 @@ import type { Balance, Estimate } from './estimate.js';
 import type { Note } from './notes.js';
 import { type Amounts, sum } from './price.js';
 
-export type Letter = Readonly<{ id: string; member: Member; day: Day; estimate: Estimate; notes: readonly Note[]; settings: Settings }>;
+export type Letter = Readonly<{
+  id: string;
+  member: Member;
+  day: Day;
+  estimate: Estimate;
+  notes: readonly Note[];
+  settings: Settings;
+}>;
 
 const [LEFT, WIDTH, BOTTOM] = [48, 516, 738];
 const [INK, SOFT, ACCENT, TINT, RULE] = ['#1b2430', '#55606e', '#14557b', '#e9f2f8', '#cfd6de'];
@@ -21,10 +28,21 @@ const dayOf = (day: Day): string => LONG_DAY.format(new Date(day));
 /** A PDF's standard fonts have the letters of Windows-1252. Another loses its accents, or else shows as a question mark. */
 function printable(text: string): string {
   const fitted = (letter: string): string => iconv.decode(iconv.encode(letter, 'win1252'), 'win1252');
-  return text.replace(/[\s\p{Cc}]+/gu, ' ').replace(/[^ -~]/gu, (letter) => (fitted(letter) === letter ? letter : fitted(letter.normalize('NFKD').replace(/\p{M}/gu, ''))));
+  return text
+    .replace(/[\s\p{Cc}]+/gu, ' ')
+    .replace(/[^ -~]/gu, (letter) =>
+      fitted(letter) === letter ? letter : fitted(letter.normalize('NFKD').replace(/\p{M}/gu, '')),
+    );
 }
 
-type Style = Readonly<{ size?: number; bold?: boolean; color?: string; width?: number; align?: 'left' | 'right'; lines?: number }>;
+type Style = Readonly<{
+  size?: number;
+  bold?: boolean;
+  color?: string;
+  width?: number;
+  align?: 'left' | 'right';
+  lines?: number;
+}>;
 
 /** A page that is written from the top down, and never runs on to a second. */
 class Page {
@@ -33,10 +51,21 @@ class Page {
   constructor(readonly pdf: PDFKit.PDFDocument) {}
 
   /** Gives the height that it took. */
-  text(text: string, x: number, y: number, { size = 10, bold, color = INK, width = LEFT + WIDTH - x, align, lines = 1 }: Style = {}): number {
+  text(
+    text: string,
+    x: number,
+    y: number,
+    { size = 10, bold, color = INK, width = LEFT + WIDTH - x, align, lines = 1 }: Style = {},
+  ): number {
     const { pdf } = this;
-    pdf.font(bold ? 'Helvetica-Bold' : 'Helvetica').fontSize(size).fillColor(color);
-    const height = Math.min(pdf.heightOfString(printable(text), { width }), lines * pdf.currentLineHeight(true));
+    pdf
+      .font(bold ? 'Helvetica-Bold' : 'Helvetica')
+      .fontSize(size)
+      .fillColor(color);
+    const height = Math.min(
+      pdf.heightOfString(printable(text), { width }),
+      lines * pdf.currentLineHeight(true),
+    );
     pdf.text(printable(text), x, y, { width, align, height: height + 1, ellipsis: true });
     return height;
   }
@@ -47,7 +76,11 @@ class Page {
   }
 
   rule(): void {
-    this.pdf.moveTo(LEFT, this.y).lineTo(LEFT + WIDTH, this.y).lineWidth(0.5).stroke(RULE);
+    this.pdf
+      .moveTo(LEFT, this.y)
+      .lineTo(LEFT + WIDTH, this.y)
+      .lineWidth(0.5)
+      .stroke(RULE);
     this.y += 5;
   }
 
@@ -55,7 +88,14 @@ class Page {
   row(label: string, cells: readonly string[], style: Style = {}, below?: string): void {
     const column = 76;
     const width = WIDTH - cells.length * column - 6;
-    cells.forEach((cell, index) => void this.text(cell, LEFT + WIDTH - (cells.length - index) * column, this.y, { ...style, width: column, align: 'right' }));
+    cells.forEach(
+      (cell, index) =>
+        void this.text(cell, LEFT + WIDTH - (cells.length - index) * column, this.y, {
+          ...style,
+          width: column,
+          align: 'right',
+        }),
+    );
     this.y += this.text(label, LEFT, this.y, { ...style, width }) + 1;
     if (below) this.y += this.text(below, LEFT, this.y, { size: 8.5, color: SOFT, width: WIDTH });
     this.y += 3;
@@ -65,28 +105,58 @@ class Page {
 function writeHead(page: Page, { member, day, estimate: { totals }, settings }: Letter): void {
   page.y += page.text(settings.name, LEFT, page.y, { size: 11, bold: true, color: ACCENT }) + 3;
   page.y += page.text('Your cost estimate', LEFT, page.y, { size: 22, bold: true }) + 1;
-  page.y += page.text(`For ${member.firstName} ${member.lastName}, member ${member.memberId}. Made on ${dayOf(day)}. This is not a bill.`, LEFT, page.y, { color: SOFT, lines: 2 }) + 10;
+  page.y +=
+    page.text(
+      `For ${member.firstName} ${member.lastName}, member ${member.memberId}. Made on ${dayOf(day)}. This is not a bill.`,
+      LEFT,
+      page.y,
+      { color: SOFT, lines: 2 },
+    ) + 10;
   page.pdf.roundedRect(LEFT, page.y, WIDTH, 68, 6).fill(TINT);
   page.text('You may pay', LEFT + 16, page.y + 12, { size: 11, color: SOFT });
-  page.text(formatMoney(totals.memberliability), LEFT + 16, page.y + 29, { size: 26, bold: true, color: ACCENT, width: 250 });
-  const steps: (readonly [string, Cents])[] = [['Your providers charge', totals.submitted], ['Your plan’s discount', totals.discount], ['Your plan pays', totals.benefit]];
+  page.text(formatMoney(totals.memberliability), LEFT + 16, page.y + 29, {
+    size: 26,
+    bold: true,
+    color: ACCENT,
+    width: 250,
+  });
+  const steps: (readonly [string, Cents])[] = [
+    ['Your providers charge', totals.submitted],
+    ['Your plan’s discount', totals.discount],
+    ['Your plan pays', totals.benefit],
+  ];
   steps.forEach(([label, amount], index) => {
     page.text(label, LEFT + 280, page.y + 12 + index * 16, { width: 120 });
-    page.text(`${index && amount ? '– ' : ''}${formatMoney(amount)}`, LEFT + 390, page.y + 12 + index * 16, { width: 110, align: 'right' });
+    page.text(`${index && amount ? '– ' : ''}${formatMoney(amount)}`, LEFT + 390, page.y + 12 + index * 16, {
+      width: 110,
+      align: 'right',
+    });
   });
   page.y += 68;
 }
 
 function writeServices(page: Page, { lines }: Estimate): void {
-  const figures = ({ submitted, benefit, memberliability }: Amounts): string[] => [submitted, benefit, memberliability].map(formatMoney);
-  const shown = lines.length > MOST_ROWS ? lines.toSorted((a, b) => b.amounts.memberliability - a.amounts.memberliability).slice(0, MOST_ROWS - 1) : lines;
+  const figures = ({ submitted, benefit, memberliability }: Amounts): string[] =>
+    [submitted, benefit, memberliability].map(formatMoney);
+  const shown =
+    lines.length > MOST_ROWS
+      ? lines
+          .toSorted((a, b) => b.amounts.memberliability - a.amounts.memberliability)
+          .slice(0, MOST_ROWS - 1)
+      : lines;
   const rest = lines.filter((line) => !shown.includes(line));
   page.heading('Your services');
   page.row('Service', ['Charge', 'Plan pays', 'You pay'], { size: 8.5, color: SOFT });
   page.rule();
   for (const { line, amounts, tier, uncovered, authorization } of shown) {
     const status = uncovered ? 'not covered' : tier === 'in' ? 'in network' : 'out of network';
-    const facts = [dayOf(line.day), status, authorization === 'needed' && 'needs approval first', line.codes[0] && `code ${line.codes[0].code}`, line.provider.name];
+    const facts = [
+      dayOf(line.day),
+      status,
+      authorization === 'needed' && 'needs approval first',
+      line.codes[0] && `code ${line.codes[0].code}`,
+      line.provider.name,
+    ];
     page.row(line.description, figures(amounts), {}, facts.filter(Boolean).join(' · '));
   }
   if (rest.length) page.row(`${rest.length} more services`, figures(sum(rest.map(({ amounts }) => amounts))));
@@ -108,17 +178,24 @@ function writeShares(page: Page, totals: Amounts): void {
 function writeBalances(page: Page, balances: readonly Balance[]): void {
   const rows = balances.flatMap(({ tier, start, before, after }) =>
     (['deductible', 'maximum'] as const).flatMap((name) => {
-      const room = (whose: 'individual' | 'family'): number => (after[name][whose] ?? Number.POSITIVE_INFINITY) - after.spent[name][whose];
+      const room = (whose: 'individual' | 'family'): number =>
+        (after[name][whose] ?? Number.POSITIVE_INFINITY) - after.spent[name][whose];
       // The member is shown the limit that is nearer.
       const whose = room('family') < room('individual') ? 'family' : 'individual';
       const limit = after[name][whose];
       const label = `${whose === 'family' ? 'Family' : 'Your'} ${name === 'maximum' ? 'out-of-pocket maximum' : name}, ${tier === 'in' ? 'in' : 'out of'} network, from ${dayOf(start)}`;
-      return limit ? [[label, [limit, before.spent[name][whose], Math.max(0, room(whose))].map(formatMoney)] as const] : [];
+      return limit
+        ? [[label, [limit, before.spent[name][whose], Math.max(0, room(whose))].map(formatMoney)] as const]
+        : [];
     }),
   );
   if (rows.length === 0) return;
   page.heading('Your yearly limits');
-  page.row('After the maximum, the plan pays all that it allows.', ['Limit', 'Paid so far', 'Left after this'], { size: 8.5, color: SOFT });
+  page.row(
+    'After the maximum, the plan pays all that it allows.',
+    ['Limit', 'Paid so far', 'Left after this'],
+    { size: 8.5, color: SOFT },
+  );
   page.rule();
   for (const [label, cells] of rows.slice(0, MOST_BALANCES)) page.row(label, cells, { size: 9 });
 }
@@ -127,13 +204,19 @@ function writeNotes(page: Page, { id, notes, settings: { contact } }: Letter): v
   page.heading('Good to know');
   for (const [index, { text }] of notes.entries()) {
     if (page.y > BOTTOM - 46) {
-      page.text(`There ${notes.length - index === 1 ? 'is 1 more note' : `are ${notes.length - index} more notes`}. Ask the plan for the full estimate.`, LEFT, page.y, { size: 9, bold: true });
+      page.text(
+        `There ${notes.length - index === 1 ? 'is 1 more note' : `are ${notes.length - index} more notes`}. Ask the plan for the full estimate.`,
+        LEFT,
+        page.y,
+        { size: 9, bold: true },
+      );
       break;
     }
     page.text('•', LEFT, page.y, { size: 9 });
     page.y += page.text(text, LEFT + 10, page.y, { size: 9, lines: 3 }) + 3;
   }
-  const reach = [contact.phone, contact.email, contact.url].filter(Boolean).join(' · ') || 'the number on your card';
+  const reach =
+    [contact.phone, contact.email, contact.url].filter(Boolean).join(' · ') || 'the number on your card';
   page.y = BOTTOM;
   page.rule();
   page.y += page.text(`Questions? Contact us: ${reach}`, LEFT, page.y, { size: 9 }) + 1;
@@ -142,7 +225,13 @@ function writeNotes(page: Page, { id, notes, settings: { contact } }: Letter): v
 
 /** One US Letter page, in a member's words. */
 export function writePdf(letter: Letter): Promise<Buffer> {
-  const pdf = new PDFDocument({ size: 'LETTER', margin: 0, lang: 'en-US', displayTitle: true, info: { Title: 'Your cost estimate', Author: letter.settings.name } });
+  const pdf = new PDFDocument({
+    size: 'LETTER',
+    margin: 0,
+    lang: 'en-US',
+    displayTitle: true,
+    info: { Title: 'Your cost estimate', Author: letter.settings.name },
+  });
   const page = new Page(pdf);
   writeHead(page, letter);
   writeServices(page, letter.estimate);

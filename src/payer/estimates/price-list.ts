@@ -6,38 +6,88 @@ import type { Tier } from './benefits.js';
 
 type Dated = Readonly<{ plan: string; start: Day; end: Day | null }>;
 
-export type Fee = Dated & Readonly<{ code: string; modifiers: string; provider: string; network: string; claimType: string; amount: Cents }>;
+export type Fee = Dated &
+  Readonly<{
+    code: string;
+    modifiers: string;
+    provider: string;
+    network: string;
+    claimType: string;
+    amount: Cents;
+  }>;
 export type Contract = Dated & Readonly<{ provider: string }>;
-export type Accumulator = Readonly<{ memberId: string; year: number; plan: string; network: Tier; deductible: Cents; maximum: Cents; familyDeductible: Cents | null; familyMaximum: Cents | null }>;
+export type Accumulator = Readonly<{
+  memberId: string;
+  year: number;
+  plan: string;
+  network: Tier;
+  deductible: Cents;
+  maximum: Cents;
+  familyDeductible: Cents | null;
+  familyMaximum: Cents | null;
+}>;
 
 /** All that the plan has loaded which bears on one estimate. `networks` are the plans that have any provider. */
-export type PriceList = Readonly<{ fees: readonly Fee[]; contracts: readonly Contract[]; networks: readonly string[]; accumulators: readonly Accumulator[] }>;
+export type PriceList = Readonly<{
+  fees: readonly Fee[];
+  contracts: readonly Contract[];
+  networks: readonly string[];
+  accumulators: readonly Accumulator[];
+}>;
 
-export type Wanted = Readonly<{ codes: readonly string[]; providers: readonly string[]; plans: readonly string[]; memberIds: readonly string[] }>;
+export type Wanted = Readonly<{
+  codes: readonly string[];
+  providers: readonly string[];
+  plans: readonly string[];
+  memberIds: readonly string[];
+}>;
 
 /** In one statement, so that an import cannot fall between its parts. */
-export async function readPriceList(db: Database, { codes, providers, plans, memberIds }: Wanted): Promise<PriceList> {
+export async function readPriceList(
+  db: Database,
+  { codes, providers, plans, memberIds }: Wanted,
+): Promise<PriceList> {
   const list = (query: unknown) => sql`(select coalesce(json_agg(found), '[]') from (${query}) found)`;
   const dated = sql`plan, start_date as start, end_date as end`;
   const { rows } = await sql<PriceList>`select
     ${list(sql`select code, modifiers, provider, network, claim_type as "claimType", amount, ${dated} from fees where code = any(${codes.map(storable)}) and provider = any(${['', ...providers]})`)} as fees,
     ${list(sql`select provider, ${dated} from network where provider = any(${providers})`)} as contracts,
     array(select name from unnest(${plans}::text[]) name where exists (select from network where plan in (name, ''))) as networks,
-    ${list(sql`select member_id as "memberId", year, plan, network, deductible, out_of_pocket as maximum, family_deductible as "familyDeductible", family_out_of_pocket as "familyMaximum" from accumulators where member_id = any(${memberIds})`)} as accumulators`.execute(db);
+    ${list(sql`select member_id as "memberId", year, plan, network, deductible, out_of_pocket as maximum, family_deductible as "familyDeductible", family_out_of_pocket as "familyMaximum" from accumulators where member_id = any(${memberIds})`)} as accumulators`.execute(
+    db,
+  );
   return rows[0] ?? { fees: [], contracts: [], networks: [], accumulators: [] };
 }
 
-const holds = (row: Dated, plan: string, day: Day): boolean => (row.plan === '' || row.plan === plan) && row.start <= day && day <= (row.end ?? day);
+const holds = (row: Dated, plan: string, day: Day): boolean =>
+  (row.plan === '' || row.plan === plan) && row.start <= day && day <= (row.end ?? day);
 
 export function tierOf({ contracts }: PriceList, providers: readonly string[], plan: string, day: Day): Tier {
-  return contracts.some((contract) => providers.includes(contract.provider) && holds(contract, plan, day)) ? 'in' : 'out';
+  return contracts.some((contract) => providers.includes(contract.provider) && holds(contract, plan, day))
+    ? 'in'
+    : 'out';
 }
 
-export type Priced = Readonly<{ code: string; modifiers: readonly string[]; providers: readonly string[]; plan: string; tier: Tier; claimType: string; day: Day }>;
+export type Priced = Readonly<{
+  code: string;
+  modifiers: readonly string[];
+  providers: readonly string[];
+  plan: string;
+  tier: Tier;
+  claimType: string;
+  day: Day;
+}>;
 
 /** The most particular row: by modifiers, then provider, plan, network and claim type, then the latest to start. */
-export function feeFor({ fees }: PriceList, { code, modifiers, providers, plan, tier, claimType, day }: Priced): Cents | undefined {
-  const rank = (fee: Fee): number[] => [fee.modifiers.length, fee.provider ? providers.length - providers.indexOf(fee.provider) : 0, ...[fee.plan, fee.network, fee.claimType].map((stated) => Number(stated !== ''))];
+export function feeFor(
+  { fees }: PriceList,
+  { code, modifiers, providers, plan, tier, claimType, day }: Priced,
+): Cents | undefined {
+  const rank = (fee: Fee): number[] => [
+    fee.modifiers.length,
+    fee.provider ? providers.length - providers.indexOf(fee.provider) : 0,
+    ...[fee.plan, fee.network, fee.claimType].map((stated) => Number(stated !== '')),
+  ];
   const fitting = fees.filter(
     (fee) =>
       fee.code === code &&
@@ -48,6 +98,10 @@ export function feeFor({ fees }: PriceList, { code, modifiers, providers, plan, 
       ['', ...providers].includes(fee.provider) &&
       ['', claimType].includes(fee.claimType),
   );
-  const byRank = (a: Fee, b: Fee): number => rank(b).map((value, index) => value - (rank(a)[index] ?? 0)).find(Boolean) ?? (b.start.localeCompare(a.start) || a.modifiers.localeCompare(b.modifiers));
+  const byRank = (a: Fee, b: Fee): number =>
+    rank(b)
+      .map((value, index) => value - (rank(a)[index] ?? 0))
+      .find(Boolean) ??
+    (b.start.localeCompare(a.start) || a.modifiers.localeCompare(b.modifiers));
   return fitting.sort(byRank)[0]?.amount;
 }

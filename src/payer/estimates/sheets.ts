@@ -10,7 +10,10 @@ import { parseRange } from '../policies/service-codes.js';
 export const ALWAYS = '0001-01-01';
 
 const PLAN = { kind: 'text', aliases: ROSTER.plan.aliases } as const;
-const PROVIDER = { kind: 'id', aliases: ['npi', 'tin', 'provider id', 'provider npi', 'npi or tin', 'tax id'] } as const;
+const PROVIDER = {
+  kind: 'id',
+  aliases: ['npi', 'tin', 'provider id', 'provider npi', 'npi or tin', 'tax id'],
+} as const;
 const NETWORK = { kind: 'text', aliases: ['network status', 'tier'] } as const;
 const PERIOD = {
   effective_from: { kind: 'date', aliases: ['from', ...ROSTER.coverage_start.aliases] },
@@ -20,17 +23,35 @@ const PERIOD = {
 const TIERS = { in: 'in network,inn,par,participating', out: 'out of network,oon,non par,non participating' };
 
 function planIn(row: RowReader<'plan'>, context: PolicyContext): string {
-  return row.cell('plan', `a plan in payer.yaml, which has ${context.plans.join(', ')}`, (written) => findPlan(written, context)) ?? '';
+  return (
+    row.cell('plan', `a plan in payer.yaml, which has ${context.plans.join(', ')}`, (written) =>
+      findPlan(written, context),
+    ) ?? ''
+  );
 }
 
-const providerIn = (row: RowReader<'provider'>): string => row.cell('provider', 'an NPI, a TIN or another id', (written) => bareId(written) || undefined) ?? '';
+const providerIn = (row: RowReader<'provider'>): string =>
+  row.cell('provider', 'an NPI, a TIN or another id', (written) => bareId(written) || undefined) ?? '';
 
-function periodIn({ effective_from = ALWAYS, effective_to }: Partial<Record<keyof typeof PERIOD, string>>, row: Pick<RowReader<string>, 'refuse'>) {
+function periodIn(
+  { effective_from = ALWAYS, effective_to }: Partial<Record<keyof typeof PERIOD, string>>,
+  row: Pick<RowReader<string>, 'refuse'>,
+) {
   row.refuse(effective_to && effective_to < effective_from, 'effective_to is before effective_from.');
   return { start_date: effective_from, end_date: effective_to ?? null };
 }
 
-function sheet<K extends string>(table: string, key: string, values: string, columns: Record<K, Column>, read: (row: RowReader<K>, cells: Partial<Record<K, string>>, context: PolicyContext) => Exclude<ReturnType<Sheet['read']>, string>): Sheet<string, PolicyContext> {
+function sheet<K extends string>(
+  table: string,
+  key: string,
+  values: string,
+  columns: Record<K, Column>,
+  read: (
+    row: RowReader<K>,
+    cells: Partial<Record<K, string>>,
+    context: PolicyContext,
+  ) => Exclude<ReturnType<Sheet['read']>, string>,
+): Sheet<string, PolicyContext> {
   return {
     table,
     key: key.split(' '),
@@ -44,7 +65,9 @@ function sheet<K extends string>(table: string, key: string, values: string, col
 }
 
 function codeOf(written: string): string | undefined {
-  const [range] = (['hcpcs', 'ndc'] as const).map((kind) => parseRange(kind, written)).filter((each) => typeof each !== 'string');
+  const [range] = (['hcpcs', 'ndc'] as const)
+    .map((kind) => parseRange(kind, written))
+    .filter((each) => typeof each !== 'string');
   return range && range.from === range.to ? range.from : undefined;
 }
 
@@ -59,15 +82,26 @@ const FEES = sheet(
     plan: PLAN,
     network: NETWORK,
     claim_type: { kind: 'text', aliases: ['billing class'] },
-    amount: { kind: 'text', required: true, aliases: ['fee', 'rate', 'price', 'allowed', 'allowed amount', 'negotiated rate', 'contracted rate'] },
+    amount: {
+      kind: 'text',
+      required: true,
+      aliases: ['fee', 'rate', 'price', 'allowed', 'allowed amount', 'negotiated rate', 'contracted rate'],
+    },
     ...PERIOD,
   },
   (row, cells, context) => ({
-    code: row.cell('code', 'one CPT, HCPCS or NDC code; a spreadsheet may have dropped its leading zeros', codeOf) ?? '',
+    code:
+      row.cell(
+        'code',
+        'one CPT, HCPCS or NDC code; a spreadsheet may have dropped its leading zeros',
+        codeOf,
+      ) ?? '',
     modifiers:
       row.cell('modifier', 'modifiers of two characters, such as 26 or TC', (written) => {
         const all = written.toUpperCase().split(/[\s,;:]+/);
-        return all.every((each) => /^[0-9A-Z]{2}$/.test(each)) ? [...new Set(all)].sort().join(' ') : undefined;
+        return all.every((each) => /^[0-9A-Z]{2}$/.test(each))
+          ? [...new Set(all)].sort().join(' ')
+          : undefined;
       }) ?? '',
     provider: providerIn(row),
     plan: planIn(row, context),
@@ -78,12 +112,24 @@ const FEES = sheet(
   }),
 );
 
-const PROVIDERS = sheet('network', 'provider plan start_date', 'end_date', { provider: { ...PROVIDER, required: true }, plan: PLAN, network: NETWORK, ...PERIOD }, (row, cells, context) => {
-  row.refuse(row.choice('network', TIERS) === 'out', 'This file lists the providers who are in the network. Leave the others out, or end them with effective_to.');
-  return { provider: providerIn(row), plan: planIn(row, context), ...periodIn(cells, row) };
-});
+const PROVIDERS = sheet(
+  'network',
+  'provider plan start_date',
+  'end_date',
+  { provider: { ...PROVIDER, required: true }, plan: PLAN, network: NETWORK, ...PERIOD },
+  (row, cells, context) => {
+    row.refuse(
+      row.choice('network', TIERS) === 'out',
+      'This file lists the providers who are in the network. Leave the others out, or end them with effective_to.',
+    );
+    return { provider: providerIn(row), plan: planIn(row, context), ...periodIn(cells, row) };
+  },
+);
 
-const met = (...names: string[]): string[] => names.flatMap((name) => ['', 'met', 'used', 'paid', 'ytd', 'accumulated'].map((ending) => `${name} ${ending}`));
+const met = (...names: string[]): string[] =>
+  names.flatMap((name) =>
+    ['', 'met', 'used', 'paid', 'ytd', 'accumulated'].map((ending) => `${name} ${ending}`),
+  );
 
 const ACCUMULATORS = sheet(
   'accumulators',
@@ -95,13 +141,20 @@ const ACCUMULATORS = sheet(
     plan: PLAN,
     network: NETWORK,
     deductible: { kind: 'text', required: true, aliases: met('deductible', 'individual deductible') },
-    out_of_pocket: { kind: 'text', required: true, aliases: met('out of pocket', 'oop', 'individual out of pocket', 'individual oop') },
+    out_of_pocket: {
+      kind: 'text',
+      required: true,
+      aliases: met('out of pocket', 'oop', 'individual out of pocket', 'individual oop'),
+    },
     family_deductible: { kind: 'text', aliases: met('family deductible') },
     family_out_of_pocket: { kind: 'text', aliases: met('family out of pocket', 'family oop') },
   },
   (row, _cells, context) => ({
     member_id: row.cell('member_id', 'an id', normalId) ?? '',
-    year: row.cell('plan_year', 'the year in which the plan year starts, such as 2027', (written) => (/^(19|20|21)\d\d$/.test(written) ? Number(written) : undefined)) ?? 0,
+    year:
+      row.cell('plan_year', 'the year in which the plan year starts, such as 2027', (written) =>
+        /^(19|20|21)\d\d$/.test(written) ? Number(written) : undefined,
+      ) ?? 0,
     plan: planIn(row, context),
     network: row.choice('network', TIERS) ?? 'in',
     deductible: row.money('deductible') ?? 0,

@@ -87,18 +87,18 @@ export function advise(item: RequestedItem, situation: Situation): Guidance {
   const day = item.start ?? today;
   const coverage = coverageOn(member, day);
   const last = item.end ?? day;
-const until = coverage && coveredUntil(member, coverage);
-const begins = member.coverages.find(({ start }) => day < start && start <= last)?.start;
-if (!coverage && begins) return undetermined(`The member's coverage begins on ${begins}, after the order's first day.`);
-if (until && until < last && until < today) return undetermined(`The member's coverage ended on ${until}, before the order's last day.`);
-if (!coverage) return uncovered('no-active-coverage', `The member has no coverage on ${day}.`, pendsUnknown);
+  const until = coverage && coveredUntil(member, coverage);
+  const begins = member.coverages.find(({ start }) => day < start && start <= last)?.start;
+  if (!coverage && begins)
+    return undetermined(`The member's coverage begins on ${begins}, after the order's first day.`);
+  if (until && until < last && until < today)
+    return undetermined(`The member's coverage ended on ${until}, before the order's last day.`);
+  if (!coverage)
+    return uncovered('no-active-coverage', `The member has no coverage on ${day}.`, pendsUnknown);
   const { plan } = coverage;
   const policy = item.concerns.length ? item.concerns.join(' ') : policyFor(item, plan, day, policies);
   const codes = item.services.flat().filter((code) => serviceKey(code));
-  const ends = [
-    addDays(today, GUIDANCE_DAYS),
-    until, typeof policy === 'string' ? undefined : policy.to,
-  ];
+  const ends = [addDays(today, GUIDANCE_DAYS), until, typeof policy === 'string' ? undefined : policy.to];
   const [expires] = ends.flatMap((end) => end ?? []).sort();
   const common = { plan, codes, expires };
   if (typeof policy !== 'string' && policy.stance === 'excluded')

@@ -1,9 +1,9 @@
-import { type Design, readBenefits } from '../estimates/benefits.js';
 import { existsSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { type FileProblem, FileProblems, SetupError } from '../../platform/errors.js';
 import { readYaml } from '../../platform/yaml.js';
 import type { Conformance } from '../../profiles/conformance.js';
+import { type Design, readBenefits } from '../estimates/benefits.js';
 import { checkPolicies } from '../forms/check-policies.js';
 import { type Forms, formsContent, readForms } from '../forms/read-forms.js';
 import type { Policy } from '../policies/policy.js';
@@ -22,8 +22,8 @@ export type Plan = Readonly<{
   settings: Settings;
   policies: PolicyBook;
   forms: Forms;
-benefits: readonly Design[];
-conformance: Conformance;
+  benefits: readonly Design[];
+  conformance: Conformance;
   /** The certificates that signatures are trusted by. */
   anchors: readonly Anchor[];
   /** What is odd in the folder, but no mistake for certain. */
@@ -83,7 +83,7 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
   checkPolicies(folder, policies, forms.forms, problems, notes);
   const conformance = await readConformance(folder, document, problems, packages, formsContent(forms));
   const benefits = readBenefits(folder, { plans: Object.keys(settings.plans) }, problems);
-const anchors = await readTrustAnchors(folder, settings, problems);
+  const anchors = await readTrustAnchors(folder, settings, problems);
   if (problems.length > 0)
     throw new FileProblems([
       ...problems,
@@ -91,5 +91,14 @@ const anchors = await readTrustAnchors(folder, settings, problems);
         .filter((note) => !problems.some(({ file }) => file === note.file))
         .map((note) => ({ ...note, cause: `warning: ${note.cause}` })),
     ]);
-  return { folder, settings, policies: new PolicyBook(policies), forms, benefits, conformance, anchors, notes };
+  return {
+    folder,
+    settings,
+    policies: new PolicyBook(policies),
+    forms,
+    benefits,
+    conformance,
+    anchors,
+    notes,
+  };
 }

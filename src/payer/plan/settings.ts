@@ -103,7 +103,9 @@ export const SETTINGS = z
     member_source: SOURCE_SETTINGS.optional(),
     member_match: MEMBER_MATCH.prefault({}),
     attachments: ATTACHMENTS.prefault({}),
-estimates: z.strictObject({ deliver_to: scalar.text.optional(), provider_directory: webUrl.optional() }).default({}),
+    estimates: z
+      .strictObject({ deliver_to: scalar.text.optional(), provider_directory: webUrl.optional() })
+      .default({}),
     plans: z.record(scalar.text, PLAN).refine((plans) => Object.keys(plans).length > 0, 'names no plan'),
   })
   .refine(
@@ -119,7 +121,11 @@ estimates: z.strictObject({ deliver_to: scalar.text.optional(), provider_directo
   })
   .refine(({ attachments: { claims_to }, systems }) => !claims_to || systems[claims_to]?.webhook, {
     path: ['attachments', 'claims_to'],
-    error: NO_WEBHOOK })
-.refine(({ estimates: { deliver_to }, systems }) => !deliver_to || systems[deliver_to]?.webhook, { path: ['estimates', 'deliver_to'], error: NO_WEBHOOK });
+    error: NO_WEBHOOK,
+  })
+  .refine(({ estimates: { deliver_to }, systems }) => !deliver_to || systems[deliver_to]?.webhook, {
+    path: ['estimates', 'deliver_to'],
+    error: NO_WEBHOOK,
+  });
 
 export type Settings = Readonly<z.output<typeof SETTINGS>>;

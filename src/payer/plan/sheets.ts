@@ -1,6 +1,11 @@
 import type pg from 'pg';
 import { databaseOver } from '../../platform/database.js';
-import { importTable, type Sheet, type TableImport, type TableTally } from '../../platform/table/import-table.js';
+import {
+  importTable,
+  type Sheet,
+  type TableImport,
+  type TableTally,
+} from '../../platform/table/import-table.js';
 import type { Trail } from '../access/audit.js';
 import { PRICE_SHEETS } from '../estimates/sheets.js';
 import type { Settings } from './settings.js';
@@ -13,16 +18,39 @@ export type PlanSheet = Readonly<{ sheet: Sheet<string, SheetContext>; about: st
 /** The tables that a plan loads from CSV, beside its roster. Each name is that of a route, a command and a file. */
 export const SHEETS: Readonly<Record<string, PlanSheet>> = {
   fees: { sheet: PRICE_SHEETS.fees, about: 'the fee schedule', scope: 'system/InsurancePlan.u' },
-  network: { sheet: PRICE_SHEETS.network, about: 'the providers in the network', scope: 'system/InsurancePlan.u' },
-  accumulators: { sheet: PRICE_SHEETS.accumulators, about: 'what members have paid toward their limits', scope: 'system/Coverage.u' },
+  network: {
+    sheet: PRICE_SHEETS.network,
+    about: 'the providers in the network',
+    scope: 'system/InsurancePlan.u',
+  },
+  accumulators: {
+    sheet: PRICE_SHEETS.accumulators,
+    about: 'what members have paid toward their limits',
+    scope: 'system/Coverage.u',
+  },
 };
 
-export function importSheet(pool: pg.Pool, file: string, sheet: PlanSheet['sheet'], { plans, time_zone }: Pick<Settings, 'plans' | 'time_zone'>, options: TableImport, trail?: Trail): Promise<TableTally> {
-  return importTable(pool, file, sheet, { plans: Object.keys(plans), timeZone: time_zone }, {
-    ...options,
-    async beforeCommit(client, { created, updated, removed, rejectedCount }) {
-      trail?.note({ detail: `imported: ${created} created, ${updated} updated, ${removed} removed, ${rejectedCount} rejected` });
-      await trail?.commit([], databaseOver(client));
+export function importSheet(
+  pool: pg.Pool,
+  file: string,
+  sheet: PlanSheet['sheet'],
+  { plans, time_zone }: Pick<Settings, 'plans' | 'time_zone'>,
+  options: TableImport,
+  trail?: Trail,
+): Promise<TableTally> {
+  return importTable(
+    pool,
+    file,
+    sheet,
+    { plans: Object.keys(plans), timeZone: time_zone },
+    {
+      ...options,
+      async beforeCommit(client, { created, updated, removed, rejectedCount }) {
+        trail?.note({
+          detail: `imported: ${created} created, ${updated} updated, ${removed} removed, ${rejectedCount} rejected`,
+        });
+        await trail?.commit([], databaseOver(client));
+      },
     },
-  });
+  );
 }

@@ -6,18 +6,18 @@ import { findPlan, hashed, type PolicyContext, unknownPlan, unknownSystem } from
 import { CODE_KINDS, type CodeKind, parseRange } from './service-codes.js';
 
 export const CODE_HEADINGS = [
-      'codes',
-      'cpt',
-      'hcpcs',
-      'cpt code',
-      'hcpcs code',
-      'cpt/hcpcs',
-      'cpt/hcpcs code',
-      'hcpcs/cpt',
-      'hcpcs/cpt code',
-      'procedure code',
-      'service code',
-    ];
+  'codes',
+  'cpt',
+  'hcpcs',
+  'cpt code',
+  'hcpcs code',
+  'cpt/hcpcs',
+  'cpt/hcpcs code',
+  'hcpcs/cpt',
+  'hcpcs/cpt code',
+  'procedure code',
+  'service code',
+];
 
 const COLUMNS = {
   code: {

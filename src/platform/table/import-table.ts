@@ -27,51 +27,90 @@ export type TableImport = Readonly<{
   beforeCommit?(client: pg.PoolClient, result: TableTally): Promise<void>;
 }>;
 
-export type TableTally = Readonly<{ created: number; updated: number; unchanged: number; removed: number; rejectedCount: number; ignoredColumns: readonly string[]; stored: boolean }>;
+export type TableTally = Readonly<{
+  created: number;
+  updated: number;
+  unchanged: number;
+  removed: number;
+  rejectedCount: number;
+  ignoredColumns: readonly string[];
+  stored: boolean;
+}>;
 
 const ROWS_PER_INSERT = 5000;
 
-async function stage<K extends string, C>(client: pg.PoolClient, file: string, sheet: Sheet<K, C>, context: C, { dateOrder }: TableImport): Promise<string[]> {
+async function stage<K extends string, C>(
+  client: pg.PoolClient,
+  file: string,
+  sheet: Sheet<K, C>,
+  context: C,
+  { dateOrder }: TableImport,
+): Promise<string[]> {
   let ignoredColumns: string[] = [];
   let rows: object[] = [];
   const flush = async (): Promise<void> => {
-    await client.query('insert into incoming select * from json_populate_recordset(null::incoming, $1)', [JSON.stringify(rows)]);
+    await client.query('insert into incoming select * from json_populate_recordset(null::incoming, $1)', [
+      JSON.stringify(rows),
+    ]);
     rows = [];
   };
-  await client.query(`create temp table incoming on commit drop as select *, 0 as line, ''::text as rejection from ${sheet.table} limit 0`);
+  await client.query(
+    `create temp table incoming on commit drop as select *, 0 as line, ''::text as rejection from ${sheet.table} limit 0`,
+  );
   const onHeader = ({ ignored }: { ignored: string[] }): void => {
     ignoredColumns = ignored;
   };
   for await (const row of readTable(() => createReadStream(file), sheet.columns, { dateOrder, onHeader })) {
     const read = 'problem' in row ? row.problem : sheet.read(row.cells, context);
-    if (rows.push({ line: row.line, ...(typeof read === 'string' ? { rejection: read } : read) }) === ROWS_PER_INSERT) await flush();
+    if (
+      rows.push({ line: row.line, ...(typeof read === 'string' ? { rejection: read } : read) }) ===
+      ROWS_PER_INSERT
+    )
+      await flush();
   }
   await flush();
   return ignoredColumns;
 }
 
-async function merge(client: pg.PoolClient, { table, key, values }: Pick<Sheet, 'table' | 'key' | 'values'>, { replace, onRejected }: TableImport): Promise<Omit<TableTally, 'ignoredColumns' | 'stored'>> {
-  const of = (name: string, columns: readonly string[]): string => `row(${columns.map((column) => `${name}.${column}`).join()})`;
+async function merge(
+  client: pg.PoolClient,
+  { table, key, values }: Pick<Sheet, 'table' | 'key' | 'values'>,
+  { replace, onRejected }: TableImport,
+): Promise<Omit<TableTally, 'ignoredColumns' | 'stored'>> {
+  const of = (name: string, columns: readonly string[]): string =>
+    `row(${columns.map((column) => `${name}.${column}`).join()})`;
   const count = async (query: string): Promise<number> => (await client.query(query)).rowCount ?? 0;
   // Of two rows that disagree about one thing, neither is taken.
   await client.query(`analyze incoming;
     update incoming set rejection = 'Line ' || (case when line = first then last else first end) || ' is about the same thing, and says otherwise.'
     from (select ${key}, min(line) as first, max(line) as last from incoming where rejection is null group by ${key} having count(distinct row(${values})) > 1) clash
     where ${of('incoming', key)} = ${of('clash', key)}`);
-  await client.query('declare rejected cursor for select line, rejection as reason from incoming where rejection is not null order by line');
+  await client.query(
+    'declare rejected cursor for select line, rejection as reason from incoming where rejection is not null order by line',
+  );
   let rejectedCount = 0;
   for (let more = true; more; ) {
-    const { rows } = await client.query<{ line: number; reason: string }>(`fetch ${ROWS_PER_INSERT} from rejected`);
+    const { rows } = await client.query<{ line: number; reason: string }>(
+      `fetch ${ROWS_PER_INSERT} from rejected`,
+    );
     rows.forEach((row) => void onRejected(row));
     rejectedCount += rows.length;
     more = rows.length > 0;
   }
   await client.query('close rejected');
-  const good = await count(`create temp table good on commit drop as select distinct ${key}, ${values} from incoming where rejection is null`);
+  const good = await count(
+    `create temp table good on commit drop as select distinct ${key}, ${values} from incoming where rejection is null`,
+  );
   const same = `${of('good', key)} = ${of(table, key)}`;
-  const removed = replace ? await count(`delete from ${table} where not exists (select from good where ${same})`) : 0;
-  const updated = await count(`update ${table} set (${values}) = ${of('good', values)} from good where ${same} and ${of('good', values)} is distinct from ${of(table, values)}`);
-  const created = await count(`insert into ${table} (${key}, ${values}) select * from good on conflict do nothing`);
+  const removed = replace
+    ? await count(`delete from ${table} where not exists (select from good where ${same})`)
+    : 0;
+  const updated = await count(
+    `update ${table} set (${values}) = ${of('good', values)} from good where ${same} and ${of('good', values)} is distinct from ${of(table, values)}`,
+  );
+  const created = await count(
+    `insert into ${table} (${key}, ${values}) select * from good on conflict do nothing`,
+  );
   return { created, updated, unchanged: good - created - updated, removed, rejectedCount };
 }
 
@@ -79,7 +118,13 @@ async function merge(client: pg.PoolClient, { table, key, values }: Pick<Sheet, 
  * Loads a CSV file into a table in one transaction, in flat memory. A row replaces the one with its key.
  * @throws FileProblems for a fault of the whole file, and then nothing is stored
  */
-export async function importTable<K extends string, C>(pool: pg.Pool, file: string, sheet: Sheet<K, C>, context: C, options: TableImport): Promise<TableTally> {
+export async function importTable<K extends string, C>(
+  pool: pg.Pool,
+  file: string,
+  sheet: Sheet<K, C>,
+  context: C,
+  options: TableImport,
+): Promise<TableTally> {
   const client = await pool.connect();
   let ended = false;
   try {
@@ -87,13 +132,19 @@ export async function importTable<K extends string, C>(pool: pg.Pool, file: stri
     const ignoredColumns = await stage(client, file, sheet, context, options);
     const tally = await merge(client, sheet, options);
     const isEmpty = tally.created + tally.updated + tally.unchanged === 0;
-    const result = { ...tally, ignoredColumns, stored: !options.dryRun && !(options.replace && (tally.rejectedCount > 0 || isEmpty)) };
+    const result = {
+      ...tally,
+      ignoredColumns,
+      stored: !options.dryRun && !(options.replace && (tally.rejectedCount > 0 || isEmpty)),
+    };
     if (result.stored) await options.beforeCommit?.(client, result);
     await client.query(result.stored ? `analyze ${sheet.table}; commit` : 'rollback');
     ended = true;
     return result;
   } catch (error) {
-    throw error instanceof TableError ? new FileProblems([{ file, line: error.line, cause: error.message }]) : error;
+    throw error instanceof TableError
+      ? new FileProblems([{ file, line: error.line, cause: error.message }])
+      : error;
   } finally {
     // Closing the connection rolls back whatever state a failure left it in.
     client.release(!ended);

@@ -14,7 +14,8 @@ export class RowReader<K extends string> {
   cell<T>(name: K, expected: string, parse: (written: string) => T | undefined): T | undefined {
     const written = this.cells[name];
     const value = written === undefined || written.length > LONGEST ? undefined : parse(written);
-    if (written !== undefined && value === undefined) this.faults.push(`${name} ${quote(written)} is not ${expected}.`);
+    if (written !== undefined && value === undefined)
+      this.faults.push(`${name} ${quote(written)} is not ${expected}.`);
     return value;
   }
 
@@ -25,7 +26,13 @@ export class RowReader<K extends string> {
   /** @param choices each with its other spellings, separated by commas */
   choice<T extends string>(name: K, choices: Readonly<Record<T, string>>): T | undefined {
     const words = Object.keys(choices) as T[];
-    return this.cell(name, `one of ${words.join(', ')}`, (written) => words.find((word) => [word, ...choices[word].split(',')].some((spelling) => spelling && keyOf(spelling) === keyOf(written))));
+    return this.cell(name, `one of ${words.join(', ')}`, (written) =>
+      words.find((word) =>
+        [word, ...choices[word].split(',')].some(
+          (spelling) => spelling && keyOf(spelling) === keyOf(written),
+        ),
+      ),
+    );
   }
 
   refuse(isWrong: unknown, cause: string): void {

@@ -1,4 +1,3 @@
-import { NO_QUANTITY } from '../../orders.js';
 import type {
   Claim,
   ClaimItem,
@@ -17,7 +16,7 @@ import type { RequestedItem } from '../../../payer/authorizations/request.js';
 import { type ServiceKey, serviceKey } from '../../../payer/policies/service-codes.js';
 import { INFO_CANCELLED, PAS_CODES, pasExtension } from '../../../profiles/pas/urls.js';
 import { claimedIn } from '../../evidence.js';
-import { isWithdrawn, WITHDRAWN } from '../../orders.js';
+import { isWithdrawn, NO_QUANTITY, WITHDRAWN } from '../../orders.js';
 import { particularsOf } from './read-particulars.js';
 import type { RequestBundle } from './request-bundle.js';
 

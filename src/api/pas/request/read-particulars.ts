@@ -1,8 +1,8 @@
-import { readParty } from '../../parties.js';
 import type { ClaimCareTeam, ClaimItem, Quantity } from '@medplum/fhirtypes';
 import { codeIn, extensionOf, present } from '../../../fhir/elements.js';
 import type { RequestedItem } from '../../../payer/authorizations/request.js';
 import { PAS_CODES, pasExtension } from '../../../profiles/pas/urls.js';
+import { readParty } from '../../parties.js';
 import type { RequestBundle } from './request-bundle.js';
 
 const MOST_MEMBERS = 20;

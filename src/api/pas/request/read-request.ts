@@ -1,13 +1,13 @@
-import { readParty } from '../../parties.js';
 import { codeIn, extensionOf } from '../../../fhir/elements.js';
 import { hl7, x12 } from '../../../fhir/systems.js';
 import type { AuthorizationRequest } from '../../../payer/authorizations/request.js';
 import type { Received } from '../../../payer/authorizations/store.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Release } from '../../../profiles/releases.js';
+import { readParty } from '../../parties.js';
 import { readEvidence } from './read-evidence.js';
 import { isCancelled, readItems } from './read-items.js';
-import { readIdentity, } from './read-parties.js';
+import { readIdentity } from './read-parties.js';
 import { readContinuation, readTags } from './read-tags.js';
 import { RequestBundle } from './request-bundle.js';
 

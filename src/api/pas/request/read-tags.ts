@@ -1,10 +1,10 @@
-import { readParty } from '../../parties.js';
 import type { Claim, Extension, Identifier, Reference } from '@medplum/fhirtypes';
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { extensionOf, extensionsOf, present } from '../../../fhir/elements.js';
 import type { Continuation, Tags } from '../../../payer/authorizations/request.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Release } from '../../../profiles/releases.js';
+import { readParty } from '../../parties.js';
 import { isCancelled, orderOf } from './read-items.js';
 import type { RequestBundle } from './request-bundle.js';
 

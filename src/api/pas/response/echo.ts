@@ -12,7 +12,10 @@ export class Echo extends BundleEcho {
     super(request, withData);
   }
 
-  override cite<T extends Resource>(reference: Reference | undefined, from: Located = this.request.claim): Reference<T> | undefined {
+  override cite<T extends Resource>(
+    reference: Reference | undefined,
+    from: Located = this.request.claim,
+  ): Reference<T> | undefined {
     return super.cite(reference, from);
   }
 

@@ -1,4 +1,3 @@
-import { describeParty } from '../../parties.js';
 import type { CommunicationRequest, Extension, Reference, Task, TaskInput } from '@medplum/fhirtypes';
 import { coded, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
@@ -7,6 +6,7 @@ import { describeNeeds, type Errand, errandId } from '../../../payer/authorizati
 import { type Ask, itemNumber, type Need } from '../../../payer/authorizations/authorization.js';
 import { PAS_CODES, pas } from '../../../profiles/pas/urls.js';
 import { ourIdentifier } from '../../identifiers.js';
+import { describeParty } from '../../parties.js';
 import { QUESTIONNAIRE_LOINC, REQUEST_STATUSES, TASK_STATUSES } from '../codes.js';
 import { citeParty } from './write-care.js';
 import { extension, type Writing } from './write-context.js';
