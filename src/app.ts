@@ -1,3 +1,4 @@
+import type { RequestHandler } from 'express';
 import { batchHandlers } from './api/batches/run.js';
 import { taskHandlers } from './api/cdex/deliver.js';
 import { errandTasks } from './api/cdex/errands.js';
@@ -21,6 +22,7 @@ import { Attachments } from './payer/attachments/attachments.js';
 import { Mailroom } from './payer/attachments/mailroom.js';
 import { noticeHandler } from './payer/attachments/notices.js';
 import { Ledger } from './payer/authorizations/ledger.js';
+import { Queue } from './payer/authorizations/queue.js';
 import { AuthorizationStore } from './payer/authorizations/store.js';
 import { Batches } from './payer/batches/batches.js';
 import { Estimates, estimateNoticeHandler } from './payer/estimates/estimates.js';
@@ -31,11 +33,13 @@ import { sweep } from './payer/housekeeping.js';
 import { LiveSource } from './payer/members/live-source.js';
 import type { MemberSource } from './payer/members/member.js';
 import { Roster } from './payer/members/roster.js';
+import { Monitor } from './payer/monitor.js';
 import { installPlan } from './payer/plan/install.js';
 import { readPlanKey } from './payer/plan/keys.js';
 import { type Plan, readPlan } from './payer/plan/plan.js';
 import { Links } from './payer/sharing/links.js';
 import { Matcher } from './payer/sharing/matcher.js';
+import { StaffSessions } from './payer/staff/sessions.js';
 import { type Subscribers, Subscriptions } from './payer/subscriptions/subscriptions.js';
 import { Tasks } from './payer/tasks/tasks.js';
 import { connectSystems, handOffs } from './payer/um/systems.js';
@@ -87,6 +91,7 @@ type Foundation = Pick<
   | 'members'
   | 'links'
   | 'bulkPool'
+  | 'bulk'
   | 'forms'
   | 'providerServers'
 >;
@@ -111,9 +116,11 @@ function wire(foundation: Foundation): Services {
   const subscriptions = new Subscriptions(db, subscriber, now);
   const worker = new Worker(db, log, now);
   const tasks = new Tasks(db);
+  const monitor = new Monitor(db, now);
   const wake = (): void => worker.wake();
   const ledger = new Ledger({
     db,
+    recorded: (...versions) => monitor.recorded(...versions),
     tasksFor: (...change) => errandTasks(tasks, foundation, ...change),
     respond: (authorization, request) => respondTo(authorization, request, baseUrl),
     handOffs: (authorization, from) => handOffs(systems, authorization, from),
@@ -126,6 +133,9 @@ function wire(foundation: Foundation): Services {
     subscriptions,
     worker,
     ledger,
+    monitor,
+    queue: new Queue(db),
+    staffSessions: new StaffSessions(db, config.CONSOLE_IDLE_MINUTES * 60_000),
     tasks,
     attachments: new Attachments(db),
     mailroom: new Mailroom({ ...foundation, ledger, wake, readRequest: readStoredRequest }),
@@ -144,6 +154,15 @@ function wire(foundation: Foundation): Services {
     batches: new Batches(db, now),
     batchKinds: BATCH_KINDS,
     authorizations: new AuthorizationStore(db),
+  };
+}
+
+/** Loaded when it is first asked for, so that a replica which only serves the API starts without it. */
+function lazyConsole(services: Services): RequestHandler {
+  let pages: Promise<RequestHandler> | undefined;
+  return async (request, response, next) => {
+    pages ??= import('./console/router.js').then(({ consoleRouter }) => consoleRouter(services));
+    (await pages)(request, response, next);
   };
 }
 
@@ -212,6 +231,7 @@ export async function startApp({
       forms,
       members,
       bulkPool,
+      bulk,
       links: await Links.open(db, members),
       config,
       baseUrl: config.BASE_URL ?? listener.url,
@@ -241,7 +261,8 @@ export async function startApp({
       SWEEP_EVERY_MS,
     );
     stops.push(() => clearInterval(sweeper));
-    listener.serve(createRouter(services));
+    stops.push(await services.monitor.listen(config));
+    listener.serve(createRouter(services, lazyConsole(services)));
     return { url: listener.url, services, stop };
   } catch (error) {
     await stop();

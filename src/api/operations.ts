@@ -8,6 +8,7 @@ import { FORM_RECORD_OPERATIONS } from './admin/form-records.js';
 import { HOOK_CALL_OPERATIONS } from './admin/hook-calls.js';
 import { IMPORT_OPERATIONS } from './admin/imports.js';
 import { MEMBER_OPERATIONS } from './admin/members.js';
+import { REPORT_OPERATIONS } from './admin/reports.js';
 import { REVIEW_OPERATIONS } from './admin/review.js';
 import { ADMIN_TASK_OPERATIONS } from './admin/tasks.js';
 import type { BatchKind } from './batches/kind.js';
@@ -83,6 +84,7 @@ export const OPERATIONS: readonly Operation[] = [
   ...FORM_RECORD_OPERATIONS,
   ...HOOK_CALL_OPERATIONS,
   ...ADMIN_ESTIMATE_OPERATIONS,
+  ...REPORT_OPERATIONS,
   ...IMPORT_OPERATIONS,
   ...MEMBER_OPERATIONS,
 ];

@@ -7,6 +7,7 @@ import type { Tokens } from '../payer/access/tokens.js';
 import type { Attachments } from '../payer/attachments/attachments.js';
 import type { Mailroom } from '../payer/attachments/mailroom.js';
 import type { Ledger } from '../payer/authorizations/ledger.js';
+import type { Queue } from '../payer/authorizations/queue.js';
 import type { AuthorizationStore } from '../payer/authorizations/store.js';
 import type { Batches } from '../payer/batches/batches.js';
 import type { Estimates } from '../payer/estimates/estimates.js';
@@ -14,9 +15,11 @@ import type { FormBook } from '../payer/forms/form-book.js';
 import type { Sessions } from '../payer/forms/sessions.js';
 import type { GivenGuidance } from '../payer/guidance/given.js';
 import type { MemberSource } from '../payer/members/member.js';
+import type { Monitor } from '../payer/monitor.js';
 import type { Plan } from '../payer/plan/plan.js';
 import type { Links } from '../payer/sharing/links.js';
 import type { Matcher } from '../payer/sharing/matcher.js';
+import type { StaffSessions } from '../payer/staff/sessions.js';
 import type { Subscribers, Subscriptions } from '../payer/subscriptions/subscriptions.js';
 import type { Tasks } from '../payer/tasks/tasks.js';
 import type { Systems } from '../payer/um/systems.js';
@@ -39,8 +42,12 @@ export type Services = Readonly<{
   now(): Date;
   log: Logger;
   db: Database;
-  /** For imports, whose queries may take long. */
+  /** For imports and reports, whose queries may take long. */
   bulkPool: pg.Pool;
+  bulk: Database;
+  monitor: Monitor;
+  queue: Queue;
+  staffSessions: StaffSessions;
   config: Config;
   plan: Plan;
   outbound: Outbound;

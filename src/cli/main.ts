@@ -7,6 +7,7 @@ import { addDemo } from './demo.js';
 import { addInit } from './init.js';
 import { addMembers } from './members.js';
 import { addPlan } from './plan.js';
+import { addReport } from './report.js';
 import { addServe } from './serve.js';
 import { addSheets } from './sheets.js';
 import { complain, MISUSE } from './terminal.js';
@@ -28,6 +29,7 @@ for (const add of [
   addMembers,
   addSheets,
   addPlan,
+  addReport,
   addToken,
 ])
   add(program);

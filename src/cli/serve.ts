@@ -15,6 +15,8 @@ function welcome(url: string): string {
     '',
     `  curl -s '${url}/fhir/Claim/$submit' -H 'Content-Type: application/fhir+json' --data-binary @${sample}`,
     '',
+    `Review the pended cases: ${url}/console`,
+    '',
   ].join('\n');
 }
 
@@ -35,6 +37,7 @@ async function serve({ demo = false, plan, allowRemote }: Options, command: Comm
   ]);
   const log = createLogger(config.LOG_LEVEL);
   const app = await startApp({ config, planFolder, demo, allowRemote, log });
+  if (demo && plan === undefined) await (await import('./demo/queue.js')).fillQueue(app);
   log.info({ url: app.url, policies: app.services.plan.policies.policies.length }, 'ready');
   if (demo) say(welcome(app.url));
   log.info({ signal: await signalled }, 'draining');

@@ -9,6 +9,7 @@ const ABOUT = {
   fees: 'the fee schedule',
   network: 'the providers in the network',
   accumulators: 'what members have paid toward their limits',
+  decisions: 'decisions made by fax, portal or phone',
 };
 
 async function importFile(

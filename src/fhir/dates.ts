@@ -49,3 +49,18 @@ export function dayIn(timeZone: string, instant: Date): Day {
   }
   return format.format(instant);
 }
+
+const clocks = new Map<string, Intl.DateTimeFormat>();
+
+/** The instant at which a zone's clocks show a day, or a time written as YYYY-MM-DDThh:mm:ss. */
+export function momentIn(timeZone: string, local: string): Date {
+  const clock =
+    clocks.get(timeZone) ??
+    new Intl.DateTimeFormat('sv-SE', { timeZone, dateStyle: 'short', timeStyle: 'medium' });
+  clocks.set(timeZone, clock);
+  const wanted = Date.parse(local.length > 10 ? `${local}Z` : local);
+  const corrected = (guess: number): number =>
+    guess + wanted - Date.parse(`${clock.format(guess).replace(' ', 'T')}Z`);
+  // The second step is for the days on which the zone's offset changes.
+  return new Date(corrected(corrected(wanted)));
+}

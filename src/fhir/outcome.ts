@@ -16,12 +16,16 @@ export function outcomeOf(issue: OperationOutcomeIssue[]): OperationOutcome {
   return { resourceType: 'OperationOutcome', issue };
 }
 
+/** A rule that a body broke, by its kind and the element that it is defined on. It holds nothing of the body. */
+export type Broken = Readonly<{ place: string; rule: string }>;
+
 /** A request that is refused. The HTTP layer answers with its status and an OperationOutcome. */
 export class Refusal extends Error {
   constructor(
     readonly status: number,
     readonly outcome: OperationOutcome,
     readonly headers: Readonly<Record<string, string>> = {},
+    readonly broken: readonly Broken[] = [],
   ) {
     // The outcome may quote patient data, so the message, which can reach a log, does not.
     super(`Refused with status ${status}`);

@@ -43,6 +43,16 @@ const ENVIRONMENT = z
     AUTH_AUDIENCE: z.string().optional(),
     AUTH_JWKS_URL: httpUrl.optional(),
 
+    CONSOLE_ISSUER: httpUrl.optional(),
+    CONSOLE_CLIENT_ID: z.string().optional(),
+    CONSOLE_CLIENT_SECRET: z.string().optional(),
+    CONSOLE_SCOPES: z.string().default('openid profile'),
+    CONSOLE_ROLES_CLAIM: z.string().default('roles'),
+    CONSOLE_IDLE_MINUTES: whole(1, 720).default(15),
+
+    METRICS_PORT: whole(1, 65_535).optional(),
+    METRICS_HOST: z.string().default('127.0.0.1'),
+
     OUTBOUND_PRIVATE_RANGES: listOf(network),
     OUTBOUND_TIMEOUT_SECONDS: whole(1, 300).default(10),
 
@@ -60,6 +70,7 @@ const ENVIRONMENT = z
   .superRefine((config, context) => {
     const groups = [
       ['TLS_CERT_FILE', 'TLS_KEY_FILE'],
+      ['CONSOLE_ISSUER', 'CONSOLE_CLIENT_ID'],
       ['AUTH_ISSUER', 'AUTH_AUDIENCE', 'AUTH_JWKS_URL'],
     ] as const;
     for (const group of groups) {

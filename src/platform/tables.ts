@@ -79,6 +79,8 @@ export type Tables = {
     changed_at: Date;
     provider_npi: string | null;
     due_at: Date | null;
+    urgent: boolean;
+    assignee: string | null;
     keys: string[];
     state: Json;
   };
@@ -188,6 +190,28 @@ export type Tables = {
     packet: string | null;
     bundle: string;
     pdf: Buffer;
+  };
+  staff: { id: string; name: string; roles: string[]; signed_in_at: Date };
+  console_sessions: { digest: Buffer; staff_id: string; csrf: string; began_at: Date; seen_at: Date };
+  validation_faults: {
+    day: string;
+    client_id: string;
+    operation: string;
+    place: string;
+    rule: string;
+    count: number;
+  };
+  outside_decisions: {
+    request_id: string;
+    plan: string;
+    expedited: boolean;
+    drug: boolean;
+    channel: string | null;
+    received_at: Date;
+    decided_at: Date;
+    outcome: string;
+    extended: boolean;
+    appeal: string | null;
   };
   resend_keys: { client_id: string; digest: Buffer; authorization_id: string; received_at: Date };
 };

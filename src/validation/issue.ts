@@ -1,5 +1,5 @@
 import type { OperationOutcome } from '@medplum/fhirtypes';
-import { type IssueCode, outcomeIssue, outcomeOf } from '../fhir/outcome.js';
+import { type IssueCode, outcomeIssue, outcomeOf, Refusal } from '../fhir/outcome.js';
 
 /** The kinds of rule that can be broken, each with its OperationOutcome issue type. */
 export const ISSUE_CODES = {
@@ -59,4 +59,14 @@ export function issuesToOutcome(issues: readonly Issue[]): OperationOutcome {
       outcomeIssue(issue.severity, ISSUE_CODES[issue.rule], describeIssue(issue), issue.path),
     ),
   );
+}
+
+export function refusalFor(status: number, issues: readonly Issue[]): Refusal {
+  const broken = issues
+    .filter(({ severity }) => severity === 'error')
+    .map(({ element, path, rule, key }) => ({
+      place: element ?? path.split('.')[0] ?? '',
+      rule: rule === 'invariant' && key ? key : rule,
+    }));
+  return new Refusal(status, issuesToOutcome(issues), {}, broken);
 }

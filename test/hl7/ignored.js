@@ -29,6 +29,19 @@ function unknownSystem({ system, valueSet, ...entry }) {
 
 /** In `text`, `*` stands for anything. `path` starts at the nearest resource, and has no indexes. */
 export const IGNORED = [
+  ...[
+    [['2.0'], 'q2', 'NutritionOrder'],
+    [['2.0'], 'q2', 'ServiceRequest'],
+    [SINCE_2_1, 'q4', 'DeviceRequest'],
+    [SINCE_2_1, 'q4', 'MedicationRequest'],
+  ].map(([releases, key, type]) => ({
+    releases,
+    id: `http://hl7.org/fhir/us/davinci-crd/StructureDefinition/ext-coverage-information#crd-ci-${key}`,
+    path: `${type}.extension`,
+    text: `Constraint failed: crd-ci-${key}: *`,
+    reason:
+      'CRD leaves exists() off this invariant’s condition, so where the condition does not hold it gives no answer, which HAPI takes for false.',
+  })),
   {
     releases: ['2.0'],
     id: 'Terminology_PassThrough_TX_Message',

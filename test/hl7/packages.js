@@ -61,6 +61,19 @@ const filesOf = (standIns, ids) => [
 
 export const packagesOf = (release) => filesOf(STAND_INS, PACKAGES[release]);
 
+/** PAS 2.1.0 names CRD 2.0.0, so the CRD 2.1.0 that is served beside it is judged apart. */
+export const crdFilesOf = (release) =>
+  release === '2.1'
+    ? filesOf(STAND_INS, [
+        'us.core-3.1.1',
+        'us.core-6.1.0',
+        'us.core-7.0.0',
+        'uv.sdc-3.0.0',
+        'us.davinci-hrex-1.1.0',
+        'us.davinci-crd-2.1.0',
+      ])
+    : packagesOf(release);
+
 const PCT_1_1 = filesOf([], ['us.core-3.1.1', 'us.davinci-hrex-1.0.0', 'us.davinci-pct-1.1.0']);
 
 /** PCT is judged apart, with its own dependencies: HAPI cannot derive 1.1.0's snapshots beside a later HRex. */

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
+import type { Trail } from '../../payer/access/audit.js';
 import {
   ATTACHMENT_STATUSES,
   type Attachment,
@@ -108,6 +109,19 @@ const readDocument = defineOperation({
   },
 });
 
+export async function joinAttachment(
+  attachment: Attachment,
+  preAuthRef: string,
+  trail: Trail,
+  { authorizations, mailroom }: Services,
+): Promise<Attachment> {
+  const authorization = await authorizations.find(preAuthRef.trim().toUpperCase());
+  if (!authorization) throw Refusal.of(400, 'invalid', NO_AUTHORIZATION, 'preAuthRef');
+  const filed = await mailroom.assign(attachment, authorization, trail);
+  if (typeof filed === 'string') throw Refusal.of(409, 'conflict', filed);
+  return filed;
+}
+
 const join = defineOperation({
   id: 'admin.joinAttachment',
   summary: 'Join a held attachment to an authorization that its tracking id does not name',
@@ -115,19 +129,20 @@ const join = defineOperation({
   area: 'root',
   path: '/admin/attachments/{id}/join',
   access: { roles: ['admin'], scopes: ['system/DocumentReference.u'] },
-  input: jsonInput(z.strictObject({ preAuthRef: z.string().trim().toUpperCase() })),
+  input: jsonInput(z.strictObject({ preAuthRef: z.string() })),
   responses: {
     200: 'The attachment.',
     404: NOT_FOUND,
     409: 'It is attached already, or is about another member or provider.',
   },
   async handle(call, services) {
-    const attachment = await requested(call, services);
-    const authorization = await services.authorizations.find(call.body.preAuthRef);
-    if (!authorization) throw Refusal.of(400, 'invalid', NO_AUTHORIZATION, 'preAuthRef');
-    const filed = await services.mailroom.assign(attachment, authorization, call.trail);
-    if (typeof filed === 'string') throw Refusal.of(409, 'conflict', filed);
-    return { body: await show(filed, call, services) };
+    return {
+      body: await show(
+        await joinAttachment(await requested(call, services), call.body.preAuthRef, call.trail, services),
+        call,
+        services,
+      ),
+    };
   },
 });
 

@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
+import type { Trail } from '../../payer/access/audit.js';
 import { type Job, replayLane, troubledJobs } from '../../platform/jobs/queue.js';
 import { defineOperation, type Operation } from '../http/operation.js';
+import type { Services } from '../services.js';
 import { adminPage, pageQuery } from './paging.js';
 
 const ID = /^\d{1,18}$/;
@@ -53,6 +55,16 @@ const list = defineOperation({
   },
 });
 
+export async function replayDelivery(id: string, trail: Trail, { db, worker }: Services): Promise<void> {
+  const job = ID.test(id)
+    ? await db.selectFrom('jobs').select('lane').where('id', '=', id).executeTakeFirst()
+    : undefined;
+  if (!job) throw Refusal.of(404, 'not-found', NOT_FOUND);
+  trail.note({ entity: `Delivery/${id}` });
+  await trail.commit([replayLane(db, job.lane)]);
+  worker.wake();
+}
+
 const replay = defineOperation({
   id: 'admin.replayDelivery',
   summary:
@@ -62,14 +74,8 @@ const replay = defineOperation({
   path: '/admin/deliveries/{id}/replay',
   access: { roles: ['admin'], scopes: ['system/Subscription.u'] },
   responses: { 202: 'It is queued, and has 72 hours again.', 404: NOT_FOUND },
-  async handle({ params: { id = '' }, trail }, { db, worker }) {
-    const job = ID.test(id)
-      ? await db.selectFrom('jobs').select('lane').where('id', '=', id).executeTakeFirst()
-      : undefined;
-    if (!job) throw Refusal.of(404, 'not-found', NOT_FOUND);
-    trail.note({ entity: `Delivery/${id}` });
-    await trail.commit([replayLane(db, job.lane)]);
-    worker.wake();
+  async handle({ params: { id = '' }, trail }, services) {
+    await replayDelivery(id, trail, services);
     return { status: 202, body: { id, state: 'retrying' } };
   },
 });

@@ -1,9 +1,7 @@
 import { z } from 'zod';
-import { objectOf } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { MISSES } from '../../payer/members/match.js';
 import { type Member, normalId } from '../../payer/members/member.js';
-import { OBSTACLES } from '../../payer/sharing/consent.js';
+import { searchAttempts } from '../../payer/sharing/attempts.js';
 import { readFlags, writeFlags } from '../../payer/sharing/flags.js';
 import { OUTCOMES } from '../../payer/sharing/matcher.js';
 import { storable } from '../../platform/database.js';
@@ -13,8 +11,6 @@ import { paged } from '../http/search.js';
 import type { Services } from '../services.js';
 
 const NOT_FOUND = 'No member has this id.';
-const CAUSES: Readonly<Record<string, string>> = { ...MISSES, ...OBSTACLES };
-
 async function memberOf({ params, trail }: Call<unknown, undefined>, { members }: Services): Promise<Member> {
   const memberId = normalId(params.memberId ?? '');
   const member = (await members.households([memberId])).find((person) => person.memberId === memberId);
@@ -90,37 +86,15 @@ const matches = defineOperation({
   }),
   responses: { 200: '`{items, next}`' },
   async handle({ query, request, trail }, { db, baseUrl }) {
-    const { outcome, client, member, count, before } = query;
-    let select = db
-      .selectFrom('match_attempts')
-      .selectAll()
-      .orderBy('id', 'desc')
-      .limit(count + 1);
-    if (outcome)
-      select =
-        outcome === 'failed'
-          ? select.where('outcome', '<>', 'matched')
-          : select.where('outcome', '=', outcome);
-    if (client) select = select.where('client_id', '=', client);
-    if (member) select = select.where('member_id', '=', normalId(member));
-    if (query.request) select = select.where('request_id', '=', query.request);
-    if (before) select = select.where('id', '<', before);
-    const [page, last] = paged(await select.execute(), count, ({ id }) => id);
-    for (const memberId of new Set(page.flatMap(({ member_id }) => member_id ?? [])))
+    const [items, last] = paged(
+      await searchAttempts(db, { ...query, count: query.count + 1 }),
+      query.count,
+      ({ id }) => id,
+    );
+    for (const memberId of new Set(items.flatMap((attempt) => attempt.memberId ?? [])))
       trail.note({ memberId });
     const next = new URL(baseUrl + request.url);
     next.searchParams.set('before', last ?? '');
-    const items = page.map((row) => ({
-      id: row.id,
-      at: row.recorded_at,
-      requestId: row.request_id,
-      clientId: row.client_id,
-      outcome: row.outcome,
-      cause: row.cause ?? undefined,
-      explanation: CAUSES[row.cause ?? ''],
-      memberId: row.member_id ?? undefined,
-      ...objectOf(row.details),
-    }));
     return { body: { items, next: last && next.href } };
   },
 });

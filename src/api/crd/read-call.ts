@@ -4,7 +4,7 @@ import { sourceReader } from '../../fhir/json-source.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { HOOK_RESOURCE } from '../../profiles/crd-messages.js';
 import { RELEASES, type Release } from '../../profiles/releases.js';
-import { type Issue, issuesToOutcome } from '../../validation/issue.js';
+import { type Issue, refusalFor } from '../../validation/issue.js';
 import { MOST_ISSUES } from '../../validation/validator.js';
 import { JSON_TYPES, parseWith, readJson } from '../http/body.js';
 import type { Exchange, Input } from '../http/operation.js';
@@ -88,9 +88,9 @@ function validate(
     refused = leniently ? errors : (refused ?? errors);
   }
   const errors = (refused ?? []).slice(0, MOST_ISSUES);
-  throw new Refusal(
+  throw refusalFor(
     errors.every(({ profile }) => profile) ? 422 : DIALECTS[exchange.release].malformed,
-    issuesToOutcome(errors),
+    errors,
   );
 }
 

@@ -1,8 +1,7 @@
 import { isObject, objectsOf } from '../../fhir/json.js';
-import { Refusal } from '../../fhir/outcome.js';
 import type { Message } from '../../profiles/message.js';
 import type { Release } from '../../profiles/releases.js';
-import { type Issue, issuesToOutcome } from '../../validation/issue.js';
+import { type Issue, refusalFor } from '../../validation/issue.js';
 import { JSON_TYPES, readJson } from './body.js';
 import type { BodySize } from './body-reader.js';
 import type { Exchange, Input } from './operation.js';
@@ -57,7 +56,7 @@ export function fhirInput<T>(
       const issues = prefix
         ? verdict.issues.map((issue) => ({ ...issue, path: issue.path.replace(/^\w+/, prefix) }))
         : verdict.issues;
-      if (!verdict.valid) throw new Refusal(message.refusedWith ?? 400, issuesToOutcome(issues));
+      if (!verdict.valid) throw refusalFor(message.refusedWith ?? 400, issues);
       return { resource: resource as T, bytes, warnings: issues };
     },
   };

@@ -22,6 +22,17 @@ export class Throttled extends Refusal {
   }
 }
 
+export function requireTls(request: Request, { demo }: Services): void {
+  if (demo || request.secure) return;
+  if (request.headers['x-forwarded-proto'] === undefined && isLoopback(request.socket.remoteAddress ?? ''))
+    return;
+  throw Refusal.of(
+    403,
+    'security',
+    'This server takes requests over HTTPS only. A proxy must be in TRUST_PROXY and send X-Forwarded-Proto.',
+  );
+}
+
 /** Decides who a request is from, and whether it may go on, before its body is read. */
 export class Gate {
   private readonly limiter: RateLimiterMemory;
@@ -39,7 +50,7 @@ export class Gate {
   ): Promise<Caller> {
     let caller: Caller;
     try {
-      this.requireTls(request);
+      requireTls(request, this.services);
       caller = access === 'anonymous' ? NOBODY : await this.identify(request, trail, hookUrl);
     } catch (error) {
       await this.count(`address ${request.ip}`);
@@ -56,17 +67,6 @@ export class Gate {
       });
     }
     return caller;
-  }
-
-  private requireTls(request: Request): void {
-    if (this.services.demo || request.secure) return;
-    if (request.headers['x-forwarded-proto'] === undefined && isLoopback(request.socket.remoteAddress ?? ''))
-      return;
-    throw Refusal.of(
-      403,
-      'security',
-      'This server takes requests over HTTPS only. A proxy must be in TRUST_PROXY and send X-Forwarded-Proto.',
-    );
   }
 
   private async identify(request: Request, trail: Trail, hookUrl: string | undefined): Promise<Caller> {

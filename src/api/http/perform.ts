@@ -3,6 +3,7 @@ import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { type AuditAction, Trail } from '../../payer/access/audit.js';
 import { type Caller, NOBODY } from '../../payer/access/caller.js';
+import { countFaults } from '../../payer/access/faults.js';
 import { MemberSourceDown } from '../../payer/members/member.js';
 import { isUnavailable } from '../../platform/database.js';
 import { RELEASES, type Release, startingWith } from '../../profiles/releases.js';
@@ -109,8 +110,15 @@ export async function perform(route: Route, request: Request, response: Response
     return reply;
   } catch (error) {
     if (!isUnavailable(error) && !(error instanceof Throttled && !error.first)) {
+      const broken =
+        error instanceof Refusal && trail.clientId
+          ? countFaults(services.db, trail.clientId, operation.id, error.broken, act.at)
+          : [];
       await trail
-        .close(error instanceof Refusal ? error.status : error instanceof MemberSourceDown ? 503 : 500)
+        .close(
+          error instanceof Refusal ? error.status : error instanceof MemberSourceDown ? 503 : 500,
+          broken,
+        )
         .catch((err: unknown) =>
           services.log.warn({ requestId: act.requestId, err }, 'a refusal could not be audited'),
         );

@@ -47,7 +47,7 @@ export function unavailable(text: string): Refusal {
   return Refusal.of(503, 'transient', text).withHeaders({ 'Retry-After': '5' });
 }
 
-function toRefusal(error: unknown, requestId: string, log: Logger): Refusal {
+export function toRefusal(error: unknown, requestId: string, log: Logger): Refusal {
   if (error instanceof Refusal) return error;
   if (error instanceof URIError) return Refusal.of(400, 'structure', 'The URL has a broken percent escape.');
   if (error instanceof MemberSourceDown) {

@@ -9,7 +9,7 @@ import { basesOf, perform } from './perform.js';
 import { sendFailure, sendReply, sendStream } from './reply.js';
 
 /** Logs the operation and never the URL, whose query can name a patient. */
-function logRequests({ log }: Services): express.RequestHandler {
+function logRequests({ log, monitor }: Services): express.RequestHandler {
   return (request, response, next) => {
     const started = performance.now();
     const given = request.headers['x-request-id'];
@@ -19,6 +19,7 @@ function logRequests({ log }: Services): express.RequestHandler {
     response.on('close', () => {
       const { operation, client } = response.locals;
       const status = response.writableFinished ? response.statusCode : 'aborted';
+      monitor.answered(operation ?? 'none', status, performance.now() - started);
       const level = String(operation).startsWith('health') && status === 200 ? 'debug' : 'info';
       log[level](
         {
@@ -38,10 +39,12 @@ function logRequests({ log }: Services): express.RequestHandler {
   };
 }
 
-export function createRouter(services: Services): Express {
+/** @param pages the console, which is served under /console */
+export function createRouter(services: Services, pages: express.RequestHandler): Express {
   const app = express().disable('x-powered-by').disable('etag').enable('case sensitive routing');
   app.set('trust proxy', [...services.config.TRUST_PROXY]);
   app.use(logRequests(services), ...securityHeaders(services));
+  app.use('/console', pages);
   const gate = new Gate(services);
   // The name of an operation is never the id of a record.
   app.param('id', (_request, _response, next, id: string) => next(id.startsWith('$') ? 'route' : undefined));

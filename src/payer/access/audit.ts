@@ -57,9 +57,10 @@ export class Trail {
   }
 
   /** Records the call, unless a change has recorded all of it already. */
-  async close(status: number): Promise<void> {
-    if (!this.written || this.touched.length > 0 || (status >= 400 && status !== this.written))
-      await writeTogether(this.db, [this.record(status)]);
+  async close(status: number, beside: readonly Write[] = []): Promise<void> {
+    const isOwed = !this.written || this.touched.length > 0 || (status >= 400 && status !== this.written);
+    if (isOwed || beside.length > 0)
+      await writeTogether(this.db, isOwed ? [...beside, this.record(status)] : beside);
     this.written = status;
   }
 

@@ -14,6 +14,7 @@ export type AttachmentSearch = Readonly<{
   taskId?: string;
   /** It must be for one of these systems. */
   systems?: readonly string[] | 'any';
+  newestFirst?: boolean;
   /** The id that the page starts after. */
   after?: string;
   count: number;
@@ -53,24 +54,27 @@ export class Attachments {
     return isUuid(id) ? (await this.search({ id, systems, count: 1 }))[0] : undefined;
   }
 
-  /** Oldest first. */
+  /** Oldest first, unless asked otherwise. */
   async search({
     id,
     status,
     authorizationId,
     taskId,
     systems = 'any',
+    newestFirst,
     after,
     count,
   }: AttachmentSearch): Promise<Attachment[]> {
-    let query = this.all().limit(count);
+    let query = (newestFirst ? this.all().clearOrderBy().orderBy('number', 'desc') : this.all()).limit(count);
     if (id) query = query.where('id', '=', id);
     if (status) query = query.where('status', '=', status);
     if (authorizationId) query = query.where('authorization_id', '=', authorizationId);
     if (taskId) query = query.where('task_id', '=', taskId);
     if (systems !== 'any') query = query.where(sql<boolean>`systems && ${systems}::text[]`);
     if (after)
-      query = query.where(sql<boolean>`number > (select number from attachments where id = ${after})`);
+      query = query.where(
+        sql<boolean>`number ${sql.raw(newestFirst ? '<' : '>')} (select number from attachments where id = ${after})`,
+      );
     return (await query.execute()).map(toAttachment);
   }
 

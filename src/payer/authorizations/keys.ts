@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { storable } from '../../platform/database.js';
-import { normalId } from '../members/member.js';
+import { normalId, normalName } from '../members/member.js';
 import type { Authorization } from './authorization.js';
 
 export type KeyKind =
@@ -15,7 +15,8 @@ export type KeyKind =
   | 'trace'
   | 'code'
   | 'owner'
-  | 'client';
+  | 'client'
+  | 'name';
 
 /** An index entry has a size limit, and a sender's text has none. */
 const LONGEST = 120;
@@ -42,6 +43,14 @@ export function searchKeys(authorization: Authorization): string[] {
     ...keys('identifier', tags.identifiers.map(identifierValue)),
     ...keys('trace', (tags.traces ?? []).map(identifierValue)),
     ...keys('number', tags.numbers),
+    ...keys(
+      'name',
+      patient.names
+        .slice(0, 5)
+        .flatMap(({ family = '', given }) =>
+          [family, `${given[0]} ${family}`, `${family} ${given[0]}`].map(normalName),
+        ),
+    ),
     ...keys('patient', [...patient.ids.map(normalId), ...(memberId ? [memberId] : [])]),
     ...keys(
       'system',

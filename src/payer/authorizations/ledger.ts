@@ -31,6 +31,8 @@ export type LedgerParts = Readonly<{
   tasksFor(authorization: Authorization, before: Authorization | undefined, basePath: string): Effects;
   /** Numbers the events for a change's subscribers, inside its transaction. */
   announce(transaction: Database, authorization: Authorization): Promise<Write[]>;
+  /** Is told of each version that is written. */
+  recorded(authorization: Authorization, before?: Authorization): void;
   /** Is told when jobs have been queued. */
   wake(): void;
 }>;
@@ -88,6 +90,7 @@ export class Ledger {
       try {
         trail.note(touching(authorization));
         await trail.commit(writes);
+        this.parts.recorded(authorization);
         if (jobs.length > 0) wake();
         return recorded;
       } catch (error) {
@@ -180,6 +183,7 @@ export class Ledger {
       ],
       transaction,
     );
+    this.parts.recorded(next, current);
     return recorded;
   }
 
@@ -210,6 +214,7 @@ function columnsOf(authorization: Authorization) {
   const [npi, another] = provider.principals;
   return {
     version,
+    urgent: authorization.urgent,
     member_id: memberId,
     provider_npi: npi && !another ? storable(npi).slice(0, 100) : null,
     status: statusOf(authorization),

@@ -3,6 +3,9 @@ import type { Code } from '../policies/service-codes.js';
 import { describeNeeds } from './asks.js';
 import type { Appeal, Basis, Decision, Grant, Item, Need, Reviewer } from './authorization.js';
 
+/** The first is medical, and the others administrative. */
+export const DENIAL_GROUNDS = ['not-necessary', 'not-covered', 'not-eligible', 'plan-limit'] as const;
+
 /** What an approval is to grant. Whatever is left out is as requested. */
 export type Terms = Readonly<{ start?: Day; end?: Day; quantity?: number; service?: Code }>;
 
@@ -13,6 +16,8 @@ export type Ruling = Terms &
     outcome: 'approved' | 'modified' | 'denied' | 'not-required' | 'more-information';
     reason?: string;
     reasonCode?: string;
+    /** Why it is denied or cut. The default for a denial is medical, and for a modification a limit of the plan's. */
+    ground?: (typeof DENIAL_GROUNDS)[number];
     needs?: readonly Need[];
     reference?: string;
   }>;
@@ -54,7 +59,7 @@ export function rule(item: Item, ruling: Ruling, bench: Bench): Decision | strin
   const basis: Basis = { ...item.decision.basis, reviewer: bench.reviewer, reference: ruling.reference };
   if (outcome === 'denied')
     return reason
-      ? { outcome, basis, reason: { kind: 'not-necessary', text: reason, code } }
+      ? { outcome, basis, reason: { kind: ruling.ground ?? 'not-necessary', text: reason, code } }
       : 'A denial needs a specific reason (42 CFR 422.122(a)).';
   if (outcome === 'not-required')
     return {
@@ -87,7 +92,7 @@ export function rule(item: Item, ruling: Ruling, bench: Bench): Decision | strin
     basis,
     grant,
     reason: {
-      kind: 'plan-limit',
+      kind: ruling.ground ?? 'plan-limit',
       text: reason ?? `Approved with changes: ${changes.join('; ') || `${grant.start} to ${grant.end}`}.`,
       code,
     },

@@ -1,10 +1,8 @@
-import type { Sheet } from '../../platform/table/import-table.js';
-import type { Column } from '../../platform/table/read-table.js';
-import { RowReader } from '../../platform/table/row-reader.js';
+import { type RowReader, sheetOf } from '../../platform/table/row-reader.js';
 import { COLUMNS as ROSTER } from '../members/import/columns.js';
 import { bareId, normalId } from '../members/member.js';
+import { planIn, type SheetContext } from '../plan/sheet-context.js';
 import { CODE_HEADINGS } from '../policies/read-code-list.js';
-import { findPlan, type PolicyContext } from '../policies/read-policy.js';
 import { parseRange } from '../policies/service-codes.js';
 
 export const ALWAYS = '0001-01-01';
@@ -22,14 +20,6 @@ const PERIOD = {
 
 const TIERS = { in: 'in network,inn,par,participating', out: 'out of network,oon,non par,non participating' };
 
-function planIn(row: RowReader<'plan'>, context: PolicyContext): string {
-  return (
-    row.cell('plan', `a plan in payer.yaml, which has ${context.plans.join(', ')}`, (written) =>
-      findPlan(written, context),
-    ) ?? ''
-  );
-}
-
 const providerIn = (row: RowReader<'provider'>): string =>
   row.cell('provider', 'an NPI, a TIN or another id', (written) => bareId(written) || undefined) ?? '';
 
@@ -41,29 +31,6 @@ function periodIn(
   return { start_date: effective_from, end_date: effective_to ?? null };
 }
 
-function sheet<K extends string>(
-  table: string,
-  key: string,
-  values: string,
-  columns: Record<K, Column>,
-  read: (
-    row: RowReader<K>,
-    cells: Partial<Record<K, string>>,
-    context: PolicyContext,
-  ) => Exclude<ReturnType<Sheet['read']>, string>,
-): Sheet<string, PolicyContext> {
-  return {
-    table,
-    key: key.split(' '),
-    values: values.split(' '),
-    columns,
-    read(cells, context) {
-      const row = new RowReader<K>(cells);
-      return row.result(read(row, cells, context));
-    },
-  };
-}
-
 function codeOf(written: string): string | undefined {
   const [range] = (['hcpcs', 'ndc'] as const)
     .map((kind) => parseRange(kind, written))
@@ -71,7 +38,7 @@ function codeOf(written: string): string | undefined {
   return range && range.from === range.to ? range.from : undefined;
 }
 
-const FEES = sheet(
+const FEES = sheetOf(
   'fees',
   'code provider modifiers plan network claim_type start_date',
   'end_date amount',
@@ -89,7 +56,7 @@ const FEES = sheet(
     },
     ...PERIOD,
   },
-  (row, cells, context) => ({
+  (row, cells, context: SheetContext) => ({
     code:
       row.cell(
         'code',
@@ -112,12 +79,12 @@ const FEES = sheet(
   }),
 );
 
-const PROVIDERS = sheet(
+const PROVIDERS = sheetOf(
   'network',
   'provider plan start_date',
   'end_date',
   { provider: { ...PROVIDER, required: true }, plan: PLAN, network: NETWORK, ...PERIOD },
-  (row, cells, context) => {
+  (row, cells, context: SheetContext) => {
     row.refuse(
       row.choice('network', TIERS) === 'out',
       'This file lists the providers who are in the network. Leave the others out, or end them with effective_to.',
@@ -131,7 +98,7 @@ const met = (...names: string[]): string[] =>
     ['', 'met', 'used', 'paid', 'ytd', 'accumulated'].map((ending) => `${name} ${ending}`),
   );
 
-const ACCUMULATORS = sheet(
+const ACCUMULATORS = sheetOf(
   'accumulators',
   'member_id year plan network',
   'deductible out_of_pocket family_deductible family_out_of_pocket',
@@ -149,7 +116,7 @@ const ACCUMULATORS = sheet(
     family_deductible: { kind: 'text', aliases: met('family deductible') },
     family_out_of_pocket: { kind: 'text', aliases: met('family out of pocket', 'family oop') },
   },
-  (row, _cells, context) => ({
+  (row, _cells, context: SheetContext) => ({
     member_id: row.cell('member_id', 'an id', normalId) ?? '',
     year:
       row.cell('plan_year', 'the year in which the plan year starts, such as 2027', (written) =>

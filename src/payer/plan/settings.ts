@@ -7,6 +7,7 @@ import { webUrl } from '../access/fhir-client.js';
 import { SOURCE_SETTINGS } from '../members/live-source.js';
 import { diagnosis } from '../policies/criterion-schema.js';
 import { SERVICES } from '../policies/read-policy.js';
+import { STAFF_ROLES } from '../staff/roles.js';
 import { SYSTEM_SETTINGS } from '../um/systems.js';
 
 function isTimeZone(timeZone: string): boolean {
@@ -24,6 +25,7 @@ export type LineOfBusiness = (typeof LINES_OF_BUSINESS)[number];
 const PLAN = z.strictObject({
   name: scalar.text,
   line_of_business: scalar.word(...LINES_OF_BUSINESS).optional(),
+  contract: scalar.text.optional(),
 });
 
 const limit = scalar.count.refine((count) => count <= 3650, 'is too large').optional();
@@ -103,6 +105,10 @@ export const SETTINGS = z
     member_source: SOURCE_SETTINGS.optional(),
     member_match: MEMBER_MATCH.prefault({}),
     attachments: ATTACHMENTS.prefault({}),
+    reports: z.strictObject({ drugs: SERVICES.default([]) }).prefault({}),
+    staff_roles: z
+      .strictObject(Object.fromEntries(STAFF_ROLES.map((role) => [role, oneOrMore(scalar.text).optional()])))
+      .default({}),
     estimates: z
       .strictObject({ deliver_to: scalar.text.optional(), provider_directory: webUrl.optional() })
       .default({}),

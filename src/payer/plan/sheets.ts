@@ -8,10 +8,9 @@ import {
 } from '../../platform/table/import-table.js';
 import type { Trail } from '../access/audit.js';
 import { PRICE_SHEETS } from '../estimates/sheets.js';
+import { DECISIONS } from '../reports/outside.js';
 import type { Settings } from './settings.js';
-
-/** What a row may refer to in `payer.yaml`. */
-export type SheetContext = Readonly<{ plans: readonly string[]; timeZone: string }>;
+import type { SheetContext } from './sheet-context.js';
 
 export type PlanSheet = Readonly<{ sheet: Sheet<string, SheetContext>; about: string; scope: string }>;
 
@@ -27,6 +26,11 @@ export const SHEETS: Readonly<Record<string, PlanSheet>> = {
     sheet: PRICE_SHEETS.accumulators,
     about: 'what members have paid toward their limits',
     scope: 'system/Coverage.u',
+  },
+  decisions: {
+    sheet: DECISIONS,
+    about: 'decisions made by fax, portal or phone',
+    scope: 'system/ClaimResponse.c',
   },
 };
 

@@ -1,8 +1,11 @@
 import { type DateOrder, type Refusal, readDate } from './dates.js';
+import { readMoment } from './times.js';
 
 export type Column = Readonly<{
   kind: 'text' | 'id' | 'date';
   required?: boolean;
+  /** For a date: whether a time of day may follow it. The value is then in ISO 8601, with its zone if it had one. */
+  timed?: boolean;
   aliases?: readonly string[];
 }>;
 
@@ -49,8 +52,12 @@ export function unmark(text: string, kind: Column['kind']): string {
 }
 
 /** The value of a filled cell. */
-export function readCell(text: string, kind: Column['kind'], order: DateOrder | undefined): string | Refusal {
-  if (kind === 'date') return readDate(text, order);
+export function readCell(
+  text: string,
+  { kind, timed }: Column,
+  order: DateOrder | undefined,
+): string | Refusal {
+  if (kind === 'date') return timed ? readMoment(text, order) : readDate(text, order);
   const garbled = BEYOND_ASCII.test(text) ? garbling(text) : undefined;
   if (garbled) return garbled;
   const damage = kind === 'id' ? DAMAGED_IDS.find(([pattern]) => pattern.test(text)) : undefined;

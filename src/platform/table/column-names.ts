@@ -1,6 +1,11 @@
 import type { Column } from './cells.js';
 
-export type NamedColumn<K extends string> = Readonly<{ name: K; kind: Column['kind']; required: boolean }>;
+export type NamedColumn<K extends string> = Readonly<{
+  name: K;
+  kind: Column['kind'];
+  required: boolean;
+  timed?: boolean;
+}>;
 
 /** What is left of a heading without its case, accents, spacing and punctuation. */
 export function keyOf(heading: string): string {
@@ -17,6 +22,7 @@ export class ColumnNames<K extends string> {
     this.all = (Object.keys(columns) as K[]).map((name) => ({
       name,
       kind: columns[name].kind,
+      timed: columns[name].timed,
       required: columns[name].required ?? false,
     }));
     const aliases = this.all.flatMap((column) =>

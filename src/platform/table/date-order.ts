@@ -5,6 +5,7 @@ import { type RawRecord, recordsOf } from './records.js';
 import { shapeProblem } from './row-shape.js';
 import type { Layout } from './rows.js';
 import { quote, TableError } from './table-error.js';
+import { withoutTime } from './times.js';
 
 type Sighting = Readonly<{ line: number; column: string; value: string }>;
 
@@ -53,7 +54,8 @@ function gather(
   for (let at = 0; at < header.columns.length; at++) {
     const column = header.columns[at];
     if (column?.kind !== 'date') continue;
-    const value = unmark(tidy(fields[at] ?? ''), 'date');
+    const written = unmark(tidy(fields[at] ?? ''), 'date');
+    const value = column.timed ? withoutTime(written) : written;
     const shown = orderShownBy(value);
     if (shown) evidence[shown] ??= { line, column: column.name, value };
   }

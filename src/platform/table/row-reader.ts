@@ -1,5 +1,7 @@
 import { type Cents, parseMoney } from '../money.js';
+import type { Column } from './cells.js';
 import { keyOf } from './column-names.js';
+import type { Sheet } from './import-table.js';
 import { quote } from './table-error.js';
 
 const LONGEST = 100;
@@ -43,4 +45,30 @@ export class RowReader<K extends string> {
   result<T>(row: T): T | string {
     return this.faults.length ? this.faults.join(' ') : row;
   }
+}
+
+export const YES_OR_NO = { yes: 'y,true,t,1,x', no: 'n,false,f,0' } as const;
+
+/** @param key the columns of the table's primary key, and `values` its others, each separated by spaces */
+export function sheetOf<K extends string, Context>(
+  table: string,
+  key: string,
+  values: string,
+  columns: Record<K, Column>,
+  read: (
+    row: RowReader<K>,
+    cells: Partial<Record<K, string>>,
+    context: Context,
+  ) => Exclude<ReturnType<Sheet['read']>, string>,
+): Sheet<string, Context> {
+  return {
+    table,
+    key: key.split(' '),
+    values: values.split(' '),
+    columns,
+    read(cells, context) {
+      const row = new RowReader<K>(cells);
+      return row.result(read(row, cells, context));
+    },
+  };
 }

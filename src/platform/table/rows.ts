@@ -56,7 +56,7 @@ function readCells<K extends string>(
       if (column.required) problems.push(`${column.name} is empty. Fill it in.`);
       continue;
     }
-    const value = readCell(text, column.kind, order);
+    const value = readCell(text, column, order);
     if (typeof value === 'string') cells[column.name] = value;
     else problems.push(`${column.name} ${quote(text)} ${value.cause}`);
   }

@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
+import { CRD } from '../../../src/profiles/crd/urls.js';
 import { PCT } from '../../../src/profiles/pct/urls.js';
-import { PCT_FILES, packagesOf } from '../packages.js';
+import { crdFilesOf, PCT_FILES, packagesOf } from '../packages.js';
 import { excuseFor } from './excuses.js';
 import { isError, startHarness } from './harness.js';
 
@@ -22,7 +23,7 @@ function call(command, { resource, ...fields }) {
 const setupFor = (release, profile) =>
   profile?.startsWith(PCT)
     ? { packages: PCT_FILES[release], trustUnknownCodes: true }
-    : { packages: packagesOf(release) };
+    : { packages: profile?.startsWith(CRD) ? crdFilesOf(release) : packagesOf(release) };
 
 /** For each release that has been checked, the entries of the ignore list that it needed. */
 export const excusesUsed = new Map();

@@ -1,0 +1,96 @@
+import { z } from 'zod';
+import { SYSTEM } from '../../fhir/systems.js';
+import { text } from '../../payer/access/client.js';
+import type { Need } from '../../payer/authorizations/authorization.js';
+import { GROUNDS, LONGEST_EXTENSION_DAYS } from '../../payer/authorizations/clock.js';
+import type { Event } from '../../payer/authorizations/lifecycle.js';
+import { DENIAL_GROUNDS } from '../../payer/authorizations/review.js';
+import { canonical, loinc, npi, prose, token } from './fields.js';
+
+const reviewer = z.preprocess(
+  (given) => (typeof given === 'string' ? { name: given } : given),
+  z.strictObject({
+    name: text,
+    npi: npi.optional(),
+    specialty: text.optional(),
+  }),
+);
+
+const TERMS = {
+  sequence: z.number().int().min(1),
+  quantity: z.number().positive().optional(),
+  period: z.strictObject({ start: z.iso.date().optional(), end: z.iso.date().optional() }).optional(),
+  service: z
+    .strictObject({
+      system: z.enum([SYSTEM.cpt, SYSTEM.hcpcs, SYSTEM.icd10pcs, SYSTEM.ndc]),
+      code: token(/^[\w.-]{1,20}$/, 'a code'),
+    })
+    .optional(),
+  reason: prose.optional(),
+};
+
+const RULING = z
+  .strictObject({
+    ...TERMS,
+    outcome: z.enum(['approved', 'denied', 'modified', 'not-required', 'more-information']),
+    ground: z.enum(DENIAL_GROUNDS).optional(),
+    reasonCode: token(/^[0-9A-Z]{2,3}$/, 'an X12 886 code such as 0F').optional(),
+    documents: z
+      .array(z.strictObject({ loinc, name: text.optional() }))
+      .max(20)
+      .optional(),
+    questionnaire: canonical.optional(),
+    signed: z.boolean().optional(),
+    reference: text.optional(),
+  })
+  .refine(
+    ({ outcome, documents, questionnaire, signed }) =>
+      outcome === 'more-information' || !(documents ?? questionnaire ?? signed),
+    'documents, questionnaire and signed go with the outcome more-information',
+  )
+  .transform(({ period, documents = [], questionnaire, signed, ...rest }) => {
+    const needs: Need[] = documents.map(({ loinc: code, name = 'A document' }) => ({
+      kind: 'document',
+      loinc: code,
+      name,
+      signed,
+    }));
+    return {
+      ...rest,
+      ...period,
+      needs: questionnaire ? [...needs, { kind: 'form', questionnaire, signed } as const] : needs,
+    };
+  });
+
+const HEARING = z
+  .strictObject({ ...TERMS, outcome: z.enum(['upheld', 'overturned']) })
+  .transform(({ period, ...rest }) => ({ ...rest, ...period }));
+
+/** What a reviewer can do, by the last part of its route. The console's forms are read by the same schemas. */
+export const EVENTS = {
+  decision: z
+    .strictObject({ reviewer, version: z.number().int().min(1).optional(), items: z.array(RULING).min(1) })
+    .transform(
+      (body): Event => ({
+        kind: 'decide',
+        reviewer: body.reviewer,
+        rulings: body.items,
+        seenVersion: body.version,
+      }),
+    ),
+  appeal: z
+    .strictObject({ reviewer, items: z.array(HEARING).min(1) })
+    .transform((body): Event => ({ kind: 'appeal', reviewer: body.reviewer, hearings: body.items })),
+  extension: z
+    .strictObject({
+      reviewer,
+      ground: z.enum(GROUNDS),
+      days: z.number().int().min(1).max(LONGEST_EXTENSION_DAYS).default(LONGEST_EXTENSION_DAYS),
+    })
+    .transform(({ reviewer: { name }, ground, days }): Event => ({ kind: 'extend', by: name, ground, days })),
+  expedite: z
+    .strictObject({ reviewer })
+    .transform(({ reviewer: { name } }): Event => ({ kind: 'expedite', by: name })),
+} as const;
+
+export type Verb = keyof typeof EVENTS;

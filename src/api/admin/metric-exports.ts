@@ -1,0 +1,48 @@
+import { historiesIn, type Period } from '../../payer/authorizations/history.js';
+import { hookCalls } from '../../payer/guidance/calls.js';
+import { pasMetric } from '../pas/metrics.js';
+import type { Services } from '../services.js';
+
+export type Source = Pick<Services, 'db' | 'plan' | 'baseUrl'>;
+
+const PAGE = 1000;
+
+async function* pas(period: Period, source: Source): AsyncGenerator<object> {
+  for await (const history of historiesIn(source.db, period))
+    if (!period.from || new Date(history[0].receivedAt) >= period.from) yield pasMetric(history, source);
+}
+
+async function* paging(
+  read: (after: string) => Promise<readonly Readonly<{ id: string; metric: unknown }>[]>,
+): AsyncGenerator<unknown> {
+  for (let after: string | undefined = '0'; after; ) {
+    const page = await read(after);
+    yield* page.map(({ metric }) => metric);
+    after = page.length === PAGE ? page.at(-1)?.id : undefined;
+  }
+}
+
+const crd = (period: Period, { db }: Source): AsyncGenerator<unknown> =>
+  paging((after) => hookCalls(db, { ...period, after, count: PAGE }));
+
+const dtr = ({ from = new Date(0), until }: Period, { db }: Source): AsyncGenerator<unknown> =>
+  paging((after) => {
+    const query = db
+      .selectFrom('form_records')
+      .select(['id', 'content as metric'])
+      .where('kind', '=', 'metric')
+      .where('id', '>', after)
+      .where('recorded_at', '>=', from);
+    return (until ? query.where('recorded_at', '<', until) : query).orderBy('id').limit(PAGE).execute();
+  });
+
+export const METRIC_MODELS = { pas, crd, dtr } as const;
+
+/** A guide's metric model, a record a line, for the requests that came in a period. */
+export async function* metricLines(
+  guide: keyof typeof METRIC_MODELS,
+  period: Period,
+  source: Source,
+): AsyncGenerator<string> {
+  for await (const record of METRIC_MODELS[guide](period, source)) yield `${JSON.stringify(record)}\n`;
+}

@@ -1,0 +1,56 @@
+import { z } from 'zod';
+import { cmsReport } from '../../payer/reports/cms.js';
+import { defineOperation, type Operation } from '../http/operation.js';
+import { instant } from '../http/search.js';
+import { METRIC_MODELS, metricLines } from './metric-exports.js';
+
+const access = { roles: ['admin'], scopes: ['system/MeasureReport.r'] } as const;
+
+export const YEAR = z.coerce.number('expected a year').int().min(2000).max(2999);
+
+const cms = defineOperation({
+  id: 'admin.cmsReport',
+  summary: "A year's public figures",
+  method: 'get',
+  area: 'root',
+  path: '/admin/reports/cms',
+  access,
+  query: z.strictObject({ year: YEAR }),
+  responses: { 200: 'The report, as `payer-facade report cms` prints it.' },
+  handle: async ({ query, receivedAt }, { bulk, plan }) => ({
+    body: await cmsReport(bulk, plan, query.year, receivedAt),
+  }),
+});
+
+const exports = (Object.keys(METRIC_MODELS) as (keyof typeof METRIC_MODELS)[]).map((guide) =>
+  defineOperation({
+    id: `admin.export-${guide}`,
+    summary: `Export ${guide.toUpperCase()}MetricData`,
+    method: 'get',
+    area: 'root',
+    path: `/admin/reports/${guide}`,
+    access,
+    query: z.strictObject({ from: instant.optional(), until: instant.optional() }),
+    responses: { 200: 'One record a line, as application/x-ndjson.' },
+    handle: ({ query }, services) => ({
+      headers: { 'Content-Type': 'application/x-ndjson' },
+      stream: metricLines(guide, query, { ...services, db: services.bulk }),
+    }),
+  }),
+);
+
+const prometheus = defineOperation({
+  id: 'admin.metrics',
+  summary: "This replica's Prometheus metrics",
+  method: 'get',
+  area: 'root',
+  path: '/metrics',
+  access,
+  responses: { 200: "Prometheus's text format." },
+  handle: async (_call, { monitor }) => ({
+    headers: { 'Content-Type': monitor.contentType },
+    body: await monitor.render(),
+  }),
+});
+
+export const REPORT_OPERATIONS: readonly Operation[] = [cms, ...exports, prometheus];

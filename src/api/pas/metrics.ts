@@ -1,0 +1,87 @@
+import type { CodeableConcept } from '@medplum/fhirtypes';
+import { coded, present } from '../../fhir/elements.js';
+import { nonEmpty } from '../../fhir/json.js';
+import { SYSTEM, x12 } from '../../fhir/systems.js';
+import { subjectOf } from '../../payer/authorizations/asks.js';
+import type { Ask, Authorization, Cause, Item } from '../../payer/authorizations/authorization.js';
+import type { History } from '../../payer/authorizations/history.js';
+import { ourPayer } from '../parties.js';
+import type { Services } from '../services.js';
+import { reasonCode } from '../x12.js';
+import { QUESTIONNAIRE_LOINC, REJECTIONS } from './codes.js';
+
+const EXCHANGES: Readonly<Partial<Record<Cause, string>>> = {
+  submitted: 'initial',
+  updated: 'update',
+  cancelled: 'cancel',
+  documented: 'initialDocToPayer',
+};
+const PLACES: Readonly<Record<string, string>> = {
+  '12': 'home',
+  '21': 'inpatient',
+  '31': 'inpatient',
+  '51': 'inpatient',
+  '61': 'inpatient',
+};
+
+function itemDetail({ requested, decision }: Item, history: History): object {
+  const { sequence, services, placeOfService, advised } = requested;
+  const own = history.flatMap((version) =>
+    version.items.filter((item) => item.requested.sequence === sequence).map((item) => ({ version, item })),
+  );
+  const settled = own.findIndex(({ item }) => item.decision.outcome !== 'pended');
+  return {
+    item: { coding: nonEmpty(services.flat()) } satisfies CodeableConcept,
+    assertionId: advised?.id,
+    initialSubmissionTime: own[0]?.version.changedAt,
+    finalResponseTime: own[settled]?.version.changedAt,
+    responsesRequired: settled < 0 ? undefined : settled + 1,
+    locationType: placeOfService && (PLACES[placeOfService] ?? 'outpatient'),
+    // The model has no result for a service that needs no authorization.
+    result: decision.outcome === 'not-required' ? undefined : decision.outcome,
+    denialReason: decision.outcome === 'denied' ? { coding: reasonCode(decision.reason).coding } : undefined,
+  };
+}
+
+function requestedDoc({ number, need, at }: Ask, history: History): object {
+  const answered = history.find(({ asks }) =>
+    asks.some((ask) => ask.number === number && ask.status === 'answered'),
+  );
+  return {
+    docRequest: [coded(SYSTEM.loinc, need.kind === 'form' ? QUESTIONNAIRE_LOINC : subjectOf(need))],
+    timeRequested: at,
+    timeSubmitted: answered?.changedAt,
+    submissionMethod: answered && (answered.cause === 'documented' ? 'CDex' : 'other'),
+  };
+}
+
+/** The PASMetricData of one authorization. It names no patient. */
+export function pasMetric(history: History, services: Pick<Services, 'plan' | 'baseUrl'>): object {
+  const { provider, tags, items, asks, rejection }: Authorization = history.at(-1) ?? history[0];
+  const npi = (value: string | undefined) => value && { system: SYSTEM.npi, value };
+  const [group] = provider.principals;
+  return {
+    source: 'payer-src',
+    providerId: npi([...provider.npis, ...tags.involved].find((each) => each !== group) ?? group),
+    groupId: npi(group),
+    payerId: ourPayer(services).identifier,
+    exchange: history.map(({ cause, changedAt }) => ({
+      type: EXCHANGES[cause] ?? 'subsequent',
+      with: 'provider',
+      method: 'restful',
+      requestTime: changedAt,
+      httpResponse: 200,
+    })),
+    aaaCodes: rejection && [
+      {
+        loopID: REJECTIONS[rejection.kind].element,
+        aaaCode: coded(x12(901), REJECTIONS[rejection.kind].code),
+      },
+    ],
+    itemDetail: nonEmpty(items.map((item) => itemDetail(item, history))),
+    requestedDoc: nonEmpty(asks.map((ask) => requestedDoc(ask, history))),
+    businessLine: present(
+      items.map(({ plan = '' }) => services.plan.settings.plans[plan]?.line_of_business),
+    )[0],
+  };
+}

@@ -1,0 +1,174 @@
+import { createHash } from 'node:crypto';
+import { buffer } from 'node:stream/consumers';
+import type { DocumentReference, QuestionnaireResponse } from '@medplum/fhirtypes';
+import { RequestBundle } from '../../api/pas/request/request-bundle.js';
+import type { Services } from '../../api/services.js';
+import { codeIn } from '../../fhir/elements.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { SYSTEM } from '../../fhir/systems.js';
+import { type AuditRow, searchAudit } from '../../payer/access/audit.js';
+import { memberIdsOf } from '../../payer/attachments/associate.js';
+import { type Attachment, type Document, kindOf } from '../../payer/attachments/attachment.js';
+import { type History, versionsOf } from '../../payer/authorizations/history.js';
+import { key } from '../../payer/authorizations/keys.js';
+import type { QueueEntry } from '../../payer/authorizations/queue.js';
+import { type Member, MemberSourceDown } from '../../payer/members/member.js';
+import { may, type Staff } from '../../payer/staff/roles.js';
+import type { TaskRecord } from '../../payer/tasks/task.js';
+import type { Visit } from '../visit.js';
+
+/** A file or resource of a case, however it came. `path` is where it is downloaded, below the case. */
+export type Paper = Pick<Document, 'title' | 'contentType' | 'size' | 'current' | 'lines'> &
+  Readonly<{ at: string; path?: string; code?: string; signature?: Document['signature'] }>;
+
+export type Filling = Readonly<{
+  response: QuestionnaireResponse;
+  at: string;
+  signature?: Document['signature'];
+}>;
+
+export type CaseFile = QueueEntry &
+  Readonly<{
+    history: History;
+    /** `down` when the member source does not answer. */
+    member?: Member | 'down';
+    /** Descriptions that the provider gave, by ICD-10-CM code without its dot. */
+    diagnoses: ReadonlyMap<string, string>;
+    papers: readonly Paper[];
+    fillings: readonly Filling[];
+    attachments: readonly Attachment[];
+    tasks: readonly TaskRecord[];
+    reviewers: readonly Staff[];
+    access?: readonly AuditRow[];
+  }>;
+
+const MOST_FORMS = 20;
+
+export async function requestedCase({ params }: Visit, { queue }: Services): Promise<QueueEntry> {
+  const entry = await queue.find(params.id ?? '');
+  if (!entry) throw Refusal.of(404, 'not-found', 'No case has this reference.');
+  return entry;
+}
+
+/** Each file that a request holds, in an order that never changes. */
+export function filesIn(request: RequestBundle) {
+  return request
+    .all('DocumentReference')
+    .flatMap(({ resource }) => resource.content.map(({ attachment }) => ({ resource, attachment })));
+}
+
+const titleOf = ({ description, type }: DocumentReference): string | undefined =>
+  description ?? type?.text ?? type?.coding?.[0]?.display;
+
+type Sent = Pick<CaseFile, 'papers' | 'fillings' | 'diagnoses'>;
+
+/** An update repeats what came before, which is listed once. One request is in memory at a time. */
+async function readRequests(history: History, { authorizations }: Services): Promise<Sent> {
+  const [papers, fillings, diagnoses] = [
+    new Map<string, Paper>(),
+    new Map<string, Filling>(),
+    new Map<string, string>(),
+  ];
+  for (const { id, version, changedAt: at } of history.filter(
+    ({ cause }) => cause === 'submitted' || cause === 'updated' || cause === 'cancelled',
+  )) {
+    const request = RequestBundle.stored(
+      await authorizations.received((await authorizations.version(id, version)).submissionId),
+    );
+    for (const [index, { resource, attachment }] of filesIn(request).entries()) {
+      const { data, url, title = titleOf(resource), contentType = '' } = attachment;
+      const digest = createHash('sha256')
+        .update(data ?? url ?? '')
+        .digest('hex');
+      const paper = {
+        title,
+        contentType,
+        at,
+        lines: [],
+        size: Buffer.byteLength(data ?? '', 'base64'),
+        code: codeIn(resource.type, SYSTEM.loinc),
+        path: data && `/requests/${version}/${index}`,
+      };
+      papers.set(digest, { ...(papers.get(digest) ?? paper), current: resource.status === 'current' });
+    }
+    for (const { resource: response } of request.all('QuestionnaireResponse')) {
+      const said = JSON.stringify([response.questionnaire, response.status, response.item]);
+      if (!fillings.has(said)) fillings.set(said, { response, at });
+    }
+    for (const { diagnosisCodeableConcept: concept } of request.claim.resource.diagnosis ?? []) {
+      const text = concept?.text ?? concept?.coding?.[0]?.display;
+      if (text) diagnoses.set(codeIn(concept, SYSTEM.icd10cm)?.toUpperCase().replace('.', '') ?? '', text);
+    }
+  }
+  return { papers: [...papers.values()], fillings: [...fillings.values()], diagnoses };
+}
+
+async function readAttached(
+  attachments: readonly Attachment[],
+  services: Services,
+): Promise<Omit<Sent, 'diagnoses'>> {
+  const all = attachments.flatMap((attachment) =>
+    attachment.documents.map((document) => ({ attachment, document })),
+  );
+  const fillings: Filling[] = [];
+  for (const { attachment, document } of all
+    .filter((each) => kindOf(each.document) === 'form')
+    .slice(-MOST_FORMS))
+    fillings.push({
+      response: JSON.parse(String(await buffer(services.attachments.read(attachment, document)))),
+      at: attachment.receivedAt,
+      signature: document.signature,
+    });
+  const papers = all.map(({ attachment: { id, receivedAt }, document }) => ({
+    ...document,
+    title: document.title ?? (document.form ? 'Questionnaire answers' : document.resourceType),
+    at: receivedAt,
+    code: document.codes[0]?.code,
+    path: `/attachments/${id}/${document.position}`,
+  }));
+  return { papers, fillings };
+}
+
+async function memberOf({ authorization }: QueueEntry, { members }: Services): Promise<CaseFile['member']> {
+  try {
+    return (await members.households(memberIdsOf(authorization))).find(
+      ({ memberId }) => memberId === authorization.memberId,
+    );
+  } catch (error) {
+    if (error instanceof MemberSourceDown) return 'down';
+    throw error;
+  }
+}
+
+export async function readCase(
+  entry: QueueEntry,
+  { staff, scene: { now } }: Visit,
+  services: Services,
+): Promise<CaseFile> {
+  const { db, tasks, staffSessions } = services;
+  const { authorization } = entry;
+  const { id, memberId } = authorization;
+  const [history = [authorization] as const] = await versionsOf(db, [id]);
+  const [sent, attachments, member, asked, reviewers, access] = await Promise.all([
+    readRequests(history, services),
+    services.attachments.of({ authorizationId: id }),
+    memberOf(entry, services),
+    tasks.search({ keys: [[key('authorization', id)]], count: 50 }),
+    staffSessions.reviewers(now),
+    may(staff, 'inspect') && memberId
+      ? searchAudit(db, { memberId, entity: `ClaimResponse/${id}`, operation: 'console.case', count: 10 })
+      : undefined,
+  ]);
+  const attached = await readAttached(attachments, services);
+  const newestFirst = <T extends Readonly<{ at: string }>>(all: readonly T[]): T[] =>
+    all.toSorted((a, b) => b.at.localeCompare(a.at));
+  return {
+    ...{ ...entry, history, member, attachments, access, tasks: asked, diagnoses: sent.diagnoses },
+    papers: newestFirst([...sent.papers, ...attached.papers]),
+    fillings: newestFirst([...sent.fillings, ...attached.fillings]),
+    reviewers:
+      reviewers.some((each) => each.id === staff.id) || !may(staff, 'decide')
+        ? reviewers
+        : [staff, ...reviewers],
+  };
+}

@@ -1,0 +1,64 @@
+import type { Verb } from '../../api/admin/events.js';
+import { EVENTS } from '../../api/admin/events.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { SYSTEM } from '../../fhir/systems.js';
+import type { Event } from '../../payer/authorizations/lifecycle.js';
+import type { Staff } from '../../payer/staff/roles.js';
+import { fieldOf } from '../visit.js';
+
+const numberIn = (text: string | undefined): number | undefined =>
+  text === undefined ? undefined : Number(text);
+
+/** A box of a form has a code and a name, such as `34117-2 History and physical note`. */
+function documentsIn(form: URLSearchParams): object[] | undefined {
+  const [loinc, name] = [fieldOf(form, 'loinc'), fieldOf(form, 'name')];
+  const all = [
+    ...form
+      .getAll('document')
+      .map((box) => ({ loinc: box.split(' ')[0], name: box.slice(box.indexOf(' ') + 1) })),
+    ...((loinc ?? name) ? [{ loinc: loinc ?? '', name }] : []),
+  ];
+  return all.length ? all : undefined;
+}
+
+/** The body that the admin API would be sent. */
+function bodyOf(verb: Verb, form: URLSearchParams): object {
+  const field = (name: string): string | undefined => fieldOf(form, name);
+  const code = field('service')?.toUpperCase();
+  const item = { sequence: numberIn(field('sequence')), outcome: field('outcome'), reason: field('reason') };
+  if (verb === 'expedite') return {};
+  if (verb === 'extension') return { ground: field('ground'), days: numberIn(field('days')) };
+  if (verb === 'appeal') return { items: [item] };
+  const terms = {
+    ground: field('ground'),
+    quantity: numberIn(field('quantity')),
+    period: { start: field('start'), end: field('end') },
+    service: code && { system: /^\d/.test(code) ? SYSTEM.cpt : SYSTEM.hcpcs, code },
+  };
+  return {
+    items: [
+      {
+        ...item,
+        ...terms,
+        documents: documentsIn(form),
+        questionnaire: field('questionnaire'),
+        signed: form.has('signed') || undefined,
+      },
+    ],
+  };
+}
+
+export function readAction(verb: Verb, form: URLSearchParams, { name }: Staff): Event {
+  const result = EVENTS[verb].safeParse({ reviewer: name, ...bodyOf(verb, form) });
+  if (result.success) return result.data;
+  throw Refusal.of(
+    400,
+    'invalid',
+    result.error.issues
+      .map(
+        ({ path, message }) =>
+          `Check the ${String(path.findLast((step) => typeof step === 'string'))}: ${message}.`,
+      )
+      .join(' '),
+  );
+}

@@ -1,0 +1,83 @@
+import type { VNode } from 'preact';
+import type { Authorization, Cause } from '../../payer/authorizations/authorization.js';
+import type { Ground } from '../../payer/authorizations/clock.js';
+import { Card, Time } from '../parts.js';
+import { STATUSES } from '../words.js';
+import type { CaseFile } from './file.js';
+import { GROUND_NAMES } from './forms.js';
+
+type Moment = Readonly<{ at: string; title: string; lines: readonly string[] }>;
+
+const TITLES: Readonly<Record<Cause, string>> = {
+  submitted: 'Request received',
+  updated: 'Updated by the provider',
+  cancelled: 'Cancelled by the provider',
+  documented: 'Review resumed',
+  decided: 'Reviewed',
+  extended: 'Time extended',
+  expedited: 'Expedited',
+  appealed: 'Appeal recorded',
+};
+
+function changesIn(
+  { cause, items, clock, rejection, changedAt }: Authorization,
+  before: Authorization | undefined,
+): string[] {
+  const { days, ground, by } = clock.extensions.at(-1) ?? {};
+  if (rejection) return [rejection.text];
+  if (cause === 'extended') return [`By ${by}, for ${days} days. ${GROUND_NAMES[ground as Ground]}.`];
+  if (cause === 'expedited') return [`By ${clock.expeditedBy}.`];
+  return items.flatMap(({ requested: { sequence }, decision, appeals }) => {
+    const appeal = appeals?.findLast(({ at }) => at === changedAt);
+    if (appeal) return [`Item ${sequence}: ${appeal.outcome} by ${appeal.reviewer.name}.`];
+    const earlier = before?.items.find(({ requested }) => requested.sequence === sequence)?.decision;
+    const who = cause === 'decided' ? ` by ${decision.basis.reviewer?.name}` : '';
+    const what =
+      decision.outcome === 'pended' && decision.needs.length
+        ? 'documents asked for'
+        : STATUSES[decision.outcome][0].toLowerCase();
+    return JSON.stringify(earlier) === JSON.stringify(decision) ? [] : [`Item ${sequence}: ${what}${who}.`];
+  });
+}
+
+export function Timeline({ file: { history, attachments, tasks } }: Readonly<{ file: CaseFile }>): VNode {
+  const moments: Moment[] = [
+    ...attachments.map(({ receivedAt: at, documents: { length }, final }) => ({
+      at,
+      title: `${length} ${length === 1 ? 'document' : 'documents'} received`,
+      lines: final ? [] : ['More is to come.'],
+    })),
+    ...history.map((version, index) => ({
+      at: version.changedAt,
+      title: TITLES[version.cause],
+      lines: changesIn(version, history[index - 1]),
+    })),
+    ...tasks
+      .filter(({ closed, status }) => !closed && status !== 'requested')
+      .map(({ changedAt, status, progress }) => ({
+        at: changedAt.toISOString(),
+        title: `The provider marked the request for documents ${status}`,
+        lines: progress.statusReason?.text ? [progress.statusReason.text] : [],
+      })),
+  ];
+  return (
+    <Card title="Timeline">
+      <ol class="timeline">
+        {moments
+          .sort((a, b) => a.at.localeCompare(b.at))
+          .reverse()
+          .map(({ at, title, lines }) => (
+            <li key={at + title}>
+              <strong>{title}</strong>
+              <small>
+                <Time at={at} />
+              </small>
+              {lines.map((line) => (
+                <p key={line}>{line}</p>
+              ))}
+            </li>
+          ))}
+      </ol>
+    </Card>
+  );
+}

@@ -1,0 +1,167 @@
+import type { VNode } from 'preact';
+import { dayIn } from '../../fhir/dates.js';
+import { statusOf } from '../../payer/authorizations/authorization.js';
+import type { FormBook } from '../../payer/forms/form-book.js';
+import { ageOn, coverageOn } from '../../payer/members/member.js';
+import { may } from '../../payer/staff/roles.js';
+import { Layout } from '../layout.js';
+import { Card, Facts, type Flash, Message, PostForm, Time } from '../parts.js';
+import { Standing, TimeLeft } from '../standing.js';
+import { useScene } from '../visit.js';
+import { dayOf, nameOf } from '../words.js';
+import { Answers, Papers } from './evidence.js';
+import type { CaseFile } from './file.js';
+import { type Choices, ClockForms, FormsContext } from './forms.js';
+import { ItemCard } from './items.js';
+import { Timeline } from './timeline.js';
+
+type Of = Readonly<{ file: CaseFile }>;
+
+function People({
+  file: {
+    authorization: { patient, memberId, provider, claimType, tags },
+    member,
+  },
+}: Of): VNode {
+  const { timeZone, now } = useScene();
+  const today = dayIn(timeZone, now);
+  const known = typeof member === 'object' ? member : undefined;
+  const coverage = known && coverageOn(known, today);
+  const birthDate = known?.birthDate ?? patient.birthDate;
+  return (
+    <>
+      <Card title="Member">
+        <Facts
+          of={{
+            'Member id': memberId ?? `Not on the roster (sent as ${patient.ids.join(', ')})`,
+            'On the roster as':
+              known &&
+              `${known.lastName}, ${known.firstName}` !== nameOf(patient) &&
+              `${known.lastName}, ${known.firstName}`,
+            Born: birthDate && `${dayOf(birthDate)}${known ? `, age ${ageOn(known, today)}` : ''}`,
+            Gender: known?.gender,
+            Coverage:
+              member === 'down'
+                ? 'The member system does not answer'
+                : known &&
+                  (coverage
+                    ? `${coverage.plan}, since ${dayOf(coverage.start)}${coverage.end ? `, until ${dayOf(coverage.end)}` : ''}`
+                    : 'None today'),
+          }}
+        />
+      </Card>
+      <Card title="Provider">
+        <Facts
+          of={{
+            Name: provider.name,
+            NPI: provider.npis.join(', '),
+            'Also involved': tags.involved.filter((npi) => !provider.npis.includes(npi)).join(', '),
+            Request: claimType,
+          }}
+        />
+      </Card>
+    </>
+  );
+}
+
+function Handling({ file: { authorization, assignee, reviewers } }: Of): VNode {
+  const { staff } = useScene();
+  const { id, receivedAt, clock } = authorization;
+  const isWaiting = statusOf(authorization) === 'pended';
+  const mayAssign = isWaiting && staff && may(staff, 'assign');
+  return (
+    <Card title="Handling">
+      <Facts
+        of={{
+          Received: <Time at={receivedAt} />,
+          Due: isWaiting && <Time at={clock.dueAt} />,
+          Decided: clock.stoppedAt && <Time at={clock.stoppedAt} />,
+          'Assigned to': !mayAssign && reviewers.find((each) => each.id === assignee)?.name,
+        }}
+      />
+      {mayAssign && (
+        <PostForm class="inline assign" action={`/cases/${id}/assign`} hidden={{ was: assignee ?? '' }}>
+          <select name="assignee" aria-label="Assigned to">
+            <option value="">Unassigned</option>
+            {reviewers.map((each) => (
+              <option key={each.id} value={each.id} selected={each.id === assignee}>
+                {each.name}
+                {may(each, 'judge') && ' (medical director)'}
+              </option>
+            ))}
+          </select>
+          <button type="submit">Assign</button>
+        </PostForm>
+      )}
+      {isWaiting && staff && may(staff, 'decide') && <ClockForms of={authorization} />}
+    </Card>
+  );
+}
+
+function Access({ file: { access = [], reviewers } }: Of): VNode {
+  const who = (clientId: string | null): string =>
+    reviewers.find(({ id }) => `staff ${id}` === clientId)?.name ?? clientId ?? '';
+  return (
+    <Card title="Last opened by">
+      <ul class="plain-list">
+        {access.map(({ id, client_id, recorded_at }) => (
+          <li key={id}>
+            {who(client_id)}{' '}
+            <span class="soft">
+              <Time at={recorded_at} />
+            </span>
+          </li>
+        ))}
+      </ul>
+    </Card>
+  );
+}
+
+export function CaseView({
+  file,
+  flash,
+  draft,
+  book,
+  choices,
+}: Of & Readonly<{ flash?: Flash; draft?: URLSearchParams; book: FormBook; choices: Choices }>): VNode {
+  const { authorization: of, papers, fillings, diagnoses, access } = file;
+  return (
+    <Layout title={`Case ${of.id}`} section="Queue">
+      <Message flash={flash} />
+      <div class="page-head">
+        <div class="title">
+          <h1>{nameOf(of.patient)}</h1>
+          <span class="id soft">{of.id}</span>
+        </div>
+        <span class="marks">
+          <Standing of={of} />
+          <TimeLeft of={of} />
+        </span>
+      </div>
+      <FormsContext.Provider value={{ of, draft }}>
+        <div class="columns">
+          <div class="stack">
+            {of.rejection && (
+              <Card title="Not taken up">
+                <p>{of.rejection.text}</p>
+              </Card>
+            )}
+            {of.items.map((item) => (
+              <ItemCard key={item.requested.sequence} item={item} diagnoses={diagnoses} choices={choices} />
+            ))}
+            {fillings.map((filling) => (
+              <Answers key={filling.at} filling={filling} book={book} />
+            ))}
+            <Papers id={of.id} papers={papers} />
+          </div>
+          <div class="stack side">
+            <Handling file={file} />
+            <People file={file} />
+            <Timeline file={file} />
+            {access?.[0] && <Access file={file} />}
+          </div>
+        </div>
+      </FormsContext.Provider>
+    </Layout>
+  );
+}

@@ -1,0 +1,141 @@
+import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { parse, serialize } from 'cookie';
+import type { Request } from 'express';
+import { z } from 'zod';
+import type { Services } from '../api/services.js';
+import { objectOf, textOf } from '../fhir/json.js';
+import { Refusal } from '../fhir/outcome.js';
+import type { Trail } from '../payer/access/audit.js';
+import { STAFF_ROLES } from '../payer/staff/roles.js';
+import type { StaffSession } from '../payer/staff/sessions.js';
+import { OutboundError } from '../platform/outbound/policy.js';
+import { IdentityProvider } from './identity-provider.js';
+import { type Shown, seeOther } from './visit.js';
+
+const [SESSION, CHALLENGE] = ['payer-facade-session', 'payer-facade-sign-in'];
+const CHALLENGE_SECONDS = 600;
+
+const PENDING = z.object({
+  state: z.string(),
+  nonce: z.string(),
+  verifier: z.string(),
+  back: z
+    .string()
+    .regex(/^(\/cases\/\w+|\/operations|\/reports)?$/)
+    .catch(''),
+});
+
+export function requireCsrf({ csrf }: StaffSession, given: string | null): void {
+  const [ours, theirs] = [Buffer.from(csrf), Buffer.from(given ?? '')];
+  if (ours.length !== theirs.length || !timingSafeEqual(ours, theirs))
+    throw Refusal.of(
+      403,
+      'security',
+      'This form is from another session or another site, so nothing was changed. Open the page again.',
+    );
+}
+
+/** Lets staff in and out. */
+export class Entrance {
+  /** Demo mode lets anyone in, unless it is given an identity provider to try. */
+  readonly isOpen: boolean;
+  readonly root: string;
+  private readonly provider: IdentityProvider;
+  private readonly anyone: StaffSession = {
+    staff: { id: 'demo', name: 'Demo reviewer', roles: STAFF_ROLES },
+    csrf: randomBytes(16).toString('hex'),
+  };
+
+  constructor(private readonly services: Services) {
+    this.isOpen = services.demo && !services.config.CONSOLE_ISSUER;
+    this.root = new URL(`${services.baseUrl}/console`).pathname;
+    this.provider = new IdentityProvider(services);
+  }
+
+  async sessionOf(request: Request): Promise<StaffSession | undefined> {
+    if (this.isOpen) return this.anyone;
+    if (!this.services.config.CONSOLE_ISSUER)
+      throw Refusal.of(
+        503,
+        'not-supported',
+        'Sign-in is not set up. An administrator must set CONSOLE_ISSUER and CONSOLE_CLIENT_ID.',
+      );
+    const token = this.read(request, SESSION);
+    return token ? this.services.staffSessions.resume(token, this.services.now()) : undefined;
+  }
+
+  /** @param back the page to come back to */
+  async signIn(back: string): Promise<Shown> {
+    const { url, challenge } = await this.provider
+      .challenge()
+      .catch(this.failure(503, 'The identity provider cannot be reached. Try again in a moment.'));
+    return {
+      status: 303,
+      headers: {
+        Location: url,
+        'Set-Cookie': this.cookie(
+          CHALLENGE,
+          JSON.stringify({ ...challenge, back: back.slice(0, 100) }),
+          CHALLENGE_SECONDS,
+        ),
+      },
+    };
+  }
+
+  async callback(request: Request, query: URLSearchParams, trail: Trail): Promise<Shown> {
+    const identify = async () => {
+      const pending = PENDING.parse(JSON.parse(this.read(request, CHALLENGE) ?? ''));
+      return { staff: await this.provider.identify(query, pending), back: pending.back };
+    };
+    const { staff, back } = await identify().catch(this.failure(401, 'Signing in failed, or took too long.'));
+    trail.clientId = `staff ${staff.id}`;
+    if (staff.roles.length === 0)
+      throw Refusal.of(
+        403,
+        'forbidden',
+        'Your account has no role in this console. Ask an administrator for one.',
+      );
+    const token = await this.services.staffSessions.begin(staff, this.services.now(), trail);
+    return {
+      status: 303,
+      headers: { Location: this.root + back, 'Set-Cookie': this.cookie(SESSION, token) },
+    };
+  }
+
+  async signOut(request: Request, trail: Trail): Promise<Shown> {
+    await this.services.staffSessions.end(this.read(request, SESSION) ?? '', trail);
+    const { status, headers } = seeOther(`${this.root}/signed-out`);
+    return {
+      status,
+      headers: { ...headers, 'Set-Cookie': this.cookie(SESSION, '', 0), 'Clear-Site-Data': '"cache"' },
+    };
+  }
+
+  private read({ headers }: Request, name: string): string | undefined {
+    return parse(headers.cookie ?? '')[name];
+  }
+
+  private cookie(name: string, value: string, maxAge?: number): string {
+    return serialize(name, value, {
+      path: this.root,
+      httpOnly: true,
+      sameSite: 'lax',
+      secure: this.services.baseUrl.startsWith('https'),
+      maxAge,
+    });
+  }
+
+  private failure(status: number, text: string) {
+    return (err: unknown): never => {
+      // An OAuth error's code, such as invalid_client, says what to mend and holds nothing of a person.
+      this.services.log.warn(
+        {
+          err,
+          cause: err instanceof OutboundError ? err.message : textOf(objectOf(err).error)?.slice(0, 40),
+        },
+        'signing in to the console failed',
+      );
+      throw Refusal.of(status, 'login', text);
+    };
+  }
+}

@@ -1,0 +1,113 @@
+import { joinAttachment } from '../../api/admin/attachments.js';
+import { replayDelivery } from '../../api/admin/deliveries.js';
+import { download } from '../../api/http/download.js';
+import type { Services } from '../../api/services.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { commonFaults } from '../../payer/access/faults.js';
+import { touchingAttachment } from '../../payer/attachments/attachment.js';
+import { searchAttempts } from '../../payer/sharing/attempts.js';
+import { touchingTask } from '../../payer/tasks/tasks.js';
+import { troubledJobs } from '../../platform/jobs/queue.js';
+import { doneIn, type Flash } from '../parts.js';
+import { fieldOf, type Page, type Shown, seeOther, type Visit } from '../visit.js';
+import { MOST_SHOWN, OperationsView } from './operations-view.js';
+
+const DONE = {
+  replay: 'The delivery is queued again.',
+  join: 'The attachment is joined to its case.',
+  approve: 'The client is approved.',
+  decline: 'The application is declined.',
+};
+
+async function show(
+  { trail, scene: { now } }: Visit,
+  { db, attachments, tasks, clients }: Services,
+  flash: Flash | undefined,
+): Promise<Shown> {
+  const count = MOST_SHOWN + 1;
+  const [deliveries, held, overdue, matches, partners, faults] = await Promise.all([
+    troubledJobs(db, { count }),
+    attachments.search({ status: 'held', newestFirst: true, count }),
+    tasks.search({ dueBefore: now, count }),
+    searchAttempts(db, { outcome: 'failed', count }),
+    clients.list(),
+    commonFaults(db, now),
+  ]);
+  for (const touched of [
+    ...held.map((each) => touchingAttachment(each)),
+    ...overdue.map(touchingTask),
+    ...matches.filter(({ memberId }) => memberId).map(({ memberId }) => ({ memberId })),
+  ])
+    trail.note(touched);
+  return { view: <OperationsView {...{ flash, deliveries, held, overdue, matches, partners, faults }} /> };
+}
+
+function action(
+  name: keyof typeof DONE,
+  act: (id: string, visit: Visit, services: Services) => Promise<unknown>,
+): Page {
+  return {
+    id: name,
+    method: 'post',
+    path: `/operations/${name}`,
+    needs: 'operate',
+    async handle(visit, services) {
+      try {
+        await act(fieldOf(visit.form, 'id') ?? '', visit, services);
+        return seeOther(`${visit.scene.root}/operations?done=${name}`);
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        return {
+          ...(await show(visit, services, {
+            isFault: true,
+            text: `Nothing was changed. ${error.outcome.issue[0]?.diagnostics}`,
+          })),
+          status: error.status,
+        };
+      }
+    },
+  };
+}
+
+async function heldAttachment(id: string, { attachments }: Services) {
+  const attachment = await attachments.find(id);
+  if (attachment?.status !== 'held')
+    throw Refusal.of(404, 'not-found', 'No attachment with this id is held.');
+  return attachment;
+}
+
+const answering = (name: 'approve' | 'decline'): Page =>
+  action(name, async (id, { trail }, { clients }) => {
+    if ((await clients.find(id))?.status !== 'pending')
+      throw Refusal.of(409, 'conflict', 'This application has been answered already.');
+    await clients.setStatus(id, name === 'approve' ? 'active' : 'disabled', trail);
+  });
+
+export const OPERATION_PAGES: readonly Page[] = [
+  {
+    id: 'operations',
+    method: 'get',
+    path: '/operations',
+    needs: 'inspect',
+    handle: (visit, services) => show(visit, services, doneIn(visit.form, DONE)),
+  },
+  action('replay', (id, { trail }, services) => replayDelivery(id, trail, services)),
+  action('join', async (id, { form, trail }, services) =>
+    joinAttachment(await heldAttachment(id, services), fieldOf(form, 'reference') ?? '', trail, services),
+  ),
+  answering('approve'),
+  answering('decline'),
+  {
+    id: 'downloadHeld',
+    method: 'get',
+    path: '/operations/held/:id/:position',
+    needs: 'operate',
+    async handle({ params, trail }, services) {
+      const attachment = await heldAttachment(params.id ?? '', services);
+      const document = attachment.documents.find(({ position }) => String(position) === params.position);
+      if (!document) throw Refusal.of(404, 'not-found', 'The attachment has no such document.');
+      trail.note(touchingAttachment(attachment));
+      return download(document, services.attachments.read(attachment, document));
+    },
+  },
+];

@@ -1,0 +1,187 @@
+import type { VNode } from 'preact';
+import { paged } from '../../api/http/search.js';
+import { touching } from '../../payer/authorizations/authorization.js';
+import { MOST_COUNTED, type QueueEntry, VIEWS, type View } from '../../payer/authorizations/queue.js';
+import { may } from '../../payer/staff/roles.js';
+import { Layout } from '../layout.js';
+import { Empty, PostForm, Table, Time } from '../parts.js';
+import { Standing, serviceOf, TimeLeft } from '../standing.js';
+import { fieldOf, type Page, useScene } from '../visit.js';
+import { codesIn, nameOf } from '../words.js';
+
+const PAGE = 50;
+
+const NAMES: Readonly<Record<View, string>> = {
+  open: 'Open',
+  mine: 'Mine',
+  unassigned: 'Unassigned',
+  expedited: 'Expedited',
+  overdue: 'Overdue',
+  waiting: 'Waiting for documents',
+  decided: 'Decided',
+};
+
+type Listing = Readonly<{
+  view: View;
+  search?: string;
+  isLater: boolean;
+  entries: readonly QueueEntry[];
+  next?: string;
+  counts: Readonly<Partial<Record<View, number>>>;
+  names: ReadonlyMap<string, string>;
+}>;
+
+function Row({
+  entry: { authorization, assignee },
+  names,
+}: Readonly<{ entry: QueueEntry; names: Listing['names'] }>): VNode {
+  const { root, staff } = useScene();
+  const { id, patient, memberId, provider, items, receivedAt } = authorization;
+  const waiting = items.filter(({ decision }) => decision.outcome === 'pended');
+  const [item, ...others] = waiting.length ? waiting : items;
+  const mayTake = staff && may(staff, 'decide') && waiting.length > 0;
+  return (
+    <tr>
+      <td>
+        <TimeLeft of={authorization} />
+      </td>
+      <th scope="row">
+        <a href={`${root}/cases/${id}`}>{nameOf(patient)}</a>
+        <small>{memberId ?? 'Not on the roster'}</small>
+      </th>
+      <td>
+        {item && serviceOf(item)}
+        <small>
+          {item && codesIn(item.requested)}
+          {others.length > 0 && ` and ${others.length} more`}
+        </small>
+      </td>
+      <td>
+        {provider.name}
+        <small>{provider.principals.join(', ')}</small>
+      </td>
+      <td>
+        <Standing of={authorization} />
+      </td>
+      <td class="nowrap">
+        <Time at={receivedAt} />
+        <small class="id">{id}</small>
+      </td>
+      <td>
+        {assignee !== null
+          ? (names.get(assignee) ?? 'Former staff')
+          : mayTake && (
+              <PostForm action={`/cases/${id}/assign`} hidden={{ assignee: staff.id, was: '' }}>
+                <button type="submit" class="small" aria-label={`Take ${id}`}>
+                  Take
+                </button>
+              </PostForm>
+            )}
+      </td>
+    </tr>
+  );
+}
+
+function QueueView({ view, search, isLater, entries, next, counts, names }: Listing): VNode {
+  const { root } = useScene();
+  const link = (more: Record<string, string>): string =>
+    `${root}?${new URLSearchParams({ ...(search ? { q: search } : { view }), ...more })}`;
+  return (
+    <Layout title="Queue" section="Queue">
+      <div class="page-head">
+        <h1>{search ? 'Search' : 'Queue'}</h1>
+        <search>
+          <form method="get" action={root} class="inline">
+            <input
+              type="search"
+              name="q"
+              value={search}
+              aria-label="Search all cases"
+              placeholder="Reference, member id, name or NPI"
+              size={34}
+              autocomplete="off"
+            />
+            <button type="submit">Search</button>
+          </form>
+        </search>
+      </div>
+      <nav class="tabs" aria-label="Filters">
+        {VIEWS.map((each) => {
+          const count = counts[each];
+          return (
+            <a
+              key={each}
+              href={`${root}?view=${each}`}
+              aria-current={each === view && !search ? 'page' : undefined}
+            >
+              {NAMES[each]}
+              {count !== undefined && (
+                <span class={each === 'overdue' && count > 0 ? 'count bad' : 'count'}>
+                  {count > MOST_COUNTED ? `${MOST_COUNTED}+` : count}
+                </span>
+              )}
+            </a>
+          );
+        })}
+      </nav>
+      <div class="card flush">
+        {entries.length === 0 ? (
+          <Empty>
+            {search
+              ? 'No case matches. A search needs the whole reference, id, family name or NPI.'
+              : 'No cases here.'}
+          </Empty>
+        ) : (
+          <Table
+            label="Cases"
+            heads={['Time left', 'Member', 'Service', 'Provider', 'Status', 'Received', 'Assigned to']}
+          >
+            {entries.map((entry) => (
+              <Row key={entry.authorization.id} entry={entry} names={names} />
+            ))}
+          </Table>
+        )}
+      </div>
+      {(isLater || next) && (
+        <nav class="pager" aria-label="Pages">
+          {isLater && (
+            <a class="button" href={link({})}>
+              First page
+            </a>
+          )}
+          {next && (
+            <a class="button" rel="next" href={link({ after: next })}>
+              Next page
+            </a>
+          )}
+        </nav>
+      )}
+    </Layout>
+  );
+}
+
+export const QUEUE_PAGE: Page = {
+  id: 'queue',
+  method: 'get',
+  path: '/',
+  needs: 'read',
+  async handle({ form, staff, scene: { now }, trail }, { queue, staffSessions }) {
+    const view = VIEWS.find((each) => each === form.get('view')) ?? 'open';
+    const [search, after] = [
+      fieldOf(form, 'q')?.slice(0, 200),
+      /^\w{1,40}$/.exec(form.get('after') ?? '')?.[0],
+    ];
+    const query = { view, search, after, now, staffId: staff.id, count: PAGE + 1 };
+    const [found, counts, reviewers] = await Promise.all([
+      queue.page(query),
+      queue.counts(query),
+      staffSessions.reviewers(now),
+    ]);
+    const [entries, next] = paged(found, PAGE, ({ authorization }) => authorization.id);
+    for (const { authorization } of entries) trail.note(touching(authorization));
+    const names = new Map([...reviewers, staff].map(({ id, name }) => [id, name]));
+    return {
+      view: <QueueView {...{ view, search, entries, next, counts, names }} isLater={after !== undefined} />,
+    };
+  },
+};

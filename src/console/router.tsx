@@ -1,0 +1,178 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import express, { type Request, type RequestHandler, type Response } from 'express';
+import { render } from 'preact-render-to-string';
+import { RateLimiterMemory } from 'rate-limiter-flexible';
+import { refuseForeignPages } from '../api/http/browser-guards.js';
+import { requireTls } from '../api/http/gate.js';
+import { sendReply, sendStream, toRefusal } from '../api/http/reply.js';
+import type { Services } from '../api/services.js';
+import { Refusal } from '../fhir/outcome.js';
+import { Trail } from '../payer/access/audit.js';
+import { may } from '../payer/staff/roles.js';
+import { isUnavailable } from '../platform/database.js';
+import { packagePath } from '../platform/package-root.js';
+import { CASE_PAGES } from './case/routes.js';
+import { Entrance, requireCsrf } from './entrance.js';
+import { Notice, STYLES } from './layout.js';
+import { OPERATION_PAGES } from './pages/operations.js';
+import { QUEUE_PAGE } from './pages/queue.js';
+import { REPORT_PAGES } from './pages/reports.js';
+import { type Page, type Scene, SceneContext, type Shown } from './visit.js';
+
+export const PAGES: readonly Page[] = [QUEUE_PAGE, ...CASE_PAGES, ...OPERATION_PAGES, ...REPORT_PAGES];
+
+/** The pages have no scripts at all. */
+const POLICY =
+  "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+const TITLES: Readonly<Record<number, string>> = {
+  401: 'Please sign in',
+  403: 'Not allowed',
+  404: 'Not found',
+  503: 'Not available',
+};
+
+/** What a handler learns of its visitor on the way, which even a refusal is then shown with. */
+type Arrival = { request: Request; trail: Trail; scene: Scene; query: URLSearchParams };
+
+export function consoleRouter(services: Services): RequestHandler {
+  const router = express.Router({ caseSensitive: true });
+  const entrance = new Entrance(services);
+  const limiter = new RateLimiterMemory({ points: services.config.RATE_LIMIT_PER_MINUTE, duration: 60 });
+
+  function send(response: Response, { view, ...reply }: Shown, scene: Scene): Promise<void> | void {
+    if (reply.stream) return sendStream(response, reply, reply.stream);
+    const body = view
+      ? `<!doctype html>${render(<SceneContext.Provider value={scene}>{view}</SceneContext.Provider>)}`
+      : reply.body;
+    // With no referrer at all, a browser sends a form's Origin as null.
+    sendReply(
+      response,
+      {
+        ...reply,
+        body,
+        headers: { 'Content-Security-Policy': POLICY, 'Referrer-Policy': 'same-origin', ...reply.headers },
+      },
+      'text/html',
+    );
+  }
+
+  /** No page is sent before its audit record is written. */
+  const serve =
+    (id: string, handle: (arrival: Arrival) => Promise<Shown>): RequestHandler =>
+    async (request, response) => {
+      const { requestId } = response.locals;
+      const [now, { name: payer, time_zone: timeZone }] = [services.now(), services.plan.settings];
+      const trail = new Trail(services.db, {
+        at: now,
+        requestId,
+        operation: `console.${id}`,
+        action: request.method === 'POST' ? 'E' : 'R',
+        address: request.ip,
+      });
+      const scene = { root: entrance.root, isOpen: entrance.isOpen, payer, timeZone, now, csrf: '' };
+      const arrival: Arrival = {
+        request,
+        trail,
+        scene,
+        query: new URLSearchParams(request.url.split(/\?(.*)/s)[1]),
+      };
+      response.locals.operation = trail.act.operation;
+      let shown: Shown;
+      try {
+        refuseForeignPages(request, services);
+        requireTls(request, services);
+        if (!services.demo)
+          await limiter.consume(request.ip ?? '').catch(() => {
+            throw Refusal.of(429, 'throttled', 'Too many requests. Try again in a minute.');
+          });
+        shown = await handle(arrival);
+        if (trail.clientId) await trail.close(shown.status ?? 200);
+      } catch (error) {
+        const { status, outcome } = toRefusal(error, requestId, services.log);
+        if (!isUnavailable(error) && status !== 429) await trail.close(status).catch(() => undefined);
+        shown = {
+          status,
+          view: (
+            <Notice
+              title={TITLES[status] ?? 'That did not work'}
+              text={outcome.issue.map(({ diagnostics }) => diagnostics).join(' ')}
+            />
+          ),
+        };
+      }
+      await send(response, shown, arrival.scene);
+    };
+
+  async function admit(arrival: Arrival, { needs, handle }: Pick<Page, 'needs' | 'handle'>): Promise<Shown> {
+    const { request, trail, query } = arrival;
+    const isPost = request.method === 'POST';
+    const session = await entrance.sessionOf(request);
+    if (!session && !isPost) return entrance.signIn(request.path);
+    if (!session) throw Refusal.of(401, 'login', 'Your session has ended, so nothing was changed.');
+    const { staff, csrf } = session;
+    trail.clientId = `staff ${staff.id}`;
+    arrival.scene = { ...arrival.scene, staff, csrf };
+    const form = isPost ? new URLSearchParams(String(await services.bodies.bytes(request, 'small'))) : query;
+    if (isPost) requireCsrf(session, form.get('csrf'));
+    if (!may(staff, needs)) throw Refusal.of(403, 'forbidden', 'Your role does not allow this.');
+    return handle(
+      { request, staff, scene: arrival.scene, trail, form, params: request.params as Record<string, string> },
+      services,
+    );
+  }
+
+  for (const [path, type] of [
+    [STYLES, 'text/css; charset=utf-8'],
+    ['icon.svg', 'image/svg+xml'],
+  ] as const) {
+    const body = readFileSync(packagePath(`assets/${path}`));
+    const ETag = `"${createHash('sha256').update(body).digest('base64url')}"`;
+    router.get(`/${path}`, (request, response) =>
+      sendReply(
+        response,
+        {
+          headers: { 'Content-Type': type, 'Cache-Control': 'no-cache', ETag },
+          ...(request.headers['if-none-match'] === ETag ? { status: 304 } : { body }),
+        },
+        type,
+      ),
+    );
+  }
+  for (const page of PAGES)
+    router[page.method](
+      page.path,
+      serve(page.id, (arrival) => admit(arrival, page)),
+    );
+  router.get(
+    '/callback',
+    serve('signIn', ({ request, query, trail }) => entrance.callback(request, query, trail)),
+  );
+  router.post(
+    '/sign-out',
+    serve('signOut', (arrival) =>
+      admit(arrival, { needs: 'read', handle: ({ request, trail }) => entrance.signOut(request, trail) }),
+    ),
+  );
+  router.get(
+    '/signed-out',
+    serve('signedOut', async () => ({
+      view: (
+        <Notice
+          title="Signed out"
+          text="On a shared computer, sign out of your organization’s account too."
+        />
+      ),
+    })),
+  );
+  router.use(
+    serve('unknown', (arrival) =>
+      admit(arrival, {
+        needs: 'read',
+        handle: () => Promise.reject(Refusal.of(404, 'not-found', 'There is no such page.')),
+      }),
+    ),
+  );
+  return router;
+}

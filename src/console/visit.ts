@@ -1,0 +1,58 @@
+import type { Request } from 'express';
+import { createContext, type VNode } from 'preact';
+import { useContext } from 'preact/hooks';
+import type { Reply } from '../api/http/operation.js';
+import type { Services } from '../api/services.js';
+import type { Trail } from '../payer/access/audit.js';
+import type { Permission, Staff } from '../payer/staff/roles.js';
+
+/** What every part of a page may draw on. */
+export type Scene = Readonly<{
+  /** The path of the console, as a browser sees it. */
+  root: string;
+  payer: string;
+  timeZone: string;
+  now: Date;
+  /** Absent before signing in. */
+  staff?: Staff;
+  csrf: string;
+  /** Whether anyone who reaches it is let in. */
+  isOpen: boolean;
+}>;
+
+export const SceneContext = createContext<Scene>({
+  root: '',
+  payer: '',
+  timeZone: 'UTC',
+  now: new Date(0),
+  csrf: '',
+  isOpen: false,
+});
+export const useScene = (): Scene => useContext(SceneContext);
+
+/** One request of a member of staff who is signed in. `form` is the query of a GET, or the body of a POST. */
+export type Visit = Readonly<{
+  request: Request;
+  staff: Staff;
+  scene: Scene;
+  trail: Trail;
+  params: Readonly<Record<string, string>>;
+  form: URLSearchParams;
+}>;
+
+export type Shown = Reply & Readonly<{ view?: VNode }>;
+
+/** Routing, sign-in, the CSRF check, the role and the audit record all derive from this. */
+export type Page = Readonly<{
+  id: string;
+  method: 'get' | 'post';
+  path: string;
+  needs: Permission;
+  handle(visit: Visit, services: Services): Promise<Shown>;
+}>;
+
+export const seeOther = (Location: string): Shown => ({ status: 303, headers: { Location } });
+
+/** A field that was left empty is absent. */
+export const fieldOf = (form: URLSearchParams, name: string): string | undefined =>
+  form.get(name)?.replaceAll('\r\n', '\n').trim() || undefined;

@@ -1,0 +1,43 @@
+import type { Database } from '../../platform/database.js';
+import type { Authorization } from './authorization.js';
+
+export type Period = Readonly<{ from?: Date; until?: Date }>;
+
+/** Every version of one authorization, oldest first. */
+export type History = readonly [Authorization, ...Authorization[]];
+
+const PAGE = 500;
+
+export async function versionsOf(db: Database, ids: readonly string[]): Promise<History[]> {
+  const rows = ids.length
+    ? await db
+        .selectFrom('authorization_versions')
+        .select('state')
+        .where('authorization_id', 'in', ids)
+        .orderBy('version')
+        .execute()
+    : [];
+  const histories = new Map<string, [Authorization, ...Authorization[]]>();
+  for (const { state } of rows) {
+    const version = state as Authorization;
+    if (!histories.get(version.id)?.push(version)) histories.set(version.id, [version]);
+  }
+  return ids.flatMap((id) => (histories.has(id) ? [histories.get(id) as History] : []));
+}
+
+/** The authorizations that were alive in a period: received before its end, and last changed after its start. */
+export async function* historiesIn(db: Database, { from, until }: Period): AsyncGenerator<History> {
+  for (let after = '', more = true; more; ) {
+    let query = db
+      .selectFrom('authorizations')
+      .select('id')
+      .where('id', '>', after)
+      .orderBy('id')
+      .limit(PAGE);
+    if (from) query = query.where('changed_at', '>=', from);
+    if (until) query = query.where('received_at', '<', until);
+    const ids = (await query.execute()).map(({ id }) => id);
+    yield* await versionsOf(db, ids);
+    [after, more] = [ids.at(-1) ?? '', ids.length === PAGE];
+  }
+}

@@ -1,0 +1,68 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { type Database, storable } from '../../platform/database.js';
+import type { Trail } from '../access/audit.js';
+import { may, type Staff, type StaffRole } from './roles.js';
+
+export type StaffSession = Readonly<{ staff: Staff; csrf: string }>;
+
+/** However busy, a session ends after this, so that a role which was taken away does not outlive the day. */
+export const LONGEST_SESSION_MS = 12 * 3_600_000;
+const RECENT_MS = 90 * 86_400_000;
+
+const digestOf = (token: string): Buffer => createHash('sha256').update(token).digest();
+const secret = (): string => randomBytes(32).toString('base64url');
+
+export class StaffSessions {
+  constructor(
+    private readonly db: Database,
+    private readonly idleMs: number,
+  ) {}
+
+  /** Gives the cookie's value. */
+  async begin({ id, name, roles }: Staff, now: Date, trail: Trail): Promise<string> {
+    const { db } = this;
+    const token = secret();
+    const row = { name: storable(name), roles: [...roles], signed_in_at: now };
+    trail.note({ detail: roles.join(', ') });
+    await trail.commit([
+      db
+        .insertInto('staff')
+        .values({ id, ...row })
+        .onConflict((conflict) => conflict.column('id').doUpdateSet(row)),
+      db
+        .insertInto('console_sessions')
+        .values({ digest: digestOf(token), staff_id: id, csrf: secret(), began_at: now, seen_at: now }),
+    ]);
+    return token;
+  }
+
+  /** The session, if it has not been idle too long. Finding it counts as activity. */
+  async resume(token: string, now: Date): Promise<StaffSession | undefined> {
+    const row = await this.db
+      .updateTable('console_sessions')
+      .from('staff')
+      .set({ seen_at: now })
+      .whereRef('staff.id', '=', 'staff_id')
+      .where('digest', '=', digestOf(token))
+      .where('seen_at', '>', new Date(now.getTime() - this.idleMs))
+      .where('began_at', '>', new Date(now.getTime() - LONGEST_SESSION_MS))
+      .returning(['staff.id', 'name', 'roles', 'csrf'])
+      .executeTakeFirst();
+    return row && { csrf: row.csrf, staff: { id: row.id, name: row.name, roles: row.roles as StaffRole[] } };
+  }
+
+  async end(token: string, trail: Trail): Promise<void> {
+    await trail.commit([this.db.deleteFrom('console_sessions').where('digest', '=', digestOf(token))]);
+  }
+
+  /** Those who can be given a case: who may decide, and have signed in lately. */
+  async reviewers(now: Date): Promise<Staff[]> {
+    const rows = await this.db
+      .selectFrom('staff')
+      .select(['id', 'name', 'roles'])
+      .where('signed_in_at', '>', new Date(now.getTime() - RECENT_MS))
+      .orderBy('name')
+      .execute();
+    return (rows as Staff[]).filter((staff) => may(staff, 'decide'));
+  }
+}
