@@ -6,8 +6,8 @@ export const MOST_CENTS = 100_000_000_000;
 
 /** Thousands set off by one mark and cents by the other. Three digits after a lone full stop could be either. */
 const FORMS = [
-  /^(\d{1,3}(?:[, ']\d{3})+|\d*)(?:\.(\d{1,2})0*)?$/,
-  /^(\d{1,3}(?:[. ']\d{3})+|\d+),(\d{1,2})$/,
+  /^([1-9]\d{0,2}(?:[, ']\d{3})+|\d*)(?:\.(\d{1,2})0*)?$/,
+  /^([1-9]\d{0,2}(?:[. ']\d{3})+|\d+),(\d{1,2})$/,
 ];
 
 /** Reads `1234.5`, `$1,234.50` or `1.234,50`. Undefined for anything else, a negative amount included. */

@@ -85,3 +85,23 @@ test('mistakes in a benefit design or a price file stop the start, by file and l
   );
   await start({ 'fees.csv': 'code,amount\n70551,free' }).toThrow(/fees\.csv:2: amount "free"/);
 });
+
+test.each([
+  ['fees', 'code,Modifier 1,amount\n72148,26,70', 'Modifier 1'],
+  ['fees', 'code,modifier,Mod 2,amount\n72148,26,59,70', 'Mod 2'],
+  ['fees', 'code,Billing NPI,amount\n72148,1999999984,70', 'Billing NPI'],
+  ['fees', 'code,Thru Date,amount\n72148,2020-01-01,70', 'Thru Date'],
+  ['network', 'NPI,In Network\n1234567893,N', 'In Network'],
+])('%s with a column that cannot be passed over are refused whole: %j', async (name, csv, heading) => {
+  expect((await load(name, csv)).issue[0].diagnostics).toContain(`"${heading}" is not recognised`);
+});
+
+test('a name is no provider id, and spending is of a member in the roster', async () => {
+  expect((await load('network', 'Provider\nTotal')).rejected[0].reason).toMatch(/"Total" is not an NPI/);
+  expect(
+    await load('accumulators', 'member_id,plan_year,deductible,oop\nDEMO-1001,2030,1,1\nDEMO1001,2030,1,1'),
+  ).toMatchObject({
+    created: 1,
+    rejected: [{ line: 2, reason: expect.stringContaining('not in the roster') }],
+  });
+});

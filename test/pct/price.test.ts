@@ -146,6 +146,7 @@ test('an amount reads the same however it is written, and is refused where it co
     }),
     { seed: 10 },
   );
+  expect(parseMoney('0,125')).toBeUndefined();
   expect(['1,234', '.5', '1 234,5', '7'].map(parseMoney)).toEqual([123_400, 50, 123_450, 700]);
   expect(
     ['1.234', '1.230', '-5', '(5)', '$', '1e3', '1,23,4', '0.005', '12%']

@@ -1,10 +1,18 @@
 import { randomUUID } from 'node:crypto';
-import type { Bundle, Claim, ClaimItem, Composition, Coverage, Patient } from '@medplum/fhirtypes';
+import type {
+  Bundle,
+  Claim,
+  ClaimItem,
+  Composition,
+  Coverage,
+  Identifier,
+  Patient,
+} from '@medplum/fhirtypes';
 import { BundleReader, type Located } from '../../fhir/bundle-reader.js';
-import { firstDay } from '../../fhir/dates.js';
+import { firstDay, lastDay } from '../../fhir/dates.js';
 import { codeIn, codesOf, extensionOf, present } from '../../fhir/elements.js';
 import type { Party } from '../../payer/authorizations/request.js';
-import type { Fault, Line } from '../../payer/estimates/estimate.js';
+import { type Fault, type Line, providerIds } from '../../payer/estimates/estimate.js';
 import { MOST_CENTS } from '../../platform/money.js';
 import { isSummary } from '../../profiles/pct/shared.js';
 import { pctExtension } from '../../profiles/pct/urls.js';
@@ -47,7 +55,8 @@ function gfesIn(part: Part): Gfe[] {
     .map((claim) => {
       const { resource } = claim;
       const patient = reader.followTo('Patient', resource.patient, claim);
-      const coverage = reader.followTo('Coverage', resource.insurance[0]?.coverage, claim);
+      const insurance = resource.insurance.find(({ focal }) => focal) ?? resource.insurance[0];
+      const coverage = reader.followTo('Coverage', insurance?.coverage, claim);
       if (!patient || !coverage) throw new Error('A GFE passed validation without its Patient or Coverage');
       const insurer = resource.insurer
         ? readParty(resource.insurer, claim, reader)
@@ -142,6 +151,7 @@ function lineOf(item: ClaimItem, place: string, { provider, claim }: Gfe, number
     quantity,
     submitted,
     day: firstDay(day),
+    until: servicedPeriod?.end && lastDay(servicedPeriod.end),
     description: descriptionOf(item),
     codes: codesOf(item.productOrService),
     modifiers: present(modifier.map((concept) => codeIn(concept)?.toUpperCase())),
@@ -151,25 +161,42 @@ function lineOf(item: ClaimItem, place: string, { provider, claim }: Gfe, number
   };
 }
 
+export const placerOf = ({ identifier }: Claim): Identifier | undefined =>
+  identifier?.find(({ type }) => type?.coding?.some(({ code }) => code === 'PLAC'));
+
+function faultsOf({ path, patient, coverage, provider, claim: { resource } }: Gfe): Fault[] {
+  const unless = (holds: unknown, element: string, expected: string): Fault[] =>
+    holds ? [] : [{ place: `${path}.${element}`, text: `Expected ${expected}.` }];
+  // An answer must repeat these as entries of its own.
+  const isContained = patient.container ?? coverage.container ?? resource.provider.reference?.startsWith('#');
+  return [
+    ...unless(!isContained, 'contained', 'the Patient, Coverage and provider as entries of the Bundle'),
+    ...unless(
+      !['cancelled', 'entered-in-error'].includes(resource.status),
+      'status',
+      'an estimate that still stands',
+    ),
+    ...unless(
+      providerIds(provider).length,
+      'provider',
+      'a provider with an NPI, a TIN or another id, by which to find its network',
+    ),
+    ...unless(
+      placerOf(resource)?.value,
+      'identifier',
+      'a PLAC identifier with a value, for the answer to cite',
+    ),
+  ];
+}
+
 export function readLines({ gfes }: Submission): Readonly<{ lines: Line[]; faults: Fault[] }> {
   const all = gfes.flatMap((gfe, number) =>
     (gfe.claim.resource.item ?? []).map((item, index) =>
       lineOf(item, `${gfe.path}.item[${index}]`, gfe, number),
     ),
   );
-  // An answer must repeat these as entries of its own.
-  const contained = gfes.filter(
-    ({ patient, coverage, claim }) =>
-      patient.container ?? coverage.container ?? claim.resource.provider.reference?.startsWith('#'),
-  );
   return {
     lines: all.filter((each) => 'claim' in each),
-    faults: [
-      ...contained.map(({ path }) => ({
-        place: `${path}.contained`,
-        text: 'Expected the Patient, Coverage and provider as entries of the Bundle.',
-      })),
-      ...all.filter((each) => 'text' in each),
-    ],
+    faults: [...gfes.flatMap(faultsOf), ...all.filter((each) => 'text' in each)],
   };
 }

@@ -43,7 +43,7 @@ export function processingOutcome(
 
 /** Each provider's Bundle names the patient for itself, and all must be one member. */
 async function findMember(
-  { gfes }: Submission,
+  { gfes, composition, reader }: Submission,
   { members }: Services,
 ): Promise<Readonly<{ member: Member; family: readonly Member[] }> | Fault[]> {
   const identities = gfes.map(({ patient, coverage }) => identityOf(patient.resource, [coverage.resource]));
@@ -76,6 +76,18 @@ async function findMember(
         },
       ];
     member = found.member;
+  }
+  const subject = composition && reader.followTo('Patient', composition.resource.subject, composition);
+  if (subject && member) {
+    // The subject need not bear the member's ids itself.
+    const found = identify({ ...identityOf(subject.resource, []), ids: [member.memberId] }, households);
+    if (found.kind !== 'found' || found.member !== member)
+      return [
+        {
+          place: 'Bundle.entry[0].resource.subject',
+          text: 'The packet is about another patient than its estimates.',
+        },
+      ];
   }
   return member
     ? { member, family: households.filter(({ subscriberId }) => subscriberId === member.subscriberId) }

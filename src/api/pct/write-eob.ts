@@ -8,7 +8,7 @@ import { sum } from '../../payer/estimates/price.js';
 import { ESTIMATE_TYPES, pct, pctCodes, pctExtension } from '../../profiles/pct/urls.js';
 import { ourIdentifier } from '../identifiers.js';
 import type { Dialect } from './dialect.js';
-import type { Gfe } from './read-gfe.js';
+import { type Gfe, placerOf } from './read-gfe.js';
 import { networkStatus, writeAdjudication, writeBalances, writeTotals } from './write-amounts.js';
 
 /** What every ExplanationOfBenefit of one answer shares. */
@@ -47,7 +47,7 @@ function writeCommon(
     use: 'predetermination',
     outcome: 'complete',
     ...common,
-    billablePeriod: spanOf(lines.map(({ line }) => line.day)),
+    billablePeriod: spanOf(lines.flatMap(({ line }) => [line.day, line.until ?? line.day])),
     total: writeTotals(sum(lines.map(({ amounts }) => amounts)), dialect),
     processNote: notes.map(({ kind, text }, index) => ({
       extension: [
@@ -78,8 +78,7 @@ export function writeAeob(
   const notes = notesOn(lines, estimate.balances, missing);
   const common = writeCommon(lines, notes, heading);
   const [tier, another] = new Set(present(lines.map((line) => line.tier)));
-  const { system, value } =
-    claim.identifier?.find(({ type }) => type?.coding?.some(({ code }) => code === 'PLAC')) ?? {};
+  const { system, value } = placerOf(claim) ?? {};
   return {
     ...common,
     id,

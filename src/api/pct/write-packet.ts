@@ -13,7 +13,7 @@ import type { Located } from '../../fhir/bundle-reader.js';
 import { BundleEcho } from '../../fhir/echo.js';
 import { coded, codeIn, present } from '../../fhir/elements.js';
 import { hl7, SYSTEM } from '../../fhir/systems.js';
-import type { Estimate } from '../../payer/estimates/estimate.js';
+import { type Estimate, providerIds } from '../../payer/estimates/estimate.js';
 import { DOCUMENT_TYPES, pct, pctCodes, pctExtension } from '../../profiles/pct/urls.js';
 import type { Release } from '../../profiles/releases.js';
 import { ourIdentifier } from '../identifiers.js';
@@ -115,12 +115,21 @@ export function writePacket(
     dialect: DIALECTS[release],
     directory: author.plan.settings.estimates.provider_directory,
   };
-  const providers = gfes.map(
-    ({ part, claim, provider }) =>
-      cite(part, part.reader.follow(claim.resource.provider, claim)) ?? {
-        display: provider.name ?? 'The provider',
-      },
-  );
+  // Two providers' Bundles may use one fullUrl, each for a resource of its own.
+  const owners = new Map<string, string>();
+  const renamed: BundleEntry[] = [];
+  const providers = gfes.map(({ part, claim, provider }) => {
+    const target = part.reader.follow(claim.resource.provider, claim);
+    if (!target) return { display: provider.name ?? 'The provider' };
+    const ids = providerIds(provider).join();
+    if ((owners.get(target.fullUrl) ?? ids) === ids) {
+      owners.set(target.fullUrl, ids);
+      return cite(part, target) ?? {};
+    }
+    const entry = entryOf({ ...(echoes.get(part)?.copy(target) ?? target.resource), id: undefined });
+    renamed.push(entry);
+    return to(entry);
+  });
   const aeobs = gfes.map((gfe, number) => entryOf(writeAeob(gfe, number, providers[number] ?? {}, heading)));
   const summary = isPacket && entryOf(writeSummary(heading));
   Object.assign((summary ?? aeobs[0])?.resource ?? {}, {
@@ -179,6 +188,7 @@ export function writePacket(
       ...present([composition && entryOf(composition), summary]),
       ...aeobs,
       ...echoed.values(),
+      ...renamed,
       ...parts.map(({ fullUrl, reader }) => ({ fullUrl, resource: reader.bundle })),
     ],
   };

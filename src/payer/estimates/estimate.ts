@@ -19,6 +19,8 @@ export type Line = Readonly<{
   provider: Party;
   claimType: string;
   day: Day;
+  /** The last day of a period, which does not bear on the price. */
+  until?: Day;
   quantity: number;
   submitted: Cents;
 }>;
@@ -60,9 +62,9 @@ export type Grounds = Readonly<{
   prices: PriceList;
 }>;
 
-/** A provider's ids as the plan's files have them, the most particular first. */
+/** A provider's ids as the plan's files have them, the most particular first. Another id is anyone's to choose, so it counts only alone. */
 export const providerIds = ({ npis, tins, otherIds }: Party): string[] =>
-  [...npis, ...tins, ...otherIds].map(bareId).filter(Boolean);
+  (npis.length + tins.length > 0 ? [...npis, ...tins] : otherIds).map(bareId).filter(Boolean);
 
 /** A row that names the plan comes before one that does not. Family totals are the household's, unless they are given. */
 function spentBy(memberId: string, rows: readonly Accumulator[]): Account['spent'] {
@@ -143,6 +145,7 @@ function assess(line: Line, grounds: Grounds): Assessed | string {
       share,
       contracted: tier === 'in',
       account: account.name,
+      limits: { deductible: terms.deductible, maximum: terms.maximum },
       visit: JSON.stringify([providers, day, kind]),
     };
     return {

@@ -22,6 +22,9 @@ const [LEFT, WIDTH, BOTTOM] = [48, 516, 738];
 const [INK, SOFT, ACCENT, TINT, RULE] = ['#1b2430', '#55606e', '#14557b', '#e9f2f8', '#cfd6de'];
 const [MOST_ROWS, MOST_BALANCES] = [7, 4];
 
+/** More than three lines hold. Wrapping one long word takes quadratic time. */
+const LONGEST_TEXT = 600;
+
 const LONG_DAY = new Intl.DateTimeFormat('en-US', { dateStyle: 'medium', timeZone: 'UTC' });
 const dayOf = (day: Day): string => LONG_DAY.format(new Date(day));
 
@@ -29,6 +32,7 @@ const dayOf = (day: Day): string => LONG_DAY.format(new Date(day));
 function printable(text: string): string {
   const fitted = (letter: string): string => iconv.decode(iconv.encode(letter, 'win1252'), 'win1252');
   return text
+    .slice(0, LONGEST_TEXT)
     .replace(/[\s\p{Cc}]+/gu, ' ')
     .replace(/[^ -~]/gu, (letter) =>
       fitted(letter) === letter ? letter : fitted(letter.normalize('NFKD').replace(/\p{M}/gu, '')),

@@ -36,6 +36,8 @@ export type Charge = Readonly<{
     contracted: boolean;
     share: Share;
     account: string;
+    /** Those of the line's own day, if the design changes within the account's year. */
+    limits?: Pick<Account, 'deductible' | 'maximum'>;
     /** Lines with the same visit share one copay. */
     visit: string;
   }>;
@@ -72,7 +74,8 @@ export function price(
   const accounts = new Map(opening);
   const copaid = new Map<string, Cents>();
   const amounts = charges.map(({ submitted, quantity, cover }): Amounts => {
-    const account = cover && accounts.get(cover.account);
+    const standing = cover && accounts.get(cover.account);
+    const account = standing && { ...standing, ...cover.limits };
     if (!cover || !account)
       return { ...NOTHING, submitted, noncovered: submitted, memberliability: submitted };
     const { rate, contracted, share, visit } = cover;

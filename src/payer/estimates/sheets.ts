@@ -1,4 +1,5 @@
 import { type RowReader, sheetOf } from '../../platform/table/row-reader.js';
+import { END_DATE } from '../../platform/table/weighty-columns.js';
 import { COLUMNS as ROSTER } from '../members/import/columns.js';
 import { bareId, normalId } from '../members/member.js';
 import { planIn, type SheetContext } from '../plan/sheet-context.js';
@@ -18,10 +19,23 @@ const PERIOD = {
   effective_to: { kind: 'date', aliases: ['to', 'through', ...ROSTER.coverage_end.aliases] },
 } as const;
 
+const LIKE = {
+  plan: { like: /(^|[\W_])(plan|product)([\W_]+(id|code|name))?$/i, names: ['plan'] },
+  network: { like: /network|(^|[\W_])(par|tier)([\W_]|$)/i, names: ['network'] },
+} as const;
+const LIKE_CONTRACT = [
+  ...Object.values(LIKE),
+  { like: /npi|(^|[\W_])tin([\W_]|$)|tax[\W_]*id|provider/i, names: ['provider'] },
+  { like: /(start|begin|from|eff\w*)[\W_]*(date|dt)/i, names: ['effective_from'] },
+  { like: END_DATE, names: ['effective_to'] },
+] as const;
+
 const TIERS = { in: 'in network,inn,par,participating', out: 'out of network,oon,non par,non participating' };
 
 const providerIn = (row: RowReader<'provider'>): string =>
-  row.cell('provider', 'an NPI, a TIN or another id', (written) => bareId(written) || undefined) ?? '';
+  row.cell('provider', 'an NPI, a TIN or another id with a digit in it', (written) =>
+    /\d/.test(written) ? bareId(written) : undefined,
+  ) ?? '';
 
 function periodIn(
   { effective_from = ALWAYS, effective_to }: Partial<Record<keyof typeof PERIOD, string>>,
@@ -77,6 +91,12 @@ const FEES = sheetOf(
     amount: row.money('amount') ?? 0,
     ...periodIn(cells, row),
   }),
+  {
+    weighty: [
+      ...LIKE_CONTRACT,
+      { like: /(^|[\W_])mod(ifier)?s?([\W_\d]|$)/i, names: ['modifier'], always: true },
+    ],
+  },
 );
 
 const PROVIDERS = sheetOf(
@@ -91,6 +111,7 @@ const PROVIDERS = sheetOf(
     );
     return { provider: providerIn(row), plan: planIn(row, context), ...periodIn(cells, row) };
   },
+  { weighty: [...LIKE_CONTRACT, { like: /status/i, names: ['network'] }] },
 );
 
 const met = (...names: string[]): string[] =>
@@ -129,6 +150,16 @@ const ACCUMULATORS = sheetOf(
     family_deductible: row.money('family_deductible') ?? null,
     family_out_of_pocket: row.money('family_out_of_pocket') ?? null,
   }),
+  {
+    weighty: Object.values(LIKE),
+    refusal: ({ hasRoster }) =>
+      hasRoster
+        ? {
+            where: 'not exists (select from members where members.member_id = incoming.member_id)',
+            reason: 'member_id is not in the roster. Import the roster first.',
+          }
+        : undefined,
+  },
 );
 
 /** By the name of their route, their command and their file in the plan folder. */

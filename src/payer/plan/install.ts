@@ -24,7 +24,11 @@ export async function installPlan(
     select * from unnest(${all.map(({ hash }) => hash)}::text[], ${all.map(({ source }) => storable(source))}::text[], ${all.map(({ content }) => content)}::json[])
     on conflict do nothing`.execute(db);
   const { plans, time_zone } = settings;
-  await writeSetting(db, 'payer.yaml', JSON.stringify({ plans, time_zone }));
+  await writeSetting(
+    db,
+    'payer.yaml',
+    JSON.stringify({ plans, time_zone, member_source: Boolean(settings.member_source) }),
+  );
   const names = Object.keys(plans);
   await whenChanged(db, folder, 'members.csv', names, (file, onRejected) =>
     importMembers(pool, [file], { plans: names, allOrNothing: true, onRejected }),

@@ -38,7 +38,11 @@ export function importSheet(
   pool: pg.Pool,
   file: string,
   sheet: PlanSheet['sheet'],
-  { plans, time_zone }: Pick<Settings, 'plans' | 'time_zone'>,
+  {
+    plans,
+    time_zone,
+    member_source,
+  }: Pick<Settings, 'plans' | 'time_zone'> & Readonly<{ member_source?: unknown }>,
   options: TableImport,
   trail?: Trail,
 ): Promise<TableTally> {
@@ -46,7 +50,7 @@ export function importSheet(
     pool,
     file,
     sheet,
-    { plans: Object.keys(plans), timeZone: time_zone },
+    { plans: Object.keys(plans), timeZone: time_zone, hasRoster: !member_source },
     {
       ...options,
       async beforeCommit(client, { created, updated, removed, rejectedCount }) {

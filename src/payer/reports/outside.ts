@@ -85,6 +85,13 @@ export const DECISIONS = sheetOf(
       appeal: appeal === 'none' ? null : (appeal ?? null),
     };
   },
+  {
+    weighty: [
+      { like: /appeal/i, names: ['appeal'] },
+      { like: /exten(d|sion)/i, names: ['extended'] },
+      { like: /drug|pharmacy/i, names: ['drug'] },
+    ],
+  },
 );
 
 const PAGE = 5000;

@@ -1,7 +1,8 @@
 import { createReadStream } from 'node:fs';
 import type pg from 'pg';
 import { FileProblems } from '../errors.js';
-import { type Column, type DateOrder, readTable, TableError } from './read-table.js';
+import { type Column, type DateOrder, type FoundColumns, readTable, TableError } from './read-table.js';
+import { refuseWeighty, type Weighty } from './weighty-columns.js';
 
 type Value = string | number | boolean | null;
 
@@ -13,6 +14,9 @@ export type Sheet<K extends string = string, Context = unknown> = Readonly<{
   /** Its other columns. */
   values: readonly string[];
   columns: Record<K, Column>;
+  weighty?: Weighty<K>;
+  /** Refuses the rows of `incoming` that meet an SQL condition. */
+  refusal?(context: Context): Readonly<{ where: string; reason: string }> | undefined;
   /** A string says what is wrong with the row. */
   read(cells: Partial<Record<K, string>>, context: Context): Readonly<Record<string, Value>> | string;
 }>;
@@ -57,8 +61,9 @@ async function stage<K extends string, C>(
   await client.query(
     `create temp table incoming on commit drop as select *, 0 as line, ''::text as rejection from ${sheet.table} limit 0`,
   );
-  const onHeader = ({ ignored }: { ignored: string[] }): void => {
-    ignoredColumns = ignored;
+  const onHeader = (found: FoundColumns<K>): void => {
+    refuseWeighty(found, sheet.weighty ?? []);
+    ignoredColumns = found.ignored;
   };
   for await (const row of readTable(() => createReadStream(file), sheet.columns, { dateOrder, onHeader })) {
     const read = 'problem' in row ? row.problem : sheet.read(row.cells, context);
@@ -69,6 +74,11 @@ async function stage<K extends string, C>(
       await flush();
   }
   await flush();
+  const refusal = sheet.refusal?.(context);
+  if (refusal)
+    await client.query(`update incoming set rejection = $1 where rejection is null and ${refusal.where}`, [
+      refusal.reason,
+    ]);
   return ignoredColumns;
 }
 

@@ -60,8 +60,10 @@ export function sheetOf<K extends string, Context>(
     cells: Partial<Record<K, string>>,
     context: Context,
   ) => Exclude<ReturnType<Sheet['read']>, string>,
+  more: Pick<Sheet<NoInfer<K>, Context>, 'weighty' | 'refusal'> = {},
 ): Sheet<string, Context> {
   return {
+    ...more,
     table,
     key: key.split(' '),
     values: values.split(' '),

@@ -1,5 +1,5 @@
-import { type Column, type FoundColumns, TableError } from '../../../platform/table/read-table.js';
-import { quote } from '../../../platform/table/table-error.js';
+import type { Column } from '../../../platform/table/read-table.js';
+import { END_DATE, type Weighty } from '../../../platform/table/weighty-columns.js';
 
 const asFlag = (...names: string[]): string[] =>
   names.flatMap((name) => ['', 'flag', 'ind', 'indicator', 'yn'].map((ending) => name + ending));
@@ -83,18 +83,8 @@ export const COLUMNS = {
 export type Name = keyof typeof COLUMNS;
 
 /** To pass over one of these would share what must not be shared, or leave an ended coverage open. */
-const WEIGHTY: readonly (readonly [RegExp, readonly Name[]])[] = [
-  [/opt(ed)?[\W_]*out/i, ['opt_out', 'provider_opt_out', 'payer_opt_out']],
-  [/sensitiv/i, ['sensitive']],
-  [/(term\w*|(^|[\W_])end|thru|through)[\W_]*(date|dt)/i, ['coverage_end']],
+export const WEIGHTY: Weighty<Name> = [
+  { like: /opt(ed)?[\W_]*out/i, names: ['opt_out', 'provider_opt_out', 'payer_opt_out'] },
+  { like: /sensitiv/i, names: ['sensitive'] },
+  { like: END_DATE, names: ['coverage_end'] },
 ];
-
-export function checkHeader({ columns, ignored }: FoundColumns<Name>): void {
-  for (const [pattern, names] of WEIGHTY) {
-    const heading = ignored.find((text) => pattern.test(text));
-    if (heading && !names.some((name) => columns.includes(name)))
-      throw new TableError(
-        `The column ${quote(heading)} is not recognised, and is too important to pass over. Name it ${names.join(' or ')}, or remove it.`,
-      );
-  }
-}
