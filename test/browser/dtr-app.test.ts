@@ -3,11 +3,11 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync } from 'node:fs';
 import { PatientSource } from 'cql-exec-fhir';
 import cql from 'cql-execution';
-import { chromium } from 'playwright-core';
 import { extract } from 'tar';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { SYSTEM } from '../../src/fhir/systems.js';
 import { packagePath } from '../../src/platform/package-root.js';
+import { sharedBrowser } from '../support/browser.js';
 import { bundlesIn, coverage, fetchPackage, order } from '../support/dtr.js';
 import { codesOf, concept, hcpcs, request, resourceOf, resourcesOf } from '../support/pas.js';
 import { sharedPayer } from '../support/payer.js';
@@ -22,7 +22,7 @@ const SCRIPTS = [
 ];
 
 const payer = sharedPayer();
-let browser: Awaited<ReturnType<typeof chromium.launch>>;
+const browser = sharedBrowser();
 
 beforeAll(async () => {
   if (!existsSync(`${FOLDER}/package`)) {
@@ -30,21 +30,7 @@ beforeAll(async () => {
     const archive = execFileSync('npm', ['pack', '--silent', LFORMS], { cwd: FOLDER }).toString().trim();
     await extract({ file: `${FOLDER}/${archive}`, cwd: FOLDER });
   }
-  const executablePath = process.env.CHROMIUM ?? execFileSync('which', ['chromium']).toString().trim();
-  browser = await chromium.launch({
-    executablePath,
-    args: [
-      '--disable-gpu',
-      '--disable-quic',
-      '--disable-background-networking',
-      '--disable-component-update',
-      '--disable-sync',
-      '--no-first-run',
-    ],
-    chromiumSandbox: process.getuid?.() !== 0,
-  });
 });
-afterAll(() => browser?.close());
 
 const daysAgo = (days) => new Date(Date.now() - days * 86_400_000).toISOString();
 const reading = (code, value, days) => ({

@@ -77,7 +77,13 @@ export function ItemCard({
       />
       {'reason' in decision && (
         <p class="why prose">
-          <strong>{outcome === 'pended' ? 'Why it waits. ' : 'Reason. '}</strong>
+          <strong>
+            {decision.outcome === 'pended'
+              ? decision.needs.length
+                ? 'Asked of the provider. '
+                : 'Why it waits. '
+              : 'Reason. '}
+          </strong>
           {decision.reason.text}
         </p>
       )}
