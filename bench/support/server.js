@@ -7,25 +7,30 @@ import { fileURLToPath } from 'node:url';
 import pg from 'pg';
 import { startEmbeddedPostgres } from '../../dist/platform/embedded/postgres.js';
 
-export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+export const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+export const MAIN = inProject('dist/cli/main.js');
+export const DEMO = [MAIN, 'serve', '--demo', '--plan', inProject('seed')];
+export const FLOOR = [inProject('bench/support/floor.js')];
 
-export async function query(url, text) {
+export async function query(url, text, values) {
   const client = new pg.Client(url);
   await client.connect();
-  return (await client.query(text).finally(() => client.end())).rows;
+  return (await client.query(text, values).finally(() => client.end())).rows;
 }
 
-async function serve(databaseUrl, port = 0) {
-  const child = spawn(process.execPath, [MAIN, 'serve', '--demo'], {
-    env: { ...process.env, PORT: String(port), DATABASE_URL: databaseUrl, LOG_LEVEL: 'warn' },
+async function serve(databaseUrl, port = 0, args = DEMO) {
+  const child = spawn(process.execPath, args, {
+    env: { ...process.env, PORT: String(port), DATABASE_URL: databaseUrl, RATE_LIMIT_PER_MINUTE: '1000000' },
     stdio: ['ignore', 'pipe', 'inherit'],
   });
   const exited = once(child, 'exit');
   const url = await new Promise((resolve, reject) => {
-    child.stdout.on('data', (chunk) => {
-      const ready = /ready at (\S+)/.exec(chunk);
-      if (ready) resolve(ready[1]);
-    });
+    const hear = (chunk) => {
+      const ready = /"url":"([^"]+)".*"msg":"ready"/.exec(chunk);
+      // The log is still written and read, as it would be in production.
+      if (ready) resolve(child.stdout.off('data', hear).resume() && ready[1]);
+    };
+    child.stdout.on('data', hear);
     exited.then(() => reject(new Error('The server did not start.')));
   });
   const post = (path, body) =>
@@ -38,7 +43,7 @@ async function serve(databaseUrl, port = 0) {
     child.kill(signal);
     return exited;
   };
-  return { url, databaseUrl, post, stop };
+  return { url, databaseUrl, pid: child.pid, post, stop };
 }
 
 /** Runs `work` with a scratch folder and a PostgreSQL of its own, and stops all that it started. */
@@ -55,8 +60,8 @@ export async function withWorkbench(work) {
         await query(postgres.url, `create database bench_${++count}`);
         return postgres.url.replace(/^(\w+:\/\/[^/]*)\/[^?]*/, `$1/bench_${count}`);
       },
-      async serve(databaseUrl, port) {
-        servers.push(await serve(databaseUrl, port));
+      async serve(...given) {
+        servers.push(await serve(...given));
         return servers.at(-1);
       },
     });

@@ -1,7 +1,8 @@
-import { Kysely, type OperationNodeSource, PostgresDialect, type PostgresPoolClient, sql } from 'kysely';
+import { Kysely, type OperationNodeSource, PostgresDialect, type PostgresPoolClient } from 'kysely';
 import pg from 'pg';
 import { codeOf, messageOf } from './errors.js';
 import type { Logger } from './log.js';
+import { shareStatements } from './shared-statements.js';
 import type { Tables } from './tables.js';
 
 export type Database = Kysely<Tables>;
@@ -39,7 +40,7 @@ export function createPool(
 }
 
 export function databaseOn(pool: pg.Pool): Database {
-  return new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) });
+  return shareStatements(new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) }), pool);
 }
 
 /** Queries on a connection that the caller holds, inside whatever transaction it has begun. */
@@ -48,12 +49,6 @@ export function databaseOver(client: pg.PoolClient): Database {
   return new Kysely<Tables>({
     dialect: new PostgresDialect({ pool: { connect: async () => held, end: async () => undefined } }),
   });
-}
-
-/** Runs writes as one statement: all or none, in a single round trip. They cannot see each other's rows. */
-export async function writeTogether(db: Database, writes: readonly Write[]): Promise<void> {
-  const parts = writes.map((write, index) => sql`${sql.raw(`w${index}`)} as (${write})`);
-  await sql`with ${sql.join(parts)} select 1`.execute(db);
 }
 
 const UNAVAILABLE_CODES =

@@ -15,6 +15,14 @@ function describeError(error: unknown): object {
   };
 }
 
+/** The lines of one turn of the event loop go out in one write. */
+function standardOutput(): DestinationStream {
+  const [output, lines] = [pino.destination(1), [] as string[]];
+  const flush = (): void => void (lines.length > 0 && output.write(lines.splice(0).join('')));
+  process.on('exit', flush);
+  return { write: (line) => void (lines.push(line) === 1 && setImmediate(flush)) };
+}
+
 /** JSON lines, or readable ones on a terminal. */
 export function createLogger(level: string, destination?: DestinationStream): Logger {
   const options = {
@@ -24,7 +32,7 @@ export function createLogger(level: string, destination?: DestinationStream): Lo
     serializers: { err: describeError },
     formatters: { level: (label: string) => ({ level: label }) },
   };
-  if (destination || !process.stdout.isTTY) return pino(options, destination);
+  if (destination || !process.stdout.isTTY) return pino(options, destination ?? standardOutput());
   const pretty: (settings: object) => DestinationStream = createRequire(import.meta.url)('pino-pretty');
   return pino(options, pretty({ singleLine: true, sync: true }));
 }

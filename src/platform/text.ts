@@ -10,7 +10,7 @@ export const OPENING_BYTES = 4096;
 export function decodeText(bytes: Uint8Array): string {
   const encoding = evidentEncoding(bytes) ?? (isUtf8(bytes) ? 'utf-8' : 'windows-1252');
   // TextDecoder in Node 20 reads Windows-1252 as Latin-1, which loses curly quotes and dashes.
-  return iconv.decode(Buffer.from(bytes), encoding);
+  return iconv.decode(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), encoding);
 }
 
 /** The encoding that a file's opening shows. Unmarked UTF-8 and Windows-1252 take the whole file to tell apart. */
@@ -25,9 +25,7 @@ export function evidentEncoding(bytes: Uint8Array): Encoding | undefined {
 /** Latin text in UTF-16 has a zero in every other byte. Stray NULs are rarer, and runs of them fall on both sides. */
 function unmarkedUtf16(bytes: Uint8Array): Encoding | undefined {
   let lean = 0;
-  for (const [index, byte] of bytes.entries()) {
-    if (byte === 0) lean += index % 2 === 1 ? 1 : -1;
-  }
+  for (let at = bytes.indexOf(0); at >= 0; at = bytes.indexOf(0, at + 1)) lean += at % 2 === 1 ? 1 : -1;
   if (Math.abs(lean) <= bytes.length / 8) return undefined;
   return lean > 0 ? 'utf-16le' : 'utf-16be';
 }

@@ -74,7 +74,7 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
   });
 
   test('axe finds no violation of WCAG AA on any page, wide or narrow', async () => {
-    const evidence = [answers({ 'oxygen-saturation': { valueInteger: 93 }, '': true }), note('11506-3')];
+    const evidence = [answers({ 'oxygen-saturation': 93, 'recent-visit': true }), note('11506-3')];
     const open = await pend(payer, '2.1', { items: [{ service: hcpcs('E1390') }], evidence });
     const denied = await pend(payer);
     await decide(payer, denied.reference, 'denied', { reason: 'Not shown.' });

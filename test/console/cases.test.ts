@@ -40,7 +40,7 @@ test('the queue is in the order of time left, and can be filtered, searched and 
 });
 
 test('a case shows its answers, criteria and documents, and each view is audited', async () => {
-  const evidence = [answers({ 'oxygen-saturation': { valueInteger: 93 }, '': true }), note('11506-3')];
+  const evidence = [answers({ 'oxygen-saturation': 93, 'recent-visit': true }), note('11506-3')];
   const { reference } = await pend(payer, '2.1', {
     items: [{ service: hcpcs('E1390') }],
     diagnoses: ['J44.9'],

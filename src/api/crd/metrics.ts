@@ -4,6 +4,7 @@ import { nonEmpty } from '../../fhir/json.js';
 import type { Refusal } from '../../fhir/outcome.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import { isAdaptive } from '../../payer/forms/form.js';
+import { insertHookCalls } from '../../payer/guidance/calls.js';
 import type { Write } from '../../platform/database.js';
 import type { Exchange } from '../http/operation.js';
 import { onlyNpi, ourPayer } from '../parties.js';
@@ -106,11 +107,13 @@ function metricOf(
 /** The record of one call (found-37). Its token is left out, and so is the prefetch, which no dispute needs (sec-6). */
 export function recordCall(handled: Handled, exchange: Exchange, services: Services): Write {
   const { hookInstance, context, extension } = handled.call ?? {};
-  return services.db.insertInto('hook_calls').values({
-    recorded_at: exchange.receivedAt,
-    client_id: exchange.caller.clientId,
-    metric: JSON.stringify(metricOf(handled, exchange, services)),
-    request: handled.call && JSON.stringify({ hookInstance, context, extension }),
-    response: handled.text ?? JSON.stringify(handled.refusal?.outcome),
-  });
+  return insertHookCalls([
+    {
+      recorded_at: exchange.receivedAt,
+      client_id: exchange.caller.clientId,
+      metric: JSON.stringify(metricOf(handled, exchange, services)),
+      request: handled.call && JSON.stringify({ hookInstance, context, extension }),
+      response: handled.text ?? JSON.stringify(handled.refusal?.outcome),
+    },
+  ]);
 }

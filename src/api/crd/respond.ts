@@ -56,12 +56,7 @@ async function knownAuthorizations(
   { caller }: Exchange,
   { authorizations }: Services,
 ): Promise<Situation['authorizations']> {
-  const all = await authorizations.search({
-    memberId,
-    granting: true,
-    newestFirst: true,
-    count: MOST_AUTHORIZATIONS,
-  });
+  const all = await authorizations.latest({ memberId, granting: true, count: MOST_AUTHORIZATIONS });
   return all.filter(
     (each) => isOwner(caller, each) || (caller.npis !== 'any' && isEntitled(each, caller.npis)),
   );

@@ -23,9 +23,9 @@ export const logErrors = defineOperation({
     },
   },
   responses: { 200: 'An informational OperationOutcome.' },
-  async handle(call, services) {
+  async handle(call) {
     // The text may name a patient though it must not, so it goes to the database and never to the log.
-    await call.trail.commit([record('error', call.body.resource, call, services)]);
+    await call.trail.commit([record('error', call.body.resource, call)]);
     return { body: outcomeOf([outcomeIssue('information', 'informational', 'The errors were recorded.')]) };
   },
 });

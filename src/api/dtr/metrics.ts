@@ -1,7 +1,9 @@
 import type { CodeableConcept } from '@medplum/fhirtypes';
+import { toJsonBytes } from '../../fhir/fixed-json.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Write } from '../../platform/database.js';
+import { inserter } from '../../platform/rows.js';
 import type { Call, Exchange, Input, Reply } from '../http/operation.js';
 import { onlyNpi, ourPayer } from '../parties.js';
 import type { Services } from '../services.js';
@@ -17,15 +19,17 @@ export type Done = Readonly<{
 
 type Action = 'qpackage' | 'nextq';
 
-export function record(
-  kind: 'metric' | 'error',
-  content: object,
-  { caller, receivedAt }: Exchange,
-  { db }: Services,
-): Write {
-  return db
-    .insertInto('form_records')
-    .values({ kind, recorded_at: receivedAt, client_id: caller.clientId, content: JSON.stringify(content) });
+const insertRecords = inserter('form_records', {
+  kind: 'text',
+  recorded_at: 'timestamptz',
+  client_id: 'text',
+  content: 'json',
+});
+
+export function record(kind: 'metric' | 'error', content: object, { caller, receivedAt }: Exchange): Write {
+  return insertRecords([
+    { kind, recorded_at: receivedAt, client_id: caller.clientId, content: JSON.stringify(content) },
+  ]);
 }
 
 function metric(actionDetail: Action, result: Done | Refusal, exchange: Exchange, services: Services): Write {
@@ -58,7 +62,6 @@ function metric(actionDetail: Action, result: Done | Refusal, exchange: Exchange
       questionnaire: nonEmpty(forms.map((form) => ({ ...form, elapsedTime }))),
     },
     exchange,
-    services,
   );
 }
 
@@ -83,7 +86,7 @@ export function measured<T>(
     async handle(call, services) {
       const done = await handle(call, services).catch(refused(call, services));
       await call.trail.commit([...(done.writes ?? []), metric(action, done, call, services)]);
-      return { body: done.body };
+      return { body: toJsonBytes(done.body) };
     },
   };
 }

@@ -3,12 +3,14 @@ import type {
   Bundle,
   Extension,
   Identifier,
+  Questionnaire,
   QuestionnaireItem,
   QuestionnaireResponse,
   QuestionnaireResponseItem,
   Resource,
 } from '@medplum/fhirtypes';
 import { coded, present } from '../../fhir/elements.js';
+import { fixed } from '../../fhir/fixed-json.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { CORE } from '../../fhir/systems.js';
 import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
@@ -98,14 +100,24 @@ function draftResponse(packing: Packing, exchange: Exchange, services: Services)
   };
 }
 
+const packed = new WeakMap<Form, Map<string, Questionnaire>>();
+
+function packedQuestionnaire(form: Form, exchange: Exchange, services: Services): Questionnaire {
+  const spellings = packed.get(form) ?? new Map<string, Questionnaire>();
+  const key = `${exchange.release} ${exchange.fhirBase}`;
+  const questionnaire = spellings.get(key) ?? writeQuestionnaire(form, exchange, services);
+  packed.set(form, spellings.set(key, questionnaire));
+  return questionnaire;
+}
+
 /** One form's Bundle, with the Questionnaire first (dtrb-1). */
 export function writePackage(packing: Packing, exchange: Exchange, services: Services): Bundle {
   const { form } = packing;
   const { receivedAt, release } = exchange;
   const resources = present<Resource>([
-    writeQuestionnaire(form, exchange, services),
+    fixed(packedQuestionnaire(form, exchange, services)),
     draftResponse(packing, exchange, services),
-    ...form.libraries,
+    ...form.libraries.map(fixed),
     ...form.valueSets.map((valueSet) => writeValueSet(valueSet, receivedAt, DIALECTS[release].expandBelow)),
   ]);
   return {

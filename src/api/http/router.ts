@@ -48,19 +48,28 @@ export function createRouter(services: Services, pages: express.RequestHandler):
   const gate = new Gate(services);
   // The name of an operation is never the id of a record.
   app.param('id', (_request, _response, next, id: string) => next(id.startsWith('$') ? 'route' : undefined));
+  // Express tries its routes one by one, so those with a fixed path are looked up first.
+  const fixed = new Map<string, express.RequestHandler>();
+  app.use((request, response, next) => {
+    const handler = fixed.get(`${request.method} ${request.path}`);
+    return handler ? handler(request, response, next) : next();
+  });
   const allowed = new Map<string, string[]>();
   for (const operation of services.operations) {
     const inFhir = operation.area === 'fhir';
     for (const base of basesOf(operation)) {
       const path = base.prefix + operation.path.replace(/\{(\w+)\}/g, ':$1');
       allowed.set(path, [...new Set([...(allowed.get(path) ?? []), operation.method.toUpperCase()])]);
-      app[operation.method](path, async (request, response, next) => {
+      const handler: express.RequestHandler = async (request, response, next) => {
         if (operation.takes?.(request) === false) return next('route');
         const reply = await perform({ operation, base, gate, services }, request, response);
         if (reply.takeOver) reply.takeOver();
         else if (reply.stream) await sendStream(response, reply, reply.stream);
         else sendReply(response, reply, inFhir ? FHIR_JSON : 'application/json');
-      });
+      };
+      app[operation.method](path, handler);
+      if (operation.method === 'post' && !operation.takes && !path.includes(':'))
+        fixed.set(`POST ${path}`, handler);
     }
   }
   for (const [path, methods] of allowed) {

@@ -39,7 +39,7 @@ async function candidatesFor(
   const ids = numbers.flatMap((number) => authorizationIdIn(number) ?? []);
   const search = { memberId, newestFirst: true, count: MOST_SEARCHED };
   const issued = ids.length ? await store.search({ ...search, ids }) : [];
-  return issued.length ? issued : store.search(search);
+  return issued.length ? issued : store.latest(search);
 }
 
 /** A request that was pended for an unknown member is found by naming the person exactly as it did. */

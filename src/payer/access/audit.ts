@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { type Selectable, sql } from 'kysely';
-import { type Database, storable, type Write, writeTogether } from '../../platform/database.js';
+import type { Selectable } from 'kysely';
+import { type Database, storable, type Write } from '../../platform/database.js';
+import { inserter } from '../../platform/rows.js';
+import { writeTogether } from '../../platform/shared-statements.js';
 import type { Tables } from '../../platform/tables.js';
 
 export type AuditAction = 'C' | 'R' | 'U' | 'D' | 'E';
@@ -15,6 +17,19 @@ export type Act = Readonly<{
   action: AuditAction;
   address?: string;
 }>;
+
+const insertEvents = inserter('audit_events', {
+  recorded_at: 'timestamptz',
+  request_id: 'text',
+  client_id: 'text',
+  address: 'text',
+  operation: 'text',
+  action: 'text',
+  status: 'integer',
+  member_id: 'text',
+  entity: 'text',
+  detail: 'text',
+});
 
 /** The audit record of one call. The router writes it for every route that does not write it with a change. */
 export class Trail {
@@ -82,16 +97,8 @@ export class Trail {
       detail: detail && storable(detail).slice(0, 500),
     }));
     this.touched = [];
-    return rows.length < MANY ? this.db.insertInto('audit_events').values(rows) : insertMany(rows);
+    return insertEvents(rows);
   }
-}
-
-const MANY = 50;
-
-/** A statement takes at most 65,535 parameters, so a long list goes as one. */
-function insertMany(rows: readonly object[]): Write {
-  const columns = sql.join(Object.keys(rows[0] ?? {}).map(sql.ref));
-  return sql`insert into audit_events (${columns}) select ${columns} from json_populate_recordset(null::audit_events, ${JSON.stringify(rows)})`;
 }
 
 export type AuditRow = Selectable<Tables['audit_events']>;

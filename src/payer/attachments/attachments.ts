@@ -2,6 +2,7 @@ import { type Selectable, sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
 import { MB } from '../../platform/config.js';
 import type { Database, Write } from '../../platform/database.js';
+import { prepared, sharedQuery } from '../../platform/shared-statements.js';
 import type { Tables } from '../../platform/tables.js';
 import { key } from '../authorizations/keys.js';
 import type { Tracking } from '../tasks/task.js';
@@ -46,6 +47,16 @@ function placeOf({ status, authorizationId, taskId, systems }: Attachment) {
   return { status, authorization_id: authorizationId, task_id: taskId, systems: [...systems] };
 }
 
+const selectWaiting = prepared<{ tracking: string }>(
+  "select tracking from attachments where status <> 'attached' and tracking = any($1)",
+);
+
+/** Every request asks, and for few has a document come first. */
+const anyWaiting = sharedQuery(async (db, all: readonly (readonly string[])[]) => {
+  const rows = await selectWaiting(db, [all.flat()]);
+  return (keys) => rows.some(({ tracking }) => keys.includes(tracking));
+});
+
 /** Reads attachments and their bytes, and builds the writes that store them. */
 export class Attachments {
   constructor(private readonly db: Database) {}
@@ -84,9 +95,9 @@ export class Attachments {
 
   /** Those that nothing has matched yet, and that were sent under one of these ids. */
   async waitingFor(ids: readonly Tracking[]): Promise<Attachment[]> {
-    const query = this.all()
-      .where('status', '<>', 'attached')
-      .where(sql<boolean>`tracking = any(${ids.map(trackingKey)})`);
+    const keys = ids.map(trackingKey);
+    if (!(await anyWaiting(this.db, keys))) return [];
+    const query = this.all().where('status', '<>', 'attached').where(sql<boolean>`tracking = any(${keys})`);
     return (await query.execute()).map(toAttachment);
   }
 

@@ -1,10 +1,10 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { type Database, storable, violates, type Write } from '../../platform/database.js';
+import { type Database, violates, type Write } from '../../platform/database.js';
 import { enqueue, type NewJob } from '../../platform/jobs/queue.js';
 import type { Trail } from '../access/audit.js';
 import { type Authorization, type Status, statusOf, touching } from './authorization.js';
-import { searchKeys } from './keys.js';
 import type { Refused } from './lifecycle.js';
+import { columnsOf, keepAuthorization, keepDigest, keepSubmission, keepVersion } from './rows.js';
 import { AuthorizationStore, type Received, type Recorded } from './store.js';
 
 /** A request as it arrived, with the means to answer it. */
@@ -72,16 +72,11 @@ export class Ledger {
     const jobs = [...handOffs(authorization), ...effects.jobs, ...tasks.jobs];
     const digest = digestOf(submission);
     const writes = [
-      keepSubmission(db, recorded.submissionId, submission),
-      db.insertInto('authorizations').values({
-        id: authorization.id,
-        client_id: authorization.clientId,
-        received_at: submission.receivedAt,
-        ...columnsOf(authorization),
-      }),
-      keepVersion(db, recorded),
+      keepSubmission(recorded.submissionId, submission),
+      keepAuthorization(authorization, submission),
+      keepVersion(recorded),
       // A rejected request is judged afresh when it comes again: the roster may have caught up.
-      ...(authorization.rejection ? [] : [keepDigest(db, digest, submission, authorization)]),
+      ...(authorization.rejection ? [] : [keepDigest(digest, submission, authorization)]),
       ...tasks.writes,
       ...effects.writes,
       ...enqueue(db, jobs),
@@ -151,7 +146,7 @@ export class Ledger {
     const [recorded, basePath] = await this.record(transaction, next, submission);
     const own = submission
       ? [
-          keepSubmission(transaction, recorded.submissionId, submission),
+          keepSubmission(recorded.submissionId, submission),
           // The first request's bytes ask anew once it is updated. A late retry of an update undoes nothing while any item stands.
           transaction
             .deleteFrom('resend_keys')
@@ -160,7 +155,7 @@ export class Ledger {
             .$if(!CLOSED.includes(statusOf(next)), (keys) =>
               keys.where('received_at', '=', new Date(current.receivedAt)),
             ),
-          keepDigest(transaction, digestOf(submission), submission, next),
+          keepDigest(digestOf(submission), submission, next),
         ]
       : [];
     const tasks = tasksFor(next, current, basePath);
@@ -171,7 +166,7 @@ export class Ledger {
       [
         ...own,
         transaction.updateTable('authorizations').set(columnsOf(next)).where('id', '=', next.id),
-        keepVersion(transaction, recorded),
+        keepVersion(recorded),
         ...announced,
         ...tasks.writes,
         ...effects.writes,
@@ -207,62 +202,6 @@ export class Ledger {
       received.basePath,
     ];
   }
-}
-
-function columnsOf(authorization: Authorization) {
-  const { version, memberId, provider, changedAt, clock } = authorization;
-  const [npi, another] = provider.principals;
-  return {
-    version,
-    urgent: authorization.urgent,
-    member_id: memberId,
-    provider_npi: npi && !another ? storable(npi).slice(0, 100) : null,
-    status: statusOf(authorization),
-    changed_at: new Date(changedAt),
-    due_at: new Date(clock.dueAt),
-    keys: searchKeys(authorization),
-    state: JSON.stringify(authorization),
-  };
-}
-
-function keepSubmission(
-  db: Database,
-  id: string,
-  { clientId, receivedAt, release, basePath, body, warnings }: Submission,
-): Write {
-  return db.insertInto('submissions').values({
-    id,
-    client_id: clientId,
-    received_at: receivedAt,
-    release,
-    base_path: basePath,
-    body,
-    warnings: JSON.stringify(warnings),
-  });
-}
-
-function keepVersion(db: Database, { authorization, submissionId, release, response }: Recorded): Write {
-  const { id, version, changedAt } = authorization;
-  return db.insertInto('authorization_versions').values({
-    authorization_id: id,
-    version,
-    submission_id: submissionId,
-    recorded_at: new Date(changedAt),
-    state: JSON.stringify(authorization),
-    release,
-    response,
-  });
-}
-
-function keepDigest(
-  db: Database,
-  digest: Buffer,
-  { clientId, receivedAt }: Submission,
-  { id }: Authorization,
-): Write {
-  return db
-    .insertInto('resend_keys')
-    .values({ client_id: clientId, digest, authorization_id: id, received_at: receivedAt });
 }
 
 /** The latest version of what these bytes made within the window. A key older than that is cleared. */

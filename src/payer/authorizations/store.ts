@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import { objectOf, objectsOf, valuesAt } from '../../fhir/json.js';
 import { type Database, storable } from '../../platform/database.js';
+import { prepared, sharedQuery } from '../../platform/shared-statements.js';
 import { actsFor, type Caller } from '../access/caller.js';
 import type { Authorization, Status } from './authorization.js';
 import { keys } from './keys.js';
@@ -25,8 +26,6 @@ export type Search = Readonly<{
   /** The authorization must have some key of each list. */
   keys?: readonly (readonly string[])[];
   status?: Status;
-  /** Only those that may hold an approval. */
-  granting?: boolean;
   dueBefore?: Date;
   changed?: Readonly<{ from?: Date; until?: Date }>;
   newestFirst?: boolean;
@@ -55,7 +54,39 @@ export function maySee(viewer: Viewer, authorization: Authorization): boolean {
   return roles.includes('provider') && isOwner(viewer, authorization);
 }
 
-const RECORDED = ['state as authorization', 'submission_id as submissionId', 'release', 'response'] as const;
+type Version = Readonly<{ id: string; version: number }>;
+
+const selectVersions = prepared<Recorded>(`
+  select state as authorization, submission_id as "submissionId", release, response
+  from unnest($1::text[], $2::int[]) as wanted (id, number) join authorization_versions on authorization_id = id and version = number`);
+
+const versionsOf = sharedQuery(async (db, all: readonly (readonly Version[])[]) => {
+  const rows = await selectVersions(db, [
+    all.flat().map(({ id }) => id),
+    all.flat().map(({ version }) => version),
+  ]);
+  const byName = new Map(rows.map((row) => [`${row.authorization.id} ${row.authorization.version}`, row]));
+  return (wanted) => wanted.flatMap(({ id, version }) => byName.get(`${id} ${version}`) ?? []);
+});
+
+/** With `granting`, only those that may hold an approval. */
+type Latest = Readonly<{ memberId: string; granting?: boolean; count: number }>;
+
+const selectLatest = prepared<{ position: number; state: Authorization }>(`
+  select position::int, state from unnest($1::text[], $2::boolean[], $3::int[]) with ordinality as wanted (member, granting, most, position),
+    lateral (select state, received_at, id from authorizations
+      where member_id = member and (not granting or status in ('approved', 'partial', 'pended'))
+      order by received_at desc, id desc limit most) as latest
+  order by received_at desc, id desc`);
+
+const latestOf = sharedQuery(async (db, all: readonly Latest[]) => {
+  const rows = await selectLatest(db, [
+    all.map(({ memberId }) => memberId),
+    all.map(({ granting = false }) => granting),
+    all.map(({ count }) => count),
+  ]);
+  return (wanted) => rows.filter(({ position }) => all[position - 1] === wanted).map(({ state }) => state);
+});
 
 /** Reads authorizations. The ledger writes them. */
 export class AuthorizationStore {
@@ -81,7 +112,6 @@ export class AuthorizationStore {
     if (memberId !== undefined) query = query.where('member_id', memberId === null ? 'is' : '=', memberId);
     for (const wanted of search.keys ?? []) query = query.where(sql<boolean>`keys && ${wanted}::text[]`);
     if (status) query = query.where('status', '=', status);
-    if (search.granting) query = query.where('status', 'in', ['approved', 'partial', 'pended']);
     if (dueBefore) query = query.where('status', '=', 'pended').where('due_at', '<', dueBefore);
     if (changed.from) query = query.where('changed_at', '>=', changed.from);
     if (changed.until) query = query.where('changed_at', '<', changed.until);
@@ -94,20 +124,14 @@ export class AuthorizationStore {
     return (await query.execute()).map(({ state }) => state as Authorization);
   }
 
+  /** A member's authorizations, newest first. */
+  latest(wanted: Latest): Promise<Authorization[]> {
+    return latestOf(this.db, { ...wanted });
+  }
+
   /** In the order asked. */
-  async recorded(wanted: readonly Readonly<{ id: string; version: number }>[]): Promise<Recorded[]> {
-    const pairs = sql`select * from unnest(${wanted.map(({ id }) => id)}::text[], ${wanted.map(({ version }) => version)}::int[])`;
-    const rows = wanted.length
-      ? ((await this.db
-          .selectFrom('authorization_versions')
-          .select(RECORDED)
-          .where(sql<boolean>`(authorization_id, version) in (${pairs})`)
-          .execute()) as Recorded[])
-      : [];
-    return wanted.flatMap(
-      ({ id, version }) =>
-        rows.find(({ authorization }) => authorization.id === id && authorization.version === version) ?? [],
-    );
+  async recorded(wanted: readonly Version[]): Promise<Recorded[]> {
+    return wanted.length ? versionsOf(this.db, wanted) : [];
   }
 
   async version(id: string, version: number): Promise<Recorded> {

@@ -1,9 +1,18 @@
 import { sql } from 'kysely';
 import { objectOf, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
 import type { Database } from '../../platform/database.js';
+import { inserter } from '../../platform/rows.js';
 
 export type HookCallRecord = Readonly<{ id: string; at: Date; clientId: string; metric: object }>;
 export type CallSearch = Readonly<{ after?: string; from?: Date; until?: Date; count: number }>;
+
+export const insertHookCalls = inserter('hook_calls', {
+  recorded_at: 'timestamptz',
+  client_id: 'text',
+  metric: 'json',
+  request: 'json',
+  response: 'text',
+});
 
 const cardsIn = (metric: unknown) =>
   objectsOf([...valuesAt(metric, 'response'), ...valuesAt(metric, 'request.response')]).filter(

@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import type { Day } from '../../fhir/dates.js';
 import { isUuid } from '../../fhir/uuid.js';
 import type { Database, Write } from '../../platform/database.js';
+import { inserter } from '../../platform/rows.js';
 import type { RequestedItem } from '../authorizations/request.js';
 import type { Determination } from '../forms/sessions.js';
 import type { Guidance } from './guidance.js';
@@ -24,6 +25,14 @@ export type Given = Readonly<{
   determination?: Determination;
 }>;
 
+const insertGuidance = inserter('guidance', {
+  id: 'uuid',
+  client_id: 'text',
+  member_id: 'text',
+  given_at: 'timestamptz',
+  details: 'json',
+});
+
 /** Keeps what was asserted, so that DTR and PAS can take an assertion's id and trust none of its echo. */
 export class GivenGuidance {
   constructor(private readonly db: Database) {}
@@ -36,7 +45,7 @@ export class GivenGuidance {
       given_at: at,
       details: JSON.stringify(details),
     }));
-    return rows.length ? [this.db.insertInto('guidance').values(rows)] : [];
+    return rows.length ? [insertGuidance(rows)] : [];
   }
 
   async find(ids: readonly string[]): Promise<Given[]> {

@@ -1,8 +1,17 @@
-import { sql } from 'kysely';
 import type { Database, Write } from '../../platform/database.js';
+import { prepared, sharedQuery } from '../../platform/shared-statements.js';
 import type { Flags, Member } from '../members/member.js';
 
 const NONE: Flags = { providerOptOut: false, payerOptOut: false, sensitive: false };
+
+const selectFlags = prepared<Flags & { member_id: string }>(
+  'select member_id, provider_opt_out as "providerOptOut", payer_opt_out as "payerOptOut", sensitive from member_flags where member_id = any($1)',
+);
+
+const storedFlags = sharedQuery(async (db, all: readonly (readonly string[])[]) => {
+  const rows = await selectFlags(db, [all.flat()]);
+  return (ids) => rows.filter(({ member_id }) => ids.includes(member_id));
+});
 
 /** Gives the flags of each of these members: those that are stored, and those that its source sets. */
 export async function readFlags(
@@ -10,16 +19,10 @@ export async function readFlags(
   members: readonly Member[],
 ): Promise<(member: Member) => Flags> {
   const rows = members.length
-    ? await db
-        .selectFrom('member_flags')
-        .select([
-          'member_id',
-          'provider_opt_out as providerOptOut',
-          'payer_opt_out as payerOptOut',
-          'sensitive',
-        ])
-        .where(sql<boolean>`member_id = any(${members.map(({ memberId }) => memberId)})`)
-        .execute()
+    ? await storedFlags(
+        db,
+        members.map(({ memberId }) => memberId),
+      )
     : [];
   const stored = new Map<string, Flags>();
   for (const row of rows) {

@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
 import type { Database, Write } from '../../platform/database.js';
+import { rowsWriter } from '../../platform/rows.js';
+import { prepared, sharedQuery } from '../../platform/shared-statements.js';
 import type { Sought } from '../members/match.js';
 import { bareId } from '../members/member.js';
 import { toWords } from '../members/names.js';
@@ -28,6 +30,42 @@ function triesOf(clientId: string, { cards, dependent, names, birthDate }: Sough
   ];
 }
 
+const upsertTries = prepared<{ key: string; count: number; since: Date }>(`
+  insert into match_guesses as g
+  select key, array_agg(distinct tried), $3 from unnest($1::text[], $2::text[]) as t (key, tried) group by 1 order by key collate "C"
+  on conflict (key) do update set
+    tries = case when g.since < $4 or g.tries = '{}' then excluded.tries when cardinality(g.tries) > $5 then g.tries
+      else array(select distinct unnest(g.tries || excluded.tries)) end,
+    since = case when g.since < $4 or g.tries = '{}' then excluded.since else g.since end
+  returning key, cardinality(tries) as count, since`);
+
+const countTries = sharedQuery(
+  async (db, all: readonly Readonly<{ tries: readonly Try[]; now: Date; most: number }>[]) => {
+    const tries = all.flatMap((each) => each.tries);
+    const [now, most] = [
+      Math.max(...all.map((each) => each.now.getTime())),
+      Math.max(...all.map((each) => each.most)),
+    ];
+    const rows = await upsertTries(db, [
+      tries.map(({ key }) => key),
+      tries.map(({ tried }) => tried),
+      new Date(now),
+      new Date(now - GUESS_WINDOW_MS),
+      most,
+    ]);
+    const counted = new Map(rows.map((row) => [row.key, row]));
+    return () => counted;
+  },
+);
+
+// Rows are locked in the order in which they are counted, so that the two cannot deadlock.
+const takeBack = rowsWriter<Pick<Try, 'key' | 'tried'>>(
+  { key: 'text', tried: 'text' },
+  (given) => sql`
+    update match_guesses g set tries = array(select unnest(g.tries) except select tried from ${given} where key = g.key)
+    where key in (select key from match_guesses where key = any(array(select key from ${given})) order by key for update)`,
+);
+
 /** Slows down a caller who holds a person steady and varies the card (HRex mm-7), or the reverse. */
 export class Guesses {
   constructor(
@@ -41,16 +79,7 @@ export class Guesses {
    */
   async count(clientId: string, requests: readonly Sought[], now: Date): Promise<number[]> {
     const tries = requests.map((sought) => triesOf(clientId, sought, this.limit));
-    const stale = sql`g.since < ${new Date(now.getTime() - GUESS_WINDOW_MS)}`;
-    const { rows } = await sql<{ key: string; count: number; since: Date }>`
-      insert into match_guesses as g
-      select key, array_agg(distinct tried), ${now} from ${unnest(tries.flat())} group by 1 order by key collate "C"
-      on conflict (key) do update set
-        tries = case when ${stale} or g.tries = '{}' then excluded.tries when cardinality(g.tries) > ${this.limit * 2} then g.tries
-          else array(select distinct unnest(g.tries || excluded.tries)) end,
-        since = case when ${stale} or g.tries = '{}' then excluded.since else g.since end
-      returning key, cardinality(tries) as count, since`.execute(this.db);
-    const counted = new Map(rows.map((row) => [row.key, row]));
+    const counted = await countTries(this.db, { tries: tries.flat(), now, most: this.limit * 2 });
     const waitFor = ({ key, limit }: Try): number => {
       const row = counted.get(key);
       return row && row.count > limit
@@ -62,14 +91,6 @@ export class Guesses {
 
   /** Takes back the count of requests that found their member, or that could not be answered. */
   forgive(clientId: string, requests: readonly Sought[]): Write {
-    const tries = unnest(requests.flatMap((sought) => triesOf(clientId, sought, this.limit)));
-    // Rows are locked in the order in which `count` takes them, so that the two cannot deadlock.
-    return sql`
-      update match_guesses g set tries = array(select unnest(g.tries) except select tried from ${tries} where key = g.key)
-      where key in (select key from match_guesses where key in (select key from ${tries}) order by key for update)`;
+    return takeBack(requests.flatMap((sought) => triesOf(clientId, sought, this.limit)));
   }
-}
-
-function unnest(tries: readonly Try[]) {
-  return sql`unnest(${tries.map(({ key }) => key)}::text[], ${tries.map(({ tried }) => tried)}::text[]) as t (key, tried)`;
 }

@@ -2,6 +2,7 @@ import { createHmac } from 'node:crypto';
 import { sql } from 'kysely';
 import { type Database, storable, type Write } from '../../platform/database.js';
 import { SetupError } from '../../platform/errors.js';
+import { inserter } from '../../platform/rows.js';
 import { readSetting } from '../../platform/stored-settings.js';
 import type { Member, MemberSource } from '../members/member.js';
 import { type Moment, obstacleTo, type Permission } from './consent.js';
@@ -11,6 +12,14 @@ import { readFlags } from './flags.js';
 export type Shared = Readonly<{ patientId: string; member: Member; permission: Permission }>;
 
 export type NewLink = Readonly<{ memberId: string; permission?: Permission; coverage?: object }>;
+
+const upsertLinks = inserter(
+  'member_links',
+  { client_id: 'text', patient_id: 'text', member_id: 'text', permission: 'json', linked_coverage: 'json' },
+  `order by client_id, member_id collate "C" on conflict (client_id, patient_id) do update set
+    permission = coalesce(excluded.permission, member_links.permission),
+    linked_coverage = coalesce(excluded.linked_coverage, member_links.linked_coverage)`,
+);
 
 /** Which client has matched which member, and on what terms. */
 export class Links {
@@ -37,27 +46,16 @@ export class Links {
   /** A newer permission replaces the one before it. A match that brings none leaves that one as it is. */
   write(client_id: string, links: readonly NewLink[]): Write[] {
     if (links.length === 0) return [];
-    const rows = [...new Map(links.map((link) => [link.memberId, link])).values()]
-      .sort((a, b) => (a.memberId < b.memberId ? -1 : 1))
-      .map(({ memberId, permission, coverage }) => ({
+    const rows = [...new Map(links.map((link) => [link.memberId, link])).values()].map(
+      ({ memberId, permission, coverage }) => ({
         client_id,
         patient_id: this.patientId(memberId),
         member_id: memberId,
         permission: permission ? JSON.stringify(permission) : null,
         linked_coverage: coverage ? JSON.stringify(coverage) : null,
-      }));
-    const newest = (column: string) =>
-      sql<string>`coalesce(${sql.ref(`excluded.${column}`)}, ${sql.ref(`member_links.${column}`)})`;
-    return [
-      this.db
-        .insertInto('member_links')
-        .values(rows)
-        .onConflict((row) =>
-          row
-            .columns(['client_id', 'patient_id'])
-            .doUpdateSet({ permission: newest('permission'), linked_coverage: newest('linked_coverage') }),
-        ),
-    ];
+      }),
+    );
+    return [upsertLinks(rows)];
   }
 
   revoke(clientId: string, memberIds: readonly string[]): Write[] {

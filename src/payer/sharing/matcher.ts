@@ -1,5 +1,7 @@
 import { present } from '../../fhir/elements.js';
-import { type Database, type Write, writeTogether } from '../../platform/database.js';
+import type { Database, Write } from '../../platform/database.js';
+import { inserter } from '../../platform/rows.js';
+import { writeTogether } from '../../platform/shared-statements.js';
 import type { Trail } from '../access/audit.js';
 import type { Caller } from '../access/caller.js';
 import { holdersOf, lookupIds } from '../members/cards.js';
@@ -32,6 +34,16 @@ export type Verdict =
   | Readonly<{ outcome: 'throttled'; seconds: number; cause?: undefined }>;
 
 export const OUTCOMES = ['matched', 'constrained', 'unmatched', 'throttled'] as const;
+
+const insertAttempts = inserter('match_attempts', {
+  recorded_at: 'timestamptz',
+  request_id: 'text',
+  client_id: 'text',
+  outcome: 'text',
+  cause: 'text',
+  member_id: 'text',
+  details: 'json',
+});
 
 const NARROWING: readonly Obstacle[] = ['sensitive-member', 'no-segregation'];
 
@@ -125,7 +137,7 @@ export class Matcher {
     return {
       verdicts: judged.map(([, verdict]) => verdict),
       writes: [
-        db.insertInto('match_attempts').values(attempts),
+        insertAttempts(attempts),
         ...this.links.write(
           clientId,
           links.filter(({ memberId }) => !narrowed.includes(memberId)),

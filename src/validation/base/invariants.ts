@@ -174,6 +174,7 @@ const NATIVE: Readonly<Record<string, Native>> = {
   'org-1': anyOf('name', 'identifier'),
   'org-2': notHome,
   'org-3': notHome,
+  'ppc-1': anyOf('policy', 'policyRule'),
   'prr-1': needs('orderDetail', 'code'),
   'obs-3': anyOf('low', 'high', 'text'),
   'obs-7': [
@@ -231,10 +232,13 @@ const NATIVE: Readonly<Record<string, Native>> = {
 /** The reference and narrative checks enforce these, and say more than an invariant could. */
 const CHECKED_ELSEWHERE = new Set(['ref-1', 'txt-1', 'txt-2']);
 
+/** R4 makes these depend on a code of the system "something", so no real Consent can break them. */
+const EMPTY = new Set(['ppc-2', 'ppc-3', 'ppc-4', 'ppc-5']);
+
 /** R4's invariants of an element, with native code in place of FHIRPath where there is some. */
 export function preferNative(invariants: readonly Invariant[], element: string): Invariant[] {
   return invariants
-    .filter(({ key }) => !CHECKED_ELSEWHERE.has(key))
+    .filter(({ key }) => !CHECKED_ELSEWHERE.has(key) && !EMPTY.has(key))
     .map((invariant) => {
       const native = NATIVE[`${element} ${invariant.key}`] ?? NATIVE[invariant.key];
       return native ? { key: invariant.key, message: native[0], test: native[1] } : invariant;

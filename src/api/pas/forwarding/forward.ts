@@ -6,10 +6,10 @@ import { type Authorization, type Item, touching } from '../../../payer/authoriz
 import { apply } from '../../../payer/authorizations/lifecycle.js';
 import type { Ruling } from '../../../payer/authorizations/review.js';
 import { type HandOff, handOffLane, type PasSystem, sequencesOf } from '../../../payer/um/systems.js';
-import { writeTogether } from '../../../platform/database.js';
 import { dropLane, enqueue, hasJobs } from '../../../platform/jobs/queue.js';
 import { backoffMs, Hopeless, type JobHandler } from '../../../platform/jobs/worker.js';
 import { OutboundError } from '../../../platform/outbound/policy.js';
+import { writeTogether } from '../../../platform/shared-statements.js';
 import type { Release } from '../../../profiles/releases.js';
 import { checkedAnswer } from '../../answers.js';
 import type { Services } from '../../services.js';

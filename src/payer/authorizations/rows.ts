@@ -1,0 +1,116 @@
+import type { Write } from '../../platform/database.js';
+import { storable } from '../../platform/database.js';
+import { inserter } from '../../platform/rows.js';
+import { type Authorization, statusOf } from './authorization.js';
+import { searchKeys } from './keys.js';
+import type { Submission } from './ledger.js';
+import type { Recorded } from './store.js';
+
+const insertSubmissions = inserter('submissions', {
+  id: 'uuid',
+  client_id: 'text',
+  received_at: 'timestamptz',
+  release: 'text',
+  base_path: 'text',
+  body: 'bytea',
+  warnings: 'json',
+});
+
+const insertAuthorizations = inserter('authorizations', {
+  id: 'text',
+  client_id: 'text',
+  received_at: 'timestamptz',
+  version: 'integer',
+  urgent: 'boolean',
+  member_id: 'text',
+  provider_npi: 'text',
+  status: 'text',
+  changed_at: 'timestamptz',
+  due_at: 'timestamptz',
+  keys: 'text[]',
+  state: 'json',
+});
+
+const insertVersions = inserter('authorization_versions', {
+  authorization_id: 'text',
+  version: 'integer',
+  submission_id: 'uuid',
+  recorded_at: 'timestamptz',
+  state: 'json',
+  release: 'text',
+  response: 'text',
+});
+
+const insertDigests = inserter('resend_keys', {
+  client_id: 'text',
+  digest: 'bytea',
+  authorization_id: 'text',
+  received_at: 'timestamptz',
+});
+
+export function columnsOf(authorization: Authorization) {
+  const { version, memberId, provider, changedAt, clock } = authorization;
+  const [npi, another] = provider.principals;
+  return {
+    version,
+    urgent: authorization.urgent,
+    member_id: memberId,
+    provider_npi: npi && !another ? storable(npi).slice(0, 100) : null,
+    status: statusOf(authorization),
+    changed_at: new Date(changedAt),
+    due_at: new Date(clock.dueAt),
+    keys: searchKeys(authorization),
+    state: JSON.stringify(authorization),
+  };
+}
+
+export function keepAuthorization(authorization: Authorization, { receivedAt }: Submission): Write {
+  return insertAuthorizations([
+    {
+      id: authorization.id,
+      client_id: authorization.clientId,
+      received_at: receivedAt,
+      ...columnsOf(authorization),
+    },
+  ]);
+}
+
+export function keepSubmission(
+  id: string,
+  { clientId, receivedAt, release, basePath, body, warnings }: Submission,
+): Write {
+  return insertSubmissions([
+    {
+      id,
+      client_id: clientId,
+      received_at: receivedAt,
+      release,
+      base_path: basePath,
+      body,
+      warnings: JSON.stringify(warnings),
+    },
+  ]);
+}
+
+export function keepVersion({ authorization, submissionId, release, response }: Recorded): Write {
+  const { id, version, changedAt } = authorization;
+  return insertVersions([
+    {
+      authorization_id: id,
+      version,
+      submission_id: submissionId,
+      recorded_at: new Date(changedAt),
+      state: JSON.stringify(authorization),
+      release,
+      response,
+    },
+  ]);
+}
+
+export function keepDigest(
+  digest: Buffer,
+  { clientId, receivedAt }: Submission,
+  { id }: Authorization,
+): Write {
+  return insertDigests([{ client_id: clientId, digest, authorization_id: id, received_at: receivedAt }]);
+}

@@ -1,0 +1,88 @@
+import { createHash } from 'node:crypto';
+import { CompiledQuery, type OperationNodeSource, sql } from 'kysely';
+import type pg from 'pg';
+import type { Database } from './database.js';
+import { gathered } from './gather.js';
+import { parametersOf, Rows, statementOf } from './rows.js';
+
+/** A larger value goes alone, so that an attachment holds up no other request. */
+const LARGEST_SHARED = 256 * 1024;
+
+type Sharing = Readonly<{ pool: pg.Pool; commits: Map<string, (writes: readonly Rows[]) => Promise<void>> }>;
+
+const sharing = new WeakMap<Database, Sharing>();
+
+/** Lets the statements of this module be prepared on a pool's connections, and shared between its callers. */
+export function shareStatements(db: Database, pool: pg.Pool): Database {
+  sharing.set(db, { pool, commits: new Map() });
+  return db;
+}
+
+/** A statement that each connection parses and plans once. */
+export function prepared<Row extends pg.QueryResultRow>(
+  text: string,
+): (db: Database, values: unknown[]) => Promise<Row[]> {
+  const name = createHash('sha256').update(text).digest('hex').slice(0, 32);
+  return async (db, values) =>
+    (
+      await (sharing.get(db)?.pool.query<Row>({ name, text, values }) ??
+        db.executeQuery<Row>(CompiledQuery.raw(text, values)))
+    ).rows;
+}
+
+/** As `gathered`, for each pool. Inside a transaction a call runs alone. */
+export function sharedQuery<In, Out>(
+  run: (db: Database, inputs: readonly In[]) => Promise<(input: In) => Out>,
+): (db: Database, input: In) => Promise<Out> {
+  const byDatabase = new WeakMap<Database, (input: In) => Promise<Out>>();
+  return async (db, input) => {
+    if (!sharing.has(db)) return (await run(db, [input]))(input);
+    const call = byDatabase.get(db) ?? gathered((inputs) => run(db, inputs));
+    byDatabase.set(db, call);
+    return call(input);
+  };
+}
+
+const together = (writes: readonly OperationNodeSource[]) =>
+  sql`with ${sql.join(writes.map((write, index) => sql`${sql.raw(`w${index}`)} as (${write})`))} select 1`;
+
+/** For callers whose writes are of the same kinds as these: one statement, and so one commit, for them all. */
+function sharedCommit(db: Database, like: readonly Rows[]): (writes: readonly Rows[]) => Promise<void> {
+  const kinds = like.map(({ kind }) => kind);
+  let count = 0;
+  const statements = kinds.map((kind) =>
+    statementOf(
+      kind,
+      kind.columns.map(() => sql.raw(`$${++count}`)),
+    ),
+  );
+  const run = prepared(together(statements).compile(db).sql);
+  return gathered(async (all) => {
+    await run(
+      db,
+      kinds.flatMap((kind, index) =>
+        parametersOf(
+          kind,
+          all.flatMap((writes) => writes[index]?.rows ?? []),
+        ),
+      ),
+    );
+    return () => undefined;
+  });
+}
+
+const isLarge = (value: unknown): boolean =>
+  (typeof value === 'string' || Buffer.isBuffer(value)) && value.length > LARGEST_SHARED;
+
+const isSharable = (write: OperationNodeSource): write is Rows =>
+  write instanceof Rows && !write.rows.some((row) => Object.values(row).some(isLarge));
+
+/** Runs writes as one statement: all or none, in a single round trip. They cannot see each other's rows. */
+export async function writeTogether(db: Database, writes: readonly OperationNodeSource[]): Promise<void> {
+  const commits = sharing.get(db)?.commits;
+  if (!commits || !writes.every(isSharable)) return void (await together(writes).execute(db));
+  const shape = writes.map(({ kind }) => kind.id).join();
+  const commit = commits.get(shape) ?? sharedCommit(db, writes);
+  commits.set(shape, commit);
+  return commit(writes);
+}
