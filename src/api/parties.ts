@@ -106,3 +106,12 @@ export function readParty(reference: Reference | undefined, from: Located, bundl
     : [];
   return employers.length ? { ...party, principals: present(employers.map(({ value }) => value)) } : party;
 }
+
+/** A plan's line of business, as the guides' metric models want it. */
+export function businessLine(
+  id = '',
+  { plan }: Pick<Services, 'plan'>,
+): Readonly<{ text: string }> | undefined {
+  const text = plan.settings.plans[id]?.line_of_business;
+  return text && { text };
+}

@@ -1,4 +1,5 @@
 import type { Day } from '../fhir/dates.js';
+import { isObject, listOf, objectOf } from '../fhir/json.js';
 import type { Decision, Status } from '../payer/authorizations/authorization.js';
 import type { RequestedItem } from '../payer/authorizations/request.js';
 import type { Identity } from '../payer/members/identify.js';
@@ -7,7 +8,7 @@ import type { Tone } from './parts.js';
 export const STATUSES: Readonly<Record<Status | Decision['outcome'], readonly [label: string, Tone]>> = {
   pended: ['Pending', 'info'],
   approved: ['Approved', 'good'],
-  partial: ['Approved in part', 'warn'],
+  partial: ['Denied in part', 'warn'],
   modified: ['Modified', 'warn'],
   denied: ['Denied', 'bad'],
   'not-required': ['No authorization needed', 'plain'],
@@ -39,8 +40,61 @@ const DAYS = new Intl.DateTimeFormat('en-US', { timeZone: 'UTC', dateStyle: 'med
 
 export const dayOf = (day: Day): string => (day.length === 10 ? DAYS.format(new Date(day)) : day);
 
-export const spanOf = (start?: Day, end?: Day): string | undefined =>
-  start && (end && end !== start ? `${dayOf(start)} to ${dayOf(end)}` : dayOf(start));
+export function spanOf(start?: Day, end?: Day): string | undefined {
+  if (!start || !end) return start ? `From ${dayOf(start)}` : end && `Until ${dayOf(end)}`;
+  return end === start ? dayOf(start) : `${dayOf(start)} to ${dayOf(end)}`;
+}
+
+/** A FHIR value in words. A code shows beside its display, since rules read the code. */
+export function valueText(given: unknown): string {
+  if (typeof given === 'boolean') return given ? 'Yes' : 'No';
+  if (!isObject(given))
+    return /^\d{4}-\d\d-\d\d$/.test(String(given)) && Date.parse(String(given))
+      ? dayOf(String(given))
+      : String(given ?? '');
+  const {
+    text,
+    coding,
+    display,
+    code,
+    value,
+    unit,
+    comparator = '',
+    contentType,
+    title,
+    reference,
+    start,
+    end,
+  } = given;
+  if (contentType) return `A file${title ? `: ${title}` : ''}`;
+  if (value !== undefined) return `${comparator}${value} ${unit ?? code ?? ''}`.trim();
+  if (start ?? end) return [start, end].map(valueText).join(' to ');
+  if (coding) return valueText({ ...objectOf(listOf(coding)[0]), ...(text ? { display: text } : {}) });
+  return display && code ? `${display} (${code})` : String(text ?? display ?? code ?? reference ?? '');
+}
+
+export const GROUNDS_OF_DENIAL: Readonly<Record<string, string>> = {
+  'not-necessary': 'Not medically necessary',
+  'not-covered': 'Not a covered benefit',
+  'not-eligible': 'Member not eligible',
+  'plan-limit': 'Beyond a limit of the benefit',
+};
+
+export const groundOf = (decision: Decision): string | undefined =>
+  decision.outcome === 'denied' || decision.outcome === 'modified'
+    ? GROUNDS_OF_DENIAL[decision.reason.kind]
+    : undefined;
+
+export const grantOf = (decision: Decision): string | undefined =>
+  'grant' in decision
+    ? [
+        decision.grant.service?.code,
+        decision.grant.quantity && `quantity ${decision.grant.quantity}`,
+        spanOf(decision.grant.start, decision.grant.end),
+      ]
+        .filter(Boolean)
+        .join(', ')
+    : undefined;
 
 /** Such as `2 d 4 h`, `5 h 10 min` or `12 min`. */
 export function durationOf(ms: number): string {

@@ -40,14 +40,18 @@ export function instantOf(dateTime: string): number {
 }
 
 const formats = new Map<string, Intl.DateTimeFormat>();
+let latest = { timeZone: '', second: 0, day: '' };
 
 export function dayIn(timeZone: string, instant: Date): Day {
+  const second = Math.floor(instant.getTime() / 1000);
+  if (latest.second === second && latest.timeZone === timeZone) return latest.day;
   let format = formats.get(timeZone);
   if (!format) {
     format = new Intl.DateTimeFormat('sv-SE', { timeZone, dateStyle: 'short' });
     formats.set(timeZone, format);
   }
-  return format.format(instant);
+  latest = { timeZone, second, day: format.format(instant) };
+  return latest.day;
 }
 
 const clocks = new Map<string, Intl.DateTimeFormat>();

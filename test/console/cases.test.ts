@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { hl7 } from '../../src/fhir/systems.js';
 import { attach, currentCodes, file, tasksOf } from '../support/cdex.js';
 import { payerWithSignIn, visitor } from '../support/console.js';
-import { decide, pend } from '../support/lifecycle.js';
-import { answers, CHILD, concept, decisions, hcpcs, note } from '../support/pas.js';
+import { act, decide, PENDS, pend, update } from '../support/lifecycle.js';
+import { answers, CHILD, concept, decisions, hcpcs, note, orders } from '../support/pas.js';
 import { startPayer } from '../support/payer.js';
 
 const payer = payerWithSignIn();
@@ -113,4 +113,59 @@ test('asking for documents makes a Task, and an extension moves the deadline', a
     3 * 86_400_000,
     expect.stringContaining('Test reviewer'),
   ]);
+});
+
+test('a modification needs grounds only when it gives less than was asked', async () => {
+  const nurse = visitor(payer, 'reviewer');
+  const { reference } = await pend(payer, '2.1', { items: [{ ...PENDS, quantity: { value: 4 } }] });
+  expect(
+    (await on(nurse, reference, 'decision', 1, { outcome: 'approved', quantity: 2, reason: 'Two.' })).status,
+  ).toBe(400);
+  await on(nurse, reference, 'decision', 1, { outcome: 'approved', quantity: 6 });
+  expect(await currentCodes(payer, reference)).toEqual(['A1']);
+});
+
+test('what an appeal leaves refused keeps its ground, and the timeline keeps the first reason', async () => {
+  const { reference } = await pend(payer, '2.1', { items: [{ ...PENDS, quantity: { value: 4 } }] });
+  await decide(payer, reference, 'denied', { reason: 'The first reason.' });
+  await act(payer, reference, 'appeal', { items: [{ sequence: 1, outcome: 'overturned', quantity: 1 }] });
+  const { status, text } = await on(visitor(payer, 'reviewer'), reference, 'appeal', 3, {
+    outcome: 'upheld',
+  });
+  expect([status, text]).toEqual([
+    403,
+    expect.stringMatching(/Timeline.*Not medically necessary. The first reason/),
+  ]);
+});
+
+test("a case shows the provider's own words, each answer under its group, and which answers are superseded", async () => {
+  const filled = (valueBoolean) => ({
+    ...answers({}, 'http://provider.example.org/Questionnaire/knee'),
+    item: [
+      {
+        linkId: 'left',
+        text: 'Left knee',
+        item: [{ linkId: 'locks', text: 'Locking?', answer: [{ valueBoolean }] }],
+      },
+    ],
+  });
+  const order = orders.service(PENDS.service, {
+    bodySite: [{ text: 'Left' }],
+    note: [{ text: 'Fell in June.' }],
+  });
+  const finding = {
+    resourceType: 'Observation',
+    id: 'bmi',
+    status: 'final',
+    code: { text: 'BMI' },
+    valueQuantity: { value: 41 },
+  };
+  const options = (locks) => ({ items: [{ ...PENDS, order }], evidence: [filled(locks), finding] });
+  const { reference, bundle } = await pend(payer, '2.1', options(true));
+  await payer.submit(update(bundle, options(false)));
+  const staff = visitor(payer, 'reviewer');
+  expect((await staff.get(`/cases/${reference}`)).text).toMatch(
+    /site Left .*Fell in June.*BMI · 41.*Left knee › Locking\? No .*Superseded.*Locking\? Yes/,
+  );
+  expect(JSON.parse((await staff.get(`/cases/${reference}/requests/1`)).html)).toEqual(bundle);
 });

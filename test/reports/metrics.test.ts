@@ -24,8 +24,12 @@ test('PASMetricData follows a request from its pend to its decision, and names n
   expect(records).toMatchObject([
     {
       source: 'payer-src',
-      exchange: [{ type: 'initial' }, { type: 'initialDocToPayer' }, { type: 'subsequent' }],
-      itemDetail: [{ result: 'denied', responsesRequired: 3 }],
+      exchange: [
+        { type: 'initial', httpResponse: '200' },
+        { type: 'initialDocToPayer' },
+        { type: 'subsequent' },
+      ],
+      itemDetail: [{ result: 'denied', responsesRequired: 3, denialReason: expect.any(String) }],
       requestedDoc: [{ submissionMethod: 'CDex' }],
     },
   ]);

@@ -143,3 +143,32 @@ test('decisions as a spreadsheet saves them give the same rows, and a bad row is
     rejected: [{ line: 6, reason: expect.stringContaining('decided is before received') }],
   });
 });
+
+test('a first refusal counts though an update mends it, and to ask for less or to grant more refuses nothing', async () => {
+  time = Date.parse('2035-03-01T09:00Z');
+  const units = (value, item = PENDS) => ({ ...item, quantity: { value } });
+  const opened = async (...items) => {
+    const bundle = request({ items });
+    return [
+      refOf((await payer.submit(bundle)).body),
+      (...later) => ok(payer.submit(update(bundle, { items: later }))),
+    ];
+  };
+  const [cut, mend] = await opened(units(4), PENDS);
+  await halve(cut);
+  await mend(units(2), PENDS);
+  await ok(act(payer, cut, 'decision', { items: [{ sequence: 2, outcome: 'approved' }] }));
+  await decide(payer, cut);
+  const [lessened, lessen] = await opened(units(4));
+  await approve(lessened);
+  await lessen(units(1));
+  await halve((await opened(units(1)))[0]);
+  expect((await reportOf(2035)).groups[0].outcomes.standard).toEqual({ approved: 2, partial: 1, denied: 0 });
+  expect(
+    (
+      await load(
+        'request_id,plan,urgency,received,decided,outcome\nF8,gold,standard,2025-03-04,2052-03-05,denied',
+      )
+    ).rejected[0].reason,
+  ).toMatch(/more than a year/);
+});

@@ -7,7 +7,7 @@ import { isAdaptive } from '../../payer/forms/form.js';
 import { insertHookCalls } from '../../payer/guidance/calls.js';
 import type { Write } from '../../platform/database.js';
 import type { Exchange } from '../http/operation.js';
-import { onlyNpi, ourPayer } from '../parties.js';
+import { businessLine, onlyNpi, ourPayer } from '../parties.js';
 import type { Services } from '../services.js';
 import type { HookCall } from './call.js';
 import type { Chart } from './chart.js';
@@ -48,7 +48,7 @@ function coverageInfo(said: Extension, { given }: Action, { forms, plan }: Servi
     docNeeded: codes('doc-needed'),
     infoNeeded: codes('info-needed'),
     satisfiedId: extensionOf(said, 'satisfied-pa-id')?.valueString,
-    businessLine: plan.settings.plans[given.said[0]?.plan ?? '']?.line_of_business,
+    businessLine: businessLine(given.said[0]?.plan, { plan }),
     questionnaire: nonEmpty(
       extensionsOf(said, 'questionnaire').map(({ valueCanonical: reference = '' }) => {
         const form = forms.find(reference);

@@ -1,11 +1,11 @@
 import type { CodeableConcept } from '@medplum/fhirtypes';
-import { coded, present } from '../../fhir/elements.js';
+import { coded, codeIn } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
-import { SYSTEM, x12 } from '../../fhir/systems.js';
+import { SYSTEM } from '../../fhir/systems.js';
 import { subjectOf } from '../../payer/authorizations/asks.js';
 import type { Ask, Authorization, Cause, Item } from '../../payer/authorizations/authorization.js';
 import type { History } from '../../payer/authorizations/history.js';
-import { ourPayer } from '../parties.js';
+import { businessLine, ourPayer } from '../parties.js';
 import type { Services } from '../services.js';
 import { reasonCode } from '../x12.js';
 import { QUESTIONNAIRE_LOINC, REJECTIONS } from './codes.js';
@@ -29,7 +29,10 @@ function itemDetail({ requested, decision }: Item, history: History): object {
   const own = history.flatMap((version) =>
     version.items.filter((item) => item.requested.sequence === sequence).map((item) => ({ version, item })),
   );
-  const settled = own.findIndex(({ item }) => item.decision.outcome !== 'pended');
+  const settled =
+    decision.outcome === 'pended'
+      ? -1
+      : own.findLastIndex(({ item }) => item.decision.outcome !== decision.outcome) + 1;
   return {
     item: { coding: nonEmpty(services.flat()) } satisfies CodeableConcept,
     assertionId: advised?.id,
@@ -39,7 +42,7 @@ function itemDetail({ requested, decision }: Item, history: History): object {
     locationType: placeOfService && (PLACES[placeOfService] ?? 'outpatient'),
     // The model has no result for a service that needs no authorization.
     result: decision.outcome === 'not-required' ? undefined : decision.outcome,
-    denialReason: decision.outcome === 'denied' ? { coding: reasonCode(decision.reason).coding } : undefined,
+    denialReason: decision.outcome === 'denied' ? codeIn(reasonCode(decision.reason)) : undefined,
   };
 }
 
@@ -60,28 +63,27 @@ export function pasMetric(history: History, services: Pick<Services, 'plan' | 'b
   const { provider, tags, items, asks, rejection }: Authorization = history.at(-1) ?? history[0];
   const npi = (value: string | undefined) => value && { system: SYSTEM.npi, value };
   const [group] = provider.principals;
+  const [other] = [...provider.tins, ...provider.otherIds].map((value) => ({ value }));
   return {
     source: 'payer-src',
-    providerId: npi([...provider.npis, ...tags.involved].find((each) => each !== group) ?? group),
-    groupId: npi(group),
+    providerId: npi([...provider.npis, ...tags.involved].find((each) => each !== group) ?? group) ?? other,
+    groupId: npi(group) ?? other,
     payerId: ourPayer(services).identifier,
     exchange: history.map(({ cause, changedAt }) => ({
       type: EXCHANGES[cause] ?? 'subsequent',
       with: 'provider',
       method: 'restful',
       requestTime: changedAt,
-      httpResponse: 200,
+      httpResponse: '200',
     })),
     aaaCodes: rejection && [
       {
         loopID: REJECTIONS[rejection.kind].element,
-        aaaCode: coded(x12(901), REJECTIONS[rejection.kind].code),
+        aaaCode: REJECTIONS[rejection.kind].code,
       },
     ],
     itemDetail: nonEmpty(items.map((item) => itemDetail(item, history))),
     requestedDoc: nonEmpty(asks.map((ask) => requestedDoc(ask, history))),
-    businessLine: present(
-      items.map(({ plan = '' }) => services.plan.settings.plans[plan]?.line_of_business),
-    )[0],
+    businessLine: businessLine(items.find(({ plan }) => plan)?.plan, services),
   };
 }

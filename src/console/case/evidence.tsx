@@ -1,4 +1,4 @@
-import type { QuestionnaireResponseItem, QuestionnaireResponseItemAnswer } from '@medplum/fhirtypes';
+import type { QuestionnaireResponseItem } from '@medplum/fhirtypes';
 import type { VNode } from 'preact';
 import { isFinished } from '../../api/evidence.js';
 import { containedForm, formOf } from '../../fhir/answers.js';
@@ -8,8 +8,8 @@ import type { FormBook } from '../../payer/forms/form-book.js';
 import type { SignatureCheck, SignatureStatus } from '../../payer/signatures/signature.js';
 import { Badge, Card, Empty, Table, Time, type Tone } from '../parts.js';
 import { useScene } from '../visit.js';
-import { dayOf, sizeOf } from '../words.js';
-import type { Filling, Paper } from './file.js';
+import { sizeOf, valueText } from '../words.js';
+import type { CaseFile, Filling, Paper } from './file.js';
 
 const SIGNATURES: Readonly<Record<SignatureStatus, readonly [string, Tone]>> = {
   verified: ['Signature verified', 'good'],
@@ -33,36 +33,56 @@ function Signature({ check }: Readonly<{ check?: SignatureCheck }>): VNode {
   );
 }
 
-function answerText(answer: QuestionnaireResponseItemAnswer): string {
-  const [type, value] = choiceOf(objectOf(answer), 'value') ?? [];
-  const { display, code, unit, comparator = '', title, reference, value: amount } = objectOf(value);
-  if (typeof value === 'boolean') return value ? 'Yes' : 'No';
-  if (type === 'valueQuantity') return `${comparator}${amount} ${unit ?? code ?? ''}`;
-  if (type === 'valueAttachment') return `A file${title ? `: ${title}` : ''}`;
-  return typeof value === 'object'
-    ? String(display ?? code ?? reference ?? '')
-    : type === 'valueDate'
-      ? dayOf(String(value))
-      : String(value ?? '');
+type Answered = readonly [question: string, answer: string];
+
+/** A question follows the names of the groups that it is in. */
+function answersIn(
+  items: readonly QuestionnaireResponseItem[] = [],
+  texts: ReadonlyMap<string, string | undefined>,
+  above = '',
+): Answered[] {
+  return items.flatMap(({ linkId, text, answer = [], item }): Answered[] => {
+    const question = above + (texts.get(linkId) ?? text ?? linkId);
+    const values = answer.map((each) => valueText(choiceOf(objectOf(each), 'value')?.[1]));
+    return [
+      ...(values.length ? [[question, values.join('; ')] as const] : []),
+      ...answersIn([...(item ?? []), ...answer.flatMap((each) => each.item ?? [])], texts, `${question} › `),
+    ];
+  });
 }
 
-const flattened = (items: readonly QuestionnaireResponseItem[] = []): QuestionnaireResponseItem[] =>
-  items.flatMap((item) => [
-    item,
-    ...flattened(item.item),
-    ...(item.answer ?? []).flatMap((answer) => flattened(answer.item)),
-  ]);
+function Pairs({ pairs }: Readonly<{ pairs: readonly Answered[] }>): VNode {
+  return (
+    <dl class="answers">
+      {pairs.map(([about, text]) => (
+        <div key={about}>
+          <dt>{about}</dt>
+          <dd class="prose">{text}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+export function Statements({ statements }: Pick<CaseFile, 'statements'>): VNode {
+  return (
+    <Card title="From the provider">
+      <Pairs pairs={statements} />
+    </Card>
+  );
+}
 
 /** A question reads as the plan wrote it, whatever text the response gives it. */
 export function Answers({
-  filling: { response, at, signature },
+  filling: { response, at, signature, superseded },
   book,
 }: Readonly<{ filling: Filling; book: FormBook }>): VNode {
   const form = book.find(formOf(response) ?? '')?.questionnaire ?? containedForm(response);
   const questions = new Map(itemsUnder(form ?? {}).map(({ linkId, text }) => [linkId, text]));
-  const answered = flattened(response.item).filter(({ answer }) => answer);
+  const answered = answersIn(response.item, questions);
   const aside = (
     <span class="marks">
+      {superseded && <Badge tone="warn">Superseded</Badge>}
       {!isFinished(response) && <Badge tone="warn">{response.status}</Badge>}
       {signature && <Signature check={signature} />}
       <span class="soft">
@@ -73,22 +93,22 @@ export function Answers({
   return (
     <Card title={`Answers: ${form?.title ?? formOf(response) ?? 'a form'}`} aside={aside}>
       {answered.length === 0 && <Empty>No question is answered.</Empty>}
-      <dl class="answers">
-        {answered.map(({ linkId, text, answer = [] }) => (
-          <div key={linkId}>
-            <dt>{questions.get(linkId) ?? text ?? linkId}</dt>
-            <dd class="prose">{answer.map(answerText).join('; ')}</dd>
-          </div>
-        ))}
-      </dl>
+      <Pairs pairs={answered} />
     </Card>
   );
 }
 
-export function Papers({ id, papers }: Readonly<{ id: string; papers: readonly Paper[] }>): VNode {
+export function Papers({
+  id,
+  version,
+  papers,
+}: Readonly<{ id: string; version: number; papers: readonly Paper[] }>): VNode {
   const { root } = useScene();
   return (
-    <Card title="Documents">
+    <Card
+      title="Documents"
+      aside={<a href={`${root}/cases/${id}/requests/${version}`}>The whole request, as JSON</a>}
+    >
       {papers.length === 0 ? (
         <Empty>None has been sent.</Empty>
       ) : (
@@ -105,7 +125,7 @@ export function Papers({ id, papers }: Readonly<{ id: string; papers: readonly P
                       .join(' · ')}
                   </small>
                 </th>
-                <td>{lines.length ? `Item ${lines.join(', ')}` : 'All items'}</td>
+                <td>{lines.length ? `Item ${lines.join(', ')}` : 'The request'}</td>
                 <td>
                   <Signature check={signature} />
                 </td>

@@ -3,6 +3,7 @@ import { buffer } from 'node:stream/consumers';
 import type { DocumentReference, QuestionnaireResponse } from '@medplum/fhirtypes';
 import { RequestBundle } from '../../api/pas/request/request-bundle.js';
 import type { Services } from '../../api/services.js';
+import { formOf } from '../../fhir/answers.js';
 import { codeIn } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { SYSTEM } from '../../fhir/systems.js';
@@ -16,6 +17,7 @@ import { type Member, MemberSourceDown } from '../../payer/members/member.js';
 import { may, type Staff } from '../../payer/staff/roles.js';
 import type { TaskRecord } from '../../payer/tasks/task.js';
 import type { Visit } from '../visit.js';
+import { type Statement, statementsIn } from './statements.js';
 
 /** A file or resource of a case, however it came. `path` is where it is downloaded, below the case. */
 export type Paper = Pick<Document, 'title' | 'contentType' | 'size' | 'current' | 'lines'> &
@@ -24,6 +26,8 @@ export type Paper = Pick<Document, 'title' | 'contentType' | 'size' | 'current' 
 export type Filling = Readonly<{
   response: QuestionnaireResponse;
   at: string;
+  /** Whether the same form came again later. */
+  superseded?: boolean;
   signature?: Document['signature'];
 }>;
 
@@ -36,6 +40,8 @@ export type CaseFile = QueueEntry &
     diagnoses: ReadonlyMap<string, string>;
     papers: readonly Paper[];
     fillings: readonly Filling[];
+    /** Of the latest request. */
+    statements: readonly Statement[];
     attachments: readonly Attachment[];
     tasks: readonly TaskRecord[];
     reviewers: readonly Staff[];
@@ -60,7 +66,7 @@ export function filesIn(request: RequestBundle) {
 const titleOf = ({ description, type }: DocumentReference): string | undefined =>
   description ?? type?.text ?? type?.coding?.[0]?.display;
 
-type Sent = Pick<CaseFile, 'papers' | 'fillings' | 'diagnoses'>;
+type Sent = Pick<CaseFile, 'papers' | 'fillings' | 'diagnoses' | 'statements'>;
 
 /** An update repeats what came before, which is listed once. One request is in memory at a time. */
 async function readRequests(history: History, { authorizations }: Services): Promise<Sent> {
@@ -69,12 +75,14 @@ async function readRequests(history: History, { authorizations }: Services): Pro
     new Map<string, Filling>(),
     new Map<string, string>(),
   ];
-  for (const { id, version, changedAt: at } of history.filter(
+  let statements: Statement[] = [];
+  for (const { id, version, changedAt: at, rejection, cause } of history.filter(
     ({ cause }) => cause === 'submitted' || cause === 'updated' || cause === 'cancelled',
   )) {
     const request = RequestBundle.stored(
       await authorizations.received((await authorizations.version(id, version)).submissionId),
     );
+    if (cause !== 'cancelled') statements = statementsIn(request, rejection !== undefined);
     for (const [index, { resource, attachment }] of filesIn(request).entries()) {
       const { data, url, title = titleOf(resource), contentType = '' } = attachment;
       const digest = createHash('sha256')
@@ -93,20 +101,20 @@ async function readRequests(history: History, { authorizations }: Services): Pro
     }
     for (const { resource: response } of request.all('QuestionnaireResponse')) {
       const said = JSON.stringify([response.questionnaire, response.status, response.item]);
-      if (!fillings.has(said)) fillings.set(said, { response, at });
+      fillings.set(said, { response, at });
     }
     for (const { diagnosisCodeableConcept: concept } of request.claim.resource.diagnosis ?? []) {
       const text = concept?.text ?? concept?.coding?.[0]?.display;
       if (text) diagnoses.set(codeIn(concept, SYSTEM.icd10cm)?.toUpperCase().replace('.', '') ?? '', text);
     }
   }
-  return { papers: [...papers.values()], fillings: [...fillings.values()], diagnoses };
+  return { papers: [...papers.values()], fillings: [...fillings.values()], diagnoses, statements };
 }
 
 async function readAttached(
   attachments: readonly Attachment[],
   services: Services,
-): Promise<Omit<Sent, 'diagnoses'>> {
+): Promise<Pick<Sent, 'papers' | 'fillings'>> {
   const all = attachments.flatMap((attachment) =>
     attachment.documents.map((document) => ({ attachment, document })),
   );
@@ -163,9 +171,23 @@ export async function readCase(
   const newestFirst = <T extends Readonly<{ at: string }>>(all: readonly T[]): T[] =>
     all.toSorted((a, b) => b.at.localeCompare(a.at));
   return {
-    ...{ ...entry, history, member, attachments, access, tasks: asked, diagnoses: sent.diagnoses },
+    ...{
+      ...entry,
+      history,
+      member,
+      attachments,
+      access,
+      tasks: asked,
+      diagnoses: sent.diagnoses,
+      statements: sent.statements,
+    },
     papers: newestFirst([...sent.papers, ...attached.papers]),
-    fillings: newestFirst([...sent.fillings, ...attached.fillings]),
+    fillings: newestFirst([...sent.fillings, ...attached.fillings]).map((filling, _index, all) => ({
+      ...filling,
+      superseded: all.some(
+        ({ at, response }) => at > filling.at && formOf(response) === formOf(filling.response),
+      ),
+    })),
     reviewers:
       reviewers.some((each) => each.id === staff.id) || !may(staff, 'decide')
         ? reviewers

@@ -7,6 +7,7 @@ import { GROUNDS, type Ground, LONGEST_EXTENSION_DAYS } from '../../payer/author
 import { may } from '../../payer/staff/roles.js';
 import { PostForm } from '../parts.js';
 import { useScene } from '../visit.js';
+import { GROUNDS_OF_DENIAL } from '../words.js';
 
 type Options = readonly (readonly [value: string, label: string])[];
 
@@ -155,23 +156,19 @@ function Box({ label, name, value }: Named & Readonly<{ value: string }>): VNode
   );
 }
 
-function Grounds(): VNode {
+function Grounds({ required }: Readonly<{ required?: boolean }>): VNode {
   const { staff } = useScene();
   const isDirector = staff && may(staff, 'judge');
-  const administrative: Options = [
-    ['not-covered', 'Not a covered benefit'],
-    ['not-eligible', 'Member not eligible'],
-    ['plan-limit', 'Beyond a limit of the benefit'],
-  ];
+  const grounds = Object.entries(GROUNDS_OF_DENIAL).filter(
+    ([ground]) => isDirector || ground !== 'not-necessary',
+  );
   return (
     <>
       <Select
         label="Grounds"
         name="ground"
-        prompt
-        options={
-          isDirector ? [['not-necessary', 'Not medically necessary'], ...administrative] : administrative
-        }
+        prompt={required}
+        options={required ? grounds : [['', 'None: nothing is refused'], ...grounds]}
       />
       {!isDirector && <p class="hint wide">For medical grounds, assign the case to a medical director.</p>}
     </>
@@ -195,16 +192,16 @@ export function DecisionForms({
           To approve anything else, choose Modify.
         </p>
       </Action>
-      <Action {...on('modified')} label="Modify" confirm={`Approve item ${sequence} with changes`}>
+      <Action {...on('approved')} label="Modify" confirm={`Approve item ${sequence} with changes`}>
         <Input label="Quantity" name="quantity" type="number" min={0} step="any" value={quantity} />
         <Input label="From" name="start" type="date" value={start} />
         <Input label="To" name="end" type="date" value={end} />
         <Input label="Another service (CPT or HCPCS)" name="service" />
         <Grounds />
-        <Reason label="Reason, which the provider reads" required />
+        <Reason label="If this is less than was asked: the reason, which the provider reads" />
       </Action>
       <Action {...on('denied')} label="Deny" confirm={`Deny item ${sequence}`} tone="danger">
-        <Grounds />
+        <Grounds required />
         <Reason label="The specific reason, which the provider reads" required />
       </Action>
       <Action {...on('more-information')} label="Ask for documents" confirm="Send the request">

@@ -5,7 +5,7 @@ import { may } from '../../payer/staff/roles.js';
 import { Badge, Card, Facts, Time, type Tone } from '../parts.js';
 import { Outcome, serviceOf } from '../standing.js';
 import { useScene } from '../visit.js';
-import { codesIn, dayOf, diagnosisOf, spanOf } from '../words.js';
+import { codesIn, dayOf, diagnosisOf, grantOf, groundOf, spanOf } from '../words.js';
 import type { CaseFile } from './file.js';
 import { AppealForm, type Choices, DecisionForms } from './forms.js';
 
@@ -44,7 +44,7 @@ export function ItemCard({
   const { requested, decision, system, appeals = [] } = item;
   const { sequence, start, end, quantity, placeOfService, particulars = {}, advised } = requested;
   const { outcome, basis } = decision;
-  const grant = 'grant' in decision ? decision.grant : undefined;
+
   const mayDecide = staff && may(staff, 'decide');
   return (
     <Card title={`${sequence}. ${serviceOf(item)}`} aside={<Outcome is={outcome} />}>
@@ -62,15 +62,8 @@ export function ItemCard({
           'Handed to': system,
           'Told at order time':
             advised && `${advised.covered}, ${advised.authorization ?? ''} (${dayOf(advised.day)})`,
-          Approved:
-            grant &&
-            [
-              grant.service?.code,
-              grant.quantity && `quantity ${grant.quantity}`,
-              spanOf(grant.start, grant.end),
-            ]
-              .filter(Boolean)
-              .join(', '),
+          Approved: grantOf(decision),
+          Grounds: groundOf(decision),
           'Decided by':
             outcome !== 'pended' && outcome !== 'cancelled' && (basis.reviewer?.name ?? 'The policy'),
         }}

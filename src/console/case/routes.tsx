@@ -1,17 +1,14 @@
-import { createHash } from 'node:crypto';
 import { EVENTS, type Verb } from '../../api/admin/events.js';
 import { applyEvent } from '../../api/admin/review.js';
-import { download } from '../../api/http/download.js';
-import { RequestBundle } from '../../api/pas/request/request-bundle.js';
 import type { Services } from '../../api/services.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { touchingAttachment } from '../../payer/attachments/attachment.js';
 import { touching } from '../../payer/authorizations/authorization.js';
 import { Queue } from '../../payer/authorizations/queue.js';
 import { may, needsDirector } from '../../payer/staff/roles.js';
 import { doneIn, type Flash } from '../parts.js';
 import { fieldOf, type Page, type Shown, seeOther, type Visit } from '../visit.js';
-import { filesIn, readCase, requestedCase } from './file.js';
+import { DOWNLOAD_PAGES } from './downloads.js';
+import { readCase, requestedCase } from './file.js';
 import { choicesFor } from './forms.js';
 import { readAction } from './read-action.js';
 import { CaseView } from './view.js';
@@ -92,6 +89,15 @@ const reviewing = (verb: Verb): Page =>
             'forbidden',
             'Only a medical director may refuse care on medical grounds. Assign the case to one.',
           );
+        const outcome = next.items.find(
+          ({ requested }) => String(requested.sequence) === form.get('sequence'),
+        )?.decision.outcome;
+        if (
+          verb === 'decision' &&
+          (outcome === 'denied' || outcome === 'modified') &&
+          !(fieldOf(form, 'ground') && fieldOf(form, 'reason'))
+        )
+          throw Refusal.of(400, 'required', 'This is less than was asked, so it needs grounds and a reason.');
       },
     });
   });
@@ -118,52 +124,6 @@ const assign = action(
   },
 );
 
-const NO_DOCUMENT = 'This case has no such document.';
-
-const inRequest: Page = {
-  id: 'download',
-  method: 'get',
-  path: '/cases/:id/requests/:version/:index',
-  needs: 'read',
-  async handle(visit, services) {
-    const { authorization } = await requestedCase(visit, services);
-    const version = /^\d{1,6}$/.test(visit.params.version ?? '') ? Number(visit.params.version) : 0;
-    const [recorded] = await services.authorizations.recorded([{ id: authorization.id, version }]);
-    const { attachment } =
-      (recorded &&
-        filesIn(RequestBundle.stored(await services.authorizations.received(recorded.submissionId)))[
-          Number(visit.params.index)
-        ]) ??
-      {};
-    if (!attachment?.data) throw Refusal.of(404, 'not-found', NO_DOCUMENT);
-    const bytes = Buffer.from(attachment.data, 'base64');
-    visit.trail.note(touching(authorization));
-    return download(
-      {
-        title: attachment.title,
-        contentType: attachment.contentType ?? '',
-        size: bytes.length,
-        sha256: createHash('sha256').update(bytes).digest('hex'),
-      },
-      [bytes],
-    );
-  },
-};
-
-const attached: Page = {
-  ...inRequest,
-  path: '/cases/:id/attachments/:attachment/:position',
-  async handle(visit, services) {
-    const { authorization } = await requestedCase(visit, services);
-    const attachment = await services.attachments.find(visit.params.attachment ?? '');
-    const document = attachment?.documents.find(({ position }) => String(position) === visit.params.position);
-    if (!attachment || !document || attachment.authorizationId !== authorization.id)
-      throw Refusal.of(404, 'not-found', NO_DOCUMENT);
-    visit.trail.note(touchingAttachment(attachment, authorization.memberId));
-    return download(document, services.attachments.read(attachment, document));
-  },
-};
-
 export const CASE_PAGES: readonly Page[] = [
   {
     id: 'case',
@@ -174,6 +134,5 @@ export const CASE_PAGES: readonly Page[] = [
   },
   ...(Object.keys(EVENTS) as Verb[]).map(reviewing),
   assign,
-  inRequest,
-  attached,
+  ...DOWNLOAD_PAGES,
 ];

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { Authorization, Cause } from '../../payer/authorizations/authorization.js';
 import type { Ground } from '../../payer/authorizations/clock.js';
 import { Card, Time } from '../parts.js';
-import { STATUSES } from '../words.js';
+import { grantOf, groundOf, STATUSES } from '../words.js';
 import type { CaseFile } from './file.js';
 import { GROUND_NAMES } from './forms.js';
 
@@ -36,7 +36,14 @@ function changesIn(
       decision.outcome === 'pended' && decision.needs.length
         ? 'documents asked for'
         : STATUSES[decision.outcome][0].toLowerCase();
-    return JSON.stringify(earlier) === JSON.stringify(decision) ? [] : [`Item ${sequence}: ${what}${who}.`];
+    const ground = groundOf(decision);
+    const terms = [grantOf(decision), ground]
+      .flatMap((text) => (text ? [` ${text.replace(/^q/, 'Q')}.`] : []))
+      .join('');
+    const reason = ground && 'reason' in decision ? ` ${decision.reason.text}` : '';
+    return JSON.stringify(earlier) === JSON.stringify(decision)
+      ? []
+      : [`Item ${sequence}: ${what}${who}.${terms}${reason}`];
   });
 }
 

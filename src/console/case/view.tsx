@@ -9,7 +9,7 @@ import { Card, Facts, type Flash, Message, PostForm, Time } from '../parts.js';
 import { Standing, TimeLeft } from '../standing.js';
 import { useScene } from '../visit.js';
 import { dayOf, nameOf } from '../words.js';
-import { Answers, Papers } from './evidence.js';
+import { Answers, Papers, Statements } from './evidence.js';
 import type { CaseFile } from './file.js';
 import { type Choices, ClockForms, FormsContext } from './forms.js';
 import { ItemCard } from './items.js';
@@ -149,10 +149,11 @@ export function CaseView({
             {of.items.map((item) => (
               <ItemCard key={item.requested.sequence} item={item} diagnoses={diagnoses} choices={choices} />
             ))}
+            {file.statements.length > 0 && <Statements statements={file.statements} />}
             {fillings.map((filling) => (
               <Answers key={filling.at} filling={filling} book={book} />
             ))}
-            <Papers id={of.id} papers={papers} />
+            <Papers id={of.id} version={of.version} papers={papers} />
           </div>
           <div class="stack side">
             <Handling file={file} />

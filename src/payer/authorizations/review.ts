@@ -42,7 +42,7 @@ function grantFor({ requested }: Item, terms: Terms, { today, approvalDays }: Be
 }
 
 /** How a grant falls short of the request, or departs from it. */
-function departures({ requested }: Item, { start, end, quantity = 0, service }: Grant): string[] {
+export function departures({ requested }: Item, { start, end, quantity = 0, service }: Grant): string[] {
   const shorter =
     (requested.start !== undefined && start > requested.start) ||
     (requested.end !== undefined && end < requested.end);
@@ -102,8 +102,12 @@ export function rule(item: Item, ruling: Ruling, bench: Bench): Decision | strin
 /** A string says why the hearing cannot stand. */
 export function hear(item: Item, hearing: Hearing, bench: Bench): Item | string {
   const { outcome, reason } = hearing;
+  // What an appeal leaves refused is refused on the same ground as before.
+  const ground = DENIAL_GROUNDS.find(
+    (kind) => 'reason' in item.decision && item.decision.reason.kind === kind,
+  );
   const decision =
-    outcome === 'overturned' ? rule(item, { ...hearing, outcome: 'approved' }, bench) : item.decision;
+    outcome === 'overturned' ? rule(item, { ...hearing, outcome: 'approved', ground }, bench) : item.decision;
   if (typeof decision === 'string') return decision;
   return {
     ...item,

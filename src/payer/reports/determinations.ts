@@ -1,5 +1,6 @@
-import type { Authorization, Item } from '../authorizations/authorization.js';
+import type { Authorization, Decision, Item } from '../authorizations/authorization.js';
 import type { History } from '../authorizations/history.js';
+import { departures } from '../authorizations/review.js';
 import { type CodeRange, inRange, serviceKey } from '../policies/service-codes.js';
 
 /** The last three are no decision on care that needs authorization, and are left out of every figure. */
@@ -35,8 +36,17 @@ function isDrug({ requested: { kind, services } }: Item, drugs: readonly CodeRan
   );
 }
 
+/** A modification that grants all that was asked, or more, refuses nothing. */
+const resultOf = (item: Item): Decision['outcome'] =>
+  item.decision.outcome === 'modified' && departures(item, item.decision.grant).length === 0
+    ? 'approved'
+    : item.decision.outcome;
+
+const isRefused = (item: Item | undefined): boolean =>
+  item !== undefined && ['denied', 'modified'].includes(resultOf(item));
+
 function outcomeOf(items: readonly Item[]): Outcome {
-  const has = (wanted: string): boolean => items.some(({ decision }) => decision.outcome === wanted);
+  const has = (wanted: string): boolean => items.some((item) => resultOf(item) === wanted);
   if (has('modified') || (has('denied') && has('approved'))) return 'partial';
   return has('denied')
     ? 'denied'
@@ -47,29 +57,31 @@ function outcomeOf(items: readonly Item[]): Outcome {
         : 'withdrawn';
 }
 
-type Open = Readonly<{ since: Authorization; sequences: Set<number> }>;
-
-function decided(
-  { since, sequences }: Open,
-  version: Authorization,
-  later: readonly Authorization[],
-): Determination {
-  const own = ({ items }: Authorization): Item[] =>
-    items.filter(({ requested }) => sequences.has(requested.sequence));
-  // An appeal may be heard while another item waits, and what it was against is what was first decided.
-  const heardSince = (item: Item) => (item.appeals ?? []).filter(({ at }) => at >= since.changedAt);
-  const first = own(version).map((item) => ({
-    ...item,
-    decision: heardSince(item)[0]?.against ?? item.decision,
-  }));
-  const appeals = [version, ...later].flatMap((each) =>
-    own(each)
-      .filter(
-        ({ requested, changedIn }) =>
-          changedIn === first.find((item) => item.requested.sequence === requested.sequence)?.changedIn,
-      )
-      .flatMap(heardSince),
+/** Whether an approved item is approved again, for nothing beyond what was asked before. */
+function asksNoMore({ requested: now, decision }: Item, before: Item | undefined): boolean {
+  if (before?.decision.outcome !== 'approved' || decision.outcome !== 'approved') return false;
+  const { services, quantity = 0, start, end } = before.requested;
+  const isWithin =
+    (now.start === start || (now.start ?? '') > (start ?? '~')) &&
+    (now.end === end || (now.end ?? '~') < (end ?? ''));
+  return (
+    isWithin && (now.quantity ?? 0) <= quantity && JSON.stringify(now.services) === JSON.stringify(services)
   );
+}
+
+/** `items` has each as it now stands, or as it was first refused. */
+type Open = Readonly<{ since: Authorization; items: Map<number, Item> }>;
+
+function decided({ since, items }: Open, version: Authorization, history: History): Determination {
+  const first = [...items.values()];
+  const appeals = history
+    .flatMap((each) => each.items)
+    .filter(
+      ({ requested, changedIn }) =>
+        items.has(requested.sequence) && items.get(requested.sequence)?.changedIn === changedIn,
+    )
+    .flatMap((item) => item.appeals ?? [])
+    .filter(({ at }) => at >= since.changedAt);
   return {
     plan: first.find(({ plan }) => plan)?.plan,
     expedited: version.urgent,
@@ -91,22 +103,21 @@ export function determinationsIn(history: History, drugs: readonly CodeRange[]):
   const found: Determination[] = [];
   let open: Open | undefined;
   for (const [index, version] of history.entries()) {
-    const care = version.items.filter((item) => !isDrug(item, drugs));
-    const asked = care.filter(
-      ({ changedIn, decision }) =>
-        index === 0 || (changedIn === version.version && decision.outcome !== 'cancelled'),
+    const before = new Map(history[index - 1]?.items.map((item) => [item.requested.sequence, item]));
+    const isAsked = (item: Item): boolean =>
+      index === 0 ||
+      (item.changedIn === version.version &&
+        item.decision.outcome !== 'cancelled' &&
+        !asksNoMore(item, before.get(item.requested.sequence)));
+    const own = version.items.filter(
+      (item) => !isDrug(item, drugs) && (isAsked(item) || open?.items.has(item.requested.sequence)),
     );
-    if (asked.length > 0) open ??= { since: version, sequences: new Set() };
-    if (!open) continue;
-    const { sequences } = open;
-    for (const { requested } of asked) sequences.add(requested.sequence);
-    if (
-      care.some(
-        ({ requested, decision }) => sequences.has(requested.sequence) && decision.outcome === 'pended',
-      )
-    )
-      continue;
-    found.push(decided(open, version, history.slice(index + 1)));
+    if (own.length === 0) continue;
+    open ??= { since: version, items: new Map() };
+    for (const item of own)
+      if (!isRefused(open.items.get(item.requested.sequence))) open.items.set(item.requested.sequence, item);
+    if (own.some(({ decision }) => decision.outcome === 'pended')) continue;
+    found.push(decided(open, version, history));
     open = undefined;
   }
   const at = new Date(first.changedAt);

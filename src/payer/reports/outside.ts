@@ -6,6 +6,9 @@ import type { SheetContext } from '../plan/sheet-context.js';
 import { planIn } from '../plan/sheet-context.js';
 import type { Determination, Outcome } from './determinations.js';
 
+/** A longer wait is a mistyped year, and would swamp the average. */
+const LONGEST_MS = 366 * 86_400_000;
+
 const when = (...names: string[]): string[] =>
   names.flatMap((name) =>
     ['', 'at', 'on', 'date', 'date time'].map((ending) => `${name} ${ending}`).concat(`date ${name}`),
@@ -66,6 +69,7 @@ export const DECISIONS = sheetOf(
         ? 'decided is before received; a day without a time is its first moment, so give both a time or neither.'
         : 'decided is before received.',
     );
+    row.refuse(decided - received > LONGEST_MS, 'decided is more than a year after received.');
     row.refuse(
       appeal && appeal !== 'none' && outcome && outcome !== 'denied' && outcome !== 'partial',
       'outcome is the first decision, and only a denial can be appealed.',

@@ -1,0 +1,66 @@
+import { createHash } from 'node:crypto';
+import { download } from '../../api/http/download.js';
+import { RequestBundle } from '../../api/pas/request/request-bundle.js';
+import type { Services } from '../../api/services.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { touchingAttachment } from '../../payer/attachments/attachment.js';
+import { touching } from '../../payer/authorizations/authorization.js';
+import type { Received } from '../../payer/authorizations/store.js';
+import type { Page, Shown, Visit } from '../visit.js';
+import { filesIn, requestedCase } from './file.js';
+
+const NO_DOCUMENT = 'This case has no such document.';
+
+async function requestOf(visit: Visit, services: Services): Promise<Received | undefined> {
+  const { authorization } = await requestedCase(visit, services);
+  const version = /^\d{1,6}$/.test(visit.params.version ?? '') ? Number(visit.params.version) : 0;
+  const [recorded] = await services.authorizations.recorded([{ id: authorization.id, version }]);
+  visit.trail.note(touching(authorization));
+  return recorded && services.authorizations.received(recorded.submissionId);
+}
+
+const saved = (bytes: Buffer, title: string | undefined, contentType = ''): Shown =>
+  download(
+    { title, contentType, size: bytes.length, sha256: createHash('sha256').update(bytes).digest('hex') },
+    [bytes],
+  );
+
+const wholeRequest: Page = {
+  id: 'download',
+  method: 'get',
+  path: '/cases/:id/requests/:version',
+  needs: 'read',
+  async handle(visit, services) {
+    const received = await requestOf(visit, services);
+    if (!received) throw Refusal.of(404, 'not-found', NO_DOCUMENT);
+    return saved(received.body, 'request.json', 'application/json');
+  },
+};
+
+const inRequest: Page = {
+  ...wholeRequest,
+  path: '/cases/:id/requests/:version/:index',
+  async handle(visit, services) {
+    const received = await requestOf(visit, services);
+    const { attachment } =
+      (received && filesIn(RequestBundle.stored(received))[Number(visit.params.index)]) ?? {};
+    if (!attachment?.data) throw Refusal.of(404, 'not-found', NO_DOCUMENT);
+    return saved(Buffer.from(attachment.data, 'base64'), attachment.title, attachment.contentType);
+  },
+};
+
+const attached: Page = {
+  ...inRequest,
+  path: '/cases/:id/attachments/:attachment/:position',
+  async handle(visit, services) {
+    const { authorization } = await requestedCase(visit, services);
+    const attachment = await services.attachments.find(visit.params.attachment ?? '');
+    const document = attachment?.documents.find(({ position }) => String(position) === visit.params.position);
+    if (!attachment || !document || attachment.authorizationId !== authorization.id)
+      throw Refusal.of(404, 'not-found', NO_DOCUMENT);
+    visit.trail.note(touchingAttachment(attachment, authorization.memberId));
+    return download(document, services.attachments.read(attachment, document));
+  },
+};
+
+export const DOWNLOAD_PAGES: readonly Page[] = [wholeRequest, inRequest, attached];
