@@ -2,6 +2,7 @@
 import { Command, CommanderError } from 'commander';
 import { SetupError } from '../platform/errors.js';
 import { VERSION } from '../platform/package-root.js';
+import { addBackup } from './backup.js';
 import { addClients } from './clients.js';
 import { addDemo } from './demo.js';
 import { addInit } from './init.js';
@@ -30,6 +31,7 @@ for (const add of [
   addSheets,
   addPlan,
   addReport,
+  addBackup,
   addToken,
 ])
   add(program);

@@ -41,7 +41,7 @@ async function replayAll(
   const plan = await read(folder);
   const [{ replay }, { connectMembers, outboundFor }] = await Promise.all([
     import('../api/pas/replay.js'),
-    import('../app.js'),
+    import('../wiring.js'),
   ]);
   const outbound = outboundFor(readConfig(process.env), demo);
   let [total, changed] = [0, 0];

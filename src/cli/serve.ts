@@ -36,11 +36,15 @@ async function serve({ demo = false, plan, allowRemote }: Options, command: Comm
     import('../platform/log.js'),
   ]);
   const log = createLogger(config.LOG_LEVEL);
+  const { watchPlan } = await import('./watch-plan.js');
+  const watcher = watchPlan(planFolder, config.PLAN_WATCH_SECONDS, log);
   const app = await startApp({ config, planFolder, demo, allowRemote, log });
   if (demo && plan === undefined) await (await import('./demo/queue.js')).fillQueue(app);
   log.info({ url: app.url, policies: app.services.plan.policies.policies.length }, 'ready');
   if (demo) say(welcome(app.url));
+  const stopWatching = watcher(app);
   log.info({ signal: await signalled }, 'draining');
+  await stopWatching();
   await app.stop();
   log.info('stopped');
 }

@@ -13,6 +13,7 @@ const PREFIX = 'payer_facade_';
 
 const GAUGES = {
   database_up: ['Whether the database answered this scrape', []],
+  plan_refused: ['Whether the plan folder has a mistake, so that an earlier one is in force', []],
   cases_pended: ['Requests that wait for a decision', ['urgency']],
   cases_overdue: ['Requests that wait past their deadline', ['urgency']],
   oldest_case_age_seconds: ['How long the oldest waiting request has waited', ['urgency']],
@@ -29,6 +30,8 @@ export class Monitor {
   private readonly decisions: Counter;
   private readonly gauges: ReadonlyMap<string, Gauge>;
   private hasDefaults = false;
+  /** Whether the plan folder, as it is now, was refused. */
+  isPlanRefused = false;
 
   constructor(
     private readonly db: Database,
@@ -82,6 +85,7 @@ export class Monitor {
     ]);
     for (const gauge of this.gauges.values()) gauge.reset();
     for (const { name, labels, value } of readings) this.gauges.get(name)?.set(labels, value);
+    this.gauges.get('plan_refused')?.set(Number(this.isPlanRefused));
     return this.registry.metrics();
   }
 

@@ -50,6 +50,7 @@ const ENVIRONMENT = z
     CONSOLE_ROLES_CLAIM: z.string().default('roles'),
     CONSOLE_IDLE_MINUTES: whole(1, 720).default(15),
 
+    PLAN_WATCH_SECONDS: whole(0, 86_400).default(2),
     METRICS_PORT: whole(1, 65_535).optional(),
     METRICS_HOST: z.string().default('127.0.0.1'),
 

@@ -7,7 +7,7 @@ import { packagePath } from './package-root.js';
 
 const OLDEST_POSTGRES = 15;
 
-function readMigrations(): Record<string, Migration> {
+export function readMigrations(): Record<string, Migration> {
   const folder = packagePath('migrations');
   const entries = readdirSync(folder)
     .filter((file) => file.endsWith('.sql'))
@@ -36,13 +36,14 @@ async function checkServer(db: Database): Promise<void> {
 }
 
 /** Applies what is missing in one transaction, under a lock, so replicas may start together. */
-export async function migrate(db: Database): Promise<void> {
+export async function migrate(db: Database, migrations = readMigrations()): Promise<void> {
   await checkServer(db);
   const { error } = await new Migrator({
     db,
-    provider: { getMigrations: async () => readMigrations() },
+    provider: { getMigrations: async () => migrations },
   }).migrateToLatest();
   if (!error) return;
+  if (error instanceof SetupError) throw error;
   const newer = /previously executed migration .* is missing/.test(messageOf(error));
   throw new SetupError(
     newer

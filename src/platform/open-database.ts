@@ -25,7 +25,12 @@ export type DatabaseUse = Readonly<{
   share?: boolean;
 }>;
 
-async function locate(config: Config, { demo, share }: DatabaseUse, log: Logger): Promise<EmbeddedPostgres> {
+/** The plan's PostgreSQL, or else the embedded one, which it starts. */
+export async function locate(
+  config: Config,
+  { demo, share }: DatabaseUse,
+  log: Logger,
+): Promise<EmbeddedPostgres> {
   // The demo has a folder of its own, so that trying it never touches a plan's data.
   const dataDir = config.DATA_DIR ?? (demo ? '.data/demo' : '.data/plan');
   const url = config.DATABASE_URL ?? (share ? await connectEmbeddedPostgres(dataDir) : undefined);

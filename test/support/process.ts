@@ -19,8 +19,8 @@ export function cli(args, env = {}) {
 }
 
 /** Starts the built server as a process of its own, and waits until it is ready. */
-export async function serve(args, env, cleanUp = onTestFinished) {
-  const child = spawn(process.execPath, [MAIN, 'serve', ...args], {
+export async function serve(args, env, cleanUp = onTestFinished, main = MAIN) {
+  const child = spawn(process.execPath, [main, 'serve', ...args], {
     env: { ...INHERITED, PORT: '0', ...env },
   });
   const exited = once(child, 'exit').then(([code]) => code);

@@ -24,11 +24,6 @@ export async function installPlan(
     select * from unnest(${all.map(({ hash }) => hash)}::text[], ${all.map(({ source }) => storable(source))}::text[], ${all.map(({ content }) => content)}::json[])
     on conflict do nothing`.execute(db);
   const { plans, time_zone } = settings;
-  await writeSetting(
-    db,
-    'payer.yaml',
-    JSON.stringify({ plans, time_zone, member_source: Boolean(settings.member_source) }),
-  );
   const names = Object.keys(plans);
   await whenChanged(db, folder, 'members.csv', names, (file, onRejected) =>
     importMembers(pool, [file], { plans: names, allOrNothing: true, onRejected }),
@@ -37,6 +32,11 @@ export async function installPlan(
     await whenChanged(db, folder, `${name}.csv`, names, (file, onRejected) =>
       importSheet(pool, file, sheet, settings, { replace: true, onRejected }),
     );
+  await writeSetting(
+    db,
+    'payer.yaml',
+    JSON.stringify({ plans, time_zone, member_source: Boolean(settings.member_source) }),
+  );
 }
 
 type Load = (

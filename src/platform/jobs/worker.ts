@@ -42,8 +42,10 @@ export class Worker {
     private readonly now: () => Date,
   ) {}
 
+  /** Called again, it replaces the handlers for the jobs that have not begun. */
   start(handlers: Readonly<Record<string, JobHandler>>): void {
     this.handlers = handlers;
+    if (this.timers.length > 0) return;
     this.timers = [
       setInterval(() => this.wake(), POLL_MS),
       setInterval(() => this.renew().catch(() => undefined), LEASE_MS / 4),

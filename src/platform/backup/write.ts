@@ -1,0 +1,45 @@
+import { createWriteStream, existsSync } from 'node:fs';
+import { open, rename, rm } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import type pg from 'pg';
+import { to as copyTo } from 'pg-copy-streams';
+import { SetupError } from '../errors.js';
+import { copyOf, END_OF_TABLE, type Heading, PLAIN_TEXT, tablesOf } from './format.js';
+
+/** Writes one moment of the database, while it is in use. The file appears only when it is whole. */
+export async function writeBackup(client: pg.PoolClient, file: string): Promise<Heading> {
+  if (existsSync(file)) throw new SetupError(`${file} exists already. Name a new file.`);
+  await client.query(`${PLAIN_TEXT}; begin isolation level repeatable read read only`);
+  const tables = await tablesOf(client);
+  if (tables.length === 0)
+    throw new SetupError('The database is empty. Check DATABASE_URL or DATA_DIR, and --demo.');
+  const { rows } = await client.query<{ name: string }>('select name from kysely_migration order by name');
+  const heading: Heading = {
+    'payer-facade backup': 1,
+    madeAt: new Date().toISOString(),
+    migrations: rows.map(({ name }) => name),
+    tables,
+  };
+  const unfinished = `${file}.${process.pid}.part`;
+  try {
+    await pipeline(
+      async function* () {
+        yield `${JSON.stringify(heading)}\n`;
+        for (const table of tables) {
+          yield* client.query(copyTo(`${copyOf(table)} to stdout`));
+          yield END_OF_TABLE;
+        }
+      },
+      createGzip(),
+      createWriteStream(unfinished, { mode: 0o600, flags: 'wx' }),
+    );
+    const written = await open(unfinished, 'r+');
+    await written.sync().finally(() => written.close());
+    await rename(unfinished, file);
+  } finally {
+    await rm(unfinished, { force: true });
+  }
+  await client.query('commit');
+  return heading;
+}
