@@ -6,7 +6,7 @@ import { Pool } from 'undici';
  */
 export async function load(
   url,
-  { path, next, headers, expected = '' },
+  { method = 'POST', path, next, headers, expected = '' },
   { connections = 16, ms = Infinity, count = Infinity },
 ) {
   const pool = new Pool(url, { connections });
@@ -16,8 +16,8 @@ export async function load(
     while (sent++ < count && performance.now() - start < ms) {
       const request = {
         path,
-        method: 'POST',
-        body: next(),
+        method,
+        body: next?.(),
         headers: { 'content-type': 'application/json', ...headers?.() },
       };
       const began = performance.now();

@@ -1,3 +1,5 @@
+import { execFileSync } from 'node:child_process';
+
 const TURN_MS = 250;
 
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
@@ -38,3 +40,6 @@ export async function interleave(contenders, rounds) {
     greatest: Math.max(...medians),
   }));
 }
+
+/** A process's resident memory, in MB. */
+export const residentMb = (pid) => Number(execFileSync('ps', ['-o', 'rss=', '-p', String(pid)])) / 1024;

@@ -1,43 +1,11 @@
 #!/usr/bin/env node
-import { Command, CommanderError } from 'commander';
+import { CommanderError } from 'commander';
 import { SetupError } from '../platform/errors.js';
-import { VERSION } from '../platform/package-root.js';
-import { addBackup } from './backup.js';
-import { addClients } from './clients.js';
-import { addDemo } from './demo.js';
-import { addInit } from './init.js';
-import { addMembers } from './members.js';
-import { addPlan } from './plan.js';
-import { addReport } from './report.js';
-import { addServe } from './serve.js';
-import { addSheets } from './sheets.js';
+import { createProgram } from './program.js';
 import { complain, MISUSE } from './terminal.js';
-import { addToken } from './token.js';
-import { addValidate } from './validate.js';
-
-const program = new Command('payer-facade')
-  .description("A health plan's server for prior authorization under CMS-0057-F")
-  .version(VERSION)
-  .showHelpAfterError('(add --help for usage)')
-  .exitOverride();
-
-for (const add of [
-  addServe,
-  addDemo,
-  addInit,
-  addValidate,
-  addClients,
-  addMembers,
-  addSheets,
-  addPlan,
-  addReport,
-  addBackup,
-  addToken,
-])
-  add(program);
 
 try {
-  await program.parseAsync();
+  await createProgram().parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : MISUSE;
   else if (error instanceof SetupError) {

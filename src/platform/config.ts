@@ -84,6 +84,8 @@ const ENVIRONMENT = z
 
 export type Config = Readonly<z.output<typeof ENVIRONMENT>>;
 
+export const VARIABLES: readonly string[] = Object.keys(ENVIRONMENT.shape);
+
 export const MB = 1024 * 1024;
 
 export function readConfig(environment: Readonly<Record<string, string | undefined>>): Config {

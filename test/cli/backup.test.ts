@@ -44,7 +44,7 @@ test('a running embedded database moves whole to an external one, and back', asy
   expect(await contentOf(DATABASE_URL)).toEqual(await contentOf(await connectEmbeddedPostgres(DATA_DIR)));
 
   const moved = await startPayer({ database: DATABASE_URL });
-  const [{ documents }] = await attachmentsOf(moved, `authorization=${reference}`);
+  const [{ documents }] = await attachmentsOf(moved, `preAuthRef=${reference}`);
   expect((await downloaded(moved, documents[0].url)).body.equals(bytes)).toBe(true);
   expect([(await decide(moved, reference)).status, ...codesOf((await moved.submit(request())).body)]).toEqual(
     [200, 'A1'],

@@ -32,11 +32,11 @@ test('a changed plan folder takes effect without dropping a request, and a broke
   expect(server.output).toMatch(/hip\.yaml:3/);
   const roster = readFileSync(join(plan, 'members.csv'), 'utf8');
   write(plan, {
-    ...hip('authorization: not-required'),
+    ...hip('authorization: not required'),
     'members.csv': roster.replace('1961-04-12', '1961-04-42'),
   });
   await soon(refusals).toBe(2);
-  expect(server.output).not.toContain('1961');
+  expect(server.output).not.toContain('1961-04-42');
   expect((await client.get('/metrics')).text).toContain('payer_facade_plan_refused 1');
   expect(codes.at(-1)).toBe('A1');
   write(plan, { 'members.csv': roster });

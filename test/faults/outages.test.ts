@@ -158,7 +158,7 @@ test(
       expect(
         [...told.values()]
           .filter((message) => message.type === `authorization.${type}`)
-          .map(({ authorization }) => authorization.id)
+          .map(({ authorization }) => authorization.preAuthRef)
           .sort(),
         type,
       ).toEqual(decisions.toSorted());

@@ -222,7 +222,7 @@ export function DecisionForms({
         <Reason label="Note to the provider" />
         <Box label="Must be digitally signed" name="signed" value="yes" />
       </Action>
-      <Action {...on('not-required')} label="Not needed" confirm="Record that no authorization is needed">
+      <Action {...on('not-required')} label="Not needed" confirm="No authorization needed">
         <Reason label="Note to the provider" />
       </Action>
     </div>

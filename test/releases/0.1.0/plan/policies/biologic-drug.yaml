@@ -1,0 +1,12 @@
+name: Adalimumab
+services:
+  rxnorm: 327361
+authorization: required
+questionnaire: http://example.org/payer-facade/Questionnaire/biologic-drug
+criteria:
+  - name: Methotrexate was tried
+    answer: { question: tried, is: 6851 }
+  - name: Tuberculosis was ruled out
+    answer: { question: tb-negative, is: yes }
+approve:
+  days: 180

@@ -1,0 +1,8 @@
+# There is no "approve" here, so a reviewer decides even when the note is attached.
+name: Coronary artery bypass
+services:
+  cpt: 33510-33536
+authorization: required
+documents:
+  - loinc: 34117-2
+    name: History and physical note

@@ -1,0 +1,6 @@
+name: Specialist consultation
+services:
+  service_type: 3
+authorization: required
+approve:
+  days: 180
