@@ -18,7 +18,11 @@ describe.each(VERSIONS)('of release %s', (version) => {
   const read = (name) => JSON.parse(readFileSync(path(name), 'utf8'));
 
   test('every route, command, flag and variable is kept, and no migration is changed', () => {
-    const now = surfaceOf(createProgram(), openApiDocument(OPERATIONS), VARIABLES);
+    const now = surfaceOf(
+      createProgram(),
+      JSON.parse(JSON.stringify(openApiDocument(OPERATIONS))),
+      VARIABLES,
+    );
     for (const [kind, lines] of Object.entries(read('surface.json')))
       expect(
         lines.filter((line) => !now[kind].includes(line)),
