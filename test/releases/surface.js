@@ -16,14 +16,15 @@ function flagsOf(command, above = []) {
 
 /** What a program may be written against, and what a database was made by, as sorted lines. */
 export function surfaceOf(program, { paths }, variables) {
-  const routes = Object.entries(paths).flatMap(([path, methods]) =>
-    Object.entries(methods).flatMap(([method, { operationId, parameters = [] }]) =>
-      operationId
-        ? ['', ...parameters.filter((each) => each.in === 'query').map(({ name }) => `?${name}`)].map(
-            (query) => `${method.toUpperCase()} ${path}${query}`,
-          )
-        : [],
-    ),
+  const routes = Object.entries(paths).flatMap(
+    ([path, { servers: shared = [{ url: '{origin}' }], ...methods }]) =>
+      Object.entries(methods).flatMap(([method, { servers = shared, parameters = [] }]) => {
+        const urls = servers.map(({ url }) => url.replace('{origin}', `${method.toUpperCase()} `) + path);
+        return [
+          ...urls,
+          ...parameters.filter((each) => each.in === 'query').map(({ name }) => `${urls[0]}?${name}`),
+        ];
+      }),
   );
   const migrations = readdirSync(MIGRATIONS).map(
     (name) =>
