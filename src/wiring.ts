@@ -1,3 +1,4 @@
+import { RateLimiterMemory } from 'rate-limiter-flexible';
 import { batchHandlers } from './api/batches/run.js';
 import { taskHandlers } from './api/cdex/deliver.js';
 import { errandTasks } from './api/cdex/errands.js';
@@ -85,6 +86,7 @@ export function wireProcess(foundation: Foundation) {
     websockets: new Websockets({ subscriptions, subscriber, log }),
     operations: OPERATIONS,
     bodies: new BodyReader(config),
+    limiter: new RateLimiterMemory({ points: config.RATE_LIMIT_PER_MINUTE, duration: 60 }),
     clients,
     signingKeys,
     assertions,

@@ -47,8 +47,8 @@ async function memory(bench) {
   printTarget('under 250 MB idle', idle < 250, `${figure(idle)} MB`);
   const growth = median(sizes.slice(-3)) / median(sizes.slice(1, 4));
   printTarget(
-    'flat: the last 30,000 within a tenth of 20,000 to 40,000',
-    growth <= 1.1,
+    'flat: the last 30,000 within 5% of 20,000 to 40,000',
+    growth <= 1.05,
     `${figure(growth)} times`,
   );
 }

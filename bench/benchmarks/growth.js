@@ -6,7 +6,7 @@ import { interleave, residentMb } from '../support/measure.js';
 import { figure, printTable, printTarget } from '../support/report.js';
 import { inProject, MAIN, withWorkbench } from '../support/server.js';
 
-const SIZES = [100, 1000];
+const SIZES = [1, 100, 1000];
 const ROUNDS = 9;
 
 const sample = (name) => JSON.parse(readFileSync(inProject(`seed/${name}.json`), 'utf8'));
@@ -86,21 +86,22 @@ export default function run() {
     for (const [name, prepare] of Object.entries(DIMENSIONS)) {
       const contenders = [];
       for (const size of SIZES) contenders.push(await contender(bench, prepare, size));
-      const [small, large] = (await interleave(contenders, ROUNDS)).map(({ median, start, server }) => [
+      const [base, small, large] = (await interleave(contenders, ROUNDS)).map(({ median, start, server }) => [
         median,
         start,
         residentMb(server.pid),
       ]);
       await Promise.all(contenders.map(({ server }) => server.stop()));
-      rows.push({ name, small, large, ratios: large.map((value, index) => value / small[index]) });
+      rows.push({ name, base, small, large, ratios: large.map((value, index) => value / small[index]) });
     }
     printTable(
-      `From ${SIZES.map(figure).join(' to ')}, in ${ROUNDS} interleaved rounds`,
+      `At ${SIZES.map(figure).join(' / ')}, with the last step's ratio, in ${ROUNDS} interleaved rounds`,
       ['Of', 'A request, ms', 'First start, ms', 'Resident memory, MB'],
-      rows.map(({ name, small, large, ratios }) => [
+      rows.map(({ name, base, small, large, ratios }) => [
         name,
         ...ratios.map(
-          (ratio, index) => `${figure(small[index])} to ${figure(large[index])} (${ratio.toFixed(1)}×)`,
+          (ratio, index) =>
+            `${[base, small, large].map((values) => figure(values[index])).join(' / ')} (${ratio.toFixed(1)}×)`,
         ),
       ]),
     );

@@ -1,4 +1,5 @@
 import type pg from 'pg';
+import type { RateLimiterMemory } from 'rate-limiter-flexible';
 import type { Assertions } from '../payer/access/assertions.js';
 import type { Clients } from '../payer/access/clients.js';
 import type { HookTokens } from '../payer/access/hook-tokens.js';
@@ -52,6 +53,7 @@ export type Services = Readonly<{
   plan: Plan;
   outbound: Outbound;
   bodies: BodyReader;
+  limiter: RateLimiterMemory;
   clients: Clients;
   signingKeys: SigningKeys;
   assertions: Assertions;

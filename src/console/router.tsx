@@ -2,7 +2,6 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import express, { type Request, type RequestHandler, type Response } from 'express';
 import { render } from 'preact-render-to-string';
-import { RateLimiterMemory } from 'rate-limiter-flexible';
 import { refuseForeignPages } from '../api/http/browser-guards.js';
 import { requireTls } from '../api/http/gate.js';
 import { sendReply, sendStream, toRefusal } from '../api/http/reply.js';
@@ -39,7 +38,6 @@ type Arrival = { request: Request; trail: Trail; scene: Scene; query: URLSearchP
 export function consoleRouter(services: Services): RequestHandler {
   const router = express.Router({ caseSensitive: true });
   const entrance = new Entrance(services);
-  const limiter = new RateLimiterMemory({ points: services.config.RATE_LIMIT_PER_MINUTE, duration: 60 });
 
   function send(response: Response, { view, ...reply }: Shown, scene: Scene): Promise<void> | void {
     if (reply.stream) return sendStream(response, reply, reply.stream);
@@ -84,7 +82,7 @@ export function consoleRouter(services: Services): RequestHandler {
         refuseForeignPages(request, services);
         requireTls(request, services);
         if (!services.demo)
-          await limiter.consume(request.ip ?? '').catch(() => {
+          await services.limiter.consume(`console ${request.ip}`).catch(() => {
             throw Refusal.of(429, 'throttled', 'Too many requests. Try again in a minute.');
           });
         shown = await handle(arrival);

@@ -18,6 +18,15 @@ export function readMigrations(): Record<string, Migration> {
   return Object.fromEntries(entries);
 }
 
+/** The tables that our migrations make. */
+export function ourTables(): string[] {
+  const folder = packagePath('migrations');
+  const text = readdirSync(folder)
+    .map((file) => readFileSync(join(folder, file), 'utf8'))
+    .join('\n');
+  return [...text.matchAll(/^create (?:unlogged )?table (\w+)/gm)].map(([, name = '']) => name);
+}
+
 async function checkServer(db: Database): Promise<void> {
   const query = sql<{ version: number; encoding: string }>`
     select current_setting('server_version_num')::int / 10000 as version, current_setting('server_encoding') as encoding`;

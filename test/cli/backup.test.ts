@@ -80,3 +80,17 @@ test('nothing is overwritten, and a damaged backup stores nothing', async () => 
     expect(await cli(args, env), cause).toMatchObject({ code: 1, stderr: expect.stringContaining(cause) });
   expect((await cli(['restore', whole], empty)).code).toBe(0);
 });
+
+test("a backup reads a partitioned table, leaves out the plan's own, and gives out no id twice", async () => {
+  const [payer, backup, DATABASE_URL] = [await startPayer(), join(scratch(), 'backup'), await newDatabase()];
+  await payer.sql(`alter table card_feedback rename to old_feedback;
+    create table card_feedback (like old_feedback) partition by range (at);
+    create table feedback_rest partition of card_feedback default;
+    insert into card_feedback values ('client', 'card', 'accepted', now(), '{}');
+    select setval('jobs_id_seq', 500)`);
+  await cli(['backup', backup], { DATABASE_URL: payer.databaseUrl });
+  expect(await cli(['restore', backup], { DATABASE_URL })).toMatchObject({ code: 0 });
+  expect(await query(DATABASE_URL, "select card, nextval('jobs_id_seq') as next from card_feedback")).toEqual(
+    [{ card: 'card', next: '501' }],
+  );
+});

@@ -5,7 +5,7 @@ import { HIP } from '../support/cdex.js';
 import { planWith, write } from '../support/files.js';
 import { soon } from '../support/lifecycle.js';
 import { codesOf, request } from '../support/pas.js';
-import { clientOf, newDatabase } from '../support/payer.js';
+import { clientOf, newDatabase, startPayer } from '../support/payer.js';
 import { serve } from '../support/process.js';
 
 const hip = (rest) => ({ 'policies/hip.yaml': `name: Hip\nservices: {cpt: 27130}\n${rest}` });
@@ -45,4 +45,22 @@ test('a changed plan folder takes effect without dropping a request, and a broke
   busy = false;
   await load;
   expect(codes.filter((code, index) => code !== codes[index - 1])).toEqual(['A4', 'A1', 'NA']);
+});
+
+test('a reload undoes no import, stores no file beside a bad one, and forgives no flood', async () => {
+  const planFolder = planWith({});
+  const payer = await startPayer({ planFolder, demo: false, env: { RATE_LIMIT_PER_MINUTE: '2' } });
+  const text = (name) => readFileSync(join(planFolder, name), 'utf8');
+  const gender = async () =>
+    (await payer.sql("select gender from members where member_id = 'DEMO1001'"))[0].gender;
+  await payer.sql("update members set gender = 'other'");
+  for (let calls = 0; calls < 2; calls++) await payer.submit(request());
+
+  write(planFolder, { 'payer.yaml': text('payer.yaml').replace('plans:', 'plans:\n  gold: {name: Gold}') });
+  await payer.reload();
+  expect([await gender(), (await payer.submit(request())).status]).toEqual(['other', 429]);
+
+  write(planFolder, { 'members.csv': `${text('members.csv')}\n`, 'fees.csv': 'code,amount\n70551,much' });
+  await expect(payer.reload()).rejects.toThrow(/fees.csv:2/);
+  expect(await gender()).toBe('other');
 });

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
@@ -24,26 +24,28 @@ async function ownPostgres() {
   const pidFile = join(await findHome(anchorOf(dataDir)), 'cluster/postmaster.pid');
   return {
     url: postgres.url,
-    kill: () =>
-      existsSync(pidFile) && process.kill(Number.parseInt(readFileSync(pidFile, 'utf8'), 10), 'SIGKILL'),
+    kill: () => process.kill(Number.parseInt(readFileSync(pidFile, 'utf8'), 10), 'SIGKILL'),
   };
 }
 
 /** Sends as a provider would: the same bytes again, to either replica, until they are answered. */
 function sender(replicas, { pick, chance }, tally) {
   return async function send(path, body) {
-    for (const text = JSON.stringify(body); ; tally.retries++) {
+    for (const text = JSON.stringify(body); ; await sleep(100)) {
+      const hangsUp = chance(0.05);
       const [status, answer] = await fetch(pick(replicas).url + path, {
         method: 'POST',
         headers: { 'content-type': 'application/json' },
         body: text,
-        // Some hang up before the answer.
-        signal: AbortSignal.timeout(chance(0.05) ? 8 : 20_000),
+        signal: AbortSignal.timeout(hangsUp ? 8 : 30_000),
       })
-        .then(async (response) => [response.status, await response.json()])
-        .catch(() => [503]);
-      if (status !== 503) return { status, answer };
-      await sleep(100);
+        .then(async (response) => [response.status, await response.text()])
+        .catch((error) => {
+          if (error.name === 'TimeoutError' && !hangsUp) throw new Error(`${path} was never answered`);
+          return [];
+        });
+      if (status && status !== 503) return { status, answer: JSON.parse(answer) };
+      tally[status ? 'unavailable' : hangsUp ? 'hungUp' : 'cutOff']++;
     }
   };
 }
@@ -89,7 +91,7 @@ test(
     await soon(() => sql('select status from subscriptions')).toEqual([{ status: 'active' }]);
 
     const acknowledged = { requests: [], attachments: [], decisions: [] };
-    const tally = { retries: 0 };
+    const tally = { unavailable: 0, hungUp: 0, cutOff: 0 };
     let busy = true;
     const load = Promise.all(
       Array.from({ length: PROVIDERS }, async () => {
@@ -112,8 +114,12 @@ test(
       killReplica(0),
       killReplica(1),
       () => postgres.kill() && sleep(200).then(isUp),
-      () =>
-        sql("select pg_terminate_backend(pid) from pg_stat_activity where application_name = 'payer-facade'"),
+      async () =>
+        expect(
+          await sql(
+            "select pg_terminate_backend(pid) from pg_stat_activity where application_name = 'payer-facade'",
+          ),
+        ).not.toEqual([]),
       stall(receiver),
       stall(um),
     ];
@@ -131,7 +137,7 @@ test(
     const ids = async (text) => (await sql(text)).map(({ id }) => id).sort();
     const versions = (where) => `select authorization_id as id from authorization_versions where ${where}`;
     const { requests, attachments, decisions } = acknowledged;
-    expect([decisions.length > 0, tally.retries > 0]).toEqual([true, true]);
+    expect(Math.min(decisions.length, ...Object.values(tally))).toBeGreaterThan(0);
     expect(await ids('select id from authorizations')).toEqual(requests.toSorted());
     expect(await ids("select id from authorizations where status <> 'approved'")).toEqual([]);
     expect(await ids('select authorization_id as id from attachments')).toEqual(attachments.toSorted());
@@ -150,7 +156,8 @@ test(
       accepted(receiver).map((bundle) => Number(statusIn(bundle)['notification-event']['event-number'])),
     );
     expect([...heard]).toEqual(events.map((_event, index) => index + 1));
-    expect(new Set(events.map(({ id }) => id))).toEqual(new Set(decisions));
+    // One for the documents, and one for the decision.
+    expect(events.map(({ id }) => id).sort()).toEqual([...attachments, ...decisions].sort());
     const told = new Map(
       um.requests.filter(({ status }) => status === 200).map(({ json }) => [json.id, json]),
     );
@@ -166,7 +173,7 @@ test(
       logs.flatMap(({ output }) => output.split('\n')).filter((line) => line.includes('"level":"error"')),
     ).toEqual([]);
     console.info(
-      `${ROUNDS * faults.length} faults, ${tally.retries} retries; acknowledged and found: ${requests.length} requests, ${attachments.length} attachments, ${decisions.length} decisions; ${events.length} events delivered`,
+      `${ROUNDS * faults.length} faults, retries ${JSON.stringify(tally)}; acknowledged and found: ${requests.length} requests, ${attachments.length} attachments, ${decisions.length} decisions; ${events.length} events delivered`,
     );
   },
   300_000 * ROUNDS,

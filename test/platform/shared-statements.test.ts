@@ -48,6 +48,7 @@ test('requests that arrive together share commits, and each gets its own member 
     ...ADULT,
     id: `OWN${index}`,
     subscriberId: `FAMILY${index}`,
+    given: `${letter.repeat(4)}a`,
     family: `${letter.repeat(4)}son`,
   }));
   const lines = people.map(({ id, subscriberId, given, family, birthDate }) => [
@@ -65,7 +66,11 @@ test('requests that arrive together share commits, and each gets its own member 
     ),
   );
   // A neighbour's name under one's own card must not find that neighbour.
-  const impostors = people.map((person, index) => ({ ...person, family: people.at(index - 1).family }));
+  const impostors = people.map((person, index) => ({
+    ...people.at(index - 1),
+    id: person.id,
+    subscriberId: person.subscriberId,
+  }));
   const answers = await Promise.all(
     [...people, ...impostors].map(async (member) => (await payer.submit(request({ member }))).body),
   );

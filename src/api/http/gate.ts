@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import { RateLimiterMemory, RateLimiterRes } from 'rate-limiter-flexible';
+import { RateLimiterRes } from 'rate-limiter-flexible';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Trail } from '../../payer/access/audit.js';
 import { type Caller, callerFor, DEMO_CALLER, NOBODY } from '../../payer/access/caller.js';
@@ -35,11 +35,7 @@ export function requireTls(request: Request, { demo }: Services): void {
 
 /** Decides who a request is from, and whether it may go on, before its body is read. */
 export class Gate {
-  private readonly limiter: RateLimiterMemory;
-
-  constructor(private readonly services: Services) {
-    this.limiter = new RateLimiterMemory({ points: services.config.RATE_LIMIT_PER_MINUTE, duration: 60 });
-  }
+  constructor(private readonly services: Services) {}
 
   /** @param hookUrl for a CDS service, the audience of the JWT that an EHR may send in place of an access token */
   async admit(
@@ -100,12 +96,12 @@ export class Gate {
   private async count(key: string): Promise<void> {
     if (this.services.demo) return;
     try {
-      await this.limiter.consume(key);
+      await this.services.limiter.consume(key);
     } catch (result) {
       if (!(result instanceof RateLimiterRes)) throw result;
       throw new Throttled(
         Math.max(1, Math.ceil(result.msBeforeNext / 1000)),
-        result.consumedPoints === this.limiter.points + 1,
+        result.consumedPoints === this.services.limiter.points + 1,
       );
     }
   }

@@ -13,6 +13,41 @@ import { importSheet, SHEETS } from './sheets.js';
 
 const MOST_PROBLEMS = 1000;
 
+type Options = Readonly<{
+  dryRun?: boolean;
+  onRejected(row: Readonly<{ line: number; reason: string }>): void;
+}>;
+type Load = (file: string, options: Options) => Promise<unknown>;
+type Changed = Readonly<{ name: string; file: string; version: string; load: Load }>;
+
+/** A file is loaded again only when its own bytes change, or it would undo the imports since. */
+async function changedIn(
+  db: Database,
+  folder: string,
+  loads: readonly (readonly [string, Load])[],
+): Promise<Changed[]> {
+  const changed: Changed[] = [];
+  for (const [name, load] of loads) {
+    const file = join(folder, name);
+    if (!existsSync(file)) continue;
+    const digest = createHash('sha256');
+    for await (const chunk of createReadStream(file)) digest.update(chunk);
+    const version = digest.digest('hex');
+    if (version !== (await readSetting(db, name))) changed.push({ name, file, version, load });
+  }
+  return changed;
+}
+
+async function loadWhole({ file, load }: Changed, dryRun: boolean): Promise<void> {
+  const problems: FileProblem[] = [];
+  await load(file, {
+    dryRun,
+    onRejected: ({ line, reason }) =>
+      void (problems.length < MOST_PROBLEMS && problems.push({ file, line, cause: reason })),
+  });
+  if (problems.length > 0) throw new FileProblems(problems);
+}
+
 /** Puts into the database what a plan folder keeps there: its policies' content, and its roster and other CSV files. */
 export async function installPlan(
   { bulk: db, bulkPool: pool }: OpenDatabase,
@@ -24,46 +59,31 @@ export async function installPlan(
     select * from unnest(${all.map(({ hash }) => hash)}::text[], ${all.map(({ source }) => storable(source))}::text[], ${all.map(({ content }) => content)}::json[])
     on conflict do nothing`.execute(db);
   const { plans, time_zone } = settings;
-  const names = Object.keys(plans);
-  await whenChanged(db, folder, 'members.csv', names, (file, onRejected) =>
-    importMembers(pool, [file], { plans: names, allOrNothing: true, onRejected }),
-  );
-  for (const [name, { sheet }] of Object.entries(SHEETS))
-    await whenChanged(db, folder, `${name}.csv`, names, (file, onRejected) =>
-      importSheet(pool, file, sheet, settings, { replace: true, onRejected }),
-    );
+  const changed = await changedIn(db, folder, [
+    [
+      'members.csv',
+      (file, options) =>
+        importMembers(pool, [file], { ...options, plans: Object.keys(plans), allOrNothing: true }),
+    ],
+    ...Object.entries(SHEETS).map(([name, { sheet }]): [string, Load] => [
+      `${name}.csv`,
+      // A trial comes before the new roster is stored, so it does not hold rows to that.
+      (file, options) =>
+        importSheet(pool, file, sheet, options.dryRun ? { ...settings, member_source: true } : settings, {
+          ...options,
+          replace: true,
+        }),
+    ]),
+  ]);
+  // Where an earlier plan is in force, no file is stored until those after it are known to be good.
+  if (await readSetting(db, 'payer.yaml')) for (const each of changed.slice(1)) await loadWhole(each, true);
+  for (const each of changed) {
+    await loadWhole(each, false);
+    await writeSetting(db, each.name, each.version);
+  }
   await writeSetting(
     db,
     'payer.yaml',
     JSON.stringify({ plans, time_zone, member_source: Boolean(settings.member_source) }),
   );
-}
-
-type Load = (
-  file: string,
-  onRejected: (row: Readonly<{ line: number; reason: string }>) => void,
-) => Promise<unknown>;
-
-/** A file is loaded again only when it changes, or each start would undo the imports since. */
-async function whenChanged(
-  db: Database,
-  folder: string,
-  name: string,
-  plans: readonly string[],
-  load: Load,
-): Promise<void> {
-  const file = join(folder, name);
-  if (!existsSync(file)) return;
-  const digest = createHash('sha256').update(JSON.stringify(plans));
-  for await (const chunk of createReadStream(file)) digest.update(chunk);
-  const version = digest.digest('hex');
-  if (version === (await readSetting(db, name))) return;
-  const problems: FileProblem[] = [];
-  await load(
-    file,
-    ({ line, reason }) =>
-      void (problems.length < MOST_PROBLEMS && problems.push({ file, line, cause: reason })),
-  );
-  if (problems.length > 0) throw new FileProblems(problems);
-  await writeSetting(db, name, version);
 }

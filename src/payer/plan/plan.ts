@@ -79,6 +79,11 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
     problems,
     notes,
   );
+  if (policies.length === 0)
+    notes.push({
+      file: join(folder, 'policies'),
+      cause: 'there is no policy, so every request goes to a reviewer',
+    });
   const forms = await readForms(folder, problems, notes);
   checkPolicies(folder, policies, forms.forms, problems, notes);
   const conformance = await readConformance(folder, document, problems, packages, formsContent(forms));

@@ -9,6 +9,8 @@ export const HEADING = z.object({
   'payer-facade backup': z.literal(1),
   madeAt: z.string(),
   migrations: z.array(z.string()).min(1),
+  /** The last id that each table gave out, which may be of a row since deleted. */
+  counters: z.array(z.object({ name: z.string(), column: z.string(), last: z.string() })),
   tables: z.array(z.object({ name: z.string(), columns: z.array(z.string()) })),
 });
 
@@ -20,8 +22,8 @@ export const END_OF_TABLE = '\\.\n';
 export const PLAIN_TEXT =
   "set datestyle = 'ISO'; set timezone = 'UTC'; set bytea_output = 'hex'; set client_encoding = 'UTF8'; set statement_timeout = 0";
 
-export const copyOf = ({ name, columns }: Heading['tables'][number]): string =>
-  `copy ${pg.escapeIdentifier(name)} (${columns.map(pg.escapeIdentifier).join()})`;
+export const columnsOf = ({ columns }: Heading['tables'][number]): string =>
+  columns.map(pg.escapeIdentifier).join();
 
 /** Each table comes after those that it refers to. */
 export async function tablesOf(client: pg.ClientBase): Promise<Heading['tables']> {

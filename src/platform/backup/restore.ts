@@ -7,7 +7,7 @@ import { from as copyFrom } from 'pg-copy-streams';
 import { databaseOver } from '../database.js';
 import { codeOf, messageOf, SetupError } from '../errors.js';
 import { migrate, readMigrations } from '../migrate.js';
-import { copyOf, END_OF_TABLE, HEADING, type Heading, PLAIN_TEXT, tablesOf } from './format.js';
+import { columnsOf, END_OF_TABLE, HEADING, type Heading, PLAIN_TEXT, tablesOf } from './format.js';
 
 const [NEWLINE, END] = [0x0a, Buffer.from(END_OF_TABLE)];
 
@@ -36,21 +36,18 @@ async function* rowsOfOneTable(lines: Lines): AsyncGenerator<Buffer> {
   }
 }
 
-async function load(client: pg.PoolClient, { tables }: Heading, lines: Lines): Promise<void> {
+async function load(client: pg.PoolClient, { tables, counters }: Heading, lines: Lines): Promise<void> {
   // A migration has written some, and the backup has its own.
   await client.query('delete from settings');
   for (const table of tables)
-    await pipeline(rowsOfOneTable(lines), client.query(copyFrom(`${copyOf(table)} from stdin`)));
+    await pipeline(
+      rowsOfOneTable(lines),
+      client.query(copyFrom(`copy ${pg.escapeIdentifier(table.name)} (${columnsOf(table)}) from stdin`)),
+    );
   // Reading to the end is what checks gzip's checksum.
   if (!(await lines.next()).done) throw new Error('it has more than its heading says');
-  const { rows } = await client.query<{ name: string; column: string }>(
-    `select table_name as name, column_name as column from information_schema.columns where table_schema = current_schema() and is_identity = 'YES'`,
-  );
-  for (const { name, column } of rows)
-    await client.query(
-      `select setval(pg_get_serial_sequence($1, $2), max(${pg.escapeIdentifier(column)})) from ${pg.escapeIdentifier(name)}`,
-      [name, column],
-    );
+  for (const { name, column, last } of counters)
+    await client.query('select setval(pg_get_serial_sequence($1, $2), $3)', [name, column, last]);
   await client.query('analyze');
 }
 

@@ -2,21 +2,33 @@ import { createWriteStream, existsSync } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import type pg from 'pg';
+import pg from 'pg';
 import { to as copyTo } from 'pg-copy-streams';
 import { SetupError } from '../errors.js';
-import { copyOf, END_OF_TABLE, type Heading, PLAIN_TEXT, tablesOf } from './format.js';
+import { ourTables, readMigrations } from '../migrate.js';
+import { columnsOf, END_OF_TABLE, type Heading, PLAIN_TEXT, tablesOf } from './format.js';
 
 /** Writes one moment of the database, while it is in use. The file appears only when it is whole. */
 export async function writeBackup(client: pg.PoolClient, file: string): Promise<Heading> {
   if (existsSync(file)) throw new SetupError(`${file} exists already. Name a new file.`);
   await client.query(`${PLAIN_TEXT}; begin isolation level repeatable read read only`);
-  const tables = await tablesOf(client);
+  const ours = ourTables();
+  const tables = (await tablesOf(client)).filter(({ name }) => ours.includes(name));
   if (tables.length === 0)
     throw new SetupError('The database is empty. Check DATABASE_URL or DATA_DIR, and --demo.');
   const { rows } = await client.query<{ name: string }>('select name from kysely_migration order by name');
+  if (rows.some(({ name }) => !(name in readMigrations())))
+    throw new SetupError(
+      'The database was written by a later release of payer-facade. Back it up with that release.',
+    );
+  const { rows: counters } = await client.query<Heading['counters'][number]>(
+    `select table_name as name, column_name as column, coalesce(pg_sequence_last_value(pg_get_serial_sequence(table_name, column_name)::regclass), 1)::text as last
+    from information_schema.columns where table_schema = current_schema() and is_identity = 'YES' and table_name = any($1)`,
+    [ours],
+  );
   const heading: Heading = {
     'payer-facade backup': 1,
+    counters,
     madeAt: new Date().toISOString(),
     migrations: rows.map(({ name }) => name),
     tables,
@@ -27,7 +39,9 @@ export async function writeBackup(client: pg.PoolClient, file: string): Promise<
       async function* () {
         yield `${JSON.stringify(heading)}\n`;
         for (const table of tables) {
-          yield* client.query(copyTo(`${copyOf(table)} to stdout`));
+          yield* client.query(
+            copyTo(`copy (select ${columnsOf(table)} from ${pg.escapeIdentifier(table.name)}) to stdout`),
+          );
           yield END_OF_TABLE;
         }
       },
