@@ -1,6 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { BYPASS } from '../support/cdex.js';
+import { soon } from '../support/lifecycle.js';
 import { codesOf, faultPaths, faultsOf, request } from '../support/pas.js';
 import { sharedPayer } from '../support/payer.js';
 import { richRequest, singleChanges } from '../support/single-changes.js';
@@ -182,3 +184,12 @@ test('no change to one value of a request gives anything but 200 or 400', async 
   });
   await fc.assert(property, { seed: 57, numRuns: Number(process.env.RUNS ?? 600) });
 }, 600_000);
+
+test("a NUL in the provider's NPI does not fail a request that asks for documents", async () => {
+  const response = await payer.submit(request({ items: [BYPASS], npi: '19999\u000099984' }), '2.0');
+  expect([response.status, codesOf(response.body)]).toEqual([200, ['A4']]);
+  await soon(() => payer.sql("select 1 from jobs where kind = 'task-send' and last_error is null")).toEqual(
+    [],
+  );
+  expect(payer.logs.filter((line) => line.includes('"level":"error"'))).toEqual([]);
+});
