@@ -23,37 +23,64 @@ export function readYaml<T>(
 ): YamlDocument<T>[] {
   const lineCounter = new LineCounter();
   const text = decodeText(bytes).replace(/\r\n?/g, '\n').replaceAll('\u00a0', ' ');
-  return parseAllDocuments(text, { schema: 'failsafe', lineCounter, prettyErrors: false }).flatMap(
-    (document) => {
-      const lineOf = (path: readonly PropertyKey[]): number =>
-        lineCounter.linePos(offsetOf(document, path)).line;
-      const [broken] = document.errors;
-      if (broken) {
-        problems.push({
-          file,
-          line: lineCounter.linePos(broken.pos[0]).line,
-          cause: `not valid YAML: ${broken.message}`,
-        });
-        return [];
-      }
-      let written: unknown;
-      try {
-        written = document.toJS();
-      } catch (error) {
-        problems.push({ file, line: lineOf([]), cause: `not valid YAML: ${messageOf(error)}` });
-        return [];
-      }
-      if (written === null || written === '') return [];
-      const result = schema.safeParse(written, { error: plainMessage });
-      if (result.success) return [{ value: result.data, written, line: lineOf([]), lineOf }];
-      for (const issue of result.error.issues) {
-        const path = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0] ?? ''] : issue.path;
-        const place = path.filter((step) => typeof step === 'string').join('.');
-        problems.push({ file, line: lineOf(path), cause: `${place ? `${place}: ` : ''}${issue.message}` });
-      }
+  let documents: Document.Parsed[];
+  try {
+    documents = parseAllDocuments(text, {
+      schema: 'failsafe',
+      lineCounter,
+      prettyErrors: false,
+      logLevel: 'error',
+    });
+  } catch (error) {
+    // The parser lists its errors, except when it runs out of stack.
+    if (!(error instanceof RangeError)) throw error;
+    problems.push({ file, cause: 'not valid YAML: it is nested too deeply' });
+    return [];
+  }
+  return documents.flatMap((document) => {
+    const lineOf = (path: readonly PropertyKey[]): number =>
+      lineCounter.linePos(offsetOf(document, path)).line;
+    const [broken] = document.errors;
+    if (broken) {
+      problems.push({
+        file,
+        line: lineCounter.linePos(broken.pos[0]).line,
+        cause: `not valid YAML: ${broken.message}`,
+      });
       return [];
-    },
-  );
+    }
+    let written: unknown;
+    try {
+      written = document.toJS();
+    } catch (error) {
+      problems.push({ file, line: lineOf([]), cause: `not valid YAML: ${messageOf(error)}` });
+      return [];
+    }
+    if (isTooDeep(written)) {
+      problems.push({
+        file,
+        line: lineOf([]),
+        cause: `it is nested more than ${DEEPEST} levels deep, or an alias refers to itself`,
+      });
+      return [];
+    }
+    if (written === null || written === '') return [];
+    const result = schema.safeParse(written, { error: plainMessage });
+    if (result.success) return [{ value: result.data, written, line: lineOf([]), lineOf }];
+    for (const issue of result.error.issues) {
+      const path = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0] ?? ''] : issue.path;
+      const place = path.filter((step) => typeof step === 'string').join('.');
+      problems.push({ file, line: lineOf(path), cause: `${place ? `${place}: ` : ''}${issue.message}` });
+    }
+    return [];
+  });
+}
+
+const DEEPEST = 100;
+
+function isTooDeep(value: unknown, depth = 0): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return depth >= DEEPEST || Object.values(value).some((inner) => isTooDeep(inner, depth + 1));
 }
 
 /** Where a path starts in the text, or else its nearest ancestor. */
