@@ -1,6 +1,8 @@
 import { CPT, LOINC, NDC, RXNORM, SNOMED, UCUM } from '@medplum/core';
 
 export const CORE = 'http://hl7.org/fhir/StructureDefinition/';
+/** What the URLs of SDC's extensions on a Questionnaire begin with. */
+export const SDC = 'http://hl7.org/fhir/uv/sdc/StructureDefinition/sdc-questionnaire-';
 
 export const SYSTEM = {
   cpt: CPT,

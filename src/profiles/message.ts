@@ -1,4 +1,5 @@
 import type { JsonObject } from '../fhir/json.js';
+import { CORE } from '../fhir/systems.js';
 import type { Check, Finding, RunOptions } from '../validation/run.js';
 import type { Release } from './releases.js';
 
@@ -27,3 +28,14 @@ export type Message = Readonly<{
   /** Whether the operation makes no use at all of this part, so that a fault in it is only ever a warning. */
   ignores?(finding: Finding): boolean;
 }>;
+
+/** A Parameters body that no guide profiles, and so is held to base R4 alone. */
+export function plainParameters(name: string): Message {
+  return {
+    name,
+    resourceType: 'Parameters',
+    profile: () => `${CORE}Parameters`,
+    checks: [],
+    dependsOn: () => true,
+  };
+}

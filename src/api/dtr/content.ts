@@ -2,9 +2,9 @@ import type { Library, Parameters, Questionnaire, ValueSet } from '@medplum/fhir
 import { z } from 'zod';
 import { choiceOf, nonEmpty, objectOf, quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { CORE } from '../../fhir/systems.js';
 import { pick } from '../../payer/forms/form.js';
 import { hashOf } from '../../payer/forms/sources.js';
+import { plainParameters } from '../../profiles/message.js';
 import { parseWith } from '../http/body.js';
 import { fhirInput, type Validated } from '../http/fhir-input.js';
 import { type Access, defineOperation, type Exchange, type Operation } from '../http/operation.js';
@@ -120,16 +120,7 @@ const EXPAND = z.object({
   count: whole.optional(),
 });
 
-const EXPAND_BODY = fhirInput<Parameters>(
-  {
-    name: 'expand',
-    resourceType: 'Parameters',
-    profile: () => `${CORE}Parameters`,
-    checks: [],
-    dependsOn: () => true,
-  },
-  'small',
-);
+const EXPAND_BODY = fhirInput<Parameters>(plainParameters('expand'), 'small');
 
 const expand = (method: 'get' | 'post'): Operation =>
   defineOperation<Validated<Parameters> | undefined>({

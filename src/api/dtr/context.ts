@@ -1,11 +1,10 @@
-import type { Bundle, Claim, Parameters } from '@medplum/fhirtypes';
+import type { Claim } from '@medplum/fhirtypes';
 import { present } from '../../fhir/elements.js';
 import { quote, valuesAt } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { parseJson } from '../../fhir/parse-json.js';
 import { isUuid } from '../../fhir/uuid.js';
 import { authorizationIdIn, itemNumber, touching } from '../../payer/authorizations/authorization.js';
-import { decodeText } from '../../platform/text.js';
+import { storedBundle } from '../http/fhir-input.js';
 import type { Exchange } from '../http/operation.js';
 import type { Order } from '../orders.js';
 import type { Services } from '../services.js';
@@ -75,13 +74,8 @@ async function readPended(
   if (!authorization || !items?.length) throw unknown(context);
   trail.note(touching(authorization));
   const { submissionId } = await authorizations.version(authorization.id, authorization.version);
-  const sent = parseJson(decodeText((await authorizations.received(submissionId)).body)) as
-    | Bundle
-    | Parameters;
-  const [claim] = [
-    ...valuesAt(sent, 'entry.resource'),
-    ...valuesAt(sent, 'parameter.resource.entry.resource'),
-  ] as Claim[];
+  const { body } = await authorizations.received(submissionId);
+  const [claim] = valuesAt(storedBundle(body), 'entry.resource') as Claim[];
   return {
     subject: {
       patient: claim?.patient ?? {},

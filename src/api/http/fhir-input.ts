@@ -1,4 +1,6 @@
+import type { Bundle } from '@medplum/fhirtypes';
 import { isObject, objectsOf } from '../../fhir/json.js';
+import { decodeText } from '../../platform/text.js';
 import type { Message } from '../../profiles/message.js';
 import type { Release } from '../../profiles/releases.js';
 import { type Issue, refusalFor } from '../../validation/issue.js';
@@ -21,6 +23,11 @@ export function unwrap(
   const [position, another] = parameters.flatMap(({ name }, index) => (names.includes(name) ? [index] : []));
   if (position === undefined || another !== undefined) return { resource: json };
   return { resource: parameters[position]?.resource, prefix: `Parameters.parameter[${position}].resource` };
+}
+
+/** The Bundle in a stored request, which was validated when it came. */
+export function storedBundle(body: Uint8Array): Bundle {
+  return unwrap(JSON.parse(decodeText(body)), 'Bundle').resource as Bundle;
 }
 
 /** @param releasesFor overrides the releases that a body is tried in */

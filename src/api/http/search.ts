@@ -127,3 +127,13 @@ export function paged<T>(
   const last = page.at(-1);
   return [page, rows.length > count && last !== undefined ? cursorOf(last) : undefined];
 }
+
+/** What follows the cursor in a list that is held whole. Nothing follows one that is not in the list. */
+export function following<T extends Readonly<{ id?: string }>>(
+  all: readonly T[],
+  cursor: string | undefined,
+): readonly T[] {
+  if (cursor === undefined) return all;
+  const at = all.findIndex(({ id }) => id === cursor);
+  return at < 0 ? [] : all.slice(at + 1);
+}

@@ -2,7 +2,7 @@ import type { Group } from '@medplum/fhirtypes';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Begun } from '../batches/kind.js';
 import { defineOperation, type Exchange, type Operation } from '../http/operation.js';
-import { param, searchQuery, searchset } from '../http/search.js';
+import { following, param, searchQuery, searchset } from '../http/search.js';
 import type { Services } from '../services.js';
 import { PAYER_MATCH, PROVIDER_MATCH } from './guide.js';
 import {
@@ -78,8 +78,7 @@ const search = defineOperation({
           is(code, result) &&
           is(characteristic, result === 'match' && result),
       );
-    const after = all.findIndex(({ id }) => id === _cursor);
-    const rest = _cursor && after < 0 ? [] : all.slice(after + 1);
+    const rest = following(all, _cursor);
     const page: Group[] = [];
     let members = 0;
     for (const { batch, result, id } of rest) {

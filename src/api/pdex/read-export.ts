@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { present } from '../../fhir/elements.js';
 import { choiceOf, isObject, objectOf } from '../../fhir/json.js';
 import { outcomeIssue, outcomeOf } from '../../fhir/outcome.js';
-import { CORE } from '../../fhir/systems.js';
+import { plainParameters } from '../../profiles/message.js';
 import { parseWith } from '../http/body.js';
 import { fhirInput } from '../http/fhir-input.js';
 import type { Exchange, Input } from '../http/operation.js';
@@ -90,13 +90,7 @@ export function readExport({ request, caller }: Exchange, body?: Parameters): Ex
   };
 }
 
-const BODY = fhirInput<Parameters>({
-  name: 'export',
-  resourceType: 'Parameters',
-  profile: () => `${CORE}Parameters`,
-  checks: [],
-  dependsOn: () => true,
-});
+const BODY = fhirInput<Parameters>(plainParameters('export'));
 
 /** Every parameter is optional, and so is the body. */
 export const EXPORT_INPUT: Input<ExportRequest> = {

@@ -11,7 +11,7 @@ import {
   type Operation,
   type Reply,
 } from '../http/operation.js';
-import { instant, paged, param, searchQuery, searchset } from '../http/search.js';
+import { following, instant, paged, param, searchQuery, searchset } from '../http/search.js';
 import type { Services } from '../services.js';
 import { changedIn, HELD_TYPES, type HeldType, holdings, type Span } from './holdings.js';
 
@@ -71,12 +71,7 @@ const read = (type: HeldType): Operation =>
 type Page = Readonly<{ _count: number; _cursor?: string }>;
 
 function pageOf(resources: readonly Resource[], { _count, _cursor }: Page, exchange: Exchange): Reply {
-  const after = resources.findIndex(({ id }) => id === _cursor);
-  const [page, next] = paged(
-    _cursor && after < 0 ? [] : resources.slice(after + 1),
-    _count,
-    ({ id = '' }) => id,
-  );
+  const [page, next] = paged(following(resources, _cursor), _count, ({ id = '' }) => id);
   return { body: searchset(exchange, page, next) };
 }
 

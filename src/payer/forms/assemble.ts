@@ -1,9 +1,10 @@
 import type { Extension, Questionnaire, QuestionnaireItem } from '@medplum/fhirtypes';
 import { extensionOf } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
+import { SDC } from '../../fhir/systems.js';
 import type { FileProblem } from '../../platform/errors.js';
 import { checkItems } from './check-items.js';
-import { CQF_LIBRARY, pick, SDC } from './form.js';
+import { CQF_LIBRARY, pick } from './form.js';
 import type { Source } from './sources.js';
 
 /** The extensions on a sub-questionnaire that its items rely on. */

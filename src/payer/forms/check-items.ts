@@ -1,8 +1,9 @@
 import type { Questionnaire, QuestionnaireItem } from '@medplum/fhirtypes';
 import { extensionOf } from '../../fhir/elements.js';
 import { choiceOf, objectOf } from '../../fhir/json.js';
+import { SDC } from '../../fhir/systems.js';
 import type { FileProblem } from '../../platform/errors.js';
-import { ADAPTIVE, itemsUnder, SDC } from './form.js';
+import { ADAPTIVE, itemsUnder } from './form.js';
 import type { Place } from './sources.js';
 
 const NUMBER = ['answerInteger', 'answerDecimal'];

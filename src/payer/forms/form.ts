@@ -1,7 +1,7 @@
 import type { Library, Questionnaire, QuestionnaireItem, ValueSet } from '@medplum/fhirtypes';
 import { extensionOf } from '../../fhir/elements.js';
+import { SDC } from '../../fhir/systems.js';
 
-export const SDC = 'http://hl7.org/fhir/uv/sdc/StructureDefinition/sdc-questionnaire-';
 export const ADAPTIVE = `${SDC}questionnaireAdaptive`;
 export const CQF_LIBRARY = 'http://hl7.org/fhir/StructureDefinition/cqf-library';
 /** Where a form keeps the ELM of an inline CQL expression. */

@@ -1,5 +1,5 @@
 import { choiceOf, type JsonObject, objectOf, objectsOf, quote, textOf, valuesAt } from '../../fhir/json.js';
-import { CORE } from '../../fhir/systems.js';
+import { CORE, SDC } from '../../fhir/systems.js';
 import { compareValues } from '../compare.js';
 import type { Node } from '../node.js';
 import { wholeMatch } from '../profile/values.js';
@@ -8,8 +8,6 @@ import type { MembershipTest } from '../terminology/terminology.js';
 import { isSameAnswer } from './enable-when.js';
 
 export type ValueSets = (canonical: string) => MembershipTest;
-
-const SDC = 'http://hl7.org/fhir/uv/sdc/StructureDefinition/sdc-questionnaire-';
 
 /** The values of a core or SDC extension on a form's item. */
 export function settings(item: JsonObject, name: string): unknown[] {

@@ -123,6 +123,12 @@ export function writeForward(
   };
 }
 
+/** What an inquiry repeats of the Claim that it asks about. */
+function headerOf(claim: Claim): Claim {
+  const { resourceType, status, type, use, patient, created, insurer, provider, priority, insurance } = claim;
+  return { resourceType, status, type, use, patient, created, insurer, provider, priority, insurance };
+}
+
 /** An inquiry about a forwarded request, by the number that the other server gave it or else by its services. */
 export function writeForwardInquiry(
   forwarding: Forwarding,
@@ -130,19 +136,7 @@ export function writeForwardInquiry(
   number: string | undefined,
 ): Bundle {
   const { request, baseUrl } = forwarding;
-  const {
-    resourceType,
-    status,
-    type,
-    use,
-    patient,
-    created,
-    insurer,
-    provider,
-    priority,
-    insurance,
-    item = [],
-  } = forwarded.resource;
+  const { item = [] } = forwarded.resource;
   const kept = ['serviceItemRequestType', 'certificationType'].map(pasExtension);
   const lines = item.map(({ sequence, productOrService, extension: own = [] }) => {
     const extensions = [
@@ -154,19 +148,7 @@ export function writeForwardInquiry(
   const echo = new Echo(request);
   const resource = echo.copy<Claim>({
     ...request.claim,
-    resource: {
-      resourceType,
-      status,
-      type,
-      use,
-      patient,
-      created,
-      insurer,
-      provider,
-      priority,
-      insurance,
-      item: lines,
-    },
+    resource: { ...headerOf(forwarded.resource), item: lines },
   });
   const claim = ourClaim(`${forwarded.resource.id}-inquiry`, resource, baseUrl);
   return bundleOf(claim, [claim, ...echo.entries()], forwarding);

@@ -1,8 +1,7 @@
 import type { Bundle, Claim, ClaimCareTeam, ClaimSupportingInfo, Patient } from '@medplum/fhirtypes';
 import { BundleReader, type Located } from '../../../fhir/bundle-reader.js';
 import type { Received } from '../../../payer/authorizations/store.js';
-import { decodeText } from '../../../platform/text.js';
-import { unwrap } from '../../http/fhir-input.js';
+import { storedBundle } from '../../http/fhir-input.js';
 
 /** A validated PAS request or inquiry. */
 export class RequestBundle extends BundleReader {
@@ -31,6 +30,6 @@ export class RequestBundle extends BundleReader {
 
   /** A request that was validated when it came. */
   static stored({ body }: Received): RequestBundle {
-    return new RequestBundle(unwrap(JSON.parse(decodeText(body)), 'Bundle').resource as Bundle);
+    return new RequestBundle(storedBundle(body));
   }
 }
