@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
+import { UUID } from '../../fhir/uuid.js';
 import type { Trail } from '../../payer/access/audit.js';
 import {
   ATTACHMENT_STATUSES,
@@ -61,7 +62,7 @@ const list = defineOperation({
       .string()
       .regex(/^[\w-]+$/)
       .optional(),
-    ...pageQuery(/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/),
+    ...pageQuery(UUID),
   }),
   responses: { 200: '`{items, next}`' },
   async handle(call, services) {

@@ -9,6 +9,7 @@ import { normalId } from '../../payer/members/member.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { paged, param, searchQuery, searchset } from '../http/search.js';
 import type { Services } from '../services.js';
+import { ROW_ID } from './paging.js';
 
 const STATUSES = { 0: [0, 399], 4: [400, 499], 8: [500, 599] } as const;
 
@@ -67,7 +68,7 @@ const search = defineOperation({
   responses: { 200: 'A searchset of AuditEvents.' },
   async handle(call, services) {
     const { query, trail } = call;
-    if (query._cursor && !/^\d{1,18}$/.test(query._cursor))
+    if (query._cursor && !ROW_ID.test(query._cursor))
       throw Refusal.of(400, 'invalid', 'The parameter _cursor is not one that this server gave.');
     const member = query.patient ?? query['patient.identifier'] ?? query['patient:identifier'];
     const rows = await searchAudit(services.db, {
@@ -102,7 +103,7 @@ const read = defineOperation({
   capability: { resource: 'AuditEvent', interaction: 'read' },
   responses: { 200: 'An AuditEvent.', 404: 'No entry has this id.' },
   async handle({ params: { id = '' }, trail }, services) {
-    const [row] = /^\d{1,18}$/.test(id) ? await searchAudit(services.db, { id, count: 1 }) : [];
+    const [row] = ROW_ID.test(id) ? await searchAudit(services.db, { id, count: 1 }) : [];
     if (!row) throw Refusal.of(404, 'not-found', 'No AuditEvent has this id.');
     trail.note({ memberId: row.member_id ?? undefined, entity: `AuditEvent/${id}` });
     return { body: toAuditEvent(row, services) };

@@ -4,9 +4,8 @@ import type { Trail } from '../../payer/access/audit.js';
 import { type Job, replayLane, troubledJobs } from '../../platform/jobs/queue.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import type { Services } from '../services.js';
-import { adminPage, pageQuery } from './paging.js';
+import { adminPage, pageQuery, ROW_ID } from './paging.js';
 
-const ID = /^\d{1,18}$/;
 const NOT_FOUND = 'No delivery with this id is waiting or has failed.';
 
 function present({
@@ -42,7 +41,7 @@ const list = defineOperation({
   access: { roles: ['admin'], scopes: ['system/Subscription.s'] },
   query: z.strictObject({
     state: z.enum(['retrying', 'failed']).optional(),
-    ...pageQuery(ID),
+    ...pageQuery(ROW_ID),
   }),
   responses: { 200: '`{items, next}`' },
   async handle({ query }, { db, baseUrl }) {
@@ -56,7 +55,7 @@ const list = defineOperation({
 });
 
 export async function replayDelivery(id: string, trail: Trail, { db, worker }: Services): Promise<void> {
-  const job = ID.test(id)
+  const job = ROW_ID.test(id)
     ? await db.selectFrom('jobs').select('lane').where('id', '=', id).executeTakeFirst()
     : undefined;
   if (!job) throw Refusal.of(404, 'not-found', NOT_FOUND);

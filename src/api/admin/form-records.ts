@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { paged } from '../http/search.js';
+import { ROW_ID } from './paging.js';
 
 const SUMMARIES = {
   metric: 'List the DTRMetricData of each call, newest first',
@@ -17,10 +18,7 @@ export const FORM_RECORD_OPERATIONS: readonly Operation[] = Object.entries(SUMMA
     access: { roles: ['admin'], scopes: ['system/Questionnaire.s'] },
     query: z.strictObject({
       count: z.coerce.number().int().min(1).max(500).default(100),
-      before: z
-        .string()
-        .regex(/^\d{1,18}$/)
-        .optional(),
+      before: z.string().regex(ROW_ID).optional(),
     }),
     responses: { 200: '`{items, next}`' },
     async handle({ query: { count, before } }, { db, baseUrl }) {

@@ -2,10 +2,9 @@ import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
 import { hookCalls } from '../../payer/guidance/calls.js';
 import { defineOperation, type Operation } from '../http/operation.js';
-import { adminPage, pageQuery } from './paging.js';
+import { adminPage, pageQuery, ROW_ID } from './paging.js';
 
 const access = (letter: string) => ({ roles: ['admin'], scopes: [`system/Coverage.${letter}`] }) as const;
-const ID = /^\d{1,18}$/;
 
 const list = defineOperation({
   id: 'admin.listHookCalls',
@@ -14,7 +13,7 @@ const list = defineOperation({
   area: 'root',
   path: '/admin/hook-calls',
   access: access('s'),
-  query: z.strictObject(pageQuery(ID)),
+  query: z.strictObject(pageQuery(ROW_ID)),
   responses: { 200: '`{items, next}`' },
   async handle({ query }, { db, baseUrl }) {
     const [items, next] = adminPage(
@@ -35,7 +34,7 @@ const read = defineOperation({
   access: access('r'),
   responses: { 200: 'The call.', 404: 'No call has this id.' },
   async handle({ params: { id = '' }, trail }, { db }) {
-    const row = ID.test(id)
+    const row = ROW_ID.test(id)
       ? await db
           .selectFrom('hook_calls')
           .select(['request', 'response'])

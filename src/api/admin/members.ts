@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
-import { type Member, normalId } from '../../payer/members/member.js';
+import { type Member, memberById, normalId } from '../../payer/members/member.js';
 import { searchAttempts } from '../../payer/sharing/attempts.js';
 import { readFlags, writeFlags } from '../../payer/sharing/flags.js';
 import { OUTCOMES } from '../../payer/sharing/matcher.js';
@@ -9,11 +9,12 @@ import { jsonInput } from '../http/body.js';
 import { type Call, defineOperation, type Operation } from '../http/operation.js';
 import { paged } from '../http/search.js';
 import type { Services } from '../services.js';
+import { ROW_ID } from './paging.js';
 
 const NOT_FOUND = 'No member has this id.';
 async function memberOf({ params, trail }: Call<unknown, undefined>, { members }: Services): Promise<Member> {
   const memberId = normalId(params.memberId ?? '');
-  const member = (await members.households([memberId])).find((person) => person.memberId === memberId);
+  const member = await memberById(members, memberId);
   if (!member) throw Refusal.of(404, 'not-found', NOT_FOUND);
   trail.note({ memberId });
   return member;
@@ -79,10 +80,7 @@ const matches = defineOperation({
     member: text,
     request: text,
     count: z.coerce.number().int().min(1).max(500).default(100),
-    before: z
-      .string()
-      .regex(/^\d{1,18}$/)
-      .optional(),
+    before: z.string().regex(ROW_ID).optional(),
   }),
   responses: { 200: '`{items, next}`' },
   async handle({ query, request, trail }, { db, baseUrl }) {

@@ -1,6 +1,9 @@
 import { z } from 'zod';
 import { paged } from '../http/search.js';
 
+/** The id of a row that the database numbered. Eighteen digits always fit a bigint. */
+export const ROW_ID = /^\d{1,18}$/;
+
 /** `count` and `after`, as every admin list takes them. */
 export const pageQuery = (cursor: RegExp) => ({
   count: z.coerce.number().int().min(1).max(500).default(100),

@@ -7,7 +7,7 @@ import { SYSTEM, x12 } from '../../fhir/systems.js';
 import { text } from '../../payer/access/client.js';
 import { summarizeTask } from '../../payer/attachments/notices.js';
 import { key } from '../../payer/authorizations/keys.js';
-import { type Member, normalId } from '../../payer/members/member.js';
+import { type Member, memberById, normalId } from '../../payer/members/member.js';
 import { isErrand, isOpen, TARGETS, TASK_STATUSES } from '../../payer/tasks/task.js';
 import { taskJob, touchingTask } from '../../payer/tasks/tasks.js';
 import { dropLane, enqueue } from '../../platform/jobs/queue.js';
@@ -124,9 +124,7 @@ function requestRoute<T extends z.output<z.ZodObject<typeof COMMON>>>(
       const { body, receivedAt: at } = call;
       const { settings, conformance } = services.plan;
       const memberId = normalId(body.memberId);
-      const member = (await services.members.households([memberId])).find(
-        (each) => each.memberId === memberId,
-      );
+      const member = await memberById(services.members, memberId);
       if (!member)
         throw Refusal.of(
           400,

@@ -6,7 +6,7 @@ import { isSigned, newAttachment, type Upload } from '../../payer/attachments/at
 import { MOST_ATTACHMENTS } from '../../payer/attachments/attachments.js';
 import type { Filed, Turned } from '../../payer/attachments/mailroom.js';
 import { isThisPayer } from '../../payer/authorizations/intake.js';
-import { normalId } from '../../payer/members/member.js';
+import { memberById, normalId } from '../../payer/members/member.js';
 import { MB } from '../../platform/config.js';
 import { Hopeless } from '../../platform/jobs/worker.js';
 import { OutboundError, TooLong } from '../../platform/outbound/policy.js';
@@ -195,7 +195,7 @@ async function handle(call: Incoming, services: Services): Promise<Reply> {
   if (earlier) return accepted(earlier, []);
   const read = await readPieces(call, submitted, services);
   const given = normalId(envelope.member.value);
-  const rosterId = (await members.households([given])).find(({ memberId }) => memberId === given)?.memberId;
+  const rosterId = (await memberById(members, given))?.memberId;
   const uploads = read.map(({ piece, ...upload }) => upload);
   const result = await mailroom.receive(
     newAttachment({ ...envelope, vouched, rosterId }, call.caller.clientId, uploads, call.receivedAt),

@@ -4,6 +4,7 @@ import { quote, valuesAt } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { isUuid } from '../../fhir/uuid.js';
 import { authorizationIdIn, itemNumber, touching } from '../../payer/authorizations/authorization.js';
+import { memberById } from '../../payer/members/member.js';
 import { storedBundle } from '../http/fhir-input.js';
 import type { Exchange } from '../http/operation.js';
 import type { Order } from '../orders.js';
@@ -40,10 +41,7 @@ async function readAssertion(
   if (!isTheirs) throw unknown(id);
   const { memberId, patient, coverage, order, said } = given;
   trail.note({ memberId, entity: `Assertion/${id}` });
-  const member =
-    memberId === undefined
-      ? undefined
-      : (await members.households([memberId])).find((each) => each.memberId === memberId);
+  const member = memberId === undefined ? undefined : await memberById(members, memberId);
   return {
     assertionId: id,
     subject: {

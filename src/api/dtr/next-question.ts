@@ -8,6 +8,7 @@ import { decideItems } from '../../payer/authorizations/decide.js';
 import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
 import { nextStep } from '../../payer/forms/next-step.js';
 import type { Determination } from '../../payer/forms/sessions.js';
+import { memberById } from '../../payer/members/member.js';
 import type { Write } from '../../platform/database.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
 import { DTR } from '../../profiles/dtr/urls.js';
@@ -60,9 +61,7 @@ async function conclude(
   const id = response.identifier?.value ?? '';
   const session = await sessions.find(id, caller.clientId);
   if (session?.form !== canonicalOf(form.questionnaire)) return undefined;
-  const member = (await members.households([session.memberId])).find(
-    ({ memberId }) => memberId === session.memberId,
-  );
+  const member = await memberById(members, session.memberId);
   const today = dayIn(plan.settings.time_zone, receivedAt);
   // A card number alone began the session, which is too little to be told of coverage in the past.
   if ((session.item.start ?? today) < today) return undefined;

@@ -12,6 +12,7 @@ import type {
 import type { Located } from '../../fhir/bundle-reader.js';
 import { BundleEcho } from '../../fhir/echo.js';
 import { coded, codeIn, present } from '../../fhir/elements.js';
+import { FHIR_JSON } from '../../fhir/json.js';
 import { hl7, SYSTEM } from '../../fhir/systems.js';
 import { type Estimate, providerIds } from '../../payer/estimates/estimate.js';
 import { DOCUMENT_TYPES, pct, pctCodes, pctExtension } from '../../profiles/pct/urls.js';
@@ -225,7 +226,7 @@ export function writeIndex(
       : undefined,
     content: [
       {
-        attachment: { contentType: 'application/fhir+json', url: `${fhirBase}/Bundle/${id}` },
+        attachment: { contentType: FHIR_JSON, url: `${fhirBase}/Bundle/${id}` },
         format: { system: DOCUMENT_TYPES, code: 'pct-aeob-packet' },
       },
     ],

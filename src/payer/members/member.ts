@@ -46,6 +46,11 @@ export interface MemberSource {
   households(ids: readonly string[]): Promise<Member[]>;
 }
 
+/** The person whose own id this is, and nobody else of their household. */
+export async function memberById(members: MemberSource, memberId: string): Promise<Member | undefined> {
+  return (await members.households([memberId])).find((member) => member.memberId === memberId);
+}
+
 /** Of two coverages on one day, the one that began later is in force. */
 export function coverageOn({ coverages }: Member, day: Day): Coverage | undefined {
   return coverages

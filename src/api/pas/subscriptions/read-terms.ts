@@ -1,7 +1,7 @@
 import type { Extension, Subscription as SubscriptionResource } from '@medplum/fhirtypes';
 import { instantOf } from '../../../fhir/dates.js';
 import { extensionOf, extensionsOf } from '../../../fhir/elements.js';
-import { quote } from '../../../fhir/json.js';
+import { FHIR_JSON, quote } from '../../../fhir/json.js';
 import { Refusal } from '../../../fhir/outcome.js';
 import { actsFor } from '../../../payer/access/caller.js';
 import { key, keys, searchKeys } from '../../../payer/authorizations/keys.js';
@@ -115,7 +115,7 @@ export async function readTerms(
   const filters = perClaim
     ? await claimFilter(resource, exchange, services)
     : topicFilters(resource, exchange);
-  const { payload = 'application/fhir+json' } = channel;
+  const { payload = FHIR_JSON } = channel;
   if (!/^application\/(fhir\+)?json\b[\x20-\x7e]*$/.test(payload))
     throw refuse('channel.payload', `Expected application/fhir+json, found ${quote(payload)}.`);
   const seconds = (name: string): number | undefined =>
