@@ -25,7 +25,10 @@ export class IdentityProvider {
     };
     const { CONSOLE_SCOPES: scope, CONSOLE_IDLE_MINUTES } = this.services.config;
     const url = oidc.buildAuthorizationUrl(await this.configuration(), {
-      ...{ scope, state: challenge.state, nonce: challenge.nonce, redirect_uri: this.redirectUri },
+      scope,
+      state: challenge.state,
+      nonce: challenge.nonce,
+      redirect_uri: this.redirectUri,
       code_challenge: await oidc.calculatePKCECodeChallenge(challenge.verifier),
       code_challenge_method: 'S256',
       // Or the provider's own session would let anyone back in at a desk that was left.

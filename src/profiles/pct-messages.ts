@@ -10,7 +10,7 @@ import { hasCode } from './predicates.js';
 import type { Release } from './releases.js';
 
 /** Whether a release has PCT 2's Packets, and not the bare Bundles of PCT 1.1.0. */
-export const usesPackets = (release: Release): boolean => release === '2.2';
+const usesPackets = (release: Release): boolean => release === '2.2';
 
 /** Counting faults would take a GFE Bundle with two of them for a Missing Bundle with one. */
 function meantAs(node: Node): string | undefined {

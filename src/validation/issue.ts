@@ -2,7 +2,7 @@ import type { OperationOutcome } from '@medplum/fhirtypes';
 import { type IssueCode, outcomeIssue, outcomeOf, Refusal } from '../fhir/outcome.js';
 
 /** The kinds of rule that can be broken, each with its OperationOutcome issue type. */
-export const ISSUE_CODES = {
+const ISSUE_CODES = {
   shape: 'structure',
   'unknown-element': 'structure',
   primitive: 'value',
@@ -47,7 +47,7 @@ export type Issue = Readonly<{
   waived?: string;
 }>;
 
-export function describeIssue({ message, profile, waived }: Issue): string {
+function describeIssue({ message, profile, waived }: Issue): string {
   return `${message}${profile ? ` Profile: ${profile}` : ''}${waived ? ` Tolerated: ${waived}` : ''}`;
 }
 

@@ -174,7 +174,12 @@ async function actionsFor(
     );
     const said = answers.map(
       ({ order: { item }, guidance: { covered, authorization, text, plan, expires, policy } }, index) => ({
-        ...{ item, covered, authorization, text, plan, expires },
+        item,
+        covered,
+        authorization,
+        text,
+        plan,
+        expires,
         questionnaire: statements[index]?.questionnaire,
         policyHash: policy?.hash,
       }),

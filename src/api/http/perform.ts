@@ -16,7 +16,7 @@ import { type Exchange, isServedIn, type Operation, type Reply } from './operati
 export type Base = Readonly<{ prefix: string; release?: Release }>;
 
 /** Each FHIR base with the release that it speaks. The bare one speaks the caller's. */
-export const FHIR_BASES: readonly Base[] = [
+const FHIR_BASES: readonly Base[] = [
   { prefix: '/fhir' },
   ...RELEASES.map((release) => ({ prefix: `/v${release}/fhir`, release })),
 ];

@@ -11,18 +11,22 @@ const { jwks, jwksUrl, npis, payerIds, scopes, release, endpoints } = CLIENT_FIE
 
 /** Takes the names of the admin API, of RFC 7591 and of the Da Vinci reference server. */
 const APPLICATION = z.object({
-  ...{ name: text.optional(), client_name: text.optional(), organization_name: text.optional() },
-  ...{ contact: text.optional(), organization_contact: text.optional() },
-  ...{ jwks, jwksUrl, jwks_url: jwksUrl, jwks_uri: jwksUrl },
-  ...{
-    role: z.enum(['provider', 'payer']).default('provider'),
-    npis,
-    payerIds,
-    scopes,
-    scope: scopes,
-    release,
-    endpoints,
-  },
+  name: text.optional(),
+  client_name: text.optional(),
+  organization_name: text.optional(),
+  contact: text.optional(),
+  organization_contact: text.optional(),
+  jwks,
+  jwksUrl,
+  jwks_url: jwksUrl,
+  jwks_uri: jwksUrl,
+  role: z.enum(['provider', 'payer']).default('provider'),
+  npis,
+  payerIds,
+  scopes,
+  scope: scopes,
+  release,
+  endpoints,
 });
 
 export const register = defineOperation({

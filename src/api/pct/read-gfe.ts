@@ -125,7 +125,7 @@ export function readSubmission(bundle: Bundle): Submission {
   };
 }
 
-export const descriptionOf = (item: ClaimItem): string =>
+const descriptionOf = (item: ClaimItem): string =>
   extensionOf(item, pctExtension('serviceDescription'))?.valueString ??
   item.productOrService.text ??
   codeIn(item.productOrService) ??

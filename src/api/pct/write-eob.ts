@@ -105,7 +105,13 @@ export function writeAeob(
       } = claim.item?.[index] ?? {};
       return {
         extension: [{ url: pctExtension('serviceDescription'), valueString: estimated.line.description }],
-        ...{ sequence, revenue, productOrService, servicedDate, servicedPeriod, quantity, net },
+        sequence,
+        revenue,
+        productOrService,
+        servicedDate,
+        servicedPeriod,
+        quantity,
+        net,
         // The guide's own examples give a procedure code as its own modifier.
         modifier: nonEmpty(modifier?.filter((concept) => codeIn(concept) !== codeIn(productOrService))),
         noteNumber: nonEmpty(notes.flatMap((note, at) => (note.lines?.includes(estimated) ? [at + 1] : []))),

@@ -171,16 +171,14 @@ export async function readCase(
   const newestFirst = <T extends Readonly<{ at: string }>>(all: readonly T[]): T[] =>
     all.toSorted((a, b) => b.at.localeCompare(a.at));
   return {
-    ...{
-      ...entry,
-      history,
-      member,
-      attachments,
-      access,
-      tasks: asked,
-      diagnoses: sent.diagnoses,
-      statements: sent.statements,
-    },
+    ...entry,
+    history,
+    member,
+    attachments,
+    access,
+    tasks: asked,
+    diagnoses: sent.diagnoses,
+    statements: sent.statements,
     papers: newestFirst([...sent.papers, ...attached.papers]),
     fillings: newestFirst([...sent.fillings, ...attached.fillings]).map((filling, _index, all) => ({
       ...filling,

@@ -35,8 +35,8 @@ export const text = z
   .min(1)
   .max(200)
   .regex(/^\P{Cc}*$/u, 'expected no control characters');
-export const httpUrl = z.url({ protocol: /^https?$/ }).max(2000);
-export const JWKS = z.object({
+const httpUrl = z.url({ protocol: /^https?$/ }).max(2000);
+const JWKS = z.object({
   keys: z
     .array(KEY)
     .min(1)

@@ -1,6 +1,5 @@
 import type { TaskRecord, Wanted } from '../tasks/task.js';
-import type { Attachment } from './attachment.js';
-import { concerns, type Document, isSigned, kindOf } from './attachment.js';
+import { type Attachment, concerns, type Document, isSigned, kindOf } from './attachment.js';
 
 /** A version matters only when one was asked for. */
 function isOf({ kind, about }: Wanted, document: Document): boolean {

@@ -86,8 +86,18 @@ export function summarizeTask(task: TaskRecord, now: Date, baseUrl: string): obj
   const { id, status, version, closed, createdAt, changedAt, dueAt, remote, progress } = task;
   const { authorizationId, memberIds, tracking, ...terms } = task.terms;
   return {
-    ...{ id, status, version, closed, createdAt, changedAt, dueAt, overdue: isTaskOverdue(task, now) },
-    ...{ ...terms, trackingId: tracking[0], memberId: memberIds[0], preAuthRef: authorizationId },
+    id,
+    status,
+    version,
+    closed,
+    createdAt,
+    changedAt,
+    dueAt,
+    overdue: isTaskOverdue(task, now),
+    ...terms,
+    trackingId: tracking[0],
+    memberId: memberIds[0],
+    preAuthRef: authorizationId,
     statusReason: progress.statusReason?.text,
     delivered: remote ?? undefined,
     url: `${baseUrl}/fhir/Task/${id}`,

@@ -19,7 +19,7 @@ export function personOf({ patient: { ids, names, birthDate } }: Pick<Authorizat
 }
 
 /** Of a provider's requests for one member, newest first, the one that an update continues. */
-export function choosePredecessor(
+function choosePredecessor(
   request: AuthorizationRequest,
   candidates: readonly Authorization[],
 ): Authorization | undefined {

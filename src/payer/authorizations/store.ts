@@ -43,17 +43,6 @@ export function isOwner(
   return viewer.clientId === clientId || actsFor(viewer, provider.principals);
 }
 
-export function maySee(viewer: Viewer, authorization: Authorization): boolean {
-  const { roles, systems } = viewer;
-  if (roles.includes('admin')) return true;
-  if (roles.includes('um'))
-    return (
-      systems === 'any' ||
-      authorization.items.some(({ system }) => system !== undefined && systems.includes(system))
-    );
-  return roles.includes('provider') && isOwner(viewer, authorization);
-}
-
 type Version = Readonly<{ id: string; version: number }>;
 
 const selectVersions = prepared<Recorded>(`
@@ -180,7 +169,7 @@ export class AuthorizationStore {
   }
 }
 
-/** `maySee`, as SQL. */
+/** An admin sees all, a UM system those with an item of its own, and a provider those that `isOwner` gives it. */
 function visibleTo({ roles, systems, clientId, npis }: Viewer) {
   if (roles.includes('admin')) return sql<boolean>`true`;
   if (roles.includes('um'))

@@ -6,7 +6,7 @@ import { planIn, type SheetContext } from '../plan/sheet-context.js';
 import { CODE_HEADINGS } from '../policies/read-code-list.js';
 import { parseRange } from '../policies/service-codes.js';
 
-export const ALWAYS = '0001-01-01';
+const ALWAYS = '0001-01-01';
 
 const PLAN = { kind: 'text', aliases: ROSTER.plan.aliases } as const;
 const PROVIDER = {

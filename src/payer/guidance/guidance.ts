@@ -36,7 +36,7 @@ export type Situation = Readonly<{
 }>;
 
 /** How long an answer holds at most. */
-export const GUIDANCE_DAYS = 90;
+const GUIDANCE_DAYS = 90;
 
 export const undetermined = (text: string, cause?: Cause): Guidance => ({
   covered: 'indeterminate',

@@ -74,7 +74,11 @@ export async function cmsReport(db: Database, plan: Plan, year: number, now: Dat
     determinationsIn(history, reports.drugs).forEach(add);
   for await (const each of outsideDecisions(db, from, until)) add(each);
   return {
-    ...{ payer, year, timeZone, madeAt: now.toISOString(), method: METHOD },
+    payer,
+    year,
+    timeZone,
+    madeAt: now.toISOString(),
+    method: METHOD,
     groups: [...groups].map(([id, all]) => ({
       id,
       name:

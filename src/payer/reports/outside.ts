@@ -118,13 +118,11 @@ export async function* outsideDecisions(
       .execute();
     for (const row of rows)
       yield {
-        ...{
-          plan: row.plan,
-          expedited: row.expedited,
-          extended: row.extended,
-          receivedAt: row.received_at,
-          decidedAt: row.decided_at,
-        },
+        plan: row.plan,
+        expedited: row.expedited,
+        extended: row.extended,
+        receivedAt: row.received_at,
+        decidedAt: row.decided_at,
         outcome: row.drug ? 'drug' : (row.outcome as Outcome),
         appeal: (row.appeal ?? undefined) as Determination['appeal'],
       };

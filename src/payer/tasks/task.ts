@@ -120,7 +120,7 @@ export function moveFault(
 }
 
 const MINUTE_MS = 60_000;
-export const FOLLOW_DAYS = 90;
+const FOLLOW_DAYS = 90;
 
 /** CDex's pace: after a minute, then every five for half an hour, then hourly. Undefined once it is time to stop. */
 export function nextPollMs(sinceSentMs: number): number | undefined {

@@ -2,7 +2,7 @@ import { type Elements, is, profile, type Sheet, type Sheets, under } from '../n
 import { pct } from './urls.js';
 
 /** The words that the guide fixes for an estimate that goes only to the patient. */
-export const SENT_TO_PATIENT =
+const SENT_TO_PATIENT =
   'AEOB processing is complete, the AEOB will be sent directly to the patient. No AEOB will be returned to the submitter.';
 
 const outcome = (severity: string, more: Elements = {}): Sheet =>

@@ -71,7 +71,7 @@ export function findShape(type: string): Shape | undefined {
   );
 }
 
-export function shapeOf(name: string): Shape {
+function shapeOf(name: string): Shape {
   const [type = '', ...steps] = name.split('.');
   const shape = steps.reduce((found, step) => found?.fields.get(step)?.shape, findShape(type));
   if (!shape) throw new Error(`R4 has no type or element ${name}`);

@@ -40,7 +40,7 @@ export class Library {
   }
 }
 
-export const BASE_R4_FILE = packagePath('dist/r4.json');
+const BASE_R4_FILE = packagePath('dist/r4.json');
 
 let base: Library | undefined;
 

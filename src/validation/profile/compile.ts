@@ -71,7 +71,7 @@ function vet(expression: string, engine: Engine, { profile }: Source): void {
 }
 
 /** A rule that constrains the inside of a profiled type may name that profile's slices. */
-export function withTypeProfile(rule: Rule, engine: Engine): Rule {
+function withTypeProfile(rule: Rule, engine: Engine): Rule {
   const [type, otherType] = rule.types ?? [];
   const [url, otherUrl] = type?.profiles ?? [];
   const definition = url && !otherType && !otherUrl ? engine.library.definitions.get(url) : undefined;
