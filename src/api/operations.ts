@@ -10,6 +10,7 @@ import { IMPORT_OPERATIONS } from './admin/imports.js';
 import { MEMBER_OPERATIONS } from './admin/members.js';
 import { REPORT_OPERATIONS } from './admin/reports.js';
 import { REVIEW_OPERATIONS } from './admin/review.js';
+import { TASK_REQUEST_OPERATIONS } from './admin/task-requests.js';
 import { ADMIN_TASK_OPERATIONS } from './admin/tasks.js';
 import type { BatchKind } from './batches/kind.js';
 import { BATCH_OPERATIONS } from './batches/poll.js';
@@ -79,6 +80,7 @@ export const OPERATIONS: readonly Operation[] = [
   ...AUTHORIZATION_OPERATIONS,
   ...REVIEW_OPERATIONS,
   ...ADMIN_ATTACHMENT_OPERATIONS,
+  ...TASK_REQUEST_OPERATIONS,
   ...ADMIN_TASK_OPERATIONS,
   ...DELIVERY_OPERATIONS,
   ...FORM_RECORD_OPERATIONS,
