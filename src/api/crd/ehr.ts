@@ -1,5 +1,4 @@
-import type { JsonObject } from '../../fhir/json.js';
-import { FHIR_JSON, objectsOf, textOf } from '../../fhir/json.js';
+import { FHIR_JSON, type JsonObject, objectsOf, textOf } from '../../fhir/json.js';
 import { sourceReader } from '../../fhir/json-source.js';
 import { jsonIn } from '../../payer/access/fhir-client.js';
 import { MB } from '../../platform/config.js';

@@ -2,8 +2,7 @@ import type { CodeableConcept } from '@medplum/fhirtypes';
 import { coded } from '../../fhir/elements.js';
 import { hl7 } from '../../fhir/systems.js';
 import { PCT, pctCodes } from '../../profiles/pct/urls.js';
-import type { Release } from '../../profiles/releases.js';
-import { PCT_VERSION } from '../../profiles/releases.js';
+import { PCT_VERSION, type Release } from '../../profiles/releases.js';
 
 export type Dialect = Readonly<{
   claimId: CodeableConcept;

@@ -1,5 +1,4 @@
-import type { Verb } from '../../api/admin/events.js';
-import { EVENTS } from '../../api/admin/events.js';
+import { EVENTS, type Verb } from '../../api/admin/events.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import type { Event } from '../../payer/authorizations/lifecycle.js';

@@ -26,7 +26,7 @@ export function providerTracking({ tags }: Pick<Authorization, 'tags'>): Trackin
   }));
 }
 
-/** @param known the member's own id first, then the others that the provider used */
+/** The list has the member's own id first, then the others that the provider used. */
 function sameMember({ member, rosterId }: Sent, [own, ...others]: readonly string[]): boolean {
   const [given, ownId, used] = [normalId(member.value), normalId(own ?? ''), others.map(normalId)];
   if (given === ownId) return true;

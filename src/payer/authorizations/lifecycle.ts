@@ -2,8 +2,14 @@ import { dayIn } from '../../fhir/dates.js';
 import type { Identification } from '../members/identify.js';
 import type { Plan } from '../plan/plan.js';
 import { reconcileAsks } from './asks.js';
-import type { Ask } from './authorization.js';
-import { type Authorization, type Cause, type Item, type Reviewer, statusOf } from './authorization.js';
+import {
+  type Ask,
+  type Authorization,
+  type Cause,
+  type Item,
+  type Reviewer,
+  statusOf,
+} from './authorization.js';
 import { expediteClock, extendClock, type Ground, startClock } from './clock.js';
 import { documentItems } from './documented.js';
 import { deciderFor, rejectionOf } from './intake.js';

@@ -1,5 +1,4 @@
-import type { Write } from '../../platform/database.js';
-import { storable } from '../../platform/database.js';
+import { storable, type Write } from '../../platform/database.js';
 import { inserter } from '../../platform/rows.js';
 import { type Authorization, statusOf } from './authorization.js';
 import { searchKeys } from './keys.js';

@@ -2,8 +2,7 @@ import { sql } from 'kysely';
 import { instantOf, momentIn } from '../../fhir/dates.js';
 import type { Database } from '../../platform/database.js';
 import { sheetOf, YES_OR_NO } from '../../platform/table/row-reader.js';
-import type { SheetContext } from '../plan/sheet-context.js';
-import { planIn } from '../plan/sheet-context.js';
+import { planIn, type SheetContext } from '../plan/sheet-context.js';
 import type { Determination, Outcome } from './determinations.js';
 
 /** A longer wait is a mistyped year, and would swamp the average. */

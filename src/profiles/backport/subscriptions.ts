@@ -1,5 +1,5 @@
-import type { Cardinality } from '../notation.js';
 import {
+  type Cardinality,
   codes,
   type Elements,
   exactly,

@@ -28,7 +28,7 @@ export const nameOrReason = (key: string): Rule =>
     (name) => (has(name, 'family') || has(name, 'given')) !== hasExtension(name, `${CORE}data-absent-reason`),
   );
 
-export const category = (name: string): Rule[] => [{ min: 1 }, only('Coding'), from(usCoreSet(name))];
+const category = (name: string): Rule[] => [{ min: 1 }, only('Coding'), from(usCoreSet(name))];
 
 const people = usCores('practitioner organization patient');
 
