@@ -18,7 +18,7 @@ import { pend } from '../support/lifecycle.js';
 import { mockServer } from '../support/mock-server.js';
 import { codesOf, faultPaths, note, request } from '../support/pas.js';
 import { clientOf, newDatabase, sharedPayer } from '../support/payer.js';
-import { serve } from '../support/process.js';
+import { EMPTY_DEMO, serve } from '../support/process.js';
 
 const MB = 1024 * 1024;
 const hash = (algorithm, bytes, encoding) => createHash(algorithm).update(bytes).digest(encoding);
@@ -43,7 +43,7 @@ test.each([1, 10, 30])('%i MB come back byte for byte', async (size) => {
 test('ten uploads of 30 MB at once are all stored, in bounded memory, while other requests are answered', {
   timeout: 240_000,
 }, async () => {
-  const server = await serve(['--demo'], { DATABASE_URL: await newDatabase() });
+  const server = await serve(EMPTY_DEMO, { DATABASE_URL: await newDatabase() });
   const client = clientOf(server.url);
   const body = Buffer.from(JSON.stringify(submission('TRACKING-0', [pdf(randomBytes(30 * MB))])));
   const bodies = Array.from({ length: 10 }, (_, index) =>

@@ -8,13 +8,11 @@ import { scratch } from '../support/files.js';
 import { decide, pend } from '../support/lifecycle.js';
 import { request } from '../support/pas.js';
 import { clientOf, newDatabase, query, startPayer } from '../support/payer.js';
-import { serve } from '../support/process.js';
+import { EMPTY_DEMO, serve } from '../support/process.js';
 
 test('replicas that start together on an empty database migrate it once', async () => {
   const DATABASE_URL = await newDatabase();
-  const replicas = await Promise.all(
-    [1, 2, 3].map(() => serve(['--demo', '--plan', packagePath('seed')], { DATABASE_URL })),
-  );
+  const replicas = await Promise.all([1, 2, 3].map(() => serve(EMPTY_DEMO, { DATABASE_URL })));
   for (const { url } of replicas) expect((await clientOf(url).submit(request())).status).toBe(200);
   const applied = await query(DATABASE_URL, 'select name from kysely_migration order by name');
   expect(applied.map(({ name }) => `${name}.sql`)).toEqual(readdirSync(packagePath('migrations')));

@@ -19,7 +19,7 @@ import {
 } from '../support/members.js';
 import { CLINIC_NPI } from '../support/pas.js';
 import { clientOf, newDatabase, query, sharedPayer, startPayer } from '../support/payer.js';
-import { serve } from '../support/process.js';
+import { EMPTY_DEMO, serve } from '../support/process.js';
 
 const payer = sharedPayer();
 const EXPIRED = { period: { start: '2022-01-01', end: '2022-01-31' } };
@@ -178,7 +178,7 @@ test.each([
 
 test('varied requests never get the wrong member, and each is judged once though the server is killed midway', async () => {
   const env = { DATABASE_URL: await newDatabase() };
-  const first = await serve(['--demo'], env);
+  const first = await serve(EMPTY_DEMO, env);
   const all = [...families(4000)];
   const requests = variedRequests(all, 60);
   await importRoster(clientOf(first.url), HEADER + all.flat().map(csvLine).join(''));
@@ -191,7 +191,7 @@ test('varied requests never get the wrong member, and each is judged once though
   await first.stop('SIGKILL');
   expect(await done()).toBeLessThan(requests.length);
 
-  const second = await serve(['--demo'], { ...env, PORT: new URL(first.url).port });
+  const second = await serve(EMPTY_DEMO, { ...env, PORT: new URL(first.url).port });
   const { files } = await finish(clientOf(second.url), accepted);
   expect(files.Group.reduce((sum, { quantity }) => sum + quantity, 0)).toBe(requests.length);
   const attempts = await query(env.DATABASE_URL, 'select member_id from match_attempts order by id');

@@ -18,7 +18,7 @@ import {
 import { mockServer } from '../support/mock-server.js';
 import { ADULT, codesOf } from '../support/pas.js';
 import { clientOf, newDatabase, sharedPayer, startPayer } from '../support/payer.js';
-import { serve } from '../support/process.js';
+import { EMPTY_DEMO, serve } from '../support/process.js';
 
 const change = async (client, options, reviewer = client) =>
   decide(reviewer, (await pend(client, '2.1', options)).reference);
@@ -108,7 +108,7 @@ test.each(['is down', 'has not answered yet'])(
   'a notification outlives kill -9 while the receiver %s',
   async (state) => {
     const env = { DATABASE_URL: await newDatabase() };
-    const first = await serve(['--demo'], env);
+    const first = await serve(EMPTY_DEMO, env);
     const receiver = await mockServer();
     await subscribe(clientOf(first.url), subscription(receiver.url));
     await soon(() => accepted(receiver, 'handshake').length).toBe(1);
@@ -118,7 +118,7 @@ test.each(['is down', 'has not answered yet'])(
     if (state !== 'is down') await soon(() => receiver.requests.length).toBe(2);
     await first.stop('SIGKILL');
     receiver.close();
-    await serve(['--demo'], env);
+    await serve(EMPTY_DEMO, env);
     const revived = await mockServer(undefined, { port: receiver.port });
     await soon(() => accepted(revived).map(({ entry }) => codesOf(entry[1].resource))).toEqual([['A1']]);
   },

@@ -11,7 +11,7 @@ import { mockServer } from '../support/mock-server.js';
 import { ADULT, CHILD, faultPaths, LAPSED, resourceOf } from '../support/pas.js';
 import { clientOf, newDatabase, query, sharedPayer, startPayer } from '../support/payer.js';
 import { amountsIn, balancesIn, eobsIn, estimateOf, gfe, polled, submitGfe } from '../support/pct.js';
-import { serve } from '../support/process.js';
+import { EMPTY_DEMO, serve } from '../support/process.js';
 
 const design = (more) => ({ 'benefits/demo-ppo.yaml': `name: PPO\nplans: demo-ppo\n${more}` });
 const ELSEWHERE = { npi: OTHER_NPI, name: 'Imaging Center' };
@@ -285,7 +285,7 @@ test('the member’s page is one page however much is in it, and goes to the sys
 
 test('a job that was accepted before kill -9 finishes after the restart', async () => {
   const DATABASE_URL = await newDatabase();
-  const first = await serve(['--demo'], { DATABASE_URL });
+  const first = await serve(EMPTY_DEMO, { DATABASE_URL });
   // Holds the job back, so that the kill comes before its work.
   await query(
     DATABASE_URL,
@@ -297,7 +297,7 @@ test('a job that was accepted before kill -9 finishes after the restart', async 
   expect([waiting.status, waiting.headers['retry-after']]).toEqual([202, '1']);
   await first.stop('SIGKILL');
   await query(DATABASE_URL, 'drop trigger later on jobs; update jobs set run_at = now()');
-  const second = clientOf((await serve(['--demo'], { DATABASE_URL })).url);
+  const second = clientOf((await serve(EMPTY_DEMO, { DATABASE_URL })).url);
   expect(
     eobsIn((await polled(second, { status: 202, headers: { 'content-location': path } })).entry[0].resource),
   ).toHaveLength(1);

@@ -7,7 +7,7 @@ import { expect, test } from 'vitest';
 import { signIn } from '../support/clients.js';
 import { note, request } from '../support/pas.js';
 import { clientOf, newDatabase, startPayer } from '../support/payer.js';
-import { serve } from '../support/process.js';
+import { EMPTY_DEMO, serve } from '../support/process.js';
 
 const MB = 2 ** 20;
 const SUBMIT = '/v2.1/fhir/Claim/$submit';
@@ -35,7 +35,7 @@ function send(url, body, headers) {
 }
 
 test('input past each limit is refused under a 512 MB heap, while other requests are served', async () => {
-  const server = await serve(['--demo'], {
+  const server = await serve(EMPTY_DEMO, {
     DATABASE_URL: await newDatabase(),
     NODE_OPTIONS: '--max-old-space-size=512',
     LOG_LEVEL: 'info',

@@ -3,6 +3,9 @@ import { once } from 'node:events';
 import { onTestFinished } from 'vitest';
 import { packagePath } from '../../src/platform/package-root.js';
 
+/** The demo plan, without the cases that the demo starts with. */
+export const EMPTY_DEMO = ['--demo', '--plan', packagePath('seed')];
+
 const MAIN = packagePath('dist/cli/main.js');
 const { DATABASE_URL, DATA_DIR, BASE_URL, HOST, LOG_LEVEL, ...INHERITED } = process.env;
 

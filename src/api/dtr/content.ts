@@ -8,7 +8,7 @@ import { plainParameters } from '../../profiles/message.js';
 import { parseWith } from '../http/body.js';
 import { fhirInput, type Validated } from '../http/fhir-input.js';
 import { type Access, defineOperation, type Exchange, type Operation } from '../http/operation.js';
-import { paged, param, searchQuery, searchset } from '../http/search.js';
+import { following, paged, param, searchQuery, searchset } from '../http/search.js';
 import type { Services } from '../services.js';
 import { writeQuestionnaire, writeValueSet } from './write-form.js';
 
@@ -96,11 +96,7 @@ const search = (type: Type): Operation =>
           ].every(([wanted, own]) => !wanted || wanted === own) &&
           (source.name ?? '').toLowerCase().startsWith(name.toLowerCase()),
       );
-      const [page, next] = paged(
-        all.slice(all.findIndex(({ id }) => id === _cursor) + 1),
-        _count,
-        ({ id }) => id,
-      );
+      const [page, next] = paged(following(all, _cursor), _count, ({ id }) => id);
       return {
         body: searchset(
           call,

@@ -41,7 +41,7 @@ export function taskJob(
   return {
     kind,
     lane: `${kind === 'task-update' ? 'task-send' : kind} ${id}`,
-    target: storable(`provider ${terms.provider.principals[0] ?? terms.clientId}`).slice(0, 100),
+    target: `provider ${terms.provider.principals[0] ?? terms.clientId}`.slice(0, 100),
     payload: { task: id } satisfies TaskJob,
     delayMs,
   };

@@ -1,5 +1,5 @@
 import { type Selectable, sql } from 'kysely';
-import type { Database, Write } from '../database.js';
+import { type Database, storable, type Write } from '../database.js';
 import type { Tables } from '../tables.js';
 
 export type Job = Selectable<Tables['jobs']>;
@@ -19,8 +19,8 @@ export function enqueue(db: Database, jobs: readonly NewJob[]): Write[] {
   if (jobs.length === 0) return [];
   const rows = jobs.map(({ kind, lane, target, payload, delayMs = 0 }) => ({
     kind,
-    lane,
-    target,
+    lane: storable(lane),
+    target: storable(target),
     payload: JSON.stringify(payload),
     run_at: inMs(delayMs),
   }));
