@@ -27,6 +27,8 @@ export function write(folder, files) {
 export function planWith(files, cleanUp = onTestFinished) {
   const folder = scratch({}, cleanUp);
   cpSync(packagePath('seed'), folder, { recursive: true });
+  // Those are of the demo's own members.
+  if ('members.csv' in files) rmSync(join(folder, 'accumulators.csv'));
   write(folder, files);
   return folder;
 }
