@@ -102,7 +102,9 @@ test('a slow sender is cut off, in its headers or its body', async () => {
 });
 
 test('large bodies wait for room, are refused when none comes, and do not hold up small ones', async () => {
-  const payer = await startPayer({ env: { MAX_IN_FLIGHT_MB: '1', BODY_IDLE_SECONDS: '2' } });
+  const payer = await startPayer({
+    env: { MAX_IN_FLIGHT_MB: '1', BODY_IDLE_SECONDS: '2', BODY_TOTAL_SECONDS: '10' },
+  });
   const large = JSON.stringify(request()).padEnd(MB);
   const hog = open(payer.url + SUBMIT, { 'Content-Length': 2 * MB });
   await new Promise((resolve) => hog.sending.write(large, resolve));

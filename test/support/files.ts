@@ -27,8 +27,10 @@ export function write(folder, files) {
 export function planWith(files, cleanUp = onTestFinished) {
   const folder = scratch({}, cleanUp);
   cpSync(packagePath('seed'), folder, { recursive: true });
-  // Those are of the demo's own members.
+  // These are of the demo's own members and plan.
   if ('members.csv' in files) rmSync(join(folder, 'accumulators.csv'));
+  if (files['payer.yaml']?.includes?.('demo-ppo') === false)
+    rmSync(join(folder, 'benefits'), { recursive: true });
   write(folder, files);
   return folder;
 }
