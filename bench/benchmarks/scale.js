@@ -61,6 +61,11 @@ export default function run() {
   return withWorkbench(async (bench) => {
     const servers = [];
     for (const size of SIZES) servers.push(await filled(bench, size));
+    const [{ bytes }] = await query(
+      servers[1].databaseUrl,
+      'select pg_database_size(current_database()) as bytes',
+    );
+    console.log(`\n${figure(bytes / SIZES[1] / 1000)} KB of database for each authorization`);
     const each = (contender) => Promise.all(servers.map(contender));
     const results = [
       await compare('$inquire', await each((server) => posting(server, traffic(REAL).inquire)), 1.3),

@@ -6,7 +6,7 @@ import { production, traffic } from '../support/traffic.js';
 
 const ROUNDS = 7;
 const TURN = { ms: 1000 };
-const WARM_UP = { ms: 4000 };
+const WARM_UP = { ms: 6000 };
 /** Each has an authorization by the time that it is inquired about. */
 const INQUIRED = 2000;
 
