@@ -35,7 +35,7 @@ import type { BodyReader } from './http/body-reader.js';
 import type { Operation } from './http/operation.js';
 import type { Websockets } from './pas/subscriptions/websocket.js';
 
-/** What handlers work with. `app.ts` builds it. */
+/** What handlers work with. `wiring.ts` builds it. */
 export type Services = Readonly<{
   /** The public URL, without a trailing slash. */
   baseUrl: string;

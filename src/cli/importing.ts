@@ -4,7 +4,7 @@ import type { Settings } from '../payer/plan/settings.js';
 import type { Database } from '../platform/database.js';
 import { SetupError } from '../platform/errors.js';
 import { packagePath } from '../platform/package-root.js';
-import { readSetting } from '../platform/stored-settings.js';
+import { readSetting, writeSetting } from '../platform/stored-settings.js';
 import type { DateOrder } from '../platform/table/read-table.js';
 
 export type ImportFlags = Readonly<{
@@ -22,17 +22,23 @@ export function requireFiles(files: readonly string[]): void {
     if (!statSync(file, { throwIfNoEntry: false })?.isFile()) throw new SetupError(`${file} is not a file.`);
 }
 
-/** What rows may refer to: the settings of the folder, or else those that the server last started with. */
+/** Readies an import, and gives what its rows may refer to: the settings of the folder, or else those that the server last started with. */
 export async function settingsFor(
-  { demo, plan }: ImportFlags,
+  { demo, plan, dryRun }: ImportFlags,
   db: Database,
 ): Promise<Pick<Settings, 'plans' | 'time_zone'>> {
+  await markAsReal({ demo, dryRun }, db);
   const stored = plan ? undefined : await readSetting(db, 'payer.yaml');
   if (stored) return JSON.parse(stored);
   const folder = plan ?? (demo ? packagePath('seed') : undefined);
   if (!folder) throw new SetupError('No server has started on this database yet, so give --plan DIR.');
   const { readPlan } = await import('../payer/plan/plan.js');
   return (await readPlan(folder)).settings;
+}
+
+/** A database that no server has started on becomes a real plan's with its first import, so demo mode will not open it. */
+async function markAsReal({ demo, dryRun }: ImportFlags, db: Database): Promise<void> {
+  if (!demo && !dryRun && !(await readSetting(db, 'mode'))) await writeSetting(db, 'mode', 'plan');
 }
 
 /** The subcommand `import`, with the flags that all imports share. */

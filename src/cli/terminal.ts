@@ -18,7 +18,7 @@ export function complain(text: string): void {
 
 /** A path as a person would type it here, quoted for a shell if it needs that. */
 export function shellPath(path: string): string {
-  const near = isAbsolute(path) ? relative('.', path) : path;
+  const near = isAbsolute(path) ? relative('.', path) || '.' : path;
   const shown = near.startsWith('..') ? path : near;
   return /^[\w./@+-]+$/.test(shown) ? shown : `'${shown.replaceAll("'", "'\\''")}'`;
 }

@@ -1,4 +1,4 @@
-import type { Day } from '../fhir/dates.js';
+import { type Day, dayIn } from '../fhir/dates.js';
 import { isObject, listOf, objectOf } from '../fhir/json.js';
 import type { Decision, Status } from '../payer/authorizations/authorization.js';
 import type { RequestedItem } from '../payer/authorizations/request.js';
@@ -20,7 +20,7 @@ const formats = new Map<string, Intl.DateTimeFormat>();
 
 /** The year shows only when it is not this one. */
 export function timeIn(timeZone: string, at: Date, now: Date): string {
-  const year = at.getUTCFullYear() === now.getUTCFullYear() ? undefined : 'numeric';
+  const year = dayIn(timeZone, at).slice(0, 4) === dayIn(timeZone, now).slice(0, 4) ? undefined : 'numeric';
   const key = `${timeZone} ${year}`;
   const format =
     formats.get(key) ??

@@ -10,7 +10,7 @@ export function daysInMonth(year: number, month: number): number {
 
 export function addDays(day: Day, days: number): Day {
   const moved = new Date(Date.parse(day) + days * DAY_MS);
-  return moved.getUTCFullYear() > 9999 ? '9999-12-31' : moved.toISOString().slice(0, 10);
+  return days > 4_000_000 || moved.getUTCFullYear() > 9999 ? '9999-12-31' : moved.toISOString().slice(0, 10);
 }
 
 /** The first day that a FHIR date or dateTime covers, in the writer's own zone. */

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
 import { SetupError } from './errors.js';
@@ -13,7 +14,7 @@ const listOf = <T>(item: z.ZodType<T, string>) =>
 const network = z
   .string()
   .refine(
-    (text) => ipaddr.isValid(text) || ipaddr.isValidCIDR(text),
+    (text) => isIP(text.split('/')[0] ?? '') !== 0 && (!text.includes('/') || ipaddr.isValidCIDR(text)),
     'expected addresses or ranges, such as 10.2.0.0/16',
   );
 

@@ -7,7 +7,7 @@ import { PAS_INQUIRY, PAS_REQUEST } from './pas/messages.js';
 import { PAS_SUBSCRIPTION } from './pas/subscription-message.js';
 import { GFE_SUBMIT } from './pct-messages.js';
 
-/** Every kind of body that an operation takes. */
+/** The bodies that `examine` recognizes, and to which a plan may add profiles. */
 export const MESSAGES: readonly Message[] = [
   PAS_REQUEST,
   PAS_INQUIRY,

@@ -38,7 +38,12 @@ export function resolveReference(reference: Node, run: Run): Node | undefined {
 }
 
 function containedPositions(resource: JsonObject): Map<unknown, number> {
-  return new Map(listOf(resource.contained).map((item, position) => [objectOf(item).id, position]));
+  // Of two with one id it is the first, as for those who read the resource.
+  return new Map(
+    listOf(resource.contained)
+      .map((item, position) => [objectOf(item).id, position] as const)
+      .reverse(),
+  );
 }
 
 function childAt(parent: Node, key: string, position: number): Node | undefined {

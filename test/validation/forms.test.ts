@@ -90,3 +90,24 @@ test('an unfinished response may lack required answers', () => {
     }).issues,
   ).toEqual([]);
 });
+
+test("a sender's own pattern is not run, and of two contained forms with one id the first counts", () => {
+  const form = (item) => ({
+    resourceType: 'Questionnaire',
+    id: 'q',
+    status: 'active',
+    item: [{ linkId: 'word', ...item }],
+  });
+  const isValid = (...contained) =>
+    validator.validate({
+      resourceType: 'QuestionnaireResponse',
+      contained,
+      questionnaire: '#q',
+      status: 'completed',
+      item: [answer('word', { valueString: `${'a'.repeat(20)}!` })],
+    }).valid;
+  expect(isValid(form({ type: 'string', extension: [{ url: `${CORE}regex`, valueString: '(a+)+' }] }))).toBe(
+    true,
+  );
+  expect(isValid(form({ type: 'integer' }), form({ type: 'string' }))).toBe(false);
+});

@@ -118,7 +118,7 @@ export async function openTask(
   worker.wake();
   const stored = await tasks.find(id);
   if (!stored) throw new Error('A Task that was stored is missing');
-  if (JSON.stringify(stored.terms) !== JSON.stringify(terms))
+  if (JSON.stringify([stored.terms, (stored.resource as Task).input]) !== JSON.stringify([terms, task.input]))
     throw Refusal.of(409, 'conflict', 'This Idempotency-Key was used for another request.');
   return { task: stored, created };
 }

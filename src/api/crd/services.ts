@@ -80,7 +80,7 @@ function service(hook: Hook): Operation {
     access: FOR_EHRS,
     input: {
       ...input,
-      schema: input.schema,
+
       read: (exchange, services) =>
         input.read(exchange, services).catch(recordRefusal({ hook }, exchange, services)),
     },

@@ -13,7 +13,8 @@ export const param = {
     .string()
     .min(1)
     .max(500)
-    .transform((text) => storable(text.slice(text.lastIndexOf('|') + 1)))
+    .transform((text) => storable(text.replace(/[^,|]*\|/g, '')))
+    .refine(Boolean, 'expected a value')
     .optional()
     .describe('token'),
   /** `id` or `Type/id`. */
@@ -22,6 +23,7 @@ export const param = {
     .min(1)
     .max(500)
     .transform((text) => storable(text.slice(text.lastIndexOf('/') + 1)))
+    .refine(Boolean, 'expected a value')
     .optional()
     .describe('reference'),
   date: z

@@ -97,7 +97,7 @@ export const inquire = defineOperation({
       ...(memberId ? await candidatesFor(inquiry, memberId, authorizations) : []),
       ...(plan.settings.unknown_member === 'pend' ? await withoutMember(request, authorizations) : []),
     ];
-    const matches = answerInquiry(inquiry, candidates);
+    const matches = answerInquiry(inquiry, candidates, plan.settings.time_zone);
     if (!ours || (!memberId && matches.length === 0)) {
       const rejection = ours && found.kind !== 'found' ? UNIDENTIFIED[found.kind] : WRONG_INSURER;
       const unstored = admit(

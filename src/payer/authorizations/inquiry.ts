@@ -1,4 +1,4 @@
-import type { Day } from '../../fhir/dates.js';
+import { type Day, dayIn } from '../../fhir/dates.js';
 import { type Code, inRange, serviceKey } from '../policies/service-codes.js';
 import { type Authorization, authorizationIdIn, type Decision, type Item } from './authorization.js';
 
@@ -82,7 +82,11 @@ export function isEntitled({ provider, tags }: Authorization, asker: readonly st
 }
 
 /** Of one member's authorizations, those that an inquiry selects. One matching item selects its whole request. */
-export function answerInquiry(inquiry: Inquiry, candidates: readonly Authorization[]): Authorization[] {
+export function answerInquiry(
+  inquiry: Inquiry,
+  candidates: readonly Authorization[],
+  timeZone: string,
+): Authorization[] {
   const { asker, numbers, identifiers, items } = inquiry;
   const visible = candidates.filter((candidate) => !candidate.rejection && isEntitled(candidate, asker));
   const ours = numbers.map(authorizationIdIn);
@@ -95,7 +99,8 @@ export function answerInquiry(inquiry: Inquiry, candidates: readonly Authorizati
     : visible.filter((candidate) =>
         candidate.items.some(
           (item) =>
-            items.length === 0 || items.some((query) => fits(item, query, candidate.receivedAt.slice(0, 10))),
+            items.length === 0 ||
+            items.some((query) => fits(item, query, dayIn(timeZone, new Date(candidate.receivedAt)))),
         ),
       );
   return [identified(selected), identified(visible)].find(({ length }) => length > 0) ?? selected;

@@ -47,8 +47,8 @@ export function searchKeys(authorization: Authorization): string[] {
       'name',
       patient.names
         .slice(0, 5)
-        .flatMap(({ family = '', given }) =>
-          [family, `${given[0]} ${family}`, `${family} ${given[0]}`].map(normalName),
+        .flatMap(({ family = '', given: [first = ''] }) =>
+          [family, `${first} ${family}`, `${family} ${first}`].map(normalName),
         ),
     ),
     ...keys('patient', [...patient.ids.map(normalId), ...(memberId ? [memberId] : [])]),

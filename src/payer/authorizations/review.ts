@@ -31,6 +31,8 @@ function grantFor({ requested }: Item, terms: Terms, { today, approvalDays }: Be
   const start = terms.start ?? requested.start ?? today;
   const end = terms.end ?? requested.end ?? addDays(start, approvalDays - 1);
   if (end < start) return `The approval would end on ${end}, before it starts on ${start}.`;
+  if (terms.quantity !== undefined && terms.quantity <= 0 && (requested.quantity ?? 0) > 0)
+    return 'An approval needs a quantity above zero.';
   const quantity = terms.quantity ?? requested.quantity;
   return {
     issued: today,

@@ -169,7 +169,7 @@ export class AuthorizationStore {
   }
 }
 
-/** An admin sees all, a UM system those with an item of its own, and a provider those that `isOwner` gives it. */
+/** An admin sees all, a UM system those with an item of its own, and a provider those that it sent, or whose only principal it acts for. */
 function visibleTo({ roles, systems, clientId, npis }: Viewer) {
   if (roles.includes('admin')) return sql<boolean>`true`;
   if (roles.includes('um'))

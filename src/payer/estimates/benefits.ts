@@ -108,7 +108,10 @@ function designSchema(context: PolicyContext) {
             findPlan(written, context) ?? (issues.addIssue(unknownPlan(written, context)) as never),
         ),
       ),
-      effective: z.strictObject({ from: scalar.day.optional(), to: scalar.day.optional() }).default({}),
+      effective: z
+        .strictObject({ from: scalar.day.optional(), to: scalar.day.optional() })
+        .refine(({ from, to }) => !from || !to || from <= to, 'from is later than to')
+        .default({}),
       plan_year_starts: scalar.text
         .refine(
           (day) => scalar.day.safeParse(`2001-${day}`).success,

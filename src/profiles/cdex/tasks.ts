@@ -1,5 +1,5 @@
 import { type JsonObject, objectOf, valuesAt } from '../../fhir/json.js';
-import { CORE, hl7 } from '../../fhir/systems.js';
+import { CORE, hl7, SYSTEM } from '../../fhir/systems.js';
 import type { Rule } from '../../validation/definitions/definition.js';
 import {
   DATA_REQUEST_ELEMENTS,
@@ -37,7 +37,6 @@ import { CDEX_TEMP, cdex } from './urls.js';
 
 const PATIENT = cdex('cdex-patient-demographics');
 const ROLE = cdex('cdex-practitionerrole');
-const CARIN_ID_TYPES = 'http://hl7.org/fhir/us/carin-bb/CodeSystem/C4BBIdentifierType';
 const QUESTIONS: readonly unknown[] = ['data-query', 'data-code', 'questionnaire'];
 
 const ofType = (system: string, code: string): Rule => is({ type: { coding: [{ system, code }] } });
@@ -90,7 +89,7 @@ export const TASKS: Sheets = {
     id: ['1..', exactly('patient')],
     identifier: ['1..', slicedBy('value', '$this')],
     'identifier:mb': ['1..1', ofType(hl7('v2-0203'), 'MB')],
-    'identifier:pat': ['0..1', ofType(CARIN_ID_TYPES, 'pat')],
+    'identifier:pat': ['0..1', ofType(SYSTEM.carinIdentifierType, 'pat')],
     name: '1..1',
     ...required('identifier.value', 'birthDate'),
   }),

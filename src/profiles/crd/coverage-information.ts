@@ -22,8 +22,6 @@ import { extensionValues, hasExtension } from '../predicates.js';
 import type { Amendment } from '../rule-set.js';
 import { CRD, crd, crds, crdSet as set } from './urls.js';
 
-export { COVERAGE_INFORMATION } from './urls.js';
-
 const codeFrom = (name: string): Spec => ['1..', only('code'), from(set(name))];
 const simpleQuantity = profiled('Quantity', 'SimpleQuantity');
 const OTHER = codes(hl7('v3-NullFlavor'), 'OTH');

@@ -1,6 +1,6 @@
 import { SYSTEM } from '../../fhir/systems.js';
 import type { Rule } from '../../validation/definitions/definition.js';
-import { COVERAGE_INFORMATION } from '../crd/coverage-information.js';
+import { COVERAGE_INFORMATION } from '../crd/urls.js';
 import { TASK_STATUSES } from '../hrex/task.js';
 import {
   type Cardinality,

@@ -1,6 +1,6 @@
 import type { ValueSet } from '@medplum/fhirtypes';
 import { originalOf } from '../../fhir/answers.js';
-import { choiceOf, type JsonObject, objectsOf, quote, textOf } from '../../fhir/json.js';
+import { choiceOf, type JsonObject, objectOf, objectsOf, quote, textOf } from '../../fhir/json.js';
 import type { Engine } from '../engine.js';
 import type { Node } from '../node.js';
 import { resolve } from '../resolve.js';
@@ -150,6 +150,15 @@ function valueSetsOf(form: JsonObject, response: Node, { terminology }: Engine):
   };
 }
 
+/** A regular expression can take for ever, so a sender's own is not run. */
+function withoutPatterns(form: JsonObject): JsonObject {
+  return JSON.parse(JSON.stringify(form), (key, value: unknown) =>
+    key === 'extension' && Array.isArray(value)
+      ? value.filter((each) => !textOf(objectOf(each).url)?.endsWith('/regex'))
+      : value,
+  );
+}
+
 export function answersCheck(engine: Engine): Check {
   return (node, run) => {
     const canonical = textOf(node.object.questionnaire);
@@ -184,6 +193,10 @@ export function answersCheck(engine: Engine): Check {
       return;
     }
     const finished = node.object.status === 'completed' || node.object.status === 'amended';
-    new ResponseCheck(run, valueSetsOf(form, node, engine), finished).items({ node, form });
+    const isSenders = canonical.startsWith('#') && form === named;
+    new ResponseCheck(run, valueSetsOf(form, node, engine), finished).items({
+      node,
+      form: isSenders ? run.once(withoutPatterns, form) : form,
+    });
   };
 }

@@ -24,18 +24,20 @@ const GRAMMARS: ReadonlyMap<string, RegExp> = new Map([
 
 /** Answers questions about codes offline, from what the library holds. */
 export class Terminology {
-  private readonly sets = new Map<string, MembershipTest>();
+  private readonly sets = new Map<object | undefined, MembershipTest>();
   private readonly lists = new Map<CodeList, (code: string) => boolean>();
 
   constructor(private readonly library: Library) {}
 
   valueSet(canonical: string): MembershipTest {
-    let test = this.sets.get(canonical);
+    // The canonical may be a sender's, so it is no key.
+    const set = this.library.valueSets.get(canonical);
+    let test = this.sets.get(set);
     if (!test) {
       // A value set that includes itself meets this placeholder.
-      this.sets.set(canonical, () => 'unknown');
-      test = this.compile(this.library.valueSets.get(canonical));
-      this.sets.set(canonical, test);
+      this.sets.set(set, () => 'unknown');
+      test = this.compile(set);
+      this.sets.set(set, test);
     }
     return test;
   }

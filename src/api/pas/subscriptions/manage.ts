@@ -165,6 +165,7 @@ async function matching(
 ): Promise<readonly [Subscription[], string | undefined]> {
   const { _id, identifier, status, _cursor: after, _count } = query;
   const claim = identifier && authorizationIdIn(identifier);
+  if (_id && identifier && !claim && _id !== identifier) return [[], undefined];
   const id = _id ?? (claim ? undefined : identifier);
   const found = await subscriptions.search({
     clientId: caller.clientId,
