@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
 import type { Database, Write } from '../../platform/database.js';
 import { rowsWriter } from '../../platform/rows.js';
-import { prepared, sharedQuery } from '../../platform/shared-statements.js';
+import { prepared } from '../../platform/shared-statements.js';
 import type { Sought } from '../members/match.js';
 import { bareId } from '../members/member.js';
 import { toWords } from '../members/names.js';
@@ -39,25 +39,6 @@ const upsertTries = prepared<{ key: string; count: number; since: Date }>(`
     since = case when g.since < $4 or g.tries = '{}' then excluded.since else g.since end
   returning key, cardinality(tries) as count, since`);
 
-const countTries = sharedQuery(
-  async (db, all: readonly Readonly<{ tries: readonly Try[]; now: Date; most: number }>[]) => {
-    const tries = all.flatMap((each) => each.tries);
-    const [now, most] = [
-      Math.max(...all.map((each) => each.now.getTime())),
-      Math.max(...all.map((each) => each.most)),
-    ];
-    const rows = await upsertTries(db, [
-      tries.map(({ key }) => key),
-      tries.map(({ tried }) => tried),
-      new Date(now),
-      new Date(now - GUESS_WINDOW_MS),
-      most,
-    ]);
-    const counted = new Map(rows.map((row) => [row.key, row]));
-    return () => counted;
-  },
-);
-
 // Rows are locked in the order in which they are counted, so that the two cannot deadlock.
 const takeBack = rowsWriter<Pick<Try, 'key' | 'tried'>>(
   { key: 'text', tried: 'text' },
@@ -79,7 +60,16 @@ export class Guesses {
    */
   async count(clientId: string, requests: readonly Sought[], now: Date): Promise<number[]> {
     const tries = requests.map((sought) => triesOf(clientId, sought, this.limit));
-    const counted = await countTries(this.db, { tries: tries.flat(), now, most: this.limit * 2 });
+    const all = tries.flat();
+    // Shared with other requests, the count would also refuse those that came before the limit was reached.
+    const rows = await upsertTries(this.db, [
+      all.map(({ key }) => key),
+      all.map(({ tried }) => tried),
+      now,
+      new Date(now.getTime() - GUESS_WINDOW_MS),
+      this.limit * 2,
+    ]);
+    const counted = new Map(rows.map((row) => [row.key, row]));
     const waitFor = ({ key, limit }: Try): number => {
       const row = counted.get(key);
       return row && row.count > limit
