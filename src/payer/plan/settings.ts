@@ -4,6 +4,7 @@ import { oneOrMore, scalar } from '../../platform/yaml.js';
 import { MESSAGES } from '../../profiles/messages.js';
 import { DEFAULT_RELEASE, RELEASES } from '../../profiles/releases.js';
 import { webUrl } from '../access/fhir-client.js';
+import { FORM_SETTINGS } from '../forms/settings.js';
 import { SOURCE_SETTINGS } from '../members/live-source.js';
 import { diagnosis } from '../policies/criterion-schema.js';
 import { SERVICES } from '../policies/read-policy.js';
@@ -101,7 +102,7 @@ export const SETTINGS = z
       .record(scalar.matching(/^[\w-]{1,40}$/, 'a name of letters, digits and hyphens'), SYSTEM_SETTINGS)
       .default({}),
     review_by: scalar.text.optional(),
-    pin_libraries_in_2_0: scalar.flag.default(false),
+    ...FORM_SETTINGS,
     member_source: SOURCE_SETTINGS.optional(),
     member_match: MEMBER_MATCH.prefault({}),
     attachments: ATTACHMENTS.prefault({}),
