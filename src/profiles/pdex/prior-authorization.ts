@@ -164,8 +164,3 @@ export const AUTHORIZATION_SETS_2_1: readonly CodeSet[] = adjudicationSets(
   KINDS,
   codes(CARIN_AMOUNTS, 'paidbypatientcash paidbypatientother paidbypatienthealthaccount'),
 );
-
-/** The codes of CARIN Blue Button 2.2.0 are not at hand, so they are checked by system. */
-export const AUTHORIZATION_SETS_2_2: readonly CodeSet[] = adjudicationSets(CARIN_AMOUNTS, KINDS, {
-  system: CARIN_AMOUNTS,
-});

@@ -6,7 +6,6 @@ import {
   AUTHORIZATION_2_1,
   AUTHORIZATION_SETS_2_0,
   AUTHORIZATION_SETS_2_1,
-  AUTHORIZATION_SETS_2_2,
 } from './prior-authorization.js';
 
 /** PDex 2.0.0, whose only match is HRex's. */
@@ -23,7 +22,4 @@ export const PDEX_2_1: RuleSet = amend(PDEX_2_0, '2.1.0', { ...AUTHORIZATION_2_1
 ]);
 
 /** PDex 2.2.0, which adds the match for providers. */
-export const PDEX_2_2: RuleSet = amend(PDEX_2_1, '2.2.0', MATCH_2_2, [
-  ...AUTHORIZATION_SETS_2_2,
-  ...MATCH_SETS_2_2,
-]);
+export const PDEX_2_2: RuleSet = amend(PDEX_2_1, '2.2.0', MATCH_2_2, MATCH_SETS_2_2);
