@@ -4,11 +4,12 @@ import type { Gap } from '../validation/engine.js';
 import type { RuleKind } from '../validation/issue.js';
 import type { Loaded } from '../validation/packages/loader.js';
 import type { Waiver } from '../validation/run.js';
-import { Validator, type Verdict } from '../validation/validator.js';
+import type { Validator, Verdict } from '../validation/validator.js';
+import { compiledValidator } from './compiled.js';
 import { sparedByErrata, waiveErrata } from './errata.js';
 import type { Message } from './message.js';
 import { MESSAGES } from './messages.js';
-import { builtInContent, RELEASES, type Release } from './releases.js';
+import { RELEASES, type Release } from './releases.js';
 
 /** What an operator adds to one release. */
 export type Additions = Loaded &
@@ -34,8 +35,7 @@ export class Conformance {
   validator(release: Release): Validator {
     let validator = this.validators.get(release);
     if (!validator) {
-      const { named = [], dependencies = [] } = this.additions[release] ?? {};
-      validator = new Validator([...builtInContent(release), ...named], dependencies);
+      validator = compiledValidator(release, this.additions[release]);
       this.validators.set(release, validator);
     }
     return validator;

@@ -37,6 +37,9 @@ export function invariantCheck(invariant: Invariant, engine: Engine, from: Origi
   };
 }
 
+/** By source, then by the type of the focus. Parsing is slow, and every release has the same base invariants. */
+const compiled = new Map<string, Map<string, Expression>>();
+
 /**
  * A FHIRPath expression that is evaluated with a node as its focus.
  *
@@ -47,7 +50,8 @@ export function nodeExpression(
   engine: Engine,
   onElement = false,
 ): (node: Node, run: Run) => unknown[] {
-  const byShape = new Map<string, Expression>();
+  const byShape = compiled.get(source) ?? new Map<string, Expression>();
+  compiled.set(source, byShape);
   const reachesOut = /%r(ootR)?esource/.test(source);
   return (node, run) => {
     const { name, kind } = node.shape;

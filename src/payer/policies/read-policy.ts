@@ -62,6 +62,9 @@ const DOCUMENT = z
     aboutDiagnosis: about_diagnosis,
   }));
 
+/** One for all the files of a folder, since a schema is slow the first time that it is used. */
+const schemas = new WeakMap<PolicyContext, ReturnType<typeof policySchema>>();
+
 function policySchema(context: PolicyContext) {
   const plan = scalar.text.transform(
     (written, issues) =>
@@ -124,7 +127,9 @@ export function readPolicies(
   context: PolicyContext,
   problems: FileProblem[],
 ): Policy[] {
-  return readYaml(file, bytes, policySchema(context), problems).map(({ value, written, line }) => ({
+  const schema = schemas.get(context) ?? policySchema(context);
+  schemas.set(context, schema);
+  return readYaml(file, bytes, schema, problems).map(({ value, written, line }) => ({
     name: value.name,
     source: `${source}:${line}`,
     ...hashed(written),
