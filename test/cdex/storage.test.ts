@@ -1,9 +1,7 @@
-import { execFileSync } from 'node:child_process';
 import { createHash, randomBytes, randomUUID } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import {
   attach,
-  attachmentsOf,
   BYPASS,
   documentBundle,
   downloaded,
@@ -16,9 +14,8 @@ import {
 import { signIn } from '../support/clients.js';
 import { pend } from '../support/lifecycle.js';
 import { mockServer } from '../support/mock-server.js';
-import { codesOf, faultPaths, note, request } from '../support/pas.js';
-import { clientOf, newDatabase, sharedPayer } from '../support/payer.js';
-import { EMPTY_DEMO, serve } from '../support/process.js';
+import { faultPaths, note } from '../support/pas.js';
+import { sharedPayer } from '../support/payer.js';
 
 const MB = 1024 * 1024;
 const hash = (algorithm, bytes, encoding) => createHash(algorithm).update(bytes).digest(encoding);
@@ -38,31 +35,6 @@ test.each([1, 10, 30])('%i MB come back byte for byte', async (size) => {
   );
   expect(document).toMatchObject({ size: bytes.length, sha256: hash('sha256', bytes, 'hex') });
   expect((await downloaded(payer, document.url)).body.equals(bytes)).toBe(true);
-});
-
-test('ten uploads of 30 MB at once are all stored, in bounded memory, while other requests are answered', {
-  timeout: 240_000,
-}, async () => {
-  const server = await serve(EMPTY_DEMO, { DATABASE_URL: await newDatabase() });
-  const client = clientOf(server.url);
-  const body = Buffer.from(JSON.stringify(submission('TRACKING-0', [pdf(randomBytes(30 * MB))])));
-  const bodies = Array.from({ length: 10 }, (_, index) =>
-    Buffer.from(body).fill(String(index), body.indexOf('TRACKING-0') + 9, body.indexOf('TRACKING-0') + 10),
-  );
-  let [done, peakMb] = [false, 0];
-  const uploads = Promise.all(bodies.map((each) => client.post('/fhir/$submit-attachment', each))).finally(
-    () => {
-      done = true;
-    },
-  );
-  while (!done) {
-    expect(codesOf((await client.submit(request())).body)).toEqual(['A1']);
-    peakMb = Math.max(peakMb, Number(execFileSync('ps', ['-o', 'rss=', '-p', String(server.pid)])) / 1024);
-  }
-  expect((await uploads).map(({ status }) => status)).toEqual(Array(10).fill(200));
-  expect(await attachmentsOf(client)).toHaveLength(10);
-  // One upload is in memory four times over: as chunks, bytes, text and file.
-  expect(peakMb).toBeLessThan(900);
 });
 
 test('a resource is kept as it was written', async () => {

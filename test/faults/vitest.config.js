@@ -4,6 +4,7 @@ export default defineConfig({
   test: {
     include: ['test/faults/*.test.ts'],
     globalSetup: 'test/support/global-setup.ts',
+    isolate: false,
     testTimeout: 180_000,
     hookTimeout: 180_000,
   },

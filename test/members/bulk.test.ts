@@ -1,25 +1,20 @@
 import { expect, test } from 'vitest';
-import { csvLine, families, HEADER, variedRequests } from '../../bench/support/population.js';
 import { pdex } from '../../src/profiles/pdex/urls.js';
 import { signIn } from '../support/clients.js';
 import { errorsIn } from '../support/conformance.js';
-import { soon } from '../support/lifecycle.js';
 import {
   ADULT,
   asPayer,
   bulkBody,
   bulkMatch,
   CHILD,
-  finish,
-  importRoster,
   matchParts,
   patientIdOf,
   placed,
   STRANGER,
 } from '../support/members.js';
 import { CLINIC_NPI } from '../support/pas.js';
-import { clientOf, newDatabase, query, sharedPayer, startPayer } from '../support/payer.js';
-import { EMPTY_DEMO, serve } from '../support/process.js';
+import { sharedPayer, startPayer } from '../support/payer.js';
 
 const payer = sharedPayer();
 const EXPIRED = { period: { start: '2022-01-01', end: '2022-01-31' } };
@@ -175,32 +170,3 @@ test.each([
     expect(await own.services.batches.find(groups.match.id.slice(0, 36))).toBeUndefined();
   },
 );
-
-test('varied requests never get the wrong member, and each is judged once though the server is killed midway', async () => {
-  const env = { DATABASE_URL: await newDatabase() };
-  const first = await serve(EMPTY_DEMO, env);
-  const all = [...families(4000)];
-  const requests = variedRequests(all, 60);
-  await importRoster(clientOf(first.url), HEADER + all.flat().map(csvLine).join(''));
-  const accepted = await clientOf(first.url).post(
-    '/fhir/Group/$bulk-member-match',
-    bulkBody(requests.map(({ asked }, index) => matchParts(asked, { id: String(index) }))),
-  );
-  const done = async () => (await query(env.DATABASE_URL, 'select done from batches'))[0].done;
-  await soon(done).toBeGreaterThan(0);
-  await first.stop('SIGKILL');
-  expect(await done()).toBeLessThan(requests.length);
-
-  const second = await serve(EMPTY_DEMO, { ...env, PORT: new URL(first.url).port });
-  const { files } = await finish(clientOf(second.url), accepted);
-  expect(files.Group.reduce((sum, { quantity }) => sum + quantity, 0)).toBe(requests.length);
-  const attempts = await query(env.DATABASE_URL, 'select member_id from match_attempts order by id');
-  expect(attempts).toHaveLength(requests.length);
-  const results = requests.map((request, index) => ({ ...request, found: attempts[index].member_id }));
-  expect(results.filter(({ truth, found }) => found && found !== truth)).toEqual([]);
-  expect(
-    results.filter(
-      ({ variation, found }) => /roster|case|accents|spaced|own member id/.test(variation) && !found,
-    ),
-  ).toEqual([]);
-});

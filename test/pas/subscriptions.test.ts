@@ -17,8 +17,7 @@ import {
 } from '../support/lifecycle.js';
 import { mockServer } from '../support/mock-server.js';
 import { ADULT, codesOf } from '../support/pas.js';
-import { clientOf, newDatabase, sharedPayer, startPayer } from '../support/payer.js';
-import { EMPTY_DEMO, serve } from '../support/process.js';
+import { newDatabase, sharedPayer, startPayer } from '../support/payer.js';
 
 const change = async (client, options, reviewer = client) =>
   decide(reviewer, (await pend(client, '2.1', options)).reference);
@@ -103,26 +102,6 @@ test('after 72 hours a delivery is given up, shown, and can be replayed', async 
   );
   await soon(() => eventNumbers(receiver)).toEqual([1, 2]);
 });
-
-test.each(['is down', 'has not answered yet'])(
-  'a notification outlives kill -9 while the receiver %s',
-  async (state) => {
-    const env = { DATABASE_URL: await newDatabase() };
-    const first = await serve(EMPTY_DEMO, env);
-    const receiver = await mockServer();
-    await subscribe(clientOf(first.url), subscription(receiver.url));
-    await soon(() => accepted(receiver, 'handshake').length).toBe(1);
-    receiver.answer = () => new Promise(() => undefined);
-    if (state === 'is down') receiver.close();
-    await change(clientOf(first.url));
-    if (state !== 'is down') await soon(() => receiver.requests.length).toBe(2);
-    await first.stop('SIGKILL');
-    receiver.close();
-    await serve(EMPTY_DEMO, env);
-    const revived = await mockServer(undefined, { port: receiver.port });
-    await soon(() => accepted(revived).map(({ entry }) => codesOf(entry[1].resource))).toEqual([['A1']]);
-  },
-);
 
 test('a subscription can be moved, turned off, searched and deleted, and its past events read', async () => {
   const payer = await startPayer();

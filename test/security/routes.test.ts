@@ -5,7 +5,16 @@ import { ROLES } from '../../src/payer/access/client.js';
 import { bearing, signIn } from '../support/clients.js';
 import { sharedPayer } from '../support/payer.js';
 
-const payer = sharedPayer({ demo: false });
+const payer = sharedPayer({ demo: false, env: { RATE_LIMIT_PER_MINUTE: '100000' } });
+
+const clients = new Map();
+
+/** One for each kind of client, as making its key and its token takes longer than the calls do. */
+function signedIn(...kind) {
+  const key = JSON.stringify(kind);
+  if (!clients.has(key)) clients.set(key, signIn(payer, ...kind));
+  return clients.get(key);
+}
 
 const OPEN = [
   'auth.discovery',
@@ -44,10 +53,10 @@ test.each(OPERATIONS.filter(({ id }) => !OPEN.includes(id)))(
   '$id needs a token, its role and its scope, and each refusal is audited',
   async (operation) => {
     const { roles, scopes } = operation.access;
-    const unscoped = await signIn(payer, { role: roles[0] }, 'system/Substance.d');
+    const unscoped = await signedIn({ role: roles[0] }, 'system/Substance.d');
     const otherRole = ROLES.find((role) => !roles.includes(role));
-    const outsider = otherRole && (await signIn(payer, { role: otherRole }));
-    const entitled = await signIn(payer, { role: roles[0], scopes: [scopes[0]] }, scopes[0]);
+    const outsider = otherRole && (await signedIn({ role: otherRole }));
+    const entitled = await signedIn({ role: roles[0], scopes: [scopes[0]] }, scopes[0]);
     const expected = [];
     for (const url of urlsOf(operation)) {
       const answers = await Promise.all(

@@ -1,28 +1,19 @@
-import { randomUUID } from 'node:crypto';
-import pg from 'pg';
 import supertest from 'supertest';
 import { afterAll, beforeAll, inject, onTestFinished } from 'vitest';
 import { startApp } from '../../src/app.js';
 import { readConfig } from '../../src/platform/config.js';
 import { createLogger } from '../../src/platform/log.js';
+import { createDatabase, dropDatabase, query, databaseUrl as urlOf } from './databases.js';
 import { planWith } from './files.js';
 
-export async function query(url, text, values = []) {
-  const client = new pg.Client(url);
-  await client.connect();
-  try {
-    return (await client.query(text, values)).rows;
-  } finally {
-    await client.end();
-  }
-}
+export { query };
 
-export async function newDatabase(cleanUp = onTestFinished) {
+/** An empty database, or a copy of a template. */
+export async function newDatabase(cleanUp = onTestFinished, template = undefined) {
   const server = inject('postgres');
-  const name = `test_${randomUUID().replaceAll('-', '')}`;
-  await query(server, `create database ${name} strategy wal_log`);
-  cleanUp(() => query(server, `drop database ${name} with (force)`));
-  return server.replace(/^(\w+:\/\/[^/]*)\/[^?]*/, `$1/${name}`);
+  const name = await createDatabase(server, template);
+  cleanUp(() => dropDatabase(server, name));
+  return urlOf(server, name);
 }
 
 /** Calls a server as one client would. */
@@ -51,7 +42,7 @@ export async function startPayer(
   { files = {}, env = {}, database, demo = true, quiet = false, ...more } = {},
   cleanUp = onTestFinished,
 ) {
-  const databaseUrl = database ?? (await newDatabase(cleanUp));
+  const databaseUrl = database ?? (await newDatabase(cleanUp, inject('template')));
   const logs = [];
   const clock = { offsetMs: 0 };
   const app = await startApp({
