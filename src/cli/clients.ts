@@ -119,6 +119,7 @@ export function addClients(program: Command): void {
     .option('--signer <name...>', 'names in the certificates that sign for it, where they carry no NPI')
     .option('--hook-issuer <iss>', "the iss of its EHR's JWTs (default: the client's id)")
     .option('--hook-tenant <tenant>', 'their tenant, where EHRs share an issuer')
+    .option('--unpinned-libraries', 'name the libraries of a form without their versions')
     .option('--reuses-jwts', 'let one such JWT serve several hook calls')
     .addOption(new Option('--release <release>', 'what the bare /fhir speaks to it').choices(RELEASES))
     .option('--lenient', 'let through profile faults that a decision does not depend on')

@@ -60,14 +60,15 @@ async function conclude(
 ): Promise<Concluded | undefined> {
   const id = response.identifier?.value ?? '';
   const session = await sessions.find(id, caller.clientId);
-  if (session?.form !== canonicalOf(form.questionnaire)) return undefined;
+  const questionnaire = canonicalOf(form.questionnaire);
+  if (!session || session.form !== questionnaire) return undefined;
   const member = await memberById(members, session.memberId);
   const today = dayIn(plan.settings.time_zone, receivedAt);
   // A card number alone began the session, which is too little to be told of coverage in the past.
   if ((session.item.start ?? today) < today) return undefined;
   const evidence = {
     exhibits: [],
-    forms: [{ questionnaire: session.form, answers: answersOf(response) }],
+    forms: [{ questionnaire, answers: answersOf(response) }],
     evaluate: () => [],
   };
   const [{ decision } = {}] = member
@@ -157,12 +158,13 @@ const operation = {
   definition: `${DTR}/OperationDefinition/DTR-Questionnaire-next-question`,
 };
 
-/** The releases build the address in different ways, from the payer's base or from the form's own. */
+/** Apps build the address from the payer's base or from the form's adaptive URL, or take that URL as it is. */
 const PATHS = {
-  nextQuestion: '/Questionnaire',
-  nextQuestionAtBase: '',
-  nextQuestionAdaptive: '/adaptive/Questionnaire',
-  nextQuestionAdaptiveAtBase: '/adaptive',
+  nextQuestion: '/Questionnaire/$next-question',
+  nextQuestionAtBase: '/$next-question',
+  nextQuestionAdaptive: '/adaptive/Questionnaire/$next-question',
+  nextQuestionAdaptiveAtBase: '/adaptive/$next-question',
+  nextQuestionAtAdaptiveUrl: '/adaptive',
 };
 
 export const NEXT_QUESTION_OPERATIONS: readonly Operation[] = Object.entries(PATHS).map(([name, path]) =>
@@ -172,11 +174,11 @@ export const NEXT_QUESTION_OPERATIONS: readonly Operation[] = Object.entries(PAT
     summary: 'Get the next questions of an adaptive form',
     method: 'post',
     area: 'fhir',
-    path: `${path}/$next-question`,
+    path,
     access: FOR_APPS,
     capability: path.startsWith('/adaptive')
       ? undefined
-      : { resource: path ? 'Questionnaire' : undefined, operation },
+      : { resource: path.startsWith('/Questionnaire') ? 'Questionnaire' : undefined, operation },
     responses: { 200: 'The QuestionnaireResponse, with more questions or completed.' },
   }),
 );

@@ -67,8 +67,11 @@ const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async 
       ),
     );
   if (issues.length) parameter.push({ name: outcomeName, resource: outcomeOf(issues) });
+  // A lone package may be the whole answer. HL7's validator fails every Parameters of 2.0.1 that holds one.
+  const isBare = release === '2.0' && services.plan.settings.bare_package_in_2_0 && parameter.length === 1;
+  const lone = isBare && issues.length === 0 ? parameter[0]?.resource : undefined;
   return {
-    body: { resourceType: 'Parameters', parameter },
+    body: lone ?? { resourceType: 'Parameters', parameter },
     forms: changed.map(([form]) => ({
       reference: canonicalOf(form.questionnaire),
       adaptive: isAdaptive(form),
@@ -96,7 +99,7 @@ export const PACKAGE_OPERATIONS: readonly Operation[] = ['Questionnaire', undefi
     access: FOR_APPS,
     capability: { resource, operation, guide: dtrGuide, endpoint: 'davinci_dtr_qpackage_endpoint' },
     responses: {
-      200: 'Parameters with a Bundle for each form, and any warnings.',
+      200: 'Parameters with a Bundle for each form, and any warnings. In 2.0 a plan may choose to send a lone Bundle bare.',
       404: 'The context is not known to this client.',
       422: 'The coverage is not known.',
     },

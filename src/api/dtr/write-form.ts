@@ -20,13 +20,18 @@ export const CONTAINED_ID = 'form';
 
 const VERSION_ALGORITHM = `${CORE}artifact-versionAlgorithm`;
 
+/** Some apps compare `cqf-library` with `Library.url`, and find no library when it has a version. */
+export const pinsLibraries = ({ caller, release }: Exchange, { plan }: Services): boolean =>
+  !caller.unpinnedLibraries && (release !== '2.0' || plan.settings.pin_libraries_in_2_0);
+
 /** A Questionnaire in a release's own spelling. Of an adaptive one, only `items` are shown. */
 export function writeQuestionnaire(
   form: Form,
-  { release, fhirBase }: Exchange,
-  { plan }: Services,
+  exchange: Exchange,
+  services: Services,
   items?: Questionnaire['item'],
 ): Questionnaire {
+  const { release, fhirBase } = exchange;
   const { meta, ...own } = form.questionnaire;
   const questionnaire: Questionnaire = structuredClone(
     isAdaptive(form) ? { ...own, item: nonEmpty(items) } : own,
@@ -34,8 +39,7 @@ export function writeQuestionnaire(
   const respelt = (extension: Extension): Extension => {
     // An app posts to this base with /Questionnaire/$next-question after it (spec-23).
     if (extension.url === ADAPTIVE) return { url: ADAPTIVE, valueUrl: `${fhirBase}/adaptive` };
-    const unpinned =
-      extension.url === CQF_LIBRARY && release === '2.0' && !plan.settings.pin_libraries_in_2_0;
+    const unpinned = extension.url === CQF_LIBRARY && !pinsLibraries(exchange, services);
     return unpinned ? { url: CQF_LIBRARY, valueCanonical: bare(extension.valueCanonical ?? '') } : extension;
   };
   for (const object of objectsIn(questionnaire))

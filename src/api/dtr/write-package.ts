@@ -14,13 +14,20 @@ import { fixed } from '../../fhir/fixed-json.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { CORE } from '../../fhir/systems.js';
 import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
+import { nextStep } from '../../payer/forms/next-step.js';
 import { dtr } from '../../profiles/dtr/urls.js';
 import type { Exchange } from '../http/operation.js';
 import type { Order } from '../orders.js';
 import type { Services } from '../services.js';
 import { DIALECTS } from './dialect.js';
 import type { Subject } from './select.js';
-import { CONTAINED_ID, writeContained, writeQuestionnaire, writeValueSet } from './write-form.js';
+import {
+  CONTAINED_ID,
+  pinsLibraries,
+  writeContained,
+  writeQuestionnaire,
+  writeValueSet,
+} from './write-form.js';
 
 export type Packing = Readonly<{
   form: Form;
@@ -100,12 +107,19 @@ function draftResponse(packing: Packing, exchange: Exchange, services: Services)
   };
 }
 
+/** What a package shows of an adaptive form. Only 2.0.1 lets it have items. */
+const shownItems = (form: Form, { release }: Exchange, { plan }: Services): Questionnaire['item'] =>
+  release === '2.0' && plan.settings.first_questions_in_2_0
+    ? nextStep(form.questionnaire, [], []).items
+    : undefined;
+
 const packed = new WeakMap<Form, Map<string, Questionnaire>>();
 
 function packedQuestionnaire(form: Form, exchange: Exchange, services: Services): Questionnaire {
   const spellings = packed.get(form) ?? new Map<string, Questionnaire>();
-  const key = `${exchange.release} ${exchange.fhirBase}`;
-  const questionnaire = spellings.get(key) ?? writeQuestionnaire(form, exchange, services);
+  const key = `${exchange.release} ${exchange.fhirBase} ${pinsLibraries(exchange, services)}`;
+  const questionnaire =
+    spellings.get(key) ?? writeQuestionnaire(form, exchange, services, shownItems(form, exchange, services));
   packed.set(form, spellings.set(key, questionnaire));
   return questionnaire;
 }

@@ -15,6 +15,7 @@ export type Caller = Readonly<{
   payerIds: readonly string[] | 'any';
   endpoints: Approved;
   release?: Release;
+  unpinnedLibraries?: boolean;
   lenient: boolean;
 }>;
 
@@ -54,6 +55,7 @@ export function callerFor(client: Client, tokenScopes: readonly string[]): Calle
     payerIds,
     systems: systems?.length ? systems : 'any',
     endpoints,
+    unpinnedLibraries: client.unpinnedLibraries,
     release,
     lenient,
   };

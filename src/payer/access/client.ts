@@ -93,6 +93,8 @@ export const CLIENT_FIELDS = {
   hookTenant: text.optional(),
   /** Whether one such JWT may serve several calls. */
   reusesJwts: z.boolean().optional(),
+  /** Whether its DTR app needs `cqf-library` without a version. */
+  unpinnedLibraries: z.boolean().optional(),
   contact: text.optional(),
 };
 
