@@ -1,15 +1,13 @@
 // Does what a DTR app does, with the libraries that real ones are built from.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync } from 'node:fs';
-import { PatientSource } from 'cql-exec-fhir';
-import cql from 'cql-execution';
 import { extract } from 'tar';
 import { beforeAll, expect, test } from 'vitest';
 import { SYSTEM } from '../../src/fhir/systems.js';
 import { packagePath } from '../../src/platform/package-root.js';
 import { sharedBrowser } from '../support/browser.js';
-import { bundlesIn, coverage, fetchPackage, order } from '../support/dtr.js';
-import { codesOf, concept, hcpcs, request, resourceOf, resourcesOf } from '../support/pas.js';
+import { bundlesIn, coverage, elmIn, fetchPackage, order, runElm } from '../support/dtr.js';
+import { codesOf, concept, hcpcs, request, resourceOf } from '../support/pas.js';
 import { sharedPayer } from '../support/payer.js';
 
 /** Only its built files are needed, and as a dependency it would bring all of Angular. */
@@ -41,22 +39,13 @@ const reading = (code, value, days) => ({
   valueQuantity: { value },
 });
 
-async function runElm(bundle, saturation) {
-  const [main, ...others] = resourcesOf(bundle, 'Library').map(({ content }) =>
-    JSON.parse(Buffer.from(content[1].data, 'base64')),
-  );
-  const record = [
-    { resourceType: 'Patient', id: 'member' },
-    reading('59408-5', saturation, 1),
-    reading('59408-5', 91, 200),
-    reading('2703-7', 70, 1),
-    { resourceType: 'Encounter', status: 'finished', period: { start: daysAgo(3) } },
-  ];
-  const source = PatientSource.FHIRv401();
-  source.loadBundles([{ resourceType: 'Bundle', entry: record.map((resource) => ({ resource })) }]);
-  return (await new cql.Executor(new cql.Library(main, new cql.Repository({ ...others }))).exec(source))
-    .patientResults.member;
-}
+const record = (saturation) => [
+  { resourceType: 'Patient', id: 'member' },
+  reading('59408-5', saturation, 1),
+  reading('59408-5', 91, 200),
+  reading('2703-7', 70, 1),
+  { resourceType: 'Encounter', status: 'finished', period: { start: daysAgo(3) } },
+];
 
 test.each([
   [86, 'A1'],
@@ -68,7 +57,7 @@ test.each([
     const [questionnaire, draft] = ['Questionnaire', 'QuestionnaireResponse'].map((type) =>
       resourceOf(bundle, type),
     );
-    const results = await runElm(bundle, saturation);
+    const results = await runElm(elmIn(bundle), record(saturation));
     for (const { linkId, type, extension } of questionnaire.item.filter((item) => item.extension)) {
       const { name } = JSON.parse(extension[0].valueExpression.extension[0].valueExpression.expression);
       draft.item.push({

@@ -1,6 +1,8 @@
+import { PatientSource } from 'cql-exec-fhir';
+import cql from 'cql-execution';
 import { hl7, SYSTEM } from '../../src/fhir/systems.js';
 import { dtr } from '../../src/profiles/dtr/urls.js';
-import { ADULT, concept, request, resourceOf } from './pas.js';
+import { ADULT, concept, request, resourceOf, resourcesOf } from './pas.js';
 
 export const form = (name) => `http://example.org/payer-facade/Questionnaire/${name}`;
 
@@ -41,6 +43,16 @@ export const issuesIn = ({ body }) =>
   body.parameter
     .flatMap(({ resource }) => resource.issue ?? [])
     .map(({ severity, diagnostics }) => `${severity}: ${diagnostics}`);
+
+export const elmIn = (bundle) =>
+  resourcesOf(bundle, 'Library').map(({ content }) => JSON.parse(Buffer.from(content[1].data, 'base64')));
+
+/** Runs a package's first library on a record whose first resource is the Patient, as a DTR app does. */
+export async function runElm([main, ...others], record, source = PatientSource.FHIRv401()) {
+  source.loadBundles([{ resourceType: 'Bundle', entry: record.map((resource) => ({ resource })) }]);
+  const library = new cql.Library(main, new cql.Repository({ ...others }));
+  return (await new cql.Executor(library).exec(source)).patientResults[record[0].id];
+}
 
 /** The response with these answers, in place of any that it had to the same questions. */
 export function answering(response, values) {

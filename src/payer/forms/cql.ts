@@ -5,29 +5,20 @@ import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { type JsonObject, objectOf, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
 import { packagePath, VERSION } from '../../platform/package-root.js';
+import type { CqlText, Include } from './cql-text.js';
+import { mendElm } from './mend-elm.js';
 import { hashOf } from './sources.js';
-
-export type CqlText = Readonly<{ name: string; version?: string; text: string }>;
 
 /** A library's ELM, with what it declares. */
 export type Elm = Readonly<{
   json: string;
   name?: string;
   version?: string;
-  includes: readonly Readonly<{ name: string; version?: string }>[];
+  includes: readonly Include[];
   valueSets: readonly string[];
   statements: readonly JsonObject[];
   errors: readonly Readonly<{ line: number; message: string }>[];
 }>;
-
-export function declaredIn(text: string): Omit<CqlText, 'text'> | undefined {
-  const [, quoted, plain, version] =
-    /^\s*library\s+(?:"([^"]+)"|([\w.]+))(?:\s+version\s+'([^']*)')?/m.exec(
-      text.replace(/\/\*.*?\*\//gs, ''),
-    ) ?? [];
-  const name = quoted ?? plain?.split('.').at(-1);
-  return name ? { name, version } : undefined;
-}
 
 /** @throws SyntaxError when it is not JSON */
 export function readElm(json: string): Elm {
@@ -53,6 +44,8 @@ export function readElm(json: string): Elm {
   };
 }
 
+const TRANSLATOR = packagePath('dist/payer/forms/translator.js');
+
 const cacheFolder = (): string =>
   join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'payer-facade', 'elm');
 
@@ -66,19 +59,22 @@ function remember(file: string, json: string): void {
   } catch {}
 }
 
-/** Translates CQL, which takes seconds, unless the result is cached under the hash of all that it can depend on. */
+/**
+ * Translates CQL, which takes seconds, unless the result is cached under the hash of all that it can depend on. That
+ * includes the worker's code, which holds the options. The ELM is mended after the cache, so no mend is ever stale.
+ */
 export async function translate(texts: readonly string[], available: readonly CqlText[]): Promise<Elm[]> {
+  const translator = hashOf([VERSION, readFileSync(TRANSLATOR, 'utf8')]);
   const fileFor = (text: string): string => {
     const reach = new Set([text]);
     for (const source of reach)
-      for (const other of available)
-        if (other.name === 'FHIRHelpers' || source.includes(other.name)) reach.add(other.text);
-    return join(cacheFolder(), `${hashOf([VERSION, ...reach])}.json`);
+      for (const other of available) if (source.includes(other.name)) reach.add(other.text);
+    return join(cacheFolder(), `${hashOf([translator, ...reach])}.json`);
   };
   const wanted = [...new Set(texts)].filter((text) => !existsSync(fileFor(text)));
   const fresh = new Map<string, string>();
   if (wanted.length > 0) {
-    const worker = new Worker(packagePath('dist/payer/forms/translator.js'), {
+    const worker = new Worker(TRANSLATOR, {
       workerData: { wanted, available },
       execArgv: [],
       stdout: true,
@@ -87,5 +83,5 @@ export async function translate(texts: readonly string[], available: readonly Cq
     for (const [index, text] of wanted.entries()) fresh.set(text, results[index] ?? '');
     for (const [text, json] of fresh) remember(fileFor(text), json);
   }
-  return texts.map((text) => readElm(fresh.get(text) ?? readFileSync(fileFor(text), 'utf8')));
+  return texts.map((text) => readElm(mendElm(fresh.get(text) ?? readFileSync(fileFor(text), 'utf8'))));
 }

@@ -2,6 +2,8 @@ import type { Expression, Questionnaire } from '@medplum/fhirtypes';
 import { isObject } from '../../fhir/json.js';
 import type { FileProblem } from '../../platform/errors.js';
 import { translate } from './cql.js';
+import { DEFAULT_MODEL } from './cql-text.js';
+import { FHIR_HELPERS } from './fhir-helpers.js';
 import { INLINE_ELM } from './form.js';
 import { type Logic, withNeeds } from './libraries.js';
 import type { Place } from './sources.js';
@@ -35,6 +37,23 @@ function reference(
     : `no library of the form${library ? ` named ${library}` : ''} defines "${name}"`;
 }
 
+/** A library around an expression. It uses the version of FHIR that the libraries it names do, or else the form's. */
+function libraryAround(expression: string, roots: readonly Logic[]): string {
+  const named = roots.filter(({ cql }) => expression.includes(cql.name));
+  const model = [...named, ...roots].find((logic) => logic.model)?.model ?? DEFAULT_MODEL;
+  const helpers = withNeeds(roots).filter(
+    (logic) => logic.cql.name === FHIR_HELPERS && logic.model === model,
+  );
+  return [
+    `library Inline using FHIR version '${model}'`,
+    ...[...new Set([...named, ...helpers])].map(
+      ({ cql }) => `include "${cql.name}"${cql.version ? ` version '${cql.version}'` : ''}`,
+    ),
+    'context Patient',
+    `define Result: ${expression}`,
+  ].join('\n');
+}
+
 /** Checks a form's CQL expressions against its libraries, and puts the ELM beside each (spec-96). */
 export async function addInlineElm(
   form: Questionnaire,
@@ -46,14 +65,9 @@ export async function addInlineElm(
   const expressions = [...objectsIn(form)].filter(
     ({ language, expression }) => /^text\/cql/.test(String(language)) && expression,
   ) as unknown as Expression[];
-  const header = [
-    "library Inline using FHIR version '4.0.1'",
-    ...roots.map(({ cql }) => `include "${cql.name}"${cql.version ? ` version '${cql.version}'` : ''}`),
-    'context Patient',
-  ].join('\n');
   const compound = expressions.filter((each) => reference(each, libraries) === undefined);
   const translated = await translate(
-    compound.map(({ expression }) => `${header}\ndefine Result: ${expression}`),
+    compound.map(({ expression = '' }) => libraryAround(expression, roots)),
     libraries.map(({ cql }) => cql),
   );
   for (const each of expressions) {

@@ -5,8 +5,10 @@ import type { FileProblem } from '../../platform/errors.js';
 import type { Content } from '../../validation/definitions/library.js';
 import { assemble } from './assemble.js';
 import { addInlineElm, objectsIn } from './expressions.js';
+import { namesHelpers } from './fhir-helpers.js';
 import { CQF_LIBRARY, canonicalOf, type Form, pick, type Versioned } from './form.js';
 import { Libraries, withNeeds } from './libraries.js';
+import type { FormSettings } from './settings.js';
 import { readSources, type Source, type Sources } from './sources.js';
 import { ValueSets } from './value-sets.js';
 
@@ -35,9 +37,14 @@ async function build(
     url: source.resource.url ?? '',
   };
   const cited = extensionsOf(questionnaire, CQF_LIBRARY);
+  const model = cited
+    .map(({ valueCanonical = '' }) =>
+      namesHelpers(valueCanonical) ? undefined : libraries.find(valueCanonical)?.model,
+    )
+    .find(Boolean);
   const roots = cited.flatMap((extension) => {
     const { valueCanonical: canonical = '' } = extension;
-    const logic = libraries.find(canonical);
+    const logic = libraries.find(canonical, model);
     if (logic) extension.valueCanonical = canonicalOf(logic.resource);
     else if (!libraries.isBroken(canonical))
       problems.push(source.at(canonical, `the Library ${canonical} is not in the folder`));
@@ -83,13 +90,14 @@ async function build(
 /** A broken library or sub-questionnaire is a problem. A value set that is missing is a note, as an app may have it. */
 export async function readForms(
   folder: string,
+  settings: FormSettings,
   problems: FileProblem[],
   notes: FileProblem[],
 ): Promise<Forms> {
-  const sources = readSources(folder, problems);
+  const sources = readSources(folder, settings.canonical_base, problems);
   const shelf = {
     sources,
-    libraries: await Libraries.read(sources, problems),
+    libraries: await Libraries.read(sources, settings.canonical_base, problems),
     valueSets: new ValueSets(sources),
     problems,
     notes,

@@ -55,8 +55,20 @@ function tidy(resource: JsonObject): JsonObject {
   return typeof pruned.id === 'string' ? { ...pruned, id: pruned.id.replaceAll('_', '-') } : pruned;
 }
 
-/** Reads FHIR JSON, alone or in Bundles, and CQL. What has no version gets one from its content, so that it can be pinned. */
-export function readSources(folder: string, problems: FileProblem[]): Sources {
+/** A Library gets its URL later, since a form may name it by one. */
+function withUrl(resource: JsonObject, base: string | undefined): JsonObject {
+  const { resourceType, id, url } = resource;
+  return base && id && !url && resourceType !== 'Library'
+    ? { ...resource, url: `${base}/${resourceType}/${id}` }
+    : resource;
+}
+
+/**
+ * Reads FHIR JSON, alone or in Bundles, and CQL. What has no version gets one from its content, so that it can be pinned.
+ *
+ * @param base for the URL of what has none
+ */
+export function readSources(folder: string, base: string | undefined, problems: FileProblem[]): Sources {
   const sources: Sources = { Questionnaire: [], Library: [], ValueSet: [], CodeSystem: [], cql: [] };
   const validator = new Validator([]);
   const known = new Map<string, Readonly<{ hash: string; file: string }>>();
@@ -69,7 +81,7 @@ export function readSources(folder: string, problems: FileProblem[]): Sources {
       try {
         const lineOf = lineFinder(text);
         for (const [resource, start] of resourcesIn(parseJson(text)))
-          add(tidy(resource), place, (pointer) => lineOf([...start, ...pointer]));
+          add(withUrl(tidy(resource), base), place, (pointer) => lineOf([...start, ...pointer]));
       } catch (error) {
         if (!(error instanceof JsonError)) throw error;
         problems.push({ file, line: error.line, cause: error.message });
@@ -98,7 +110,11 @@ export function readSources(folder: string, problems: FileProblem[]): Sources {
     for (const { path, message, pointer } of faults)
       problems.push({ file: place.file, line: lineOf(pointer), cause: `${path}: ${message}` });
     if (!resource.url && type !== 'Library')
-      return void problems.push({ file: place.file, line: lineOf([]), cause: `the ${type} has no url` });
+      return void problems.push({
+        file: place.file,
+        line: lineOf([]),
+        cause: `the ${type} has no url; give it one, or give it an id and set canonical_base in payer.yaml`,
+      });
     const hash = hashOf(resource);
     const versioned = { ...resource, version: resource.version ?? hash.slice(0, 8) };
     const name = `${resource.url ?? resource.name}|${versioned.version}`;

@@ -1,9 +1,8 @@
 // Runs as a worker thread, so that the translator's memory goes when its work is done.
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { parentPort, workerData } from 'node:worker_threads';
 import { SystemModelInfoProvider } from '@cqframework/cql/cql';
 import {
+  CqlCompilerOptions,
   CqlTranslator,
   createLibrarySourceProvider,
   createModelInfoProvider,
@@ -12,41 +11,54 @@ import {
   ModelManager,
   stringAsSource,
 } from '@cqframework/cql/cql-to-elm';
-import type { CqlText } from './cql.js';
+import { type CqlText, DEFAULT_MODEL, included, modelOf } from './cql-text.js';
+import { MODELS, readModelInfo } from './model-info.js';
 
 const { wanted, available } = workerData as Readonly<{
   wanted: readonly string[];
   available: readonly CqlText[];
 }>;
 
-function modelInfo(name: string, _system: unknown, version: string | null | undefined): unknown {
-  if (name !== 'FHIR' || !/^4\.0\.[01]$/.test(version ?? '4.0.1')) return null;
-  const file = createRequire(import.meta.url).resolve(
-    `cql-exec-fhir/lib/modelInfos/fhir-modelinfo-${version ?? '4.0.1'}.xml`,
-  );
-  return stringAsSource(readFileSync(file, 'utf8'));
-}
-
-function librarySource(name: string, _system: unknown, version: string | null | undefined): unknown {
-  const found = available.find(
-    (library) => library.name === name && (!version || library.version === version),
-  );
-  return found ? stringAsSource(found.text) : null;
-}
+const { EnableAnnotations, EnableLocators, EnableResultTypes } = CqlCompilerOptions.Options;
 
 const notForTranslation = (): never => {
   throw new Error('Units are converted where the CQL runs.');
 };
 
-const models = new ModelManager();
-models.modelInfoLoader.registerModelInfoProvider(new SystemModelInfoProvider());
-models.modelInfoLoader.registerModelInfoProvider(createModelInfoProvider(modelInfo));
-const libraries = new LibraryManager(
-  models,
-  undefined,
-  undefined,
-  createUcumService(notForTranslation, () => null, notForTranslation, notForTranslation),
-);
-libraries.librarySourceLoader.registerProvider(createLibrarySourceProvider(librarySource));
+function managerFor(model: string): LibraryManager {
+  const models = new ModelManager();
+  models.modelInfoLoader.registerModelInfoProvider(new SystemModelInfoProvider());
+  models.modelInfoLoader.registerModelInfoProvider(
+    createModelInfoProvider((name, _system, version) =>
+      name === 'FHIR' && MODELS.includes(version ?? model)
+        ? stringAsSource(readModelInfo(version ?? model))
+        : null,
+    ),
+  );
+  const libraries = new LibraryManager(
+    models,
+    // Unlike the translator's defaults, these allow list promotion and demotion, which published content relies on.
+    new CqlCompilerOptions().withOptions([EnableAnnotations, EnableLocators, EnableResultTypes]),
+    undefined,
+    createUcumService(notForTranslation, () => null, notForTranslation, notForTranslation),
+  );
+  libraries.librarySourceLoader.registerProvider(
+    createLibrarySourceProvider((name, _system, version) => {
+      const found = included(available, { name, version: version ?? undefined }, model);
+      return found ? stringAsSource(found.text) : null;
+    }),
+  );
+  return libraries;
+}
 
-parentPort?.postMessage(wanted.map((text) => CqlTranslator.fromText(text, libraries).toJson()));
+/** A manager can hold only one version of FHIR. */
+const managers = new Map<string, LibraryManager>();
+
+function translate(text: string): string {
+  const model = modelOf(text, available) ?? DEFAULT_MODEL;
+  const manager = managers.get(model) ?? managerFor(model);
+  managers.set(model, manager);
+  return CqlTranslator.fromText(text, manager).toJson();
+}
+
+parentPort?.postMessage(wanted.map(translate));

@@ -84,7 +84,7 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
       file: join(folder, 'policies'),
       cause: 'there is no policy, so every request goes to a reviewer',
     });
-  const forms = await readForms(folder, problems, notes);
+  const forms = await readForms(folder, settings, problems, notes);
   checkPolicies(folder, policies, forms.forms, problems, notes);
   const conformance = await readConformance(folder, document, problems, packages, formsContent(forms));
   const benefits = readBenefits(folder, { plans: Object.keys(settings.plans) }, problems);
