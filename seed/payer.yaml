@@ -9,6 +9,10 @@ plans:
   demo-ppo:
     name: Demo PPO
 
+# The forms, libraries and value sets answer to their former URLs too.
+moved_canonicals:
+  - { from: http://example.org/payer-facade, to: http://demoplan.test }
+
 member_match:
   # What is held back when a member's consent excludes sensitive data. The law differs by state, so this list is
   # a start for your counsel to check. Without it, such a consent is refused.

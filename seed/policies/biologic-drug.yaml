@@ -2,7 +2,7 @@ name: Adalimumab
 services:
   rxnorm: 327361
 authorization: required
-questionnaire: http://example.org/payer-facade/Questionnaire/biologic-drug
+questionnaire: http://demoplan.test/Questionnaire/biologic-drug
 criteria:
   - name: Methotrexate was tried
     answer: { question: tried, is: 6851 }

@@ -2,7 +2,7 @@ name: Home oxygen
 services:
   hcpcs: [E0424, E0431, E0439, E1390]
 authorization: required
-questionnaire: http://example.org/payer-facade/Questionnaire/home-oxygen
+questionnaire: http://demoplan.test/Questionnaire/home-oxygen
 criteria:
   - name: Low blood oxygen at rest on room air
     any_of:
@@ -15,4 +15,4 @@ approve:
 instructions: Measure blood oxygen at rest on room air, and record the date of the last visit.
 links:
   - label: The demo plan's oxygen policy
-    url: https://example.org/payer-facade/policies/home-oxygen
+    url: https://demoplan.test/policies/home-oxygen

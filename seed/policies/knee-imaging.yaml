@@ -2,7 +2,7 @@ name: MRI of the knee
 services:
   cpt: [73721, 73722, 73723]
 authorization: required
-questionnaire: http://example.org/payer-facade/Questionnaire/knee-imaging
+questionnaire: http://demoplan.test/Questionnaire/knee-imaging
 criteria:
   - name: A locking knee after an injury, or six weeks of treatment and an X-ray
     any_of:

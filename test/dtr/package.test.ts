@@ -206,7 +206,7 @@ test('content can be read, searched and expanded', async () => {
     await found('ValueSet?status=draft'),
   ]).toEqual([['HomeOxygen'], ['Measurements'], undefined]);
   expect((await payer.get('/fhir/Questionnaire/knee-imaging')).body.item).toBeUndefined();
-  const url = 'http://example.org/payer-facade/ValueSet/first-line-drugs';
+  const url = 'http://demoplan.test/ValueSet/first-line-drugs';
   const codes = ({ body: { expansion } }) => [expansion.total, expansion.contains.map(({ code }) => code)];
   expect(codes(await payer.get(`/fhir/ValueSet/$expand?url=${url}&offset=1&count=1`))).toEqual([3, ['9524']]);
   expect(

@@ -4,7 +4,7 @@ import { hl7, SYSTEM } from '../../src/fhir/systems.js';
 import { dtr } from '../../src/profiles/dtr/urls.js';
 import { ADULT, concept, request, resourceOf, resourcesOf } from './pas.js';
 
-export const form = (name) => `http://example.org/payer-facade/Questionnaire/${name}`;
+export const form = (name) => `http://demoplan.test/Questionnaire/${name}`;
 
 export function coverage(member = ADULT) {
   const { relationship, ...rest } = resourceOf(request({ member }), 'Coverage');

@@ -175,7 +175,7 @@ export const note = (loinc = '34117-2', text = 'A synthetic note.') => ({
   content: [{ attachment: { contentType: 'text/plain', data: Buffer.from(text).toString('base64') } }],
 });
 
-export const OXYGEN_FORM = 'http://example.org/payer-facade/Questionnaire/home-oxygen';
+export const OXYGEN_FORM = 'http://demoplan.test/Questionnaire/home-oxygen';
 
 export const answers = (values, questionnaire = OXYGEN_FORM) => ({
   resourceType: 'QuestionnaireResponse',

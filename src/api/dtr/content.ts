@@ -85,12 +85,13 @@ const search = (type: Type): Operation =>
     responses: { 200: 'A searchset.' },
     handle(call, services) {
       const { _id, status, name = '', _count, _cursor } = call.query;
-      const [url, version = call.query.version] = call.query.url?.split('|') ?? [];
+      const { forms } = services;
+      const [url, version = call.query.version] = forms.canonical(call.query.url ?? '').split('|');
       const all = shelf(type, call, services).filter(
         ({ id, source }) =>
           [
             [_id, id],
-            [url, source.url],
+            [url, forms.canonical(source.url ?? '')],
             [version, source.version],
             [status, source.status],
           ].every(([wanted, own]) => !wanted || wanted === own) &&
@@ -147,7 +148,10 @@ const expand = (method: 'get' | 'post'): Operation =>
         'The parameter',
       );
       const canonical = valueSetVersion ? `${url.split('|')[0]}|${valueSetVersion}` : url;
-      const valueSet = pick(forms.valueSets, canonical, (each) => each);
+      const valueSet = pick(forms.valueSets, forms.canonical(canonical), (each) => ({
+        ...each,
+        url: forms.canonical(each.url),
+      }));
       if (!valueSet) throw Refusal.of(404, 'not-found', `This plan has no value set ${quote(canonical)}.`);
       if (!valueSet.expansion)
         throw Refusal.of(

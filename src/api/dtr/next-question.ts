@@ -56,12 +56,12 @@ async function conclude(
   response: QuestionnaireResponse,
   form: Form,
   { caller, trail, receivedAt }: Exchange,
-  { sessions, guidance, members, plan }: Services,
+  { sessions, guidance, members, plan, forms }: Services,
 ): Promise<Concluded | undefined> {
   const id = response.identifier?.value ?? '';
   const session = await sessions.find(id, caller.clientId);
   const questionnaire = canonicalOf(form.questionnaire);
-  if (!session || session.form !== questionnaire) return undefined;
+  if (!session || forms.canonical(session.form) !== questionnaire) return undefined;
   const member = await memberById(members, session.memberId);
   const today = dayIn(plan.settings.time_zone, receivedAt);
   // A card number alone began the session, which is too little to be told of coverage in the past.

@@ -168,6 +168,8 @@ export async function readCase(
       : undefined,
   ]);
   const attached = await readAttached(attachments, services);
+  const formIn = (response: QuestionnaireResponse): string =>
+    services.forms.canonical(formOf(response) ?? '');
   const newestFirst = <T extends Readonly<{ at: string }>>(all: readonly T[]): T[] =>
     all.toSorted((a, b) => b.at.localeCompare(a.at));
   return {
@@ -183,7 +185,7 @@ export async function readCase(
     fillings: newestFirst([...sent.fillings, ...attached.fillings]).map((filling, _index, all) => ({
       ...filling,
       superseded: all.some(
-        ({ at, response }) => at > filling.at && formOf(response) === formOf(filling.response),
+        ({ at, response }) => at > filling.at && formIn(response) === formIn(filling.response),
       ),
     })),
     reviewers:

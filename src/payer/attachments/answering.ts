@@ -1,31 +1,29 @@
+import { currentCanonical, type Moves } from '../../fhir/moves.js';
 import type { TaskRecord, Wanted } from '../tasks/task.js';
 import { type Attachment, concerns, type Document, isSigned, kindOf } from './attachment.js';
 
 /** A version matters only when one was asked for. */
-function isOf({ kind, about }: Wanted, document: Document): boolean {
+function isOf({ kind, about }: Wanted, document: Document, moves: Moves): boolean {
   const { form, codes } = document;
   if (kindOf(document) !== kind) return false;
   if (kind === 'document') return codes.some(({ code }) => code === about);
-  return (
-    form !== undefined &&
-    (form.questionnaire === about ||
-      form.questionnaire.startsWith(`${about}|`) ||
-      about.startsWith(`${form.questionnaire}|`))
-  );
+  if (!form) return false;
+  const [asked, given] = [currentCanonical(about, moves), currentCanonical(form.questionnaire, moves)];
+  return given === asked || given.startsWith(`${asked}|`) || asked.startsWith(`${given}|`);
 }
 
-const fits = (wanted: Wanted, document: Document): boolean =>
-  isOf(wanted, document) && concerns(document, wanted.lines);
+const fits = (wanted: Wanted, document: Document, moves: Moves): boolean =>
+  isOf(wanted, document, moves) && concerns(document, wanted.lines);
 
-export function isSupplied(wanted: Wanted, documents: readonly Document[]): boolean {
+export function isSupplied(wanted: Wanted, documents: readonly Document[], moves: Moves): boolean {
   return documents.some(
-    (document) => document.current && fits(wanted, document) && (!wanted.signed || isSigned(document)),
+    (document) => document.current && fits(wanted, document, moves) && (!wanted.signed || isSigned(document)),
   );
 }
 
 /** What a document is offered for: what it fits, or, since its code is optional, any document if it fits nothing. */
-function offeredFor(document: Document, wanted: readonly Wanted[]): Wanted[] {
-  const fitting = wanted.filter((each) => fits(each, document));
+function offeredFor(document: Document, wanted: readonly Wanted[], moves: Moves): Wanted[] {
+  const fitting = wanted.filter((each) => fits(each, document, moves));
   return fitting.length > 0 || kindOf(document) === 'form'
     ? fitting
     : wanted.filter(({ kind, lines }) => kind === 'document' && concerns(document, lines));
@@ -37,9 +35,11 @@ const wantedBy = (tasks: readonly TaskRecord[]): Wanted[] => tasks.flatMap(({ te
 export function unsignedFor(
   tasks: readonly TaskRecord[],
   documents: readonly Document[],
+  moves: Moves,
 ): Document | undefined {
   return documents.find(
-    (document) => !isSigned(document) && offeredFor(document, wantedBy(tasks)).some(({ signed }) => signed),
+    (document) =>
+      !isSigned(document) && offeredFor(document, wantedBy(tasks), moves).some(({ signed }) => signed),
   );
 }
 
@@ -63,13 +63,14 @@ export function endedBy(
   last: Attachment,
   before: readonly Attachment[],
   wasHeld: boolean,
+  moves: Moves,
 ): TaskRecord[] {
   return tasks.filter(({ createdAt, terms: { wanted } }) => {
     const since = before.filter(({ receivedAt }) => wasHeld || receivedAt >= createdAt.toISOString());
     if (wasHeld || wanted.some(({ kind }) => kind === 'form'))
-      return wanted.every((each) => isSupplied(each, standingIn([...since, last])));
+      return wanted.every((each) => isSupplied(each, standingIn([...since, last]), moves));
     const offered = standingIn([...since.filter(({ final }) => !final), last]).flatMap((document) =>
-      offeredFor(document, wantedBy(tasks)),
+      offeredFor(document, wantedBy(tasks), moves),
     );
     return wanted.some((each) => offered.includes(each));
   });

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { dayIn } from '../../fhir/dates.js';
+import type { Moves } from '../../fhir/moves.js';
 import { type Database, violates, type Write } from '../../platform/database.js';
 import { enqueue, type NewJob } from '../../platform/jobs/queue.js';
 import type { JobHandler } from '../../platform/jobs/worker.js';
@@ -74,7 +75,7 @@ export class Mailroom {
         ({ closed, createdAt, terms }) =>
           !closed &&
           createdAt.toISOString() > before.receivedAt &&
-          terms.wanted.some((wanted) => isSupplied(wanted, before.documents)),
+          terms.wanted.some((wanted) => isSupplied(wanted, before.documents, this.parts.plan.forms.moves)),
       );
       if (!asking || before.status !== 'attached')
         return { digest, earlier: await this.resent(clientId, digest, trail) };
@@ -222,6 +223,7 @@ export class Mailroom {
     contents?: Contents,
   ): Promise<Filed | Turned> {
     const { ledger, systems, now } = this.parts;
+    const { moves } = this.parts.plan.forms;
     const [store, taskStore] = [new Attachments(transaction), new Tasks(transaction)];
     if (!contents && !(await store.claim(sent))) return { attachment: sent, resend: true, waiting: [] };
     const tasks = authorization
@@ -238,10 +240,10 @@ export class Mailroom {
       : taskId
         ? await store.of({ taskId })
         : await store.waitingFor(sent.tracking);
-    const turned = contents && faultIn(attachment, authorization, open, before);
+    const turned = contents && faultIn(attachment, authorization, open, before, moves);
     if (turned) return turned;
 
-    const ended = attachment.final ? endedBy(open, attachment, before, !contents) : [];
+    const ended = attachment.final ? endedBy(open, attachment, before, !contents, moves) : [];
     const others = ended.filter((task) => !isErrand(task));
     const effects: Effects = {
       writes: [
@@ -323,10 +325,11 @@ function faultIn(
   authorization: Authorization | undefined,
   open: readonly TaskRecord[],
   before: readonly Attachment[],
+  moves: Moves,
 ): Turned | undefined {
   const sequences = authorization?.items.map(({ requested }) => requested.sequence);
   const astray = documents.find(({ lines }) => sequences && lines.some((line) => !sequences.includes(line)));
-  const unsigned = unsignedFor(open, documents);
+  const unsigned = unsignedFor(open, documents, moves);
   if (astray) return { fault: 'no-such-line', document: astray };
   if (unsigned) return { fault: 'unsigned', document: unsigned };
   return before.filter((each) => each.clientId === clientId).length >= MOST_ATTACHMENTS

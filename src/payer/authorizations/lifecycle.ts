@@ -13,6 +13,7 @@ import {
 import { expediteClock, extendClock, type Ground, startClock } from './clock.js';
 import { documentItems } from './documented.js';
 import { deciderFor, rejectionOf } from './intake.js';
+import { currentAsks, currentAuthorization, currentRequest } from './moved-forms.js';
 import type { AuthorizationRequest, Evidence, Tags } from './request.js';
 import { type Bench, type Hearing, hear, type Ruling, rule } from './review.js';
 import { reviseItems } from './revise.js';
@@ -34,7 +35,7 @@ export type Event =
 /** `conflict`: the event came too late for the state. `invalid`: it could never apply. */
 export type Refused = Readonly<{ refused: 'conflict' | 'invalid'; text: string }>;
 
-export type Setting = Readonly<{ plan: Pick<Plan, 'settings' | 'policies'>; now: Date }>;
+export type Setting = Readonly<{ plan: Pick<Plan, 'settings' | 'policies' | 'forms'>; now: Date }>;
 
 export type Arrival = Readonly<{ id: string; clientId: string }>;
 
@@ -51,7 +52,9 @@ export function admit(
   const { patient, provider, tags, urgent, claimType } = request;
   const at = setting.now.toISOString();
   const rejection = rejectionOf(request, found, setting);
-  const items = rejection ? [] : deciderFor(request, found, setting)(request.items, []);
+  const items = rejection
+    ? []
+    : deciderFor(currentRequest(request, setting.plan.forms.moves), found, setting)(request.items, []);
   const clock = startClock(items, urgent, setting.plan.settings, at);
   const memberId = found.kind === 'found' ? found.member.memberId : undefined;
   return settle({
@@ -76,8 +79,10 @@ export function admit(
 }
 
 /** The next version of an authorization, or why there is none. Pure. */
-export function apply(current: Authorization, event: Event, setting: Setting): Authorization | Refused {
+export function apply(stored: Authorization, event: Event, setting: Setting): Authorization | Refused {
   const { settings } = setting.plan;
+  const { moves } = setting.plan.forms;
+  const current = currentAuthorization(stored, moves);
   const at = setting.now.toISOString();
   const status = statusOf(current);
   const next = (cause: Cause, change: Partial<Authorization>, evidence?: Evidence): Authorization =>
@@ -86,7 +91,7 @@ export function apply(current: Authorization, event: Event, setting: Setting): A
 
   switch (event.kind) {
     case 'update': {
-      const { request, found } = event;
+      const [request, found] = [currentRequest(event.request, moves), event.found];
       const items = reviseItems(current, request, deciderFor(request, found, setting));
       if (typeof items === 'string') return conflict(items);
       const urgent = current.urgent || request.urgent;
@@ -111,7 +116,8 @@ export function apply(current: Authorization, event: Event, setting: Setting): A
       );
     }
     case 'documents': {
-      const { request, found, answered } = event;
+      const [request, found] = [currentRequest(event.request, moves), event.found];
+      const answered = currentAsks(event.answered, moves);
       if (status !== 'pended') return conflict(`This request is ${status}, and documents do not reopen it.`);
       const items = documentItems(current, request, answered, deciderFor(request, found, setting));
       const asks = current.asks.map(

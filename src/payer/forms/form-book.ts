@@ -1,5 +1,6 @@
 import type { Library, ValueSet } from '@medplum/fhirtypes';
 import { sql } from 'kysely';
+import { currentCanonical, type Moves } from '../../fhir/moves.js';
 import type { Database } from '../../platform/database.js';
 import { canonicalOf, type Form, pick, type Versioned } from './form.js';
 import type { Forms } from './read-forms.js';
@@ -8,8 +9,9 @@ import { hashOf } from './sources.js';
 /** `changedAt` is when the form, or anything that it needs, was last loaded with other content. */
 export type ServedForm = Form & Readonly<{ changedAt: Date }>;
 
-const distinct = <T extends Versioned<object>>(all: readonly T[]): T[] => [
-  ...new Map(all.toReversed().map((each) => [canonicalOf(each), each])).values(),
+/** Of those with one canonical, now or formerly, the first. */
+const distinct = <T extends Versioned<object>>(all: readonly T[], moves: Moves): T[] => [
+  ...new Map(all.toReversed().map((each) => [currentCanonical(canonicalOf(each), moves), each])).values(),
 ];
 
 /** The forms of the plan folder, and the versions that it once had. */
@@ -21,14 +23,18 @@ export class FormBook {
     readonly current: readonly ServedForm[],
     readonly former: readonly ServedForm[],
     valueSets: Forms['valueSets'],
+    private readonly moves: Moves,
   ) {
     const all = [...current, ...former];
-    this.libraries = distinct(all.flatMap(({ libraries }) => libraries));
-    this.valueSets = distinct([...valueSets, ...all.flatMap((form) => form.valueSets)]);
+    this.libraries = distinct(
+      all.flatMap(({ libraries }) => libraries),
+      moves,
+    );
+    this.valueSets = distinct([...valueSets, ...all.flatMap((form) => form.valueSets)], moves);
   }
 
   /** Stores the folder's forms, and reads back all that were ever stored. */
-  static async open(db: Database, { forms, valueSets }: Forms, now: Date): Promise<FormBook> {
+  static async open(db: Database, { forms, valueSets, moves }: Forms, now: Date): Promise<FormBook> {
     for (const form of forms) {
       const { url, version } = form.questionnaire;
       const row = { hash: hashOf(form), changed_at: now, content: JSON.stringify(form) };
@@ -53,19 +59,28 @@ export class FormBook {
     ).map(({ content, changed_at }): ServedForm => ({ ...(content as Form), changedAt: changed_at }));
     const inFolder = new Set(forms.map(({ questionnaire }) => canonicalOf(questionnaire)));
     const isCurrent = ({ questionnaire }: Form): boolean => inFolder.has(canonicalOf(questionnaire));
-    return new FormBook(
-      stored.filter(isCurrent),
-      stored.filter((form) => !isCurrent(form)),
-      valueSets,
-    );
+    // A version that was stored only under a former URL moves with its form.
+    const taken = new Set(stored.map(({ questionnaire }) => canonicalOf(questionnaire)));
+    const former = stored.flatMap((form): ServedForm[] => {
+      const url = moves.get(form.questionnaire.url);
+      if (!url) return isCurrent(form) ? [] : [form];
+      const questionnaire = { ...form.questionnaire, url };
+      return taken.has(canonicalOf(questionnaire)) ? [] : [{ ...form, questionnaire }];
+    });
+    return new FormBook(stored.filter(isCurrent), former, valueSets, moves);
   }
 
   /** A version that has left the folder is found only by its number. */
   find(canonical: string): ServedForm | undefined {
     return pick(
       canonical.includes('|') ? [...this.current, ...this.former] : this.current,
-      canonical,
+      this.canonical(canonical),
       ({ questionnaire }) => questionnaire,
     );
+  }
+
+  /** How the canonical of a form, a library or a value set is written now. */
+  canonical(given: string): string {
+    return currentCanonical(given, this.moves);
   }
 }

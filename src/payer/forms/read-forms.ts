@@ -1,5 +1,6 @@
 import type { Questionnaire, ValueSet } from '@medplum/fhirtypes';
 import { extensionsOf } from '../../fhir/elements.js';
+import type { Moves } from '../../fhir/moves.js';
 import { CORE } from '../../fhir/systems.js';
 import type { FileProblem } from '../../platform/errors.js';
 import type { Content } from '../../validation/definitions/library.js';
@@ -8,6 +9,7 @@ import { addInlineElm, objectsIn } from './expressions.js';
 import { namesHelpers } from './fhir-helpers.js';
 import { CQF_LIBRARY, canonicalOf, type Form, pick, type Versioned } from './form.js';
 import { Libraries, withNeeds } from './libraries.js';
+import { readMoves } from './read-moves.js';
 import type { FormSettings } from './settings.js';
 import { readSources, type Source, type Sources } from './sources.js';
 import { ValueSets } from './value-sets.js';
@@ -17,6 +19,7 @@ export type Forms = Readonly<{
   forms: readonly Form[];
   valueSets: readonly Versioned<ValueSet>[];
   terminology: Content;
+  moves: Moves;
 }>;
 
 type Shelf = Readonly<{
@@ -109,14 +112,19 @@ export async function readForms(
   });
   const forms: Form[] = [];
   for (const source of sources.Questionnaire) forms.push(await build(source, shelf));
-  return { forms, valueSets, terminology: shelf.valueSets.content };
+  const urls = [...forms.flatMap((form) => [form.questionnaire, ...form.libraries]), ...valueSets].map(
+    ({ url }) => url,
+  );
+  const moves = readMoves(folder, settings, urls, notes);
+  return { forms, valueSets, terminology: shelf.valueSets.content, moves };
 }
 
 /** What the validator needs to check answers. It takes the last of a URL for its current version. */
-export function formsContent({ forms, terminology }: Forms): Content {
+export function formsContent({ forms, terminology, moves }: Forms): Content {
   const all = forms.map(({ questionnaire }) => questionnaire);
   return {
     ...terminology,
+    moves: [...moves],
     forms: [...all, ...all.filter((form) => pick(all, form.url, (each) => each) === form)],
   };
 }

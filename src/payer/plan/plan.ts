@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import { currentCanonical } from '../../fhir/moves.js';
 import { type FileProblem, FileProblems, SetupError } from '../../platform/errors.js';
 import { readYaml } from '../../platform/yaml.js';
 import type { Conformance } from '../../profiles/conformance.js';
@@ -73,18 +74,23 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
   if (!document) throw new FileProblems(problems.length ? problems : [{ file, cause: 'the file is empty' }]);
   const settings = document.value;
   const notes: FileProblem[] = [];
-  const policies = await readPolicyFolder(
+  const written = await readPolicyFolder(
     folder,
     { plans: Object.keys(settings.plans), systems: Object.keys(settings.systems) },
     problems,
     notes,
   );
-  if (policies.length === 0)
+  if (written.length === 0)
     notes.push({
       file: join(folder, 'policies'),
       cause: 'there is no policy, so every request goes to a reviewer',
     });
   const forms = await readForms(folder, settings, problems, notes);
+  const policies = written.map((policy) =>
+    policy.questionnaire
+      ? { ...policy, questionnaire: currentCanonical(policy.questionnaire, forms.moves) }
+      : policy,
+  );
   checkPolicies(folder, policies, forms.forms, problems, notes);
   const conformance = await readConformance(folder, document, problems, packages, formsContent(forms));
   const benefits = readBenefits(folder, { plans: Object.keys(settings.plans) }, problems);

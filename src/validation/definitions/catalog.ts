@@ -1,3 +1,4 @@
+import { currentCanonical, type Moves } from '../../fhir/moves.js';
 import { bare } from './definition.js';
 
 type Canonical = Readonly<{ url: string; version?: string }>;
@@ -6,7 +7,10 @@ type Canonical = Readonly<{ url: string; version?: string }>;
 export class Catalog<T extends Canonical> {
   private readonly items = new Map<string, T>();
 
-  constructor(private readonly under?: Catalog<T>) {}
+  constructor(
+    private readonly under?: Catalog<T>,
+    private readonly moves?: Moves,
+  ) {}
 
   add(item: T): void {
     this.items.set(item.url, item);
@@ -24,7 +28,8 @@ export class Catalog<T extends Canonical> {
   }
 
   exactly(canonical: string): T | undefined {
-    return this.items.get(canonical) ?? this.under?.exactly(canonical);
+    const current = this.moves?.size ? currentCanonical(canonical, this.moves) : canonical;
+    return this.items.get(current) ?? this.under?.exactly(canonical);
   }
 
   /** What was added here, without what lies under it. */

@@ -13,6 +13,8 @@ export type Content = Readonly<{
   valueSets?: readonly CodeSet[];
   codeSystems?: readonly CodeList[];
   forms?: readonly Form[];
+  /** The former URLs of forms and value sets. */
+  moves?: readonly (readonly [former: string, current: string])[];
   /** Profiles that a guide applies to every resource of their type. */
   globals?: readonly string[];
 }>;
@@ -26,10 +28,11 @@ export class Library {
   readonly globals: readonly string[];
 
   constructor(contents: readonly Content[], under?: Library) {
+    const moves = new Map(contents.flatMap((content) => content.moves ?? []));
     this.definitions = new Catalog(under?.definitions);
-    this.valueSets = new Catalog(under?.valueSets);
+    this.valueSets = new Catalog(under?.valueSets, moves);
     this.codeSystems = new Catalog(under?.codeSystems);
-    this.forms = new Catalog(under?.forms);
+    this.forms = new Catalog(under?.forms, moves);
     this.globals = contents.flatMap(({ globals = [] }) => globals);
     for (const { definitions = [], valueSets = [], codeSystems = [], forms = [] } of contents) {
       for (const item of definitions) this.definitions.add(item);

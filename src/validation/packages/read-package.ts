@@ -18,7 +18,7 @@ export type Package = Readonly<{
   /** `name#version`. Loose files have none. */
   id?: string;
   dependencies: readonly string[];
-  content: Required<Content>;
+  content: Required<Omit<Content, 'moves'>>;
   gaps: readonly Gap[];
 }>;
 
