@@ -345,6 +345,7 @@ export const SAMPLES = {
   'dtr.nextQuestionAtBase': [nextQuestion('$next-question')],
   'dtr.nextQuestionAdaptive': [nextQuestion('adaptive/Questionnaire/$next-question')],
   'dtr.nextQuestionAdaptiveAtBase': [nextQuestion('adaptive/$next-question')],
+  'dtr.nextQuestionAtAdaptiveUrl': [nextQuestion('adaptive')],
   'dtr.logErrors': [
     () => ({
       path: '/fhir/Questionnaire/$log-questionnaire-errors',
