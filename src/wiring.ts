@@ -28,6 +28,7 @@ import { Estimates, estimateNoticeHandler } from './payer/estimates/estimates.js
 import { FormBook } from './payer/forms/form-book.js';
 import { Sessions } from './payer/forms/sessions.js';
 import { GivenGuidance } from './payer/guidance/given.js';
+import { MemberDirectory } from './payer/members/directory.js';
 import { LiveSource } from './payer/members/live-source.js';
 import type { MemberSource } from './payer/members/member.js';
 import { Roster } from './payer/members/roster.js';
@@ -141,7 +142,8 @@ export async function wirePlan(
     for (const { questionnaire } of forms.former)
       plan.conformance.validator(release).engine.library.forms.addFormer(questionnaire);
   const links = await Links.open(db, members);
-  const parts = { ...lasting, plan, systems, members, providerServers, forms, links };
+  const directory = new MemberDirectory(db, members, settings.member_match.card_prefixes);
+  const parts = { ...lasting, plan, systems, members, directory, providerServers, forms, links };
   const wake = (): void => worker.wake();
   const ledger = new Ledger({
     db,
@@ -156,7 +158,7 @@ export async function wirePlan(
     ...parts,
     ledger,
     mailroom: new Mailroom({ ...parts, ledger, wake, readRequest: readStoredRequest }),
-    matcher: new Matcher(db, members, links, settings),
+    matcher: new Matcher(db, directory, links, settings),
   };
 }
 

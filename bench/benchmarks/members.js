@@ -1,5 +1,5 @@
 import { withWorkbench } from '../support/server.js';
-import { accuracy, restart } from './members/bulk.js';
+import { restart } from './members/bulk.js';
 import { importSpeed, loaded } from './members/import.js';
 import { latency } from './members/latency.js';
 
@@ -7,8 +7,6 @@ export default function run() {
   return withWorkbench(async (bench) => {
     const large = await importSpeed(bench);
     await latency([await loaded(bench, 10_000), large], bench);
-    const roster = await loaded(bench, 100_000);
-    await accuracy(roster, bench);
-    await restart(roster, bench);
+    await restart(await loaded(bench, 100_000), bench);
   });
 }

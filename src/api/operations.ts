@@ -24,6 +24,7 @@ import { PACKAGE_OPERATIONS } from './dtr/package.js';
 import { daVinciConfiguration } from './hrex/discovery.js';
 import { memberMatch } from './hrex/member-match.js';
 import type { Operation } from './http/operation.js';
+import { validationFaults } from './meta/faults.js';
 import { live, ready } from './meta/health.js';
 import { metadata } from './meta/metadata.js';
 import { validate } from './meta/validate.js';
@@ -67,6 +68,7 @@ export const OPERATIONS: readonly Operation[] = [
   ...BATCH_OPERATIONS,
   ...daVinciConfiguration,
   validate,
+  validationFaults,
   metadata,
   live,
   ready,

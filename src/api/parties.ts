@@ -1,24 +1,22 @@
-import type { Coverage, Identifier, Patient, Reference } from '@medplum/fhirtypes';
+import type { Identifier, Reference } from '@medplum/fhirtypes';
 import type { BundleReader, Located } from '../fhir/bundle-reader.js';
+import { canonicalSystem } from '../fhir/code-systems.js';
 import { present } from '../fhir/elements.js';
 import { SYSTEM } from '../fhir/systems.js';
 import type { Caller } from '../payer/access/caller.js';
 import type { Party } from '../payer/authorizations/request.js';
-import type { Identity } from '../payer/members/identify.js';
 import type { Services } from './services.js';
-
-const TAX_SYSTEMS: readonly unknown[] = [SYSTEM.ein, SYSTEM.einOid];
 
 export function partyOf(identifiers: readonly Identifier[], name?: string): Party {
   const values = (test: (system: string | undefined) => boolean): string[] =>
-    present(identifiers.filter(({ system }) => test(system)).map(({ value }) => value));
+    present(identifiers.filter(({ system }) => test(canonicalSystem(system))).map(({ value }) => value));
   const npis = values((system) => system === SYSTEM.npi);
   return {
     name,
     npis,
     principals: npis,
-    tins: values((system) => TAX_SYSTEMS.includes(system)).map((tin) => tin.replace('-', '')),
-    otherIds: values((system) => system !== SYSTEM.npi && !TAX_SYSTEMS.includes(system)),
+    tins: values((system) => system === SYSTEM.ein).map((tin) => tin.replace('-', '')),
+    otherIds: values((system) => system !== SYSTEM.npi && system !== SYSTEM.ein),
   };
 }
 
@@ -37,25 +35,6 @@ export function ourPayer({
     ? { system: SYSTEM.einOid, value: tin }
     : { system: `${baseUrl}/identifiers/payer`, value: id };
   return { identifier: npi ? { system: SYSTEM.npi, value: npi } : other, display: name };
-}
-
-const MOST_IDS = 50;
-
-/** Releases keep the member id in different places, so every place is read. */
-export function identityOf(
-  patient: Pick<Patient, 'identifier' | 'name' | 'birthDate'>,
-  coverages: readonly Pick<Coverage, 'identifier' | 'subscriberId'>[],
-): Identity {
-  const identifiers = [patient, ...coverages].flatMap(({ identifier = [] }) => identifier);
-  const ids = present([
-    ...identifiers.filter(({ system }) => system !== SYSTEM.ssn).map(({ value }) => value),
-    ...coverages.map(({ subscriberId }) => subscriberId),
-  ]);
-  return {
-    ids: [...new Set(ids)].slice(0, MOST_IDS),
-    names: (patient.name ?? []).map(({ family, given = [] }) => ({ family, given: present(given) })),
-    birthDate: patient.birthDate,
-  };
 }
 
 /** The provider that a caller is, when it acts for just one. */
@@ -100,11 +79,9 @@ export function readParty(reference: Reference | undefined, from: Located, bundl
   const party = partyOf(identifiers, name);
   const role = bundle.followTo('PractitionerRole', reference, from);
   const employers = role
-    ? describeParty(role.resource.organization, role, bundle).identifiers.filter(
-        ({ system }) => system === SYSTEM.npi,
-      )
+    ? partyOf(describeParty(role.resource.organization, role, bundle).identifiers).npis
     : [];
-  return employers.length ? { ...party, principals: present(employers.map(({ value }) => value)) } : party;
+  return employers.length ? { ...party, principals: employers } : party;
 }
 
 /** A plan's line of business, as the guides' metric models want it. */

@@ -15,6 +15,7 @@ import type { Estimates } from '../payer/estimates/estimates.js';
 import type { FormBook } from '../payer/forms/form-book.js';
 import type { Sessions } from '../payer/forms/sessions.js';
 import type { GivenGuidance } from '../payer/guidance/given.js';
+import type { MemberDirectory } from '../payer/members/directory.js';
 import type { MemberSource } from '../payer/members/member.js';
 import type { Monitor } from '../payer/monitor.js';
 import type { Plan } from '../payer/plan/plan.js';
@@ -61,6 +62,7 @@ export type Services = Readonly<{
   hookTokens: HookTokens;
   guidance: GivenGuidance;
   members: MemberSource;
+  directory: MemberDirectory;
   forms: FormBook;
   sessions: Sessions;
   matcher: Matcher;

@@ -122,7 +122,8 @@ export function addClients(program: Command): void {
     .option('--unpinned-libraries', 'name the libraries of a form without their versions')
     .option('--reuses-jwts', 'let one such JWT serve several hook calls')
     .addOption(new Option('--release <release>', 'what the bare /fhir speaks to it').choices(RELEASES))
-    .option('--lenient', 'let through profile faults that a decision does not depend on')
+    .option('--lenient', 'let through the faults that an answer does not depend on')
+    .option('--strict', 'refuse any fault, in CRD and DTR too')
     .action(add);
   command('list', 'list clients and applications').option('--json', 'print every field').action(list);
   command('approve', 'approve an application, or let a disabled client in again')

@@ -2,7 +2,7 @@ import { type Day, dayIn } from '../fhir/dates.js';
 import { isObject, listOf, objectOf } from '../fhir/json.js';
 import type { Decision, Status } from '../payer/authorizations/authorization.js';
 import type { RequestedItem } from '../payer/authorizations/request.js';
-import type { Identity } from '../payer/members/identify.js';
+import type { Identity } from '../payer/members/identity.js';
 import type { Tone } from './parts.js';
 
 export const STATUSES: Readonly<Record<Status | Decision['outcome'], readonly [label: string, Tone]>> = {

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { isObject, type JsonObject, listOf, objectOf, textOf } from './json.js';
 
 export type IndexedEntry = Readonly<{ position: number; fullUrl: string | undefined; resource: JsonObject }>;
@@ -60,8 +61,9 @@ function atVersion(entries: readonly IndexedEntry[], version: string): IndexedEn
   return entries.filter(({ resource }) => (objectOf(resource.meta).versionId ?? version) === version);
 }
 
+/** A resource that is sent twice over leaves no doubt which is meant. */
 function add(map: Map<string, IndexedEntry[]>, key: string, entry: IndexedEntry): void {
   const known = map.get(key);
-  if (known) known.push(entry);
-  else map.set(key, [entry]);
+  if (!known) map.set(key, [entry]);
+  else if (!isDeepStrictEqual(known[0]?.resource, entry.resource)) known.push(entry);
 }

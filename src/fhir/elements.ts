@@ -1,4 +1,5 @@
 import type { CodeableConcept, Extension } from '@medplum/fhirtypes';
+import { canonicalSystem } from './code-systems.js';
 
 type Extensible = Readonly<{ extension?: Extension[] }> | undefined;
 
@@ -14,15 +15,20 @@ export function coded(system: string, code: string, display?: string): CodeableC
   return { coding: [{ system, code, display }] };
 }
 
-/** The concept's code in a system, or in any when none is named. */
+/** The concept's code in a system under any of its spellings, or in any when none is named. */
 export function codeIn(concept: CodeableConcept | undefined, system?: string): string | undefined {
-  return concept?.coding?.find((coding) => coding.code && (!system || coding.system === system))?.code;
+  return concept?.coding?.find(
+    (coding) => coding.code && (!system || canonicalSystem(coding.system) === system),
+  )?.code;
 }
 
 export function present<T>(items: readonly (T | undefined | null | false | '')[]): T[] {
   return items.filter((item): item is T => Boolean(item));
 }
 
+/** The concept's codes, each under our own spelling of its system. */
 export function codesOf({ coding = [] }: CodeableConcept): Readonly<{ system: string; code: string }>[] {
-  return coding.flatMap(({ system, code }) => (system && code ? [{ system, code }] : []));
+  return coding.flatMap(({ system, code }) =>
+    system && code ? [{ system: canonicalSystem(system), code }] : [],
+  );
 }

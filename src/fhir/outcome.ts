@@ -17,7 +17,15 @@ export function outcomeOf(issue: OperationOutcomeIssue[]): OperationOutcome {
 }
 
 /** A rule that a body broke, by its kind and the element that it is defined on. It holds nothing of the body. */
-export type Broken = Readonly<{ place: string; rule: string }>;
+export type Broken = Readonly<{
+  place: string;
+  rule: string;
+  profile?: string;
+  /** What the rule asks for. */
+  expected?: string;
+  /** Absent when the fault was not let through. */
+  tolerated?: 'always' | 'when-lenient';
+}>;
 
 /** A request that is refused. The HTTP layer answers with its status and an OperationOutcome. */
 export class Refusal extends Error {
@@ -25,7 +33,6 @@ export class Refusal extends Error {
     readonly status: number,
     readonly outcome: OperationOutcome,
     readonly headers: Readonly<Record<string, string>> = {},
-    readonly broken: readonly Broken[] = [],
   ) {
     // The outcome may quote patient data, so the message, which can reach a log, does not.
     super(`Refused with status ${status}`);

@@ -200,6 +200,10 @@ export type Tables = {
     place: string;
     rule: string;
     count: number;
+    tolerated: number;
+    refused_when_strict: boolean;
+    profile: string | null;
+    expected: string | null;
   };
   outside_decisions: {
     request_id: string;

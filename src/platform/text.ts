@@ -29,3 +29,18 @@ function unmarkedUtf16(bytes: Uint8Array): Encoding | undefined {
   if (Math.abs(lean) <= bytes.length / 8) return undefined;
   return lean > 0 ? 'utf-16le' : 'utf-16be';
 }
+
+/** Whether one wrong, missing, added or swapped letter turns one word into the other, or one begins the other. */
+export function isOneSlipApart(a: string, b: string): boolean {
+  let at = 0;
+  while (at < a.length && a[at] === b[at]) at++;
+  const [left, right] = [a.slice(at), b.slice(at)];
+  const swapped = left[0] === right[1] && left[1] === right[0] && left.slice(2) === right.slice(2);
+  return (
+    !left ||
+    !right ||
+    swapped ||
+    [left.slice(1), left].some((rest) => rest === right.slice(1)) ||
+    left.slice(1) === right
+  );
+}

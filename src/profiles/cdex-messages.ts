@@ -7,6 +7,8 @@ import { HREX_CODES, hrex } from './hrex/urls.js';
 import type { Message } from './message.js';
 import { PAS_CODES } from './pas/urls.js';
 import { hasCode } from './predicates.js';
+import { ASSERTION, CARD_NUMBER, FORM, PARTIES } from './tolerance/common.js';
+import { Reads } from './tolerance/reads.js';
 
 const FROM_A_GUIDE = /^http:\/\/hl7\.org\/fhir\/(us|uv)\//;
 
@@ -24,6 +26,9 @@ function isBeyondR4({ node, rule, profile, key }: Finding): boolean {
   return FROM_A_GUIDE.test(profile ?? key ?? '');
 }
 
+const ABOUT = 'status? subject? patient? contained';
+const SIGNATURE = 'extension:questionnaireresponse-signature*';
+
 /** It has no `respell`, because a signature is verified on the JSON as it came. */
 export const SUBMIT_ATTACHMENT: Message = {
   name: 'submit-attachment',
@@ -38,10 +43,26 @@ export const SUBMIT_ATTACHMENT: Message = {
       ? ['code', 'binding'].includes(finding.rule)
       : part === 'Content' && isBeyondR4(finding);
   },
-  dependsOn: ({ node, element = '' }) =>
-    partAround(node) !== 'Content' ||
-    ['QuestionnaireResponse', 'Binary'].includes(node.resource.type) ||
-    element.startsWith('DocumentReference.content'),
+  reads: new Reads({
+    Parameters: 'parameter!',
+    'Parameters.parameter': 'name! value! resource! part! $inv-1',
+    // Of any content: whether it still stands, whom it is about, and what kind of document it is.
+    Resource: ABOUT,
+    Patient: 'identifier',
+    Reference: 'identifier',
+    Bundle: 'entry signature*',
+    'Bundle.entry': 'resource',
+    Composition: `${ABOUT} type?`,
+    DiagnosticReport: `${ABOUT} code?`,
+    DocumentReference: `${ABOUT} docStatus type content`,
+    'DocumentReference.content': 'attachment',
+    Attachment: 'contentType data url size hash',
+    Binary: 'id contentType data',
+    ...FORM,
+    QuestionnaireResponse: `${FORM.QuestionnaireResponse} subject ${SIGNATURE} extension:ext-coverage-information`,
+    'QuestionnaireResponse.item': `linkId answer item ${SIGNATURE}`,
+    Extension: `url value ${ASSERTION}`,
+  }),
 };
 
 const ATTACHMENT_REQUEST = cdex('cdex-task-attachment-request');
@@ -70,5 +91,11 @@ export const TASK_REQUEST: Message = {
     body.resourceType === 'Task' &&
     (taskProfile(body) !== ATTACHMENT_REQUEST || hasCode(body, 'identifier.type', 'tracking-id', CDEX_TEMP)),
   checks: [],
-  dependsOn: ({ node }) => node.resource.type === 'Task',
+  // The Task itself goes on to the provider, whose systems may read any of it.
+  reads: new Reads({
+    Task: '* contained',
+    Patient: 'id identifier',
+    Identifier: CARD_NUMBER,
+    PractitionerRole: PARTIES.PractitionerRole,
+  }),
 };

@@ -1,15 +1,14 @@
 import { objectOf, textOf, valuesAt } from '../fhir/json.js';
 import { bare } from '../validation/definitions/definition.js';
 import type { Gap } from '../validation/engine.js';
-import type { RuleKind } from '../validation/issue.js';
 import type { Loaded } from '../validation/packages/loader.js';
-import type { Waiver } from '../validation/run.js';
 import type { Validator, Verdict } from '../validation/validator.js';
 import { compiledValidator } from './compiled.js';
 import { sparedByErrata, waiveErrata } from './errata.js';
 import type { Message } from './message.js';
 import { MESSAGES } from './messages.js';
 import { RELEASES, type Release } from './releases.js';
+import { referencesAreUnambiguous, toleranceOf } from './tolerance/tolerance.js';
 
 /** What an operator adds to one release. */
 export type Additions = Loaded &
@@ -20,10 +19,6 @@ export type Additions = Loaded &
 
 export type Judged = Readonly<{ release: Release; verdict: Verdict }>;
 
-/** Code that reads a body relies on its JSON types, and cannot act safely past a modifier it does not know. */
-const NEVER_LENIENT: ReadonlySet<RuleKind> = new Set(['shape', 'primitive', 'modifier']);
-
-const LENIENT_REASON = 'lenient validation is on, and the decision does not depend on this.';
 const DA_VINCI = 'http://hl7.org/fhir/us/davinci-';
 
 /** A validator for each release, with the guides' errata and the operator's additions. */
@@ -60,19 +55,14 @@ export class Conformance {
 
   /** Judges the body of an operation. What the body claims in `meta.profile` has no say. */
   check(body: unknown, message: Message, release: Release, lenient = false): Verdict {
-    const excuse: Waiver = (finding) => {
-      const erratum = waiveErrata(finding);
-      if (erratum || NEVER_LENIENT.has(finding.rule)) return erratum;
-      if (message.ignores?.(finding)) return 'this operation does not read it.';
-      return lenient && !message.dependsOn(finding) ? LENIENT_REASON : undefined;
-    };
     return this.validator(release).validate(body, {
       profiles: [message.profile(release, body)],
       profilesWithin: this.additions[release]?.profiles?.[message.name],
       firstCheck: message.firstCheck?.(release),
       meantAs: message.meantAs,
-      checks: message.checks,
-      waive: excuse,
+      checks: [...message.checks, referencesAreUnambiguous(message)],
+      waive: waiveErrata,
+      tolerate: toleranceOf(message, lenient),
       spares: sparedByErrata,
       asReceiver: true,
     });

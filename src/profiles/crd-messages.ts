@@ -4,6 +4,8 @@ import type { Finding } from '../validation/run.js';
 import { crd } from './crd/urls.js';
 import type { Message } from './message.js';
 import type { Release } from './releases.js';
+import { MEMBER, orders, PARTIES } from './tolerance/common.js';
+import { Reads } from './tolerance/reads.js';
 
 const EVERY_RELEASE =
   'CommunicationRequest Coverage Device DeviceRequest Encounter Location MedicationRequest NutritionOrder Organization Patient ServiceRequest VisionPrescription';
@@ -28,15 +30,18 @@ export function hookProfile(release: Release, resource: unknown): string {
  * Rules that the guide's own example calls break, or that a real workflow must, on what no answer reads. A signed
  * order is no draft, and an Appointment's participants are not in the call to be told apart.
  */
-function isUnread({ rule, element = '', key = '', profile }: Finding): boolean {
+export function isUnreadInOrder({ rule, element = '', key = '', profile }: Finding): boolean {
   if (rule === 'fixed') return /^\w+\.status$/.test(element);
-  if (rule === 'target') return /^MedicationRequest\.(requester|medication\[x\])$/.test(element);
+  if (rule === 'target')
+    return /^(MedicationRequest\.(requester|medication\[x\])|Appointment\.participant(:\w+)?\.actor)$/.test(
+      element,
+    );
   if (rule === 'binding')
     return profile !== undefined && element.startsWith('MedicationRequest.dosageInstruction.');
   if (rule === 'invariant') return /^crd-(loc1|apt[12])$/.test(key);
   return (
     rule === 'min' &&
-    /^(Location\.name|Appointment\.participant:\w+|CommunicationRequest\.payload\.extension:codeableConcept)$/.test(
+    /^(Location\.name|Appointment\.(start|end|requestedPeriod|participant:\w+)|CommunicationRequest\.payload\.extension:codeableConcept)$/.test(
       element,
     )
   );
@@ -48,6 +53,16 @@ export const HOOK_RESOURCE: Message = {
   resourceType: 'Resource',
   profile: hookProfile,
   checks: [],
-  ignores: isUnread,
-  dependsOn: ({ element = '' }) => /^\w+\.(code|medication|subject|patient|beneficiary)\b/.test(element),
+  isAdvice: true,
+  ignores: isUnreadInOrder,
+  reads: new Reads({
+    ...orders(true),
+    Patient: MEMBER.Patient,
+    Coverage: `${MEMBER.Coverage} status? order payor`,
+    Organization: PARTIES.Organization,
+    Reference: 'reference identifier extension:alternate-reference',
+  }),
 };
+
+/** One that CRD's profile of its type is not meant for. */
+export const PLAIN_HOOK_RESOURCE: Message = { ...HOOK_RESOURCE, profile: () => `${CORE}Resource` };

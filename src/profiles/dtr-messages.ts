@@ -1,7 +1,11 @@
 import { type JsonObject, objectOf, objectsOf, valuesAt } from '../fhir/json.js';
 import { CORE } from '../fhir/systems.js';
+import type { Finding } from '../validation/run.js';
+import { isUnreadInOrder } from './crd-messages.js';
 import { dtr } from './dtr/urls.js';
 import type { Message } from './message.js';
+import { CARD_NUMBER, FORM, MEMBER, orders } from './tolerance/common.js';
+import { Reads } from './tolerance/reads.js';
 
 const namesIn = (body: JsonObject): readonly unknown[] => valuesAt(body, 'parameter.name');
 
@@ -26,6 +30,16 @@ function respellSince(parameter: JsonObject): JsonObject {
   };
 }
 
+/** A launch from a PAS response has only the context, against the profile. The operation says when coverage is needed. */
+function isUnreadInLaunch({ node, rule, element = '', key }: Finding): boolean {
+  if (key === 'us-core-15' || key === 'us-core-21') return true;
+  return (
+    rule === 'min' &&
+    (/^\w+\.(authoredOn|requester|relationship)$/.test(element) ||
+      (element === 'Parameters.parameter:coverage' && namesIn(node.resource.object).includes('context')))
+  );
+}
+
 export const PACKAGE_REQUEST: Message = {
   name: 'questionnaire-package',
   resourceType: 'Parameters',
@@ -33,15 +47,17 @@ export const PACKAGE_REQUEST: Message = {
   resembles: (body) => namesIn(body).includes('coverage'),
   respell: (body) => eachParameter(body, respellSince),
   checks: [],
-  dependsOn: ({ node }) => node.resource.type === 'Parameters',
-  // A launch from a PAS response has only the context, against the profile. The operation says when coverage is needed.
-  ignores: ({ node, rule, element = '', key }) =>
-    key === 'us-core-15' ||
-    key === 'us-core-21' ||
-    (rule === 'min' && /^\w+\.(authoredOn|requester|relationship)$/.test(element)) ||
-    (rule === 'min' &&
-      element === 'Parameters.parameter:coverage' &&
-      namesIn(node.resource.object).includes('context')),
+  isAdvice: true,
+  reads: new Reads({
+    Parameters: 'parameter! $dtr-1',
+    'Parameters.parameter': 'name! value! resource! $inv-1',
+    ...orders(false),
+    Coverage: MEMBER.Coverage,
+    Identifier: CARD_NUMBER,
+  }),
+  separable: 'order',
+  // CRD hands its orders on as they are.
+  ignores: (finding) => isUnreadInOrder(finding) || isUnreadInLaunch(finding),
 };
 
 /** Only the payer says when a form is complete, and an answer that was changed since may have reopened it. */
@@ -60,7 +76,12 @@ export const NEXT_QUESTION: Message = {
       resource: unfinished(parameter.resource),
     })),
   checks: [],
-  dependsOn: () => true,
+  isAdvice: true,
+  reads: new Reads({
+    QuestionnaireResponse: 'questionnaire item! contained identifier',
+    Questionnaire: `${FORM.Questionnaire} item`,
+    'Questionnaire.item': 'linkId',
+  }),
 };
 
 const LOG_NAMES: ReadonlyMap<unknown, string> = new Map([
@@ -81,5 +102,6 @@ export const ERROR_LOG: Message = {
     }));
   },
   checks: [],
-  dependsOn: () => false,
+  isAdvice: true,
+  reads: new Reads({ Parameters: 'parameter!' }),
 };

@@ -4,6 +4,8 @@ import { patientReferences } from './hrex/patient-references.js';
 import { hrex } from './hrex/urls.js';
 import type { Message } from './message.js';
 import { pdex } from './pdex/urls.js';
+import { CARD_NUMBER, PARTIES } from './tolerance/common.js';
+import { Reads } from './tolerance/reads.js';
 
 const RENAMED: ReadonlyMap<unknown, string> = new Map([
   ['OldCoverage', 'CoverageToMatch'],
@@ -36,13 +38,24 @@ function isCoverageShape({ node, profile, element = '', rule }: Finding): boolea
 const names = (body: JsonObject, path: string): readonly unknown[] =>
   valuesAt(objectsOf(body.parameter), path);
 
-/** Nothing about who is asked for, or on what terms, is let through. The caller's own Coverage is only kept. */
+/** Who is asked for, and on what terms. The caller's own Coverage is only kept. */
+const READS = new Reads({
+  Parameters: 'parameter! parameter:CoverageToLink-',
+  'Parameters.parameter': 'name! resource! part! part:CoverageToLink- $inv-1',
+  Patient: 'name birthDate',
+  Coverage: 'identifier subscriberId dependent',
+  Identifier: CARD_NUMBER,
+  Consent: 'status! scope! category! patient! dateTime performer organization policy* provision*',
+  Organization: PARTIES.Organization,
+  Practitioner: PARTIES.Practitioner,
+});
+
 const MATCH = {
   resourceType: 'Parameters',
   checks: [formerNames, patientReferences],
   refusedWith: 422,
   ignores: isCoverageShape,
-  dependsOn: ({ node }) => node.resource.parent?.object.name !== 'CoverageToLink',
+  reads: READS,
 } satisfies Partial<Message>;
 
 export const MEMBER_MATCH: Message = {

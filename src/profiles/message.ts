@@ -2,6 +2,7 @@ import type { JsonObject } from '../fhir/json.js';
 import { CORE } from '../fhir/systems.js';
 import type { Check, Finding, RunOptions } from '../validation/run.js';
 import type { Release } from './releases.js';
+import { Reads } from './tolerance/reads.js';
 
 /** The rules for one kind of body that an operation takes. */
 export type Message = Readonly<{
@@ -23,9 +24,13 @@ export type Message = Readonly<{
   checks: readonly Check[];
   /** The HTTP status for a body that breaks the rules, if not 400. */
   refusedWith?: number;
-  /** Whether the operation reads this element, so that a fault in it cannot be let through. */
-  dependsOn(finding: Finding): boolean;
-  /** Whether the operation makes no use at all of this part, so that a fault in it is only ever a warning. */
+  /** What the answer reads, which decides what lenient validation lets through. Without it, that is nothing. */
+  reads?: Reads;
+  /** Whether the answer is only advice, and so is lenient unless strictness is asked for. */
+  isAdvice?: boolean;
+  /** The parameter that may be given several times, and whose faults do not cost the others their answers. */
+  separable?: string;
+  /** The faults that even strict validation lets through, as the guides' own examples or workflows have them. */
   ignores?(finding: Finding): boolean;
 }>;
 
@@ -36,6 +41,6 @@ export function plainParameters(name: string): Message {
     resourceType: 'Parameters',
     profile: () => `${CORE}Parameters`,
     checks: [],
-    dependsOn: () => true,
+    reads: new Reads({ Parameters: 'parameter*' }),
   };
 }

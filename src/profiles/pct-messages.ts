@@ -1,13 +1,14 @@
 import { objectsOf, valuesAt } from '../fhir/json.js';
 import { hl7, SYSTEM } from '../fhir/systems.js';
 import type { Node } from '../validation/node.js';
-import type { Finding } from '../validation/run.js';
 import type { Message } from './message.js';
 import { isSummary } from './pct/shared.js';
 import { collectionEnvelope, held, packetEnvelope, SUBMISSION_CHECKS } from './pct/submission-checks.js';
 import { pct } from './pct/urls.js';
 import { hasCode } from './predicates.js';
 import type { Release } from './releases.js';
+import { CARD_NUMBER, MEMBER, PARTIES } from './tolerance/common.js';
+import { Reads } from './tolerance/reads.js';
 
 /** Whether a release has PCT 2's Packets, and not the bare Bundles of PCT 1.1.0. */
 const usesPackets = (release: Release): boolean => release === '2.2';
@@ -24,25 +25,23 @@ function meantAs(node: Node): string | undefined {
   return kind && pct(`gfe-${kind}`);
 }
 
-const DECISIVE = new RegExp(
-  `^(${[
-    'Bundle($|\\.(type|entry))',
-    'Claim\\.(contained|identifier|status|type|use|patient|provider$|insurance|item(?!\\.(extension|detail)))',
-    'Composition\\.(identifier|relatesTo)',
-    'Coverage\\.beneficiary',
-  ].join('|')})`,
+/** What src/api/pct reads to find the member and to price each line. */
+const READS = new Reads(
+  {
+    ...MEMBER,
+    ...PARTIES,
+    Bundle: 'type! entry!',
+    'Bundle.entry': 'fullUrl? resource!',
+    Composition: 'identifier! relatesTo* author? subject',
+    Claim: `identifier status! type! use! patient! insurer provider insurance! item!
+      extension:gfeSubmitter`,
+    'Claim.insurance': 'focal coverage!',
+    'Claim.item': 'closed sequence productOrService~ modifier serviced! quantity! net!',
+    Identifier: CARD_NUMBER,
+    Coverage: `${MEMBER.Coverage} payor extension:Coverage.kind`,
+  },
+  ['Bundle', 'Claim', 'Composition'],
 );
-
-function dependsOn({ node, child }: Finding): boolean {
-  // A Claim that is out of place is a fault of the Bundle's entry.
-  if (node.shape.kind === 'resource' && child === undefined && ['Claim', 'Bundle'].includes(node.type))
-    return true;
-  const names = child === undefined ? [] : [child];
-  let at = node;
-  for (; at.shape.kind !== 'resource' && at.parent; at = at.parent)
-    names.unshift(at.field?.element.name ?? '');
-  return DECISIVE.test([at.type, ...names].join('.'));
-}
 
 /** A good faith estimate, for which the payer returns an advanced explanation of benefits. */
 export const GFE_SUBMIT: Message = {
@@ -60,5 +59,5 @@ export const GFE_SUBMIT: Message = {
   firstCheck: (release) => (usesPackets(release) ? packetEnvelope : collectionEnvelope),
   meantAs,
   checks: SUBMISSION_CHECKS,
-  dependsOn,
+  reads: READS,
 };

@@ -20,11 +20,12 @@ export type Host = Readonly<{
   memberOf?(value: unknown, valueSet: string): boolean | undefined;
 }>;
 
-export type Expression = (
+export type Expression = ((
   data: unknown,
   variables: Readonly<Record<string, unknown>>,
   host: Host,
-) => unknown[];
+) => unknown[]) &
+  Readonly<{ source: string }>;
 
 const FUNCTION_NAMES = ['resolve', 'conformsTo', 'memberOf', 'htmlChecks'];
 
@@ -71,7 +72,7 @@ export function compileExpression(source: string, base?: string): Expression {
       htmlChecks: { arity: { 0: [] }, fn: () => [true] },
     },
   });
-  return (data, variables, host) => {
+  const expression = (data: unknown, variables: Readonly<Record<string, unknown>>, host: Host): unknown[] => {
     const depth = hosts.push(host);
     try {
       return evaluate(data, variables);
@@ -79,6 +80,7 @@ export function compileExpression(source: string, base?: string): Expression {
       hosts.length = depth - 1;
     }
   };
+  return Object.assign(expression, { source });
 }
 
 function functionsIn(tree: unknown): string[] {

@@ -1,5 +1,5 @@
 import type { OperationOutcome } from '@medplum/fhirtypes';
-import { type IssueCode, outcomeIssue, outcomeOf, Refusal } from '../fhir/outcome.js';
+import { type Broken, type IssueCode, outcomeIssue, outcomeOf, Refusal } from '../fhir/outcome.js';
 
 /** The kinds of rule that can be broken, each with its OperationOutcome issue type. */
 const ISSUE_CODES = {
@@ -29,6 +29,9 @@ const ISSUE_CODES = {
 
 export type RuleKind = keyof typeof ISSUE_CODES;
 
+/** When a fault of the sender's is let through: in strict validation too, or only in lenient. */
+export type Tolerated = 'always' | 'when-lenient';
+
 export type Issue = Readonly<{
   severity: 'error' | 'warning';
   rule: RuleKind;
@@ -45,6 +48,7 @@ export type Issue = Readonly<{
   key?: string;
   /** Why this is a warning and not an error. */
   waived?: string;
+  tolerated?: Tolerated;
 }>;
 
 function describeIssue({ message, profile, waived }: Issue): string {
@@ -61,12 +65,25 @@ export function issuesToOutcome(issues: readonly Issue[]): OperationOutcome {
   );
 }
 
-export function refusalFor(status: number, issues: readonly Issue[]): Refusal {
-  const broken = issues
-    .filter(({ severity }) => severity === 'error')
-    .map(({ element, path, rule, key }) => ({
-      place: element ?? path.split('.')[0] ?? '',
-      rule: rule === 'invariant' && key ? key : rule,
-    }));
-  return new Refusal(status, issuesToOutcome(issues), {}, broken);
+/** The kinds of rule whose messages say what was expected in the definition's words alone, and then what was found. */
+const IMPERSONAL: readonly RuleKind[] = ['primitive', 'min', 'max', 'type', 'fixed', 'binding', 'invariant'];
+
+/** The rule that an issue is about, with nothing of what was sent. */
+export function brokenRule(issue: Omit<Issue, 'path' | 'pointer' | 'severity'>): Broken {
+  const { element = 'Resource', rule, key, profile, message, tolerated } = issue;
+  const isImpersonal = IMPERSONAL.includes(rule) || (profile && (rule === 'target' || rule === 'slicing'));
+  return {
+    place: element,
+    rule: rule === 'invariant' && key ? key : rule,
+    profile,
+    expected: isImpersonal ? message.replace(/, found .*/s, '.') : undefined,
+    tolerated,
+  };
 }
+
+export function refusalFor(status: number, issues: readonly Issue[]): Refusal {
+  return new Refusal(status, issuesToOutcome(issues));
+}
+
+export const errorsIn = (issues: readonly Issue[]): Issue[] =>
+  issues.filter(({ severity }) => severity === 'error');

@@ -1,6 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type JsonObject, listOf, objectOf, textOf } from '../fhir/json.js';
 import type { Node } from './node.js';
 import type { Run } from './run.js';
+
+/** The key of a reference that fits more than one resource. */
+export const AMBIGUOUS = 'ambiguous';
 
 /** The Bundle entry that a node lies in. */
 export function entryOf(node: Node): Node | undefined {
@@ -35,6 +39,20 @@ export function resolveReference(reference: Node, run: Run): Node | undefined {
     run.targets.set(object, target);
   }
   return target ?? undefined;
+}
+
+/** Whether a local reference fits two contained resources that differ. */
+export function isAmbiguousLocally(from: Node, reference: string, run: Run): boolean {
+  return run.once(sharedIds, from.container.object).has(reference.slice(1));
+}
+
+function sharedIds(resource: JsonObject): Set<unknown> {
+  const [contained, positions] = [listOf(resource.contained), containedPositions(resource)];
+  return new Set(
+    contained
+      .filter((item) => !isDeepStrictEqual(item, contained[positions.get(objectOf(item).id) ?? 0]))
+      .map((item) => objectOf(item).id),
+  );
 }
 
 function containedPositions(resource: JsonObject): Map<unknown, number> {

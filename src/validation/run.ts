@@ -1,6 +1,6 @@
 import { BundleIndex } from '../fhir/bundle-index.js';
 import type { JsonObject } from '../fhir/json.js';
-import type { RuleKind } from './issue.js';
+import type { RuleKind, Tolerated } from './issue.js';
 import type { Node } from './node.js';
 import { TimeBudget } from './time-budget.js';
 
@@ -15,7 +15,8 @@ export type Origin = Readonly<{
   child?: string;
 }>;
 
-export type Finding = Origin & Readonly<{ node: Node; rule: RuleKind; message: string; waived?: string }>;
+export type Finding = Origin &
+  Readonly<{ node: Node; rule: RuleKind; message: string; waived?: string; tolerated?: Tolerated }>;
 
 /** Gives the reason why an error is only a warning, if it is. */
 export type Waiver = (finding: Finding) => string | undefined;
@@ -35,7 +36,10 @@ export type Obligation = Readonly<{
 export type Attempt = Readonly<{ errors: Finding[]; warnings: Finding[]; obligations: Obligation[] }>;
 
 export type RunOptions = Readonly<{
+  /** For errors that are no fault of the sender's. */
   waive?: Waiver;
+  /** For the sender's faults that the receiver lets through. */
+  tolerate?: (finding: Finding, run: Run) => Readonly<{ waived: string; tolerated: Tolerated }> | undefined;
   /** Whether to pass over what a profile demands of the target of one of its references. */
   spares?: (target: Node, via: string) => boolean;
   /** Where a node may meet any of several profiles, the URL of the one to hold it to, if its content tells. */
@@ -82,8 +86,10 @@ export class Run {
       message,
     };
     const waived = this.options.waive?.(finding);
-    if (!waived) this.current.errors.push(finding);
-    else if (this.current.warnings.length < MOST_FINDINGS) this.current.warnings.push({ ...finding, waived });
+    const excuse = waived ? { waived } : this.options.tolerate?.(finding, this);
+    if (!excuse) this.current.errors.push(finding);
+    else if (this.current.warnings.length < MOST_FINDINGS)
+      this.current.warnings.push({ ...finding, ...excuse });
   }
 
   warning(node: Node, rule: RuleKind, message: string, origin?: Origin): void {

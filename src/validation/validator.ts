@@ -1,9 +1,10 @@
 import { isObject, quote } from '../fhir/json.js';
+import type { Broken } from '../fhir/outcome.js';
 import { resourceShape } from './base/shapes.js';
 import { kindOf, StructureCheck } from './base/structure.js';
 import { baseR4, type Content, Library } from './definitions/library.js';
 import { Engine, type Gap } from './engine.js';
-import type { Issue } from './issue.js';
+import { brokenRule, type Issue } from './issue.js';
 import { Node } from './node.js';
 import { dischargeObligations } from './profile/conformance.js';
 import { type Check, type CompiledProfile, type Finding, Run, type RunOptions } from './run.js';
@@ -21,8 +22,13 @@ export type ValidateOptions = RunOptions &
     checks?: readonly Check[];
   }>;
 
-/** `issues` has the errors first. */
-export type Verdict = Readonly<{ valid: boolean; issues: readonly Issue[] }>;
+export type Verdict = Readonly<{
+  valid: boolean;
+  /** The errors come first. */
+  issues: readonly Issue[];
+  /** The rule behind each error and each tolerated fault, whether or not `issues` has room for it. */
+  broken: readonly Broken[];
+}>;
 
 /** How many errors are reported, and how many warnings. */
 export const MOST_ISSUES = 100;
@@ -61,15 +67,13 @@ export class Validator {
     } catch (error) {
       if (!(error instanceof OutOfTime)) throw error;
       const message = 'The invariants of this resource take too long to check. Send less in one request.';
-      return {
-        valid: false,
-        issues: [{ severity: 'error', rule: 'too-many', path: root.path, pointer: [], message }],
-      };
+      return refusedWhole('too-many', root.path, message);
     }
     const { errors, warnings } = run.current;
     return {
       valid: errors.length === 0,
       issues: [...toIssues(errors, 'error', root), ...toIssues(warnings, 'warning', root)],
+      broken: [...errors, ...warnings.filter(({ tolerated }) => tolerated)].map(brokenRule),
     };
   }
 
@@ -107,9 +111,14 @@ function within(root: Node, type: string): readonly Node[] {
 
 function notAResource(expected: string | undefined, found: string): Verdict {
   const message = `Expected a FHIR ${expected ?? 'R4 resource'}, found ${found}.`;
+  return refusedWhole('shape', expected ?? 'Resource', message);
+}
+
+function refusedWhole(rule: Issue['rule'], path: string, message: string): Verdict {
   return {
     valid: false,
-    issues: [{ severity: 'error', rule: 'shape', path: expected ?? 'Resource', pointer: [], message }],
+    issues: [{ severity: 'error', rule, path, pointer: [], message }],
+    broken: [{ place: path, rule }],
   };
 }
 

@@ -36,7 +36,7 @@ import {
   refOf,
   request,
 } from '../support/pas.js';
-import { sharedPayer, startPayer } from '../support/payer.js';
+import { sharedPayer, startPayer, strictly } from '../support/payer.js';
 
 const payer = sharedPayer({
   files: {
@@ -290,7 +290,7 @@ test('a plan that has a person check unknown members does not say no to them', a
 test('each call leaves its CRDMetricData, with what was done with its cards', async () => {
   const own = await startPayer();
   const { body } = await sign(own, [service()], { release: '2.2' });
-  await sign(own, [service(OXYGEN, { requester: undefined })]);
+  await sign(strictly(own), [service(OXYGEN, { requester: undefined })]);
   const feedback = [
     { card: body.cards[0].uuid, outcome: 'overridden', outcomeTimestamp: '2026-01-15T09:00:00Z' },
   ];

@@ -2,10 +2,10 @@ import { describe, expect, test } from 'vitest';
 import { callHook, verdictsIn } from '../support/crd.js';
 import { corpusCall } from '../support/crd-corpus.js';
 import { faultPaths } from '../support/pas.js';
-import { sharedPayer } from '../support/payer.js';
+import { sharedPayer, strictly } from '../support/payer.js';
 import { corpusIndex, hasShared } from '../support/shared.js';
 
-/** Where a call's outcome is not the one for its label: 200 for what is valid or unlabelled, and 400 for what is not. */
+/** Where a strict call's outcome is not the one for its label: 200 for what is valid or unlabelled, and 400 for what is not. */
 const OUTCOMES = {
   // A required element of R4 is missing, which CRD 2.0.1 answers with 422.
   'inferno-fixtures/appointment_book_hook_request.json': 422,
@@ -25,7 +25,7 @@ describe.skipIf(!hasShared)('the corpus', () => {
 
   test.each(corpusIndex('crd'))('$file', async (entry) => {
     const { call, release } = await corpusCall(entry);
-    const response = await callHook(payer, call, release);
+    const response = await callHook(strictly(payer), call, release);
     expect(response.status, JSON.stringify(response.body.issue)).toBe(
       OUTCOMES[entry.file] ?? (entry.expect === 'invalid' ? 400 : 200),
     );
@@ -34,6 +34,9 @@ describe.skipIf(!hasShared)('the corpus', () => {
       expect(verdictsIn(response).length).toBeGreaterThan(0);
     if (entry.file.startsWith('inferno-presets'))
       expect(verdictsIn(response).join()).not.toContain('not-covered');
+    const lenient = await callHook(payer, call, release);
+    if (response.status === 200) expect(verdictsIn(lenient)).toEqual(verdictsIn(response));
+    else expect([200, 400, 412, 422]).toContain(lenient.status);
     expect((await callHook(payer, call, '')).status).toBeLessThan(500);
   });
 });

@@ -18,7 +18,7 @@ import {
 } from '../support/crd.js';
 import { mockServer } from '../support/mock-server.js';
 import { ADULT, faultPaths, hcpcs } from '../support/pas.js';
-import { sharedPayer, startPayer } from '../support/payer.js';
+import { sharedPayer, startPayer, strictly } from '../support/payer.js';
 
 const payer = sharedPayer({ files: { 'payer.yaml': settings('') } });
 const FAILED = { resourceType: 'OperationOutcome', issue: [{ severity: 'error', code: 'timeout' }] };
@@ -125,10 +125,10 @@ describe('what cannot be had is never “not covered”', () => {
     ).toEqual(TECHNICAL);
   });
 
-  test('an order that is fetched is invalid', async () => {
+  test('an order that is fetched for a strict call is invalid', async () => {
     const ehr = await mockEhr([service(OXYGEN, { authoredOn: undefined })]);
     const { status, body } = await callHook(
-      payer,
+      strictly(payer),
       hookCall('order-dispatch', [service()], {
         prefetch: { order: undefined, payor: payor() },
         ...ehr.access,
@@ -271,9 +271,9 @@ test.each([
     'prefetch.place.managingOrganization',
     422,
   ],
-])('%s is refused by its place', async (_name, change, place, status) => {
+])('in a strict call, %s is refused by its place', async (_name, change, place, status) => {
   for (const release of ['2.0', '2.1', '2.2']) {
-    const response = await payer.post(
+    const response = await strictly(payer).post(
       `/v${release}/cds-services/order-sign`,
       change(hookCall('order-sign', [service()])),
     );

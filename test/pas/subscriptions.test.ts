@@ -91,6 +91,8 @@ test('after 72 hours a delivery is given up, shown, and can be replayed', async 
   await change(payer);
   const listed = async (state) => (await payer.get(`/admin/deliveries?state=${state}`)).body.items;
   await soon(async () => (await listed('retrying'))[0]?.attempts).toBeGreaterThan(1);
+  // The second event's 72 hours begin with the first failure that it waits behind.
+  await soon(() => payer.sql('select id from jobs where failing_since is null')).toEqual([]);
   payer.clock.offsetMs = 72.1 * 3_600_000;
   await soon(() => listed('failed')).toMatchObject([
     { about: { event: 1 }, lastError: 'The endpoint answered 503.' },

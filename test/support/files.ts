@@ -1,4 +1,4 @@
-import { chmodSync, cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
@@ -34,3 +34,6 @@ export function planWith(files, cleanUp = onTestFinished) {
   write(folder, files);
   return folder;
 }
+
+/** The demo's `payer.yaml`, with more settings. */
+export const seedSettings = (more) => `${readFileSync(packagePath('seed/payer.yaml'), 'utf8')}\n${more}\n`;

@@ -37,6 +37,9 @@ export function clientOf(url, headers = {}) {
   };
 }
 
+/** Calls as a client that asks to be refused for any fault. */
+export const strictly = ({ url }) => clientOf(url, { Prefer: 'handling=strict' });
+
 /** The demo plan, with `files` laid over it, on a database of its own. */
 export async function startPayer(
   { files = {}, env = {}, database, demo = true, quiet = false, ...more } = {},

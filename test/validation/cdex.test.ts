@@ -125,9 +125,10 @@ describe.each(RELEASES)('a submitted attachment in release %s', (release) => {
   });
 
   test('is held to R4 in the rest of its content, unless validation is lenient', () => {
-    const body = submission(content({ ...note(), status: 'lost', subject: { reference: '#nobody' } }));
-    expect(errors(body)).toEqual([expect.stringContaining('"lost"'), expect.stringContaining('ref-1')]);
+    const body = submission(content({ ...note(), date: 'lost', subject: { reference: '#nobody' } }));
+    expect(errors(body)).toEqual([expect.stringContaining('ref-1'), expect.stringContaining('"lost"')]);
     expect(errors(body, true)).toEqual([]);
+    expect(errors(submission(content({ ...note(), status: 'lost' })), true)).toHaveLength(1);
   });
 });
 

@@ -3,6 +3,7 @@ import { bulkBody, matchParts } from '../../support/match-request.js';
 import { families, VARIATIONS, variedRequests } from '../../support/population.js';
 import { figure, printTable, printTarget } from '../../support/report.js';
 import { query } from '../../support/server.js';
+import { foundBy } from './providers.js';
 
 const EACH = 2000;
 const JOB = 10_000;
@@ -52,31 +53,38 @@ export async function accuracy({ size, databaseUrl }, { serve }) {
     const requests = all.filter((request) => request.variation === variation);
     // The same people are asked for again and again here, which the guard against guessing would stop.
     await query(databaseUrl, 'truncate match_guesses');
-    const found = await matched(
-      await groupsOf(
-        await start(
-          server,
-          requests.map(({ asked }) => asked),
-        ),
-      ),
-      databaseUrl,
+    const people = requests.map(({ asked }) => asked);
+    const found = [
+      await matched(await groupsOf(await start(server, people)), databaseUrl),
+      await foundBy('PAS', server, people),
+      await foundBy('CRD', server, people),
+    ];
+    const right = found.map(
+      (each) => requests.filter(({ truth }, index) => each.get(index) === truth).length,
     );
-    const right = requests.filter(({ truth }, index) => found.get(index) === truth).length;
-    rows.push({ variation, asked: requests.length, right, wrong: found.size - right });
+    rows.push({
+      variation,
+      asked: requests.length,
+      right,
+      wrong: found.reduce((sum, { size }, guide) => sum + size - right[guide], 0),
+      missed: [...found[0]].filter(([index, id]) => found.some((each) => each.get(index) !== id)).length,
+    });
   }
   await server.stop();
   printTable(
-    `Matches on a roster of ${figure(size)}`,
-    ['Variation', 'Requests', 'Found', 'Wrong member'],
+    `Members found on a roster of ${figure(size)}`,
+    ['Variation', 'Requests', 'Member match', 'PAS', 'CRD', 'Wrong member'],
     rows.map(({ variation, asked, right, wrong }) => [
       variation,
       asked.toLocaleString('en-US'),
-      `${((100 * right) / asked).toFixed(1)}%`,
+      ...right.map((count) => `${((100 * count) / asked).toFixed(1)}%`),
       String(wrong),
     ]),
   );
-  const wrong = rows.reduce((sum, row) => sum + row.wrong, 0);
-  printTarget('no false match', wrong === 0, `${wrong} in ${all.length.toLocaleString('en-US')} requests`);
+  const [wrong, missed] = ['wrong', 'missed'].map((name) => rows.reduce((sum, row) => sum + row[name], 0));
+  const total = `${all.length.toLocaleString('en-US')} requests to each`;
+  printTarget('no wrong member', wrong === 0, `${wrong} in ${total}`);
+  printTarget('PAS and CRD find whoever a match finds', missed === 0, `${missed} missed in ${total}`);
 }
 
 export async function restart({ size, databaseUrl }, { serve }) {

@@ -1,4 +1,3 @@
-import type { Resource } from '@medplum/fhirtypes';
 import { objectOf } from '../../fhir/json.js';
 import type { Party } from '../../payer/authorizations/request.js';
 import type { Plan } from '../../payer/plan/plan.js';
@@ -9,7 +8,7 @@ import { checkSignatures } from '../../payer/signatures/verify.js';
 export type Signers = Readonly<{ provider: Party; names?: readonly string[] }>;
 
 export function checkSigned(
-  resource: Resource,
+  resource: unknown,
   { provider, names = [] }: Signers,
   { anchors }: Plan,
   at: Date,

@@ -76,8 +76,9 @@ async function readPieces(call: Incoming, submitted: Submitted, services: Servic
         'This content is about another member than the one in MemberId.',
         resource.resourceType === 'Bundle' ? path : `${path}.subject`,
       );
+    // A signature is over the content as it came, faults and all.
     const signature = await checkSigned(
-      resource,
+      pointer.reduce<unknown>((value, step) => Reflect.get(Object(value), step), body.sent),
       { provider: submitted.envelope.provider, names: client?.signers },
       plan,
       receivedAt,

@@ -176,7 +176,7 @@ const update = defineOperation({
   area: 'fhir',
   path: '/Task/{id}',
   access: { roles: ['provider'], scopes: ['system/Task.u'] },
-  input: fhirInput<Task>({ ...TASK_REQUEST, dependsOn: () => true }),
+  input: fhirInput<Task>({ ...TASK_REQUEST, reads: undefined }),
   capability: { resource: 'Task', interaction: 'update' },
   responses: {
     200: 'The Task as it now is.',

@@ -2,17 +2,22 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Extension, Resource } from '@medplum/fhirtypes';
 import { findNodeAtLocation, parseTree } from 'jsonc-parser';
 import { extensionOf } from '../../fhir/elements.js';
-import { valuesAt } from '../../fhir/json.js';
+import { objectOf, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
 import { type Held, shortReference } from './held.js';
+import { isNoResource } from './judge.js';
 
 const extensionsOn = (resource: Resource): Extension[] => [...valuesAt(resource, 'extension')] as Extension[];
 
+/** Safe on JSON of any shape, since an order goes back with its faults. */
 const isAbout =
   (coverage: string) =>
-  (extension: Extension): boolean =>
-    extension.url === COVERAGE_INFORMATION &&
-    shortReference(extensionOf(extension, 'coverage')?.valueReference?.reference ?? '') === coverage;
+  (extension: unknown): boolean => {
+    const { url, extension: parts } = objectOf(extension);
+    const part = objectsOf(parts).find((each) => each.url === 'coverage');
+    const reference = textOf(objectOf(part?.valueReference).reference) ?? '';
+    return url === COVERAGE_INFORMATION && shortReference(reference) === coverage;
+  };
 
 const DATED: readonly string[] = ['date', 'coverage-assertion-id', 'expiry-date'];
 const substance = (all: readonly Extension[]): unknown =>
@@ -32,16 +37,23 @@ export function carriedId(
     : undefined;
 }
 
+/** Whether an answer can be added to a resource as it was written. */
+export function canAnnotate(held: Held): boolean {
+  if (held.errors.length === 0) return true;
+  const { extension = [] } = objectOf(JSON.parse(held.source()));
+  return !isNoResource(held) && Array.isArray(extension);
+}
+
 /** The resource's own text, with these in place of what it said of this coverage. Nothing else changes (resp-37). */
-export function annotate({ resource, source }: Held, coverage: string, fresh: readonly Extension[]): string {
+export function annotate({ source }: Held, coverage: string, fresh: readonly Extension[]): string {
   const text = source();
   const added = fresh.map((extension) => JSON.stringify(extension));
-  const carried = extensionsOn(resource);
-  const tree = carried.length ? parseTree(text) : undefined;
+  // Only an escape could spell the key otherwise.
+  const tree = /"extension"|\\u/.test(text) ? parseTree(text) : undefined;
   const list = tree && findNodeAtLocation(tree, ['extension']);
   if (!list) return `${text.slice(0, text.lastIndexOf('}'))},"extension":[${added.join()}]}`;
   const kept = (list.children ?? [])
-    .filter((_, index) => !isAbout(coverage)(carried[index] ?? { url: '' }))
-    .map(({ offset, length }) => text.slice(offset, offset + length));
+    .map(({ offset, length }) => text.slice(offset, offset + length))
+    .filter((written) => !isAbout(coverage)(JSON.parse(written)));
   return `${text.slice(0, list.offset)}[${[...kept, ...added].join()}]${text.slice(list.offset + list.length)}`;
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isObject } from '../../fhir/json.js';
 import { type Hook, ORDER_TYPES } from './hooks.js';
 
 export const MOST_ORDERS = 200;
@@ -26,71 +27,109 @@ const resource = z.looseObject({
   resourceType: z.string({ error: 'expected a FHIR resource, with its resourceType' }),
 });
 
-const bundle = z.looseObject({
-  resourceType: z.literal('Bundle'),
-  entry: z
-    .array(z.looseObject({ fullUrl: z.string().optional(), resource }))
-    .max(MOST_ORDERS)
-    .default([]),
-});
+/** What an answer can do without. In a lenient call, a faulty value counts as none. */
+function unread<T>(schema: z.ZodType<T>, lenient: boolean): z.ZodType<T | undefined> {
+  return lenient
+    ? z
+        .unknown()
+        .optional()
+        .transform((value) => schema.safeParse(value).data)
+    : schema;
+}
 
-const visit = { userId: referenceTo(), patientId: idOf('Patient'), encounterId: optional(idOf('Encounter')) };
 const order = referenceTo(...ORDER_TYPES);
-const encounter = z.object({ ...visit, encounterId: idOf('Encounter') });
 
 /** CRD 2.0.1 has version 1.0 of order-dispatch, with one order and one task. */
-const CONTEXTS = {
-  'order-select': z.object({
-    ...visit,
-    draftOrders: bundle,
-    selections: z.array(referenceTo()).min(1).max(MOST_ORDERS),
-  }),
-  'order-sign': z.object({ ...visit, draftOrders: bundle }),
-  'order-dispatch': z
-    .object({
-      patientId: visit.patientId,
-      performer: referenceTo(),
-      order: optional(order),
-      task: optional(resource),
-      dispatchedOrders: optional(z.array(order).min(1).max(MOST_ORDERS)),
-      fulfillmentTasks: optional(z.array(resource).max(MOST_ORDERS)),
-    })
-    .refine((context) => context.order ?? context.dispatchedOrders, {
-      path: ['dispatchedOrders'],
-      error: 'is missing; in CRD 2.0 it is order',
+function contexts(lenient: boolean) {
+  const bundle = z.looseObject({
+    resourceType: z.literal('Bundle'),
+    entry: z
+      .array(z.looseObject({ fullUrl: unread(z.string().optional(), lenient), resource }))
+      .max(MOST_ORDERS)
+      .default([]),
+  });
+  const visit = {
+    userId: unread(referenceTo(), lenient),
+    patientId: idOf('Patient'),
+    encounterId: unread(optional(idOf('Encounter')), lenient),
+  };
+  const encounter = z.object({ ...visit, encounterId: idOf('Encounter') });
+  return {
+    'order-select': z.object({
+      ...visit,
+      draftOrders: bundle,
+      selections: z.array(referenceTo()).min(1).max(MOST_ORDERS),
     }),
-  'appointment-book': z.object({ ...visit, appointments: bundle }),
-  'encounter-start': encounter,
-  'encounter-discharge': encounter,
-} satisfies Record<Hook, z.ZodType>;
+    'order-sign': z.object({ ...visit, draftOrders: bundle }),
+    'order-dispatch': z
+      .object({
+        patientId: visit.patientId,
+        performer: unread(referenceTo(), lenient),
+        order: optional(order),
+        task: unread(optional(resource), lenient),
+        dispatchedOrders: optional(z.array(order).min(1).max(MOST_ORDERS)),
+        fulfillmentTasks: unread(optional(z.array(resource).max(MOST_ORDERS)), lenient),
+      })
+      .refine((context) => context.order ?? context.dispatchedOrders, {
+        path: ['dispatchedOrders'],
+        error: 'is missing; in CRD 2.0 it is order',
+      }),
+    'appointment-book': z.object({ ...visit, appointments: bundle }),
+    'encounter-start': encounter,
+    'encounter-discharge': encounter,
+  } satisfies Record<Hook, z.ZodType>;
+}
+
+type Contexts = ReturnType<typeof contexts>;
+
+/** The keys that every service asks for must hold resources. Another's value is judged when an answer needs it. */
+function prefetch(lenient: boolean) {
+  const values = z.record(z.string(), resource.nullable());
+  const isKept = ([key, value]: [string, unknown]): boolean =>
+    /^(patient$|coverage)/i.test(key) || resource.nullable().safeParse(value).success;
+  return lenient
+    ? z.preprocess(
+        (sent) => (isObject(sent) ? Object.fromEntries(Object.entries(sent).filter(isKept)) : sent),
+        values,
+      )
+    : values;
+}
 
 export type Context = Readonly<
   { patientId: string } & Partial<
-    z.output<(typeof CONTEXTS)['order-select']> &
-      z.output<(typeof CONTEXTS)['order-dispatch']> &
-      z.output<(typeof CONTEXTS)['appointment-book']>
+    z.output<Contexts['order-select']> &
+      z.output<Contexts['order-dispatch']> &
+      z.output<Contexts['appointment-book']>
   >
 >;
 
 /** A hook call. Whatever else it holds is ignored (found-33). */
-export function callSchema(hook: Hook) {
-  const context: z.ZodType<Context> = CONTEXTS[hook];
+function callSchema(hook: Hook, lenient: boolean) {
+  const context: z.ZodType<Context> = contexts(lenient)[hook];
   return z
     .object({
       hook: z.literal(hook, `expected ${hook}, the hook of this service`),
-      hookInstance: text,
+      hookInstance: unread(text, lenient),
       context,
-      fhirServer: optional(z.url({ protocol: /^https?$/ }).max(2000)),
-      fhirAuthorization: optional(
-        z.object({ access_token: z.string().regex(/^[\x20-\x7e]{1,16000}$/, 'expected a token') }),
+      fhirServer: unread(optional(z.url({ protocol: /^https?$/ }).max(2000)), lenient),
+      fhirAuthorization: unread(
+        optional(z.object({ access_token: z.string().regex(/^[\x20-\x7e]{1,16000}$/, 'expected a token') })),
+        lenient,
       ),
-      prefetch: optional(z.record(z.string(), resource.nullable())),
+      prefetch: optional(prefetch(lenient)),
       extension: optional(z.record(z.string(), z.unknown())),
     })
-    .refine(({ fhirServer, fhirAuthorization }) => fhirServer || !fhirAuthorization, {
+    .refine(({ fhirServer, fhirAuthorization }) => lenient || fhirServer || !fhirAuthorization, {
       path: ['fhirServer'],
       error: 'is needed with fhirAuthorization',
     });
 }
 
 export type HookCall = Readonly<z.output<ReturnType<typeof callSchema>>>;
+
+export type CallSchemas = Readonly<Record<'strict' | 'lenient', z.ZodType<HookCall>>>;
+
+export const callSchemas = (hook: Hook): CallSchemas => ({
+  strict: callSchema(hook, false),
+  lenient: callSchema(hook, true),
+});

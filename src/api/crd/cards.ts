@@ -6,11 +6,11 @@ import { DIALECTS } from './hooks.js';
 export type Card = Readonly<{
   uuid: string;
   summary: string;
-  indicator: 'info';
+  indicator: 'info' | 'warning';
   source: object;
   detail: string;
   links?: readonly object[];
-  extension: object;
+  extension?: object;
 }>;
 
 /** An order that a policy governs: its reference, and what a person calls it. */
@@ -60,4 +60,15 @@ export function cardsFor(
         ]
       : []),
   ];
+}
+
+/** For an order so faulty that it cannot carry its own answer. */
+export function unreadableCard(fault: string, payer: string, release: Release): Card {
+  return {
+    uuid: randomUUID(),
+    summary: 'Coverage was not checked for one order, which could not be read',
+    indicator: 'warning',
+    source: { label: payer, topic: { system: DIALECTS[release].topics, code: 'coverage-info' } },
+    detail: escaped(fault),
+  };
 }

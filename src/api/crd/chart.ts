@@ -1,15 +1,48 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Reference, Resource } from '@medplum/fhirtypes';
-import { valuesAt } from '../../fhir/json.js';
+import { quote, valuesAt } from '../../fhir/json.js';
+import { HOOK_RESOURCE } from '../../profiles/crd-messages.js';
 import type { HookCall } from './call.js';
 import { type Ehr, type Lack, nextOf } from './ehr.js';
 import { type Held, nameOf, shortReference } from './held.js';
+import { describeFault } from './judge.js';
 
 export const isLack = (found: object): found is Lack => 'lack' in found;
+
+/** A resource with a fault in what is read of it is as good as none. */
+export function usable(found: Held | Lack): Held | Lack {
+  if (isLack(found) || found.errors.length === 0) return found;
+  return {
+    lack: 'failed',
+    text: describeFault(found),
+    errors: found.origin === 'query' ? undefined : found.errors,
+  };
+}
+
+function partsRead({ resource }: Held): object {
+  const names = HOOK_RESOURCE.reads?.namesIn(resource.resourceType) ?? [];
+  return Object.fromEntries(
+    Object.entries(resource).filter(([key]) => names.some((name) => key.startsWith(name))),
+  );
+}
+
+/** Two resources of one name leave a reference to it ambiguous, if they differ in what is read. The context's is the newer. */
+function besideNamesake(first: Held, second: Held): Held {
+  if (first.origin !== second.origin || first.origin === 'query' || first.errors.length > 0) return first;
+  if (isDeepStrictEqual(partsRead(first), partsRead(second))) return first;
+  const message = `Expected one ${quote(nameOf(first))}, found another at ${second.path} that differs from it.`;
+  return {
+    ...first,
+    errors: [{ severity: 'error', rule: 'reference', path: first.path, pointer: [], message }],
+  };
+}
 
 /** What is known of the patient's record: the context and the prefetch, whatever its keys, and what is then fetched. */
 export class Chart {
   readonly all: Held[] = [];
   private readonly byName = new Map<string, Held>();
+  /** The name behind each fullUrl. */
+  private readonly names = new Map<string, string>();
   private readonly asked = new Map<string, Promise<Held | Lack>>();
 
   constructor(
@@ -24,11 +57,15 @@ export class Chart {
   known(reference: string): Held | undefined {
     const [, type] = /^([A-Z][A-Za-z]+)\//.exec(shortReference(reference)) ?? [];
     return [reference, shortReference(reference)]
-      .map((name) => this.byName.get(name))
+      .map((name) => this.byName.get(name) ?? this.byName.get(this.names.get(name) ?? ''))
       .find((held) => held && (!type || held.resource.resourceType === type));
   }
 
-  /** @param key the prefetch key under which null means that the EHR has none */
+  /**
+   * What it gives may have faults, and is then not `usable`.
+   *
+   * @param key the prefetch key under which null means that the EHR has none
+   */
   async read(reference: string, key?: string): Promise<Held | Lack> {
     const known = this.known(reference);
     if (known) return known;
@@ -43,7 +80,7 @@ export class Chart {
 
   async follow({ reference }: Reference, from: Held): Promise<Held | Lack> {
     if (!reference?.startsWith('#'))
-      return reference ? this.read(reference) : { lack: 'absent', text: 'it has no reference' };
+      return reference ? usable(await this.read(reference)) : { lack: 'absent', text: 'it has no reference' };
     const resource = (valuesAt(from.resource, 'contained') as Resource[]).find(
       ({ id }) => `#${id}` === reference,
     );
@@ -62,7 +99,7 @@ export class Chart {
   async coverages(): Promise<Held[] | Lack> {
     const { prefetch = {}, context } = this.call;
     const ours = (): Held[] =>
-      [...new Set(this.byName.values())].filter(
+      [...this.byName.values()].filter(
         ({ resource }) => resource.resourceType === 'Coverage' && !this.isToAnother(resource.beneficiary),
       );
     const answers = Object.entries(prefetch)
@@ -80,7 +117,8 @@ export class Chart {
     );
     if (isLack(found)) return found;
     this.add(found);
-    return ours();
+    // Nor is a search that gave no Coverage and something faulty.
+    return (ours().length === 0 && found.map(usable).find(isLack)) || ours();
   }
 
   private async fetch(reference: string): Promise<Held | Lack> {
@@ -93,9 +131,10 @@ export class Chart {
   /** The first to come stands, and the context comes first. */
   private add(held: readonly Held[]): void {
     for (const each of held.filter(({ resource }) => resource.resourceType !== 'OperationOutcome')) {
-      const first = this.byName.get(nameOf(each)) ?? each;
-      for (const name of [nameOf(each), each.fullUrl])
-        if (name && !this.byName.has(name)) this.byName.set(name, first);
+      const name = nameOf(each);
+      const first = this.byName.get(name);
+      this.byName.set(name, first ? besideNamesake(first, each) : each);
+      if (each.fullUrl && !this.names.has(each.fullUrl)) this.names.set(each.fullUrl, name);
       this.all.push(each);
     }
   }

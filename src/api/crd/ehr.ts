@@ -3,16 +3,21 @@ import { sourceReader } from '../../fhir/json-source.js';
 import { jsonIn } from '../../payer/access/fhir-client.js';
 import { MB } from '../../platform/config.js';
 import { type Approved, OutboundError } from '../../platform/outbound/policy.js';
-import { HOOK_RESOURCE } from '../../profiles/crd-messages.js';
-import type { Release } from '../../profiles/releases.js';
-import { checkedAnswer } from '../answers.js';
+import type { Issue } from '../../validation/issue.js';
+import type { Exchange } from '../http/operation.js';
 import type { Services } from '../services.js';
 import type { HookCall } from './call.js';
 import { type Held, heldAt } from './held.js';
 import { ORDER_TYPES } from './hooks.js';
+import { isNoResource, judge } from './judge.js';
 
 /** Why something could not be had. `unasked`: there was no way to ask. `absent`: the EHR says that it has none. */
-export type Lack = Readonly<{ lack: 'unasked' | 'failed' | 'absent'; text: string }>;
+export type Lack = Readonly<{
+  lack: 'unasked' | 'failed' | 'absent';
+  text: string;
+  /** The faults of a resource that came in the call, and cannot be read. */
+  errors?: readonly Issue[];
+}>;
 
 const MOST_PAGES = 10;
 const MOST_QUERIES = 60;
@@ -29,7 +34,7 @@ export class Ehr {
     { fhirServer = '', fhirAuthorization }: HookCall,
     private readonly approved: Approved,
     private readonly deadline: number,
-    private readonly release: Release,
+    private readonly exchange: Pick<Exchange, 'release' | 'faults'>,
     private readonly lenient: boolean,
     private readonly services: Pick<Services, 'outbound' | 'plan'>,
   ) {
@@ -40,7 +45,11 @@ export class Ehr {
   /** Everything that a read or a search gives, through all its pages. */
   async get(reference: string): Promise<Held[] | Lack> {
     const { outbound } = this.services;
-    if (!this.token) return { lack: 'unasked', text: 'the call has no fhirAuthorization' };
+    if (!this.token || !this.base)
+      return {
+        lack: 'unasked',
+        text: `the call has no valid ${this.token ? 'fhirServer' : 'fhirAuthorization'}`,
+      };
     const unapproved = outbound.fault(this.base, this.approved);
     if (unapproved) return { lack: 'unasked', text: `its fhirServer cannot be called: ${unapproved}` };
     const found: Held[] = [];
@@ -84,17 +93,14 @@ export class Ehr {
     const json = jsonIn(response);
     if (json.resourceType === 'OperationOutcome')
       throw new OutboundError('It answered with an OperationOutcome.');
-    const held = heldAt(json, [], 'query', sourceReader(body));
-    const { plan } = this.services;
-    for (const { resource } of held) {
-      checkedAnswer({ ...resource }, plan, this.release);
-      // An order goes back to the EHR, so it is held to the same rules as one that came in the call.
-      const { issues = [] } = ORDER_TYPES.includes(resource.resourceType)
-        ? plan.conformance.check(resource, HOOK_RESOURCE, this.release, this.lenient)
-        : {};
-      const fault = issues.find(({ severity }) => severity === 'error');
-      if (fault) throw new OutboundError(`The order is not valid at ${fault.element ?? fault.path}.`);
-    }
+    const held = heldAt(json, [], 'query', sourceReader(body)).map((each) => {
+      // An order goes back to the EHR, so in a strict call it is held to the same rules as one that came in it.
+      const lenient = this.lenient || !ORDER_TYPES.includes(each.resource.resourceType);
+      const judged = judge(each, this.exchange.release, lenient, this.services.plan.conformance);
+      this.exchange.faults.add(judged.broken);
+      return judged.held;
+    });
+    if (held.some(isNoResource)) throw new OutboundError('The answer is not valid FHIR.');
     return { held, next: nextOf(json) };
   }
 }

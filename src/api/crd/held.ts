@@ -1,11 +1,15 @@
 import type { Resource } from '@medplum/fhirtypes';
 import { type JsonObject, listOf, objectOf, textOf } from '../../fhir/json.js';
+import type { Issue } from '../../validation/issue.js';
 
 type Pointer = readonly (string | number)[];
 
 /** A resource that the EHR gave, with where it was and the text that it was written in. */
 export type Held = Readonly<{
+  /** Once it has been judged, only what can be read of it. */
   resource: Resource;
+  /** Its faults in what an answer would read. With any, it cannot be used. */
+  errors: readonly Issue[];
   fullUrl?: string;
   path: string;
   source(): string;
@@ -32,6 +36,7 @@ export function heldAt(
     return [
       {
         resource: value as Resource,
+        errors: [],
         fullUrl,
         origin,
         path: pathOf(pointer),

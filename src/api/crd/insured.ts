@@ -3,16 +3,17 @@ import { present } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { isThisPayer } from '../../payer/authorizations/intake.js';
 import { type Guidance, uncovered, undetermined } from '../../payer/guidance/guidance.js';
-import { identify } from '../../payer/members/identify.js';
-import { type Member, MemberSourceDown, normalId } from '../../payer/members/member.js';
+import { type Member, MemberSourceDown } from '../../payer/members/member.js';
 import type { Release } from '../../profiles/releases.js';
-import { identityOf, partyOf } from '../parties.js';
+import { identityOf } from '../identity.js';
+import { partyOf } from '../parties.js';
 import type { Services } from '../services.js';
 import type { HookCall } from './call.js';
-import { type Chart, isLack } from './chart.js';
+import { type Chart, isLack, usable } from './chart.js';
 import type { Lack } from './ehr.js';
 import type { Held } from './held.js';
 import { DIALECTS } from './hooks.js';
+import { refusalOf } from './judge.js';
 import { blockedBy, cannotGet } from './targets.js';
 
 /** The EHR's Coverage, and either the member behind it or the answer that every order gets for want of one. */
@@ -53,7 +54,17 @@ async function chooseCoverage(
   const refuse = (text: string): Refusal => Refusal.of(400, 'business-rule', text, 'prefetch.coverage');
   const all = await chart.coverages();
   if (isLack(all)) throw cannotGet("The patient's Coverage", all, 'coverage');
-  const active = all.filter(({ resource }) => (resource as Coverage).status === 'active');
+  const statusOf = ({ resource }: Held): string | undefined => (resource as Coverage).status;
+  const active = all.filter((each) => statusOf(each) === 'active');
+  // One whose status cannot be read may be the one in force.
+  const [faulty] = all
+    .filter((each) => active.length === 0 || (statusOf(each) ?? 'active') === 'active')
+    .map(usable)
+    .filter(isLack);
+  if (faulty)
+    throw faulty.errors
+      ? refusalOf(faulty.errors, release)
+      : cannotGet("The patient's Coverage", faulty, 'coverage');
   const rank = ({ resource }: Held): number => (resource as Coverage).order ?? Number.MAX_SAFE_INTEGER;
   const candidates = (active.length ? active : all).toSorted((a, b) => rank(a) - rank(b));
   if (candidates.length === 0) throw refuse('The EHR has no Coverage for this patient.');
@@ -94,13 +105,13 @@ async function findMember(
   patient: Patient,
   coverage: Coverage,
   deadline: number,
-  { members, plan }: Services,
+  { directory, plan }: Services,
 ): Promise<Member | Guidance> {
   const pendsUnknown = plan.settings.unknown_member === 'pend';
   const identity = identityOf(patient, [coverage]);
-  const cards = identityOf({}, [coverage]).ids.map(normalId);
+  const cards = identityOf({}, [coverage]).ids;
   if (cards.length === 0) return undetermined('The Coverage has no member or subscriber id.');
-  const found = identify(identity, await inTime(members.households(identity.ids), deadline));
+  const found = await inTime(directory.identify(identity), deadline);
   if (found.kind === 'ambiguous')
     return undetermined(
       "The member cannot be told from a relative. Give the patient's own member id, full name and birth date.",
@@ -112,11 +123,7 @@ async function findMember(
       ? uncovered('no-member-found', 'No member has this id, name and birth date.', pendsUnknown)
       : undetermined("The member cannot be found without the patient's full name and birth date.");
   }
-  const { memberId, subscriberId, cards: others = [], coverages } = found.member;
-  const isTheirs = [memberId, subscriberId, ...others, ...coverages.map((each) => each.subscriberId)].some(
-    (id) => id && cards.includes(id),
-  );
-  return isTheirs
+  return directory.holds(found.member, cards)
     ? found.member
     : uncovered(
         'coverage-not-found',
@@ -134,8 +141,10 @@ export async function insuredOf(
 ): Promise<Insured> {
   const [{ coverage, lack }, patient] = await Promise.all([
     chooseCoverage(chart, release, services),
-    chart.read(`Patient/${context.patientId}`, 'patient'),
+    chart.read(`Patient/${context.patientId}`, 'patient').then(usable),
   ]);
+  const errors = lack?.errors ?? (isLack(patient) ? patient.errors : undefined);
+  if (errors) throw refusalOf(errors, release);
   if (lack) return { coverage, blocked: blockedBy("The Coverage's payor", lack) };
   if (isLack(patient)) return { coverage, blocked: blockedBy('The Patient', patient) };
   try {

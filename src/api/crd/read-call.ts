@@ -4,16 +4,17 @@ import { sourceReader } from '../../fhir/json-source.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { HOOK_RESOURCE } from '../../profiles/crd-messages.js';
 import { RELEASES, type Release } from '../../profiles/releases.js';
-import { type Issue, refusalFor } from '../../validation/issue.js';
-import { MOST_ISSUES } from '../../validation/validator.js';
+import type { Issue } from '../../validation/issue.js';
 import { JSON_TYPES, parseWith, readJson } from '../http/body.js';
+import { isLenient } from '../http/leniency.js';
 import type { Exchange, Input } from '../http/operation.js';
 import type { Services } from '../services.js';
-import { callSchema, type HookCall } from './call.js';
+import { type CallSchemas, callSchemas, type HookCall } from './call.js';
 import { type Held, heldAt } from './held.js';
-import { DIALECTS, type Hook } from './hooks.js';
+import { DIALECTS, type Hook, ORDER_TYPES } from './hooks.js';
+import { type Judged, judge, refusalOf } from './judge.js';
 
-export type ValidCall = Readonly<{ call: HookCall; held: readonly Held[]; warnings: readonly Issue[] }>;
+export type ValidCall = Readonly<{ call: HookCall; held: readonly Held[]; lenient: boolean }>;
 
 const VERSION = 'davinci-crd.requestedVersion';
 
@@ -51,62 +52,65 @@ function resourcesIn(json: unknown, bytes: Buffer): Held[] {
   ];
 }
 
-function judge(held: readonly Held[], release: Release, lenient: boolean, { plan }: Services): Issue[] {
-  return held
-    .filter(({ resource }) => resource.resourceType !== 'OperationOutcome')
-    .flatMap(({ resource, path, origin }) => {
-      // Only a Task in the context is a dispatch Task.
-      const isPlain = resource.resourceType === 'Task' && origin !== 'context';
-      const { issues } = isPlain
-        ? plan.conformance.validator(release).validate(resource, { asReceiver: true })
-        : plan.conformance.check(resource, HOOK_RESOURCE, release, lenient);
-      return issues.map((issue) => ({ ...issue, path: issue.path.replace(/^\w+/, () => path) }));
-    });
-}
-
-const errorsIn = (issues: readonly Issue[]): Issue[] => issues.filter(({ severity }) => severity === 'error');
-
-/** Settles the release: the first that every resource satisfies. A refusal is in terms of the first. */
-function validate(
+/** Settles the release: the first that every resource satisfies, or else the first. */
+function judgeAll(
   held: readonly Held[],
   releases: readonly Release[],
+  lenient: boolean,
   exchange: Exchange,
-  services: Services,
-): Issue[] {
-  const lenient = exchange.caller.lenient || services.plan.settings.validation.lenient;
-  let refused: Issue[] | undefined;
-  for (const [release, leniently] of [
-    ...releases.map((each) => [each, false] as const),
-    ...(lenient ? [[exchange.release, true] as const] : []),
-  ]) {
-    const issues = judge(held, release, leniently, services);
-    const errors = errorsIn(issues);
-    if (errors.length === 0) {
-      exchange.release = release;
-      return issues;
-    }
-    refused = leniently ? errors : (refused ?? errors);
+  { plan }: Services,
+): Judged[] {
+  // With one release to choose from, a strict pass would tell nothing more.
+  for (const release of releases.length > 1 ? releases : []) {
+    const judged: Judged[] = [];
+    const isSatisfied = held.every((each) => {
+      const next = judge(each, release, false, plan.conformance);
+      judged.push(next);
+      return next.held.errors.length === 0;
+    });
+    if (!isSatisfied) continue;
+    exchange.release = release;
+    return judged;
   }
-  const errors = (refused ?? []).slice(0, MOST_ISSUES);
-  throw refusalFor(
-    errors.every(({ profile }) => profile) ? 422 : DIALECTS[exchange.release].malformed,
-    errors,
+  return held.map((each) => judge(each, exchange.release, lenient, plan.conformance));
+}
+
+/** The errors that refuse a lenient call, whatever it goes on to read. An order's own are weighed beside the other orders. */
+function modifiersIn({ origin, resource, errors }: Held): Issue[] {
+  const isAnswered = origin === 'context' && [...ORDER_TYPES, 'Appointment'].includes(resource.resourceType);
+  return isAnswered ? [] : errors.filter(({ rule }) => rule === 'modifier');
+}
+
+function parseCall(json: unknown, schemas: CallSchemas, lenient: boolean, exchange: Exchange): HookCall {
+  const exact = schemas.strict.safeParse(json);
+  if (exact.success) return exact.data;
+  const loose = lenient ? schemas.lenient.safeParse(json) : exact;
+  exchange.faults.add(
+    exact.error.issues.map(({ path: [part, name] }) => ({
+      // A prefetch key is the sender's own text.
+      place: part === 'context' && name ? `context.${String(name)}` : String(part ?? 'request'),
+      rule: 'shape',
+      tolerated: loose.success ? 'when-lenient' : undefined,
+    })),
   );
+  const schema = lenient ? schemas.lenient : schemas.strict;
+  return loose.data ?? parseWith(schema, json, 'The request', DIALECTS[exchange.release].malformed);
 }
 
 export function hookInput(hook: Hook): Input<ValidCall> {
-  const schema = callSchema(hook);
+  const schemas = callSchemas(hook);
   return {
     mediaTypes: ['application/json', ...JSON_TYPES.filter((type) => type !== 'application/json')],
     get schema() {
-      const { $schema, ...rest } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
+      const { $schema, ...rest } = z.toJSONSchema(schemas.strict, { io: 'input', unrepresentable: 'any' });
       return rest;
     },
     async read(exchange, services) {
       const { json, bytes } = await readJson(exchange, services, 'ordinary');
       const releases = releasesFor(json, exchange);
       exchange.release = releases[0] ?? exchange.release;
-      const call = parseWith(schema, json, 'The request', DIALECTS[exchange.release].malformed);
+      const lenient = isLenient(HOOK_RESOURCE, exchange, services);
+      const call = parseCall(json, schemas, lenient, exchange);
       const known = {
         ...objectOf(json),
         context: Object.fromEntries(
@@ -120,7 +124,11 @@ export function hookInput(hook: Hook): Input<ValidCall> {
           'too-costly',
           `Expected at most ${services.config.MAX_BUNDLE_ENTRIES} resources, found ${held.length}.`,
         );
-      return { call, held, warnings: validate(held, releases, exchange, services) };
+      const judged = judgeAll(held, releases, lenient, exchange, services);
+      for (const { broken } of judged) exchange.faults.add(broken);
+      const errors = judged.flatMap((each) => (lenient ? modifiersIn(each.held) : each.held.errors));
+      if (errors.length > 0) throw refusalOf(errors, exchange.release);
+      return { call, held: judged.map((each) => each.held), lenient };
     },
   };
 }

@@ -13,9 +13,9 @@ import { sameService } from '../../payer/policies/service-codes.js';
 import type { Exchange } from '../http/operation.js';
 import type { Order } from '../orders.js';
 import type { Services } from '../services.js';
-import { annotate, carriedId } from './annotate.js';
+import { annotate, canAnnotate, carriedId } from './annotate.js';
 import type { HookCall } from './call.js';
-import { type Card, type Concerned, cardsFor } from './cards.js';
+import { type Card, type Concerned, cardsFor, unreadableCard } from './cards.js';
 import { MOST_CARDS } from './discovery.js';
 import { nameOf } from './held.js';
 import { DIALECTS, PRIMARY } from './hooks.js';
@@ -244,10 +244,15 @@ export async function respond(
     exchange,
     services,
   );
+  const unreadable = targets
+    .filter(({ held }) => !canAnnotate(held))
+    .map(({ blocked }) => unreadableCard(blocked?.text ?? '', services.plan.settings.name, exchange.release));
+  const cards = [...unreadable, ...(wants('guideline') ? cardsOf(advised, exchange, services) : [])];
+  const annotated = advised.filter(({ target }) => canAnnotate(target.held));
   return {
-    cards: wants('guideline') ? cardsOf(advised, exchange, services).slice(0, mostCards) : [],
+    cards: cards.slice(0, mostCards),
     actions: wants('coverage-info')
-      ? await actionsFor(advised, call, insured, today, exchange, services)
+      ? await actionsFor(annotated, call, insured, today, exchange, services)
       : [],
   };
 }

@@ -32,15 +32,15 @@ const recordRefusal =
 
 async function handle(exchange: Call<ValidCall, unknown>, services: Services): Promise<Reply> {
   const { body, caller, release, receivedAt, trail } = exchange;
-  const { call, held } = body;
+  const { call, held, lenient } = body;
   const began = performance.now() - Math.max(0, services.now().getTime() - receivedAt.getTime());
   const fhirBase = (await services.clients.recent(caller.clientId))?.fhirBase;
   const ehr = new Ehr(
     call,
     caller.endpoints === 'any' || !fhirBase ? caller.endpoints : [fhirBase, ...caller.endpoints],
     began + EHR_MS,
-    release,
-    caller.lenient || services.plan.settings.validation.lenient,
+    exchange,
+    lenient,
     services,
   );
   const chart = new Chart(call, held, ehr);
@@ -87,7 +87,7 @@ function service(hook: Hook): Operation {
     responses: {
       200: '`{cards, systemActions}`',
       412: 'The Coverage or the order was not prefetched, and could not be fetched.',
-      422: "A resource breaks CRD's profile.",
+      422: "In a strict call, a resource breaks CRD's profile.",
     },
     handle,
   });

@@ -7,10 +7,11 @@ import { serviceKey } from '../../payer/policies/service-codes.js';
 import type { Release } from '../../profiles/releases.js';
 import { type Order, productOf, readOrder } from '../orders.js';
 import { type HookCall, MOST_ORDERS } from './call.js';
-import { type Chart, isLack } from './chart.js';
+import { type Chart, isLack, usable } from './chart.js';
 import type { Lack } from './ehr.js';
 import type { Held } from './held.js';
 import { DIALECTS, ORDER_TYPES } from './hooks.js';
+import { isNoResource, refusalOf } from './judge.js';
 
 /** A resource to annotate, with what it asks for. `blocked` is the answer when that cannot be told. */
 export type Target = Readonly<{ held: Held; orders: readonly Order[]; blocked?: Guidance }>;
@@ -26,12 +27,18 @@ export function cannotGet(what: string, { text }: Lack, key: string): Refusal {
   );
 }
 
-export function blockedBy(what: string, { lack, text }: Lack): Guidance {
-  return undetermined(`${what} could not be read: ${text}.`, lack === 'absent' ? undefined : 'technical');
+export function blockedBy(what: string, { lack, text, errors }: Lack): Guidance {
+  return undetermined(
+    `${what} could not be read: ${text}.`,
+    lack === 'absent' || errors ? undefined : 'technical',
+  );
 }
 
 async function assess(held: Held, chart: Chart, source = held): Promise<Target> {
   const { resource } = source;
+  const sound = usable(held);
+  if (isLack(sound))
+    return { held, orders: readOrder(resource).slice(0, 1), blocked: blockedBy('This', sound) };
   const subjects = [held, source].flatMap(({ resource: each }): (Reference | undefined)[] =>
     each.resourceType === 'Appointment'
       ? each.participant.map(({ actor }) => actor)
@@ -60,6 +67,7 @@ async function assess(held: Held, chart: Chart, source = held): Promise<Target> 
 
 /** CRD 2.2 puts the answer on the order that an appointment is for. Earlier releases keep it on the appointment. */
 async function forAppointment(held: Held, chart: Chart, release: Release): Promise<Target[]> {
+  if (held.errors.length > 0) return [await assess(held, chart)];
   const basedOn =
     held.resource.resourceType === 'Appointment' ? (held.resource.basedOn ?? []).slice(0, MOST_CODES) : [];
   const found = await Promise.all(
@@ -102,11 +110,7 @@ async function required(reference: string, key: string, chart: Chart): Promise<H
 }
 
 /** What a call is about. Other orders in it are background (hook-30, hook-34). */
-export async function targetsOf(
-  { hook, context }: HookCall,
-  chart: Chart,
-  release: Release,
-): Promise<Target[]> {
+async function assessAll({ hook, context }: HookCall, chart: Chart, release: Release): Promise<Target[]> {
   const inContext = chart.all.filter(({ origin }) => origin === 'context');
   if (inContext.length > 2 * MOST_ORDERS)
     throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_ORDERS} orders.`, 'context');
@@ -114,7 +118,7 @@ export async function targetsOf(
   if (hook === 'appointment-book') {
     const targets = await Promise.all(
       inContext
-        .filter(({ resource }) => resource.resourceType === 'Appointment')
+        .filter((each) => each.resource.resourceType === 'Appointment' || isNoResource(each))
         .map((each) => forAppointment(each, chart, release)),
     );
     // Two appointments may be for one order, which gets one action.
@@ -145,7 +149,21 @@ export async function targetsOf(
         );
       return known;
     });
-    held = (selected ?? inContext).filter(({ resource }) => ORDER_TYPES.includes(resource.resourceType));
+    held = (selected ?? inContext).filter(
+      (each) => ORDER_TYPES.includes(each.resource.resourceType) || isNoResource(each),
+    );
   }
   return Promise.all([...new Set(held)].map((each) => assess(each, chart)));
+}
+
+/** An order that cannot be read is told so beside the others. With no other, the call is refused. */
+export async function targetsOf(call: HookCall, chart: Chart, release: Release): Promise<Target[]> {
+  const targets = await assessAll(call, chart, release);
+  const lacks = targets.map(({ held }) => usable(held)).filter(isLack);
+  const [first] = lacks;
+  if (!first || lacks.length < targets.length) return targets;
+  const errors = lacks.flatMap((lack) => lack.errors ?? []);
+  if (errors.length > 0) throw refusalOf(errors, release);
+  const key = call.hook.startsWith('encounter') ? 'encounter' : 'order';
+  throw cannotGet(`The ${key}`, first, key);
 }

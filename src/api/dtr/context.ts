@@ -73,7 +73,7 @@ async function readPended(
   trail.note(touching(authorization));
   const { submissionId } = await authorizations.version(authorization.id, authorization.version);
   const { body } = await authorizations.received(submissionId);
-  const [claim] = valuesAt(storedBundle(body), 'entry.resource') as Claim[];
+  const [claim] = valuesAt(storedBundle(body).resource, 'entry.resource') as Claim[];
   return {
     subject: {
       patient: claim?.patient ?? {},

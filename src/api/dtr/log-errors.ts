@@ -1,4 +1,5 @@
 import type { Parameters } from '@medplum/fhirtypes';
+import { objectOf } from '../../fhir/json.js';
 import { outcomeIssue, outcomeOf } from '../../fhir/outcome.js';
 import { DTR } from '../../profiles/dtr/urls.js';
 import { ERROR_LOG } from '../../profiles/dtr-messages.js';
@@ -25,7 +26,7 @@ export const logErrors = defineOperation({
   responses: { 200: 'An informational OperationOutcome.' },
   async handle(call) {
     // The text may name a patient though it must not, so it goes to the database and never to the log.
-    await call.trail.commit([record('error', call.body.resource, call)]);
+    await call.trail.commit([record('error', objectOf(call.body.sent), call)]);
     return { body: outcomeOf([outcomeIssue('information', 'informational', 'The errors were recorded.')]) };
   },
 });

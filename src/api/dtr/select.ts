@@ -5,11 +5,10 @@ import { quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { policyFor } from '../../payer/authorizations/decide.js';
 import type { ServedForm } from '../../payer/forms/form-book.js';
-import { holdersOf, lookupIds } from '../../payer/members/cards.js';
-import { onTheCard } from '../../payer/members/match.js';
 import { coverageOn, type Member } from '../../payer/members/member.js';
-import { memberNumbers } from '../../payer/members/read-fhir.js';
-import type { Exchange } from '../http/operation.js';
+import type { Validated } from '../http/fhir-input.js';
+import type { Call, Exchange } from '../http/operation.js';
+import { identityOf } from '../identity.js';
 import { type Order, readOrder, referenceTo } from '../orders.js';
 import type { Services } from '../services.js';
 import { readContext } from './context.js';
@@ -39,18 +38,11 @@ const MOST_SELECTORS = 100;
 async function readSubject(
   coverages: readonly Coverage[],
   { trail, receivedAt }: Exchange,
-  { members, plan: { settings } }: Services,
+  { directory, plan: { settings } }: Services,
 ): Promise<Subject | undefined> {
-  const prefixes = settings.member_match.card_prefixes;
   const today = dayIn(settings.time_zone, receivedAt);
   for (const coverage of coverages.slice(0, 5)) {
-    const cards = present([coverage.subscriberId, ...memberNumbers(coverage)]).slice(0, 4);
-    const people =
-      onTheCard(
-        { cards, dependent: coverage.dependent, names: [] },
-        holdersOf(await members.households(lookupIds(cards, prefixes))),
-        prefixes,
-      ) ?? [];
+    const people = await directory.cardholders(identityOf({}, [coverage]));
     const plans = [...new Set(present(people.map((person) => coverageOn(person, today)?.plan)))];
     const member = people.length === 1 ? people[0] : undefined;
     if (member) trail.note({ memberId: member.memberId });
@@ -68,7 +60,7 @@ async function readSubject(
 
 export async function select(
   { parameter = [] }: Parameters,
-  exchange: Exchange,
+  exchange: Call<Validated<Parameters>, unknown>,
   services: Services,
 ): Promise<Selection> {
   const {
@@ -85,7 +77,9 @@ export async function select(
   const contextId = named('context')[0]?.valueString;
   const context = contextId ? await readContext(contextId, exchange, services) : undefined;
   const coverages = resources('coverage').filter((resource) => resource.resourceType === 'Coverage');
-  const warnings: string[] = [];
+  const warnings = exchange.body.setAside.map(
+    ({ path, message }) => `An order could not be read, and may need a form. ${path}: ${message}`,
+  );
 
   const carded = await readSubject(coverages, exchange, services);
   if (coverages.length > 0 && context?.subject.memberIds.some((id) => !carded?.memberIds.includes(id)))

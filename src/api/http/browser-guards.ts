@@ -14,6 +14,7 @@ const EXPOSED = [
   'WWW-Authenticate',
   'X-DaVinci-Release',
   'X-Request-Id',
+  'X-Validation-Faults',
 ];
 
 /** SMART wants these readable from any origin. */

@@ -1,15 +1,33 @@
 import type { Bundle } from '@medplum/fhirtypes';
-import { isObject, objectsOf } from '../../fhir/json.js';
+import { isObject, type JsonObject, listOf, objectOf, objectsOf } from '../../fhir/json.js';
 import { decodeText } from '../../platform/text.js';
 import type { Message } from '../../profiles/message.js';
 import type { Release } from '../../profiles/releases.js';
-import { type Issue, refusalFor } from '../../validation/issue.js';
+import { type Readable, readable } from '../../profiles/tolerance/readable.js';
+import { errorsIn, type Issue, refusalFor } from '../../validation/issue.js';
+import type { Verdict } from '../../validation/validator.js';
 import { JSON_TYPES, readJson } from './body.js';
 import type { BodySize } from './body-reader.js';
+import { isLenient } from './leniency.js';
 import type { Exchange, Input } from './operation.js';
 
-/** A body that has met its profiles. */
-export type Validated<T> = Readonly<{ resource: T; bytes: Buffer; warnings: readonly Issue[] }>;
+/** A body that has met its profiles, but for the faults that were tolerated. `resource` has only what can be read. */
+export type Validated<T> = Readable<T> &
+  Readonly<{
+    /** The resource with its faults. */
+    sent: unknown;
+    bytes: Buffer;
+    warnings: readonly Issue[];
+    /** The errors for which one of several like parameters was left out. */
+    setAside: readonly Issue[];
+  }>;
+
+const NOTHING: ReadonlySet<string> = new Set();
+
+/** A body that passed, as its handler may read it. Most have no fault, and are not walked again. */
+export function readablePart<T>(resource: T, { broken }: Pick<Verdict, 'broken'>): Readable<T> {
+  return broken.length > 0 ? readable(resource) : { resource, dropped: NOTHING };
+}
 
 /** FHIR lets an operation with one resource as its input take it bare, or as the parameter `resource`. */
 export function unwrap(
@@ -26,8 +44,19 @@ export function unwrap(
 }
 
 /** The Bundle in a stored request, which was validated when it came. */
-export function storedBundle(body: Uint8Array): Bundle {
-  return unwrap(JSON.parse(decodeText(body)), 'Bundle').resource as Bundle;
+export function storedBundle(body: Uint8Array): Readable<Bundle> {
+  return readable(unwrap(JSON.parse(decodeText(body)), 'Bundle').resource as Bundle);
+}
+
+/** The body without its faulty occurrences of a parameter, if it has sound ones too. */
+function withoutFaulty(body: unknown, name: string, errors: readonly Issue[]): JsonObject | undefined {
+  const parameters = listOf(objectOf(body).parameter);
+  const isOne = (parameter: unknown): boolean => objectOf(parameter).name === name;
+  const faulty = new Set(errors.map(({ pointer: [key, index] }) => key === 'parameter' && index));
+  const parameter = parameters.filter((each, index) => !(isOne(each) && faulty.has(index)));
+  return parameter.length < parameters.length && parameter.some(isOne)
+    ? { ...objectOf(body), parameter }
+    : undefined;
 }
 
 /** @param releasesFor overrides the releases that a body is tried in */
@@ -52,7 +81,7 @@ export function fhirInput<T>(
         message.resourceType,
         message.parameterNames,
       );
-      const lenient = exchange.caller.lenient || plan.settings.validation.lenient;
+      const lenient = isLenient(message, exchange, services);
       const { release, verdict } = plan.conformance.checkAmong(
         resource,
         message,
@@ -60,11 +89,22 @@ export function fhirInput<T>(
         lenient,
       );
       exchange.release = release;
+      exchange.faults.add(verdict.broken);
       const issues = prefix
         ? verdict.issues.map((issue) => ({ ...issue, path: issue.path.replace(/^\w+/, prefix) }))
         : verdict.issues;
-      if (!verdict.valid) throw refusalFor(message.refusedWith ?? 400, issues);
-      return { resource: resource as T, bytes, warnings: issues };
+      const errors = errorsIn(issues);
+      const rest =
+        lenient && message.separable ? withoutFaulty(resource, message.separable, errors) : undefined;
+      if (!(rest ? plan.conformance.check(rest, message, release, lenient) : verdict).valid)
+        throw refusalFor(message.refusedWith ?? 400, issues);
+      return {
+        ...readablePart((rest ?? resource) as T, verdict),
+        sent: resource,
+        bytes,
+        warnings: issues,
+        setAside: errors,
+      };
     },
   };
 }

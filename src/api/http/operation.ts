@@ -4,6 +4,7 @@ import type { z } from 'zod';
 import type { Trail } from '../../payer/access/audit.js';
 import type { Caller } from '../../payer/access/caller.js';
 import type { Role } from '../../payer/access/client.js';
+import type { Faults } from '../../payer/access/faults.js';
 import type { Release } from '../../profiles/releases.js';
 import type { Services } from '../services.js';
 
@@ -22,6 +23,8 @@ export type Exchange = {
   readonly caller: Caller;
   /** Is told of each member and record that the call touches. */
   readonly trail: Trail;
+  /** Is told of each rule that the body breaks, whether or not it is refused for that. */
+  readonly faults: Faults;
   readonly receivedAt: Date;
   /** The release in the URL, if it has one. */
   readonly fixedBase: Release | undefined;

@@ -3,9 +3,10 @@ import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { type AuditAction, Trail } from '../../payer/access/audit.js';
 import { type Caller, NOBODY } from '../../payer/access/caller.js';
-import { countFaults } from '../../payer/access/faults.js';
+import { Faults } from '../../payer/access/faults.js';
 import { MemberSourceDown } from '../../payer/members/member.js';
-import { isUnavailable } from '../../platform/database.js';
+import { isUnavailable, type Write } from '../../platform/database.js';
+import { writeTogether } from '../../platform/shared-statements.js';
 import { RELEASES, type Release, startingWith } from '../../profiles/releases.js';
 import type { Services } from '../services.js';
 import { parseWith } from './body.js';
@@ -52,6 +53,7 @@ async function handle(
   response: Response,
   caller: Caller,
   trail: Trail,
+  faults = new Faults(),
 ): Promise<Reply> {
   const wanted = base.release ?? caller.release;
   const fixed = wanted && isServedIn(operation, wanted) ? wanted : operation.releases?.[0];
@@ -61,6 +63,7 @@ async function handle(
     request,
     caller,
     trail,
+    faults,
     receivedAt: services.now(),
     releases,
     release,
@@ -97,6 +100,9 @@ export async function perform(route: Route, request: Request, response: Response
     refuseForeignPages(request, services);
     return handle(route, request, response, NOBODY, trail);
   }
+  const faults = new Faults();
+  const faultWrites = (): Write[] =>
+    trail.clientId ? faults.writes(trail.clientId, operation.id, act.at) : [];
   try {
     refuseForeignPages(request, services);
     const isOpen =
@@ -105,19 +111,22 @@ export async function perform(route: Route, request: Request, response: Response
       operation.area === 'hooks' ? services.baseUrl + route.base.prefix + operation.path : undefined;
     const caller = await gate.admit(request, isOpen ? 'anonymous' : access, trail, hookUrl);
     response.locals.client = caller.clientId;
-    const reply = await handle(route, request, response, caller, trail);
+    const reply = await handle(route, request, response, caller, trail, faults);
     await trail.close(reply.status ?? 200);
+    if (faults.size > 0) {
+      response.setHeader('X-Validation-Faults', faults.size);
+      // The work is committed, so the answer is owed even if this fails.
+      await writeTogether(services.db, faultWrites()).catch((err: unknown) =>
+        services.log.warn({ requestId: act.requestId, err }, 'the faults of a call could not be recorded'),
+      );
+    }
     return reply;
   } catch (error) {
     if (!isUnavailable(error) && !(error instanceof Throttled && !error.first)) {
-      const broken =
-        error instanceof Refusal && trail.clientId
-          ? countFaults(services.db, trail.clientId, operation.id, error.broken, act.at)
-          : [];
       await trail
         .close(
           error instanceof Refusal ? error.status : error instanceof MemberSourceDown ? 503 : 500,
-          broken,
+          faultWrites(),
         )
         .catch((err: unknown) =>
           services.log.warn({ requestId: act.requestId, err }, 'a refusal could not be audited'),

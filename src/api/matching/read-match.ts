@@ -10,16 +10,15 @@ import { present } from '../../fhir/elements.js';
 import { hl7 } from '../../fhir/systems.js';
 import type { Party } from '../../payer/authorizations/request.js';
 import type { Sought } from '../../payer/members/match.js';
-import { memberNumbers } from '../../payer/members/read-fhir.js';
 import type { Terms } from '../../payer/sharing/consent.js';
 import type { MatchRequest } from '../../payer/sharing/matcher.js';
 import { CONSENT_POLICY } from '../../profiles/hrex/urls.js';
+import { identityOf } from '../identity.js';
 import { partyOf } from '../parties.js';
 
 const RESTRICTIONS = ['provision', 'securityLabel', 'class', 'code', 'dataPeriod', 'data'];
 
-/** Each further number or name would be one more guess for the price of one. */
-const MOST_CARDS = 4;
+/** Each further name would be one more guess for the price of one. */
 const MOST_NAMES = 5;
 const LONGEST_TEXT = 100;
 
@@ -46,19 +45,15 @@ export function partsOf(parameters: readonly ParametersParameter[] = []): Member
 
 const short = (text: string): string => text.slice(0, LONGEST_TEXT);
 
-/** The Patient's own identifiers are the caller's, and never looked up. */
-function readSought({ patient, coverage }: MemberParts): Sought {
+function readSought({ patient = { resourceType: 'Patient' }, coverage }: MemberParts): Sought {
+  const identity = identityOf(patient, present([coverage]));
   return {
-    cards: [...new Set(present([coverage?.subscriberId, ...memberNumbers(coverage ?? {})]))]
-      .slice(0, MOST_CARDS)
-      .map(short),
-    dependent: coverage?.dependent && short(coverage.dependent),
-    names: (patient?.name ?? []).slice(0, MOST_NAMES).map(({ family = '', given = [], suffix = [] }) => ({
+    ...identity,
+    names: identity.names.slice(0, MOST_NAMES).map(({ family = '', given, suffix }) => ({
       family: short(family),
-      given: present(given).slice(0, MOST_NAMES).map(short),
-      suffix: short(suffix.join(' ')) || undefined,
+      given: given.slice(0, MOST_NAMES).map(short),
+      suffix,
     })),
-    birthDate: patient?.birthDate,
   };
 }
 

@@ -6,6 +6,7 @@ import { resourceShape } from '../../validation/base/shapes.js';
 import { issuesToOutcome } from '../../validation/issue.js';
 import { JSON_TYPES, readJson } from '../http/body.js';
 import { unwrap } from '../http/fhir-input.js';
+import { isLenient } from '../http/leniency.js';
 import { defineOperation } from '../http/operation.js';
 
 function profileIn(json: unknown): string | undefined {
@@ -33,7 +34,7 @@ export const validate = defineOperation({
     200: 'An OperationOutcome, whether or not the resource is valid.',
     404: 'R4 has no such resource type.',
   },
-  handle({ body, params: { type = '' }, query, releases, caller }, { plan }) {
+  handle({ body, params: { type = '' }, query, releases, caller, request }, { plan }) {
     if (!resourceShape(type))
       throw Refusal.of(404, 'not-supported', `FHIR R4 has no resource type ${quote(type)}.`);
     const { resource, prefix } = unwrap(body, type);
@@ -45,7 +46,7 @@ export const validate = defineOperation({
       throw Refusal.of(400, 'not-supported', `The profile ${quote(profile)} is not loaded.`);
     const { release, verdict } = plan.conformance.examine(resource, releases, {
       profile,
-      lenient: caller.lenient || plan.settings.validation.lenient,
+      lenient: isLenient({}, { request, caller }, { plan }),
     });
     return { headers: { 'X-DaVinci-Release': release }, body: issuesToOutcome(verdict.issues) };
   },

@@ -12,7 +12,6 @@ import { admit } from '../../payer/authorizations/lifecycle.js';
 import { personOf } from '../../payer/authorizations/predecessor.js';
 import type { AuthorizationRequest } from '../../payer/authorizations/request.js';
 import type { AuthorizationStore } from '../../payer/authorizations/store.js';
-import { identify } from '../../payer/members/identify.js';
 import { normalId } from '../../payer/members/member.js';
 import { PAS_INQUIRY } from '../../profiles/pas/messages.js';
 import { PAS } from '../../profiles/pas/urls.js';
@@ -71,8 +70,8 @@ export const inquire = defineOperation({
   },
   responses: { 200: 'An inquiry response Bundle; from PAS 2.2.1, Parameters with one for each match.' },
   async handle({ body, caller, trail, release, receivedAt, fhirBase }, services) {
-    const { plan, members, authorizations, baseUrl } = services;
-    const bundle = new RequestBundle(body.resource);
+    const { plan, directory, authorizations, baseUrl } = services;
+    const bundle = new RequestBundle(body);
     const request = readRequest(bundle, release);
     const { provider } = request;
     requireActingFor({ caller, trail }, provider);
@@ -84,7 +83,7 @@ export const inquire = defineOperation({
       truncated: false,
     };
 
-    const found = identify(request.patient, await members.households(request.patient.ids));
+    const found = await directory.identify(request.patient);
     const ours = isThisPayer(request.insurer, plan.settings);
     // Only the NPIs that the client is registered for prove who is asking.
     const asker =

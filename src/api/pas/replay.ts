@@ -3,7 +3,7 @@ import type { Authorization } from '../../payer/authorizations/authorization.js'
 import { admit } from '../../payer/authorizations/lifecycle.js';
 import { AuthorizationStore } from '../../payer/authorizations/store.js';
 import { vouchFor } from '../../payer/guidance/vouch.js';
-import { identify } from '../../payer/members/identify.js';
+import { MemberDirectory } from '../../payer/members/directory.js';
 import type { MemberSource } from '../../payer/members/member.js';
 import type { Plan } from '../../payer/plan/plan.js';
 import type { Database } from '../../platform/database.js';
@@ -38,6 +38,7 @@ export async function* replay(
   from?: Date,
 ): AsyncGenerator<Replayed> {
   const store = new AuthorizationStore(db);
+  const directory = new MemberDirectory(db, members, plan.settings.member_match.card_prefixes);
   for (let after: string | undefined, more = true; more; ) {
     const page = await store.search({ after, changed: { from }, count: PAGE });
     for (const { authorization, submissionId, release } of await store.recorded(
@@ -49,7 +50,7 @@ export async function* replay(
         .check(bundle.bundle, PAS_REQUEST, release as Release, true)
         .issues.find(({ severity }) => severity === 'error');
       const read = readRequest(bundle, release as Release);
-      const found = identify(read.patient, await members.households(read.patient.ids));
+      const found = await directory.identify(read.patient);
       const request = await vouchFor(
         db,
         read,

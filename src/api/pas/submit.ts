@@ -9,7 +9,6 @@ import { isThisPayer } from '../../payer/authorizations/intake.js';
 import { admit, apply } from '../../payer/authorizations/lifecycle.js';
 import { findPredecessor } from '../../payer/authorizations/predecessor.js';
 import { vouchFor } from '../../payer/guidance/vouch.js';
-import { identify } from '../../payer/members/identify.js';
 import type { Database } from '../../platform/database.js';
 import { PAS_REQUEST } from '../../profiles/pas/messages.js';
 import { PAS } from '../../profiles/pas/urls.js';
@@ -37,9 +36,9 @@ export const submit = defineOperation({
   responses: { 200: 'A PAS response Bundle, with a decision for each item or with `ClaimResponse.error`.' },
   async handle(
     { body, caller, trail, release, receivedAt, fhirBase },
-    { plan, members, authorizations, ledger, db, attachments, mailroom, baseUrl, now },
+    { plan, directory, authorizations, ledger, db, attachments, mailroom, baseUrl, now },
   ) {
-    const bundle = new RequestBundle(body.resource);
+    const bundle = new RequestBundle(body);
     const sent = readRequest(bundle, release);
     requireActingFor({ caller, trail }, sent.provider);
     const { clientId } = caller;
@@ -55,11 +54,10 @@ export const submit = defineOperation({
       respond,
     };
 
-    const [households, early] = await Promise.all([
-      members.households(sent.patient.ids),
+    const [found, early] = await Promise.all([
+      directory.identify(sent.patient),
       attachments.waitingFor(providerTracking(sent)),
     ]);
-    const found = identify(sent.patient, households);
     const memberId = found.kind === 'found' ? found.member.memberId : undefined;
     const today = dayIn(plan.settings.time_zone, receivedAt);
     const before = isThisPayer(sent.insurer, plan.settings)

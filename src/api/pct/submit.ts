@@ -28,7 +28,7 @@ const input: Input<Validated<Bundle>> = {
       const faults = error.outcome.issue
         .filter(({ severity }) => severity === 'error')
         .map(({ diagnostics, expression }) => ({ text: diagnostics, place: expression?.[0] }));
-      throw new Refusal(400, processingOutcome('gfe-validation-error', faults), {}, error.broken);
+      throw new Refusal(400, processingOutcome('gfe-validation-error', faults));
     }),
 };
 

@@ -10,14 +10,13 @@ import { type Estimate, estimate, type Fault, providerIds } from '../../payer/es
 import { estimateNotice } from '../../payer/estimates/estimates.js';
 import { notesOn } from '../../payer/estimates/notes.js';
 import { readPriceList } from '../../payer/estimates/price-list.js';
-import { identify } from '../../payer/members/identify.js';
 import type { Member } from '../../payer/members/member.js';
 import { serviceKey } from '../../payer/policies/service-codes.js';
 import type { Write } from '../../platform/database.js';
 import { enqueue } from '../../platform/jobs/queue.js';
 import { COVERAGE_KIND, pct } from '../../profiles/pct/urls.js';
 import type { BatchKind, Begun } from '../batches/kind.js';
-import { identityOf } from '../parties.js';
+import { identityOf } from '../identity.js';
 import type { Services } from '../services.js';
 import { readLines, readSubmission, type Submission } from './read-gfe.js';
 import { writeIndex, writePacket } from './write-packet.js';
@@ -44,10 +43,10 @@ export function processingOutcome(
 /** Each provider's Bundle names the patient for itself, and all must be one member. */
 async function findMember(
   { gfes, composition, reader }: Submission,
-  { members }: Services,
+  { directory }: Services,
 ): Promise<Readonly<{ member: Member; family: readonly Member[] }> | Fault[]> {
   const identities = gfes.map(({ patient, coverage }) => identityOf(patient.resource, [coverage.resource]));
-  const households = await members.households(
+  const households = await directory.households(
     [...new Set(identities.flatMap(({ ids }) => ids))].slice(0, 200),
   );
   let member: Member | undefined;
@@ -60,7 +59,7 @@ async function findMember(
         },
       ];
     const identity = identities[index] ?? identityOf(patient.resource, []);
-    const found = identify(identity, households);
+    const found = directory.identifyAmong(identity, households);
     if (found.kind !== 'found')
       return [
         {
@@ -80,7 +79,10 @@ async function findMember(
   const subject = composition && reader.followTo('Patient', composition.resource.subject, composition);
   if (subject && member) {
     // The subject need not bear the member's ids itself.
-    const found = identify({ ...identityOf(subject.resource, []), ids: [member.memberId] }, households);
+    const found = directory.identifyAmong(
+      { ...identityOf(subject.resource, []), ids: [member.memberId] },
+      households,
+    );
     if (found.kind !== 'found' || found.member !== member)
       return [
         {

@@ -3,8 +3,11 @@ import type { OperationOutcome, ParametersParameter } from '@medplum/fhirtypes';
 import { listOf, objectOf, objectsOf } from '../../fhir/json.js';
 import { outcomeOf, Refusal } from '../../fhir/outcome.js';
 import type { Message } from '../../profiles/message.js';
-import { type Issue, issuesToOutcome } from '../../validation/issue.js';
+import { errorsIn, type Issue, issuesToOutcome } from '../../validation/issue.js';
+import type { Verdict } from '../../validation/validator.js';
 import { JSON_TYPES, readJson } from '../http/body.js';
+import { readablePart } from '../http/fhir-input.js';
+import { isLenient } from '../http/leniency.js';
 import type { Input } from '../http/operation.js';
 import { type MemberParts, partsOf } from '../matching/read-match.js';
 
@@ -25,11 +28,14 @@ function partAt({ pointer }: Issue, member: unknown): unknown {
     : undefined;
 }
 
-function toSubmitted(member: unknown, errors: readonly Issue[]): Submitted {
+function toSubmitted(member: unknown, errors: readonly Issue[], verdict: Verdict): Submitted {
   const broken = new Set(errors.map((issue) => partAt(issue, member)));
-  const sound = objectsOf(objectOf(member).part).filter(
-    ({ name }) => name === 'Consent' || !broken.has(name),
-  );
+  const sound = objectsOf(objectOf(member).part)
+    .filter(({ name }) => name === 'Consent' || !broken.has(name))
+    .map(({ name, resource }) => ({
+      name,
+      resource: broken.has(name) ? resource : readablePart(resource, verdict).resource,
+    }));
   const parts = partsOf(sound as unknown as ParametersParameter[]);
   // With a fault in the list of parts itself, nothing says which Coverage was meant.
   return {
@@ -50,20 +56,21 @@ export function membersInput(message: Message): Input<Members> {
     },
     profile: message.profile,
     async read(exchange, services) {
-      const { conformance, settings } = services.plan;
+      const { conformance } = services.plan;
       const { json } = await readJson(exchange, services, 'bulk');
-      const lenient = exchange.caller.lenient || settings.validation.lenient;
+      const lenient = isLenient(message, exchange, services);
       // Release 2.0 has the same PDex as 2.1.
       const release = exchange.release === '2.0' ? '2.1' : exchange.release;
-      const errorsIn = (body: unknown): Issue[] =>
-        conformance
-          .check(body, message, release, lenient)
-          .issues.filter(({ severity }) => severity === 'error');
+      const judge = (body: unknown): Verdict => {
+        const verdict = conformance.check(body, message, release, lenient);
+        exchange.faults.add(verdict.broken);
+        return verdict;
+      };
       const { parameter, ...envelope } = objectOf(json);
       const all = Array.isArray(parameter) ? parameter : [];
-      const outer = errorsIn(all.length ? { ...envelope, parameter: all.slice(0, 1) } : json).filter(
-        ({ pointer }) => !all.length || pointer[0] !== 'parameter',
-      );
+      const outer = errorsIn(
+        judge(all.length ? { ...envelope, parameter: all.slice(0, 1) } : json).issues,
+      ).filter(({ pointer }) => !all.length || pointer[0] !== 'parameter');
       if (outer.some(({ element }) => !all.length || !element?.startsWith('Parameters.parameter')))
         throw new Refusal(422, issuesToOutcome(outer));
 
@@ -71,8 +78,9 @@ export function membersInput(message: Message): Input<Members> {
       const faults: OperationOutcome[] = [];
       for (const [index, member] of all.entries()) {
         if (index % STRETCH === STRETCH - 1) await setImmediate();
-        const errors = errorsIn({ resourceType: 'Parameters', parameter: [member] });
-        members.push(toSubmitted(member, errors));
+        const verdict = judge({ resourceType: 'Parameters', parameter: [member] });
+        const errors = errorsIn(verdict.issues);
+        members.push(toSubmitted(member, errors, verdict));
         const placed = errors.map((issue) => ({
           ...issue,
           path: issue.path.replace(/^Parameters\.parameter(\[0\])?/, `Parameters.parameter[${index}]`),

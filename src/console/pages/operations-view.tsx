@@ -244,7 +244,7 @@ export function OperationsView({
         />
         <List
           title={`Most common validation faults, last ${FAULT_DAYS} days`}
-          none="Nothing has been refused as invalid."
+          none="No call has had a fault."
           most={faults.length}
           rows={faults}
           heads={['Partner', 'Element', 'Fault', 'Operation', '#Calls']}

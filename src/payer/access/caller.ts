@@ -17,6 +17,7 @@ export type Caller = Readonly<{
   release?: Release;
   unpinnedLibraries?: boolean;
   lenient: boolean;
+  strict?: boolean;
 }>;
 
 /** A request without a token, in demo mode. */
@@ -45,7 +46,7 @@ export const NOBODY: Caller = {
 
 /** A token's scopes count only as far as the registration still allows them. */
 export function callerFor(client: Client, tokenScopes: readonly string[]): Caller {
-  const { clientId, role, npis, payerIds, systems, endpoints, release, lenient } = client;
+  const { clientId, role, npis, payerIds, systems, endpoints, release, lenient, strict } = client;
   const permits = (scope: string): boolean => allows(tokenScopes, scope) && allows(client.scopes, scope);
   return {
     clientId,
@@ -58,6 +59,7 @@ export function callerFor(client: Client, tokenScopes: readonly string[]): Calle
     unpinnedLibraries: client.unpinnedLibraries,
     release,
     lenient,
+    strict,
   };
 }
 

@@ -78,6 +78,8 @@ export const CLIENT_FIELDS = {
     )
     .optional(),
   lenient: z.boolean().optional(),
+  /** Whether CRD and DTR too refuse its calls for any fault. */
+  strict: z.boolean().optional(),
   endpoints: words(httpUrl).optional(),
   /** The provider's own FHIR server, where its Tasks are created. */
   fhirBase: httpUrl.transform((url) => url.replace(/\/+$/, '')).optional(),
@@ -109,6 +111,10 @@ export const CLIENT_DETAILS = z
       (!fhirTokenUrl || fhirClientId) && (!fhirClientId || fhirBase),
     { path: ['fhirClientId'], error: 'fhirTokenUrl needs fhirClientId, which needs fhirBase' },
   )
+  .refine(({ lenient, strict }) => !(lenient && strict), {
+    path: ['strict'],
+    error: 'cannot go with lenient',
+  })
   .transform(
     ({
       npis = [],

@@ -13,8 +13,9 @@ import { apply, type Refused } from '../authorizations/lifecycle.js';
 import type { AuthorizationRequest } from '../authorizations/request.js';
 import { AuthorizationStore, type Received } from '../authorizations/store.js';
 import { vouchFor } from '../guidance/vouch.js';
-import { type Identification, identify } from '../members/identify.js';
-import { type MemberSource, normalId } from '../members/member.js';
+import type { MemberDirectory } from '../members/directory.js';
+import type { Identification } from '../members/identify.js';
+import { normalId } from '../members/member.js';
 import type { Plan } from '../plan/plan.js';
 import { isErrand, type TaskRecord } from '../tasks/task.js';
 import { Tasks, taskJob } from '../tasks/tasks.js';
@@ -30,7 +31,7 @@ export type MailroomParts = Readonly<{
   db: Database;
   plan: Plan;
   ledger: Ledger;
-  members: MemberSource;
+  directory: MemberDirectory;
   systems: Systems;
   readRequest(received: Received): AuthorizationRequest;
   now(): Date;
@@ -201,11 +202,12 @@ export class Mailroom {
     trail: Trail,
     contents?: Contents,
   ): Promise<Filed | Turned> {
-    const { db, ledger, members, wake } = this.parts;
+    const { db, ledger, directory, wake } = this.parts;
     const { authorization } = match;
     // Before the transaction: a live member source is slow, and the roster needs a connection of its own.
     const found =
-      authorization && identify(authorization.patient, await members.households(memberIdsOf(authorization)));
+      authorization &&
+      (await directory.identify({ ...authorization.patient, ids: memberIdsOf(authorization) }));
     const result = await db.transaction().execute(async (transaction) => {
       const current = authorization && (await ledger.lock(transaction, authorization.id));
       return this.commit(transaction, sent, { ...match, authorization: current }, found, trail, contents);

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Day } from '../../fhir/dates.js';
 import type { Touched } from '../access/audit.js';
-import type { Identity } from '../members/identify.js';
+import type { Identity } from '../members/identity.js';
 import type { CriterionResult } from '../policies/criteria.js';
 import type { DocumentType } from '../policies/policy.js';
 import type { Code } from '../policies/service-codes.js';

@@ -1,3 +1,4 @@
+import { canonicalSystem } from '../../fhir/code-systems.js';
 import { type Day, dayIn } from '../../fhir/dates.js';
 import { type Code, inRange, serviceKey } from '../policies/service-codes.js';
 import { type Authorization, authorizationIdIn, type Decision, type Item } from './authorization.js';
@@ -48,7 +49,7 @@ function hasService({ requested, decision }: Item, { services, rangeEnd }: ItemQ
         const key = serviceKey(code);
         return range && key
           ? (key.family === range.family && key.code === range.from) || inRange(key, range)
-          : code.system === wanted.system && code.code === wanted.code;
+          : canonicalSystem(code.system) === wanted.system && code.code === wanted.code;
       });
     })
   );

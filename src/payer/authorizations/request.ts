@@ -1,7 +1,7 @@
 import type { Answer } from '../../fhir/answers.js';
 import type { Day } from '../../fhir/dates.js';
 import type { Expression } from '../../validation/fhirpath.js';
-import type { Identity } from '../members/identify.js';
+import type { Identity } from '../members/identity.js';
 import type { Code } from '../policies/service-codes.js';
 
 /** An organization or a practitioner, by what identifies it. */

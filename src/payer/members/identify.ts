@@ -1,66 +1,70 @@
-import { type Member, normalId, normalName } from './member.js';
-
-export type PersonName = Readonly<{ family?: string; given: readonly string[]; suffix?: string }>;
-
-/** Who a provider says that its patient is. */
-export type Identity = Readonly<{ ids: readonly string[]; names: readonly PersonName[]; birthDate?: string }>;
+import { holdersOf, readCards, singledOut, withPersonCode } from './cards.js';
+import type { Identity } from './identity.js';
+import { matchMember } from './match.js';
+import { bareId, type Member, normalName } from './member.js';
+import { bears, hasOtherSuffix, mayBeTwin, sameFamily, sameGiven, sameName, toWords } from './names.js';
 
 export type Identification =
   Readonly<{ kind: 'found'; member: Member }> | Readonly<{ kind: 'unknown' | 'ambiguous' }>;
 
-/**
- * Finds the member that a provider's request is about. An id alone is never enough, since one slipped digit
- * would name a stranger. docs/policies.md gives the rules.
- */
-export function identify(identity: Identity, households: readonly Member[]): Identification {
-  const ids = new Set(identity.ids.map(normalId));
-  const { names, birthDate } = identity;
-  const sameFamily = (member: Member): boolean =>
-    names.some(({ family = '' }) =>
-      [member.lastName, ...(member.formerLastNames ?? [])].some(
-        (last) => normalName(family) === normalName(last),
-      ),
-    );
-  const sameGiven = (member: Member): boolean =>
-    names.some(({ given }) =>
-      [given[0] ?? '', given.join('')].some((name) => normalName(name) === normalName(member.firstName)),
-    );
-  // A subscriber's member id is often the whole family's card number, and then it singles out nobody.
-  const ownIdGiven = (member: Member): boolean =>
-    ids.has(member.memberId) &&
-    !households.some((other) => other !== member && other.subscriberId === member.memberId);
+const AMBIGUOUS: Identification = { kind: 'ambiguous' };
 
-  const born = households.filter(
-    (member) => birthDate === undefined || member.birthDate.startsWith(birthDate),
-  );
-  const carded = born.filter((member) =>
-    [member.memberId, member.subscriberId, ...(member.cards ?? [])].some((id) => ids.has(id)),
-  );
-  const named = carded.filter((member) => sameFamily(member) && sameGiven(member));
-  // The id of one relative with the name of another could be either.
-  const numbered = households.filter(ownIdGiven);
-  if (
-    named.length > 0 &&
-    numbered.length > 0 &&
-    !named.some(
-      ({ memberId }) => ids.has(memberId) && (numbered.length > 1 || numbered[0]?.memberId === memberId),
-    )
-  )
-    return { kind: 'ambiguous' };
-  if (named.length > 0) return theOnly(named.length > 1 ? named.filter(ownIdGiven) : named, 'ambiguous');
+/**
+ * Finds the member that a provider's request is about: whoever a member match would find, and then some whom a
+ * provider names less exactly. An id alone is never enough, since one slipped digit would name a stranger.
+ * docs/policies.md gives the rules.
+ */
+export function identify(
+  identity: Identity,
+  households: readonly Member[],
+  prefixes: readonly string[],
+): Identification {
+  const { ids, cards = [], dependent, birthDate } = identity;
+  const holders = holdersOf(households);
+  const match = matchMember({ ...identity, cards }, holders, prefixes);
+  if (!match.miss) return { kind: 'found', member: match.member };
+
+  const numbers = readCards(ids, holders, prefixes);
+  const carded = new Set(numbers.flatMap((number) => number.holders));
+  const subscribers = new Set([...carded].map(({ subscriberId }) => subscriberId));
+  const family = households.filter(({ subscriberId }) => subscribers.has(subscriberId));
+  const born = family.filter((member) => member.birthDate.startsWith(birthDate ?? ''));
+  // Providers' systems fill the person code carelessly, so it is trusted only to tell twins apart.
+  const twins = born.filter((member) => member.birthDate === birthDate && carded.has(member));
+  const coded = dependent !== undefined && twins.length > 1 ? withPersonCode(twins, dependent) : [];
+  const singled = [...singledOut(numbers), ...(coded.length === 1 ? coded : [])];
+
+  const names = identity.names.map(toWords);
+  const hasSurname = (member: Member): boolean => bears(member, names, sameFamily);
+  // Whatever the middle names say.
+  const hasFirstName = (member: Member): boolean =>
+    identity.names.some(({ given: [first = ''] }) => normalName(first) === normalName(member.firstName));
+  const exactly = born.filter((member) => bears(member, names, sameName));
+  const named = exactly.length
+    ? exactly
+    : born.filter((member) => hasSurname(member) && hasFirstName(member));
+
+  const [own, ...others] = named.filter((member) => singled.includes(member));
+  if (own) return others.length ? AMBIGUOUS : { kind: 'found', member: own };
+
+  const [member, another] = named.filter((each) => carded.has(each));
+  if (member) {
+    // The id of one person with the name of another could be either. A record number may equal a stranger's by chance.
+    const isContradicted =
+      singled.some(({ subscriberId }) => subscriberId === member.subscriberId) ||
+      singledOut(readCards(cards, holders, prefixes)).length > 0;
+    const isInDoubt = another || mayBeTwin(member, names, born) || hasOtherSuffix(member, names, family);
+    return isContradicted || isInDoubt ? AMBIGUOUS : { kind: 'found', member };
+  }
 
   // A nickname or a new surname: the member's own id and birth date make up for it, unless a twin shares the date.
-  const likely = carded.filter(
-    (member) =>
-      ids.has(member.memberId) && member.birthDate === birthDate && (sameFamily(member) || sameGiven(member)),
+  const [likely, rival] = born.filter(
+    (each) =>
+      each.birthDate === birthDate &&
+      numbers.some(({ id, dependent: code }) => code === undefined && id === bareId(each.memberId)) &&
+      (hasSurname(each) || hasFirstName(each) || bears(each, names, sameGiven)),
   );
-  const hasTwin = likely.some((member) =>
-    born.some((other) => other !== member && other.subscriberId === member.subscriberId),
-  );
-  return hasTwin ? { kind: 'ambiguous' } : theOnly(likely, 'unknown');
-}
-
-function theOnly([member, another]: readonly Member[], whenNone: 'unknown' | 'ambiguous'): Identification {
-  if (another) return { kind: 'ambiguous' };
-  return member ? { kind: 'found', member } : { kind: whenNone };
+  if (!likely) return { kind: 'unknown' };
+  const hasTwin = born.some((other) => other !== likely && other.subscriberId === likely.subscriberId);
+  return rival || hasTwin ? AMBIGUOUS : { kind: 'found', member: likely };
 }

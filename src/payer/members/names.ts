@@ -1,5 +1,7 @@
-import type { PersonName } from './identify.js';
+import { isOneSlipApart } from '../../platform/text.js';
 import { type Member, normalName } from './member.js';
+
+export type PersonName = Readonly<{ family?: string; given: readonly string[]; suffix?: string }>;
 
 const SUFFIXES: ReadonlyMap<string, string> = new Map([
   ['JR', 'JR'],
@@ -36,7 +38,7 @@ export function toWords({ family = '', given, suffix = '' }: PersonName): Words 
 }
 
 /** Every name that a member has or had. */
-export function namesOf(member: Member): Words[] {
+function namesOf(member: Member): Words[] {
   const { firstName, middleName, lastName, suffix, formerFirstNames = [], formerLastNames = [] } = member;
   return [firstName, ...formerFirstNames].flatMap((first) =>
     [lastName, ...formerLastNames].map((family) =>
@@ -65,17 +67,42 @@ export function sameGiven({ given: a }: Words, { given: b }: Words): boolean {
   return !next || !other || next.startsWith(other) || other.startsWith(next);
 }
 
-/** Whether one wrong, missing, added or swapped letter turns one first name into the other, or one begins the other. */
-export function nearlySameGiven({ given: [a = ''] }: Words, { given: [b = ''] }: Words): boolean {
-  let at = 0;
-  while (at < a.length && a[at] === b[at]) at++;
-  const [left, right] = [a.slice(at), b.slice(at)];
-  const swapped = left[0] === right[1] && left[1] === right[0] && left.slice(2) === right.slice(2);
-  return (
-    !left ||
-    !right ||
-    swapped ||
-    [left.slice(1), left].some((rest) => rest === right.slice(1)) ||
-    left.slice(1) === right
+function nearlySameGiven({ given: [a = ''] }: Words, { given: [b = ''] }: Words): boolean {
+  return isOneSlipApart(a, b);
+}
+
+export const sameName = (a: Words, b: Words): boolean => sameFamily(a, b) && sameGiven(a, b);
+
+/** Whether any name that was given passes the test beside any that the member has or had. */
+export function bears(
+  member: Member,
+  names: readonly Words[],
+  test: (asked: Words, own: Words) => boolean,
+): boolean {
+  return namesOf(member).some((own) => names.some((asked) => test(asked, own)));
+}
+
+/** Whether one slip could have turned a twin's name into this member's. */
+export function mayBeTwin(member: Member, names: readonly Words[], born: readonly Member[]): boolean {
+  // Twins who share a first name are told apart only by a middle name that both sides have.
+  const byMiddleName = bears(
+    member,
+    names,
+    (asked, own) => sameName(asked, own) && asked.given.length > 1 && own.given.length > 1,
   );
+  const isSlip = (asked: Words, own: Words): boolean =>
+    asked.given[0] === own.given[0] ? !byMiddleName : nearlySameGiven(asked, own);
+  return born.some((twin) => twin !== member && bears(twin, names, isSlip));
+}
+
+/** Whether a suffix such as Jr is not this member's, or is that of a namesake among these people. */
+export function hasOtherSuffix(member: Member, names: readonly Words[], people: readonly Member[]): boolean {
+  const suffixed = (person: Member): boolean =>
+    bears(
+      person,
+      names,
+      (asked, own) => Boolean(own.suffix) && asked.suffix === own.suffix && sameName(asked, own),
+    );
+  const contradicted = bears(member, names, (asked, own) => Boolean(asked.suffix && own.suffix));
+  return !suffixed(member) && (contradicted || people.some(suffixed));
 }

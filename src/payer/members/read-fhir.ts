@@ -1,3 +1,4 @@
+import { canonicalSystem } from '../../fhir/code-systems.js';
 import { firstDay, lastDay } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
 import { type JsonObject, listOf, objectOf, objectsOf, quote, textOf, valuesAt } from '../../fhir/json.js';
@@ -16,7 +17,7 @@ const textsAt = (value: unknown, path: string): string[] =>
 
 /** The numbers that can stand on a member's card: those typed as such, or else all that have no other type. */
 export function memberNumbers({ identifier }: Readonly<{ identifier?: unknown }>): string[] {
-  const all = objectsOf(identifier).filter(({ system }) => system !== SYSTEM.ssn);
+  const all = objectsOf(identifier).filter(({ system }) => canonicalSystem(textOf(system)) !== SYSTEM.ssn);
   const typed = (code: string): JsonObject[] =>
     all.filter((item) => textsAt(item, 'type.coding.code').includes(code));
   const preferred = [...typed('MB'), ...typed('UMB'), ...typed('SN')];

@@ -47,15 +47,21 @@ const ADDITIONS = {
     .default({}),
 };
 
-const VALIDATION = z.strictObject({
-  lenient: scalar.flag.default(false),
-  ...ADDITIONS,
-  releases: z
-    .strictObject(
-      Object.fromEntries(RELEASES.map((release) => [release, z.strictObject(ADDITIONS).optional()])),
-    )
-    .default({}),
-});
+const VALIDATION = z
+  .strictObject({
+    lenient: scalar.flag.default(false),
+    strict: scalar.flag.default(false),
+    ...ADDITIONS,
+    releases: z
+      .strictObject(
+        Object.fromEntries(RELEASES.map((release) => [release, z.strictObject(ADDITIONS).optional()])),
+      )
+      .default({}),
+  })
+  .refine(({ lenient, strict }) => !(lenient && strict), {
+    path: ['strict'],
+    error: 'cannot go with lenient',
+  });
 
 const MEMBER_MATCH = z.strictObject({
   card_prefixes: oneOrMore(scalar.text).default([]),

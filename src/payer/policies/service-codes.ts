@@ -1,3 +1,4 @@
+import { canonicalSystem } from '../../fhir/code-systems.js';
 import { SYSTEM, x12 } from '../../fhir/systems.js';
 
 export type Code = Readonly<{ system: string; code: string }>;
@@ -29,9 +30,6 @@ export type CodeRange = Readonly<{ family: Family; from: string; to: string }>;
 const KIND_BY_SYSTEM: ReadonlyMap<string, CodeKind> = new Map([
   [SYSTEM.cpt, 'cpt'],
   [SYSTEM.hcpcs, 'hcpcs'],
-  ['https://www.cms.gov/Medicare/Coding/HCPCSReleaseCodeSets', 'hcpcs'],
-  ['https://bluebutton.cms.gov/resources/codesystem/hcpcs', 'hcpcs'],
-  ['urn:oid:2.16.840.1.113883.6.285', 'hcpcs'],
   [SYSTEM.cdt, 'cdt'],
   [SYSTEM.icd10pcs, 'icd10pcs'],
   [SYSTEM.ndc, 'ndc'],
@@ -52,7 +50,7 @@ function keyFor(kind: CodeKind, written: string): ServiceKey {
 
 /** Undefined for a code in a system that policies cannot name. */
 export function serviceKey({ system, code }: Code): ServiceKey | undefined {
-  const kind = KIND_BY_SYSTEM.get(system);
+  const kind = KIND_BY_SYSTEM.get(canonicalSystem(system));
   return kind && keyFor(kind, code);
 }
 

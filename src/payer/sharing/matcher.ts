@@ -4,9 +4,9 @@ import { inserter } from '../../platform/rows.js';
 import { writeTogether } from '../../platform/shared-statements.js';
 import type { Trail } from '../access/audit.js';
 import type { Caller } from '../access/caller.js';
-import { holdersOf, lookupIds } from '../members/cards.js';
-import { type Match, type Miss, matchMember, type Sought } from '../members/match.js';
-import type { Flags, Member, MemberSource } from '../members/member.js';
+import type { MemberDirectory } from '../members/directory.js';
+import type { Miss, Sought } from '../members/match.js';
+import type { Flags, Member } from '../members/member.js';
 import type { Settings } from '../plan/settings.js';
 import {
   judgeTerms,
@@ -67,7 +67,7 @@ export class Matcher {
 
   constructor(
     private readonly db: Database,
-    private readonly members: MemberSource,
+    private readonly directory: MemberDirectory,
     private readonly links: Links,
     private readonly settings: Settings,
   ) {
@@ -86,7 +86,7 @@ export class Matcher {
     const moment = { now: trail.act.at, settings };
     const sought = requests.map((request) => request.sought);
     const waits = await this.guesses.count(clientId, sought, moment.now);
-    const matches = await this.find(sought).catch(async (error: unknown) => {
+    const matches = await this.directory.match(sought).catch(async (error: unknown) => {
       await writeTogether(db, [
         this.guesses.forgive(
           clientId,
@@ -115,7 +115,7 @@ export class Matcher {
         outcome: verdict.outcome,
         cause: verdict.cause,
         member_id: memberId,
-        details: JSON.stringify({ sought, nearest, ...(memberId && sent) }),
+        details: JSON.stringify({ sought: { ...sought, ids: undefined }, nearest, ...(memberId && sent) }),
       };
     });
     const links = judged.flatMap(([{ sent }, verdict]) =>
@@ -146,18 +146,5 @@ export class Matcher {
         this.guesses.forgive(clientId, found),
       ],
     };
-  }
-
-  private async find(sought: readonly Sought[]): Promise<Match[]> {
-    const prefixes = this.settings.member_match.card_prefixes;
-    const holders = holdersOf(
-      await this.members.households(
-        lookupIds(
-          sought.flatMap(({ cards }) => cards),
-          prefixes,
-        ),
-      ),
-    );
-    return sought.map((one) => matchMember(one, holders, prefixes));
   }
 }

@@ -1,3 +1,4 @@
+import { canonicalSystem } from '../../fhir/code-systems.js';
 import { type JsonObject, objectOf, textOf, valuesAt } from '../../fhir/json.js';
 import { isValidNpi } from '../../fhir/npi.js';
 import { SYSTEM } from '../../fhir/systems.js';
@@ -6,7 +7,6 @@ import { isAnchor } from './chain.js';
 import type { Sender, Trust } from './signature.js';
 
 const NPI_OID = '2.16.840.1.113883.4.6';
-const NPI_SYSTEMS: readonly string[] = [SYSTEM.npi, `urn:oid:${NPI_OID}`];
 const NPI_URI =
   /^(?:http:\/\/hl7\.org\/fhir\/sid\/us-npi|urn:oid:2\.16\.840\.1\.113883\.4\.6)[|/#:](\d{10})$/;
 
@@ -40,7 +40,7 @@ export function identityFault(certificate: Certificate, who: JsonObject, trust: 
 function npiOf(who: JsonObject): string | undefined {
   const identifier = objectOf(who.identifier);
   const isOne =
-    NPI_SYSTEMS.includes(textOf(identifier.system) ?? '') ||
+    canonicalSystem(textOf(identifier.system)) === SYSTEM.npi ||
     valuesAt(identifier, 'type.coding.code').includes('NPI');
   return isOne ? textOf(identifier.value) : undefined;
 }

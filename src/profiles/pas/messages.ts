@@ -1,11 +1,11 @@
 import { listOf, quote, valuesAt } from '../../fhir/json.js';
 import type { Node } from '../../validation/node.js';
-import { entryOf, resolveReference } from '../../validation/resolve.js';
-import { placeOf } from '../../validation/resources/extension.js';
+import { AMBIGUOUS, entryOf, resolveReference } from '../../validation/resolve.js';
 import type { Check, Finding, Run } from '../../validation/run.js';
 import type { Message } from '../message.js';
 import { firstResourceType } from '../predicates.js';
-import { INFO_CANCELLED, pas, pasExtension } from './urls.js';
+import { INQUIRY_READS, REQUEST_READS } from './reads.js';
+import { pas, pasExtension } from './urls.js';
 
 function leadingClaim(bundle: Node): Node | undefined {
   const resource = bundle.get('entry')[0]?.get('resource')[0];
@@ -44,7 +44,8 @@ const referencesResolve =
         .bundleIndex(bundle.object)
         .lookUp(reference, String(entry.object.fullUrl)).matches;
       const message = `Expected one entry in the Bundle for ${quote(reference)}, found ${length || 'none'}.`;
-      run[entry.index === 0 && isEssential(node) ? 'error' : 'warning'](node, 'reference', message);
+      const origin = length ? { key: AMBIGUOUS } : undefined;
+      run[entry.index === 0 && isEssential(node) ? 'error' : 'warning'](node, 'reference', message, origin);
     }
   };
 
@@ -118,33 +119,6 @@ const onePatient = onClaim((claim, run) => {
   }
 });
 
-const DECISIVE = new RegExp(
-  `^(${[
-    'Bundle\\.entry(\\.(resource|fullUrl))?',
-    'Claim\\.(status|use|type|patient|insurer|provider|related(\\..*)?|insurance(\\.coverage)?)',
-    'Claim\\.item(\\.(sequence|productOrService))?',
-    'Claim\\.diagnosis\\.(sequence|diagnosis(\\[x\\])?)',
-    '(Service|Device|Medication)Request\\.(intent|code(\\[x\\])?|medication(\\[x\\])?|subject)',
-    'NutritionOrder\\.(intent|patient)',
-    'Coverage\\.beneficiary',
-    'QuestionnaireResponse\\..*',
-  ].join('|')})$`,
-);
-
-const DECISIVE_EXTENSIONS: readonly unknown[] = [
-  INFO_CANCELLED,
-  ...['requestedService', 'certificationType', 'levelOfServiceCode'].map(pasExtension),
-];
-
-function dependsOn({ node, child, rule }: Finding): boolean {
-  const extension = node.type === 'Extension' ? node : node.parent;
-  if (extension?.type === 'Extension' && DECISIVE_EXTENSIONS.includes(extension.object.url)) return true;
-  // A misspelt date or quantity would otherwise be read as absent.
-  if (rule === 'unknown-element' && placeOf(node).startsWith('Claim.item')) return true;
-  if (rule === 'invariant' && (node.type === 'Period' || node.type === 'Bundle')) return true;
-  return DECISIVE.test(child ? `${placeOf(node)}.${child}` : placeOf(node));
-}
-
 export const PAS_REQUEST: Message = {
   name: 'submit',
   resourceType: 'Bundle',
@@ -160,7 +134,7 @@ export const PAS_REQUEST: Message = {
     sequencesAreUnique,
     onePatient,
   ],
-  dependsOn,
+  reads: REQUEST_READS,
 };
 
 const NUMBERS: readonly unknown[] = ['authorizationNumber', 'administrationReferenceNumber'].map(
@@ -186,5 +160,5 @@ export const PAS_INQUIRY: Message = {
     referencesResolve(({ field }) => PARTIES.some((name) => field?.element.path === `Claim.${name}`)),
     partiesAreNamed,
   ],
-  dependsOn,
+  reads: INQUIRY_READS,
 };

@@ -2,6 +2,7 @@ import { objectOf, textOf } from '../../fhir/json.js';
 import { CORE } from '../../fhir/systems.js';
 import { backport } from '../backport/subscriptions.js';
 import type { Message } from '../message.js';
+import { Reads } from '../tolerance/reads.js';
 import { pas } from './urls.js';
 
 /** Whether a Subscription has a search as its criteria, as R4 had it before there were topics. */
@@ -20,5 +21,5 @@ export const PAS_SUBSCRIPTION: Message = {
         ? `${CORE}Subscription`
         : backport('subscription'),
   checks: [],
-  dependsOn: ({ child }) => child !== 'reason' && child !== 'status',
+  reads: new Reads({ Subscription: 'status? end* criteria* channel*' }),
 };

@@ -1,10 +1,17 @@
 import type { Node } from '../node.js';
-import type { Attempt, CompiledProfile, Obligation, Run } from '../run.js';
+import type { Attempt, CompiledProfile, Finding, Obligation, Run } from '../run.js';
 
-/** Using an element that a profile forbids is the surest sign that another profile was meant. */
-function distance({ errors }: Attempt): number {
-  return errors.reduce((sum, { rule }) => sum + (rule === 'max' ? 10 : 1), 0);
+/** A fault that only leniency lets through still shows that another profile may have been meant. */
+const faultsIn = ({ errors, warnings }: Attempt): readonly Finding[] =>
+  warnings.length ? [...errors, ...warnings.filter(({ tolerated }) => tolerated === 'when-lenient')] : errors;
+
+/** Using an element that a profile forbids is the surest sign of that. */
+function distance(attempt: Attempt): number {
+  return faultsIn(attempt).reduce((sum, { rule }) => sum + (rule === 'max' ? 10 : 1), 0);
 }
+
+const isNearer = (a: Attempt, b: Attempt): boolean =>
+  (a.errors.length === 0) === (b.errors.length === 0) ? distance(a) < distance(b) : a.errors.length === 0;
 
 /** The first profile that the node meets, or else the one that it comes nearest to. */
 function nearest(node: Node, profiles: readonly CompiledProfile[], run: Run): Attempt | undefined {
@@ -14,8 +21,8 @@ function nearest(node: Node, profiles: readonly CompiledProfile[], run: Run): At
   let best: Attempt | undefined;
   for (const profile of profiles) {
     const attempt = run.attemptProfile(node, profile);
-    if (attempt.errors.length === 0) return attempt;
-    if (!best || distance(attempt) < distance(best)) best = attempt;
+    if (faultsIn(attempt).length === 0) return attempt;
+    if (!best || isNearer(attempt, best)) best = attempt;
   }
   return best;
 }

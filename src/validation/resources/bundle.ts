@@ -5,6 +5,9 @@ import type { Node } from '../node.js';
 import { entryOf } from '../resolve.js';
 import type { Check, Run } from '../run.js';
 
+/** The key of an entry that no reference ties to the first of its document. */
+export const UNCONNECTED = 'unconnected';
+
 const PAGING_LINKS = new Set(['self', 'first', 'previous', 'next', 'last']);
 
 /** What R4's Bundle, document and messaging pages require. */
@@ -109,6 +112,7 @@ function checkSelfContained(bundle: Node, entries: readonly Node[], type: string
       entry,
       'bundle',
       `Expected references to connect this entry with the first of the ${type}, found none.`,
+      { key: UNCONNECTED },
     );
   }
 }

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { isAbsolute } from '../../fhir/bundle-index.js';
 import { quote } from '../../fhir/json.js';
 import type { Engine } from '../engine.js';
-import { entryOf, resolveReference } from '../resolve.js';
+import { AMBIGUOUS, entryOf, isAmbiguousLocally, resolveReference } from '../resolve.js';
 import type { Check } from '../run.js';
 
 export const checkAttachment: Check = (node, run) => {
@@ -68,6 +68,15 @@ export const checkReference: Check = (node, run) => {
         node,
         'reference',
         `Expected a contained resource with the id in ${quote(reference)}, found none (ref-1).`,
+      );
+    else if (isAmbiguousLocally(node, reference, run))
+      run.error(
+        node,
+        'reference',
+        `Expected one contained resource for ${quote(reference)}, found several.`,
+        {
+          key: AMBIGUOUS,
+        },
       );
   } else if (/\s/.test(reference) && !reference.includes('?')) {
     run.error(node, 'range', `Expected a URL without spaces, found ${quote(reference)}.`, {

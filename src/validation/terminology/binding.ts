@@ -1,3 +1,4 @@
+import { spellingsOf } from '../../fhir/code-systems.js';
 import { isObject, objectsOf, quote, textOf } from '../../fhir/json.js';
 import { bare } from '../definitions/definition.js';
 import type { Node } from '../node.js';
@@ -28,13 +29,19 @@ export function membershipOf(
   return verdict;
 }
 
+/** The key of a binding that would be met if its code system were spelt as the value set spells it. */
+export const SYSTEM_ALIAS = 'system-alias';
+
 export function bindingCheck(valueSet: string, terminology: Terminology, origin: Origin): Check {
   const test = terminology.valueSet(valueSet);
+  const respelt: MembershipTest = (system = '', code) =>
+    spellingsOf(system).reduce((verdict: Membership, other) => best(verdict, test(other, code)), 'out');
   return (node, run) => {
     if (membershipOf(node, test) !== 'out') return;
     const allowed = terminology.describe(valueSet, typeof node.value !== 'string');
     const message = `Expected ${allowed || 'a code'} (value set ${bare(valueSet)}), found ${codesIn(node.value)}.`;
-    run.error(node, 'binding', message, origin);
+    const isAlias = membershipOf(node, respelt) !== 'out';
+    run.error(node, 'binding', message, isAlias ? { ...origin, key: SYSTEM_ALIAS } : origin);
   };
 }
 

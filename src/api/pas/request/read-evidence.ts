@@ -5,7 +5,8 @@ import { SYSTEM } from '../../../fhir/systems.js';
 import type { Evidence, Exhibit } from '../../../payer/authorizations/request.js';
 import { bare } from '../../../validation/definitions/definition.js';
 import { claimedIn, digestOf, isFinished, readForm } from '../../evidence.js';
-import { isCancelled, orderOf } from './read-items.js';
+import { evaluatorOf } from './evaluate.js';
+import { isCancelled } from './read-items.js';
 import type { RequestBundle } from './request-bundle.js';
 
 /** Only what is about this patient, and has not been withdrawn, is evidence. */
@@ -45,24 +46,10 @@ export function readEvidence(bundle: RequestBundle): Evidence {
       };
       return [{ exhibit, ...form }];
     });
-  const items = new Map(claim.resource.item?.map((item) => [item.sequence, item]));
   return {
     forms: forms.filter(({ exhibit }) => !exhibit.withdrawn),
     exhibits: [...documents, ...forms.map(({ exhibit }) => exhibit)],
     claimed: bundle.all('QuestionnaireResponse').flatMap(({ resource }) => claimedIn(resource)),
-    evaluate(expression, sequence) {
-      const item = items.get(sequence);
-      const order = item && orderOf(item, bundle)?.resource;
-      const variables = {
-        claim: claim.resource,
-        sequence,
-        order: order ?? [],
-        patient: patient.resource,
-        bundle: bundle.bundle,
-      };
-      return expression(claim.resource, variables, {
-        resolve: (reference) => bundle.follow({ reference }, claim)?.resource,
-      });
-    },
+    evaluate: evaluatorOf(bundle),
   };
 }

@@ -8,6 +8,7 @@ import type {
   Timing,
 } from '@medplum/fhirtypes';
 import type { Located } from '../../../fhir/bundle-reader.js';
+import { canonicalSystem } from '../../../fhir/code-systems.js';
 import { firstDay, lastDay } from '../../../fhir/dates.js';
 import { codeIn, codesOf, extensionOf, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
@@ -112,8 +113,8 @@ function readOrder(found: Located | undefined, bundle: RequestBundle): Order | u
 
 /** A service type or `not-applicable` in the item leaves it to the order to say what is wanted. */
 function isGeneral(concept: CodeableConcept): boolean {
-  return (concept.coding ?? []).every(
-    ({ system }) => system === x12(1365) || system === hl7('data-absent-reason'),
+  return (concept.coding ?? []).every(({ system }) =>
+    [x12(1365), hl7('data-absent-reason')].includes(canonicalSystem(system ?? '')),
   );
 }
 

@@ -1,6 +1,6 @@
 import { present } from '../../../fhir/elements.js';
-import type { Identity } from '../../../payer/members/identify.js';
-import { identityOf } from '../../parties.js';
+import type { Identity } from '../../../payer/members/identity.js';
+import { identityOf } from '../../identity.js';
 import type { RequestBundle } from './request-bundle.js';
 
 export function readIdentity(bundle: RequestBundle): Identity {

@@ -1,6 +1,7 @@
 import type { Bundle, Claim, ClaimCareTeam, ClaimSupportingInfo, Patient } from '@medplum/fhirtypes';
 import { BundleReader, type Located } from '../../../fhir/bundle-reader.js';
 import type { Received } from '../../../payer/authorizations/store.js';
+import type { Readable } from '../../../profiles/tolerance/readable.js';
 import { storedBundle } from '../../http/fhir-input.js';
 
 /** A validated PAS request or inquiry. */
@@ -12,8 +13,12 @@ export class RequestBundle extends BundleReader {
   /** By category, as `system|code`. */
   readonly information: ReadonlyMap<string, ClaimSupportingInfo>;
 
-  constructor(bundle: Bundle) {
-    super(bundle);
+  /** The names of the elements whose values could not be read, and are left out. */
+  readonly dropped: ReadonlySet<string>;
+
+  constructor({ resource, dropped }: Readable<Bundle>) {
+    super(resource);
+    this.dropped = dropped;
     const [claim] = this.all('Claim');
     const patient = claim && this.followTo('Patient', claim.resource.patient, claim);
     if (!claim || !patient) throw new Error('A PAS Bundle passed validation without its Claim or Patient');

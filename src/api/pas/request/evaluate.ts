@@ -1,0 +1,33 @@
+import type { Bundle } from '@medplum/fhirtypes';
+import { withCanonicalCodings } from '../../../fhir/code-systems.js';
+import type { Evidence } from '../../../payer/authorizations/request.js';
+import { orderOf } from './read-items.js';
+import { RequestBundle } from './request-bundle.js';
+
+function viewOf({ bundle, dropped }: RequestBundle) {
+  const view = new RequestBundle({ resource: withCanonicalCodings(bundle) as Bundle, dropped });
+  return { view, items: new Map(view.claim.resource.item?.map((item) => [item.sequence, item])) };
+}
+
+/** Evaluates a policy's FHIRPath on a request, in which a code is found under our own spelling of its system too. */
+export function evaluatorOf(request: RequestBundle): Evidence['evaluate'] {
+  let prepared: ReturnType<typeof viewOf> | undefined;
+  return (expression, sequence) => {
+    // A value that was left out would pass for one that is absent, and so meet a criterion such as `empty()`.
+    const words = expression.source.match(/\w+/g) ?? [];
+    const unread = [...request.dropped].find((name) =>
+      words.some((word) => word.startsWith(name) || word === 'descendants' || word === 'children'),
+    );
+    if (unread) throw new Error(`the request has a faulty "${unread}", which this expression may read`);
+    prepared ??= viewOf(request);
+    const { view, items } = prepared;
+    const { claim, patient, bundle } = view;
+    const item = items.get(sequence);
+    const order = item && orderOf(item, view)?.resource;
+    return expression(
+      claim.resource,
+      { claim: claim.resource, sequence, order: order ?? [], patient: patient.resource, bundle },
+      { resolve: (reference) => view.follow({ reference }, claim)?.resource },
+    );
+  };
+}

@@ -1,0 +1,76 @@
+// The one way from the numbers in a request to the plan's members, whichever guide the request follows.
+import type { Database } from '../../platform/database.js';
+import { holdersOf, lookupIds, onTheCard, readCards } from './cards.js';
+import { type Identification, identify } from './identify.js';
+import type { Identity } from './identity.js';
+import { type Match, matchMember, type Sought } from './match.js';
+import type { Member, MemberSource } from './member.js';
+
+/** The form of the identifier that a member match returns. */
+const MATCHED_ID = /^[0-9a-f]{32}$/;
+
+export class MemberDirectory {
+  /** @param prefixes what the plan's cards may have before the number */
+  constructor(
+    private readonly db: Database,
+    private readonly source: MemberSource,
+    private readonly prefixes: readonly string[],
+  ) {}
+
+  /** Everyone who may hold one of these numbers, with their households. An id from a match counts as a card of its member. */
+  async households(written: readonly string[]): Promise<Member[]> {
+    const matched = await this.matchedMembers(written);
+    const members = await this.source.households([
+      ...lookupIds(written, this.prefixes),
+      ...matched.map(({ member_id }) => member_id),
+    ]);
+    if (matched.length === 0) return members;
+    const issued = new Map(matched.map(({ member_id, patient_id }) => [member_id, patient_id]));
+    return members.map((member) => {
+      const id = issued.get(member.memberId);
+      return id ? { ...member, cards: [...(member.cards ?? []), id] } : member;
+    });
+  }
+
+  /** For a provider's request. */
+  async identify(identity: Identity): Promise<Identification> {
+    return this.identifyAmong(identity, await this.households(identity.ids));
+  }
+
+  identifyAmong(identity: Identity, households: readonly Member[]): Identification {
+    return identify(identity, households, this.prefixes);
+  }
+
+  /** For member match, which is stricter. */
+  async match(sought: readonly Sought[]): Promise<Match[]> {
+    const holders = holdersOf(await this.households(sought.flatMap(({ cards }) => cards)));
+    return sought.map((one) => matchMember(one, holders, this.prefixes));
+  }
+
+  /** For a request that has a card and no name: all whom it may be. */
+  async cardholders(identity: Identity): Promise<Member[]> {
+    const holders = holdersOf(await this.households(identity.cards ?? []));
+    return onTheCard(identity, holders, this.prefixes) ?? [];
+  }
+
+  /** Whether one of these numbers is or was on a card of a member who came from this directory. */
+  holds(member: Member, written: readonly string[]): boolean {
+    const former = member.coverages.flatMap(({ subscriberId }) => subscriberId ?? []);
+    const holders = holdersOf([{ ...member, cards: [...(member.cards ?? []), ...former] }]);
+    return readCards(written, holders, this.prefixes).length > 0;
+  }
+
+  private async matchedMembers(
+    written: readonly string[],
+  ): Promise<Readonly<{ patient_id: string; member_id: string }>[]> {
+    const ids = written.map((id) => id.trim().toLowerCase()).filter((id) => MATCHED_ID.test(id));
+    return ids.length
+      ? this.db
+          .selectFrom('member_links')
+          .select(['patient_id', 'member_id'])
+          .distinct()
+          .where('patient_id', 'in', ids)
+          .execute()
+      : [];
+  }
+}

@@ -1,0 +1,13 @@
+import type { PersonName } from './names.js';
+
+/** Who a provider or another payer says that a person is. Every guide's request is read into this. */
+export type Identity = Readonly<{
+  /** Every id on the Patient and its Coverages, whoever assigned it. */
+  ids: readonly string[];
+  /** Of those, the member and subscriber numbers on the card. */
+  cards?: readonly string[];
+  /** The person code. */
+  dependent?: string;
+  names: readonly PersonName[];
+  birthDate?: string;
+}>;
