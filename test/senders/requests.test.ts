@@ -103,6 +103,19 @@ describe('what HL7’s reference EHR sends', () => {
     },
   );
 
+  test('with no requester finds its own request in demo mode, and nobody else’s', async () => {
+    const anonymous = (body) => {
+      body.entry[2].resource = { resourceType: 'Practitioner', id: 'doctor' };
+      return body;
+    };
+    await payer.submit(request());
+    const reference = refOf((await payer.submit(anonymous(bundle(hcpcs('G0154'))))).body);
+    expect([
+      matchesIn((await inquire(payer, anonymous(bundle(ANY_SERVICE)))).body).map(refOf),
+      (await inquire(await signIn(payer), anonymous(bundle(ANY_SERVICE)))).status,
+    ]).toEqual([[reference], 403]);
+  });
+
   test.each([concept(SYSTEM.rxnorm, '105611'), concept(hl7('data-absent-reason'), 'unknown')])(
     'goes to a reviewer with a code that PAS does not list',
     async (code) => expect(codesOf((await payer.submit(bundle(code))).body)).toEqual(['A4']),
@@ -204,6 +217,19 @@ describe('even leniently,', () => {
 
   test('but the same resource sent twice is no ambiguity', async () => {
     expect((await payer.submit(twice('Practitioner'))).status).toBe(200);
+  });
+
+  test('a policy’s expression does not miss a value under a misspelt name', async () => {
+    const pressure = {
+      resourceType: 'Observation',
+      id: 'pressure',
+      status: 'final',
+      code: concept(SYSTEM.loinc, '8480-6'),
+      valueQuantty: { value: 200 },
+    };
+    expect(
+      codesOf((await payer.submit(request({ items: [{ service: cpt('93015') }], others: [pressure] }))).body),
+    ).toEqual(['A4']);
   });
 
   test.each([

@@ -2,6 +2,7 @@ import { canonicalSystem } from '../../fhir/code-systems.js';
 import { type Day, dayIn } from '../../fhir/dates.js';
 import { type Code, inRange, serviceKey } from '../policies/service-codes.js';
 import { type Authorization, authorizationIdIn, type Decision, type Item } from './authorization.js';
+import type { Party } from './request.js';
 
 export type Span = Readonly<{ from: Day; to: Day }>;
 
@@ -75,11 +76,11 @@ function fits(item: Item, query: ItemQuery, receivedOn: Day): boolean {
   );
 }
 
+const idsOf = ({ npis, tins, otherIds }: Party): string[] => [...npis, ...tins, ...otherIds];
+
 /** Whether a provider requested the care or takes part in it (spec-52, spec-53). */
 export function isEntitled({ provider, tags }: Authorization, asker: readonly string[]): boolean {
-  return [...provider.npis, ...provider.tins, ...provider.otherIds, ...tags.involved].some((id) =>
-    asker.includes(id),
-  );
+  return [...idsOf(provider), ...tags.involved].some((id) => asker.includes(id));
 }
 
 /** Of one member's authorizations, those that an inquiry selects. One matching item selects its whole request. */
@@ -89,7 +90,10 @@ export function answerInquiry(
   timeZone: string,
 ): Authorization[] {
   const { asker, numbers, identifiers, items } = inquiry;
-  const visible = candidates.filter((candidate) => !candidate.rejection && isEntitled(candidate, asker));
+  // Only in demo mode can a provider have no id. It finds the requests that had none either.
+  const isTheirs = (candidate: Authorization): boolean =>
+    asker.length ? isEntitled(candidate, asker) : idsOf(candidate.provider).length === 0;
+  const visible = candidates.filter((candidate) => !candidate.rejection && isTheirs(candidate));
   const ours = numbers.map(authorizationIdIn);
   const identified = (among: readonly Authorization[]): Authorization[] =>
     among.filter(({ tags }) => tags.identifiers.some((identifier) => identifiers.includes(identifier)));

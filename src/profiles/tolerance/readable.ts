@@ -44,6 +44,7 @@ class Pruning {
       const field = shape.fields.get(isExtra ? key.slice(1) : key);
       const kept = field && (field.primitive || !isExtra) ? this.element(object, field, isExtra) : undefined;
       if (kept === object[key]) continue;
+      if (!field) this.dropped.add(key);
       copy ??= { ...object };
       if (kept === undefined) delete copy[key];
       else copy[key] = kept;
@@ -86,7 +87,7 @@ class Pruning {
 
 export type Readable<T> = Readonly<{
   resource: T;
-  /** The names of the elements whose values were taken out. */
+  /** The names of the elements whose values were taken out, and those that R4 does not have. */
   dropped: ReadonlySet<string>;
 }>;
 

@@ -24,7 +24,7 @@ function mayBeMisspelt(node: Node, key: string, reads: Reads, run: Run): boolean
   const written = key.toLowerCase().replace(/[^a-z]/g, '');
   const meant = [...node.shape.elements.values()].filter(
     (element) =>
-      node.occurrences(element).length === 0 &&
+      !element.fields.some((field) => field.key in node.object) &&
       [element.name, ...element.fields.map((field) => field.key)].some(
         (name) => written.length >= name.length - 1 && isOneSlipApart(written, name.toLowerCase()),
       ),

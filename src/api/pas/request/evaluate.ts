@@ -1,6 +1,7 @@
 import type { Bundle } from '@medplum/fhirtypes';
 import { withCanonicalCodings } from '../../../fhir/code-systems.js';
 import type { Evidence } from '../../../payer/authorizations/request.js';
+import { isOneSlipApart } from '../../../platform/text.js';
 import { orderOf } from './read-items.js';
 import { RequestBundle } from './request-bundle.js';
 
@@ -9,16 +10,18 @@ function viewOf({ bundle, dropped }: RequestBundle) {
   return { view, items: new Map(view.claim.resource.item?.map((item) => [item.sequence, item])) };
 }
 
+function mayBeDropped(word: string, dropped: ReadonlySet<string>): boolean {
+  if (word === 'descendants' || word === 'children') return dropped.size > 0;
+  return [...dropped].some((name) => isOneSlipApart(word.toLowerCase(), name.toLowerCase()));
+}
+
 /** Evaluates a policy's FHIRPath on a request, in which a code is found under our own spelling of its system too. */
 export function evaluatorOf(request: RequestBundle): Evidence['evaluate'] {
   let prepared: ReturnType<typeof viewOf> | undefined;
   return (expression, sequence) => {
     // A value that was left out would pass for one that is absent, and so meet a criterion such as `empty()`.
-    const words = expression.source.match(/\w+/g) ?? [];
-    const unread = [...request.dropped].find((name) =>
-      words.some((word) => word.startsWith(name) || word === 'descendants' || word === 'children'),
-    );
-    if (unread) throw new Error(`the request has a faulty "${unread}", which this expression may read`);
+    const doubted = expression.source.match(/\w{2,}/g)?.find((word) => mayBeDropped(word, request.dropped));
+    if (doubted) throw new Error(`the request has a faulty value where this expression reads ${doubted}`);
     prepared ??= viewOf(request);
     const { view, items } = prepared;
     const { claim, patient, bundle } = view;
