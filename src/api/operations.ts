@@ -36,7 +36,7 @@ import { RECORD_OPERATIONS } from './pas/records.js';
 import { submit } from './pas/submit.js';
 import { SUBSCRIPTION_OPERATIONS } from './pas/subscriptions/manage.js';
 import { STATUS_OPERATIONS } from './pas/subscriptions/status.js';
-import { websocket } from './pas/subscriptions/websocket.js';
+import { WEBSOCKET_OPERATIONS } from './pas/subscriptions/websocket.js';
 import { ESTIMATE_OPERATIONS } from './pct/submit.js';
 import { ESTIMATE_KIND } from './pct/work.js';
 import { MATCH_KINDS, MATCH_OPERATIONS } from './pdex/bulk-match.js';
@@ -50,7 +50,7 @@ export const OPERATIONS: readonly Operation[] = [
   inquire,
   ...STATUS_OPERATIONS,
   ...SUBSCRIPTION_OPERATIONS,
-  websocket,
+  ...WEBSOCKET_OPERATIONS,
   ...ESTIMATE_OPERATIONS,
   ...RECORD_OPERATIONS,
   ...ATTACHMENT_OPERATIONS,
