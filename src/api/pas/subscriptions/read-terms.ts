@@ -3,8 +3,7 @@ import { instantOf } from '../../../fhir/dates.js';
 import { extensionOf, extensionsOf } from '../../../fhir/elements.js';
 import { FHIR_JSON, quote } from '../../../fhir/json.js';
 import { Refusal } from '../../../fhir/outcome.js';
-import { actsFor } from '../../../payer/access/caller.js';
-import { key, keys, searchKeys } from '../../../payer/authorizations/keys.js';
+import { key, searchKeys } from '../../../payer/authorizations/keys.js';
 import { normalId } from '../../../payer/members/member.js';
 import type { Terms } from '../../../payer/subscriptions/subscriptions.js';
 import { backport } from '../../../profiles/backport/subscriptions.js';
@@ -13,6 +12,7 @@ import { PAS_TOPIC } from '../../../profiles/pas/urls.js';
 import type { Exchange } from '../../http/operation.js';
 import type { Services } from '../../services.js';
 import { DIALECTS } from '../codes.js';
+import { readFilter } from './read-filter.js';
 
 type Extended = Readonly<{ extension?: Extension[] }>;
 export type Written = SubscriptionResource &
@@ -21,36 +21,13 @@ export type Written = SubscriptionResource &
 const refuse = (path: string, text: string): Refusal =>
   Refusal.of(400, 'not-supported', text, `Subscription.${path}`);
 
-const ORGANIZATION_FILTER = /^(?:\w+[?.])?(?:org-identifier|orgIdentifier|identifier)=(.+)$/s;
-
-function topicFilters(resource: Written, { caller, release }: Exchange): string[] {
+function topicFilters(resource: Written, exchange: Exchange, services: Services): Promise<string[]> {
   if (resource.criteria !== PAS_TOPIC)
     throw refuse('criteria', `Expected the topic ${PAS_TOPIC}, found ${quote(resource.criteria)}.`);
   const written = extensionsOf(resource._criteria, backport('filter-criteria')).map(({ valueString = '' }) =>
     valueString.trim(),
   );
-  const lists = written.flatMap((filter) => {
-    const values = ORGANIZATION_FILTER.exec(filter)?.[1];
-    // PAS 2.0.1 names no filter in its topic, so there one that is not ours selects all of the subscriber's own requests.
-    if (!values && DIALECTS[release].filterIsNamed)
-      throw refuse(
-        'criteria',
-        `Expected a filter such as org-identifier=1234567893, found ${quote(filter)}.`,
-      );
-    return values ? [values.split(',').map((value) => value.slice(value.lastIndexOf('|') + 1).trim())] : [];
-  });
-  const [values, another] = lists;
-  if (another) throw refuse('criteria', 'Expected one filter. Separate several organizations with commas.');
-  // Whatever a filter says, only the subscriber's own requests are ever sent to it. This refusal just says so early.
-  const foreign = values?.find((value) => /^\d{10}$/.test(value) && !actsFor(caller, [value]));
-  if (foreign)
-    throw Refusal.of(
-      403,
-      'forbidden',
-      `This client may not act for the provider with the NPI ${foreign}.`,
-      'Subscription.criteria',
-    );
-  return keys('org', values ?? ['*']);
+  return readFilter(written, exchange, services);
 }
 
 /** The Da Vinci reference server's older form, which names one authorization. */
@@ -112,9 +89,7 @@ export async function readTerms(
 ): Promise<Terms> {
   const { channel } = resource;
   const perClaim = isPerClaim(resource);
-  const filters = perClaim
-    ? await claimFilter(resource, exchange, services)
-    : topicFilters(resource, exchange);
+  const filters = await (perClaim ? claimFilter : topicFilters)(resource, exchange, services);
   const { payload = FHIR_JSON } = channel;
   if (!/^application\/(fhir\+)?json\b[\x20-\x7e]*$/.test(payload))
     throw refuse('channel.payload', `Expected application/fhir+json, found ${quote(payload)}.`);
