@@ -9,6 +9,8 @@ import { unavailable } from './reply.js';
 /** `attachments` and `bulk` have one limit, but only `bulk` may fill it with anything but attachments. */
 export type BodySize = 'small' | 'ordinary' | 'attachments' | 'bulk';
 
+export const FORM = 'application/x-www-form-urlencoded';
+
 /** A body up to this size needs no share of the budget, so large uploads never hold up ordinary requests. */
 const SMALL_BYTES = 256 * 1024;
 

@@ -33,6 +33,17 @@ export function requireTls(request: Request, { demo }: Services): void {
   );
 }
 
+export function requireAccess(caller: Caller, access: Exclude<Access, string>): void {
+  if (!access.roles.some((role) => caller.roles.includes(role)))
+    throw Refusal.of(403, 'forbidden', `This needs a client with the role ${access.roles.join(' or ')}.`);
+  if (!access.scopes.some(caller.allows)) {
+    const challenge = `Bearer error="insufficient_scope", scope="${access.scopes[0]}"`;
+    throw Refusal.of(403, 'forbidden', `This needs the scope ${access.scopes.join(' or ')}.`).withHeaders({
+      'WWW-Authenticate': challenge,
+    });
+  }
+}
+
 /** Decides who a request is from, and whether it may go on, before its body is read. */
 export class Gate {
   constructor(private readonly services: Services) {}
@@ -53,15 +64,7 @@ export class Gate {
       throw error;
     }
     await this.count(caller === NOBODY ? `address ${request.ip}` : `client ${caller.clientId}`);
-    if (access === 'anonymous') return caller;
-    if (!access.roles.some((role) => caller.roles.includes(role)))
-      throw Refusal.of(403, 'forbidden', `This needs a client with the role ${access.roles.join(' or ')}.`);
-    if (!access.scopes.some(caller.allows)) {
-      const challenge = `Bearer error="insufficient_scope", scope="${access.scopes[0]}"`;
-      throw Refusal.of(403, 'forbidden', `This needs the scope ${access.scopes.join(' or ')}.`).withHeaders({
-        'WWW-Authenticate': challenge,
-      });
-    }
+    if (access !== 'anonymous') requireAccess(caller, access);
     return caller;
   }
 

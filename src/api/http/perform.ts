@@ -40,7 +40,7 @@ const ACTIONS: Readonly<Record<Operation['method'], AuditAction>> = {
   delete: 'D',
 };
 
-function checkFormat(request: Request): void {
+export function checkFormat(request: Request): void {
   const format = request.query._format;
   const acceptable =
     typeof format === 'string' ? format.includes('json') : /json|\*/i.test(request.headers.accept || '*');

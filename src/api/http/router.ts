@@ -5,7 +5,9 @@ import { Refusal } from '../../fhir/outcome.js';
 import type { Services } from '../services.js';
 import { securityHeaders } from './browser-guards.js';
 import { Gate } from './gate.js';
+import type { Operation } from './operation.js';
 import { basesOf, perform } from './perform.js';
+import { asPosted, isSearch, POSTED_SEARCH } from './posted-search.js';
 import { sendFailure, sendReply, sendStream } from './reply.js';
 
 /** Logs the operation and never the URL, whose query can name a patient. */
@@ -39,6 +41,15 @@ function logRequests({ log, monitor }: Services): express.RequestHandler {
   };
 }
 
+type Way = Readonly<{ method: Operation['method']; template: string; operation: Operation }>;
+
+function waysInto(operation: Operation): Way[] {
+  const own = { method: operation.method, template: operation.path, operation };
+  return isSearch(operation)
+    ? [own, { method: 'post', template: operation.path + POSTED_SEARCH, operation: asPosted(operation) }]
+    : [own];
+}
+
 /** @param pages the console, which is served under /console */
 export function createRouter(services: Services, pages: express.RequestHandler): Express {
   const app = express().disable('x-powered-by').disable('etag').enable('case sensitive routing');
@@ -55,11 +66,11 @@ export function createRouter(services: Services, pages: express.RequestHandler):
     return handler ? handler(request, response, next) : next();
   });
   const allowed = new Map<string, string[]>();
-  for (const operation of services.operations) {
+  for (const { method, template, operation } of services.operations.flatMap(waysInto)) {
     const inFhir = operation.area === 'fhir';
     for (const base of basesOf(operation)) {
-      const path = base.prefix + operation.path.replace(/\{(\w+)\}/g, ':$1');
-      allowed.set(path, [...new Set([...(allowed.get(path) ?? []), operation.method.toUpperCase()])]);
+      const path = base.prefix + template.replace(/\{(\w+)\}/g, ':$1');
+      allowed.set(path, [...new Set([...(allowed.get(path) ?? []), method.toUpperCase()])]);
       const handler: express.RequestHandler = async (request, response, next) => {
         if (operation.takes?.(request) === false) return next('route');
         const reply = await perform({ operation, base, gate, services }, request, response);
@@ -67,7 +78,7 @@ export function createRouter(services: Services, pages: express.RequestHandler):
         else if (reply.stream) await sendStream(response, reply, reply.stream);
         else sendReply(response, reply, inFhir ? FHIR_JSON : 'application/json');
       };
-      app[operation.method](path, handler);
+      app[method](path, handler);
       if (operation.method === 'post' && !operation.takes && !path.includes(':'))
         fixed.set(`POST ${path}`, handler);
     }

@@ -2,12 +2,14 @@ import { z } from 'zod';
 import { FHIR_JSON, objectOf } from '../../fhir/json.js';
 import { VERSION } from '../../platform/package-root.js';
 import { DEFAULT_RELEASE } from '../../profiles/releases.js';
-import type { Operation } from '../http/operation.js';
+import { FORM } from '../http/body-reader.js';
+import type { Input, Operation } from '../http/operation.js';
 import { basesOf } from '../http/perform.js';
+import { isSearch, POSTED_SEARCH } from '../http/posted-search.js';
 
 const OUTCOME = { [FHIR_JSON]: { schema: { $ref: '#/components/schemas/OperationOutcome' } } };
 
-function parametersOf({ path, query }: Operation): object[] {
+function parametersOf({ path, query }: Described): object[] {
   const inPath = [...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
     name,
     in: 'path',
@@ -26,7 +28,25 @@ function parametersOf({ path, query }: Operation): object[] {
   return [...inPath, ...inQuery];
 }
 
-function describe(operation: Operation): object {
+/** An operation as far as it is described: its body is never read here. */
+type Described = Omit<Operation, 'input'> &
+  Readonly<{ input?: Omit<Input<unknown>, 'read'> & Readonly<{ optional?: boolean }> }>;
+
+/** `POST [type]/_search`, whose form takes what the search's URL takes. */
+function postedSearch(search: Operation): Described {
+  const { id, summary, path, query } = search;
+  const { $schema, ...schema } = query ? z.toJSONSchema(query, { io: 'input', unrepresentable: 'any' }) : {};
+  return {
+    ...search,
+    id: `${id}ByPost`,
+    summary: `${summary}, with parameters in a form, the URL or both`,
+    method: 'post',
+    path: path + POSTED_SEARCH,
+    input: { mediaTypes: [FORM], schema, optional: true },
+  };
+}
+
+function describe(operation: Described): object {
   const { id, summary, access, input, query, area } = operation;
   const responses = {
     ...(input || query ? { 400: 'The input is not valid.' } : {}),
@@ -44,7 +64,7 @@ function describe(operation: Operation): object {
     security: typeof access === 'string' ? [] : access.scopes.map((scope) => ({ smart: [scope] })),
     parameters: parametersOf(operation),
     requestBody: input && {
-      required: true,
+      required: !input.optional,
       description: input.profile && `Must meet ${input.profile(DEFAULT_RELEASE)}`,
       content: Object.fromEntries(input.mediaTypes.map((type) => [type, { schema: input.schema }])),
     },
@@ -79,11 +99,12 @@ export function openApiDocument(operations: readonly Operation[]): object {
   for (const operation of operations.filter(
     ({ path, area }) => operations.find((other) => other.path === path)?.area === area,
   )) {
-    paths[operation.path] = {
-      servers: operation.area === 'root' ? undefined : serversOf(operation),
-      ...paths[operation.path],
-      [operation.method]: describe(operation),
-    };
+    for (const described of isSearch(operation) ? [operation, postedSearch(operation)] : [operation])
+      paths[described.path] = {
+        servers: operation.area === 'root' ? undefined : serversOf(operation),
+        ...paths[described.path],
+        [described.method]: describe(described),
+      };
   }
   const scopes = Object.fromEntries(
     operations.flatMap(({ access }) =>

@@ -4,10 +4,9 @@ import { JWT_BEARER } from '../../payer/access/request-token.js';
 import { grantScopes, INTROSPECT } from '../../payer/access/scopes.js';
 import { TOKEN_LIFE_S } from '../../payer/access/tokens.js';
 import { BadJwt } from '../../payer/access/verify-jwt.js';
-import { requireMediaType } from '../http/body-reader.js';
+import { FORM, requireMediaType } from '../http/body-reader.js';
 import { defineOperation, type Input, type Reply } from '../http/operation.js';
 
-const FORM = 'application/x-www-form-urlencoded';
 const NOT_CACHED = { Pragma: 'no-cache' };
 
 /** Gives a string in place of the form, saying what is wrong with it. */

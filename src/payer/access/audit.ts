@@ -42,7 +42,7 @@ export class Trail {
   /** @param successStatus what the call answers when all goes well */
   constructor(
     private readonly db: Database,
-    readonly act: Act,
+    public act: Act,
     private readonly successStatus = 200,
   ) {}
 
