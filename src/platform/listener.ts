@@ -1,8 +1,14 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
+import {
+  createServer,
+  type IncomingMessage,
+  type RequestListener,
+  type Server,
+  type ServerResponse,
+} from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
-import { type AddressInfo, isIPv6 } from 'node:net';
+import { type AddressInfo, isIPv6, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { outcomeIssue, outcomeOf } from '../fhir/outcome.js';
 import type { Config } from './config.js';
@@ -65,6 +71,23 @@ function refuseProtocol(error: Error, socket: Duplex, answering: boolean): void 
   socket.destroy();
 }
 
+/**
+ * Node closes a connection with `destroySoon` once its last response is sent. With a body still arriving that resets
+ * it, and a sender who writes before it reads never sees the refusal. So only our side is closed, and the rest of
+ * the body is dropped as it comes, within the time that a body has (RFC 9112, section 9.6).
+ */
+function closeInStages(request: IncomingMessage, config: Config): void {
+  const { socket } = request;
+  const close = (): void => Socket.prototype.destroySoon.call(socket);
+  socket.destroySoon = () => {
+    if (request.complete) return close();
+    const limit = setTimeout(() => socket.destroy(), config.BODY_TOTAL_SECONDS * 1000).unref();
+    socket.once('close', () => clearTimeout(limit));
+    socket.setTimeout(config.BODY_IDLE_SECONDS * 1000, () => socket.destroy()).end();
+    request.once('end', close).resume();
+  };
+}
+
 /** Takes the port before anything slow starts, so that a clash shows at once. */
 export async function listen(config: Config): Promise<Listener> {
   const { PORT, HOST } = config;
@@ -78,6 +101,7 @@ export async function listen(config: Config): Promise<Listener> {
   const accept: RequestListener = (request, response) => {
     active.add(response);
     response.on('close', () => active.delete(response));
+    response.prependListener('finish', () => request.complete || closeInStages(request, config));
     if (!server.listening) response.shouldKeepAlive = false;
     if (handler) handler(request, response);
     else void ready.then((late) => late(request, response));
