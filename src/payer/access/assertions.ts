@@ -6,7 +6,7 @@ import type { RemoteKeys } from '../../platform/remote-keys.js';
 import type { Trail } from './audit.js';
 import type { Client } from './client.js';
 import type { Clients } from './clients.js';
-import { BadJwt, CLOCK_SKEW_S, peek, verifyJwt } from './verify-jwt.js';
+import { BadJwt, CLOCK_SKEW_S, clockHint, peek, verifyJwt } from './verify-jwt.js';
 
 export const ASSERTION_ALGORITHMS = ['RS384', 'ES384'];
 
@@ -40,7 +40,9 @@ export class Assertions {
     };
     const { exp = Number.NaN, jti } = await verifyJwt(jwt, await this.keysOf(client, header.kid), options);
     if (!Number.isInteger(exp) || exp > currentDate.getTime() / 1000 + LONGEST_LIFE_S)
-      throw new BadJwt('Its exp must be whole seconds, at most five minutes ahead.');
+      throw new BadJwt(
+        `Its exp must be whole seconds, at most five minutes ahead.${Number.isInteger(exp) ? ` ${clockHint(currentDate)}` : ''}`,
+      );
     if (typeof jti !== 'string' || jti === '') throw new BadJwt('Its jti is missing.');
     await this.spend(client, jti, exp);
     return client;

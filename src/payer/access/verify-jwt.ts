@@ -15,6 +15,11 @@ export class BadJwt extends Error {}
 
 export const CLOCK_SKEW_S = 5;
 
+/** For a time in a JWT that lies too far ahead. */
+export function clockHint(now: Date): string {
+  return `The sender's clock may be fast: this server's says ${now.toISOString()}.`;
+}
+
 /** What a JWT says of itself, before anything is checked. */
 export function peek(jwt: string): Readonly<{ header: ProtectedHeaderParameters; claims: JWTPayload }> {
   try {
@@ -44,6 +49,10 @@ export async function verifyJwt(
   } catch (error) {
     if (error instanceof errors.JWTExpired) throw new BadJwt('It has expired.');
     if (error instanceof errors.JWTClaimValidationFailed) {
+      if (error.claim === 'nbf' && error.reason === 'check_failed')
+        throw new BadJwt(
+          `Its nbf is more than ${CLOCK_SKEW_S} seconds ahead. ${clockHint(options.currentDate ?? new Date())}`,
+        );
       throw new BadJwt(
         `Its ${error.claim} is missing or wrong${error.claim === 'aud' ? `: expected ${options.audience}` : ''}.`,
       );
