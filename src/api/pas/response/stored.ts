@@ -4,7 +4,10 @@ import type { Received, Recorded } from '../../../payer/authorizations/store.js'
 import type { Release } from '../../../profiles/releases.js';
 import type { Services } from '../../services.js';
 import { RequestBundle } from '../request/request-bundle.js';
+import { dropForbiddenIdentifiers } from './drop-identifiers.js';
 import { type Audience, writeResponse } from './write-response.js';
+
+type Reading = Pick<Services, 'authorizations' | 'plan'>;
 
 /** The response to a stored request, in that request's own release. */
 export function respondTo(authorization: Authorization, received: Received, baseUrl: string): string {
@@ -16,13 +19,13 @@ export function respondTo(authorization: Authorization, received: Received, base
 export async function responseOf(
   recorded: Recorded,
   audience: Audience,
-  { authorizations }: Pick<Services, 'authorizations'>,
+  { authorizations, plan }: Reading,
 ): Promise<Bundle> {
   if (recorded.release === audience.release) return JSON.parse(recorded.response);
-  return writeResponse(
-    recorded.authorization,
-    RequestBundle.stored(await authorizations.received(recorded.submissionId)),
-    audience,
+  const request = RequestBundle.stored(await authorizations.received(recorded.submissionId));
+  return dropForbiddenIdentifiers(
+    writeResponse(recorded.authorization, request, audience),
+    plan.conformance.validator(audience.release),
   );
 }
 
@@ -30,7 +33,7 @@ export async function responseOf(
 export async function responsesOf(
   versions: readonly Readonly<{ id: string; version: number }>[],
   audience: Audience,
-  services: Pick<Services, 'authorizations'>,
+  services: Reading,
 ): Promise<Bundle[]> {
   const responses: Bundle[] = [];
   for (const recorded of await services.authorizations.recorded(versions))

@@ -46,18 +46,22 @@ export function citeProvider(
   );
 }
 
+/** @param scope the type of provider may be stated on an item, and not on the ClaimResponse itself */
 export function authorizedProvider(
   { provider, role }: ClaimCareTeam,
+  scope: 'item' | 'claim',
   writing: Writing,
 ): Extension | undefined {
   const valueReference = citeParty(provider, writing);
-  const type = {
+  const type = scope === 'item' && {
     url: writing.dialect.addItem ? pasExtension('authorizedProviderType') : 'providerType',
     valueCodeableConcept: role,
   };
   return (
     valueReference &&
-    extension('itemAuthorizedProvider', { extension: [{ url: 'provider', valueReference }, type] })
+    extension('itemAuthorizedProvider', {
+      extension: present<Extension>([{ url: 'provider', valueReference }, type]),
+    })
   );
 }
 

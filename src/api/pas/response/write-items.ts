@@ -68,7 +68,7 @@ function grantExtensions(grant: Grant, line: Line, writing: Writing): Extension[
   return present([
     ...grantDates(grant),
     detail.length > 0 && extension('itemAuthorizedDetail', { extension: detail }),
-    ...careTeamOf(line.claimed, writing).map((member) => authorizedProvider(member, writing)),
+    ...careTeamOf(line.claimed, writing).map((member) => authorizedProvider(member, 'item', writing)),
     ...stayOf(writing),
   ]);
 }

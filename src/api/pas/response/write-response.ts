@@ -65,7 +65,9 @@ function overall(writing: Writing): Pick<ClaimResponse, 'extension' | 'adjudicat
     extension: dialect.stayAndReviewer
       ? present([
           extension('claimResponseReviewer', { extension: review }),
-          ...(granted ? wholeCareTeam(writing).map((member) => authorizedProvider(member, writing)) : []),
+          ...(granted
+            ? wholeCareTeam(writing).map((member) => authorizedProvider(member, 'claim', writing))
+            : []),
         ])
       : [],
     adjudication: granted
