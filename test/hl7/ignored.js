@@ -1,5 +1,6 @@
 // Every error of HAPI's that the check lets through. Each entry must match the message's id, its path and its
 // whole text, and `ignored.test.ts` fails for one that is not needed in every release that it names.
+// `reasons.test.ts` holds the entries that blame a guide or a missing code list to what the packages say.
 
 const ALL = ['2.0', '2.1', '2.2'];
 const PAS = 'http://hl7.org/fhir/us/davinci-pas';
@@ -24,7 +25,7 @@ function unknownSystem({ system, valueSet, ...entry }) {
     ],
     ['Terminology_TX_NoValid_1_CC', `None of the codings * (${valueSet}|*), * (codes = ${system}#*)`],
   ];
-  return messages.map(([id, text]) => ({ ...entry, id, text }));
+  return messages.map(([id, text]) => ({ ...entry, id, text, system, valueSet }));
 }
 
 /** In `text`, `*` stands for anything. `path` starts at the nearest resource, and has no indexes. */
@@ -111,7 +112,8 @@ export const IGNORED = [
     id: `http://hl7.org/fhir/StructureDefinition/Bundle#${key}`,
     path: 'Parameters.parameter.resource',
     text: `Constraint failed: ${key}: *`,
-    reason: 'HAPI takes %resource for the Parameters around a Bundle. The same Bundle passes alone.',
+    reason:
+      "DTR 2.0.1 repeats the Bundle's invariants on the parameter, where %resource is the Parameters. `bare_package_in_2_0` avoids it.",
   })),
   {
     releases: ['2.0'],
@@ -206,6 +208,8 @@ export const IGNORED = [
       'http://www.cms.gov/Medicare/Coding/HCPCSReleaseCodeSets',
       'X12278RequestedServiceModifierType',
     ],
+    [['2.2'], 'ClaimResponse.addItem.extension.value', CPT, 'X12278RequestedServiceType'],
+    [['2.2'], 'ServiceRequest.extension.value', CPT, 'X12278RequestedServiceType'],
     [ALL, 'ClaimResponse.item.extension.extension.value', CPT, 'X12278RequestedServiceType'],
     [ALL, 'ClaimResponse.item.extension.value', ICD_10, 'X12278DiagnosisCodes'],
     [ALL, 'CommunicationRequest.payload.extension.value', ICD_10, 'X12278DiagnosisCodes'],
@@ -261,6 +265,13 @@ export const IGNORED = [
     text: `Unable to find a profile match for http://provider.example.org/fhir/ServiceRequest/servicerequest among choices: *${PAS}/StructureDefinition/profile-servicerequest*`,
     reason: "Follows from the X12 service type on the sample's order, which is echoed.",
   },
+  {
+    releases: ['2.2'],
+    id: 'Reference_REF_CantMatchChoice',
+    path: 'ClaimResponse.addItem.extension.value',
+    text: `Unable to find a profile match for http://clinic.test/fhir/ServiceRequest/therapy among choices: *${PAS}/StructureDefinition/profile-servicerequest*`,
+    reason: "Follows from the CPT code and the end of its range on the preset's order, which is echoed.",
+  },
   ...[
     ['2106-3', 'omb-race-category'],
     ['2135-2', 'omb-ethnicity-category'],
@@ -287,12 +298,19 @@ export const IGNORED = [
     [['2.2'], 'ClaimResponse.addItem', 'certificationType'],
     [['2.2'], 'ClaimResponse.addItem', 'serviceItemRequestType'],
     [['2.2'], 'ClaimResponse', 'itemAuthorizedProvider'],
-    [['2.2'], 'ClaimResponse.extension', 'authorizedProviderType'],
+    [['2.2'], 'ServiceRequest', 'productOrServiceCodeEnd'],
   ].map(([releases, path, name]) => ({
     releases,
     id: 'Extension_EXTP_Context_Wrong',
     path,
     text: `The extension ${PAS}/StructureDefinition/extension-${name} is not allowed to be used at this point *`,
-    reason: "PAS's ClaimResponse profile puts this extension here, outside the context that it declares.",
+    reason: "PAS's own profile puts this extension here, outside the context that it declares.",
   })),
+  {
+    releases: ['2.0'],
+    id: 'Extension_EXTP_Context_Wrong',
+    path: 'Appointment',
+    text: 'The extension http://hl7.org/fhir/us/davinci-crd/StructureDefinition/ext-coverage-information is not allowed to be used at this point *',
+    reason: "CRD 2.0.1's Appointment profile has this extension, whose context leaves Appointment out.",
+  },
 ];

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
  * The official packages that HAPI is given for each release. A canonical without a version
  * means the last package that defines it, so a release's own US Core follows the older ones.
  */
-const PACKAGES = {
+export const PACKAGES = {
   '2.0': [
     'us.core-3.1.1',
     'uv.subscriptions-backport.r4-1.1.0',

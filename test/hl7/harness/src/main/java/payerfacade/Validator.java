@@ -47,6 +47,7 @@ final class Validator {
     var module = new FhirInstanceValidator(chain);
     module.setErrorForUnknownProfiles(true);
     module.setValidatorPolicyAdvisor(new SuppressNothing());
+    module.setValidatorResourceFetcher(new AssumedUrls());
     validator = fhir.newValidator().registerValidatorModule(module);
   }
 
