@@ -1,36 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { RELEASES } from '../../src/profiles/releases.js';
 import { demoResponses } from '../support/demo-responses.js';
+import { uncovered } from '../support/must-support.js';
 import { resourcesOf } from '../support/pas.js';
 import { startPayer } from '../support/payer.js';
-import { hasShared, PAS_PACKAGES, packageFiles } from '../support/shared.js';
-
-/** The must-support elements of an official profile that none of the resources has. */
-function uncovered(release, profile, resources) {
-  const { element } = packageFiles(PAS_PACKAGES[release]).get(
-    `StructureDefinition-profile-${profile}.json`,
-  ).snapshot;
-  const byId = new Map(element.map((each) => [each.id, each]));
-  const valuesAt = (id) => {
-    const cut = id.lastIndexOf('.');
-    if (cut < 0) return resources;
-    const [name, slice] = id.slice(cut + 1).split(':');
-    const values = valuesAt(id.slice(0, cut)).flatMap((parent) =>
-      Object.keys(parent)
-        .filter((key) => (name.endsWith('[x]') ? key.startsWith(name.slice(0, -3)) : key === name))
-        .flatMap((key) => parent[key]),
-    );
-    if (!slice) return values;
-    if (name === 'extension')
-      return values.filter(({ url }) => url === byId.get(id).type[0].profile[0].split('|')[0]);
-    return values.filter(
-      ({ type }) => type.coding[0].code === byId.get(`${id}.type`).patternCodeableConcept.coding[0].code,
-    );
-  };
-  return element
-    .filter(({ id, mustSupport }) => mustSupport && valuesAt(id).length === 0)
-    .map(({ id }) => id);
-}
+import { hasShared } from '../support/shared.js';
 
 describe.skipIf(!hasShared).each(RELEASES)('release %s', (release) => {
   test("the demo plan's responses, taken together, carry every must-support element [pas conf-6]", async () => {

@@ -1,0 +1,15 @@
+# A plan for ONC's Inferno test kits: see docs/inferno.md. Its members are synthetic, and its policies are not
+# clinical guidance.
+name: Conformance Test Plan
+payer_id: TEST
+# The kits' own presets name other insurers.
+accept_any_insurer: yes
+contact: { phone: 800-555-0100 }
+
+# The DTR 2.0.1 suite needs both.
+bare_package_in_2_0: yes
+first_questions_in_2_0: yes
+
+plans:
+  test-ppo:
+    name: Test PPO

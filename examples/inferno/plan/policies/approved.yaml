@@ -1,0 +1,11 @@
+name: Consultations and skilled nursing
+services:
+  service_type: 3
+  hcpcs: [G0154, G0299, G0300]
+authorization: required
+approve:
+  days: 180
+instructions: State the number of visits.
+links:
+  - label: The plan's nursing policy
+    url: https://testplan.test/policies/nursing

@@ -1,0 +1,10 @@
+name: MRI of the knee
+services:
+  cpt: 73721
+authorization: required
+questionnaire: http://testplan.test/fhir/Questionnaire/adaptive
+criteria:
+  - name: The knee locks
+    answer: { question: locking, is: yes }
+approve:
+  days: 60

@@ -1,0 +1,5 @@
+# Without "approve", the request is pended until a reviewer decides it.
+name: Coronary artery bypass
+services:
+  cpt: 33510
+authorization: required
