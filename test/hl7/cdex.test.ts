@@ -42,7 +42,7 @@ describe.each(RELEASES)('release %s', (release) => {
       },
     ],
     ['data', { npi: CLINIC_NPI, text: 'The last progress note', reason: 'An audit' }],
-    ['data', { npi: CLINIC_NPI, questionnaire: 'http://example.org/form' }],
+    ['data', { npi: CLINIC_NPI, questionnaire: 'http://demoplan.test/form' }],
     ['data', { npi: CLINIC_NPI, loinc: '11506-3', profile: 'hrex' }],
   ])('a Task that staff ask for: %s %#', async (kind, body) => {
     const { id } = (await payer.post(`/admin/${kind}-requests`, { ...member, ...body })).body;

@@ -1,10 +1,10 @@
-import { describe, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { SYSTEM } from '../../src/fhir/systems.js';
 import { dtr } from '../../src/profiles/dtr/urls.js';
 import { RELEASES } from '../../src/profiles/releases.js';
-import { coverage, fetchPackage, KNEE, order, walk } from '../support/dtr.js';
+import { coverage, fetchPackage, form, KNEE, order, walk } from '../support/dtr.js';
 import { sharedPayer } from '../support/payer.js';
-import { expectHapiAccepts } from './support/hapi.js';
+import { expectHapiAccepts, hapiErrors } from './support/hapi.js';
 
 const payer = sharedPayer();
 
@@ -24,4 +24,14 @@ describe.each(RELEASES)('release %s', (release) => {
     for (const response of (await walk(payer, [{ injury: true }, { locking: true }], release)).slice(1))
       await expectHapiAccepts(release, response, profile);
   });
+});
+
+test('control: in release 2.0, a canonical on example.org is reported', async () => {
+  const { body } = await fetchPackage(payer, [coverage(), order('E0424')], '2.0');
+  const moved = JSON.stringify(body.parameter[0].resource).replaceAll(
+    new URL(form('any')).host,
+    'example.org',
+  );
+  const errors = await hapiErrors('2.0', moved, dtr('DTR-QPackageBundle'));
+  expect(errors.map(({ id }) => id)).toContain('TYPE_SPECIFIC_CHECKS_DT_URL_EXAMPLE');
 });

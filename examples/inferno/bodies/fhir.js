@@ -3,7 +3,7 @@
 export const PAS = 'http://hl7.org/fhir/us/davinci-pas';
 export const US_CORE = 'http://hl7.org/fhir/us/core';
 
-/** The requesting clinic's own server. HL7's validator refuses URLs on example.org, and nothing is fetched from here. */
+/** The requesting clinic's own server. HL7's validator can refuse URLs on example.org, and nothing is fetched from here. */
 export const CLINIC = 'http://clinic.test/fhir';
 export const PLAN = 'http://testplan.test/fhir';
 

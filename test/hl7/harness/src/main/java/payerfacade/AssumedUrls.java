@@ -11,8 +11,8 @@ import org.hl7.fhir.r5.utils.validation.IResourceValidator;
 import org.hl7.fhir.r5.utils.validation.IValidatorResourceFetcher;
 
 /**
- * HL7's engine refuses a URL on an example host, but only looks at URLs when it has a fetcher, and HAPI gives it none.
- * This one fetches nothing, and takes every other URL to exist.
+ * HL7's engine refuses a canonical on an example host, but only looks at URLs when it has a fetcher, and HAPI gives it
+ * none. This one fetches nothing, and takes every other URL to exist, such as the system of an identifier.
  */
 final class AssumedUrls implements IValidatorResourceFetcher {
   private static final Pattern EXAMPLE_HOST = Pattern.compile("(example|acme)\\.(org|com|net)(/|$)");
@@ -26,7 +26,7 @@ final class AssumedUrls implements IValidatorResourceFetcher {
       String type,
       boolean canonical,
       List<CanonicalType> targets) {
-    return !EXAMPLE_HOST.matcher(url).find();
+    return !(type.equals("canonical") && EXAMPLE_HOST.matcher(url).find());
   }
 
   @Override
