@@ -119,13 +119,14 @@ test('the DTR preset gets bare packages that prefill, and takes the adaptive for
     inputs.initial_adaptive_questionnaire_request,
   ]);
   for (const bundle of packages) {
-    const [{ item, extension }] = resourcesOf(bundle, 'Questionnaire');
-    expect(item[0].extension[0].url).toMatch(/initialExpression$/);
+    const [{ extension }] = resourcesOf(bundle, 'Questionnaire');
     expect(resourcesOf(bundle, 'Library').map(({ url }) => url)).toEqual([
       extension.find(({ url }) => url.endsWith('cqf-library')).valueCanonical,
     ]);
   }
   const steps = await post('next-question', inputs.next_question_requests);
+  for (const { item } of [resourcesOf(packages[0], 'Questionnaire')[0], steps[0].contained[0]])
+    expect(item[0].extension[0].url).toMatch(/initialExpression$/);
   expect(steps.map(({ status }) => status)).toEqual(['in-progress', 'in-progress', 'completed']);
   expect(inputs.next_question_requests.slice(1).map(asked)).toEqual(steps.slice(0, -1).map(asked));
 });

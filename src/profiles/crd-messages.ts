@@ -58,7 +58,7 @@ export const HOOK_RESOURCE: Message = {
   reads: new Reads({
     ...orders(true),
     Patient: MEMBER.Patient,
-    Coverage: `${MEMBER.Coverage} status? order payor`,
+    Coverage: `${MEMBER.Coverage} status? payor?`,
     Organization: PARTIES.Organization,
     Reference: 'reference identifier extension:alternate-reference',
   }),

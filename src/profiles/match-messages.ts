@@ -42,7 +42,7 @@ const names = (body: JsonObject, path: string): readonly unknown[] =>
 const READS = new Reads({
   Parameters: 'parameter! parameter:CoverageToLink-',
   'Parameters.parameter': 'name! resource! part! part:CoverageToLink- $inv-1',
-  Patient: 'name birthDate',
+  Patient: 'identifier name birthDate',
   Coverage: 'identifier subscriberId dependent',
   Identifier: CARD_NUMBER,
   Consent: 'status! scope! category! patient! dateTime performer organization policy* provision*',

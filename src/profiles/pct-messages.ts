@@ -32,7 +32,7 @@ const READS = new Reads(
     ...PARTIES,
     Bundle: 'type! entry!',
     'Bundle.entry': 'fullUrl? resource!',
-    Composition: 'identifier! relatesTo* author? subject',
+    Composition: 'identifier! relatesTo* author subject',
     Claim: `identifier status! type! use! patient! insurer provider insurance! item!
       extension:gfeSubmitter`,
     'Claim.insurance': 'focal coverage!',

@@ -25,9 +25,9 @@ describe.skipIf(!hasShared)("other implementers' requests and content", () => {
   /** Why each is refused. Every other is answered. */
   const REFUSED = [
     [/non_?conformant/, /Expected a FHIR/],
-    [/params_ri/, /Expected status/],
+    [/params_ri/, /Expected beneficiary/],
     [/missing_answer/, /"3.1", which is required/],
-    [/^br-provider\/Next/, /withpa/],
+    [/^br-provider\/Next/, /no adaptive form/],
     [/^2.1.0 Parameters-Next/, /contain its Questionnaire/],
     [/^2.2.0 Parameters-Next/, /no adaptive form/],
   ];

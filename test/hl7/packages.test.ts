@@ -40,7 +40,12 @@ describe.skipIf(!hasShared).each(RELEASES)('control: in release %s, HAPI applies
     ['cdex-task-attachment-request', 'Task-cdex-task-example22'],
     ['cdex-task-data-request', 'Task-cdex-task-example1'],
   ])("CDex's profile %s to %s", async (id, name) => {
-    const { text, ...task } = example(CDEX_PACKAGE, name);
+    // The validator refuses a canonical on example.org, as these have.
+    const written = JSON.stringify(example(CDEX_PACKAGE, name)).replaceAll(
+      '//example.org/cdex-q',
+      '//plan.test/cdex-q',
+    );
+    const { text, ...task } = JSON.parse(written);
     expect(await complaints(task, cdex(id))).toEqual([]);
     expect(await complaints({ ...task, requester: undefined }, cdex(id))).toContainEqual(
       naming(cdex(id), 'cdex'),

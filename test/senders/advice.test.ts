@@ -94,9 +94,39 @@ test.each([
     { old: coverage(ADULT, { id: 'old', status: 'cancelled', subscriberId: 1 }) },
   ],
   ['the same Patient with more details', { again: { ...patient(), telecom: [{ value: '800-555-0100' }] } }],
+  [
+    'empty parts of a name',
+    { patient: { ...patient(), name: [{ family: 'Sample', given: ['Adult', ''], suffix: [''] }] } },
+  ],
+  [
+    'an empty second identifier',
+    { patient: { ...patient(), identifier: [...patient().identifier, { value: '' }] } },
+  ],
+  [
+    'a Coverage with no person code, rank or payor to read',
+    { coverage: coverage(ADULT, { dependent: '', order: 0, payor: undefined }) },
+  ],
   ['something that is no resource', { note: 'hello', odd: { resourceType: 'Nothing', id: { toString: 1 } } }],
 ])('a call with %s is answered', async (_what, prefetch) => {
   expect(verdictsIn(await sign(payer, [service()], { prefetch }))).toEqual([NEEDED]);
+});
+
+test('a fault beside a sound code or reference costs an order nothing', async () => {
+  const code = { coding: [{ system: 'http://ehr.test/codes', code: 'O2 ' }, ...OXYGEN.coding] };
+  const subject = { reference: 'Patient/member', identifier: { value: 7 } };
+  expect(verdictsIn(await sign(payer, [service(code, { subject })], { extension: [] }))).toEqual([NEEDED]);
+});
+
+test('an entry that holds no order costs the others nothing', async () => {
+  const call = hookCall('order-sign', [service()]);
+  call.context.draftOrders.entry.push({ fullUrl: 'urn:uuid:none' }, { resource: { id: 'untyped' } });
+  const response = await callHook(payer, call);
+  expect([
+    verdictsIn(response),
+    response.body.cards.filter(({ indicator }) => indicator === 'warning').length,
+  ]).toEqual([[NEEDED], 2]);
+  call.context.draftOrders.entry.shift();
+  expect((await callHook(payer, call)).status).toBe(400);
 });
 
 test('what is fetched is held to the same rule as what is prefetched', async () => {

@@ -1,10 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { csvLine, families, HEADER, variedRequests } from '../../bench/support/population.js';
-import { settings } from '../support/cdex.js';
+import { attach, BYPASS, said as saidOf, settings } from '../support/cdex.js';
+import { signIn } from '../support/clients.js';
 import * as crd from '../support/crd.js';
 import * as dtr from '../support/dtr.js';
 import { ADULT as MATCHED, match, matchBody, outcomeOf } from '../support/members.js';
-import { ADULT, errorCodeOf, refOf, request, resourceOf } from '../support/pas.js';
+import { ADULT, BASE, errorCodeOf, refOf, request, resourceOf } from '../support/pas.js';
 import { sharedPayer, startPayer } from '../support/payer.js';
 import { estimateOf } from '../support/pct.js';
 
@@ -89,6 +90,59 @@ describe('on a family’s card', () => {
       crd: 'F101',
       match: undefined,
     });
+  });
+
+  const asMember = ({ card, given, family, born }) => ({
+    ...ADULT,
+    id: card,
+    subscriberId: card,
+    given,
+    family,
+    birthDate: born,
+  });
+
+  test('a twin’s person code counts beside another payer’s Coverage', async () => {
+    const body = request({ member: asMember(twin) });
+    const ours = Object.assign(resourceOf(body, 'Coverage'), { dependent: '02' });
+    const theirs = {
+      ...ours,
+      id: 'theirs',
+      subscriberId: 'ELSEWHERE',
+      dependent: '03',
+      identifier: [{ ...ours.identifier[0], value: 'ELSEWHERE' }],
+    };
+    body.entry.push({ fullUrl: `${BASE}/Coverage/theirs`, resource: theirs });
+    body.entry[0].resource.insurance.push({
+      sequence: 2,
+      focal: false,
+      coverage: { reference: 'Coverage/theirs' },
+    });
+    const reference = refOf((await (await signIn(payer, { lenient: true })).submit(body)).body);
+    expect((await payer.get(`/admin/authorizations/${reference}`)).body.memberId).toBe('F102');
+  });
+
+  test.each(['03', '77'])('DTR follows CRD in spite of the careless person code %s', async (dependent) => {
+    const member = asMember(junior);
+    const prefetch = { payor: crd.payor(), coverage: crd.coverage(member, { dependent }) };
+    const [said] = crd.informationIn(await crd.sign(payer, [crd.service()], { member, prefetch }));
+    const coverage = { name: 'coverage', resource: { ...dtr.coverage(member).resource, dependent } };
+    for (const selector of [
+      { name: 'context', valueString: said['coverage-assertion-id'] },
+      dtr.order('E0424'),
+    ])
+      expect(dtr.formsIn(await dtr.fetchPackage(payer, [coverage, selector], '2.2'))).toHaveLength(1);
+  });
+
+  test.each([
+    ['XQZF101', 'and attached'],
+    ['F100-01', 'and attached'],
+    ['F100-02', 'and held'],
+    ['XQZF100', 'and held'],
+  ])('a document for %s is stored %s', async (member, outcome) => {
+    const { body } = await payer.submit(
+      request({ member: { ...asMember(junior), id: 'F101' }, items: [BYPASS] }),
+    );
+    expect(saidOf(await attach(payer, refOf(body), undefined, { member }))).toContain(outcome);
   });
 
   test('a relative’s id on the Patient stops a match too', async () => {

@@ -73,7 +73,7 @@ const CLAIM = [
 const DIAGNOSIS = `Claim\\.diagnosis(\\.(sequence|diagnosisCodeableConcept${CODED}))?`;
 const MATCH = [
   PARAMETERS,
-  `Patient\\.(${NAME}|birthDate)`,
+  `Patient\\.(${TYPED}|${NAME}|birthDate)`,
   `Coverage\\.(${TYPED}|subscriberId)`,
   'Consent\\.(status|scope|category|patient|performer|policy|provision)(\\..*)?',
 ];

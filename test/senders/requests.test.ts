@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { hl7, SYSTEM } from '../../src/fhir/systems.js';
+import { hl7, SYSTEM, x12 } from '../../src/fhir/systems.js';
+import { PAS_CODES, pasExtension } from '../../src/profiles/pas/urls.js';
 import { attach, BYPASS, currentCodes, HIP, hipPolicy } from '../support/cdex.js';
 import { signIn } from '../support/clients.js';
 import * as crd from '../support/crd.js';
@@ -9,6 +10,7 @@ import { seedSettings } from '../support/files.js';
 import { ANY_SERVICE, decide, inquire, inquiry, matchesIn, update } from '../support/lifecycle.js';
 import {
   ADULT,
+  answers,
   CLINIC_NPI,
   codesOf,
   concept,
@@ -194,6 +196,89 @@ describe('even leniently,', () => {
     ['two patients behind one reference', twice('Patient', { birthDate: '2018-09-30' }), 'patient'],
     ['two prescribers behind one reference', twice('Practitioner', doctor('1234567893')), 'requester'],
     ['two drugs under one local id', local, 'medication'],
+    [
+      'a period in words of its own',
+      request({ items: [{ servicedPeriod: { from: '2027-03-01' } }] }),
+      'from',
+    ],
+    [
+      'an amount in words of its own',
+      request({ items: [{ quantity: { unit: 'visits', amount: 40 } }] }),
+      'amount',
+    ],
+    [
+      'a quantity that is only a bound',
+      request({ items: [{ quantity: { value: 10, comparator: '>' } }] }),
+      'quantity',
+    ],
+    [
+      'an answer with a comparator that is none',
+      request({
+        evidence: [
+          answers({ level: { valueQuantity: { value: 88, comparator: 'gt' } } }, 'http://ehr.test/form'),
+        ],
+      }),
+      'comparator',
+    ],
+    [
+      'the end of a range under another type',
+      request({
+        items: [
+          {
+            extension: [
+              { url: pasExtension('productOrServiceCodeEnd'), valueCoding: cpt('99215').coding[0] },
+            ],
+          },
+        ],
+      }),
+      'value',
+    ],
+    [
+      'an order’s quantity as a range',
+      request({
+        items: [
+          {
+            order: orders.service(cpt('97110'), {
+              quantityRange: { low: { value: 30 }, high: { value: 40 } },
+            }),
+          },
+        ],
+      }),
+      'quantity',
+    ],
+    [
+      'a link to evidence that is no number',
+      request({ items: [{ informationSequence: ['1'] }], evidence: [note()] }),
+      'informationSequence',
+    ],
+    [
+      'a cancellation of evidence that is no code',
+      request({
+        claim: {
+          supportingInfo: [
+            {
+              sequence: 1,
+              category: concept(PAS_CODES, 'additionalInformation'),
+              extension: [
+                { url: pasExtension('certificationType'), valueCodeableConcept: concept(x12(1322), 3) },
+              ],
+            },
+          ],
+        },
+      }),
+      'extension',
+    ],
+    [
+      'an admission without its dates',
+      request({
+        claim: {
+          supportingInfo: [
+            { sequence: 1, category: concept(PAS_CODES, 'admissionDates'), valueString: '2027-03-01' },
+          ],
+        },
+      }),
+      'timing',
+    ],
     ['an unknown modifier on what is not read', modified, 'modifierExtension'],
     [
       'a service in a system of the sender’s own',
@@ -269,6 +354,19 @@ describe('another name of a code system', () => {
       dtr.formsIn(await dtr.fetchPackage(strict(), [dtr.coverage(), dtr.order(code, system)])).length,
       resourceOf(body, 'Task')?.status,
     ]).toEqual([['covered auth-needed'], 1, 'requested']);
+  });
+
+  test('is read in the answer to a form', async () => {
+    const tried = (system, code) => ({
+      ...answers({ tried: { valueCoding: { system, code } } }, dtr.form('biologic-drug')),
+      status: 'in-progress',
+    });
+    const status = async (...coding) =>
+      (await strict().submit(request({ evidence: [tried(...coding)] }))).status;
+    const oid = 'urn:oid:2.16.840.1.113883.6.88';
+    expect([await status(oid, '6851'), await status(oid, '1'), await status(SYSTEM.snomed, '6851')]).toEqual([
+      200, 400, 400,
+    ]);
   });
 
   test('is read in a diagnosis, a document and a provider’s NPI', async () => {

@@ -6,9 +6,8 @@ payer_id: TEST
 accept_any_insurer: yes
 contact: { phone: 800-555-0100 }
 
-# The DTR 2.0.1 suite needs both.
+# The DTR 2.0.1 suite needs this.
 bare_package_in_2_0: yes
-first_questions_in_2_0: yes
 
 plans:
   test-ppo:

@@ -6,7 +6,6 @@ import { isSigned, newAttachment, type Upload } from '../../payer/attachments/at
 import { MOST_ATTACHMENTS } from '../../payer/attachments/attachments.js';
 import type { Filed, Turned } from '../../payer/attachments/mailroom.js';
 import { isThisPayer } from '../../payer/authorizations/intake.js';
-import { memberById, normalId } from '../../payer/members/member.js';
 import { MB } from '../../platform/config.js';
 import { Hopeless } from '../../platform/jobs/worker.js';
 import { OutboundError, TooLong } from '../../platform/outbound/policy.js';
@@ -169,7 +168,7 @@ const accepted = (filed: Filed, read: readonly Read[]): Reply => ({
 });
 
 async function handle(call: Incoming, services: Services): Promise<Reply> {
-  const { plan, members, mailroom } = services;
+  const { plan, directory, mailroom } = services;
   const submitted = readSubmission(call.body.resource);
   const { envelope, payer, pieces, placeOf } = submitted;
   const vouched = vouchedFor(call, submitted);
@@ -195,8 +194,7 @@ async function handle(call: Incoming, services: Services): Promise<Reply> {
   const { digest, earlier } = await mailroom.recall(call.caller.clientId, call.body.bytes, call.trail);
   if (earlier) return accepted(earlier, []);
   const read = await readPieces(call, submitted, services);
-  const given = normalId(envelope.member.value);
-  const rosterId = (await memberById(members, given))?.memberId;
+  const rosterId = (await directory.ownerOf(envelope.member.value))?.memberId;
   const uploads = read.map(({ piece, ...upload }) => upload);
   const result = await mailroom.receive(
     newAttachment({ ...envelope, vouched, rosterId }, call.caller.clientId, uploads, call.receivedAt),

@@ -40,8 +40,9 @@ export function carriedId(
 /** Whether an answer can be added to a resource as it was written. */
 export function canAnnotate(held: Held): boolean {
   if (held.errors.length === 0) return true;
+  if (isNoResource(held)) return false;
   const { extension = [] } = objectOf(JSON.parse(held.source()));
-  return !isNoResource(held) && Array.isArray(extension);
+  return Array.isArray(extension);
 }
 
 /** The resource's own text, with these in place of what it said of this coverage. Nothing else changes (resp-37). */

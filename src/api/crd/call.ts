@@ -44,7 +44,7 @@ function contexts(lenient: boolean) {
   const bundle = z.looseObject({
     resourceType: z.literal('Bundle'),
     entry: z
-      .array(z.looseObject({ fullUrl: unread(z.string().optional(), lenient), resource }))
+      .array(lenient ? z.unknown() : z.looseObject({ fullUrl: z.string().optional(), resource }))
       .max(MOST_ORDERS)
       .default([]),
   });
@@ -117,7 +117,7 @@ function callSchema(hook: Hook, lenient: boolean) {
         lenient,
       ),
       prefetch: optional(prefetch(lenient)),
-      extension: optional(z.record(z.string(), z.unknown())),
+      extension: unread(optional(z.record(z.string(), z.unknown())), lenient),
     })
     .refine(({ fhirServer, fhirAuthorization }) => lenient || fhirServer || !fhirAuthorization, {
       path: ['fhirServer'],

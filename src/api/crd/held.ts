@@ -45,7 +45,8 @@ export function heldAt(
     ];
   return listOf(Array.isArray(object.entry) ? object.entry : []).flatMap((entry, index) =>
     heldAt(
-      objectOf(entry).resource,
+      // An entry of the context stands for an order, though it holds none.
+      objectOf(entry).resource ?? (origin === 'context' ? {} : undefined),
       [...pointer, 'entry', index, 'resource'],
       origin,
       sourceOf,

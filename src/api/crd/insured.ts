@@ -28,7 +28,7 @@ async function payerOf(
   { plan: { settings } }: Services,
 ): Promise<'ours' | 'foreign' | 'unnamed' | Lack> {
   if (settings.accept_any_insurer) return 'ours';
-  const payors = (coverage.resource as Coverage).payor.slice(0, MOST_COVERAGES);
+  const payors = (coverage.resource as Partial<Coverage>).payor?.slice(0, MOST_COVERAGES) ?? [];
   const inline = present(payors.map(({ identifier }) => identifier));
   if (isThisPayer(partyOf(inline), settings)) return 'ours';
   const found = await Promise.all(
@@ -65,13 +65,19 @@ async function chooseCoverage(
     throw faulty.errors
       ? refusalOf(faulty.errors, release)
       : cannotGet("The patient's Coverage", faulty, 'coverage');
-  const rank = ({ resource }: Held): number => (resource as Coverage).order ?? Number.MAX_SAFE_INTEGER;
-  const candidates = (active.length ? active : all).toSorted((a, b) => rank(a) - rank(b));
+  // As it was written, since an order of 0 or "1" breaks R4 and is plain all the same.
+  const rank = ({ source }: Held): number => {
+    const order = Number.parseFloat(JSON.stringify(JSON.parse(source()).order ?? null).replace(/^"/, ''));
+    return Number.isNaN(order) ? Number.MAX_SAFE_INTEGER : order;
+  };
+  const candidates = active.length ? active : all;
   if (candidates.length === 0) throw refuse('The EHR has no Coverage for this patient.');
   if (candidates.length > (DIALECTS[release].oneCoverage ? 1 : MOST_COVERAGES))
     throw refuse(`Expected one Coverage, the primary, found ${candidates.length}.`);
   const payers = await Promise.all(
-    candidates.map(async (coverage) => ({ coverage, payer: await payerOf(coverage, chart, services) })),
+    candidates
+      .toSorted((a, b) => rank(a) - rank(b))
+      .map(async (coverage) => ({ coverage, payer: await payerOf(coverage, chart, services) })),
   );
   const { coverage, payer } =
     payers.find((each) => each.payer === 'ours') ??

@@ -35,14 +35,18 @@ export type Selection = Readonly<{
 
 const MOST_SELECTORS = 100;
 
+/** @param known whom the context is about, which says more than a person code does */
 async function readSubject(
   coverages: readonly Coverage[],
+  known: readonly string[],
   { trail, receivedAt }: Exchange,
   { directory, plan: { settings } }: Services,
 ): Promise<Subject | undefined> {
   const today = dayIn(settings.time_zone, receivedAt);
   for (const coverage of coverages.slice(0, 5)) {
-    const people = await directory.cardholders(identityOf({}, [coverage]));
+    const { all, coded } = await directory.cardholders(identityOf({}, [coverage]));
+    const named = all.filter(({ memberId }) => known.includes(memberId));
+    const people = [named, coded].find(({ length }) => length > 0) ?? all;
     const plans = [...new Set(present(people.map((person) => coverageOn(person, today)?.plan)))];
     const member = people.length === 1 ? people[0] : undefined;
     if (member) trail.note({ memberId: member.memberId });
@@ -81,7 +85,7 @@ export async function select(
     ({ path, message }) => `An order could not be read, and may need a form. ${path}: ${message}`,
   );
 
-  const carded = await readSubject(coverages, exchange, services);
+  const carded = await readSubject(coverages, context?.subject.memberIds ?? [], exchange, services);
   if (coverages.length > 0 && context?.subject.memberIds.some((id) => !carded?.memberIds.includes(id)))
     throw Refusal.of(
       422,

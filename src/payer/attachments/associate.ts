@@ -29,7 +29,7 @@ export function providerTracking({ tags }: Pick<Authorization, 'tags'>): Trackin
 /** The list has the member's own id first, then the others that the provider used. */
 function sameMember({ member, rosterId }: Sent, [own, ...others]: readonly string[]): boolean {
   const [given, ownId, used] = [normalId(member.value), normalId(own ?? ''), others.map(normalId)];
-  if (given === ownId) return true;
+  if (given === ownId || rosterId === ownId) return true;
   // A family's number is often the subscriber's own id. From a provider who knows the patient's, it names the subscriber.
   return used.includes(given) && !(rosterId !== undefined && used.includes(ownId));
 }

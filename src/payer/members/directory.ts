@@ -1,10 +1,10 @@
 // The one way from the numbers in a request to the plan's members, whichever guide the request follows.
 import type { Database } from '../../platform/database.js';
-import { holdersOf, lookupIds, onTheCard, readCards } from './cards.js';
+import { holdersOf, lookupIds, onTheCard, readCards, singledOut, withPersonCode } from './cards.js';
 import { type Identification, identify } from './identify.js';
 import type { Identity } from './identity.js';
 import { type Match, matchMember, type Sought } from './match.js';
-import type { Member, MemberSource } from './member.js';
+import { bareId, type Member, type MemberSource } from './member.js';
 
 /** The form of the identifier that a member match returns. */
 const MATCHED_ID = /^[0-9a-f]{32}$/;
@@ -47,10 +47,23 @@ export class MemberDirectory {
     return sought.map((one) => matchMember(one, holders, this.prefixes));
   }
 
-  /** For a request that has a card and no name: all whom it may be. */
-  async cardholders(identity: Identity): Promise<Member[]> {
-    const holders = holdersOf(await this.households(identity.cards ?? []));
-    return onTheCard(identity, holders, this.prefixes) ?? [];
+  /** For a request that has a card and no name: all whom it may be, and those among them whom its person code names. */
+  async cardholders({ cards, dependent }: Sought): Promise<Readonly<{ all: Member[]; coded: Member[] }>> {
+    const holders = holdersOf(await this.households(cards));
+    const common = onTheCard({ cards }, holders, this.prefixes) ?? [];
+    // A dependent's card often has the subscriber's own id beside the dependent's.
+    const any = [...new Set(readCards(cards, holders, this.prefixes).flatMap((card) => card.holders))];
+    const isOneFamily = new Set(any.map(({ subscriberId }) => subscriberId)).size === 1;
+    const all = common.length === 0 && isOneFamily ? any : common;
+    return { all, coded: dependent === undefined ? [] : withPersonCode(all, dependent) };
+  }
+
+  /** The person whose own number this is, if it is anyone's. */
+  async ownerOf(written: string): Promise<Member | undefined> {
+    const cards = readCards([written], holdersOf(await this.households([written])), this.prefixes);
+    const [{ id, holders = [], dependent } = {}] = cards;
+    const own = dependent === undefined && holders.find(({ memberId }) => bareId(memberId) === id);
+    return own || singledOut(cards)[0];
   }
 
   /** Whether one of these numbers is or was on a card of a member who came from this directory. */

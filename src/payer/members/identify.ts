@@ -21,8 +21,13 @@ export function identify(
 ): Identification {
   const { ids, cards = [], dependent, birthDate } = identity;
   const holders = holdersOf(households);
-  const match = matchMember({ ...identity, cards }, holders, prefixes);
-  if (!match.miss) return { kind: 'found', member: match.member };
+  const [matched, rivalMatch] = new Set(
+    (identity.byCoverage ?? [{ cards }]).flatMap((card) => {
+      const match = matchMember({ ...identity, ...card }, holders, prefixes);
+      return match.miss ? [] : [match.member];
+    }),
+  );
+  if (matched) return rivalMatch ? AMBIGUOUS : { kind: 'found', member: matched };
 
   const numbers = readCards(ids, holders, prefixes);
   const carded = new Set(numbers.flatMap((number) => number.holders));

@@ -8,6 +8,8 @@ export type Identity = Readonly<{
   cards?: readonly string[];
   /** The person code. */
   dependent?: string;
+  /** When several Coverages are given, each one's own numbers and person code. */
+  byCoverage?: readonly Readonly<{ cards: readonly string[]; dependent?: string }>[];
   names: readonly PersonName[];
   birthDate?: string;
 }>;

@@ -24,9 +24,10 @@ export const REQUEST_READS = new Reads(
     Meta: 'security tag',
     'Claim.related': 'claim! relationship! reference',
     'Claim.careTeam': 'sequence provider extension:careTeamClaimScope',
-    'Claim.supportingInfo': 'sequence category timing value extension:documentInformation',
+    'Claim.supportingInfo': `sequence category timing! value extension:documentInformation
+      extension:certificationType!`,
     'Claim.item': `closed sequence! productOrService~ serviced quantity location= modifier category detail
-      diagnosisSequence careTeamSequence ${NUMBERS} ${RANGE_END} extension:requestedService!
+      diagnosisSequence careTeamSequence informationSequence ${NUMBERS} ${RANGE_END} extension:requestedService!
       extension:certificationType! extension:infoChanged extension:itemTraceNumber`,
     Extension: `url value extension:interchangeSenderID extension:controlNumber ${ASSERTION}`,
     ServiceRequest: `${ORDER} doNotPerform code~ quantity occurrence subject requester performer ${RANGE_END}`,

@@ -24,18 +24,18 @@ export function orders(subjects: boolean): ReadsTable {
   const order = (own: string, subject: string): string =>
     `id status? ${BILLING} ${own} ${subjects ? subject : ''}`.trim();
   return {
-    ServiceRequest: order('doNotPerform code quantity occurrence reasonCode', 'subject'),
-    DeviceRequest: order('code occurrence reasonCode', 'subject'),
-    MedicationRequest: order('doNotPerform medication dispenseRequest reasonCode', 'subject'),
+    ServiceRequest: order('doNotPerform code quantity+ occurrence+ reasonCode', 'subject'),
+    DeviceRequest: order('code+ occurrence+ reasonCode', 'subject'),
+    MedicationRequest: order('doNotPerform medication+ dispenseRequest reasonCode', 'subject'),
     'MedicationRequest.dispenseRequest': 'validityPeriod quantity',
-    SupplyRequest: order('item occurrence reasonCode', ''),
+    SupplyRequest: order('item+ occurrence+ reasonCode', ''),
     NutritionOrder: order('oralDiet supplement enteralFormula', 'patient'),
     'NutritionOrder.oralDiet': 'type',
     'NutritionOrder.supplement': 'type',
     'NutritionOrder.enteralFormula': 'baseFormulaType',
     VisionPrescription: order('lensSpecification', 'patient'),
     'VisionPrescription.lensSpecification': `product ${BILLING}`,
-    CommunicationRequest: order('doNotPerform payload occurrence reasonCode', 'subject'),
+    CommunicationRequest: order('doNotPerform payload occurrence+ reasonCode', 'subject'),
     'CommunicationRequest.payload': 'extension',
     ImmunizationRecommendation: order('recommendation', 'patient'),
     'ImmunizationRecommendation.recommendation': 'vaccineCode',

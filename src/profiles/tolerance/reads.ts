@@ -9,8 +9,9 @@ import type { Run } from '../../validation/run.js';
  * `Resource` stands for the resource types that are not listed. An extension is named by the end of its URL, as
  * `extension:certificationType`, and a parameter or part by its name. A name may end in a mark:
  *
- * - none: any value that R4 allows is understood.
+ * - none: any value that R4 allows is understood, if it is of a type that the profile allows.
  * - `?`: and so is its absence, though R4 requires it.
+ * - `+`: and so is any type that R4 allows.
  * - `~`: a concept, which is understood if it meets the profile's binding or has a code in a system that we know.
  * - `!`: the answer is right only if the profile's rules hold too.
  * - `=`: as `!`, but it may be absent where only the profile requires it.
@@ -23,7 +24,7 @@ import type { Run } from '../../validation/run.js';
 export type ReadsTable = Readonly<Record<string, string>>;
 
 /** `url` is an extension that is looked at only to see that it is not one that is read. */
-export type Mark = '' | '?' | '~' | '!' | '=' | '*' | 'url';
+export type Mark = '' | '?' | '+' | '~' | '!' | '=' | '*' | 'url';
 
 /** What is read of a datatype, unless the operation says otherwise. A `!` or `=` on the element holds for these parts too. */
 const DATATYPES: ReadsTable = {
@@ -33,10 +34,10 @@ const DATATYPES: ReadsTable = {
   Extension: 'url value',
   HumanName: 'family given suffix',
   Identifier: 'system value',
-  Money: 'value currency',
-  Period: 'start end $per-1',
-  Quantity: 'value unit code',
-  Range: 'low high $rng-2',
+  Money: 'closed value currency',
+  Period: 'closed start end $per-1',
+  Quantity: 'closed value comparator unit code $sqty-1',
+  Range: 'closed low high $rng-2',
   Reference: 'reference identifier',
   Timing: 'event repeat',
   'Timing.repeat': 'bounds count countMax',
@@ -52,7 +53,7 @@ type Listing = Readonly<{
 
 function listingOf(written: string): Listing {
   const entries = written.split(/\s+/).map((word): [string, Mark | '-'] => {
-    const [, name = '', mark = ''] = /^(.*?)([?~!=*-]?)$/.exec(word) ?? [];
+    const [, name = '', mark = ''] = /^(.*?)([?+~!=*-]?)$/.exec(word) ?? [];
     return [name, mark as Mark | '-'];
   });
   return {

@@ -1,7 +1,10 @@
 // The one rule for which faults a lenient operation lets through: those that cannot change its answer.
+import { isAbsolute } from '../../fhir/bundle-index.js';
 import { isKnownSystem } from '../../fhir/code-systems.js';
-import { isObject, quote, textOf, valuesAt } from '../../fhir/json.js';
+import { isObject, objectsOf, quote, textOf, valuesAt } from '../../fhir/json.js';
+import { CORE } from '../../fhir/systems.js';
 import { isOneSlipApart } from '../../platform/text.js';
+import type { Element } from '../../validation/base/shapes.js';
 import type { Node } from '../../validation/node.js';
 import { AMBIGUOUS, entryOf } from '../../validation/resolve.js';
 import { UNCONNECTED } from '../../validation/resources/bundle.js';
@@ -22,20 +25,63 @@ function isInModifier({ node, child, rule }: Finding): boolean {
 /** A misspelt date or quantity would be read as absent. */
 function mayBeMisspelt(node: Node, key: string, reads: Reads, run: Run): boolean {
   const written = key.toLowerCase().replace(/[^a-z]/g, '');
+  const isPresent = ({ fields }: Element): boolean => fields.some((field) => field.key in node.object);
   const meant = [...node.shape.elements.values()].filter(
     (element) =>
-      !element.fields.some((field) => field.key in node.object) &&
+      !isPresent(element) &&
       [element.name, ...element.fields.map((field) => field.key)].some(
         (name) => written.length >= name.length - 1 && isOneSlipApart(written, name.toLowerCase()),
       ),
   );
-  return meant.length === 0
-    ? reads.lists(node, 'closed', run)
-    : meant.some(({ name }) => name === 'modifierExtension' || reads.markIn(node, name, run) !== undefined);
+  const isRead = ({ name }: Element): boolean => reads.markIn(node, name, run) !== undefined;
+  if (meant.length > 0)
+    return meant.some((element) => element.name === 'modifierExtension' || isRead(element));
+  if (reads.lists(node, 'closed', run)) return true;
+  // A value with none of the parts that are read must be saying them in words of its own.
+  const parts = node.shape.kind === 'resource' ? [] : [...node.shape.elements.values()].filter(isRead);
+  return parts.length > 0 && !parts.some(isPresent);
 }
 
 const isEmpty = (value: unknown): boolean =>
   typeof value === 'object' && value !== null && Object.keys(value).length === 0;
+
+const hasKnownCode = (concept: unknown): boolean =>
+  valuesAt(concept, 'coding.system').some((system) => isKnownSystem(textOf(system)));
+
+/** Whether a value only accompanies a sound one, which says all that is read. */
+function isRedundant(node: Node): boolean {
+  const { parent, field, value } = node;
+  if (!parent || !field) return false;
+  switch (field.element.path) {
+    case 'CodeableConcept.coding': {
+      const { system } = node.object;
+      const isLocal = typeof system === 'string' && isAbsolute(system) && !isKnownSystem(system.trim());
+      return isLocal && hasKnownCode(parent.value);
+    }
+    case 'Reference.identifier':
+      return typeof parent.object.reference === 'string';
+    // Systems write empty text for a part of a name or a number that the person does not have.
+    case 'HumanName.suffix':
+    case 'Coverage.dependent':
+      return value === '';
+    case 'HumanName.given':
+      return value === '' && node.index > 0;
+    case 'Identifier.value':
+      return (
+        value === '' &&
+        parent.field?.key === 'identifier' &&
+        objectsOf(parent.parent?.object.identifier).some((other) => textOf(other.value))
+      );
+    default:
+      return false;
+  }
+}
+
+function isWithinRedundant(node: Node): boolean {
+  for (let at: Node | undefined = node; at && at.shape.kind !== 'resource'; at = at.parent)
+    if (isRedundant(at)) return true;
+  return false;
+}
 
 const isProfiled = (mark: Mark): boolean => mark === '!' || mark === '*';
 
@@ -63,10 +109,12 @@ function isTolerable(finding: Finding, reads: Reads, run: Run): boolean {
     name === undefined
       ? reads.markOf(node, run)
       : reads.markIn(node, node.shape.fields.get(name)?.element.name ?? name, run);
-  if (mark === undefined) return true;
-  if (!profile) return isUnderstood(finding, mark);
-  if (mark === '~' && rule === 'binding')
-    return valuesAt(node.value, 'coding.system').some((system) => isKnownSystem(textOf(system)));
+  if (mark === undefined || (mark !== '*' && isWithinRedundant(node))) return true;
+  if (!profile || profile.startsWith(CORE)) return isUnderstood(finding, mark);
+  // A reader looks for a value under the types that the profile gives it.
+  if (rule === 'type' || (node.type === 'Extension' && child === 'value'))
+    return mark === '+' || mark === 'url';
+  if (mark === '~' && rule === 'binding') return hasKnownCode(node.value);
   return mark === '=' ? rule === 'min' : !isProfiled(mark);
 }
 

@@ -3,7 +3,7 @@ import { CORE, SDC } from '../../fhir/systems.js';
 import { compareValues } from '../compare.js';
 import type { Node } from '../node.js';
 import { wholeMatch } from '../profile/values.js';
-import { membershipOf } from '../terminology/binding.js';
+import { membershipOf, underAnySpelling } from '../terminology/binding.js';
 import type { MembershipTest } from '../terminology/terminology.js';
 import { isSameAnswer } from './enable-when.js';
 
@@ -64,7 +64,11 @@ const option: Rule = (value, item, valueSets) => {
     value.type === 'Coding' && value.object.system === undefined
       ? { type: 'code', value: value.object.code }
       : value;
-  return valueSet && membershipOf(given, valueSets(valueSet)) === 'out' && `a code from ${valueSet}`;
+  return (
+    valueSet &&
+    membershipOf(given, underAnySpelling(valueSets(valueSet))) === 'out' &&
+    `a code from ${valueSet}`
+  );
 };
 
 const bound =

@@ -1,4 +1,5 @@
-import { choiceOf, isObject, type JsonObject, objectsOf } from '../../fhir/json.js';
+import { canonicalSystem } from '../../fhir/code-systems.js';
+import { choiceOf, isObject, type JsonObject, objectsOf, textOf } from '../../fhir/json.js';
 import { compareValues } from '../compare.js';
 
 /** The values that were given to a question, as seen from the item whose conditions are being judged. */
@@ -13,7 +14,8 @@ export function isSameAnswer(given: unknown, wanted: unknown): boolean {
       given.reference === wanted.reference &&
       (wanted.reference !== undefined || given.display === wanted.display)
     );
-  return given.code === wanted.code && (wanted.system === undefined || given.system === wanted.system);
+  const [system, expected] = [given, wanted].map((coding) => canonicalSystem(textOf(coding.system)));
+  return given.code === wanted.code && (expected === undefined || system === expected);
 }
 
 const ORDERS: ReadonlyMap<unknown, (order: number) => boolean> = new Map<unknown, (order: number) => boolean>(

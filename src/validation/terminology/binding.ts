@@ -29,13 +29,20 @@ export function membershipOf(
   return verdict;
 }
 
+export const underAnySpelling =
+  (test: MembershipTest): MembershipTest =>
+  (system, code) =>
+    spellingsOf(system ?? '').reduce(
+      (verdict: Membership, other) => best(verdict, test(other, code)),
+      test(system, code),
+    );
+
 /** The key of a binding that would be met if its code system were spelt as the value set spells it. */
 export const SYSTEM_ALIAS = 'system-alias';
 
 export function bindingCheck(valueSet: string, terminology: Terminology, origin: Origin): Check {
   const test = terminology.valueSet(valueSet);
-  const respelt: MembershipTest = (system = '', code) =>
-    spellingsOf(system).reduce((verdict: Membership, other) => best(verdict, test(other, code)), 'out');
+  const respelt = underAnySpelling(test);
   return (node, run) => {
     if (membershipOf(node, test) !== 'out') return;
     const allowed = terminology.describe(valueSet, typeof node.value !== 'string');
