@@ -48,7 +48,8 @@ export const SUBMIT_ATTACHMENT: Message = {
     'Parameters.parameter': 'name! value! resource! part! $inv-1',
     // Of any content: whether it still stands, whom it is about, and what kind of document it is.
     Resource: ABOUT,
-    Patient: 'identifier',
+    Patient: 'id identifier birthDate',
+    Identifier: CARD_NUMBER,
     Reference: 'identifier',
     Bundle: 'entry signature*',
     'Bundle.entry': 'resource',

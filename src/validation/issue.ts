@@ -68,6 +68,25 @@ export function issuesToOutcome(issues: readonly Issue[]): OperationOutcome {
 /** The kinds of rule whose messages say what was expected in the definition's words alone, and then what was found. */
 const IMPERSONAL: readonly RuleKind[] = ['primitive', 'min', 'max', 'type', 'fixed', 'binding', 'invariant'];
 
+/** What the other kinds ask for. Their own messages may quote what was sent. */
+const IN_GENERAL: Readonly<Partial<Record<RuleKind, string>>> = {
+  shape: 'Expected a list or one object, as R4 has it here, and neither null nor empty.',
+  'unknown-element': 'Expected only the elements that R4 defines here, spelt as it spells them.',
+  range: "Expected a value within the element's bounds and form, such as an absolute URI for a system.",
+  code: 'Expected a code that its system defines.',
+  slicing: 'Expected only the kinds of item that the operation takes.',
+  extension: 'Expected an absolute URL for the extension, without a version.',
+  modifier: 'Expected no modifier extension but those of the guide.',
+  context: 'Expected each extension only where its definition allows it.',
+  reference: 'Expected the reference to lead to exactly one resource of the request.',
+  target: 'Expected a reference to a type of resource that is allowed here.',
+  narrative: 'Expected XHTML as R4 allows it in a narrative.',
+  bundle:
+    "Expected R4's and the operation's rules on entries to hold, such as an absolute fullUrl that agrees with the id.",
+  answer: 'Expected answers that the Questionnaire allows.',
+  'too-many': 'Expected a body that can be checked in the time allowed.',
+};
+
 /** The rule that an issue is about, with nothing of what was sent. */
 export function brokenRule(issue: Omit<Issue, 'path' | 'pointer' | 'severity'>): Broken {
   const { element = 'Resource', rule, key, profile, message, tolerated } = issue;
@@ -76,7 +95,7 @@ export function brokenRule(issue: Omit<Issue, 'path' | 'pointer' | 'severity'>):
     place: element,
     rule: rule === 'invariant' && key ? key : rule,
     profile,
-    expected: isImpersonal ? message.replace(/, found .*/s, '.') : undefined,
+    expected: isImpersonal ? message.replace(/, found .*/s, '.') : IN_GENERAL[rule],
     tolerated,
   };
 }

@@ -7,6 +7,7 @@ import { Engine, type Gap } from './engine.js';
 import { brokenRule, type Issue } from './issue.js';
 import { Node } from './node.js';
 import { dischargeObligations } from './profile/conformance.js';
+import { placeOf } from './resources/extension.js';
 import { type Check, type CompiledProfile, type Finding, Run, type RunOptions } from './run.js';
 import { OutOfTime } from './time-budget.js';
 
@@ -73,7 +74,9 @@ export class Validator {
     return {
       valid: errors.length === 0,
       issues: [...toIssues(errors, 'error', root), ...toIssues(warnings, 'warning', root)],
-      broken: [...errors, ...warnings.filter(({ tolerated }) => tolerated)].map(brokenRule),
+      broken: [...errors, ...warnings.filter(({ tolerated }) => tolerated)].map((finding) =>
+        brokenRule({ ...finding, element: elementOf(finding) }),
+      ),
     };
   }
 
@@ -99,6 +102,16 @@ export class Validator {
     if (!profile) throw new Error(`The profile ${url} is not loaded.`);
     return profile;
   }
+}
+
+/** Deeper places are left to their datatype, so that there are only so many names. */
+const MOST_STEPS = 6;
+
+/** A rule of a datatype, such as `Period.end`, is named by where in its resource it was broken. */
+function elementOf({ node, child, element = '', rule }: Finding): string {
+  if (element.startsWith(node.resource.type)) return element;
+  const place = placeOf(node) + (child !== undefined && rule !== 'unknown-element' ? `.${child}` : '');
+  return element.includes(':') || place.split('.').length > MOST_STEPS ? element : place;
 }
 
 function within(root: Node, type: string): readonly Node[] {

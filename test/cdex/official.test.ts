@@ -42,7 +42,7 @@ describe.skipIf(!hasShared)('the guide’s examples and the corpus', () => {
   test('each signed resource has its outcome as content', async () => {
     during('2026-06-01');
     for (const { file, expect: verdict } of named('signature')) {
-      const response = await attach(payer, file, [sampleOf(file)]);
+      const response = await attach(payer, file, [sampleOf(file)], { member: 'Member123' });
       const cause =
         verdict === 'invalid'
           ? /^The signature is invalid\. /

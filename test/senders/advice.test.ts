@@ -96,7 +96,15 @@ test.each([
   ['the same Patient with more details', { again: { ...patient(), telecom: [{ value: '800-555-0100' }] } }],
   [
     'empty parts of a name',
-    { patient: { ...patient(), name: [{ family: 'Sample', given: ['Adult', ''], suffix: [''] }] } },
+    {
+      patient: {
+        ...patient(),
+        name: [
+          { family: 'Sample', given: ['Adult', '', null], suffix: [''] },
+          { family: 'Sample', suffix: null },
+        ],
+      },
+    },
   ],
   [
     'an empty second identifier',
@@ -112,7 +120,13 @@ test.each([
 });
 
 test('a fault beside a sound code or reference costs an order nothing', async () => {
-  const code = { coding: [{ system: 'http://ehr.test/codes', code: 'O2 ' }, ...OXYGEN.coding] };
+  const code = {
+    coding: [
+      { system: 'http://ehr.test/codes', code: 'O2 ' },
+      { system: 'LOCAL', code: null },
+      ...OXYGEN.coding,
+    ],
+  };
   const subject = { reference: 'Patient/member', identifier: { value: 7 } };
   expect(verdictsIn(await sign(payer, [service(code, { subject })], { extension: [] }))).toEqual([NEEDED]);
 });
@@ -218,4 +232,15 @@ test('a partner reads its own faults by rule, with nothing that it sent, and nob
     (await (await signIn(payer, { role: 'admin' })).get(theirs)).body,
     (await own.get('/validation-faults?since=2999-01-01')).body.faults,
   ]).toEqual([[], 403, body, []]);
+});
+
+test('a recorded fault of a datatype says where it lies and what is wanted', async () => {
+  const client = await signIn(payer);
+  await sign(client, [service(OXYGEN, { locationCode: [{ coding: [{ system: 'Secret' }] }] })]);
+  expect((await client.get('/validation-faults')).body.faults).toMatchObject([
+    {
+      element: 'ServiceRequest.locationCode.coding.system',
+      expected: expect.stringContaining('absolute URI'),
+    },
+  ]);
 });

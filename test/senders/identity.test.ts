@@ -1,11 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { csvLine, families, HEADER, variedRequests } from '../../bench/support/population.js';
+import { hl7 } from '../../src/fhir/systems.js';
 import { attach, BYPASS, said as saidOf, settings } from '../support/cdex.js';
 import { signIn } from '../support/clients.js';
 import * as crd from '../support/crd.js';
 import * as dtr from '../support/dtr.js';
 import { ADULT as MATCHED, match, matchBody, outcomeOf } from '../support/members.js';
-import { ADULT, BASE, errorCodeOf, refOf, request, resourceOf } from '../support/pas.js';
+import { ADULT, BASE, concept, errorCodeOf, note, refOf, request, resourceOf } from '../support/pas.js';
 import { sharedPayer, startPayer } from '../support/payer.js';
 import { estimateOf } from '../support/pct.js';
 
@@ -65,6 +66,8 @@ describe('on a family’s card', () => {
     ['the plan’s own prefix', { ...junior, card: 'ZZ9F100' }, 'F101'],
     ['a prefix on the member’s own id', { ...junior, own: 'xqz-f101' }, 'F101'],
     ['a person code after the number', { ...twin, card: 'F100-02' }, 'F102'],
+    ['a person code run together with the number', { ...twin, card: 'XQZF10002' }, 'F102'],
+    ['a double surname in the other order', { ...junior, family: 'Sample Nunez' }, 'F101'],
     ['a person code in its own element', { ...twin, code: '2' }, 'F102'],
     ['a middle initial', { ...junior, given: 'Parent M' }, 'F101'],
     ['a suffix in the surname', { ...junior, family: 'Nunez-Sample Jr.' }, 'F101'],
@@ -143,6 +146,32 @@ describe('on a family’s card', () => {
       request({ member: { ...asMember(junior), id: 'F101' }, items: [BYPASS] }),
     );
     expect(saidOf(await attach(payer, refOf(body), undefined, { member }))).toContain(outcome);
+  });
+
+  test('a document joins a request that gave the family’s number with its prefix', async () => {
+    const { body } = await payer.submit(
+      request({ member: asMember({ ...junior, card: 'XQZF100' }), items: [BYPASS] }),
+    );
+    expect(saidOf(await attach(payer, refOf(body), undefined, { member: 'F100' }))).toContain('and attached');
+  });
+
+  const typed = (value) => ({ subject: { identifier: { type: concept(hl7('v2-0203'), 'MB'), value } } });
+  const holding = (more) => ({
+    subject: { reference: '#p' },
+    contained: [{ resourceType: 'Patient', id: 'p', ...more }],
+  });
+
+  test.each([
+    ['her twin’s member id', typed('F103'), 400],
+    ['a stranger’s member id', holding({ identifier: [typed('S200').subject.identifier] }), 400],
+    ['another birth date', holding({ birthDate: '1980-01-01' }), 400],
+    ['her own card, spelt otherwise', typed('XQZF100-02'), 200],
+    ['the family’s number', typed('F100'), 200],
+    ['another payer’s member id', typed('ELSEWHERE'), 200],
+  ])('a twin’s document whose subject has %s gets its answer', async (_what, subject, status) => {
+    expect((await attach(payer, 'TRACKING-1', [{ ...note(), ...subject }], { member: 'F102' })).status).toBe(
+      status,
+    );
   });
 
   test('a relative’s id on the Patient stops a match too', async () => {

@@ -382,3 +382,13 @@ describe('another name of a code system', () => {
     expect(codesOf((await (await signIn(payer)).submit(respelt(body))).body)).toEqual(['A1', 'A1']);
   });
 });
+
+test.each([
+  [concept(hl7('processpriority'), 'STAT'), true],
+  [concept('http://hl7.org/fhir/request-priority', 'urgent'), true],
+  [{ text: 'Stat' }, true],
+  [{ ...concept(hl7('processpriority'), 'normal'), text: 'urgent' }, false],
+])('the priority %j is expedited: %s', async (priority, urgent) => {
+  const { body } = await payer.submit(request({ claim: { priority }, items: [BYPASS] }));
+  expect((await payer.get(`/admin/authorizations/${refOf(body)}`)).body.urgent).toBe(urgent);
+});

@@ -99,7 +99,8 @@ export async function collect(task: TaskRecord, services: Services): Promise<und
   for await (const { resource, bytes } of outputsOf(task, partner, signed, services)) {
     if (resource.resourceType === 'OperationOutcome')
       throw new Hopeless('An output is an OperationOutcome, and no data.');
-    if (isAboutAnother(resource, member)) throw new Hopeless('An output is about another member.');
+    if (await isAboutAnother(resource, member, services.directory))
+      throw new Hopeless('An output is about another member.');
     const signature = await checkSigned(
       resource,
       { provider: terms.provider, names: partner.signers },

@@ -1,21 +1,60 @@
 import type { Identifier, Resource } from '@medplum/fhirtypes';
-import { objectsOf, valuesAt } from '../../fhir/json.js';
-import { normalId } from '../../payer/members/member.js';
+import { present } from '../../fhir/elements.js';
+import { type JsonObject, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
+import type { MemberDirectory } from '../../payer/members/directory.js';
+import { type Member, normalId } from '../../payer/members/member.js';
 import type { Tracking } from '../../payer/tasks/task.js';
 
-/**
- * Whether content, or any entry of it, is about someone else by an id in the member id's own system. Other ids are
- * the provider's, and say nothing.
- */
-export function isAboutAnother(content: Resource, member: Tracking): boolean {
-  return objectsOf([content, ...valuesAt(content, 'entry.resource'), ...valuesAt(content, 'contained')]).some(
-    (resource) => {
-      const paths =
-        resource.resourceType === 'Patient' ? ['identifier'] : ['subject.identifier', 'patient.identifier'];
-      const ids = (paths.flatMap((path) => valuesAt(resource, path)) as Identifier[]).filter(
-        ({ system, value }) => system && value && system === member.system,
-      );
-      return ids.length > 0 && !ids.some(({ value = '' }) => normalId(value) === normalId(member.value));
-    },
+const MOST_LOOKED_UP = 50;
+
+/** The ids that a resource gives its patient: those in the member id's own system, and those typed as member ids. */
+function idsIn(resource: JsonObject, member: Tracking): Readonly<{ ours: string[]; typed: string[] }> {
+  const paths =
+    resource.resourceType === 'Patient' ? ['identifier'] : ['subject.identifier', 'patient.identifier'];
+  const all = paths.flatMap((path) => valuesAt(resource, path)) as Identifier[];
+  const values = (test: (id: Identifier) => unknown): string[] =>
+    present(all.filter(test).map(({ value }) => value));
+  return {
+    ours: values(({ system }) => system && system === member.system),
+    typed: values((id) => valuesAt(id, 'type.coding.code').some((code) => code === 'MB' || code === 'UMB')),
+  };
+}
+
+/** The birth date of the Patient that content holds as its own subject. */
+function birthDateIn(content: Resource): string | undefined {
+  const [reference] = ['subject.reference', 'patient.reference'].flatMap((path) => valuesAt(content, path));
+  const subject = objectsOf(valuesAt(content, 'contained')).find(({ id }) => `#${id}` === reference);
+  return subject?.resourceType === 'Patient' ? textOf(subject.birthDate) : undefined;
+}
+
+/** Whether content, or any entry of it, is about someone else. A provider's own ids say nothing, and nor do another payer's. */
+export async function isAboutAnother(
+  content: Resource,
+  member: Tracking,
+  directory: MemberDirectory,
+): Promise<boolean> {
+  const isTheSame = (id: string): boolean => normalId(id) === normalId(member.value);
+  const doubted = objectsOf([
+    content,
+    ...valuesAt(content, 'entry.resource'),
+    ...valuesAt(content, 'contained'),
+  ])
+    .map((resource) => idsIn(resource, member))
+    .filter(({ ours, typed }) => ours.length + typed.length > 0 && ![...ours, ...typed].some(isTheSame));
+  const born = birthDateIn(content);
+  if (doubted.length === 0 && born === undefined) return false;
+
+  const numbers = [...new Set(doubted.flatMap(({ ours, typed }) => [...ours, ...typed]))].slice(
+    0,
+    MOST_LOOKED_UP,
   );
+  const holdersOf = await directory.holdersOf([member.value, ...numbers]);
+  const meant = holdersOf(member.value);
+  const isMeant = (person: Member): boolean => meant.includes(person);
+  if (born !== undefined && meant.length > 0 && !meant.some(({ birthDate }) => birthDate.startsWith(born)))
+    return true;
+  return doubted.some(({ ours, typed }) => {
+    const people = [...ours, ...typed].flatMap(holdersOf);
+    return !people.some(isMeant) && (ours.length > 0 || (people.length > 0 && meant.length > 0));
+  });
 }

@@ -68,7 +68,7 @@ async function readPieces(call: Incoming, submitted: Submitted, services: Servic
   const read: Read[] = [];
   for (const piece of submitted.pieces) {
     const { resource, path, pointer } = piece;
-    if (isAboutAnother(resource, submitted.envelope.member))
+    if (await isAboutAnother(resource, submitted.envelope.member, services.directory))
       throw Refusal.of(
         400,
         'business-rule',

@@ -25,7 +25,10 @@ export const validationFaults = defineOperation({
       'system/Questionnaire.r',
     ],
   },
-  query: z.strictObject({ since: z.iso.date().optional(), clientId: z.string().max(200).optional() }),
+  query: z.strictObject({
+    since: z.iso.date('expected a day as YYYY-MM-DD').optional(),
+    clientId: z.string().max(200).optional(),
+  }),
   responses: { 200: '`{clientId, since, faults}`, with one item for each rule, the most frequent first.' },
   async handle({ caller, query, receivedAt }, { db }) {
     const { clientId = caller.clientId } = query;

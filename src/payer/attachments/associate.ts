@@ -2,7 +2,8 @@ import { type Authorization, authorizationIdIn } from '../authorizations/authori
 import { identifierValue } from '../authorizations/keys.js';
 import type { Party } from '../authorizations/request.js';
 import { isOwner } from '../authorizations/store.js';
-import { normalId } from '../members/member.js';
+import { readingsOf } from '../members/cards.js';
+import { bareId, normalId } from '../members/member.js';
 import type { TaskRecord, Tracking } from '../tasks/task.js';
 import type { Envelope } from './attachment.js';
 
@@ -31,7 +32,10 @@ function sameMember({ member, rosterId }: Sent, [own, ...others]: readonly strin
   const [given, ownId, used] = [normalId(member.value), normalId(own ?? ''), others.map(normalId)];
   if (given === ownId || rosterId === ownId) return true;
   // A family's number is often the subscriber's own id. From a provider who knows the patient's, it names the subscriber.
-  return used.includes(given) && !(rosterId !== undefined && used.includes(ownId));
+  const isPrefixed = (long: string, short: string): boolean =>
+    readingsOf(long, []).some(({ id, dependent }) => dependent === undefined && id === bareId(short));
+  const isUsed = used.some((id) => id === given || isPrefixed(id, given) || isPrefixed(given, id));
+  return isUsed && !(rosterId !== undefined && used.includes(ownId));
 }
 
 function sameProvider({ provider }: Sent, { npis, tins, otherIds }: Party): boolean {

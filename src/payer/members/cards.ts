@@ -3,8 +3,8 @@ import { bareId, type Member } from './member.js';
 
 /** ISO 7812 gives US health cards this issuer prefix, and Blue plans put three characters before the number. */
 const USUAL_PREFIX = /^(80840|[A-Z]{3}|[A-Z0-9]{3}(?=[^A-Z0-9]))/;
-/** A person's two-digit code, set off at the end of the family's number. */
-const PERSON_CODE = /^(.*[A-Z0-9])[^A-Z0-9]+(\d\d)$/;
+/** A person's two-digit code, at the end of the family's number, set off or not. */
+const PERSON_CODE = /^(.*[A-Z0-9])[^A-Z0-9]*(\d\d)$/;
 
 /** One way to read a number from a card. */
 export type Reading = Readonly<{ id: string; dependent?: string }>;

@@ -58,6 +58,12 @@ export class MemberDirectory {
     return { all, coded: dependent === undefined ? [] : withPersonCode(all, dependent) };
   }
 
+  /** Looks these numbers up together, and gives the means to find all whom each may stand for. */
+  async holdersOf(written: readonly string[]): Promise<(number: string) => Member[]> {
+    const holders = holdersOf(await this.households(written));
+    return (number) => onTheCard({ cards: [number] }, holders, this.prefixes) ?? [];
+  }
+
   /** The person whose own number this is, if it is anyone's. */
   async ownerOf(written: string): Promise<Member | undefined> {
     const cards = readCards([written], holdersOf(await this.households([written])), this.prefixes);

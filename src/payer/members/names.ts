@@ -50,11 +50,12 @@ function namesOf(member: Member): Words[] {
 /** Shorter words are particles such as DE and VAN, which name nobody. */
 const SHORTEST_SURNAME = 4;
 
-/** Equal, or one is a whole part of the other's double name. */
+/** Equal in either order, or one is a whole part of the other's double name. */
 export function sameFamily({ family: a }: Words, { family: b }: Words): boolean {
   const isPart = (one: readonly string[], other: readonly string[]): boolean =>
     one.join('').length >= SHORTEST_SURNAME && [other[0], other.at(-1)].includes(one.join(''));
-  return a.length > 0 && (a.join('') === b.join('') || isPart(a, b) || isPart(b, a));
+  const isSame = [b, b.toReversed()].some((words) => words.join('') === a.join(''));
+  return a.length > 0 && (isSame || isPart(a, b) || isPart(b, a));
 }
 
 /** The same first name, however it is spaced, and no middle name or initial that says otherwise. */

@@ -1,8 +1,7 @@
 // The one rule for which faults a lenient operation lets through: those that cannot change its answer.
-import { isAbsolute } from '../../fhir/bundle-index.js';
-import { isKnownSystem } from '../../fhir/code-systems.js';
+import { canonicalSystem, isKnownSystem } from '../../fhir/code-systems.js';
 import { isObject, objectsOf, quote, textOf, valuesAt } from '../../fhir/json.js';
-import { CORE } from '../../fhir/systems.js';
+import { CORE, SYSTEM } from '../../fhir/systems.js';
 import { isOneSlipApart } from '../../platform/text.js';
 import type { Element } from '../../validation/base/shapes.js';
 import type { Node } from '../../validation/node.js';
@@ -45,30 +44,34 @@ function mayBeMisspelt(node: Node, key: string, reads: Reads, run: Run): boolean
 const isEmpty = (value: unknown): boolean =>
   typeof value === 'object' && value !== null && Object.keys(value).length === 0;
 
-const hasKnownCode = (concept: unknown): boolean =>
-  valuesAt(concept, 'coding.system').some((system) => isKnownSystem(textOf(system)));
+const hasKnownCode = (concept: unknown, but?: string): boolean =>
+  valuesAt(concept, 'coding.system')
+    .map((system) => canonicalSystem(textOf(system)))
+    .some((system) => isKnownSystem(system) && system !== but);
 
 /** Whether a value only accompanies a sound one, which says all that is read. */
 function isRedundant(node: Node): boolean {
   const { parent, field, value } = node;
   if (!parent || !field) return false;
+  const isBlank = value === '' || value === null;
   switch (field.element.path) {
     case 'CodeableConcept.coding': {
       const { system } = node.object;
-      const isLocal = typeof system === 'string' && isAbsolute(system) && !isKnownSystem(system.trim());
-      return isLocal && hasKnownCode(parent.value);
+      const isLocal = typeof system === 'string' && !isKnownSystem(system.trim());
+      // No decision reads SNOMED CT, so beside that alone the faulty code may be the one that counts.
+      return isLocal && hasKnownCode(parent.value, SYSTEM.snomed);
     }
     case 'Reference.identifier':
       return typeof parent.object.reference === 'string';
-    // Systems write empty text for a part of a name or a number that the person does not have.
+    // Systems write empty text or null for a part of a name or a number that the person does not have.
     case 'HumanName.suffix':
     case 'Coverage.dependent':
-      return value === '';
+      return isBlank;
     case 'HumanName.given':
-      return value === '' && node.index > 0;
+      return isBlank && node.index > 0;
     case 'Identifier.value':
       return (
-        value === '' &&
+        isBlank &&
         parent.field?.key === 'identifier' &&
         objectsOf(parent.parent?.object.identifier).some((other) => textOf(other.value))
       );
@@ -95,6 +98,7 @@ function isUnderstood({ node, child, rule, key }: Finding, mark: Mark): boolean 
   if (rule !== 'shape' || !field) return false;
   // A primitive's own fault has another kind, so this one is in its extensions.
   if (field.primitive && child === undefined) return value !== undefined && mark !== '*';
+  if (field.element.path === 'HumanName.suffix') return value === null || value === '' || isEmpty(value);
   // An empty list or object plainly says "none".
   return isEmpty(value) && !field.element.rule.min && !isProfiled(mark);
 }

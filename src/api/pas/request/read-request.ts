@@ -1,3 +1,4 @@
+import type { CodeableConcept } from '@medplum/fhirtypes';
 import { codeIn, extensionOf } from '../../../fhir/elements.js';
 import { hl7, x12 } from '../../../fhir/systems.js';
 import type { AuthorizationRequest } from '../../../payer/authorizations/request.js';
@@ -11,6 +12,12 @@ import { readIdentity } from './read-parties.js';
 import { readContinuation, readTags } from './read-tags.js';
 import { RequestBundle } from './request-bundle.js';
 
+/** The binding is only an example, so senders also use an order's priorities, capitals, or words alone. */
+function isUrgent({ coding = [], text }: CodeableConcept = {}): boolean {
+  const said = coding.length ? coding.map(({ code }) => code) : [text];
+  return said.some((word) => /^(stat|urgent|asap)$/i.test(word?.trim() ?? ''));
+}
+
 export function readRequest(bundle: RequestBundle, release: Release): AuthorizationRequest {
   const { claim } = bundle;
   const level = codeIn(
@@ -23,7 +30,7 @@ export function readRequest(bundle: RequestBundle, release: Release): Authorizat
     provider: readParty(claim.resource.provider, claim, bundle),
     claimType: codeIn(claim.resource.type, hl7('claim-type')) ?? 'professional',
     // X12 1338: U is urgent, and 03 an emergency.
-    urgent: level === 'U' || level === '03' || codeIn(claim.resource.priority) === 'stat',
+    urgent: level === 'U' || level === '03' || isUrgent(claim.resource.priority),
     items: readItems(bundle),
     evidence: readEvidence(bundle),
     tags: readTags(bundle),

@@ -1,6 +1,8 @@
 import { unescape as percentDecode } from 'node:querystring';
+import { canonicalSystem, isKnownSystem } from '../../../fhir/code-systems.js';
 import { quote } from '../../../fhir/json.js';
 import { Refusal } from '../../../fhir/outcome.js';
+import { SYSTEM } from '../../../fhir/systems.js';
 import { actsFor } from '../../../payer/access/caller.js';
 import { authorizationIdIn } from '../../../payer/authorizations/authorization.js';
 import { key } from '../../../payer/authorizations/keys.js';
@@ -37,6 +39,11 @@ async function whyNeverMatched(
   const value = withoutSystem(text);
   if (/^[^?]*&[\w.:-]+=/.test(token)) return 'has a second parameter, and the topic has only one';
   if (!value) return 'has no value';
+  if (isKnownSystem(value)) return 'is a system without a value';
+  if (/^[{<].*[}>]$/.test(value)) return 'is a placeholder';
+  if (/^\d{10}([;\s]+\d{10})+$/.test(value)) return 'has several NPIs without commas between them';
+  const system = text.slice(0, Math.max(0, text.lastIndexOf('|')));
+  if (canonicalSystem(system) === SYSTEM.npi && !/^\d{10}$/.test(value)) return 'is not an NPI of ten digits';
   if (REFERENCE.test(text)) return "is a reference, and not the organization's identifier";
   if (authorizationIdIn(value) && (await authorizations.find(value, caller)))
     return 'is the number of an authorization, and not of an organization';
