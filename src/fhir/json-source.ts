@@ -1,7 +1,5 @@
-import { findNodeAtLocation, parseTree } from 'jsonc-parser';
 import { decodeText } from '../platform/text.js';
-
-type Pointer = readonly (string | number)[];
+import { JsonText, type Pointer } from './json-text.js';
 
 /** A number that parsing and writing would spell otherwise, as they turn 1.50 into 1.5. It may also match inside a string. */
 const FRAGILE_NUMBER = /[:[,]\s*(-0|-?(\d+\.\d*0(?!\d)|[\d.]+[eE]|[\d.]{16}|0\.0{6}))/;
@@ -11,15 +9,14 @@ const FRAGILE_NUMBER = /[:[,]\s*(-0|-?(\d+\.\d*0(?!\d)|[\d.]+[eE]|[\d.]{16}|0\.0
  * which is quicker, where only whitespace and escapes would differ.
  */
 export function sourceReader(bytes: Uint8Array): (pointer: Pointer, parsed?: object) => string {
-  let [text, tree]: [string?, ReturnType<typeof parseTree>?] = [];
+  let parts: JsonText | undefined;
   let isFragile: boolean | undefined;
   return (pointer, parsed) => {
-    text ??= decodeText(bytes);
-    isFragile ??= !parsed || FRAGILE_NUMBER.test(text);
+    parts ??= new JsonText(decodeText(bytes));
+    isFragile ??= !parsed || FRAGILE_NUMBER.test(parts.text);
     if (parsed && !isFragile) return JSON.stringify(parsed);
-    tree ??= parseTree(text);
-    const node = tree && findNodeAtLocation(tree, [...pointer]);
-    if (!node) throw new Error('A part of a body that was parsed is not in its text');
-    return text.slice(node.offset, node.offset + node.length);
+    const span = parts.find(pointer);
+    if (!span) throw new Error('A part of a body that was parsed is not in its text');
+    return parts.slice(span);
   };
 }

@@ -1,5 +1,7 @@
-import { findNodeAtLocation, type ParseErrorCode, parseTree, printParseErrorCode, visit } from 'jsonc-parser';
+import { type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
+import { messageOf } from '../platform/errors.js';
 import { isObject, quote } from './json.js';
+import { endOfString, JsonText, type Pointer, repeatedKey } from './json-text.js';
 
 /** Parsed JSON takes many times the memory of its text, so the number of values has a limit of its own. */
 export type JsonLimits = Readonly<{ depth: number; values: number }>;
@@ -22,14 +24,15 @@ export function parseJson(text: string, limits = DEFAULT_LIMITS): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
-  } catch {
-    throw locateFault(text);
+  } catch (error) {
+    throw locateFault(text, messageOf(error));
   }
-  if (countKeysKept(value) !== written) throw locateFault(text);
+  const repeated = countKeysKept(value) === written ? undefined : repeatedKey(text);
+  if (repeated) throw faultAt(text, repeated.at, `the key ${quote(repeated.key)} is repeated`);
   return value;
 }
 
-const [QUOTE, COMMA, COLON, BACKSLASH] = [0x22, 0x2c, 0x3a, 0x5c];
+const [QUOTE, COMMA, COLON] = [0x22, 0x2c, 0x3a];
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 
 function countKeysWritten(text: string, limits: JsonLimits): number {
@@ -55,15 +58,6 @@ function countKeysWritten(text: string, limits: JsonLimits): number {
   return keys;
 }
 
-function endOfString(text: string, start: number): number {
-  for (let end = text.indexOf('"', start + 1); end >= 0; end = text.indexOf('"', end + 1)) {
-    let slashes = 0;
-    while (text.charCodeAt(end - 1 - slashes) === BACKSLASH) slashes++;
-    if (slashes % 2 === 0) return end;
-  }
-  return text.length;
-}
-
 function countKeysKept(value: unknown): number {
   let keys = 0;
   if (Array.isArray(value)) for (const item of value) keys += countKeysKept(item);
@@ -83,23 +77,39 @@ function inWords(code: ParseErrorCode): string {
     .toLowerCase();
 }
 
-/** The slow path: V8's own messages quote the text around a fault, and give no line. */
-function locateFault(text: string): JsonError {
-  const open: Set<string>[] = [];
-  const fault = (cause: string, line: number, column: number): JsonError =>
-    new JsonError(`Not valid JSON at line ${line + 1}, column ${column + 1}: ${cause}.`, line + 1);
+function faultAt(text: string, offset: number, cause: string): JsonError {
+  const [line, column] = [lineAt(text, offset), offset - (offset ? text.lastIndexOf('\n', offset - 1) : -1)];
+  return new JsonError(`Not valid JSON at line ${line}, column ${column}: ${cause}.`, line);
+}
+
+/** The parser that names a fault best takes hundreds of bytes for each space in the text. */
+const LONGEST_EXPLAINED = 128 * 1024;
+
+/** @param said V8's own message, which gives no line, and may quote the text around the fault */
+function locateFault(text: string, said: string): JsonError {
+  if (text.length > LONGEST_EXPLAINED) {
+    const [, cause, position] = /^([^"]+?)(?: in JSON)? at position (\d+)/.exec(said) ?? [];
+    if (cause)
+      return faultAt(
+        text,
+        Number(position),
+        cause.replace(/^\w/, (first) => first.toLowerCase()),
+      );
+    if (said.startsWith('Unexpected end')) return faultAt(text, text.length, 'it ends too soon');
+  }
   try {
+    // V8 gives no position for a stray token, so in a long text that is found only if it comes early.
     visit(
-      text,
+      text.slice(0, LONGEST_EXPLAINED),
       {
-        onObjectBegin: () => void open.push(new Set()),
-        onObjectEnd: () => void open.pop(),
-        onObjectProperty(key, _offset, _length, line, column) {
-          if (open.at(-1)?.has(key)) throw fault(`the key ${quote(key)} is repeated`, line, column);
-          open.at(-1)?.add(key);
-        },
-        onError(code, _offset, _length, line, column) {
-          throw fault(inWords(code), line, column);
+        onError(code, offset, length) {
+          const isCut = text.length > LONGEST_EXPLAINED && offset + length >= LONGEST_EXPLAINED;
+          throw isCut
+            ? new JsonError(
+                `Not valid JSON at or after line ${lineAt(text, offset)}: a value is missing or misspelt.`,
+                lineAt(text, offset),
+              )
+            : faultAt(text, offset, inWords(code));
         },
       },
       { disallowComments: true },
@@ -112,12 +122,10 @@ function locateFault(text: string): JsonError {
 }
 
 /** Gives the line of a place in a JSON text, or of the nearest place above it that exists. */
-export function lineFinder(text: string): (pointer: readonly (string | number)[]) => number {
-  let tree: ReturnType<typeof parseTree>;
+export function lineFinder(text: string): (pointer: Pointer) => number {
+  const parts = new JsonText(text);
   return function lineOf(pointer): number {
-    tree ??= parseTree(text);
-    const node = tree && findNodeAtLocation(tree, [...pointer]);
-    if (node) return lineAt(text, node.parent?.type === 'property' ? node.parent.offset : node.offset);
-    return pointer.length ? lineOf(pointer.slice(0, -1)) : 1;
+    const found = parts.find(pointer);
+    return found ? lineAt(text, found.keyStart ?? found.start) : lineOf(pointer.slice(0, -1));
   };
 }

@@ -54,6 +54,8 @@ test('input past each limit is refused under a 512 MB heap, while other requests
     send(submit, `{"resourceType":"Parameters","parameter":[{"name":"resource","resource":${entries}}]}`),
     send(submit, '['.repeat(40 * MB)),
     send(submit, JSON.stringify({ resourceType: 'Bundle', id: '€'.padEnd(40 * MB, 'a') })),
+    send(submit, gzipSync(`{"a":${' '.repeat(20 * MB)}}`), { 'Content-Encoding': 'gzip' }),
+    send(submit, `{"a":1,${'\n'.repeat(20 * MB)}"a":2}`),
   ]);
   const ordinary = await Promise.all(
     Array.from({ length: 10 }, () => clientOf(server.url).submit(request())),
@@ -64,6 +66,7 @@ test('input past each limit is refused under a 512 MB heap, while other requests
     ...Array(3).fill([413, 'too-costly']),
     [400, 'too-costly'],
     [413, 'too-long'],
+    ...Array(2).fill([400, 'structure']),
   ]);
 
   const large = JSON.stringify(request({ evidence: [note('34117-2', 'x'.repeat(22 * MB))] }));

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Extension, Resource } from '@medplum/fhirtypes';
-import { findNodeAtLocation, parseTree } from 'jsonc-parser';
 import { extensionOf } from '../../fhir/elements.js';
 import { objectOf, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
+import { JsonText } from '../../fhir/json-text.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
 import { type Held, shortReference } from './held.js';
 import { isNoResource } from './judge.js';
@@ -49,12 +49,11 @@ export function canAnnotate(held: Held): boolean {
 export function annotate({ source }: Held, coverage: string, fresh: readonly Extension[]): string {
   const text = source();
   const added = fresh.map((extension) => JSON.stringify(extension));
-  // Only an escape could spell the key otherwise.
-  const tree = /"extension"|\\u/.test(text) ? parseTree(text) : undefined;
-  const list = tree && findNodeAtLocation(tree, ['extension']);
+  const parts = new JsonText(text);
+  const list = parts.find(['extension']);
   if (!list) return `${text.slice(0, text.lastIndexOf('}'))},"extension":[${added.join()}]}`;
-  const kept = (list.children ?? [])
-    .map(({ offset, length }) => text.slice(offset, offset + length))
-    .filter((written) => !isAbout(coverage)(JSON.parse(written)));
-  return `${text.slice(0, list.offset)}[${[...kept, ...added].join()}]${text.slice(list.offset + list.length)}`;
+  const kept = Array.from(parts.childrenOf(list), (child) => parts.slice(child)).filter(
+    (written) => !isAbout(coverage)(JSON.parse(written)),
+  );
+  return `${text.slice(0, list.start)}[${[...kept, ...added].join()}]${text.slice(list.end)}`;
 }

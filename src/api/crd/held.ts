@@ -1,8 +1,7 @@
 import type { Resource } from '@medplum/fhirtypes';
 import { type JsonObject, listOf, objectOf, textOf } from '../../fhir/json.js';
+import type { Pointer } from '../../fhir/json-text.js';
 import type { Issue } from '../../validation/issue.js';
-
-type Pointer = readonly (string | number)[];
 
 /** A resource that the EHR gave, with where it was and the text that it was written in. */
 export type Held = Readonly<{
