@@ -121,6 +121,7 @@ export type Tables = {
     attempts: Generated<number>;
     last_error: string | null;
     given_up: Generated<boolean>;
+    lapses: Generated<number>;
     lease: string | null;
   };
   subscriptions: {

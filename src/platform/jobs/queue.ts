@@ -70,7 +70,7 @@ export function troubledJobs(db: Database, { state, after = '0', count }: Troubl
 export function replayLane(db: Database, lane: string): Write {
   return db
     .updateTable('jobs')
-    .set({ given_up: false, failing_since: null, run_at: inMs(0) })
+    .set({ given_up: false, lapses: 0, failing_since: null, run_at: inMs(0) })
     .where('lane', '=', lane)
     .where('lease', 'is', null);
 }

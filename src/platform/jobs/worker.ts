@@ -17,6 +17,8 @@ const RETRY_FOR_MS = 72 * 3_600_000;
 const POLL_MS = 500;
 /** How long the job of a replica that died waits for another. */
 const LEASE_MS = 10_000;
+/** A job that has gone down with its process this many times running is taken to be the cause. */
+const MOST_LAPSES = 4;
 const SLOTS = 64;
 const SLOTS_PER_TARGET = 8;
 
@@ -100,12 +102,15 @@ export class Worker {
       .filter((target, _index, all) => all.filter((other) => other === target).length >= SLOTS_PER_TARGET);
     // Retries get half the slots at most, however many receivers are down.
     const mayRetry = jobs.filter(({ failing_since }) => failing_since).length < SLOTS / 2;
+    // Those that went down twice take turns, so that one which kills the process is not mistaken for the others.
+    const hasSuspect = jobs.some(({ lapses }) => lapses > 1);
     const { rows } = await sql<Job>`
-      update jobs set lease = ${randomUUID()}, run_at = ${inMs(LEASE_MS)}, attempts = attempts + 1
+      update jobs set lease = ${randomUUID()}, run_at = ${inMs(LEASE_MS)}, attempts = attempts + 1,
+        lapses = lapses + (lease is not null)::int
       where id = (
         select id from jobs job
         where not given_up and run_at <= now() and kind = any(${kinds}) and target <> all(${busy}) and id <> all(${jobs.map(({ id }) => id)})
-          and (${mayRetry} or failing_since is null)
+          and (${mayRetry} or failing_since is null) and (${!hasSuspect} or lapses = 0)
           and not exists (select from jobs earlier where earlier.lane = job.lane and earlier.id < job.id and not earlier.given_up)
         order by run_at limit 1 for update skip locked)
       returning *`.execute(this.db);
@@ -133,6 +138,8 @@ export class Worker {
   private async run(job: Job, handler: JobHandler): Promise<void> {
     let result: JobResult;
     try {
+      if (job.lapses >= MOST_LAPSES)
+        throw new Hopeless(`The server stopped while it ran this, ${MOST_LAPSES} times running.`);
       result = await handler(job);
     } catch (error) {
       return this.fail(job, error);
@@ -144,6 +151,7 @@ export class Worker {
           lease: null,
           run_at: inMs(result.againInMs),
           attempts: 0,
+          lapses: 0,
           last_error: null,
           failing_since: null,
         })
@@ -168,7 +176,9 @@ export class Worker {
       },
       given_up ? 'a job was given up' : 'a job failed',
     );
-    await this.leased(job).set({ lease: null, run_at, failing_since, last_error, given_up }).execute();
+    await this.leased(job)
+      .set({ lease: null, lapses: 0, run_at, failing_since, last_error, given_up })
+      .execute();
     // Those behind it wait as long, which keeps them out of the search for due jobs, and their 72 hours run too.
     await this.db
       .updateTable('jobs')
