@@ -1,4 +1,4 @@
-import { type JsonObject, objectsOf, valuesAt } from '../fhir/json.js';
+import { type JsonObject, objectOf, objectsOf, textOf, valuesAt } from '../fhir/json.js';
 import type { Check, Finding } from '../validation/run.js';
 import { patientReferences } from './hrex/patient-references.js';
 import { hrex } from './hrex/urls.js';
@@ -35,6 +35,18 @@ function isCoverageShape({ node, profile, element = '', rule }: Finding): boolea
   );
 }
 
+const RESTRICTIONS = ['provision', 'securityLabel', 'class', 'code', 'dataPeriod', 'data'];
+
+/** Whether a Consent permits no more, or only within restrictions that we cannot apply. */
+export const isWithdrawal = (consent: JsonObject): boolean =>
+  ['inactive', 'rejected', 'entered-in-error'].includes(textOf(consent.status) ?? '') ||
+  valuesAt(consent, 'provision.type').includes('deny') ||
+  RESTRICTIONS.some((name) => name in objectOf(consent.provision));
+
+/** The profiles know only a Consent that permits. One that withdraws must be heard all the same. */
+const isInWithdrawal = ({ node, profile }: Finding): boolean =>
+  profile !== undefined && node.resource.type === 'Consent' && isWithdrawal(node.resource.object);
+
 const names = (body: JsonObject, path: string): readonly unknown[] =>
   valuesAt(objectsOf(body.parameter), path);
 
@@ -54,7 +66,7 @@ const MATCH = {
   resourceType: 'Parameters',
   checks: [formerNames, patientReferences],
   refusedWith: 422,
-  ignores: isCoverageShape,
+  ignores: (finding: Finding) => isCoverageShape(finding) || isInWithdrawal(finding),
   reads: READS,
 } satisfies Partial<Message>;
 

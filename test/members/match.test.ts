@@ -149,7 +149,7 @@ describe('consent', () => {
     ]);
     expect((await payer.get(`/admin/members/${ADULT.memberId}`)).body.matchedBy).toContainEqual({
       clientId: other.clientId,
-      permission: { audience: 'payer', sensitive: true, end: today },
+      permission: expect.objectContaining({ audience: 'payer', sensitive: true, end: today }),
       linkedCoverage: expect.objectContaining({
         identifier: [expect.objectContaining({ value: 'THEIRS-1' })],
       }),

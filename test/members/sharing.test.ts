@@ -101,8 +101,8 @@ test('resources meet their profiles, can be searched, and end with the consent',
   ]).toEqual([['approved'], [], [], ['denied']]);
   expect((await payer.get('/fhir/Patient')).status).toBe(400);
 
-  await match(payer, ADULT, { terms: { period: { start: '2020-01-01', end: '2029-12-31' } } });
   payer.clock.offsetMs = Date.parse('2029-06-01') - Date.now();
+  await match(payer, ADULT, { terms: { period: { start: '2020-01-01', end: '2029-12-31' } } });
   expect(await search('')).toEqual(['approved', 'pended']);
   payer.clock.offsetMs = Date.parse('2030-01-02') - Date.now();
   expect(await search('')).toEqual([]);

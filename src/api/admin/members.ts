@@ -20,18 +20,21 @@ async function memberOf({ params, trail }: Call<unknown, undefined>, { members }
   return member;
 }
 
-async function describe(member: Member, { db, links }: Services): Promise<object> {
-  const matchedBy = await db
+const matchesOf = ({ memberId }: Member, { db }: Services) =>
+  db
     .selectFrom('member_links')
     .select(['client_id as clientId', 'permission', 'linked_coverage as linkedCoverage'])
-    .where('member_id', '=', member.memberId)
+    .where('member_id', '=', memberId)
     .orderBy('client_id')
     .execute();
+
+async function describe(member: Member, services: Services): Promise<object> {
+  const { db, links } = services;
   return {
     ...member,
     patientId: links.patientId(member.memberId),
     flags: (await readFlags(db, [member]))(member),
-    matchedBy,
+    matchedBy: await matchesOf(member, services),
   };
 }
 
@@ -61,6 +64,25 @@ const setFlags = defineOperation({
     const member = await memberOf(call, services);
     call.trail.note({ memberId: member.memberId, detail: JSON.stringify(call.body) });
     await call.trail.commit(writeFlags(services.db, member.memberId, call.body));
+    return { body: await describe(member, services) };
+  },
+});
+
+const endAccess = defineOperation({
+  id: 'admin.endMemberAccess',
+  summary: "End one client's access to a member's data, until it brings a new consent",
+  method: 'delete',
+  area: 'root',
+  path: '/admin/members/{memberId}/access/{clientId}',
+  access: { roles: ['admin'], scopes: ['system/Patient.u'] },
+  responses: { 200: 'The member.', 404: 'No member has this id, or this client has not matched the member.' },
+  async handle(call, services) {
+    const member = await memberOf(call, services);
+    const clientId = storable(call.params.clientId ?? '');
+    if (!(await matchesOf(member, services)).some((link) => link.clientId === clientId))
+      throw Refusal.of(404, 'not-found', 'No client of this id has matched this member.');
+    call.trail.note({ memberId: member.memberId, entity: `Client/${clientId}`, detail: 'access ended' });
+    await call.trail.commit(services.links.revoke(clientId, [member.memberId]));
     return { body: await describe(member, services) };
   },
 });
@@ -97,4 +119,4 @@ const matches = defineOperation({
   },
 });
 
-export const MEMBER_OPERATIONS: readonly Operation[] = [read, setFlags, matches];
+export const MEMBER_OPERATIONS: readonly Operation[] = [read, setFlags, endAccess, matches];

@@ -13,10 +13,9 @@ import type { Sought } from '../../payer/members/match.js';
 import type { Terms } from '../../payer/sharing/consent.js';
 import type { MatchRequest } from '../../payer/sharing/matcher.js';
 import { CONSENT_POLICY } from '../../profiles/hrex/urls.js';
+import { isWithdrawal } from '../../profiles/match-messages.js';
 import { identityOf } from '../identity.js';
 import { partyOf } from '../parties.js';
-
-const RESTRICTIONS = ['provision', 'securityLabel', 'class', 'code', 'dataPeriod', 'data'];
 
 /** Each further name would be one more guess for the price of one. */
 const MOST_NAMES = 5;
@@ -76,15 +75,14 @@ function readTerms(consent: Consent, kind: Terms['kind']): Terms {
   const known =
     policies.length > 0 &&
     policies.every((uri) => uri === CONSENT_POLICY.regular || uri === CONSENT_POLICY.sensitive);
-  // Restrictions that are not applied cannot be honoured.
-  const restricted = RESTRICTIONS.some((name) => name in provision);
+  const withdraws = isWithdrawal({ ...consent });
   return {
     kind,
     sound:
       status === 'active' &&
-      provision.type !== 'deny' &&
-      !restricted &&
+      !withdraws &&
       (kind === 'attestation' || (known && Boolean(provision.period?.start && provision.period.end))),
+    withdraws,
     // HRex 1.0.0 allows both policies at once, and the narrower one holds.
     sensitive: !policies.includes(CONSENT_POLICY.regular),
     start: provision.period?.start ?? consent.dateTime,

@@ -20,11 +20,11 @@ const KIND: BatchKind<Details, string> = {
   name: 'pdex.export',
   step: 100,
   lasting: false,
-  async work(items, { details: { types, since, until, release } }, { clientId }, trail, services) {
+  async work(items, { details: { types, since, until, release } }, caller, trail, services) {
     const span = { from: since ? new Date(since) : undefined, until: until ? new Date(until) : undefined };
     const exported = new Map<string, Exported>();
     for (const shared of await services.links.shared(
-      clientId,
+      caller,
       items.map(({ input }) => input),
       { now: services.now(), settings: services.plan.settings },
     )) {
@@ -50,7 +50,7 @@ const KIND: BatchKind<Details, string> = {
     for await (const items of batches.pages<string, Exported>(batch, 200)) {
       const results = new Map(items.map(({ input, result }) => [input, result]));
       const resources = (
-        await links.shared(caller.clientId, [...results.keys()], { now: now(), settings: plan.settings })
+        await links.shared(caller, [...results.keys()], { now: now(), settings: plan.settings })
       ).flatMap(({ patientId, member, permission }) => {
         const result = results.get(patientId);
         if (!result || (result.sensitive && !permission.sensitive && type === 'ExplanationOfBenefit'))

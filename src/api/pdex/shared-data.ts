@@ -30,7 +30,7 @@ async function readable(
   { caller, trail, release, receivedAt }: Exchange,
   services: Services,
 ): Promise<Resource[] | undefined> {
-  const shared = await services.links.shared(caller.clientId, patientIds, {
+  const shared = await services.links.shared(caller, patientIds, {
     now: receivedAt,
     settings: services.plan.settings,
   });

@@ -66,6 +66,7 @@ const VALIDATION = z
 const MEMBER_MATCH = z.strictObject({
   card_prefixes: oneOrMore(scalar.text).default([]),
   guess_limit: scalar.count.default(10),
+  longest_consent_days: scalar.count.refine((days) => days <= 3650, 'is too large').default(365),
   confidential_opt_outs: scalar.flag.default(false),
   sensitive: z
     .strictObject({ diagnoses: oneOrMore(diagnosis).default([]), services: SERVICES.optional() })

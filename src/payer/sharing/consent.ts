@@ -1,4 +1,4 @@
-import { addDays, dayIn, firstDay, instantOf, lastDay } from '../../fhir/dates.js';
+import { addDays, type Day, dayIn, firstDay, instantOf, lastDay } from '../../fhir/dates.js';
 import { actsFor, type Caller } from '../access/caller.js';
 import { isThisPayer } from '../authorizations/intake.js';
 import type { Party } from '../authorizations/request.js';
@@ -10,6 +10,8 @@ export type Terms = Readonly<{
   kind: 'consent' | 'attestation';
   /** False when it breaks its profile, is not active, or does not permit. */
   sound: boolean;
+  /** Whether it takes back or restricts what was permitted before. */
+  withdraws?: boolean;
   /** Whether sensitive data may go too. */
   sensitive: boolean;
   /** FHIR dates or dateTimes. */
@@ -20,13 +22,22 @@ export type Terms = Readonly<{
 }>;
 
 /** What a client may read about a member, and until when. */
-export type Permission = Readonly<{ audience: 'payer' | 'provider'; sensitive: boolean; end?: string }>;
+export type Permission = Readonly<{
+  audience: 'payer' | 'provider';
+  sensitive: boolean;
+  /** The day on which the plan was given it, from which its longest life is counted. */
+  since: Day;
+  end?: string;
+  /** The client's own ids that it names. It lasts only while the client has one of them. Release 0.1.0 kept none. */
+  recipients?: readonly Party[];
+}>;
 
 export const OBSTACLES = {
   unsound: 'The Consent is not an active permission in the form that the guide asks for.',
   period: "The Consent's period does not cover the present.",
   discloser: 'The Consent does not name this payer as the one who discloses.',
   recipient: 'The Consent does not name the organization that this client is registered for.',
+  network: "The provider is not in the network of the member's plan.",
   'no-segregation': 'The Consent excludes sensitive data, and this payer cannot hold that back.',
   'sensitive-member': "The Consent excludes sensitive data, and this member's cannot be held back.",
   'opted-out': 'The member has told the plan not to share.',
@@ -58,33 +69,53 @@ function isCaller({ npis, tins, otherIds }: Party, caller: Caller): boolean {
   );
 }
 
-/** What the terms allow this caller, whoever the member is (HRex mm-1, PDex pdex-258). */
-export function judgeTerms(terms: Terms, caller: Caller, moment: Moment): Permission | Obstacle {
-  const { settings, now } = moment;
-  if (!terms.sound) return 'unsound';
-  if (!covers(terms, moment)) return 'period';
-  if (!terms.recipients.some((party) => isCaller(party, caller))) return 'recipient';
-  if (terms.kind === 'consent' && !terms.disclosers.some((party) => isThisPayer(party, settings)))
-    return 'discloser';
-  if (terms.kind === 'consent') {
-    if (!terms.sensitive && !settings.member_match.sensitive) return 'no-segregation';
-    return {
-      audience: caller.roles.includes('payer') ? 'payer' : 'provider',
-      sensitive: terms.sensitive,
-      end: terms.end,
-    };
-  }
-  const latest = addDays(dayIn(settings.time_zone, now), ATTESTATION_DAYS);
-  return {
-    audience: 'provider',
-    sensitive: false,
-    end: terms.end && lastDay(terms.end) < latest ? terms.end : latest,
-  };
+/** Whether terms end the permission that their sender had: they take it back, or their own period is over. */
+export function endsEarlier(terms: Terms, moment: Moment): boolean {
+  return terms.withdraws === true || !covers({ end: terms.end }, moment);
 }
 
+/**
+ * What the terms allow this caller, whoever the member is (HRex mm-1, PDex pdex-258). A provider writes its own
+ * Consent, so it gets no more by one than by an attestation.
+ */
+export function judgeTerms(terms: Terms, caller: Caller, moment: Moment): Permission | Obstacle {
+  const { settings, now } = moment;
+  const recipients = terms.recipients.filter((party) => isCaller(party, caller));
+  if (!terms.sound) return 'unsound';
+  if (!covers(terms, moment)) return 'period';
+  if (recipients.length === 0) return 'recipient';
+  const isConsent = terms.kind === 'consent';
+  if (isConsent && !terms.disclosers.some((party) => isThisPayer(party, settings))) return 'discloser';
+  if (isConsent && !terms.sensitive && !settings.member_match.sensitive) return 'no-segregation';
+  const common = { since: dayIn(settings.time_zone, now), end: terms.end, recipients };
+  return isConsent && caller.roles.includes('payer')
+    ? { ...common, audience: 'payer', sensitive: terms.sensitive }
+    : { ...common, audience: 'provider', sensitive: false };
+}
+
+function lastDayOf({ audience, since }: Permission, { member_match }: Settings): Day {
+  const longest = member_match.longest_consent_days;
+  return addDays(since, audience === 'provider' ? Math.min(ATTESTATION_DAYS, longest) : longest);
+}
+
+/** What is known of a member when a permission is weighed. */
+export type Standing = Flags & Readonly<{ isInNetwork(npis: readonly string[]): boolean }>;
+
 /** What stands against a permission for this member now. It is asked at the match, and again at every read. */
-export function obstacleTo(permission: Permission, flags: Flags, moment: Moment): Obstacle | undefined {
-  if (!covers(permission, moment)) return 'period';
+export function obstacleTo(
+  permission: Permission,
+  caller: Caller,
+  flags: Standing,
+  moment: Moment,
+): Obstacle | undefined {
+  const { audience, recipients } = permission;
+  if (!covers(permission, moment) || !covers({ end: lastDayOf(permission, moment.settings) }, moment))
+    return 'period';
+  if (recipients && !recipients.some((party) => isCaller(party, caller))) return 'recipient';
+  if (audience === 'provider' && caller.npis !== 'any') {
+    const named = recipients?.flatMap(({ npis }) => npis).filter((npi) => actsFor(caller, [npi]));
+    if (!flags.isInNetwork(named ?? caller.npis)) return 'network';
+  }
   if (permission.audience === 'payer' ? flags.payerOptOut : flags.providerOptOut) return 'opted-out';
   return flags.sensitive && !permission.sensitive ? 'sensitive-member' : undefined;
 }

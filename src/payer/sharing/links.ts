@@ -4,9 +4,10 @@ import { type Database, storable, type Write } from '../../platform/database.js'
 import { SetupError } from '../../platform/errors.js';
 import { inserter } from '../../platform/rows.js';
 import { readSetting } from '../../platform/stored-settings.js';
+import type { Caller } from '../access/caller.js';
 import type { Member, MemberSource } from '../members/member.js';
 import { type Moment, obstacleTo, type Permission } from './consent.js';
-import { readFlags } from './flags.js';
+import { readStanding } from './standing.js';
 
 /** A member whose data a client may read now. */
 export type Shared = Readonly<{ patientId: string; member: Member; permission: Permission }>;
@@ -83,21 +84,21 @@ export class Links {
   }
 
   /** Of these Patients, those whom the client may read at this moment. Every read of shared data comes through here. */
-  async shared(clientId: string, patientIds: readonly string[], moment: Moment): Promise<Shared[]> {
+  async shared(caller: Caller, patientIds: readonly string[], moment: Moment): Promise<Shared[]> {
     const links = await this.db
       .selectFrom('member_links')
       .select(['patient_id', 'member_id', 'permission'])
-      .where('client_id', '=', clientId)
+      .where('client_id', '=', caller.clientId)
       .where(sql<boolean>`patient_id = any(${patientIds.map(storable)})`)
       .where('permission', 'is not', null)
       .orderBy('patient_id')
       .execute();
     const people = links.length ? await this.members.households(links.map(({ member_id }) => member_id)) : [];
-    const flagsOf = await readFlags(this.db, people);
+    const standingOf = await readStanding(this.db, people, caller, moment);
     const byId = new Map(people.map((member) => [member.memberId, member]));
     return links.flatMap(({ patient_id: patientId, member_id, permission: stored }) => {
       const [member, permission] = [byId.get(member_id), stored as Permission];
-      return member && !obstacleTo(permission, flagsOf(member), moment)
+      return member && !obstacleTo(permission, caller, standingOf(member), moment)
         ? [{ patientId, member, permission }]
         : [];
     });

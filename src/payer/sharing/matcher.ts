@@ -6,19 +6,21 @@ import type { Trail } from '../access/audit.js';
 import type { Caller } from '../access/caller.js';
 import type { MemberDirectory } from '../members/directory.js';
 import type { Miss, Sought } from '../members/match.js';
-import type { Flags, Member } from '../members/member.js';
+import type { Member } from '../members/member.js';
 import type { Settings } from '../plan/settings.js';
 import {
+  endsEarlier,
   judgeTerms,
   type Moment,
   type Obstacle,
   obstacleTo,
   type Permission,
+  type Standing,
   type Terms,
 } from './consent.js';
-import { readFlags } from './flags.js';
 import { Guesses } from './guesses.js';
 import type { Links } from './links.js';
+import { readStanding } from './standing.js';
 
 export type MatchRequest = Readonly<{
   sought: Sought;
@@ -50,14 +52,14 @@ const NARROWING: readonly Obstacle[] = ['sensitive-member', 'no-segregation'];
 function withTerms(
   member: Member,
   { terms }: MatchRequest,
-  flags: Flags,
+  standing: Standing,
   caller: Caller,
   moment: Moment,
 ): Verdict {
   if (!terms) return { outcome: 'matched', member };
   const permission = judgeTerms(terms, caller, moment);
   if (typeof permission === 'string') return { outcome: 'constrained', member, cause: permission };
-  const cause = obstacleTo(permission, flags, moment);
+  const cause = obstacleTo(permission, caller, standing, moment);
   return cause ? { outcome: 'constrained', member, cause } : { outcome: 'matched', member, permission };
 }
 
@@ -95,12 +97,13 @@ export class Matcher {
       ]);
       throw error;
     });
-    const flagsOf = await readFlags(db, present(matches.map((match) => !match.miss && match.member)));
+    const matched = present(matches.map((match) => !match.miss && match.member));
+    const standingOf = await readStanding(db, matched, caller, moment);
     const judged = requests.map((request, index): readonly [MatchRequest, Verdict] => {
       const [seconds, match = { miss: 'too-little', nearest: [] }] = [waits[index], matches[index]];
       if (seconds) return [request, { outcome: 'throttled', seconds }];
       if (match.miss) return [request, { outcome: 'unmatched', cause: match.miss, nearest: match.nearest }];
-      return [request, withTerms(match.member, request, flagsOf(match.member), caller, moment)];
+      return [request, withTerms(match.member, request, standingOf(match.member), caller, moment)];
     });
 
     const attempts = judged.map(([{ sought, sent }, verdict]) => {
@@ -129,9 +132,12 @@ export class Matcher {
           ]
         : [],
     );
-    // A newer consent that excludes sensitive data ends a wider one, even though it cannot be honoured itself.
-    const narrowed = judged.flatMap(([, verdict]) =>
-      verdict.outcome === 'constrained' && NARROWING.includes(verdict.cause) ? [verdict.member.memberId] : [],
+    // A newer consent that withdraws, has ended or excludes sensitive data ends a wider one, though it cannot be honoured itself.
+    const narrowed = judged.flatMap(([{ terms }, verdict]) =>
+      verdict.outcome === 'constrained' &&
+      (NARROWING.includes(verdict.cause) || (terms && endsEarlier(terms, moment)))
+        ? [verdict.member.memberId]
+        : [],
     );
     const found = judged.flatMap(([request, verdict]) => ('member' in verdict ? [request.sought] : []));
     return {

@@ -1,0 +1,31 @@
+import { dayIn } from '../../fhir/dates.js';
+import type { Database } from '../../platform/database.js';
+import type { Caller } from '../access/caller.js';
+import { readPriceList, tierOf } from '../estimates/price-list.js';
+import { coverageOn, type Member } from '../members/member.js';
+import type { Moment, Standing } from './consent.js';
+import { readFlags } from './flags.js';
+
+/** Gives each of these members' flags, and whether the caller's providers are in the network of that member's plan. */
+export async function readStanding(
+  db: Database,
+  members: readonly Member[],
+  { npis, roles }: Caller,
+  { now, settings }: Moment,
+): Promise<(member: Member) => Standing> {
+  const today = dayIn(settings.time_zone, now);
+  const [flagsOf, prices] = await Promise.all([
+    readFlags(db, members),
+    npis === 'any' || !roles.includes('provider') || members.length === 0
+      ? undefined
+      : readPriceList(db, { codes: [], memberIds: [], providers: npis, plans: Object.keys(settings.plans) }),
+  ]);
+  return (member) => {
+    const plan = (coverageOn(member, today) ?? member.coverages.at(-1))?.plan ?? '';
+    return {
+      ...flagsOf(member),
+      // A plan that has loaded no network has nothing to hold a provider to.
+      isInNetwork: (own) => !prices?.networks.includes(plan) || tierOf(prices, own, plan, today) === 'in',
+    };
+  };
+}
