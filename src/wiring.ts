@@ -7,6 +7,7 @@ import { ProviderServers } from './api/cdex/provider-servers.js';
 import { BodyReader } from './api/http/body-reader.js';
 import { BATCH_KINDS, OPERATIONS } from './api/operations.js';
 import { forwardingHandlers } from './api/pas/forwarding/forward.js';
+import { mentionsBehind } from './api/pas/request/read-mentions.js';
 import { readStoredRequest } from './api/pas/request/read-request.js';
 import { respondTo } from './api/pas/response/stored.js';
 import { subscriptionHandlers } from './api/pas/subscriptions/deliver.js';
@@ -158,6 +159,7 @@ export async function wirePlan(
     ...parts,
     ledger,
     mailroom: new Mailroom({ ...parts, ledger, wake, readRequest: readStoredRequest }),
+    mentionsBehind: (id) => mentionsBehind(id, parts.authorizations),
     matcher: new Matcher(db, directory, links, settings),
   };
 }

@@ -33,6 +33,7 @@ import type { Outbound } from '../platform/outbound/client.js';
 import type { BatchKind } from './batches/kind.js';
 import type { ProviderServers } from './cdex/provider-servers.js';
 import type { BodyReader } from './http/body-reader.js';
+import type { MentionsBehind } from '../payer/sharing/disclose.js';
 import type { Operation } from './http/operation.js';
 import type { Websockets } from './pas/subscriptions/websocket.js';
 
@@ -70,6 +71,7 @@ export type Services = Readonly<{
   batches: Batches;
   batchKinds: readonly BatchKind[];
   authorizations: AuthorizationStore;
+  mentionsBehind: MentionsBehind;
   ledger: Ledger;
   estimates: Estimates;
   tasks: Tasks;

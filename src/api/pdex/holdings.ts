@@ -21,7 +21,7 @@ export async function holdings(
   release: Release,
   services: Services,
 ): Promise<Resource[]> {
-  const { plan, baseUrl, authorizations, now } = services;
+  const { plan, baseUrl, authorizations, mentionsBehind, now } = services;
   const writer = { plan, baseUrl, release };
   const { member, permission } = shared;
   const stored = types.includes('ExplanationOfBenefit')
@@ -31,17 +31,18 @@ export async function holdings(
         count: MOST_AUTHORIZATIONS,
       })
     : [];
+  const moment = { now: now(), settings: plan.settings };
+  const told: Resource[] = [];
+  for (const authorization of stored) {
+    const part = await disclosable(authorization, permission, moment, mentionsBehind);
+    if (part) told.push(writeAuthorization(part, shared, writer));
+  }
   return [
     ...(types.includes('Patient') ? [writePatient(shared, writer)] : []),
     ...(types.includes('Coverage')
       ? member.coverages.map((period) => writeCoverage(shared, period, writer))
       : []),
-    ...stored
-      .flatMap(
-        (authorization) =>
-          disclosable(authorization, permission, { now: now(), settings: plan.settings }) ?? [],
-      )
-      .map((authorization) => writeAuthorization(authorization, shared, writer)),
+    ...told,
   ];
 }
 

@@ -137,6 +137,17 @@ export class AuthorizationStore {
       .executeTakeFirstOrThrow();
   }
 
+  /** The first request and every update, read one at a time since each may be large. */
+  async *requestsBehind(id: string): AsyncIterable<Received> {
+    const rows = await this.db
+      .selectFrom('authorization_versions')
+      .select('submission_id')
+      .distinct()
+      .where('authorization_id', '=', id)
+      .execute();
+    for (const row of rows) yield await this.received(row.submission_id);
+  }
+
   /** What another PAS server wants documents for an authorization to be sent under. */
   async handedOff(
     id: string,

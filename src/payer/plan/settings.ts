@@ -63,13 +63,35 @@ const VALIDATION = z
     error: 'cannot go with lenient',
   });
 
+/** A code of so many digits, or a range of two. Leading zeros may be left off. */
+const digits = (count: number) =>
+  scalar.text
+    .transform((text) => text.split(/\s*[-–]\s*/).map((end) => end.padStart(count, '0')))
+    .refine(
+      (ends) => ends.length <= 2 && ends.every((end) => end.length === count && /^\d+$/.test(end)),
+      `expected a code of ${count} digits, or a range of two`,
+    )
+    .transform((ends) => ends.sort().join('-'));
+
+/** Psychiatric and substance use care, as CMS's places of service and the NUBC's revenue codes name it. */
+const BEHAVIORAL_PLACES = ['51-53', '55-58'];
+const BEHAVIORAL_REVENUE = [
+  ...['011', '012', '013', '014', '015'].flatMap((room) => [`${room}4`, `${room}6`]),
+  ...['0204', '0513', '0900-0919', '0944-0945', '0961', '1000-1006'],
+];
+
 const MEMBER_MATCH = z.strictObject({
   card_prefixes: oneOrMore(scalar.text).default([]),
   guess_limit: scalar.count.default(10),
   longest_consent_days: scalar.count.refine((days) => days <= 3650, 'is too large').default(365),
   confidential_opt_outs: scalar.flag.default(false),
   sensitive: z
-    .strictObject({ diagnoses: oneOrMore(diagnosis).default([]), services: SERVICES.optional() })
+    .strictObject({
+      diagnoses: oneOrMore(diagnosis).default([]),
+      services: SERVICES.optional(),
+      places_of_service: oneOrMore(digits(2)).default(BEHAVIORAL_PLACES),
+      revenue_codes: oneOrMore(digits(4)).default(BEHAVIORAL_REVENUE),
+    })
     .optional(),
 });
 

@@ -1,42 +1,46 @@
 import { addDays, dayIn } from '../../fhir/dates.js';
-import type { Authorization, Item } from '../authorizations/authorization.js';
-import type { Settings } from '../plan/settings.js';
-import { isUnder } from '../policies/criteria.js';
-import { inRange, serviceKey } from '../policies/service-codes.js';
+import type { Authorization, Decision, Item } from '../authorizations/authorization.js';
+import { type Code, serviceKey } from '../policies/service-codes.js';
 import type { Moment, Permission } from './consent.js';
+import { isHarmless, type Mention } from './sensitive.js';
 
-/** What cannot be shown to be harmless counts as sensitive: a drug, or a service in a code system that a plan cannot list. */
-function isSensitive({ requested, decision }: Item, listed: Settings['member_match']['sensitive']): boolean {
-  if (!listed || requested.kind === 'medication') return true;
+/** What the requests behind an authorization said, one request at a time. */
+export type MentionsBehind = (id: string) => AsyncIterable<readonly Mention[]>;
+
+/** The services that would be told, which include one that a reviewer approved in place of another. */
+function servicesOf({ requested, decision }: Item): Mention[] {
   const granted = 'grant' in decision && decision.grant.service ? [[decision.grant.service]] : [];
-  const services = [...requested.services, ...granted].map((codes) =>
-    codes.flatMap((code) => serviceKey(code) ?? []),
-  );
-  const category = requested.category && serviceKey(requested.category);
-  return (
-    services.some((keys) => keys.length === 0) ||
-    [...services.flat(), ...(category ? [category] : [])].some((key) =>
-      listed.services?.some((range) => inRange(key, range)),
-    ) ||
-    requested.diagnoses.some((code) => listed.diagnoses.some((range) => isUnder(code, range)))
-  );
+  return [...requested.services, ...granted].map((codes) => ({ kind: 'service', codes }));
+}
+
+/** No list can screen free text, or a code of the sender's own. A rule's reason is the plan's wording, and stays. */
+function withoutFreeText(authorization: Authorization): Authorization {
+  const listable = (codes: readonly Code[]): Code[] => codes.filter(serviceKey);
+  const plain = (decision: Decision): Decision =>
+    'reason' in decision && decision.basis.reviewer
+      ? { ...decision, reason: { ...decision.reason, text: 'Ask the plan for the reviewer’s reason.' } }
+      : decision;
+  return {
+    ...authorization,
+    provider: { ...authorization.provider, name: undefined },
+    items: authorization.items.map(({ requested, decision }) => ({
+      requested: { ...requested, description: undefined, services: requested.services.map(listable) },
+      decision: plain(decision),
+    })),
+  };
 }
 
 /**
  * As much of an authorization as a permission lets out, if any: one that is active or changed within a year, and for
  * another payer without its denied items (42 CFR 422.121(b)(4)(ii)).
  */
-export function disclosable(
+export async function disclosable(
   authorization: Authorization,
   permission: Permission,
   { now, settings }: Moment,
-): Authorization | undefined {
-  const { items: all, rejection, changedAt } = authorization;
-  if (
-    rejection ||
-    (!permission.sensitive && all.some((item) => isSensitive(item, settings.member_match.sensitive)))
-  )
-    return undefined;
+  mentionsBehind: MentionsBehind,
+): Promise<Authorization | undefined> {
+  const { id, items: all, rejection, changedAt } = authorization;
   const items = all.filter(
     ({ decision }) => permission.audience === 'provider' || decision.outcome !== 'denied',
   );
@@ -44,7 +48,13 @@ export function disclosable(
   const active = items.some(
     ({ decision }) => decision.outcome === 'pended' || ('grant' in decision && decision.grant.end >= today),
   );
-  return items.length > 0 && (active || changedAt >= addDays(today, -366))
-    ? { ...authorization, items }
-    : undefined;
+  if (rejection || items.length === 0 || !(active || changedAt >= addDays(today, -366))) return undefined;
+  if (permission.sensitive) return { ...authorization, items };
+
+  const listed = settings.member_match.sensitive;
+  const passes = (mentions: readonly Mention[]): boolean =>
+    listed !== undefined && mentions.every((mention) => isHarmless(mention, listed));
+  if (!passes(all.flatMap(servicesOf))) return undefined;
+  for await (const mentions of mentionsBehind(id)) if (!passes(mentions)) return undefined;
+  return withoutFreeText({ ...authorization, items });
 }

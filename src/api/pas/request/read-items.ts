@@ -34,7 +34,7 @@ type Order = Readonly<{
 
 type Extensible = Readonly<{ extension?: Extension[]; modifierExtension?: Extension[] }>;
 
-const rangeEndOf = (element: Extensible): CodeableConcept | undefined =>
+export const rangeEndOf = (element: Extensible): CodeableConcept | undefined =>
   extensionOf(element, pasExtension('productOrServiceCodeEnd'))?.valueCodeableConcept;
 
 function scheduled(
@@ -65,7 +65,7 @@ export function orderOf(item: ClaimItem, bundle: RequestBundle): Located | undef
   return bundle.follow(extensionOf(item, pasExtension('requestedService'))?.valueReference, bundle.claim);
 }
 
-function readOrder(found: Located | undefined, bundle: RequestBundle): Order | undefined {
+export function readOrder(found: Located | undefined, bundle: RequestBundle): Order | undefined {
   if (!found) return undefined;
   const order = found.resource;
   const withdrawn = isWithdrawn(order);
@@ -112,7 +112,7 @@ function readOrder(found: Located | undefined, bundle: RequestBundle): Order | u
 }
 
 /** A service type or `not-applicable` in the item leaves it to the order to say what is wanted. */
-function isGeneral(concept: CodeableConcept): boolean {
+export function isGeneral(concept: CodeableConcept): boolean {
   return (concept.coding ?? []).every(({ system }) =>
     [x12(1365), hl7('data-absent-reason')].includes(canonicalSystem(system ?? '')),
   );
