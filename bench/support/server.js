@@ -20,7 +20,13 @@ export async function query(url, text, values) {
 
 async function serve(databaseUrl, port = 0, args = DEMO) {
   const child = spawn(process.execPath, args, {
-    env: { ...process.env, PORT: String(port), DATABASE_URL: databaseUrl, RATE_LIMIT_PER_MINUTE: '1000000' },
+    env: {
+      ...process.env,
+      PORT: String(port),
+      DATABASE_URL: databaseUrl,
+      RATE_LIMIT_PER_MINUTE: '1000000',
+      MAX_CLAIM_ITEMS: '1000',
+    },
     stdio: ['ignore', 'pipe', 'inherit'],
   });
   const exited = once(child, 'exit');

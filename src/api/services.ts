@@ -19,6 +19,7 @@ import type { MemberDirectory } from '../payer/members/directory.js';
 import type { MemberSource } from '../payer/members/member.js';
 import type { Monitor } from '../payer/monitor.js';
 import type { Plan } from '../payer/plan/plan.js';
+import type { MentionsBehind } from '../payer/sharing/disclose.js';
 import type { Links } from '../payer/sharing/links.js';
 import type { Matcher } from '../payer/sharing/matcher.js';
 import type { StaffSessions } from '../payer/staff/sessions.js';
@@ -33,7 +34,6 @@ import type { Outbound } from '../platform/outbound/client.js';
 import type { BatchKind } from './batches/kind.js';
 import type { ProviderServers } from './cdex/provider-servers.js';
 import type { BodyReader } from './http/body-reader.js';
-import type { MentionsBehind } from '../payer/sharing/disclose.js';
 import type { Operation } from './http/operation.js';
 import type { Websockets } from './pas/subscriptions/websocket.js';
 

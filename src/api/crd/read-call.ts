@@ -5,7 +5,7 @@ import { Refusal } from '../../fhir/outcome.js';
 import { HOOK_RESOURCE } from '../../profiles/crd-messages.js';
 import { RELEASES, type Release } from '../../profiles/releases.js';
 import type { Issue } from '../../validation/issue.js';
-import { JSON_TYPES, parseWith, readJson } from '../http/body.js';
+import { JSON_TYPES, parseWith, readJson, requireAtMost } from '../http/body.js';
 import { isLenient } from '../http/leniency.js';
 import type { Exchange, Input } from '../http/operation.js';
 import type { Services } from '../services.js';
@@ -118,12 +118,7 @@ export function hookInput(hook: Hook): Input<ValidCall> {
         ),
       };
       const held = resourcesIn(known, bytes);
-      if (held.length > services.config.MAX_BUNDLE_ENTRIES)
-        throw Refusal.of(
-          413,
-          'too-costly',
-          `Expected at most ${services.config.MAX_BUNDLE_ENTRIES} resources, found ${held.length}.`,
-        );
+      requireAtMost(services.config.MAX_BUNDLE_ENTRIES, held.length, 'resources');
       const judged = judgeAll(held, releases, lenient, exchange, services);
       for (const { broken } of judged) exchange.faults.add(broken);
       const errors = judged.flatMap((each) => (lenient ? modifiersIn(each.held) : each.held.errors));

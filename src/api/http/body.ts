@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { FHIR_JSON, isObject } from '../../fhir/json.js';
+import { FHIR_JSON, isObject, type JsonObject } from '../../fhir/json.js';
 import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
 import { JsonError, parseJson } from '../../fhir/parse-json.js';
 import { MB } from '../../platform/config.js';
@@ -12,18 +12,20 @@ export const JSON_TYPES = [FHIR_JSON, 'application/json', 'application/json+fhir
 
 const BULK_FACTOR = 4;
 
-/** Entries of a Bundle, and of the Bundles that it or a Parameters holds. */
-function countEntries(resource: unknown): number {
-  if (!isObject(resource)) return 0;
-  const entries = Array.isArray(resource.entry) ? resource.entry : [];
-  const holders = [
-    ...entries,
-    ...[resource.parameter, resource.part].flatMap((list) => (Array.isArray(list) ? list : [])),
-  ];
-  return holders.reduce(
-    (count: number, holder) => count + countEntries(holder),
-    entries.length + countEntries(resource.resource),
-  );
+/** A resource, and those that it holds as a Bundle or a Parameters, with their entries and parameters. */
+function* held(holder: unknown): Generator<JsonObject> {
+  if (!isObject(holder)) return;
+  yield holder;
+  for (const list of [holder.entry, holder.parameter, holder.part])
+    if (Array.isArray(list)) for (const each of list) yield* held(each);
+  yield* held(holder.resource);
+}
+
+const lengthOf = (list: unknown): number => (Array.isArray(list) ? list.length : 0);
+
+/** Refuses a list that is longer than the operator allows, before any work is spent on it. */
+export function requireAtMost(most: number, found: number, what: string): void {
+  if (found > most) throw Refusal.of(413, 'too-costly', `Expected at most ${most} ${what}, found ${found}.`);
 }
 
 function attachmentBytes(value: unknown): number {
@@ -62,13 +64,12 @@ export async function readJson(
       `Apart from the data of its attachments, the body is larger than ${config.MAX_BODY_MB} MB.`,
     );
   }
-  const entries = countEntries(json);
-  if (entries > config.MAX_BUNDLE_ENTRIES)
-    throw Refusal.of(
-      413,
-      'too-costly',
-      `Expected at most ${config.MAX_BUNDLE_ENTRIES} Bundle entries, found ${entries}.`,
-    );
+  let entries = 0;
+  for (const { resourceType, entry, item } of held(json)) {
+    entries += lengthOf(entry);
+    if (resourceType === 'Claim') requireAtMost(config.MAX_CLAIM_ITEMS, lengthOf(item), 'items in a Claim');
+  }
+  requireAtMost(config.MAX_BUNDLE_ENTRIES, entries, 'Bundle entries');
   return { json, bytes };
 }
 

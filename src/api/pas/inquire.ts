@@ -72,7 +72,7 @@ export const inquire = defineOperation({
   async handle({ body, caller, trail, release, receivedAt, fhirBase }, services) {
     const { plan, directory, authorizations, baseUrl } = services;
     const bundle = new RequestBundle(body);
-    const request = readRequest(bundle, release);
+    const request = readRequest(bundle, release, services.config.MAX_ITEM_KB);
     const { provider } = request;
     requireActingFor({ caller, trail }, provider);
     const audience = { release, baseUrl, fhirBase };

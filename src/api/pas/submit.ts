@@ -36,10 +36,10 @@ export const submit = defineOperation({
   responses: { 200: 'A PAS response Bundle, with a decision for each item or with `ClaimResponse.error`.' },
   async handle(
     { body, caller, trail, release, receivedAt, fhirBase },
-    { plan, directory, authorizations, ledger, db, attachments, mailroom, baseUrl, now },
+    { plan, directory, authorizations, ledger, db, attachments, mailroom, baseUrl, config, now },
   ) {
     const bundle = new RequestBundle(body);
-    const sent = readRequest(bundle, release);
+    const sent = readRequest(bundle, release, config.MAX_ITEM_KB);
     requireActingFor({ caller, trail }, sent.provider);
     const { clientId } = caller;
     const respond = (authorization: Authorization): string =>

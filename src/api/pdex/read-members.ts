@@ -5,7 +5,7 @@ import { outcomeOf, Refusal } from '../../fhir/outcome.js';
 import type { Message } from '../../profiles/message.js';
 import { errorsIn, type Issue, issuesToOutcome } from '../../validation/issue.js';
 import type { Verdict } from '../../validation/validator.js';
-import { JSON_TYPES, readJson } from '../http/body.js';
+import { JSON_TYPES, readJson, requireAtMost } from '../http/body.js';
 import { readablePart } from '../http/fhir-input.js';
 import { isLenient } from '../http/leniency.js';
 import type { Input } from '../http/operation.js';
@@ -68,6 +68,7 @@ export function membersInput(message: Message): Input<Members> {
       };
       const { parameter, ...envelope } = objectOf(json);
       const all = Array.isArray(parameter) ? parameter : [];
+      requireAtMost(services.config.MAX_BULK_MEMBERS, all.length, 'members');
       const outer = errorsIn(
         judge(all.length ? { ...envelope, parameter: all.slice(0, 1) } : json).issues,
       ).filter(({ pointer }) => !all.length || pointer[0] !== 'parameter');

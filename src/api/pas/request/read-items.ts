@@ -12,6 +12,7 @@ import { canonicalSystem } from '../../../fhir/code-systems.js';
 import { firstDay, lastDay } from '../../../fhir/dates.js';
 import { codeIn, codesOf, extensionOf, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
+import { outcomeIssue, outcomeOf, Refusal } from '../../../fhir/outcome.js';
 import { hl7, SYSTEM, x12 } from '../../../fhir/systems.js';
 import type { RequestedItem } from '../../../payer/authorizations/request.js';
 import { type ServiceKey, serviceKey } from '../../../payer/policies/service-codes.js';
@@ -154,13 +155,24 @@ export function diagnosesOf({
     diagnosisSequence ? present(diagnosisSequence.map((sequence) => bySequence.get(sequence))) : all;
 }
 
-export function readItems(bundle: RequestBundle): RequestedItem[] {
+/** The request itself keeps the whole text. */
+const LONGEST_DESCRIPTION = 1000;
+const HALF_A_CHARACTER = /[\uD800-\uDBFF]$/;
+
+/** Many items may point to one order or provider, and each keeps its own copy of what that says. */
+function withinLimit(item: RequestedItem, index: number, mostKb: number): RequestedItem {
+  if (JSON.stringify(item).length <= mostKb * 1024) return item;
+  const text = `The codes, diagnoses and provider names of Claim.item[${index}], with those of its order, take more than ${mostKb} KB.`;
+  throw new Refusal(413, outcomeOf([outcomeIssue('error', 'too-costly', text, `Claim.item[${index}]`)]));
+}
+
+export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[] {
   const claim = bundle.claim.resource;
   const fallback = claimDates(bundle);
   const diagnoses = diagnosesOf(claim);
   const particulars = particularsOf(bundle);
 
-  return (claim.item ?? []).map((item) => {
+  function readItem(item: ClaimItem): RequestedItem {
     const found = orderOf(item, bundle);
     const order = readOrder(found, bundle);
     const ordered = present(order?.concepts ?? []);
@@ -177,7 +189,9 @@ export function readItems(bundle: RequestBundle): RequestedItem[] {
       sequence: item.sequence,
       kind: order?.kind ?? (codeIn(item.productOrService, SYSTEM.ndc) ? 'medication' : 'service'),
       services: concepts.map(codesOf),
-      description: concepts[0]?.text ?? concepts[0]?.coding?.[0]?.display,
+      description: (concepts[0]?.text ?? concepts[0]?.coding?.[0]?.display)
+        ?.slice(0, LONGEST_DESCRIPTION)
+        .replace(HALF_A_CHARACTER, ''),
       start: when?.start && firstDay(when.start),
       end: when?.end && lastDay(when.end),
       quantity,
@@ -209,5 +223,6 @@ export function readItems(bundle: RequestBundle): RequestedItem[] {
       ]),
       cancelled: isCancelled(item) || isCancelled(claim),
     };
-  });
+  }
+  return (claim.item ?? []).map((item, index) => withinLimit(readItem(item), index, mostKb));
 }

@@ -18,7 +18,12 @@ function isUrgent({ coding = [], text }: CodeableConcept = {}): boolean {
   return said.some((word) => /^(stat|urgent|asap)$/i.test(word?.trim() ?? ''));
 }
 
-export function readRequest(bundle: RequestBundle, release: Release): AuthorizationRequest {
+/** @param itemKb the most that an item may keep. A request that was already accepted has no limit. */
+export function readRequest(
+  bundle: RequestBundle,
+  release: Release,
+  itemKb = Number.POSITIVE_INFINITY,
+): AuthorizationRequest {
   const { claim } = bundle;
   const level = codeIn(
     extensionOf(claim.resource, pasExtension('levelOfServiceCode'))?.valueCodeableConcept,
@@ -31,7 +36,7 @@ export function readRequest(bundle: RequestBundle, release: Release): Authorizat
     claimType: codeIn(claim.resource.type, hl7('claim-type')) ?? 'professional',
     // X12 1338: U is urgent, and 03 an emergency.
     urgent: level === 'U' || level === '03' || isUrgent(claim.resource.priority),
-    items: readItems(bundle),
+    items: readItems(bundle, itemKb),
     evidence: readEvidence(bundle),
     tags: readTags(bundle),
     continues: readContinuation(bundle, release),
