@@ -1,10 +1,13 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
+import { clusterIn } from '../../src/platform/embedded/cluster.js';
+import { anchorOf, findHome } from '../../src/platform/embedded/home.js';
 import { connectEmbeddedPostgres, removeEmbeddedPostgres } from '../../src/platform/embedded/postgres.js';
 import { attach, attachmentsOf, BYPASS, downloaded, file } from '../support/cdex.js';
 import { scratch } from '../support/files.js';
-import { decide, pend } from '../support/lifecycle.js';
+import { decide, pend, soon } from '../support/lifecycle.js';
 import { codesOf, request } from '../support/pas.js';
 import { clientOf, newDatabase, query, startPayer } from '../support/payer.js';
 import { estimateOf } from '../support/pct.js';
@@ -93,4 +96,37 @@ test("a backup reads a partitioned table, leaves out the plan's own, and gives o
   expect(await query(DATABASE_URL, "select card, nextval('jobs_id_seq') as next from card_feedback")).toEqual(
     [{ card: 'card', next: '501' }],
   );
+});
+
+test('a table that is rewritten while a backup starts is saved whole', async () => {
+  const [payer, backup, DATABASE_URL] = [await startPayer(), join(scratch(), 'backup'), await newDatabase()];
+  await payer.sql(`insert into card_feedback values ('client', 'card', 'accepted', now(), '{}')`);
+  const operator = new pg.Client(payer.databaseUrl);
+  await operator.connect();
+  onTestFinished(() => operator.end());
+  await operator.query('begin; alter table card_feedback alter column card type varchar(200)');
+  const backingUp = cli(['backup', backup], { DATABASE_URL: payer.databaseUrl });
+  await soon(() =>
+    payer.sql(`select from pg_locks where not granted and relation = 'card_feedback'::regclass`),
+  ).toHaveLength(1);
+  await operator.query('commit');
+  expect((await backingUp).code).toBe(0);
+  await cli(['restore', backup], { DATABASE_URL });
+  expect(await query(DATABASE_URL, 'select card from card_feedback')).toEqual([{ card: 'card' }]);
+});
+
+test('a standby can be backed up', async () => {
+  const [DATA_DIR, backup, DATABASE_URL] = [
+    join(scratch(), 'data'),
+    join(scratch(), 'backup'),
+    await newDatabase(),
+  ];
+  onTestFinished(() => removeEmbeddedPostgres(DATA_DIR));
+  expect((await cli(['clients', 'list', '--demo'], { DATA_DIR })).code).toBe(0);
+  writeFileSync(join(clusterIn(await findHome(anchorOf(DATA_DIR))), 'standby.signal'), '');
+  expect(await cli(['backup', backup], { DATA_DIR })).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('could not be audited'),
+  });
+  expect((await cli(['restore', backup], { DATABASE_URL })).code).toBe(0);
 });

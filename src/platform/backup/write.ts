@@ -8,14 +8,41 @@ import { SetupError } from '../errors.js';
 import { ourTables, readMigrations } from '../migrate.js';
 import { columnsOf, END_OF_TABLE, type Heading, PLAIN_TEXT, tablesOf } from './format.js';
 
+/**
+ * A table that is rewritten looks empty to an older snapshot, so the tables are locked before the first query takes one.
+ * If a migration added a table in between, it starts again.
+ */
+async function beginSnapshot(client: pg.PoolClient, ours: readonly string[]): Promise<Heading['tables']> {
+  const present = async (): Promise<Heading['tables']> =>
+    (await tablesOf(client)).filter(({ name }) => ours.includes(name));
+  await client.query(PLAIN_TEXT);
+  const locked = (await present()).map(({ name }) => name);
+  if (locked.length === 0)
+    throw new SetupError('The database is empty. Check DATABASE_URL or DATA_DIR, and --demo.');
+  await client.query(
+    `begin isolation level repeatable read read only; lock table ${locked.map(pg.escapeIdentifier).join()} in access share mode`,
+  );
+  const tables = await present();
+  if (tables.every(({ name }) => locked.includes(name))) return tables;
+  await client.query('rollback');
+  return beginSnapshot(client, ours);
+}
+
+/** A standby does not have the rows of unlogged tables. Ours only count recent guesses. */
+async function unloggedOnStandby(client: pg.PoolClient): Promise<string[]> {
+  const { rows } = await client.query<{ name: string }>(
+    `select relname as name from pg_class
+    where pg_is_in_recovery() and relpersistence = 'u' and relnamespace = current_schema()::regnamespace`,
+  );
+  return rows.map(({ name }) => name);
+}
+
 /** Writes one moment of the database, while it is in use. The file appears only when it is whole. */
 export async function writeBackup(client: pg.PoolClient, file: string): Promise<Heading> {
   if (existsSync(file)) throw new SetupError(`${file} exists already. Name a new file.`);
-  await client.query(`${PLAIN_TEXT}; begin isolation level repeatable read read only`);
   const ours = ourTables();
-  const tables = (await tablesOf(client)).filter(({ name }) => ours.includes(name));
-  if (tables.length === 0)
-    throw new SetupError('The database is empty. Check DATABASE_URL or DATA_DIR, and --demo.');
+  const tables = await beginSnapshot(client, ours);
+  const unreadable = await unloggedOnStandby(client);
   const { rows } = await client.query<{ name: string }>('select name from kysely_migration order by name');
   if (rows.some(({ name }) => !(name in readMigrations())))
     throw new SetupError(
@@ -39,9 +66,10 @@ export async function writeBackup(client: pg.PoolClient, file: string): Promise<
       async function* () {
         yield `${JSON.stringify(heading)}\n`;
         for (const table of tables) {
-          yield* client.query(
-            copyTo(`copy (select ${columnsOf(table)} from ${pg.escapeIdentifier(table.name)}) to stdout`),
-          );
+          if (!unreadable.includes(table.name))
+            yield* client.query(
+              copyTo(`copy (select ${columnsOf(table)} from ${pg.escapeIdentifier(table.name)}) to stdout`),
+            );
           yield END_OF_TABLE;
         }
       },
