@@ -279,3 +279,25 @@ test('an end that has passed turns a subscription off, and what it was still owe
   await own.post(`/admin/deliveries/${(await failed())[0].id}/replay`, {});
   await soon(() => eventNumbers(receiver)).toEqual([1]);
 });
+
+test('a whole response goes only to a client that may read one', async () => {
+  const [payer, receiver] = [await startPayer(), await mockServer()];
+  const endpoints = [receiver.url];
+  const narrow = await signIn(payer, { endpoints }, 'system/Subscription.cruds');
+  const refused = await narrow.post('/fhir/Subscription', subscription(receiver.url));
+  expect([refused.status, refused.body.issue[0].details.text]).toEqual([
+    403,
+    expect.stringContaining('ClaimResponse.r'),
+  ]);
+
+  const client = await signIn(payer, { endpoints });
+  const path = await subscribe(client, subscription(receiver.url));
+  await change(payer);
+  await soon(() => eventNumbers(receiver)).toEqual([1]);
+  await payer.patch(`/admin/clients/${client.clientId}`, { scopes: ['system/Subscription.cruds'] });
+  expect((await client.get(`${path}/$events`)).status).toBe(403);
+  expect((await client.get(`${path}/$events?content=id-only`)).status).toBe(200);
+  await change(payer);
+  await soon(() => payer.sql('select from jobs where given_up')).toHaveLength(1);
+  expect(eventNumbers(receiver)).toEqual([1]);
+});

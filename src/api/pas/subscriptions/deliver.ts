@@ -9,6 +9,7 @@ import { hasJobs, type Job } from '../../../platform/jobs/queue.js';
 import { Hopeless, type JobHandler } from '../../../platform/jobs/worker.js';
 import { OutboundError } from '../../../platform/outbound/policy.js';
 import type { Services } from '../../services.js';
+import { LACKS_SCOPE, mayReceive } from './content-scope.js';
 import { type NotificationType, writeNotification } from './notification.js';
 
 type Payload = Readonly<{ subscription: string; event?: number }>;
@@ -30,6 +31,7 @@ async function send(
   } = subscription;
   const caller = await subscriber(clientId);
   if (!caller) throw new OutboundError('The subscriber is disabled.');
+  if (events.length > 0 && !mayReceive(caller, content)) throw new Hopeless(LACKS_SCOPE);
   for (const { id } of events) {
     const authorization = await authorizations.find(id);
     if (!authorization || !isOwner(caller, authorization))

@@ -12,6 +12,7 @@ import { PAS_TOPIC } from '../../../profiles/pas/urls.js';
 import type { Exchange } from '../../http/operation.js';
 import type { Services } from '../../services.js';
 import { DIALECTS } from '../codes.js';
+import { requireScopeFor } from './content-scope.js';
 import { readFilter } from './read-filter.js';
 
 type Extended = Readonly<{ extension?: Extension[] }>;
@@ -100,14 +101,14 @@ export async function readTerms(
     resource.end && (!isNew || instantOf(resource.end) > exchange.receivedAt.getTime())
       ? new Date(instantOf(resource.end))
       : undefined;
+  const asked = extensionOf(channel._payload, backport('payload-content'))?.valueCode ?? 'id-only';
+  const content = perClaim ? 'ping' : (asked as Terms['content']);
+  requireScopeFor(content, exchange.caller);
   const { id, meta, text, status, error, end, ...written } = resource;
   return {
     filters,
     endsAt: ends?.toISOString(),
-    content: perClaim
-      ? 'ping'
-      : ((extensionOf(channel._payload, backport('payload-content'))?.valueCode ??
-          'id-only') as Terms['content']),
+    content,
     endpoint: readEndpoint(resource, exchange, services),
     headers: { ...readHeaders(resource), ...(perClaim ? {} : { 'content-type': payload }) },
     heartbeatSeconds: seconds('heartbeat-period'),

@@ -1,7 +1,6 @@
 import type { Bundle } from '@medplum/fhirtypes';
 import { z } from 'zod';
 import { choiceOf, nonEmpty, objectOf, objectsOf } from '../../../fhir/json.js';
-import { Refusal } from '../../../fhir/outcome.js';
 import { isOwner } from '../../../payer/authorizations/store.js';
 import type { Subscription } from '../../../payer/subscriptions/subscriptions.js';
 import { JSON_TYPES, parseWith, readJson } from '../../http/body.js';
@@ -14,6 +13,7 @@ import {
   type Reply,
 } from '../../http/operation.js';
 import type { Services } from '../../services.js';
+import { requireScopeFor } from './content-scope.js';
 import { NOT_FOUND, own, subscribing } from './manage.js';
 import { writeNotification, writeStatus } from './notification.js';
 
@@ -157,17 +157,7 @@ export const STATUS_OPERATIONS: readonly Operation[] = [
     async answer(call, { eventsSinceNumber: since, eventsUntilNumber, content }, services) {
       const subscription = await own(call, services);
       const shown = { ...subscription, content: content ?? subscription.content };
-      if (
-        shown.content === 'full-resource' &&
-        subscription.content !== 'full-resource' &&
-        !call.caller.allows('system/ClaimResponse.r')
-      ) {
-        throw Refusal.of(
-          403,
-          'forbidden',
-          'More content than the subscription has needs the scope system/ClaimResponse.r.',
-        );
-      }
+      requireScopeFor(shown.content, call.caller);
       const until = eventsUntilNumber ?? subscription.events;
       const from = Math.max(1, since ?? until - MOST_EVENTS + 1);
       const events = await services.subscriptions.events(
