@@ -1,3 +1,4 @@
+import { dayIn, lastDay } from '../fhir/dates.js';
 import { type JsonObject, objectOf, objectsOf, textOf, valuesAt } from '../fhir/json.js';
 import type { Check, Finding } from '../validation/run.js';
 import { patientReferences } from './hrex/patient-references.js';
@@ -37,15 +38,28 @@ function isCoverageShape({ node, profile, element = '', rule }: Finding): boolea
 
 const RESTRICTIONS = ['provision', 'securityLabel', 'class', 'code', 'dataPeriod', 'data'];
 
+const hasHrexPolicy = (uris: readonly unknown[]): boolean =>
+  uris.some((uri) => String(uri).includes('davinci-hrex'));
+
 /** Whether a Consent permits no more, or only within restrictions that we cannot apply. */
 export const isWithdrawal = (consent: JsonObject): boolean =>
   ['inactive', 'rejected', 'entered-in-error'].includes(textOf(consent.status) ?? '') ||
   valuesAt(consent, 'provision.type').includes('deny') ||
-  RESTRICTIONS.some((name) => name in objectOf(consent.provision));
+  RESTRICTIONS.some((name) => name in objectOf(consent.provision)) ||
+  // An attestation has a purpose too, which restricts nothing.
+  (hasHrexPolicy(valuesAt(consent, 'policy.uri')) && 'purpose' in objectOf(consent.provision));
+
+/** Whether its period is over in every time zone. */
+const hasEnded = (consent: JsonObject): boolean =>
+  valuesAt(consent, 'provision.period.end').some(
+    (end) => typeof end === 'string' && lastDay(end) < dayIn('Etc/GMT+12', new Date()),
+  );
 
 /** The profiles know only a Consent that permits. One that withdraws must be heard all the same. */
 const isInWithdrawal = ({ node, profile }: Finding): boolean =>
-  profile !== undefined && node.resource.type === 'Consent' && isWithdrawal(node.resource.object);
+  profile !== undefined &&
+  node.resource.type === 'Consent' &&
+  (isWithdrawal(node.resource.object) || hasEnded(node.resource.object));
 
 const names = (body: JsonObject, path: string): readonly unknown[] =>
   valuesAt(objectsOf(body.parameter), path);
@@ -80,7 +94,7 @@ export const MEMBER_MATCH: Message = {
 /** An attestation has no HRex policy. */
 const isAttested = (body: JsonObject): boolean =>
   names(body, 'part.resource.resourceType').includes('Consent') &&
-  !names(body, 'part.resource.policy.uri').some((uri) => String(uri).includes('davinci-hrex'));
+  !hasHrexPolicy(names(body, 'part.resource.policy.uri'));
 
 export const BULK_MATCH: Message = {
   ...MATCH,

@@ -80,6 +80,16 @@ describe('with one server', () => {
     ['denies', (consent) => Object.assign(consent.provision, { type: 'deny' }), 404],
     ['has ended', (consent) => Object.assign(consent.provision.period, { end: '2021-01-01' }), 404],
     ['is narrowed', (consent) => Object.assign(consent.provision, { securityLabel: [{ code: 'N' }] }), 404],
+    [
+      'gives only its end',
+      (consent) => Object.assign(consent, { provision: { period: { end: '2021-01-01' } } }),
+      404,
+    ],
+    [
+      'names a purpose',
+      (consent) => Object.assign(consent.provision, { purpose: [{ code: 'ETREAT' }] }),
+      404,
+    ],
     ['has not begun', (consent) => Object.assign(consent.provision.period, { start: '2098-01-01' }), 200],
     ['is a draft', (consent) => Object.assign(consent, { status: 'draft' }), 200],
   ])('after a newer consent that %s, the older one gives its due', async (_what, change, status) => {

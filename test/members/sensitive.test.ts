@@ -36,7 +36,23 @@ const SENSITIVE = {
   },
   'a second coding': diagnosed(icd('M54.50', 'B20')),
   'ICD-9-CM': diagnosed(concept('http://terminology.hl7.org/CodeSystem/icd9cm', '042')),
+  'another system beside a harmless code': diagnosed({
+    coding: [...icd('M54.50').coding, { system: 'http://hl7.org/fhir/sid/icd-10', code: 'B20' }],
+  }),
+  "a code of the sender's own": {
+    items: [{ service: { coding: [...cpt('99213').coding, { system: 'http://clinic.test', code: 'HIV' }] } }],
+  },
+  "an order's detail": ordered({ orderDetail: [cpt('90837')] }),
   'a range around listed codes': range('90700', '90999'),
+  'a range that starts in the order': {
+    items: [
+      {
+        ...range('', '90999').items[0],
+        service: concept(x12(1365), '3'),
+        order: orders.service(cpt('90700')),
+      },
+    ],
+  },
   'an opioid treatment facility': { items: [{ place: '58' }] },
   'a psychiatric bed': revenue('0124'),
   "an order's reason": ordered({ reasonCode: [icd('F11.20')] }),
@@ -47,13 +63,14 @@ const SENSITIVE = {
 
 const HARMLESS = {
   'a consultation': {},
-  'a diagnosis in two systems': diagnosed({
-    coding: [{ system: 'http://snomed.info/sct', code: '279039007' }, ...icd('M54.50').coding],
-  }),
   'a range of visits': range('99212', '99215'),
   'an ordinary bed': revenue('0120'),
   'an order for back pain': ordered({ reasonCode: [icd('M54.50')] }),
   "an order's Condition": condition(icd('M54.50')),
+  'one Condition, named thousands of times': {
+    ...condition(icd(...Array(10_000).fill('M54.50'))),
+    ...ordered({ reasonReference: Array(10_000).fill({ reference: 'Condition/why' }) }),
+  },
   'a service type with an order': {
     items: [{ service: concept(x12(1365), '3'), order: orders.service(cpt('99213')) }],
   },
@@ -83,14 +100,13 @@ test('an authorization is judged by all that its request said', async () => {
   expect(await seen('sensitive')).toEqual([...names.values()].sort());
 });
 
-test('free text and codes of the sender’s own need a consent to sensitive data', async () => {
+test('free text needs a consent to sensitive data', async () => {
   const payer = await startPayer();
-  const coding = [...cpt('99213').coding, { system: 'http://clinic.test/codes', code: 'HIV-VISIT' }];
-  await submitted(payer, { items: [{ service: { coding, text: 'Follow-up for HIV' } }] });
+  await submitted(payer, { items: [{ service: { ...cpt('99213'), text: 'Follow-up for HIV' } }] });
   const told = async (policy) =>
     JSON.stringify(await readAs(payer, policy)).match(/HIV|Sample Clinic|99213/g);
   expect(await told('regular')).toEqual(['99213']);
-  expect(await told('sensitive')).toEqual(['Sample Clinic', '99213', 'HIV', 'HIV']);
+  expect(await told('sensitive')).toEqual(['Sample Clinic', '99213', 'HIV']);
 });
 
 test('one sensitive code anywhere among harmless ones holds the authorization back', async () => {

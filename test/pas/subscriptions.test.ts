@@ -300,4 +300,5 @@ test('a whole response goes only to a client that may read one', async () => {
   await change(payer);
   await soon(() => payer.sql('select from jobs where given_up')).toHaveLength(1);
   expect(eventNumbers(receiver)).toEqual([1]);
+  expect((await client.put(path, subscription(receiver.url, { status: 'off' }))).status).toBe(200);
 });

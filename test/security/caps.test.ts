@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { SYSTEM, x12 } from '../../src/fhir/systems.js';
+import { update } from '../support/lifecycle.js';
 import { ADULT, asPayer, bulkBody, matchParts } from '../support/members.js';
 import { concept, cpt, orders, request } from '../support/pas.js';
 import { startPayer } from '../support/payer.js';
@@ -7,9 +8,9 @@ import { startPayer } from '../support/payer.js';
 const said = ({ status, body }) => [status, body.issue?.[0].details.text];
 
 /** Items that all leave it to one order to say what is wanted. */
-function sharing(code, count) {
+function sharing(code, count, service = concept(x12(1365), '3')) {
   const order = orders.service(code);
-  const bundle = request({ items: Array(count).fill({ service: concept(x12(1365), '3'), order }) });
+  const bundle = request({ items: Array(count).fill({ service, order }) });
   return { ...bundle, entry: [...new Map(bundle.entry.map((entry) => [entry.fullUrl, entry])).values()] };
 }
 
@@ -38,10 +39,13 @@ test("an order's long text is not kept or answered once for each item", async ()
   expect(JSON.stringify(body).length).toBeLessThan(400_000);
 });
 
-test('an item whose order has thousands of codes is refused by its place', async () => {
+test.each([
+  ['only a service type', undefined],
+  ['its own code', cpt('99213')],
+])('an item with %s, whose order has thousands of codes, is refused by its place', async (_what, service) => {
   const payer = await startPayer();
   const coding = Array.from({ length: 2000 }, (_, n) => ({ system: SYSTEM.cpt, code: `${10_000 + n}` }));
-  const answer = await payer.submit(sharing({ coding }, 50));
+  const answer = await payer.submit(sharing({ coding }, 50, service));
   expect([...said(answer), answer.body.issue[0].expression]).toEqual([
     413,
     expect.stringContaining('more than 8 KB'),
@@ -58,4 +62,16 @@ test('a bulk match has no more members than the operator allows', async () => {
       .set('Prefer', 'respond-async');
   expect((await send(2)).status).toBe(202);
   expect(said(await send(3))).toEqual([413, 'Expected at most 2 members, found 3.']);
+});
+
+test('updates cannot add up to more items than one request may have', async () => {
+  const payer = await startPayer({ env: { MAX_CLAIM_ITEMS: '2' } });
+  const first = request({ items: [{}, {}] });
+  await payer.submit(first);
+  expect(said(await payer.submit(update(first, { items: [{ sequence: 3 }] })))).toEqual([
+    413,
+    'Expected at most 2 items with those of earlier requests, found 3.',
+  ]);
+  expect(await payer.count('submissions')).toBe(1);
+  expect((await payer.submit(update(first, { items: [{}, { quantity: { value: 2 } }] }))).status).toBe(200);
 });

@@ -12,6 +12,7 @@ import { vouchFor } from '../../payer/guidance/vouch.js';
 import type { Database } from '../../platform/database.js';
 import { PAS_REQUEST } from '../../profiles/pas/messages.js';
 import { PAS } from '../../profiles/pas/urls.js';
+import { requireAtMost } from '../http/body.js';
 import { fhirInput } from '../http/fhir-input.js';
 import { defineOperation } from '../http/operation.js';
 import { pasGuide, requireActingFor } from './guide.js';
@@ -71,6 +72,15 @@ export const submit = defineOperation({
     const withDocuments = (attached: readonly Attachment[], seen: readonly string[], on: Database) =>
       vouchFor(on, { ...sent, evidence: withAttached(sent.evidence, attached, seen) }, memberId, today);
     const update = async (current: Authorization, transaction: Database) => {
+      // Items that an update leaves out are kept. An authorization that is over the limit already may only not grow.
+      const sequences = new Set(
+        [...current.items.map(({ requested }) => requested), ...sent.items].map(({ sequence }) => sequence),
+      );
+      requireAtMost(
+        Math.max(config.MAX_CLAIM_ITEMS, current.items.length),
+        sequences.size,
+        'items with those of earlier requests',
+      );
       const attached = await new Attachments(transaction).of({ authorizationId: current.id });
       const whole = await withDocuments([...attached, ...held], current.seen, transaction);
       return apply(current, { kind: 'update', request: whole, found }, { plan, now: now() });

@@ -1,6 +1,6 @@
 import { addDays, dayIn } from '../../fhir/dates.js';
 import type { Authorization, Decision, Item } from '../authorizations/authorization.js';
-import { type Code, serviceKey } from '../policies/service-codes.js';
+import { serviceKey } from '../policies/service-codes.js';
 import type { Moment, Permission } from './consent.js';
 import { isHarmless, type Mention } from './sensitive.js';
 
@@ -10,12 +10,14 @@ export type MentionsBehind = (id: string) => AsyncIterable<readonly Mention[]>;
 /** The services that would be told, which include one that a reviewer approved in place of another. */
 function servicesOf({ requested, decision }: Item): Mention[] {
   const granted = 'grant' in decision && decision.grant.service ? [[decision.grant.service]] : [];
-  return [...requested.services, ...granted].map((codes) => ({ kind: 'service', codes }));
+  return [...requested.services, ...granted].map((codes) => ({
+    kind: 'service',
+    codes: codes.filter(serviceKey),
+  }));
 }
 
-/** No list can screen free text, or a code of the sender's own. A rule's reason is the plan's wording, and stays. */
+/** No list can screen free text. A rule's reason is the plan's wording, and stays. */
 function withoutFreeText(authorization: Authorization): Authorization {
-  const listable = (codes: readonly Code[]): Code[] => codes.filter(serviceKey);
   const plain = (decision: Decision): Decision =>
     'reason' in decision && decision.basis.reviewer
       ? { ...decision, reason: { ...decision.reason, text: 'Ask the plan for the reviewer’s reason.' } }
@@ -24,7 +26,7 @@ function withoutFreeText(authorization: Authorization): Authorization {
     ...authorization,
     provider: { ...authorization.provider, name: undefined },
     items: authorization.items.map(({ requested, decision }) => ({
-      requested: { ...requested, description: undefined, services: requested.services.map(listable) },
+      requested: { ...requested, description: undefined },
       decision: plain(decision),
     })),
   };

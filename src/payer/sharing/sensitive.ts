@@ -42,7 +42,11 @@ export function isHarmless(mention: Mention, listed: SensitiveList): boolean {
   switch (mention.kind) {
     case 'service': {
       const keys = mention.codes.flatMap((code) => serviceKey(code) ?? []);
-      return keys.length > 0 && keys.every((key) => isHarmlessService(key, mention.through, listed));
+      return (
+        keys.length > 0 &&
+        keys.length === mention.codes.length &&
+        keys.every((key) => isHarmlessService(key, mention.through, listed))
+      );
     }
     case 'diagnosis':
       return (

@@ -159,9 +159,9 @@ export function diagnosesOf({
 const LONGEST_DESCRIPTION = 1000;
 const HALF_A_CHARACTER = /[\uD800-\uDBFF]$/;
 
-/** Many items may point to one order or provider, and each keeps its own copy of what that says. */
-function withinLimit(item: RequestedItem, index: number, mostKb: number): RequestedItem {
-  if (JSON.stringify(item).length <= mostKb * 1024) return item;
+/** Many items may point to one order or provider, and each reads or keeps its own copy of what that says. */
+function withinLimit<T extends object>(kept: T, index: number, mostKb: number): T {
+  if (mostKb === Number.POSITIVE_INFINITY || JSON.stringify(kept).length <= mostKb * 1024) return kept;
   const text = `The codes, diagnoses and provider names of Claim.item[${index}], with those of its order, take more than ${mostKb} KB.`;
   throw new Refusal(413, outcomeOf([outcomeIssue('error', 'too-costly', text, `Claim.item[${index}]`)]));
 }
@@ -172,10 +172,15 @@ export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[
   const diagnoses = diagnosesOf(claim);
   const particulars = particularsOf(bundle);
 
-  function readItem(item: ClaimItem): RequestedItem {
+  function readItem(item: ClaimItem, index: number): RequestedItem {
     const found = orderOf(item, bundle);
     const order = readOrder(found, bundle);
     const ordered = present(order?.concepts ?? []);
+    withinLimit(
+      ordered.map(({ coding = [] }) => coding.map(({ system, code }) => [system, code])),
+      index,
+      mostKb,
+    );
     const concepts =
       isGeneral(item.productOrService) && ordered.length > 0 ? ordered : [item.productOrService];
     const when = periodOf(item.servicedDate, item.servicedPeriod) ?? order?.when ?? fallback;
@@ -224,5 +229,5 @@ export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[
       cancelled: isCancelled(item) || isCancelled(claim),
     };
   }
-  return (claim.item ?? []).map((item, index) => withinLimit(readItem(item), index, mostKb));
+  return (claim.item ?? []).map((item, index) => withinLimit(readItem(item, index), index, mostKb));
 }

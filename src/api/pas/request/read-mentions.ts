@@ -1,77 +1,108 @@
-import type { Claim, CodeableConcept, Reference } from '@medplum/fhirtypes';
+import type { ClaimItem, CodeableConcept, Reference, Resource } from '@medplum/fhirtypes';
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { codeIn, codesOf, present } from '../../../fhir/elements.js';
-import { SYSTEM } from '../../../fhir/systems.js';
+import { hl7, SYSTEM } from '../../../fhir/systems.js';
 import type { AuthorizationStore, Received } from '../../../payer/authorizations/store.js';
+import { type Code, serviceKey } from '../../../payer/policies/service-codes.js';
 import type { Mention } from '../../../payer/sharing/sensitive.js';
 import { isGeneral, orderOf, rangeEndOf, readOrder } from './read-items.js';
 import { RequestBundle } from './request-bundle.js';
 
-type Reasoned = Readonly<{ reasonCode?: CodeableConcept[]; reasonReference?: Reference[] }>;
+type Concept = CodeableConcept | undefined;
+type Detailed = Readonly<{
+  reasonCode?: CodeableConcept[];
+  reasonReference?: Reference[];
+  orderDetail?: CodeableConcept[];
+}>;
 
 /** Elements that say what the care is for, and that a lenient request may have had in a form that could not be read. */
 const TELLING = ['diagnosis', 'procedure', 'reasonCode', 'reasonReference', 'revenue', 'detail'];
 
-const codesIn = (concept: CodeableConcept | undefined, system?: string): string[] =>
-  codesOf(concept ?? {}).flatMap((each) => (!system || each.system === system ? [each.code] : []));
+const UNREADABLE: Mention = { kind: 'unreadable' };
 
-const diagnosis = (concept: CodeableConcept | undefined): Mention => ({
-  kind: 'diagnosis',
-  codes: codesIn(concept, SYSTEM.icd10cm).map((code) => code.toUpperCase().replace('.', '')),
-});
+/** The codes of a concept, without the one that only says that there is none. */
+const stated = (concept: Concept): readonly Code[] =>
+  codesOf(concept ?? {}).filter(({ system }) => system !== hl7('data-absent-reason'));
 
-const service = (concept: CodeableConcept | undefined, end?: CodeableConcept): Mention => ({
+function diagnosis(concept: Concept): Mention {
+  const codes = stated(concept);
+  return codes.every(({ system }) => system === SYSTEM.icd10cm)
+    ? { kind: 'diagnosis', codes: codes.map(({ code }) => code.toUpperCase().replace('.', '')) }
+    : UNREADABLE;
+}
+
+const service = (concept: Concept, through?: string): Mention => ({
   kind: 'service',
-  codes: codesOf(concept ?? {}),
-  through: codeIn(end),
+  codes: stated(concept),
+  through,
 });
 
-function condition(reference: Reference | undefined, from: Located, bundle: RequestBundle): Mention {
-  return diagnosis(bundle.followTo('Condition', reference, from)?.resource.code);
-}
+const numbered = (kind: 'place' | 'revenue', concept: Concept, digits: number): Mention => ({
+  kind,
+  codes: stated(concept).map(({ code }) => code.padStart(digits, '0')),
+});
 
-function ofOrder(found: Located, bundle: RequestBundle): Mention[] {
-  const order = readOrder(found, bundle);
-  if (!order) return [{ kind: 'unreadable' }];
-  if (order.kind === 'medication') return [{ kind: 'drug' }];
-  const { reasonCode = [], reasonReference = [] } = found.resource as Reasoned;
-  return [
-    ...present(order.concepts).map((concept) => service(concept, order.rangeEnd)),
-    ...reasonCode.map(diagnosis),
-    ...reasonReference.map((reference) => condition(reference, found, bundle)),
-  ];
-}
-
-function ofItem(item: NonNullable<Claim['item']>[number]): Mention[] {
+function ofItem(item: ClaimItem): Mention[] {
   const { productOrService, category, locationCodeableConcept: place, revenue, detail = [] } = item;
-  const isLeftToOrder = isGeneral(productOrService) && codesIn(productOrService).includes('not-applicable');
-  return present<Mention>([
-    !isLeftToOrder && service(productOrService, rangeEndOf(item)),
+  const isLeftToOrder = isGeneral(productOrService) && stated(productOrService).length === 0;
+  return present([
+    !isLeftToOrder && service(productOrService, codeIn(rangeEndOf(item))),
     category && service(category),
-    place && { kind: 'place', codes: codesIn(place).map((code) => code.padStart(2, '0')) },
-    revenue && { kind: 'revenue', codes: codesIn(revenue).map((code) => code.padStart(4, '0')) },
+    place && numbered('place', place, 2),
+    revenue && numbered('revenue', revenue, 4),
     ...detail
       .flatMap((line) => [line, ...(line.subDetail ?? [])])
       .map((line) => service(line.productOrService)),
   ]);
 }
 
-/** All that a request said of the care, including what no policy reads and no record keeps. */
+/** @param items those that point to it, on which a range that starts in the order may end */
+function ofOrder(found: Located, items: readonly ClaimItem[], bundle: RequestBundle): Mention[] {
+  const order = readOrder(found, bundle);
+  if (!order) return [UNREADABLE];
+  if (order.kind === 'medication') return [{ kind: 'drug' }];
+  const ends = present(
+    [order.rangeEnd, ...items.map(rangeEndOf)].map((end) => codeIn(end)?.toUpperCase()),
+  ).sort();
+  const { orderDetail = [] } = found.resource as Detailed;
+  return [
+    ...[...new Set([ends[0], ends.at(-1)])].flatMap((end) =>
+      present(order.concepts).map((concept) => service(concept, end)),
+    ),
+    // Most details say how, in words or codes of their own. One that names a service is judged as that.
+    ...orderDetail.filter((detail) => stated(detail).some(serviceKey)).map((detail) => service(detail)),
+  ];
+}
+
+/** All that a request said of the care, including what no policy reads and no record keeps. Each part is read once. */
 function readMentions(received: Received): Mention[] {
   const bundle = RequestBundle.stored(received);
   const { claim, dropped } = bundle;
   const { item: items = [], diagnosis: diagnoses = [], procedure: procedures = [] } = claim.resource;
-  if (TELLING.some((name) => dropped.has(name))) return [{ kind: 'unreadable' }];
-  const orders = new Map(
-    present(items.map((item) => orderOf(item, bundle))).map((each) => [each.resource, each]),
-  );
+  if (TELLING.some((name) => dropped.has(name))) return [UNREADABLE];
+
+  const orders = new Map<Resource, Readonly<{ found: Located; items: ClaimItem[] }>>();
+  for (const item of items) {
+    const found = orderOf(item, bundle);
+    if (!found) continue;
+    const order = orders.get(found.resource) ?? { found, items: [] };
+    order.items.push(item);
+    orders.set(found.resource, order);
+  }
+  const condition = (reference: Reference | undefined, from: Located): Concept =>
+    bundle.followTo('Condition', reference, from)?.resource.code;
+  const reasons = new Set([
+    ...diagnoses.map((each) => each.diagnosisCodeableConcept ?? condition(each.diagnosisReference, claim)),
+    ...[...orders.values()].flatMap(({ found }) => {
+      const { reasonCode = [], reasonReference = [] } = found.resource as Detailed;
+      return [...reasonCode, ...reasonReference.map((reference) => condition(reference, found))];
+    }),
+  ]);
   return [
-    ...diagnoses.map(({ diagnosisCodeableConcept: concept, diagnosisReference }) =>
-      concept ? diagnosis(concept) : condition(diagnosisReference, claim, bundle),
-    ),
+    ...[...reasons].map(diagnosis),
     ...procedures.map(({ procedureCodeableConcept }) => service(procedureCodeableConcept)),
     ...items.flatMap(ofItem),
-    ...[...orders.values()].flatMap((order) => ofOrder(order, bundle)),
+    ...[...orders.values()].flatMap((order) => ofOrder(order.found, order.items, bundle)),
   ];
 }
 

@@ -103,7 +103,7 @@ export async function readTerms(
       : undefined;
   const asked = extensionOf(channel._payload, backport('payload-content'))?.valueCode ?? 'id-only';
   const content = perClaim ? 'ping' : (asked as Terms['content']);
-  requireScopeFor(content, exchange.caller);
+  if (resource.status !== 'off') requireScopeFor(content, exchange.caller);
   const { id, meta, text, status, error, end, ...written } = resource;
   return {
     filters,
