@@ -12,7 +12,7 @@ const MOST_COVERAGES = 5;
 const MOST_CARDS = 4;
 const LONGEST_TEXT = 100;
 
-const short = (text: string): string => text.slice(0, LONGEST_TEXT);
+export const short = (text: string): string => text.slice(0, LONGEST_TEXT);
 
 type Insurance = Pick<Coverage, 'identifier' | 'subscriberId' | 'dependent'>;
 

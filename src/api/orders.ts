@@ -1,8 +1,7 @@
 import type { CodeableConcept, Extension, Reference, Resource } from '@medplum/fhirtypes';
 import { firstDay, lastDay } from '../fhir/dates.js';
-import { codeIn, codesOf, present } from '../fhir/elements.js';
+import { codesOf, diagnosisIn, present } from '../fhir/elements.js';
 import { textOf, valuesAt } from '../fhir/json.js';
-import { SYSTEM } from '../fhir/systems.js';
 import type { RequestedItem } from '../payer/authorizations/request.js';
 import { serviceKey } from '../payer/policies/service-codes.js';
 import { BILLING_OPTIONS } from '../profiles/crd/urls.js';
@@ -118,9 +117,7 @@ export function readOrder(order: Resource, product?: Resource): Order[] {
       start: start && firstDay(start),
       end: end && lastDay(end),
       quantity: typeof quantity === 'number' ? quantity : undefined,
-      diagnoses: present(
-        reasons.map((reason) => codeIn(reason, SYSTEM.icd10cm)?.toUpperCase().replace('.', '')),
-      ),
+      diagnoses: present(reasons.map(diagnosisIn)),
       concerns: present([
         isWithdrawn(order) && WITHDRAWN,
         typeof quantity === 'number' && quantity <= 0 && NO_QUANTITY,

@@ -4,7 +4,7 @@ import { lineFinder } from '../fhir/parse-json.js';
 import { CORE } from '../fhir/systems.js';
 import { shortName } from '../validation/definitions/definition.js';
 import type { Gap } from '../validation/engine.js';
-import { type Issue, issuesToOutcome } from '../validation/issue.js';
+import { errorsIn, type Issue, issuesToOutcome } from '../validation/issue.js';
 
 export type Placed = Issue & Readonly<{ line: number }>;
 
@@ -28,7 +28,7 @@ export function asText({ file, valid, release, issues }: Report): string {
       ...(waived ? [`Tolerated: ${waived}`] : []),
     ].join('\n    '),
   );
-  const errors = issues.filter(({ severity }) => severity === 'error').length;
+  const errors = errorsIn(issues).length;
   const totals = `${counted(errors, 'error')}, ${counted(issues.length - errors, 'warning')}`;
   return [
     ...lines,

@@ -1,5 +1,6 @@
 import type { CodeableConcept, Extension } from '@medplum/fhirtypes';
 import { canonicalSystem } from './code-systems.js';
+import { SYSTEM } from './systems.js';
 
 type Extensible = Readonly<{ extension?: Extension[] }> | undefined;
 
@@ -24,6 +25,14 @@ export function codeIn(concept: CodeableConcept | undefined, system?: string): s
 
 export function present<T>(items: readonly (T | undefined | null | false | '')[]): T[] {
   return items.filter((item): item is T => Boolean(item));
+}
+
+/** An ICD-10-CM code as it is compared and stored: in capitals, without its dot. */
+export const plainDiagnosis = (code: string): string => code.toUpperCase().replace('.', '');
+
+export function diagnosisIn(concept: CodeableConcept | undefined): string | undefined {
+  const code = codeIn(concept, SYSTEM.icd10cm);
+  return code && plainDiagnosis(code);
 }
 
 /** The concept's codes, each under our own spelling of its system. */

@@ -16,6 +16,9 @@ export function outcomeOf(issue: OperationOutcomeIssue[]): OperationOutcome {
   return { resourceType: 'OperationOutcome', issue };
 }
 
+/** When a fault of the sender's is let through: in strict validation too, or only in lenient. */
+export type Tolerated = 'always' | 'when-lenient';
+
 /** A rule that a body broke, by its kind and the element that it is defined on. It holds nothing of the body. */
 export type Broken = Readonly<{
   place: string;
@@ -24,7 +27,7 @@ export type Broken = Readonly<{
   /** What the rule asks for. */
   expected?: string;
   /** Absent when the fault was not let through. */
-  tolerated?: 'always' | 'when-lenient';
+  tolerated?: Tolerated;
 }>;
 
 /** A request that is refused. The HTTP layer answers with its status and an OperationOutcome. */

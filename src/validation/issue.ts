@@ -1,5 +1,13 @@
 import type { OperationOutcome } from '@medplum/fhirtypes';
-import { type Broken, type IssueCode, outcomeIssue, outcomeOf, Refusal } from '../fhir/outcome.js';
+import type { Pointer } from '../fhir/json-text.js';
+import {
+  type Broken,
+  type IssueCode,
+  outcomeIssue,
+  outcomeOf,
+  Refusal,
+  type Tolerated,
+} from '../fhir/outcome.js';
 
 /** The kinds of rule that can be broken, each with its OperationOutcome issue type. */
 const ISSUE_CODES = {
@@ -29,16 +37,13 @@ const ISSUE_CODES = {
 
 export type RuleKind = keyof typeof ISSUE_CODES;
 
-/** When a fault of the sender's is let through: in strict validation too, or only in lenient. */
-export type Tolerated = 'always' | 'when-lenient';
-
 export type Issue = Readonly<{
   severity: 'error' | 'warning';
   rule: RuleKind;
   /** As FHIRPath. For something missing, the place where it should be. */
   path: string;
   /** The nearest place that exists, as JSON keys and positions. */
-  pointer: readonly (string | number)[];
+  pointer: Pointer;
   message: string;
   /** The profile that set the rule, unless R4 itself did. */
   profile?: string;

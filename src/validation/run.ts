@@ -1,6 +1,7 @@
 import { BundleIndex } from '../fhir/bundle-index.js';
 import type { JsonObject } from '../fhir/json.js';
-import type { RuleKind, Tolerated } from './issue.js';
+import type { Tolerated } from '../fhir/outcome.js';
+import type { RuleKind } from './issue.js';
 import type { Node } from './node.js';
 import { TimeBudget } from './time-budget.js';
 

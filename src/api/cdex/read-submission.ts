@@ -1,5 +1,6 @@
 import type { CodeableConcept, Identifier, Parameters, Resource } from '@medplum/fhirtypes';
 import { present } from '../../fhir/elements.js';
+import type { Pointer } from '../../fhir/json-text.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import type { Envelope } from '../../payer/attachments/attachment.js';
 import type { Party } from '../../payer/authorizations/request.js';
@@ -11,7 +12,7 @@ export type Piece = Readonly<{
   resource: Resource;
   code?: CodeableConcept;
   lines: readonly number[];
-  pointer: readonly (string | number)[];
+  pointer: Pointer;
   parameter: string;
   path: string;
 }>;

@@ -1,11 +1,10 @@
-import { z } from 'zod';
 import { objectOf, quote, valuesAt } from '../../fhir/json.js';
 import { sourceReader } from '../../fhir/json-source.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { HOOK_RESOURCE } from '../../profiles/crd-messages.js';
 import { RELEASES, type Release } from '../../profiles/releases.js';
 import type { Issue } from '../../validation/issue.js';
-import { JSON_TYPES, parseWith, readJson, requireAtMost } from '../http/body.js';
+import { JSON_TYPES, jsonSchemaOf, parseWith, readJson, requireAtMost } from '../http/body.js';
 import { isLenient } from '../http/leniency.js';
 import type { Exchange, Input } from '../http/operation.js';
 import type { Services } from '../services.js';
@@ -102,8 +101,7 @@ export function hookInput(hook: Hook): Input<ValidCall> {
   return {
     mediaTypes: ['application/json', ...JSON_TYPES.filter((type) => type !== 'application/json')],
     get schema() {
-      const { $schema, ...rest } = z.toJSONSchema(schemas.strict, { io: 'input', unrepresentable: 'any' });
-      return rest;
+      return jsonSchemaOf(schemas.strict);
     },
     async read(exchange, services) {
       const { json, bytes } = await readJson(exchange, services, 'ordinary');

@@ -92,13 +92,18 @@ export function parseWith<T>(schema: z.ZodType<T>, value: unknown, what: string,
   throw new Refusal(status, outcomeOf(issues));
 }
 
+/** What a schema takes, as OpenAPI describes it. */
+export function jsonSchemaOf(schema: z.ZodType): z.core.JSONSchema.BaseSchema {
+  const { $schema, ...rest } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
+  return rest;
+}
+
 /** A body of plain JSON. */
 export function jsonInput<T>(schema: z.ZodType<T>, size: BodySize = 'ordinary'): Input<T> {
   return {
     mediaTypes: ['application/json'],
     get schema() {
-      const { $schema, ...rest } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
-      return rest;
+      return jsonSchemaOf(schema);
     },
     read: async (exchange, services) =>
       parseWith(schema, (await readJson(exchange, services, size)).json, 'The body'),

@@ -14,12 +14,11 @@ import type { Terms } from '../../payer/sharing/consent.js';
 import type { MatchRequest } from '../../payer/sharing/matcher.js';
 import { CONSENT_POLICY } from '../../profiles/hrex/urls.js';
 import { isWithdrawal } from '../../profiles/match-messages.js';
-import { identityOf } from '../identity.js';
+import { identityOf, short } from '../identity.js';
 import { partyOf } from '../parties.js';
 
 /** Each further name would be one more guess for the price of one. */
 const MOST_NAMES = 5;
-const LONGEST_TEXT = 100;
 
 /** One member's resources. Their references to the patient are never followed: it is the one beside them. */
 export type MemberParts = Readonly<{
@@ -41,8 +40,6 @@ export function partsOf(parameters: readonly ParametersParameter[] = []): Member
     consent: named('Consent', 'Consent'),
   };
 }
-
-const short = (text: string): string => text.slice(0, LONGEST_TEXT);
 
 function readSought({ patient = { resourceType: 'Patient' }, coverage }: MemberParts): Sought {
   const identity = identityOf(patient, present([coverage]));

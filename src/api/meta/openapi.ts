@@ -1,7 +1,7 @@
-import { z } from 'zod';
 import { FHIR_JSON, objectOf } from '../../fhir/json.js';
 import { VERSION } from '../../platform/package-root.js';
 import { DEFAULT_RELEASE } from '../../profiles/releases.js';
+import { jsonSchemaOf } from '../http/body.js';
 import { FORM } from '../http/body-reader.js';
 import type { Input, Operation } from '../http/operation.js';
 import { basesOf } from '../http/perform.js';
@@ -16,9 +16,7 @@ function parametersOf({ path, query }: Described): object[] {
     required: true,
     schema: { type: 'string' },
   }));
-  const { properties, required = [] } = query
-    ? z.toJSONSchema(query, { io: 'input', unrepresentable: 'any' })
-    : {};
+  const { properties, required = [] } = query ? jsonSchemaOf(query) : {};
   const inQuery = Object.entries(objectOf(properties)).map(([name, schema]) => ({
     name,
     in: 'query',
@@ -35,7 +33,7 @@ type Described = Omit<Operation, 'input'> &
 /** `POST [type]/_search`, whose form takes what the search's URL takes. */
 function postedSearch(search: Operation): Described {
   const { id, summary, path, query } = search;
-  const { $schema, ...schema } = query ? z.toJSONSchema(query, { io: 'input', unrepresentable: 'any' }) : {};
+  const schema = query ? jsonSchemaOf(query) : {};
   return {
     ...search,
     id: `${id}ByPost`,

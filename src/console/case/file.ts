@@ -4,7 +4,7 @@ import type { DocumentReference, QuestionnaireResponse } from '@medplum/fhirtype
 import { RequestBundle } from '../../api/pas/request/request-bundle.js';
 import type { Services } from '../../api/services.js';
 import { formOf } from '../../fhir/answers.js';
-import { codeIn } from '../../fhir/elements.js';
+import { codeIn, diagnosisIn } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import { type AuditRow, searchAudit } from '../../payer/access/audit.js';
@@ -105,7 +105,7 @@ async function readRequests(history: History, { authorizations }: Services): Pro
     }
     for (const { diagnosisCodeableConcept: concept } of request.claim.resource.diagnosis ?? []) {
       const text = concept?.text ?? concept?.coding?.[0]?.display;
-      if (text) diagnoses.set(codeIn(concept, SYSTEM.icd10cm)?.toUpperCase().replace('.', '') ?? '', text);
+      if (text) diagnoses.set(diagnosisIn(concept) ?? '', text);
     }
   }
   return { papers: [...papers.values()], fillings: [...fillings.values()], diagnoses, statements };

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { CodeSystem, Library, Questionnaire, ValueSet } from '@medplum/fhirtypes';
 import { isObject, type JsonObject, listOf, nonEmpty, objectOf, quote } from '../../fhir/json.js';
+import type { Pointer } from '../../fhir/json-text.js';
 import { JsonError, lineAt, lineFinder, parseJson } from '../../fhir/parse-json.js';
 import type { FileProblem } from '../../platform/errors.js';
 import { decodeText } from '../../platform/text.js';
@@ -35,8 +36,6 @@ function placeIn(file: string, text: string): Place {
     at: (wanted, cause) => ({ file, line: lineAt(text, Math.max(0, text.indexOf(wanted))), cause }),
   };
 }
-
-type Pointer = readonly (string | number)[];
 
 function resourcesIn(json: unknown): (readonly [JsonObject, Pointer])[] {
   const { resourceType, entry } = objectOf(json);

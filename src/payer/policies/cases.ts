@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import type { Answer } from '../../fhir/answers.js';
 import { addDays, type Day, dayIn } from '../../fhir/dates.js';
+import { plainDiagnosis } from '../../fhir/elements.js';
 import { SYSTEM, x12 } from '../../fhir/systems.js';
 import type { FileProblem } from '../../platform/errors.js';
 import { oneOrMore, readYaml, scalar } from '../../platform/yaml.js';
@@ -81,7 +82,7 @@ function run(
     start: date,
     quantity: given.quantity,
     placeOfService: given.place_of_service?.padStart(2, '0'),
-    diagnoses: given.diagnoses.map((code) => code.toUpperCase().replace('.', '')),
+    diagnoses: given.diagnoses.map(plainDiagnosis),
     concerns: [],
     cancelled: false,
   };

@@ -10,7 +10,7 @@ import type {
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { canonicalSystem } from '../../../fhir/code-systems.js';
 import { firstDay, lastDay } from '../../../fhir/dates.js';
-import { codeIn, codesOf, extensionOf, present } from '../../../fhir/elements.js';
+import { codeIn, codesOf, diagnosisIn, extensionOf, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
 import { outcomeIssue, outcomeOf, Refusal } from '../../../fhir/outcome.js';
 import { hl7, SYSTEM, x12 } from '../../../fhir/systems.js';
@@ -147,7 +147,7 @@ export function diagnosesOf({
   const bySequence = new Map(
     diagnosis.map(({ sequence, diagnosisCodeableConcept }) => [
       sequence,
-      codeIn(diagnosisCodeableConcept, SYSTEM.icd10cm)?.toUpperCase().replace('.', ''),
+      diagnosisIn(diagnosisCodeableConcept),
     ]),
   );
   const all = present([...bySequence.values()]).slice(0, 100);

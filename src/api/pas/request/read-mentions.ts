@@ -1,6 +1,6 @@
 import type { ClaimItem, CodeableConcept, Reference, Resource } from '@medplum/fhirtypes';
 import type { Located } from '../../../fhir/bundle-reader.js';
-import { codeIn, codesOf, present } from '../../../fhir/elements.js';
+import { codeIn, codesOf, plainDiagnosis, present } from '../../../fhir/elements.js';
 import { hl7, SYSTEM } from '../../../fhir/systems.js';
 import type { AuthorizationStore, Received } from '../../../payer/authorizations/store.js';
 import { type Code, serviceKey } from '../../../payer/policies/service-codes.js';
@@ -27,7 +27,7 @@ const stated = (concept: Concept): readonly Code[] =>
 function diagnosis(concept: Concept): Mention {
   const codes = stated(concept);
   return codes.every(({ system }) => system === SYSTEM.icd10cm)
-    ? { kind: 'diagnosis', codes: codes.map(({ code }) => code.toUpperCase().replace('.', '')) }
+    ? { kind: 'diagnosis', codes: codes.map(({ code }) => plainDiagnosis(code)) }
     : UNREADABLE;
 }
 
