@@ -2,14 +2,23 @@
 // Those places are stated here by JSON path, apart from the product's own declarations.
 import { randomUUID } from 'node:crypto';
 import { hl7, SYSTEM } from '../../src/fhir/systems.js';
-import { said, submission } from '../support/cdex.js';
+import { said, submission, tasksOf } from '../support/cdex.js';
 import * as crd from '../support/crd.js';
 import * as dtr from '../support/dtr.js';
 import { inquiry, matchesIn, subscription } from '../support/lifecycle.js';
-import { bulkBody, finish, ADULT as MATCHED, matchBody, matchParts, outcomeOf } from '../support/members.js';
+import {
+  bulkBody,
+  finish,
+  ADULT as MATCHED,
+  match,
+  matchBody,
+  matchParts,
+  outcomeOf,
+} from '../support/members.js';
 import {
   answers,
   CHILD,
+  CLINIC_NPI,
   codesOf,
   concept,
   cpt,
@@ -44,10 +53,10 @@ const CONTACT = {
 };
 
 /** With the details that real records have, on every Patient. */
-const detailed = (body) =>
+const detailed = (body, details = CONTACT) =>
   JSON.parse(
     JSON.stringify(body, (_key, value) =>
-      value?.resourceType === 'Patient' ? { ...value, ...CONTACT } : value,
+      value?.resourceType === 'Patient' ? { ...value, ...details } : value,
     ),
   );
 
@@ -154,6 +163,26 @@ const estimate = (release) => ({
   ],
 });
 
+const bulkMatch = (operation, options, reads = []) => ({
+  name: `$${operation}`,
+  path: `/v2.2/fhir/Group/$${operation}`,
+  runs: 25,
+  body: () => bulkBody([matchParts(MATCHED, options)]),
+  async answer(response, payer) {
+    const { Group, OperationOutcome } = (await finish(payer, response)).files;
+    return OperationOutcome ? 'refused' : Group.map(({ quantity }) => quantity);
+  },
+  isTold: (_response, answer) => answer === 'refused',
+  reads: [...MATCH, ...reads],
+});
+
+const plainParameters = (...parameter) => ({
+  resourceType: 'Parameters',
+  id: 'call',
+  meta: CONTACT.meta,
+  parameter,
+});
+
 export const OPERATIONS = [
   hook('order-sign', ORDERS, '2.0'),
   hook('order-sign', ORDERS, '2.2'),
@@ -219,17 +248,56 @@ export const OPERATIONS = [
     answer: outcomeOf,
     reads: MATCH,
   },
+  bulkMatch('bulk-member-match'),
+  bulkMatch('provider-member-match', { attestedBy: CLINIC_NPI }, [
+    `Consent\\.(dateTime|organization)(\\..*)?`,
+  ]),
   {
-    name: '$bulk-member-match',
-    path: '/v2.2/fhir/Group/$bulk-member-match',
-    runs: 25,
-    body: () => bulkBody([matchParts(MATCHED)]),
-    async answer(response, payer) {
-      const { Group, OperationOutcome } = (await finish(payer, response)).files;
-      return OperationOutcome ? 'refused' : Group.map(({ quantity }) => quantity);
+    name: '$export',
+    path: '/v2.2/fhir/Patient/$export',
+    runs: 20,
+    async body(payer) {
+      await match(payer, MATCHED);
+      return plainParameters({ name: '_type', valueString: 'Patient' });
     },
-    isTold: (_response, answer) => answer === 'refused',
-    reads: MATCH,
+    answer: async (response, payer) => Object.keys((await finish(payer, response)).files),
+    reads: [PARAMETERS],
+  },
+  {
+    name: '$expand',
+    path: '/v2.1/fhir/ValueSet/$expand',
+    runs: 20,
+    body: () =>
+      plainParameters(
+        { name: 'url', valueUri: dtr.form('any').replace('Questionnaire/any', 'ValueSet/first-line-drugs') },
+        { name: 'count', valueInteger: 2 },
+      ),
+    answer: ({ body }) => body.expansion.contains,
+    reads: [PARAMETERS],
+  },
+  {
+    name: 'a new Task',
+    path: '/fhir/Task',
+    runs: 40,
+    // Its Patient is contained, and so may have no version (dom-4).
+    details: { ...CONTACT, meta: undefined },
+    async body(payer) {
+      const opened = await payer.post('/admin/attachment-requests', {
+        memberId: MATCHED.memberId,
+        reference: randomUUID(),
+        organizationNpi: CLINIC_NPI,
+        serviceDate: '2026-01-15',
+        due: '2099-01-01',
+        documents: [{ loinc: '34117-2' }],
+      });
+      const [{ id, meta, ...task }] = await tasksOf(payer, `_id=${opened.body.id}`);
+      return task;
+    },
+    answer: ({ body }) => [body.status, body.input, body.owner],
+    reads: [
+      'Task\\..*',
+      `(Patient|PractitionerRole)\\.(id|${TYPED}|(practitioner|organization)${REFERENCE})`,
+    ],
   },
   {
     name: '$submit-attachment',
@@ -261,4 +329,7 @@ export const OPERATIONS = [
     answer: ({ body }) => [body.status, body.channel.endpoint, body._criteria],
     reads: ['Subscription\\.(status|_?criteria|channel)(\\..*)?'],
   },
-].map((operation) => ({ ...operation, body: async (payer) => detailed(await operation.body(payer)) }));
+].map((operation) => ({
+  ...operation,
+  body: async (payer) => detailed(await operation.body(payer), operation.details),
+}));
