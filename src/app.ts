@@ -1,17 +1,20 @@
 import type { RequestHandler } from 'express';
 import { createRouter } from './api/http/router.js';
 import type { Services } from './api/services.js';
+import { LargeWork } from './large-work.js';
 import { sweep } from './payer/housekeeping.js';
 import { type Plan, readPlan } from './payer/plan/plan.js';
+import { resealSecrets } from './payer/reseal.js';
+import { BrieflyKept } from './platform/briefly-kept.js';
 import type { Config } from './platform/config.js';
 import { describeProblem } from './platform/errors.js';
+import { movable } from './platform/jobs/moved-job.js';
 import { listen } from './platform/listener.js';
 import type { Logger } from './platform/log.js';
 import { checkExposure, claimDatabase } from './platform/mode.js';
 import { openDatabase } from './platform/open-database.js';
 import type { OutboundOptions } from './platform/outbound/client.js';
-
-import { jobHandlers, outboundFor, wirePlan, wireProcess } from './wiring.js';
+import { jobHandlers, outboundFor, putInForce, wirePlan, wireProcess } from './wiring.js';
 
 export type AppOptions = Readonly<{
   config: Config;
@@ -24,6 +27,8 @@ export type AppOptions = Readonly<{
   /** Where the secrets that the plan folder names are looked up. */
   secrets?: Readonly<Record<string, string | undefined>>;
   network?: Pick<OutboundOptions, 'resolve' | 'ca'>;
+  /** Ends a start that is waiting to migrate. */
+  signal?: AbortSignal;
 }>;
 
 export type App = Readonly<{
@@ -64,22 +69,24 @@ export async function startApp({
   now = () => new Date(),
   secrets = process.env,
   network,
+  signal,
 }: AppOptions): Promise<App> {
   checkExposure(config, demo, allowRemote);
   const plan = await loadPlan(planFolder, log);
   const listener = await listen(config);
   const stops: (() => Promise<void> | void)[] = [];
-  let closeSockets = (): void => undefined;
+  let stopWork = async (): Promise<void> => undefined;
+  const drain = async (): Promise<void> => void (await Promise.all([stopWork(), listener.drain()]));
   let stopped: Promise<void> | undefined;
   const stop = (): Promise<void> => {
-    stopped ??= [closeSockets, listener.drain, ...stops.reverse()].reduce(
+    stopped ??= [drain, ...stops.reverse()].reduce(
       (earlier: Promise<void>, step) => earlier.then(step),
       Promise.resolve(),
     );
     return stopped;
   };
   try {
-    const database = await openDatabase(config, { demo }, log);
+    const database = await openDatabase(config, { demo, signal }, log);
     const { db, bulk, bulkPool, close } = database;
     stops.push(close);
     await claimDatabase(db, demo, log);
@@ -97,17 +104,35 @@ export async function startApp({
       outbound,
     });
     const { worker, monitor, websockets } = lasting;
-    let services = await wirePlan(lasting, plan, database, secrets);
+    await resealSecrets(bulk, lasting.secrets, log);
+    if (!demo && config.SECRETS_KEYS.length === 0)
+      log.warn(
+        'SECRETS_KEYS is not set, so subscription headers and the Patient id key are stored unencrypted',
+      );
+    const largeWork = new LargeWork(lasting, database.url, network);
+    stops.push(() => largeWork.close());
+    const wire = async (next: Plan): Promise<Services> => {
+      const inForce = await putInForce(next, lasting, database, secrets);
+      return wirePlan(lasting, inForce, largeWork.under(inForce));
+    };
+    let services = await wire(plan);
     stops.push(await monitor.listen(config));
     const serve = (): void => {
-      worker.start(jobHandlers(services));
+      const handlers = Object.entries(jobHandlers(services));
+      const { largeWork } = services;
+      worker.start(
+        Object.fromEntries(handlers.map(([kind, handler]) => [kind, movable(handler, largeWork)])),
+      );
       listener.serve(createRouter(services, lazyConsole(services)));
     };
     serve();
-    stops.push(() => worker.stop());
-    closeSockets = () => websockets.close();
+    stopWork = () => {
+      websockets.close();
+      return worker.stop();
+    };
+    const sweeps = new BrieflyKept(0, () => sweep(bulk, now(), services.plan.settings.retention));
     const sweeper = setInterval(
-      () => sweep(bulk, now()).catch((err: unknown) => log.warn({ err }, 'housekeeping failed')),
+      () => sweeps.get().catch((err: unknown) => log.warn({ err }, 'housekeeping failed')),
       SWEEP_EVERY_MS,
     );
     stops.push(() => clearInterval(sweeper));
@@ -117,7 +142,7 @@ export async function startApp({
         return services;
       },
       async reload() {
-        services = await wirePlan(lasting, await loadPlan(planFolder, log), database, secrets);
+        services = await wire(await loadPlan(planFolder, log));
         if (!stopped) serve();
       },
       stop,

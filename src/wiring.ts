@@ -5,6 +5,8 @@ import { errandTasks } from './api/cdex/errands.js';
 import { forwardHandler } from './api/cdex/forward.js';
 import { ProviderServers } from './api/cdex/provider-servers.js';
 import { BodyReader } from './api/http/body-reader.js';
+import { Connections } from './api/http/fair-share.js';
+import { Turns } from './api/http/turns.js';
 import { BATCH_KINDS, OPERATIONS } from './api/operations.js';
 import { forwardingHandlers } from './api/pas/forwarding/forward.js';
 import { mentionsBehind } from './api/pas/request/read-mentions.js';
@@ -16,7 +18,9 @@ import type { Services } from './api/services.js';
 import { Assertions } from './payer/access/assertions.js';
 import { Clients, standingCaller } from './payer/access/clients.js';
 import { HookTokens } from './payer/access/hook-tokens.js';
+import type { ClientKey } from './payer/access/request-token.js';
 import { SigningKeys } from './payer/access/signing-keys.js';
+import { StorageUse } from './payer/access/storage.js';
 import { Tokens } from './payer/access/tokens.js';
 import { Attachments } from './payer/attachments/attachments.js';
 import { Mailroom } from './payer/attachments/mailroom.js';
@@ -26,30 +30,34 @@ import { Queue } from './payer/authorizations/queue.js';
 import { AuthorizationStore } from './payer/authorizations/store.js';
 import { Batches } from './payer/batches/batches.js';
 import { Estimates, estimateNoticeHandler } from './payer/estimates/estimates.js';
-import { FormBook } from './payer/forms/form-book.js';
+import { FormBook, type StoredForms } from './payer/forms/form-book.js';
 import { Sessions } from './payer/forms/sessions.js';
 import { GivenGuidance } from './payer/guidance/given.js';
 import { MemberDirectory } from './payer/members/directory.js';
-import { LiveSource } from './payer/members/live-source.js';
+import { LiveSource, readSourceAccess, type SourceAccess } from './payer/members/live-source.js';
 import type { MemberSource } from './payer/members/member.js';
 import { Roster } from './payer/members/roster.js';
-import { Monitor } from './payer/monitor.js';
+import { type Decided, decidedIn, Monitor } from './payer/monitor.js';
 import { installPlan } from './payer/plan/install.js';
 import { readPlanKey } from './payer/plan/keys.js';
 import type { Plan } from './payer/plan/plan.js';
-import { Links } from './payer/sharing/links.js';
+import { Links, readPatientIdKey } from './payer/sharing/links.js';
 import { Matcher } from './payer/sharing/matcher.js';
+import { ProviderGuesses } from './payer/sharing/provider-guesses.js';
 import { StaffSessions } from './payer/staff/sessions.js';
 import { type Subscribers, Subscriptions } from './payer/subscriptions/subscriptions.js';
 import { Tasks } from './payer/tasks/tasks.js';
-import { connectSystems, handOffs } from './payer/um/systems.js';
+import { connectSystems, handOffs, type Systems } from './payer/um/systems.js';
 import { webhookHandler } from './payer/um/webhook.js';
-import type { Config } from './platform/config.js';
+import { BrieflyKept } from './platform/briefly-kept.js';
+import { type Config, MB } from './platform/config.js';
 import type { Database } from './platform/database.js';
 import { type JobHandler, Worker } from './platform/jobs/worker.js';
 import type { OpenDatabase } from './platform/open-database.js';
 import { Outbound, type OutboundOptions } from './platform/outbound/client.js';
+import { checkWritable } from './platform/readiness.js';
 import { RemoteKeys } from './platform/remote-keys.js';
+import { Secrets } from './platform/secrets.js';
 import { RELEASES } from './profiles/releases.js';
 
 type Foundation = Pick<
@@ -61,6 +69,7 @@ type Foundation = Pick<
 export function wireProcess(foundation: Foundation) {
   const { config, baseUrl, db, now, outbound, demo, log } = foundation;
   const { AUTH_ISSUER: issuer, AUTH_AUDIENCE: audience, AUTH_JWKS_URL: jwksUrl } = config;
+  const secrets = new Secrets(config.SECRETS_KEYS);
   const clients = new Clients(db);
   const remoteKeys = new RemoteKeys(outbound, now);
   const assertions = new Assertions(db, clients, remoteKeys, now);
@@ -73,19 +82,25 @@ export function wireProcess(foundation: Foundation) {
       transaction ? new Clients(transaction).find(clientId) : clients.recent(clientId),
       demo,
     );
-  const subscriptions = new Subscriptions(db, subscriber, now);
+  const subscriptions = new Subscriptions(db, subscriber, secrets, now);
   return {
     ...foundation,
     subscriber,
     subscriptions,
     worker: new Worker(db, log, now),
+    readiness: new BrieflyKept(500, () => checkWritable(db)),
     monitor: new Monitor(db, now),
     queue: new Queue(db),
     staffSessions: new StaffSessions(db, config.CONSOLE_IDLE_MINUTES * 60_000),
     tasks: new Tasks(db),
     attachments: new Attachments(db),
-    websockets: new Websockets({ subscriptions, subscriber, log }),
+    websockets: new Websockets({ subscriptions, subscriber, log, config, now }),
     operations: OPERATIONS,
+    storage: new StorageUse(db, config.MAX_CLIENT_DAILY_MB, now),
+    connections: new Connections(config.MAX_CLIENT_CONNECTIONS),
+    pageBytes: config.MAX_PAGE_MB * MB,
+    turns: new Turns(),
+    secrets,
     bodies: new BodyReader(config),
     limiter: new RateLimiterMemory({ points: config.RATE_LIMIT_PER_MINUTE, duration: 60 }),
     clients,
@@ -115,40 +130,75 @@ export function outboundFor(
   });
 }
 
-export async function connectMembers(
-  { folder, settings: { member_source, plans } }: Plan,
-  db: Database,
+async function readMemberSource(
+  { folder, settings }: Plan,
   outbound: Outbound,
-): Promise<MemberSource> {
-  return member_source
-    ? LiveSource.connect(member_source, Object.keys(plans), folder, outbound)
-    : new Roster(db);
+): Promise<SourceAccess | undefined> {
+  return settings.member_source && readSourceAccess(settings.member_source, folder, outbound);
 }
 
-/** Adds the parts that a plan shapes. What can fail without touching the database comes first. */
-export async function wirePlan(
-  lasting: ReturnType<typeof wireProcess>,
+function membersOf(
+  source: SourceAccess | undefined,
   plan: Plan,
+  db: Database,
+  outbound: Outbound,
+): MemberSource {
+  return source ? new LiveSource(source, Object.keys(plan.settings.plans), outbound) : new Roster(db);
+}
+
+export async function connectMembers(plan: Plan, db: Database, outbound: Outbound): Promise<MemberSource> {
+  return membersOf(await readMemberSource(plan, outbound), plan, db, outbound);
+}
+
+/** A plan with all that it needs from files, the environment and the database. Beside the plan, it is plain data. */
+export type PlanInForce = Readonly<{
+  plan: Plan;
+  systems: Systems;
+  memberSource?: SourceAccess;
+  planKey?: ClientKey;
+  storedForms: StoredForms;
+  patientIdKey: string;
+}>;
+
+/** What can fail without touching the database comes first. */
+export async function putInForce(
+  plan: Plan,
+  { outbound, now, secrets }: Pick<Services, 'outbound' | 'now' | 'secrets'>,
   database: OpenDatabase,
-  secrets: Readonly<Record<string, string | undefined>>,
-): Promise<Services> {
-  const { db, bulk, baseUrl, outbound, now, monitor, tasks, subscriptions, worker } = lasting;
+  environment: Readonly<Record<string, string | undefined>>,
+): Promise<PlanInForce> {
   const { folder, settings } = plan;
-  const systems = await connectSystems(settings.systems, folder, secrets, outbound);
-  const members = await connectMembers(plan, db, outbound);
-  const providerServers = new ProviderServers(outbound, await readPlanKey(folder, settings));
+  const systems = await connectSystems(settings.systems, folder, environment, outbound);
+  const memberSource = await readMemberSource(plan, outbound);
+  const planKey = await readPlanKey(folder, settings);
   await installPlan(database, plan);
-  const forms = await FormBook.open(bulk, plan.forms, now());
+  const storedForms = await FormBook.store(database.bulk, plan.forms, now());
+  const patientIdKey = await readPatientIdKey(database.db, secrets);
+  return { plan, systems, memberSource, planKey, storedForms, patientIdKey };
+}
+
+/** Adds the parts that a plan shapes. */
+export function wirePlan(
+  lasting: Omit<ReturnType<typeof wireProcess>, 'worker'> & Pick<Services, 'worker'>,
+  { plan, systems, memberSource, planKey, storedForms, patientIdKey }: PlanInForce,
+  largeWork: Services['largeWork'],
+  countDecided = (decided: readonly Decided[]): void => lasting.monitor.count(decided),
+): Services {
+  const { db, baseUrl, outbound, tasks, subscriptions, worker } = lasting;
+  const { settings } = plan;
+  const members = membersOf(memberSource, plan, db, outbound);
+  const providerServers = new ProviderServers(outbound, planKey);
+  const forms = new FormBook(storedForms.current, storedForms.former, plan.forms.valueSets, plan.forms.moves);
   for (const release of RELEASES)
     for (const { questionnaire } of forms.former)
       plan.conformance.validator(release).engine.library.forms.addFormer(questionnaire);
-  const links = await Links.open(db, members);
+  const links = new Links(db, members, patientIdKey);
   const directory = new MemberDirectory(db, members, settings.member_match.card_prefixes);
-  const parts = { ...lasting, plan, systems, members, directory, providerServers, forms, links };
+  const parts = { ...lasting, plan, systems, members, directory, providerServers, forms, links, largeWork };
   const wake = (): void => worker.wake();
   const ledger = new Ledger({
     db,
-    recorded: (...versions) => monitor.recorded(...versions),
+    recorded: (...versions) => countDecided(decidedIn(...versions)),
     tasksFor: (...change) => errandTasks(tasks, parts, ...change),
     respond: (authorization, request) => respondTo(authorization, request, baseUrl),
     handOffs: (authorization, from) => handOffs(systems, authorization, from),
@@ -160,6 +210,7 @@ export async function wirePlan(
     ledger,
     mailroom: new Mailroom({ ...parts, ledger, wake, readRequest: readStoredRequest }),
     mentionsBehind: (id) => mentionsBehind(id, parts.authorizations),
+    providerGuesses: new ProviderGuesses(db, settings.member_match.guess_limit),
     matcher: new Matcher(db, directory, links, settings),
   };
 }

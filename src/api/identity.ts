@@ -7,6 +7,7 @@ import type { Sought } from '../payer/members/match.js';
 import { memberNumbers } from '../payer/members/read-fhir.js';
 
 const MOST_IDS = 50;
+const MOST_NAMES = 20;
 const MOST_COVERAGES = 5;
 /** Each further number would be one more guess for the price of one. */
 const MOST_CARDS = 4;
@@ -42,7 +43,7 @@ export function identityOf(
     cards,
     // Among several Coverages, a person code may be another payer's.
     ...(byCoverage.length > 1 ? { byCoverage } : { dependent: byCoverage[0]?.dependent }),
-    names: (patient.name ?? []).map(({ family, given = [], suffix = [] }) => ({
+    names: (patient.name ?? []).slice(0, MOST_NAMES).map(({ family, given = [], suffix = [] }) => ({
       family,
       given: present(given),
       suffix: short(suffix.join(' ')) || undefined,

@@ -10,6 +10,7 @@ import { IMPORT_OPERATIONS } from './admin/imports.js';
 import { MEMBER_OPERATIONS } from './admin/members.js';
 import { REPORT_OPERATIONS } from './admin/reports.js';
 import { REVIEW_OPERATIONS } from './admin/review.js';
+import { STAFF_OPERATIONS } from './admin/staff.js';
 import { TASK_REQUEST_OPERATIONS } from './admin/task-requests.js';
 import { ADMIN_TASK_OPERATIONS } from './admin/tasks.js';
 import type { BatchKind } from './batches/kind.js';
@@ -88,6 +89,7 @@ export const OPERATIONS: readonly Operation[] = [
   ...FORM_RECORD_OPERATIONS,
   ...HOOK_CALL_OPERATIONS,
   ...ADMIN_ESTIMATE_OPERATIONS,
+  ...STAFF_OPERATIONS,
   ...REPORT_OPERATIONS,
   ...IMPORT_OPERATIONS,
   ...MEMBER_OPERATIONS,

@@ -4,6 +4,7 @@ import type { Assertions } from '../payer/access/assertions.js';
 import type { Clients } from '../payer/access/clients.js';
 import type { HookTokens } from '../payer/access/hook-tokens.js';
 import type { SigningKeys } from '../payer/access/signing-keys.js';
+import type { StorageUse } from '../payer/access/storage.js';
 import type { Tokens } from '../payer/access/tokens.js';
 import type { Attachments } from '../payer/attachments/attachments.js';
 import type { Mailroom } from '../payer/attachments/mailroom.js';
@@ -22,19 +23,27 @@ import type { Plan } from '../payer/plan/plan.js';
 import type { MentionsBehind } from '../payer/sharing/disclose.js';
 import type { Links } from '../payer/sharing/links.js';
 import type { Matcher } from '../payer/sharing/matcher.js';
+import type { ProviderGuesses } from '../payer/sharing/provider-guesses.js';
 import type { StaffSessions } from '../payer/staff/sessions.js';
 import type { Subscribers, Subscriptions } from '../payer/subscriptions/subscriptions.js';
 import type { Tasks } from '../payer/tasks/tasks.js';
 import type { Systems } from '../payer/um/systems.js';
+import type { BrieflyKept } from '../platform/briefly-kept.js';
 import type { Config } from '../platform/config.js';
 import type { Database } from '../platform/database.js';
+import type { JobOutcome } from '../platform/jobs/moved-job.js';
+import type { Job } from '../platform/jobs/queue.js';
 import type { Worker } from '../platform/jobs/worker.js';
 import type { Logger } from '../platform/log.js';
 import type { Outbound } from '../platform/outbound/client.js';
+import type { Secrets } from '../platform/secrets.js';
 import type { BatchKind } from './batches/kind.js';
 import type { ProviderServers } from './cdex/provider-servers.js';
 import type { BodyReader } from './http/body-reader.js';
+import type { Connections } from './http/fair-share.js';
+import type { MovedReply, MovedRequest } from './http/moved-request.js';
 import type { Operation } from './http/operation.js';
+import type { Turns } from './http/turns.js';
 import type { Websockets } from './pas/subscriptions/websocket.js';
 
 /** What handlers work with. `wiring.ts` builds it. */
@@ -48,10 +57,13 @@ export type Services = Readonly<{
   /** For imports and reports, whose queries may take long. */
   bulkPool: pg.Pool;
   bulk: Database;
+  /** Rejects while the database cannot take a request. */
+  readiness: BrieflyKept<void>;
   monitor: Monitor;
   queue: Queue;
   staffSessions: StaffSessions;
   config: Config;
+  secrets: Secrets;
   plan: Plan;
   outbound: Outbound;
   bodies: BodyReader;
@@ -67,6 +79,7 @@ export type Services = Readonly<{
   forms: FormBook;
   sessions: Sessions;
   matcher: Matcher;
+  providerGuesses: ProviderGuesses;
   links: Links;
   batches: Batches;
   batchKinds: readonly BatchKind[];
@@ -82,6 +95,16 @@ export type Services = Readonly<{
   subscriber: Subscribers;
   websockets: Websockets;
   systems: Systems;
-  worker: Worker;
+  worker: Pick<Worker, 'wake'>;
+  /** Runs what is too large for the main thread. */
+  largeWork: Readonly<{
+    request(moved: MovedRequest): Promise<MovedReply>;
+    job(job: Job): Promise<JobOutcome>;
+  }>;
+  turns: Turns;
+  connections: Connections;
+  storage: StorageUse;
+  /** Where a page of a list ends, however few items it has. */
+  pageBytes: number;
   operations: readonly Operation[];
 }>;

@@ -20,7 +20,7 @@ async function withConnection<T>(
   ]);
   const log = createLogger('warn', process.stderr);
   const server = await locate(readConfig(process.env), { demo, share: true }, log);
-  const pool = createPool(server.url, log, { size: 1, patient: true });
+  const pool = createPool(server.url, log, 1);
   let client: pg.PoolClient | undefined;
   try {
     client = await pool.connect();

@@ -73,14 +73,14 @@ async function add({
     const fault = urlFault(url, 'any', policy);
     if (fault) throw new SetupError(`${url} cannot be called: ${fault}.`);
   }
-  const { clientId } = await withDatabase(demo, ({ db }) =>
+  const { clientId } = await withDatabase({ demo }, ({ db }) =>
     new Clients(db).add(result.data, 'active', commandTrail(db, 'admin.addClient')),
   );
   say(clientId);
 }
 
 async function list({ demo = false, json }: Common & Readonly<{ json?: boolean }>): Promise<void> {
-  const clients = await withDatabase(demo, ({ db }) => new Clients(db).list());
+  const clients = await withDatabase({ demo, reads: true }, ({ db }) => new Clients(db).list());
   const line = ({ clientId, status, role, name, npis }: Client): string =>
     [clientId, status.padEnd(8), role.padEnd(8), name, npis.join(' ')].join('  ').trimEnd();
   say(json ? JSON.stringify(clients, null, 2) : clients.map(line).join('\n') || 'No clients yet.');
@@ -89,7 +89,7 @@ async function list({ demo = false, json }: Common & Readonly<{ json?: boolean }
 const setStatus =
   (verb: string, status: Client['status']) =>
   (clientId: string, { demo = false }: Common): Promise<void> =>
-    withDatabase(demo, async ({ db }) => {
+    withDatabase({ demo }, async ({ db }) => {
       const clients = new Clients(db);
       const client = await clients.find(clientId);
       if (!client) throw new SetupError(`No client has the id ${clientId}.`);

@@ -20,7 +20,7 @@ async function importFiles(files: string[], options: ImportFlags): Promise<void>
   requireFiles(files);
   const { importMembers } = await import('../payer/members/import/import.js');
   const rejected: object[] = [];
-  const result = await withDatabase(demo, async ({ bulk, bulkPool }) =>
+  const result = await withDatabase({ demo, reads: dryRun }, async ({ bulk, bulkPool }) =>
     importMembers(bulkPool, files, {
       plans: Object.keys((await settingsFor(options, bulk)).plans),
       dryRun,

@@ -45,7 +45,7 @@ async function replayAll(
   ]);
   const outbound = outboundFor(readConfig(process.env), demo);
   let [total, changed] = [0, 0];
-  await withDatabase(demo, async ({ bulk }) => {
+  await withDatabase({ demo, reads: true }, async ({ bulk }) => {
     for await (const { id, changes } of replay(
       bulk,
       plan,

@@ -33,7 +33,7 @@ async function cms(
 ): Promise<void> {
   const plan = await planOf(options, command);
   const { cmsReport } = await import('../payer/reports/cms.js');
-  const report = await withDatabase(options.demo ?? false, async ({ bulk }) => {
+  const report = await withDatabase({ demo: options.demo, reads: true }, async ({ bulk }) => {
     await commandTrail(bulk, 'admin.cmsReport').close(200);
     return cmsReport(bulk, plan, options.year, new Date());
   });
@@ -46,7 +46,7 @@ const metrics =
     const plan = await planOf(options, command);
     const { metricLines } = await import('../api/admin/metric-exports.js');
     const { BASE_URL, PORT } = readConfig(process.env);
-    await withDatabase(options.demo ?? false, async ({ bulk: db }) => {
+    await withDatabase({ demo: options.demo, reads: true }, async ({ bulk: db }) => {
       await commandTrail(db, `admin.export-${guide}`).close(200);
       for await (const line of metricLines(guide, options, {
         db,

@@ -1,9 +1,13 @@
 import type { Command } from 'commander';
 import { readConfig } from '../platform/config.js';
+import { codeOf } from '../platform/errors.js';
 import { packagePath } from '../platform/package-root.js';
 import { say, shellPath } from './terminal.js';
 
 type Options = Readonly<{ demo?: boolean; plan?: string; allowRemote?: boolean }>;
+
+/** Inside the 30 seconds after which Kubernetes kills a process. */
+const STOP_WITHIN_MS = 28_000;
 
 function welcome(url: string): string {
   const sample = shellPath(packagePath('seed/requests/consultation.json'));
@@ -31,6 +35,7 @@ async function serve({ demo = false, plan, allowRemote }: Options, command: Comm
   const signalled = new Promise<string>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => resolve(signal));
   });
+  const starting = new AbortController();
   const [{ startApp }, { createLogger }] = await Promise.all([
     import('../app.js'),
     import('../platform/log.js'),
@@ -38,7 +43,17 @@ async function serve({ demo = false, plan, allowRemote }: Options, command: Comm
   const log = createLogger(config.LOG_LEVEL);
   const { watchPlan } = await import('./watch-plan.js');
   const watcher = watchPlan(planFolder, config.PLAN_WATCH_SECONDS, log);
-  const app = await startApp({ config, planFolder, demo, allowRemote, log });
+  void signalled.then(() => {
+    starting.abort();
+    setTimeout(() => {
+      log.error('work was still under way at the deadline for stopping; what it had not committed is undone');
+      process.exit(1);
+    }, STOP_WITHIN_MS).unref();
+  });
+  const app = await startApp({ config, planFolder, demo, allowRemote, log, signal: starting.signal }).catch(
+    (error: unknown) => (codeOf(error) === 'ABORT_ERR' ? undefined : Promise.reject(error)),
+  );
+  if (!app) return log.info('stopped');
   if (demo && plan === undefined) await (await import('./demo/queue.js')).fillQueue(app);
   log.info({ url: app.url, policies: app.services.plan.policies.policies.length }, 'ready');
   if (demo) say(welcome(app.url));

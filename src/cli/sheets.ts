@@ -26,15 +26,17 @@ async function importFile(
     void (options.json
       ? rejected.push({ line, reason })
       : complain(describeProblem({ file, line, cause: reason })));
-  const result = await withDatabase(options.demo ?? false, async ({ bulk, bulkPool }) =>
-    importSheet(
-      bulkPool,
-      file,
-      sheet,
-      await settingsFor(options, bulk),
-      { ...options, onRejected },
-      commandTrail(bulk, `admin.import-${name}`),
-    ),
+  const result = await withDatabase(
+    { demo: options.demo, reads: options.dryRun },
+    async ({ bulk, bulkPool }) =>
+      importSheet(
+        bulkPool,
+        file,
+        sheet,
+        await settingsFor(options, bulk),
+        { ...options, onRejected },
+        commandTrail(bulk, `admin.import-${name}`),
+      ),
   );
   const { created, updated, unchanged, removed, rejectedCount, ignoredColumns, stored } = result;
   process.exitCode = rejectedCount || !(stored || options.dryRun) ? 1 : 0;

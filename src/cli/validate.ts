@@ -67,7 +67,6 @@ function examine(file: string, { conformance, releases, ...choices }: Setting): 
   try {
     const { release, verdict } = conformance.examine(parseJson(text), releases, {
       ...choices,
-      fhirpathMs: Number.POSITIVE_INFINITY,
     });
     return { file, valid: verdict.valid, release, issues: placeIssues(verdict.issues, text) };
   } catch (error) {

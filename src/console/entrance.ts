@@ -8,6 +8,7 @@ import { Refusal } from '../fhir/outcome.js';
 import type { Trail } from '../payer/access/audit.js';
 import { STAFF_ROLES } from '../payer/staff/roles.js';
 import type { StaffSession } from '../payer/staff/sessions.js';
+import { messageOf } from '../platform/errors.js';
 import { OutboundError } from '../platform/outbound/policy.js';
 import { IdentityProvider } from './identity-provider.js';
 import { type Shown, seeOther } from './visit.js';
@@ -33,6 +34,15 @@ export function requireCsrf({ csrf }: StaffSession, given: string | null): void 
       'security',
       'This form is from another session or another site, so nothing was changed. Open the page again.',
     );
+}
+
+/** What an operator must mend, in words that hold nothing of a person. */
+function causeOf(error: unknown): string | undefined {
+  if (error instanceof OutboundError) return error.message;
+  const [, claim] = /^JWT "(\w+)".* claim missing/.exec(messageOf(objectOf(error).cause)) ?? [];
+  if (claim) return `the identity provider's ID token lacks the claim ${claim}`;
+  // An OAuth error's code, such as invalid_client.
+  return textOf(objectOf(error).error)?.slice(0, 40);
 }
 
 /** Lets staff in and out. */
@@ -89,12 +99,14 @@ export class Entrance {
     };
     const { staff, back } = await identify().catch(this.failure(401, 'Signing in failed, or took too long.'));
     trail.clientId = `staff ${staff.id}`;
-    if (staff.roles.length === 0)
+    if (staff.roles.length === 0) {
+      await this.services.staffSessions.endAll(staff.id, trail, staff.roles);
       throw Refusal.of(
         403,
         'forbidden',
         'Your account has no role in this console. Ask an administrator for one.',
       );
+    }
     const token = await this.services.staffSessions.begin(staff, this.services.now(), trail);
     return {
       status: 303,
@@ -127,11 +139,10 @@ export class Entrance {
 
   private failure(status: number, text: string) {
     return (err: unknown): never => {
-      // An OAuth error's code, such as invalid_client, says what to mend and holds nothing of a person.
       this.services.log.warn(
         {
           err,
-          cause: err instanceof OutboundError ? err.message : textOf(objectOf(err).error)?.slice(0, 40),
+          cause: causeOf(err),
         },
         'signing in to the console failed',
       );

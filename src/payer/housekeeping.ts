@@ -3,32 +3,29 @@ import type { Database } from '../platform/database.js';
 import { FAULT_DAYS } from './access/faults.js';
 import { RESEND_WINDOW_MS } from './authorizations/ledger.js';
 import { SESSION_DAYS } from './forms/sessions.js';
+import { applyRetention, deleteAll, olderThan, type Retention } from './retention.js';
 import { GUESS_WINDOW_MS } from './sharing/guesses.js';
 import { LONGEST_SESSION_MS } from './staff/sessions.js';
 
-/** Deletes the rows that only guarded a window of time which has passed. */
-export async function sweep(db: Database, now: Date): Promise<void> {
-  await db.deleteFrom('used_assertions').where('expires_at', '<', now).execute();
-  await db.deleteFrom('signing_keys').where('expires_at', '<', now).execute();
-  await db
-    .deleteFrom('form_sessions')
-    .where('created_at', '<', new Date(now.getTime() - SESSION_DAYS * 86_400_000))
-    .execute();
-  await db
-    .deleteFrom('console_sessions')
-    .where('began_at', '<', new Date(now.getTime() - LONGEST_SESSION_MS))
-    .execute();
-  await db
-    .deleteFrom('validation_faults')
-    .where('day', '<', addDays(now.toISOString().slice(0, 10), -FAULT_DAYS))
-    .execute();
-  await db.deleteFrom('batches').where('expires_at', '<', now).execute();
-  await db
-    .deleteFrom('match_guesses')
-    .where('since', '<', new Date(now.getTime() - GUESS_WINDOW_MS))
-    .execute();
-  await db
-    .deleteFrom('resend_keys')
-    .where('received_at', '<', new Date(now.getTime() - RESEND_WINDOW_MS))
-    .execute();
+const STORAGE_USE_DAYS = 90;
+/** Each has up to thousands of items, which go with it. */
+const BATCHES_AT_ONCE = 5;
+
+/** Deletes the rows that only guarded a window of time which has passed, and the records that the plan no longer keeps. */
+export async function sweep(db: Database, now: Date, retention: Retention = {}): Promise<void> {
+  const ago = (ms: number): Date => new Date(now.getTime() - ms);
+  const today = now.toISOString().slice(0, 10);
+  for (const batch of [
+    olderThan('used_assertions', 'expires_at', now),
+    olderThan('signing_keys', 'expires_at', now),
+    olderThan('form_sessions', 'created_at', ago(SESSION_DAYS * 86_400_000)),
+    olderThan('console_sessions', 'began_at', ago(LONGEST_SESSION_MS)),
+    olderThan('validation_faults', 'day', addDays(today, -FAULT_DAYS)),
+    olderThan('storage_use', 'day', addDays(today, -STORAGE_USE_DAYS)),
+    olderThan('batches', 'expires_at', now, BATCHES_AT_ONCE),
+    olderThan('match_guesses', 'since', ago(GUESS_WINDOW_MS)),
+    olderThan('resend_keys', 'received_at', ago(RESEND_WINDOW_MS)),
+  ])
+    await deleteAll(db, batch);
+  await applyRetention(db, retention, now);
 }

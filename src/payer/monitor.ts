@@ -22,6 +22,18 @@ const GAUGES = {
   attachments_held: ['Attachments that match no request', []],
 } as const;
 
+export type Decided = Readonly<{ outcome: string; by: 'reviewer' | 'rule' }>;
+
+/** The items that this version gave another outcome. */
+export function decidedIn({ items }: Authorization, before?: Authorization): Decided[] {
+  const earlier = new Map(
+    before?.items.map(({ requested, decision }) => [requested.sequence, decision.outcome]),
+  );
+  return items
+    .filter(({ requested, decision }) => earlier.get(requested.sequence) !== decision.outcome)
+    .map(({ decision: { outcome, basis } }) => ({ outcome, by: basis.reviewer ? 'reviewer' : 'rule' }));
+}
+
 /** Prometheus metrics. Counters are this replica's own. Gauges are read from the database, so every replica has the same. */
 export class Monitor {
   private readonly registry = new Registry();
@@ -64,16 +76,8 @@ export class Monitor {
     this.requests.observe({ operation, status }, ms / 1000);
   }
 
-  recorded({ items }: Authorization, before?: Authorization): void {
-    const earlier = new Map(
-      before?.items.map(({ requested, decision }) => [requested.sequence, decision.outcome]),
-    );
-    for (const {
-      requested,
-      decision: { outcome, basis },
-    } of items)
-      if (earlier.get(requested.sequence) !== outcome)
-        this.decisions.inc({ outcome, by: basis.reviewer ? 'reviewer' : 'rule' });
+  count(decided: readonly Decided[]): void {
+    for (const labels of decided) this.decisions.inc(labels);
   }
 
   async render(): Promise<string> {

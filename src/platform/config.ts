@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { availableParallelism } from 'node:os';
 import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
 import { SetupError } from './errors.js';
@@ -29,6 +30,14 @@ const ENVIRONMENT = z
       .optional(),
     DATABASE_POOL_SIZE: whole(2, 500).default(16),
     DATA_DIR: z.string().optional(),
+    SECRETS_KEYS: listOf(
+      z
+        .string()
+        .regex(
+          /^[A-Za-z0-9+/]{43}=$/,
+          'expected keys of 32 bytes in base64, as `openssl rand -base64 32` makes',
+        ),
+    ),
     LOG_LEVEL: z
       .string()
       .toLowerCase()
@@ -58,6 +67,15 @@ const ENVIRONMENT = z
     OUTBOUND_PRIVATE_RANGES: listOf(network),
     OUTBOUND_TIMEOUT_SECONDS: whole(1, 300).default(10),
 
+    WORKER_THREADS: whole(1, 64).default(Math.min(Math.max(availableParallelism(), 2), 4)),
+    WORKER_HEAP_MB: whole(64).default(512),
+    WORKER_DEADLINE_SECONDS: whole(1).default(60),
+
+    MIN_HEARTBEAT_SECONDS: whole(1).default(10),
+    MAX_PAGE_MB: whole(1, 100).default(10),
+    MAX_CLIENT_CONNECTIONS: whole(1).default(512),
+    MAX_CLIENT_WEBSOCKETS: whole(1).default(64),
+    MAX_CLIENT_DAILY_MB: whole(1).default(20_000),
     MAX_BODY_MB: whole(1, 400).default(10),
     MAX_ATTACHMENT_BODY_MB: whole(1, 400).default(50),
     MAX_IMPORT_MB: whole(1).default(2000),

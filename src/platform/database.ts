@@ -1,7 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Kysely, type OperationNodeSource, PostgresDialect, type PostgresPoolClient } from 'kysely';
 import pg from 'pg';
-import { codeOf, messageOf } from './errors.js';
+import { Busy, codeOf, DatabaseDown, messageOf } from './errors.js';
 import type { Logger } from './log.js';
+import { RequestPool } from './request-pool.js';
 import { shareStatements } from './shared-statements.js';
 import type { Tables } from './tables.js';
 
@@ -10,24 +12,21 @@ export type Database = Kysely<Tables>;
 /** A write that has been built and not yet run. */
 export type Write = OperationNodeSource;
 
-/** PAS wants an answer within 15 seconds (spec-7), so a stalled database must fail sooner. */
-const CONNECT_TIMEOUT_MS = 4000;
-const QUERY_TIMEOUT_MS = 10_000;
+/** Requests give up sooner, by a clock that our own stalls do not move. */
+const CONNECT_TIMEOUT_MS = 30_000;
+const CLOSE_WITHIN_MS = 2000;
 
-export function createPool(
-  url: string,
-  log: Logger,
-  options: Readonly<{ size: number; patient?: boolean }>,
-): pg.Pool {
+const inUse = new WeakMap<pg.Pool, Set<pg.PoolClient>>();
+
+export function createPool(url: string, log: Logger, size: number): pg.Pool {
   const types = new pg.TypeOverrides();
   // A day has no time zone, so it stays text.
   types.setTypeParser(pg.types.builtins.DATE, (day) => day);
   const pool = new pg.Pool({
     connectionString: url,
     application_name: 'payer-facade',
-    max: options.size,
+    max: size,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-    query_timeout: options.patient ? undefined : QUERY_TIMEOUT_MS,
     keepAlive: true,
     types,
   });
@@ -36,11 +35,30 @@ export function createPool(
   });
   // A connection in use reports its loss through its query; unheard, the event would end the process.
   pool.on('connect', (client) => client.on('error', () => undefined));
+  const taken = new Set<pg.PoolClient>();
+  inUse.set(pool, taken);
+  pool.on('acquire', (client) => taken.add(client)).on('release', (_error, client) => taken.delete(client));
   return pool;
 }
 
-export function databaseOn(pool: pg.Pool): Database {
+/** Ends a pool. A query that is still waiting after a moment is cut off, and its transaction undone. */
+export async function closePool(pool: pg.Pool): Promise<void> {
+  const isClosed = await Promise.race([
+    pool.end().then(() => true),
+    sleep(CLOSE_WITHIN_MS, false, { ref: false }),
+  ]);
+  if (!isClosed) await Promise.all([...(inUse.get(pool) ?? [])].map((client) => client.end()));
+}
+
+/** For requests: a statement that stalls fails. */
+export function databaseForRequests(connections: pg.Pool): Database {
+  const pool = new RequestPool(connections);
   return shareStatements(new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) }), pool);
+}
+
+/** For migrations, imports and reports, which may take long. */
+export function databaseForBulk(pool: pg.Pool): Database {
+  return new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) });
 }
 
 /** Queries on a connection that the caller holds, inside whatever transaction it has begun. */
@@ -52,12 +70,13 @@ export function databaseOver(client: pg.PoolClient): Database {
 }
 
 const UNAVAILABLE_CODES =
-  /^(08|53|57|58|25006|40001|40P01|E(CONN|NOENT|PIPE|TIMEDOUT|HOST|NET|NOTFOUND|AI_))/;
+  /^(08|28|53|57|58|25006|25P03|55P03|40001|40P01|E(CONN|NOENT|PIPE|TIMEDOUT|HOST|NET|NOTFOUND|AI_))/;
 const UNAVAILABLE_MESSAGES =
-  /Connection terminated|timeout exceeded|Query read timeout|not queryable|after calling end|already been destroyed/;
+  /Connection terminated|timeout exceeded|not queryable|after calling end|already been destroyed/;
 
-/** Whether an error means that the database cannot serve now, and may later. */
+/** Whether an error means that the database cannot be used now, and may be later. */
 export function isUnavailable(error: unknown): boolean {
+  if (error instanceof DatabaseDown || error instanceof Busy) return true;
   return UNAVAILABLE_CODES.test(codeOf(error) ?? '') || UNAVAILABLE_MESSAGES.test(messageOf(error));
 }
 

@@ -3,6 +3,23 @@ export class SetupError extends Error {
   override readonly name = 'SetupError';
 }
 
+/** The database cannot serve now, and may later. */
+export class DatabaseDown extends Error {
+  override readonly name = 'DatabaseDown';
+
+  constructor(
+    message: string,
+    readonly code?: string,
+  ) {
+    super(message);
+  }
+}
+
+/** This server has more work than it can take now. The message is shown to the caller. */
+export class Busy extends Error {
+  override readonly name = 'Busy';
+}
+
 /** One mistake in a file that a person wrote. */
 export type FileProblem = Readonly<{ file: string; line?: number; cause: string }>;
 

@@ -25,7 +25,8 @@ export function gathered<In, Out>(
       for (const { input, resolve } of calls) resolve(outputOf(input));
     } catch (error) {
       // After any other failure the statement may have been committed.
-      const wasRefused = error instanceof pg.DatabaseError && /^(2[123]|40|54)/.test(error.code ?? '');
+      const wasRefused =
+        error instanceof pg.DatabaseError && /^(2[123]|40|54|55P03|57014)/.test(error.code ?? '');
       if (wasRefused && calls.length > 1) for (const call of calls) void settle([call]);
       else for (const { reject } of calls) reject(error);
     }

@@ -18,7 +18,7 @@ export type Listener = Readonly<{
   /** Where a client on this machine reaches it. */
   url: string;
   server: Server;
-  /** Requests that came before this call have waited for it. */
+  /** Requests that came before this call have waited for it, apart from the check that the process is live. */
   serve(handler: RequestListener): void;
   /** Stops accepting, and waits for the requests under way. */
   drain(): Promise<void>;
@@ -104,6 +104,8 @@ export async function listen(config: Config): Promise<Listener> {
     response.prependListener('finish', () => request.complete || closeInStages(request, config));
     if (!server.listening) response.shouldKeepAlive = false;
     if (handler) handler(request, response);
+    else if (request.url === '/health/live')
+      response.setHeader('Content-Type', 'application/json').end('{"status":"live"}');
     else void ready.then((late) => late(request, response));
   };
   // A client that asks before it sends a body is told to go on only once it has been let in.
@@ -116,6 +118,8 @@ export async function listen(config: Config): Promise<Listener> {
     ),
   );
   server.maxConnections = MOST_CONNECTIONS;
+  // An idle connection belongs to no client, and must not keep out one who has something to send.
+  server.on('drop', () => server.closeIdleConnections());
   try {
     await once(server.listen(PORT, HOST), 'listening');
   } catch (error) {

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { type DestinationStream, type Logger, pino } from 'pino';
+import { type DestinationStream, type Logger, pino, symbols } from 'pino';
 import { codeOf } from './errors.js';
 
 export type { Logger };
@@ -35,4 +35,9 @@ export function createLogger(level: string, destination?: DestinationStream): Lo
   if (destination || !process.stdout.isTTY) return pino(options, destination ?? standardOutput());
   const pretty: (settings: object) => DestinationStream = createRequire(import.meta.url)('pino-pretty');
   return pino(options, pretty({ singleLine: true, sync: true }));
+}
+
+/** Writes a line that a logger on another thread has made. */
+export function writeLine(log: Logger, line: string): void {
+  (Reflect.get(log, symbols.streamSym) as DestinationStream).write(line);
 }

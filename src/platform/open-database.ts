@@ -1,6 +1,6 @@
 import type pg from 'pg';
 import type { Config } from './config.js';
-import { createPool, type Database, databaseOn } from './database.js';
+import { closePool, createPool, type Database, databaseForBulk, databaseForRequests } from './database.js';
 import {
   connectEmbeddedPostgres,
   type EmbeddedPostgres,
@@ -15,7 +15,7 @@ export type OpenDatabase = Readonly<{
   /** For migrations and imports, which may take long. */
   bulk: Database;
   bulkPool: pg.Pool;
-  pool: pg.Pool;
+  url: string;
   close(): Promise<void>;
 }>;
 
@@ -23,6 +23,10 @@ export type DatabaseUse = Readonly<{
   demo: boolean;
   /** True for a command that may work beside a running server. */
   share?: boolean;
+  /** True for a command that only reads, and so must not migrate under a running server. */
+  reads?: boolean;
+  /** Ends a wait for the migration. */
+  signal?: AbortSignal;
 }>;
 
 /** The plan's PostgreSQL, or else the embedded one, which it starts. */
@@ -39,21 +43,28 @@ export async function locate(
     : startEmbeddedPostgres({ dataDir, notice: (message) => log.info(message) });
 }
 
+/** Connections are made when they are first needed. */
+export function connectTo(url: string, size: number, log: Logger): OpenDatabase {
+  const [pool, bulkPool] = [createPool(url, log, size), createPool(url, log, 3)];
+  return {
+    db: databaseForRequests(pool),
+    bulk: databaseForBulk(bulkPool),
+    bulkPool,
+    url,
+    close: async () => void (await Promise.all([pool, bulkPool].map(closePool))),
+  };
+}
+
 /** Connects to the plan's PostgreSQL or starts the embedded one, and migrates it. */
 export async function openDatabase(config: Config, use: DatabaseUse, log: Logger): Promise<OpenDatabase> {
   const server = await locate(config, use, log);
-  const pool = createPool(server.url, log, { size: config.DATABASE_POOL_SIZE });
-  const bulkPool = createPool(server.url, log, { size: 3, patient: true });
-  const close = async (): Promise<void> => {
-    await Promise.all([pool.end(), bulkPool.end()]);
-    await server.stop();
-  };
-  const bulk = databaseOn(bulkPool);
+  const database = connectTo(server.url, config.DATABASE_POOL_SIZE, log);
+  const close = (): Promise<void> => database.close().then(() => server.stop());
   try {
-    await migrate(bulk);
+    await migrate(database.bulk, { onlyIfEmpty: use.reads, log, signal: use.signal });
   } catch (error) {
     await close();
     throw error;
   }
-  return { db: databaseOn(pool), bulk, bulkPool, pool, close };
+  return { ...database, close };
 }

@@ -3,17 +3,24 @@ import { CompiledQuery, type OperationNodeSource, sql } from 'kysely';
 import type pg from 'pg';
 import type { Database } from './database.js';
 import { gathered } from './gather.js';
+import { LOCK_TIMEOUT, type RequestPool } from './request-pool.js';
 import { parametersOf, Rows, statementOf } from './rows.js';
 
 /** A larger value goes alone, so that an attachment holds up no other request. */
 const LARGEST_SHARED = 256 * 1024;
 
-type Sharing = Readonly<{ pool: pg.Pool; commits: Map<string, (writes: readonly Rows[]) => Promise<void>> }>;
+/** A lock that one caller needs holds up those who share its statement no longer than this. */
+const SHARED_LOCK_TIMEOUT = '100ms';
+
+type Sharing = Readonly<{
+  pool: RequestPool;
+  commits: Map<string, (writes: readonly Rows[]) => Promise<void>>;
+}>;
 
 const sharing = new WeakMap<Database, Sharing>();
 
 /** Lets the statements of this module be prepared on a pool's connections, and shared between its callers. */
-export function shareStatements(db: Database, pool: pg.Pool): Database {
+export function shareStatements(db: Database, pool: RequestPool): Database {
   sharing.set(db, { pool, commits: new Map() });
   return db;
 }
@@ -24,10 +31,8 @@ export function prepared<Row extends pg.QueryResultRow>(
 ): (db: Database, values: unknown[]) => Promise<Row[]> {
   const name = createHash('sha256').update(text).digest('hex').slice(0, 32);
   return async (db, values) =>
-    (
-      await (sharing.get(db)?.pool.query<Row>({ name, text, values }) ??
-        db.executeQuery<Row>(CompiledQuery.raw(text, values)))
-    ).rows;
+    sharing.get(db)?.pool.query<Row>({ name, text, values }) ??
+    (await db.executeQuery<Row>(CompiledQuery.raw(text, values))).rows;
 }
 
 /** As `gathered`, for each pool. Inside a transaction a call runs alone. */
@@ -43,8 +48,8 @@ export function sharedQuery<In, Out>(
   };
 }
 
-const together = (writes: readonly OperationNodeSource[]) =>
-  sql`with ${sql.join(writes.map((write, index) => sql`${sql.raw(`w${index}`)} as (${write})`))} select 1`;
+const together = (writes: readonly OperationNodeSource[], first = sql`1`) =>
+  sql`with ${sql.join(writes.map((write, index) => sql`${sql.raw(`w${index}`)} as (${write})`))} select ${first}`;
 
 /** For callers whose writes are of the same kinds as these: one statement, and so one commit, for them all. */
 function sharedCommit(db: Database, like: readonly Rows[]): (writes: readonly Rows[]) => Promise<void> {
@@ -56,17 +61,17 @@ function sharedCommit(db: Database, like: readonly Rows[]): (writes: readonly Ro
       kind.columns.map(() => sql.raw(`$${++count}`)),
     ),
   );
-  const run = prepared(together(statements).compile(db).sql);
+  // The select is run before the writes that it does not read, so they wait for a row only as long as it says.
+  const patience = sql.raw(`set_config('lock_timeout', $${++count}, true)`);
+  const run = prepared(together(statements, patience).compile(db).sql);
   return gathered(async (all) => {
-    await run(
-      db,
-      kinds.flatMap((kind, index) =>
-        parametersOf(
-          kind,
-          all.flatMap((writes) => writes[index]?.rows ?? []),
-        ),
+    const values = kinds.flatMap((kind, index) =>
+      parametersOf(
+        kind,
+        all.flatMap((writes) => writes[index]?.rows ?? []),
       ),
     );
+    await run(db, [...values, all.length > 1 ? SHARED_LOCK_TIMEOUT : LOCK_TIMEOUT]);
     return () => undefined;
   });
 }

@@ -68,6 +68,7 @@ export type Tables = {
     base_path: string;
     body: Buffer;
     warnings: Json;
+    mentions: ColumnType<unknown, string | null, never>;
   };
   authorizations: {
     id: string;
@@ -82,7 +83,10 @@ export type Tables = {
     urgent: boolean;
     assignee: string | null;
     keys: string[];
+    principals: string[] | null;
+    parties: string[] | null;
     state: Json;
+    state_bytes: number | null;
   };
   authorization_versions: {
     authorization_id: string;
@@ -93,13 +97,21 @@ export type Tables = {
     release: string;
     response: string;
   };
-  clients: { id: string; status: string; created_at: Generated<Date>; details: Json };
+  clients: {
+    id: string;
+    status: string;
+    created_at: Generated<Date>;
+    disabled_at: Date | null;
+    details: Json;
+  };
+  storage_use: { client_id: string; day: string; bytes: number };
   signing_keys: { kid: string; public_jwk: Json; expires_at: Date };
   used_assertions: { client_id: string; jti_digest: Buffer; expires_at: Date };
   audit_events: {
     id: Generated<string>;
     recorded_at: Date;
     request_id: string;
+    call_id: string | null;
     client_id: string | null;
     address: string | null;
     operation: string;
@@ -114,6 +126,7 @@ export type Tables = {
     kind: string;
     lane: string;
     target: string;
+    client_id: string | null;
     payload: Json;
     created_at: Generated<Date>;
     run_at: Date;
@@ -159,6 +172,7 @@ export type Tables = {
     received_at: Date;
     status: string;
     tracking: string;
+    npis: string[] | null;
     authorization_id: string | null;
     task_id: string | null;
     systems: string[];
@@ -189,6 +203,7 @@ export type Tables = {
     created_at: Date;
     release: string;
     packet: string | null;
+    npis: string[] | null;
     bundle: string;
     pdf: Buffer;
   };

@@ -2,7 +2,8 @@ import { objectOf, textOf, valuesAt } from '../fhir/json.js';
 import { bare } from '../validation/definitions/definition.js';
 import type { Gap } from '../validation/engine.js';
 import type { Loaded } from '../validation/packages/loader.js';
-import type { Validator, Verdict } from '../validation/validator.js';
+import type { TimeBudget } from '../validation/time-budget.js';
+import { isTooCostly, type Validator, type Verdict } from '../validation/validator.js';
 import { compiledValidator } from './compiled.js';
 import { sparedByErrata, waiveErrata } from './errata.js';
 import type { Message } from './message.js';
@@ -23,9 +24,17 @@ const DA_VINCI = 'http://hl7.org/fhir/us/davinci-';
 
 /** A validator for each release, with the guides' errata and the operator's additions. */
 export class Conformance {
-  private readonly validators = new Map<Release, Validator>();
+  /** @param budget the time that all its checks share */
+  constructor(
+    readonly additions: Readonly<Partial<Record<Release, Additions>>> = {},
+    private readonly validators = new Map<Release, Validator>(),
+    private readonly budget?: () => TimeBudget,
+  ) {}
 
-  constructor(readonly additions: Readonly<Partial<Record<Release, Additions>>> = {}) {}
+  /** The same validators, for one request. */
+  within(budget: () => TimeBudget): Conformance {
+    return new Conformance(this.additions, this.validators, budget);
+  }
 
   validator(release: Release): Validator {
     let validator = this.validators.get(release);
@@ -65,6 +74,7 @@ export class Conformance {
       tolerate: toleranceOf(message, lenient),
       spares: sparedByErrata,
       asReceiver: true,
+      budget: this.budget?.(),
     });
   }
 
@@ -80,11 +90,7 @@ export class Conformance {
   examine(
     resource: unknown,
     releases: readonly Release[],
-    {
-      profile,
-      lenient = false,
-      fhirpathMs,
-    }: Readonly<{ profile?: string; lenient?: boolean; fhirpathMs?: number }> = {},
+    { profile, lenient = false }: Readonly<{ profile?: string; lenient?: boolean }> = {},
   ): Judged {
     const claimed = valuesAt(objectOf(resource), 'meta.profile').flatMap((url) => textOf(url) ?? []);
     const isFor = (url: string, body?: unknown) => (message: Message) =>
@@ -109,7 +115,7 @@ export class Conformance {
         waive: waiveErrata,
         spares: sparedByErrata,
         asReceiver,
-        fhirpathMs,
+        budget: this.budget?.(),
       }),
     );
   }
@@ -120,7 +126,7 @@ function firstSatisfied(releases: readonly Release[], judge: (release: Release) 
   for (const release of releases) {
     const verdict = judge(release);
     // What was too costly in one release is so in the next.
-    if (verdict.valid || verdict.issues[0]?.rule === 'too-many') return { release, verdict };
+    if (verdict.valid || isTooCostly(verdict)) return { release, verdict };
     refusal ??= { release, verdict };
   }
   if (!refusal) throw new Error('No release to validate against');

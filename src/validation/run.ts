@@ -47,8 +47,8 @@ export type RunOptions = Readonly<{
   meantAs?: (node: Node) => string | undefined;
   /** Also applies the profiles that each resource names in `meta.profile`. */
   claimedProfiles?: boolean;
-  /** How long FHIRPath invariants may take in all, before the resource is refused as too costly. */
-  fhirpathMs?: number;
+  /** The time that is left before the resource is refused as too costly. Without it, there is no limit. */
+  budget?: TimeBudget;
   /**
    * Judges as the receiver of a message, who must ignore what it does not support: an undefined extension or a
    * core one out of place is a warning, and narrative links and the implied vital-signs profiles are left alone.
@@ -74,7 +74,7 @@ export class Run {
   readonly budget: TimeBudget;
 
   constructor(readonly options: RunOptions) {
-    this.budget = new TimeBudget(options.fhirpathMs ?? 2000);
+    this.budget = options.budget ?? new TimeBudget(Number.POSITIVE_INFINITY);
   }
 
   error(node: Node, rule: RuleKind, message: string, origin?: Origin): void {
@@ -106,6 +106,7 @@ export class Run {
 
   /** Applies a check without keeping what it finds. */
   attempt(node: Node, check: Check, attempt: Attempt = emptyAttempt()): Attempt {
+    this.budget.step();
     const outer = this.current;
     this.current = attempt;
     try {

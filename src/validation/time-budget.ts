@@ -19,29 +19,72 @@ function isSmall(value: unknown): boolean {
   return true;
 }
 
-/** Bounds the time that one validation spends in FHIRPath, whose set operations take quadratic time. */
+/** Ends a validation early with an error of the caller's own, once its costly checks have taken this long. */
+export type Impatience = Readonly<{ ms: number; error(): Error }>;
+
+/** How many cheap steps pass between two looks at the clock. */
+const STEPS = 512;
+
+/** Bounds the time of all the validations that share it. Only the time inside them counts. */
 export class TimeBudget {
+  /** Set while a validation runs. */
+  private deadline: number | undefined;
+  private costlyMs = 0;
+  private steps = 0;
   private spending = false;
 
-  constructor(private leftMs: number) {}
+  constructor(
+    private leftMs: number,
+    private readonly impatience?: Impatience,
+  ) {}
 
-  spend<T>(subject: unknown, work: () => T): T {
-    if (this.spending || this.leftMs === Number.POSITIVE_INFINITY) return work();
+  /** Runs one validation. @throws OutOfTime */
+  count<T>(work: () => T): T {
     if (this.leftMs <= 0) throw new OutOfTime();
     const started = performance.now();
+    this.deadline = started + this.leftMs;
+    try {
+      return work();
+    } catch (error) {
+      if (!(error instanceof OutOfTime)) throw error;
+      if (this.impatience) throw this.impatience.error();
+      this.leftMs = 0;
+      throw error;
+    } finally {
+      this.deadline = undefined;
+      this.leftMs -= performance.now() - started;
+    }
+  }
+
+  /** For work that grows with the body, a step at a time. */
+  step(): void {
+    if (++this.steps % STEPS === 0 && this.deadline !== undefined && performance.now() > this.deadline)
+      throw new OutOfTime();
+  }
+
+  /** For work that may take quadratic time, as FHIRPath's set operations do, and so must be interrupted. */
+  spend<T>(subject: unknown, work: () => T): T {
+    if (this.spending || this.deadline === undefined || this.deadline === Number.POSITIVE_INFINITY)
+      return work();
+    const started = performance.now();
+    const allowedMs = Math.min(
+      this.deadline - started,
+      (this.impatience?.ms ?? Number.POSITIVE_INFINITY) - this.costlyMs,
+    );
+    if (allowedMs <= 0) throw new OutOfTime();
     this.spending = true;
     try {
       if (isSmall(subject)) return work();
       // Only a script's timeout can interrupt synchronous code.
       context.work = work;
-      return callWork.runInContext(context, { timeout: Math.ceil(this.leftMs) });
+      return callWork.runInContext(context, { timeout: Math.ceil(allowedMs) });
     } catch (error) {
       const timedOut = Reflect.get(Object(error), 'code') === 'ERR_SCRIPT_EXECUTION_TIMEOUT';
       throw timedOut ? new OutOfTime() : error;
     } finally {
       context.work = undefined;
       this.spending = false;
-      this.leftMs -= performance.now() - started;
+      this.costlyMs += performance.now() - started;
     }
   }
 }

@@ -31,6 +31,9 @@ export type Verdict = Readonly<{
   broken: readonly Broken[];
 }>;
 
+/** Whether validation ran out of time, and so says nothing of the resource. */
+export const isTooCostly = ({ issues }: Verdict): boolean => issues[0]?.rule === 'too-many';
+
 /** How many errors are reported, and how many warnings. */
 export const MOST_ISSUES = 100;
 
@@ -64,10 +67,10 @@ export class Validator {
     const run = new Run(options);
     const root = Node.root(resource, shape);
     try {
-      this.apply(root, profiles, run, options);
+      run.budget.count(() => this.apply(root, profiles, run, options));
     } catch (error) {
       if (!(error instanceof OutOfTime)) throw error;
-      const message = 'The invariants of this resource take too long to check. Send less in one request.';
+      const message = 'This request takes too long to check. Send less in one request.';
       return refusedWhole('too-many', root.path, message);
     }
     const { errors, warnings } = run.current;

@@ -67,14 +67,14 @@ const list = defineOperation({
   responses: { 200: '`{items, next}`' },
   async handle(call, services) {
     const { query, caller } = call;
-    const found = await services.attachments.search({
+    const found = services.attachments.scan({
       ...query,
       authorizationId: query.preAuthRef,
       taskId: query.task,
       systems: systemsOf(caller),
       count: query.count + 1,
     });
-    const [page, next] = adminPage(found, query, `${services.baseUrl}/admin/attachments`);
+    const [page, next] = await adminPage(found, query, '/admin/attachments', services);
     const items: object[] = [];
     for (const attachment of page) items.push(await show(attachment, call, services));
     return { body: { items, next } };

@@ -7,7 +7,7 @@ import { hl7 } from '../../fhir/systems.js';
 import { type AuditRow, searchAudit } from '../../payer/access/audit.js';
 import { normalId } from '../../payer/members/member.js';
 import { defineOperation, type Operation } from '../http/operation.js';
-import { paged, param, searchQuery, searchset } from '../http/search.js';
+import { pageOf, param, searchQuery, searchset } from '../http/search.js';
 import type { Services } from '../services.js';
 import { ROW_ID } from './paging.js';
 
@@ -24,6 +24,7 @@ function toAuditEvent(row: AuditRow, { baseUrl }: Services): AuditEvent {
     },
     row.entity && { what: ours('record', row.entity), role: { system: hl7('object-role'), code: '4' } },
     { what: ours('request-id', row.request_id) },
+    ...(row.call_id ? [{ what: ours('call-id', row.call_id) }] : []),
   ]);
   return {
     resourceType: 'AuditEvent',
@@ -81,7 +82,7 @@ const search = defineOperation({
       before: query._cursor,
       count: query._count + 1,
     });
-    const [page, next] = paged(rows, query._count, ({ id }) => id);
+    const [page, next] = await pageOf(rows, query._count, services, ({ id }) => id);
     for (const memberId of new Set(present(page.map(({ member_id }) => member_id)))) trail.note({ memberId });
     return {
       body: searchset(

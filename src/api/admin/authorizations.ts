@@ -44,14 +44,14 @@ const list = defineOperation({
     ...pageQuery(/^\w+$/),
   }),
   responses: { 200: '`{items, next}`. `next` is the URL of the following page, when there is one.' },
-  async handle({ query, caller, trail, receivedAt }, { authorizations, baseUrl }) {
-    const found = await authorizations.search({
+  async handle({ query, caller, trail, receivedAt }, services) {
+    const found = services.authorizations.scan({
       ...query,
       viewer: caller,
       dueBefore: query.overdue && receivedAt,
       count: query.count + 1,
     });
-    const [page, next] = adminPage(found, query, `${baseUrl}/admin/authorizations`);
+    const [page, next] = await adminPage(found, query, '/admin/authorizations', services);
     for (const authorization of page) trail.note(touching(authorization));
     return {
       body: {

@@ -92,13 +92,14 @@ const change = defineOperation({
   ),
   responses: { 200: 'The client.', 404: NOT_FOUND },
   async handle({ params, body, trail }, services) {
-    const { clientId, status, ...details } = await existing(params.clientId, services);
+    const { clientId, status, disabledAt, ...details } = await existing(params.clientId, services);
     const merged = Object.fromEntries(
       Object.entries({ ...details, ...body }).filter(([, value]) => value !== null),
     );
     const client = {
       clientId,
       status,
+      disabledAt,
       ...checkUrls(parseWith(CLIENT_DETAILS, merged, 'The body'), services.outbound),
     };
     await services.clients.change(client, trail);

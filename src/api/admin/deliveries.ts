@@ -44,11 +44,12 @@ const list = defineOperation({
     ...pageQuery(ROW_ID),
   }),
   responses: { 200: '`{items, next}`' },
-  async handle({ query }, { db, baseUrl }) {
-    const [page, next] = adminPage(
-      await troubledJobs(db, { ...query, count: query.count + 1 }),
+  async handle({ query }, services) {
+    const [page, next] = await adminPage(
+      await troubledJobs(services.db, { ...query, count: query.count + 1 }),
       query,
-      `${baseUrl}/admin/deliveries`,
+      '/admin/deliveries',
+      services,
     );
     return { body: { items: page.map(present), next } };
   },

@@ -45,7 +45,7 @@ const list = defineOperation({
           count: query.count + 1,
         })
       : [];
-    const [page, next] = adminPage(found, query, `${services.baseUrl}/admin/estimates`);
+    const [page, next] = await adminPage(found, query, '/admin/estimates', services);
     for (const { id, member_id } of page) call.trail.note({ memberId: member_id, entity: `Bundle/${id}` });
     return { body: { items: page.map((stored) => summarizeEstimate(stored, services.baseUrl)), next } };
   },

@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { bytesOf, readSized } from '../../platform/sized-rows.js';
 import { defineOperation, type Operation } from '../http/operation.js';
-import { paged } from '../http/search.js';
+import { pageOf } from '../http/search.js';
 import { ROW_ID } from './paging.js';
 
 const SUMMARIES = {
@@ -21,18 +22,22 @@ export const FORM_RECORD_OPERATIONS: readonly Operation[] = Object.entries(SUMMA
       before: z.string().regex(ROW_ID).optional(),
     }),
     responses: { 200: '`{items, next}`' },
-    async handle({ query: { count, before } }, { db, baseUrl }) {
+    async handle({ query: { count, before } }, services) {
+      const { db, baseUrl } = services;
       const select = db
         .selectFrom('form_records')
-        .select(['id', 'recorded_at as at', 'client_id as clientId', 'content'])
+        .select(['id', bytesOf('content').as('bytes')])
         .where('kind', '=', kind)
         .orderBy('id', 'desc')
         .limit(count + 1);
-      const [items, last] = paged(
-        await (before ? select.where('id', '<', before) : select).execute(),
-        count,
-        ({ id }) => id,
+      const records = readSized(await (before ? select.where('id', '<', before) : select).execute(), (ids) =>
+        db
+          .selectFrom('form_records')
+          .select(['id', 'recorded_at as at', 'client_id as clientId', 'content'])
+          .where('id', 'in', ids)
+          .execute(),
       );
+      const [items, last] = await pageOf(records, count, services, ({ id }) => id);
       return {
         body: { items, next: last && `${baseUrl}/admin/forms/${kind}s?count=${count}&before=${last}` },
       };

@@ -15,11 +15,12 @@ const list = defineOperation({
   access: access('s'),
   query: z.strictObject(pageQuery(ROW_ID)),
   responses: { 200: '`{items, next}`' },
-  async handle({ query }, { db, baseUrl }) {
-    const [items, next] = adminPage(
-      await hookCalls(db, { ...query, count: query.count + 1 }),
+  async handle({ query }, services) {
+    const [items, next] = await adminPage(
+      hookCalls(services.db, { ...query, count: query.count + 1 }),
       query,
-      `${baseUrl}/admin/hook-calls`,
+      '/admin/hook-calls',
+      services,
     );
     return { body: { items, next } };
   },

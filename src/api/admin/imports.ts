@@ -8,7 +8,13 @@ import { importSheet, SHEETS } from '../../payer/plan/sheets.js';
 import { MB } from '../../platform/config.js';
 import { FileProblems } from '../../platform/errors.js';
 import { requireMediaType } from '../http/body-reader.js';
-import { defineOperation, type Exchange, type Operation, type Reply } from '../http/operation.js';
+import {
+  connectionOf,
+  defineOperation,
+  type Exchange,
+  type Operation,
+  type Reply,
+} from '../http/operation.js';
 import type { Services } from '../services.js';
 
 const MEDIA_TYPES = [
@@ -43,7 +49,7 @@ const COMMON = {
 
 /** The reader takes several passes, so the body goes to a private file first. */
 async function importBody(
-  { request }: Exchange,
+  exchange: Exchange,
   { bodies, config }: Services,
   load: (path: string, onRejected: (row: Rejected) => void) => Promise<object>,
 ): Promise<Reply> {
@@ -53,9 +59,9 @@ async function importBody(
     const path = join(folder, 'upload');
     const file: FileHandle = await open(path, 'wx', 0o600);
     await (async () =>
-      bodies.consume(request, config.MAX_IMPORT_MB * MB, (chunk) => file.appendFile(chunk)))().finally(() =>
-      file.close(),
-    );
+      bodies.consume(connectionOf(exchange), config.MAX_IMPORT_MB * MB, (chunk) =>
+        file.appendFile(chunk),
+      ))().finally(() => file.close());
     const result = await load(
       path,
       ({ line, reason }) => void (rejected.length < MOST_LISTED && rejected.push({ line, reason })),

@@ -7,7 +7,7 @@ import { OUTCOMES } from '../../payer/sharing/matcher.js';
 import { storable } from '../../platform/database.js';
 import { jsonInput } from '../http/body.js';
 import { type Call, defineOperation, type Operation } from '../http/operation.js';
-import { paged } from '../http/search.js';
+import { pageOf } from '../http/search.js';
 import type { Services } from '../services.js';
 import { ROW_ID } from './paging.js';
 
@@ -105,10 +105,12 @@ const matches = defineOperation({
     before: z.string().regex(ROW_ID).optional(),
   }),
   responses: { 200: '`{items, next}`' },
-  async handle({ query, request, trail }, { db, baseUrl }) {
-    const [items, last] = paged(
-      await searchAttempts(db, { ...query, count: query.count + 1 }),
+  async handle({ query, request, trail }, services) {
+    const { db, baseUrl } = services;
+    const [items, last] = await pageOf(
+      searchAttempts(db, { ...query, count: query.count + 1 }),
       query.count,
+      services,
       ({ id }) => id,
     );
     for (const memberId of new Set(items.flatMap((attempt) => attempt.memberId ?? [])))

@@ -1,5 +1,6 @@
 import { historiesIn, type Period } from '../../payer/authorizations/history.js';
 import { hookCalls } from '../../payer/guidance/calls.js';
+import { bytesOf, readSized } from '../../platform/sized-rows.js';
 import { pasMetric } from '../pas/metrics.js';
 import type { Services } from '../services.js';
 
@@ -13,12 +14,14 @@ async function* pas(period: Period, source: Source): AsyncGenerator<object> {
 }
 
 async function* paging(
-  read: (after: string) => Promise<readonly Readonly<{ id: string; metric: unknown }>[]>,
+  read: (after: string) => AsyncIterable<Readonly<{ id: string; metric: unknown }>>,
 ): AsyncGenerator<unknown> {
-  for (let after: string | undefined = '0'; after; ) {
-    const page = await read(after);
-    yield* page.map(({ metric }) => metric);
-    after = page.length === PAGE ? page.at(-1)?.id : undefined;
+  for (let [after, count] = ['0', PAGE]; count === PAGE; ) {
+    count = 0;
+    for await (const { id, metric } of read(after)) {
+      [after, count] = [id, count + 1];
+      yield metric;
+    }
   }
 }
 
@@ -26,14 +29,20 @@ const crd = (period: Period, { db }: Source): AsyncGenerator<unknown> =>
   paging((after) => hookCalls(db, { ...period, after, count: PAGE }));
 
 const dtr = ({ from = new Date(0), until }: Period, { db }: Source): AsyncGenerator<unknown> =>
-  paging((after) => {
+  paging(async function* (after) {
     const query = db
       .selectFrom('form_records')
-      .select(['id', 'content as metric'])
+      .select(['id', bytesOf('content').as('bytes')])
       .where('kind', '=', 'metric')
       .where('id', '>', after)
       .where('recorded_at', '>=', from);
-    return (until ? query.where('recorded_at', '<', until) : query).orderBy('id').limit(PAGE).execute();
+    const sized = await (until ? query.where('recorded_at', '<', until) : query)
+      .orderBy('id')
+      .limit(PAGE)
+      .execute();
+    yield* readSized(sized, (ids) =>
+      db.selectFrom('form_records').select(['id', 'content as metric']).where('id', 'in', ids).execute(),
+    );
   });
 
 export const METRIC_MODELS = { pas, crd, dtr } as const;

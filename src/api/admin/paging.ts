@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { paged } from '../http/search.js';
+import { pageOf } from '../http/search.js';
+import type { Services } from '../services.js';
 
 /** The id of a row that the database numbered. Eighteen digits always fit a bigint. */
 export const ROW_ID = /^\d{1,18}$/;
@@ -10,15 +11,16 @@ export const pageQuery = (cursor: RegExp) => ({
   after: z.string().regex(cursor).optional(),
 });
 
-/** Splits rows that were read one beyond the page into the page and the URL of the next. */
-export function adminPage<T extends Readonly<{ id: string }>>(
-  rows: readonly T[],
+/** The page of rows that go on one beyond it, and the URL of the next. */
+export async function adminPage<T extends Readonly<{ id: string }>>(
+  rows: AsyncIterable<T> | Iterable<T>,
   query: Readonly<{ count: number }>,
-  url: string,
-): readonly [page: T[], next: string | undefined] {
-  const [page, after] = paged(rows, query.count, ({ id }) => id);
+  path: string,
+  services: Pick<Services, 'baseUrl' | 'pageBytes'>,
+): Promise<readonly [page: T[], next: string | undefined]> {
+  const [page, after] = await pageOf(rows, query.count, services, ({ id }) => id);
   const given = Object.entries({ ...query, after }).flatMap(([name, value]): [string, string][] =>
     value === undefined ? [] : [[name, String(value)]],
   );
-  return [page, after && `${url}?${new URLSearchParams(given)}`];
+  return [page, after && `${services.baseUrl}${path}?${new URLSearchParams(given)}`];
 }

@@ -35,7 +35,7 @@ const list = defineOperation({
   responses: { 200: '`{items, next}`' },
   async handle(call, services) {
     const { status, overdue, preAuthRef, after, count } = call.query;
-    const found = await services.tasks.search({
+    const found = services.tasks.scan({
       viewer: call.caller,
       statuses: status && [status],
       dueBefore: overdue && call.receivedAt,
@@ -43,7 +43,7 @@ const list = defineOperation({
       after,
       count: count + 1,
     });
-    const [page, next] = adminPage(found, call.query, `${services.baseUrl}/admin/tasks`);
+    const [page, next] = await adminPage(found, call.query, '/admin/tasks', services);
     for (const task of page) call.trail.note(touchingTask(task));
     return { body: { items: page.map((task) => shown(task, call, services)), next } };
   },

@@ -4,6 +4,7 @@ import { Refusal } from '../../fhir/outcome.js';
 import { Trail } from '../../payer/access/audit.js';
 import type { NewBatch } from '../../payer/batches/batches.js';
 import { Hopeless, type JobHandler } from '../../platform/jobs/worker.js';
+import { hasQuota, requireStorage } from '../http/fair-share.js';
 import type { Exchange, Reply } from '../http/operation.js';
 import type { Services } from '../services.js';
 import type { BatchKind, Begun } from './kind.js';
@@ -19,9 +20,12 @@ export async function kickOff(
     ...batch
   }: Omit<NewBatch, 'clientId'> & Readonly<{ mostUnfinished?: number }>,
   faults: readonly OperationOutcome[],
-  { request, caller: { clientId }, trail, release, fhirBase }: Exchange,
-  { batches, worker, baseUrl }: Services,
+  { request, caller, trail, release, fhirBase }: Exchange,
+  services: Services,
 ): Promise<Reply> {
+  const { batches, worker, baseUrl } = services;
+  const { clientId } = caller;
+  await requireStorage(caller, services);
   if ((await batches.unfinishedCount(clientId, batch.kind)) >= mostUnfinished)
     throw Refusal.of(
       429,
@@ -44,7 +48,8 @@ function handlerFor(kind: BatchKind, services: Services): JobHandler {
     if (!caller) throw new Hopeless('Its client is disabled.');
     const trail = Trail.of(db, batch.client_id, kind.name, 'E', now(), batch.id);
     const items = await batches.items(batch.id, batch.done, kind.step);
-    await batches.advance(batch, await kind.work(items, batch, caller, trail, services), trail);
+    const bytes = await batches.advance(batch, await kind.work(items, batch, caller, trail, services), trail);
+    if (hasQuota(caller)) await services.storage.add(caller.clientId, bytes);
     return { againInMs: 0 };
   };
 }

@@ -16,8 +16,10 @@ import type { TaskRecord } from '../../payer/tasks/task.js';
 import { MB } from '../../platform/config.js';
 import { enqueue } from '../../platform/jobs/queue.js';
 import { Hopeless } from '../../platform/jobs/worker.js';
+import { expectLoad } from '../../platform/threads/load.js';
 import { checkedAnswer } from '../answers.js';
 import type { Services } from '../services.js';
+import { withValidationBudget } from '../validation-budget.js';
 import { fileFetcher } from './fetch-file.js';
 import type { Partner } from './provider-servers.js';
 import { ContentFault, readContent } from './read-content.js';
@@ -58,7 +60,11 @@ async function* outputsOf(
       if (++pages > MOST_PAGES) throw new Hopeless(`The outputs run to more than ${MOST_PAGES} pages.`);
       const response = await providerServers.send(partner, { url, mostBytes: left });
       left -= response.body.length;
-      const resource = checkedAnswer(jsonIn(response), plan);
+      expectLoad('body', response.body.length);
+      const resource = checkedAnswer(
+        jsonIn(response),
+        withValidationBudget(plan, () => response.body.length),
+      );
       yield { resource, bytes: response.body };
       const next: string | undefined =
         resource.resourceType === 'Bundle'
@@ -99,7 +105,7 @@ export async function collect(task: TaskRecord, services: Services): Promise<und
   for await (const { resource, bytes } of outputsOf(task, partner, signed, services)) {
     if (resource.resourceType === 'OperationOutcome')
       throw new Hopeless('An output is an OperationOutcome, and no data.');
-    if (await isAboutAnother(resource, member, services.directory))
+    if (await isAboutAnother(resource, member, services))
       throw new Hopeless('An output is about another member.');
     const signature = await checkSigned(
       resource,

@@ -1,5 +1,6 @@
 import { textOf } from '../../fhir/json.js';
 import { jsonIn } from '../../payer/access/fhir-client.js';
+import { expectLoad } from '../../platform/threads/load.js';
 import type { Partner, ProviderServers } from './provider-servers.js';
 import { ContentFault, type FetchFile } from './read-content.js';
 
@@ -11,6 +12,8 @@ export function fileFetcher(servers: ProviderServers, partner: Partner, mostByte
     const fault = servers.fault(partner, url);
     if (fault)
       throw new ContentFault(place, `This URL was not fetched: ${fault}. Send the file inline, as data.`);
+    // Its size is not known until it has come, and its URL may work only once.
+    expectLoad('body', left);
     const accept = /^[\w.+*-]+\/[\w.+*-]+/.exec(contentType)?.[0] ?? '*/*';
     const response = await servers.send(partner, { url, headers: { accept }, mostBytes: left });
     left -= response.body.length;

@@ -99,7 +99,10 @@ export async function openTask(
     meta: meta && { profile: meta.profile, tag: meta.tag, security: meta.security },
   };
   const record = { id, createdAt: receivedAt, dueAt: dueAt(task), terms, resource };
-  const early = await attachments.waitingFor(terms.tracking);
+  const early = await attachments.waitingFor(terms.tracking, {
+    clientId: terms.clientId ?? '',
+    npis: terms.provider.npis,
+  });
   trail.note(touchingTask(record));
   let created = true;
   try {

@@ -1,9 +1,11 @@
 import type { Identifier, Resource } from '@medplum/fhirtypes';
 import { present } from '../../fhir/elements.js';
 import { type JsonObject, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
-import type { MemberDirectory } from '../../payer/members/directory.js';
+import type { Trail } from '../../payer/access/audit.js';
 import { type Member, normalId } from '../../payer/members/member.js';
 import type { Tracking } from '../../payer/tasks/task.js';
+import { unlessThrottled } from '../identify.js';
+import type { Services } from '../services.js';
 
 const MOST_LOOKED_UP = 50;
 
@@ -27,11 +29,16 @@ function birthDateIn(content: Resource): string | undefined {
   return subject?.resourceType === 'Patient' ? textOf(subject.birthDate) : undefined;
 }
 
-/** Whether content, or any entry of it, is about someone else. A provider's own ids say nothing, and nor do another payer's. */
+/**
+ * Whether content, or any entry of it, is about someone else. A provider's own ids say nothing, and nor do another payer's.
+ *
+ * @param toldTo the call that will learn the answer, if one will
+ */
 export async function isAboutAnother(
   content: Resource,
   member: Tracking,
-  directory: MemberDirectory,
+  { directory, providerGuesses }: Pick<Services, 'directory' | 'providerGuesses'>,
+  toldTo?: Trail,
 ): Promise<boolean> {
   const isTheSame = (id: string): boolean => normalId(id) === normalId(member.value);
   const doubted = objectsOf([
@@ -48,13 +55,23 @@ export async function isAboutAnother(
     0,
     MOST_LOOKED_UP,
   );
-  const holdersOf = await directory.holdersOf([member.value, ...numbers]);
-  const meant = holdersOf(member.value);
-  const isMeant = (person: Member): boolean => meant.includes(person);
-  if (born !== undefined && meant.length > 0 && !meant.some(({ birthDate }) => birthDate.startsWith(born)))
-    return true;
-  return doubted.some(({ ours, typed }) => {
-    const people = [...ours, ...typed].flatMap(holdersOf);
-    return !people.some(isMeant) && (ours.length > 0 || (people.length > 0 && meant.length > 0));
+  const look = async (): Promise<Readonly<{ isAnother: boolean }>> => {
+    const holdersOf = await directory.holdersOf([member.value, ...numbers]);
+    const meant = holdersOf(member.value);
+    const isMeant = (person: Member): boolean => meant.includes(person);
+    const hasOtherBirthDate =
+      born !== undefined && meant.length > 0 && !meant.some(({ birthDate }) => birthDate.startsWith(born));
+    const hasOtherId = doubted.some(({ ours, typed }) => {
+      const people = [...ours, ...typed].flatMap(holdersOf);
+      return !people.some(isMeant) && (ours.length > 0 || (people.length > 0 && meant.length > 0));
+    });
+    return { isAnother: hasOtherBirthDate || hasOtherId };
+  };
+  if (!toldTo) return (await look()).isAnother;
+  // The answer tells the sender whether a birth date or an id is the member's, so wrong ones are counted.
+  const found = await providerGuesses.aboutCard(member.value, [born, numbers], toldTo, {
+    look,
+    missOf: ({ isAnother }) => (isAnother ? 'another-patient' : undefined),
   });
+  return unlessThrottled(found).isAnother;
 }

@@ -11,6 +11,7 @@ import { Hopeless } from '../../platform/jobs/worker.js';
 import { OutboundError, TooLong } from '../../platform/outbound/policy.js';
 import { CDEX } from '../../profiles/cdex/urls.js';
 import { SUBMIT_ATTACHMENT } from '../../profiles/cdex-messages.js';
+import { hasQuota } from '../http/fair-share.js';
 import { fhirInput, type Validated } from '../http/fhir-input.js';
 import { type Call, defineOperation, type Operation, type Reply } from '../http/operation.js';
 import type { Services } from '../services.js';
@@ -53,22 +54,21 @@ function refusalToFetch(error: unknown, place: string): unknown {
 }
 
 async function readPieces(call: Incoming, submitted: Submitted, services: Services): Promise<Read[]> {
-  const { caller, body, receivedAt, request } = call;
-  const { clients, providerServers, config, bodies, plan } = services;
+  const { caller, body, receivedAt } = call;
+  const { clients, providerServers, config, plan } = services;
   const client = await clients.recent(caller.clientId);
   const mostBytes = config.MAX_ATTACHMENT_BODY_MB * MB;
   const fetcher = fileFetcher(providerServers, client ?? caller, mostBytes);
-  let room: Promise<void> | undefined;
   const fetchFile: FetchFile = async (...given) => {
-    room ??= bodies.reserve(request, mostBytes, 'fetched');
-    await room;
-    return fetcher(...given);
+    const file = await fetcher(...given);
+    if (hasQuota(caller)) await services.storage.add(caller.clientId, file.length);
+    return file;
   };
   const sourceOf = sourceReader(body.bytes);
   const read: Read[] = [];
   for (const piece of submitted.pieces) {
     const { resource, path, pointer } = piece;
-    if (await isAboutAnother(resource, submitted.envelope.member, services.directory))
+    if (await isAboutAnother(resource, submitted.envelope.member, services, call.trail))
       throw Refusal.of(
         400,
         'business-rule',

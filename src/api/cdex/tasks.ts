@@ -9,7 +9,7 @@ import { touchingTask } from '../../payer/tasks/tasks.js';
 import { TASK_REQUEST } from '../../profiles/cdex-messages.js';
 import { fhirInput } from '../http/fhir-input.js';
 import { type Call, defineOperation, type Operation, type Reply } from '../http/operation.js';
-import { paged, param, searchQuery, searchset } from '../http/search.js';
+import { pageOf, param, searchQuery, searchset } from '../http/search.js';
 import type { Services } from '../services.js';
 import { cdexGuide } from './guide.js';
 import { newTaskId, openTask } from './open-task.js';
@@ -81,7 +81,7 @@ const search = defineOperation({
     ] as const;
     if (query._tag !== undefined && query._tag !== 'overdue')
       throw Refusal.of(400, 'not-supported', 'The only _tag that can be searched for is overdue.');
-    const found = await services.tasks.search({
+    const found = services.tasks.scan({
       viewer: caller,
       id: query._id,
       keys: filters.flatMap(([kind, value]) =>
@@ -95,7 +95,7 @@ const search = defineOperation({
       after: query._cursor,
       count: query._count + 1,
     });
-    const [page, next] = paged(found, query._count, ({ id }) => id);
+    const [page, next] = await pageOf(found, query._count, services, ({ id }) => id);
     for (const task of page) trail.note(touchingTask(task));
     return {
       body: searchset(

@@ -3,6 +3,7 @@ import { sourceReader } from '../../fhir/json-source.js';
 import { jsonIn } from '../../payer/access/fhir-client.js';
 import { MB } from '../../platform/config.js';
 import { type Approved, OutboundError } from '../../platform/outbound/policy.js';
+import { expectLoad } from '../../platform/threads/load.js';
 import type { Issue } from '../../validation/issue.js';
 import type { Exchange } from '../http/operation.js';
 import type { Services } from '../services.js';
@@ -90,6 +91,7 @@ export class Ehr {
     if (this.tokenUse !== 'rejected') this.tokenUse = status === 401 || status === 403 ? 'rejected' : 'used';
     if ((status === 404 || status === 410) && !url.includes('?')) return undefined;
     if (!ok) throw new OutboundError(`It answered ${status}.`);
+    expectLoad('body', body.length);
     const json = jsonIn(response);
     if (json.resourceType === 'OperationOutcome')
       throw new OutboundError('It answered with an OperationOutcome.');

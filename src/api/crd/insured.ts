@@ -1,10 +1,14 @@
 import type { Coverage, Patient } from '@medplum/fhirtypes';
 import { present } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
+import type { Trail } from '../../payer/access/audit.js';
 import { isThisPayer } from '../../payer/authorizations/intake.js';
 import { type Guidance, uncovered, undetermined } from '../../payer/guidance/guidance.js';
 import { type Member, MemberSourceDown } from '../../payer/members/member.js';
+import { describeThrottle } from '../../payer/sharing/provider-guesses.js';
 import type { Release } from '../../profiles/releases.js';
+import type { Exchange } from '../http/operation.js';
+import { identifyFor } from '../identify.js';
 import { identityOf } from '../identity.js';
 import { partyOf } from '../parties.js';
 import type { Services } from '../services.js';
@@ -111,13 +115,16 @@ async function findMember(
   patient: Patient,
   coverage: Coverage,
   deadline: number,
-  { directory, plan }: Services,
+  trail: Trail,
+  services: Services,
 ): Promise<Member | Guidance> {
+  const { directory, plan } = services;
   const pendsUnknown = plan.settings.unknown_member === 'pend';
   const identity = identityOf(patient, [coverage]);
   const cards = identityOf({}, [coverage]).ids;
   if (cards.length === 0) return undetermined('The Coverage has no member or subscriber id.');
-  const found = await inTime(directory.identify(identity), deadline);
+  const found = await inTime(identifyFor(trail, identity, services), deadline);
+  if (found.kind === 'throttled') return undetermined(describeThrottle(found), 'technical');
   if (found.kind === 'ambiguous')
     return undetermined(
       "The member cannot be told from a relative. Give the patient's own member id, full name and birth date.",
@@ -141,7 +148,7 @@ async function findMember(
 export async function insuredOf(
   { context }: HookCall,
   chart: Chart,
-  release: Release,
+  { release, trail }: Pick<Exchange, 'release' | 'trail'>,
   deadline: number,
   services: Services,
 ): Promise<Insured> {
@@ -158,6 +165,7 @@ export async function insuredOf(
       patient.resource as Patient,
       coverage.resource as Coverage,
       deadline,
+      trail,
       services,
     );
     return 'memberId' in found ? { coverage, member: found } : { coverage, blocked: found };

@@ -8,7 +8,7 @@ import type { Release } from '../../profiles/releases.js';
 import { resourceShape } from '../../validation/base/shapes.js';
 import { errorsIn, type Issue, refusalFor } from '../../validation/issue.js';
 import { MOST_ISSUES } from '../../validation/validator.js';
-import { readablePart } from '../http/fhir-input.js';
+import { checkedInTime, readablePart } from '../http/fhir-input.js';
 import type { Held } from './held.js';
 import { DIALECTS } from './hooks.js';
 
@@ -25,7 +25,7 @@ export function judge(held: Held, release: Release, lenient: boolean, conformanc
   if (resourceType === 'OperationOutcome') return { held, broken: [] };
   // Only a Task in the context is a dispatch Task.
   const message = resourceType === 'Task' && origin !== 'context' ? PLAIN_HOOK_RESOURCE : HOOK_RESOURCE;
-  const verdict = conformance.check(resource, message, release, lenient);
+  const verdict = checkedInTime(conformance.check(resource, message, release, lenient));
   return {
     broken: verdict.broken,
     held: {

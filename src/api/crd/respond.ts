@@ -4,12 +4,12 @@ import { type Day, lastDay } from '../../fhir/dates.js';
 import { objectOf } from '../../fhir/json.js';
 import { touching } from '../../payer/authorizations/authorization.js';
 import { isEntitled } from '../../payer/authorizations/inquiry.js';
-import { isOwner } from '../../payer/authorizations/store.js';
 import type { Given } from '../../payer/guidance/given.js';
 import { advise, type Guidance, type Situation } from '../../payer/guidance/guidance.js';
 import type { Member } from '../../payer/members/member.js';
 import type { Policy } from '../../payer/policies/policy.js';
 import { sameService } from '../../payer/policies/service-codes.js';
+import { keepEach, takePage } from '../../platform/lazy-lists.js';
 import type { Exchange } from '../http/operation.js';
 import type { Order } from '../orders.js';
 import type { Services } from '../services.js';
@@ -54,12 +54,15 @@ function optionsOf({ extension }: HookCall): Readonly<{ wants(code: string): boo
 async function knownAuthorizations(
   { memberId }: Member,
   { caller }: Exchange,
-  { authorizations }: Services,
+  { authorizations, pageBytes }: Services,
 ): Promise<Situation['authorizations']> {
-  const all = await authorizations.latest({ memberId, granting: true, count: MOST_AUTHORIZATIONS });
-  return all.filter(
-    (each) => isOwner(caller, each) || (caller.npis !== 'any' && isEntitled(each, caller.npis)),
+  const parties = caller.npis === 'any' ? undefined : caller.npis;
+  const theirs = keepEach(
+    authorizations.latest({ memberId, parties, granting: true, count: MOST_AUTHORIZATIONS }),
+    (each) => !parties || isEntitled(each, parties),
   );
+  const [newest] = await takePage(theirs, { count: MOST_AUTHORIZATIONS, bytes: pageBytes });
+  return newest;
 }
 
 async function adviseAll(

@@ -47,7 +47,7 @@ async function handle(exchange: Call<ValidCall, unknown>, services: Services): P
   const handled = { hook: call.hook, call, chart, ehr };
   const [targets, insured] = await Promise.all([
     targetsOf(call, chart, release),
-    insuredOf(call, chart, release, began + MEMBERS_MS, services),
+    insuredOf(call, chart, exchange, began + MEMBERS_MS, services),
   ]).catch(recordRefusal(handled, exchange, services));
   const response = await respond(
     call,

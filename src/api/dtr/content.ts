@@ -8,7 +8,7 @@ import { plainParameters } from '../../profiles/message.js';
 import { parseWith } from '../http/body.js';
 import { fhirInput, type Validated } from '../http/fhir-input.js';
 import { type Access, defineOperation, type Exchange, type Operation } from '../http/operation.js';
-import { following, paged, param, searchQuery, searchset } from '../http/search.js';
+import { following, pageOf, param, searchQuery, searchset } from '../http/search.js';
 import type { Services } from '../services.js';
 import { writeQuestionnaire, writeValueSet } from './write-form.js';
 
@@ -83,7 +83,7 @@ const search = (type: Type): Operation =>
     query: QUERY,
     capability: { resource: type, interaction: 'search-type' },
     responses: { 200: 'A searchset.' },
-    handle(call, services) {
+    async handle(call, services) {
       const { _id, status, name = '', _count, _cursor } = call.query;
       const { forms } = services;
       const [url, version = call.query.version] = forms.canonical(call.query.url ?? '').split('|');
@@ -97,7 +97,7 @@ const search = (type: Type): Operation =>
           ].every(([wanted, own]) => !wanted || wanted === own) &&
           (source.name ?? '').toLowerCase().startsWith(name.toLowerCase()),
       );
-      const [page, next] = paged(following(all, _cursor), _count, ({ id }) => id);
+      const [page, next] = await pageOf(following(all, _cursor), _count, services, ({ id }) => id);
       return {
         body: searchset(
           call,

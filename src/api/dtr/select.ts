@@ -6,6 +6,7 @@ import { Refusal } from '../../fhir/outcome.js';
 import { policyFor } from '../../payer/authorizations/decide.js';
 import type { ServedForm } from '../../payer/forms/form-book.js';
 import { coverageOn, type Member } from '../../payer/members/member.js';
+import { isThrottle, type Throttle } from '../../payer/sharing/provider-guesses.js';
 import type { Validated } from '../http/fhir-input.js';
 import type { Call, Exchange } from '../http/operation.js';
 import { identityOf } from '../identity.js';
@@ -40,14 +41,24 @@ async function readSubject(
   coverages: readonly Coverage[],
   known: readonly string[],
   { trail, receivedAt }: Exchange,
-  { directory, plan: { settings } }: Services,
-): Promise<Subject | undefined> {
+  { directory, providerGuesses, plan: { settings } }: Services,
+): Promise<Subject | Throttle | undefined> {
   const today = dayIn(settings.time_zone, receivedAt);
   for (const coverage of coverages.slice(0, 5)) {
-    const { all, coded } = await directory.cardholders(identityOf({}, [coverage]));
+    const identity = identityOf({}, [coverage]);
+    const holders = await directory.cardholders(identity);
+    const { all, coded } = holders;
     const named = all.filter(({ memberId }) => known.includes(memberId));
     const people = [named, coded].find(({ length }) => length > 0) ?? all;
     const plans = [...new Set(present(people.map((person) => coverageOn(person, today)?.plan)))];
+    // A card alone is a guess, unless the context has shown who it is about.
+    const counted = named.length
+      ? holders
+      : await providerGuesses.bareCard(identity, trail, {
+          look: async () => holders,
+          missOf: () => (plans.length ? undefined : 'unknown-card'),
+        });
+    if (isThrottle(counted)) return counted;
     const member = people.length === 1 ? people[0] : undefined;
     if (member) trail.note({ memberId: member.memberId });
     if (plans.length)
@@ -85,7 +96,9 @@ export async function select(
     ({ path, message }) => `An order could not be read, and may need a form. ${path}: ${message}`,
   );
 
-  const carded = await readSubject(coverages, context?.subject.memberIds ?? [], exchange, services);
+  const looked = await readSubject(coverages, context?.subject.memberIds ?? [], exchange, services);
+  // A client that has sent too many unknown cards still gets its forms, and learns nothing of the card.
+  const [carded, isUnchecked] = looked && isThrottle(looked) ? [undefined, true] : [looked, false];
   if (coverages.length > 0 && context?.subject.memberIds.some((id) => !carded?.memberIds.includes(id)))
     throw Refusal.of(
       422,
@@ -95,8 +108,10 @@ export async function select(
   let subject = carded ? { ...carded, member: carded.member ?? context?.subject.member } : context?.subject;
   if (!subject) {
     const [sent] = coverages;
-    const text = 'No member with active coverage has the numbers on this Coverage.';
-    if (!sent || (strict && settings.unknown_member === 'error'))
+    const text = isUnchecked
+      ? 'This client has sent too many cards that no member has, so this one was not looked up.'
+      : 'No member with active coverage has the numbers on this Coverage.';
+    if (!sent || (strict && !isUnchecked && settings.unknown_member === 'error'))
       throw Refusal.of(422, 'not-found', sent ? text : 'Expected a coverage.');
     warnings.push(`${text} The forms are those of any of this payer's plans.`);
     subject = {

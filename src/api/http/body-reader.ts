@@ -3,11 +3,9 @@ import { createGunzip } from 'node:zlib';
 import type { Request } from 'express';
 import { Refusal } from '../../fhir/outcome.js';
 import { type Config, MB } from '../../platform/config.js';
-import { ByteBudget } from './byte-budget.js';
+import { ByteBudget, type Share } from './byte-budget.js';
+import type { BodySize, RequestHead } from './operation.js';
 import { unavailable } from './reply.js';
-
-/** `attachments` and `bulk` have one limit, but only `bulk` may fill it with anything but attachments. */
-export type BodySize = 'small' | 'ordinary' | 'attachments' | 'bulk';
 
 export const FORM = 'application/x-www-form-urlencoded';
 
@@ -23,7 +21,7 @@ const tooLarge = (limit: number): Refusal =>
 const tooSlow = (): Refusal =>
   Refusal.of(408, 'timeout', 'The body arrived too slowly.').withHeaders({ Connection: 'close' });
 
-export function requireMediaType(request: Request, mediaTypes: readonly string[]): string {
+export function requireMediaType(request: RequestHead, mediaTypes: readonly string[]): string {
   const given = request.headers['content-type']?.split(';')[0]?.trim().toLowerCase();
   if (given && mediaTypes.includes(given)) return given;
   throw Refusal.of(
@@ -46,14 +44,17 @@ export class BodyReader {
       size === 'small'
         ? SMALL_BYTES
         : (size === 'ordinary' ? this.config.MAX_BODY_MB : this.config.MAX_ATTACHMENT_BODY_MB) * MB;
-    const declared = request.headers['content-encoding'] ? undefined : request.headers['content-length'];
     const chunks: Buffer[] = [];
-    let reserved = false;
+    let share: Share | undefined;
+    let reserved = 0;
     await this.consume(request, limit, (chunk, total) => {
       chunks.push(chunk);
-      if (reserved || total <= SMALL_BYTES) return undefined;
-      reserved = true;
-      return this.reserve(request, Number(declared ?? limit));
+      if (total <= Math.max(reserved, SMALL_BYTES)) return undefined;
+      const more = total - reserved + SMALL_BYTES;
+      reserved += more;
+      share ??= this.openShare(request);
+      const granted = share.grow(more);
+      return granted && this.patiently(granted);
     });
     return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
   }
@@ -118,11 +119,15 @@ export class BodyReader {
     throw Refusal.of(415, 'not-supported', 'Expected the Content-Encoding gzip, or none.');
   }
 
-  /** The share is held until the response is sent, since the parsed body lives that long. Each `use` has its own. */
-  async reserve(request: Request, bytes: number, use = 'body'): Promise<void> {
-    const { granted, release } = this.budget.reserve(`${use} ${request.res?.locals.client}`, bytes);
-    if (request.res?.closed === false) request.res.once('close', release);
-    else release();
+  /** It is held until the response is sent, since the parsed body lives that long. */
+  private openShare({ res }: Request): Share {
+    const share = this.budget.open(res?.locals.client);
+    if (res?.closed === false) res.once('close', share.release);
+    else share.release();
+    return share;
+  }
+
+  private patiently(granted: Promise<void>): Promise<void> {
     let timer: NodeJS.Timeout | undefined;
     const impatient = new Promise<never>((_resolve, reject) => {
       timer = setTimeout(
@@ -130,6 +135,6 @@ export class BodyReader {
         this.config.BODY_TOTAL_SECONDS * 500,
       );
     });
-    await Promise.race([granted, impatient]).finally(() => clearTimeout(timer));
+    return Promise.race([granted, impatient]).finally(() => clearTimeout(timer));
   }
 }

@@ -4,9 +4,10 @@ import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
 import { JsonError, parseJson } from '../../fhir/parse-json.js';
 import { MB } from '../../platform/config.js';
 import { decodeText } from '../../platform/text.js';
+import { expectLoad } from '../../platform/threads/load.js';
 import type { Services } from '../services.js';
-import { type BodySize, requireMediaType } from './body-reader.js';
-import type { Exchange, Input } from './operation.js';
+import { requireMediaType } from './body-reader.js';
+import type { BodySize, Exchange, Input } from './operation.js';
 
 export const JSON_TYPES = [FHIR_JSON, 'application/json', 'application/json+fhir'];
 
@@ -35,12 +36,13 @@ function attachmentBytes(value: unknown): number {
 }
 
 export async function readJson(
-  { request }: Exchange,
-  { bodies, config }: Services,
+  { request, content }: Exchange,
+  { config }: Services,
   size: BodySize,
 ): Promise<Readonly<{ json: unknown; bytes: Buffer }>> {
   requireMediaType(request, JSON_TYPES);
-  const bytes = await bodies.bytes(request, size);
+  const bytes = await content.bytes(size);
+  expectLoad('body', bytes.length);
   if (bytes.length === 0) throw Refusal.of(400, 'required', 'Expected a JSON body, found none.');
   let json: unknown;
   try {

@@ -1,40 +1,64 @@
-type Claim = { owner: unknown; bytes: number; grant(): void };
+/** One request's part of the budget. */
+export type Share = Readonly<{
+  /** Takes more bytes. It gives a promise only if there is no room yet. */
+  grow(bytes: number): Promise<void> | undefined;
+  /** Gives all of them back, and gives up any wait. */
+  release(): void;
+}>;
 
-/** No client can hold more of the budget than this with its second body, so none can starve the others. */
-const LARGEST_SHARE = 0.6;
+type Claim = { readonly owner: unknown; bytes: number };
 
-/** Shares a number of bytes among the large bodies that are in memory at once. First come, first served. */
+/** What a client may hold beside its one leading request. */
+const BESIDE_LEADER = 0.1;
+
+/**
+ * Shares a number of bytes among the large bodies in memory, as their bytes arrive. Requests that hold some and need
+ * more must not wait for each other, so each client has one leading request that its share does not stop, and one of
+ * those may pass the total.
+ */
 export class ByteBudget {
-  private readonly held = new Set<Claim>();
-  private readonly waiting = new Set<Claim>();
+  private readonly claims = new Set<Claim>();
+  private readonly waiting = new Map<Claim, Readonly<{ bytes: number; resume(): void }>>();
+  private readonly leaders = new Map<unknown, Claim>();
+  private overdrawn: Claim | undefined;
 
   constructor(private readonly total: number) {}
 
-  /** `granted` settles when there is room. `release` gives the room back, or gives up the wait. */
-  reserve(owner: unknown, wanted: number): Readonly<{ granted: Promise<void>; release(): void }> {
-    const claim: Claim = { owner, bytes: Math.min(wanted, this.total), grant: () => undefined };
-    const granted = new Promise<void>((resolve) => {
-      claim.grant = resolve;
-    });
-    this.waiting.add(claim);
-    this.admit();
-    const release = (): void => {
-      this.waiting.delete(claim);
-      this.held.delete(claim);
-      this.admit();
+  open(owner: unknown): Share {
+    const claim: Claim = { owner, bytes: 0 };
+    this.claims.add(claim);
+    return {
+      grow: (bytes) =>
+        !this.claims.has(claim) || this.take(claim, bytes)
+          ? undefined
+          : new Promise((resume) => this.waiting.set(claim, { bytes, resume })),
+      release: () => this.release(claim),
     };
-    return { granted, release };
   }
 
-  private admit(): void {
-    const sum = (claims: Claim[]): number => claims.reduce((bytes, claim) => bytes + claim.bytes, 0);
-    for (const next of this.waiting) {
-      const own = sum([...this.held].filter(({ owner }) => owner === next.owner));
-      if (own > 0 && own + next.bytes > this.total * LARGEST_SHARE) continue;
-      if (sum([...this.held]) + next.bytes > this.total) return;
-      this.waiting.delete(next);
-      this.held.add(next);
-      next.grant();
+  private take(claim: Claim, bytes: number): boolean {
+    const leader = this.leaders.get(claim.owner);
+    let [all, beside] = [bytes, bytes];
+    for (const other of this.claims) {
+      all += other.bytes;
+      if (other.owner === claim.owner && other !== leader) beside += other.bytes;
     }
+    const isOverTotal = all > this.total;
+    if (isOverTotal || beside > this.total * BESIDE_LEADER) {
+      if ((leader ?? claim) !== claim || (isOverTotal && (this.overdrawn ?? claim) !== claim)) return false;
+      this.leaders.set(claim.owner, claim);
+      if (isOverTotal) this.overdrawn = claim;
+    }
+    claim.bytes += bytes;
+    return true;
+  }
+
+  private release(claim: Claim): void {
+    this.claims.delete(claim);
+    this.waiting.delete(claim);
+    if (this.leaders.get(claim.owner) === claim) this.leaders.delete(claim.owner);
+    if (this.overdrawn === claim) this.overdrawn = undefined;
+    for (const [next, { bytes, resume }] of this.waiting)
+      if (this.take(next, bytes) && this.waiting.delete(next)) resume();
   }
 }

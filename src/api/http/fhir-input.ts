@@ -5,11 +5,10 @@ import type { Message } from '../../profiles/message.js';
 import type { Release } from '../../profiles/releases.js';
 import { type Readable, readable } from '../../profiles/tolerance/readable.js';
 import { errorsIn, type Issue, refusalFor } from '../../validation/issue.js';
-import type { Verdict } from '../../validation/validator.js';
+import { isTooCostly, type Verdict } from '../../validation/validator.js';
 import { JSON_TYPES, readJson } from './body.js';
-import type { BodySize } from './body-reader.js';
 import { isLenient } from './leniency.js';
-import type { Exchange, Input } from './operation.js';
+import type { BodySize, Exchange, Input } from './operation.js';
 
 /** A body that has met its profiles, but for the faults that were tolerated. `resource` has only what can be read. */
 export type Validated<T> = Readable<T> &
@@ -27,6 +26,12 @@ const NOTHING: ReadonlySet<string> = new Set();
 /** A body that passed, as its handler may read it. Most have no fault, and are not walked again. */
 export function readablePart<T>(resource: T, { broken }: Pick<Verdict, 'broken'>): Readable<T> {
   return broken.length > 0 ? readable(resource) : { resource, dropped: NOTHING };
+}
+
+/** For a body that is checked a part at a time: running out of time is no fault of one part, and refuses them all. */
+export function checkedInTime(verdict: Verdict): Verdict {
+  if (isTooCostly(verdict)) throw refusalFor(400, verdict.issues);
+  return verdict;
 }
 
 /** FHIR lets an operation with one resource as its input take it bare, or as the parameter `resource`. */
@@ -96,7 +101,7 @@ export function fhirInput<T>(
       const errors = errorsIn(issues);
       const rest =
         lenient && message.separable ? withoutFaulty(resource, message.separable, errors) : undefined;
-      if (!(rest ? plan.conformance.check(rest, message, release, lenient) : verdict).valid)
+      if (!(rest ? checkedInTime(plan.conformance.check(rest, message, release, lenient)) : verdict).valid)
         throw refusalFor(message.refusedWith ?? 400, issues);
       return {
         ...readablePart((rest ?? resource) as T, verdict),

@@ -15,8 +15,9 @@ export class Throttled extends Refusal {
   constructor(
     seconds: number,
     readonly first: boolean,
+    cause = 'Too many requests.',
   ) {
-    super(429, Refusal.of(429, 'throttled', `Too many requests. Try again in ${seconds} s.`).outcome, {
+    super(429, Refusal.of(429, 'throttled', `${cause} Try again in ${seconds} s.`).outcome, {
       'Retry-After': String(seconds),
     });
   }
@@ -60,10 +61,14 @@ export class Gate {
       requireTls(request, this.services);
       caller = access === 'anonymous' ? NOBODY : await this.identify(request, trail, hookUrl);
     } catch (error) {
-      await this.count(`address ${request.ip}`);
+      // Counted apart, or one caller's bad tokens would shut the token endpoint to all who share its address.
+      await this.count(`refused ${request.ip}`);
       throw error;
     }
     await this.count(caller === NOBODY ? `address ${request.ip}` : `client ${caller.clientId}`);
+    const { connections } = this.services;
+    if (caller !== DEMO_CALLER && !connections.hold(caller.clientId || `address ${request.ip}`, request))
+      throw new Throttled(1, false, `This client has ${connections.most} requests under way.`);
     if (access !== 'anonymous') requireAccess(caller, access);
     return caller;
   }
@@ -82,10 +87,10 @@ export class Gate {
     try {
       const ehr = hookUrl && (await this.services.hookTokens.verify(token, hookUrl, trail));
       if (ehr) return callerFor(ehr, ehr.scopes);
-      const { client, scopes } = await this.services.tokens.read(token);
+      const { client, scopes, exp } = await this.services.tokens.read(token);
       trail.clientId = client.clientId;
       if (client.status !== 'active') throw new BadJwt('Its client is disabled.');
-      return callerFor(client, scopes);
+      return callerFor(client, scopes, exp * 1000);
     } catch (error) {
       if (error instanceof OutboundError)
         throw unavailable(`The identity provider's keys could not be fetched. ${error.message}`);

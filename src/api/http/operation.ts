@@ -17,9 +17,25 @@ export type Access =
   | 'anonymous'
   | Readonly<{ roles: readonly Role[]; scopes: readonly [string, ...string[]]; optional?: boolean }>;
 
+/** What a request says before its body. */
+export type RequestHead = Pick<Request, 'url' | 'headers' | 'query'>;
+
+/** `attachments` and `bulk` have one limit, but only `bulk` may fill it with anything but attachments. */
+export type BodySize = 'small' | 'ordinary' | 'attachments' | 'bulk';
+
+/** A request's body. */
+export type Content = Readonly<{
+  /** How many bytes have been read. */
+  size: number;
+  bytes(size: BodySize): Promise<Buffer>;
+}>;
+
 /** A request, once its route and caller are known. */
 export type Exchange = {
-  readonly request: Request;
+  readonly request: RequestHead;
+  readonly content: Content;
+  /** For an operation that reads or takes over the connection itself. A worker thread has none. */
+  readonly connection?: Request;
   readonly caller: Caller;
   /** Is told of each member and record that the call touches. */
   readonly trail: Trail;
@@ -88,6 +104,8 @@ export type Declaration<Body, Query> = Readonly<{
   /** Answers whatever the request's Accept header says. */
   anyFormat?: boolean;
   input?: Input<Body>;
+  /** Whether nothing of its body is stored, so that it uses none of the caller's share of storage. */
+  storesNothing?: boolean;
   query?: z.ZodType<Query>;
   capability?: Capability;
   /** What each status means, beyond those that every route of its kind can give. */
@@ -107,4 +125,10 @@ export function defineOperation<Body = undefined, Query = undefined>(
 /** Whether a base serves an operation. The bare base, which has no release of its own, serves them all. */
 export function isServedIn({ releases }: Operation, release: Release | undefined): boolean {
   return !release || !releases || releases.includes(release);
+}
+
+export function connectionOf({ connection }: Exchange): Request {
+  if (!connection)
+    throw new Error('This operation needs its connection, and so cannot run on a worker thread.');
+  return connection;
 }

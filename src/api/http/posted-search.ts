@@ -1,11 +1,10 @@
 import type { Request } from 'express';
 import { decodeText } from '../../platform/text.js';
-import type { Services } from '../services.js';
 import { parseWith } from './body.js';
 import { FORM, requireMediaType } from './body-reader.js';
+import { checkFormat } from './conduct.js';
 import { requireAccess } from './gate.js';
-import type { Operation } from './operation.js';
-import { checkFormat } from './perform.js';
+import { type Content, connectionOf, type Operation } from './operation.js';
 
 /** What follows a search's path when it is sent by POST. */
 export const POSTED_SEARCH = '/_search';
@@ -16,8 +15,8 @@ export function isSearch({ area, method, path }: Operation): boolean {
 }
 
 /** Gives the request the URL that it would have had as a GET, with the parameters of its URL and of its form. */
-async function moveFormToUrl(request: Request, { bodies }: Services): Promise<void> {
-  const form = await bodies.bytes(request, 'small');
+async function moveFormToUrl(request: Request, content: Content): Promise<void> {
+  const form = await content.bytes('small');
   if (form.length > 0) requireMediaType(request, [FORM]);
   const [path = '', query] = request.url.split(/\?(.*)/s);
   const all = new URLSearchParams([...new URLSearchParams(query), ...new URLSearchParams(decodeText(form))]);
@@ -34,8 +33,9 @@ export function asPosted(search: Operation): Operation {
     query: undefined,
     anyFormat: true,
     async handle(call, services) {
-      const { request, caller, trail } = call;
-      await moveFormToUrl(request, services);
+      const { content, caller, trail } = call;
+      const request = connectionOf(call);
+      await moveFormToUrl(request, content);
       // Of two searches on one path, a parameter in the form may select the other.
       const { id, access, query, handle } =
         services.operations.find(

@@ -3,6 +3,7 @@ import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { MemberSourceDown } from '../../payer/members/member.js';
 import { isUnavailable } from '../../platform/database.js';
+import { Busy } from '../../platform/errors.js';
 import type { Logger } from '../../platform/log.js';
 import type { Reply } from './operation.js';
 
@@ -55,6 +56,10 @@ export function toRefusal(error: unknown, requestId: string, log: Logger): Refus
     return unavailable(
       "The plan's member system is unavailable, so nothing was decided. Send the same request again.",
     );
+  }
+  if (error instanceof Busy) {
+    log.warn({ requestId, cause: error.message }, 'the server is busy');
+    return unavailable(`${error.message} Send the same request again; it will not be stored twice.`);
   }
   if (isUnavailable(error)) {
     log.warn({ requestId, err: error }, 'the database is unavailable');

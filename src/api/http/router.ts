@@ -15,8 +15,11 @@ function logRequests({ log, monitor }: Services): express.RequestHandler {
   return (request, response, next) => {
     const started = performance.now();
     const given = request.headers['x-request-id'];
-    const requestId = typeof given === 'string' && /^[0-9a-f-]{32,36}$/i.test(given) ? given : randomUUID();
-    response.locals.requestId = requestId;
+    const isChosen = typeof given === 'string' && /^[0-9a-f-]{32,36}$/i.test(given);
+    const requestId = isChosen ? given : randomUUID();
+    // A caller could choose the id of someone else's call.
+    const callId = isChosen ? randomUUID() : undefined;
+    Object.assign(response.locals, { requestId, callId });
     response.setHeader('X-Request-Id', requestId);
     response.on('close', () => {
       const { operation, client } = response.locals;
@@ -26,6 +29,7 @@ function logRequests({ log, monitor }: Services): express.RequestHandler {
       log[level](
         {
           requestId,
+          callId,
           method: request.method,
           operation,
           client,

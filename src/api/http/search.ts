@@ -3,7 +3,9 @@ import { z } from 'zod';
 import { addDays, firstDay, instantOf, lastDay } from '../../fhir/dates.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { storable } from '../../platform/database.js';
+import { takePage } from '../../platform/lazy-lists.js';
 import { PRIMITIVES } from '../../validation/base/primitives.js';
+import type { Services } from '../services.js';
 import type { Exchange } from './operation.js';
 
 /** Search parameters. Each is described with its FHIR type, which the CapabilityStatement repeats. */
@@ -119,23 +121,26 @@ export function searchset(exchange: Exchange, resources: readonly Resource[], ne
   };
 }
 
-/** Splits rows that were read one beyond the page into the page and the cursor that follows it. */
-export function paged<T>(
-  rows: readonly T[],
+/** The page of a list that is read as it is needed, and the cursor that follows it. It ends at its count or its bytes. */
+export async function pageOf<T>(
+  rows: AsyncIterable<T> | Iterable<T>,
   count: number,
+  { pageBytes }: Pick<Services, 'pageBytes'>,
   cursorOf: (row: T) => string,
-): readonly [page: T[], next: string | undefined] {
-  const page = rows.slice(0, count);
+): Promise<readonly [page: T[], next: string | undefined]> {
+  const [page, hasMore] = await takePage(rows, { count, bytes: pageBytes });
   const last = page.at(-1);
-  return [page, rows.length > count && last !== undefined ? cursorOf(last) : undefined];
+  return [page, hasMore && last !== undefined ? cursorOf(last) : undefined];
 }
 
-/** What follows the cursor in a list that is held whole. Nothing follows one that is not in the list. */
-export function following<T extends Readonly<{ id?: string }>>(
-  all: readonly T[],
+/** What follows the cursor in a list. Nothing follows one that is not in the list. */
+export async function* following<T extends Readonly<{ id?: string }>>(
+  all: AsyncIterable<T> | Iterable<T>,
   cursor: string | undefined,
-): readonly T[] {
-  if (cursor === undefined) return all;
-  const at = all.findIndex(({ id }) => id === cursor);
-  return at < 0 ? [] : all.slice(at + 1);
+): AsyncGenerator<T> {
+  let isPast = cursor === undefined;
+  for await (const each of all) {
+    if (isPast) yield each;
+    isPast ||= each.id === cursor;
+  }
 }

@@ -1,4 +1,3 @@
-import { sql } from 'kysely';
 import { defineOperation } from '../http/operation.js';
 
 export const live = defineOperation({
@@ -14,14 +13,14 @@ export const live = defineOperation({
 
 export const ready = defineOperation({
   id: 'health.ready',
-  summary: 'Whether the database is migrated and answering, and the plan is loaded',
+  summary: 'Whether the database is migrated and can be written to, and the plan is loaded',
   method: 'get',
   area: 'root',
   path: '/health/ready',
   access: 'public',
   responses: { 200: 'Ready for requests.', 503: 'Not ready.' },
-  async handle(_call, { db }) {
-    await sql`select 1`.execute(db);
+  async handle(_call, { readiness }) {
+    await readiness.get();
     return { body: { status: 'ready' } };
   },
 });

@@ -21,6 +21,7 @@ export const validate = defineOperation({
   area: 'fhir',
   path: '/{type}/$validate',
   access: { roles: ROLES, scopes: ['system/OperationOutcome.r', 'system/Claim.c'] },
+  storesNothing: true,
   query: z.object({ profile: z.string().optional() }),
   input: {
     mediaTypes: JSON_TYPES,

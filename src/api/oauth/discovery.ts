@@ -44,8 +44,5 @@ export const publishedKeys = defineOperation({
   path: '/.well-known/jwks.json',
   access: 'public',
   responses: { 200: 'A JWK Set.' },
-  async handle(_call, { signingKeys }) {
-    await signingKeys.signer();
-    return { body: { keys: await signingKeys.published() } };
-  },
+  handle: async (_call, { signingKeys }) => ({ body: { keys: await signingKeys.keySet.get() } }),
 });

@@ -18,10 +18,10 @@ function formInput(...fields: string[]): Input<URLSearchParams | string> {
       required: fields,
       properties: Object.fromEntries(fields.map((field) => [field, { type: 'string' }])),
     },
-    async read({ request }, { bodies }) {
+    async read({ request, content }) {
       try {
         requireMediaType(request, [FORM]);
-        const form = new URLSearchParams((await bodies.bytes(request, 'small')).toString());
+        const form = new URLSearchParams((await content.bytes('small')).toString());
         const repeated = [...fields, 'client_id'].find((field) => form.getAll(field).length > 1);
         return repeated ? `${repeated} is given more than once.` : form;
       } catch (error) {
@@ -110,6 +110,7 @@ export const introspect = defineOperation({
   method: 'post',
   area: 'root',
   path: '/auth/introspect',
+  storesNothing: true,
   access: { roles: ROLES, scopes: [INTROSPECT, 'system/*.r'] },
   input: formInput('token'),
   responses: { 200: '`{active, scope, client_id, exp}`, or `{active: false}`' },

@@ -5,8 +5,9 @@ import { type Authorization, authorizationIdIn, touching } from '../../payer/aut
 import { key, keys } from '../../payer/authorizations/keys.js';
 import type { Search } from '../../payer/authorizations/store.js';
 import { normalId } from '../../payer/members/member.js';
+import { mapEach, takePage } from '../../platform/lazy-lists.js';
 import { type Access, defineOperation, type Exchange, type Operation } from '../http/operation.js';
-import { paged, param, searchQuery, searchset } from '../http/search.js';
+import { pageOf, param, searchQuery, searchset } from '../http/search.js';
 import type { Services } from '../services.js';
 import { CLAIM_RESPONSES, VIEWS, type View } from './record-views.js';
 
@@ -119,31 +120,31 @@ const search = (view: View): Operation =>
     async handle(call, services) {
       const { _count, _cursor, _id, status } = call.query;
       const conditions = toSearch(view, call.query);
-      const found = conditions
-        ? await services.authorizations.search({ ...conditions, viewer: call.caller, count: _count + 2 })
-        : [];
-      const rows: (readonly [Resource, Authorization])[] = [];
-      for (const authorization of found) {
-        if (rows.length > _count) break;
-        const all = await resourcesOf(view, authorization, call, services);
-        const unseen = all
-          .slice(all.findIndex(({ id }) => id === _cursor) + 1)
-          .filter(({ id }) => !_id || id === _id);
-        rows.push(
-          ...unseen
+      async function* rows(): AsyncGenerator<Readonly<{ resource: Resource; memberId?: string }>> {
+        if (!conditions) return;
+        for await (const authorization of services.authorizations.scan({
+          ...conditions,
+          viewer: call.caller,
+          count: _count + 2,
+        })) {
+          const all = await resourcesOf(view, authorization, call, services);
+          yield* all
+            .slice(all.findIndex(({ id }) => id === _cursor) + 1)
+            .filter(({ id }) => !_id || id === _id)
             .filter(
               (resource) =>
                 !view.asks || !status || status.split(',').includes(Reflect.get(resource, 'status')),
             )
-            .map((resource) => [resource, authorization] as const),
-        );
+            .map((resource) => ({ resource, memberId: authorization.memberId }));
+        }
       }
-      const [page, next] = paged(rows, _count, ([{ id = '' }]) => id);
-      for (const [{ id }, { memberId }] of page) call.trail.note({ memberId, entity: `${view.type}/${id}` });
+      const [page, next] = await pageOf(rows(), _count, services, ({ resource }) => resource.id ?? '');
+      for (const { resource, memberId } of page)
+        call.trail.note({ memberId, entity: `${view.type}/${resource.id}` });
       return {
         body: searchset(
           call,
-          page.map(([resource]) => resource),
+          page.map(({ resource }) => resource),
           next,
         ),
       };
@@ -167,14 +168,12 @@ const history = defineOperation({
       Math.trunc(Number(call.query._cursor)) - 1 || (call.query._cursor ? 0 : latest),
     );
     const versions = Array.from({ length: Math.min(first, call.query._count) }, (_, index) => first - index);
-    const resources: Resource[] = [];
-    for (const version of versions)
-      resources.push(...(await resourcesOf(CLAIM_RESPONSES, { id, version }, call, services)));
-    const { entry, link, timestamp } = searchset(
-      call,
-      resources,
-      (versions.at(-1) ?? 1) > 1 ? String(versions.at(-1)) : undefined,
+    const [page] = await takePage(
+      mapEach(versions, (version) => resourcesOf(CLAIM_RESPONSES, { id, version }, call, services)),
+      { count: versions.length, bytes: services.pageBytes },
     );
+    const last = versions[page.length - 1] ?? 1;
+    const { entry, link, timestamp } = searchset(call, page.flat(), last > 1 ? String(last) : undefined);
     const entries = entry?.map(({ fullUrl, resource }, index) => ({
       fullUrl,
       resource,

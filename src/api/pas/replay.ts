@@ -7,6 +7,7 @@ import { MemberDirectory } from '../../payer/members/directory.js';
 import type { MemberSource } from '../../payer/members/member.js';
 import type { Plan } from '../../payer/plan/plan.js';
 import type { Database } from '../../platform/database.js';
+import { allOf, mapEach } from '../../platform/lazy-lists.js';
 import { PAS_REQUEST } from '../../profiles/pas/messages.js';
 import type { Release } from '../../profiles/releases.js';
 import { readRequest } from './request/read-request.js';
@@ -40,8 +41,10 @@ export async function* replay(
   const store = new AuthorizationStore(db);
   const directory = new MemberDirectory(db, members, plan.settings.member_match.card_prefixes);
   for (let after: string | undefined, more = true; more; ) {
-    const page = await store.search({ after, changed: { from }, count: PAGE });
-    for (const { authorization, submissionId, release } of await store.recorded(
+    const page = await allOf(
+      mapEach(store.scan({ after, changed: { from }, count: PAGE }), ({ id }) => ({ id })),
+    );
+    for await (const { authorization, submissionId, release } of store.recorded(
       page.map(({ id }) => ({ id, version: 1 })),
     )) {
       const { id, receivedAt } = authorization;

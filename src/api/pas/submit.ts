@@ -10,12 +10,15 @@ import { admit, apply } from '../../payer/authorizations/lifecycle.js';
 import { findPredecessor } from '../../payer/authorizations/predecessor.js';
 import { vouchFor } from '../../payer/guidance/vouch.js';
 import type { Database } from '../../platform/database.js';
+import { MAIN_THREAD_BYTES } from '../../platform/threads/load.js';
 import { PAS_REQUEST } from '../../profiles/pas/messages.js';
 import { PAS } from '../../profiles/pas/urls.js';
 import { requireAtMost } from '../http/body.js';
 import { fhirInput } from '../http/fhir-input.js';
 import { defineOperation } from '../http/operation.js';
+import { identifyFor, unlessThrottled } from '../identify.js';
 import { pasGuide, requireActingFor } from './guide.js';
+import { mentionsIn } from './request/read-mentions.js';
 import { readRequest } from './request/read-request.js';
 import { RequestBundle } from './request/request-bundle.js';
 import { writeResponse } from './response/write-response.js';
@@ -37,7 +40,19 @@ export const submit = defineOperation({
   responses: { 200: 'A PAS response Bundle, with a decision for each item or with `ClaimResponse.error`.' },
   async handle(
     { body, caller, trail, release, receivedAt, fhirBase },
-    { plan, directory, authorizations, ledger, db, attachments, mailroom, baseUrl, config, now },
+    {
+      plan,
+      directory,
+      providerGuesses,
+      authorizations,
+      ledger,
+      db,
+      attachments,
+      mailroom,
+      baseUrl,
+      config,
+      now,
+    },
   ) {
     const bundle = new RequestBundle(body);
     const sent = readRequest(bundle, release, config.MAX_ITEM_KB);
@@ -52,12 +67,13 @@ export const submit = defineOperation({
       basePath: fhirBase.slice(baseUrl.length),
       body: body.bytes,
       warnings: body.warnings,
+      mentions: body.bytes.length > MAIN_THREAD_BYTES.body ? mentionsIn(bundle) : undefined,
       respond,
     };
 
     const [found, early] = await Promise.all([
-      directory.identify(sent.patient),
-      attachments.waitingFor(providerTracking(sent)),
+      identifyFor(trail, sent.patient, { directory, providerGuesses }).then(unlessThrottled),
+      attachments.waitingFor(providerTracking(sent), { clientId, npis: sent.provider.principals }),
     ]);
     const memberId = found.kind === 'found' ? found.member.memberId : undefined;
     const today = dayIn(plan.settings.time_zone, receivedAt);

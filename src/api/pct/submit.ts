@@ -9,7 +9,7 @@ import { GFE_SUBMIT } from '../../profiles/pct-messages.js';
 import { ACCEPTED, kickOff } from '../batches/run.js';
 import { fhirInput, type Validated } from '../http/fhir-input.js';
 import { defineOperation, type Input, type Operation } from '../http/operation.js';
-import { paged, param, searchQuery, searchset } from '../http/search.js';
+import { pageOf, param, searchQuery, searchset } from '../http/search.js';
 import { pctGuide } from './dialect.js';
 import { readLines, readSubmission } from './read-gfe.js';
 import { ESTIMATE_KIND, processingOutcome } from './work.js';
@@ -94,7 +94,7 @@ const read = defineOperation({
   access: { roles: ['provider'], scopes: ['system/Bundle.r'] },
   responses: { 200: 'The Bundle.', 404: 'There is none, or it belongs to someone else.' },
   async handle({ params: { id = '' }, caller, trail }, { estimates }) {
-    const stored = await estimates.find(id, caller.clientId);
+    const stored = await estimates.find(id, caller);
     if (!stored) throw Refusal.of(404, 'not-found', 'No Bundle has this id.');
     trail.note({ memberId: stored.member_id, entity: `Bundle/${id}` });
     return { body: stored.bundle };
@@ -116,20 +116,21 @@ const search = defineOperation({
     'patient.identifier': param.token,
   }),
   responses: { 200: 'A searchset.' },
-  async handle(call, { estimates }) {
+  async handle(call, services) {
+    const { estimates } = services;
     const { _id, identifier, _count, _cursor, 'patient.identifier': member } = call.query;
     const found =
       _id && identifier && _id !== identifier
         ? []
         : await estimates.search({
-            clientId: call.caller.clientId,
+            owner: call.caller,
             id: _id ?? identifier,
             memberId: member && normalId(member),
             release: '2.2',
             after: _cursor,
             count: _count + 1,
           });
-    const [page, next] = paged(found, _count, ({ id }) => id);
+    const [page, next] = await pageOf(estimates.bundles(found), _count, services, ({ id }) => id);
     for (const { id, member_id } of page) call.trail.note({ memberId: member_id, entity: `Bundle/${id}` });
     return {
       body: searchset(

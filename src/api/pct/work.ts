@@ -1,7 +1,7 @@
 import type { Bundle, BundleEntry, Identifier, OperationOutcome } from '@medplum/fhirtypes';
 import { dayIn } from '../../fhir/dates.js';
 import { extensionOf } from '../../fhir/elements.js';
-import { outcomeIssue, outcomeOf } from '../../fhir/outcome.js';
+import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
 import type { Trail } from '../../payer/access/audit.js';
 import { UNIDENTIFIED } from '../../payer/authorizations/intake.js';
 import { key } from '../../payer/authorizations/keys.js';
@@ -10,12 +10,15 @@ import { type Estimate, estimate, type Fault, providerIds } from '../../payer/es
 import { estimateNotice } from '../../payer/estimates/estimates.js';
 import { notesOn } from '../../payer/estimates/notes.js';
 import { readPriceList } from '../../payer/estimates/price-list.js';
+import type { Identification } from '../../payer/members/identify.js';
 import type { Member } from '../../payer/members/member.js';
 import { serviceKey } from '../../payer/policies/service-codes.js';
-import type { Write } from '../../platform/database.js';
+import { describeThrottle, type Throttle } from '../../payer/sharing/provider-guesses.js';
+import { storable, type Write } from '../../platform/database.js';
 import { enqueue } from '../../platform/jobs/queue.js';
 import { COVERAGE_KIND, pct } from '../../profiles/pct/urls.js';
 import type { BatchKind, Begun } from '../batches/kind.js';
+import { identifyFor } from '../identify.js';
 import { identityOf } from '../identity.js';
 import type { Services } from '../services.js';
 import { readLines, readSubmission, type Submission } from './read-gfe.js';
@@ -43,12 +46,15 @@ export function processingOutcome(
 /** Each provider's Bundle names the patient for itself, and all must be one member. */
 async function findMember(
   { gfes, composition, reader }: Submission,
-  { directory }: Services,
+  trail: Trail,
+  services: Services,
 ): Promise<Readonly<{ member: Member; family: readonly Member[] }> | Fault[]> {
+  const { directory } = services;
   const identities = gfes.map(({ patient, coverage }) => identityOf(patient.resource, [coverage.resource]));
   const households = await directory.households(
     [...new Set(identities.flatMap(({ ids }) => ids))].slice(0, 200),
   );
+  const identified = new Map<string, Identification | Throttle>();
   let member: Member | undefined;
   for (const [index, { path, coverage, patient }] of gfes.entries()) {
     if (extensionOf(coverage.resource, COVERAGE_KIND)?.valueCode === 'self-pay')
@@ -59,7 +65,13 @@ async function findMember(
         },
       ];
     const identity = identities[index] ?? identityOf(patient.resource, []);
-    const found = directory.identifyAmong(identity, households);
+    // An estimate shows what the family has spent, so less than a whole birth date is not even tried.
+    if (identity.birthDate?.length !== 10)
+      return [{ place: `${path}.patient`, text: "An estimate needs the patient's whole birth date." }];
+    const said = JSON.stringify(identity);
+    const found = identified.get(said) ?? (await identifyFor(trail, identity, services, households));
+    identified.set(said, found);
+    if (found.kind === 'throttled') return [{ place: `${path}.patient`, text: describeThrottle(found) }];
     if (found.kind !== 'found')
       return [
         {
@@ -146,7 +158,7 @@ async function answer(
     writes: [],
   });
   const submission = readSubmission(bundle);
-  const found = await findMember(submission, services);
+  const found = await findMember(submission, trail, services);
   if (Array.isArray(found)) return refuse(found);
   const { member, family } = found;
   const member_id = member.memberId;
@@ -186,6 +198,7 @@ async function answer(
         client_id,
         member_id,
         release,
+        npis: [...new Set(submission.parties.flatMap(({ npis }) => npis.map(storable)))],
         pdf,
         created_at: at,
         packet: packetKey(identifier) ?? null,
@@ -209,9 +222,15 @@ export const ESTIMATE_KIND: BatchKind<unknown, Bundle> = {
       writes: answers.flatMap(({ writes }) => writes),
     };
   },
-  async finished({ id }, { trail }, { batches, estimates }) {
+  async finished({ id }, { caller, trail }, { batches, estimates }) {
     const [{ result } = {}] = await batches.items<unknown, Result>(id, 0, 1);
-    const stored = result?.hasEstimate ? await estimates.find(id) : undefined;
+    const stored = result?.hasEstimate ? await estimates.find(id, caller) : undefined;
+    if (result?.hasEstimate && !stored)
+      throw Refusal.of(
+        404,
+        'not-found',
+        'The estimate is no longer kept, or this client no longer acts for its providers.',
+      );
     if (stored) trail.note({ memberId: stored.member_id, entity: `Bundle/${id}` });
     const entry = [
       ...(stored ? [{ resource: JSON.parse(stored.bundle), response: { status: '200 OK' } }] : []),

@@ -1,11 +1,13 @@
 import type { Resource } from '@medplum/fhirtypes';
+import { present } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
-import type { BatchKind } from '../batches/kind.js';
+import type { Shared } from '../../payer/sharing/links.js';
+import type { BatchKind, Begun } from '../batches/kind.js';
 import { ACCEPTED, kickOff } from '../batches/run.js';
 import { defineOperation, type Exchange, type Operation, type Reply } from '../http/operation.js';
 import type { Services } from '../services.js';
 import { NO_GROUP, ownGroup } from './groups.js';
-import { changedIn, HELD_TYPES, holdings } from './holdings.js';
+import { changedIn, HELD_TYPES, holdings, toldOf } from './holdings.js';
 import { EXPORT_INPUT, type ExportRequest, readExport } from './read-export.js';
 import type { Placed } from './write-group.js';
 
@@ -14,52 +16,89 @@ const KEEP_DAYS = 7;
 type Details = Pick<ExportRequest, 'types' | 'since' | 'until'>;
 
 /** A member's resources, and whether they were chosen under a permission that included sensitive data. */
-type Exported = Readonly<{ resources: readonly Resource[]; sensitive: boolean }>;
+type Exported = Readonly<{
+  resources: readonly Resource[];
+  /** The authorizations for which there was no room. They are written from these versions when they are downloaded. */
+  more?: readonly Readonly<{ id: string; version: number }>[];
+  sensitive: boolean;
+}>;
+
+const NOTHING: Exported = { resources: [], sensitive: false };
+
+/** How much of one member's resources is stored with the export. */
+const MEMBER_BYTES = 64 * 1024;
+/** A step ends once it has read this much. */
+const STEP_BYTES = 512 * 1024;
+
+async function exportOne(
+  shared: Shared,
+  { types, since, until, release }: Details & Begun,
+  services: Services,
+): Promise<Readonly<{ exported: Exported; bytes: number }>> {
+  const span = { from: since ? new Date(since) : undefined, until: until ? new Date(until) : undefined };
+  const [resources, more]: [Resource[], { id: string; version: number }[]] = [[], []];
+  let bytes = 0;
+  for await (const { resource, version } of holdings(shared, types, release, services)) {
+    if (!changedIn(resource, span)) continue;
+    bytes += JSON.stringify(resource).length;
+    if (version === undefined || bytes <= MEMBER_BYTES) resources.push(resource);
+    else more.push({ id: resource.id ?? '', version });
+  }
+  return { exported: { resources, more, sensitive: shared.permission.sensitive }, bytes };
+}
 
 const KIND: BatchKind<Details, string> = {
   name: 'pdex.export',
   step: 100,
   lasting: false,
-  async work(items, { details: { types, since, until, release } }, caller, trail, services) {
-    const span = { from: since ? new Date(since) : undefined, until: until ? new Date(until) : undefined };
-    const exported = new Map<string, Exported>();
-    for (const shared of await services.links.shared(
+  async work(items, { details }, caller, trail, services) {
+    const moment = { now: services.now(), settings: services.plan.settings };
+    const permitted = await services.links.shared(
       caller,
       items.map(({ input }) => input),
-      { now: services.now(), settings: services.plan.settings },
-    )) {
-      trail.note({ memberId: shared.member.memberId, entity: `Patient/${shared.patientId}` });
-      const resources = (await holdings(shared, types, release, services)).filter((resource) =>
-        changedIn(resource, span),
-      );
-      exported.set(shared.patientId, { resources, sensitive: shared.permission.sensitive });
-    }
-    const results = items.map(
-      ({ input }): Exported => exported.get(input) ?? { resources: [], sensitive: false },
+      moment,
     );
-    return {
-      results,
-      counts: results.flatMap(({ resources }) => resources.map(({ resourceType }) => resourceType)),
-    };
+    const results: Exported[] = [];
+    let total = 0;
+    for (const { input } of items) {
+      if (total > STEP_BYTES) break;
+      const shared = permitted.find(({ patientId }) => patientId === input);
+      const { exported = NOTHING, bytes = 0 } = shared ? await exportOne(shared, details, services) : {};
+      if (shared) trail.note({ memberId: shared.member.memberId, entity: `Patient/${input}` });
+      results.push(exported);
+      total += bytes;
+    }
+    const counts = results.flatMap(({ resources, more = [] }) => [
+      ...resources.map(({ resourceType }) => resourceType),
+      ...more.map(() => 'ExplanationOfBenefit'),
+    ]);
+    return { results, counts };
   },
   outputs: ({ counts }) => HELD_TYPES.filter((type) => counts[type]),
   // Permission is asked for again, since it can end between the export and its download.
-  async *file(type, batch, { caller, trail }, { batches, links, now, plan }) {
+  async *file(type, batch, { caller, trail }, services) {
+    const { batches, links, authorizations, now, plan } = services;
     if (!caller.allows(`system/${type}.r`))
       throw Refusal.of(403, 'forbidden', `This needs the scope system/${type}.r.`);
     for await (const items of batches.pages<string, Exported>(batch, 200)) {
       const results = new Map(items.map(({ input, result }) => [input, result]));
-      const resources = (
-        await links.shared(caller, [...results.keys()], { now: now(), settings: plan.settings })
-      ).flatMap(({ patientId, member, permission }) => {
-        const result = results.get(patientId);
-        if (!result || (result.sensitive && !permission.sensitive && type === 'ExplanationOfBenefit'))
-          return [];
-        trail.note({ memberId: member.memberId, entity: `Job/${batch.id}`, detail: type });
-        return result.resources.filter(({ resourceType }) => resourceType === type);
+      const isOfAuthorizations = type === 'ExplanationOfBenefit';
+      const permitted = await links.shared(caller, [...results.keys()], {
+        now: now(),
+        settings: plan.settings,
+      });
+      const told = permitted.flatMap((shared) => {
+        const result = results.get(shared.patientId);
+        if (!result || (result.sensitive && !shared.permission.sensitive && isOfAuthorizations)) return [];
+        trail.note({ memberId: shared.member.memberId, entity: `Job/${batch.id}`, detail: type });
+        return [{ shared, ...result }];
       });
       await trail.close(200);
-      yield resources;
+      for (const { shared, resources, more = [] } of told) {
+        yield resources.filter(({ resourceType }) => resourceType === type);
+        for await (const { authorization } of authorizations.recorded(isOfAuthorizations ? more : []))
+          yield present([await toldOf(authorization, shared, batch.details.release, services)]);
+      }
     }
   },
 };

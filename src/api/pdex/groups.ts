@@ -1,5 +1,6 @@
 import type { Group } from '@medplum/fhirtypes';
 import { Refusal } from '../../fhir/outcome.js';
+import { allOf } from '../../platform/lazy-lists.js';
 import type { Begun } from '../batches/kind.js';
 import { defineOperation, type Exchange, type Operation } from '../http/operation.js';
 import { following, param, searchQuery, searchset } from '../http/search.js';
@@ -69,7 +70,7 @@ const search = defineOperation({
     const { _id, identifier, code, characteristic, _count, _cursor } = call.query;
     const is = (wanted: string | undefined, value: string | false): boolean =>
       !wanted || (value !== false && wanted.split(',').includes(value));
-    const all = (await services.batches.finished<MatchDetails & Begun>(call.caller.clientId, KINDS))
+    const all = (await services.batches.finished(call.caller.clientId, KINDS))
       .flatMap((batch) => groupsIn(batch).map((result) => ({ batch, result, id: groupId(batch, result) })))
       .filter(
         ({ id, result }) =>
@@ -78,13 +79,15 @@ const search = defineOperation({
           is(code, result) &&
           is(characteristic, result === 'match' && result),
       );
-    const rest = following(all, _cursor);
+    const rest = await allOf(following(all, _cursor));
     const page: Group[] = [];
     let members = 0;
     for (const { batch, result, id } of rest) {
       if (page.length === _count || members >= MEMBERS_PER_PAGE) break;
+      const whole = await services.batches.find<MatchDetails & Begun>(batch.id);
+      if (!whole) break;
       call.trail.note({ entity: `Group/${id}` });
-      page.push(await writeGroup(batch, result, services));
+      page.push(await writeGroup(whole, result, services));
       members += batch.counts[result] ?? 0;
     }
     return { body: searchset(call, page, page.length < rest.length ? page.at(-1)?.id : undefined) };

@@ -1,12 +1,12 @@
-import { setImmediate } from 'node:timers/promises';
 import type { OperationOutcome, ParametersParameter } from '@medplum/fhirtypes';
 import { listOf, objectOf, objectsOf } from '../../fhir/json.js';
 import { outcomeOf, Refusal } from '../../fhir/outcome.js';
+import { expectLoad } from '../../platform/threads/load.js';
 import type { Message } from '../../profiles/message.js';
 import { errorsIn, type Issue, issuesToOutcome } from '../../validation/issue.js';
 import type { Verdict } from '../../validation/validator.js';
 import { JSON_TYPES, readJson, requireAtMost } from '../http/body.js';
-import { readablePart } from '../http/fhir-input.js';
+import { checkedInTime, readablePart } from '../http/fhir-input.js';
 import { isLenient } from '../http/leniency.js';
 import type { Input } from '../http/operation.js';
 import { type MemberParts, partsOf } from '../matching/read-match.js';
@@ -17,9 +17,11 @@ export type Submitted = MemberParts & Readonly<{ consentIsValid: boolean }>;
 export type Members = Readonly<{ members: readonly Submitted[]; faults: readonly OperationOutcome[] }>;
 
 const MOST_FAULTS = 1000;
+/** Later members get only their first few issues. */
+const TOLD_IN_FULL = 20;
 const MOST_ISSUES = 100;
-/** How many members are validated before other requests get a turn. */
-const STRETCH = 50;
+/** Each member is checked alone, which costs as much as this many bytes of a body, however few it has. */
+const MEMBER_BYTES = 500;
 
 /** The name of the part that an issue lies in, if it lies in one. */
 function partAt({ pointer }: Issue, member: unknown): unknown {
@@ -62,13 +64,14 @@ export function membersInput(message: Message): Input<Members> {
       // Release 2.0 has the same PDex as 2.1.
       const release = exchange.release === '2.0' ? '2.1' : exchange.release;
       const judge = (body: unknown): Verdict => {
-        const verdict = conformance.check(body, message, release, lenient);
+        const verdict = checkedInTime(conformance.check(body, message, release, lenient));
         exchange.faults.add(verdict.broken);
         return verdict;
       };
       const { parameter, ...envelope } = objectOf(json);
       const all = Array.isArray(parameter) ? parameter : [];
       requireAtMost(services.config.MAX_BULK_MEMBERS, all.length, 'members');
+      expectLoad('body', all.length * MEMBER_BYTES);
       const outer = errorsIn(
         judge(all.length ? { ...envelope, parameter: all.slice(0, 1) } : json).issues,
       ).filter(({ pointer }) => !all.length || pointer[0] !== 'parameter');
@@ -78,7 +81,6 @@ export function membersInput(message: Message): Input<Members> {
       const members: Submitted[] = [];
       const faults: OperationOutcome[] = [];
       for (const [index, member] of all.entries()) {
-        if (index % STRETCH === STRETCH - 1) await setImmediate();
         const verdict = judge({ resourceType: 'Parameters', parameter: [member] });
         const errors = errorsIn(verdict.issues);
         members.push(toSubmitted(member, errors, verdict));
@@ -86,7 +88,8 @@ export function membersInput(message: Message): Input<Members> {
           ...issue,
           path: issue.path.replace(/^Parameters\.parameter(\[0\])?/, `Parameters.parameter[${index}]`),
         }));
-        if (placed.length && faults.length < MOST_FAULTS) faults.push(issuesToOutcome(placed));
+        const told = faults.length < TOLD_IN_FULL ? placed : placed.slice(0, 3);
+        if (told.length && faults.length < MOST_FAULTS) faults.push(issuesToOutcome(told));
       }
       // A faulty Consent alone never refuses the request.
       const readable = members.filter(({ patient, coverage }) => patient && coverage);

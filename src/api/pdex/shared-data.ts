@@ -3,17 +3,20 @@ import { z } from 'zod';
 import { present } from '../../fhir/elements.js';
 import { valuesAt } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
+import { authorizationIdIn } from '../../payer/authorizations/authorization.js';
 import { normalId } from '../../payer/members/member.js';
+import { firstOf, keepEach } from '../../platform/lazy-lists.js';
 import {
   type Access,
+  type Call,
   defineOperation,
   type Exchange,
   type Operation,
   type Reply,
 } from '../http/operation.js';
-import { following, instant, paged, param, searchQuery, searchset } from '../http/search.js';
+import { following, instant, pageOf, param, searchQuery, searchset } from '../http/search.js';
 import type { Services } from '../services.js';
-import { changedIn, HELD_TYPES, type HeldType, holdings, type Span } from './holdings.js';
+import { changedIn, HELD_TYPES, type HeldType, holdings, type Narrowing, type Span } from './holdings.js';
 
 const NOT_FOUND = 'There is none, or this client has no permission for it now.';
 const PATIENT_ID_LENGTH = 32;
@@ -29,16 +32,28 @@ async function readable(
   types: readonly HeldType[],
   { caller, trail, release, receivedAt }: Exchange,
   services: Services,
-): Promise<Resource[] | undefined> {
+  narrowing: Narrowing,
+): Promise<AsyncIterable<Resource> | undefined> {
   const shared = await services.links.shared(caller, patientIds, {
     now: receivedAt,
     settings: services.plan.settings,
   });
   for (const { member, patientId } of shared)
     trail.note({ memberId: member.memberId, entity: `Patient/${patientId}` });
-  return shared.length
-    ? (await Promise.all(shared.map((one) => holdings(one, types, release, services)))).flat()
-    : undefined;
+  async function* resources(): AsyncGenerator<Resource> {
+    for (const one of shared)
+      for await (const { resource } of holdings(one, types, release, services, narrowing)) yield resource;
+  }
+  return shared.length ? resources() : undefined;
+}
+
+/** Spares reading the authorizations that a page's cursor, or the one id that is wanted, rules out. */
+function narrowedTo({ _id, _cursor }: Readonly<{ _id?: string; _cursor?: string }>): Narrowing {
+  return {
+    ids: _id ? [normalId(_id)] : undefined,
+    after: _cursor && authorizationIdIn(_cursor),
+    inclusive: true,
+  };
 }
 
 /** The Patients whom a resource's id or identifier could belong to. */
@@ -60,9 +75,14 @@ const read = (type: HeldType): Operation =>
     responses: { 200: `The ${type}.`, 404: NOT_FOUND },
     async handle(call, services) {
       const { id = '' } = call.params;
-      const body = (await readable(await ownersOf(type, id, services), [type], call, services))?.find(
-        (resource) => resource.id === id,
+      const found = await readable(
+        await ownersOf(type, id, services),
+        [type],
+        call,
+        services,
+        narrowedTo({ _id: id }),
       );
+      const body = found && (await firstOf(keepEach(found, (resource) => resource.id === id)));
       if (!body) throw Refusal.of(404, 'not-found', NOT_FOUND);
       return { body };
     },
@@ -70,9 +90,16 @@ const read = (type: HeldType): Operation =>
 
 type Page = Readonly<{ _count: number; _cursor?: string }>;
 
-function pageOf(resources: readonly Resource[], { _count, _cursor }: Page, exchange: Exchange): Reply {
-  const [page, next] = paged(following(resources, _cursor), _count, ({ id = '' }) => id);
-  return { body: searchset(exchange, page, next) };
+async function answer(
+  resources: AsyncIterable<Resource> | undefined,
+  isWanted: (resource: Resource) => boolean,
+  call: Call<unknown, Page>,
+  services: Services,
+): Promise<Reply> {
+  const { _count, _cursor } = call.query;
+  const wanted = following(resources ? keepEach(resources, isWanted) : [], _cursor);
+  const [page, next] = await pageOf(wanted, _count, services, ({ id = '' }) => id);
+  return { body: searchset(call, page, next) };
 }
 
 const COMMON = { _id: param.token, identifier: param.token, _lastUpdated: param.date };
@@ -150,12 +177,9 @@ const search = (type: HeldType): Operation =>
         [type],
         call,
         services,
+        narrowedTo(query),
       );
-      return pageOf(
-        (found ?? []).filter((resource) => fits(resource, query)),
-        query,
-        call,
-      );
+      return answer(found, (resource) => fits(resource, query), call, services);
     },
   });
 
@@ -184,13 +208,9 @@ const everything = defineOperation({
     const types = HELD_TYPES.filter(
       (type) => caller.allows(`system/${type}.r`) && (!wanted || wanted.includes(type)),
     );
-    const found = await readable([params.id ?? ''], types, call, services);
+    const found = await readable([params.id ?? ''], types, call, services, narrowedTo(query));
     if (!found) throw Refusal.of(404, 'not-found', NOT_FOUND);
-    return pageOf(
-      found.filter((resource) => changedIn(resource, { from: query._since })),
-      query,
-      call,
-    );
+    return answer(found, (resource) => changedIn(resource, { from: query._since }), call, services);
   },
 });
 

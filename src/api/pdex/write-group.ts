@@ -2,7 +2,7 @@ import type { Coverage, Group, GroupMember, Identifier, Patient } from '@medplum
 import { dayIn } from '../../fhir/dates.js';
 import { coded, present } from '../../fhir/elements.js';
 import { isObject, nonEmpty } from '../../fhir/json.js';
-import type { Batch } from '../../payer/batches/batches.js';
+import type { Batch, BatchSummary } from '../../payer/batches/batches.js';
 import { MATCH_RESULTS, pdex } from '../../profiles/pdex/urls.js';
 import type { Begun } from '../batches/kind.js';
 import { ourPayer } from '../parties.js';
@@ -35,11 +35,11 @@ const PROFILES: Readonly<Record<Result, readonly [string, string]>> = {
 };
 
 /** The matched Group is there even when it is empty. */
-export function groupsIn({ counts }: Batch): Result[] {
+export function groupsIn({ counts }: BatchSummary): Result[] {
   return (Object.keys(GROUP_NAMES) as Result[]).filter((result) => result === 'match' || counts[result]);
 }
 
-export const groupId = ({ id }: Batch, result: Result): string => `${id}-${result}`;
+export const groupId = ({ id }: BatchSummary, result: Result): string => `${id}-${result}`;
 
 /** As it was sent, less what a contained resource may not have (pdex-150 to 152) and the links to that. */
 function containable<T extends Patient | Coverage>({ meta = {}, contained, ...rest }: T): T {

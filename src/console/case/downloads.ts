@@ -6,6 +6,7 @@ import { Refusal } from '../../fhir/outcome.js';
 import { touchingAttachment } from '../../payer/attachments/attachment.js';
 import { touching } from '../../payer/authorizations/authorization.js';
 import type { Received } from '../../payer/authorizations/store.js';
+import { firstOf } from '../../platform/lazy-lists.js';
 import type { Page, Shown, Visit } from '../visit.js';
 import { filesIn, requestedCase } from './file.js';
 
@@ -14,7 +15,7 @@ const NO_DOCUMENT = 'This case has no such document.';
 async function requestOf(visit: Visit, services: Services): Promise<Received | undefined> {
   const { authorization } = await requestedCase(visit, services);
   const version = /^\d{1,6}$/.test(visit.params.version ?? '') ? Number(visit.params.version) : 0;
-  const [recorded] = await services.authorizations.recorded([{ id: authorization.id, version }]);
+  const recorded = await firstOf(services.authorizations.recorded([{ id: authorization.id, version }]));
   visit.trail.note(touching(authorization));
   return recorded && services.authorizations.received(recorded.submissionId);
 }

@@ -16,6 +16,7 @@ import type { QueueEntry } from '../../payer/authorizations/queue.js';
 import { type Member, MemberSourceDown } from '../../payer/members/member.js';
 import { may, type Staff } from '../../payer/staff/roles.js';
 import type { TaskRecord } from '../../payer/tasks/task.js';
+import { allOf } from '../../platform/lazy-lists.js';
 import type { Visit } from '../visit.js';
 import { type Statement, statementsIn } from './statements.js';
 
@@ -161,7 +162,7 @@ export async function readCase(
     readRequests(history, services),
     services.attachments.of({ authorizationId: id }),
     memberOf(entry, services),
-    tasks.search({ keys: [[key('authorization', id)]], count: 50 }),
+    allOf(tasks.scan({ keys: [[key('authorization', id)]], count: 50 })),
     staffSessions.reviewers(now),
     may(staff, 'inspect') && memberId
       ? searchAudit(db, { memberId, entity: `ClaimResponse/${id}`, operation: 'console.case', count: 10 })

@@ -47,9 +47,12 @@ function bodyOf(verb: Verb, form: URLSearchParams): object {
   };
 }
 
-export function readAction(verb: Verb, form: URLSearchParams, { name }: Staff): Event {
+export function readAction(verb: Verb, form: URLSearchParams, { id, name }: Staff): Event {
   const result = EVENTS[verb].safeParse({ reviewer: name, ...bodyOf(verb, form) });
-  if (result.success) return result.data;
+  if (result.success)
+    return 'reviewer' in result.data
+      ? { ...result.data, reviewer: { ...result.data.reviewer, staffId: id } }
+      : result.data;
   throw Refusal.of(
     400,
     'invalid',

@@ -4,7 +4,7 @@ import type { Services } from '../../api/services.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { touching } from '../../payer/authorizations/authorization.js';
 import { Queue } from '../../payer/authorizations/queue.js';
-import { may, needsDirector } from '../../payer/staff/roles.js';
+import { may, needsDirector, ownRefusalUpheld } from '../../payer/staff/roles.js';
 import { doneIn, type Flash } from '../parts.js';
 import { fieldOf, type Page, type Shown, seeOther, type Visit } from '../visit.js';
 import { DOWNLOAD_PAGES } from './downloads.js';
@@ -74,12 +74,18 @@ const reviewing = (verb: Verb): Page =>
   action(verb, 'decide', ({ form, staff, trail }, id, services) => {
     const event = readAction(verb, form, staff);
     return applyEvent(id, event, trail, services, {
-      before({ version }) {
-        if (String(version) !== form.get('version'))
+      before(current) {
+        if (String(current.version) !== form.get('version'))
           throw Refusal.of(
             409,
             'conflict',
             'The case changed after you opened it. This is how it stands now.',
+          );
+        if (ownRefusalUpheld(event, current, staff) !== undefined)
+          throw Refusal.of(
+            403,
+            'forbidden',
+            'You made this decision, so someone who took no part in it must uphold it. Assign the case to them.',
           );
       },
       after(next) {

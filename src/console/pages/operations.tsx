@@ -8,6 +8,7 @@ import { touchingAttachment } from '../../payer/attachments/attachment.js';
 import { searchAttempts } from '../../payer/sharing/attempts.js';
 import { touchingTask } from '../../payer/tasks/tasks.js';
 import { troubledJobs } from '../../platform/jobs/queue.js';
+import { takePage } from '../../platform/lazy-lists.js';
 import { doneIn, type Flash } from '../parts.js';
 import { fieldOf, type Page, type Shown, seeOther, type Visit } from '../visit.js';
 import { MOST_SHOWN, OperationsView } from './operations-view.js';
@@ -21,15 +22,17 @@ const DONE = {
 
 async function show(
   { trail, scene: { now } }: Visit,
-  { db, attachments, tasks, clients }: Services,
+  { db, attachments, tasks, clients, pageBytes }: Services,
   flash: Flash | undefined,
 ): Promise<Shown> {
   const count = MOST_SHOWN + 1;
+  const first = async <T,>(items: AsyncIterable<T>): Promise<T[]> =>
+    (await takePage(items, { count, bytes: pageBytes }))[0];
   const [deliveries, held, overdue, matches, partners, faults] = await Promise.all([
     troubledJobs(db, { count }),
-    attachments.search({ status: 'held', newestFirst: true, count }),
-    tasks.search({ dueBefore: now, count }),
-    searchAttempts(db, { outcome: 'failed', count }),
+    first(attachments.scan({ status: 'held', newestFirst: true, count })),
+    first(tasks.scan({ dueBefore: now, count })),
+    first(searchAttempts(db, { outcome: 'failed', count })),
     clients.list(),
     commonFaults(db, now),
   ]);

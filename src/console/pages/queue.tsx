@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { paged } from '../../api/http/search.js';
+import { pageOf } from '../../api/http/search.js';
 import { touching } from '../../payer/authorizations/authorization.js';
 import { MOST_COUNTED, type QueueEntry, VIEWS, type View } from '../../payer/authorizations/queue.js';
 import { may } from '../../payer/staff/roles.js';
@@ -165,19 +165,18 @@ export const QUEUE_PAGE: Page = {
   method: 'get',
   path: '/',
   needs: 'read',
-  async handle({ form, staff, scene: { now }, trail }, { queue, staffSessions }) {
+  async handle({ form, staff, scene: { now }, trail }, { queue, staffSessions, pageBytes }) {
     const view = VIEWS.find((each) => each === form.get('view')) ?? 'open';
     const [search, after] = [
       fieldOf(form, 'q')?.slice(0, 200),
       /^\w{1,40}$/.exec(form.get('after') ?? '')?.[0],
     ];
     const query = { view, search, after, now, staffId: staff.id, count: PAGE + 1 };
-    const [found, counts, reviewers] = await Promise.all([
-      queue.page(query),
+    const [[entries, next], counts, reviewers] = await Promise.all([
+      pageOf(queue.scan(query), PAGE, { pageBytes }, ({ authorization }) => authorization.id),
       queue.counts(query),
       staffSessions.reviewers(now),
     ]);
-    const [entries, next] = paged(found, PAGE, ({ authorization }) => authorization.id);
     for (const { authorization } of entries) trail.note(touching(authorization));
     const names = new Map([...reviewers, staff].map(({ id, name }) => [id, name]));
     return {

@@ -4,6 +4,7 @@ import { type Database, storable, type Write } from '../../platform/database.js'
 import { inserter } from '../../platform/rows.js';
 import { writeTogether } from '../../platform/shared-statements.js';
 import type { Tables } from '../../platform/tables.js';
+import { stayOnThisThread } from '../../platform/threads/load.js';
 
 export type AuditAction = 'C' | 'R' | 'U' | 'D' | 'E';
 
@@ -13,12 +14,14 @@ export type Touched = Readonly<{ memberId?: string; entity?: string; detail?: st
 export type Act = Readonly<{
   at: Date;
   requestId: string;
+  /** An id of the server's own, for a call whose `requestId` the caller chose. */
+  callId?: string;
   operation: string;
   action: AuditAction;
   address?: string;
 }>;
 
-const insertEvents = inserter('audit_events', {
+const COLUMNS = {
   recorded_at: 'timestamptz',
   request_id: 'text',
   client_id: 'text',
@@ -29,7 +32,11 @@ const insertEvents = inserter('audit_events', {
   member_id: 'text',
   entity: 'text',
   detail: 'text',
-});
+} as const;
+
+// Commands audit without a call id, and so can read a database that is not yet migrated to have that column.
+const insertEvents = inserter('audit_events', COLUMNS);
+const insertWithCallId = inserter('audit_events', { ...COLUMNS, call_id: 'uuid' });
 
 /** The audit record of one call. The router writes it for every route that does not write it with a change. */
 export class Trail {
@@ -66,6 +73,7 @@ export class Trail {
 
   /** Makes a change and its audit record together, or neither. What a failed change noted is forgotten. */
   async commit(writes: readonly Write[], db = this.db, status = this.successStatus): Promise<void> {
+    stayOnThisThread();
     const record = this.record(status);
     await writeTogether(db, [...writes, record]);
     this.written = status;
@@ -80,7 +88,7 @@ export class Trail {
   }
 
   private record(status: number): Write {
-    const { at, requestId, operation, action, address } = this.act;
+    const { at, requestId, callId, operation, action, address } = this.act;
     const call = {
       recorded_at: at,
       request_id: requestId,
@@ -97,7 +105,7 @@ export class Trail {
       detail: detail && storable(detail).slice(0, 500),
     }));
     this.touched = [];
-    return insertEvents(rows);
+    return callId ? insertWithCallId(rows.map((row) => ({ ...row, call_id: callId }))) : insertEvents(rows);
   }
 }
 

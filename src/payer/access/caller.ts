@@ -7,7 +7,11 @@ import { allows, INTROSPECT } from './scopes.js';
 export type Caller = Readonly<{
   clientId: string;
   roles: readonly Role[];
+  /** It has a scope if each of these lists allows it: the token's, and the registration's. */
+  scopes: readonly (readonly string[])[];
   allows(scope: string): boolean;
+  /** When its token ends, in milliseconds. */
+  expiresAt?: number;
   /** The providers that it acts for. */
   npis: readonly string[] | 'any';
   /** The UM systems whose items it may see and decide. */
@@ -20,38 +24,42 @@ export type Caller = Readonly<{
   strict?: boolean;
 }>;
 
+export function withScopes(caller: Omit<Caller, 'allows'>): Caller {
+  return { ...caller, allows: (scope) => caller.scopes.every((granted) => allows(granted, scope)) };
+}
+
 /** A request without a token, in demo mode. */
-export const DEMO_CALLER: Caller = {
+export const DEMO_CALLER: Caller = withScopes({
   clientId: 'demo',
   roles: ROLES,
-  allows: (scope) => allows(['system/*.cruds', INTROSPECT], scope),
+  scopes: [['system/*.cruds', INTROSPECT]],
   npis: 'any',
   systems: 'any',
   payerIds: 'any',
   endpoints: 'any',
   lenient: false,
-};
+});
 
 /** The caller of a public route. */
-export const NOBODY: Caller = {
+export const NOBODY: Caller = withScopes({
   clientId: '',
   roles: [],
-  allows: () => false,
+  scopes: [[]],
   npis: [],
   systems: [],
   payerIds: [],
   endpoints: [],
   lenient: false,
-};
+});
 
 /** A token's scopes count only as far as the registration still allows them. */
-export function callerFor(client: Client, tokenScopes: readonly string[]): Caller {
+export function callerFor(client: Client, tokenScopes: readonly string[], expiresAt?: number): Caller {
   const { clientId, role, npis, payerIds, systems, endpoints, release, lenient, strict } = client;
-  const permits = (scope: string): boolean => allows(tokenScopes, scope) && allows(client.scopes, scope);
-  return {
+  return withScopes({
     clientId,
     roles: [role],
-    allows: permits,
+    scopes: [tokenScopes, client.scopes],
+    expiresAt,
     npis,
     payerIds,
     systems: systems?.length ? systems : 'any',
@@ -60,7 +68,7 @@ export function callerFor(client: Client, tokenScopes: readonly string[]): Calle
     release,
     lenient,
     strict,
-  };
+  });
 }
 
 /** Whether a caller acts for every one of these providers, of which there must be some. */

@@ -139,4 +139,4 @@ export function urlsOf(details: ClientDetails): (readonly [field: string, url: s
 export type ClientDetails = Readonly<z.output<typeof CLIENT_DETAILS>>;
 
 export type Client = ClientDetails &
-  Readonly<{ clientId: string; status: 'pending' | 'active' | 'disabled' }>;
+  Readonly<{ clientId: string; status: 'pending' | 'active' | 'disabled'; disabledAt?: Date }>;

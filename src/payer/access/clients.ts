@@ -10,12 +10,13 @@ import type { Client, ClientDetails } from './client.js';
 const FRESH_MS = 2000;
 const MOST_CACHED = 10_000;
 
-type Row = Readonly<{ id: string; status: string; details: unknown }>;
+type Row = Readonly<{ id: string; status: string; disabled_at?: Date | null; details: unknown }>;
 
-const toClient = ({ id, status, details }: Row): Client => ({
+const toClient = ({ id, status, disabled_at, details }: Row): Client => ({
   clientId: id,
   status: status as Client['status'],
   ...(details as ClientDetails),
+  disabledAt: disabled_at ?? undefined,
 });
 
 export class Clients {
@@ -37,12 +38,16 @@ export class Clients {
   }
 
   /** Leaves the status alone, so that an edit cannot undo a disabling that crosses it. */
-  change({ clientId, status, ...details }: Client, trail: Trail): Promise<void> {
+  change({ clientId, status, disabledAt, ...details }: Client, trail: Trail): Promise<void> {
     return this.update(clientId, { details: JSON.stringify(details) }, trail);
   }
 
   setStatus(clientId: string, status: Client['status'], trail: Trail): Promise<void> {
-    return this.update(clientId, { status }, trail);
+    return this.update(
+      clientId,
+      status === 'disabled' ? { status, disabled_at: trail.act.at } : { status },
+      trail,
+    );
   }
 
   async count(status: Client['status']): Promise<number> {
@@ -120,7 +125,7 @@ export class Clients {
 
   private async update(
     id: string,
-    columns: Readonly<{ status?: string; details?: string }>,
+    columns: Readonly<{ status?: string; disabled_at?: Date; details?: string }>,
     trail: Trail,
   ): Promise<void> {
     trail.note({ entity: `Client/${id}` });

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type CryptoKey, exportJWK, generateKeyPair, type JWK } from 'jose';
+import { BrieflyKept } from '../../platform/briefly-kept.js';
 import { type Database, storable } from '../../platform/database.js';
 
 export const SIGNING_ALGORITHM = 'ES256';
@@ -15,16 +16,19 @@ type SigningKey = Readonly<{ kid: string; privateKey: CryptoKey; retiresAt: numb
  */
 export class SigningKeys {
   private current: Promise<SigningKey> | undefined;
+  /** What anyone may fetch, without a token, and so without a query each time. */
+  readonly keySet = new BrieflyKept(1000, () => this.signer().then(() => this.published()));
 
   constructor(
     private readonly db: Database,
     private readonly now: () => Date,
   ) {}
 
+  /** A key whose row has gone, by revocation or in a failover, is replaced, as no replica would take its tokens. */
   async signer(): Promise<SigningKey> {
     const pending = this.current;
     const key = await pending?.catch(() => undefined);
-    if (key && key.retiresAt > this.now().getTime()) return key;
+    if (key && key.retiresAt > this.now().getTime() && (await this.published(key.kid)).length > 0) return key;
     if (!this.current || this.current === pending) this.current = this.create();
     return this.current;
   }
@@ -49,6 +53,7 @@ export class SigningKeys {
       .insertInto('signing_keys')
       .values({ kid, public_jwk: JSON.stringify(jwk), expires_at: new Date(retiresAt + HOUR_MS) })
       .execute();
+    this.keySet.forget();
     return { kid, privateKey, retiresAt };
   }
 }

@@ -24,8 +24,16 @@ export type TokenParts = Readonly<{
 /** A genuine, unexpired token. Its client may since have been disabled. */
 export type Bearer = Readonly<{ client: Client; scopes: readonly string[]; exp: number }>;
 
-type Verified = Readonly<{ subject: string; external: boolean; scopes: readonly string[]; exp: number }>;
+type Verified = Readonly<{
+  subject: string;
+  external: boolean;
+  scopes: readonly string[];
+  exp: number;
+  issuedMs: number;
+}>;
 
+/** A token that does not say when it was issued is taken to have had this long a life. */
+const ASSUMED_LIFE_S = 3600;
 const EXTERNAL_ALGORITHMS = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512'];
 const MOST_CACHED = 10_000;
 
@@ -42,7 +50,8 @@ export class Tokens {
   async issue(clientId: string, scopes: readonly string[]): Promise<string> {
     const { baseUrl, keys, now } = this.parts;
     const { kid, privateKey } = await keys.signer();
-    const iat = Math.floor(now().getTime() / 1000);
+    const issuedMs = now().getTime();
+    const iat = Math.floor(issuedMs / 1000);
     const claims = {
       iss: baseUrl,
       aud: baseUrl,
@@ -50,6 +59,8 @@ export class Tokens {
       client_id: clientId,
       scope: scopes.join(' '),
       iat,
+      // A client can be disabled and approved again within one second.
+      iat_ms: issuedMs,
       exp: iat + TOKEN_LIFE_S,
       jti: randomUUID(),
     };
@@ -61,10 +72,13 @@ export class Tokens {
   /** @throws BadJwt */
   async read(token: string): Promise<Bearer> {
     const { clients, now } = this.parts;
-    const { subject, external, scopes, exp } = this.verified.get(token) ?? (await this.verify(token));
+    const { subject, external, scopes, exp, issuedMs } =
+      this.verified.get(token) ?? (await this.verify(token));
     if (exp * 1000 <= now().getTime()) throw new BadJwt('It has expired.');
     const client = await (external ? clients.external(subject) : clients.recent(subject));
     if (!client) throw new BadJwt('Its client is not registered here.');
+    if (client.status === 'active' && client.disabledAt && issuedMs <= client.disabledAt.getTime())
+      throw new BadJwt('It was issued before its client was disabled.');
     return { client, scopes, exp };
   }
 
@@ -87,7 +101,9 @@ export class Tokens {
         });
     const subject =
       textOf(payload.client_id ?? payload.azp ?? payload.cid ?? payload.appid ?? payload.sub) ?? '';
-    const verified = { subject, external, scopes: scopesIn(payload), exp: payload.exp ?? 0 };
+    const { exp = 0, iat = payload.nbf ?? exp - ASSUMED_LIFE_S, iat_ms } = payload;
+    const issuedMs = !external && typeof iat_ms === 'number' ? iat_ms : iat * 1000;
+    const verified = { subject, external, scopes: scopesIn(payload), exp, issuedMs };
     if (this.verified.size >= MOST_CACHED) this.verified.clear();
     this.verified.set(token, verified);
     return verified;

@@ -1,3 +1,4 @@
+import { actsFor } from '../access/caller.js';
 import { type Authorization, authorizationIdIn } from '../authorizations/authorization.js';
 import { identifierValue } from '../authorizations/keys.js';
 import type { Party } from '../authorizations/request.js';
@@ -8,7 +9,12 @@ import type { TaskRecord, Tracking } from '../tasks/task.js';
 import type { Envelope } from './attachment.js';
 
 /** A tracking id alone joins nothing: providers' own numbers collide, and a slipped digit would name a stranger. */
-export type Sent = Envelope & Readonly<{ clientId: string }>;
+export type Sent = Envelope &
+  Readonly<{
+    clientId: string;
+    /** All the providers that its sender acts for now. Absent where that has been checked already. */
+    actsFor?: readonly string[];
+  }>;
 
 /** An authorization, or a request that is about to become one. */
 type Subject = Pick<
@@ -44,6 +50,15 @@ function sameProvider({ provider }: Sent, { npis, tins, otherIds }: Party): bool
   return shared(provider.npis, npis) || shared(provider.tins, tins) || shared(provider.otherIds, otherIds);
 }
 
+/** Whether documents come from the client that sent a request, and that client still acts for its provider. */
+function isStillSender(
+  { clientId, actsFor: npis }: Sent,
+  sender: Readonly<{ clientId?: string; provider: Party }>,
+): boolean {
+  const { principals } = sender.provider;
+  return clientId === sender.clientId && (!npis || principals.length === 0 || actsFor({ npis }, principals));
+}
+
 export function memberIdsOf({ memberId, patient }: Subject): string[] {
   return memberId === undefined ? [...patient.ids] : [memberId, ...patient.ids];
 }
@@ -54,7 +69,8 @@ export function agreesWith(sent: Sent, authorization: Subject): boolean {
   return (
     sent.attachTo === 'preauthorization' &&
     !rejection &&
-    isOwner({ clientId: sent.clientId, npis: sent.vouched }, authorization) &&
+    (isOwner({ clientId: sent.clientId, npis: sent.vouched }, authorization) ||
+      isStillSender(sent, authorization)) &&
     sameProvider(sent, { ...provider, npis: [...provider.npis, ...tags.involved] }) &&
     sameMember(sent, memberIdsOf(authorization))
   );
@@ -72,7 +88,7 @@ export function answersTask(sent: Sent, { terms }: Pick<TaskRecord, 'terms'>): b
   return (
     terms.attachTo === sent.attachTo &&
     terms.tracking.some((id) => sent.tracking.some((given) => sameId(id, given))) &&
-    (terms.clientId === sent.clientId || terms.provider.npis.some((npi) => sent.vouched.includes(npi))) &&
+    (isStillSender(sent, terms) || terms.provider.npis.some((npi) => sent.vouched.includes(npi))) &&
     sameProvider(sent, terms.provider) &&
     sameMember(sent, terms.memberIds)
   );

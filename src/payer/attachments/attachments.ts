@@ -1,8 +1,10 @@
 import { type Selectable, sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
 import { MB } from '../../platform/config.js';
-import type { Database, Write } from '../../platform/database.js';
+import { type Database, storable, type Write } from '../../platform/database.js';
+import { allOf, firstOf } from '../../platform/lazy-lists.js';
 import { prepared, sharedQuery } from '../../platform/shared-statements.js';
+import { bytesOf, readSized, type Sized } from '../../platform/sized-rows.js';
 import type { Tables } from '../../platform/tables.js';
 import { key } from '../authorizations/keys.js';
 import type { Tracking } from '../tasks/task.js';
@@ -62,11 +64,11 @@ export class Attachments {
   constructor(private readonly db: Database) {}
 
   async find(id: string, systems?: AttachmentSearch['systems']): Promise<Attachment | undefined> {
-    return isUuid(id) ? (await this.search({ id, systems, count: 1 }))[0] : undefined;
+    return isUuid(id) ? firstOf(this.scan({ id, systems, count: 1 })) : undefined;
   }
 
   /** Oldest first, unless asked otherwise. */
-  async search({
+  async *scan({
     id,
     status,
     authorizationId,
@@ -75,8 +77,8 @@ export class Attachments {
     newestFirst,
     after,
     count,
-  }: AttachmentSearch): Promise<Attachment[]> {
-    let query = (newestFirst ? this.all().clearOrderBy().orderBy('number', 'desc') : this.all()).limit(count);
+  }: AttachmentSearch): AsyncGenerator<Attachment> {
+    let query = this.sized(newestFirst).limit(count);
     if (id) query = query.where('id', '=', id);
     if (status) query = query.where('status', '=', status);
     if (authorizationId) query = query.where('authorization_id', '=', authorizationId);
@@ -86,19 +88,27 @@ export class Attachments {
       query = query.where(
         sql<boolean>`number ${sql.raw(newestFirst ? '<' : '>')} (select number from attachments where id = ${after})`,
       );
-    return (await query.execute()).map(toAttachment);
+    yield* this.load(await query.execute());
   }
 
   of(place: Pick<AttachmentSearch, 'authorizationId' | 'taskId'>): Promise<Attachment[]> {
-    return this.search({ ...place, count: MOST_ATTACHMENTS * 2 });
+    return allOf(this.scan({ ...place, count: MOST_ATTACHMENTS * 2 }));
   }
 
-  /** Those that nothing has matched yet, and that were sent under one of these ids. */
-  async waitingFor(ids: readonly Tracking[]): Promise<Attachment[]> {
+  /** Those that nothing has matched yet, and that were sent under one of these ids, by this client or for these providers. */
+  async waitingFor(
+    ids: readonly Tracking[],
+    { clientId, npis }: Readonly<{ clientId: string; npis: readonly string[] }>,
+  ): Promise<Attachment[]> {
     const keys = ids.map(trackingKey);
     if (!(await anyWaiting(this.db, keys))) return [];
-    const query = this.all().where('status', '<>', 'attached').where(sql<boolean>`tracking = any(${keys})`);
-    return (await query.execute()).map(toAttachment);
+    const query = this.sized()
+      .where('status', '<>', 'attached')
+      .where(sql<boolean>`tracking = any(${keys})`)
+      .where(
+        sql<boolean>`(client_id = ${clientId} or npis is null or npis && ${npis.map(storable)}::text[])`,
+      );
+    return allOf(this.load(await query.execute()));
   }
 
   async sentBefore(clientId: string, digest: Buffer): Promise<Attachment | undefined> {
@@ -129,6 +139,7 @@ export class Attachments {
         digest,
         received_at: new Date(receivedAt),
         tracking: trackingKey(tracking[0]),
+        npis: attachment.vouched.map(storable),
         details: JSON.stringify(details),
         ...placeOf(attachment),
       }),
@@ -157,6 +168,19 @@ export class Attachments {
         .executeTakeFirstOrThrow();
       yield slice;
     }
+  }
+
+  private sized(newestFirst = false) {
+    return this.db
+      .selectFrom('attachments')
+      .select(['id', bytesOf('details').as('bytes')])
+      .orderBy('number', newestFirst ? 'desc' : 'asc');
+  }
+
+  private load(sized: readonly Sized<Attachment>[]): AsyncGenerator<Attachment> {
+    return readSized(sized, async (ids) =>
+      (await this.all().where('id', 'in', ids).execute()).map(toAttachment),
+    );
   }
 
   private all() {

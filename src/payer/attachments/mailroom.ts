@@ -4,7 +4,9 @@ import type { Moves } from '../../fhir/moves.js';
 import { type Database, violates, type Write } from '../../platform/database.js';
 import { enqueue, type NewJob } from '../../platform/jobs/queue.js';
 import type { JobHandler } from '../../platform/jobs/worker.js';
+import { allOf, keepEach } from '../../platform/lazy-lists.js';
 import { Trail } from '../access/audit.js';
+import type { Clients } from '../access/clients.js';
 import { errandId, errandsOf } from '../authorizations/asks.js';
 import { type Authorization, authorizationIdIn, statusOf } from '../authorizations/authorization.js';
 import { key, keys } from '../authorizations/keys.js';
@@ -30,6 +32,7 @@ import { attachmentNotices, systemsConcerned } from './notices.js';
 export type MailroomParts = Readonly<{
   db: Database;
   plan: Plan;
+  clients: Clients;
   ledger: Ledger;
   directory: MemberDirectory;
   systems: Systems;
@@ -125,11 +128,12 @@ export class Mailroom {
     };
   }
 
-  secondLook({ id }: Attachment, delayMs = 0): NewJob {
+  secondLook({ id, clientId }: Attachment, delayMs = 0): NewJob {
     return {
       kind: 'attachment-join',
       lane: `join ${id} ${delayMs}`,
-      target: 'attachments',
+      target: `client ${clientId}`,
+      clientId,
       payload: { attachment: id },
       delayMs,
     };
@@ -145,35 +149,34 @@ export class Mailroom {
     return undefined;
   };
 
-  private async match(attachment: Attachment): Promise<Match> {
-    const { db } = this.parts;
+  private async match(received: Attachment): Promise<Match> {
+    const { db, clients } = this.parts;
+    const attachment = { ...received, actsFor: (await clients.recent(received.clientId))?.npis };
     const values = attachment.tracking.map(({ value }) => value);
     const store = new AuthorizationStore(db);
     // A provider's own number may be any number of others' too, so the member narrows the search.
     const member = keys('patient', [normalId(attachment.member.value)]);
-    const found = await new Tasks(db).search({
-      keys: [keys('identifier', values), member],
-      count: MOST_MATCHES,
-    });
-    const tasks = found.filter((task) => answersTask(attachment, task));
+    const found = new Tasks(db).scan({ keys: [keys('identifier', values), member], count: MOST_MATCHES });
+    const tasks = await allOf(keepEach(found, (task) => answersTask(attachment, task)));
     if (attachment.attachTo !== 'preauthorization') return { tasks };
     const ids = [
       ...values.flatMap((value) => authorizationIdIn(value) ?? []),
       ...tasks.flatMap(({ terms }) => terms.authorizationId ?? []),
     ];
-    const candidates = [
-      ...(ids.length ? await store.search({ ids, count: MOST_MATCHES }) : []),
-      ...(await store.search({
-        keys: [[...keys('identifier', values), ...keys('trace', values)], member],
-        newestFirst: true,
-        count: MOST_MATCHES,
-      })),
-    ].filter(
-      (each) =>
-        belongsTo(attachment, each) ||
-        (tasks.some(({ terms }) => terms.authorizationId === each.id) && agreesWith(attachment, each)),
-    );
-    const authorization = candidates.find((each) => statusOf(each) === 'pended') ?? candidates[0];
+    const fits = (each: Authorization): boolean =>
+      belongsTo(attachment, each) ||
+      (tasks.some(({ terms }) => terms.authorizationId === each.id) && agreesWith(attachment, each));
+    const byTheirs = {
+      keys: [[...keys('identifier', values), ...keys('trace', values)], member],
+      newestFirst: true,
+    };
+    const parties = attachment.vouched.length ? attachment.vouched : undefined;
+    // The first that is pended, or else the first.
+    let authorization: Authorization | undefined;
+    for (const search of [...(ids.length ? [{ ids }] : []), { ...byTheirs, parties }])
+      for await (const each of keepEach(store.scan({ ...search, count: MOST_MATCHES }), fits))
+        if (!authorization || (statusOf(authorization) !== 'pended' && statusOf(each) === 'pended'))
+          authorization = each;
     return { authorization, tasks: tasks.filter(({ terms }) => terms.authorizationId === undefined) };
   }
 
@@ -241,7 +244,7 @@ export class Mailroom {
       ? await store.of({ authorizationId })
       : taskId
         ? await store.of({ taskId })
-        : await store.waitingFor(sent.tracking);
+        : await store.waitingFor(sent.tracking, { clientId: sent.clientId, npis: sent.vouched });
     const turned = contents && faultIn(attachment, authorization, open, before, moves);
     if (turned) return turned;
 
@@ -319,7 +322,7 @@ export class Mailroom {
 }
 
 function tasksOf(db: Database, { id }: Authorization): Promise<TaskRecord[]> {
-  return new Tasks(db).search({ keys: [[key('authorization', id)]], count: MOST_ATTACHMENTS });
+  return allOf(new Tasks(db).scan({ keys: [[key('authorization', id)]], count: MOST_ATTACHMENTS }));
 }
 
 function faultIn(

@@ -26,7 +26,8 @@ export type Grant = Readonly<{ issued: Day; start: Day; end: Day; quantity?: num
 export type Need = Readonly<{ signed?: boolean }> &
   ((DocumentType & Readonly<{ kind: 'document' }>) | Readonly<{ kind: 'form'; questionnaire: string }>);
 
-export type Reviewer = Readonly<{ name: string; npi?: string; specialty?: string }>;
+/** `staffId` is set for someone who was signed in to the console. */
+export type Reviewer = Readonly<{ name: string; npi?: string; specialty?: string; staffId?: string }>;
 
 /** How a decision came about. */
 export type Basis = Readonly<{
@@ -146,7 +147,7 @@ export function statusOf({ items, rejection }: Pick<Authorization, 'items' | 're
   return has('not-required') ? 'not-required' : 'cancelled';
 }
 
-export function touching({ id, memberId }: Authorization): Touched {
+export function touching({ id, memberId }: Pick<Authorization, 'id' | 'memberId'>): Touched {
   return { memberId, entity: `ClaimResponse/${id}` };
 }
 

@@ -1,5 +1,9 @@
+import { sql } from 'kysely';
 import type { Database } from '../../platform/database.js';
+import { chunksOf } from '../../platform/sized-rows.js';
+import { MAIN_THREAD_BYTES } from '../../platform/threads/load.js';
 import type { Authorization } from './authorization.js';
+import { STATE_BYTES } from './store.js';
 
 export type Period = Readonly<{ from?: Date; until?: Date }>;
 
@@ -30,14 +34,18 @@ export async function* historiesIn(db: Database, { from, until }: Period): Async
   for (let after = '', more = true; more; ) {
     let query = db
       .selectFrom('authorizations')
-      .select('id')
+      .select(['id', sql.raw<number>(`version * ${STATE_BYTES}::float8`).as('bytes')])
       .where('id', '>', after)
       .orderBy('id')
       .limit(PAGE);
     if (from) query = query.where('changed_at', '>=', from);
     if (until) query = query.where('received_at', '<', until);
-    const ids = (await query.execute()).map(({ id }) => id);
-    yield* await versionsOf(db, ids);
-    [after, more] = [ids.at(-1) ?? '', ids.length === PAGE];
+    const sized = await query.execute();
+    for (const chunk of chunksOf(sized, MAIN_THREAD_BYTES.list))
+      yield* await versionsOf(
+        db,
+        chunk.map(({ id }) => id),
+      );
+    [after, more] = [sized.at(-1)?.id ?? '', sized.length === PAGE];
   }
 }

@@ -78,35 +78,50 @@ function fits(item: Item, query: ItemQuery, receivedOn: Day): boolean {
 
 const idsOf = ({ npis, tins, otherIds }: Party): string[] => [...npis, ...tins, ...otherIds];
 
-/** Whether a provider requested the care or takes part in it (spec-52, spec-53). */
-export function isEntitled({ provider, tags }: Authorization, asker: readonly string[]): boolean {
-  return [...idsOf(provider), ...tags.involved].some((id) => asker.includes(id));
+/** The providers who requested the care or take part in it (spec-52, spec-53). */
+export const partiesOf = ({ provider, tags }: Authorization): string[] => [
+  ...idsOf(provider),
+  ...tags.involved,
+];
+
+export function isEntitled(authorization: Authorization, asker: readonly string[]): boolean {
+  return partiesOf(authorization).some((id) => asker.includes(id));
 }
 
+/** An authorization that an inquiry selects. */
+export type Selected = Pick<Authorization, 'id' | 'version' | 'memberId'> &
+  Readonly<{ principals: readonly string[] }>;
+
 /** Of one member's authorizations, those that an inquiry selects. One matching item selects its whole request. */
-export function answerInquiry(
+export async function answerInquiry(
   inquiry: Inquiry,
-  candidates: readonly Authorization[],
+  candidates: AsyncIterable<Authorization>,
   timeZone: string,
-): Authorization[] {
+): Promise<Selected[]> {
   const { asker, numbers, identifiers, items } = inquiry;
+  const ours = numbers.map(authorizationIdIn);
   // Only in demo mode can a provider have no id. It finds the requests that had none either.
   const isTheirs = (candidate: Authorization): boolean =>
     asker.length ? isEntitled(candidate, asker) : idsOf(candidate.provider).length === 0;
-  const visible = candidates.filter((candidate) => !candidate.rejection && isTheirs(candidate));
-  const ours = numbers.map(authorizationIdIn);
-  const identified = (among: readonly Authorization[]): Authorization[] =>
-    among.filter(({ tags }) => tags.identifiers.some((identifier) => identifiers.includes(identifier)));
-  const issued = visible.filter(({ id }) => ours.includes(id));
-  if (issued.length > 0) return issued;
-  const selected = numbers.length
-    ? visible.filter(({ tags }) => tags.numbers.some((number) => numbers.includes(number)))
-    : visible.filter((candidate) =>
-        candidate.items.some(
-          (item) =>
-            items.length === 0 ||
-            items.some((query) => fits(item, query, dayIn(timeZone, new Date(candidate.receivedAt)))),
-        ),
-      );
-  return [identified(selected), identified(visible)].find(({ length }) => length > 0) ?? selected;
+  const isDescribed = ({ tags, items: own, receivedAt }: Authorization): boolean => {
+    if (numbers.length) return tags.numbers.some((number) => numbers.includes(number));
+    const receivedOn = dayIn(timeZone, new Date(receivedAt));
+    return own.some((item) => items.length === 0 || items.some((query) => fits(item, query, receivedOn)));
+  };
+  const [issued, both, identified, described]: [Selected[], Selected[], Selected[], Selected[]] = [
+    [],
+    [],
+    [],
+    [],
+  ];
+  for await (const candidate of candidates) {
+    if (candidate.rejection || !isTheirs(candidate)) continue;
+    const { id, version, memberId, provider, tags } = candidate;
+    const selected = { id, version, memberId, principals: provider.principals };
+    const isIdentified = tags.identifiers.some((identifier) => identifiers.includes(identifier));
+    if (ours.includes(id)) issued.push(selected);
+    else if (isDescribed(candidate)) (isIdentified ? both : described).push(selected);
+    else if (isIdentified) identified.push(selected);
+  }
+  return [issued, both, identified].find(({ length }) => length > 0) ?? described;
 }

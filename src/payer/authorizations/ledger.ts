@@ -13,6 +13,8 @@ export type Submission = Received &
     clientId: string;
     receivedAt: Date;
     warnings: readonly object[];
+    /** What the sensitive gate judges, for a request that is too large to read again each time. */
+    mentions?: readonly object[];
     respond(authorization: Authorization): string;
   }>;
 

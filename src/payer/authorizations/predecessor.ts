@@ -3,7 +3,7 @@ import type { Identification } from '../members/identify.js';
 import { normalId, normalName } from '../members/member.js';
 import { type Authorization, authorizationIdIn } from './authorization.js';
 import { identifierValue, keys } from './keys.js';
-import type { AuthorizationRequest, RequestedItem } from './request.js';
+import type { AuthorizationRequest, Continuation, RequestedItem } from './request.js';
 import type { AuthorizationStore } from './store.js';
 
 const CANDIDATES = 200;
@@ -18,41 +18,60 @@ export function personOf({ patient: { ids, names, birthDate } }: Pick<Authorizat
   ]);
 }
 
+/** What ties an earlier request to an update. */
+type Candidate = Readonly<{
+  id: string;
+  isLive: boolean;
+  byUrl: boolean;
+  byIdentifier: boolean;
+  sharesAnItem: boolean;
+  /** The other authorizations whose numbers it carries. */
+  cites: readonly (string | undefined)[];
+}>;
+
+function weigher(
+  request: AuthorizationRequest,
+  continues: Continuation,
+): (earlier: Authorization) => Candidate {
+  const [lines, urls, identifiers] = [
+    new Set(request.items.map(lineOf)),
+    new Set(continues.urls),
+    new Set(continues.identifiers),
+  ];
+  return ({ id, rejection, provider, tags, items }) => ({
+    id,
+    isLive: !rejection && provider.principals.join() === request.provider.principals.join(),
+    byUrl: tags.urls.some((url) => urls.has(url)),
+    byIdentifier: tags.identifiers.some((identifier) => identifiers.has(identifier)),
+    sharesAnItem: items.some(({ requested }) => lines.has(lineOf(requested))),
+    cites: [...new Set(tags.numbers.map(authorizationIdIn))].filter((cited) => cited !== id),
+  });
+}
+
 /** Of a provider's requests for one member, newest first, the one that an update continues. */
 function choosePredecessor(
-  request: AuthorizationRequest,
-  candidates: readonly Authorization[],
-): Authorization | undefined {
-  const { continues } = request;
-  if (!continues) return undefined;
-
-  const lines = new Set(request.items.map(lineOf));
-  const sharesAnItem = ({ items }: Authorization): boolean =>
-    items.some(({ requested }) => lines.has(lineOf(requested)));
-  const byUrl = ({ tags }: Authorization): boolean => tags.urls.some((url) => continues.urls.includes(url));
-  const byIdentifier = ({ tags }: Authorization): boolean =>
-    tags.identifiers.some((identifier) => continues.identifiers.includes(identifier));
+  { cancelsAll }: AuthorizationRequest,
+  continues: Continuation,
+  candidates: readonly Candidate[],
+): Candidate | undefined {
   // A renewal carries the number of the authorization before it, and so do its updates.
-  const renewed = candidates
-    .filter((candidate) => byUrl(candidate) || byIdentifier(candidate))
-    .flatMap(({ id, tags }) => tags.numbers.map(authorizationIdIn).filter((cited) => cited !== id));
-  const ours = continues.numbers.map(authorizationIdIn).filter((id) => !renewed.includes(id));
+  const renewed = new Set(
+    candidates.filter(({ byUrl, byIdentifier }) => byUrl || byIdentifier).flatMap(({ cites }) => cites),
+  );
+  const ours = continues.numbers.map(authorizationIdIn).filter((id) => !renewed.has(id));
   // Senders reuse URLs and identifiers, so the surest sign is tried first.
-  const signs: ((candidate: Authorization) => boolean)[] = [
+  const signs: ((candidate: Candidate) => boolean)[] = [
     ...ours.map(
       (wanted) =>
-        ({ id }: Authorization) =>
+        ({ id }: Candidate) =>
           id === wanted,
     ),
-    (candidate) => byUrl(candidate) && byIdentifier(candidate),
-    (candidate) => byIdentifier(candidate) && sharesAnItem(candidate),
-    (candidate) => byUrl(candidate) && (continues.identifiers.length === 0 || sharesAnItem(candidate)),
-    (candidate) => byIdentifier(candidate) && (continues.stated || request.cancelsAll),
+    ({ byUrl, byIdentifier }) => byUrl && byIdentifier,
+    ({ byIdentifier, sharesAnItem }) => byIdentifier && sharesAnItem,
+    ({ byUrl, sharesAnItem }) => byUrl && (continues.identifiers.length === 0 || sharesAnItem),
+    ({ byIdentifier }) => byIdentifier && (continues.stated || cancelsAll),
   ];
-  const live = candidates.filter(
-    ({ rejection, provider }) =>
-      !rejection && provider.principals.join() === request.provider.principals.join(),
-  );
+  const live = candidates.filter(({ isLive }) => isLive);
   return signs.map((sign) => live.find(sign)).find(Boolean);
 }
 
@@ -75,15 +94,13 @@ export async function findPredecessor(
     'patient',
     memberId ? [memberId, ...request.patient.ids.map(normalId)] : request.patient.ids.map(normalId),
   );
-  const candidates = [
-    ...(ids.length ? await store.search({ ...common, ids }) : []),
-    ...(await store.search({ ...common, keys: [named, patient] })),
-  ];
+  const weigh = weigher(request, continues);
+  const candidates: Candidate[] = [];
   // A request that was pended for an unknown member has none, and is continued by one that names the same person.
-  return choosePredecessor(
-    request,
-    candidates.filter((candidate) =>
-      candidate.memberId ? candidate.memberId === memberId : personOf(candidate) === personOf(request),
-    ),
-  );
+  for (const search of [...(ids.length ? [{ ids }] : []), { keys: [named, patient] }])
+    for await (const earlier of store.scan({ ...common, ...search }))
+      if (earlier.memberId ? earlier.memberId === memberId : personOf(earlier) === personOf(request))
+        candidates.push(weigh(earlier));
+  const chosen = choosePredecessor(request, continues, candidates);
+  return chosen && store.find(chosen.id);
 }

@@ -3,6 +3,7 @@ import { type Database, storable, type Write } from '../../platform/database.js'
 import { normalId, normalName } from '../members/member.js';
 import { type Authorization, authorizationIdIn } from './authorization.js';
 import { key } from './keys.js';
+import { AuthorizationStore, STATE_BYTES } from './store.js';
 
 export const VIEWS = ['open', 'mine', 'unassigned', 'expedited', 'overdue', 'waiting', 'decided'] as const;
 export type View = (typeof VIEWS)[number];
@@ -54,13 +55,13 @@ export class Queue {
   constructor(private readonly db: Database) {}
 
   /** Cases that wait are in the order in which they are due. Decided ones, and the results of a search, are newest first. */
-  async page(query: QueueQuery): Promise<QueueEntry[]> {
+  async *scan(query: QueueQuery): AsyncGenerator<QueueEntry> {
     const { view, search, after, count } = query;
     const byDue = !search && view !== 'decided';
     const [column, direction] = byDue ? (['due_at', 'asc'] as const) : (['received_at', 'desc'] as const);
     let select = this.db
       .selectFrom('authorizations')
-      .select(['state', 'assignee'])
+      .select(['id', 'assignee', sql.raw<number>(STATE_BYTES).as('bytes')])
       .where(search ? matching(search) : condition(view, query))
       .orderBy(column, direction)
       .orderBy('id', direction)
@@ -69,10 +70,10 @@ export class Queue {
       select = select.where(
         sql<SqlBool>`(${sql.ref(column)}, id) ${sql.raw(byDue ? '>' : '<')} (select ${sql.ref(column)}, id from authorizations where id = ${after})`,
       );
-    return (await select.execute()).map(({ state, assignee }) => ({
-      authorization: state as Authorization,
-      assignee,
-    }));
+    const rows = await select.execute();
+    const assignees = new Map(rows.map(({ id, assignee }) => [id, assignee]));
+    for await (const authorization of new AuthorizationStore(this.db).states(rows))
+      yield { authorization, assignee: assignees.get(authorization.id) ?? null };
   }
 
   async counts(query: Pick<QueueQuery, 'staffId' | 'now'>): Promise<Readonly<Partial<Record<View, number>>>> {

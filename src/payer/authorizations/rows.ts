@@ -1,7 +1,8 @@
 import { storable, type Write } from '../../platform/database.js';
 import { inserter } from '../../platform/rows.js';
 import { type Authorization, statusOf } from './authorization.js';
-import { searchKeys } from './keys.js';
+import { partiesOf } from './inquiry.js';
+import { key, searchKeys } from './keys.js';
 import type { Submission } from './ledger.js';
 import type { Recorded } from './store.js';
 
@@ -13,6 +14,7 @@ const insertSubmissions = inserter('submissions', {
   base_path: 'text',
   body: 'bytea',
   warnings: 'json',
+  mentions: 'json',
 });
 
 const insertAuthorizations = inserter('authorizations', {
@@ -27,7 +29,10 @@ const insertAuthorizations = inserter('authorizations', {
   changed_at: 'timestamptz',
   due_at: 'timestamptz',
   keys: 'text[]',
+  principals: 'text[]',
+  parties: 'text[]',
   state: 'json',
+  state_bytes: 'integer',
 });
 
 const insertVersions = inserter('authorization_versions', {
@@ -50,6 +55,7 @@ const insertDigests = inserter('resend_keys', {
 export function columnsOf(authorization: Authorization) {
   const { version, memberId, provider, changedAt, clock } = authorization;
   const [npi, another] = provider.principals;
+  const state = JSON.stringify(authorization);
   return {
     version,
     urgent: authorization.urgent,
@@ -59,7 +65,10 @@ export function columnsOf(authorization: Authorization) {
     changed_at: new Date(changedAt),
     due_at: new Date(clock.dueAt),
     keys: searchKeys(authorization),
-    state: JSON.stringify(authorization),
+    principals: provider.principals.map(storable),
+    parties: [...new Set(partiesOf(authorization))].map((id) => key('org', id)),
+    state,
+    state_bytes: state.length,
   };
 }
 
@@ -76,7 +85,7 @@ export function keepAuthorization(authorization: Authorization, { receivedAt }: 
 
 export function keepSubmission(
   id: string,
-  { clientId, receivedAt, release, basePath, body, warnings }: Submission,
+  { clientId, receivedAt, release, basePath, body, warnings, mentions }: Submission,
 ): Write {
   return insertSubmissions([
     {
@@ -87,6 +96,7 @@ export function keepSubmission(
       base_path: basePath,
       body,
       warnings: JSON.stringify(warnings),
+      mentions: mentions ? JSON.stringify(mentions) : null,
     },
   ]);
 }

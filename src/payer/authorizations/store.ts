@@ -1,10 +1,13 @@
 import { sql } from 'kysely';
 import { objectOf, objectsOf, valuesAt } from '../../fhir/json.js';
 import { type Database, storable } from '../../platform/database.js';
+import { firstOf, keepEach } from '../../platform/lazy-lists.js';
 import { prepared, sharedQuery } from '../../platform/shared-statements.js';
+import { bytesOf, CHUNK_BYTES, readSized, type Sized } from '../../platform/sized-rows.js';
+import { expectLoad, MAIN_THREAD_BYTES, mayMove } from '../../platform/threads/load.js';
 import { actsFor, type Caller } from '../access/caller.js';
 import type { Authorization, Status } from './authorization.js';
-import { keys } from './keys.js';
+import { key, keys } from './keys.js';
 
 /** One version of an authorization, with the response that told the provider of it. */
 export type Recorded = Readonly<{
@@ -25,7 +28,10 @@ export type Search = Readonly<{
   memberId?: string | null;
   /** The authorization must have some key of each list. */
   keys?: readonly (readonly string[])[];
+  /** One of these providers must be a party to it. Rows from before that was recorded all pass. */
+  parties?: readonly string[];
   status?: Status;
+  receivedBefore?: Date;
   dueBefore?: Date;
   changed?: Readonly<{ from?: Date; until?: Date }>;
   newestFirst?: boolean;
@@ -35,72 +41,111 @@ export type Search = Readonly<{
   count: number;
 }>;
 
-/** A provider's records are those that it sent, and those sent in its name by its other systems. */
+/**
+ * A provider's records are those sent in its name, by any of its systems. A clearinghouse that sent one has it only
+ * while it acts for that provider. One that names no provider belongs to its sender.
+ */
 export function isOwner(
   viewer: Pick<Caller, 'clientId' | 'npis'>,
-  { clientId, provider }: Pick<Authorization, 'clientId' | 'provider'>,
+  { clientId, provider: { principals } }: Pick<Authorization, 'clientId' | 'provider'>,
 ): boolean {
-  return viewer.clientId === clientId || actsFor(viewer, provider.principals);
+  return actsFor(viewer, principals) || (principals.length === 0 && viewer.clientId === clientId);
 }
 
 type Version = Readonly<{ id: string; version: number }>;
 
-const selectVersions = prepared<Recorded>(`
-  select state as authorization, submission_id as "submissionId", release, response
-  from unnest($1::text[], $2::int[]) as wanted (id, number) join authorization_versions on authorization_id = id and version = number`);
-
-const versionsOf = sharedQuery(async (db, all: readonly (readonly Version[])[]) => {
-  const rows = await selectVersions(db, [
-    all.flat().map(({ id }) => id),
-    all.flat().map(({ version }) => version),
-  ]);
-  const byName = new Map(rows.map((row) => [`${row.authorization.id} ${row.authorization.version}`, row]));
-  return (wanted) => wanted.flatMap(({ id, version }) => byName.get(`${id} ${version}`) ?? []);
-});
+export const STATE_BYTES = 'coalesce(state_bytes, octet_length(state::text))';
 
 /** With `granting`, only those that may hold an approval. */
-type Latest = Readonly<{ memberId: string; granting?: boolean; count: number }>;
+type Latest = Pick<Search, 'parties' | 'count'> & Readonly<{ memberId: string; granting?: boolean }>;
 
-const selectLatest = prepared<{ position: number; state: Authorization }>(`
-  select position::int, state from unnest($1::text[], $2::boolean[], $3::int[]) with ordinality as wanted (member, granting, most, position),
-    lateral (select state, received_at, id from authorizations
+// Each list is sent as JSON, since PostgreSQL has no array of arrays.
+const selectLatest = prepared<Sized<Authorization> & { position: number }>(`
+  select position::int, id, bytes,
+    case when sum(bytes) over (partition by position order by received_at desc, id desc) <= ${CHUNK_BYTES} then state end as row
+  from unnest($1::text[], $2::boolean[], $3::int[], $4::json[]) with ordinality as wanted (member, granting, most, askers, position),
+    lateral (select state, ${STATE_BYTES} as bytes, received_at, id from authorizations
       where member_id = member and (not granting or status in ('approved', 'partial', 'pended'))
+        and (askers is null or parties is null or parties && array(select json_array_elements_text(askers)))
       order by received_at desc, id desc limit most) as latest
   order by received_at desc, id desc`);
+
+const partyKeys = (ids: readonly string[]): string[] => ids.map((id) => key('org', id));
 
 const latestOf = sharedQuery(async (db, all: readonly Latest[]) => {
   const rows = await selectLatest(db, [
     all.map(({ memberId }) => memberId),
     all.map(({ granting = false }) => granting),
     all.map(({ count }) => count),
+    all.map(({ parties }) => (parties ? JSON.stringify(partyKeys(parties)) : null)),
   ]);
-  return (wanted) => rows.filter(({ position }) => all[position - 1] === wanted).map(({ state }) => state);
+  return (wanted) => rows.filter(({ position }) => all[position - 1] === wanted);
 });
 
-/** Reads authorizations. The ledger writes them. */
+type NamedVersion = Recorded & Readonly<{ id: string }>;
+
+const nameOf = ({ id, version }: Version): string => `${id} ${version}`;
+
+const selectVersions = prepared<Sized<NamedVersion> & { position: number }>(`
+  select position::int, id || ' ' || number as id, bytes,
+    case when whole or sum(bytes) over (partition by caller order by position) <= ${CHUNK_BYTES} then json_build_object(
+      'id', id || ' ' || number, 'authorization', state, 'submissionId', submission_id, 'release', release, 'response', response) end as row
+  from unnest($1::text[], $2::int[], $3::int[], $4::boolean[]) with ordinality as wanted (id, number, caller, whole, position)
+    join authorization_versions on authorization_id = id and version = number,
+    lateral (select octet_length(state::text) + octet_length(response) as bytes) as size
+  order by position`);
+
+/** With `whole`, every row is brought whatever its size. */
+const versionsOf = sharedQuery(
+  async (db, all: readonly Readonly<{ versions: readonly Version[]; whole: boolean }>[]) => {
+    const asked = all.flatMap(({ versions, whole }, caller) =>
+      versions.map((version) => ({ ...version, caller, whole })),
+    );
+    const rows = await selectVersions(
+      db,
+      (['id', 'version', 'caller', 'whole'] as const).map((column) => asked.map((each) => each[column])),
+    );
+    return (wanted) => rows.filter(({ position }) => all[asked[position - 1]?.caller ?? -1] === wanted);
+  },
+);
+
+/** Reads authorizations. The ledger writes them. A list is read as it is used, so that it is never in memory whole. */
 export class AuthorizationStore {
   constructor(private readonly db: Database) {}
 
   /** Someone else's record looks like one that does not exist. */
-  async find(id: string, viewer?: Viewer): Promise<Authorization | undefined> {
-    const [found] = await this.search({ ids: [id], viewer, count: 1 });
-    return found;
+  find(id: string, viewer?: Viewer): Promise<Authorization | undefined> {
+    return firstOf(this.scan({ ids: [id], viewer, count: 1 }));
   }
 
-  async search(search: Search): Promise<Authorization[]> {
-    const { viewer, ids, memberId, status, dueBefore, changed = {}, newestFirst, after, inclusive } = search;
+  async *scan(search: Search): AsyncGenerator<Authorization> {
+    const {
+      viewer,
+      ids,
+      memberId,
+      parties,
+      status,
+      dueBefore,
+      changed = {},
+      newestFirst,
+      after,
+      inclusive,
+    } = search;
     const direction = newestFirst ? 'desc' : 'asc';
     let query = this.db
       .selectFrom('authorizations')
-      .select('state')
+      .select(['id', 'received_at', 'state', sql.raw<number>(STATE_BYTES).as('bytes')])
       .orderBy('received_at', direction)
       .orderBy('id', direction)
       .limit(search.count);
     if (viewer) query = query.where(visibleTo(viewer));
     if (ids) query = query.where(sql<boolean>`id = any(${ids.map(storable)})`);
     if (memberId !== undefined) query = query.where('member_id', memberId === null ? 'is' : '=', memberId);
+    if (parties)
+      query = query.where(sql<boolean>`(parties is null or parties && ${partyKeys(parties)}::text[])`);
     for (const wanted of search.keys ?? []) query = query.where(sql<boolean>`keys && ${wanted}::text[]`);
     if (status) query = query.where('status', '=', status);
+    if (search.receivedBefore) query = query.where('received_at', '<', search.receivedBefore);
     if (dueBefore) query = query.where('status', '=', 'pended').where('due_at', '<', dueBefore);
     if (changed.from) query = query.where('changed_at', '>=', changed.from);
     if (changed.until) query = query.where('changed_at', '<', changed.until);
@@ -110,42 +155,88 @@ export class AuthorizationStore {
         sql<boolean>`(received_at, id) ${beyond} (select received_at, id from authorizations where id = ${after})`,
       );
     }
-    return (await query.execute()).map(({ state }) => state as Authorization);
+    const order = sql.raw(`order by received_at ${direction}, id ${direction}`);
+    const { rows } = await sql<Sized<Authorization>>`
+      select id, bytes, case when sum(bytes) over (${order}) <= ${CHUNK_BYTES} then state end as row from (${query}) found ${order}`.execute(
+      this.db,
+    );
+    // A row from before its principals were recorded is judged here.
+    const isProvider = viewer?.roles.every((role) => role === 'provider');
+    yield* keepEach(this.states(rows), (found) => !viewer || !isProvider || isOwner(viewer, found));
   }
 
   /** A member's authorizations, newest first. */
-  latest(wanted: Latest): Promise<Authorization[]> {
-    return latestOf(this.db, { ...wanted });
+  async *latest(wanted: Latest): AsyncGenerator<Authorization> {
+    yield* this.states(await latestOf(this.db, { ...wanted }));
+  }
+
+  /** The latest state of each of these. */
+  states(sized: readonly Sized<Authorization>[]): AsyncGenerator<Authorization> {
+    return readSized(sized, async (ids) => {
+      const rows = await this.db
+        .selectFrom('authorizations')
+        .select('state')
+        .where('id', 'in', ids)
+        .execute();
+      return rows.map(({ state }) => state as Authorization);
+    });
   }
 
   /** In the order asked. */
-  async recorded(wanted: readonly Version[]): Promise<Recorded[]> {
-    return wanted.length ? versionsOf(this.db, wanted) : [];
+  async *recorded(versions: readonly Version[]): AsyncGenerator<Recorded> {
+    if (versions.length === 0) return;
+    yield* readSized(await versionsOf(this.db, { versions, whole: false }), async (names) => {
+      const rows = await versionsOf(this.db, {
+        versions: versions.filter((each) => names.includes(nameOf(each))),
+        whole: true,
+      });
+      return rows.flatMap(({ row }) => row ?? []);
+    });
   }
 
   async version(id: string, version: number): Promise<Recorded> {
-    const [found] = await this.recorded([{ id, version }]);
+    const found = await firstOf(this.recorded([{ id, version }]));
     if (!found) throw new Error('A version of an authorization is missing');
     return found;
   }
 
   async received(submissionId: string): Promise<Received> {
-    return this.db
+    const most = mayMove() ? MAIN_THREAD_BYTES.body : 2 ** 30;
+    const { bytes, ...received } = await this.db
       .selectFrom('submissions')
-      .select(['body', 'release', 'base_path as basePath'])
+      .select([
+        sql<number>`octet_length(body)`.as('bytes'),
+        sql<Buffer>`case when octet_length(body) <= ${most} then body end`.as('body'),
+        'release',
+        'base_path as basePath',
+      ])
       .where('id', '=', submissionId)
       .executeTakeFirstOrThrow();
+    expectLoad('body', bytes);
+    return received;
   }
 
-  /** The first request and every update, read one at a time since each may be large. */
-  async *requestsBehind(id: string): AsyncIterable<Received> {
-    const rows = await this.db
+  /** The first request and every update, one at a time. A large one comes as the mentions that were kept with it. */
+  async *requestsBehind(id: string): AsyncIterable<Received | Readonly<{ mentions: unknown }>> {
+    const used = this.db
       .selectFrom('authorization_versions')
       .select('submission_id')
-      .distinct()
-      .where('authorization_id', '=', id)
+      .where('authorization_id', '=', id);
+    const rows = await this.db
+      .selectFrom('submissions')
+      .select(['id', bytesOf('mentions').as('bytes')])
+      .where('id', 'in', used)
       .execute();
-    for (const row of rows) yield await this.received(row.submission_id);
+    for (const { id: submissionId, bytes } of rows) {
+      expectLoad('record', bytes);
+      yield bytes > 0
+        ? await this.db
+            .selectFrom('submissions')
+            .select('mentions')
+            .where('id', '=', submissionId)
+            .executeTakeFirstOrThrow()
+        : await this.received(submissionId);
+    }
   }
 
   /** What another PAS server wants documents for an authorization to be sent under. */
@@ -180,7 +271,7 @@ export class AuthorizationStore {
   }
 }
 
-/** An admin sees all, a UM system those with an item of its own, and a provider those that it sent, or whose only principal it acts for. */
+/** An admin sees all, a UM system those with an item of its own, and a provider those of which it is the owner. */
 function visibleTo({ roles, systems, clientId, npis }: Viewer) {
   if (roles.includes('admin')) return sql<boolean>`true`;
   if (roles.includes('um'))
@@ -188,5 +279,6 @@ function visibleTo({ roles, systems, clientId, npis }: Viewer) {
   if (!roles.includes('provider')) return sql<boolean>`false`;
   return npis === 'any'
     ? sql<boolean>`true`
-    : sql<boolean>`(client_id = ${clientId} or provider_npi = any(${npis}))`;
+    : sql<boolean>`(provider_npi = any(${npis})
+        or (provider_npi is null and client_id = ${clientId} and coalesce(principals <@ ${npis}::text[], true)))`;
 }

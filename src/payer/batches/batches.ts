@@ -3,12 +3,16 @@ import { type Selectable, sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
 import type { Database, Write } from '../../platform/database.js';
 import { dropLane, enqueue } from '../../platform/jobs/queue.js';
+import { bytesOf, chunksOf } from '../../platform/sized-rows.js';
 import type { Tables } from '../../platform/tables.js';
+import { expectLoad, MAIN_THREAD_BYTES } from '../../platform/threads/load.js';
 import type { Trail } from '../access/audit.js';
 
 /** A request of many items, which is worked off on the durable queue while its sender polls. */
 export type Batch<Details = unknown> = Omit<Selectable<Tables['batches']>, 'details' | 'counts'> &
   Readonly<{ details: Details; counts: Readonly<Record<string, number>> }>;
+
+export type BatchSummary = Pick<Batch, 'id' | 'kind' | 'counts'>;
 
 export type BatchItem<Input = unknown, Result = unknown> = Readonly<{
   position: number;
@@ -63,7 +67,9 @@ export class Batches {
       }
       trail.note({ entity: `Job/${id}`, detail: `${inputs.length} items` });
       await trail.commit(
-        enqueue(db, [{ kind, lane: laneOf(id), target: `client ${clientId}`, payload: { batch: id } }]),
+        enqueue(db, [
+          { kind, lane: laneOf(id), target: `client ${clientId}`, clientId, payload: { batch: id } },
+        ]),
         db,
       );
     });
@@ -85,10 +91,10 @@ export class Batches {
   }
 
   /** Newest first. */
-  async finished<Details>(clientId: string, kinds: readonly string[]): Promise<Batch<Details>[]> {
+  async finished(clientId: string, kinds: readonly string[]): Promise<BatchSummary[]> {
     const rows = await this.db
       .selectFrom('batches')
-      .selectAll()
+      .select(['id', 'kind', 'counts'])
       .where('client_id', '=', clientId)
       .where('kind', 'in', kinds)
       .where('finished_at', 'is not', null)
@@ -96,7 +102,7 @@ export class Batches {
       .orderBy('created_at', 'desc')
       .orderBy('id')
       .execute();
-    return rows as Batch<Details>[];
+    return rows as BatchSummary[];
   }
 
   async unfinishedCount(clientId: string, kind: string): Promise<number> {
@@ -112,27 +118,45 @@ export class Batches {
     ).length;
   }
 
+  /** Up to `count` items. It stops short where they would be many bytes, but gives at least one. */
   async items<Input, Result>(id: string, from: number, count: number): Promise<BatchItem<Input, Result>[]> {
-    const rows = await this.db
-      .selectFrom('batch_items')
-      .select(['position', 'input', 'result'])
-      .where('batch_id', '=', id)
-      .where('position', '>=', from)
-      .where('position', '<', from + count)
-      .orderBy('position')
+    const upTo = (until: number) =>
+      this.db
+        .selectFrom('batch_items')
+        .where('batch_id', '=', id)
+        .where('position', '>=', from)
+        .where('position', '<', until)
+        .orderBy('position');
+    const sized = await upTo(from + count)
+      .select(bytesOf('input', 'result').as('bytes'))
       .execute();
-    return rows as BatchItem<Input, Result>[];
+    const [chunk = []] = chunksOf(sized, MAIN_THREAD_BYTES.list);
+    for (const { bytes } of chunk) expectLoad('body', bytes);
+    return (await upTo(from + chunk.length)
+      .select(['position', 'input', 'result'])
+      .execute()) as BatchItem<Input, Result>[];
   }
 
   async *pages<Input, Result>(
     { id, total }: Batch,
     size: number,
   ): AsyncGenerator<BatchItem<Input, Result>[]> {
-    for (let from = 0; from < total; from += size) yield await this.items<Input, Result>(id, from, size);
+    for (let from = 0; from < total; ) {
+      const items = await this.items<Input, Result>(id, from, size);
+      // The batch has been deleted meanwhile.
+      if (items.length === 0) return;
+      yield items;
+      from += items.length;
+    }
   }
 
-  /** Records the next results. Nothing is stored if the batch was cancelled meanwhile, or another replica got there first. */
-  async advance(batch: Batch, { results, counts: more, writes = [] }: Progress, trail: Trail): Promise<void> {
+  /** Records the next results, and gives their bytes. Nothing is stored if the batch was cancelled meanwhile, or another replica got there first. */
+  async advance(
+    batch: Batch,
+    { results, counts: more, writes = [] }: Progress,
+    trail: Trail,
+  ): Promise<number> {
+    const texts = results.map((result) => JSON.stringify(result));
     const done = batch.done + results.length;
     const counts = { ...batch.counts };
     for (const name of more) counts[name] = (counts[name] ?? 0) + 1;
@@ -145,10 +169,11 @@ export class Batches {
         .executeTakeFirst();
       if (numUpdatedRows === 0n) return;
       const recorded = sql`
-        update batch_items set result = text::json from unnest(${results.map((result) => JSON.stringify(result))}::text[]) with ordinality as r (text, number)
+        update batch_items set result = text::json from unnest(${texts}::text[]) with ordinality as r (text, number)
         where batch_id = ${batch.id} and position = ${batch.done} + number::int - 1`;
       await trail.commit([recorded, ...writes], db);
     });
+    return texts.reduce((bytes, { length }) => bytes + length, 0);
   }
 
   /** Whether the queue has stopped trying. An administrator can replay it. */

@@ -3,13 +3,20 @@ import { isUuid } from '../../fhir/uuid.js';
 import type { Database, Write } from '../../platform/database.js';
 import type { NewJob } from '../../platform/jobs/queue.js';
 import { Hopeless, type JobHandler } from '../../platform/jobs/worker.js';
+import { readSized } from '../../platform/sized-rows.js';
 import type { Tables } from '../../platform/tables.js';
+import { expectLoad } from '../../platform/threads/load.js';
 import { Trail } from '../access/audit.js';
+import type { Caller } from '../access/caller.js';
 import { postSigned, type WebhookParts } from '../um/webhook.js';
 
 export type StoredEstimate = Selectable<Tables['estimates']>;
+export type EstimateSummary = Pick<StoredEstimate, 'id' | 'member_id' | 'client_id' | 'created_at'> &
+  Readonly<{ bytes: number }>;
 export type EstimateSearch = Readonly<{
   id?: string;
+  /** The client that asked. It must still act for one of the providers. */
+  owner?: Pick<Caller, 'clientId' | 'npis'>;
   clientId?: string;
   memberId?: string;
   packet?: string;
@@ -25,24 +32,37 @@ export class Estimates {
     return this.db.insertInto('estimates').values(estimate);
   }
 
-  async find(id: string, clientId?: string): Promise<StoredEstimate | undefined> {
-    return (await this.search({ id, clientId, count: 1 }))[0];
+  async find(id: string, owner?: EstimateSearch['owner']): Promise<StoredEstimate | undefined> {
+    const [found] = await this.search({ id, owner, count: 1 });
+    if (!found) return undefined;
+    expectLoad('record', found.bytes);
+    return this.db.selectFrom('estimates').selectAll().where('id', '=', id).executeTakeFirst();
+  }
+
+  /** The Bundles of these, read as they are needed. */
+  bundles(
+    found: readonly EstimateSummary[],
+  ): AsyncGenerator<Pick<StoredEstimate, 'id' | 'member_id' | 'bundle'>> {
+    return readSized(found, (ids) =>
+      this.db.selectFrom('estimates').select(['id', 'member_id', 'bundle']).where('id', 'in', ids).execute(),
+    );
   }
 
   /** Newest first. */
   async search({
     id,
-    clientId,
+    owner,
+    clientId = owner?.clientId,
     memberId,
     packet,
     release,
     after,
     count,
-  }: EstimateSearch): Promise<StoredEstimate[]> {
+  }: EstimateSearch): Promise<EstimateSummary[]> {
     if ([id, after].some((each) => each !== undefined && !isUuid(each))) return [];
     let query = this.db
       .selectFrom('estimates')
-      .selectAll()
+      .select(['id', 'member_id', 'client_id', 'created_at', sql<number>`octet_length(bundle)`.as('bytes')])
       .orderBy('created_at', 'desc')
       .orderBy('id', 'desc')
       .limit(count);
@@ -54,6 +74,8 @@ export class Estimates {
       ['release', release],
     ] as const)
       if (value !== undefined) query = query.where(column, '=', value);
+    if (owner && owner.npis !== 'any')
+      query = query.where(sql<boolean>`coalesce(npis && ${owner.npis}::text[], true)`);
     return (
       after
         ? query.where(
@@ -65,7 +87,7 @@ export class Estimates {
 }
 
 export function summarizeEstimate(
-  { id, member_id, client_id, created_at }: StoredEstimate,
+  { id, member_id, client_id, created_at }: Omit<EstimateSummary, 'bytes'>,
   baseUrl: string,
 ): object {
   const self = `${baseUrl}/admin/estimates/${id}`;

@@ -1,13 +1,14 @@
-import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { Worker } from 'node:worker_threads';
 import { type JsonObject, objectOf, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
+import { SetupError } from '../../platform/errors.js';
 import { packagePath, VERSION } from '../../platform/package-root.js';
+import { ThreadLimit, ThreadPool } from '../../platform/threads/pool.js';
 import type { CqlText, Include } from './cql-text.js';
 import { mendElm } from './mend-elm.js';
 import { hashOf } from './sources.js';
+import type { Translation } from './translator.js';
 
 /** A library's ELM, with what it declares. */
 export type Elm = Readonly<{
@@ -46,6 +47,30 @@ export function readElm(json: string): Elm {
 
 const TRANSLATOR = packagePath('dist/payer/forms/translator.js');
 
+const LIMITS = { heapMb: 2048, deadlineMs: 10 * 60_000 };
+
+async function onThread(translation: Translation): Promise<string[]> {
+  const { deadlineMs } = LIMITS;
+  const pool = new ThreadPool<Translation, string[]>({
+    file: TRANSLATOR,
+    threads: 1,
+    patienceMs: deadlineMs,
+    idleMs: 0,
+    ...LIMITS,
+  });
+  try {
+    return await pool.run('plan', translation);
+  } catch (error) {
+    if (!(error instanceof ThreadLimit)) throw error;
+    const most = error.limit === 'memory' ? `${LIMITS.heapMb} MB` : `${deadlineMs / 60_000} minutes`;
+    throw new SetupError(
+      `Translating the CQL in forms/ takes more than ${most}. Supply its ELM, or simplify it.`,
+    );
+  } finally {
+    await pool.close();
+  }
+}
+
 const cacheFolder = (): string =>
   join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'payer-facade', 'elm');
 
@@ -74,12 +99,7 @@ export async function translate(texts: readonly string[], available: readonly Cq
   const wanted = [...new Set(texts)].filter((text) => !existsSync(fileFor(text)));
   const fresh = new Map<string, string>();
   if (wanted.length > 0) {
-    const worker = new Worker(TRANSLATOR, {
-      workerData: { wanted, available },
-      execArgv: [],
-      stdout: true,
-    });
-    const [results] = (await once(worker, 'message').finally(() => worker.terminate())) as [string[]];
+    const results = await onThread({ wanted, available });
     for (const [index, text] of wanted.entries()) fresh.set(text, results[index] ?? '');
     for (const [text, json] of fresh) remember(fileFor(text), json);
   }

@@ -9,6 +9,8 @@ import { hashOf } from './sources.js';
 /** `changedAt` is when the form, or anything that it needs, was last loaded with other content. */
 export type ServedForm = Form & Readonly<{ changedAt: Date }>;
 
+export type StoredForms = Pick<FormBook, 'current' | 'former'>;
+
 /** Of those with one canonical, now or formerly, the first. */
 const distinct = <T extends Versioned<object>>(all: readonly T[], moves: Moves): T[] => [
   ...new Map(all.toReversed().map((each) => [currentCanonical(canonicalOf(each), moves), each])).values(),
@@ -19,7 +21,7 @@ export class FormBook {
   readonly libraries: readonly Versioned<Library>[];
   readonly valueSets: readonly Versioned<ValueSet>[];
 
-  private constructor(
+  constructor(
     readonly current: readonly ServedForm[],
     readonly former: readonly ServedForm[],
     valueSets: Forms['valueSets'],
@@ -34,7 +36,7 @@ export class FormBook {
   }
 
   /** Stores the folder's forms, and reads back all that were ever stored. */
-  static async open(db: Database, { forms, valueSets, moves }: Forms, now: Date): Promise<FormBook> {
+  static async store(db: Database, { forms, moves }: Forms, now: Date): Promise<StoredForms> {
     for (const form of forms) {
       const { url, version } = form.questionnaire;
       const row = { hash: hashOf(form), changed_at: now, content: JSON.stringify(form) };
@@ -67,7 +69,7 @@ export class FormBook {
       const questionnaire = { ...form.questionnaire, url };
       return taken.has(canonicalOf(questionnaire)) ? [] : [{ ...form, questionnaire }];
     });
-    return new FormBook(stored.filter(isCurrent), former, valueSets, moves);
+    return { current: stored.filter(isCurrent), former };
   }
 
   /** A version that has left the folder is found only by its number. */

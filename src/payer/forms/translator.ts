@@ -1,5 +1,4 @@
 // Runs as a worker thread, so that the translator's memory goes when its work is done.
-import { parentPort, workerData } from 'node:worker_threads';
 import { SystemModelInfoProvider } from '@cqframework/cql/cql';
 import {
   CqlCompilerOptions,
@@ -14,10 +13,7 @@ import {
 import { type CqlText, DEFAULT_MODEL, included, modelOf } from './cql-text.js';
 import { MODELS, readModelInfo } from './model-info.js';
 
-const { wanted, available } = workerData as Readonly<{
-  wanted: readonly string[];
-  available: readonly CqlText[];
-}>;
+export type Translation = Readonly<{ wanted: readonly string[]; available: readonly CqlText[] }>;
 
 const { EnableAnnotations, EnableLocators, EnableResultTypes } = CqlCompilerOptions.Options;
 
@@ -25,7 +21,7 @@ const notForTranslation = (): never => {
   throw new Error('Units are converted where the CQL runs.');
 };
 
-function managerFor(model: string): LibraryManager {
+function managerFor(model: string, available: readonly CqlText[]): LibraryManager {
   const models = new ModelManager();
   models.modelInfoLoader.registerModelInfoProvider(new SystemModelInfoProvider());
   models.modelInfoLoader.registerModelInfoProvider(
@@ -51,14 +47,15 @@ function managerFor(model: string): LibraryManager {
   return libraries;
 }
 
-/** A manager can hold only one version of FHIR. */
-const managers = new Map<string, LibraryManager>();
-
-function translate(text: string): string {
-  const model = modelOf(text, available) ?? DEFAULT_MODEL;
-  const manager = managers.get(model) ?? managerFor(model);
-  managers.set(model, manager);
-  return CqlTranslator.fromText(text, manager).toJson();
+export default function translate({ wanted, available }: Translation): string[] {
+  // The translator prints notes of its own, which would land in the server's log.
+  process.stdout.write = () => true;
+  // A manager can hold only one version of FHIR.
+  const managers = new Map<string, LibraryManager>();
+  return wanted.map((text) => {
+    const model = modelOf(text, available) ?? DEFAULT_MODEL;
+    const manager = managers.get(model) ?? managerFor(model, available);
+    managers.set(model, manager);
+    return CqlTranslator.fromText(text, manager).toJson();
+  });
 }
-
-parentPort?.postMessage(wanted.map(translate));

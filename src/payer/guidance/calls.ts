@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import { objectOf, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
 import type { Database } from '../../platform/database.js';
 import { inserter } from '../../platform/rows.js';
+import { bytesOf, readSized } from '../../platform/sized-rows.js';
 
 export type HookCallRecord = Readonly<{ id: string; at: Date; clientId: string; metric: object }>;
 export type CallSearch = Readonly<{ after?: string; from?: Date; until?: Date; count: number }>;
@@ -20,19 +21,27 @@ const cardsIn = (metric: unknown) =>
   );
 
 /** Oldest first, each card with the last that its client reported of it. */
-export async function hookCalls(
+export async function* hookCalls(
   db: Database,
   { after = '0', from, until, count }: CallSearch,
-): Promise<HookCallRecord[]> {
+): AsyncGenerator<HookCallRecord> {
   let query = db
     .selectFrom('hook_calls')
-    .select(['id', 'recorded_at as at', 'client_id as clientId', 'metric'])
+    .select(['id', bytesOf('metric').as('bytes')])
     .where('id', '>', after)
     .orderBy('id')
     .limit(count);
   if (from) query = query.where('recorded_at', '>=', from);
   if (until) query = query.where('recorded_at', '<', until);
-  const calls = await query.execute();
+  yield* readSized(await query.execute(), (ids) => withFeedback(db, ids));
+}
+
+async function withFeedback(db: Database, ids: readonly string[]): Promise<HookCallRecord[]> {
+  const calls = await db
+    .selectFrom('hook_calls')
+    .select(['id', 'recorded_at as at', 'client_id as clientId', 'metric'])
+    .where('id', 'in', ids)
+    .execute();
   const shown = calls.flatMap(({ clientId, metric }) => cardsIn(metric).map((card) => ({ clientId, card })));
   const reports = await db
     .selectFrom('card_feedback')

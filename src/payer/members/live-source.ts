@@ -25,35 +25,35 @@ const TIMEOUT_MS = 3000;
 const VALUES_PER_SEARCH = 40;
 const MOST_PAGES = 10;
 
+/** Where the plan's FHIR server is, and who we are there. */
+export type SourceAccess = Readonly<{ server: FhirServer; subscriberSearch: string }>;
+
+export async function readSourceAccess(
+  settings: z.output<typeof SOURCE_SETTINGS>,
+  folder: string,
+  outbound: Outbound,
+): Promise<SourceAccess> {
+  try {
+    const base = settings.fhir.replace(/\/+$/, '');
+    const fault = outbound.fault(base, 'any');
+    if (fault) throw new Error(`its URL cannot be called: ${fault}`);
+    const server = { base, client: await readCredentials(settings, folder) };
+    return { server, subscriberSearch: settings.subscriber_search };
+  } catch (error) {
+    throw new SetupError(`${folder}/payer.yaml: member_source: ${messageOf(error)}`);
+  }
+}
+
 /** Looks members up on the plan's own FHIR server. */
 export class LiveSource implements MemberSource {
-  private constructor(
-    private readonly fhir: FhirClient,
-    private readonly server: FhirServer,
-    private readonly subscriberSearch: string,
-    private readonly plans: readonly string[],
-  ) {}
+  private readonly fhir: FhirClient;
 
-  static async connect(
-    settings: z.output<typeof SOURCE_SETTINGS>,
-    plans: readonly string[],
-    folder: string,
+  constructor(
+    private readonly access: SourceAccess,
+    private readonly plans: readonly string[],
     outbound: Outbound,
-  ): Promise<LiveSource> {
-    try {
-      const base = settings.fhir.replace(/\/+$/, '');
-      const fault = outbound.fault(base, 'any');
-      if (fault) throw new Error(`its URL cannot be called: ${fault}`);
-      const fhir = new FhirClient(outbound, 'system/Patient.rs system/Coverage.rs', TIMEOUT_MS);
-      return new LiveSource(
-        fhir,
-        { base, client: await readCredentials(settings, folder) },
-        settings.subscriber_search,
-        plans,
-      );
-    } catch (error) {
-      throw new SetupError(`${folder}/payer.yaml: member_source: ${messageOf(error)}`);
-    }
+  ) {
+    this.fhir = new FhirClient(outbound, 'system/Patient.rs system/Coverage.rs', TIMEOUT_MS);
   }
 
   async households(ids: readonly string[]): Promise<Member[]> {
@@ -70,7 +70,7 @@ export class LiveSource implements MemberSource {
     const [identified, ...carded] = await Promise.all([
       this.search('Patient', 'identifier', ids),
       this.search('Coverage', 'identifier', ids),
-      this.search('Coverage', this.subscriberSearch, ids),
+      this.search('Coverage', this.access.subscriberSearch, ids),
     ]);
     const holders = present([...identified.map(({ id }) => textOf(id)), ...carded.flat().map(beneficiaryOf)]);
     const coveragesOf = (patients: readonly string[]) =>
@@ -84,7 +84,7 @@ export class LiveSource implements MemberSource {
       (id) => !ids.includes(id),
     );
     const relatives = present(
-      (await this.search('Coverage', this.subscriberSearch, families)).map(beneficiaryOf),
+      (await this.search('Coverage', this.access.subscriberSearch, families)).map(beneficiaryOf),
     ).filter((id) => !holders.includes(id));
     const [patients, theirs] = await Promise.all([
       this.search('Patient', '_id', [...holders, ...relatives]),
@@ -119,13 +119,13 @@ export class LiveSource implements MemberSource {
         [parameter]: values.slice(at, at + VALUES_PER_SEARCH).join(','),
         _count: '200',
       });
-      let url: string | undefined = `${this.server.base}/${type}?${query}`;
+      let url: string | undefined = `${this.access.server.base}/${type}?${query}`;
       for (let page = 0; url; page++) {
         if (page === MOST_PAGES)
           throw new OutboundError(
             `A search of ${type} by ${parameter} finds too much; the server may not know that parameter.`,
           );
-        const bundle: JsonObject = await this.fhir.call(this.server, {
+        const bundle: JsonObject = await this.fhir.call(this.access.server, {
           url,
           headers: { prefer: 'handling=strict' },
         });

@@ -102,6 +102,22 @@ const ATTACHMENTS = z.strictObject({
   key_file: scalar.text.optional(),
 });
 
+const keptDays = scalar.count.refine((days) => days <= 36_500, 'is too large').optional();
+
+/** How many days each kind of record is kept. One that is not named is kept for good. */
+const RETENTION = z.strictObject({
+  authorizations: keptDays,
+  unmatched_attachments: keptDays,
+  tasks: keptDays,
+  estimates: keptDays,
+  matches: keptDays,
+  hook_calls: keptDays,
+  form_records: keptDays,
+  outside_decisions: keptDays,
+  failed_jobs: keptDays,
+  audit: keptDays,
+});
+
 const NO_WEBHOOK = 'is not one of the systems that have a webhook';
 
 /** `payer.yaml`. */
@@ -134,6 +150,7 @@ export const SETTINGS = z
     ...FORM_SETTINGS,
     member_source: SOURCE_SETTINGS.optional(),
     member_match: MEMBER_MATCH.prefault({}),
+    retention: RETENTION.prefault({}),
     attachments: ATTACHMENTS.prefault({}),
     reports: z.strictObject({ drugs: SERVICES.default([]) }).prefault({}),
     staff_roles: z

@@ -1,5 +1,8 @@
 import { objectOf } from '../../fhir/json.js';
 import type { Database } from '../../platform/database.js';
+import { mapEach } from '../../platform/lazy-lists.js';
+import { inserter } from '../../platform/rows.js';
+import { bytesOf, readSized } from '../../platform/sized-rows.js';
 import { MISSES } from '../members/match.js';
 import { normalId } from '../members/member.js';
 import { OBSTACLES } from './consent.js';
@@ -23,14 +26,38 @@ export type AttemptSearch = Readonly<{
   count: number;
 }>;
 
-const CAUSES: Readonly<Record<string, string>> = { ...MISSES, ...OBSTACLES };
+/** Why a provider's request, of any guide, found no member. */
+const PROVIDER_MISSES = {
+  'unknown-patient': "No member has the id, name and birth date in a provider's request.",
+  'ambiguous-patient': "A provider's request fits more than one member.",
+  'unknown-card': 'No member with active coverage has the card in a request for forms.',
+  'another-patient': "An attachment's content is about someone other than the member whose id it came with.",
+} as const;
+
+export type ProviderMiss = keyof typeof PROVIDER_MISSES;
+
+const CAUSES: Readonly<Record<string, string>> = { ...MISSES, ...OBSTACLES, ...PROVIDER_MISSES };
+
+export const insertAttempts = inserter('match_attempts', {
+  recorded_at: 'timestamptz',
+  request_id: 'text',
+  client_id: 'text',
+  outcome: 'text',
+  cause: 'text',
+  member_id: 'text',
+  details: 'json',
+});
 
 /** Attempts at a member match, newest first, with who was asked for. The outcome `failed` is any but a match. */
-export async function searchAttempts(
+export async function* searchAttempts(
   db: Database,
   { outcome, client, member, request, before, count }: AttemptSearch,
-): Promise<Attempt[]> {
-  let select = db.selectFrom('match_attempts').selectAll().orderBy('id', 'desc').limit(count);
+): AsyncGenerator<Attempt> {
+  let select = db
+    .selectFrom('match_attempts')
+    .select(['id', bytesOf('details').as('bytes')])
+    .orderBy('id', 'desc')
+    .limit(count);
   if (outcome)
     select =
       outcome === 'failed' ? select.where('outcome', '<>', 'matched') : select.where('outcome', '=', outcome);
@@ -38,7 +65,9 @@ export async function searchAttempts(
   if (member) select = select.where('member_id', '=', normalId(member));
   if (request) select = select.where('request_id', '=', request);
   if (before) select = select.where('id', '<', before);
-  return (await select.execute()).map((row) => ({
+  const load = (ids: string[]) =>
+    db.selectFrom('match_attempts').selectAll().where('id', 'in', ids).execute();
+  yield* mapEach(readSized(await select.execute(), load), (row) => ({
     id: row.id,
     at: row.recorded_at,
     requestId: row.request_id,

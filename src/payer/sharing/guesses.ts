@@ -2,17 +2,17 @@ import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
 import type { Database, Write } from '../../platform/database.js';
 import { rowsWriter } from '../../platform/rows.js';
-import { prepared } from '../../platform/shared-statements.js';
+import { prepared, sharedQuery } from '../../platform/shared-statements.js';
 import type { Sought } from '../members/match.js';
 import { bareId } from '../members/member.js';
 import { toWords } from '../members/names.js';
 
 export const GUESS_WINDOW_MS = 3_600_000;
 
-/** One thing that a request holds steady, and what it tries with it. */
-type Try = Readonly<{ key: string; tried: string; limit: number }>;
+/** One thing that a request holds steady, and what it tries with it. A wide key is shared by a client's unrelated requests. */
+export type Try = Readonly<{ key: string; tried: string; limit: number; isWide?: boolean }>;
 
-const digest = (...parts: unknown[]): string =>
+export const digest = (...parts: unknown[]): string =>
   createHash('sha256').update(JSON.stringify(parts)).digest('base64url').slice(0, 22);
 
 /** A family shares a card, so a card may be tried with more people than a person with cards. */
@@ -30,7 +30,35 @@ function triesOf(clientId: string, { cards, dependent, names, birthDate }: Sough
   ];
 }
 
-const upsertTries = prepared<{ key: string; count: number; since: Date }>(`
+type Counted = { key: string; count: number; since: Date };
+
+const selectCounts = prepared<Counted>(
+  'select key, cardinality(tries) as count, since from match_guesses where key = any($1)',
+);
+
+const countsOf = sharedQuery(async (db, all: readonly (readonly Try[])[]) => {
+  const rows = await selectCounts(db, [[...new Set(all.flat().map(({ key }) => key))]]);
+  const counted = new Map(rows.map((row) => [row.key, row]));
+  return () => counted;
+});
+
+/** The seconds until each of these keys has room for `more` tries beside those that are counted, or 0. */
+function secondsToWait(
+  tries: readonly Try[],
+  counted: ReadonlyMap<string, Counted>,
+  more: number,
+  now: Date,
+): number {
+  const waits = tries.map(({ key, limit }) => {
+    const row = counted.get(key);
+    return row && row.count + more > limit
+      ? Math.ceil((row.since.getTime() + GUESS_WINDOW_MS - now.getTime()) / 1000)
+      : 0;
+  });
+  return Math.max(0, ...waits);
+}
+
+const upsertTries = prepared<Counted>(`
   insert into match_guesses as g
   select key, array_agg(distinct tried), $3 from unnest($1::text[], $2::text[]) as t (key, tried) group by 1 order by key collate "C"
   on conflict (key) do update set
@@ -60,23 +88,25 @@ export class Guesses {
    */
   async count(clientId: string, requests: readonly Sought[], now: Date): Promise<number[]> {
     const tries = requests.map((sought) => triesOf(clientId, sought, this.limit));
-    const all = tries.flat();
+    const counted = await this.add(tries.flat(), now);
+    return tries.map((own) => secondsToWait(own, counted, 0, now));
+  }
+
+  /** The seconds that one more try must wait, or 0. Nothing is counted. */
+  async waitFor(tries: readonly Try[], now: Date): Promise<number> {
+    return secondsToWait(tries, await countsOf(this.db, tries), 1, now);
+  }
+
+  async add(tries: readonly Try[], now: Date): Promise<Map<string, Counted>> {
     // Shared with other requests, the count would also refuse those that came before the limit was reached.
     const rows = await upsertTries(this.db, [
-      all.map(({ key }) => key),
-      all.map(({ tried }) => tried),
+      tries.map(({ key }) => key),
+      tries.map(({ tried }) => tried),
       now,
       new Date(now.getTime() - GUESS_WINDOW_MS),
-      this.limit * 2,
+      tries.reduce((most, { limit }) => Math.max(most, limit), 0),
     ]);
-    const counted = new Map(rows.map((row) => [row.key, row]));
-    const waitFor = ({ key, limit }: Try): number => {
-      const row = counted.get(key);
-      return row && row.count > limit
-        ? Math.max(1, Math.ceil((row.since.getTime() + GUESS_WINDOW_MS - now.getTime()) / 1000))
-        : 0;
-    };
-    return tries.map((own) => Math.max(0, ...own.map(waitFor)));
+    return new Map(rows.map((row) => [row.key, row]));
   }
 
   /** Takes back the count of requests that found their member, or that could not be answered. */

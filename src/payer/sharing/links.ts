@@ -3,6 +3,7 @@ import { sql } from 'kysely';
 import { type Database, storable, type Write } from '../../platform/database.js';
 import { SetupError } from '../../platform/errors.js';
 import { inserter } from '../../platform/rows.js';
+import type { Secrets } from '../../platform/secrets.js';
 import { readSetting } from '../../platform/stored-settings.js';
 import type { Caller } from '../access/caller.js';
 import type { Member, MemberSource } from '../members/member.js';
@@ -14,6 +15,8 @@ export type Shared = Readonly<{ patientId: string; member: Member; permission: P
 
 export type NewLink = Readonly<{ memberId: string; permission?: Permission; coverage?: object }>;
 
+export const PATIENT_ID_KEY = 'patient id key';
+
 const upsertLinks = inserter(
   'member_links',
   { client_id: 'text', patient_id: 'text', member_id: 'text', permission: 'json', linked_coverage: 'json' },
@@ -22,22 +25,23 @@ const upsertLinks = inserter(
     linked_coverage = coalesce(excluded.linked_coverage, member_links.linked_coverage)`,
 );
 
+/** The key from which Patient ids are derived. */
+export async function readPatientIdKey(db: Database, secrets: Secrets): Promise<string> {
+  const stored = await readSetting(db, PATIENT_ID_KEY);
+  if (!stored)
+    throw new SetupError(
+      `The row "${PATIENT_ID_KEY}" is missing from the table settings. Restore it from a backup.`,
+    );
+  return secrets.open(stored);
+}
+
 /** Which client has matched which member, and on what terms. */
 export class Links {
-  private constructor(
+  constructor(
     private readonly db: Database,
     private readonly members: MemberSource,
     private readonly key: string,
   ) {}
-
-  static async open(db: Database, members: MemberSource): Promise<Links> {
-    const key = await readSetting(db, 'patient id key');
-    if (!key)
-      throw new SetupError(
-        'The row "patient id key" is missing from the table settings. Restore it from a backup.',
-      );
-    return new Links(db, members, key);
-  }
 
   /** The same for every caller and across a member's coverages, and tells nothing of the card. */
   patientId(memberId: string): string {

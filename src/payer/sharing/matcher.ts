@@ -1,6 +1,5 @@
 import { present } from '../../fhir/elements.js';
 import type { Database, Write } from '../../platform/database.js';
-import { inserter } from '../../platform/rows.js';
 import { writeTogether } from '../../platform/shared-statements.js';
 import type { Trail } from '../access/audit.js';
 import type { Caller } from '../access/caller.js';
@@ -8,6 +7,7 @@ import type { MemberDirectory } from '../members/directory.js';
 import type { Miss, Sought } from '../members/match.js';
 import type { Member } from '../members/member.js';
 import type { Settings } from '../plan/settings.js';
+import { insertAttempts } from './attempts.js';
 import {
   endsEarlier,
   judgeTerms,
@@ -37,17 +37,7 @@ export type Verdict =
 
 export const OUTCOMES = ['matched', 'constrained', 'unmatched', 'throttled'] as const;
 
-const insertAttempts = inserter('match_attempts', {
-  recorded_at: 'timestamptz',
-  request_id: 'text',
-  client_id: 'text',
-  outcome: 'text',
-  cause: 'text',
-  member_id: 'text',
-  details: 'json',
-});
-
-const NARROWING: readonly Obstacle[] = ['sensitive-member', 'no-segregation'];
+const NARROWING: readonly Obstacle[] = ['sensitive-member', 'no-segregation', 'opted-out'];
 
 function withTerms(
   member: Member,
@@ -132,7 +122,8 @@ export class Matcher {
           ]
         : [],
     );
-    // A newer consent that withdraws, has ended or excludes sensitive data ends a wider one, though it cannot be honoured itself.
+    // A newer consent that withdraws, has ended, excludes sensitive data or comes during an opt-out ends the
+    // one before it, though it cannot be honoured itself.
     const narrowed = judged.flatMap(([{ terms }, verdict]) =>
       verdict.outcome === 'constrained' &&
       (NARROWING.includes(verdict.cause) || (terms && endsEarlier(terms, moment)))

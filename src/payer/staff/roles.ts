@@ -31,3 +31,15 @@ export function needsDirector(event: Event, next: Authorization): boolean {
     isMedical(next.items.find(({ requested }) => requested.sequence === sequence)?.decision),
   );
 }
+
+/** The first item whose refusal this person would uphold, having made it (42 CFR 422.590(h)(1), 438.406(b)(2)). */
+export function ownRefusalUpheld(event: Event, current: Authorization, staff: Staff): number | undefined {
+  const isTheirs = (sequence: number): boolean => {
+    const { reviewer } =
+      current.items.find(({ requested }) => requested.sequence === sequence)?.decision.basis ?? {};
+    // A decision that came through the API has only a name.
+    return reviewer?.staffId ? reviewer.staffId === staff.id : reviewer?.name === staff.name;
+  };
+  const hearings = event.kind === 'appeal' ? event.hearings : [];
+  return hearings.find(({ sequence, outcome }) => outcome === 'upheld' && isTheirs(sequence))?.sequence;
+}

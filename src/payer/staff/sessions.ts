@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
+import { sql } from 'kysely';
 import { type Database, storable } from '../../platform/database.js';
 import type { Trail } from '../access/audit.js';
 import { may, type Staff, type StaffRole } from './roles.js';
@@ -53,6 +54,44 @@ export class StaffSessions {
 
   async end(token: string, trail: Trail): Promise<void> {
     await trail.commit([this.db.deleteFrom('console_sessions').where('digest', '=', digestOf(token))]);
+  }
+
+  /** @param roles what the person now has, if that is known to have changed */
+  async endAll(staffId: string, trail: Trail, roles?: readonly StaffRole[]): Promise<void> {
+    const { db } = this;
+    const id = storable(staffId);
+    trail.note({ entity: `Staff/${id}`, detail: 'all sessions ended' });
+    const writes = [
+      db.deleteFrom('console_sessions').where('staff_id', '=', id),
+      ...(roles
+        ? [
+            db
+              .updateTable('staff')
+              .set({ roles: [...roles] })
+              .where('id', '=', id),
+          ]
+        : []),
+    ];
+    await trail.commit(writes, db, roles?.length === 0 ? 403 : undefined);
+  }
+
+  /** Everyone who has signed in, or the one with this id. */
+  async list(
+    now: Date,
+    staffId?: string,
+  ): Promise<(Staff & Readonly<{ signedInAt: Date; sessions: number }>)[]> {
+    const [idleSince, beganSince] = [this.idleMs, LONGEST_SESSION_MS].map(
+      (ms) => new Date(now.getTime() - ms),
+    );
+    const open = sql<number>`(select count(*)::int from console_sessions
+      where staff_id = staff.id and seen_at > ${idleSince} and began_at > ${beganSince})`;
+    const rows = await this.db
+      .selectFrom('staff')
+      .select(['id', 'name', 'roles', 'signed_in_at as signedInAt', open.as('sessions')])
+      .$if(staffId !== undefined, (query) => query.where('id', '=', storable(staffId ?? '')))
+      .orderBy('name')
+      .execute();
+    return rows.map((row) => ({ ...row, roles: row.roles as StaffRole[] }));
   }
 
   /** Those who can be given a case: who may decide, and have signed in lately. */

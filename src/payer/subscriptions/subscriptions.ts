@@ -2,6 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { type Selectable, sql } from 'kysely';
 import { type Database, storable, type Write } from '../../platform/database.js';
 import { dropLane, enqueue, hurryLane, type NewJob } from '../../platform/jobs/queue.js';
+import { firstOf } from '../../platform/lazy-lists.js';
+import type { Secrets } from '../../platform/secrets.js';
+import { bytesOf, readSized } from '../../platform/sized-rows.js';
 import type { Tables } from '../../platform/tables.js';
 import type { Release } from '../../profiles/releases.js';
 import type { Trail } from '../access/audit.js';
@@ -47,10 +50,11 @@ const HANDSHAKE_DELAY_MS = 750;
 function toSubscription(
   { id, client_id, status, error, events, details, ends_at }: Selectable<Tables['subscriptions']>,
   now: Date,
+  secrets: Secrets,
 ): Subscription {
   const ended = ends_at !== null && ends_at <= now;
   return {
-    ...(details as Terms),
+    ...(secrets.openJson(details) as Terms),
     id,
     clientId: client_id,
     status: ended ? 'off' : (status as SubscriptionStatus),
@@ -60,7 +64,7 @@ function toSubscription(
 }
 
 function jobFor(
-  { id, endpoint = '' }: Pick<Subscription, 'id' | 'endpoint'>,
+  { id, clientId, endpoint = '' }: Pick<Subscription, 'id' | 'clientId' | 'endpoint'>,
   kind: string,
   more: Partial<NewJob> = {},
 ): NewJob {
@@ -69,6 +73,7 @@ function jobFor(
     lane: deliveryLane(id),
     // Without the query, which may hold a secret.
     target: endpoint.replace(/[?#].*/s, ''),
+    clientId,
     payload: { subscription: id },
     ...more,
   };
@@ -78,6 +83,7 @@ export class Subscriptions {
   constructor(
     private readonly db: Database,
     private readonly subscriber: Subscribers,
+    private readonly secrets: Secrets,
     private readonly now: () => Date,
   ) {}
 
@@ -99,7 +105,7 @@ export class Subscriptions {
       error: null,
       filters: [...terms.filters],
       ends_at: terms.endsAt ? new Date(terms.endsAt) : null,
-      details: JSON.stringify(terms),
+      details: this.secrets.sealJson(terms),
     };
     const subscription: Subscription = { ...terms, id, clientId, status, events };
     const beats =
@@ -138,7 +144,7 @@ export class Subscriptions {
     ]);
   }
 
-  async search(
+  async *scan(
     search: Readonly<{
       clientId?: string;
       ids?: readonly string[];
@@ -147,11 +153,11 @@ export class Subscriptions {
       after?: string;
       count: number;
     }>,
-  ): Promise<Subscription[]> {
+  ): AsyncGenerator<Subscription> {
     const { clientId, ids, filter, statuses, after = '' } = search;
     let query = this.db
       .selectFrom('subscriptions')
-      .selectAll()
+      .select(['id', bytesOf('details').as('bytes')])
       .where('id', '>', after)
       .orderBy('id')
       .limit(search.count);
@@ -162,11 +168,21 @@ export class Subscriptions {
       query = query.where(
         sql<boolean>`(case when ends_at <= ${this.now()} then 'off' else status end) = any(${statuses.map(storable)})`,
       );
-    return (await query.execute()).map((row) => toSubscription(row, this.now()));
+    const load = (wanted: string[]) =>
+      this.db.selectFrom('subscriptions').selectAll().where('id', 'in', wanted).execute();
+    for await (const row of readSized(await query.execute(), load))
+      yield toSubscription(row, this.now(), this.secrets);
   }
 
-  async find(id: string, clientId?: string): Promise<Subscription | undefined> {
-    return (await this.search({ ids: [id], clientId, count: 1 }))[0];
+  find(id: string, clientId?: string): Promise<Subscription | undefined> {
+    return firstOf(this.scan({ ids: [id], clientId, count: 1 }));
+  }
+
+  /** How many events each of these subscriptions has had. */
+  async eventCounts(ids: readonly string[]): Promise<Map<string, number>> {
+    const query = this.db.selectFrom('subscriptions').select(['id', 'events']);
+    const rows = await query.where(sql<boolean>`id = any(${ids})`).execute();
+    return new Map(rows.map(({ id, events }) => [id, events]));
   }
 
   /** How many of a client's subscriptions are for more than one authorization. */
@@ -219,7 +235,7 @@ export class Subscriptions {
       ? await live.selectAll().where(sql<boolean>`id = any(${ids})`).orderBy('id').forNoKeyUpdate().execute()
       : [];
     if (rows.length === 0) return [];
-    const next = rows.map((row) => toSubscription({ ...row, events: row.events + 1 }, now));
+    const next = rows.map((row) => toSubscription({ ...row, events: row.events + 1 }, now, this.secrets));
     const { id: authorization_id, version } = authorization;
     return [
       transaction

@@ -1,6 +1,8 @@
 import { type Selectable, sql } from 'kysely';
 import { type Database, storable, type Write } from '../../platform/database.js';
 import type { NewJob } from '../../platform/jobs/queue.js';
+import { firstOf } from '../../platform/lazy-lists.js';
+import { bytesOf, readSized } from '../../platform/sized-rows.js';
 import type { Tables } from '../../platform/tables.js';
 import type { Touched } from '../access/audit.js';
 import { key } from '../authorizations/keys.js';
@@ -42,6 +44,7 @@ export function taskJob(
     kind,
     lane: `${kind === 'task-update' ? 'task-send' : kind} ${id}`,
     target: `provider ${terms.provider.principals[0] ?? terms.clientId}`.slice(0, 100),
+    clientId: terms.clientId,
     payload: { task: id } satisfies TaskJob,
     delayMs,
   };
@@ -74,16 +77,23 @@ function keysVisibleTo({ roles, systems, clientId, npis }: Viewer): string[] | u
   return npis === 'any' ? undefined : [key('client', clientId), ...npis.map((npi) => key('owner', npi))];
 }
 
+/** A Task that is meant for a client is that client's only while it acts for the provider, if the Task names one by NPI. */
+function stillActsFor({ roles, npis }: Viewer) {
+  return npis === 'any' || !roles.every((role) => role === 'provider')
+    ? sql<boolean>`true`
+    : sql<boolean>`(keys && ${npis.map((npi) => key('org', npi))}::text[] or not exists (select from unnest(keys) key where key like 'org %'))`;
+}
+
 /** Reads Tasks, and builds the writes that change them. */
 export class Tasks {
   constructor(private readonly db: Database) {}
 
   async find(id: string, viewer?: Viewer): Promise<TaskRecord | undefined> {
-    return (await this.search({ id, viewer, count: 1 }))[0];
+    return firstOf(this.scan({ id, viewer, count: 1 }));
   }
 
   /** Newest first. */
-  async search({
+  async *scan({
     viewer,
     id,
     keys = [],
@@ -92,16 +102,17 @@ export class Tasks {
     changed = {},
     after,
     count,
-  }: TaskSearch): Promise<TaskRecord[]> {
+  }: TaskSearch): AsyncGenerator<TaskRecord> {
     let query = this.db
       .selectFrom('tasks')
-      .selectAll()
+      .select(['id', bytesOf('terms', 'resource', 'progress').as('bytes')])
       .orderBy('created_at', 'desc')
       .orderBy('id', 'desc')
       .limit(count);
     const visible = viewer && keysVisibleTo(viewer);
     for (const wanted of visible ? [visible, ...keys] : keys)
       query = query.where(sql<boolean>`keys && ${wanted}::text[]`);
+    if (viewer) query = query.where(stillActsFor(viewer));
     if (id !== undefined) query = query.where('id', '=', storable(id));
     if (statuses) query = query.where(sql<boolean>`status = any(${statuses.map(storable)})`);
     if (dueBefore) query = query.where('status', 'in', OPEN_STATUSES).where('due_at', '<', dueBefore);
@@ -111,7 +122,9 @@ export class Tasks {
       query = query.where(
         sql<boolean>`(created_at, id) < (select created_at, id from tasks where id = ${after})`,
       );
-    return (await query.execute()).map(toTask);
+    yield* readSized(await query.execute(), async (ids) =>
+      (await this.db.selectFrom('tasks').selectAll().where('id', 'in', ids).execute()).map(toTask),
+    );
   }
 
   /** The Task, which nothing else can change until this transaction ends. */

@@ -18,9 +18,9 @@ export type Heading = z.output<typeof HEADING>;
 
 export const END_OF_TABLE = '\\.\n';
 
-/** Text is the same whatever a server's own settings are. */
-export const PLAIN_TEXT =
-  "set datestyle = 'ISO'; set timezone = 'UTC'; set bytea_output = 'hex'; set client_encoding = 'UTF8'; set statement_timeout = 0";
+/** Within a transaction, makes text the same whatever a server's own settings are. */
+export const PLAIN_TEXT = `set local datestyle = 'ISO'; set local timezone = 'UTC'; set local bytea_output = 'hex';
+  set local client_encoding = 'UTF8'; set local statement_timeout = 0; set local lock_timeout = 0`;
 
 export const columnsOf = ({ columns }: Heading['tables'][number]): string =>
   columns.map(pg.escapeIdentifier).join();

@@ -37,6 +37,7 @@ async function* rowsOfOneTable(lines: Lines): AsyncGenerator<Buffer> {
 }
 
 async function load(client: pg.PoolClient, { tables, counters }: Heading, lines: Lines): Promise<void> {
+  await client.query(PLAIN_TEXT);
   // A migration has written some, and the backup has its own.
   await client.query('delete from settings');
   for (const table of tables)
@@ -75,11 +76,8 @@ export async function restoreBackup(client: pg.PoolClient, file: string): Promis
     if (!last) return refuse('it is from a later release of payer-facade');
     if ((await tablesOf(client)).length > 0)
       refuse('the database is not empty. Give a new one in DATABASE_URL, or a new DATA_DIR');
-    await client.query(PLAIN_TEXT);
-    await migrate(databaseOver(client), {
-      ...migrations,
-      [name]: { up: (db) => last.up(db).then(() => load(client, heading, lines).catch(refuse)) },
-    });
+    const up: typeof last.up = (db) => last.up(db).then(() => load(client, heading, lines).catch(refuse));
+    await migrate(databaseOver(client), { migrations: { ...migrations, [name]: { up } } });
     return heading;
   } finally {
     await lines.return(undefined);

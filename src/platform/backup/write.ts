@@ -15,12 +15,11 @@ import { columnsOf, END_OF_TABLE, type Heading, PLAIN_TEXT, tablesOf } from './f
 async function beginSnapshot(client: pg.PoolClient, ours: readonly string[]): Promise<Heading['tables']> {
   const present = async (): Promise<Heading['tables']> =>
     (await tablesOf(client)).filter(({ name }) => ours.includes(name));
-  await client.query(PLAIN_TEXT);
   const locked = (await present()).map(({ name }) => name);
   if (locked.length === 0)
     throw new SetupError('The database is empty. Check DATABASE_URL or DATA_DIR, and --demo.');
   await client.query(
-    `begin isolation level repeatable read read only; lock table ${locked.map(pg.escapeIdentifier).join()} in access share mode`,
+    `begin isolation level repeatable read read only; ${PLAIN_TEXT}; lock table ${locked.map(pg.escapeIdentifier).join()} in access share mode`,
   );
   const tables = await present();
   if (tables.every(({ name }) => locked.includes(name))) return tables;

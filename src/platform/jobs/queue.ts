@@ -7,7 +7,10 @@ export type Job = Selectable<Tables['jobs']>;
 export type NewJob = Readonly<{
   kind: string;
   lane: string;
+  /** Whom it calls. URLs of one origin count as one target. */
   target: string;
+  /** The client that it is done for. */
+  clientId?: string;
   payload: object;
   delayMs?: number;
 }>;
@@ -17,10 +20,11 @@ export const inMs = (ms: number) => sql<Date>`now() + ${ms} * interval '1 millis
 /** The writes that queue these jobs, to commit with the change that calls for them. */
 export function enqueue(db: Database, jobs: readonly NewJob[]): Write[] {
   if (jobs.length === 0) return [];
-  const rows = jobs.map(({ kind, lane, target, payload, delayMs = 0 }) => ({
+  const rows = jobs.map(({ kind, lane, target, clientId, payload, delayMs = 0 }) => ({
     kind,
     lane: storable(lane),
     target: storable(target),
+    client_id: clientId,
     payload: JSON.stringify(payload),
     run_at: inMs(delayMs),
   }));

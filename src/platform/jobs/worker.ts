@@ -5,13 +5,15 @@ import type { Logger } from '../log.js';
 import { OutboundError } from '../outbound/policy.js';
 import { inMs, type Job } from './queue.js';
 
-/** A job that is not over runs again after `againInMs`. */
-export type JobResult = Readonly<{ againInMs: number }> | undefined;
+/** A job that is not over runs again after `againInMs`, or later and later while it `isFailing`. */
+export type JobResult = Readonly<{ againInMs: number; isFailing?: boolean }> | undefined;
 
 export type JobHandler = (job: Job) => Promise<JobResult>;
 
 /** A failure that trying again cannot mend. Its message is shown to administrators, and holds no patient data. */
 export class Hopeless extends OutboundError {}
+
+export const OUR_FAILURE = 'The server failed; its log has more under this id.';
 
 const RETRY_FOR_MS = 72 * 3_600_000;
 const POLL_MS = 500;
@@ -21,6 +23,15 @@ const LEASE_MS = 10_000;
 const MOST_LAPSES = 4;
 const SLOTS = 64;
 const SLOTS_PER_TARGET = 8;
+const SLOTS_PER_CLIENT = 16;
+
+/** The part of a target that is counted: the origin of a URL, and all of anything else. */
+const ORIGIN = '^(?:https?://[^/]+|(?!https?://).*)';
+const originOf = (target: string): string => new RegExp(ORIGIN).exec(target.toLowerCase())?.[0] ?? '';
+
+/** Those that occur this many times or more. */
+const holding = (most: number, all: readonly string[]): string[] =>
+  all.filter((one) => all.filter((other) => other === one).length >= most);
 
 /** A quarter of the time that has passed, so a short outage is noticed soon and a long one is not hammered. */
 export function backoffMs(elapsedMs: number, longestMs = 600_000): number {
@@ -97,9 +108,14 @@ export class Worker {
 
   private async claim(kinds: readonly string[]): Promise<Job | undefined> {
     const jobs = [...this.running.keys()];
-    const busy = jobs
-      .map(({ target }) => target)
-      .filter((target, _index, all) => all.filter((other) => other === target).length >= SLOTS_PER_TARGET);
+    const busyTargets = holding(
+      SLOTS_PER_TARGET,
+      jobs.map(({ target }) => originOf(target)),
+    );
+    const busyClients = holding(
+      SLOTS_PER_CLIENT,
+      jobs.flatMap(({ client_id }) => client_id ?? []),
+    );
     // Retries get half the slots at most, however many receivers are down.
     const mayRetry = jobs.filter(({ failing_since }) => failing_since).length < SLOTS / 2;
     // Those that went down twice take turns, so that one which kills the process is not mistaken for the others.
@@ -109,7 +125,9 @@ export class Worker {
         lapses = lapses + (lease is not null)::int
       where id = (
         select id from jobs job
-        where not given_up and run_at <= now() and kind = any(${kinds}) and target <> all(${busy}) and id <> all(${jobs.map(({ id }) => id)})
+        where not given_up and run_at <= now() and kind = any(${kinds}) and id <> all(${jobs.map(({ id }) => id)})
+          and (${busyTargets.length === 0} or substring(lower(target) from ${ORIGIN}) <> all(${busyTargets}))
+          and (client_id is null or client_id <> all(${busyClients}))
           and (${mayRetry} or failing_since is null) and (${!hasSuspect} or lapses = 0)
           and not exists (select from jobs earlier where earlier.lane = job.lane and earlier.id < job.id and not earlier.given_up)
         order by run_at limit 1 for update skip locked)
@@ -145,15 +163,17 @@ export class Worker {
       return this.fail(job, error);
     }
     const { db } = this;
+    const failing_since = result?.isFailing ? (job.failing_since ?? this.now()) : null;
+    const backoff = failing_since ? backoffMs(this.now().getTime() - failing_since.getTime()) : 0;
     if (result)
       await this.leased(job)
         .set({
           lease: null,
-          run_at: inMs(result.againInMs),
+          run_at: inMs(Math.max(result.againInMs, backoff)),
           attempts: 0,
           lapses: 0,
           last_error: null,
-          failing_since: null,
+          failing_since,
         })
         .execute();
     else await db.deleteFrom('jobs').where('id', '=', job.id).execute();
@@ -164,7 +184,7 @@ export class Worker {
     const failing_since = job.failing_since ?? this.now();
     const elapsed = this.now().getTime() - failing_since.getTime();
     const given_up = error instanceof Hopeless || elapsed >= RETRY_FOR_MS;
-    const last_error = known ? error.message : 'The server failed; its log has more under this id.';
+    const last_error = known ? error.message : OUR_FAILURE;
     const run_at = inMs(given_up ? 0 : backoffMs(elapsed));
     this.log[known || isUnavailable(error) ? 'warn' : 'error'](
       {

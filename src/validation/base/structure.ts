@@ -27,6 +27,7 @@ export class StructureCheck {
 
   /** @param node a resource, a complex element, or a primitive that has a `_name` sibling */
   walk(node: Node, run: Run): void {
+    run.budget.step();
     const { object, shape } = node;
     const plan = this.plans.get(shape) ?? this.plan(shape);
     let chosen: Field[] | undefined;

@@ -3,9 +3,11 @@ import { CORE, SDC } from '../../fhir/systems.js';
 import { compareValues } from '../compare.js';
 import type { Node } from '../node.js';
 import { wholeMatch } from '../profile/values.js';
+import type { Run } from '../run.js';
 import { membershipOf, underAnySpelling } from '../terminology/binding.js';
 import type { MembershipTest } from '../terminology/terminology.js';
 import { isSameAnswer } from './enable-when.js';
+import { Options, optionsOf } from './options.js';
 
 export type ValueSets = (canonical: string) => MembershipTest;
 
@@ -29,31 +31,26 @@ const ANSWER_TYPES: Readonly<Record<string, readonly string[]>> = {
 const OPTION_TYPES = ['string', 'integer', 'date', 'time'];
 
 /** Each gives what was expected, when the answer is not that. */
-type Rule = (value: Node, item: JsonObject, valueSets: ValueSets) => string | undefined | false;
+type Rule = (value: Node, item: JsonObject, valueSets: ValueSets, run: Run) => string | undefined | false;
 
-const optionsOf = (item: JsonObject): (readonly [string, unknown])[] =>
-  objectsOf(item.answerOption).flatMap((option) =>
-    [choiceOf(option, 'value') ?? []].filter((pair): pair is readonly [string, unknown] => pair.length === 2),
-  );
-
-const type: Rule = (value, item) => {
+const type: Rule = (value, item, _valueSets, run) => {
   const declared = textOf(item.type) ?? '';
   const allowed = Object.hasOwn(ANSWER_TYPES, declared) ? (ANSWER_TYPES[declared] ?? []) : [declared];
-  const options = optionsOf(item);
+  const options = run.once(optionsOf, item);
   const unlisted =
     declared === 'choice' &&
-    options.length === 0 &&
+    options.values.length === 0 &&
     !item.answerValueSet &&
     OPTION_TYPES.includes(value.type);
-  const offered = unlisted || options.some(([key]) => key === value.field?.key);
+  const offered = unlisted || options.fields.has(value.field?.key ?? '');
   return !allowed.includes(value.type) && !offered && `an answer of type ${allowed.join(' or ')}`;
 };
 
-const option: Rule = (value, item, valueSets) => {
+const option: Rule = (value, item, valueSets, run) => {
   if (item.type === 'open-choice' && value.type === 'string') return undefined;
-  const options = optionsOf(item).map(([, offered]) => offered);
-  if (options.length > 0 && !options.some((offered) => isSameAnswer(value.value, offered))) {
-    return `one of ${options
+  const options = run.once(optionsOf, item);
+  if (options.values.length > 0 && !options.has(value.value)) {
+    return `one of ${options.values
       .slice(0, 20)
       .map((offered) => quote(objectOf(offered).code ?? offered))
       .join(', ')}`;
@@ -146,22 +143,29 @@ const RULES = [
 ];
 
 /** What a form's item expects that this answer is not, if anything. */
-export function expectation(value: Node, item: JsonObject, valueSets: ValueSets): string | undefined {
+export function expectation(
+  value: Node,
+  item: JsonObject,
+  valueSets: ValueSets,
+  run: Run,
+): string | undefined {
   for (const rule of RULES) {
-    const expected = rule(value, item, valueSets);
+    const expected = rule(value, item, valueSets, run);
     if (expected) return expected;
   }
   return undefined;
 }
 
-/** The option among several answers that allows no other beside it. */
-export function exclusiveAmong(values: readonly Node[], item: JsonObject): Node | undefined {
-  const exclusive = objectsOf(item.answerOption).filter((offered) =>
-    settings(offered, 'questionnaire-optionExclusive').includes(true),
+const exclusiveOptionsOf = (item: JsonObject): Options =>
+  new Options(
+    objectsOf(item.answerOption).filter((offered) =>
+      settings(offered, 'questionnaire-optionExclusive').includes(true),
+    ),
   );
+
+/** The option among several answers that allows no other beside it. */
+export function exclusiveAmong(values: readonly Node[], item: JsonObject, run: Run): Node | undefined {
   return values.length > 1
-    ? values.find(({ value }) =>
-        exclusive.some((offered) => isSameAnswer(value, choiceOf(offered, 'value')?.[1])),
-      )
+    ? values.find(({ value }) => run.once(exclusiveOptionsOf, item).has(value))
     : undefined;
 }

@@ -6,6 +6,7 @@ import type { Node } from '../node.js';
 import { resolve } from '../resolve.js';
 import type { Check, Run } from '../run.js';
 import { readValueSet } from '../terminology/codes.js';
+import type { MembershipTest } from '../terminology/terminology.js';
 import { exclusiveAmong, expectation, settings, type ValueSets } from './answer-value.js';
 import { type AnswersTo, isEnabled } from './enable-when.js';
 
@@ -61,6 +62,7 @@ class ResponseCheck {
   }
 
   private item(item: JsonObject, nodes: readonly Node[], scope: Scope): void {
+    this.run.budget.step();
     const name = quote(item.linkId);
     const isGroup = item.type === 'group';
     const answered = nodes.filter(
@@ -105,11 +107,12 @@ class ResponseCheck {
       this.fault(answers[1], `Expected one answer to ${name}, found ${answers.length}.`);
     const values = answers.flatMap((answer) => answer.get('value'));
     for (const value of values) {
-      const expected = value.value === undefined ? undefined : expectation(value, item, this.valueSets);
+      const expected =
+        value.value === undefined ? undefined : expectation(value, item, this.valueSets, this.run);
       if (expected)
         this.fault(value, `Expected ${expected} for ${name}, found the ${value.type} ${quote(value.value)}.`);
     }
-    const exclusive = exclusiveAmong(values, item);
+    const exclusive = exclusiveAmong(values, item, this.run);
     if (exclusive) this.fault(exclusive, `Expected no other answer to ${name} beside this one.`);
     for (const holder of node.object.item === undefined ? answers : [node])
       this.items({ node: holder, form: item, outer: scope });
@@ -133,9 +136,8 @@ class ResponseCheck {
   }
 }
 
-function valueSetsOf(form: JsonObject, response: Node, { terminology }: Engine): ValueSets {
-  return (canonical) => {
-    if (!canonical.startsWith('#')) return terminology.valueSet(canonical);
+function valueSetsOf(form: JsonObject, response: Node, { terminology }: Engine, run: Run): ValueSets {
+  const compileContained = (canonical: string): MembershipTest => {
     const contained = objectsOf([form.contained, response.container.object.contained].flat()).find(
       ({ id }) => id === canonical.slice(1),
     );
@@ -148,6 +150,8 @@ function valueSetsOf(form: JsonObject, response: Node, { terminology }: Engine):
       return () => 'unknown';
     }
   };
+  return (canonical) =>
+    canonical.startsWith('#') ? run.once(compileContained, canonical) : terminology.valueSet(canonical);
 }
 
 /** A regular expression can take for ever, so a sender's own is not run. */
@@ -194,9 +198,10 @@ export function answersCheck(engine: Engine): Check {
     }
     const finished = node.object.status === 'completed' || node.object.status === 'amended';
     const isSenders = canonical.startsWith('#') && form === named;
-    new ResponseCheck(run, valueSetsOf(form, node, engine), finished).items({
-      node,
-      form: isSenders ? run.once(withoutPatterns, form) : form,
-    });
+    const check = (against: JsonObject): void =>
+      new ResponseCheck(run, valueSetsOf(form, node, engine, run), finished).items({ node, form: against });
+    // A sender's own form can multiply the work of each answer, by its conditions or its extensions.
+    if (isSenders) run.budget.spend([form, node.object], () => check(run.once(withoutPatterns, form)));
+    else check(form);
   };
 }

@@ -2,7 +2,7 @@ import type { ClaimItem, CodeableConcept, Reference, Resource } from '@medplum/f
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { codeIn, codesOf, plainDiagnosis, present } from '../../../fhir/elements.js';
 import { hl7, SYSTEM } from '../../../fhir/systems.js';
-import type { AuthorizationStore, Received } from '../../../payer/authorizations/store.js';
+import type { AuthorizationStore } from '../../../payer/authorizations/store.js';
 import { type Code, serviceKey } from '../../../payer/policies/service-codes.js';
 import type { Mention } from '../../../payer/sharing/sensitive.js';
 import { isGeneral, orderOf, rangeEndOf, readOrder } from './read-items.js';
@@ -75,8 +75,7 @@ function ofOrder(found: Located, items: readonly ClaimItem[], bundle: RequestBun
 }
 
 /** All that a request said of the care, including what no policy reads and no record keeps. Each part is read once. */
-function readMentions(received: Received): Mention[] {
-  const bundle = RequestBundle.stored(received);
+export function mentionsIn(bundle: RequestBundle): Mention[] {
   const { claim, dropped } = bundle;
   const { item: items = [], diagnosis: diagnoses = [], procedure: procedures = [] } = claim.resource;
   if (TELLING.some((name) => dropped.has(name))) return [UNREADABLE];
@@ -107,5 +106,6 @@ function readMentions(received: Received): Mention[] {
 }
 
 export async function* mentionsBehind(id: string, store: AuthorizationStore): AsyncIterable<Mention[]> {
-  for await (const received of store.requestsBehind(id)) yield readMentions(received);
+  for await (const request of store.requestsBehind(id))
+    yield 'mentions' in request ? (request.mentions as Mention[]) : mentionsIn(RequestBundle.stored(request));
 }

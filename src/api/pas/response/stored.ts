@@ -28,15 +28,3 @@ export async function responseOf(
     plan.conformance.validator(audience.release),
   );
 }
-
-/** One at a time, since each may load a request with its attachments. */
-export async function responsesOf(
-  versions: readonly Readonly<{ id: string; version: number }>[],
-  audience: Audience,
-  services: Reading,
-): Promise<Bundle[]> {
-  const responses: Bundle[] = [];
-  for (const recorded of await services.authorizations.recorded(versions))
-    responses.push(await responseOf(recorded, audience, services));
-  return responses;
-}

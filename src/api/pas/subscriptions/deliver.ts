@@ -11,6 +11,7 @@ import { OutboundError } from '../../../platform/outbound/policy.js';
 import type { Services } from '../../services.js';
 import { LACKS_SCOPE, mayReceive } from './content-scope.js';
 import { type NotificationType, writeNotification } from './notification.js';
+import { leastHeartbeatSeconds } from './read-terms.js';
 
 type Payload = Readonly<{ subscription: string; event?: number }>;
 
@@ -106,14 +107,14 @@ export function subscriptionHandlers(services: Services): Record<string, JobHand
   const heartbeat: JobHandler = async (job) => {
     const subscription = await listening(job);
     if (!subscription?.heartbeatSeconds) return undefined;
+    const againInMs = Math.max(subscription.heartbeatSeconds, leastHeartbeatSeconds(services)) * 1000;
     // With events on their way, a heartbeat's count would tell the subscriber that it had missed them.
-    if (!(await hasJobs(db, deliveryLane(subscription.id)))) {
-      const failure = await send({ ...subscription, status: 'active' }, 'heartbeat', [], services).catch(
-        (error: unknown) => (error instanceof OutboundError ? error : Promise.reject(error)),
-      );
-      await subscriptions.report(subscription, failure?.message);
-    }
-    return { againInMs: subscription.heartbeatSeconds * 1000 };
+    if (await hasJobs(db, deliveryLane(subscription.id))) return { againInMs };
+    const failure = await send({ ...subscription, status: 'active' }, 'heartbeat', [], services).catch(
+      (error: unknown) => (error instanceof OutboundError ? error : Promise.reject(error)),
+    );
+    await subscriptions.report(subscription, failure?.message);
+    return { againInMs, isFailing: failure !== undefined };
   };
 
   return { handshake: deliver, notification: deliver, heartbeat };

@@ -5,16 +5,17 @@ import { authorizationIdIn } from '../../../payer/authorizations/authorization.j
 import { key, searchKeys } from '../../../payer/authorizations/keys.js';
 import { normalId } from '../../../payer/members/member.js';
 import type { Subscription, Terms } from '../../../payer/subscriptions/subscriptions.js';
+import { allOf, keepEach, mapEach } from '../../../platform/lazy-lists.js';
 import { TOPIC_CANONICAL } from '../../../profiles/backport/subscriptions.js';
 import { isPerClaim, PAS_SUBSCRIPTION } from '../../../profiles/pas/subscription-message.js';
 import { PAS_TOPIC } from '../../../profiles/pas/urls.js';
 import { fhirInput } from '../../http/fhir-input.js';
 import { type Access, type Call, defineOperation, type Operation } from '../../http/operation.js';
-import { paged, param, searchQuery, searchset } from '../../http/search.js';
+import { pageOf, param, searchQuery, searchset } from '../../http/search.js';
 import type { Services } from '../../services.js';
 import { readTerms, type Written } from './read-terms.js';
 
-export const subscribing = (letter: string): Access => ({
+export const subscribing = (letter: string): Exclude<Access, string> => ({
   roles: ['provider'],
   scopes: [`system/Subscription.${letter}`],
 });
@@ -32,7 +33,7 @@ async function requireRoom(
 ): Promise<void> {
   const full =
     content === 'ping'
-      ? (await subscriptions.search({ clientId, filter, count: MOST_PER_AUTHORIZATION })).length ===
+      ? (await allOf(subscriptions.scan({ clientId, filter, count: MOST_PER_AUTHORIZATION }))).length ===
         MOST_PER_AUTHORIZATION
       : (await subscriptions.countWide(clientId)) >= MOST_PER_CLIENT;
   if (full)
@@ -161,13 +162,14 @@ const QUERY = searchQuery({
 /** `identifier` is a subscription's id, or the `preAuthRef` that a per-claim subscription is for. */
 async function matching(
   { query, caller }: Call<unknown, z.output<typeof QUERY>>,
-  { subscriptions, authorizations }: Services,
+  services: Services,
 ): Promise<readonly [Subscription[], string | undefined]> {
+  const { subscriptions, authorizations } = services;
   const { _id, identifier, status, _cursor: after, _count } = query;
   const claim = identifier && authorizationIdIn(identifier);
   if (_id && identifier && !claim && _id !== identifier) return [[], undefined];
   const id = _id ?? (claim ? undefined : identifier);
-  const found = await subscriptions.search({
+  const found = subscriptions.scan({
     clientId: caller.clientId,
     ids: id ? [id] : undefined,
     filter: claim && key('authorization', claim),
@@ -175,17 +177,18 @@ async function matching(
     after,
     count: _count + 1,
   });
-  const [page, next] = paged(found, _count, (subscription) => subscription.id);
+  const [page, next] = await pageOf(found, _count, services, (subscription) => subscription.id);
   const patient = query['patient.identifier'];
   if (!patient) return [page, next];
-  const claims = await authorizations.search({
+  const claims = authorizations.scan({
     viewer: caller,
     ids: page.flatMap(({ filters }) => filters.map((filter) => filter.split(' ')[1] ?? '')),
     count: page.length,
   });
-  const theirs = claims
-    .filter((authorization) => searchKeys(authorization).includes(key('patient', normalId(patient))))
-    .map((authorization) => key('authorization', authorization.id));
+  const ofPatient = keepEach(claims, (claim) =>
+    searchKeys(claim).includes(key('patient', normalId(patient))),
+  );
+  const theirs = await allOf(mapEach(ofPatient, ({ id }) => key('authorization', id)));
   return [page.filter(({ filters }) => filters.some((filter) => theirs.includes(filter))), next];
 }
 

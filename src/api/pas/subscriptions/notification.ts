@@ -4,6 +4,7 @@ import { present } from '../../../fhir/elements.js';
 import type { Trail } from '../../../payer/access/audit.js';
 import { touching } from '../../../payer/authorizations/authorization.js';
 import type { Subscription, SubscriptionEvent } from '../../../payer/subscriptions/subscriptions.js';
+import { mapEach, takePage } from '../../../platform/lazy-lists.js';
 import { backport } from '../../../profiles/backport/subscriptions.js';
 import { PAS_TOPIC } from '../../../profiles/pas/urls.js';
 import type { Services } from '../../services.js';
@@ -48,15 +49,25 @@ export async function writeNotification(
   const fhirBase = baseUrl + basePath;
   const entries: BundleEntry[] = [];
   const parameters: ParametersParameter[] = [];
-  for (const { number, id, version } of events) {
+  const told = mapEach(events, async ({ number, id, version }) => {
     const recorded = await authorizations.version(id, version);
+    const { memberId, changedAt } = recorded.authorization;
+    const resource =
+      content === 'full-resource'
+        ? await responseOf(recorded, { release, baseUrl, fhirBase }, services)
+        : undefined;
+    return { number, id, version, memberId, changedAt, resource };
+  });
+  // Events that there is no room for can be asked for by their numbers.
+  const [page] = await takePage(told, { count: events.length, bytes: services.pageBytes });
+  for (const { number, id, version, memberId, changedAt, resource } of page) {
     // spec-61: the whole response Bundle, and not the ClaimResponse alone.
     const url =
       content === 'full-resource' ? `Bundle/${id}` : content === 'empty' ? undefined : `ClaimResponse/${id}`;
     const fullUrl = `${fhirBase}/${url}`;
     const part = present<ParametersParameter>([
       { name: 'event-number', valueString: String(number) },
-      { name: 'timestamp', valueInstant: recorded.authorization.changedAt },
+      { name: 'timestamp', valueInstant: changedAt },
       url && {
         name: 'focus',
         valueReference: {
@@ -67,12 +78,8 @@ export async function writeNotification(
     ]);
     parameters.push({ name: 'notification-event', part });
     if (!url) continue;
-    const resource =
-      content === 'full-resource'
-        ? await responseOf(recorded, { release, baseUrl, fhirBase }, services)
-        : undefined;
     entries.push({ fullUrl, resource, request: { method: 'PUT', url }, response: { status: '200' } });
-    trail.note(touching(recorded.authorization));
+    trail.note(touching({ id, memberId }));
   }
   const status = writeStatus(subscription, type, baseUrl, parameters);
   const request = { method: 'GET', url: `${fhirBase}/Subscription/${subscription.id}/$status` } as const;

@@ -82,12 +82,26 @@ function readEndpoint(
   return endpoint;
 }
 
+export const leastHeartbeatSeconds = ({ demo, config }: Services): number =>
+  demo ? 1 : config.MIN_HEARTBEAT_SECONDS;
+
+/** A heartbeat period that is too short is raised, and the subscriber is shown the one that it will get. */
+function withLeastHeartbeat({ channel, ...rest }: Written, least: number): Written {
+  const extension = channel.extension?.map((each) =>
+    each.url === backport('heartbeat-period') && each.valueUnsignedInt
+      ? { ...each, valueUnsignedInt: Math.max(each.valueUnsignedInt, least) }
+      : each,
+  );
+  return { ...rest, channel: { ...channel, extension } };
+}
+
 export async function readTerms(
-  resource: Written,
+  sent: Written,
   exchange: Exchange,
   services: Services,
   isNew: boolean,
 ): Promise<Terms> {
+  const resource = withLeastHeartbeat(sent, leastHeartbeatSeconds(services));
   const { channel } = resource;
   const perClaim = isPerClaim(resource);
   const filters = await (perClaim ? claimFilter : topicFilters)(resource, exchange, services);

@@ -1,8 +1,8 @@
 import type { Bundle } from '@medplum/fhirtypes';
 import { z } from 'zod';
 import { choiceOf, nonEmpty, objectOf, objectsOf } from '../../../fhir/json.js';
-import { isOwner } from '../../../payer/authorizations/store.js';
 import type { Subscription } from '../../../payer/subscriptions/subscriptions.js';
+import { allOf, mapEach } from '../../../platform/lazy-lists.js';
 import { JSON_TYPES, parseWith, readJson } from '../../http/body.js';
 import {
   type Call,
@@ -121,12 +121,17 @@ export const STATUS_OPERATIONS: readonly Operation[] = [
     responses: { 200: 'A searchset of status Parameters.' },
     answer: async (call, { id, status }, services) =>
       statuses(
-        await services.subscriptions.search({
-          clientId: call.caller.clientId,
-          ids: id,
-          statuses: status,
-          count: MOST_STATUSES,
-        }),
+        await allOf(
+          mapEach(
+            services.subscriptions.scan({
+              clientId: call.caller.clientId,
+              ids: id,
+              statuses: status,
+              count: MOST_STATUSES,
+            }),
+            (subscription) => ({ ...subscription, headers: {}, written: {} }),
+          ),
+        ),
         call,
         services,
       ),
@@ -165,13 +170,13 @@ export const STATUS_OPERATIONS: readonly Operation[] = [
         from,
         Math.min(until, from + MOST_EVENTS - 1),
       );
-      const current = await services.authorizations.search({
+      const current = services.authorizations.scan({
         ids: events.map(({ id }) => id),
+        viewer: call.caller,
         count: MOST_EVENTS,
       });
-      const visible = events.filter(({ id }) =>
-        current.some((authorization) => authorization.id === id && isOwner(call.caller, authorization)),
-      );
+      const theirs = await allOf(mapEach(current, ({ id }) => id));
+      const visible = events.filter(({ id }) => theirs.includes(id));
       return { body: await writeNotification(shown, 'query-event', visible, call.trail, services) };
     },
   }),

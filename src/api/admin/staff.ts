@@ -1,0 +1,35 @@
+import { Refusal } from '../../fhir/outcome.js';
+import { defineOperation, type Operation } from '../http/operation.js';
+
+const NOT_FOUND = 'Nobody with this id has signed in.';
+
+const list = defineOperation({
+  id: 'admin.listStaff',
+  summary: 'Everyone who has signed in to the console, with how many sessions each has open',
+  method: 'get',
+  area: 'root',
+  path: '/admin/staff',
+  access: { roles: ['admin'], scopes: ['system/Practitioner.s'] },
+  responses: { 200: '`{items}`' },
+  handle: async ({ receivedAt }, { staffSessions }) => ({
+    body: { items: await staffSessions.list(receivedAt) },
+  }),
+});
+
+const endSessions = defineOperation({
+  id: 'admin.endStaffSessions',
+  summary: "End all of one person's console sessions",
+  method: 'delete',
+  area: 'root',
+  path: '/admin/staff/{staffId}/sessions',
+  access: { roles: ['admin'], scopes: ['system/Practitioner.u'] },
+  responses: { 204: 'They are ended.', 404: NOT_FOUND },
+  async handle({ params: { staffId = '' }, trail, receivedAt }, { staffSessions }) {
+    if ((await staffSessions.list(receivedAt, staffId)).length === 0)
+      throw Refusal.of(404, 'not-found', NOT_FOUND);
+    await staffSessions.endAll(staffId, trail);
+    return { status: 204 };
+  },
+});
+
+export const STAFF_OPERATIONS: readonly Operation[] = [list, endSessions];

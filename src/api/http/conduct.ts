@@ -1,0 +1,105 @@
+// Runs an operation for a caller who has been let in, on whichever thread has the request.
+
+import { FHIR_JSON } from '../../fhir/json.js';
+import { Refusal } from '../../fhir/outcome.js';
+import type { Trail } from '../../payer/access/audit.js';
+import { Faults } from '../../payer/access/faults.js';
+import { MemberSourceDown } from '../../payer/members/member.js';
+import { isUnavailable, type Write } from '../../platform/database.js';
+import { writeTogether } from '../../platform/shared-statements.js';
+import { NeedsThread } from '../../platform/threads/load.js';
+import { type Release, startingWith } from '../../profiles/releases.js';
+import type { Services } from '../services.js';
+import { withValidationBudget } from '../validation-budget.js';
+import { parseWith } from './body.js';
+import { hasQuota, requireStorage } from './fair-share.js';
+import { type Exchange, isServedIn, type Operation, type Reply, type RequestHead } from './operation.js';
+
+export type Base = Readonly<{ prefix: string; release?: Release }>;
+
+export type Admitted = Pick<Exchange, 'request' | 'content' | 'connection' | 'caller' | 'trail'> &
+  Readonly<{
+    operation: Operation;
+    base: Base;
+    params: Readonly<Record<string, string>>;
+    /** For the headers that a refusal carries too. */
+    setHeader(name: string, value: string): void;
+  }>;
+
+export function checkFormat({ query, headers }: RequestHead): void {
+  const format = query._format;
+  const acceptable =
+    typeof format === 'string' ? format.includes('json') : /json|\*/i.test(headers.accept || '*');
+  if (!acceptable) throw Refusal.of(406, 'not-supported', `This server answers in ${FHIR_JSON} only.`);
+}
+
+export async function handle(admitted: Admitted, shared: Services, faults = new Faults()): Promise<Reply> {
+  const { operation, base, params, setHeader, ...given } = admitted;
+  const services = operation.input
+    ? { ...shared, plan: withValidationBudget(shared.plan, () => given.content.size) }
+    : shared;
+  const wanted = base.release ?? given.caller.release;
+  const fixed = wanted && isServedIn(operation, wanted) ? wanted : operation.releases?.[0];
+  const release = fixed ?? services.plan.settings.default_release;
+  const exchange: Exchange = {
+    ...given,
+    faults,
+    receivedAt: given.trail.act.at,
+    releases: fixed ? [fixed] : startingWith(release),
+    release,
+    fixedBase: base.release,
+    fhirBase: services.baseUrl + base.prefix + (operation.area === 'fhir' ? '' : '/fhir'),
+  };
+  try {
+    if (operation.area === 'fhir' && !operation.anyFormat) checkFormat(given.request);
+    const query = operation.query && parseWith(operation.query, given.request.query, 'The parameter');
+    const body = await operation.input?.read(exchange, services);
+    return await operation.handle({ ...exchange, body, query, params }, services);
+  } finally {
+    if (operation.area !== 'root') setHeader('X-DaVinci-Release', exchange.release);
+  }
+}
+
+/** A failure to audit must not hide the refusal, and with the database down there is no use in trying. */
+export async function auditFailure(
+  trail: Trail,
+  error: unknown,
+  { log }: Pick<Services, 'log'>,
+  beside: readonly Write[] = [],
+): Promise<void> {
+  if (isUnavailable(error)) return;
+  await trail
+    .close(error instanceof Refusal ? error.status : error instanceof MemberSourceDown ? 503 : 500, beside)
+    .catch((err: unknown) =>
+      log.warn({ requestId: trail.act.requestId, err }, 'a refusal could not be audited'),
+    );
+}
+
+/** The call is audited before any answer leaves. */
+export async function conduct(admitted: Admitted, services: Services): Promise<Reply> {
+  const { operation, caller, content, trail, setHeader } = admitted;
+  const faults = new Faults();
+  const faultWrites = (): Write[] =>
+    trail.clientId ? faults.writes(trail.clientId, operation.id, trail.act.at) : [];
+  try {
+    const isMetered = operation.input !== undefined && !operation.storesNothing && hasQuota(caller);
+    if (isMetered) await requireStorage(caller, services);
+    const reply = await handle(admitted, services, faults);
+    if (isMetered) await services.storage.add(caller.clientId, content.size);
+    await trail.close(reply.status ?? 200);
+    if (faults.size > 0) {
+      setHeader('X-Validation-Faults', String(faults.size));
+      // The work is committed, so the answer is owed even if this fails.
+      await writeTogether(services.db, faultWrites()).catch((err: unknown) =>
+        services.log.warn(
+          { requestId: trail.act.requestId, err },
+          'the faults of a call could not be recorded',
+        ),
+      );
+    }
+    return reply;
+  } catch (error) {
+    if (!(error instanceof NeedsThread)) await auditFailure(trail, error, services, faultWrites());
+    throw error;
+  }
+}

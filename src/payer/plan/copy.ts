@@ -1,0 +1,49 @@
+// A plan as plain data, for a worker thread. The folder cannot be read again there, as it may have changed since.
+import { Conformance } from '../../profiles/conformance.js';
+import { compileExpression } from '../../validation/fhirpath.js';
+import type { Criterion, Policy, Test } from '../policies/policy.js';
+import { PolicyBook } from '../policies/policy-book.js';
+import type { Plan } from './plan.js';
+
+type WrittenCriterion = Readonly<{
+  name: string;
+  test:
+    | Exclude<Test, { kind: 'fhirpath' | 'any' | 'all' | 'none' }>
+    | Readonly<{ kind: 'fhirpath'; source: string }>
+    | Readonly<{ kind: 'any' | 'all' | 'none'; of: readonly WrittenCriterion[] }>;
+}>;
+
+export type PlanCopy = Omit<Plan, 'policies' | 'conformance'> &
+  Readonly<{
+    policies: readonly (Omit<Policy, 'criteria'> & Readonly<{ criteria: readonly WrittenCriterion[] }>)[];
+    additions: Conformance['additions'];
+  }>;
+
+function written({ name, test }: Criterion): WrittenCriterion {
+  if (test.kind === 'fhirpath') return { name, test: { kind: test.kind, source: test.evaluate.source } };
+  return { name, test: 'of' in test ? { ...test, of: test.of.map(written) } : test };
+}
+
+function compiled({ name, test }: WrittenCriterion): Criterion {
+  if (test.kind === 'fhirpath')
+    return { name, test: { kind: test.kind, evaluate: compileExpression(test.source) } };
+  return { name, test: 'of' in test ? { ...test, of: test.of.map(compiled) } : test };
+}
+
+export function copyOf({ policies, conformance, ...plain }: Plan): PlanCopy {
+  return {
+    ...plain,
+    policies: policies.policies.map((policy) => ({ ...policy, criteria: policy.criteria.map(written) })),
+    additions: conformance.additions,
+  };
+}
+
+export function planFrom({ policies, additions, ...plain }: PlanCopy): Plan {
+  return {
+    ...plain,
+    policies: new PolicyBook(
+      policies.map((policy) => ({ ...policy, criteria: policy.criteria.map(compiled) })),
+    ),
+    conformance: new Conformance(additions),
+  };
+}

@@ -1,0 +1,143 @@
+// Deletes records that are older than the plan keeps them, a batch to a transaction, so that nothing waits long for it.
+import { type RawBuilder, sql } from 'kysely';
+import type { Database } from '../platform/database.js';
+import { Trail } from './access/audit.js';
+import type { Authorization } from './authorizations/authorization.js';
+import { AuthorizationStore } from './authorizations/store.js';
+import type { Settings } from './plan/settings.js';
+
+export type Retention = Settings['retention'];
+
+const BATCH = 500;
+/** An authorization brings its requests and documents with it. */
+const AUTHORIZATIONS_A_BATCH = 50;
+
+/** A statement that deletes one batch, and gives a row for each record. */
+export type Deletion = RawBuilder<unknown>;
+
+export function olderThan(table: string, column: string, cutoff: Date | string, most = BATCH): Deletion {
+  return deletion(table, sql`${sql.ref(column)} < ${cutoff}`, most);
+}
+
+function deletion(table: string, condition: RawBuilder<unknown>, most = BATCH): Deletion {
+  return sql`delete from ${sql.table(table)} where ctid = any(array(
+    select ctid from ${sql.table(table)} where ${condition} limit ${most} for update skip locked)) and ${condition} returning 1`;
+}
+
+/** For a table whose ids follow time: only its first rows are looked at. */
+const oldestOf = (table: string, cutoff: Date): Deletion => sql`
+  delete from ${sql.table(table)} where recorded_at < ${cutoff}
+    and id = any(array(select id from ${sql.table(table)} order by id limit ${BATCH})) returning 1`;
+
+/** Whether some message about this is still owed, or was given up and may be replayed. Its id is in the job's lane or payload. */
+const hasJob = (id: string): RawBuilder<boolean> =>
+  sql`exists (select from jobs where kind <> 'heartbeat' and strpos(lane || payload::text, ${sql.ref(id)}::text) > 0)`;
+
+const attachmentsGo = (condition: RawBuilder<unknown>): RawBuilder<unknown> => sql`
+  attachments_gone as (delete from attachments where ${condition} returning id),
+  documents_gone as (delete from documents where attachment_id in (select id from attachments_gone))`;
+
+const DELETIONS: Readonly<Record<Exclude<keyof Retention, 'authorizations'>, (cutoff: Date) => Deletion[]>> =
+  {
+    unmatched_attachments: (cutoff) => [
+      sql`with ${attachmentsGo(sql`id in (
+      select id from attachments old where status <> 'attached' and received_at < ${cutoff} and not ${hasJob('old.id')}
+      limit ${AUTHORIZATIONS_A_BATCH} for update skip locked)`)} select 1 from attachments_gone`,
+    ],
+    tasks: (cutoff) => [
+      sql`with chosen as (
+      select id from tasks old where changed_at < ${cutoff} and status in ('completed', 'cancelled', 'failed', 'rejected')
+        and not exists (select from unnest(keys) key where key like 'authorization %') and not ${hasJob('old.id')}
+        and not exists (select from attachments where task_id = old.id and authorization_id is not null)
+      limit ${AUTHORIZATIONS_A_BATCH} for update skip locked),
+    ${attachmentsGo(sql`task_id in (select id from chosen)`)}
+    delete from tasks where id in (select id from chosen) returning 1`,
+    ],
+    estimates: (cutoff) => [
+      deletion('estimates', sql`created_at < ${cutoff} and not ${hasJob('estimates.id')}`),
+    ],
+    matches: (cutoff) => [oldestOf('match_attempts', cutoff)],
+    hook_calls: (cutoff) => [
+      oldestOf('hook_calls', cutoff),
+      olderThan('guidance', 'given_at', cutoff),
+      olderThan('card_feedback', 'at', cutoff),
+    ],
+    form_records: (cutoff) => [oldestOf('form_records', cutoff)],
+    outside_decisions: (cutoff) => [olderThan('outside_decisions', 'decided_at', cutoff)],
+    failed_jobs: (cutoff) => [deletion('jobs', sql`given_up and run_at < ${cutoff}`)],
+    audit: (cutoff) => [oldestOf('audit_events', cutoff)],
+  };
+
+/** Gives how many records went. */
+function deleteOnce(db: Database, batch: Deletion): Promise<number> {
+  return db.transaction().execute(async (transaction) => {
+    await sql`set local payer_facade.retention = 'on'; set local lock_timeout = '2s'`.execute(transaction);
+    return (await batch.execute(transaction)).rows.length;
+  });
+}
+
+/** Repeats a deletion until it finds nothing, and gives how many records went. */
+export async function deleteAll(db: Database, batch: Deletion): Promise<number> {
+  for (let total = 0; ; ) {
+    const deleted = await deleteOnce(db, batch);
+    if (deleted === 0) return total;
+    total += deleted;
+  }
+}
+
+/** Its period starts once it is decided and its last approval has ended. */
+function isOver({ items }: Authorization, cutoff: Date): boolean {
+  const day = cutoff.toISOString().slice(0, 10);
+  return items.every(
+    ({ decision }) => decision.outcome !== 'pended' && (!('grant' in decision) || decision.grant.end < day),
+  );
+}
+
+/** An authorization that has changed since it was read, or that a message is still owed for, stays. */
+const authorizationsGo = (ids: readonly string[], cutoff: Date): Deletion => sql`
+  with chosen as (
+    select id from authorizations old where id = any(${ids}) and changed_at < ${cutoff} and not ${hasJob('old.id')}
+      and not exists (select from attachments where authorization_id = old.id and received_at >= ${cutoff})
+      and id not in (select authorization_id from jobs join subscription_events on lane = 'subscription ' || subscription_id
+        and kind = 'notification' and payload ->> 'event' = number::text)
+    for update skip locked),
+  tasks_gone as (delete from tasks where keys && array(select 'authorization ' || id from chosen) returning id),
+  ${attachmentsGo(sql`authorization_id = any(array(select id from chosen)) or task_id = any(array(select id from tasks_gone))`)},
+  versions_gone as (delete from authorization_versions where authorization_id in (select id from chosen) returning submission_id),
+  submissions_gone as (delete from submissions where id in (select submission_id from versions_gone)),
+  handoffs_gone as (delete from handoffs where authorization_id in (select id from chosen)),
+  keys_gone as (delete from resend_keys where authorization_id in (select id from chosen)),
+  events_gone as (delete from subscription_events where authorization_id in (select id from chosen))
+  delete from authorizations where id in (select id from chosen) returning 1`;
+
+async function pruneAuthorizations(db: Database, cutoff: Date): Promise<number> {
+  const store = new AuthorizationStore(db);
+  const old = { changed: { until: cutoff }, receivedBefore: cutoff, count: AUTHORIZATIONS_A_BATCH };
+  let [deleted, over] = [0, [] as string[]];
+  for (let after: string | undefined, more = true; more; ) {
+    const page: Readonly<{ id: string; isOver: boolean }>[] = [];
+    for await (const each of store.scan({ ...old, after }))
+      page.push({ id: each.id, isOver: isOver(each, cutoff) });
+    // The page before goes only now, as this one was found by its last row.
+    if (over.length > 0) deleted += await deleteOnce(db, authorizationsGo(over, cutoff));
+    over = page.filter((each) => each.isOver).map(({ id }) => id);
+    [after, more] = [page.at(-1)?.id, page.length > 0];
+  }
+  return deleted;
+}
+
+/** Each kind that lost records leaves a line in the audit trail. */
+export async function applyRetention(db: Database, retention: Retention, now: Date): Promise<void> {
+  for (const kind of ['authorizations', ...Object.keys(DELETIONS)] as (keyof Retention)[]) {
+    const days = retention[kind];
+    if (days === undefined) continue;
+    const cutoff = new Date(now.getTime() - days * 86_400_000);
+    let deleted = 0;
+    if (kind === 'authorizations') deleted = await pruneAuthorizations(db, cutoff);
+    else for (const batch of DELETIONS[kind](cutoff)) deleted += await deleteAll(db, batch);
+    if (deleted === 0) continue;
+    const trail = Trail.of(db, 'retention', 'retention.prune', 'D', now);
+    trail.note({ detail: `${kind}: ${deleted} from before ${cutoff.toISOString()}` });
+    await trail.close(200);
+  }
+}
