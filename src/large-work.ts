@@ -1,5 +1,4 @@
-// The main thread's side of the worker threads, which run large requests and jobs from start to finish.
-import type { MessagePort } from 'node:worker_threads';
+// The server's side of the worker processes, which run large requests and jobs from start to finish.
 import type { MovedReply, MovedRequest } from './api/http/moved-request.js';
 import type { Services } from './api/services.js';
 import type { Decided } from './payer/monitor.js';
@@ -10,45 +9,49 @@ import type { Job } from './platform/jobs/queue.js';
 import { writeLine } from './platform/log.js';
 import type { OutboundOptions } from './platform/outbound/client.js';
 import { packagePath } from './platform/package-root.js';
-import { ownMemory, ThreadPool } from './platform/threads/pool.js';
+import { ProcessPool } from './platform/processes/pool.js';
 import type { PlanInForce } from './wiring.js';
 
-/** What a thread is started with. */
-export type ThreadSetup = Readonly<{
+/** What a worker asks for when it starts. */
+export type WorkerSetup = Readonly<{
   config: Config;
   baseUrl: string;
   demo: boolean;
   databaseUrl: string;
   logLevel: string;
   ca?: string;
-  /** Whether host names are to be resolved by asking the main thread. */
+  /** Whether host names are to be resolved by asking the server. */
   asksForAddresses: boolean;
 }>;
 
-type ThreadWork = Readonly<{ request: MovedRequest } | { job: Job }>;
+type WorkerWork = Readonly<{ request: MovedRequest } | { job: Job }>;
 
-export type ThreadTask = ThreadWork & Readonly<{ planNumber: number; clockOffsetMs: number }>;
+export type WorkerTask = WorkerWork & Readonly<{ planNumber: number; clockOffsetMs: number }>;
 
 export type CopiedPlan = Omit<PlanInForce, 'plan'> & Readonly<{ plan: PlanCopy }>;
 
-/** What a thread tells the main one. A question comes with the port for its answer. */
-export type ThreadMessage = Readonly<
+/** What a worker tells the server, and then what it asks. */
+export type WorkerMessage = Readonly<
   | { kind: 'log'; line: string }
   | { kind: 'wake' }
   | { kind: 'decided'; decided: readonly Decided[] }
-  | { kind: 'plan'; planNumber: number; port: MessagePort }
-  | { kind: 'resolve'; hostname: string; port: MessagePort }
+  | { kind: 'setup' }
+  | { kind: 'plan'; planNumber: number }
+  | { kind: 'resolve'; hostname: string }
 >;
 
 type Parts = Pick<Services, 'config' | 'baseUrl' | 'demo' | 'log' | 'now' | 'worker' | 'monitor'>;
 
 const IDLE_MS = 30 * 60_000;
+/** Unless the operator sets it, a worker's heap follows the largest body that it may be given. */
+const [LEAST_HEAP_MB, HEAP_PER_BODY] = [512, 10];
 
 export class LargeWork {
-  private readonly pool: ThreadPool<ThreadTask, MovedReply | JobOutcome>;
+  private readonly pool: ProcessPool<WorkerTask, MovedReply | JobOutcome>;
   /** The plans of the tasks that wait or run, by their numbers, with how many those are. */
   private readonly plans = new Map<number, Readonly<{ inForce: PlanInForce; tasks: number }>>();
   private lastPlanNumber = 0;
+  private readonly setup: WorkerSetup;
 
   constructor(
     private readonly parts: Parts,
@@ -57,7 +60,7 @@ export class LargeWork {
   ) {
     const { config, baseUrl, demo, log } = parts;
     const { ca, resolve } = network;
-    const setup: ThreadSetup = {
+    this.setup = {
       config,
       baseUrl,
       demo,
@@ -66,19 +69,20 @@ export class LargeWork {
       ca,
       asksForAddresses: resolve !== undefined,
     };
-    this.pool = new ThreadPool({
-      file: packagePath('dist/worker-thread.js'),
-      threads: config.WORKER_THREADS,
-      heapMb: config.WORKER_HEAP_MB,
+    this.pool = new ProcessPool({
+      file: packagePath('dist/worker-process.js'),
+      size: config.WORKER_PROCESSES,
+      heapMb:
+        config.WORKER_HEAP_MB ??
+        Math.max(LEAST_HEAP_MB, HEAP_PER_BODY * Math.max(config.MAX_BODY_MB, config.MAX_ATTACHMENT_BODY_MB)),
       deadlineMs: config.WORKER_DEADLINE_SECONDS * 1000,
       patienceMs: config.BODY_TOTAL_SECONDS * 500,
       idleMs: IDLE_MS,
-      workerData: setup,
-      onMessage: (message) => this.hear(message as ThreadMessage),
+      onMessage: (message) => this.hear(message as WorkerMessage),
     });
   }
 
-  /** Runs work under this plan, whatever is in force by the time that a thread is free. */
+  /** Runs work under this plan, whatever is in force by the time that a worker is free. */
   under(inForce: PlanInForce): Services['largeWork'] {
     const planNumber = ++this.lastPlanNumber;
     const count = (change: number): void => {
@@ -86,15 +90,13 @@ export class LargeWork {
       if (tasks > 0) this.plans.set(planNumber, { inForce, tasks });
       else this.plans.delete(planNumber);
     };
-    const run = (owner: string, work: ThreadWork, body?: Uint8Array): Promise<MovedReply | JobOutcome> => {
+    const run = (owner: string, work: WorkerWork): Promise<MovedReply | JobOutcome> => {
       const clockOffsetMs = this.parts.now().getTime() - Date.now();
       count(1);
-      return this.pool
-        .run(owner, { ...work, planNumber, clockOffsetMs }, ownMemory(body))
-        .finally(() => count(-1));
+      return this.pool.run(owner, { ...work, planNumber, clockOffsetMs }).finally(() => count(-1));
     };
     return {
-      request: (request) => run(request.caller.clientId, { request }, request.body) as Promise<MovedReply>,
+      request: (request) => run(request.caller.clientId, { request }) as Promise<MovedReply>,
       job: (job) => run(job.client_id ?? job.target, { job }) as Promise<JobOutcome>,
     };
   }
@@ -103,18 +105,23 @@ export class LargeWork {
     return this.pool.close();
   }
 
-  private hear(message: ThreadMessage): void {
+  private hear(message: WorkerMessage): unknown {
     const { log, worker, monitor } = this.parts;
-    if (message.kind === 'log') writeLine(log, message.line);
-    else if (message.kind === 'wake') worker.wake();
-    else if (message.kind === 'decided') monitor.count(message.decided);
-    else if (message.kind === 'plan') {
-      const inForce = this.plans.get(message.planNumber)?.inForce;
-      message.port.postMessage(inForce && ({ ...inForce, plan: copyOf(inForce.plan) } satisfies CopiedPlan));
-    } else
-      void this.network
-        .resolve?.(message.hostname)
-        .catch(() => undefined)
-        .then((addresses) => message.port.postMessage(addresses));
+    switch (message.kind) {
+      case 'log':
+        return writeLine(log, message.line);
+      case 'wake':
+        return worker.wake();
+      case 'decided':
+        return monitor.count(message.decided);
+      case 'setup':
+        return this.setup;
+      case 'plan': {
+        const inForce = this.plans.get(message.planNumber)?.inForce;
+        return inForce && ({ ...inForce, plan: copyOf(inForce.plan) } satisfies CopiedPlan);
+      }
+      default:
+        return this.network.resolve?.(message.hostname);
+    }
   }
 }

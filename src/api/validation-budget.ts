@@ -1,11 +1,11 @@
 import type { Plan } from '../payer/plan/plan.js';
 import { MB } from '../platform/config.js';
-import { mayMove, NeedsThread } from '../platform/threads/load.js';
+import { mayMove, NeedsWorker } from '../platform/processes/load.js';
 import { TimeBudget } from '../validation/time-budget.js';
 
 /** The time for all the validation of one body, and what each of its megabytes adds. */
 const VALIDATION_MS = { least: 2000, perMb: 1000 };
-/** After this long in checks that a small body can make slow, the work moves to a worker thread. */
+/** After this long in checks that a small body can make slow, the work moves to a worker process. */
 const MAIN_THREAD_MS = 20;
 
 /**
@@ -18,7 +18,7 @@ export function withValidationBudget(plan: Plan, bytes: () => number): Plan {
   const conformance = plan.conformance.within(() => {
     budget ??= new TimeBudget(
       VALIDATION_MS.least + (VALIDATION_MS.perMb * bytes()) / MB,
-      mayMove() ? { ms: MAIN_THREAD_MS, error: () => new NeedsThread() } : undefined,
+      mayMove() ? { ms: MAIN_THREAD_MS, error: () => new NeedsWorker() } : undefined,
     );
     return budget;
   });

@@ -67,8 +67,8 @@ const ENVIRONMENT = z
     OUTBOUND_PRIVATE_RANGES: listOf(network),
     OUTBOUND_TIMEOUT_SECONDS: whole(1, 300).default(10),
 
-    WORKER_THREADS: whole(1, 64).default(Math.min(Math.max(availableParallelism(), 2), 4)),
-    WORKER_HEAP_MB: whole(64).default(512),
+    WORKER_PROCESSES: whole(1, 64).default(Math.min(Math.max(availableParallelism(), 2), 4)),
+    WORKER_HEAP_MB: whole(64).optional(),
     WORKER_DEADLINE_SECONDS: whole(1).default(60),
 
     MIN_HEARTBEAT_SECONDS: whole(1).default(10),

@@ -1,5 +1,5 @@
 // Helpers for lists whose items are read as they are needed.
-import { expectLoad } from './threads/load.js';
+import { expectLoad } from './processes/load.js';
 
 /** For a list that is known to be short. */
 export async function allOf<T>(items: AsyncIterable<T>): Promise<T[]> {

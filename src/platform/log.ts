@@ -37,7 +37,7 @@ export function createLogger(level: string, destination?: DestinationStream): Lo
   return pino(options, pretty({ singleLine: true, sync: true }));
 }
 
-/** Writes a line that a logger on another thread has made. */
+/** Writes a line that a logger in another process has made. */
 export function writeLine(log: Logger, line: string): void {
   (Reflect.get(log, symbols.streamSym) as DestinationStream).write(line);
 }

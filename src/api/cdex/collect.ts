@@ -16,7 +16,7 @@ import type { TaskRecord } from '../../payer/tasks/task.js';
 import { MB } from '../../platform/config.js';
 import { enqueue } from '../../platform/jobs/queue.js';
 import { Hopeless } from '../../platform/jobs/worker.js';
-import { expectLoad } from '../../platform/threads/load.js';
+import { expectLoad } from '../../platform/processes/load.js';
 import { checkedAnswer } from '../answers.js';
 import type { Services } from '../services.js';
 import { withValidationBudget } from '../validation-budget.js';

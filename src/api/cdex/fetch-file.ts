@@ -1,6 +1,6 @@
 import { textOf } from '../../fhir/json.js';
 import { jsonIn } from '../../payer/access/fhir-client.js';
-import { expectLoad } from '../../platform/threads/load.js';
+import { expectLoad } from '../../platform/processes/load.js';
 import type { Partner, ProviderServers } from './provider-servers.js';
 import { ContentFault, type FetchFile } from './read-content.js';
 

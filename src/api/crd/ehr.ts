@@ -3,7 +3,7 @@ import { sourceReader } from '../../fhir/json-source.js';
 import { jsonIn } from '../../payer/access/fhir-client.js';
 import { MB } from '../../platform/config.js';
 import { type Approved, OutboundError } from '../../platform/outbound/policy.js';
-import { expectLoad } from '../../platform/threads/load.js';
+import { expectLoad } from '../../platform/processes/load.js';
 import type { Issue } from '../../validation/issue.js';
 import type { Exchange } from '../http/operation.js';
 import type { Services } from '../services.js';

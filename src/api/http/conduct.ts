@@ -1,4 +1,4 @@
-// Runs an operation for a caller who has been let in, on whichever thread has the request.
+// Runs an operation for a caller who has been let in, in whichever process has the request.
 
 import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
@@ -6,8 +6,8 @@ import type { Trail } from '../../payer/access/audit.js';
 import { Faults } from '../../payer/access/faults.js';
 import { MemberSourceDown } from '../../payer/members/member.js';
 import { isUnavailable, type Write } from '../../platform/database.js';
+import { NeedsWorker } from '../../platform/processes/load.js';
 import { writeTogether } from '../../platform/shared-statements.js';
-import { NeedsThread } from '../../platform/threads/load.js';
 import { type Release, startingWith } from '../../profiles/releases.js';
 import type { Services } from '../services.js';
 import { withValidationBudget } from '../validation-budget.js';
@@ -99,7 +99,7 @@ export async function conduct(admitted: Admitted, services: Services): Promise<R
     }
     return reply;
   } catch (error) {
-    if (!(error instanceof NeedsThread)) await auditFailure(trail, error, services, faultWrites());
+    if (!(error instanceof NeedsWorker)) await auditFailure(trail, error, services, faultWrites());
     throw error;
   }
 }

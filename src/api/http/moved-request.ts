@@ -1,14 +1,14 @@
-// A request that is too large for the main thread, as it goes to a worker thread and as its answer comes back.
+// A request that is too large for the main thread, as it goes to a worker process and as its answer comes back.
 import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { type Act, Trail } from '../../payer/access/audit.js';
 import { type Caller, withScopes } from '../../payer/access/caller.js';
 import type { Config } from '../../platform/config.js';
-import { asBuffer, ThreadLimit } from '../../platform/threads/pool.js';
+import { WorkerEnded } from '../../platform/processes/pool.js';
 import type { Services } from '../services.js';
 import { type Admitted, auditFailure, type Base, conduct } from './conduct.js';
 import type { Reply, RequestHead } from './operation.js';
-import { toRefusal } from './reply.js';
+import { toRefusal, unavailable } from './reply.js';
 
 export type MovedRequest = Readonly<{
   act: Act;
@@ -16,27 +16,26 @@ export type MovedRequest = Readonly<{
   request: RequestHead;
   params: Admitted['params'];
   caller: Omit<Caller, 'allows'>;
-  body?: Uint8Array;
+  body?: Buffer;
 }>;
 
-export type MovedReply = Pick<Reply, 'status' | 'headers'> & Readonly<{ body?: Uint8Array }>;
+export type MovedReply = Pick<Reply, 'status' | 'headers'> & Readonly<{ body?: Buffer }>;
 
-function refusalAt({ limit }: ThreadLimit, config: Config): Refusal {
+function refusalAt({ reason }: WorkerEnded, config: Config): Refusal {
   const stored = 'It was stored whole or not at all, and a resend of the same bytes is not stored twice.';
-  return limit === 'memory'
-    ? Refusal.of(
-        413,
-        'too-costly',
-        `The request needs more memory than one may use. Send less in one request. ${stored}`,
-      )
-    : Refusal.of(
-        503,
-        'timeout',
-        `The request was stopped after ${config.WORKER_DEADLINE_SECONDS} seconds. Send it again later, or send less in one request. ${stored}`,
-      ).withHeaders({ 'Retry-After': '60' });
+  if (reason === 'failure')
+    return unavailable(`The process that had this request ended. Send it again. ${stored}`);
+  if (reason === 'memory')
+    return Refusal.of(
+      413,
+      'too-costly',
+      `The request needs more memory than one may use. Send less in one request. ${stored}`,
+    );
+  const text = `The request was stopped after ${config.WORKER_DEADLINE_SECONDS} seconds. Send it again later, or send less in one request.`;
+  return Refusal.of(503, 'timeout', `${text} ${stored}`).withHeaders({ 'Retry-After': '60' });
 }
 
-/** On the main thread. The worker audits the call, unless it dies. */
+/** In the server. The worker audits the call, unless it dies. */
 export async function moveRequest(
   { request: { url, headers, query }, caller: { allows, ...caller }, trail, base, params }: Admitted,
   body: Buffer | undefined,
@@ -44,7 +43,7 @@ export async function moveRequest(
 ): Promise<Reply> {
   const { act } = trail;
   try {
-    const reply = await services.largeWork.request({
+    return await services.largeWork.request({
       act,
       base,
       request: { url, headers, query },
@@ -52,20 +51,19 @@ export async function moveRequest(
       caller,
       body,
     });
-    return { ...reply, body: reply.body && asBuffer(reply.body) };
   } catch (error) {
-    if (error instanceof ThreadLimit)
+    if (error instanceof WorkerEnded)
       services.log.warn(
-        { requestId: act.requestId, limit: error.limit },
-        'a worker thread was ended at its limit',
+        { requestId: act.requestId, reason: error.reason },
+        'a worker process ended with its request',
       );
-    const failure = error instanceof ThreadLimit ? refusalAt(error, services.config) : error;
+    const failure = error instanceof WorkerEnded ? refusalAt(error, services.config) : error;
     await auditFailure(trail, failure, services);
     throw failure;
   }
 }
 
-async function bytesOf({ body, stream }: Reply): Promise<Uint8Array | undefined> {
+async function bytesOf({ body, stream }: Reply): Promise<Buffer | undefined> {
   if (!stream)
     return body === undefined || Buffer.isBuffer(body)
       ? body
@@ -75,7 +73,7 @@ async function bytesOf({ body, stream }: Reply): Promise<Uint8Array | undefined>
   return Buffer.concat(pieces);
 }
 
-/** On the worker thread. */
+/** In the worker process. */
 export async function answerMoved(
   { act, body, caller, ...moved }: MovedRequest,
   services: Services,
@@ -84,7 +82,7 @@ export async function answerMoved(
   if (!operation) throw new Error('A request was moved for an operation that does not exist.');
   const trail = new Trail(services.db, act, Number(Object.keys(operation.responses)[0]));
   trail.clientId = caller.clientId;
-  const bytes = body ? asBuffer(body) : Buffer.alloc(0);
+  const bytes = body ?? Buffer.alloc(0);
   const headers: Record<string, string> = {};
   const admitted: Admitted = {
     ...moved,

@@ -34,7 +34,7 @@ export type Content = Readonly<{
 export type Exchange = {
   readonly request: RequestHead;
   readonly content: Content;
-  /** For an operation that reads or takes over the connection itself. A worker thread has none. */
+  /** For an operation that reads or takes over the connection itself. A worker process has none. */
   readonly connection?: Request;
   readonly caller: Caller;
   /** Is told of each member and record that the call touches. */
@@ -129,6 +129,6 @@ export function isServedIn({ releases }: Operation, release: Release | undefined
 
 export function connectionOf({ connection }: Exchange): Request {
   if (!connection)
-    throw new Error('This operation needs its connection, and so cannot run on a worker thread.');
+    throw new Error('This operation needs its connection, and so cannot run on a worker process.');
   return connection;
 }

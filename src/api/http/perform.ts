@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import { type AuditAction, Trail } from '../../payer/access/audit.js';
 import { type Caller, NOBODY } from '../../payer/access/caller.js';
-import { hereOrElsewhere, MAIN_THREAD_BYTES } from '../../platform/threads/load.js';
+import { hereOrElsewhere, MAIN_THREAD_BYTES } from '../../platform/processes/load.js';
 import { RELEASES } from '../../profiles/releases.js';
 import type { Services } from '../services.js';
 import { refuseForeignPages } from './browser-guards.js';
@@ -34,7 +34,7 @@ const ACTIONS: Readonly<Record<Operation['method'], AuditAction>> = {
   delete: 'D',
 };
 
-/** A body that is still on its connection. It is kept once read, in case the request moves to a worker thread. */
+/** A body that is still on its connection. It is kept once read, in case the request moves to a worker process. */
 class ArrivingContent implements Content {
   read: Buffer | undefined;
 

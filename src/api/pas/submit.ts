@@ -10,7 +10,7 @@ import { admit, apply } from '../../payer/authorizations/lifecycle.js';
 import { findPredecessor } from '../../payer/authorizations/predecessor.js';
 import { vouchFor } from '../../payer/guidance/vouch.js';
 import type { Database } from '../../platform/database.js';
-import { MAIN_THREAD_BYTES } from '../../platform/threads/load.js';
+import { MAIN_THREAD_BYTES } from '../../platform/processes/load.js';
 import { PAS_REQUEST } from '../../profiles/pas/messages.js';
 import { PAS } from '../../profiles/pas/urls.js';
 import { requireAtMost } from '../http/body.js';

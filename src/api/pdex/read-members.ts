@@ -1,7 +1,7 @@
 import type { OperationOutcome, ParametersParameter } from '@medplum/fhirtypes';
 import { listOf, objectOf, objectsOf } from '../../fhir/json.js';
 import { outcomeOf, Refusal } from '../../fhir/outcome.js';
-import { expectLoad } from '../../platform/threads/load.js';
+import { expectLoad } from '../../platform/processes/load.js';
 import type { Message } from '../../profiles/message.js';
 import { errorsIn, type Issue, issuesToOutcome } from '../../validation/issue.js';
 import type { Verdict } from '../../validation/validator.js';

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { Selectable } from 'kysely';
 import { type Database, storable, type Write } from '../../platform/database.js';
+import { stayHere } from '../../platform/processes/load.js';
 import { inserter } from '../../platform/rows.js';
 import { writeTogether } from '../../platform/shared-statements.js';
 import type { Tables } from '../../platform/tables.js';
-import { stayOnThisThread } from '../../platform/threads/load.js';
 
 export type AuditAction = 'C' | 'R' | 'U' | 'D' | 'E';
 
@@ -73,7 +73,7 @@ export class Trail {
 
   /** Makes a change and its audit record together, or neither. What a failed change noted is forgotten. */
   async commit(writes: readonly Write[], db = this.db, status = this.successStatus): Promise<void> {
-    stayOnThisThread();
+    stayHere();
     const record = this.record(status);
     await writeTogether(db, [...writes, record]);
     this.written = status;

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { Database } from '../../platform/database.js';
+import { MAIN_THREAD_BYTES } from '../../platform/processes/load.js';
 import { chunksOf } from '../../platform/sized-rows.js';
-import { MAIN_THREAD_BYTES } from '../../platform/threads/load.js';
 import type { Authorization } from './authorization.js';
 import { STATE_BYTES } from './store.js';
 

@@ -3,9 +3,9 @@ import { type Selectable, sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
 import type { Database, Write } from '../../platform/database.js';
 import { dropLane, enqueue } from '../../platform/jobs/queue.js';
+import { expectLoad, MAIN_THREAD_BYTES } from '../../platform/processes/load.js';
 import { bytesOf, chunksOf } from '../../platform/sized-rows.js';
 import type { Tables } from '../../platform/tables.js';
-import { expectLoad, MAIN_THREAD_BYTES } from '../../platform/threads/load.js';
 import type { Trail } from '../access/audit.js';
 
 /** A request of many items, which is worked off on the durable queue while its sender polls. */

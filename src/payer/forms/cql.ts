@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { type JsonObject, objectOf, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
 import { SetupError } from '../../platform/errors.js';
 import { packagePath, VERSION } from '../../platform/package-root.js';
-import { ThreadLimit, ThreadPool } from '../../platform/threads/pool.js';
+import { ProcessPool, WorkerEnded } from '../../platform/processes/pool.js';
 import type { CqlText, Include } from './cql-text.js';
 import { mendElm } from './mend-elm.js';
 import { hashOf } from './sources.js';
@@ -49,11 +49,11 @@ const TRANSLATOR = packagePath('dist/payer/forms/translator.js');
 
 const LIMITS = { heapMb: 2048, deadlineMs: 10 * 60_000 };
 
-async function onThread(translation: Translation): Promise<string[]> {
+async function inWorker(translation: Translation): Promise<string[]> {
   const { deadlineMs } = LIMITS;
-  const pool = new ThreadPool<Translation, string[]>({
+  const pool = new ProcessPool<Translation, string[]>({
     file: TRANSLATOR,
-    threads: 1,
+    size: 1,
     patienceMs: deadlineMs,
     idleMs: 0,
     ...LIMITS,
@@ -61,8 +61,8 @@ async function onThread(translation: Translation): Promise<string[]> {
   try {
     return await pool.run('plan', translation);
   } catch (error) {
-    if (!(error instanceof ThreadLimit)) throw error;
-    const most = error.limit === 'memory' ? `${LIMITS.heapMb} MB` : `${deadlineMs / 60_000} minutes`;
+    if (!(error instanceof WorkerEnded) || error.reason === 'failure') throw error;
+    const most = error.reason === 'memory' ? `${LIMITS.heapMb} MB` : `${deadlineMs / 60_000} minutes`;
     throw new SetupError(
       `Translating the CQL in forms/ takes more than ${most}. Supply its ELM, or simplify it.`,
     );
@@ -99,7 +99,7 @@ export async function translate(texts: readonly string[], available: readonly Cq
   const wanted = [...new Set(texts)].filter((text) => !existsSync(fileFor(text)));
   const fresh = new Map<string, string>();
   if (wanted.length > 0) {
-    const results = await onThread({ wanted, available });
+    const results = await inWorker({ wanted, available });
     for (const [index, text] of wanted.entries()) fresh.set(text, results[index] ?? '');
     for (const [text, json] of fresh) remember(fileFor(text), json);
   }

@@ -1,4 +1,5 @@
-// Runs as a worker thread, so that the translator's memory goes when its work is done.
+// Runs as a worker process, so that the translator's memory goes when its work is done.
+
 import { SystemModelInfoProvider } from '@cqframework/cql/cql';
 import {
   CqlCompilerOptions,
@@ -10,6 +11,7 @@ import {
   ModelManager,
   stringAsSource,
 } from '@cqframework/cql/cql-to-elm';
+import { serveTasks } from '../../platform/processes/channel.js';
 import { type CqlText, DEFAULT_MODEL, included, modelOf } from './cql-text.js';
 import { MODELS, readModelInfo } from './model-info.js';
 
@@ -47,9 +49,7 @@ function managerFor(model: string, available: readonly CqlText[]): LibraryManage
   return libraries;
 }
 
-export default function translate({ wanted, available }: Translation): string[] {
-  // The translator prints notes of its own, which would land in the server's log.
-  process.stdout.write = () => true;
+function translate({ wanted, available }: Translation): string[] {
   // A manager can hold only one version of FHIR.
   const managers = new Map<string, LibraryManager>();
   return wanted.map((text) => {
@@ -59,3 +59,5 @@ export default function translate({ wanted, available }: Translation): string[] 
     return CqlTranslator.fromText(text, manager).toJson();
   });
 }
+
+serveTasks(translate);

@@ -1,8 +1,10 @@
-// A plan as plain data, for a worker thread. The folder cannot be read again there, as it may have changed since.
+// A plan as plain data, for a worker process. The folder cannot be read again there, as it may have changed since.
+
 import { Conformance } from '../../profiles/conformance.js';
 import { compileExpression } from '../../validation/fhirpath.js';
 import type { Criterion, Policy, Test } from '../policies/policy.js';
 import { PolicyBook } from '../policies/policy-book.js';
+import { readAnchors } from '../signatures/anchors.js';
 import type { Plan } from './plan.js';
 
 type WrittenCriterion = Readonly<{
@@ -13,10 +15,12 @@ type WrittenCriterion = Readonly<{
     | Readonly<{ kind: 'any' | 'all' | 'none'; of: readonly WrittenCriterion[] }>;
 }>;
 
-export type PlanCopy = Omit<Plan, 'policies' | 'conformance'> &
+export type PlanCopy = Omit<Plan, 'policies' | 'conformance' | 'anchors'> &
   Readonly<{
     policies: readonly (Omit<Policy, 'criteria'> & Readonly<{ criteria: readonly WrittenCriterion[] }>)[];
     additions: Conformance['additions'];
+    /** As DER. */
+    anchors: readonly Buffer[];
   }>;
 
 function written({ name, test }: Criterion): WrittenCriterion {
@@ -30,20 +34,23 @@ function compiled({ name, test }: WrittenCriterion): Criterion {
   return { name, test: 'of' in test ? { ...test, of: test.of.map(compiled) } : test };
 }
 
-export function copyOf({ policies, conformance, ...plain }: Plan): PlanCopy {
+export function copyOf({ policies, conformance, anchors, ...plain }: Plan): PlanCopy {
   return {
     ...plain,
     policies: policies.policies.map((policy) => ({ ...policy, criteria: policy.criteria.map(written) })),
     additions: conformance.additions,
+    anchors: anchors.map(({ x509 }) => x509.raw),
   };
 }
 
-export function planFrom({ policies, additions, ...plain }: PlanCopy): Plan {
+export async function planFrom({ policies, additions, anchors, ...plain }: PlanCopy): Promise<Plan> {
+  const read = await Promise.all(anchors.map(readAnchors));
   return {
     ...plain,
     policies: new PolicyBook(
       policies.map((policy) => ({ ...policy, criteria: policy.criteria.map(compiled) })),
     ),
     conformance: new Conformance(additions),
+    anchors: read.flat().filter((anchor) => typeof anchor !== 'string'),
   };
 }

@@ -21,7 +21,7 @@ export const SYSTEM_SETTINGS = z
     'client_id and key_file go together, with pas',
   );
 
-export type WebhookSystem = Readonly<{ kind: 'webhook'; url: string; secret: Uint8Array }>;
+export type WebhookSystem = Readonly<{ kind: 'webhook'; url: string; secret: Buffer }>;
 
 /** `url` is a FHIR base, in which `{release}` stands for the release of the request. */
 export type PasSystem = Readonly<{

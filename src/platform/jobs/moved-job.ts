@@ -1,16 +1,16 @@
-// A job that is too large for the main thread. An error loses its class between threads, so a failure travels as data.
+// A job that is too large for the main thread. An error loses its class between processes, so a failure travels as data.
 import { isUnavailable } from '../database.js';
 import { Busy } from '../errors.js';
 import type { Logger } from '../log.js';
 import { OutboundError } from '../outbound/policy.js';
-import { hereOrElsewhere } from '../threads/load.js';
-import { ThreadLimit } from '../threads/pool.js';
+import { hereOrElsewhere } from '../processes/load.js';
+import { WorkerEnded } from '../processes/pool.js';
 import type { Job } from './queue.js';
 import { Hopeless, type JobHandler, type JobResult, OUR_FAILURE } from './worker.js';
 
 export type JobOutcome = Readonly<{ result: JobResult } | { failure: string; isHopeless: boolean }>;
 
-/** On the worker thread. */
+/** In the worker process. */
 export async function runMoved(job: Job, handler: JobHandler, log: Logger): Promise<JobOutcome> {
   try {
     return { result: await handler(job) };
@@ -21,16 +21,16 @@ export async function runMoved(job: Job, handler: JobHandler, log: Logger): Prom
   }
 }
 
-/** On the main thread: the handler, with the means to move a job that proves large. */
+/** In the server: the handler, with the means to move a job that proves large. */
 export function movable(
   handler: JobHandler,
-  threads: Readonly<{ job(job: Job): Promise<JobOutcome> }>,
+  workers: Readonly<{ job(job: Job): Promise<JobOutcome> }>,
 ): JobHandler {
   const elsewhere: JobHandler = async (job) => {
-    const outcome = await threads.job(job).catch((error: unknown): JobOutcome => {
+    const outcome = await workers.job(job).catch((error: unknown): JobOutcome => {
       if (error instanceof Busy) return { failure: error.message, isHopeless: false };
-      if (error instanceof ThreadLimit)
-        return { failure: error.message, isHopeless: error.limit === 'memory' };
+      if (error instanceof WorkerEnded)
+        return { failure: error.message, isHopeless: error.reason === 'memory' };
       throw error;
     });
     if ('result' in outcome) return outcome.result;

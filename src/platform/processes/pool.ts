@@ -1,0 +1,129 @@
+// Workers are processes and not threads. When one allocation takes a thread well past its heap limit, as a long string
+// can, V8 aborts the whole process that the thread is in.
+import { type ChildProcess, fork } from 'node:child_process';
+import { once } from 'node:events';
+import type { FromWorker, ToWorker } from './channel.js';
+import { FairQueue } from './fair-queue.js';
+
+const ENDINGS = {
+  memory: 'A worker process passed its memory limit.',
+  time: 'A worker process passed its deadline.',
+  failure: 'A worker process ended unexpectedly.',
+} as const;
+
+/** A worker ended, along with the one task that it ran. */
+export class WorkerEnded extends Error {
+  constructor(readonly reason: keyof typeof ENDINGS) {
+    super(ENDINGS[reason]);
+  }
+}
+
+export type PoolOptions = Readonly<{
+  /** A module that calls `serveTasks`. */
+  file: string;
+  size: number;
+  heapMb: number;
+  deadlineMs: number;
+  /** How long a task may wait for a worker. */
+  patienceMs: number;
+  /** How long a worker is kept without a task. */
+  idleMs: number;
+  /** Answers what a worker asks, and hears what it tells. */
+  onMessage?(message: unknown): unknown;
+}>;
+
+/** Worker processes that run one task at a time. Each starts when it is first needed. */
+export class ProcessPool<Task, Result> {
+  private readonly queue: FairQueue;
+  private readonly all = new Set<ChildProcess>();
+  /** With the timer that ends each. */
+  private readonly idle = new Map<ChildProcess, NodeJS.Timeout>();
+  private isClosed = false;
+
+  constructor(private readonly options: PoolOptions) {
+    this.queue = new FairQueue(options.size, options.patienceMs);
+  }
+
+  /** @throws Busy or WorkerEnded */
+  run(owner: string, task: Task): Promise<Result> {
+    return this.queue.run(owner, async () => {
+      if (this.isClosed) throw new WorkerEnded('failure');
+      const worker = this.wake() ?? this.start();
+      const result = await this.resultOf(worker, task);
+      const retire = (): void => void (this.idle.delete(worker) && worker.kill('SIGKILL'));
+      this.idle.set(worker, setTimeout(retire, this.options.idleMs).unref());
+      return result;
+    });
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await Promise.all([...this.all].map((worker) => worker.kill('SIGKILL') && once(worker, 'exit')));
+  }
+
+  /** The worker that was used last, so that the others can retire. */
+  private wake(): ChildProcess | undefined {
+    const [worker, timer] = [...this.idle].at(-1) ?? [];
+    clearTimeout(timer);
+    if (worker) this.idle.delete(worker);
+    return worker;
+  }
+
+  private start(): ChildProcess {
+    const { file, heapMb, onMessage } = this.options;
+    const worker = fork(file, {
+      execArgv: [`--max-old-space-size=${heapMb}`],
+      serialization: 'advanced',
+      // What it prints as it dies could quote a request.
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    });
+    this.all.add(worker);
+    const forget = (): void => {
+      clearTimeout(this.idle.get(worker));
+      this.idle.delete(worker);
+      this.all.delete(worker);
+    };
+    worker.on('exit', forget).on('error', forget);
+    worker.on('message', async (heard: FromWorker) => {
+      if (heard.kind !== 'message') return;
+      const answer = await (async () => onMessage?.(heard.message))().catch(() => undefined);
+      if (heard.question !== undefined) send(worker, { kind: 'answer', question: heard.question, answer });
+    });
+    return worker;
+  }
+
+  private resultOf(worker: ChildProcess, task: Task): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const settle = (): void => {
+        clearTimeout(deadline);
+        worker.off('message', onMessage).off('exit', onExit).off('error', onError);
+      };
+      const fail = (reason: WorkerEnded['reason']): void => {
+        settle();
+        worker.kill('SIGKILL');
+        reject(new WorkerEnded(reason));
+      };
+      const onMessage = (heard: FromWorker): void => {
+        if (heard.kind !== 'result') return;
+        settle();
+        resolve(heard.result as Result);
+      };
+      // V8 aborts when the heap is full, which Windows reports as this code.
+      const onExit = (code: number | null, signal: string | null): void =>
+        fail(signal === 'SIGABRT' || signal === 'SIGTRAP' || code === 134 ? 'memory' : 'failure');
+      const onError = (): void => fail('failure');
+      const deadline = setTimeout(() => fail('time'), this.options.deadlineMs);
+      worker.on('message', onMessage).on('exit', onExit).on('error', onError);
+      send(worker, { kind: 'task', task });
+    });
+  }
+}
+
+/** A worker that cannot be reached is ended, so that its task fails and does not wait. */
+function send(worker: ChildProcess, message: ToWorker): void {
+  try {
+    worker.send(message, () => undefined);
+  } catch {
+    worker.kill('SIGKILL');
+  }
+}
