@@ -86,6 +86,23 @@ test('only a medical director refuses care on medical grounds, wholly, in part o
   expect(await currentCodes(payer, other)).toEqual(['A3']);
 });
 
+test('whoever refused an item cannot uphold that on appeal, and a colleague of the same name can', async () => {
+  const [director, namesake] = ['medical-director:Same', 'medical-director,reviewer:Same'].map((account) =>
+    visitor(payer, account),
+  );
+  const { reference } = await pend(payer);
+  await on(director, reference, 'decision', 1, {
+    outcome: 'denied',
+    ground: 'not-necessary',
+    reason: 'Not needed.',
+  });
+  expect(await on(director, reference, 'appeal', 2, { outcome: 'upheld' })).toMatchObject({
+    status: 403,
+    text: expect.stringContaining('You made this decision'),
+  });
+  expect((await on(namesake, reference, 'appeal', 2, { outcome: 'upheld' })).status).toBe(200);
+});
+
 test('a stale page overwrites nothing, and gives back what was typed', async () => {
   const [staff, { reference }] = [visitor(payer, 'medical-director'), await pend(payer)];
   await decide(payer, reference);

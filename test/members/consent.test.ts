@@ -163,3 +163,17 @@ test('permissions that release 0.1.0 stored are held to the same limits', async 
   expect([await sees(clients.provider), await sees(clients.payer)]).toEqual([false, true]);
   expect(await statusAfter(payer, clients.provider, 32)).toBe(404);
 });
+
+test('a narrower consent that comes during an opt-out ends the wider one, which does not return with the member', async () => {
+  const payer = await startPayer();
+  const { sensitive } = await withHistory(payer);
+  const other = await asPayer(payer);
+  const status = async () => (await other.get(`/fhir/ExplanationOfBenefit/${sensitive}`)).status;
+  const optOut = (payerOptOut) => payer.patch(`/admin/members/${ADULT.memberId}/flags`, { payerOptOut });
+  await match(other, ADULT);
+  expect(await status()).toBe(200);
+  await optOut(true);
+  await match(other, ADULT, { terms: { policy: 'regular' } });
+  await optOut(false);
+  expect(await status()).toBe(404);
+});

@@ -10,12 +10,15 @@ const LOGIN_PAGE =
   '<!doctype html><title>Sign in</title><form><label>Account <input name="account"></label><button>Sign in</button></form>';
 
 /** An account's id lists its roles, as in `reviewer,auditor`. A name may follow a colon. */
-function findAccount(_context, accountId) {
+function accountOf(accountId, { withoutRoles }) {
   const [roles, name = `Test ${roles}`] = accountId.split(/:(.*)/s);
-  return { accountId, claims: () => ({ sub: accountId, name, roles: roles.split(',') }) };
+  return {
+    accountId,
+    claims: () => ({ sub: accountId, name, roles: withoutRoles.has(accountId) ? [] : roles.split(',') }),
+  };
 }
 
-function identityProvider(issuer, redirectUri) {
+function identityProvider(issuer, redirectUri, directory) {
   const provider = new Provider(issuer, {
     clients: [{ ...CLIENT, redirect_uris: [redirectUri] }],
     jwks: {
@@ -28,11 +31,13 @@ function identityProvider(issuer, redirectUri) {
     features: { devInteractions: { enabled: false } },
     renderError: (context, { error_description }) =>
       Object.assign(context, { type: 'text', body: error_description }),
-    findAccount,
+    findAccount: (_context, accountId) => accountOf(accountId, directory),
   });
   const callback = provider.callback();
   return async (request, response) => {
     const { pathname, searchParams } = new URL(request.url, issuer);
+    // The provider gives auth_time only when it is asked for an age.
+    if (directory.omitsAuthTime) request.url = request.url.replace(/&max_age=\d+/, '');
     if (!pathname.startsWith('/interaction/')) return callback(request, response);
     const accountId = searchParams.get('account');
     if (!accountId) return response.writeHead(200, { 'Content-Type': 'text/html' }).end(LOGIN_PAGE);
@@ -47,7 +52,7 @@ function identityProvider(issuer, redirectUri) {
 
 /** One server for the tests of a file, whose console signs in through an OpenID provider on loopback. */
 export function payerWithSignIn(options = {}) {
-  const [payer, cleanUps] = [{}, []];
+  const [payer, cleanUps] = [{ directory: { withoutRoles: new Set(), omitsAuthTime: false } }, []];
   beforeAll(async () => {
     const server = createServer();
     await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -59,7 +64,7 @@ export function payerWithSignIn(options = {}) {
       CONSOLE_CLIENT_SECRET: CLIENT.client_secret,
     };
     Object.assign(payer, await startPayer({ ...options, env }, (step) => cleanUps.unshift(step)), { issuer });
-    server.on('request', identityProvider(issuer, `${payer.url}/console/callback`));
+    server.on('request', identityProvider(issuer, `${payer.url}/console/callback`, payer.directory));
   });
   afterAll(async () => {
     for (const step of cleanUps) await step();
