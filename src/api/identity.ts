@@ -1,7 +1,9 @@
 // Reads who a request is about, in the same way for every guide.
+
 import type { Coverage, Patient } from '@medplum/fhirtypes';
 import { canonicalSystem } from '../fhir/code-systems.js';
 import { present } from '../fhir/elements.js';
+import { onceEach } from '../fhir/once-each.js';
 import { SYSTEM } from '../fhir/systems.js';
 import type { Sought } from '../payer/members/match.js';
 import { memberNumbers } from '../payer/members/read-fhir.js';
@@ -17,37 +19,45 @@ export const short = (text: string): string => text.slice(0, LONGEST_TEXT);
 
 type Insurance = Pick<Coverage, 'identifier' | 'subscriberId' | 'dependent'>;
 
-function cardOf(coverage: Insurance): Pick<Sought, 'cards' | 'dependent'> {
+const cardOf = onceEach((coverage: Insurance): Pick<Sought, 'cards' | 'dependent'> => {
   const numbers = new Set(present([coverage.subscriberId, ...memberNumbers(coverage)]));
   return {
     cards: [...numbers].slice(0, MOST_CARDS).map(short),
     dependent: coverage.dependent && short(coverage.dependent),
   };
-}
+});
+
+const idsOn = onceEach(({ identifier = [] }: Pick<Patient, 'identifier'>): string[] => {
+  const kept = identifier.filter(({ system }) => canonicalSystem(system) !== SYSTEM.ssn);
+  return [...new Set(present(kept.map(({ value }) => value)))].slice(0, MOST_IDS);
+});
+
+const namesOf = onceEach(({ name = [] }: Pick<Patient, 'name'>): Sought['names'] =>
+  name.slice(0, MOST_NAMES).map(({ family, given = [], suffix = [] }) => ({
+    family: family && short(family),
+    given: present(given).slice(0, MOST_NAMES).map(short),
+    suffix: short(suffix.join(' ')) || undefined,
+  })),
+);
 
 /** Releases keep the member id in different places, so every place is read. */
 export function identityOf(
   patient: Pick<Patient, 'identifier' | 'name' | 'birthDate'>,
   coverages: readonly Insurance[],
 ): Sought {
-  const byCoverage = coverages.slice(0, MOST_COVERAGES).map(cardOf);
+  const byCoverage = coverages.slice(0, MOST_COVERAGES).map((coverage) => cardOf(coverage));
   const cards = [...new Set(byCoverage.flatMap((each) => each.cards))];
-  const identifiers = [patient, ...coverages].flatMap(({ identifier = [] }) => identifier);
   const ids = present([
-    ...identifiers.filter(({ system }) => canonicalSystem(system) !== SYSTEM.ssn).map(({ value }) => value),
+    ...[patient, ...coverages].flatMap((holder) => idsOn(holder)),
     ...coverages.map(({ subscriberId }) => subscriberId),
-  ]);
+  ]).map(short);
   return {
     // However many other ids there are, those on the card stay.
     ids: [...new Set([...[...new Set(ids)].slice(0, MOST_IDS), ...cards])],
     cards,
     // Among several Coverages, a person code may be another payer's.
     ...(byCoverage.length > 1 ? { byCoverage } : { dependent: byCoverage[0]?.dependent }),
-    names: (patient.name ?? []).slice(0, MOST_NAMES).map(({ family, given = [], suffix = [] }) => ({
-      family,
-      given: present(given),
-      suffix: short(suffix.join(' ')) || undefined,
-    })),
+    names: namesOf(patient),
     birthDate: patient.birthDate,
   };
 }

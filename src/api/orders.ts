@@ -1,7 +1,9 @@
 import type { CodeableConcept, Extension, Reference, Resource } from '@medplum/fhirtypes';
+import { containedIn } from '../fhir/bundle-reader.js';
 import { firstDay, lastDay } from '../fhir/dates.js';
 import { codesOf, diagnosisIn, present } from '../fhir/elements.js';
 import { textOf, valuesAt } from '../fhir/json.js';
+import { onceEach } from '../fhir/once-each.js';
 import type { RequestedItem } from '../payer/authorizations/request.js';
 import { serviceKey } from '../payer/policies/service-codes.js';
 import { BILLING_OPTIONS } from '../profiles/crd/urls.js';
@@ -72,31 +74,37 @@ export type Order = Readonly<{ reference: Reference; concept?: CodeableConcept; 
 
 const isBillable = (concept: CodeableConcept): boolean => codesOf(concept).some((code) => serviceKey(code));
 
-/** An order's own billing codes, or else those that it may be billed as, or else its clinical ones. */
-function conceptsOf(resources: readonly Resource[]): CodeableConcept[] {
-  const own = resources.flatMap((resource) =>
-    (WANTED[resource.resourceType] ?? []).flatMap((path) => valuesAt(resource, path)),
+/** How many of an order's codes, codings and diagnoses are read. */
+const MOST_LISTED = 100;
+
+const conceptsIn = onceEach((resource: Resource) => {
+  const own = (WANTED[resource.resourceType] ?? []).flatMap((path) =>
+    valuesAt(resource, path),
   ) as CodeableConcept[];
   const options = (
-    valuesAt([...resources, ...own, ...valuesAt(resources, 'lensSpecification')], 'extension') as Extension[]
+    valuesAt([resource, ...own, ...valuesAt(resource, 'lensSpecification')], 'extension') as Extension[]
   ).flatMap(({ url, valueCodeableConcept }) =>
     url === BILLING_OPTIONS && valueCodeableConcept ? [valueCodeableConcept] : [],
   );
+  // One more than any caller takes, so that it can tell.
+  const billable = (concepts: readonly CodeableConcept[]) =>
+    concepts.filter(isBillable).slice(0, MOST_LISTED + 1);
+  return { own: billable(own), options: billable(options), clinical: own.slice(0, 1) };
+});
+
+/** An order's own billing codes, or else those that it may be billed as, or else its clinical ones. */
+function conceptsOf(resources: readonly Resource[]): CodeableConcept[] {
+  const all = resources.map((resource) => conceptsIn(resource));
+  const [own, options] = [all.flatMap((each) => each.own), all.flatMap((each) => each.options)];
   return (
-    [own.filter(isBillable), options.filter(isBillable)].find(({ length }) => length > 0) ?? own.slice(0, 1)
+    [own, options].find(({ length }) => length > 0) ?? all.flatMap(({ clinical }) => clinical).slice(0, 1)
   );
 }
 
-/**
- * One for each thing that an order asks for.
- *
- * @param product what `productOf` refers to, unless it is contained
- */
-export function readOrder(order: Resource, product?: Resource): Order[] {
-  const named =
-    product ??
-    (valuesAt(order, 'contained') as Resource[]).find(({ id }) => `#${id}` === productOf(order)?.reference);
-  const concepts = conceptsOf(present([order, named]));
+const codesIn = onceEach((concept: CodeableConcept) => codesOf(concept).slice(0, MOST_LISTED + 1));
+
+/** What an order says beside its codes. */
+const termsOf = onceEach((order: Resource) => {
   const first = (paths: readonly string[]): unknown =>
     paths.flatMap((path) => valuesAt(order, path).toSorted())[0];
   const start = textOf(first(STARTS));
@@ -106,23 +114,48 @@ export function readOrder(order: Resource, product?: Resource): Order[] {
     (start && start.length < 10 ? start : undefined);
   const events = valuesAt(order, 'occurrenceTiming.event').length;
   const quantity = first(AMOUNTS) ?? (events || undefined);
-  const reasons = valuesAt(order, 'reasonCode') as CodeableConcept[];
-  return (concepts.length ? concepts : [undefined]).map((concept) => ({
-    reference: referenceTo(order),
-    concept,
-    item: {
-      sequence: 1,
-      kind: order.resourceType === 'MedicationRequest' ? 'medication' : 'service',
-      services: [codesOf(concept ?? {})],
-      start: start && firstDay(start),
-      end: end && lastDay(end),
-      quantity: typeof quantity === 'number' ? quantity : undefined,
-      diagnoses: present(reasons.map(diagnosisIn)),
-      concerns: present([
-        isWithdrawn(order) && WITHDRAWN,
-        typeof quantity === 'number' && quantity <= 0 && NO_QUANTITY,
-      ]),
-      cancelled: false,
-    },
-  }));
+  const diagnoses = [
+    ...new Set(present((valuesAt(order, 'reasonCode') as CodeableConcept[]).map(diagnosisIn))),
+  ];
+  return {
+    start: start && firstDay(start),
+    end: end && lastDay(end),
+    quantity: typeof quantity === 'number' ? quantity : undefined,
+    diagnoses: diagnoses.slice(0, MOST_LISTED),
+    concerns: present([
+      isWithdrawn(order) && WITHDRAWN,
+      typeof quantity === 'number' && quantity <= 0 && NO_QUANTITY,
+      diagnoses.length > MOST_LISTED && `The order has more than ${MOST_LISTED} diagnoses.`,
+    ]),
+  };
+});
+
+/**
+ * One for each thing that an order asks for.
+ *
+ * @param product what `productOf` refers to, unless it is contained
+ */
+export function readOrder(order: Resource, product?: Resource): Order[] {
+  const concepts = conceptsOf(
+    present([order, product ?? containedIn(order).get(productOf(order)?.reference)]),
+  );
+  const { concerns, ...terms } = termsOf(order);
+  return (concepts.length ? concepts : [undefined]).map((concept) => {
+    const codes = concept ? codesIn(concept) : [];
+    return {
+      reference: referenceTo(order),
+      concept,
+      item: {
+        sequence: 1,
+        kind: order.resourceType === 'MedicationRequest' ? 'medication' : 'service',
+        services: [codes],
+        ...terms,
+        concerns:
+          codes.length > MOST_LISTED
+            ? [...concerns, `The order has more than ${MOST_LISTED} codings.`]
+            : concerns,
+        cancelled: false,
+      },
+    };
+  });
 }

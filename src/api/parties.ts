@@ -1,7 +1,8 @@
-import type { Identifier, Reference } from '@medplum/fhirtypes';
+import type { Identifier, Reference, Resource } from '@medplum/fhirtypes';
 import type { BundleReader, Located } from '../fhir/bundle-reader.js';
 import { canonicalSystem } from '../fhir/code-systems.js';
 import { present } from '../fhir/elements.js';
+import { onceEach } from '../fhir/once-each.js';
 import { SYSTEM } from '../fhir/systems.js';
 import type { Caller } from '../payer/access/caller.js';
 import type { Party } from '../payer/authorizations/request.js';
@@ -42,45 +43,53 @@ export function onlyNpi({ npis }: Caller): Identifier | undefined {
   return npis !== 'any' && npis.length === 1 ? { system: SYSTEM.npi, value: npis[0] } : undefined;
 }
 
+type Described = Readonly<{ identifiers: Identifier[]; name?: string }>;
+
+/** Undefined for a resource that is no party. */
+const describeResource = onceEach(
+  (resource: Resource, found: Located, bundle: BundleReader): Described | undefined => {
+    switch (resource.resourceType) {
+      case 'Organization':
+        return { identifiers: resource.identifier ?? [], name: resource.name };
+      case 'Practitioner': {
+        const [name] = resource.name ?? [];
+        return {
+          identifiers: resource.identifier ?? [],
+          name: name && present([...(name.given ?? []), name.family]).join(' '),
+        };
+      }
+      case 'PractitionerRole': {
+        const parts = [resource.practitioner, resource.organization]
+          .filter((part) => bundle.follow(part, found)?.resource.resourceType !== 'PractitionerRole')
+          .map((part) => describeParty(part, found, bundle));
+        return {
+          identifiers: parts.flatMap(({ identifiers }) => identifiers),
+          name: present(parts.map(({ name }) => name)).join(', ') || undefined,
+        };
+      }
+      default:
+        return undefined;
+    }
+  },
+);
+
 /** The identifiers and name behind a reference. A role stands for its practitioner and its organization. */
 export function describeParty(
   reference: Reference | undefined,
   from: Located,
   bundle: BundleReader,
-): Readonly<{ identifiers: Identifier[]; name?: string }> {
+): Described {
   const found = bundle.follow(reference, from);
-  switch (found?.resource.resourceType) {
-    case 'Organization':
-      return { identifiers: found.resource.identifier ?? [], name: found.resource.name };
-    case 'Practitioner': {
-      const [name] = found.resource.name ?? [];
-      return {
-        identifiers: found.resource.identifier ?? [],
-        name: name && present([...(name.given ?? []), name.family]).join(' '),
-      };
-    }
-    case 'PractitionerRole': {
-      const { practitioner, organization } = found.resource;
-      const parts = [practitioner, organization]
-        .filter((part) => bundle.follow(part, found)?.resource.resourceType !== 'PractitionerRole')
-        .map((part) => describeParty(part, found, bundle));
-      return {
-        identifiers: parts.flatMap(({ identifiers }) => identifiers),
-        name: present(parts.map(({ name }) => name)).join(', ') || undefined,
-      };
-    }
-    default:
-      return { identifiers: present([reference?.identifier]), name: reference?.display };
-  }
+  const described = found && describeResource(found.resource, found, bundle);
+  return described ?? { identifiers: present([reference?.identifier]), name: reference?.display };
 }
 
+const partyBehind = onceEach(({ identifiers, name }: Described): Party => partyOf(identifiers, name));
+
 export function readParty(reference: Reference | undefined, from: Located, bundle: BundleReader): Party {
-  const { identifiers, name } = describeParty(reference, from, bundle);
-  const party = partyOf(identifiers, name);
+  const party = partyBehind(describeParty(reference, from, bundle));
   const role = bundle.followTo('PractitionerRole', reference, from);
-  const employers = role
-    ? partyOf(describeParty(role.resource.organization, role, bundle).identifiers).npis
-    : [];
+  const employers = role ? partyBehind(describeParty(role.resource.organization, role, bundle)).npis : [];
   return employers.length ? { ...party, principals: employers } : party;
 }
 

@@ -1,6 +1,7 @@
 import type { Bundle, Reference, Resource } from '@medplum/fhirtypes';
 import { BundleIndex } from './bundle-index.js';
-import type { JsonObject } from './json.js';
+import { type JsonObject, valuesAt } from './json.js';
+import { onceEach } from './once-each.js';
 
 /** A resource with the fullUrl that its relative references resolve against. */
 export type Located<T extends Resource = Resource> = Readonly<{
@@ -10,6 +11,12 @@ export type Located<T extends Resource = Resource> = Readonly<{
 }>;
 
 type OfType<K extends Resource['resourceType']> = Extract<Resource, { resourceType: K }>;
+
+/** By the reference to each, such as `#id`. Of two with one id, the first. */
+export const containedIn = onceEach((container: Resource): ReadonlyMap<string | undefined, Resource> => {
+  const contained = valuesAt(container, 'contained') as Resource[];
+  return new Map(contained.toReversed().map((resource) => [`#${resource.id}`, resource]));
+});
 
 /** Typed access to a Bundle that has been validated. */
 export class BundleReader {
@@ -30,9 +37,7 @@ export class BundleReader {
     if (literal === undefined) return undefined;
     if (literal.startsWith('#')) {
       const container = from.container ?? from.resource;
-      const resource = (container as { contained?: Resource[] }).contained?.find(
-        ({ id }) => id === literal.slice(1),
-      );
+      const resource = containedIn(container).get(literal);
       return resource && { resource, fullUrl: from.fullUrl, container };
     }
     const entry = this.index.resolve(literal, from.fullUrl);

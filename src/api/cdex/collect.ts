@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Resource, Task } from '@medplum/fhirtypes';
+import { containedIn } from '../../fhir/bundle-reader.js';
 import { Trail } from '../../payer/access/audit.js';
 import { DEMO_CALLER } from '../../payer/access/caller.js';
 import type { Client } from '../../payer/access/client.js';
@@ -45,10 +46,14 @@ async function* outputsOf(
   signed: boolean,
   { providerServers, plan, config }: Services,
 ): AsyncGenerator<Output> {
-  const { output = [], contained = [] } = task.progress as Partial<Task>;
+  const { output = [] } = task.progress as Partial<Task>;
   let [pages, left] = [0, config.MAX_ATTACHMENT_BODY_MB * MB];
+  const taken = new Set<string | undefined>();
   for (const [index, { valueReference: { reference } = {} }] of output.entries()) {
-    const inside = contained.find(({ id }) => `#${id}` === reference);
+    // Several outputs may name one resource, which is kept once.
+    if (taken.has(reference)) continue;
+    taken.add(reference);
+    const inside = containedIn(task.progress as Task).get(reference);
     if (inside) {
       yield { resource: inside, bytes: Buffer.from(JSON.stringify(inside)) };
       continue;

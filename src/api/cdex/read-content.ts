@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Attachment, Binary, CodeableConcept, DocumentReference, Resource } from '@medplum/fhirtypes';
+import type { Attachment, CodeableConcept, DocumentReference, Resource } from '@medplum/fhirtypes';
+import { containedIn } from '../../fhir/bundle-reader.js';
 import { codesOf } from '../../fhir/elements.js';
 import { FHIR_JSON } from '../../fhir/json.js';
 import type { Upload } from '../../payer/attachments/attachment.js';
@@ -59,17 +60,15 @@ function decoded(data: string | undefined, place: string): Buffer {
 
 async function fileOf(
   attachment: Attachment,
-  { contained }: DocumentReference,
+  holder: DocumentReference,
   place: string,
   fetchFile: FetchFile,
 ): Promise<Buffer> {
   const { data, url } = attachment;
   if (data !== undefined || url === undefined) return decoded(data, place);
   if (!url.startsWith('#')) return fetchFile({ ...attachment, url }, `${place}.url`);
-  const inside = contained?.find(
-    (resource): resource is Binary => resource.resourceType === 'Binary' && `#${resource.id}` === url,
-  );
-  return decoded(inside?.data, `${place}.url`);
+  const inside = containedIn(holder).get(url);
+  return decoded(inside?.resourceType === 'Binary' ? inside.data : undefined, `${place}.url`);
 }
 
 const withoutData = <T extends object>(holder: T): T => ({ ...holder, data: undefined });
@@ -92,6 +91,26 @@ function isCurrent(resource: Resource): boolean {
       ['entered-in-error', 'superseded'].includes(Reflect.get(said, name)),
     )
   );
+}
+
+/** What the files of one DocumentReference may keep together: this many times its size, and a little for each. */
+const COPIES = { most: 4, bytesEach: 8 * 1024 };
+
+/** Each file keeps a copy of the DocumentReference around it, and several may name one contained Binary. */
+function copyLimit(...sent: readonly object[]): (copied: object, binaryBytes: number, place: string) => void {
+  let left: number | undefined;
+  return (copied, binaryBytes, place) => {
+    left =
+      (left ?? COPIES.most * JSON.stringify(sent).length) +
+      COPIES.bytesEach -
+      JSON.stringify(copied).length -
+      binaryBytes;
+    if (left < 0)
+      throw new ContentFault(
+        place,
+        'Too many files share this large DocumentReference, or one Binary in it. Send each in a small DocumentReference of its own.',
+      );
+  };
 }
 
 /** A DocumentReference or a Binary gives its files. Any other resource is kept as it was written. */
@@ -119,6 +138,8 @@ export async function readContent(
     return [{ ...common, form, contentType: FHIR_JSON, bytes: source() }];
   }
   const uploads: Upload[] = [];
+  const contained = resource.contained?.map(withoutData);
+  const keep = copyLimit(resource, common);
   for (const [index, content] of resource.content.entries()) {
     const { attachment } = content;
     const place = `content[${index}].attachment`;
@@ -127,9 +148,10 @@ export async function readContent(
     checkDeclared(attachment, bytes, place);
     const wrapper = {
       ...resource,
-      contained: resource.contained?.map(withoutData),
+      contained,
       content: [{ ...content, attachment: withoutData(attachment) }],
     };
+    if (index > 0) keep({ ...common, wrapper }, attachment.url?.startsWith('#') ? bytes.length : 0, place);
     uploads.push({
       ...common,
       bytes,

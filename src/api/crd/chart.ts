@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Reference, Resource } from '@medplum/fhirtypes';
+import type { Reference } from '@medplum/fhirtypes';
+import { containedIn } from '../../fhir/bundle-reader.js';
 import { quote, valuesAt } from '../../fhir/json.js';
 import { HOOK_RESOURCE } from '../../profiles/crd-messages.js';
 import type { HookCall } from './call.js';
@@ -81,9 +82,7 @@ export class Chart {
   async follow({ reference }: Reference, from: Held): Promise<Held | Lack> {
     if (!reference?.startsWith('#'))
       return reference ? usable(await this.read(reference)) : { lack: 'absent', text: 'it has no reference' };
-    const resource = (valuesAt(from.resource, 'contained') as Resource[]).find(
-      ({ id }) => `#${id}` === reference,
-    );
+    const resource = containedIn(from.resource).get(reference);
     return resource ? { ...from, resource } : { lack: 'absent', text: 'it is not contained' };
   }
 

@@ -2,13 +2,14 @@ import { randomUUID } from 'node:crypto';
 import type { Extension } from '@medplum/fhirtypes';
 import { type Day, lastDay } from '../../fhir/dates.js';
 import { objectOf } from '../../fhir/json.js';
+import { onceEach } from '../../fhir/once-each.js';
 import { touching } from '../../payer/authorizations/authorization.js';
 import { isEntitled } from '../../payer/authorizations/inquiry.js';
 import type { Given } from '../../payer/guidance/given.js';
 import { advise, type Guidance, type Situation } from '../../payer/guidance/guidance.js';
 import type { Member } from '../../payer/members/member.js';
 import type { Policy } from '../../payer/policies/policy.js';
-import { sameService } from '../../payer/policies/service-codes.js';
+import { servicesNamed } from '../../payer/policies/service-codes.js';
 import { keepEach, takePage } from '../../platform/lazy-lists.js';
 import type { Exchange } from '../http/operation.js';
 import type { Order } from '../orders.js';
@@ -75,11 +76,22 @@ async function adviseAll(
 ): Promise<Advised[]> {
   const { policies, settings } = services.plan;
   // Orders for one service draw on one authorization.
-  const together = ({ item }: Order): number =>
-    targets
-      .flatMap(({ orders }) => orders)
-      .filter((other) => other.item === item || sameService(other.item.services.flat(), item.services.flat()))
-      .reduce((total, other) => total + (other.item.quantity ?? 1), 0);
+  const byService = new Map<string, Order[]>();
+  for (const order of targets.flatMap(({ orders }) => orders))
+    for (const service of new Set(servicesNamed(order.item.services.flat())))
+      if (!byService.get(service)?.push(order)) byService.set(service, [order]);
+  const totals = new Map<string, number>();
+  const together = (order: Order): number => {
+    const services = servicesNamed(order.item.services.flat());
+    const sum = (): number =>
+      [...new Set([order, ...services.flatMap((service) => byService.get(service) ?? [])])].reduce(
+        (total, { item }) => total + (item.quantity ?? 1),
+        0,
+      );
+    const total = (services.length > 0 ? totals.get(services.join()) : undefined) ?? sum();
+    totals.set(services.join(), total);
+    return total;
+  };
   const all = (authorizations: Situation['authorizations']): Advised[] =>
     targets.map((target) => {
       const pendsUnknown = settings.unknown_member === 'pend';
@@ -121,6 +133,10 @@ function formFor({ questionnaire }: Policy, today: Day, { forms }: Services): st
   return form && !(end && lastDay(end) < today) ? questionnaire : undefined;
 }
 
+const servicesIn = onceEach(
+  ({ answers }: Advised) => new Set(answers.flatMap(({ guidance }) => servicesNamed(guidance.codes ?? []))),
+);
+
 function statementsFor(
   { target, answers }: Advised,
   all: readonly Advised[],
@@ -131,9 +147,9 @@ function statementsFor(
   return answers.map(({ guidance }) => {
     const { policy, authorization, codes = [] } = guidance;
     const needed = authorization === 'auth-needed' ? policy : undefined;
+    const named = servicesNamed(codes);
     const sharesLimit = (other: Advised): boolean =>
-      other.target !== target &&
-      other.answers.some((answer) => sameService(answer.guidance.codes ?? [], codes));
+      other.target !== target && named.some((service) => servicesIn(other).has(service));
     return {
       guidance,
       questionnaire: needed && formFor(needed, today, services),
@@ -223,8 +239,8 @@ function cardsOf(advised: readonly Advised[], { release }: Exchange, { plan }: S
         reference: nameOf(target.held),
         label: (order.concept?.text ?? coding?.display ?? coding?.code ?? '').slice(0, 200),
       };
-      if (guidance.policy)
-        governed.set(guidance.policy, [...(governed.get(guidance.policy) ?? []), concerned]);
+      if (guidance.policy && !governed.get(guidance.policy)?.push(concerned))
+        governed.set(guidance.policy, [concerned]);
     }
   }
   return [...governed].flatMap(([policy, orders]) => cardsFor(policy, orders, plan.settings.name, release));

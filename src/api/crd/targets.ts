@@ -4,7 +4,9 @@ import { Refusal } from '../../fhir/outcome.js';
 import { CORE } from '../../fhir/systems.js';
 import { type Guidance, undetermined } from '../../payer/guidance/guidance.js';
 import { serviceKey } from '../../payer/policies/service-codes.js';
+import { expectLoad } from '../../platform/processes/load.js';
 import type { Release } from '../../profiles/releases.js';
+import { requireAtMost } from '../http/body.js';
 import { type Order, productOf, readOrder } from '../orders.js';
 import { type HookCall, MOST_ORDERS } from './call.js';
 import { type Chart, isLack, usable } from './chart.js';
@@ -17,6 +19,9 @@ import { isNoResource, refusalOf } from './judge.js';
 export type Target = Readonly<{ held: Held; orders: readonly Order[]; blocked?: Guidance }>;
 
 const MOST_CODES = 20;
+
+/** Answering for one code costs as much as reading this many bytes of a body. */
+const ANSWER_BYTES = 1500;
 
 export function cannotGet(what: string, { text }: Lack, key: string): Refusal {
   return Refusal.of(
@@ -159,6 +164,9 @@ async function assessAll({ hook, context }: HookCall, chart: Chart, release: Rel
 /** An order that cannot be read is told so beside the others. With no other, the call is refused. */
 export async function targetsOf(call: HookCall, chart: Chart, release: Release): Promise<Target[]> {
   const targets = await assessAll(call, chart, release);
+  const answers = targets.reduce((count, { orders }) => count + orders.length, 0);
+  requireAtMost(MOST_ORDERS * MOST_CODES, answers, 'billing codes in all the orders');
+  expectLoad('body', answers * ANSWER_BYTES);
   const lacks = targets.map(({ held }) => usable(held)).filter(isLack);
   const [first] = lacks;
   if (!first || lacks.length < targets.length) return targets;

@@ -121,7 +121,7 @@ export function readSubmission(bundle: Bundle): Submission {
     parts,
     gfes,
     missing,
-    parties: [...submitters, ...gfes.map(({ provider }) => provider)],
+    parties: [...new Set([...submitters, ...gfes.map(({ provider }) => provider)])],
   };
 }
 

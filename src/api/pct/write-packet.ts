@@ -118,7 +118,7 @@ export function writePacket(
   };
   // Two providers' Bundles may use one fullUrl, each for a resource of its own.
   const owners = new Map<string, string>();
-  const renamed: BundleEntry[] = [];
+  const renamed = new Map<object, ReturnType<typeof entryOf>>();
   const providers = gfes.map(({ part, claim, provider }) => {
     const target = part.reader.follow(claim.resource.provider, claim);
     if (!target) return { display: provider.name ?? 'The provider' };
@@ -127,8 +127,10 @@ export function writePacket(
       owners.set(target.fullUrl, ids);
       return cite(part, target) ?? {};
     }
-    const entry = entryOf({ ...(echoes.get(part)?.copy(target) ?? target.resource), id: undefined });
-    renamed.push(entry);
+    const entry =
+      renamed.get(target.resource) ??
+      entryOf({ ...(echoes.get(part)?.copy(target) ?? target.resource), id: undefined });
+    renamed.set(target.resource, entry);
     return to(entry);
   });
   const aeobs = gfes.map((gfe, number) => entryOf(writeAeob(gfe, number, providers[number] ?? {}, heading)));
@@ -189,7 +191,7 @@ export function writePacket(
       ...present([composition && entryOf(composition), summary]),
       ...aeobs,
       ...echoed.values(),
-      ...renamed,
+      ...renamed.values(),
       ...parts.map(({ fullUrl, reader }) => ({ fullUrl, resource: reader.bundle })),
     ],
   };

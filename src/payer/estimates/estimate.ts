@@ -62,9 +62,14 @@ export type Grounds = Readonly<{
   prices: PriceList;
 }>;
 
+/** Of each kind, for one provider. */
+const MOST_IDS = 20;
+
 /** A provider's ids as the plan's files have them, the most particular first. Another id is anyone's to choose, so it counts only alone. */
 export const providerIds = ({ npis, tins, otherIds }: Party): string[] =>
-  (npis.length + tins.length > 0 ? [...npis, ...tins] : otherIds).map(bareId).filter(Boolean);
+  (npis.length + tins.length > 0 ? [...npis.slice(0, MOST_IDS), ...tins.slice(0, MOST_IDS)] : otherIds)
+    .map(bareId)
+    .filter(Boolean);
 
 /** A row that names the plan comes before one that does not. Family totals are the household's, unless they are given. */
 function spentBy(memberId: string, rows: readonly Accumulator[]): Account['spent'] {

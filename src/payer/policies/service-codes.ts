@@ -94,12 +94,13 @@ export function breadth({ family, from, to }: CodeRange): number {
 
 /** Whether two lists of codes name one service. A service type says too little when either has more. */
 export function sameService(a: readonly Code[], b: readonly Code[]): boolean {
-  const [ours = [], theirs = []] = [a, b].map((codes) => {
-    const keys = codes.flatMap((code) => serviceKey(code) ?? []);
-    const specific = keys.filter(({ family }) => family !== 'service_type');
-    return specific.length ? specific : keys;
-  });
-  return ours.some(({ family, code }) =>
-    theirs.some((other) => other.family === family && other.code === code),
-  );
+  const theirs = new Set(servicesNamed(b));
+  return servicesNamed(a).some((service) => theirs.has(service));
+}
+
+/** The services that codes name, as text. A service type counts only where there is nothing more specific. */
+export function servicesNamed(codes: readonly Code[]): string[] {
+  const keys = codes.flatMap((code) => serviceKey(code) ?? []);
+  const specific = keys.filter(({ family }) => family !== 'service_type');
+  return (specific.length ? specific : keys).map(({ family, code }) => `${family} ${code}`);
 }

@@ -5,6 +5,7 @@ import type {
   Extension,
   Period,
   Quantity,
+  Resource,
   Timing,
 } from '@medplum/fhirtypes';
 import type { Located } from '../../../fhir/bundle-reader.js';
@@ -12,6 +13,7 @@ import { canonicalSystem } from '../../../fhir/code-systems.js';
 import { firstDay, lastDay } from '../../../fhir/dates.js';
 import { codeIn, codesOf, diagnosisIn, extensionOf, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
+import { onceEach } from '../../../fhir/once-each.js';
 import { outcomeIssue, outcomeOf, Refusal } from '../../../fhir/outcome.js';
 import { hl7, SYSTEM, x12 } from '../../../fhir/systems.js';
 import type { RequestedItem } from '../../../payer/authorizations/request.js';
@@ -129,6 +131,9 @@ export function isCancelled(element: Extensible): boolean {
   );
 }
 
+const isModified = ({ modifierExtension = [] }: Extensible): boolean =>
+  modifierExtension.some(({ url }) => url !== INFO_CANCELLED);
+
 /** The dates of the admission or of the patient event, for items that have none of their own. */
 function claimDates({ claim }: RequestBundle): Period | undefined {
   const live = claim.resource.supportingInfo?.filter((info) => !isCancelled(info));
@@ -171,9 +176,8 @@ export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[
   const fallback = claimDates(bundle);
   const diagnoses = diagnosesOf(claim);
   const particulars = particularsOf(bundle);
-
-  function readItem(item: ClaimItem, index: number): RequestedItem {
-    const found = orderOf(item, bundle);
+  const [isClaimCancelled, isClaimModified] = [isCancelled(claim), isModified(claim)];
+  const readShared = onceEach((resource: Resource, found: Located, index: number) => {
     const order = readOrder(found, bundle);
     const ordered = present(order?.concepts ?? []);
     withinLimit(
@@ -181,15 +185,26 @@ export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[
       index,
       mostKb,
     );
+    const assertions = claimedIn(resource as Extensible).map(({ id }) => id);
+    return {
+      order,
+      ordered,
+      assertions: nonEmpty(assertions.slice(0, 20)),
+      isModified: isModified(resource as Extensible),
+    };
+  });
+
+  function readItem(item: ClaimItem, index: number): RequestedItem {
+    const found = orderOf(item, bundle);
+    const shared = found && readShared(found.resource, found, index);
+    const { order, ordered = [], assertions } = shared ?? {};
     const concepts =
       isGeneral(item.productOrService) && ordered.length > 0 ? ordered : [item.productOrService];
     const when = periodOf(item.servicedDate, item.servicedPeriod) ?? order?.when ?? fallback;
     const quantity = item.quantity?.value ?? order?.quantity?.value;
     // X12 has ranges of procedure codes only; on a service type, the end of a range means nothing.
     const rangeEnd = concepts.every(isGeneral) ? undefined : codeIn(rangeEndOf(item) ?? order?.rangeEnd);
-    const modified = [claim, item, found?.resource as Extensible | undefined].some((element) =>
-      element?.modifierExtension?.some(({ url }) => url !== INFO_CANCELLED),
-    );
+    const modified = isClaimModified || isModified(item) || shared?.isModified;
     return {
       sequence: item.sequence,
       kind: order?.kind ?? (codeIn(item.productOrService, SYSTEM.ndc) ? 'medication' : 'service'),
@@ -204,11 +219,7 @@ export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[
       category: codesOf(item.category ?? {})[0],
       diagnoses: diagnoses(item),
       particulars: particulars(item, item.quantity ?? order?.quantity),
-      assertions: nonEmpty(
-        claimedIn(found?.resource as Extensible | undefined)
-          .map(({ id }) => id)
-          .slice(0, 20),
-      ),
+      assertions,
       concerns: present([
         !order && extensionOf(item, pasExtension('requestedService')) && 'The order is not in the request.',
         !isGeneral(item.productOrService) &&
@@ -226,7 +237,7 @@ export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[
         (item.detail?.length ?? 0) > 0 && 'The item has detail lines.',
         modified && 'A modifier extension changes the meaning of the request.',
       ]),
-      cancelled: isCancelled(item) || isCancelled(claim),
+      cancelled: isCancelled(item) || isClaimCancelled,
     };
   }
   return (claim.item ?? []).map((item, index) => withinLimit(readItem(item, index), index, mostKb));

@@ -74,7 +74,10 @@ function ofOrder(found: Located, items: readonly ClaimItem[], bundle: RequestBun
   ];
 }
 
-/** All that a request said of the care, including what no policy reads and no record keeps. Each part is read once. */
+/**
+ * All that a request said of the care, including what no policy reads and no record keeps. Each part is read once.
+ * A large request is stored with these, so a release that reads more must clear `submissions.mentions`.
+ */
 export function mentionsIn(bundle: RequestBundle): Mention[] {
   const { claim, dropped } = bundle;
   const { item: items = [], diagnosis: diagnoses = [], procedure: procedures = [] } = claim.resource;

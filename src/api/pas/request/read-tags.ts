@@ -62,7 +62,9 @@ function involvedIn(bundle: RequestBundle): string[] {
     ...orders.flatMap(people),
   ];
   return distinct(
-    references.slice(0, MOST).flatMap(([reference, from]) => readParty(reference, from, bundle).npis),
+    references
+      .slice(0, MOST)
+      .flatMap(([reference, from]) => readParty(reference, from, bundle).npis.slice(0, MOST)),
   );
 }
 
