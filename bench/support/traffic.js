@@ -19,7 +19,8 @@ const person = (number) => ({
   born: new Date(Date.UTC(1940, 0, 1 + number)).toISOString().slice(0, 10),
 });
 
-const sample = (name) => JSON.stringify(JSON.parse(readFileSync(inProject(`seed/${name}.json`), 'utf8')));
+export const sample = (name) =>
+  JSON.stringify(JSON.parse(readFileSync(inProject(`seed/${name}.json`), 'utf8')));
 
 /** A sample's text, each time for the next member and with a new id. Parsing it anew would slow the load itself. */
 function varied(text, id, members = MEMBERS) {
@@ -80,7 +81,7 @@ export const traffic = (members) => ({
   },
 });
 
-/** The demo plan as it is served in production, with a roster, a provider and another payer. */
+/** The demo plan as it is served in production, with a roster, two providers and another payer. */
 export async function production(
   { folder, newDatabase, serve },
   { plan = inProject('seed'), flags = [] } = {},
@@ -112,7 +113,11 @@ export async function production(
   );
   const add = (role, npi) =>
     run('clients', 'add', '--name', role, '--role', role, '--npi', npi, '--key', keyFile);
-  const ids = { provider: await add('provider', CLINIC), payer: await add('payer', NEW_PAYER) };
+  const ids = {
+    provider: await add('provider', CLINIC),
+    neighbour: await add('provider', CLINIC),
+    payer: await add('payer', NEW_PAYER),
+  };
 
   function jwt(role, path) {
     const iat = Math.floor(Date.now() / 1000);

@@ -11,6 +11,9 @@ import type { BatchKind, Begun } from './kind.js';
 
 const MOST_UNFINISHED = 20;
 
+/** A step holds the thread about as long as a body of this size. */
+const STEP_BYTES = 48 * 1024;
+
 export const ACCEPTED = 'Accepted. Poll the URL in Content-Location.';
 
 /** Stores a batch and its first job, and answers with the URL to poll. */
@@ -47,6 +50,7 @@ function handlerFor(kind: BatchKind, services: Services): JobHandler {
     const caller = await subscriber(batch.client_id);
     if (!caller) throw new Hopeless('Its client is disabled.');
     const trail = Trail.of(db, batch.client_id, kind.name, 'E', now(), batch.id);
+    await services.turns.take(caller.clientId, STEP_BYTES);
     const items = await batches.items(batch.id, batch.done, kind.step);
     const bytes = await batches.advance(batch, await kind.work(items, batch, caller, trail, services), trail);
     if (hasQuota(caller)) await services.storage.add(caller.clientId, bytes);

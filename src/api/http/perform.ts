@@ -102,6 +102,8 @@ export async function perform(route: Route, request: Request, response: Response
       setHeader: (name, value) => void response.setHeader(name, value),
     };
     if (operation.access === 'public') return await handle(admitted, services);
+    // One with a body takes its turn once that has come.
+    if (!operation.input) await services.turns.take(caller.clientId, 0);
     return await hereOrElsewhere(
       () => conduct(admitted, services),
       () => moveRequest(admitted, content.read, services),

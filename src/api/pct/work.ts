@@ -16,6 +16,7 @@ import { serviceKey } from '../../payer/policies/service-codes.js';
 import { describeThrottle, type Throttle } from '../../payer/sharing/provider-guesses.js';
 import { storable, type Write } from '../../platform/database.js';
 import { enqueue } from '../../platform/jobs/queue.js';
+import { expectLoad } from '../../platform/processes/load.js';
 import { COVERAGE_KIND, pct } from '../../profiles/pct/urls.js';
 import type { BatchKind, Begun } from '../batches/kind.js';
 import { identifyFor } from '../identify.js';
@@ -28,6 +29,8 @@ import { writeIndex, writePacket } from './write-packet.js';
 type Result = Readonly<{ hasEstimate: boolean; entries: readonly BundleEntry[] }>;
 
 const MOST_FAULTS = 100;
+/** Pricing and writing a line costs as much as reading this many bytes of a body. */
+const LINE_BYTES = 2048;
 
 export function processingOutcome(
   profile: 'gfe-validation-error' | 'aeob-adjudication-error',
@@ -158,6 +161,7 @@ async function answer(
     writes: [],
   });
   const submission = readSubmission(bundle);
+  expectLoad('body', submission.gfes.flatMap(({ claim }) => claim.resource.item ?? []).length * LINE_BYTES);
   const found = await findMember(submission, trail, services);
   if (Array.isArray(found)) return refuse(found);
   const { member, family } = found;
