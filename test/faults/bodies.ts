@@ -305,6 +305,13 @@ export const SAMPLES = {
     attachment('$submit-attachment', (mock) => [
       file({ contentType: 'text/plain', url: `${mock.url}/note` }),
     ]),
+    attachment('$submit-attachment', () => [
+      {
+        ...file({ contentType: 'text/plain', url: '#scan' }),
+        description: 'A scan',
+        contained: [{ resourceType: 'Binary', id: 'scan', contentType: 'text/plain', data: 'bm90ZXMu' }],
+      },
+    ]),
     attachment('$submit-attachment', () => [answers({ 'oxygen-saturation': 85, portable: false })]),
   ],
   'cdex.submitClaimAttachment': [

@@ -11,6 +11,7 @@ import { accepted, soon, statusIn, subscribe, subscription } from '../support/li
 import { mockServer } from '../support/mock-server.js';
 import { note, refOf, request } from '../support/pas.js';
 import { clientOf, query } from '../support/payer.js';
+import { hasPgBouncer, pgBouncer } from '../support/pgbouncer.js';
 import { serve } from '../support/process.js';
 
 const SEED = Number(process.env.FAULTS_SEED ?? 1);
@@ -65,18 +66,22 @@ async function oneCase(send, isPended, { requests, attachments, decisions }) {
   decisions.push(id);
 }
 
-test(
-  `two replicas lose and double nothing while their parts fail (seed ${SEED})`,
-  async () => {
+test.for(['straight to PostgreSQL', 'through PgBouncer'])(
+  `two replicas that connect %s lose and double nothing while their parts fail (seed ${SEED})`,
+  { timeout: 300_000 * ROUNDS },
+  async (route, { skip }) => {
+    const isPooled = route.includes('PgBouncer');
+    if (isPooled && !hasPgBouncer) skip('PgBouncer is not installed.');
     const random = seeded(SEED);
     const [postgres, receiver, um] = [await ownPostgres(), await mockServer(), await mockServer()];
     const plan = planWith({
       'payer.yaml': settings(`review_by: um\nsystems:\n  ${webhookAt('um', um.url)}`),
     });
+    const DATABASE_URL = isPooled ? await pgBouncer(postgres.url) : postgres.url;
     const logs = [];
     async function start() {
       const env = {
-        DATABASE_URL: postgres.url,
+        DATABASE_URL,
         UM_SECRET,
         OUTBOUND_TIMEOUT_SECONDS: '2',
         BASE_URL: 'http://127.0.0.1',
@@ -176,5 +181,4 @@ test(
       `${ROUNDS * faults.length} faults, retries ${JSON.stringify(tally)}; acknowledged and found: ${requests.length} requests, ${attachments.length} attachments, ${decisions.length} decisions; ${events.length} events delivered`,
     );
   },
-  300_000 * ROUNDS,
 );
