@@ -5,7 +5,7 @@ import { errandTasks } from './api/cdex/errands.js';
 import { forwardHandler } from './api/cdex/forward.js';
 import { ProviderServers } from './api/cdex/provider-servers.js';
 import { BodyReader } from './api/http/body-reader.js';
-import { Connections } from './api/http/fair-share.js';
+import { ClientShare } from './api/http/fair-share.js';
 import { Turns } from './api/http/turns.js';
 import { BATCH_KINDS, OPERATIONS } from './api/operations.js';
 import { forwardingHandlers } from './api/pas/forwarding/forward.js';
@@ -97,7 +97,8 @@ export function wireProcess(foundation: Foundation) {
     websockets: new Websockets({ subscriptions, subscriber, log, config, now }),
     operations: OPERATIONS,
     storage: new StorageUse(db, config.MAX_CLIENT_DAILY_MB, now),
-    connections: new Connections(config.MAX_CLIENT_CONNECTIONS),
+    connections: new ClientShare(config.MAX_CLIENT_CONNECTIONS),
+    unsent: new ClientShare(config.MAX_IN_FLIGHT_MB * MB),
     pageBytes: config.MAX_PAGE_MB * MB,
     turns: new Turns(),
     secrets,

@@ -40,7 +40,7 @@ import type { Secrets } from '../platform/secrets.js';
 import type { BatchKind } from './batches/kind.js';
 import type { ProviderServers } from './cdex/provider-servers.js';
 import type { BodyReader } from './http/body-reader.js';
-import type { Connections } from './http/fair-share.js';
+import type { ClientShare } from './http/fair-share.js';
 import type { MovedReply, MovedRequest } from './http/moved-request.js';
 import type { Operation } from './http/operation.js';
 import type { Turns } from './http/turns.js';
@@ -102,7 +102,10 @@ export type Services = Readonly<{
     job(job: Job): Promise<JobOutcome>;
   }>;
   turns: Turns;
-  connections: Connections;
+  /** Each client's requests under way. A websocket is one for as long as it is open. */
+  connections: ClientShare;
+  /** The bytes of each client's large answers that have not left yet. */
+  unsent: ClientShare;
   storage: StorageUse;
   /** Where a page of a list ends, however few items it has. */
   pageBytes: number;

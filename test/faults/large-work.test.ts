@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { request as httpRequest } from 'node:http';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { file, submission } from '../support/cdex.js';
@@ -215,4 +216,35 @@ test('chunked attachments that each name a file by its URL do not wait for each 
     return chunked(`${payer.url}/fhir/$submit-attachment`, JSON.stringify(body).padEnd(300_000), token);
   });
   for (const status of await Promise.all(sent.map((end) => end()))) expect(status).toBeLessThan(300);
+});
+
+test('a client that hangs up on its large requests holds their room until they are done', async () => {
+  const payer = await startPayer({
+    env: { MAX_IN_FLIGHT_MB: '1', BODY_TOTAL_SECONDS: '4', OUTBOUND_TIMEOUT_SECONDS: '60' },
+  });
+  const host = await mockServer(() => new Promise(() => undefined));
+  const body = submission('TRACKING-1', [file({ contentType: 'text/plain', url: `${host.url}/note` })]);
+  const abandoned = payer.post('/fhir/$submit-attachment', JSON.stringify(body).padEnd(2 * MB));
+  abandoned.catch(() => undefined);
+  await soon(() => host.requests.length).toBe(1);
+  abandoned.abort();
+  const other = await signIn(payer);
+  expect((await other.submit(JSON.stringify(request()).padEnd(MB))).status).toBe(503);
+  host.close();
+  await soon(async () => (await other.submit(JSON.stringify(request()).padEnd(MB))).status).toBe(200);
+});
+
+test('a client that does not read its large answers gets no more of them until it does', async () => {
+  const payer = await startPayer({ env: { MAX_IN_FLIGHT_MB: '15' } });
+  await payer.submit(withLargePatient(9));
+  const unread = [];
+  for (let count = 0; count < 3; count++) {
+    const asking = httpRequest(`${payer.url}/fhir/Bundle`, { agent: false }).end();
+    onTestFinished(() => void asking.destroy());
+    unread.push((await once(asking, 'response'))[0].on('error', () => undefined));
+  }
+  expect(unread.map(({ statusCode }) => statusCode)).toEqual([200, 200, 503]);
+  expect((await (await signIn(payer)).get('/fhir/Bundle')).status).toBe(200);
+  unread[0].resume();
+  await soon(async () => (await payer.get('/fhir/Bundle')).status).toBe(200);
 });

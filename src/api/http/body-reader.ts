@@ -6,6 +6,7 @@ import { type Config, MB } from '../../platform/config.js';
 import { ByteBudget, type Share } from './byte-budget.js';
 import type { BodySize, RequestHead } from './operation.js';
 import { unavailable } from './reply.js';
+import { whenOver } from './request-end.js';
 
 export const FORM = 'application/x-www-form-urlencoded';
 
@@ -119,11 +120,10 @@ export class BodyReader {
     throw Refusal.of(415, 'not-supported', 'Expected the Content-Encoding gzip, or none.');
   }
 
-  /** It is held until the response is sent, since the parsed body lives that long. */
-  private openShare({ res }: Request): Share {
-    const share = this.budget.open(res?.locals.client);
-    if (res?.closed === false) res.once('close', share.release);
-    else share.release();
+  /** It is held until the request is over, since the body lives that long. */
+  private openShare(request: Request): Share {
+    const share = this.budget.open(request.res?.locals.client);
+    whenOver(request, share.release);
     return share;
   }
 

@@ -1,37 +1,41 @@
 // What one client may hold of a replica's connections and of the database.
+
 import type { Request } from 'express';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Caller } from '../../payer/access/caller.js';
+import { Busy } from '../../platform/errors.js';
 import type { Services } from '../services.js';
+import { whenOver } from './request-end.js';
 
 const DAY_MS = 86_400_000;
 
-/** Counts each client's requests that are under way. A websocket is one for as long as it is open. */
-export class Connections {
-  private readonly open = new Map<string, number>();
+/** Adds up what each client holds of one thing, such as requests under way, and keeps that within a limit. */
+export class ClientShare {
+  private readonly held = new Map<string, number>();
 
   constructor(readonly most: number) {}
 
-  /** Gives false, and counts nothing, if the client has its share already. */
-  hold(clientId: string, { res, socket }: Request): boolean {
+  /** Counts an amount until the request is over. Gives false, and counts nothing, if the client has its share already. */
+  hold(clientId: string, request: Request, amount = 1): boolean {
     const count = (change: number): void => {
-      const open = (this.open.get(clientId) ?? 0) + change;
-      if (open > 0) this.open.set(clientId, open);
-      else this.open.delete(clientId);
+      const held = (this.held.get(clientId) ?? 0) + change;
+      if (held > 0) this.held.set(clientId, held);
+      else this.held.delete(clientId);
     };
-    if ((this.open.get(clientId) ?? 0) >= this.most) return false;
-    if (!res || res.closed || socket.destroyed) return true;
-    count(1);
-    // A response that waits behind another on its connection is not told when that connection ends.
-    const release = (): void => {
-      res.off('close', release);
-      socket.off('close', release);
-      count(-1);
-    };
-    res.on('close', release);
-    socket.setMaxListeners(0).on('close', release);
+    if ((this.held.get(clientId) ?? 0) >= this.most) return false;
+    count(amount);
+    whenOver(request, () => count(-amount));
     return true;
   }
+}
+
+/** An answer above this is counted until it has left. */
+const SMALL_ANSWER_BYTES = 256 * 1024;
+
+/** Keeps a client that does not read its answers from filling the memory with them. */
+export function holdAnswer(request: Request, bytes: number, { unsent }: Services): void {
+  if (bytes > SMALL_ANSWER_BYTES && !unsent.hold(String(request.res?.locals.client), request, bytes))
+    throw new Busy('This client has not yet read the large answers to its earlier requests.');
 }
 
 /** Only partners have a quota. The plan's own systems and staff have none. */

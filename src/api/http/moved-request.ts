@@ -8,7 +8,7 @@ import { WorkerEnded } from '../../platform/processes/pool.js';
 import type { Services } from '../services.js';
 import { type Admitted, auditFailure, type Base, conduct } from './conduct.js';
 import type { Reply, RequestHead } from './operation.js';
-import { toRefusal, unavailable } from './reply.js';
+import { bodyOf, toRefusal, unavailable } from './reply.js';
 
 export type MovedRequest = Readonly<{
   act: Act;
@@ -64,10 +64,8 @@ export async function moveRequest(
 }
 
 async function bytesOf({ body, stream }: Reply): Promise<Buffer | undefined> {
-  if (!stream)
-    return body === undefined || Buffer.isBuffer(body)
-      ? body
-      : Buffer.from(typeof body === 'string' ? body : JSON.stringify(body));
+  const whole = bodyOf({ body });
+  if (!stream) return typeof whole === 'string' ? Buffer.from(whole) : whole;
   const pieces: Buffer[] = [];
   for await (const piece of stream) pieces.push(Buffer.from(piece));
   return Buffer.concat(pieces);

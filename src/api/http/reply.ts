@@ -7,6 +7,9 @@ import { Busy } from '../../platform/errors.js';
 import type { Logger } from '../../platform/log.js';
 import type { Reply } from './operation.js';
 
+export const bodyOf = ({ body }: Pick<Reply, 'body'>): string | Buffer | undefined =>
+  body === undefined || typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body);
+
 export function sendReply(
   response: Response,
   { status = 200, headers = {}, body }: Reply,
@@ -15,9 +18,7 @@ export function sendReply(
   response.statusCode = status;
   if (body !== undefined) response.setHeader('Content-Type', `${mediaType}; charset=utf-8`);
   for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
-  response.end(
-    body === undefined || typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body),
-  );
+  response.end(bodyOf({ body }));
 }
 
 /** A failure midway cuts the connection, so that a part is never taken for the whole. */

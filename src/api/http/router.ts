@@ -2,13 +2,16 @@ import { randomUUID } from 'node:crypto';
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
+import { MB } from '../../platform/config.js';
 import type { Services } from '../services.js';
 import { securityHeaders } from './browser-guards.js';
+import { holdAnswer } from './fair-share.js';
 import { Gate } from './gate.js';
 import type { Operation } from './operation.js';
 import { basesOf, perform } from './perform.js';
 import { asPosted, isSearch, POSTED_SEARCH } from './posted-search.js';
-import { sendFailure, sendReply, sendStream } from './reply.js';
+import { bodyOf, sendFailure, sendReply, sendStream } from './reply.js';
+import { workOn } from './request-end.js';
 
 /** Logs the operation and never the URL, whose query can name a patient. */
 function logRequests({ log, monitor }: Services): express.RequestHandler {
@@ -45,6 +48,9 @@ function logRequests({ log, monitor }: Services): express.RequestHandler {
   };
 }
 
+/** The most of a streamed answer that is in memory at once. */
+const STREAM_BYTES = 2 * MB;
+
 type Way = Readonly<{ method: Operation['method']; template: string; operation: Operation }>;
 
 function waysInto(operation: Operation): Way[] {
@@ -77,10 +83,14 @@ export function createRouter(services: Services, pages: express.RequestHandler):
       allowed.set(path, [...new Set([...(allowed.get(path) ?? []), method.toUpperCase()])]);
       const handler: express.RequestHandler = async (request, response, next) => {
         if (operation.takes?.(request) === false) return next('route');
-        const reply = await perform({ operation, base, gate, services }, request, response);
-        if (reply.takeOver) reply.takeOver();
-        else if (reply.stream) await sendStream(response, reply, reply.stream);
-        else sendReply(response, reply, inFhir ? FHIR_JSON : 'application/json');
+        const reply = await workOn(request, () =>
+          perform({ operation, base, gate, services }, request, response),
+        );
+        if (reply.takeOver) return reply.takeOver();
+        const body = bodyOf(reply);
+        holdAnswer(request, reply.stream ? STREAM_BYTES : (body?.length ?? 0), services);
+        if (reply.stream) await sendStream(response, reply, reply.stream);
+        else sendReply(response, { ...reply, body }, inFhir ? FHIR_JSON : 'application/json');
       };
       app[method](path, handler);
       if (operation.method === 'post' && !operation.takes && !path.includes(':'))

@@ -3,7 +3,7 @@ import type { Database } from '../../platform/database.js';
 import { MAIN_THREAD_BYTES } from '../../platform/processes/load.js';
 import { chunksOf } from '../../platform/sized-rows.js';
 import type { Authorization } from './authorization.js';
-import { STATE_BYTES } from './store.js';
+import { STATE_BYTES } from './shared-reads.js';
 
 export type Period = Readonly<{ from?: Date; until?: Date }>;
 

@@ -3,7 +3,8 @@ import { type Database, storable, type Write } from '../../platform/database.js'
 import { normalId, normalName } from '../members/member.js';
 import { type Authorization, authorizationIdIn } from './authorization.js';
 import { key } from './keys.js';
-import { AuthorizationStore, STATE_BYTES } from './store.js';
+import { STATE_BYTES } from './shared-reads.js';
+import { AuthorizationStore } from './store.js';
 
 export const VIEWS = ['open', 'mine', 'unassigned', 'expedited', 'overdue', 'waiting', 'decided'] as const;
 export type View = (typeof VIEWS)[number];

@@ -3,19 +3,22 @@ import { objectOf, objectsOf, valuesAt } from '../../fhir/json.js';
 import { type Database, storable } from '../../platform/database.js';
 import { firstOf, keepEach } from '../../platform/lazy-lists.js';
 import { expectLoad, MAIN_THREAD_BYTES, mayMove } from '../../platform/processes/load.js';
-import { prepared, sharedQuery } from '../../platform/shared-statements.js';
 import { bytesOf, CHUNK_BYTES, readSized, type Sized } from '../../platform/sized-rows.js';
 import { actsFor, type Caller } from '../access/caller.js';
 import type { Authorization, Status } from './authorization.js';
-import { key, keys } from './keys.js';
+import { keys } from './keys.js';
+import {
+  type Latest,
+  latestOf,
+  nameOf,
+  partyKeys,
+  type Recorded,
+  STATE_BYTES,
+  type Version,
+  versionsOf,
+} from './shared-reads.js';
 
-/** One version of an authorization, with the response that told the provider of it. */
-export type Recorded = Readonly<{
-  authorization: Authorization;
-  submissionId: string;
-  release: string;
-  response: string;
-}>;
+export type { Recorded };
 
 /** A request's bytes, with the FHIR base that they were sent to. */
 export type Received = Readonly<{ body: Buffer; release: string; basePath: string }>;
@@ -51,63 +54,6 @@ export function isOwner(
 ): boolean {
   return actsFor(viewer, principals) || (principals.length === 0 && viewer.clientId === clientId);
 }
-
-type Version = Readonly<{ id: string; version: number }>;
-
-export const STATE_BYTES = 'coalesce(state_bytes, octet_length(state::text))';
-
-/** With `granting`, only those that may hold an approval. */
-type Latest = Pick<Search, 'parties' | 'count'> & Readonly<{ memberId: string; granting?: boolean }>;
-
-// Each list is sent as JSON, since PostgreSQL has no array of arrays.
-const selectLatest = prepared<Sized<Authorization> & { position: number }>(`
-  select position::int, id, bytes,
-    case when sum(bytes) over (partition by position order by received_at desc, id desc) <= ${CHUNK_BYTES} then state end as row
-  from unnest($1::text[], $2::boolean[], $3::int[], $4::json[]) with ordinality as wanted (member, granting, most, askers, position),
-    lateral (select state, ${STATE_BYTES} as bytes, received_at, id from authorizations
-      where member_id = member and (not granting or status in ('approved', 'partial', 'pended'))
-        and (askers is null or parties is null or parties && array(select json_array_elements_text(askers)))
-      order by received_at desc, id desc limit most) as latest
-  order by received_at desc, id desc`);
-
-const partyKeys = (ids: readonly string[]): string[] => ids.map((id) => key('org', id));
-
-const latestOf = sharedQuery(async (db, all: readonly Latest[]) => {
-  const rows = await selectLatest(db, [
-    all.map(({ memberId }) => memberId),
-    all.map(({ granting = false }) => granting),
-    all.map(({ count }) => count),
-    all.map(({ parties }) => (parties ? JSON.stringify(partyKeys(parties)) : null)),
-  ]);
-  return (wanted) => rows.filter(({ position }) => all[position - 1] === wanted);
-});
-
-type NamedVersion = Recorded & Readonly<{ id: string }>;
-
-const nameOf = ({ id, version }: Version): string => `${id} ${version}`;
-
-const selectVersions = prepared<Sized<NamedVersion> & { position: number }>(`
-  select position::int, id || ' ' || number as id, bytes,
-    case when whole or sum(bytes) over (partition by caller order by position) <= ${CHUNK_BYTES} then json_build_object(
-      'id', id || ' ' || number, 'authorization', state, 'submissionId', submission_id, 'release', release, 'response', response) end as row
-  from unnest($1::text[], $2::int[], $3::int[], $4::boolean[]) with ordinality as wanted (id, number, caller, whole, position)
-    join authorization_versions on authorization_id = id and version = number,
-    lateral (select octet_length(state::text) + octet_length(response) as bytes) as size
-  order by position`);
-
-/** With `whole`, every row is brought whatever its size. */
-const versionsOf = sharedQuery(
-  async (db, all: readonly Readonly<{ versions: readonly Version[]; whole: boolean }>[]) => {
-    const asked = all.flatMap(({ versions, whole }, caller) =>
-      versions.map((version) => ({ ...version, caller, whole })),
-    );
-    const rows = await selectVersions(
-      db,
-      (['id', 'version', 'caller', 'whole'] as const).map((column) => asked.map((each) => each[column])),
-    );
-    return (wanted) => rows.filter(({ position }) => all[asked[position - 1]?.caller ?? -1] === wanted);
-  },
-);
 
 /** Reads authorizations. The ledger writes them. A list is read as it is used, so that it is never in memory whole. */
 export class AuthorizationStore {
