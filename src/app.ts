@@ -104,10 +104,12 @@ export async function startApp({
       outbound,
     });
     const { worker, monitor, websockets } = lasting;
+    if (lasting.secrets.ids.length > 0)
+      log.info({ ids: lasting.secrets.ids }, 'the ids of SECRETS_KEYS, in order');
     await resealSecrets(bulk, lasting.secrets, log);
-    if (!demo && config.SECRETS_KEYS.length === 0)
+    if (!demo && !lasting.secrets.currentPrefix)
       log.warn(
-        'SECRETS_KEYS is not set, so subscription headers and the Patient id key are stored unencrypted',
+        'SECRETS_KEYS has no key to encrypt with, so subscription headers and the Patient id key are stored unencrypted',
       );
     const largeWork = new LargeWork(lasting, database.url, network);
     stops.push(() => largeWork.close());

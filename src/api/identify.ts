@@ -17,9 +17,13 @@ export function identifyFor(
   { directory, providerGuesses }: Pick<Services, 'directory' | 'providerGuesses'>,
   households?: readonly Member[],
 ): Promise<Identification | Throttle> {
+  let holders = households;
   return providerGuesses.person<Identification>(identity, trail, {
-    look: async () =>
-      directory.identifyAmong(identity, households ?? (await directory.households(identity.ids))),
+    async look() {
+      holders ??= await directory.households(identity.ids);
+      return directory.identifyAmong(identity, holders);
+    },
+    nearest: () => holders?.map(({ memberId }) => memberId) ?? [],
     missOf: ({ kind }) => (kind === 'found' ? undefined : `${kind}-patient`),
   });
 }

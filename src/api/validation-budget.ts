@@ -8,6 +8,12 @@ const VALIDATION_MS = { least: 2000, perMb: 1000 };
 /** After this long in checks that a small body can make slow, the work moves to a worker process. */
 const MAIN_THREAD_MS = 20;
 
+export const validationBudget = (bytes: number): TimeBudget =>
+  new TimeBudget(
+    VALIDATION_MS.least + (VALIDATION_MS.perMb * bytes) / MB,
+    mayMove() ? { ms: MAIN_THREAD_MS, error: () => new NeedsWorker() } : undefined,
+  );
+
 /**
  * The plan, with one time budget for all that it validates.
  *
@@ -16,10 +22,7 @@ const MAIN_THREAD_MS = 20;
 export function withValidationBudget(plan: Plan, bytes: () => number): Plan {
   let budget: TimeBudget | undefined;
   const conformance = plan.conformance.within(() => {
-    budget ??= new TimeBudget(
-      VALIDATION_MS.least + (VALIDATION_MS.perMb * bytes()) / MB,
-      mayMove() ? { ms: MAIN_THREAD_MS, error: () => new NeedsWorker() } : undefined,
-    );
+    budget ??= validationBudget(bytes());
     return budget;
   });
   return { ...plan, conformance };

@@ -1,10 +1,12 @@
 // Deletes records that are older than the plan keeps them, a batch to a transaction, so that nothing waits long for it.
+
 import { type RawBuilder, sql } from 'kysely';
 import type { Database } from '../platform/database.js';
 import { Trail } from './access/audit.js';
 import type { Authorization } from './authorizations/authorization.js';
 import { AuthorizationStore } from './authorizations/store.js';
 import type { Settings } from './plan/settings.js';
+import { OPEN_STATUSES } from './tasks/task.js';
 
 export type Retention = Settings['retention'];
 
@@ -93,11 +95,13 @@ function isOver({ items }: Authorization, cutoff: Date): boolean {
   );
 }
 
-/** An authorization that has changed since it was read, or that a message is still owed for, stays. */
+/** An authorization that has changed since it was read, that has an open Task, or that a message is still owed for, stays. */
 const authorizationsGo = (ids: readonly string[], cutoff: Date): Deletion => sql`
   with chosen as (
     select id from authorizations old where id = any(${ids}) and changed_at < ${cutoff} and not ${hasJob('old.id')}
       and not exists (select from attachments where authorization_id = old.id and received_at >= ${cutoff})
+      and not exists (select from tasks where keys @> array['authorization ' || old.id]
+        and (changed_at >= ${cutoff} or (not closed and status = any(${OPEN_STATUSES}))))
       and id not in (select authorization_id from jobs join subscription_events on lane = 'subscription ' || subscription_id
         and kind = 'notification' and payload ->> 'event' = number::text)
     for update skip locked),

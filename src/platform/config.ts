@@ -34,7 +34,7 @@ const ENVIRONMENT = z
       z
         .string()
         .regex(
-          /^[A-Za-z0-9+/]{43}=$/,
+          /^([A-Za-z0-9+/]{43}=|none)$/,
           'expected keys of 32 bytes in base64, as `openssl rand -base64 32` makes',
         ),
     ),
@@ -67,7 +67,7 @@ const ENVIRONMENT = z
     OUTBOUND_PRIVATE_RANGES: listOf(network),
     OUTBOUND_TIMEOUT_SECONDS: whole(1, 300).default(10),
 
-    WORKER_PROCESSES: whole(1, 64).default(Math.min(Math.max(availableParallelism(), 2), 4)),
+    WORKER_PROCESSES: whole(1, 64).default(Math.min(Math.max(availableParallelism() * 2, 4), 8)),
     WORKER_HEAP_MB: whole(64).optional(),
     WORKER_DEADLINE_SECONDS: whole(1).default(60),
 

@@ -39,11 +39,16 @@ export function ourTables(): string[] {
 async function checkServer(db: Database): Promise<void> {
   const query = sql<{ version: number; encoding: string }>`
     select current_setting('server_version_num')::int / 10000 as version, current_setting('server_encoding') as encoding`;
-  const { rows } = await query.execute(db).catch((error: unknown) => {
-    throw new SetupError(
-      `Cannot reach the database: ${messageOf(error) || 'connection refused'}. Check DATABASE_URL.`,
-    );
-  });
+  // In a transaction, which a pooler in statement mode refuses.
+  const { rows } = await db
+    .transaction()
+    .execute((transaction) => query.execute(transaction))
+    .catch((error: unknown) => {
+      const hint = /certificate/.test(messageOf(error)) ? ', and the authority in its sslrootcert' : '';
+      throw new SetupError(
+        `Cannot reach the database: ${messageOf(error) || 'connection refused'}. Check DATABASE_URL${hint}.`,
+      );
+    });
   const { version = 0, encoding } = rows[0] ?? {};
   if (version < OLDEST_POSTGRES)
     throw new SetupError(

@@ -4,21 +4,26 @@ import { SetupError } from './errors.js';
 const PREFIX = 'sealed:';
 const [NONCE_BYTES, TAG_BYTES] = [12, 16];
 
+/** Its message names only the id of a key, so it may be logged. */
+export class MissingKey extends SetupError {}
+
 const idOf = (key: Buffer): string => createHash('sha256').update(key).digest('hex').slice(0, 12);
 
 /**
  * Encrypts the secrets that the database holds, with AES-256-GCM, as `sealed:<key id>:<nonce, text and tag in base64>`.
- * The first key encrypts, and any of them decrypts. With no key, a secret is stored as it is.
+ * The first key encrypts, and any of them decrypts. With no key, or with `none` first, a secret is stored as it is.
  */
 export class Secrets {
   private readonly keys: ReadonlyMap<string, Buffer>;
-  /** What a secret that is sealed under the first key starts with. Absent with no key. */
+  readonly ids: readonly string[];
+  /** What a secret that is sealed under the first key starts with. Absent when nothing is sealed. */
   readonly currentPrefix: string | undefined;
 
   constructor(base64Keys: readonly string[]) {
-    const keys = base64Keys.map((text) => Buffer.from(text, 'base64'));
+    const keys = base64Keys.filter((text) => text !== 'none').map((text) => Buffer.from(text, 'base64'));
     this.keys = new Map(keys.map((key) => [`${PREFIX}${idOf(key)}:`, key]));
-    [this.currentPrefix] = this.keys.keys();
+    this.ids = keys.map(idOf);
+    [this.currentPrefix] = base64Keys[0] === 'none' ? [] : this.keys.keys();
   }
 
   seal(text: string): string {
@@ -30,13 +35,13 @@ export class Secrets {
     return this.currentPrefix + sealed.toString('base64');
   }
 
-  /** @throws SetupError when its key is not among ours */
+  /** @throws MissingKey when its key is not among ours */
   open(stored: string): string {
     if (!stored.startsWith(PREFIX)) return stored;
     const prefix = stored.slice(0, stored.lastIndexOf(':') + 1);
     const key = this.keys.get(prefix);
     if (!key)
-      throw new SetupError(
+      throw new MissingKey(
         `The database holds secrets under the key with the id ${prefix.slice(PREFIX.length, -1)}, which is not in SECRETS_KEYS. Add that key.`,
       );
     const sealed = Buffer.from(stored.slice(prefix.length), 'base64');

@@ -86,6 +86,7 @@ export type Tables = {
     principals: string[] | null;
     parties: string[] | null;
     state: Json;
+    summarized: number | null;
     state_bytes: number | null;
   };
   authorization_versions: {

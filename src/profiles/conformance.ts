@@ -78,6 +78,11 @@ export class Conformance {
     });
   }
 
+  /** Judges a resource by R4 alone, and by the form that it answers if it is a response. */
+  checkPlain(resource: unknown, release: Release): Verdict {
+    return this.validator(release).validate(resource, { asReceiver: true, budget: this.budget?.() });
+  }
+
   /** The first release that the body satisfies. Failing that, the first release, leniently if that is allowed. */
   checkAmong(body: unknown, message: Message, releases: readonly Release[], lenient: boolean): Judged {
     const strict = firstSatisfied(releases, (release) => this.check(body, message, release));

@@ -248,3 +248,11 @@ test('a client that does not read its large answers gets no more of them until i
   unread[0].resume();
   await soon(async () => (await payer.get('/fhir/Bundle')).status).toBe(200);
 });
+
+test('a signal to all of its processes, while a worker is starting, does not cost the request under way', async () => {
+  const payer = await ownProcess();
+  const submitted = payer.submit(request({ items: Array(200).fill({}) })).then();
+  await expect.poll(() => workersOf(payer.server), { interval: 10, timeout: 20_000 }).toHaveLength(1);
+  process.kill(workersOf(payer.server)[0], 'SIGTERM');
+  expect([await payer.server.stop(), (await submitted).status]).toEqual([0, 200]);
+});

@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
-import { attach, HIP, hipPolicy } from '../support/cdex.js';
+import { attach, file, HIP, hipPolicy } from '../support/cdex.js';
 import { OTHER_NPI, signIn } from '../support/clients.js';
+import { hookCall, service, verdictsIn } from '../support/crd.js';
 import { write } from '../support/files.js';
 import {
   accepted,
@@ -119,8 +121,24 @@ test('a worker process has the plan that is in force, whatever the folder now ho
 test('authorizations from before their parties were recorded are found by their own provider alone', async () => {
   const payer = await startPayer();
   const reference = refOf((await payer.submit(request())).body);
-  await payer.sql('update authorizations set parties = null, principals = null, state_bytes = null');
+  // As an earlier release writes a version: without a word of these columns, which may no longer be true.
+  await payer.sql("update authorizations set parties = '{}'");
+  await payer.sql('update authorizations set version = version, summarized = null');
   const found = async (npi) =>
     matchesIn((await inquire(await signIn(payer, { npis: [npi] }), inquiry({ npi }))).body).map(refOf);
   expect([await found('1999999984'), await found(OTHER_NPI)]).toEqual([[reference], []]);
+});
+
+test('a large hook call that has to wait for a worker gets the answer that it would have had at once', async () => {
+  const payer = await startPayer({ env: { WORKER_PROCESSES: '1' } });
+  const host = await mockServer(() => sleep(5000, { body: 'A note.' }));
+  const slow = attach(payer, 'TRACKING-1', [
+    file({ contentType: 'text/plain', url: `${host.url}/note` }),
+  ]).then();
+  await soon(() => host.requests.length).toBe(1);
+  const call = JSON.stringify(hookCall('order-sign', [service()])).padEnd(70_000);
+  expect(verdictsIn(await payer.post('/v2.1/cds-services/order-sign', call))).toEqual([
+    'covered auth-needed',
+  ]);
+  await slow;
 });

@@ -92,7 +92,7 @@ test('nothing is deleted by default, and each setting deletes its own kind of re
   await expect(payer.sql('delete from audit_events')).rejects.toThrow('append-only');
 });
 
-test('an authorization stays while it is pended, while an approval runs, and while a notice of it is owed', async () => {
+test('an authorization stays while it is pended, while an approval runs or a Task is open, and while a notice of it is owed', async () => {
   const payer = await keeping({ authorizations: 30 });
   const submit = async (item) => refOf((await payer.submit(request({ items: [item] }))).body);
   const receiver = await mockServer(() => ({ status: 500 }));
@@ -104,13 +104,22 @@ test('an authorization stays while it is pended, while an approval runs, and whi
     (await pend(payer)).reference,
     await submit({ service: hcpcs('G0154'), servicedDate: '2090-03-01' }),
   ];
+  kept.push(await submit({ service: hcpcs('A9270') }));
+  const asked = {
+    memberId: 'DEMO1001',
+    attachTo: 'preauthorization',
+    reference: kept.at(-1),
+    organizationNpi: CLINIC_NPI,
+    documents: [{ loinc: '34117-2', name: 'History' }],
+  };
+  expect((await payer.post('/admin/attachment-requests', asked)).status).toBe(201);
   // More than a batch of them.
   for (let count = 0; count < 12; count++)
     await Promise.all(Array.from({ length: 10 }, () => submit({ service: hcpcs('A9270') })));
   await sweepAfter(payer, 40);
   expect((await payer.sql('select id from authorizations')).map(({ id }) => id).sort()).toEqual(kept.sort());
-  expect(await payer.count('submissions')).toBe(3);
-  expect((await payer.get('/fhir/Bundle')).body.entry).toHaveLength(3);
+  expect(await payer.count('submissions')).toBe(4);
+  expect((await payer.get('/fhir/Bundle')).body.entry).toHaveLength(4);
 });
 
 test('a retention setting that is not known, or is no number of days, is refused by its line', async () => {

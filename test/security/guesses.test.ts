@@ -119,3 +119,45 @@ test("an attachment cannot be used to try a member's birth dates", async () => {
   expect(statuses).toEqual([...Array(LIMIT).fill(400), 429]);
   expect(await send(file({ contentType: 'text/plain', data: 'bm90ZQ==' }))).toBeLessThan(300);
 });
+
+test.each([
+  [
+    'a new prefix on the card and a new first name',
+    (index) => ({
+      id: `${'XYZ'[index % 3]}Q${'ABCDEFGHIJ'[Math.floor(index / 3)]}${ADULT.id}`,
+      given: `Name${'abcdefghijklmnopqrstuvwxyz'[index]}`,
+    }),
+  ],
+  ['a new person code', (index) => ({ id: `${ADULT.subscriberId}-${10 + index}` })],
+  ['a longer surname', (index) => ({ family: `Sample-Q${'abcdefghijklmnopqrstuvwxyz'[index]}` })],
+])('trying birth dates with %s each time does not start a new count', async (_what, respelt) => {
+  const client = await signIn(payer);
+  const members = times(LIMIT * 2 + 1, (index) => {
+    const member = { ...wrongBirth(index), ...respelt(index) };
+    return { ...member, subscriberId: member.id };
+  });
+  expect((await inTurn(members, (member) => ROUTES.$inquire(client, member))).at(-1)).toBe('throttled');
+});
+
+test('namesakes with cards and birth dates of their own do not count against each other', async () => {
+  const client = await signIn(payer);
+  await inTurn(
+    times(LIMIT * 3, (index) => ({ ...wrongCard(index), birthDate: `${1900 + index}-01-01` })),
+    (member) => ROUTES.$submit(client, member),
+  );
+  await inTurn(
+    times(LIMIT, (index) => ({ ...wrongCard(index), given: 'Aduke', family: 'Other' })),
+    (member) => ROUTES.$submit(client, member),
+  );
+  expect(await ROUTES.$submit(client, ADULT)).toBe('found');
+});
+
+test("staff see who holds the card that was tried, and can lift one client's hold", async () => {
+  const clients = [await signIn(payer), await signIn(payer)];
+  for (const client of clients)
+    await inTurn(times(LIMIT, wrongBirth), (member) => ROUTES.$submit(client, member));
+  const [{ clientId }] = clients;
+  expect((await payer.get(`/admin/matches?client=${clientId}`)).body.items[0].nearest).toContain(ADULT.id);
+  expect((await payer.delete(`/admin/clients/${clientId}/guesses`)).status).toBe(204);
+  expect(await inTurn(clients, (client) => ROUTES.$submit(client, ADULT))).toEqual(['found', 'throttled']);
+});

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { attach, BYPASS, currentCodes, tasksOf } from '../support/cdex.js';
+import { attach, BYPASS, currentCodes, providerServer, tasksOf } from '../support/cdex.js';
 import { askForToken, assertion, bearing, OTHER_NPI, signIn } from '../support/clients.js';
 import { accepted, decide, pend, soon, subscribe, subscription } from '../support/lifecycle.js';
 import { mockServer } from '../support/mock-server.js';
@@ -52,5 +52,24 @@ test('the tokens of a client that was disabled stay void once it is approved aga
   const fresh = (await askForToken(payer, await assertion(payer, client))).body.access_token;
   expect((await bearing(payer, fresh).submit(request())).status).toBe(200);
   expect((await payer.patch(`/admin/clients/${client.clientId}`, { name: 'Renamed' })).status).toBe(200);
+  expect((await client.submit(request())).status).toBe(401);
+});
+
+test("a Task goes to the provider's own server, and not to that of a clearinghouse which has lost the provider", async () => {
+  const [own, relaying] = [await providerServer(), await providerServer()];
+  const serving = (server, npis) => signIn(payer, { npis, fhirBase: server.base, endpoints: [server.url] });
+  const house = await serving(relaying, [CLINIC_NPI, OTHER_NPI]);
+  const { reference } = await pend(house, '2.1', { npi: OTHER_NPI });
+  await payer.patch(`/admin/clients/${house.clientId}`, { npis: [CLINIC_NPI] });
+  await serving(own, [OTHER_NPI]);
+  await decide(payer, reference, 'more-information', { documents: [{ loinc: '34117-2', name: 'History' }] });
+  await soon(() => own.tasks.length + relaying.tasks.length).toBe(1);
+  expect(relaying.requests).toEqual([]);
+});
+
+test('a client that an earlier release disables does not get its tokens back either', async () => {
+  const client = await signIn(payer);
+  await payer.sql("update clients set status = 'disabled' where id = $1", [client.clientId]);
+  await payer.post(`/admin/clients/${client.clientId}/approve`, {});
   expect((await client.submit(request())).status).toBe(401);
 });

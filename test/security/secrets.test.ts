@@ -23,7 +23,11 @@ test('secrets that were stored in the clear are encrypted, and move to a new key
   const [old, next] = [newKey(), newKey()];
   const restart = (...keys) =>
     startPayer({ database: first.databaseUrl, env: { SECRETS_KEYS: keys.join() } });
+  const reading = await restart('none', old);
+  expect(JSON.stringify(await first.sql('select details from subscriptions'))).toContain('earlier-secret');
   const sealing = await restart(old);
+  expect((await reading.get('/fhir/Subscription')).body.entry).toHaveLength(1);
+  await reading.stop();
   await subscribe(sealing, hook('later-secret'));
   await soon(() => accepted(receiver, 'handshake').length).toBe(2);
   await sealing.stop();

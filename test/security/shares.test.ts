@@ -173,6 +173,7 @@ test('a client that has had its share stored today can read, and cannot store, u
   expect([(await inquire(client, inquiry())).status, (await other.submit(request())).status]).toEqual([
     200, 200,
   ]);
+  expect((await client.post('/fhir/Subscription/$status', { resourceType: 'Parameters' })).status).toBe(200);
   await payer.sql('update storage_use set day = day - 1');
   await soon(async () => (await client.submit(request())).status).toBe(200);
 });

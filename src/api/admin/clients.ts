@@ -7,6 +7,7 @@ import {
   type ClientDetails,
   urlsOf,
 } from '../../payer/access/client.js';
+import { forgetGuesses } from '../../payer/sharing/guesses.js';
 import type { Outbound } from '../../platform/outbound/client.js';
 import { jsonInput, parseWith } from '../http/body.js';
 import { type Access, defineOperation, type Operation } from '../http/operation.js';
@@ -124,11 +125,28 @@ function setStatus(verb: string, status: Client['status'], summary: string): Ope
   });
 }
 
+const liftHolds = defineOperation({
+  id: 'admin.forgetGuesses',
+  summary: "Forget a client's failures to identify members, which lifts any hold on its patients",
+  method: 'delete',
+  area: 'root',
+  path: '/admin/clients/{clientId}/guesses',
+  access: administering('u'),
+  responses: { 204: 'They are forgotten.', 404: NOT_FOUND },
+  async handle({ params, trail }, services) {
+    const { clientId } = await existing(params.clientId, services);
+    trail.note({ entity: `Client/${clientId}` });
+    await trail.commit([forgetGuesses(services.db, clientId)]);
+    return { status: 204 };
+  },
+});
+
 export const CLIENT_OPERATIONS: readonly Operation[] = [
   add,
   list,
   read,
   change,
+  liftHolds,
   setStatus('approve', 'active', 'Approve an application, or let a disabled client in again'),
   setStatus('disable', 'disabled', 'Shut a client out, or turn down its application'),
 ];

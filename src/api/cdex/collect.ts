@@ -14,13 +14,13 @@ import {
 } from '../../payer/attachments/attachment.js';
 import { attachmentNotices } from '../../payer/attachments/notices.js';
 import type { TaskRecord } from '../../payer/tasks/task.js';
+import { actsForOwner } from '../../payer/tasks/task.js';
 import { MB } from '../../platform/config.js';
 import { enqueue } from '../../platform/jobs/queue.js';
 import { Hopeless } from '../../platform/jobs/worker.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import { checkedAnswer } from '../answers.js';
 import type { Services } from '../services.js';
-import { withValidationBudget } from '../validation-budget.js';
 import { fileFetcher } from './fetch-file.js';
 import type { Partner } from './provider-servers.js';
 import { ContentFault, readContent } from './read-content.js';
@@ -66,10 +66,7 @@ async function* outputsOf(
       const response = await providerServers.send(partner, { url, mostBytes: left });
       left -= response.body.length;
       expectLoad('body', response.body.length);
-      const resource = checkedAnswer(
-        jsonIn(response),
-        withValidationBudget(plan, () => response.body.length),
-      );
+      const resource = checkedAnswer(jsonIn(response), plan);
       yield { resource, bytes: response.body };
       const next: string | undefined =
         resource.resourceType === 'Bundle'
@@ -82,10 +79,12 @@ async function* outputsOf(
 
 /** The client that reported the outputs. Only its endpoints are called for them. */
 async function sourceOf(
-  { progress: { by: clientId = '' } }: TaskRecord,
+  { progress: { by: clientId = '' }, terms }: TaskRecord,
   { clients, demo }: Services,
 ): Promise<Partner & Pick<Client, 'mustSign' | 'signers'>> {
   const client = await clients.find(clientId);
+  if (client && !actsForOwner(client.npis, { terms }))
+    throw new Hopeless('The client no longer acts for this provider.');
   if (client?.status === 'active') return client;
   if (demo && clientId === DEMO_CALLER.clientId) return DEMO_CALLER;
   throw new Hopeless("The provider's client is disabled.");

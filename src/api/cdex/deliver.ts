@@ -3,11 +3,12 @@ import { type JsonObject, objectsOf, textOf, valuesAt } from '../../fhir/json.js
 import { Trail } from '../../payer/access/audit.js';
 import type { Client } from '../../payer/access/client.js';
 import { jsonIn, StatusError } from '../../payer/access/fhir-client.js';
-import { isOpen, nextPollMs, type TaskRecord } from '../../payer/tasks/task.js';
+import { actsForOwner, isOpen, nextPollMs, type TaskRecord } from '../../payer/tasks/task.js';
 import { type TaskJob, taskJob, touchingTask } from '../../payer/tasks/tasks.js';
 import { enqueue, type Job } from '../../platform/jobs/queue.js';
 import { Hopeless, type JobHandler, type JobResult } from '../../platform/jobs/worker.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
+import { expectLoad } from '../../platform/processes/load.js';
 import { writeTogether } from '../../platform/shared-statements.js';
 import { checkedAnswer } from '../answers.js';
 import { ourIdentifier } from '../identifiers.js';
@@ -133,12 +134,11 @@ class Courier {
   }
 
   /** The client that the Task is meant for if it has a server, or else another of the same provider's. */
-  private async recipient({
-    terms: { clientId, provider, authorizationId },
-  }: TaskRecord): Promise<Client | undefined> {
+  private async recipient(task: TaskRecord): Promise<Client | undefined> {
+    const { clientId, provider, authorizationId } = task.terms;
     const { clients } = this.services;
     const named = clientId === undefined ? undefined : await clients.find(clientId);
-    if (named?.status === 'active' && named.fhirBase) return named;
+    if (named?.status === 'active' && named.fhirBase && actsForOwner(named.npis, task)) return named;
     if (authorizationId !== undefined)
       return provider.principals.length === 1 ? clients.serving(provider.principals) : undefined;
     return named ? undefined : clients.serving(provider.npis);
@@ -168,10 +168,12 @@ class Courier {
   private async readCopy({
     id,
     remote,
+    terms,
   }: TaskRecord): Promise<Readonly<{ task: Task; client: Client; url: string; etag?: string }> | undefined> {
     const client = remote && (await this.services.clients.find(remote.clientId));
-    if (!remote || client?.status !== 'active') return undefined;
+    if (!remote || client?.status !== 'active' || !actsForOwner(client.npis, { terms })) return undefined;
     const response = await this.services.providerServers.send(client, { url: remote.url });
+    expectLoad('body', response.body.length);
     const task = checkedAnswer(jsonIn(response), this.services.plan);
     if (task.resourceType !== 'Task')
       throw new OutboundError("The provider's server did not answer with a Task.");

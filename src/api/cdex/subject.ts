@@ -55,23 +55,23 @@ export async function isAboutAnother(
     0,
     MOST_LOOKED_UP,
   );
-  const look = async (): Promise<Readonly<{ isAnother: boolean }>> => {
-    const holdersOf = await directory.holdersOf([member.value, ...numbers]);
-    const meant = holdersOf(member.value);
-    const isMeant = (person: Member): boolean => meant.includes(person);
-    const hasOtherBirthDate =
-      born !== undefined && meant.length > 0 && !meant.some(({ birthDate }) => birthDate.startsWith(born));
-    const hasOtherId = doubted.some(({ ours, typed }) => {
-      const people = [...ours, ...typed].flatMap(holdersOf);
-      return !people.some(isMeant) && (ours.length > 0 || (people.length > 0 && meant.length > 0));
-    });
-    return { isAnother: hasOtherBirthDate || hasOtherId };
-  };
-  if (!toldTo) return (await look()).isAnother;
-  // The answer tells the sender whether a birth date or an id is the member's, so wrong ones are counted.
-  const found = await providerGuesses.aboutCard(member.value, [born, numbers], toldTo, {
-    look,
-    missOf: ({ isAnother }) => (isAnother ? 'another-patient' : undefined),
+  const holdersOf = await directory.holdersOf([member.value, ...numbers]);
+  const meant = holdersOf(member.value);
+  const isMeant = (person: Member): boolean => meant.includes(person);
+  const hasOtherBirthDate =
+    born !== undefined && meant.length > 0 && !meant.some(({ birthDate }) => birthDate.startsWith(born));
+  const hasOtherId = doubted.some(({ ours, typed }) => {
+    const people = [...ours, ...typed].flatMap(holdersOf);
+    return !people.some(isMeant) && (ours.length > 0 || (people.length > 0 && meant.length > 0));
   });
-  return unlessThrottled(found).isAnother;
+  const isAnother = hasOtherBirthDate || hasOtherId;
+  // The answer tells the sender whether a birth date or an id is the member's, so wrong ones are counted.
+  if (toldTo)
+    unlessThrottled(
+      await providerGuesses.aboutCard(meant[0]?.memberId ?? member.value, [born, numbers], toldTo, {
+        look: async () => meant,
+        missOf: () => (isAnother ? 'another-patient' : undefined),
+      }),
+    );
+  return isAnother;
 }

@@ -33,7 +33,8 @@ const recordRefusal =
 async function handle(exchange: Call<ValidCall, unknown>, services: Services): Promise<Reply> {
   const { body, caller, release, receivedAt, trail } = exchange;
   const { call, held, lenient } = body;
-  const began = performance.now() - Math.max(0, services.now().getTime() - receivedAt.getTime());
+  // Time spent waiting for this server is not held against the EHR or the member system.
+  const began = performance.now();
   const fhirBase = (await services.clients.recent(caller.clientId))?.fhirBase;
   const ehr = new Ehr(
     call,

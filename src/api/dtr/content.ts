@@ -127,6 +127,7 @@ const expand = (method: 'get' | 'post'): Operation =>
     area: 'fhir',
     path: '/ValueSet/$expand',
     access: access('ValueSet', 'r'),
+    storesNothing: true,
     input: method === 'post' ? EXPAND_BODY : undefined,
     capability: {
       resource: 'ValueSet',

@@ -14,7 +14,7 @@ import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
 import { DTR } from '../../profiles/dtr/urls.js';
 import { NEXT_QUESTION } from '../../profiles/dtr-messages.js';
 import { issuesToOutcome } from '../../validation/issue.js';
-import { fhirInput } from '../http/fhir-input.js';
+import { checkedInTime, fhirInput } from '../http/fhir-input.js';
 import { defineOperation, type Exchange, type Operation } from '../http/operation.js';
 import type { Services } from '../services.js';
 import { FOR_APPS } from './dialect.js';
@@ -42,10 +42,8 @@ function requireAnswers(
     status: 'completed',
     item,
   };
-  const faults = plan.conformance
-    .validator(release)
-    .validate(JSON.parse(JSON.stringify(probe)), { asReceiver: true })
-    .issues.filter(({ rule }) => rule === 'answer');
+  const { issues } = checkedInTime(plan.conformance.checkPlain(JSON.parse(JSON.stringify(probe)), release));
+  const faults = issues.filter(({ rule }) => rule === 'answer');
   if (faults.length) throw new Refusal(400, issuesToOutcome(faults));
 }
 

@@ -44,6 +44,7 @@ async function readSubject(
   { directory, providerGuesses, plan: { settings } }: Services,
 ): Promise<Subject | Throttle | undefined> {
   const today = dayIn(settings.time_zone, receivedAt);
+  let throttle: Throttle | undefined;
   for (const coverage of coverages.slice(0, 5)) {
     const identity = identityOf({}, [coverage]);
     const holders = await directory.cardholders(identity);
@@ -58,7 +59,10 @@ async function readSubject(
           look: async () => holders,
           missOf: () => (plans.length ? undefined : 'unknown-card'),
         });
-    if (isThrottle(counted)) return counted;
+    if (isThrottle(counted)) {
+      throttle = counted;
+      continue;
+    }
     const member = people.length === 1 ? people[0] : undefined;
     if (member) trail.note({ memberId: member.memberId });
     if (plans.length)
@@ -70,7 +74,7 @@ async function readSubject(
         memberIds: people.map(({ memberId }) => memberId),
       };
   }
-  return undefined;
+  return throttle;
 }
 
 export async function select(

@@ -1,9 +1,11 @@
 // A request that is too large for the main thread, as it goes to a worker process and as its answer comes back.
+
 import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { type Act, Trail } from '../../payer/access/audit.js';
 import { type Caller, withScopes } from '../../payer/access/caller.js';
 import type { Config } from '../../platform/config.js';
+import { Busy } from '../../platform/errors.js';
 import { WorkerEnded } from '../../platform/processes/pool.js';
 import type { Services } from '../services.js';
 import { type Admitted, auditFailure, type Base, conduct } from './conduct.js';
@@ -57,7 +59,12 @@ export async function moveRequest(
         { requestId: act.requestId, reason: error.reason },
         'a worker process ended with its request',
       );
-    const failure = error instanceof WorkerEnded ? refusalAt(error, services.config) : error;
+    const failure =
+      error instanceof WorkerEnded
+        ? refusalAt(error, services.config)
+        : error instanceof Busy
+          ? toRefusal(error, act.requestId, services.log)
+          : error;
     await auditFailure(trail, failure, services);
     throw failure;
   }

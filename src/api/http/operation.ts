@@ -104,7 +104,7 @@ export type Declaration<Body, Query> = Readonly<{
   /** Answers whatever the request's Accept header says. */
   anyFormat?: boolean;
   input?: Input<Body>;
-  /** Whether nothing of its body is stored, so that it uses none of the caller's share of storage. */
+  /** Whether it adds nothing of its body to what is stored, and so uses none of the caller's share of storage. */
   storesNothing?: boolean;
   query?: z.ZodType<Query>;
   capability?: Capability;

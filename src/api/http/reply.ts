@@ -3,8 +3,9 @@ import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { MemberSourceDown } from '../../payer/members/member.js';
 import { isUnavailable } from '../../platform/database.js';
-import { Busy } from '../../platform/errors.js';
+import { Busy, codeOf } from '../../platform/errors.js';
 import type { Logger } from '../../platform/log.js';
+import { MissingKey } from '../../platform/secrets.js';
 import type { Reply } from './operation.js';
 
 export const bodyOf = ({ body }: Pick<Reply, 'body'>): string | Buffer | undefined =>
@@ -58,12 +59,17 @@ export function toRefusal(error: unknown, requestId: string, log: Logger): Refus
       "The plan's member system is unavailable, so nothing was decided. Send the same request again.",
     );
   }
+  if (error instanceof MissingKey) {
+    log.error({ requestId }, error.message);
+    return unavailable('This server lacks a key that it needs. Send the same request again.');
+  }
   if (error instanceof Busy) {
     log.warn({ requestId, cause: error.message }, 'the server is busy');
     return unavailable(`${error.message} Send the same request again; it will not be stored twice.`);
   }
   if (isUnavailable(error)) {
-    log.warn({ requestId, err: error }, 'the database is unavailable');
+    const cause = codeOf(error)?.startsWith('28') ? 'it refused our role or its password' : undefined;
+    log.warn({ requestId, cause, err: error }, 'the database is unavailable');
     return unavailable(
       'The database is unavailable. Send the same request again; it will not be stored twice.',
     );

@@ -33,6 +33,7 @@ const insertAuthorizations = inserter('authorizations', {
   parties: 'text[]',
   state: 'json',
   state_bytes: 'integer',
+  summarized: 'integer',
 });
 
 const insertVersions = inserter('authorization_versions', {
@@ -69,6 +70,7 @@ export function columnsOf(authorization: Authorization) {
     parties: [...new Set(partiesOf(authorization))].map((id) => key('org', id)),
     state,
     state_bytes: state.length,
+    summarized: version,
   };
 }
 

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { objectOf, objectsOf, valuesAt } from '../../fhir/json.js';
 import { type Database, storable } from '../../platform/database.js';
-import { firstOf, keepEach } from '../../platform/lazy-lists.js';
+import { firstOf } from '../../platform/lazy-lists.js';
 import { expectLoad, MAIN_THREAD_BYTES, mayMove } from '../../platform/processes/load.js';
 import { bytesOf, CHUNK_BYTES, readSized, type Sized } from '../../platform/sized-rows.js';
 import { actsFor, type Caller } from '../access/caller.js';
@@ -108,7 +108,12 @@ export class AuthorizationStore {
     );
     // A row from before its principals were recorded is judged here.
     const isProvider = viewer?.roles.every((role) => role === 'provider');
-    yield* keepEach(this.states(rows), (found) => !viewer || !isProvider || isOwner(viewer, found));
+    let passedOver = 0;
+    for await (const found of this.states(rows))
+      if (viewer && isProvider && !isOwner(viewer, found)) passedOver++;
+      else yield found;
+    if (passedOver > 0 && rows.length === search.count)
+      yield* this.scan({ ...search, after: rows.at(-1)?.id, inclusive: false, count: passedOver });
   }
 
   /** A member's authorizations, newest first. */

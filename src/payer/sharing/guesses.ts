@@ -15,6 +15,12 @@ export type Try = Readonly<{ key: string; tried: string; limit: number; isWide?:
 export const digest = (...parts: unknown[]): string =>
   createHash('sha256').update(JSON.stringify(parts)).digest('base64url').slice(0, 22);
 
+/** A key begins with its client's id, by which staff can clear that client's counts. */
+export const keyFor = (clientId: string, ...steady: unknown[]): string => `${clientId} ${digest(...steady)}`;
+
+export const forgetGuesses = (db: Database, clientId: string): Write =>
+  db.deleteFrom('match_guesses').where(sql<boolean>`starts_with(key, ${`${clientId} `})`);
+
 /** A family shares a card, so a card may be tried with more people than a person with cards. */
 function triesOf(clientId: string, { cards, dependent, names, birthDate }: Sought, limit: number): Try[] {
   const ids = cards.map(bareId).sort();
@@ -22,11 +28,11 @@ function triesOf(clientId: string, { cards, dependent, names, birthDate }: Sough
   const tried = digest(ids, dependent, people, birthDate);
   return [
     ...people.map(([given]) => ({
-      key: digest(clientId, given?.slice(0, 3), birthDate),
+      key: keyFor(clientId, given?.slice(0, 3), birthDate),
       tried: digest(ids, dependent),
       limit,
     })),
-    ...ids.map((id) => ({ key: digest(clientId, id), tried, limit: limit * 2 })),
+    ...ids.map((id) => ({ key: keyFor(clientId, id), tried, limit: limit * 2 })),
   ];
 }
 

@@ -127,3 +127,9 @@ export function nextPollMs(sinceSentMs: number): number | undefined {
   if (sinceSentMs > FOLLOW_DAYS * 24 * 60 * MINUTE_MS) return undefined;
   return (sinceSentMs <= 0 ? 1 : sinceSentMs <= 25 * MINUTE_MS ? 5 : 60) * MINUTE_MS;
 }
+
+/** A client that a Task is meant for has it only while it acts for the provider, if the Task names one by NPI. */
+export const actsForOwner = (
+  npis: readonly string[],
+  { terms: { provider } }: Pick<TaskRecord, 'terms'>,
+): boolean => provider.npis.length === 0 || provider.npis.some((npi) => npis.includes(npi));

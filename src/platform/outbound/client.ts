@@ -5,6 +5,7 @@ import type { LookupFunction } from 'node:net';
 import type { Agent } from 'undici';
 import { MB } from '../config.js';
 import { codeOf } from '../errors.js';
+import { stayHere } from '../processes/load.js';
 import {
   type Approved,
   addressFault,
@@ -64,6 +65,8 @@ export class Outbound {
   }: OutboundRequest): Promise<OutboundResponse> {
     const fault = this.fault(url, approved);
     if (fault) throw new OutboundError(`The endpoint was not called: ${fault}.`);
+    // Work that moved to a worker process would send this again. Asking for a token twice does no harm.
+    if (method !== 'GET' && !headers?.['content-type']?.includes('form-urlencoded')) stayHere();
     const { origin, pathname, search } = new URL(url);
     const signal = AbortSignal.timeout(timeoutMs);
     try {

@@ -5,7 +5,9 @@ export type ToWorker = Readonly<
 >;
 
 export type FromWorker = Readonly<
-  { kind: 'result'; result: unknown } | { kind: 'message'; message: unknown; question?: number }
+  | { kind: 'ready' }
+  | { kind: 'result'; result: unknown }
+  | { kind: 'message'; message: unknown; question?: number }
 >;
 
 const waiting = new Map<number, (answer: unknown) => void>();
@@ -43,4 +45,5 @@ export function serveTasks<Task>(
     waiting.get(heard.question)?.(heard.answer);
     waiting.delete(heard.question);
   });
+  send({ kind: 'ready' });
 }

@@ -2,7 +2,7 @@ import { Busy } from '../errors.js';
 
 const MOST_WAITING = 100;
 
-/** Shares a few places among owners, who take turns. No owner holds them all, unless there is only one place. */
+/** Shares a few places among owners, who take turns. An owner may hold a third of them, and always one. */
 export class FairQueue {
   private readonly held = new Map<string, number>();
   /** In the order of their turns. */
@@ -48,7 +48,7 @@ export class FairQueue {
   private admit(): void {
     while (this.free > 0) {
       const mayHaveMore = (owner: string): boolean =>
-        (this.held.get(owner) ?? 0) < Math.max(1, this.places - 1);
+        (this.held.get(owner) ?? 0) < Math.max(1, Math.floor(this.places / 3));
       const owner = [...this.waiting.keys()].find(mayHaveMore);
       const [begin] = (owner !== undefined && this.waiting.get(owner)) || [];
       if (owner === undefined || !begin) return;

@@ -29,7 +29,7 @@ export function expectLoad(kind: keyof typeof MAIN_THREAD_BYTES, bytes: number):
   if (bytes > MAIN_THREAD_BYTES[kind] && mayMove()) throw new NeedsWorker();
 }
 
-/** Says that the work under way is storing something, and so must finish where it is. */
+/** Says that the work under way is storing or sending something, and so must finish where it is. */
 export function stayHere(): void {
   const attempt = attempts.getStore();
   if (attempt) attempt.mayMove = false;

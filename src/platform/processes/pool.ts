@@ -47,9 +47,10 @@ export class ProcessPool<Task, Result> {
   /** @throws Busy or WorkerEnded */
   run(owner: string, task: Task): Promise<Result> {
     return this.queue.run(owner, async () => {
-      if (this.isClosed) throw new WorkerEnded('failure');
-      const worker = this.wake() ?? this.start();
-      const result = await this.resultOf(worker, task);
+      const worker = this.wake() ?? (await this.started().catch(() => this.started()));
+      const answered = this.heardFrom(worker, 'result');
+      send(worker, { kind: 'task', task });
+      const result = (await answered) as Result;
       const retire = (): void => void (this.idle.delete(worker) && worker.kill('SIGKILL'));
       this.idle.set(worker, setTimeout(retire, this.options.idleMs).unref());
       return result;
@@ -66,6 +67,14 @@ export class ProcessPool<Task, Result> {
     const [worker, timer] = [...this.idle].at(-1) ?? [];
     clearTimeout(timer);
     if (worker) this.idle.delete(worker);
+    return worker;
+  }
+
+  /** Until a worker is ready, a signal to all of the server's processes ends it. It has had no task, so another can start. */
+  private async started(): Promise<ChildProcess> {
+    if (this.isClosed) throw new WorkerEnded('failure');
+    const worker = this.start();
+    await this.heardFrom(worker, 'ready');
     return worker;
   }
 
@@ -92,7 +101,7 @@ export class ProcessPool<Task, Result> {
     return worker;
   }
 
-  private resultOf(worker: ChildProcess, task: Task): Promise<Result> {
+  private heardFrom(worker: ChildProcess, kind: 'ready' | 'result'): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const settle = (): void => {
         clearTimeout(deadline);
@@ -104,9 +113,9 @@ export class ProcessPool<Task, Result> {
         reject(new WorkerEnded(reason));
       };
       const onMessage = (heard: FromWorker): void => {
-        if (heard.kind !== 'result') return;
+        if (heard.kind !== kind) return;
         settle();
-        resolve(heard.result as Result);
+        resolve(heard.kind === 'result' && heard.result);
       };
       // V8 aborts when the heap is full, which Windows reports as this code.
       const onExit = (code: number | null, signal: string | null): void =>
@@ -114,7 +123,6 @@ export class ProcessPool<Task, Result> {
       const onError = (): void => fail('failure');
       const deadline = setTimeout(() => fail('time'), this.options.deadlineMs);
       worker.on('message', onMessage).on('exit', onExit).on('error', onError);
-      send(worker, { kind: 'task', task });
     });
   }
 }

@@ -2,10 +2,13 @@ import type { Bundle, BundleEntry } from '@medplum/fhirtypes';
 import { nonEmpty } from '../../../fhir/json.js';
 import { pas } from '../../../profiles/pas/urls.js';
 import type { Validator } from '../../../validation/validator.js';
+import { validationBudget } from '../../validation-budget.js';
 
 /** The places of the resources' identifiers that break a rule, each as `{entry},{position}`. */
 function forbiddenIn(response: Bundle, validator: Validator): Set<string> {
-  const { issues } = validator.validate(JSON.parse(JSON.stringify(response)), {
+  const text = JSON.stringify(response);
+  const { issues } = validator.validate(JSON.parse(text), {
+    budget: validationBudget(text.length),
     profiles: [pas('pas-response-bundle')],
     asReceiver: true,
   });

@@ -96,6 +96,7 @@ const create = defineOperation({
 
 const update = defineOperation({
   id: 'pas.updateSubscription',
+  storesNothing: true,
   summary: 'Change a subscription, or turn it off',
   method: 'put',
   area: 'fhir',

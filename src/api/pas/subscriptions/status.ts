@@ -65,6 +65,7 @@ function byGetOrPost<Query>({ id, query, answer, ...rest }: Either<Query>): Oper
       id: `${id}ByPost`,
       method: 'post',
       input: parametersInput,
+      storesNothing: true,
       handle: (call, services) =>
         answer(call, parseWith(query, { ...call.request.query, ...call.body }, 'The parameter'), services),
     }),

@@ -87,7 +87,10 @@ export class Websockets {
 
   close(): void {
     clearInterval(this.timer);
-    for (const socket of this.server.clients) socket.terminate();
+    for (const socket of this.server.clients) {
+      socket.close(1001, 'The server is stopping');
+      setTimeout(() => socket.terminate(), CHECK_MS).unref();
+    }
   }
 
   private now(): number {
@@ -175,7 +178,7 @@ const opening = (named: Pick<Operation, 'id' | 'summary' | 'path'>, framingFor: 
           429,
           'throttled',
           `This client has ${config.MAX_CLIENT_WEBSOCKETS} websockets open. One can be bound to many subscriptions.`,
-        );
+        ).withHeaders({ 'Retry-After': '30' });
       return { status: 101, takeOver: () => websockets.accept(connectionOf(call), caller, framingFor) };
     },
   });
