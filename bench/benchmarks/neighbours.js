@@ -1,4 +1,5 @@
 // What one client's worst requests cost another client's small ones.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
 import { load } from '../support/load.js';
 import { figure, printTable, printTarget } from '../support/report.js';
@@ -6,7 +7,9 @@ import { query, withWorkbench } from '../support/server.js';
 import { production, traffic } from '../support/traffic.js';
 import { WORST_BODIES } from '../support/worst-bodies.js';
 
-const TURN_MS = 8000;
+const TURN_MS = 6000;
+/** A client that calls only now and then finds the other running at full speed. */
+const SPORADIC = { count: 8, pauseMs: 300 };
 const TARGET_MS = 250;
 
 const at = (share, times) => times.toSorted((a, b) => a - b)[Math.floor((times.length - 1) * share)];
@@ -44,16 +47,24 @@ export default function run() {
     const server = await production(bench, { flags: ['--max-old-space-size=512'] });
     const small = { ...traffic().submit, role: 'neighbour' };
     // An answer other than an approval ends the benchmark.
-    const measure = async () =>
-      (await load(server.url, await server.authorized(small), { connections: 1, ms: TURN_MS })).times;
+    async function measure() {
+      const kind = await server.authorized(small);
+      const { times } = await load(server.url, kind, { connections: 1, ms: TURN_MS });
+      const sporadic = [];
+      while (sporadic.length < SPORADIC.count) {
+        await sleep(SPORADIC.pauseMs);
+        sporadic.push(...(await load(server.url, kind, { connections: 1, count: 1 })).times);
+      }
+      return { times: [...times, ...sporadic], sporadic };
+    }
     await measure();
-    const rows = [{ name: 'Nothing', times: await measure(), statuses: [] }];
+    const rows = [{ name: 'Nothing', ...(await measure()), statuses: [] }];
     for (const [name, make] of Object.entries(WORST_BODIES)) {
       if (!name.match(process.env.BENCH_ONLY ?? '')) continue;
       const worst = make();
       const stop = flood(server.url, worst, (await server.authorized(worst)).headers());
-      const times = await measure();
-      rows.push({ name, bytes: worst.body?.length, times, statuses: await stop() });
+      const measured = await measure();
+      rows.push({ name, bytes: worst.body?.length, ...measured, statuses: await stop() });
       // What it left in the queue must not count against the next.
       await query(server.databaseUrl, 'delete from jobs; delete from batches');
     }
@@ -67,12 +78,13 @@ export default function run() {
         'Median, ms',
         'p99, ms',
         'Slowest, ms',
+        'Slowest after a pause',
       ],
-      rows.map(({ name, bytes, times, statuses }) => [
+      rows.map(({ name, bytes, times, sporadic, statuses }) => [
         name,
         bytes ? figure(bytes / 1024) : '',
         statuses.join(', '),
-        ...[times.length, at(0.5, times), at(0.99, times), at(1, times)].map(figure),
+        ...[times.length, at(0.5, times), at(0.99, times), at(1, times), at(1, sporadic)].map(figure),
       ]),
     );
     const worst = Math.max(...rows.map(({ times }) => at(0.99, times)));

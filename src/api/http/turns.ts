@@ -1,38 +1,47 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 
-/** How many bytes of one client's work are taken up at once. The first piece always is. */
-const BYTES_AT_ONCE = 48 * 1024;
+/** How many bytes of one client's work are taken up in a turn of the event loop. The first piece always is. */
+const BYTES_A_TURN = 48 * 1024;
 /** What a request costs whatever its body. */
 const LEAST_BYTES = 4 * 1024;
-/** A client's pace while others are calling too: 200 small requests a second, or about half of the thread. */
+/** A client's pace while another is being served: 200 small requests a second, or about half of the thread. */
 const BYTES_A_MS = 800;
-const COMPANY_MS = 1000;
+/** How long a client counts as being served after its request begins. */
+const COMPANY_MS = 200;
+
+type Line = { last: Promise<void>; paidAt: number; seenAt: number };
 
 /** Shares the main thread among clients, by the bytes that they give it to read. One that is alone has all of it. */
 export class Turns {
   /** In this turn of the event loop. */
   private readonly spent = new Map<string, number>();
-  /** When each client's work so far will be paid for. */
-  private readonly paidAt = new Map<string, number>();
-  private lastClient = '';
-  private inCompanyUntil = 0;
+  private readonly lines = new Map<string, Line>();
 
-  async take(clientId: string, bytes: number): Promise<void> {
-    const cost = Math.max(LEAST_BYTES, bytes);
-    const waitMs = this.charge(clientId, cost);
-    if (waitMs > 0) await sleep(waitMs);
-    while ((this.spent.get(clientId) ?? -cost) + cost > BYTES_AT_ONCE) await nextTurn();
+  /** Settles when this work may begin. Each client's work begins in the order in which it came. */
+  take(clientId: string, bytes: number): Promise<void> {
+    const line = this.lines.get(clientId) ?? { last: Promise.resolve(), paidAt: 0, seenAt: 0 };
+    this.lines.set(clientId, line);
+    line.seenAt = performance.now();
+    line.last = line.last.then(() => this.begin(clientId, line, Math.max(LEAST_BYTES, bytes)));
+    return line.last;
+  }
+
+  private async begin(clientId: string, line: Line, cost: number): Promise<void> {
+    while ((this.spent.get(clientId) ?? -cost) + cost > BYTES_A_TURN) await nextTurn();
+    const aheadMs = line.paidAt - performance.now() - BYTES_A_TURN / BYTES_A_MS;
+    if (aheadMs > 0 && this.hasCompany(clientId)) await sleep(aheadMs);
+    const now = performance.now();
+    // A client that ran ahead while it was alone owes no more than its last piece of work.
+    line.paidAt = Math.min(Math.max(line.paidAt, now), now + BYTES_A_TURN / BYTES_A_MS) + cost / BYTES_A_MS;
     if (this.spent.size === 0) setImmediate(() => this.spent.clear());
     this.spent.set(clientId, (this.spent.get(clientId) ?? 0) + cost);
   }
 
-  /** Gives how long this work must wait. */
-  private charge(clientId: string, cost: number): number {
-    const now = performance.now();
-    if (clientId !== this.lastClient) [this.lastClient, this.inCompanyUntil] = [clientId, now + COMPANY_MS];
-    if (now >= this.inCompanyUntil) this.paidAt.clear();
-    const paidAt = Math.max(now, this.paidAt.get(clientId) ?? 0);
-    this.paidAt.set(clientId, paidAt + cost / BYTES_A_MS);
-    return paidAt - now - BYTES_AT_ONCE / BYTES_A_MS;
+  /** Callers without a token do not count, or anyone could slow every client. */
+  private hasCompany(clientId: string): boolean {
+    const since = performance.now() - COMPANY_MS;
+    for (const [other, { seenAt }] of this.lines)
+      if (other && other !== clientId && seenAt > since) return true;
+    return false;
   }
 }
