@@ -166,7 +166,8 @@ test('each client has a rate of its own, except in demo mode', async () => {
     true,
   ]);
   expect((await quiet.submit(request())).status).toBe(200);
-  expect((await fiveTimes(payer)).map(({ status }) => status)).toEqual([401, 429, 429, 429, 429]);
+  // Refused tokens are counted apart from the address's two token requests.
+  expect((await fiveTimes(payer)).map(({ status }) => status)).toEqual([401, 401, 401, 429, 429]);
   expect((await fiveTimes(demo)).map(({ status }) => status)).toEqual(Array(5).fill(200));
   expect(await payer.sql('select client_id from audit_events where status = 429 order by id')).toEqual([
     { client_id: busy.clientId },
