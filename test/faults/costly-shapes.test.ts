@@ -109,7 +109,7 @@ test.for(Object.keys(SAMPLES))(
     for (const make of SAMPLES[id]) {
       const release = random.pick(RELEASES);
       const sample = { make, release, call: await make({ ...scene, release }) };
-      untried.push(...shapesOf(sample.call.body, random).map((shape) => ({ sample, shape })));
+      untried.push(...shapesOf(sample.call.body, random, ALWAYS[id]).map((shape) => ({ sample, shape })));
     }
     const faults = [];
     const send = async ({ sample, shape }, bytes) => {

@@ -99,16 +99,18 @@ function changesOf({ path, name, value }, body, { pick }) {
 }
 
 /** The shapes of a JSON body. One that shares has many parts which refer to others, while one other part grows. */
-function jsonShapes(body, random) {
+function jsonShapes(body, random, wanted) {
   const single = partsOf(body).flatMap((part) => changesOf(part, body, random));
   const referring = single.filter(({ isRepeat, references }) => isRepeat && references.length > 0);
   const shared = (referring.length ? single : []).map((grown) => {
     const toIt = referring.filter(({ references }) =>
       references.some((text) => grown.names.some((id) => text.endsWith(`${id}"`))),
     );
-    const many = random.pick(toIt.length ? toIt : referring);
+    const nameWith = ({ name }) => `share: ${name}, and ${grown.name}`;
+    const picked = random.pick(toIt.length ? toIt : referring);
+    const many = referring.find((each) => wanted?.test(nameWith(each))) ?? picked;
     return {
-      name: `share: ${many.name}, and ${grown.name}`,
+      name: nameWith(many),
       change(target, bytes) {
         // The copies are made first, so that they do not each carry the part that grows.
         many.change(target, bytes / 2);
@@ -155,5 +157,6 @@ function textShapes(text) {
   ];
 }
 
-export const shapesOf = (body, random) =>
-  typeof body === 'string' ? textShapes(body) : jsonShapes(body, random);
+/** Parts are paired at random, except those whose shape's name would match `wanted`. */
+export const shapesOf = (body, random, wanted = undefined) =>
+  typeof body === 'string' ? textShapes(body) : jsonShapes(body, random, wanted);
