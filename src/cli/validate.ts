@@ -65,9 +65,7 @@ async function prepare(options: Options): Promise<Setting> {
 function examine(file: string, { conformance, releases, ...choices }: Setting): Report {
   const text = readText(file);
   try {
-    const { release, verdict } = conformance.examine(parseJson(text), releases, {
-      ...choices,
-    });
+    const { release, verdict } = conformance.examine(parseJson(text), releases, choices);
     return { file, valid: verdict.valid, release, issues: placeIssues(verdict.issues, text) };
   } catch (error) {
     if (!(error instanceof JsonError)) throw error;

@@ -1,4 +1,4 @@
-import { addDays } from '../fhir/dates.js';
+import { addDays, DAY_MS } from '../fhir/dates.js';
 import type { Database } from '../platform/database.js';
 import { FAULT_DAYS } from './access/faults.js';
 import { RESEND_WINDOW_MS } from './authorizations/ledger.js';
@@ -18,7 +18,7 @@ export async function sweep(db: Database, now: Date, retention: Retention = {}):
   for (const batch of [
     olderThan('used_assertions', 'expires_at', now),
     olderThan('signing_keys', 'expires_at', now),
-    olderThan('form_sessions', 'created_at', ago(SESSION_DAYS * 86_400_000)),
+    olderThan('form_sessions', 'created_at', ago(SESSION_DAYS * DAY_MS)),
     olderThan('console_sessions', 'began_at', ago(LONGEST_SESSION_MS)),
     olderThan('validation_faults', 'day', addDays(today, -FAULT_DAYS)),
     olderThan('storage_use', 'day', addDays(today, -STORAGE_USE_DAYS)),

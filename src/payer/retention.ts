@@ -1,6 +1,7 @@
 // Deletes records that are older than the plan keeps them, a batch to a transaction, so that nothing waits long for it.
 
 import { type RawBuilder, sql } from 'kysely';
+import { DAY_MS } from '../fhir/dates.js';
 import type { Database } from '../platform/database.js';
 import { Trail } from './access/audit.js';
 import type { Authorization } from './authorizations/authorization.js';
@@ -135,7 +136,7 @@ export async function applyRetention(db: Database, retention: Retention, now: Da
   for (const kind of ['authorizations', ...Object.keys(DELETIONS)] as (keyof Retention)[]) {
     const days = retention[kind];
     if (days === undefined) continue;
-    const cutoff = new Date(now.getTime() - days * 86_400_000);
+    const cutoff = new Date(now.getTime() - days * DAY_MS);
     let deleted = 0;
     if (kind === 'authorizations') deleted = await pruneAuthorizations(db, cutoff);
     else for (const batch of DELETIONS[kind](cutoff)) deleted += await deleteAll(db, batch);

@@ -11,6 +11,7 @@ import type { Member } from '../../payer/members/member.js';
 import type { Policy } from '../../payer/policies/policy.js';
 import { servicesNamed } from '../../payer/policies/service-codes.js';
 import { keepEach, takePage } from '../../platform/lazy-lists.js';
+import { addTo } from '../../platform/maps.js';
 import type { Exchange } from '../http/operation.js';
 import type { Order } from '../orders.js';
 import type { Services } from '../services.js';
@@ -79,7 +80,7 @@ async function adviseAll(
   const byService = new Map<string, Order[]>();
   for (const order of targets.flatMap(({ orders }) => orders))
     for (const service of new Set(servicesNamed(order.item.services.flat())))
-      if (!byService.get(service)?.push(order)) byService.set(service, [order]);
+      addTo(byService, service, order);
   const totals = new Map<string, number>();
   const together = (order: Order): number => {
     const services = servicesNamed(order.item.services.flat());
@@ -239,8 +240,7 @@ function cardsOf(advised: readonly Advised[], { release }: Exchange, { plan }: S
         reference: nameOf(target.held),
         label: (order.concept?.text ?? coding?.display ?? coding?.code ?? '').slice(0, 200),
       };
-      if (guidance.policy && !governed.get(guidance.policy)?.push(concerned))
-        governed.set(guidance.policy, [concerned]);
+      if (guidance.policy) addTo(governed, guidance.policy, concerned);
     }
   }
   return [...governed].flatMap(([policy, orders]) => cardsFor(policy, orders, plan.settings.name, release));

@@ -2,7 +2,7 @@
 
 import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import type { Trail } from '../../payer/access/audit.js';
+import { type Act, Trail } from '../../payer/access/audit.js';
 import { Faults } from '../../payer/access/faults.js';
 import { MemberSourceDown } from '../../payer/members/member.js';
 import { isUnavailable, type Write } from '../../platform/database.js';
@@ -25,6 +25,10 @@ export type Admitted = Pick<Exchange, 'request' | 'content' | 'connection' | 'ca
     /** For the headers that a refusal carries too. */
     setHeader(name: string, value: string): void;
   }>;
+
+/** An operation's first response is the status of its success. */
+export const trailFor = (operation: Operation, act: Act, { db }: Services): Trail =>
+  new Trail(db, act, Number(Object.keys(operation.responses)[0]));
 
 export function checkFormat({ query, headers }: RequestHead): void {
   const format = query._format;

@@ -1,13 +1,13 @@
 // What one client may hold of a replica's connections and of the database.
 
 import type { Request } from 'express';
+import { DAY_MS } from '../../fhir/dates.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Caller } from '../../payer/access/caller.js';
 import { Busy } from '../../platform/errors.js';
+import { countIn } from '../../platform/maps.js';
 import type { Services } from '../services.js';
 import { whenOver } from './request-end.js';
-
-const DAY_MS = 86_400_000;
 
 /** Adds up what each client holds of one thing, such as requests under way, and keeps that within a limit. */
 export class ClientShare {
@@ -17,14 +17,9 @@ export class ClientShare {
 
   /** Counts an amount until the request is over. Gives false, and counts nothing, if the client has its share already. */
   hold(clientId: string, request: Request, amount = 1): boolean {
-    const count = (change: number): void => {
-      const held = (this.held.get(clientId) ?? 0) + change;
-      if (held > 0) this.held.set(clientId, held);
-      else this.held.delete(clientId);
-    };
     if ((this.held.get(clientId) ?? 0) >= this.most) return false;
-    count(amount);
-    whenOver(request, () => count(-amount));
+    countIn(this.held, clientId, amount);
+    whenOver(request, () => countIn(this.held, clientId, -amount));
     return true;
   }
 }

@@ -2,13 +2,13 @@
 
 import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { type Act, Trail } from '../../payer/access/audit.js';
+import type { Act } from '../../payer/access/audit.js';
 import { type Caller, withScopes } from '../../payer/access/caller.js';
 import type { Config } from '../../platform/config.js';
 import { Busy } from '../../platform/errors.js';
 import { WorkerEnded } from '../../platform/processes/pool.js';
 import type { Services } from '../services.js';
-import { type Admitted, auditFailure, type Base, conduct } from './conduct.js';
+import { type Admitted, auditFailure, type Base, conduct, trailFor } from './conduct.js';
 import type { Reply, RequestHead } from './operation.js';
 import { bodyOf, toRefusal, unavailable } from './reply.js';
 
@@ -85,7 +85,7 @@ export async function answerMoved(
 ): Promise<MovedReply> {
   const operation = services.operations.find(({ id }) => id === act.operation);
   if (!operation) throw new Error('A request was moved for an operation that does not exist.');
-  const trail = new Trail(services.db, act, Number(Object.keys(operation.responses)[0]));
+  const trail = trailFor(operation, act, services);
   trail.clientId = caller.clientId;
   const bytes = body ?? Buffer.alloc(0);
   const headers: Record<string, string> = {};

@@ -1,11 +1,11 @@
 import type { Request, Response } from 'express';
-import { type AuditAction, Trail } from '../../payer/access/audit.js';
+import type { AuditAction, Trail } from '../../payer/access/audit.js';
 import { type Caller, NOBODY } from '../../payer/access/caller.js';
 import { hereOrElsewhere, MAIN_THREAD_BYTES } from '../../platform/processes/load.js';
 import { RELEASES } from '../../profiles/releases.js';
 import type { Services } from '../services.js';
 import { refuseForeignPages } from './browser-guards.js';
-import { type Admitted, auditFailure, type Base, conduct, handle } from './conduct.js';
+import { type Admitted, auditFailure, type Base, conduct, handle, trailFor } from './conduct.js';
 import { type Gate, Throttled } from './gate.js';
 import { moveRequest } from './moved-request.js';
 import { type BodySize, type Content, isServedIn, type Operation, type Reply } from './operation.js';
@@ -85,7 +85,7 @@ export async function perform(route: Route, request: Request, response: Response
     action: ACTIONS[operation.method],
     address: request.ip,
   };
-  const trail = new Trail(services.db, act, Number(Object.keys(operation.responses)[0]));
+  const trail = trailFor(operation, act, services);
   try {
     const caller = await admit(route, request, trail);
     response.locals.client = caller.clientId;

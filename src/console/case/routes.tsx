@@ -4,7 +4,7 @@ import type { Services } from '../../api/services.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { touching } from '../../payer/authorizations/authorization.js';
 import { Queue } from '../../payer/authorizations/queue.js';
-import { may, needsDirector, ownRefusalUpheld } from '../../payer/staff/roles.js';
+import { may, needsDirector, upholdsOwnRefusal } from '../../payer/staff/roles.js';
 import { doneIn, type Flash } from '../parts.js';
 import { fieldOf, type Page, type Shown, seeOther, type Visit } from '../visit.js';
 import { DOWNLOAD_PAGES } from './downloads.js';
@@ -81,7 +81,7 @@ const reviewing = (verb: Verb): Page =>
             'conflict',
             'The case changed after you opened it. This is how it stands now.',
           );
-        if (ownRefusalUpheld(event, current, staff) !== undefined)
+        if (upholdsOwnRefusal(event, current, staff))
           throw Refusal.of(
             403,
             'forbidden',

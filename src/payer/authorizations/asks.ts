@@ -1,3 +1,4 @@
+import { addTo } from '../../platform/maps.js';
 import { bare } from '../../validation/definitions/definition.js';
 import type { Ask, Authorization, Need } from './authorization.js';
 import type { Evidence, Exhibit } from './request.js';
@@ -75,10 +76,7 @@ export const errandId = ({ id }: Pick<Authorization, 'id'>, name: string): strin
 
 export function errandsOf({ asks }: Pick<Authorization, 'asks'>): Errand[] {
   const groups = new Map<string, [Ask, ...Ask[]]>();
-  for (const ask of asks) {
-    const name = `${ask.need.kind}s-${ask.version}`;
-    if (!groups.get(name)?.push(ask)) groups.set(name, [ask]);
-  }
+  for (const ask of asks) addTo(groups, `${ask.need.kind}s-${ask.version}`, ask);
   return [...groups].map(([name, members]) => {
     const status =
       (['open', 'answered'] as const).find((wanted) => members.some((ask) => ask.status === wanted)) ??

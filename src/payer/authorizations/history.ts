@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import type { Database } from '../../platform/database.js';
+import { addTo } from '../../platform/maps.js';
 import { MAIN_THREAD_BYTES } from '../../platform/processes/load.js';
 import { chunksOf } from '../../platform/sized-rows.js';
 import type { Authorization } from './authorization.js';
@@ -24,7 +25,7 @@ export async function versionsOf(db: Database, ids: readonly string[]): Promise<
   const histories = new Map<string, [Authorization, ...Authorization[]]>();
   for (const { state } of rows) {
     const version = state as Authorization;
-    if (!histories.get(version.id)?.push(version)) histories.set(version.id, [version]);
+    addTo(histories, version.id, version);
   }
   return ids.flatMap((id) => (histories.has(id) ? [histories.get(id) as History] : []));
 }

@@ -89,8 +89,7 @@ export function isEntitled(authorization: Authorization, asker: readonly string[
 }
 
 /** An authorization that an inquiry selects. */
-export type Selected = Pick<Authorization, 'id' | 'version' | 'memberId'> &
-  Readonly<{ principals: readonly string[] }>;
+export type Selected = Pick<Authorization, 'id' | 'version' | 'memberId'>;
 
 /** Of one member's authorizations, those that an inquiry selects. One matching item selects its whole request. */
 export async function answerInquiry(
@@ -116,8 +115,8 @@ export async function answerInquiry(
   ];
   for await (const candidate of candidates) {
     if (candidate.rejection || !isTheirs(candidate)) continue;
-    const { id, version, memberId, provider, tags } = candidate;
-    const selected = { id, version, memberId, principals: provider.principals };
+    const { id, version, memberId, tags } = candidate;
+    const selected = { id, version, memberId };
     const isIdentified = tags.identifiers.some((identifier) => identifiers.includes(identifier));
     if (ours.includes(id)) issued.push(selected);
     else if (isDescribed(candidate)) (isIdentified ? both : described).push(selected);

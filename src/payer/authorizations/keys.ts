@@ -32,6 +32,9 @@ export function keys(kind: KeyKind, values: readonly string[]): string[] {
   return [...new Set(values)].slice(-MOST_OF_A_KIND).map((value) => key(kind, value));
 }
 
+/** Unlike `keys`, it leaves none out. */
+export const partyKeys = (ids: readonly string[]): string[] => ids.map((id) => key('org', id));
+
 /** An identifier is written `system|value`, and searched by its value. */
 export const identifierValue = (identifier: string): string => identifier.slice(identifier.indexOf('|') + 1);
 

@@ -2,7 +2,7 @@ import { storable, type Write } from '../../platform/database.js';
 import { inserter } from '../../platform/rows.js';
 import { type Authorization, statusOf } from './authorization.js';
 import { partiesOf } from './inquiry.js';
-import { key, searchKeys } from './keys.js';
+import { partyKeys, searchKeys } from './keys.js';
 import type { Submission } from './ledger.js';
 import type { Recorded } from './store.js';
 
@@ -67,7 +67,7 @@ export function columnsOf(authorization: Authorization) {
     due_at: new Date(clock.dueAt),
     keys: searchKeys(authorization),
     principals: provider.principals.map(storable),
-    parties: [...new Set(partiesOf(authorization))].map((id) => key('org', id)),
+    parties: partyKeys([...new Set(partiesOf(authorization))]),
     state,
     state_bytes: state.length,
     summarized: version,

@@ -2,7 +2,7 @@
 import { prepared, sharedQuery } from '../../platform/shared-statements.js';
 import { CHUNK_BYTES, type Sized } from '../../platform/sized-rows.js';
 import type { Authorization } from './authorization.js';
-import { key } from './keys.js';
+import { partyKeys } from './keys.js';
 
 /** One version of an authorization, with the response that told the provider of it. */
 export type Recorded = Readonly<{
@@ -34,8 +34,6 @@ const selectLatest = prepared<Sized<Authorization> & { position: number }>(`
         and (askers is null or parties is null or parties && array(select json_array_elements_text(askers)))
       order by received_at desc, id desc limit most) as latest
   order by received_at desc, id desc`);
-
-export const partyKeys = (ids: readonly string[]): string[] => ids.map((id) => key('org', id));
 
 export const latestOf = sharedQuery(async (db, all: readonly Latest[]) => {
   const rows = await selectLatest(db, [

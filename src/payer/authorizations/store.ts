@@ -6,12 +6,11 @@ import { expectLoad, MAIN_THREAD_BYTES, mayMove } from '../../platform/processes
 import { bytesOf, CHUNK_BYTES, readSized, type Sized } from '../../platform/sized-rows.js';
 import { actsFor, type Caller } from '../access/caller.js';
 import type { Authorization, Status } from './authorization.js';
-import { keys } from './keys.js';
+import { keys, partyKeys } from './keys.js';
 import {
   type Latest,
   latestOf,
   nameOf,
-  partyKeys,
   type Recorded,
   STATE_BYTES,
   type Version,

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type Selectable, sql } from 'kysely';
+import { DAY_MS } from '../../fhir/dates.js';
 import { isUuid } from '../../fhir/uuid.js';
 import type { Database, Write } from '../../platform/database.js';
 import { dropLane, enqueue } from '../../platform/jobs/queue.js';
@@ -54,7 +55,7 @@ export class Batches {
           client_id: clientId,
           kind,
           created_at: now,
-          expires_at: new Date(now.getTime() + keepDays * 86_400_000),
+          expires_at: new Date(now.getTime() + keepDays * DAY_MS),
           total: inputs.length,
           details: JSON.stringify(details),
         })

@@ -1,12 +1,12 @@
 import { sql } from 'kysely';
-import { instantOf, momentIn } from '../../fhir/dates.js';
+import { DAY_MS, instantOf, momentIn } from '../../fhir/dates.js';
 import type { Database } from '../../platform/database.js';
 import { sheetOf, YES_OR_NO } from '../../platform/table/row-reader.js';
 import { planIn, type SheetContext } from '../plan/sheet-context.js';
 import type { Determination, Outcome } from './determinations.js';
 
 /** A longer wait is a mistyped year, and would swamp the average. */
-const LONGEST_MS = 366 * 86_400_000;
+const LONGEST_MS = 366 * DAY_MS;
 
 const when = (...names: string[]): string[] =>
   names.flatMap((name) =>

@@ -32,8 +32,8 @@ export function needsDirector(event: Event, next: Authorization): boolean {
   );
 }
 
-/** The first item whose refusal this person would uphold, having made it (42 CFR 422.590(h)(1), 438.406(b)(2)). */
-export function ownRefusalUpheld(event: Event, current: Authorization, staff: Staff): number | undefined {
+/** Whether this person would uphold a refusal that they made (42 CFR 422.590(h)(1), 438.406(b)(2)). */
+export function upholdsOwnRefusal(event: Event, current: Authorization, staff: Staff): boolean {
   const isTheirs = (sequence: number): boolean => {
     const { reviewer } =
       current.items.find(({ requested }) => requested.sequence === sequence)?.decision.basis ?? {};
@@ -41,5 +41,5 @@ export function ownRefusalUpheld(event: Event, current: Authorization, staff: St
     return reviewer?.staffId ? reviewer.staffId === staff.id : reviewer?.name === staff.name;
   };
   const hearings = event.kind === 'appeal' ? event.hearings : [];
-  return hearings.find(({ sequence, outcome }) => outcome === 'upheld' && isTheirs(sequence))?.sequence;
+  return hearings.some(({ sequence, outcome }) => outcome === 'upheld' && isTheirs(sequence));
 }

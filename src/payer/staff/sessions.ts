@@ -1,5 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { sql } from 'kysely';
+import { DAY_MS } from '../../fhir/dates.js';
 import { type Database, storable } from '../../platform/database.js';
 import type { Trail } from '../access/audit.js';
 import { may, type Staff, type StaffRole } from './roles.js';
@@ -8,7 +9,7 @@ export type StaffSession = Readonly<{ staff: Staff; csrf: string }>;
 
 /** However busy, a session ends after this, so that a role which was taken away does not outlive the day. */
 export const LONGEST_SESSION_MS = 12 * 3_600_000;
-const RECENT_MS = 90 * 86_400_000;
+const RECENT_MS = 90 * DAY_MS;
 
 const digestOf = (token: string): Buffer => createHash('sha256').update(token).digest();
 const secret = (): string => randomBytes(32).toString('base64url');

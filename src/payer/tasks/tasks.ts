@@ -5,7 +5,7 @@ import { firstOf } from '../../platform/lazy-lists.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
 import type { Tables } from '../../platform/tables.js';
 import type { Touched } from '../access/audit.js';
-import { key } from '../authorizations/keys.js';
+import { key, partyKeys } from '../authorizations/keys.js';
 import type { Viewer } from '../authorizations/store.js';
 import { normalId } from '../members/member.js';
 import {
@@ -81,7 +81,7 @@ function keysVisibleTo({ roles, systems, clientId, npis }: Viewer): string[] | u
 function stillActsFor({ roles, npis }: Viewer) {
   return npis === 'any' || !roles.every((role) => role === 'provider')
     ? sql<boolean>`true`
-    : sql<boolean>`(keys && ${npis.map((npi) => key('org', npi))}::text[] or not exists (select from unnest(keys) key where key like 'org %'))`;
+    : sql<boolean>`(keys && ${partyKeys(npis)}::text[] or not exists (select from unnest(keys) key where key like 'org %'))`;
 }
 
 /** Reads Tasks, and builds the writes that change them. */

@@ -1,4 +1,5 @@
 import { Busy } from '../errors.js';
+import { countIn } from '../maps.js';
 
 const MOST_WAITING = 100;
 
@@ -70,9 +71,7 @@ export class FairQueue {
   }
 
   private count(owner: string, change: number): void {
-    const held = (this.held.get(owner) ?? 0) + change;
-    if (held > 0) this.held.set(owner, held);
-    else this.held.delete(owner);
+    countIn(this.held, owner, change);
     this.free -= change;
   }
 }

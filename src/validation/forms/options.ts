@@ -1,4 +1,5 @@
 import { choiceOf, isObject, type JsonObject, objectsOf } from '../../fhir/json.js';
+import { addTo } from '../../platform/maps.js';
 import { isSameAnswer } from './enable-when.js';
 
 /** Values that `isSameAnswer` could take for each other have the same key. */
@@ -21,7 +22,7 @@ export class Options {
       this.values.push(value);
       // A quantity equals one in another unit, so it has no key.
       const key = isObject(value) && value.value !== undefined ? undefined : keyOf(value);
-      if (!this.byKey.get(key)?.push(value)) this.byKey.set(key, [value]);
+      addTo(this.byKey, key, value);
     }
   }
 

@@ -1,6 +1,7 @@
 import type { ValueSet } from '@medplum/fhirtypes';
 import { originalOf } from '../../fhir/answers.js';
 import { choiceOf, type JsonObject, objectOf, objectsOf, quote, textOf } from '../../fhir/json.js';
+import { addTo } from '../../platform/maps.js';
 import type { Engine } from '../engine.js';
 import type { Node } from '../node.js';
 import { resolve } from '../resolve.js';
@@ -47,9 +48,7 @@ class ResponseCheck {
 
   items(scope: Scope): void {
     const given = new Map<unknown, Node[]>();
-    for (const node of scope.node.get('item')) {
-      if (!given.get(node.object.linkId)?.push(node)) given.set(node.object.linkId, [node]);
-    }
+    for (const node of scope.node.get('item')) addTo(given, node.object.linkId, node);
     for (const item of objectsOf(scope.form.item)) {
       this.item(item, given.get(item.linkId) ?? [], scope);
       given.delete(item.linkId);

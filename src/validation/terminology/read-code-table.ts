@@ -1,5 +1,6 @@
 import { isAbsolute } from '../../fhir/bundle-index.js';
 import type { FileProblem } from '../../platform/errors.js';
+import { addTo } from '../../platform/maps.js';
 import { goodRows } from '../../platform/table/good-rows.js';
 import type { CodeList } from './codes.js';
 
@@ -16,7 +17,7 @@ export async function readCodeTables(files: readonly string[], problems: FilePro
       const { system = '', code = '' } = cells;
       if (!isAbsolute(system))
         problems.push({ file, line, cause: `system: expected the URL of a code system, found "${system}"` });
-      else if (!bySystem.get(system)?.push(code)) bySystem.set(system, [code]);
+      else addTo(bySystem, system, code);
     }
   }
   return [...bySystem].map(([url, codes]) => ({ url, codes }));
