@@ -1,10 +1,10 @@
 import type { RequestHandler } from 'express';
 import { createRouter } from './api/http/router.js';
-import type { Services } from './api/services.js';
 import { LargeWork } from './large-work.js';
 import { sweep } from './payer/housekeeping.js';
-import { type Plan, readPlan } from './payer/plan/plan.js';
+import type { Plan } from './payer/plan.js';
 import { resealSecrets } from './payer/reseal.js';
+import { readPlan } from './plan-folder/read-plan.js';
 import { BrieflyKept } from './platform/briefly-kept.js';
 import type { Config } from './platform/config.js';
 import { describeProblem } from './platform/errors.js';
@@ -14,7 +14,8 @@ import type { Logger } from './platform/log.js';
 import { checkExposure, claimDatabase } from './platform/mode.js';
 import { openDatabase } from './platform/open-database.js';
 import type { OutboundOptions } from './platform/outbound/client.js';
-import { jobHandlers, outboundFor, putInForce, wirePlan, wireProcess } from './wiring.js';
+import type { Wired } from './wiring.js';
+import { outboundFor, putInForce, wirePlan, wireProcess } from './wiring.js';
 
 export type AppOptions = Readonly<{
   config: Config;
@@ -34,7 +35,7 @@ export type AppOptions = Readonly<{
 export type App = Readonly<{
   /** Where a client on this machine reaches it. */
   url: string;
-  services: Services;
+  services: Wired;
   /** Reads the plan folder again. Requests under way finish under the plan that they began with. If it throws, that plan stays. */
   reload(): Promise<void>;
   /** Finishes the requests under way, then stops all that it started. */
@@ -44,7 +45,7 @@ export type App = Readonly<{
 const SWEEP_EVERY_MS = 10 * 60_000;
 
 /** Loaded when it is first asked for, so that a replica which only serves the API starts without it. */
-function lazyConsole(services: Services): RequestHandler {
+function lazyConsole(services: Wired): RequestHandler {
   let pages: Promise<RequestHandler> | undefined;
   return async (request, response, next) => {
     pages ??= import('./console/router.js').then(({ consoleRouter }) => consoleRouter(services));
@@ -113,14 +114,14 @@ export async function startApp({
       );
     const largeWork = new LargeWork(lasting, database.url, network);
     stops.push(() => largeWork.close());
-    const wire = async (next: Plan): Promise<Services> => {
+    const wire = async (next: Plan): Promise<Wired> => {
       const inForce = await putInForce(next, lasting, database, secrets);
       return wirePlan(lasting, inForce, largeWork.under(inForce));
     };
     let services = await wire(plan);
     stops.push(await monitor.listen(config));
     const serve = (): void => {
-      const handlers = Object.entries(jobHandlers(services));
+      const handlers = Object.entries(services.jobs);
       const { largeWork } = services;
       worker.start(
         Object.fromEntries(handlers.map(([kind, handler]) => [kind, movable(handler, largeWork)])),

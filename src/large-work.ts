@@ -1,8 +1,7 @@
 // The server's side of the worker processes, which run large requests and jobs from start to finish.
-import type { MovedReply, MovedRequest } from './api/http/moved-request.js';
-import type { Services } from './api/services.js';
+import type { MovedReply, MovedRequest, Workers } from './api/http/moved-request.js';
 import type { Decided } from './payer/monitor.js';
-import { copyOf, type PlanCopy } from './payer/plan/copy.js';
+import { copyOf, type PlanCopy } from './plan-folder/copy.js';
 import type { Config } from './platform/config.js';
 import type { JobOutcome } from './platform/jobs/moved-job.js';
 import type { Job } from './platform/jobs/queue.js';
@@ -10,7 +9,7 @@ import { writeLine } from './platform/log.js';
 import type { OutboundOptions } from './platform/outbound/client.js';
 import { packagePath } from './platform/package-root.js';
 import { ProcessPool } from './platform/processes/pool.js';
-import type { PlanInForce } from './wiring.js';
+import type { PlanInForce, ProcessParts } from './wiring.js';
 
 /** What a worker asks for when it starts. */
 export type WorkerSetup = Readonly<{
@@ -40,7 +39,7 @@ export type WorkerMessage = Readonly<
   | { kind: 'resolve'; hostname: string }
 >;
 
-type Parts = Pick<Services, 'config' | 'baseUrl' | 'demo' | 'log' | 'now' | 'worker' | 'monitor'>;
+type Parts = Pick<ProcessParts, 'config' | 'baseUrl' | 'demo' | 'log' | 'now' | 'worker' | 'monitor'>;
 
 const IDLE_MS = 30 * 60_000;
 /** Unless the operator sets it, a worker's heap follows the largest body that it may be given. */
@@ -83,7 +82,7 @@ export class LargeWork {
   }
 
   /** Runs work under this plan, whatever is in force by the time that a worker is free. */
-  under(inForce: PlanInForce): Services['largeWork'] {
+  under(inForce: PlanInForce): Workers {
     const planNumber = ++this.lastPlanNumber;
     const count = (change: number): void => {
       const tasks = (this.plans.get(planNumber)?.tasks ?? 0) + change;

@@ -1,20 +1,18 @@
 import { RateLimiterMemory } from 'rate-limiter-flexible';
-import { batchHandlers } from './api/batches/run.js';
-import { taskHandlers } from './api/cdex/deliver.js';
-import { errandTasks } from './api/cdex/errands.js';
-import { forwardHandler } from './api/cdex/forward.js';
+import { taskFor } from './api/cdex/errands.js';
 import { ProviderServers } from './api/cdex/provider-servers.js';
 import { BodyReader } from './api/http/body-reader.js';
 import { ClientShare } from './api/http/fair-share.js';
+import type { Workers } from './api/http/moved-request.js';
+import type { CommonDeps } from './api/http/operation.js';
 import { Turns } from './api/http/turns.js';
-import { BATCH_KINDS, OPERATIONS } from './api/operations.js';
-import { forwardingHandlers } from './api/pas/forwarding/forward.js';
-import { mentionsBehind } from './api/pas/request/read-mentions.js';
+import { MODULES } from './api/modules.js';
+import { mount } from './api/mount.js';
+import { mentionsIn } from './api/pas/request/read-mentions.js';
 import { readStoredRequest } from './api/pas/request/read-request.js';
+import { RequestBundle } from './api/pas/request/request-bundle.js';
 import { respondTo } from './api/pas/response/stored.js';
-import { subscriptionHandlers } from './api/pas/subscriptions/deliver.js';
 import { Websockets } from './api/pas/subscriptions/websocket.js';
-import type { Services } from './api/services.js';
 import { Assertions } from './payer/access/assertions.js';
 import { Clients, standingCaller } from './payer/access/clients.js';
 import { HookTokens } from './payer/access/hook-tokens.js';
@@ -23,47 +21,43 @@ import { SigningKeys } from './payer/access/signing-keys.js';
 import { StorageUse } from './payer/access/storage.js';
 import { Tokens } from './payer/access/tokens.js';
 import { Attachments } from './payer/attachments/attachments.js';
-import { Mailroom } from './payer/attachments/mailroom.js';
-import { noticeHandler } from './payer/attachments/notices.js';
-import { Ledger } from './payer/authorizations/ledger.js';
 import { Queue } from './payer/authorizations/queue.js';
 import { AuthorizationStore } from './payer/authorizations/store.js';
 import { Batches } from './payer/batches/batches.js';
-import { Estimates, estimateNoticeHandler } from './payer/estimates/estimates.js';
+import { Estimates } from './payer/estimates/estimates.js';
 import { FormBook, type StoredForms } from './payer/forms/form-book.js';
-import { Sessions } from './payer/forms/sessions.js';
+import { Sessions } from './payer/guidance/form-sessions.js';
 import { GivenGuidance } from './payer/guidance/given.js';
 import { MemberDirectory } from './payer/members/directory.js';
 import { LiveSource, readSourceAccess, type SourceAccess } from './payer/members/live-source.js';
 import type { MemberSource } from './payer/members/member.js';
 import { Roster } from './payer/members/roster.js';
-import { type Decided, decidedIn, Monitor } from './payer/monitor.js';
-import { installPlan } from './payer/plan/install.js';
-import { readPlanKey } from './payer/plan/keys.js';
-import type { Plan } from './payer/plan/plan.js';
+import { type Decided, Monitor } from './payer/monitor.js';
+import type { Plan } from './payer/plan.js';
 import { Links, readPatientIdKey } from './payer/sharing/links.js';
-import { Matcher } from './payer/sharing/matcher.js';
 import { ProviderGuesses } from './payer/sharing/provider-guesses.js';
 import { StaffSessions } from './payer/staff/sessions.js';
 import { type Subscribers, Subscriptions } from './payer/subscriptions/subscriptions.js';
 import { Tasks } from './payer/tasks/tasks.js';
-import { connectSystems, handOffs, type Systems } from './payer/um/systems.js';
-import { webhookHandler } from './payer/um/webhook.js';
+import { connectSystems, type Systems } from './payer/um/systems.js';
+import { bindUseCases, coreJobs } from './payer/use-cases/index.js';
+import type { WireFormats } from './payer/use-cases/wire-formats.js';
+import { installPlan } from './plan-folder/install.js';
+import { readPlanKey } from './plan-folder/read-keys.js';
 import { BrieflyKept } from './platform/briefly-kept.js';
 import { type Config, MB } from './platform/config.js';
-import type { Database } from './platform/database.js';
-import { type JobHandler, Worker } from './platform/jobs/worker.js';
+import { Worker } from './platform/jobs/worker.js';
 import type { OpenDatabase } from './platform/open-database.js';
 import { Outbound, type OutboundOptions } from './platform/outbound/client.js';
 import { checkWritable } from './platform/readiness.js';
 import { RemoteKeys } from './platform/remote-keys.js';
 import { Secrets } from './platform/secrets.js';
+import type { Database } from './platform/tables.js';
 import { RELEASES } from './profiles/releases.js';
 
-type Foundation = Pick<
-  Services,
-  'config' | 'baseUrl' | 'demo' | 'now' | 'log' | 'db' | 'bulkPool' | 'bulk' | 'outbound'
->;
+type Foundation = Omit<CommonDeps, 'plan' | 'pageBytes'> &
+  Pick<OpenDatabase, 'db' | 'bulk' | 'bulkPool'> &
+  Readonly<{ outbound: Outbound }>;
 
 /** The parts that last as long as the process, whatever the plan folder says. */
 export function wireProcess(foundation: Foundation) {
@@ -83,19 +77,20 @@ export function wireProcess(foundation: Foundation) {
       demo,
     );
   const subscriptions = new Subscriptions(db, subscriber, secrets, now);
+  const monitor = new Monitor(db, now);
   return {
     ...foundation,
     subscriber,
     subscriptions,
     worker: new Worker(db, log, now),
     readiness: new BrieflyKept(500, () => checkWritable(db)),
-    monitor: new Monitor(db, now),
+    monitor,
+    countDecided: (decided: readonly Decided[]): void => monitor.count(decided),
     queue: new Queue(db),
     staffSessions: new StaffSessions(db, config.CONSOLE_IDLE_MINUTES * 60_000),
     tasks: new Tasks(db),
     attachments: new Attachments(db),
     websockets: new Websockets({ subscriptions, subscriber, log, config, now }),
-    operations: OPERATIONS,
     storage: new StorageUse(db, config.MAX_CLIENT_DAILY_MB, now),
     connections: new ClientShare(config.MAX_CLIENT_CONNECTIONS),
     unsent: new ClientShare(config.MAX_IN_FLIGHT_MB * MB),
@@ -113,10 +108,13 @@ export function wireProcess(foundation: Foundation) {
     sessions: new Sessions(db),
     estimates: new Estimates(db),
     batches: new Batches(db, now),
-    batchKinds: BATCH_KINDS,
     authorizations: new AuthorizationStore(db),
-  } satisfies Partial<Services>;
+  };
 }
+
+/** A worker process runs no jobs of its own accord, and can only wake the server's runner. */
+export type ProcessParts = Omit<ReturnType<typeof wireProcess>, 'worker'> &
+  Readonly<{ worker: Pick<Worker, 'wake'> }>;
 
 export function outboundFor(
   config: Config,
@@ -164,7 +162,7 @@ export type PlanInForce = Readonly<{
 /** What can fail without touching the database comes first. */
 export async function putInForce(
   plan: Plan,
-  { outbound, now, secrets }: Pick<Services, 'outbound' | 'now' | 'secrets'>,
+  { outbound, now, secrets }: ProcessParts,
   database: OpenDatabase,
   environment: Readonly<Record<string, string | undefined>>,
 ): Promise<PlanInForce> {
@@ -180,12 +178,11 @@ export async function putInForce(
 
 /** Adds the parts that a plan shapes. */
 export function wirePlan(
-  lasting: Omit<ReturnType<typeof wireProcess>, 'worker'> & Pick<Services, 'worker'>,
+  lasting: ProcessParts,
   { plan, systems, memberSource, planKey, storedForms, patientIdKey }: PlanInForce,
-  largeWork: Services['largeWork'],
-  countDecided = (decided: readonly Decided[]): void => lasting.monitor.count(decided),
-): Services {
-  const { db, baseUrl, outbound, tasks, subscriptions, worker } = lasting;
+  largeWork: Workers,
+) {
+  const { db, baseUrl, outbound } = lasting;
   const { settings } = plan;
   const members = membersOf(memberSource, plan, db, outbound);
   const providerServers = new ProviderServers(outbound, planKey);
@@ -195,35 +192,18 @@ export function wirePlan(
       plan.conformance.validator(release).engine.library.forms.addFormer(questionnaire);
   const links = new Links(db, members, patientIdKey);
   const directory = new MemberDirectory(db, members, settings.member_match.card_prefixes);
-  const parts = { ...lasting, plan, systems, members, directory, providerServers, forms, links, largeWork };
-  const wake = (): void => worker.wake();
-  const ledger = new Ledger({
-    db,
-    recorded: (...versions) => countDecided(decidedIn(...versions)),
-    tasksFor: (...change) => errandTasks(tasks, parts, ...change),
-    respond: (authorization, request) => respondTo(authorization, request, baseUrl),
-    handOffs: (authorization, from) => handOffs(systems, authorization, from),
-    announce: (transaction, authorization) => subscriptions.announce(transaction, authorization),
-    wake,
-  });
-  return {
-    ...parts,
-    ledger,
-    mailroom: new Mailroom({ ...parts, ledger, wake, readRequest: readStoredRequest }),
-    mentionsBehind: (id) => mentionsBehind(id, parts.authorizations),
-    providerGuesses: new ProviderGuesses(db, settings.member_match.guess_limit),
-    matcher: new Matcher(db, directory, links, settings),
+  const providerGuesses = new ProviderGuesses(db, settings.member_match.guess_limit);
+  const formats: WireFormats = {
+    readRequest: readStoredRequest,
+    readMentions: (received) => mentionsIn(RequestBundle.stored(received)),
+    writeResponse: (authorization, received) => respondTo(authorization, received, baseUrl),
+    writeTask: (...asked) => taskFor(...asked, { plan, baseUrl }),
   };
+  const core = { ...lasting, plan, systems, members, directory, providerGuesses, forms, links, formats };
+  const parts = { ...core, ...bindUseCases(core), providerServers, largeWork };
+  const { operations, jobs } = mount(MODULES, parts);
+  return { ...parts, operations, jobs: { ...jobs, ...coreJobs(core) } };
 }
 
-export const jobHandlers = (services: Services): Record<string, JobHandler> => ({
-  ...subscriptionHandlers(services),
-  ...forwardingHandlers(services),
-  ...batchHandlers(services),
-  ...taskHandlers(services),
-  webhook: webhookHandler(services),
-  notice: noticeHandler(services),
-  'estimate-notice': estimateNoticeHandler(services),
-  'attachment-forward': forwardHandler(services),
-  'attachment-join': services.mailroom.lookAgain,
-});
+/** All that is built for one plan. Only the composition root sees it whole. */
+export type Wired = ReturnType<typeof wirePlan>;

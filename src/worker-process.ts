@@ -1,14 +1,16 @@
 // A worker process. It wires the same parts as the server, on database connections of its own.
+
 import { answerMoved, type MovedReply } from './api/http/moved-request.js';
-import type { Services } from './api/services.js';
 import type { CopiedPlan, WorkerMessage, WorkerSetup, WorkerTask } from './large-work.js';
-import { planFrom } from './payer/plan/copy.js';
+import type { Decided } from './payer/monitor.js';
+import { planFrom } from './plan-folder/copy.js';
 import { type JobOutcome, runMoved } from './platform/jobs/moved-job.js';
 import { createLogger } from './platform/log.js';
 import { connectTo } from './platform/open-database.js';
 import type { Resolver } from './platform/outbound/client.js';
 import * as channel from './platform/processes/channel.js';
-import { jobHandlers, outboundFor, wirePlan, wireProcess } from './wiring.js';
+import type { Wired } from './wiring.js';
+import { outboundFor, wirePlan, wireProcess } from './wiring.js';
 
 const CONNECTIONS = 3;
 
@@ -39,14 +41,15 @@ async function start() {
       bulkPool,
       outbound: outboundFor(config, demo, { ca, resolve: asksForAddresses ? resolve : undefined }),
     }),
+    countDecided: (decided: readonly Decided[]) => tell({ kind: 'decided', decided }),
     worker: { wake: () => tell({ kind: 'wake' }) },
   };
 }
 
 let lasting: Awaited<ReturnType<typeof start>> | undefined;
-let wired: Readonly<{ planNumber: number; services: Services }> | undefined;
+let wired: Readonly<{ planNumber: number; services: Wired }> | undefined;
 
-async function servicesFor(planNumber: number): Promise<Services> {
+async function servicesFor(planNumber: number): Promise<Wired> {
   lasting ??= await start();
   if (wired?.planNumber !== planNumber) {
     const copied = (await ask({ kind: 'plan', planNumber })) as CopiedPlan;
@@ -54,7 +57,6 @@ async function servicesFor(planNumber: number): Promise<Services> {
       lasting,
       { ...copied, plan: await planFrom(copied.plan) },
       { request: nowhereElse, job: nowhereElse },
-      (decided) => tell({ kind: 'decided', decided }),
     );
     wired = { planNumber, services };
   }
@@ -65,7 +67,7 @@ async function run(task: WorkerTask): Promise<MovedReply | JobOutcome> {
   clockOffsetMs = task.clockOffsetMs;
   const services = await servicesFor(task.planNumber);
   if ('request' in task) return answerMoved(task.request, services);
-  const handler = jobHandlers(services)[task.job.kind] ?? nowhereElse;
+  const handler = services.jobs[task.job.kind] ?? nowhereElse;
   return runMoved(task.job, handler, services.log);
 }
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { openApiDocument } from '../src/api/meta/openapi.js';
-import { OPERATIONS } from '../src/api/operations.js';
+import { OPERATIONS } from '../src/api/modules.js';
 import { packagePath } from '../src/platform/package-root.js';
 import { PAS_VERSION, RELEASES } from '../src/profiles/releases.js';
 import { errorsIn } from './support/conformance.js';

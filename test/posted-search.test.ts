@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { FORM } from '../src/api/http/body-reader.js';
 import { openApiDocument } from '../src/api/meta/openapi.js';
-import { OPERATIONS } from '../src/api/operations.js';
+import { OPERATIONS } from '../src/api/modules.js';
 import { OTHER_NPI, signIn } from './support/clients.js';
 import { pend } from './support/lifecycle.js';
 import { ADULT, cpt } from './support/pas.js';

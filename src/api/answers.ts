@@ -1,6 +1,6 @@
 import type { Resource } from '@medplum/fhirtypes';
 import type { JsonObject } from '../fhir/json.js';
-import type { Plan } from '../payer/plan/plan.js';
+import type { Plan } from '../payer/plan.js';
 import { OutboundError } from '../platform/outbound/policy.js';
 import type { Release } from '../profiles/releases.js';
 import { isTooCostly } from '../validation/validator.js';

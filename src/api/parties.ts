@@ -6,7 +6,7 @@ import { onceEach } from '../fhir/once-each.js';
 import { SYSTEM } from '../fhir/systems.js';
 import type { Caller } from '../payer/access/caller.js';
 import type { Party } from '../payer/authorizations/request.js';
-import type { Services } from './services.js';
+import type { CommonDeps } from './http/operation.js';
 
 export function partyOf(identifiers: readonly Identifier[], name?: string): Party {
   const values = (test: (system: string | undefined) => boolean): string[] =>
@@ -25,7 +25,7 @@ export function partyOf(identifiers: readonly Identifier[], name?: string): Part
 export function ourPayer({
   plan,
   baseUrl,
-}: Pick<Services, 'plan' | 'baseUrl'>): Pick<Reference, 'identifier' | 'display'> {
+}: Pick<CommonDeps, 'plan' | 'baseUrl'>): Pick<Reference, 'identifier' | 'display'> {
   const {
     name,
     npi: [npi],
@@ -96,7 +96,7 @@ export function readParty(reference: Reference | undefined, from: Located, bundl
 /** A plan's line of business, as the guides' metric models want it. */
 export function businessLine(
   id = '',
-  { plan }: Pick<Services, 'plan'>,
+  { plan }: Pick<CommonDeps, 'plan'>,
 ): Readonly<{ text: string }> | undefined {
   const text = plan.settings.plans[id]?.line_of_business;
   return text && { text };

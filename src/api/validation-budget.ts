@@ -1,4 +1,4 @@
-import type { Plan } from '../payer/plan/plan.js';
+import type { Plan } from '../payer/plan.js';
 import { MB } from '../platform/config.js';
 import { mayMove, NeedsWorker } from '../platform/processes/load.js';
 import { TimeBudget } from '../validation/time-budget.js';

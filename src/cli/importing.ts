@@ -1,11 +1,11 @@
 import { statSync } from 'node:fs';
 import { type Command, Option } from 'commander';
-import type { Settings } from '../payer/plan/settings.js';
-import type { Database } from '../platform/database.js';
+import type { Settings } from '../payer/settings/settings.js';
 import { SetupError } from '../platform/errors.js';
 import { packagePath } from '../platform/package-root.js';
 import { readSetting, writeSetting } from '../platform/stored-settings.js';
 import type { DateOrder } from '../platform/table/read-table.js';
+import type { Database } from '../platform/tables.js';
 
 export type ImportFlags = Readonly<{
   demo?: boolean;
@@ -32,7 +32,7 @@ export async function settingsFor(
   if (stored) return JSON.parse(stored);
   const folder = plan ?? (demo ? packagePath('seed') : undefined);
   if (!folder) throw new SetupError('No server has started on this database yet, so give --plan DIR.');
-  const { readPlan } = await import('../payer/plan/plan.js');
+  const { readPlan } = await import('../plan-folder/read-plan.js');
   return (await readPlan(folder)).settings;
 }
 

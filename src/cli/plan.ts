@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Plan } from '../payer/plan/plan.js';
+import type { Plan } from '../payer/plan.js';
 import { readConfig } from '../platform/config.js';
 import { describeProblem } from '../platform/errors.js';
 import { scalar } from '../platform/yaml.js';
@@ -7,7 +7,7 @@ import { complain, say } from './terminal.js';
 import { withDatabase } from './with-database.js';
 
 async function read(folder: string): Promise<Plan> {
-  const { readPlan } = await import('../payer/plan/plan.js');
+  const { readPlan } = await import('../plan-folder/read-plan.js');
   return readPlan(folder);
 }
 
@@ -20,7 +20,7 @@ async function check(folder: string): Promise<void> {
 }
 
 async function test(folder: string): Promise<void> {
-  const { runCases } = await import('../payer/policies/cases.js');
+  const { runCases } = await import('../plan-folder/policy-tests.js');
   const results = runCases(await read(folder), new Date());
   const failed = results.filter(({ passed }) => !passed);
   for (const failure of failed) complain(describeProblem(failure));

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Plan } from '../payer/plan/plan.js';
+import type { Plan } from '../payer/plan.js';
 import type { CmsReport } from '../payer/reports/cms.js';
 import { readConfig } from '../platform/config.js';
 import { packagePath } from '../platform/package-root.js';
@@ -11,7 +11,7 @@ type Common = Readonly<{ plan?: string; demo?: boolean }>;
 type Format = 'json' | 'csv' | 'html';
 
 async function planOf({ plan, demo }: Common, command: Command): Promise<Plan> {
-  const { readPlan } = await import('../payer/plan/plan.js');
+  const { readPlan } = await import('../plan-folder/read-plan.js');
   return readPlan(
     plan ?? (demo ? packagePath('seed') : command.error('Give --plan DIR, or --demo for the demo plan.')),
   );

@@ -18,7 +18,7 @@ async function importFile(
   options: ImportFlags & Readonly<{ replace?: boolean }>,
 ): Promise<void> {
   requireFiles([file]);
-  const { SHEETS, importSheet } = await import('../payer/plan/sheets.js');
+  const { SHEETS, importSheet } = await import('../plan-folder/sheets.js');
   const { sheet } = SHEETS[name] ?? {};
   if (!sheet) throw new Error(`There is no sheet named ${name}`);
   const rejected: object[] = [];

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { JsonError, parseJson } from '../fhir/parse-json.js';
-import { readPlan } from '../payer/plan/plan.js';
+import { readPlan } from '../plan-folder/read-plan.js';
 import { SetupError } from '../platform/errors.js';
 import { Conformance } from '../profiles/conformance.js';
 import { DEFAULT_RELEASE, PAS_VERSION, RELEASES, type Release, startingWith } from '../profiles/releases.js';

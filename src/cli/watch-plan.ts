@@ -2,9 +2,9 @@ import { readdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { App } from '../app.js';
-import { filesUnder } from '../payer/plan/files.js';
 import { isUnavailable } from '../platform/database.js';
 import { describeProblem, FileProblems, messageOf, SetupError } from '../platform/errors.js';
+import { filesUnder } from '../platform/files-under.js';
 import type { Logger } from '../platform/log.js';
 
 /** What is wrong with a row of these may quote a member. */

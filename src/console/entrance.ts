@@ -2,16 +2,19 @@ import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { parse, serialize } from 'cookie';
 import type { Request } from 'express';
 import { z } from 'zod';
-import type { Services } from '../api/services.js';
+import type { CommonDeps } from '../api/http/operation.js';
 import { objectOf, textOf } from '../fhir/json.js';
 import { Refusal } from '../fhir/outcome.js';
 import type { Trail } from '../payer/access/audit.js';
 import { STAFF_ROLES } from '../payer/staff/roles.js';
-import type { StaffSession } from '../payer/staff/sessions.js';
+import type { StaffSession, StaffSessions } from '../payer/staff/sessions.js';
 import { messageOf } from '../platform/errors.js';
+import type { Outbound } from '../platform/outbound/client.js';
 import { OutboundError } from '../platform/outbound/policy.js';
 import { IdentityProvider } from './identity-provider.js';
 import { type Shown, seeOther } from './visit.js';
+
+export type SignInDeps = CommonDeps & Readonly<{ outbound: Outbound; staffSessions: StaffSessions }>;
 
 const [SESSION, CHALLENGE] = ['payer-facade-session', 'payer-facade-sign-in'];
 const CHALLENGE_SECONDS = 600;
@@ -56,7 +59,7 @@ export class Entrance {
     csrf: randomBytes(16).toString('hex'),
   };
 
-  constructor(private readonly services: Services) {
+  constructor(private readonly services: SignInDeps) {
     this.isOpen = services.demo && !services.config.CONSOLE_ISSUER;
     this.root = new URL(`${services.baseUrl}/console`).pathname;
     this.provider = new IdentityProvider(services);

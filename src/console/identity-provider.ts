@@ -1,7 +1,10 @@
 import * as oidc from 'openid-client';
-import type { Services } from '../api/services.js';
+import type { CommonDeps } from '../api/http/operation.js';
 import { listOf, objectOf, textOf, valuesAt } from '../fhir/json.js';
 import { STAFF_ROLES, type Staff } from '../payer/staff/roles.js';
+import type { Outbound } from '../platform/outbound/client.js';
+
+type Deps = CommonDeps & Readonly<{ outbound: Outbound }>;
 
 /** What a browser must bring back from the identity provider. */
 export type Challenge = Readonly<{ state: string; nonce: string; verifier: string }>;
@@ -13,7 +16,7 @@ export class IdentityProvider {
   private known: Readonly<{ configuration: oidc.Configuration; until: number }> | undefined;
   private readonly redirectUri: string;
 
-  constructor(private readonly services: Services) {
+  constructor(private readonly services: Deps) {
     this.redirectUri = `${services.baseUrl}/console/callback`;
   }
 

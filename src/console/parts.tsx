@@ -1,10 +1,9 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useScene } from './visit.js';
+import type { Tone } from './words.js';
 import { timeIn } from './words.js';
 
 type Parent = Readonly<{ children?: ComponentChildren }>;
-
-export type Tone = 'good' | 'bad' | 'warn' | 'info' | 'plain';
 
 export const Badge = ({ tone, children }: Parent & Readonly<{ tone: Tone }>): VNode => (
   <span class={`badge ${tone}`}>{children}</span>

@@ -2,24 +2,42 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import express, { type Request, type RequestHandler, type Response } from 'express';
 import { render } from 'preact-render-to-string';
+import type { RateLimiterMemory } from 'rate-limiter-flexible';
+import type { BodyReader } from '../api/http/body-reader.js';
 import { refuseForeignPages } from '../api/http/browser-guards.js';
 import { requireTls } from '../api/http/gate.js';
 import { sendReply, sendStream, toRefusal } from '../api/http/reply.js';
-import type { Services } from '../api/services.js';
 import { Refusal } from '../fhir/outcome.js';
 import { Trail } from '../payer/access/audit.js';
 import { may } from '../payer/staff/roles.js';
 import { isUnavailable } from '../platform/database.js';
 import { packagePath } from '../platform/package-root.js';
+import type { CaseDeps } from './case/deps.js';
 import { CASE_PAGES } from './case/routes.js';
+import type { SignInDeps } from './entrance.js';
 import { Entrance, requireCsrf } from './entrance.js';
 import { Notice, STYLES } from './layout.js';
+import type { OperationsDeps } from './pages/operations.js';
 import { OPERATION_PAGES } from './pages/operations.js';
+import type { QueueDeps } from './pages/queue.js';
 import { QUEUE_PAGE } from './pages/queue.js';
+import type { ReportsDeps } from './pages/reports.js';
 import { REPORT_PAGES } from './pages/reports.js';
 import { type Page, type Scene, SceneContext, type Shown } from './visit.js';
 
-export const PAGES: readonly Page[] = [QUEUE_PAGE, ...CASE_PAGES, ...OPERATION_PAGES, ...REPORT_PAGES];
+export type ConsoleDeps = QueueDeps &
+  CaseDeps &
+  OperationsDeps &
+  ReportsDeps &
+  Readonly<{ bodies: BodyReader; limiter: RateLimiterMemory }> &
+  SignInDeps;
+
+export const PAGES: readonly Page<ConsoleDeps>[] = [
+  QUEUE_PAGE,
+  ...CASE_PAGES,
+  ...OPERATION_PAGES,
+  ...REPORT_PAGES,
+];
 
 /** The pages have no scripts at all. */
 const POLICY =
@@ -35,7 +53,7 @@ const TITLES: Readonly<Record<number, string>> = {
 /** What a handler learns of its visitor on the way, which even a refusal is then shown with. */
 type Arrival = { request: Request; trail: Trail; scene: Scene; query: URLSearchParams };
 
-export function consoleRouter(services: Services): RequestHandler {
+export function consoleRouter(services: ConsoleDeps): RequestHandler {
   const router = express.Router({ caseSensitive: true });
   const entrance = new Entrance(services);
 
@@ -103,7 +121,10 @@ export function consoleRouter(services: Services): RequestHandler {
       await send(response, shown, arrival.scene);
     };
 
-  async function admit(arrival: Arrival, { needs, handle }: Pick<Page, 'needs' | 'handle'>): Promise<Shown> {
+  async function admit(
+    arrival: Arrival,
+    { needs, handle }: Pick<Page<ConsoleDeps>, 'needs' | 'handle'>,
+  ): Promise<Shown> {
     const { request, trail, query } = arrival;
     const isPost = request.method === 'POST';
     const session = await entrance.sessionOf(request);

@@ -2,7 +2,6 @@ import type { Request } from 'express';
 import { createContext, type VNode } from 'preact';
 import { useContext } from 'preact/hooks';
 import type { Reply } from '../api/http/operation.js';
-import type { Services } from '../api/services.js';
 import type { Trail } from '../payer/access/audit.js';
 import type { Permission, Staff } from '../payer/staff/roles.js';
 
@@ -43,12 +42,12 @@ export type Visit = Readonly<{
 export type Shown = Reply & Readonly<{ view?: VNode }>;
 
 /** Routing, sign-in, the CSRF check, the role and the audit record all derive from this. */
-export type Page = Readonly<{
+export type Page<Deps> = Readonly<{
   id: string;
   method: 'get' | 'post';
   path: string;
   needs: Permission;
-  handle(visit: Visit, services: Services): Promise<Shown>;
+  handle: (visit: Visit, deps: Deps) => Promise<Shown>;
 }>;
 
 export const seeOther = (Location: string): Shown => ({ status: 303, headers: { Location } });

@@ -3,7 +3,8 @@ import { isObject, listOf, objectOf } from '../fhir/json.js';
 import type { Decision, Status } from '../payer/authorizations/authorization.js';
 import type { RequestedItem } from '../payer/authorizations/request.js';
 import type { Identity } from '../payer/members/identity.js';
-import type { Tone } from './parts.js';
+
+export type Tone = 'good' | 'bad' | 'warn' | 'info' | 'plain';
 
 export const STATUSES: Readonly<Record<Status | Decision['outcome'], readonly [label: string, Tone]>> = {
   pended: ['Pending', 'info'],
@@ -112,8 +113,6 @@ export const codesIn = ({ services }: RequestedItem): string =>
     .flat()
     .map(({ code }) => code)
     .join(', ');
-
-export const diagnosisOf = (code: string): string => code.replace(/^(...)(.)/, '$1.$2');
 
 export const numberOf = (value: number): string =>
   value.toLocaleString('en-US', { maximumFractionDigits: 2 });

@@ -30,6 +30,9 @@ export function present<T>(items: readonly (T | undefined | null | false | '')[]
 /** An ICD-10-CM code as it is compared and stored: in capitals, without its dot. */
 export const plainDiagnosis = (code: string): string => code.toUpperCase().replace('.', '');
 
+/** The same code as it is written. */
+export const dottedDiagnosis = (code: string): string => code.replace(/^(...)(.)/, '$1.$2');
+
 export function diagnosisIn(concept: CodeableConcept | undefined): string | undefined {
   const code = codeIn(concept, SYSTEM.icd10cm);
   return code && plainDiagnosis(code);

@@ -2,11 +2,11 @@
 
 import { type RawBuilder, sql } from 'kysely';
 import { DAY_MS } from '../fhir/dates.js';
-import type { Database } from '../platform/database.js';
+import type { Database } from '../platform/tables.js';
 import { Trail } from './access/audit.js';
 import type { Authorization } from './authorizations/authorization.js';
 import { AuthorizationStore } from './authorizations/store.js';
-import type { Settings } from './plan/settings.js';
+import type { Settings } from './settings/settings.js';
 import { OPEN_STATUSES } from './tasks/task.js';
 
 export type Retention = Settings['retention'];

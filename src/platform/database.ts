@@ -1,13 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Kysely, type OperationNodeSource, PostgresDialect, type PostgresPoolClient } from 'kysely';
+import { Kysely, type OperationNodeSource, PostgresDialect, type PostgresPoolClient, sql } from 'kysely';
 import pg from 'pg';
 import { Busy, codeOf, DatabaseDown, messageOf } from './errors.js';
 import type { Logger } from './log.js';
 import { RequestPool } from './request-pool.js';
 import { shareStatements } from './shared-statements.js';
-import type { Tables } from './tables.js';
-
-export type Database = Kysely<Tables>;
+import type { Database, Tables } from './tables.js';
 
 /** A write that has been built and not yet run. */
 export type Write = OperationNodeSource;
@@ -87,4 +85,9 @@ export function violates(error: unknown, constraint: string): boolean {
 /** PostgreSQL text cannot hold a NUL, which JSON can. */
 export function storable(text: string): string {
   return text.includes('\0') ? text.replaceAll('\0', '\uFFFD') : text;
+}
+
+/** The rows that follow the one with this id, in a list that is ordered by a column and then by id. */
+export function afterRow(table: keyof Tables, column: string, side: '<' | '<=' | '>' | '>=', id: string) {
+  return sql<boolean>`(${sql.ref(column)}, id) ${sql.raw(side)} (select ${sql.ref(column)}, id from ${sql.table(table)} where id = ${id})`;
 }

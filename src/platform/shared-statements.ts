@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { CompiledQuery, type OperationNodeSource, sql } from 'kysely';
 import type pg from 'pg';
-import type { Database } from './database.js';
 import { gathered } from './gather.js';
 import { LOCK_TIMEOUT, type RequestPool } from './request-pool.js';
 import { parametersOf, Rows, statementOf } from './rows.js';
+import type { Database } from './tables.js';
 
 /** A larger value goes alone, so that an attachment holds up no other request. */
 const LARGEST_SHARED = 256 * 1024;

@@ -144,3 +144,5 @@ export function oneOrMore<T extends z.ZodType>(item: T): z.ZodType<z.output<T>[]
     z.array(item).min(1),
   );
 }
+
+export const webUrl = scalar.matching(/^https?:\/\/\S+$/, 'a URL');

@@ -6,6 +6,7 @@ import { layer } from './definitions/layer.js';
 import type { Library } from './definitions/library.js';
 import { normalize } from './definitions/normalize.js';
 import { compileItem } from './profile/compile.js';
+import type { Compiler, Source } from './profile/compiler.js';
 import type { Check, CompiledProfile } from './run.js';
 import { Terminology } from './terminology/terminology.js';
 
@@ -15,7 +16,7 @@ export type Gap = Readonly<{ profile: string; note: string }>;
 const UNFINISHED: Rule = {};
 
 /** Compiles the profiles of a library, each once. */
-export class Engine {
+export class Engine implements Compiler {
   readonly terminology: Terminology;
   readonly gaps: Gap[] = [];
   private readonly layered = new Map<Definition, Rule>();
@@ -55,6 +56,10 @@ export class Engine {
     const origin = { profile: definition.url, element: definition.type };
     profile.check = compileItem(this.rulesOf(definition), this, origin) ?? profile.check;
     return profile;
+  }
+
+  compileRule(rule: Rule, source: Source): Check | undefined {
+    return compileItem(rule, this, source);
   }
 
   private layerOverBase(definition: Definition): Rule {

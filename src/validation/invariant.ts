@@ -2,16 +2,16 @@ import { isObject } from '../fhir/json.js';
 import { messageOf } from '../platform/errors.js';
 import { resourceShape } from './base/shapes.js';
 import type { Invariant } from './definitions/definition.js';
-import type { Engine } from './engine.js';
 import { compileExpression, type Expression, type Host } from './fhirpath.js';
 import { Node } from './node.js';
+import type { Compiler } from './profile/compiler.js';
 import { conforms } from './profile/conformance.js';
 import { entryOf, resolve } from './resolve.js';
 import type { Check, Origin, Run } from './run.js';
 import { membershipOf } from './terminology/binding.js';
 import { OutOfTime } from './time-budget.js';
 
-export function invariantCheck(invariant: Invariant, engine: Engine, from: Origin): Check {
+export function invariantCheck(invariant: Invariant, engine: Compiler, from: Origin): Check {
   const origin = { ...from, key: invariant.key };
   const message = `${invariant.message.trim().replace(/\.$/, '')} (${invariant.key}).`;
   if ('test' in invariant) {
@@ -47,7 +47,7 @@ const compiled = new Map<string, Map<string, Expression>>();
  */
 export function nodeExpression(
   source: string,
-  engine: Engine,
+  engine: Compiler,
   onElement = false,
 ): (node: Node, run: Run) => unknown[] {
   const byShape = compiled.get(source) ?? new Map<string, Expression>();
@@ -70,7 +70,7 @@ export function nodeExpression(
   };
 }
 
-function hostFor(focus: Node, engine: Engine, run: Run): Host {
+function hostFor(focus: Node, engine: Compiler, run: Run): Host {
   const resolved = new Map<unknown, Node>([[focus.value, focus]]);
   // An expression on a Bundle resolves among that Bundle's own entries.
   const from = (): Node =>

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { afterAll, beforeAll, expect, inject, test } from 'vitest';
-import { OPERATIONS } from '../../src/api/operations.js';
+import { OPERATIONS } from '../../src/api/modules.js';
 import { RELEASES } from '../../src/profiles/releases.js';
 import { mockServer } from '../support/mock-server.js';
 import { clientOf, newDatabase, startPayer } from '../support/payer.js';

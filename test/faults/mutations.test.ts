@@ -1,10 +1,9 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { answerMoved } from '../../src/api/http/moved-request.js';
-import { OPERATIONS } from '../../src/api/operations.js';
+import { OPERATIONS } from '../../src/api/modules.js';
 import { runMoved } from '../../src/platform/jobs/moved-job.js';
 import { OutboundError } from '../../src/platform/outbound/policy.js';
 import { RELEASES } from '../../src/profiles/releases.js';
-import { jobHandlers } from '../../src/wiring.js';
 import { mockServer } from '../support/mock-server.js';
 import { sharedPayer } from '../support/payer.js';
 import { SAMPLES } from './bodies.js';
@@ -41,7 +40,7 @@ beforeAll(async () => {
   // A worker process would call out without that guard, so large work stays on this thread.
   const { largeWork, log } = payer.services;
   largeWork.request = (moved) => answerMoved(moved, payer.services);
-  largeWork.job = (job) => runMoved(job, jobHandlers(payer.services)[job.kind], log);
+  largeWork.job = (job) => runMoved(job, payer.services.jobs[job.kind], log);
 });
 afterAll(() => mock.close());
 

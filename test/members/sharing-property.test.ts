@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { OPERATIONS } from '../../src/api/operations.js';
+import { OPERATIONS } from '../../src/api/modules.js';
 import { service, sign } from '../support/crd.js';
 import { inquire, inquiry } from '../support/lifecycle.js';
 import { download, finish } from '../support/members.js';

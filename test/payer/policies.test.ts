@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { SYSTEM } from '../../src/fhir/systems.js';
-import { readPlan } from '../../src/payer/plan/plan.js';
 import { inRange, parseRange } from '../../src/payer/policies/service-codes.js';
+import { readPlan } from '../../src/plan-folder/read-plan.js';
 import { FileProblems } from '../../src/platform/errors.js';
 import { planWith } from '../support/files.js';
 import { ADULT, answers, CHILD, codesOf, concept, cpt, hcpcs, note, refOf, request } from '../support/pas.js';

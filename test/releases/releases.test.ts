@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { openApiDocument } from '../../src/api/meta/openapi.js';
-import { OPERATIONS } from '../../src/api/operations.js';
+import { OPERATIONS } from '../../src/api/modules.js';
 import { createProgram } from '../../src/cli/program.js';
 import { VARIABLES } from '../../src/platform/config.js';
 import { packagePath } from '../../src/platform/package-root.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { OPERATIONS } from '../../src/api/operations.js';
+import { OPERATIONS } from '../../src/api/modules.js';
 import { SYSTEM } from '../../src/fhir/systems.js';
 import { OTHER_NPI, signIn } from '../support/clients.js';
 import {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { basesOf } from '../../src/api/http/perform.js';
-import { OPERATIONS } from '../../src/api/operations.js';
+import { OPERATIONS } from '../../src/api/modules.js';
 import { ROLES } from '../../src/payer/access/client.js';
 import { bearing, signIn } from '../support/clients.js';
 import { sharedPayer } from '../support/payer.js';

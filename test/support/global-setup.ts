@@ -1,7 +1,7 @@
 import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { readPlan } from '../../src/payer/plan/plan.js';
+import { readPlan } from '../../src/plan-folder/read-plan.js';
 import { readConfig } from '../../src/platform/config.js';
 import { removeEmbeddedPostgres, startEmbeddedPostgres } from '../../src/platform/embedded/postgres.js';
 import { createLogger } from '../../src/platform/log.js';

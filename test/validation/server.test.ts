@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { x12 } from '../../src/fhir/systems.js';
-import { readPlan } from '../../src/payer/plan/plan.js';
+import { readPlan } from '../../src/plan-folder/read-plan.js';
 import { pas } from '../../src/profiles/pas/urls.js';
 import { planWith } from '../support/files.js';
 import { codesOf, concept, faultPaths, note, refOf, request, resourceOf } from '../support/pas.js';

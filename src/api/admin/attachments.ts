@@ -1,20 +1,27 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
 import { UUID } from '../../fhir/uuid.js';
-import type { Trail } from '../../payer/access/audit.js';
 import {
   ATTACHMENT_STATUSES,
   type Attachment,
   type Document,
   touchingAttachment,
 } from '../../payer/attachments/attachment.js';
+import type { Attachments } from '../../payer/attachments/attachments.js';
 import { documentsFor, summarizeAttachment } from '../../payer/attachments/notices.js';
+import type { AuthorizationStore } from '../../payer/authorizations/store.js';
+import type { UseCases } from '../../payer/use-cases/index.js';
 import { jsonInput } from '../http/body.js';
 import { download } from '../http/download.js';
+import type { CommonDeps } from '../http/operation.js';
 import { type Access, type Call, defineOperation, type Exchange, type Operation } from '../http/operation.js';
-import type { Services } from '../services.js';
-import { NOT_FOUND as NO_AUTHORIZATION, systemsOf } from './authorizations.js';
+import { unlessRefused } from '../refusals.js';
+import { systemsOf } from './authorizations.js';
 import { adminPage, pageQuery } from './paging.js';
+
+type Deps = CommonDeps &
+  Pick<UseCases, 'joinAttachment'> &
+  Readonly<{ attachments: Attachments; authorizations: AuthorizationStore }>;
 
 const reading = (letter: string): Access => ({
   roles: ['admin', 'um'],
@@ -26,7 +33,7 @@ const NOT_FOUND = 'No attachment has this id.';
 async function disclose(
   attachment: Attachment,
   { caller, trail }: Exchange,
-  { authorizations }: Services,
+  { authorizations }: Deps,
 ): Promise<readonly Document[]> {
   const authorization =
     attachment.authorizationId === undefined
@@ -38,17 +45,17 @@ async function disclose(
 
 async function requested(
   { params, caller }: Call<unknown, unknown>,
-  { attachments }: Services,
+  { attachments }: Deps,
 ): Promise<Attachment> {
   const attachment = await attachments.find(params.id ?? '', systemsOf(caller));
   if (!attachment) throw Refusal.of(404, 'not-found', NOT_FOUND);
   return attachment;
 }
 
-const show = async (attachment: Attachment, call: Exchange, services: Services): Promise<object> =>
+const show = async (attachment: Attachment, call: Exchange, services: Deps): Promise<object> =>
   summarizeAttachment(attachment, await disclose(attachment, call, services), services.baseUrl);
 
-const list = defineOperation({
+const list: Operation<Deps> = defineOperation({
   id: 'admin.listAttachments',
   summary: 'List attachments, oldest first',
   method: 'get',
@@ -81,7 +88,7 @@ const list = defineOperation({
   },
 });
 
-const read = defineOperation({
+const read: Operation<Deps> = defineOperation({
   id: 'admin.readAttachment',
   summary: "One attachment, with each document's hash and signature",
   method: 'get',
@@ -92,7 +99,7 @@ const read = defineOperation({
   handle: async (call, services) => ({ body: await show(await requested(call, services), call, services) }),
 });
 
-const readDocument = defineOperation({
+const readDocument: Operation<Deps> = defineOperation({
   id: 'admin.readDocument',
   summary: 'Download a document, byte for byte',
   method: 'get',
@@ -110,20 +117,7 @@ const readDocument = defineOperation({
   },
 });
 
-export async function joinAttachment(
-  attachment: Attachment,
-  preAuthRef: string,
-  trail: Trail,
-  { authorizations, mailroom }: Services,
-): Promise<Attachment> {
-  const authorization = await authorizations.find(preAuthRef.trim().toUpperCase());
-  if (!authorization) throw Refusal.of(400, 'invalid', NO_AUTHORIZATION, 'preAuthRef');
-  const filed = await mailroom.assign(attachment, authorization, trail);
-  if (typeof filed === 'string') throw Refusal.of(409, 'conflict', filed);
-  return filed;
-}
-
-const join = defineOperation({
+const join: Operation<Deps> = defineOperation({
   id: 'admin.joinAttachment',
   summary: 'Join a held attachment to an authorization that its tracking id does not name',
   method: 'post',
@@ -137,14 +131,13 @@ const join = defineOperation({
     409: 'It is attached already, or is about another member or provider.',
   },
   async handle(call, services) {
-    return {
-      body: await show(
-        await joinAttachment(await requested(call, services), call.body.preAuthRef, call.trail, services),
-        call,
-        services,
-      ),
-    };
+    const joined = await services.joinAttachment(
+      await requested(call, services),
+      call.body.preAuthRef,
+      call.trail,
+    );
+    return { body: await show(unlessRefused(joined, { invalid: 'preAuthRef' }), call, services) };
   },
 });
 
-export const ADMIN_ATTACHMENT_OPERATIONS: readonly Operation[] = [list, read, readDocument, join];
+export const ADMIN_ATTACHMENT_OPERATIONS: readonly Operation<Deps>[] = [list, read, readDocument, join];

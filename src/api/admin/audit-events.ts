@@ -6,14 +6,17 @@ import { Refusal } from '../../fhir/outcome.js';
 import { hl7 } from '../../fhir/systems.js';
 import { type AuditRow, searchAudit } from '../../payer/access/audit.js';
 import { normalId } from '../../payer/members/member.js';
+import type { Database } from '../../platform/tables.js';
+import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { pageOf, param, searchQuery, searchset } from '../http/search.js';
-import type { Services } from '../services.js';
 import { ROW_ID } from './paging.js';
+
+type Deps = CommonDeps & Readonly<{ db: Database }>;
 
 const STATUSES = { 0: [0, 399], 4: [400, 499], 8: [500, 599] } as const;
 
-function toAuditEvent(row: AuditRow, { baseUrl }: Services): AuditEvent {
+function toAuditEvent(row: AuditRow, { baseUrl }: Deps): AuditEvent {
   const ours = (kind: string, value: string) => ({
     identifier: { system: `${baseUrl}/identifiers/${kind}`, value },
   });
@@ -47,7 +50,7 @@ function toAuditEvent(row: AuditRow, { baseUrl }: Services): AuditEvent {
   };
 }
 
-const search = defineOperation({
+const search: Operation<Deps> = defineOperation({
   id: 'admin.searchAudit',
   summary: 'Search the audit trail, newest first',
   method: 'get',
@@ -94,7 +97,7 @@ const search = defineOperation({
   },
 });
 
-const read = defineOperation({
+const read: Operation<Deps> = defineOperation({
   id: 'admin.readAudit',
   summary: 'One entry of the audit trail',
   method: 'get',
@@ -111,4 +114,4 @@ const read = defineOperation({
   },
 });
 
-export const AUDIT_OPERATIONS: readonly Operation[] = [search, read];
+export const AUDIT_OPERATIONS: readonly Operation<Deps>[] = [search, read];

@@ -3,14 +3,19 @@ import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Caller } from '../../payer/access/caller.js';
 import { type Authorization, STATUSES, touching } from '../../payer/authorizations/authorization.js';
+import { isDirect } from '../../payer/authorizations/direct-request.js';
+import type { AuthorizationStore } from '../../payer/authorizations/store.js';
 import { summarize } from '../../payer/authorizations/summary.js';
 import { sequencesOf } from '../../payer/um/systems.js';
 import type { Release } from '../../profiles/releases.js';
+import type { CommonDeps } from '../http/operation.js';
 import { type Access, type Call, defineOperation, type Operation } from '../http/operation.js';
 import { writeForward } from '../pas/forwarding/write-forward.js';
 import { RequestBundle } from '../pas/request/request-bundle.js';
-import type { Services } from '../services.js';
+import { storedBundle } from '../stored-request.js';
 import { adminPage, pageQuery } from './paging.js';
+
+type Deps = CommonDeps & Readonly<{ authorizations: AuthorizationStore }>;
 
 export const reviewing = (letter: string): Access => ({
   roles: ['admin', 'um'],
@@ -24,14 +29,14 @@ export const systemsOf = ({ roles, systems }: Caller): Caller['systems'] =>
 
 export async function requested(
   { params, caller }: Call<unknown, unknown>,
-  { authorizations }: Services,
+  { authorizations }: Deps,
 ): Promise<Authorization> {
   const authorization = await authorizations.find(params.preAuthRef ?? '', caller);
   if (!authorization) throw Refusal.of(404, 'not-found', NOT_FOUND);
   return authorization;
 }
 
-const list = defineOperation({
+const list: Operation<Deps> = defineOperation({
   id: 'admin.listAuthorizations',
   summary: 'List authorizations, oldest first',
   method: 'get',
@@ -62,7 +67,7 @@ const list = defineOperation({
   },
 });
 
-const read = defineOperation({
+const read: Operation<Deps> = defineOperation({
   id: 'admin.readAuthorization',
   summary: 'One authorization, with the policy and criteria behind each decision',
   method: 'get',
@@ -82,7 +87,7 @@ const read = defineOperation({
   },
 });
 
-const request = defineOperation({
+const request: Operation<Deps> = defineOperation({
   id: 'admin.readRequest',
   summary: "The provider's request behind a version, byte for byte",
   method: 'get',
@@ -105,7 +110,8 @@ const request = defineOperation({
     const systems = systemsOf(call.caller);
     const theirs = systems === 'any' ? undefined : new Set(sequencesOf(authorization, systems));
     const headers = { 'Content-Type': FHIR_JSON };
-    if (!theirs || theirs.size === authorization.items.length) return { headers, body: received.body };
+    if (!theirs || theirs.size === authorization.items.length)
+      return { headers, body: isDirect(received) ? storedBundle(received).resource : received.body };
     const forwarding = {
       authorization: recorded.authorization,
       request: RequestBundle.stored(received),
@@ -117,4 +123,4 @@ const request = defineOperation({
   },
 });
 
-export const AUTHORIZATION_OPERATIONS: readonly Operation[] = [list, read, request];
+export const AUTHORIZATION_OPERATIONS: readonly Operation<Deps>[] = [list, read, request];

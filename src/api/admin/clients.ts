@@ -7,11 +7,15 @@ import {
   type ClientDetails,
   urlsOf,
 } from '../../payer/access/client.js';
+import type { Clients } from '../../payer/access/clients.js';
 import { forgetGuesses } from '../../payer/sharing/guesses.js';
 import type { Outbound } from '../../platform/outbound/client.js';
+import type { Database } from '../../platform/tables.js';
 import { jsonInput, parseWith } from '../http/body.js';
+import type { CommonDeps } from '../http/operation.js';
 import { type Access, defineOperation, type Operation } from '../http/operation.js';
-import type { Services } from '../services.js';
+
+type Deps = CommonDeps & Readonly<{ clients: Clients; db: Database; outbound: Outbound }>;
 
 /** SMART has no scope for managing clients; a client stands for an organization. */
 const administering = (letter: string): Access => ({
@@ -31,13 +35,13 @@ export function checkUrls(details: ClientDetails, outbound: Outbound): ClientDet
   return details;
 }
 
-async function existing(clientId: string | undefined, { clients }: Services): Promise<Client> {
+async function existing(clientId: string | undefined, { clients }: Deps): Promise<Client> {
   const client = await clients.find(clientId ?? '');
   if (!client) throw Refusal.of(404, 'not-found', NOT_FOUND);
   return client;
 }
 
-const add = defineOperation({
+const add: Operation<Deps> = defineOperation({
   id: 'admin.addClient',
   summary: 'Register a client',
   method: 'post',
@@ -56,7 +60,7 @@ const add = defineOperation({
   },
 });
 
-const list = defineOperation({
+const list: Operation<Deps> = defineOperation({
   id: 'admin.listClients',
   summary: 'List clients',
   method: 'get',
@@ -68,7 +72,7 @@ const list = defineOperation({
   handle: async ({ query }, { clients }) => ({ body: { items: await clients.list(query.status) } }),
 });
 
-const read = defineOperation({
+const read: Operation<Deps> = defineOperation({
   id: 'admin.readClient',
   summary: 'One client',
   method: 'get',
@@ -79,7 +83,7 @@ const read = defineOperation({
   handle: async ({ params }, services) => ({ body: await existing(params.clientId, services) }),
 });
 
-const change = defineOperation({
+const change: Operation<Deps> = defineOperation({
   id: 'admin.changeClient',
   summary: 'Change some fields of a client. Null clears a field.',
   method: 'patch',
@@ -108,7 +112,7 @@ const change = defineOperation({
   },
 });
 
-function setStatus(verb: string, status: Client['status'], summary: string): Operation {
+function setStatus(verb: string, status: Client['status'], summary: string): Operation<Deps> {
   return defineOperation({
     id: `admin.${verb}Client`,
     summary,
@@ -125,7 +129,7 @@ function setStatus(verb: string, status: Client['status'], summary: string): Ope
   });
 }
 
-const liftHolds = defineOperation({
+const liftHolds: Operation<Deps> = defineOperation({
   id: 'admin.forgetGuesses',
   summary: "Forget a client's failures to identify members, which lifts any hold on its patients",
   method: 'delete',
@@ -141,7 +145,7 @@ const liftHolds = defineOperation({
   },
 });
 
-export const CLIENT_OPERATIONS: readonly Operation[] = [
+export const CLIENT_OPERATIONS: readonly Operation<Deps>[] = [
   add,
   list,
   read,

@@ -2,9 +2,13 @@ import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Trail } from '../../payer/access/audit.js';
 import { type Job, replayLane, troubledJobs } from '../../platform/jobs/queue.js';
+import type { Worker } from '../../platform/jobs/worker.js';
+import type { Database } from '../../platform/tables.js';
+import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
-import type { Services } from '../services.js';
 import { adminPage, pageQuery, ROW_ID } from './paging.js';
+
+type Deps = CommonDeps & Readonly<{ db: Database; worker: Pick<Worker, 'wake'> }>;
 
 const NOT_FOUND = 'No delivery with this id is waiting or has failed.';
 
@@ -32,7 +36,7 @@ function present({
   };
 }
 
-const list = defineOperation({
+const list: Operation<Deps> = defineOperation({
   id: 'admin.listDeliveries',
   summary: 'List the deliveries that are being retried or were given up',
   method: 'get',
@@ -55,7 +59,7 @@ const list = defineOperation({
   },
 });
 
-export async function replayDelivery(id: string, trail: Trail, { db, worker }: Services): Promise<void> {
+export async function replayDelivery(id: string, trail: Trail, { db, worker }: Deps): Promise<void> {
   const job = ROW_ID.test(id)
     ? await db.selectFrom('jobs').select('lane').where('id', '=', id).executeTakeFirst()
     : undefined;
@@ -65,7 +69,7 @@ export async function replayDelivery(id: string, trail: Trail, { db, worker }: S
   worker.wake();
 }
 
-const replay = defineOperation({
+const replay: Operation<Deps> = defineOperation({
   id: 'admin.replayDelivery',
   summary:
     'Try a delivery again now, in order with the others to the same subscription or about the same authorization',
@@ -80,4 +84,4 @@ const replay = defineOperation({
   },
 });
 
-export const DELIVERY_OPERATIONS: readonly Operation[] = [list, replay];
+export const DELIVERY_OPERATIONS: readonly Operation<Deps>[] = [list, replay];

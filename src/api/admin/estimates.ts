@@ -2,32 +2,35 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
+import type { Estimates } from '../../payer/estimates/estimates.js';
 import { type StoredEstimate, summarizeEstimate } from '../../payer/estimates/estimates.js';
 import { normalId } from '../../payer/members/member.js';
 import { download } from '../http/download.js';
+import type { CommonDeps } from '../http/operation.js';
 import { type Call, defineOperation, type Exchange, type Operation } from '../http/operation.js';
-import type { Services } from '../services.js';
 import { systemsOf } from './authorizations.js';
 import { adminPage, pageQuery } from './paging.js';
+
+type Deps = CommonDeps & Readonly<{ estimates: Estimates }>;
 
 const access = (letter: string) =>
   ({ roles: ['admin', 'um'], scopes: [`system/ExplanationOfBenefit.${letter}`] }) as const;
 const NOT_FOUND = 'No estimate has this id.';
 
 /** Of the plan's systems, only the one that gives estimates to members sees them. */
-function maySee({ caller }: Exchange, { plan }: Services): boolean {
+function maySee({ caller }: Exchange, { plan }: Deps): boolean {
   const systems = systemsOf(caller);
   return systems === 'any' || systems.includes(plan.settings.estimates.deliver_to ?? '');
 }
 
-async function requested(call: Call<unknown, unknown>, services: Services): Promise<StoredEstimate> {
+async function requested(call: Call<unknown, unknown>, services: Deps): Promise<StoredEstimate> {
   const stored = maySee(call, services) ? await services.estimates.find(call.params.id ?? '') : undefined;
   if (!stored) throw Refusal.of(404, 'not-found', NOT_FOUND);
   call.trail.note({ memberId: stored.member_id, entity: `Bundle/${stored.id}` });
   return stored;
 }
 
-const list = defineOperation({
+const list: Operation<Deps> = defineOperation({
   id: 'admin.listEstimates',
   summary: 'List advanced explanations of benefits, newest first',
   method: 'get',
@@ -51,7 +54,7 @@ const list = defineOperation({
   },
 });
 
-const read = defineOperation({
+const read: Operation<Deps> = defineOperation({
   id: 'admin.readEstimate',
   summary: 'One advanced explanation of benefits, as the provider got it',
   method: 'get',
@@ -65,7 +68,7 @@ const read = defineOperation({
   }),
 });
 
-const readPdf = defineOperation({
+const readPdf: Operation<Deps> = defineOperation({
   id: 'admin.readEstimatePdf',
   summary: "The member's page",
   method: 'get',
@@ -87,4 +90,4 @@ const readPdf = defineOperation({
   },
 });
 
-export const ADMIN_ESTIMATE_OPERATIONS: readonly Operation[] = [list, read, readPdf];
+export const ADMIN_ESTIMATE_OPERATIONS: readonly Operation<Deps>[] = [list, read, readPdf];

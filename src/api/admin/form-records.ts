@@ -1,46 +1,56 @@
 import { z } from 'zod';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
+import type { Database } from '../../platform/tables.js';
+import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
-import { pageOf } from '../http/search.js';
-import { ROW_ID } from './paging.js';
+import { adminPage, ROW_ID } from './paging.js';
+
+type Deps = CommonDeps & Readonly<{ db: Database }>;
 
 const SUMMARIES = {
   metric: 'List the DTRMetricData of each call, newest first',
   error: 'List the errors that apps have reported in forms, newest first',
 };
 
-export const FORM_RECORD_OPERATIONS: readonly Operation[] = Object.entries(SUMMARIES).map(([kind, summary]) =>
-  defineOperation({
-    id: kind === 'metric' ? 'admin.listFormMetrics' : 'admin.listFormErrors',
-    summary,
-    method: 'get',
-    area: 'root',
-    path: `/admin/forms/${kind}s`,
-    access: { roles: ['admin'], scopes: ['system/Questionnaire.s'] },
-    query: z.strictObject({
-      count: z.coerce.number().int().min(1).max(500).default(100),
-      before: z.string().regex(ROW_ID).optional(),
-    }),
-    responses: { 200: '`{items, next}`' },
-    async handle({ query: { count, before } }, services) {
-      const { db, baseUrl } = services;
-      const select = db
-        .selectFrom('form_records')
-        .select(['id', bytesOf('content').as('bytes')])
-        .where('kind', '=', kind)
-        .orderBy('id', 'desc')
-        .limit(count + 1);
-      const records = readSized(await (before ? select.where('id', '<', before) : select).execute(), (ids) =>
-        db
+export const FORM_RECORD_OPERATIONS: readonly Operation<Deps>[] = Object.entries(SUMMARIES).map(
+  ([kind, summary]) =>
+    defineOperation({
+      id: kind === 'metric' ? 'admin.listFormMetrics' : 'admin.listFormErrors',
+      summary,
+      method: 'get',
+      area: 'root',
+      path: `/admin/forms/${kind}s`,
+      access: { roles: ['admin'], scopes: ['system/Questionnaire.s'] },
+      query: z.strictObject({
+        count: z.coerce.number().int().min(1).max(500).default(100),
+        before: z.string().regex(ROW_ID).optional(),
+      }),
+      responses: { 200: '`{items, next}`' },
+      async handle({ query: { count, before } }, services) {
+        const { db } = services;
+        const select = db
           .selectFrom('form_records')
-          .select(['id', 'recorded_at as at', 'client_id as clientId', 'content'])
-          .where('id', 'in', ids)
-          .execute(),
-      );
-      const [items, last] = await pageOf(records, count, services, ({ id }) => id);
-      return {
-        body: { items, next: last && `${baseUrl}/admin/forms/${kind}s?count=${count}&before=${last}` },
-      };
-    },
-  }),
+          .select(['id', bytesOf('content').as('bytes')])
+          .where('kind', '=', kind)
+          .orderBy('id', 'desc')
+          .limit(count + 1);
+        const records = readSized(
+          await (before ? select.where('id', '<', before) : select).execute(),
+          (ids) =>
+            db
+              .selectFrom('form_records')
+              .select(['id', 'recorded_at as at', 'client_id as clientId', 'content'])
+              .where('id', 'in', ids)
+              .execute(),
+        );
+        const [items, next] = await adminPage(
+          records,
+          { count },
+          `/admin/forms/${kind}s`,
+          services,
+          'before',
+        );
+        return { body: { items, next } };
+      },
+    }),
 );

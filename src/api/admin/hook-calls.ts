@@ -1,12 +1,17 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
 import { hookCalls } from '../../payer/guidance/calls.js';
+import type { GivenGuidance } from '../../payer/guidance/given.js';
+import type { Database } from '../../platform/tables.js';
+import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { adminPage, pageQuery, ROW_ID } from './paging.js';
 
+type Deps = CommonDeps & Readonly<{ db: Database; guidance: GivenGuidance }>;
+
 const access = (letter: string) => ({ roles: ['admin'], scopes: [`system/Coverage.${letter}`] }) as const;
 
-const list = defineOperation({
+const list: Operation<Deps> = defineOperation({
   id: 'admin.listHookCalls',
   summary: 'List hook calls with their CRDMetricData, oldest first',
   method: 'get',
@@ -26,7 +31,7 @@ const list = defineOperation({
   },
 });
 
-const read = defineOperation({
+const read: Operation<Deps> = defineOperation({
   id: 'admin.readHookCall',
   summary: "One hook call's context and response",
   method: 'get',
@@ -48,7 +53,7 @@ const read = defineOperation({
   },
 });
 
-const assertion = defineOperation({
+const assertion: Operation<Deps> = defineOperation({
   id: 'admin.readAssertion',
   summary: 'What was asserted under a coverage-assertion-id',
   method: 'get',
@@ -64,4 +69,4 @@ const assertion = defineOperation({
   },
 });
 
-export const HOOK_CALL_OPERATIONS: readonly Operation[] = [list, read, assertion];
+export const HOOK_CALL_OPERATIONS: readonly Operation<Deps>[] = [list, read, assertion];

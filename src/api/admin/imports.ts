@@ -4,10 +4,13 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
 import { importMembers } from '../../payer/members/import/import.js';
-import { importSheet, SHEETS } from '../../payer/plan/sheets.js';
+import { importSheet, SHEETS } from '../../plan-folder/sheets.js';
 import { MB } from '../../platform/config.js';
 import { FileProblems } from '../../platform/errors.js';
+import type { OpenDatabase } from '../../platform/open-database.js';
+import type { BodyReader } from '../http/body-reader.js';
 import { requireMediaType } from '../http/body-reader.js';
+import type { CommonDeps } from '../http/operation.js';
 import {
   connectionOf,
   defineOperation,
@@ -15,7 +18,8 @@ import {
   type Operation,
   type Reply,
 } from '../http/operation.js';
-import type { Services } from '../services.js';
+
+type Deps = CommonDeps & Readonly<{ bodies: BodyReader; bulkPool: OpenDatabase['bulkPool'] }>;
 
 const MEDIA_TYPES = [
   'text/csv',
@@ -50,7 +54,7 @@ const COMMON = {
 /** The reader takes several passes, so the body goes to a private file first. */
 async function importBody(
   exchange: Exchange,
-  { bodies, config }: Services,
+  { bodies, config }: Deps,
   load: (path: string, onRejected: (row: Rejected) => void) => Promise<object>,
 ): Promise<Reply> {
   const folder = await mkdtemp(join(tmpdir(), 'payer-facade-import-'));
@@ -81,7 +85,7 @@ async function importBody(
   }
 }
 
-const roster = defineOperation({
+const roster: Operation<Deps> = defineOperation({
   ...COMMON,
   id: 'admin.importMembers',
   summary: 'Load members from CSV or FHIR NDJSON',
@@ -102,7 +106,7 @@ const roster = defineOperation({
     ),
 });
 
-const sheets = Object.entries(SHEETS).map(([name, { sheet, about, scope }]) =>
+const sheets: Operation<Deps>[] = Object.entries(SHEETS).map(([name, { sheet, about, scope }]) =>
   defineOperation({
     ...COMMON,
     id: `admin.import-${name}`,
@@ -127,4 +131,4 @@ const sheets = Object.entries(SHEETS).map(([name, { sheet, about, scope }]) =>
   }),
 );
 
-export const IMPORT_OPERATIONS: readonly Operation[] = [roster, ...sheets];
+export const IMPORT_OPERATIONS: readonly Operation<Deps>[] = [roster, ...sheets];

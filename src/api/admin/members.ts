@@ -1,18 +1,23 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
+import type { MemberSource } from '../../payer/members/member.js';
 import { type Member, memberById, normalId } from '../../payer/members/member.js';
 import { searchAttempts } from '../../payer/sharing/attempts.js';
 import { readFlags, writeFlags } from '../../payer/sharing/flags.js';
-import { OUTCOMES } from '../../payer/sharing/matcher.js';
+import type { Links } from '../../payer/sharing/links.js';
+import { OUTCOMES } from '../../payer/use-cases/match.js';
 import { storable } from '../../platform/database.js';
+import type { Database } from '../../platform/tables.js';
 import { jsonInput } from '../http/body.js';
+import type { CommonDeps } from '../http/operation.js';
 import { type Call, defineOperation, type Operation } from '../http/operation.js';
 import { pageOf } from '../http/search.js';
-import type { Services } from '../services.js';
 import { ROW_ID } from './paging.js';
 
+type Deps = CommonDeps & Readonly<{ db: Database; links: Links; members: MemberSource }>;
+
 const NOT_FOUND = 'No member has this id.';
-async function memberOf({ params, trail }: Call<unknown, undefined>, { members }: Services): Promise<Member> {
+async function memberOf({ params, trail }: Call<unknown, undefined>, { members }: Deps): Promise<Member> {
   const memberId = normalId(params.memberId ?? '');
   const member = await memberById(members, memberId);
   if (!member) throw Refusal.of(404, 'not-found', NOT_FOUND);
@@ -20,7 +25,7 @@ async function memberOf({ params, trail }: Call<unknown, undefined>, { members }
   return member;
 }
 
-const matchesOf = ({ memberId }: Member, { db }: Services) =>
+const matchesOf = ({ memberId }: Member, { db }: Deps) =>
   db
     .selectFrom('member_links')
     .select(['client_id as clientId', 'permission', 'linked_coverage as linkedCoverage'])
@@ -28,7 +33,7 @@ const matchesOf = ({ memberId }: Member, { db }: Services) =>
     .orderBy('client_id')
     .execute();
 
-async function describe(member: Member, services: Services): Promise<object> {
+async function describe(member: Member, services: Deps): Promise<object> {
   const { db, links } = services;
   return {
     ...member,
@@ -38,7 +43,7 @@ async function describe(member: Member, services: Services): Promise<object> {
   };
 }
 
-const read = defineOperation({
+const read: Operation<Deps> = defineOperation({
   id: 'admin.readMember',
   summary: 'Show a member, with coverages, flags and those who have matched them',
   method: 'get',
@@ -51,7 +56,7 @@ const read = defineOperation({
 
 const flag = z.boolean().optional();
 
-const setFlags = defineOperation({
+const setFlags: Operation<Deps> = defineOperation({
   id: 'admin.setMemberFlags',
   summary: "Record a member's opt-outs, or that their data is sensitive",
   method: 'patch',
@@ -68,7 +73,7 @@ const setFlags = defineOperation({
   },
 });
 
-const endAccess = defineOperation({
+const endAccess: Operation<Deps> = defineOperation({
   id: 'admin.endMemberAccess',
   summary: "End one client's access to a member's data, until it brings a new consent",
   method: 'delete',
@@ -89,7 +94,7 @@ const endAccess = defineOperation({
 
 const text = z.string().min(1).max(200).transform(storable).optional();
 
-const matches = defineOperation({
+const matches: Operation<Deps> = defineOperation({
   id: 'admin.listMatches',
   summary: 'List attempts at a member match, newest first, with why each failed',
   method: 'get',
@@ -121,4 +126,4 @@ const matches = defineOperation({
   },
 });
 
-export const MEMBER_OPERATIONS: readonly Operation[] = [read, setFlags, endAccess, matches];
+export const MEMBER_OPERATIONS: readonly Operation<Deps>[] = [read, setFlags, endAccess, matches];

@@ -1,10 +1,13 @@
 import { historiesIn, type Period } from '../../payer/authorizations/history.js';
 import { hookCalls } from '../../payer/guidance/calls.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
+import type { Database } from '../../platform/tables.js';
+import type { CommonDeps } from '../http/operation.js';
 import { pasMetric } from '../pas/metrics.js';
-import type { Services } from '../services.js';
 
-export type Source = Pick<Services, 'db' | 'plan' | 'baseUrl'>;
+type Deps = CommonDeps & Readonly<{ db: Database }>;
+
+export type Source = Pick<Deps, 'db' | 'plan' | 'baseUrl'>;
 
 const PAGE = 1000;
 

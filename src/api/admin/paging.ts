@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import type { CommonDeps } from '../http/operation.js';
 import { pageOf } from '../http/search.js';
-import type { Services } from '../services.js';
 
 /** The id of a row that the database numbered. Eighteen digits always fit a bigint. */
 export const ROW_ID = /^\d{1,18}$/;
@@ -16,11 +16,12 @@ export async function adminPage<T extends Readonly<{ id: string }>>(
   rows: AsyncIterable<T> | Iterable<T>,
   query: Readonly<{ count: number }>,
   path: string,
-  services: Pick<Services, 'baseUrl' | 'pageBytes'>,
+  services: Pick<CommonDeps, 'baseUrl' | 'pageBytes'>,
+  cursor: 'after' | 'before' = 'after',
 ): Promise<readonly [page: T[], next: string | undefined]> {
-  const [page, after] = await pageOf(rows, query.count, services, ({ id }) => id);
-  const given = Object.entries({ ...query, after }).flatMap(([name, value]): [string, string][] =>
+  const [page, last] = await pageOf(rows, query.count, services, ({ id }) => id);
+  const given = Object.entries({ ...query, [cursor]: last }).flatMap(([name, value]): [string, string][] =>
     value === undefined ? [] : [[name, String(value)]],
   );
-  return [page, after && `${services.baseUrl}${path}?${new URLSearchParams(given)}`];
+  return [page, last && `${services.baseUrl}${path}?${new URLSearchParams(given)}`];
 }

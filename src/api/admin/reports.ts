@@ -1,14 +1,19 @@
 import { z } from 'zod';
+import type { Monitor } from '../../payer/monitor.js';
 import { cmsReport } from '../../payer/reports/cms.js';
+import type { Database } from '../../platform/tables.js';
+import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { instant } from '../http/search.js';
 import { METRIC_MODELS, metricLines } from './metric-exports.js';
+
+type Deps = CommonDeps & Readonly<{ bulk: Database; monitor: Monitor }>;
 
 const access = { roles: ['admin'], scopes: ['system/MeasureReport.r'] } as const;
 
 export const YEAR = z.coerce.number('expected a year').int().min(2000).max(2999);
 
-const cms = defineOperation({
+const cms: Operation<Deps> = defineOperation({
   id: 'admin.cmsReport',
   summary: "A year's public figures",
   method: 'get',
@@ -22,24 +27,25 @@ const cms = defineOperation({
   }),
 });
 
-const exports = (Object.keys(METRIC_MODELS) as (keyof typeof METRIC_MODELS)[]).map((guide) =>
-  defineOperation({
-    id: `admin.export-${guide}`,
-    summary: `Export ${guide.toUpperCase()}MetricData`,
-    method: 'get',
-    area: 'root',
-    path: `/admin/reports/${guide}`,
-    access,
-    query: z.strictObject({ from: instant.optional(), until: instant.optional() }),
-    responses: { 200: 'One record a line, as application/x-ndjson.' },
-    handle: ({ query }, services) => ({
-      headers: { 'Content-Type': 'application/x-ndjson' },
-      stream: metricLines(guide, query, { ...services, db: services.bulk }),
+const exports: Operation<Deps>[] = (Object.keys(METRIC_MODELS) as (keyof typeof METRIC_MODELS)[]).map(
+  (guide) =>
+    defineOperation({
+      id: `admin.export-${guide}`,
+      summary: `Export ${guide.toUpperCase()}MetricData`,
+      method: 'get',
+      area: 'root',
+      path: `/admin/reports/${guide}`,
+      access,
+      query: z.strictObject({ from: instant.optional(), until: instant.optional() }),
+      responses: { 200: 'One record a line, as application/x-ndjson.' },
+      handle: ({ query }, services) => ({
+        headers: { 'Content-Type': 'application/x-ndjson' },
+        stream: metricLines(guide, query, { ...services, db: services.bulk }),
+      }),
     }),
-  }),
 );
 
-const prometheus = defineOperation({
+const prometheus: Operation<Deps> = defineOperation({
   id: 'admin.metrics',
   summary: "This replica's Prometheus metrics",
   method: 'get',
@@ -53,4 +59,4 @@ const prometheus = defineOperation({
   }),
 });
 
-export const REPORT_OPERATIONS: readonly Operation[] = [cms, ...exports, prometheus];
+export const REPORT_OPERATIONS: readonly Operation<Deps>[] = [cms, ...exports, prometheus];

@@ -1,9 +1,13 @@
 import { Refusal } from '../../fhir/outcome.js';
+import type { StaffSessions } from '../../payer/staff/sessions.js';
+import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
+
+type Deps = CommonDeps & Readonly<{ staffSessions: StaffSessions }>;
 
 const NOT_FOUND = 'Nobody with this id has signed in.';
 
-const list = defineOperation({
+const list: Operation<Deps> = defineOperation({
   id: 'admin.listStaff',
   summary: 'Everyone who has signed in to the console, with how many sessions each has open',
   method: 'get',
@@ -16,7 +20,7 @@ const list = defineOperation({
   }),
 });
 
-const endSessions = defineOperation({
+const endSessions: Operation<Deps> = defineOperation({
   id: 'admin.endStaffSessions',
   summary: "End all of one person's console sessions",
   method: 'delete',
@@ -32,4 +36,4 @@ const endSessions = defineOperation({
   },
 });
 
-export const STAFF_OPERATIONS: readonly Operation[] = [list, endSessions];
+export const STAFF_OPERATIONS: readonly Operation<Deps>[] = [list, endSessions];

@@ -6,17 +6,20 @@ import { Refusal } from '../../fhir/outcome.js';
 import { SYSTEM, x12 } from '../../fhir/systems.js';
 import { text } from '../../payer/access/client.js';
 import { summarizeTask } from '../../payer/attachments/notices.js';
+import type { MemberSource } from '../../payer/members/member.js';
 import { type Member, memberById, normalId } from '../../payer/members/member.js';
 import { TARGETS } from '../../payer/tasks/task.js';
 import { TASK_REQUEST } from '../../profiles/cdex-messages.js';
 import { issuesToOutcome } from '../../validation/issue.js';
+import type { OpenTaskDeps } from '../cdex/open-task.js';
 import { newTaskId, openTask } from '../cdex/open-task.js';
 import { writeAttachmentRequest, writeDataRequest } from '../cdex/write-task.js';
 import { jsonInput } from '../http/body.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { ourIdentifier } from '../identifiers.js';
-import type { Services } from '../services.js';
 import { canonical, loinc, npi, prose, token } from './fields.js';
+
+type Deps = OpenTaskDeps & Readonly<{ members: MemberSource }>;
 
 const lines = z.array(z.number().int().min(1).max(1_000_000)).max(1000).default([]);
 const COMMON = {
@@ -101,8 +104,8 @@ function requestRoute<T extends z.output<z.ZodObject<typeof COMMON>>>(
   name: string,
   summary: string,
   schema: z.ZodType<T>,
-  write: (body: T, opening: Opening, services: Services) => Task,
-): Operation {
+  write: (body: T, opening: Opening, services: Deps) => Task,
+): Operation<Deps> {
   return defineOperation({
     id: `admin.${name}Request`,
     summary,
@@ -190,4 +193,4 @@ const askForData = requestRoute(
   },
 );
 
-export const TASK_REQUEST_OPERATIONS: readonly Operation[] = [askForAttachments, askForData];
+export const TASK_REQUEST_OPERATIONS: readonly Operation<Deps>[] = [askForAttachments, askForData];

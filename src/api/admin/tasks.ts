@@ -3,12 +3,17 @@ import { Refusal } from '../../fhir/outcome.js';
 import { summarizeTask } from '../../payer/attachments/notices.js';
 import { key } from '../../payer/authorizations/keys.js';
 import { isErrand, isOpen, TASK_STATUSES } from '../../payer/tasks/task.js';
+import type { Tasks } from '../../payer/tasks/tasks.js';
 import { taskJob, touchingTask } from '../../payer/tasks/tasks.js';
 import { dropLane, enqueue } from '../../platform/jobs/queue.js';
+import type { Worker } from '../../platform/jobs/worker.js';
+import type { Database } from '../../platform/tables.js';
 import { requestedTask } from '../cdex/tasks.js';
+import type { CommonDeps } from '../http/operation.js';
 import { type Access, defineOperation, type Exchange, type Operation } from '../http/operation.js';
-import type { Services } from '../services.js';
 import { adminPage, pageQuery } from './paging.js';
+
+type Deps = CommonDeps & Readonly<{ db: Database; tasks: Tasks; worker: Pick<Worker, 'wake'> }>;
 
 const access = (letter: string): Access => ({ roles: ['admin', 'um'], scopes: [`system/Task.${letter}`] });
 const NOT_FOUND = 'No Task has this id.';
@@ -16,10 +21,10 @@ const NOT_FOUND = 'No Task has this id.';
 const shown = (
   task: Parameters<typeof summarizeTask>[0],
   { receivedAt }: Exchange,
-  { baseUrl }: Services,
+  { baseUrl }: Deps,
 ): object => summarizeTask(task, receivedAt, baseUrl);
 
-const list = defineOperation({
+const list: Operation<Deps> = defineOperation({
   id: 'admin.listTasks',
   summary: 'List Tasks, newest first',
   method: 'get',
@@ -49,7 +54,7 @@ const list = defineOperation({
   },
 });
 
-const read = defineOperation({
+const read: Operation<Deps> = defineOperation({
   id: 'admin.readTask',
   summary: 'One Task, in short',
   method: 'get',
@@ -60,7 +65,7 @@ const read = defineOperation({
   handle: async (call, services) => ({ body: shown(await requestedTask(call, services), call, services) }),
 });
 
-const refresh = defineOperation({
+const refresh: Operation<Deps> = defineOperation({
   id: 'admin.refreshTask',
   summary:
     "Read a Task at the provider's server now, or send it there if that was registered after the Task was made",
@@ -83,7 +88,7 @@ const refresh = defineOperation({
   },
 });
 
-const withdraw = defineOperation({
+const withdraw: Operation<Deps> = defineOperation({
   id: 'admin.withdrawTask',
   summary: 'Tell the provider that the plan no longer needs what a Task asks for',
   method: 'post',
@@ -115,4 +120,4 @@ const withdraw = defineOperation({
   },
 });
 
-export const ADMIN_TASK_OPERATIONS: readonly Operation[] = [list, read, refresh, withdraw];
+export const ADMIN_TASK_OPERATIONS: readonly Operation<Deps>[] = [list, read, refresh, withdraw];

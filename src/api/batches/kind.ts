@@ -4,7 +4,6 @@ import type { Caller } from '../../payer/access/caller.js';
 import type { Batch, BatchItem, Progress } from '../../payer/batches/batches.js';
 import type { Release } from '../../profiles/releases.js';
 import type { Exchange, Reply } from '../http/operation.js';
-import type { Services } from '../services.js';
 
 /** What every batch keeps of the request that began it. `faults` go into the manifest's error file. */
 export type Begun = Readonly<{
@@ -26,17 +25,11 @@ export type BatchKind<Details = unknown, Input = unknown> = Readonly<{
     batch: Batch<Details & Begun>,
     caller: Caller,
     trail: Trail,
-    services: Services,
   ): Promise<Progress>;
   /** The answer to a poll once it is done, for a kind that has no files and no manifest. */
-  finished?(batch: Batch<Details & Begun>, exchange: Exchange, services: Services): Promise<Reply>;
+  finished?(batch: Batch<Details & Begun>, exchange: Exchange): Promise<Reply>;
   /** The resource types of its output files. */
   outputs?(batch: Batch<Details & Begun>): string[];
   /** The resources of one file, a few at a time. */
-  file?(
-    type: string,
-    batch: Batch<Details & Begun>,
-    exchange: Exchange,
-    services: Services,
-  ): AsyncIterable<readonly object[]>;
+  file?(type: string, batch: Batch<Details & Begun>, exchange: Exchange): AsyncIterable<readonly object[]>;
 }>;

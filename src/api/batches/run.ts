@@ -2,12 +2,22 @@ import type { OperationOutcome } from '@medplum/fhirtypes';
 import { objectOf } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { Trail } from '../../payer/access/audit.js';
-import type { NewBatch } from '../../payer/batches/batches.js';
+import type { StorageUse } from '../../payer/access/storage.js';
+import type { Batches, NewBatch } from '../../payer/batches/batches.js';
+import type { Subscribers } from '../../payer/subscriptions/subscriptions.js';
+import type { Worker } from '../../platform/jobs/worker.js';
 import { Hopeless, type JobHandler } from '../../platform/jobs/worker.js';
+import type { Database } from '../../platform/tables.js';
 import { hasQuota, requireStorage } from '../http/fair-share.js';
-import type { Exchange, Reply } from '../http/operation.js';
-import type { Services } from '../services.js';
+import type { CommonDeps, Exchange, Reply } from '../http/operation.js';
+import type { Turns } from '../http/turns.js';
 import type { BatchKind, Begun } from './kind.js';
+
+type Deps = KickOffDeps &
+  Readonly<{ batchKinds: readonly BatchKind[]; db: Database; subscriber: Subscribers; turns: Turns }>;
+
+export type KickOffDeps = CommonDeps &
+  Readonly<{ batches: Batches; storage: StorageUse; worker: Pick<Worker, 'wake'> }>;
 
 const MOST_UNFINISHED = 20;
 
@@ -24,7 +34,7 @@ export async function kickOff(
   }: Omit<NewBatch, 'clientId'> & Readonly<{ mostUnfinished?: number }>,
   faults: readonly OperationOutcome[],
   { request, caller, trail, release, fhirBase }: Exchange,
-  services: Services,
+  services: KickOffDeps,
 ): Promise<Reply> {
   const { batches, worker, baseUrl } = services;
   const { clientId } = caller;
@@ -42,7 +52,7 @@ export async function kickOff(
 }
 
 /** Each run takes one step, so a restart loses no more than that. */
-function handlerFor(kind: BatchKind, services: Services): JobHandler {
+function handlerFor(kind: BatchKind, services: Deps): JobHandler {
   const { batches, subscriber, db, now } = services;
   return async ({ payload }) => {
     const batch = await batches.find<Begun>(String(objectOf(payload).batch));
@@ -52,12 +62,12 @@ function handlerFor(kind: BatchKind, services: Services): JobHandler {
     const trail = Trail.of(db, batch.client_id, kind.name, 'E', now(), batch.id);
     await services.turns.take(caller.clientId, STEP_BYTES);
     const items = await batches.items(batch.id, batch.done, kind.step);
-    const bytes = await batches.advance(batch, await kind.work(items, batch, caller, trail, services), trail);
+    const bytes = await batches.advance(batch, await kind.work(items, batch, caller, trail), trail);
     if (hasQuota(caller)) await services.storage.add(caller.clientId, bytes);
     return { againInMs: 0 };
   };
 }
 
-export function batchHandlers(services: Services): Record<string, JobHandler> {
+export function batchHandlers(services: Deps): Record<string, JobHandler> {
   return Object.fromEntries(services.batchKinds.map((kind) => [kind.name, handlerFor(kind, services)]));
 }

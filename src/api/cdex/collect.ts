@@ -20,7 +20,7 @@ import { enqueue } from '../../platform/jobs/queue.js';
 import { Hopeless } from '../../platform/jobs/worker.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import { checkedAnswer } from '../answers.js';
-import type { Services } from '../services.js';
+import type { CdexDeps } from './deps.js';
 import { fileFetcher } from './fetch-file.js';
 import type { Partner } from './provider-servers.js';
 import { ContentFault, readContent } from './read-content.js';
@@ -44,7 +44,7 @@ async function* outputsOf(
   task: TaskRecord,
   partner: Partner,
   signed: boolean,
-  { providerServers, plan, config }: Services,
+  { providerServers, plan, config }: CdexDeps,
 ): AsyncGenerator<Output> {
   const { output = [] } = task.progress as Partial<Task>;
   let [pages, left] = [0, config.MAX_ATTACHMENT_BODY_MB * MB];
@@ -80,7 +80,7 @@ async function* outputsOf(
 /** The client that reported the outputs. Only its endpoints are called for them. */
 async function sourceOf(
   { progress: { by: clientId = '' }, terms }: TaskRecord,
-  { clients, demo }: Services,
+  { clients, demo }: CdexDeps,
 ): Promise<Partner & Pick<Client, 'mustSign' | 'signers'>> {
   const client = await clients.find(clientId);
   if (client && !actsForOwner(client.npis, { terms }))
@@ -91,7 +91,7 @@ async function sourceOf(
 }
 
 /** Fetches the outputs of a completed data request, and stores them all or none. */
-export async function collect(task: TaskRecord, services: Services): Promise<undefined> {
+export async function collect(task: TaskRecord, services: CdexDeps): Promise<undefined> {
   const { db, attachments, providerServers, systems, plan, config, now, worker } = services;
   const { id, terms, status } = task;
   const { output, contained, executionPeriod } = task.progress as Partial<Task>;

@@ -12,8 +12,8 @@ import { expectLoad } from '../../platform/processes/load.js';
 import { writeTogether } from '../../platform/shared-statements.js';
 import { checkedAnswer } from '../answers.js';
 import { ourIdentifier } from '../identifiers.js';
-import type { Services } from '../services.js';
 import { collect } from './collect.js';
+import type { CdexDeps } from './deps.js';
 import { recordProgress } from './progress.js';
 import { isFinal, withoutPath } from './provider-servers.js';
 import { readProgress, readStatus } from './read-task.js';
@@ -21,7 +21,7 @@ import { showTask } from './write-task.js';
 
 /** Keeps a Task's copy on a provider's server, and follows it there. */
 class Courier {
-  constructor(private readonly services: Services) {}
+  constructor(private readonly services: CdexDeps) {}
 
   async send(task: TaskRecord, { attempts, payload }: Job): Promise<JobResult> {
     const { db, tasks, providerServers, now } = this.services;
@@ -195,7 +195,7 @@ function idOf({ resourceType, id }: JsonObject): string | undefined {
   return resourceType === 'Task' && typeof id === 'string' && /^[\w.-]{1,64}$/.test(id) ? id : undefined;
 }
 
-export function taskHandlers(services: Services): Record<string, JobHandler> {
+export function taskHandlers(services: CdexDeps): Record<string, JobHandler> {
   const courier = new Courier(services);
   const handler =
     (what: string, step: (task: TaskRecord, job: Job) => Promise<JobResult>): JobHandler =>

@@ -3,20 +3,13 @@ import { coded } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import { memberIdsOf } from '../../payer/attachments/associate.js';
-import {
-  describeNeeds,
-  type Errand,
-  errandId,
-  errandsOf,
-  subjectOf,
-} from '../../payer/authorizations/asks.js';
+import { describeNeeds, type Errand, errandId, subjectOf } from '../../payer/authorizations/asks.js';
 import type { Authorization } from '../../payer/authorizations/authorization.js';
-import type { Effects } from '../../payer/authorizations/ledger.js';
 import type { Party } from '../../payer/authorizations/request.js';
 import type { NewTask } from '../../payer/tasks/task.js';
-import { type Tasks, taskJob } from '../../payer/tasks/tasks.js';
 import { TASK_REQUEST } from '../../profiles/cdex-messages.js';
 import { ourIdentifier } from '../identifiers.js';
+import { fhirBaseOf } from '../stored-request.js';
 import { dueAt, readTerms } from './read-task.js';
 import { type Asked, type Author, writeAttachmentRequest } from './write-task.js';
 
@@ -74,7 +67,13 @@ function writeErrand(errand: Errand, authorization: Authorization, fhirBase: str
   );
 }
 
-function taskFor(errand: Errand, authorization: Authorization, fhirBase: string, author: Author): NewTask {
+export function taskFor(
+  errand: Errand,
+  authorization: Authorization,
+  basePath: string,
+  author: Author,
+): NewTask {
+  const fhirBase = fhirBaseOf({ basePath }, author.baseUrl);
   const { id, clientId, provider, items } = authorization;
   const resource: Task = JSON.parse(JSON.stringify(writeErrand(errand, authorization, fhirBase, author)));
   const { conformance, settings } = author.plan;
@@ -105,43 +104,4 @@ function taskFor(errand: Errand, authorization: Authorization, fhirBase: string,
       systems: [...new Set(asked.flatMap(({ system }) => system ?? []))],
     },
   };
-}
-
-/** Opens a Task for each new errand of an authorization, and restates or closes those that have changed. */
-export function errandTasks(
-  tasks: Tasks,
-  author: Author,
-  authorization: Authorization,
-  before: Authorization | undefined,
-  basePath: string,
-): Effects {
-  const now = new Date(authorization.changedAt);
-  const earlier = before ? errandsOf(before) : [];
-  const effects = errandsOf(authorization).flatMap((errand): Effects[] => {
-    const was = earlier.find(({ name }) => name === errand.name);
-    const build = (): NewTask => taskFor(errand, authorization, author.baseUrl + basePath, author);
-    if (errand.status !== 'open') {
-      if (was?.status !== 'open') return [];
-      const id = errandId(authorization, errand.name);
-      const write = errand.status === 'answered' ? tasks.complete(id, now) : tasks.withdraw(id, now);
-      return [{ writes: [write], jobs: [taskJob('task-update', { id, terms: authorization })] }];
-    }
-    if (!was) {
-      const task = build();
-      return [{ writes: [tasks.add(task)], jobs: [taskJob('task-send', task)] }];
-    }
-    const isSame =
-      was.asks.length === errand.asks.length && before?.clock.dueAt === authorization.clock.dueAt;
-    return isSame
-      ? []
-      : [
-          {
-            writes: [tasks.restate(build(), now)],
-            jobs: [
-              taskJob('task-update', { id: errandId(authorization, errand.name), terms: authorization }),
-            ],
-          },
-        ];
-  });
-  return { writes: effects.flatMap(({ writes }) => writes), jobs: effects.flatMap(({ jobs }) => jobs) };
 }

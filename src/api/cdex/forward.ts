@@ -7,9 +7,9 @@ import { Trail } from '../../payer/access/audit.js';
 import { FhirClient } from '../../payer/access/fhir-client.js';
 import { type Document, touchingAttachment } from '../../payer/attachments/attachment.js';
 import { documentsFor, type Notice } from '../../payer/attachments/notices.js';
-import { sequencesOf } from '../../payer/um/systems.js';
+import { sequencesOf, systemNamed } from '../../payer/um/systems.js';
 import { Hopeless, type JobHandler } from '../../platform/jobs/worker.js';
-import type { Services } from '../services.js';
+import type { CdexDeps } from './deps.js';
 import { isFinal } from './provider-servers.js';
 
 const TIMEOUT_MS = 60_000;
@@ -37,12 +37,11 @@ export function forwardHandler({
   authorizations,
   outbound,
   now,
-}: Services): JobHandler {
+}: CdexDeps): JobHandler {
   const fhir = new FhirClient(outbound, 'system/DocumentReference.c system/Claim.c', TIMEOUT_MS);
   return async ({ payload }) => {
     const { system: name, attachment: id = '' } = payload as Notice;
-    const system = systems.get(name);
-    if (system?.kind !== 'forward') throw new Hopeless(`payer.yaml has no PAS system named ${name}.`);
+    const system = systemNamed(systems, name, 'forward');
     const attachment = await attachments.find(id);
     const authorization = await authorizations.find(attachment?.authorizationId ?? '');
     if (!attachment || !authorization) return undefined;

@@ -1,16 +1,32 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { Task } from '@medplum/fhirtypes';
 import { Refusal } from '../../fhir/outcome.js';
+import type { Clients } from '../../payer/access/clients.js';
 import { memberIdsOf } from '../../payer/attachments/associate.js';
+import type { Attachments } from '../../payer/attachments/attachments.js';
+import { secondLook } from '../../payer/attachments/placement.js';
 import { type Authorization, authorizationIdIn } from '../../payer/authorizations/authorization.js';
+import type { AuthorizationStore } from '../../payer/authorizations/store.js';
 import { normalId } from '../../payer/members/member.js';
 import type { TaskRecord, TaskTerms } from '../../payer/tasks/task.js';
+import type { Tasks } from '../../payer/tasks/tasks.js';
 import { taskJob, touchingTask } from '../../payer/tasks/tasks.js';
 import { violates } from '../../platform/database.js';
 import { enqueue } from '../../platform/jobs/queue.js';
-import type { Exchange } from '../http/operation.js';
-import type { Services } from '../services.js';
+import type { Worker } from '../../platform/jobs/worker.js';
+import type { Database } from '../../platform/tables.js';
+import type { CommonDeps, Exchange } from '../http/operation.js';
 import { dueAt, readTerms } from './read-task.js';
+
+export type OpenTaskDeps = CommonDeps &
+  Readonly<{
+    attachments: Attachments;
+    authorizations: AuthorizationStore;
+    clients: Clients;
+    db: Database;
+    tasks: Tasks;
+    worker: Pick<Worker, 'wake'>;
+  }>;
 
 /** The same `Idempotency-Key` from the same client gives the same id, so a retry makes no second Task. */
 export function newTaskId({ request, caller }: Exchange): string {
@@ -25,7 +41,7 @@ async function authorizationOf(
   task: Task,
   { attachTo, memberIds: [member = ''], provider }: Omit<TaskTerms, 'systems'>,
   { caller }: Exchange,
-  { authorizations }: Services,
+  { authorizations }: OpenTaskDeps,
 ): Promise<Authorization | undefined> {
   const id =
     attachTo === 'preauthorization'
@@ -57,10 +73,10 @@ export async function openTask(
   task: Task,
   clientId: string | undefined,
   exchange: Exchange,
-  services: Services,
+  services: OpenTaskDeps,
 ): Promise<Readonly<{ task: TaskRecord; created: boolean }>> {
   const { caller, trail, receivedAt } = exchange;
-  const { db, tasks, clients, attachments, mailroom, worker, plan } = services;
+  const { db, tasks, clients, attachments, worker, plan } = services;
   const read = readTerms(task);
   if (task.status !== 'requested')
     throw Refusal.of(400, 'business-rule', `A new Task is requested, not ${task.status}.`, 'Task.status');
@@ -109,7 +125,7 @@ export async function openTask(
     await trail.commit([
       tasks.add(record),
       ...enqueue(db, [
-        ...early.map((each) => mailroom.secondLook(each)),
+        ...early.map((each) => secondLook(each)),
         taskJob('task-send', record, early.length ? 1000 : 0),
       ]),
     ]);

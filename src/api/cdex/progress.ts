@@ -4,7 +4,7 @@ import { taskNotices } from '../../payer/attachments/notices.js';
 import { isOpen, type TaskRecord, type TaskStatus } from '../../payer/tasks/task.js';
 import { Tasks, taskJob, touchingTask } from '../../payer/tasks/tasks.js';
 import { enqueue } from '../../platform/jobs/queue.js';
-import type { Services } from '../services.js';
+import type { CdexDeps } from './deps.js';
 
 export type Report = Readonly<{ status: TaskStatus; progress: object }>;
 
@@ -18,7 +18,7 @@ export async function recordProgress(
   id: string,
   read: (current: TaskRecord) => Report | undefined,
   trail: Trail,
-  { db, systems, worker, now }: Services,
+  { db, systems, worker, now }: CdexDeps,
 ): Promise<TaskRecord> {
   const result = await db.transaction().execute(async (transaction) => {
     const tasks = new Tasks(transaction);

@@ -1,6 +1,6 @@
 import { objectOf } from '../../fhir/json.js';
 import type { Party } from '../../payer/authorizations/request.js';
-import type { Plan } from '../../payer/plan/plan.js';
+import type { Plan } from '../../payer/plan.js';
 import type { SignatureCheck } from '../../payer/signatures/signature.js';
 import { checkSignatures } from '../../payer/signatures/verify.js';
 

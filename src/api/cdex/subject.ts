@@ -4,8 +4,8 @@ import { type JsonObject, objectsOf, textOf, valuesAt } from '../../fhir/json.js
 import type { Trail } from '../../payer/access/audit.js';
 import { type Member, normalId } from '../../payer/members/member.js';
 import type { Tracking } from '../../payer/tasks/task.js';
-import { unlessThrottled } from '../identify.js';
-import type { Services } from '../services.js';
+import { unlessRefused } from '../refusals.js';
+import type { CdexDeps } from './deps.js';
 
 const MOST_LOOKED_UP = 50;
 
@@ -37,7 +37,7 @@ function birthDateIn(content: Resource): string | undefined {
 export async function isAboutAnother(
   content: Resource,
   member: Tracking,
-  { directory, providerGuesses }: Pick<Services, 'directory' | 'providerGuesses'>,
+  { directory, providerGuesses }: Pick<CdexDeps, 'directory' | 'providerGuesses'>,
   toldTo?: Trail,
 ): Promise<boolean> {
   const isTheSame = (id: string): boolean => normalId(id) === normalId(member.value);
@@ -67,7 +67,7 @@ export async function isAboutAnother(
   const isAnother = hasOtherBirthDate || hasOtherId;
   // The answer tells the sender whether a birth date or an id is the member's, so wrong ones are counted.
   if (toldTo)
-    unlessThrottled(
+    unlessRefused(
       await providerGuesses.aboutCard(meant[0]?.memberId ?? member.value, [born, numbers], toldTo, {
         look: async () => meant,
         missOf: () => (isAnother ? 'another-patient' : undefined),

@@ -1,11 +1,10 @@
 import type { OperationOutcomeIssue, Parameters } from '@medplum/fhirtypes';
 import { sourceReader } from '../../fhir/json-source.js';
 import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
-import { actsFor } from '../../payer/access/caller.js';
-import { isSigned, newAttachment, type Upload } from '../../payer/attachments/attachment.js';
+import { isSigned, type Upload } from '../../payer/attachments/attachment.js';
 import { MOST_ATTACHMENTS } from '../../payer/attachments/attachments.js';
-import type { Filed, Turned } from '../../payer/attachments/mailroom.js';
-import { isThisPayer } from '../../payer/authorizations/intake.js';
+import { MOST_DOCUMENTS } from '../../payer/use-cases/attach.js';
+import type { Filed, Turned } from '../../payer/use-cases/file-attachment.js';
 import { MB } from '../../platform/config.js';
 import { Hopeless } from '../../platform/jobs/worker.js';
 import { OutboundError, TooLong } from '../../platform/outbound/policy.js';
@@ -14,7 +13,7 @@ import { SUBMIT_ATTACHMENT } from '../../profiles/cdex-messages.js';
 import { hasQuota } from '../http/fair-share.js';
 import { fhirInput, type Validated } from '../http/fhir-input.js';
 import { type Call, defineOperation, type Operation, type Reply } from '../http/operation.js';
-import type { Services } from '../services.js';
+import type { CdexDeps } from './deps.js';
 import { fileFetcher } from './fetch-file.js';
 import { cdexGuide } from './guide.js';
 import { withoutPath } from './provider-servers.js';
@@ -25,22 +24,6 @@ import { isAboutAnother } from './subject.js';
 
 type Incoming = Call<Validated<Parameters>, unknown>;
 type Read = Upload & Readonly<{ piece: Piece }>;
-
-const MOST_DOCUMENTS = 200;
-
-/** The NPIs in the submission that the caller acts for, of which there must be one. */
-function vouchedFor({ caller, trail }: Incoming, { envelope: { provider }, placeOf }: Submitted): string[] {
-  const vouched = provider.npis.filter((npi) => actsFor(caller, [npi]));
-  if (vouched.length > 0 || caller.npis === 'any') return vouched;
-  trail.note({ detail: `not its provider: NPI ${provider.npis.join(', ') || 'none'}` });
-  const place = [placeOf('OrganizationId'), placeOf('ProviderId')].find((path) => !path.includes('-1'));
-  throw Refusal.of(
-    403,
-    'forbidden',
-    'OrganizationId or ProviderId must be an NPI that this client acts for.',
-    place,
-  );
-}
 
 /** The provider's own server is at fault, so it is told whether sending again can help. */
 function refusalToFetch(error: unknown, place: string): unknown {
@@ -53,7 +36,7 @@ function refusalToFetch(error: unknown, place: string): unknown {
     : Refusal.of(502, 'transient', text, place);
 }
 
-async function readPieces(call: Incoming, submitted: Submitted, services: Services): Promise<Read[]> {
+async function readPieces(call: Incoming, submitted: Submitted, services: CdexDeps): Promise<Read[]> {
   const { caller, body, receivedAt } = call;
   const { clients, providerServers, config, plan } = services;
   const client = await clients.recent(caller.clientId);
@@ -106,27 +89,42 @@ async function readPieces(call: Incoming, submitted: Submitted, services: Servic
   return read;
 }
 
-function refusalOf({ fault, document }: Turned, read: readonly Read[]): Refusal {
-  const { piece } = read[(document?.position ?? 0) - 1] ?? {};
-  if (!document)
-    return Refusal.of(
-      400,
-      'too-costly',
-      `${MOST_ATTACHMENTS} submissions have this tracking id already, which is the limit.`,
-    );
-  return fault === 'unsigned'
-    ? Refusal.of(
-        400,
-        'business-rule',
-        describeMissing(document.signature, document.resourceType),
-        piece?.path,
-      )
-    : Refusal.of(
-        400,
-        'invalid',
-        `The request does not have every line of LineItem ${document.lines.join(', ')}.`,
-        piece?.parameter,
-      );
+const countIn = ({ pieces }: Submitted): number =>
+  pieces.reduce(
+    (sum, { resource }) =>
+      sum + (resource.resourceType === 'DocumentReference' ? resource.content.length : 1),
+    0,
+  );
+
+function refusalOf(
+  { fault, document }: Turned,
+  submitted: Submitted,
+  read: readonly Read[],
+  payer: string,
+): Refusal {
+  const { placeOf } = submitted;
+  if (document) {
+    const { path, parameter } = read[document.position - 1]?.piece ?? {};
+    const text = `The request does not have every line of LineItem ${document.lines.join(', ')}.`;
+    return fault === 'unsigned'
+      ? Refusal.of(400, 'business-rule', describeMissing(document.signature, document.resourceType), path)
+      : Refusal.of(400, 'invalid', text, parameter);
+  }
+  if (fault === 'not-its-provider') {
+    const text = 'OrganizationId or ProviderId must be an NPI that this client acts for.';
+    const place = [placeOf('OrganizationId'), placeOf('ProviderId')].find((path) => !path.includes('-1'));
+    return Refusal.of(403, 'forbidden', text, place);
+  }
+  if (fault === 'other-payer') {
+    const text = `PayerId is not an id of ${payer}. This may be meant for another payer.`;
+    return Refusal.of(400, 'business-rule', text, placeOf('PayerId'));
+  }
+  if (fault === 'too-many-documents') {
+    const text = `Expected at most ${MOST_DOCUMENTS} documents, found ${countIn(submitted)}.`;
+    return Refusal.of(413, 'too-long', `${text} Send them in parts, with Final false on all but the last.`);
+  }
+  const text = `${MOST_ATTACHMENTS} submissions have this tracking id already, which is the limit.`;
+  return Refusal.of(400, 'too-costly', text);
 }
 
 function describe({ attachment: { id, status, final, receivedAt }, resend, late, waiting }: Filed): string {
@@ -163,50 +161,22 @@ function warningsOn(read: readonly Read[]): OperationOutcomeIssue[] {
   ]);
 }
 
-const accepted = (filed: Filed, read: readonly Read[]): Reply => ({
-  body: outcomeOf([outcomeIssue('information', 'informational', describe(filed)), ...warningsOn(read)]),
-});
-
-async function handle(call: Incoming, services: Services): Promise<Reply> {
-  const { plan, directory, mailroom } = services;
+async function handle(call: Incoming, services: CdexDeps): Promise<Reply> {
   const submitted = readSubmission(call.body.resource);
-  const { envelope, payer, pieces, placeOf } = submitted;
-  const vouched = vouchedFor(call, submitted);
-  if (payer && !isThisPayer(payer, plan.settings))
-    throw Refusal.of(
-      400,
-      'business-rule',
-      `PayerId is not an id of ${plan.settings.name}. This may be meant for another payer.`,
-      placeOf('PayerId'),
-    );
-  const count = pieces.reduce(
-    (sum, { resource }) =>
-      sum + (resource.resourceType === 'DocumentReference' ? resource.content.length : 1),
-    0,
-  );
-  if (count > MOST_DOCUMENTS)
-    throw Refusal.of(
-      413,
-      'too-long',
-      `Expected at most ${MOST_DOCUMENTS} documents, found ${count}. Send them in parts, with Final false on all but the last.`,
-    );
-  // Before any file is fetched or any certificate checked, since either may have gone since.
-  const { digest, earlier } = await mailroom.recall(call.caller.clientId, call.body.bytes, call.trail);
-  if (earlier) return accepted(earlier, []);
-  const read = await readPieces(call, submitted, services);
-  const rosterId = (await directory.ownerOf(envelope.member.value))?.memberId;
-  const uploads = read.map(({ piece, ...upload }) => upload);
-  const result = await mailroom.receive(
-    newAttachment({ ...envelope, vouched, rosterId }, call.caller.clientId, uploads, call.receivedAt),
-    { digest, bytes: read.map(({ bytes }) => bytes) },
-    call.trail,
-  );
-  if ('fault' in result) throw refusalOf(result, read);
-  return accepted(result, read);
+  let pieces: Read[] = [];
+  const read = async (): Promise<Upload[]> => {
+    pieces = await readPieces(call, submitted, services);
+    return pieces.map(({ piece, ...upload }) => upload);
+  };
+  const documents = { ...submitted, count: countIn(submitted), body: call.body.bytes, read };
+  const result = await services.attach(documents, call);
+  if ('fault' in result) throw refusalOf(result, submitted, pieces, services.plan.settings.name);
+  const receipt = outcomeIssue('information', 'informational', describe(result));
+  return { body: outcomeOf([receipt, ...warningsOn(pieces)]) };
 }
 
 /** The definition lists Claim as its resource, and some clients call it there. */
-export const ATTACHMENT_OPERATIONS: readonly Operation[] = [undefined, 'Claim'].map((resource) =>
+export const ATTACHMENT_OPERATIONS: readonly Operation<CdexDeps>[] = [undefined, 'Claim'].map((resource) =>
   defineOperation({
     id: resource ? 'cdex.submitClaimAttachment' : 'cdex.submitAttachment',
     summary: 'Send documents for a claim or an authorization, whether or not they were asked for',

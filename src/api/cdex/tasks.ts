@@ -10,7 +10,7 @@ import { TASK_REQUEST } from '../../profiles/cdex-messages.js';
 import { fhirInput } from '../http/fhir-input.js';
 import { type Call, defineOperation, type Operation, type Reply } from '../http/operation.js';
 import { pageOf, param, searchQuery, searchset } from '../http/search.js';
-import type { Services } from '../services.js';
+import type { CdexDeps } from './deps.js';
 import { cdexGuide } from './guide.js';
 import { newTaskId, openTask } from './open-task.js';
 import { type Report, recordProgress } from './progress.js';
@@ -22,7 +22,7 @@ const READERS = ['provider', 'um', 'admin'] as const;
 
 export async function requestedTask(
   { params, caller, trail }: Call<unknown, unknown>,
-  { tasks }: Services,
+  { tasks }: Pick<CdexDeps, 'tasks'>,
 ): Promise<TaskRecord> {
   const task = await tasks.find(params.id ?? '', caller);
   if (!task) throw Refusal.of(404, 'not-found', 'No Task has this id.');
@@ -30,14 +30,14 @@ export async function requestedTask(
   return task;
 }
 
-function reply(task: TaskRecord, services: Services): Reply {
+function reply(task: TaskRecord, services: CdexDeps): Reply {
   return {
     body: showTask(task, services, services.now()),
     headers: { ETag: `W/"${task.version}"`, 'Last-Modified': task.changedAt.toUTCString() },
   };
 }
 
-const read = defineOperation({
+const read: Operation<CdexDeps> = defineOperation({
   id: 'cdex.readTask',
   summary: 'Read a Task',
   method: 'get',
@@ -49,7 +49,7 @@ const read = defineOperation({
   handle: async (call, services) => reply(await requestedTask(call, services), services),
 });
 
-const search = defineOperation({
+const search: Operation<CdexDeps> = defineOperation({
   id: 'cdex.searchTask',
   summary: 'Search Tasks, newest first',
   method: 'get',
@@ -107,7 +107,7 @@ const search = defineOperation({
   },
 });
 
-const create = defineOperation({
+const create: Operation<CdexDeps> = defineOperation({
   id: 'cdex.createTask',
   summary: 'Give a provider a ready-made attachment request or data request',
   method: 'post',
@@ -151,7 +151,7 @@ function trespass(sent: Task, shown: Task, written: Task): string | undefined {
   );
 }
 
-function readUpdate(sent: Task, version: number, current: TaskRecord, services: Services): Report {
+function readUpdate(sent: Task, version: number, current: TaskRecord, services: CdexDeps): Report {
   if (version !== current.version)
     throw Refusal.of(412, 'conflict', `The Task is at version ${current.version}. Read it again.`);
   if (current.remote)
@@ -169,7 +169,7 @@ function readUpdate(sent: Task, version: number, current: TaskRecord, services: 
   return { status: readStatus(sent), progress: readProgress(sent, current) };
 }
 
-const update = defineOperation({
+const update: Operation<CdexDeps> = defineOperation({
   id: 'cdex.updateTask',
   summary: 'Report on a Task: its status, the reason for that, and its outputs',
   method: 'put',
@@ -209,4 +209,4 @@ const update = defineOperation({
   },
 });
 
-export const TASK_OPERATIONS: readonly Operation[] = [search, read, create, update];
+export const TASK_OPERATIONS: readonly Operation<CdexDeps>[] = [search, read, create, update];

@@ -7,13 +7,13 @@ import { CDEX_TEMP, cdex } from '../../profiles/cdex/urls.js';
 import { HREX_CODES, hrex } from '../../profiles/hrex/urls.js';
 import { PAS_CODES, pasExtension } from '../../profiles/pas/urls.js';
 import { SDC_TEMP } from '../../profiles/sdc/urls.js';
+import type { CommonDeps } from '../http/operation.js';
 import { ourIdentifier } from '../identifiers.js';
 import { MEMBER_NUMBER } from '../matching/member-identifier.js';
 import { ourPayer } from '../parties.js';
-import type { Services } from '../services.js';
 import { CLAIM_USE } from './guide.js';
 
-export type Author = Pick<Services, 'plan' | 'baseUrl'>;
+export type Author = Pick<CommonDeps, 'plan' | 'baseUrl'>;
 
 type Common = Readonly<{ id: string; at: Date; memberId: string; due?: string; signed: boolean }>;
 

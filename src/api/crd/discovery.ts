@@ -1,6 +1,8 @@
 import { CRD } from '../../profiles/crd/urls.js';
 import { RELEASES, type Release } from '../../profiles/releases.js';
+import type { Operation } from '../http/operation.js';
 import { defineOperation } from '../http/operation.js';
+import type { CrdDeps } from './deps.js';
 import { HOOKS, type Hook, ORDER_TYPES } from './hooks.js';
 
 export const FOR_EHRS = { roles: ['provider'], scopes: ['system/Coverage.r'] } as const;
@@ -84,7 +86,7 @@ function prefetchFor(hook: Hook, release: Release): Record<string, string> {
   return { ...always, ...Object.fromEntries(more) };
 }
 
-export const discovery = defineOperation({
+export const discovery: Operation<CrdDeps> = defineOperation({
   id: 'crd.discovery',
   summary: 'The CDS services that are served',
   method: 'get',

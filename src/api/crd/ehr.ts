@@ -6,8 +6,8 @@ import { type Approved, OutboundError } from '../../platform/outbound/policy.js'
 import { expectLoad } from '../../platform/processes/load.js';
 import type { Issue } from '../../validation/issue.js';
 import type { Exchange } from '../http/operation.js';
-import type { Services } from '../services.js';
 import type { HookCall } from './call.js';
+import type { CrdDeps } from './deps.js';
 import { type Held, heldAt } from './held.js';
 import { ORDER_TYPES } from './hooks.js';
 import { isNoResource, judge } from './judge.js';
@@ -37,7 +37,7 @@ export class Ehr {
     private readonly deadline: number,
     private readonly exchange: Pick<Exchange, 'release' | 'faults'>,
     private readonly lenient: boolean,
-    private readonly services: Pick<Services, 'outbound' | 'plan'>,
+    private readonly services: Pick<CrdDeps, 'outbound' | 'plan'>,
   ) {
     this.base = fhirServer.replace(/\/+$/, '');
     this.token = fhirAuthorization?.access_token;

@@ -1,19 +1,16 @@
 import type { Coverage, Patient } from '@medplum/fhirtypes';
 import { present } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
-import type { Trail } from '../../payer/access/audit.js';
 import { isThisPayer } from '../../payer/authorizations/intake.js';
-import { type Guidance, uncovered, undetermined } from '../../payer/guidance/guidance.js';
+import { type Guidance, undetermined } from '../../payer/guidance/guidance.js';
 import { type Member, MemberSourceDown } from '../../payer/members/member.js';
-import { describeThrottle } from '../../payer/sharing/provider-guesses.js';
 import type { Release } from '../../profiles/releases.js';
 import type { Exchange } from '../http/operation.js';
-import { identifyFor } from '../identify.js';
 import { identityOf } from '../identity.js';
 import { partyOf } from '../parties.js';
-import type { Services } from '../services.js';
 import type { HookCall } from './call.js';
 import { type Chart, isLack, usable } from './chart.js';
+import type { CrdDeps } from './deps.js';
 import type { Lack } from './ehr.js';
 import type { Held } from './held.js';
 import { DIALECTS } from './hooks.js';
@@ -29,7 +26,7 @@ const MOST_COVERAGES = 10;
 async function payerOf(
   coverage: Held,
   chart: Chart,
-  { plan: { settings } }: Services,
+  { plan: { settings } }: CrdDeps,
 ): Promise<'ours' | 'foreign' | 'unnamed' | Lack> {
   if (settings.accept_any_insurer) return 'ours';
   const payors = (coverage.resource as Partial<Coverage>).payor?.slice(0, MOST_COVERAGES) ?? [];
@@ -53,7 +50,7 @@ async function payerOf(
 async function chooseCoverage(
   chart: Chart,
   release: Release,
-  services: Services,
+  services: CrdDeps,
 ): Promise<Readonly<{ coverage: Held; lack?: Lack }>> {
   const refuse = (text: string): Refusal => Refusal.of(400, 'business-rule', text, 'prefetch.coverage');
   const all = await chart.coverages();
@@ -110,47 +107,12 @@ function inTime<T>(work: Promise<T>, deadline: number): Promise<T> {
   return Promise.race([work, late]).finally(() => clearTimeout(timer));
 }
 
-/** Finds the member as a PAS request would. Only a whole identity that fits nobody is answered with a no. */
-async function findMember(
-  patient: Patient,
-  coverage: Coverage,
-  deadline: number,
-  trail: Trail,
-  services: Services,
-): Promise<Member | Guidance> {
-  const { directory, plan } = services;
-  const pendsUnknown = plan.settings.unknown_member === 'pend';
-  const identity = identityOf(patient, [coverage]);
-  const cards = identityOf({}, [coverage]).ids;
-  if (cards.length === 0) return undetermined('The Coverage has no member or subscriber id.');
-  const found = await inTime(identifyFor(trail, identity, services), deadline);
-  if (found.kind === 'throttled') return undetermined(describeThrottle(found), 'technical');
-  if (found.kind === 'ambiguous')
-    return undetermined(
-      "The member cannot be told from a relative. Give the patient's own member id, full name and birth date.",
-    );
-  if (found.kind !== 'found') {
-    const isWhole =
-      identity.birthDate?.length === 10 && identity.names.some(({ family, given }) => family && given.length);
-    return isWhole
-      ? uncovered('no-member-found', 'No member has this id, name and birth date.', pendsUnknown)
-      : undetermined("The member cannot be found without the patient's full name and birth date.");
-  }
-  return directory.holds(found.member, cards)
-    ? found.member
-    : uncovered(
-        'coverage-not-found',
-        'The patient is a member, but has no coverage with the numbers on this Coverage.',
-        pendsUnknown,
-      );
-}
-
 export async function insuredOf(
   { context }: HookCall,
   chart: Chart,
   { release, trail }: Pick<Exchange, 'release' | 'trail'>,
   deadline: number,
-  services: Services,
+  services: CrdDeps,
 ): Promise<Insured> {
   const [{ coverage, lack }, patient] = await Promise.all([
     chooseCoverage(chart, release, services),
@@ -161,13 +123,12 @@ export async function insuredOf(
   if (lack) return { coverage, blocked: blockedBy("The Coverage's payor", lack) };
   if (isLack(patient)) return { coverage, blocked: blockedBy('The Patient', patient) };
   try {
-    const found = await findMember(
-      patient.resource as Patient,
-      coverage.resource as Coverage,
-      deadline,
-      trail,
-      services,
-    );
+    const coverages = [coverage.resource as Coverage];
+    const [identity, cards] = [
+      identityOf(patient.resource as Patient, coverages),
+      identityOf({}, coverages).ids,
+    ];
+    const found = await inTime(services.findInsured(identity, cards, trail), deadline);
     return 'memberId' in found ? { coverage, member: found } : { coverage, blocked: found };
   } catch (error) {
     if (!(error instanceof MemberSourceDown)) throw error;

@@ -8,9 +8,9 @@ import { insertHookCalls } from '../../payer/guidance/calls.js';
 import type { Write } from '../../platform/database.js';
 import type { Exchange } from '../http/operation.js';
 import { businessLine, onlyNpi, ourPayer } from '../parties.js';
-import type { Services } from '../services.js';
 import type { HookCall } from './call.js';
 import type { Chart } from './chart.js';
+import type { CrdDeps } from './deps.js';
 import type { Ehr } from './ehr.js';
 import type { Hook } from './hooks.js';
 import type { Action, Response } from './respond.js';
@@ -39,7 +39,7 @@ function resourcesOf({ all }: Chart): object[] {
   }));
 }
 
-function coverageInfo(said: Extension, { given }: Action, { forms, plan }: Services): object {
+function coverageInfo(said: Extension, { given }: Action, { forms, plan }: CrdDeps): object {
   const codes = (name: string): string | undefined => extensionOf(said, name)?.valueCode;
   return {
     assertionId: given.id,
@@ -62,7 +62,7 @@ function coverageInfo(said: Extension, { given }: Action, { forms, plan }: Servi
 function metricOf(
   { hook, call, chart, ehr, refusal, response }: Handled,
   exchange: Exchange,
-  services: Services,
+  services: CrdDeps,
 ): object {
   const user = chart?.known(call?.context.userId ?? '')?.resource as Practitioner | undefined;
   const { actions = [], cards = [] } = response ?? {};
@@ -105,7 +105,7 @@ function metricOf(
 }
 
 /** The record of one call (found-37). Its token is left out, and so is the prefetch, which no dispute needs (sec-6). */
-export function recordCall(handled: Handled, exchange: Exchange, services: Services): Write {
+export function recordCall(handled: Handled, exchange: Exchange, services: CrdDeps): Write {
   const { hookInstance, context, extension } = handled.call ?? {};
   return insertHookCalls([
     {

@@ -6,8 +6,7 @@ import { RELEASES, type Release } from '../../profiles/releases.js';
 import type { Issue } from '../../validation/issue.js';
 import { JSON_TYPES, jsonSchemaOf, parseWith, readJson, requireAtMost } from '../http/body.js';
 import { isLenient } from '../http/leniency.js';
-import type { Exchange, Input } from '../http/operation.js';
-import type { Services } from '../services.js';
+import type { CommonDeps, Exchange, Input } from '../http/operation.js';
 import { type CallSchemas, callSchemas, type HookCall } from './call.js';
 import { type Held, heldAt } from './held.js';
 import { DIALECTS, type Hook, ORDER_TYPES } from './hooks.js';
@@ -57,7 +56,7 @@ function judgeAll(
   releases: readonly Release[],
   lenient: boolean,
   exchange: Exchange,
-  { plan }: Services,
+  { plan }: CommonDeps,
 ): Judged[] {
   // With one release to choose from, a strict pass would tell nothing more.
   for (const release of releases.length > 1 ? releases : []) {

@@ -1,23 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import type { Extension } from '@medplum/fhirtypes';
 import { type Day, lastDay } from '../../fhir/dates.js';
+import { present } from '../../fhir/elements.js';
 import { objectOf } from '../../fhir/json.js';
 import { onceEach } from '../../fhir/once-each.js';
-import { touching } from '../../payer/authorizations/authorization.js';
-import { isEntitled } from '../../payer/authorizations/inquiry.js';
+import type { Actor } from '../../payer/access/caller.js';
 import type { Given } from '../../payer/guidance/given.js';
-import { advise, type Guidance, type Situation } from '../../payer/guidance/guidance.js';
-import type { Member } from '../../payer/members/member.js';
+import type { Guidance } from '../../payer/guidance/guidance.js';
 import type { Policy } from '../../payer/policies/policy.js';
 import { servicesNamed } from '../../payer/policies/service-codes.js';
-import { keepEach, takePage } from '../../platform/lazy-lists.js';
 import { addTo } from '../../platform/maps.js';
 import type { Exchange } from '../http/operation.js';
 import type { Order } from '../orders.js';
-import type { Services } from '../services.js';
 import { annotate, canAnnotate, carriedId } from './annotate.js';
 import type { HookCall } from './call.js';
 import { type Card, type Concerned, cardsFor, unreadableCard } from './cards.js';
+import type { CrdDeps } from './deps.js';
 import { MOST_CARDS } from './discovery.js';
 import { nameOf } from './held.js';
 import { DIALECTS, PRIMARY } from './hooks.js';
@@ -40,8 +38,6 @@ export type Action = Readonly<{
 
 export type Response = Readonly<{ cards: readonly Card[]; actions: readonly Action[] }>;
 
-const MOST_AUTHORIZATIONS = 200;
-
 /** An option of the wrong type is as good as none (dev-17). */
 function optionsOf({ extension }: HookCall): Readonly<{ wants(code: string): boolean; mostCards: number }> {
   const options = objectOf(extension?.['davinci-crd.configuration']);
@@ -52,83 +48,27 @@ function optionsOf({ extension }: HookCall): Readonly<{ wants(code: string): boo
   };
 }
 
-/** As for an inquiry: only the provider who asked for an authorization, or takes part in the care, is told of it. */
-async function knownAuthorizations(
-  { memberId }: Member,
-  { caller }: Exchange,
-  { authorizations, pageBytes }: Services,
-): Promise<Situation['authorizations']> {
-  const parties = caller.npis === 'any' ? undefined : caller.npis;
-  const theirs = keepEach(
-    authorizations.latest({ memberId, parties, granting: true, count: MOST_AUTHORIZATIONS }),
-    (each) => !parties || isEntitled(each, parties),
-  );
-  const [newest] = await takePage(theirs, { count: MOST_AUTHORIZATIONS, bytes: pageBytes });
-  return newest;
-}
-
 async function adviseAll(
   targets: readonly Target[],
   { member, blocked }: Insured,
-  numbers: boolean,
-  today: Day,
-  exchange: Exchange,
-  services: Services,
+  withNumbers: boolean,
+  actor: Actor,
+  { advise }: CrdDeps,
 ): Promise<Advised[]> {
-  const { policies, settings } = services.plan;
-  // Orders for one service draw on one authorization.
-  const byService = new Map<string, Order[]>();
-  for (const order of targets.flatMap(({ orders }) => orders))
-    for (const service of new Set(servicesNamed(order.item.services.flat())))
-      addTo(byService, service, order);
-  const totals = new Map<string, number>();
-  const together = (order: Order): number => {
-    const services = servicesNamed(order.item.services.flat());
-    const sum = (): number =>
-      [...new Set([order, ...services.flatMap((service) => byService.get(service) ?? [])])].reduce(
-        (total, { item }) => total + (item.quantity ?? 1),
-        0,
-      );
-    const total = (services.length > 0 ? totals.get(services.join()) : undefined) ?? sum();
-    totals.set(services.join(), total);
-    return total;
-  };
-  const all = (authorizations: Situation['authorizations']): Advised[] =>
-    targets.map((target) => {
-      const pendsUnknown = settings.unknown_member === 'pend';
-      const answers = target.orders.map((order) => ({
-        order,
-        guidance:
-          target.blocked ??
-          (member
-            ? advise(authorizations.length ? { ...order.item, quantity: together(order) } : order.item, {
-                member,
-                policies,
-                today,
-                authorizations,
-                pendsUnknown,
-              })
-            : blocked),
-      }));
-      return { target, answers: (target.blocked ?? blocked) ? answers.slice(0, 1) : answers };
-    });
-  const first = all([]);
-  const mayBeSatisfied = first.some(({ answers }) =>
-    answers.some(
-      ({ guidance }) => guidance.authorization === 'auth-needed' || guidance.authorization === 'conditional',
-    ),
+  const orders = targets.flatMap((target) =>
+    target.orders.map(({ item }) => ({ item, blocked: target.blocked })),
   );
-  if (!member || !numbers || !mayBeSatisfied) return first;
-  const known = await knownAuthorizations(member, exchange, services);
-  const advised = known.length ? all(known) : first;
-  const named = advised.flatMap(({ answers }) => answers.map(({ guidance }) => guidance.satisfiedBy?.number));
-  for (const each of known.filter(({ id }) => named.some((number) => number?.startsWith(id))))
-    exchange.trail.note(touching(each));
-  return advised;
+  const inTurn = (await advise({ insured: member ?? blocked, orders, withNumbers }, actor)).values();
+  return targets.map((target) => {
+    const answers = target.orders.flatMap((order) =>
+      present([inTurn.next().value]).map((guidance) => ({ order, guidance })),
+    );
+    return { target, answers: (target.blocked ?? blocked) ? answers.slice(0, 1) : answers };
+  });
 }
 
 /** A form is named only if DTR can hand it out today. */
-function formFor({ questionnaire }: Policy, today: Day, { forms }: Services): string | undefined {
+function formFor({ questionnaire }: Policy, today: Day, { forms }: CrdDeps): string | undefined {
   const form = questionnaire === undefined ? undefined : forms.find(questionnaire);
   const end = form?.questionnaire.effectivePeriod?.end;
   return form && !(end && lastDay(end) < today) ? questionnaire : undefined;
@@ -143,7 +83,7 @@ function statementsFor(
   all: readonly Advised[],
   isPrimary: boolean,
   today: Day,
-  services: Services,
+  services: CrdDeps,
 ): Statement[] {
   return answers.map(({ guidance }) => {
     const { policy, authorization, codes = [] } = guidance;
@@ -175,7 +115,7 @@ async function actionsFor(
   insured: Insured,
   today: Day,
   { caller, release }: Exchange,
-  services: Services,
+  services: CrdDeps,
 ): Promise<Action[]> {
   const coverage = nameOf(insured.coverage);
   const memberId = insured.member?.memberId;
@@ -231,7 +171,7 @@ async function actionsFor(
     .map((action) => ({ ...action, text: annotate(action.target.held, coverage, action.information) }));
 }
 
-function cardsOf(advised: readonly Advised[], { release }: Exchange, { plan }: Services): Card[] {
+function cardsOf(advised: readonly Advised[], { release }: Exchange, { plan }: CrdDeps): Card[] {
   const governed = new Map<Policy, Concerned[]>();
   for (const { target, answers } of advised) {
     for (const { order, guidance } of answers) {
@@ -252,14 +192,13 @@ export async function respond(
   insured: Insured,
   today: Day,
   exchange: Exchange,
-  services: Services,
+  services: CrdDeps,
 ): Promise<Response> {
   const { wants, mostCards } = optionsOf(call);
   const advised = await adviseAll(
     targets,
     insured,
     wants('coverage-info') && wants('unsolicited-determ'),
-    today,
     exchange,
     services,
   );

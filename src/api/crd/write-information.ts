@@ -3,7 +3,7 @@ import type { Day } from '../../fhir/dates.js';
 import { coded, present } from '../../fhir/elements.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import type { Guidance } from '../../payer/guidance/guidance.js';
-import type { Settings } from '../../payer/plan/settings.js';
+import type { Settings } from '../../payer/settings/settings.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
 import { type Dialect, TEMP } from './hooks.js';
 

@@ -9,7 +9,7 @@ import { parseWith } from '../http/body.js';
 import { fhirInput, type Validated } from '../http/fhir-input.js';
 import { type Access, defineOperation, type Exchange, type Operation } from '../http/operation.js';
 import { following, pageOf, param, searchQuery, searchset } from '../http/search.js';
-import type { Services } from '../services.js';
+import type { DtrDeps } from './deps.js';
 import { writeQuestionnaire, writeValueSet } from './write-form.js';
 
 type Artifact = Questionnaire | Library | ValueSet;
@@ -24,7 +24,7 @@ const access = (type: Type, letter: string): Access => ({
 function shelf(
   type: Type,
   exchange: Exchange,
-  services: Services,
+  services: DtrDeps,
 ): Readonly<{ id: string; source: Artifact; write(): Artifact }>[] {
   const { current, former, libraries, valueSets } = services.forms;
   const isNewest = (form: (typeof current)[number]): number =>
@@ -47,7 +47,7 @@ function shelf(
   });
 }
 
-const read = (type: Type): Operation =>
+const read = (type: Type): Operation<DtrDeps> =>
   defineOperation({
     id: `dtr.read${type}`,
     summary: `Read a ${type}`,
@@ -72,7 +72,7 @@ const QUERY = searchQuery({
   name: z.string().optional().describe('string'),
 });
 
-const search = (type: Type): Operation =>
+const search = (type: Type): Operation<DtrDeps> =>
   defineOperation({
     id: `dtr.search${type}`,
     summary: `Search ${type} resources`,
@@ -119,8 +119,8 @@ const EXPAND = z.object({
 
 const EXPAND_BODY = fhirInput<Parameters>(plainParameters('expand'), 'small');
 
-const expand = (method: 'get' | 'post'): Operation =>
-  defineOperation<Validated<Parameters> | undefined>({
+const expand = (method: 'get' | 'post'): Operation<DtrDeps> =>
+  defineOperation<DtrDeps, Validated<Parameters> | undefined>({
     id: method === 'get' ? 'dtr.expand' : 'dtr.expandByPost',
     summary: "Expand one of the plan's value sets",
     method,
@@ -180,7 +180,7 @@ const expand = (method: 'get' | 'post'): Operation =>
     },
   });
 
-export const CONTENT_OPERATIONS: readonly Operation[] = [
+export const CONTENT_OPERATIONS: readonly Operation<DtrDeps>[] = [
   expand('get'),
   expand('post'),
   ...(['Questionnaire', 'Library', 'ValueSet'] as const).flatMap((type) => [read(type), search(type)]),

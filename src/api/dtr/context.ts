@@ -1,15 +1,25 @@
-import type { Claim } from '@medplum/fhirtypes';
+import type { Claim, Reference } from '@medplum/fhirtypes';
 import { present } from '../../fhir/elements.js';
 import { quote, valuesAt } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { isUuid } from '../../fhir/uuid.js';
 import { authorizationIdIn, itemNumber, touching } from '../../payer/authorizations/authorization.js';
+import type { Member } from '../../payer/members/member.js';
 import { memberById } from '../../payer/members/member.js';
-import { storedBundle } from '../http/fhir-input.js';
 import type { Exchange } from '../http/operation.js';
 import type { Order } from '../orders.js';
-import type { Services } from '../services.js';
-import type { Subject } from './select.js';
+import { storedBundle } from '../stored-request.js';
+import type { DtrDeps } from './deps.js';
+
+/** Whom the forms are about, in the caller's own references. `member` is set only when the card names one person. */
+export type Subject = Readonly<{
+  patient: Reference;
+  coverage: Reference;
+  member?: Member;
+  plans: readonly string[];
+  /** All whom it may be. */
+  memberIds: readonly string[];
+}>;
 
 /** The forms that a context stands for, and whom they are about. */
 export type Context = Readonly<{
@@ -29,7 +39,7 @@ const unknown = (context: string): Refusal =>
 async function readAssertion(
   id: string,
   { caller, trail }: Exchange,
-  { guidance, clients, members }: Services,
+  { guidance, clients, members }: DtrDeps,
 ): Promise<Context> {
   const [given] = await guidance.find([id]);
   const { npis } = caller;
@@ -61,7 +71,7 @@ async function readAssertion(
 async function readPended(
   context: string,
   { caller, trail }: Exchange,
-  { authorizations }: Services,
+  { authorizations }: DtrDeps,
 ): Promise<Context> {
   const authorization = await authorizations.find(authorizationIdIn(context) ?? '', caller);
   const items = authorization?.items.filter(({ requested }) =>
@@ -72,8 +82,8 @@ async function readPended(
   if (!authorization || !items?.length) throw unknown(context);
   trail.note(touching(authorization));
   const { submissionId } = await authorizations.version(authorization.id, authorization.version);
-  const { body } = await authorizations.received(submissionId);
-  const [claim] = valuesAt(storedBundle(body).resource, 'entry.resource') as Claim[];
+  const received = await authorizations.received(submissionId);
+  const [claim] = valuesAt(storedBundle(received).resource, 'entry.resource') as Claim[];
   return {
     subject: {
       patient: claim?.patient ?? {},
@@ -88,7 +98,7 @@ async function readPended(
 }
 
 /** A context is CRD's assertion id, or the number in a pended PAS response. */
-export function readContext(context: string, exchange: Exchange, services: Services): Promise<Context> {
+export function readContext(context: string, exchange: Exchange, services: DtrDeps): Promise<Context> {
   return isUuid(context)
     ? readAssertion(context, exchange, services)
     : readPended(context, exchange, services);

@@ -4,11 +4,13 @@ import { outcomeIssue, outcomeOf } from '../../fhir/outcome.js';
 import { DTR } from '../../profiles/dtr/urls.js';
 import { ERROR_LOG } from '../../profiles/dtr-messages.js';
 import { fhirInput } from '../http/fhir-input.js';
+import type { Operation } from '../http/operation.js';
 import { defineOperation } from '../http/operation.js';
+import type { DtrDeps } from './deps.js';
 import { FOR_APPS } from './dialect.js';
 import { record } from './metrics.js';
 
-export const logErrors = defineOperation({
+export const logErrors: Operation<DtrDeps> = defineOperation({
   id: 'dtr.logErrors',
   summary: 'Report errors that an app met in a form',
   method: 'post',

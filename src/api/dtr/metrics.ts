@@ -4,9 +4,9 @@ import { nonEmpty } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Write } from '../../platform/database.js';
 import { inserter } from '../../platform/rows.js';
-import type { Call, Exchange, Input, Reply } from '../http/operation.js';
+import type { Call, CommonDeps, Exchange, Input, Reply } from '../http/operation.js';
 import { onlyNpi, ourPayer } from '../parties.js';
-import type { Services } from '../services.js';
+import type { DtrDeps } from './deps.js';
 
 /** What a call did, for its DTRMetricData, and what is to be stored with that. */
 export type Done = Readonly<{
@@ -32,7 +32,12 @@ export function record(kind: 'metric' | 'error', content: object, { caller, rece
   ]);
 }
 
-function metric(actionDetail: Action, result: Done | Refusal, exchange: Exchange, services: Services): Write {
+function metric(
+  actionDetail: Action,
+  result: Done | Refusal,
+  exchange: Exchange,
+  services: CommonDeps,
+): Write {
   const { forms = [], orderItem, assertionId }: Partial<Done> = result instanceof Refusal ? {} : result;
 
   const now = services.now();
@@ -69,10 +74,10 @@ function metric(actionDetail: Action, result: Done | Refusal, exchange: Exchange
 export function measured<T>(
   action: Action,
   input: Input<T>,
-  handle: (call: Call<T, undefined>, services: Services) => Promise<Done>,
-): Readonly<{ input: Input<T>; handle(call: Call<T, undefined>, services: Services): Promise<Reply> }> {
+  handle: (call: Call<T, undefined>, services: DtrDeps) => Promise<Done>,
+): Readonly<{ input: Input<T>; handle(call: Call<T, undefined>, services: DtrDeps): Promise<Reply> }> {
   const refused =
-    (exchange: Exchange, services: Services) =>
+    (exchange: Exchange, services: CommonDeps) =>
     async (error: unknown): Promise<never> => {
       if (error instanceof Refusal)
         await exchange.trail.commit([metric(action, error, exchange, services)], undefined, error.status);

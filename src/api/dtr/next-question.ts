@@ -7,7 +7,7 @@ import { Refusal } from '../../fhir/outcome.js';
 import { decideItems } from '../../payer/authorizations/decide.js';
 import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
 import { nextStep } from '../../payer/forms/next-step.js';
-import type { Determination } from '../../payer/forms/sessions.js';
+import type { Determination } from '../../payer/guidance/form-sessions.js';
 import { memberById } from '../../payer/members/member.js';
 import type { Write } from '../../platform/database.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
@@ -16,7 +16,7 @@ import { NEXT_QUESTION } from '../../profiles/dtr-messages.js';
 import { issuesToOutcome } from '../../validation/issue.js';
 import { checkedInTime, fhirInput } from '../http/fhir-input.js';
 import { defineOperation, type Exchange, type Operation } from '../http/operation.js';
-import type { Services } from '../services.js';
+import type { DtrDeps } from './deps.js';
 import { FOR_APPS } from './dialect.js';
 import { measured } from './metrics.js';
 import { writeContained } from './write-form.js';
@@ -27,7 +27,7 @@ function requireAnswers(
   { questionnaire }: Form,
   asked: QuestionnaireItem[],
   { release }: Exchange,
-  { plan }: Services,
+  { plan }: DtrDeps,
 ): void {
   const form = { resourceType: 'Questionnaire', id: 'asked', status: 'active', item: nonEmpty(asked) };
   // A group that was asked and left out still owes its required answers.
@@ -54,7 +54,7 @@ async function conclude(
   response: QuestionnaireResponse,
   form: Form,
   { caller, trail, receivedAt }: Exchange,
-  { sessions, guidance, members, plan, forms }: Services,
+  { sessions, guidance, members, plan, forms }: DtrDeps,
 ): Promise<Concluded | undefined> {
   const id = response.identifier?.value ?? '';
   const session = await sessions.find(id, caller.clientId);
@@ -165,18 +165,19 @@ const PATHS = {
   nextQuestionAtAdaptiveUrl: '/adaptive',
 };
 
-export const NEXT_QUESTION_OPERATIONS: readonly Operation[] = Object.entries(PATHS).map(([name, path]) =>
-  defineOperation({
-    ...work,
-    id: `dtr.${name}`,
-    summary: 'Get the next questions of an adaptive form',
-    method: 'post',
-    area: 'fhir',
-    path,
-    access: FOR_APPS,
-    capability: path.startsWith('/adaptive')
-      ? undefined
-      : { resource: path.startsWith('/Questionnaire') ? 'Questionnaire' : undefined, operation },
-    responses: { 200: 'The QuestionnaireResponse, with more questions or completed.' },
-  }),
+export const NEXT_QUESTION_OPERATIONS: readonly Operation<DtrDeps>[] = Object.entries(PATHS).map(
+  ([name, path]) =>
+    defineOperation({
+      ...work,
+      id: `dtr.${name}`,
+      summary: 'Get the next questions of an adaptive form',
+      method: 'post',
+      area: 'fhir',
+      path,
+      access: FOR_APPS,
+      capability: path.startsWith('/adaptive')
+        ? undefined
+        : { resource: path.startsWith('/Questionnaire') ? 'Questionnaire' : undefined, operation },
+      responses: { 200: 'The QuestionnaireResponse, with more questions or completed.' },
+    }),
 );

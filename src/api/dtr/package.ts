@@ -8,6 +8,7 @@ import { DTR } from '../../profiles/dtr/urls.js';
 import { PACKAGE_REQUEST } from '../../profiles/dtr-messages.js';
 import { fhirInput } from '../http/fhir-input.js';
 import { defineOperation, type Operation } from '../http/operation.js';
+import type { DtrDeps } from './deps.js';
 import { DIALECTS, dtrGuide, FOR_APPS } from './dialect.js';
 import { measured } from './metrics.js';
 import { select } from './select.js';
@@ -88,20 +89,21 @@ const operation = {
 };
 
 /** The guide writes the address both ways. */
-export const PACKAGE_OPERATIONS: readonly Operation[] = ['Questionnaire', undefined].map((resource) =>
-  defineOperation({
-    ...work,
-    id: resource ? 'dtr.package' : 'dtr.packageAtBase',
-    summary: 'Get the forms for an order, a context or a canonical, with all that they need',
-    method: 'post',
-    area: 'fhir',
-    path: `${resource ? '/Questionnaire' : ''}/$questionnaire-package`,
-    access: FOR_APPS,
-    capability: { resource, operation, guide: dtrGuide, endpoint: 'davinci_dtr_qpackage_endpoint' },
-    responses: {
-      200: 'Parameters with a Bundle for each form, and any warnings. In 2.0 a plan may choose to send a lone Bundle bare.',
-      404: 'The context is not known to this client.',
-      422: 'The coverage is not known.',
-    },
-  }),
+export const PACKAGE_OPERATIONS: readonly Operation<DtrDeps>[] = ['Questionnaire', undefined].map(
+  (resource) =>
+    defineOperation({
+      ...work,
+      id: resource ? 'dtr.package' : 'dtr.packageAtBase',
+      summary: 'Get the forms for an order, a context or a canonical, with all that they need',
+      method: 'post',
+      area: 'fhir',
+      path: `${resource ? '/Questionnaire' : ''}/$questionnaire-package`,
+      access: FOR_APPS,
+      capability: { resource, operation, guide: dtrGuide, endpoint: 'davinci_dtr_qpackage_endpoint' },
+      responses: {
+        200: 'Parameters with a Bundle for each form, and any warnings. In 2.0 a plan may choose to send a lone Bundle bare.',
+        404: 'The context is not known to this client.',
+        422: 'The coverage is not known.',
+      },
+    }),
 );

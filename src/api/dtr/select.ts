@@ -1,29 +1,21 @@
-import type { Coverage, Parameters, Reference, Resource } from '@medplum/fhirtypes';
+import type { Coverage, Parameters, Resource } from '@medplum/fhirtypes';
 import { dayIn, lastDay } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
 import { quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
+import type { Refused } from '../../payer/access/refused.js';
+import { isRefused } from '../../payer/access/refused.js';
 import { policyFor } from '../../payer/authorizations/decide.js';
 import type { ServedForm } from '../../payer/forms/form-book.js';
-import { coverageOn, type Member } from '../../payer/members/member.js';
-import { isThrottle, type Throttle } from '../../payer/sharing/provider-guesses.js';
+import { coverageOn } from '../../payer/members/member.js';
 import type { Validated } from '../http/fhir-input.js';
 import type { Call, Exchange } from '../http/operation.js';
 import { identityOf } from '../identity.js';
 import { type Order, readOrder, referenceTo } from '../orders.js';
-import type { Services } from '../services.js';
+import type { Subject } from './context.js';
 import { readContext } from './context.js';
+import type { DtrDeps } from './deps.js';
 import { DIALECTS } from './dialect.js';
-
-/** Whom the forms are about, in the caller's own references. `member` is set only when the card names one person. */
-export type Subject = Readonly<{
-  patient: Reference;
-  coverage: Reference;
-  member?: Member;
-  plans: readonly string[];
-  /** All whom it may be. */
-  memberIds: readonly string[];
-}>;
 
 export type Selection = Readonly<{
   subject: Subject;
@@ -41,10 +33,10 @@ async function readSubject(
   coverages: readonly Coverage[],
   known: readonly string[],
   { trail, receivedAt }: Exchange,
-  { directory, providerGuesses, plan: { settings } }: Services,
-): Promise<Subject | Throttle | undefined> {
+  { directory, providerGuesses, plan: { settings } }: DtrDeps,
+): Promise<Subject | Refused | undefined> {
   const today = dayIn(settings.time_zone, receivedAt);
-  let throttle: Throttle | undefined;
+  let throttle: Refused | undefined;
   for (const coverage of coverages.slice(0, 5)) {
     const identity = identityOf({}, [coverage]);
     const holders = await directory.cardholders(identity);
@@ -59,7 +51,7 @@ async function readSubject(
           look: async () => holders,
           missOf: () => (plans.length ? undefined : 'unknown-card'),
         });
-    if (isThrottle(counted)) {
+    if (isRefused(counted)) {
       throttle = counted;
       continue;
     }
@@ -80,7 +72,7 @@ async function readSubject(
 export async function select(
   { parameter = [] }: Parameters,
   exchange: Call<Validated<Parameters>, unknown>,
-  services: Services,
+  services: DtrDeps,
 ): Promise<Selection> {
   const {
     plan: { settings, policies },
@@ -102,7 +94,7 @@ export async function select(
 
   const looked = await readSubject(coverages, context?.subject.memberIds ?? [], exchange, services);
   // A client that has sent too many unknown cards still gets its forms, and learns nothing of the card.
-  const [carded, isUnchecked] = looked && isThrottle(looked) ? [undefined, true] : [looked, false];
+  const [carded, isUnchecked] = looked && isRefused(looked) ? [undefined, true] : [looked, false];
   if (coverages.length > 0 && context?.subject.memberIds.some((id) => !carded?.memberIds.includes(id)))
     throw Refusal.of(
       422,

@@ -13,7 +13,7 @@ import {
 } from '../../payer/forms/form.js';
 import { bare } from '../../validation/definitions/definition.js';
 import type { Exchange } from '../http/operation.js';
-import type { Services } from '../services.js';
+import type { DtrDeps } from './deps.js';
 import { DIALECTS } from './dialect.js';
 
 export const CONTAINED_ID = 'form';
@@ -21,14 +21,14 @@ export const CONTAINED_ID = 'form';
 const VERSION_ALGORITHM = `${CORE}artifact-versionAlgorithm`;
 
 /** Some apps compare `cqf-library` with `Library.url`, and find no library when it has a version. */
-export const pinsLibraries = ({ caller, release }: Exchange, { plan }: Services): boolean =>
+export const pinsLibraries = ({ caller, release }: Exchange, { plan }: DtrDeps): boolean =>
   !caller.unpinnedLibraries && (release !== '2.0' || plan.settings.pin_libraries_in_2_0);
 
 /** A Questionnaire in a release's own spelling. Of an adaptive one, only `items` are shown. */
 export function writeQuestionnaire(
   form: Form,
   exchange: Exchange,
-  services: Services,
+  services: DtrDeps,
   items?: Questionnaire['item'],
 ): Questionnaire {
   const { release, fhirBase } = exchange;
@@ -58,7 +58,7 @@ export function writeQuestionnaire(
 export function writeContained(
   form: Form,
   exchange: Exchange,
-  services: Services,
+  services: DtrDeps,
   items?: Questionnaire['item'],
 ): Questionnaire {
   const { text, contained, ...questionnaire } = writeQuestionnaire(form, exchange, services, items);

@@ -18,9 +18,9 @@ import { nextStep } from '../../payer/forms/next-step.js';
 import { dtr } from '../../profiles/dtr/urls.js';
 import type { Exchange } from '../http/operation.js';
 import type { Order } from '../orders.js';
-import type { Services } from '../services.js';
+import type { Subject } from './context.js';
+import type { DtrDeps } from './deps.js';
 import { DIALECTS } from './dialect.js';
-import type { Subject } from './select.js';
 import {
   CONTAINED_ID,
   pinsLibraries,
@@ -48,7 +48,7 @@ function known(
     },
     orders,
   }: Packing,
-  { plan: { settings } }: Services,
+  { plan: { settings } }: DtrDeps,
 ): ReadonlyMap<unknown, string | undefined> {
   return new Map([
     [`${CORE}Coverage#Coverage.payor`, settings.name],
@@ -82,7 +82,7 @@ function prefill(
 }
 
 /** Its references are all the caller's own (spec-139). */
-function draftResponse(packing: Packing, exchange: Exchange, services: Services): QuestionnaireResponse {
+function draftResponse(packing: Packing, exchange: Exchange, services: DtrDeps): QuestionnaireResponse {
   const { form, subject, orders, session } = packing;
   const { coverageLink, origin, useSystem } = DIALECTS[exchange.release];
   const adaptive = isAdaptive(form);
@@ -108,14 +108,14 @@ function draftResponse(packing: Packing, exchange: Exchange, services: Services)
 }
 
 /** What a package shows of an adaptive form. Only 2.0.1 lets it have items. */
-const shownItems = (form: Form, { release }: Exchange, { plan }: Services): Questionnaire['item'] =>
+const shownItems = (form: Form, { release }: Exchange, { plan }: DtrDeps): Questionnaire['item'] =>
   release === '2.0' && plan.settings.first_questions_in_2_0
     ? nextStep(form.questionnaire, [], []).items
     : undefined;
 
 const packed = new WeakMap<Form, Map<string, Questionnaire>>();
 
-function packedQuestionnaire(form: Form, exchange: Exchange, services: Services): Questionnaire {
+function packedQuestionnaire(form: Form, exchange: Exchange, services: DtrDeps): Questionnaire {
   const spellings = packed.get(form) ?? new Map<string, Questionnaire>();
   const key = `${exchange.release} ${exchange.fhirBase} ${pinsLibraries(exchange, services)}`;
   const questionnaire =
@@ -125,7 +125,7 @@ function packedQuestionnaire(form: Form, exchange: Exchange, services: Services)
 }
 
 /** One form's Bundle, with the Questionnaire first (dtrb-1). */
-export function writePackage(packing: Packing, exchange: Exchange, services: Services): Bundle {
+export function writePackage(packing: Packing, exchange: Exchange, services: DtrDeps): Bundle {
   const { form } = packing;
   const { receivedAt, release } = exchange;
   const resources = present<Resource>([

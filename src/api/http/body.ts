@@ -5,9 +5,8 @@ import { JsonError, parseJson } from '../../fhir/parse-json.js';
 import { MB } from '../../platform/config.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import { decodeText } from '../../platform/text.js';
-import type { Services } from '../services.js';
 import { requireMediaType } from './body-reader.js';
-import type { BodySize, Exchange, Input } from './operation.js';
+import type { BodySize, CommonDeps, Exchange, Input } from './operation.js';
 
 export const JSON_TYPES = [FHIR_JSON, 'application/json', 'application/json+fhir'];
 
@@ -37,7 +36,7 @@ function attachmentBytes(value: unknown): number {
 
 export async function readJson(
   { request, content }: Exchange,
-  { config }: Services,
+  { config }: CommonDeps,
   size: BodySize,
 ): Promise<Readonly<{ json: unknown; bytes: Buffer }>> {
   requireMediaType(request, JSON_TYPES);

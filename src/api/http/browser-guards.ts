@@ -4,7 +4,7 @@ import type { Request, RequestHandler } from 'express';
 import helmet from 'helmet';
 import { Refusal } from '../../fhir/outcome.js';
 import { isLoopback, unbracketed } from '../../platform/addresses.js';
-import type { Services } from '../services.js';
+import type { CommonDeps } from './operation.js';
 
 const EXPOSED = [
   'Location',
@@ -21,7 +21,7 @@ const EXPOSED = [
 const isDiscovery = ({ path }: Request): boolean =>
   path.endsWith('/fhir/metadata') || path.includes('/.well-known/');
 
-export function securityHeaders({ config }: Services): RequestHandler[] {
+export function securityHeaders({ config }: CommonDeps): RequestHandler[] {
   return [
     helmet({
       contentSecurityPolicy: {
@@ -49,7 +49,7 @@ export function securityHeaders({ config }: Services): RequestHandler[] {
  * Demo mode trusts whoever reaches it, so a web page must not: neither from its own origin, nor by pointing
  * its own host name at this machine.
  */
-export function refuseForeignPages(request: Request, { demo, baseUrl, config }: Services): void {
+export function refuseForeignPages(request: Request, { demo, baseUrl, config }: CommonDeps): void {
   if (!demo) return;
   const { host = '', origin } = request.headers;
   const name = host.replace(/:\d+$/, '').toLowerCase();

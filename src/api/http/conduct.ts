@@ -4,22 +4,26 @@ import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { type Act, Trail } from '../../payer/access/audit.js';
 import { Faults } from '../../payer/access/faults.js';
+import type { StorageUse } from '../../payer/access/storage.js';
 import { MemberSourceDown } from '../../payer/members/member.js';
 import { isUnavailable, type Write } from '../../platform/database.js';
 import { NeedsWorker } from '../../platform/processes/load.js';
 import { writeTogether } from '../../platform/shared-statements.js';
+import type { Database } from '../../platform/tables.js';
 import { type Release, startingWith } from '../../profiles/releases.js';
-import type { Services } from '../services.js';
 import { withValidationBudget } from '../validation-budget.js';
 import { parseWith } from './body.js';
 import { hasQuota, requireStorage } from './fair-share.js';
+import type { CommonDeps, ServedOperation } from './operation.js';
 import { type Exchange, isServedIn, type Operation, type Reply, type RequestHead } from './operation.js';
+
+export type ConductDeps = CommonDeps & Readonly<{ db: Database; storage: StorageUse }>;
 
 export type Base = Readonly<{ prefix: string; release?: Release }>;
 
 export type Admitted = Pick<Exchange, 'request' | 'content' | 'connection' | 'caller' | 'trail'> &
   Readonly<{
-    operation: Operation;
+    operation: ServedOperation;
     base: Base;
     params: Readonly<Record<string, string>>;
     /** For the headers that a refusal carries too. */
@@ -27,7 +31,7 @@ export type Admitted = Pick<Exchange, 'request' | 'content' | 'connection' | 'ca
   }>;
 
 /** An operation's first response is the status of its success. */
-export const trailFor = (operation: Operation, act: Act, { db }: Services): Trail =>
+export const trailFor = (operation: Operation, act: Act, { db }: ConductDeps): Trail =>
   new Trail(db, act, Number(Object.keys(operation.responses)[0]));
 
 export function checkFormat({ query, headers }: RequestHead): void {
@@ -37,11 +41,11 @@ export function checkFormat({ query, headers }: RequestHead): void {
   if (!acceptable) throw Refusal.of(406, 'not-supported', `This server answers in ${FHIR_JSON} only.`);
 }
 
-export async function handle(admitted: Admitted, shared: Services, faults = new Faults()): Promise<Reply> {
+export async function handle(admitted: Admitted, faults = new Faults()): Promise<Reply> {
   const { operation, base, params, setHeader, ...given } = admitted;
   const services = operation.input
-    ? { ...shared, plan: withValidationBudget(shared.plan, () => given.content.size) }
-    : shared;
+    ? { ...operation.deps, plan: withValidationBudget(operation.deps.plan, () => given.content.size) }
+    : operation.deps;
   const wanted = base.release ?? given.caller.release;
   const fixed = wanted && isServedIn(operation, wanted) ? wanted : operation.releases?.[0];
   const release = fixed ?? services.plan.settings.default_release;
@@ -68,7 +72,7 @@ export async function handle(admitted: Admitted, shared: Services, faults = new 
 export async function auditFailure(
   trail: Trail,
   error: unknown,
-  { log }: Pick<Services, 'log'>,
+  { log }: Pick<CommonDeps, 'log'>,
   beside: readonly Write[] = [],
 ): Promise<void> {
   if (isUnavailable(error)) return;
@@ -80,7 +84,7 @@ export async function auditFailure(
 }
 
 /** The call is audited before any answer leaves. */
-export async function conduct(admitted: Admitted, services: Services): Promise<Reply> {
+export async function conduct(admitted: Admitted, services: ConductDeps): Promise<Reply> {
   const { operation, caller, content, trail, setHeader } = admitted;
   const faults = new Faults();
   const faultWrites = (): Write[] =>
@@ -88,7 +92,7 @@ export async function conduct(admitted: Admitted, services: Services): Promise<R
   try {
     const isMetered = operation.input !== undefined && !operation.storesNothing && hasQuota(caller);
     if (isMetered) await requireStorage(caller, services);
-    const reply = await handle(admitted, services, faults);
+    const reply = await handle(admitted, faults);
     if (isMetered) await services.storage.add(caller.clientId, content.size);
     await trail.close(reply.status ?? 200);
     if (faults.size > 0) {

@@ -4,9 +4,9 @@ import type { Request } from 'express';
 import { DAY_MS } from '../../fhir/dates.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Caller } from '../../payer/access/caller.js';
+import type { StorageUse } from '../../payer/access/storage.js';
 import { Busy } from '../../platform/errors.js';
 import { countIn } from '../../platform/maps.js';
-import type { Services } from '../services.js';
 import { whenOver } from './request-end.js';
 
 /** Adds up what each client holds of one thing, such as requests under way, and keeps that within a limit. */
@@ -28,7 +28,7 @@ export class ClientShare {
 const SMALL_ANSWER_BYTES = 256 * 1024;
 
 /** Keeps a client that does not read its answers from filling the memory with them. */
-export function holdAnswer(request: Request, bytes: number, { unsent }: Services): void {
+export function holdAnswer(request: Request, bytes: number, unsent: ClientShare): void {
   if (bytes > SMALL_ANSWER_BYTES && !unsent.hold(String(request.res?.locals.client), request, bytes))
     throw new Busy('This client has not yet read the large answers to its earlier requests.');
 }
@@ -37,7 +37,10 @@ export function holdAnswer(request: Request, bytes: number, { unsent }: Services
 export const hasQuota = ({ roles }: Caller): boolean =>
   roles.length > 0 && roles.every((role) => role === 'provider' || role === 'payer');
 
-export async function requireStorage(caller: Caller, { storage, now }: Services): Promise<void> {
+export async function requireStorage(
+  caller: Caller,
+  { storage, now }: Readonly<{ storage: StorageUse; now(): Date }>,
+): Promise<void> {
   if (!hasQuota(caller) || !(await storage.isOverQuota(caller.clientId))) return;
   throw Refusal.of(
     429,

@@ -1,6 +1,4 @@
-import type { Bundle } from '@medplum/fhirtypes';
 import { isObject, type JsonObject, listOf, objectOf, objectsOf } from '../../fhir/json.js';
-import { decodeText } from '../../platform/text.js';
 import type { Message } from '../../profiles/message.js';
 import type { Release } from '../../profiles/releases.js';
 import { type Readable, readable } from '../../profiles/tolerance/readable.js';
@@ -46,11 +44,6 @@ export function unwrap(
   const [position, another] = parameters.flatMap(({ name }, index) => (names.includes(name) ? [index] : []));
   if (position === undefined || another !== undefined) return { resource: json };
   return { resource: parameters[position]?.resource, prefix: `Parameters.parameter[${position}].resource` };
-}
-
-/** The Bundle in a stored request, which was validated when it came. */
-export function storedBundle(body: Uint8Array): Readable<Bundle> {
-  return readable(unwrap(JSON.parse(decodeText(body)), 'Bundle').resource as Bundle);
 }
 
 /** The body without its faulty occurrences of a parameter, if it has sound ones too. */

@@ -1,14 +1,20 @@
 import type { Request } from 'express';
+import type { RateLimiterMemory } from 'rate-limiter-flexible';
 import { RateLimiterRes } from 'rate-limiter-flexible';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Trail } from '../../payer/access/audit.js';
 import { type Caller, callerFor, DEMO_CALLER, NOBODY } from '../../payer/access/caller.js';
+import type { HookTokens } from '../../payer/access/hook-tokens.js';
+import type { Tokens } from '../../payer/access/tokens.js';
 import { BadJwt } from '../../payer/access/verify-jwt.js';
 import { isLoopback } from '../../platform/addresses.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
-import type { Services } from '../services.js';
-import type { Access } from './operation.js';
+import type { ClientShare } from './fair-share.js';
+import type { Access, CommonDeps } from './operation.js';
 import { unavailable } from './reply.js';
+
+export type GateDeps = CommonDeps &
+  Readonly<{ connections: ClientShare; hookTokens: HookTokens; limiter: RateLimiterMemory; tokens: Tokens }>;
 
 /** A refusal for rate. Only the first of a run is audited, or a flood would become a flood of writes. */
 export class Throttled extends Refusal {
@@ -23,7 +29,7 @@ export class Throttled extends Refusal {
   }
 }
 
-export function requireTls(request: Request, { demo }: Services): void {
+export function requireTls(request: Request, { demo }: CommonDeps): void {
   if (demo || request.secure) return;
   if (request.headers['x-forwarded-proto'] === undefined && isLoopback(request.socket.remoteAddress ?? ''))
     return;
@@ -47,7 +53,7 @@ export function requireAccess(caller: Caller, access: Exclude<Access, string>): 
 
 /** Decides who a request is from, and whether it may go on, before its body is read. */
 export class Gate {
-  constructor(private readonly services: Services) {}
+  constructor(private readonly services: GateDeps) {}
 
   /** @param hookUrl for a CDS service, the audience of the JWT that an EHR may send in place of an access token */
   async admit(

@@ -1,12 +1,11 @@
 import type { Message } from '../../profiles/message.js';
-import type { Services } from '../services.js';
-import type { Exchange } from './operation.js';
+import type { CommonDeps, Exchange } from './operation.js';
 
 /** The first of these to say anything decides: the request, the client's registration, the plan, the operation. */
 export function isLenient(
   { isAdvice = false }: Pick<Message, 'isAdvice'>,
   { request, caller }: Pick<Exchange, 'request' | 'caller'>,
-  { plan }: Pick<Services, 'plan'>,
+  { plan }: Pick<CommonDeps, 'plan'>,
 ): boolean {
   if (/\bhandling\s*=\s*"?strict\b/i.test(String(request.headers.prefer))) return false;
   const said = [caller, plan.settings.validation].find(({ lenient, strict }) => lenient || strict);

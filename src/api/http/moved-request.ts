@@ -6,11 +6,15 @@ import type { Act } from '../../payer/access/audit.js';
 import { type Caller, withScopes } from '../../payer/access/caller.js';
 import type { Config } from '../../platform/config.js';
 import { Busy } from '../../platform/errors.js';
+import type { JobOutcome } from '../../platform/jobs/moved-job.js';
+import type { Job } from '../../platform/jobs/queue.js';
 import { WorkerEnded } from '../../platform/processes/pool.js';
-import type { Services } from '../services.js';
+import type { ConductDeps } from './conduct.js';
 import { type Admitted, auditFailure, type Base, conduct, trailFor } from './conduct.js';
-import type { Reply, RequestHead } from './operation.js';
+import type { Reply, RequestHead, ServedOperation } from './operation.js';
 import { bodyOf, toRefusal, unavailable } from './reply.js';
+
+export type MoveDeps = ConductDeps & Readonly<{ largeWork: Workers; operations: readonly ServedOperation[] }>;
 
 export type MovedRequest = Readonly<{
   act: Act;
@@ -22,6 +26,12 @@ export type MovedRequest = Readonly<{
 }>;
 
 export type MovedReply = Pick<Reply, 'status' | 'headers'> & Readonly<{ body?: Buffer }>;
+
+/** Runs what is too large for the main thread. */
+export type Workers = Readonly<{
+  request(moved: MovedRequest): Promise<MovedReply>;
+  job(job: Job): Promise<JobOutcome>;
+}>;
 
 function refusalAt({ reason }: WorkerEnded, config: Config): Refusal {
   const stored = 'It was stored whole or not at all, and a resend of the same bytes is not stored twice.';
@@ -41,7 +51,7 @@ function refusalAt({ reason }: WorkerEnded, config: Config): Refusal {
 export async function moveRequest(
   { request: { url, headers, query }, caller: { allows, ...caller }, trail, base, params }: Admitted,
   body: Buffer | undefined,
-  services: Services,
+  services: MoveDeps,
 ): Promise<Reply> {
   const { act } = trail;
   try {
@@ -81,7 +91,7 @@ async function bytesOf({ body, stream }: Reply): Promise<Buffer | undefined> {
 /** In the worker process. */
 export async function answerMoved(
   { act, body, caller, ...moved }: MovedRequest,
-  services: Services,
+  services: MoveDeps,
 ): Promise<MovedReply> {
   const operation = services.operations.find(({ id }) => id === act.operation);
   if (!operation) throw new Error('A request was moved for an operation that does not exist.');

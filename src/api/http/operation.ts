@@ -1,12 +1,14 @@
 import type { CapabilityStatementRestResourceInteraction, Extension } from '@medplum/fhirtypes';
 import type { Request } from 'express';
+import type { Logger } from 'pino';
 import type { z } from 'zod';
 import type { Trail } from '../../payer/access/audit.js';
 import type { Caller } from '../../payer/access/caller.js';
 import type { Role } from '../../payer/access/client.js';
 import type { Faults } from '../../payer/access/faults.js';
+import type { Plan } from '../../payer/plan.js';
+import type { Config } from '../../platform/config.js';
 import type { Release } from '../../profiles/releases.js';
-import type { Services } from '../services.js';
 
 /**
  * `public` is open and unrecorded. `anonymous` needs no token, but is rate-limited and audited. Anything else
@@ -16,6 +18,19 @@ export type Access =
   | 'public'
   | 'anonymous'
   | Readonly<{ roles: readonly Role[]; scopes: readonly [string, ...string[]]; optional?: boolean }>;
+
+/** What every operation is given. Anything that reads or writes records must be named beside it. */
+export type CommonDeps = Readonly<{
+  /** The public URL, without a trailing slash. */
+  baseUrl: string;
+  config: Config;
+  demo: boolean;
+  log: Logger;
+  now(): Date;
+  /** Where a page of a list ends, however few items it has. */
+  pageBytes: number;
+  plan: Plan;
+}>;
 
 /** What a request says before its body. */
 export type RequestHead = Pick<Request, 'url' | 'headers' | 'query'>;
@@ -53,13 +68,13 @@ export type Exchange = {
 };
 
 /** How an operation's body is read and validated. */
-export type Input<T> = Readonly<{
+export type Input<T, Deps = CommonDeps> = Readonly<{
   mediaTypes: readonly string[];
   /** JSON Schema, for the OpenAPI file. */
   schema: object;
   /** The profile that the body must meet. */
   profile?(release: Release): string;
-  read(exchange: Exchange, services: Services): Promise<T>;
+  read: (exchange: Exchange, deps: Deps) => Promise<T>;
 }>;
 
 export type Reply = Readonly<{
@@ -88,7 +103,7 @@ export type Capability = Readonly<{
   endpoint?: string;
 }>;
 
-export type Declaration<Body, Query> = Readonly<{
+export type Declaration<Body, Query, Deps> = Readonly<{
   id: string;
   summary: string;
   method: 'get' | 'post' | 'put' | 'patch' | 'delete';
@@ -103,23 +118,26 @@ export type Declaration<Body, Query> = Readonly<{
   access: Access;
   /** Answers whatever the request's Accept header says. */
   anyFormat?: boolean;
-  input?: Input<Body>;
+  input?: Input<Body, Deps>;
   /** Whether it adds nothing of its body to what is stored, and so uses none of the caller's share of storage. */
   storesNothing?: boolean;
   query?: z.ZodType<Query>;
   capability?: Capability;
   /** What each status means, beyond those that every route of its kind can give. */
   responses: Readonly<Record<number, string>>;
-  handle(call: Call<Body, Query>, services: Services): Promise<Reply> | Reply;
+  handle: (call: Call<Body, Query>, deps: Deps) => Promise<Reply> | Reply;
 }>;
 
-export type Operation = Declaration<unknown, unknown>;
+export type Operation<Deps = CommonDeps> = Declaration<unknown, unknown, Deps>;
+
+/** An operation together with what its module was built from. */
+export type ServedOperation = Operation & Readonly<{ deps: CommonDeps }>;
 
 /** Routing, validation, authorization, the CapabilityStatement and the OpenAPI file all derive from this. */
-export function defineOperation<Body = undefined, Query = undefined>(
-  declaration: Declaration<Body, Query>,
-): Operation {
-  return declaration;
+export function defineOperation<Deps, Body = undefined, Query = undefined>(
+  declaration: Declaration<Body, Query, NoInfer<Deps>>,
+): Operation<Deps> {
+  return declaration as Operation<Deps>;
 }
 
 /** Whether a base serves an operation. The bare base, which has no release of its own, serves them all. */

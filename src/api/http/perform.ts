@@ -3,12 +3,17 @@ import type { AuditAction, Trail } from '../../payer/access/audit.js';
 import { type Caller, NOBODY } from '../../payer/access/caller.js';
 import { hereOrElsewhere, MAIN_THREAD_BYTES } from '../../platform/processes/load.js';
 import { RELEASES } from '../../profiles/releases.js';
-import type { Services } from '../services.js';
+import type { BodyReader } from './body-reader.js';
 import { refuseForeignPages } from './browser-guards.js';
 import { type Admitted, auditFailure, type Base, conduct, handle, trailFor } from './conduct.js';
 import { type Gate, Throttled } from './gate.js';
+import type { MoveDeps } from './moved-request.js';
 import { moveRequest } from './moved-request.js';
+import type { ServedOperation } from './operation.js';
 import { type BodySize, type Content, isServedIn, type Operation, type Reply } from './operation.js';
+import type { Turns } from './turns.js';
+
+export type PerformDeps = MoveDeps & Readonly<{ bodies: BodyReader; turns: Turns }>;
 
 /** Each FHIR base with the release that it speaks. The bare one speaks the caller's. */
 const FHIR_BASES: readonly Base[] = [
@@ -24,7 +29,7 @@ export function basesOf(operation: Operation): readonly Base[] {
     : served.map((base) => ({ ...base, prefix: base.prefix.replace('/fhir', '') }));
 }
 
-export type Route = Readonly<{ operation: Operation; base: Base; gate: Gate; services: Services }>;
+export type Route = Readonly<{ operation: ServedOperation; base: Base; gate: Gate; services: PerformDeps }>;
 
 const ACTIONS: Readonly<Record<Operation['method'], AuditAction>> = {
   get: 'R',
@@ -41,7 +46,7 @@ class ArrivingContent implements Content {
   constructor(
     private readonly request: Request,
     private readonly clientId: string,
-    private readonly services: Services,
+    private readonly services: PerformDeps,
   ) {}
 
   get size(): number {
@@ -101,7 +106,7 @@ export async function perform(route: Route, request: Request, response: Response
       trail,
       setHeader: (name, value) => void response.setHeader(name, value),
     };
-    if (operation.access === 'public') return await handle(admitted, services);
+    if (operation.access === 'public') return await handle(admitted);
     // One with a body takes its turn once that has come.
     if (!operation.input) await services.turns.take(caller.clientId, 0);
     return await hereOrElsewhere(

@@ -4,6 +4,7 @@ import { parseWith } from './body.js';
 import { FORM, requireMediaType } from './body-reader.js';
 import { checkFormat } from './conduct.js';
 import { requireAccess } from './gate.js';
+import type { ServedOperation } from './operation.js';
 import { type Content, connectionOf, type Operation } from './operation.js';
 
 /** What follows a search's path when it is sent by POST. */
@@ -27,25 +28,25 @@ async function moveFormToUrl(request: Request, content: Content): Promise<void> 
  * A search as it is run for a POST. It keeps its id, method and access, so the caller is checked before the form
  * is read, and the call is audited as the GET would be.
  */
-export function asPosted(search: Operation): Operation {
+export function asPosted(search: ServedOperation, all: readonly ServedOperation[]): ServedOperation {
   return {
     ...search,
     query: undefined,
     anyFormat: true,
-    async handle(call, services) {
+    async handle(call) {
       const { content, caller, trail } = call;
       const request = connectionOf(call);
       await moveFormToUrl(request, content);
       // Of two searches on one path, a parameter in the form may select the other.
-      const { id, access, query, handle } =
-        services.operations.find(
+      const { id, access, query, handle, deps } =
+        all.find(
           (other) => other.path === search.path && isSearch(other) && other.takes?.(request) !== false,
         ) ?? search;
       trail.act = { ...trail.act, operation: id };
       if (request.res) request.res.locals.operation = id;
       if (typeof access === 'object') requireAccess(caller, access);
       checkFormat(request);
-      return handle({ ...call, query: query && parseWith(query, request.query, 'The parameter') }, services);
+      return handle({ ...call, query: query && parseWith(query, request.query, 'The parameter') }, deps);
     },
   };
 }

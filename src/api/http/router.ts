@@ -2,19 +2,24 @@ import { randomUUID } from 'node:crypto';
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
+import type { Monitor } from '../../payer/monitor.js';
 import { MB } from '../../platform/config.js';
-import type { Services } from '../services.js';
 import { securityHeaders } from './browser-guards.js';
+import type { ClientShare } from './fair-share.js';
 import { holdAnswer } from './fair-share.js';
+import type { GateDeps } from './gate.js';
 import { Gate } from './gate.js';
-import type { Operation } from './operation.js';
+import type { Operation, ServedOperation } from './operation.js';
+import type { PerformDeps } from './perform.js';
 import { basesOf, perform } from './perform.js';
 import { asPosted, isSearch, POSTED_SEARCH } from './posted-search.js';
 import { bodyOf, sendFailure, sendReply, sendStream } from './reply.js';
 import { workOn } from './request-end.js';
 
+type Deps = GateDeps & PerformDeps & Readonly<{ monitor: Monitor; unsent: ClientShare }>;
+
 /** Logs the operation and never the URL, whose query can name a patient. */
-function logRequests({ log, monitor }: Services): express.RequestHandler {
+function logRequests({ log, monitor }: Deps): express.RequestHandler {
   return (request, response, next) => {
     const started = performance.now();
     const given = request.headers['x-request-id'];
@@ -51,17 +56,17 @@ function logRequests({ log, monitor }: Services): express.RequestHandler {
 /** The most of a streamed answer that is in memory at once. */
 const STREAM_BYTES = 2 * MB;
 
-type Way = Readonly<{ method: Operation['method']; template: string; operation: Operation }>;
+type Way = Readonly<{ method: Operation['method']; template: string; operation: ServedOperation }>;
 
-function waysInto(operation: Operation): Way[] {
+function waysInto(operation: ServedOperation, _index: number, all: readonly ServedOperation[]): Way[] {
   const own = { method: operation.method, template: operation.path, operation };
   return isSearch(operation)
-    ? [own, { method: 'post', template: operation.path + POSTED_SEARCH, operation: asPosted(operation) }]
+    ? [own, { method: 'post', template: operation.path + POSTED_SEARCH, operation: asPosted(operation, all) }]
     : [own];
 }
 
 /** @param pages the console, which is served under /console */
-export function createRouter(services: Services, pages: express.RequestHandler): Express {
+export function createRouter(services: Deps, pages: express.RequestHandler): Express {
   const app = express().disable('x-powered-by').disable('etag').enable('case sensitive routing');
   app.set('trust proxy', [...services.config.TRUST_PROXY]);
   app.use(logRequests(services), ...securityHeaders(services));
@@ -69,10 +74,10 @@ export function createRouter(services: Services, pages: express.RequestHandler):
   const gate = new Gate(services);
   // The name of an operation is never the id of a record.
   app.param('id', (_request, _response, next, id: string) => next(id.startsWith('$') ? 'route' : undefined));
-  // Express tries its routes one by one, so those with a fixed path are looked up first.
-  const fixed = new Map<string, express.RequestHandler>();
+  // Express tries its routes one by one, so a POST to a fixed path is looked up in a map instead.
+  const fixedPosts = new Map<string, express.RequestHandler>();
   app.use((request, response, next) => {
-    const handler = fixed.get(`${request.method} ${request.path}`);
+    const handler = request.method === 'POST' && fixedPosts.get(request.path.replace(/\/$/, ''));
     return handler ? handler(request, response, next) : next();
   });
   const allowed = new Map<string, string[]>();
@@ -88,13 +93,13 @@ export function createRouter(services: Services, pages: express.RequestHandler):
         );
         if (reply.takeOver) return reply.takeOver();
         const body = bodyOf(reply);
-        holdAnswer(request, reply.stream ? STREAM_BYTES : (body?.length ?? 0), services);
+        holdAnswer(request, reply.stream ? STREAM_BYTES : (body?.length ?? 0), services.unsent);
         if (reply.stream) await sendStream(response, reply, reply.stream);
         else sendReply(response, { ...reply, body }, inFhir ? FHIR_JSON : 'application/json');
       };
-      app[method](path, handler);
       if (operation.method === 'post' && !operation.takes && !path.includes(':'))
-        fixed.set(`POST ${path}`, handler);
+        fixedPosts.set(path, handler);
+      else app[method](path, handler);
     }
   }
   for (const [path, methods] of allowed) {

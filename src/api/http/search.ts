@@ -5,8 +5,7 @@ import { nonEmpty } from '../../fhir/json.js';
 import { storable } from '../../platform/database.js';
 import { takePage } from '../../platform/lazy-lists.js';
 import { PRIMITIVES } from '../../validation/base/primitives.js';
-import type { Services } from '../services.js';
-import type { Exchange } from './operation.js';
+import type { CommonDeps, Exchange } from './operation.js';
 
 /** Search parameters. Each is described with its FHIR type, which the CapabilityStatement repeats. */
 export const param = {
@@ -125,7 +124,7 @@ export function searchset(exchange: Exchange, resources: readonly Resource[], ne
 export async function pageOf<T>(
   rows: AsyncIterable<T> | Iterable<T>,
   count: number,
-  { pageBytes }: Pick<Services, 'pageBytes'>,
+  { pageBytes }: Pick<CommonDeps, 'pageBytes'>,
   cursorOf: (row: T) => string,
 ): Promise<readonly [page: T[], next: string | undefined]> {
   const [page, hasMore] = await takePage(rows, { count, bytes: pageBytes });

@@ -11,7 +11,7 @@ import { hl7 } from '../../fhir/systems.js';
 import type { Party } from '../../payer/authorizations/request.js';
 import type { Sought } from '../../payer/members/match.js';
 import type { Terms } from '../../payer/sharing/consent.js';
-import type { MatchRequest } from '../../payer/sharing/matcher.js';
+import type { MatchRequest } from '../../payer/use-cases/match.js';
 import { CONSENT_POLICY } from '../../profiles/hrex/urls.js';
 import { isWithdrawal } from '../../profiles/match-messages.js';
 import { identityOf, short } from '../identity.js';

@@ -3,9 +3,13 @@ import { addDays } from '../../fhir/dates.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { ROLES } from '../../payer/access/client.js';
 import { FAULT_DAYS, faultsOf } from '../../payer/access/faults.js';
+import type { Database } from '../../platform/tables.js';
+import type { CommonDeps, Operation } from '../http/operation.js';
 import { defineOperation } from '../http/operation.js';
 
-export const validationFaults = defineOperation({
+type Deps = CommonDeps & Readonly<{ db: Database }>;
+
+export const validationFaults: Operation<Deps> = defineOperation({
   id: 'validationFaults',
   summary: 'The rules that your own calls have broken, refused or not',
   method: 'get',

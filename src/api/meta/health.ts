@@ -1,6 +1,10 @@
+import type { BrieflyKept } from '../../platform/briefly-kept.js';
+import type { CommonDeps, Operation } from '../http/operation.js';
 import { defineOperation } from '../http/operation.js';
 
-export const live = defineOperation({
+type Deps = CommonDeps & Readonly<{ readiness: BrieflyKept<void> }>;
+
+export const live: Operation<Deps> = defineOperation({
   id: 'health.live',
   summary: 'Whether the process is running',
   method: 'get',
@@ -11,7 +15,7 @@ export const live = defineOperation({
   handle: () => ({ body: { status: 'live' } }),
 });
 
-export const ready = defineOperation({
+export const ready: Operation<Deps> = defineOperation({
   id: 'health.ready',
   summary: 'Whether the database is migrated and can be written to, and the plan is loaded',
   method: 'get',

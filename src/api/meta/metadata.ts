@@ -8,7 +8,10 @@ import { coded } from '../../fhir/elements.js';
 import { FHIR_JSON, nonEmpty } from '../../fhir/json.js';
 import { CORE, hl7 } from '../../fhir/systems.js';
 import { VERSION } from '../../platform/package-root.js';
+import type { CommonDeps, ServedOperation } from '../http/operation.js';
 import { defineOperation, isServedIn, type Operation } from '../http/operation.js';
+
+type Deps = CommonDeps & Readonly<{ operations: readonly ServedOperation[] }>;
 
 const STARTED = new Date().toISOString();
 
@@ -39,7 +42,7 @@ function describeResource(type: string, operations: readonly Operation[]): Capab
   };
 }
 
-export const metadata = defineOperation({
+export const metadata: Operation<Deps> = defineOperation({
   id: 'metadata',
   summary: 'What this FHIR base serves',
   method: 'get',

@@ -7,6 +7,7 @@ import { issuesToOutcome } from '../../validation/issue.js';
 import { JSON_TYPES, readJson } from '../http/body.js';
 import { unwrap } from '../http/fhir-input.js';
 import { isLenient } from '../http/leniency.js';
+import type { Operation } from '../http/operation.js';
 import { defineOperation } from '../http/operation.js';
 
 function profileIn(json: unknown): string | undefined {
@@ -14,7 +15,7 @@ function profileIn(json: unknown): string | undefined {
   return parameter && textOf(choiceOf(parameter, 'value')?.[1]);
 }
 
-export const validate = defineOperation({
+export const validate: Operation = defineOperation({
   id: 'validate',
   summary: 'Check a resource without storing it',
   method: 'post',

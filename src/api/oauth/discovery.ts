@@ -1,8 +1,11 @@
 import { ASSERTION_ALGORITHMS } from '../../payer/access/assertions.js';
+import type { SigningKeys } from '../../payer/access/signing-keys.js';
+import type { CommonDeps, ServedOperation } from '../http/operation.js';
 import { defineOperation, type Operation, type Reply } from '../http/operation.js';
-import type { Services } from '../services.js';
 
-function describe({ baseUrl, operations }: Services): Reply {
+type Deps = CommonDeps & Readonly<{ operations: readonly ServedOperation[]; signingKeys: SigningKeys }>;
+
+function describe({ baseUrl, operations }: Deps): Reply {
   const needed = operations.flatMap(({ access }) => (typeof access === 'string' ? [] : access.scopes));
   const body = {
     token_endpoint: `${baseUrl}/auth/token`,
@@ -22,7 +25,7 @@ function describe({ baseUrl, operations }: Services): Reply {
   return { headers: { 'Content-Type': 'application/json' }, body };
 }
 
-export const smartConfiguration: readonly Operation[] = (['fhir', 'root'] as const).map((area) =>
+export const smartConfiguration: readonly Operation<Deps>[] = (['fhir', 'root'] as const).map((area) =>
   defineOperation({
     id: area === 'fhir' ? 'auth.discovery' : 'auth.rootDiscovery',
     summary: 'How to get a token',
@@ -36,7 +39,7 @@ export const smartConfiguration: readonly Operation[] = (['fhir', 'root'] as con
   }),
 );
 
-export const publishedKeys = defineOperation({
+export const publishedKeys: Operation<Deps> = defineOperation({
   id: 'auth.keys',
   summary: 'The public keys of our access tokens',
   method: 'get',

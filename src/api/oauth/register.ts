@@ -1,9 +1,14 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
 import { CLIENT_DETAILS, CLIENT_FIELDS, text } from '../../payer/access/client.js';
+import type { Clients } from '../../payer/access/clients.js';
+import type { Outbound } from '../../platform/outbound/client.js';
 import { checkUrls } from '../admin/clients.js';
 import { jsonInput, parseWith } from '../http/body.js';
+import type { CommonDeps, Operation } from '../http/operation.js';
 import { defineOperation } from '../http/operation.js';
+
+type Deps = CommonDeps & Readonly<{ clients: Clients; outbound: Outbound }>;
 
 const MOST_PENDING = 500;
 
@@ -29,7 +34,7 @@ const APPLICATION = z.object({
   endpoints,
 });
 
-export const register = defineOperation({
+export const register: Operation<Deps> = defineOperation({
   id: 'auth.register',
   summary: 'Ask to become a client. Nothing works until an administrator approves.',
   method: 'post',

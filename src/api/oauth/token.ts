@@ -1,11 +1,16 @@
 import { Refusal } from '../../fhir/outcome.js';
+import type { Assertions } from '../../payer/access/assertions.js';
 import { ROLES } from '../../payer/access/client.js';
 import { JWT_BEARER } from '../../payer/access/request-token.js';
 import { grantScopes, INTROSPECT } from '../../payer/access/scopes.js';
+import type { Tokens } from '../../payer/access/tokens.js';
 import { TOKEN_LIFE_S } from '../../payer/access/tokens.js';
 import { BadJwt } from '../../payer/access/verify-jwt.js';
 import { FORM, requireMediaType } from '../http/body-reader.js';
+import type { CommonDeps, Operation } from '../http/operation.js';
 import { defineOperation, type Input, type Reply } from '../http/operation.js';
+
+type Deps = CommonDeps & Readonly<{ assertions: Assertions; tokens: Tokens }>;
 
 const NOT_CACHED = { Pragma: 'no-cache' };
 
@@ -54,7 +59,7 @@ function formFault(form: URLSearchParams): Reply | undefined {
   return missing ? oauthError('invalid_request', `${missing} is missing.`) : undefined;
 }
 
-export const token = defineOperation({
+export const token: Operation<Deps> = defineOperation({
   id: 'auth.token',
   summary: 'Exchange a signed assertion for an access token (SMART Backend Services)',
   method: 'post',
@@ -103,7 +108,7 @@ export const token = defineOperation({
   },
 });
 
-export const introspect = defineOperation({
+export const introspect: Operation<Deps> = defineOperation({
   id: 'auth.introspect',
   summary:
     "Whether a token is live. Another client's token shows only to an administrator, or with the scope introspect.",

@@ -5,8 +5,8 @@ import { SYSTEM } from '../../fhir/systems.js';
 import { subjectOf } from '../../payer/authorizations/asks.js';
 import type { Ask, Authorization, Cause, Item } from '../../payer/authorizations/authorization.js';
 import type { History } from '../../payer/authorizations/history.js';
+import type { CommonDeps } from '../http/operation.js';
 import { businessLine, ourPayer } from '../parties.js';
-import type { Services } from '../services.js';
 import { reasonCode } from '../x12.js';
 import { QUESTIONNAIRE_LOINC, REJECTIONS } from './codes.js';
 
@@ -59,7 +59,7 @@ function requestedDoc({ number, need, at }: Ask, history: History): object {
 }
 
 /** The PASMetricData of one authorization. It names no patient. */
-export function pasMetric(history: History, services: Pick<Services, 'plan' | 'baseUrl'>): object {
+export function pasMetric(history: History, services: Pick<CommonDeps, 'plan' | 'baseUrl'>): object {
   const { provider, tags, items, asks, rejection }: Authorization = history.at(-1) ?? history[0];
   const npi = (value: string | undefined) => value && { system: SYSTEM.npi, value };
   const [group] = provider.principals;

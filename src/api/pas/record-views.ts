@@ -2,8 +2,8 @@ import type { Resource } from '@medplum/fhirtypes';
 import type { Ask } from '../../payer/authorizations/authorization.js';
 import type { KeyKind } from '../../payer/authorizations/keys.js';
 import type { Recorded } from '../../payer/authorizations/store.js';
-import type { Services } from '../services.js';
 import { REQUEST_STATUSES } from './codes.js';
+import type { PasDeps } from './deps.js';
 import { RequestBundle } from './request/request-bundle.js';
 import { responseOf } from './response/stored.js';
 import type { Writing } from './response/write-context.js';
@@ -15,7 +15,7 @@ export type View = Readonly<{
   type: 'ClaimResponse' | 'Claim' | 'Bundle' | 'CommunicationRequest';
   /** For a type that stands for asks: the search key of their statuses, and what each status is called. */
   asks?: Readonly<{ key: KeyKind; statuses: Readonly<Record<Ask['status'], string>> }>;
-  resources(recorded: Recorded, audience: Audience, services: Services): Promise<Resource[]>;
+  resources(recorded: Recorded, audience: Audience, services: PasDeps): Promise<Resource[]>;
 }>;
 
 const fromRequest =

@@ -8,7 +8,7 @@ import { normalId } from '../../payer/members/member.js';
 import { mapEach, takePage } from '../../platform/lazy-lists.js';
 import { type Access, defineOperation, type Exchange, type Operation } from '../http/operation.js';
 import { pageOf, param, searchQuery, searchset } from '../http/search.js';
-import type { Services } from '../services.js';
+import type { PasDeps } from './deps.js';
 import { CLAIM_RESPONSES, VIEWS, type View } from './record-views.js';
 
 const access = ({ type }: View, letter: string): Access => ({
@@ -21,7 +21,7 @@ async function resourcesOf(
   view: View,
   { id, version }: Pick<Authorization, 'id' | 'version'>,
   { release, fhirBase }: Exchange,
-  services: Services,
+  services: PasDeps,
 ): Promise<Resource[]> {
   return view.resources(
     await services.authorizations.version(id, version),
@@ -34,7 +34,7 @@ async function owning(
   view: View,
   id: string,
   { caller, trail }: Exchange,
-  { authorizations }: Services,
+  { authorizations }: PasDeps,
 ): Promise<Authorization> {
   const authorization = await authorizations.find(authorizationIdIn(id) ?? '', caller);
   if (!authorization || (!view.asks && id !== authorization.id)) throw notFound(view);
@@ -42,7 +42,7 @@ async function owning(
   return authorization;
 }
 
-const read = (view: View): Operation =>
+const read = (view: View): Operation<PasDeps> =>
   defineOperation({
     id: `pas.read${view.type}`,
     summary: `Read a ${view.type}`,
@@ -106,7 +106,7 @@ function toSearch({ asks }: View, query: z.output<typeof QUERY>): Omit<Search, '
   };
 }
 
-const search = (view: View): Operation =>
+const search = (view: View): Operation<PasDeps> =>
   defineOperation({
     id: `pas.search${view.type}`,
     summary: `Search ${view.type}s, newest first`,
@@ -151,7 +151,7 @@ const search = (view: View): Operation =>
     },
   });
 
-const history = defineOperation({
+const history: Operation<PasDeps> = defineOperation({
   id: 'pas.history',
   summary: 'Every version of a response, newest first',
   method: 'get',
@@ -197,7 +197,7 @@ const history = defineOperation({
   },
 });
 
-const version = defineOperation({
+const version: Operation<PasDeps> = defineOperation({
   id: 'pas.readVersion',
   summary: 'One version of a response',
   method: 'get',
@@ -218,7 +218,7 @@ const version = defineOperation({
   },
 });
 
-const refuseDelete = (view: View, path: string, name: string): Operation =>
+const refuseDelete = (view: View, path: string, name: string): Operation<PasDeps> =>
   defineOperation({
     id: `pas.${name}${view.type}`,
     summary: 'Not allowed: an authorization is cancelled, never deleted',
@@ -234,7 +234,7 @@ const refuseDelete = (view: View, path: string, name: string): Operation =>
     },
   });
 
-export const RECORD_OPERATIONS: readonly Operation[] = [
+export const RECORD_OPERATIONS: readonly Operation<PasDeps>[] = [
   ...VIEWS.flatMap((view) => [search(view), read(view)]),
   history,
   version,

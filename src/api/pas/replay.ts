@@ -1,13 +1,15 @@
 import { dayIn } from '../../fhir/dates.js';
 import type { Authorization } from '../../payer/authorizations/authorization.js';
+import { isDirect, readDirect } from '../../payer/authorizations/direct-request.js';
 import { admit } from '../../payer/authorizations/lifecycle.js';
 import { AuthorizationStore } from '../../payer/authorizations/store.js';
 import { vouchFor } from '../../payer/guidance/vouch.js';
 import { MemberDirectory } from '../../payer/members/directory.js';
+import { memberIdIn } from '../../payer/members/identify.js';
 import type { MemberSource } from '../../payer/members/member.js';
-import type { Plan } from '../../payer/plan/plan.js';
-import type { Database } from '../../platform/database.js';
+import type { Plan } from '../../payer/plan.js';
 import { allOf, mapEach } from '../../platform/lazy-lists.js';
+import type { Database } from '../../platform/tables.js';
 import { PAS_REQUEST } from '../../profiles/pas/messages.js';
 import type { Release } from '../../profiles/releases.js';
 import { readRequest } from './request/read-request.js';
@@ -48,16 +50,19 @@ export async function* replay(
       page.map(({ id }) => ({ id, version: 1 })),
     )) {
       const { id, receivedAt } = authorization;
-      const bundle = RequestBundle.stored(await store.received(submissionId));
-      const refusal = plan.conformance
-        .check(bundle.bundle, PAS_REQUEST, release as Release, true)
-        .issues.find(({ severity }) => severity === 'error');
-      const read = readRequest(bundle, release as Release);
+      const received = await store.received(submissionId);
+      const bundle = isDirect(received) ? undefined : RequestBundle.stored(received);
+      const refusal =
+        bundle &&
+        plan.conformance
+          .check(bundle.bundle, PAS_REQUEST, release as Release, true)
+          .issues.find(({ severity }) => severity === 'error');
+      const read = bundle ? readRequest(bundle, release as Release) : readDirect(received);
       const found = await directory.identify(read.patient);
       const request = await vouchFor(
         db,
         read,
-        found.kind === 'found' ? found.member.memberId : undefined,
+        memberIdIn(found),
         dayIn(plan.settings.time_zone, new Date(receivedAt)),
       );
       const [before, now] = [

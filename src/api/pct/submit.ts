@@ -10,9 +10,10 @@ import { ACCEPTED, kickOff } from '../batches/run.js';
 import { fhirInput, type Validated } from '../http/fhir-input.js';
 import { defineOperation, type Input, type Operation } from '../http/operation.js';
 import { pageOf, param, searchQuery, searchset } from '../http/search.js';
+import type { PctDeps } from './deps.js';
 import { pctGuide } from './dialect.js';
 import { readLines, readSubmission } from './read-gfe.js';
-import { ESTIMATE_KIND, processingOutcome } from './work.js';
+import { ESTIMATE_BATCH, processingOutcome } from './work.js';
 
 const POLL_DAYS = 30;
 const MOST_LINES = 5000;
@@ -32,8 +33,8 @@ const input: Input<Validated<Bundle>> = {
     }),
 };
 
-const submit = defineOperation({
-  id: ESTIMATE_KIND.name,
+const submit: Operation<PctDeps> = defineOperation({
+  id: ESTIMATE_BATCH,
   summary: 'Send good faith estimates, and get an advanced explanation of benefits',
   method: 'post',
   area: 'fhir',
@@ -71,7 +72,7 @@ const submit = defineOperation({
       throw new Refusal(400, processingOutcome('gfe-validation-error', [...foreign, ...faults]));
     return kickOff(
       {
-        kind: ESTIMATE_KIND.name,
+        kind: ESTIMATE_BATCH,
         keepDays: POLL_DAYS,
         details: {},
         inputs: [resource],
@@ -84,7 +85,7 @@ const submit = defineOperation({
   },
 });
 
-const read = defineOperation({
+const read: Operation<PctDeps> = defineOperation({
   id: 'pct.readBundle',
   summary: 'Read an advanced explanation of benefits, in the release that it was made in',
   method: 'get',
@@ -101,7 +102,7 @@ const read = defineOperation({
   },
 });
 
-const search = defineOperation({
+const search: Operation<PctDeps> = defineOperation({
   id: 'pct.searchBundle',
   summary: 'Search the advanced explanations of benefits that this client asked for, newest first',
   method: 'get',
@@ -142,4 +143,4 @@ const search = defineOperation({
   },
 });
 
-export const ESTIMATE_OPERATIONS: readonly Operation[] = [submit, read, search];
+export const ESTIMATE_OPERATIONS: readonly Operation<PctDeps>[] = [submit, read, search];

@@ -3,6 +3,8 @@ import { dayIn } from '../../fhir/dates.js';
 import { extensionOf } from '../../fhir/elements.js';
 import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
 import type { Trail } from '../../payer/access/audit.js';
+import type { Refused } from '../../payer/access/refused.js';
+import { isRefused } from '../../payer/access/refused.js';
 import { UNIDENTIFIED } from '../../payer/authorizations/intake.js';
 import { key } from '../../payer/authorizations/keys.js';
 import type { Batch } from '../../payer/batches/batches.js';
@@ -13,21 +15,21 @@ import { readPriceList } from '../../payer/estimates/price-list.js';
 import type { Identification } from '../../payer/members/identify.js';
 import type { Member } from '../../payer/members/member.js';
 import { serviceKey } from '../../payer/policies/service-codes.js';
-import { describeThrottle, type Throttle } from '../../payer/sharing/provider-guesses.js';
+import { identifyFor } from '../../payer/use-cases/identify.js';
 import { storable, type Write } from '../../platform/database.js';
 import { enqueue } from '../../platform/jobs/queue.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import { COVERAGE_KIND, pct } from '../../profiles/pct/urls.js';
 import type { BatchKind, Begun } from '../batches/kind.js';
-import { identifyFor } from '../identify.js';
 import { identityOf } from '../identity.js';
-import type { Services } from '../services.js';
+import type { PctDeps } from './deps.js';
 import { readLines, readSubmission, type Submission } from './read-gfe.js';
 import { writeIndex, writePacket } from './write-packet.js';
 
 /** The entries of the batch-response that follow the AEOB, or that stand in for it. */
 type Result = Readonly<{ hasEstimate: boolean; entries: readonly BundleEntry[] }>;
 
+export const ESTIMATE_BATCH = 'pct.submit';
 const MOST_FAULTS = 100;
 /** Pricing and writing a line costs as much as reading this many bytes of a body. */
 const LINE_BYTES = 2048;
@@ -50,14 +52,14 @@ export function processingOutcome(
 async function findMember(
   { gfes, composition, reader }: Submission,
   trail: Trail,
-  services: Services,
+  services: PctDeps,
 ): Promise<Readonly<{ member: Member; family: readonly Member[] }> | Fault[]> {
   const { directory } = services;
   const identities = gfes.map(({ patient, coverage }) => identityOf(patient.resource, [coverage.resource]));
   const households = await directory.households(
     [...new Set(identities.flatMap(({ ids }) => ids))].slice(0, 200),
   );
-  const identified = new Map<string, Identification | Throttle>();
+  const identified = new Map<string, Identification | Refused>();
   let member: Member | undefined;
   for (const [index, { path, coverage, patient }] of gfes.entries()) {
     if (extensionOf(coverage.resource, COVERAGE_KIND)?.valueCode === 'self-pay')
@@ -74,7 +76,7 @@ async function findMember(
     const said = JSON.stringify(identity);
     const found = identified.get(said) ?? (await identifyFor(trail, identity, services, households));
     identified.set(said, found);
-    if (found.kind === 'throttled') return [{ place: `${path}.patient`, text: describeThrottle(found) }];
+    if (isRefused(found)) return [{ place: `${path}.patient`, text: found.text }];
     if (found.kind !== 'found')
       return [
         {
@@ -115,7 +117,7 @@ async function priceAll(
   submission: Submission,
   member: Member,
   family: readonly Member[],
-  { db, plan }: Services,
+  { db, plan }: PctDeps,
 ): Promise<Estimate | Fault[]> {
   const { lines } = readLines(submission);
   const prices = await readPriceList(db, {
@@ -134,7 +136,7 @@ async function answer(
   bundle: Bundle,
   batch: Batch<Begun>,
   trail: Trail,
-  services: Services,
+  services: PctDeps,
 ): Promise<Readonly<{ result: Result; writes: Write[] }>> {
   const {
     db,
@@ -214,11 +216,11 @@ async function answer(
 }
 
 /** A submission is one item, since its lines share one deductible. */
-export const ESTIMATE_KIND: BatchKind<unknown, Bundle> = {
-  name: 'pct.submit',
+export const estimateKind = (services: PctDeps): BatchKind<unknown, Bundle> => ({
+  name: ESTIMATE_BATCH,
   step: 1,
   lasting: false,
-  async work(items, batch, _caller, trail, services) {
+  async work(items, batch, _caller, trail) {
     const answers = await Promise.all(items.map(({ input }) => answer(input, batch, trail, services)));
     return {
       results: answers.map(({ result }) => result),
@@ -226,7 +228,8 @@ export const ESTIMATE_KIND: BatchKind<unknown, Bundle> = {
       writes: answers.flatMap(({ writes }) => writes),
     };
   },
-  async finished({ id }, { caller, trail }, { batches, estimates }) {
+  async finished({ id }, { caller, trail }) {
+    const { batches, estimates } = services;
     const [{ result } = {}] = await batches.items<unknown, Result>(id, 0, 1);
     const stored = result?.hasEstimate ? await estimates.find(id, caller) : undefined;
     if (result?.hasEstimate && !stored)
@@ -242,4 +245,4 @@ export const ESTIMATE_KIND: BatchKind<unknown, Bundle> = {
     ];
     return { body: { resourceType: 'Bundle', type: 'batch-response', entry } satisfies Bundle };
   },
-};
+});

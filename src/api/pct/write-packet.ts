@@ -17,9 +17,9 @@ import { hl7, SYSTEM } from '../../fhir/systems.js';
 import { type Estimate, providerIds } from '../../payer/estimates/estimate.js';
 import { DOCUMENT_TYPES, pct, pctCodes, pctExtension } from '../../profiles/pct/urls.js';
 import type { Release } from '../../profiles/releases.js';
+import type { CommonDeps } from '../http/operation.js';
 import { ourIdentifier } from '../identifiers.js';
 import { ourPayer } from '../parties.js';
-import type { Services } from '../services.js';
 import { DIALECTS } from './dialect.js';
 import { absenteeOf, type Part, type Submission } from './read-gfe.js';
 import { type Heading, writeAeob, writeSummary } from './write-eob.js';
@@ -34,7 +34,7 @@ export type Answering = Readonly<{
   replaces?: string;
 }>;
 
-type Author = Pick<Services, 'plan' | 'baseUrl'>;
+type Author = Pick<CommonDeps, 'plan' | 'baseUrl'>;
 
 function entryOf<T extends Resource>(resource: T): Readonly<{ fullUrl: string; resource: T }> {
   return { fullUrl: `urn:uuid:${randomUUID()}`, resource };

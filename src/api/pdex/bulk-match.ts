@@ -2,14 +2,14 @@ import type { Parameters } from '@medplum/fhirtypes';
 import { SYSTEM } from '../../fhir/systems.js';
 import type { Caller } from '../../payer/access/caller.js';
 import { ATTESTATION_DAYS, PRIVATE_OBSTACLES } from '../../payer/sharing/consent.js';
-import type { Verdict } from '../../payer/sharing/matcher.js';
+import type { Verdict } from '../../payer/use-cases/match.js';
 import * as MESSAGES from '../../profiles/match-messages.js';
 import { PDEX } from '../../profiles/pdex/urls.js';
 import type { BatchKind } from '../batches/kind.js';
 import { ACCEPTED, kickOff } from '../batches/run.js';
 import { type Call, defineOperation, type Operation, type Reply } from '../http/operation.js';
 import { readMatch } from '../matching/read-match.js';
-import type { Services } from '../services.js';
+import type { PdexDeps } from './deps.js';
 import { PAYER_MATCH, PROVIDER_MATCH, pdexGuide } from './guide.js';
 import { type Members, membersInput, type Submitted } from './read-members.js';
 import {
@@ -24,7 +24,7 @@ import {
 const PAYER_GROUP_DAYS = 365;
 
 /** A provider's failed attestation says nothing of the member, so only the member's own wish shows (pdex-258, 261a). */
-function resultOf(verdict: Verdict, name: string, { plan }: Services): Result {
+function resultOf(verdict: Verdict, name: string, { plan }: PdexDeps): Result {
   if (verdict.outcome === 'matched') return 'match';
   if (verdict.outcome !== 'constrained') return 'nomatch';
   if (name === PAYER_MATCH) return 'consentconstraint';
@@ -33,15 +33,15 @@ function resultOf(verdict: Verdict, name: string, { plan }: Services): Result {
     : 'nomatch';
 }
 
-const matchKind = (name: string): BatchKind<MatchDetails, Submitted> => ({
+export const matchKind = (name: string, services: PdexDeps): BatchKind<MatchDetails, Submitted> => ({
   name,
   step: 100,
   lasting: true,
-  async work(items, _batch, caller, trail, services) {
+  async work(items, _batch, caller, trail) {
     const requests = items.map(({ input }) =>
       readMatch(input, name === PAYER_MATCH ? 'consent' : 'attestation', input.consentIsValid),
     );
-    const { verdicts, writes } = await services.matcher.match(requests, caller, trail);
+    const { verdicts, writes } = await services.match(requests, { caller, trail });
     const results = verdicts.map(
       (verdict): Placed => ({
         result: resultOf(verdict, name, services),
@@ -57,7 +57,7 @@ const matchKind = (name: string): BatchKind<MatchDetails, Submitted> => ({
   },
   // PDex 2.1.0 wraps the Groups in Parameters. 2.2.0 lists them bare, and allows that as well (pdex-138a).
   outputs: ({ details }) => (details.release === '2.2' ? ['Group', 'Parameters'] : ['Parameters', 'Group']),
-  async *file(type, batch, _exchange, services) {
+  async *file(type, batch) {
     const parameter: NonNullable<Parameters['parameter']> = [];
     for (const result of groupsIn(batch)) {
       const resource = await writeGroup(batch, result, services);
@@ -67,8 +67,6 @@ const matchKind = (name: string): BatchKind<MatchDetails, Submitted> => ({
     if (type === 'Parameters') yield [{ resourceType: 'Parameters', parameter }];
   },
 });
-
-export const MATCH_KINDS: readonly BatchKind[] = [matchKind(PAYER_MATCH), matchKind(PROVIDER_MATCH)];
 
 function requesterOf({ clientId, npis, payerIds }: Caller, baseUrl: string): MatchDetails['requester'] {
   const [id = clientId] = [payerIds, npis].flatMap((ids) => (ids === 'any' ? [] : ids));
@@ -83,7 +81,7 @@ function requesterOf({ clientId, npis, payerIds }: Caller, baseUrl: string): Mat
 
 const start =
   (kind: string, keepDays: number) =>
-  (call: Call<Members, undefined>, services: Services): Promise<Reply> => {
+  (call: Call<Members, undefined>, services: PdexDeps): Promise<Reply> => {
     const details: MatchDetails = { requester: requesterOf(call.caller, services.baseUrl) };
     return kickOff({ kind, keepDays, details, inputs: call.body.members }, call.body.faults, call, services);
   };
@@ -97,7 +95,7 @@ const COMMON = {
 
 const SCOPES = ['system/Group.c', 'system/Group.s'] as const;
 
-export const MATCH_OPERATIONS: readonly Operation[] = [
+export const MATCH_OPERATIONS: readonly Operation<PdexDeps>[] = [
   defineOperation({
     ...COMMON,
     id: PAYER_MATCH,

@@ -1,16 +1,17 @@
 import type { Resource } from '@medplum/fhirtypes';
-import { present } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
-import type { Shared } from '../../payer/sharing/links.js';
+import type { Disclosure } from '../../payer/use-cases/disclose.js';
 import type { BatchKind, Begun } from '../batches/kind.js';
 import { ACCEPTED, kickOff } from '../batches/run.js';
 import { defineOperation, type Exchange, type Operation, type Reply } from '../http/operation.js';
-import type { Services } from '../services.js';
+import type { PdexDeps } from './deps.js';
 import { NO_GROUP, ownGroup } from './groups.js';
-import { changedIn, HELD_TYPES, holdings, toldOf } from './holdings.js';
 import { EXPORT_INPUT, type ExportRequest, readExport } from './read-export.js';
+import { writeAuthorization } from './write-authorization.js';
+import { changedIn, HELD_TYPES, holdings } from './write-disclosed.js';
 import type { Placed } from './write-group.js';
 
+const EXPORT = 'pdex.export';
 const KEEP_DAYS = 7;
 
 type Details = Pick<ExportRequest, 'types' | 'since' | 'until'>;
@@ -31,9 +32,9 @@ const MEMBER_BYTES = 64 * 1024;
 const STEP_BYTES = 512 * 1024;
 
 async function exportOne(
-  shared: Shared,
+  shared: Disclosure,
   { types, since, until, release }: Details & Begun,
-  services: Services,
+  services: PdexDeps,
 ): Promise<Readonly<{ exported: Exported; bytes: number }>> {
   const span = { from: since ? new Date(since) : undefined, until: until ? new Date(until) : undefined };
   const [resources, more]: [Resource[], { id: string; version: number }[]] = [[], []];
@@ -47,16 +48,14 @@ async function exportOne(
   return { exported: { resources, more, sensitive: shared.permission.sensitive }, bytes };
 }
 
-const KIND: BatchKind<Details, string> = {
-  name: 'pdex.export',
+export const exportKind = (services: PdexDeps): BatchKind<Details, string> => ({
+  name: EXPORT,
   step: 100,
   lasting: false,
-  async work(items, { details }, caller, trail, services) {
-    const moment = { now: services.now(), settings: services.plan.settings };
-    const permitted = await services.links.shared(
-      caller,
+  async work(items, { details }, caller, trail) {
+    const permitted = await services.disclose(
       items.map(({ input }) => input),
-      moment,
+      caller,
     );
     const results: Exported[] = [];
     let total = 0;
@@ -76,17 +75,15 @@ const KIND: BatchKind<Details, string> = {
   },
   outputs: ({ counts }) => HELD_TYPES.filter((type) => counts[type]),
   // Permission is asked for again, since it can end between the export and its download.
-  async *file(type, batch, { caller, trail }, services) {
-    const { batches, links, authorizations, now, plan } = services;
+  async *file(type, batch, { caller, trail }) {
+    const { batches, disclose, plan, baseUrl } = services;
+    const writer = { plan, baseUrl, release: batch.details.release };
     if (!caller.allows(`system/${type}.r`))
       throw Refusal.of(403, 'forbidden', `This needs the scope system/${type}.r.`);
     for await (const items of batches.pages<string, Exported>(batch, 200)) {
       const results = new Map(items.map(({ input, result }) => [input, result]));
       const isOfAuthorizations = type === 'ExplanationOfBenefit';
-      const permitted = await links.shared(caller, [...results.keys()], {
-        now: now(),
-        settings: plan.settings,
-      });
+      const permitted = await disclose([...results.keys()], caller);
       const told = permitted.flatMap((shared) => {
         const result = results.get(shared.patientId);
         if (!result || (result.sensitive && !shared.permission.sensitive && isOfAuthorizations)) return [];
@@ -96,30 +93,28 @@ const KIND: BatchKind<Details, string> = {
       await trail.close(200);
       for (const { shared, resources, more = [] } of told) {
         yield resources.filter(({ resourceType }) => resourceType === type);
-        for await (const { authorization } of authorizations.recorded(isOfAuthorizations ? more : []))
-          yield present([await toldOf(authorization, shared, batch.details.release, services)]);
+        for await (const authorization of shared.versions(isOfAuthorizations ? more : []))
+          yield [writeAuthorization(authorization, shared, writer)];
       }
     }
   },
-};
-
-export const EXPORT_KIND: BatchKind = KIND;
+});
 
 /** A Patient that is asked for and is not among `patientIds` is passed over (pdex-296). */
 function start(
   patientIds: readonly string[],
   { patientIds: asked, faults, ...details }: ExportRequest,
   exchange: Exchange,
-  services: Services,
+  services: PdexDeps,
 ): Promise<Reply> {
   const wanted = asked && new Set(asked);
   const inputs = [...new Set(patientIds)].filter((id) => wanted?.has(id) ?? true);
-  return kickOff({ kind: KIND.name, keepDays: KEEP_DAYS, details, inputs }, faults, exchange, services);
+  return kickOff({ kind: EXPORT, keepDays: KEEP_DAYS, details, inputs }, faults, exchange, services);
 }
 
 const ROLES = ['payer', 'provider'] as const;
 
-const ofGroup = defineOperation({
+const ofGroup: Operation<PdexDeps> = defineOperation({
   id: 'pdex.exportGroup',
   summary: "Export the data of a matched Group's members",
   method: 'post',
@@ -147,8 +142,8 @@ const ofGroup = defineOperation({
   },
 });
 
-const ofAll = (method: 'get' | 'post'): Operation =>
-  defineOperation<ExportRequest | undefined>({
+const ofAll = (method: 'get' | 'post'): Operation<PdexDeps> =>
+  defineOperation<PdexDeps, ExportRequest | undefined>({
     id: method === 'get' ? 'pdex.exportPatients' : 'pdex.exportPatientsByPost',
     summary: 'Export the data of all members that this client has matched',
     method,
@@ -174,4 +169,4 @@ const ofAll = (method: 'get' | 'post'): Operation =>
       ),
   });
 
-export const EXPORT_OPERATIONS: readonly Operation[] = [ofGroup, ofAll('get'), ofAll('post')];
+export const EXPORT_OPERATIONS: readonly Operation<PdexDeps>[] = [ofGroup, ofAll('get'), ofAll('post')];

@@ -4,7 +4,7 @@ import { allOf } from '../../platform/lazy-lists.js';
 import type { Begun } from '../batches/kind.js';
 import { defineOperation, type Exchange, type Operation } from '../http/operation.js';
 import { following, param, searchQuery, searchset } from '../http/search.js';
-import type { Services } from '../services.js';
+import type { PdexDeps } from './deps.js';
 import { PAYER_MATCH, PROVIDER_MATCH } from './guide.js';
 import {
   groupId,
@@ -24,7 +24,7 @@ const MEMBERS_PER_PAGE = 10_000;
 export async function ownGroup(
   id: string,
   { caller, trail }: Exchange,
-  { batches }: Services,
+  { batches }: PdexDeps,
 ): Promise<readonly [MatchBatch, Result]> {
   const batch = await batches.find<MatchDetails & Begun>(id.slice(0, 36), caller.clientId);
   const result =
@@ -36,7 +36,7 @@ export async function ownGroup(
   return [batch, result];
 }
 
-const read = defineOperation({
+const read: Operation<PdexDeps> = defineOperation({
   id: 'pdex.readGroup',
   summary: 'Read a Group that a match made',
   method: 'get',
@@ -51,7 +51,7 @@ const read = defineOperation({
   },
 });
 
-const search = defineOperation({
+const search: Operation<PdexDeps> = defineOperation({
   id: 'pdex.searchGroup',
   summary: "Search the Groups of one's own matches, newest first",
   method: 'get',
@@ -94,4 +94,4 @@ const search = defineOperation({
   },
 });
 
-export const GROUP_OPERATIONS: readonly Operation[] = [read, search];
+export const GROUP_OPERATIONS: readonly Operation<PdexDeps>[] = [read, search];

@@ -8,7 +8,7 @@ import { parseWith } from '../http/body.js';
 import { fhirInput } from '../http/fhir-input.js';
 import type { Exchange, Input } from '../http/operation.js';
 import { instant } from '../http/search.js';
-import { HELD_TYPES, type HeldType } from './holdings.js';
+import { HELD_TYPES, type HeldType } from './write-disclosed.js';
 
 const list = z
   .union([z.string(), z.array(z.string())])

@@ -5,6 +5,7 @@ import { valuesAt } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { authorizationIdIn } from '../../payer/authorizations/authorization.js';
 import { normalId } from '../../payer/members/member.js';
+import type { Narrowing } from '../../payer/use-cases/disclose.js';
 import { firstOf, keepEach } from '../../platform/lazy-lists.js';
 import {
   type Access,
@@ -15,8 +16,8 @@ import {
   type Reply,
 } from '../http/operation.js';
 import { following, instant, pageOf, param, searchQuery, searchset } from '../http/search.js';
-import type { Services } from '../services.js';
-import { changedIn, HELD_TYPES, type HeldType, holdings, type Narrowing, type Span } from './holdings.js';
+import type { PdexDeps } from './deps.js';
+import { changedIn, HELD_TYPES, type HeldType, holdings, type Span } from './write-disclosed.js';
 
 const NOT_FOUND = 'There is none, or this client has no permission for it now.';
 const PATIENT_ID_LENGTH = 32;
@@ -31,13 +32,10 @@ async function readable(
   patientIds: readonly string[],
   types: readonly HeldType[],
   { caller, trail, release, receivedAt }: Exchange,
-  services: Services,
+  services: PdexDeps,
   narrowing: Narrowing,
 ): Promise<AsyncIterable<Resource> | undefined> {
-  const shared = await services.links.shared(caller, patientIds, {
-    now: receivedAt,
-    settings: services.plan.settings,
-  });
+  const shared = await services.disclose(patientIds, caller, receivedAt);
   for (const { member, patientId } of shared)
     trail.note({ memberId: member.memberId, entity: `Patient/${patientId}` });
   async function* resources(): AsyncGenerator<Resource> {
@@ -57,13 +55,13 @@ function narrowedTo({ _id, _cursor }: Readonly<{ _id?: string; _cursor?: string 
 }
 
 /** The Patients whom a resource's id or identifier could belong to. */
-async function ownersOf(type: HeldType, key: string, { links, authorizations }: Services): Promise<string[]> {
+async function ownersOf(type: HeldType, key: string, { links, authorizations }: PdexDeps): Promise<string[]> {
   if (type !== 'ExplanationOfBenefit')
     return [key.slice(0, PATIENT_ID_LENGTH), links.patientId(normalId(key))];
   return present([(await authorizations.find(key))?.memberId]).map((memberId) => links.patientId(memberId));
 }
 
-const read = (type: HeldType): Operation =>
+const read = (type: HeldType): Operation<PdexDeps> =>
   defineOperation({
     id: `pdex.read${type}`,
     summary: `Read a matched member's ${type}`,
@@ -94,7 +92,7 @@ async function answer(
   resources: AsyncIterable<Resource> | undefined,
   isWanted: (resource: Resource) => boolean,
   call: Call<unknown, Page>,
-  services: Services,
+  services: PdexDeps,
 ): Promise<Reply> {
   const { _count, _cursor } = call.query;
   const wanted = following(resources ? keepEach(resources, isWanted) : [], _cursor);
@@ -152,7 +150,7 @@ function fits(resource: Resource, query: Query): boolean {
   );
 }
 
-const search = (type: HeldType): Operation =>
+const search = (type: HeldType): Operation<PdexDeps> =>
   defineOperation({
     id: `pdex.search${type}`,
     summary: `Search a matched member's ${type} resources`,
@@ -183,7 +181,7 @@ const search = (type: HeldType): Operation =>
     },
   });
 
-const everything = defineOperation({
+const everything: Operation<PdexDeps> = defineOperation({
   id: 'pdex.everything',
   summary: 'All that may be told of a matched member',
   method: 'get',
@@ -214,7 +212,7 @@ const everything = defineOperation({
   },
 });
 
-export const SHARED_DATA_OPERATIONS: readonly Operation[] = [
+export const SHARED_DATA_OPERATIONS: readonly Operation<PdexDeps>[] = [
   everything,
   ...HELD_TYPES.flatMap((type) => [read(type), search(type)]),
 ];

@@ -6,11 +6,12 @@ import type {
   Extension,
 } from '@medplum/fhirtypes';
 import { dayIn } from '../../fhir/dates.js';
-import { coded, present } from '../../fhir/elements.js';
+import { coded, dottedDiagnosis, present } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { CORE, hl7, SYSTEM, x12 } from '../../fhir/systems.js';
 import {
   type Authorization,
+  grantedPeriod,
   type Item,
   itemNumber,
   statusOf,
@@ -92,8 +93,6 @@ function writeItem(id: string, item: Item, diagnoses: readonly string[]): Explan
   };
 }
 
-const withDot = (code: string): string => code.replace(/^(...)(.)/, '$1.$2');
-
 /** An authorization as PDex's PriorAuthorization. */
 export function writeAuthorization(
   authorization: Authorization,
@@ -102,9 +101,6 @@ export function writeAuthorization(
 ): ExplanationOfBenefit {
   const { id, items, provider, receivedAt, changedAt } = authorization;
   const status = statusOf(authorization);
-  const days = items
-    .flatMap(({ decision }) => ('grant' in decision ? [decision.grant.start, decision.grant.end] : []))
-    .sort();
   const diagnoses = [...new Set(items.flatMap(({ requested }) => requested.diagnoses))];
   const coverage = coverageOn(
     shared.member,
@@ -132,11 +128,11 @@ export function writeAuthorization(
     priority: coded(hl7('processpriority'), authorization.urgent ? 'stat' : 'normal'),
     outcome: status === 'pended' ? 'queued' : 'complete',
     preAuthRef: [id],
-    preAuthRefPeriod: days.length ? [{ start: days[0], end: days.at(-1) }] : undefined,
+    preAuthRefPeriod: nonEmpty(present([grantedPeriod(authorization)])),
     diagnosis: nonEmpty(
       diagnoses.map((code, index) => ({
         sequence: index + 1,
-        diagnosisCodeableConcept: coded(SYSTEM.icd10cm, withDot(code)),
+        diagnosisCodeableConcept: coded(SYSTEM.icd10cm, dottedDiagnosis(code)),
       })),
     ),
     insurance: [

@@ -6,7 +6,7 @@ import type { Batch, BatchSummary } from '../../payer/batches/batches.js';
 import { MATCH_RESULTS, pdex } from '../../profiles/pdex/urls.js';
 import type { Begun } from '../batches/kind.js';
 import { ourPayer } from '../parties.js';
-import type { Services } from '../services.js';
+import type { PdexDeps } from './deps.js';
 import { PAYER_MATCH, pdexVersion } from './guide.js';
 import type { Submitted } from './read-members.js';
 
@@ -72,7 +72,7 @@ class Copies {
   }
 }
 
-export async function writeGroup(batch: MatchBatch, result: Result, services: Services): Promise<Group> {
+export async function writeGroup(batch: MatchBatch, result: Result, services: PdexDeps): Promise<Group> {
   const { release, requester } = batch.details;
   const copies = new Copies();
   const rows: Readonly<{ copy: string; person: string; coverage?: Coverage; patientId?: string }>[] = [];

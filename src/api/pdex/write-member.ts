@@ -5,11 +5,11 @@ import { hl7 } from '../../fhir/systems.js';
 import type { Coverage as Period } from '../../payer/members/member.js';
 import type { Shared } from '../../payer/sharing/links.js';
 import type { Release } from '../../profiles/releases.js';
+import type { CommonDeps } from '../http/operation.js';
 import { MEMBER_NUMBER, memberIdentifier } from '../matching/member-identifier.js';
 import { ourPayer } from '../parties.js';
-import type { Services } from '../services.js';
 
-export type Writer = Pick<Services, 'plan' | 'baseUrl'> & Readonly<{ release: Release }>;
+export type Writer = Pick<CommonDeps, 'plan' | 'baseUrl'> & Readonly<{ release: Release }>;
 
 const cardNumber = ({ member }: Shared, { baseUrl }: Writer): Identifier => ({
   type: { coding: [MEMBER_NUMBER] },

@@ -1,18 +1,18 @@
 import { createHash } from 'node:crypto';
 import { download } from '../../api/http/download.js';
 import { RequestBundle } from '../../api/pas/request/request-bundle.js';
-import type { Services } from '../../api/services.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { touchingAttachment } from '../../payer/attachments/attachment.js';
 import { touching } from '../../payer/authorizations/authorization.js';
 import type { Received } from '../../payer/authorizations/store.js';
 import { firstOf } from '../../platform/lazy-lists.js';
 import type { Page, Shown, Visit } from '../visit.js';
+import type { CaseDeps } from './deps.js';
 import { filesIn, requestedCase } from './file.js';
 
 const NO_DOCUMENT = 'This case has no such document.';
 
-async function requestOf(visit: Visit, services: Services): Promise<Received | undefined> {
+async function requestOf(visit: Visit, services: CaseDeps): Promise<Received | undefined> {
   const { authorization } = await requestedCase(visit, services);
   const version = /^\d{1,6}$/.test(visit.params.version ?? '') ? Number(visit.params.version) : 0;
   const recorded = await firstOf(services.authorizations.recorded([{ id: authorization.id, version }]));
@@ -26,7 +26,7 @@ const saved = (bytes: Buffer, title: string | undefined, contentType = ''): Show
     [bytes],
   );
 
-const wholeRequest: Page = {
+const wholeRequest: Page<CaseDeps> = {
   id: 'download',
   method: 'get',
   path: '/cases/:id/requests/:version',
@@ -38,7 +38,7 @@ const wholeRequest: Page = {
   },
 };
 
-const inRequest: Page = {
+const inRequest: Page<CaseDeps> = {
   ...wholeRequest,
   path: '/cases/:id/requests/:version/:index',
   async handle(visit, services) {
@@ -50,7 +50,7 @@ const inRequest: Page = {
   },
 };
 
-const attached: Page = {
+const attached: Page<CaseDeps> = {
   ...inRequest,
   path: '/cases/:id/attachments/:attachment/:position',
   async handle(visit, services) {
@@ -64,4 +64,4 @@ const attached: Page = {
   },
 };
 
-export const DOWNLOAD_PAGES: readonly Page[] = [wholeRequest, inRequest, attached];
+export const DOWNLOAD_PAGES: readonly Page<CaseDeps>[] = [wholeRequest, inRequest, attached];

@@ -6,8 +6,9 @@ import { choiceOf, objectOf } from '../../fhir/json.js';
 import { itemsUnder } from '../../payer/forms/form.js';
 import type { FormBook } from '../../payer/forms/form-book.js';
 import type { SignatureCheck, SignatureStatus } from '../../payer/signatures/signature.js';
-import { Badge, Card, Empty, Table, Time, type Tone } from '../parts.js';
+import { Badge, Card, Empty, Table, Time } from '../parts.js';
 import { useScene } from '../visit.js';
+import type { Tone } from '../words.js';
 import { sizeOf, valueText } from '../words.js';
 import type { CaseFile, Filling, Paper } from './file.js';
 

@@ -2,7 +2,6 @@ import { createHash } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import type { DocumentReference, QuestionnaireResponse } from '@medplum/fhirtypes';
 import { RequestBundle } from '../../api/pas/request/request-bundle.js';
-import type { Services } from '../../api/services.js';
 import { formOf } from '../../fhir/answers.js';
 import { codeIn, diagnosisIn } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
@@ -18,6 +17,7 @@ import { may, type Staff } from '../../payer/staff/roles.js';
 import type { TaskRecord } from '../../payer/tasks/task.js';
 import { allOf } from '../../platform/lazy-lists.js';
 import type { Visit } from '../visit.js';
+import type { CaseDeps } from './deps.js';
 import { type Statement, statementsIn } from './statements.js';
 
 /** A file or resource of a case, however it came. `path` is where it is downloaded, below the case. */
@@ -51,7 +51,7 @@ export type CaseFile = QueueEntry &
 
 const MOST_FORMS = 20;
 
-export async function requestedCase({ params }: Visit, { queue }: Services): Promise<QueueEntry> {
+export async function requestedCase({ params }: Visit, { queue }: CaseDeps): Promise<QueueEntry> {
   const entry = await queue.find(params.id ?? '');
   if (!entry) throw Refusal.of(404, 'not-found', 'No case has this reference.');
   return entry;
@@ -70,7 +70,7 @@ const titleOf = ({ description, type }: DocumentReference): string | undefined =
 type Sent = Pick<CaseFile, 'papers' | 'fillings' | 'diagnoses' | 'statements'>;
 
 /** An update repeats what came before, which is listed once. One request is in memory at a time. */
-async function readRequests(history: History, { authorizations }: Services): Promise<Sent> {
+async function readRequests(history: History, { authorizations }: CaseDeps): Promise<Sent> {
   const [papers, fillings, diagnoses] = [
     new Map<string, Paper>(),
     new Map<string, Filling>(),
@@ -114,7 +114,7 @@ async function readRequests(history: History, { authorizations }: Services): Pro
 
 async function readAttached(
   attachments: readonly Attachment[],
-  services: Services,
+  services: CaseDeps,
 ): Promise<Pick<Sent, 'papers' | 'fillings'>> {
   const all = attachments.flatMap((attachment) =>
     attachment.documents.map((document) => ({ attachment, document })),
@@ -138,7 +138,7 @@ async function readAttached(
   return { papers, fillings };
 }
 
-async function memberOf({ authorization }: QueueEntry, { members }: Services): Promise<CaseFile['member']> {
+async function memberOf({ authorization }: QueueEntry, { members }: CaseDeps): Promise<CaseFile['member']> {
   try {
     return (await members.households(memberIdsOf(authorization))).find(
       ({ memberId }) => memberId === authorization.memberId,
@@ -152,7 +152,7 @@ async function memberOf({ authorization }: QueueEntry, { members }: Services): P
 export async function readCase(
   entry: QueueEntry,
   { staff, scene: { now } }: Visit,
-  services: Services,
+  services: CaseDeps,
 ): Promise<CaseFile> {
   const { db, tasks, staffSessions } = services;
   const { authorization } = entry;

@@ -1,13 +1,13 @@
 import { type ComponentChildren, createContext, type VNode } from 'preact';
 import { useContext } from 'preact/hooks';
 import type { Verb } from '../../api/admin/events.js';
-import type { Services } from '../../api/services.js';
 import type { Authorization, Item } from '../../payer/authorizations/authorization.js';
 import { GROUNDS, type Ground, LONGEST_EXTENSION_DAYS } from '../../payer/authorizations/clock.js';
 import { may } from '../../payer/staff/roles.js';
 import { PostForm } from '../parts.js';
 import { useScene } from '../visit.js';
 import { GROUNDS_OF_DENIAL } from '../words.js';
+import type { CaseDeps } from './deps.js';
 
 type Options = readonly (readonly [value: string, label: string])[];
 
@@ -23,7 +23,7 @@ const USUAL_DOCUMENTS: Options = [
   ['18842-5', 'Discharge summary'],
 ];
 
-export function choicesFor({ forms, plan }: Services): Choices {
+export function choicesFor({ forms, plan }: CaseDeps): Choices {
   return {
     documents: USUAL_DOCUMENTS,
     forms: forms.current

@@ -1,11 +1,13 @@
 import type { VNode } from 'preact';
+import { dottedDiagnosis } from '../../fhir/elements.js';
 import type { Item } from '../../payer/authorizations/authorization.js';
 import type { CriterionResult, Result } from '../../payer/policies/criteria.js';
 import { may } from '../../payer/staff/roles.js';
-import { Badge, Card, Facts, Time, type Tone } from '../parts.js';
+import { Badge, Card, Facts, Time } from '../parts.js';
 import { Outcome, serviceOf } from '../standing.js';
 import { useScene } from '../visit.js';
-import { codesIn, dayOf, diagnosisOf, grantOf, groundOf, spanOf } from '../words.js';
+import type { Tone } from '../words.js';
+import { codesIn, dayOf, grantOf, groundOf, spanOf } from '../words.js';
 import type { CaseFile } from './file.js';
 import { AppealForm, type Choices, DecisionForms } from './forms.js';
 
@@ -55,7 +57,7 @@ export function ItemCard({
           Dates: spanOf(start, end),
           'Place of service': placeOfService,
           Diagnoses: requested.diagnoses
-            .map((code) => [diagnosisOf(code), diagnoses.get(code)].filter(Boolean).join(' '))
+            .map((code) => [dottedDiagnosis(code), diagnoses.get(code)].filter(Boolean).join(' '))
             .join('; '),
           Performer: particulars.providers,
           Policy: basis.policy?.name,

@@ -1,17 +1,34 @@
-import { joinAttachment } from '../../api/admin/attachments.js';
 import { replayDelivery } from '../../api/admin/deliveries.js';
 import { download } from '../../api/http/download.js';
-import type { Services } from '../../api/services.js';
+import type { CommonDeps } from '../../api/http/operation.js';
+import { unlessRefused } from '../../api/refusals.js';
 import { Refusal } from '../../fhir/outcome.js';
+import type { Clients } from '../../payer/access/clients.js';
 import { commonFaults } from '../../payer/access/faults.js';
 import { touchingAttachment } from '../../payer/attachments/attachment.js';
+import type { Attachments } from '../../payer/attachments/attachments.js';
 import { searchAttempts } from '../../payer/sharing/attempts.js';
+import type { Tasks } from '../../payer/tasks/tasks.js';
 import { touchingTask } from '../../payer/tasks/tasks.js';
+import type { UseCases } from '../../payer/use-cases/index.js';
 import { troubledJobs } from '../../platform/jobs/queue.js';
+import type { Worker } from '../../platform/jobs/worker.js';
 import { takePage } from '../../platform/lazy-lists.js';
+import type { Database } from '../../platform/tables.js';
+import { formAction } from '../form-action.js';
 import { doneIn, type Flash } from '../parts.js';
-import { fieldOf, type Page, type Shown, seeOther, type Visit } from '../visit.js';
+import { fieldOf, type Page, type Shown, type Visit } from '../visit.js';
 import { MOST_SHOWN, OperationsView } from './operations-view.js';
+
+export type OperationsDeps = CommonDeps &
+  Pick<UseCases, 'joinAttachment'> &
+  Readonly<{
+    attachments: Attachments;
+    clients: Clients;
+    db: Database;
+    tasks: Tasks;
+    worker: Pick<Worker, 'wake'>;
+  }>;
 
 const DONE = {
   replay: 'The delivery is queued again.',
@@ -22,7 +39,7 @@ const DONE = {
 
 async function show(
   { trail, scene: { now } }: Visit,
-  { db, attachments, tasks, clients, pageBytes }: Services,
+  { db, attachments, tasks, clients, pageBytes }: OperationsDeps,
   flash: Flash | undefined,
 ): Promise<Shown> {
   const count = MOST_SHOWN + 1;
@@ -45,48 +62,31 @@ async function show(
   return { view: <OperationsView {...{ flash, deliveries, held, overdue, matches, partners, faults }} /> };
 }
 
-function action(
-  name: keyof typeof DONE,
-  act: (id: string, visit: Visit, services: Services) => Promise<unknown>,
-): Page {
-  return {
-    id: name,
-    method: 'post',
-    path: `/operations/${name}`,
-    needs: 'operate',
-    async handle(visit, services) {
-      try {
-        await act(fieldOf(visit.form, 'id') ?? '', visit, services);
-        return seeOther(`${visit.scene.root}/operations?done=${name}`);
-      } catch (error) {
-        if (!(error instanceof Refusal)) throw error;
-        return {
-          ...(await show(visit, services, {
-            isFault: true,
-            text: `Nothing was changed. ${error.outcome.issue[0]?.diagnostics}`,
-          })),
-          status: error.status,
-        };
-      }
-    },
-  };
-}
+const action = (
+  id: keyof typeof DONE,
+  act: (id: string, visit: Visit, services: OperationsDeps) => Promise<unknown>,
+): Page<OperationsDeps> =>
+  formAction(
+    { id, path: `/operations/${id}`, needs: 'operate' },
+    (visit, services) => act(fieldOf(visit.form, 'id') ?? '', visit, services).then(() => '/operations'),
+    show,
+  );
 
-async function heldAttachment(id: string, { attachments }: Services) {
+async function heldAttachment(id: string, { attachments }: OperationsDeps) {
   const attachment = await attachments.find(id);
   if (attachment?.status !== 'held')
     throw Refusal.of(404, 'not-found', 'No attachment with this id is held.');
   return attachment;
 }
 
-const answering = (name: 'approve' | 'decline'): Page =>
+const answering = (name: 'approve' | 'decline'): Page<OperationsDeps> =>
   action(name, async (id, { trail }, { clients }) => {
     if ((await clients.find(id))?.status !== 'pending')
       throw Refusal.of(409, 'conflict', 'This application has been answered already.');
     await clients.setStatus(id, name === 'approve' ? 'active' : 'disabled', trail);
   });
 
-export const OPERATION_PAGES: readonly Page[] = [
+export const OPERATION_PAGES: readonly Page<OperationsDeps>[] = [
   {
     id: 'operations',
     method: 'get',
@@ -96,7 +96,13 @@ export const OPERATION_PAGES: readonly Page[] = [
   },
   action('replay', (id, { trail }, services) => replayDelivery(id, trail, services)),
   action('join', async (id, { form, trail }, services) =>
-    joinAttachment(await heldAttachment(id, services), fieldOf(form, 'reference') ?? '', trail, services),
+    unlessRefused(
+      await services.joinAttachment(
+        await heldAttachment(id, services),
+        fieldOf(form, 'reference') ?? '',
+        trail,
+      ),
+    ),
   ),
   answering('approve'),
   answering('decline'),

@@ -1,13 +1,18 @@
 import type { VNode } from 'preact';
+import type { CommonDeps } from '../../api/http/operation.js';
 import { pageOf } from '../../api/http/search.js';
 import { touching } from '../../payer/authorizations/authorization.js';
+import type { Queue } from '../../payer/authorizations/queue.js';
 import { MOST_COUNTED, type QueueEntry, VIEWS, type View } from '../../payer/authorizations/queue.js';
 import { may } from '../../payer/staff/roles.js';
+import type { StaffSessions } from '../../payer/staff/sessions.js';
 import { Layout } from '../layout.js';
 import { Empty, PostForm, Table, Time } from '../parts.js';
 import { Standing, serviceOf, TimeLeft } from '../standing.js';
 import { fieldOf, type Page, useScene } from '../visit.js';
 import { codesIn, nameOf } from '../words.js';
+
+export type QueueDeps = CommonDeps & Readonly<{ queue: Queue; staffSessions: StaffSessions }>;
 
 const PAGE = 50;
 
@@ -160,7 +165,7 @@ function QueueView({ view, search, isLater, entries, next, counts, names }: List
   );
 }
 
-export const QUEUE_PAGE: Page = {
+export const QUEUE_PAGE: Page<QueueDeps> = {
   id: 'queue',
   method: 'get',
   path: '/',

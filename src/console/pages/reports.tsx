@@ -1,15 +1,18 @@
 import type { VNode } from 'preact';
 import { METRIC_MODELS, metricLines } from '../../api/admin/metric-exports.js';
 import { YEAR } from '../../api/admin/reports.js';
-import type { Services } from '../../api/services.js';
+import type { CommonDeps } from '../../api/http/operation.js';
 import { dayIn, momentIn } from '../../fhir/dates.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { type CmsReport, cmsReport } from '../../payer/reports/cms.js';
 import { reportAsCsv } from '../../payer/reports/csv.js';
+import type { Database } from '../../platform/tables.js';
 import { Layout } from '../layout.js';
 import { Time } from '../parts.js';
 import { publicPage, ReportBody } from '../public-report.js';
 import { type Page, type Shown, useScene, type Visit } from '../visit.js';
+
+export type ReportsDeps = CommonDeps & Readonly<{ bulk: Database }>;
 
 const GUIDES = Object.keys(METRIC_MODELS) as (keyof typeof METRIC_MODELS)[];
 
@@ -18,7 +21,7 @@ const KEEP_FACTOR = 100;
 const QUICK_MS = 500;
 const kept = new WeakMap<object, Map<number, { report: Promise<CmsReport>; until: number }>>();
 
-function reportFor(year: number, { bulk, plan, now }: Services): Promise<CmsReport> {
+function reportFor(year: number, { bulk, plan, now }: ReportsDeps): Promise<CmsReport> {
   const years = kept.get(plan) ?? new Map();
   kept.set(plan, years);
   const began = performance.now();
@@ -95,7 +98,7 @@ const FORMATS: readonly (readonly [ending: string, type: string, write: (report:
   ['json', 'application/json', (report) => JSON.stringify(report, null, 2)],
 ];
 
-const page = (id: string, path: string, handle: Page['handle']): Page => ({
+const page = (id: string, path: string, handle: Page<ReportsDeps>['handle']): Page<ReportsDeps> => ({
   id,
   method: 'get',
   path,
@@ -103,7 +106,7 @@ const page = (id: string, path: string, handle: Page['handle']): Page => ({
   handle,
 });
 
-export const REPORT_PAGES: readonly Page[] = [
+export const REPORT_PAGES: readonly Page<ReportsDeps>[] = [
   page('reports', '/reports', async (visit, services) => ({
     view: <ReportsView report={await reportFor(yearOf(visit), services)} />,
   })),

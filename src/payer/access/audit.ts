@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { Selectable } from 'kysely';
-import { type Database, storable, type Write } from '../../platform/database.js';
+import { storable, type Write } from '../../platform/database.js';
 import { stayHere } from '../../platform/processes/load.js';
 import { inserter } from '../../platform/rows.js';
 import { writeTogether } from '../../platform/shared-statements.js';
-import type { Tables } from '../../platform/tables.js';
+import type { Database, Tables } from '../../platform/tables.js';
 
 export type AuditAction = 'C' | 'R' | 'U' | 'D' | 'E';
 

@@ -5,10 +5,8 @@ import { MB } from '../../platform/config.js';
 import type { Outbound, OutboundRequest, OutboundResponse } from '../../platform/outbound/client.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
 import { decodeText } from '../../platform/text.js';
-import { scalar } from '../../platform/yaml.js';
+import { scalar, webUrl } from '../../platform/yaml.js';
 import { type ClientKey, readPrivateKey, tokenRequest } from './request-token.js';
-
-export const webUrl = scalar.matching(/^https?:\/\/\S+$/, 'a URL');
 
 /** How `payer.yaml` says who we are at another server. */
 export const CREDENTIALS = {

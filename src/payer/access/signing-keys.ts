@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { type CryptoKey, exportJWK, generateKeyPair, type JWK } from 'jose';
 import { BrieflyKept } from '../../platform/briefly-kept.js';
-import { type Database, storable } from '../../platform/database.js';
+import { storable } from '../../platform/database.js';
+import type { Database } from '../../platform/tables.js';
 
 export const SIGNING_ALGORITHM = 'ES256';
 

@@ -1,11 +1,11 @@
 import { type Selectable, sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
 import { MB } from '../../platform/config.js';
-import { type Database, storable, type Write } from '../../platform/database.js';
+import { afterRow, storable, type Write } from '../../platform/database.js';
 import { allOf, firstOf } from '../../platform/lazy-lists.js';
 import { prepared, sharedQuery } from '../../platform/shared-statements.js';
 import { bytesOf, readSized, type Sized } from '../../platform/sized-rows.js';
-import type { Tables } from '../../platform/tables.js';
+import type { Database, Tables } from '../../platform/tables.js';
 import { key } from '../authorizations/keys.js';
 import type { Tracking } from '../tasks/task.js';
 import type { Attachment, Document } from './attachment.js';
@@ -84,10 +84,7 @@ export class Attachments {
     if (authorizationId) query = query.where('authorization_id', '=', authorizationId);
     if (taskId) query = query.where('task_id', '=', taskId);
     if (systems !== 'any') query = query.where(sql<boolean>`systems && ${systems}::text[]`);
-    if (after)
-      query = query.where(
-        sql<boolean>`number ${sql.raw(newestFirst ? '<' : '>')} (select number from attachments where id = ${after})`,
-      );
+    if (after) query = query.where(afterRow('attachments', 'number', newestFirst ? '<' : '>', after));
     yield* this.load(await query.execute());
   }
 

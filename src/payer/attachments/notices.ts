@@ -1,11 +1,12 @@
+import { present } from '../../fhir/elements.js';
 import type { NewJob } from '../../platform/jobs/queue.js';
-import { Hopeless, type JobHandler } from '../../platform/jobs/worker.js';
-import { Trail } from '../access/audit.js';
+import type { JobHandler } from '../../platform/jobs/worker.js';
 import type { Authorization } from '../authorizations/authorization.js';
 import { isTaskOverdue, type TaskRecord } from '../tasks/task.js';
 import { Tasks, touchingTask } from '../tasks/tasks.js';
 import { handOffLane, type Systems, sequencesOf } from '../um/systems.js';
-import { postSigned, type WebhookParts } from '../um/webhook.js';
+import type { WebhookParts } from '../um/webhook.js';
+import { webhookJob } from '../um/webhook.js';
 import { type Attachment, concerns, type Document, touchingAttachment } from './attachment.js';
 import { Attachments } from './attachments.js';
 
@@ -105,11 +106,8 @@ export function summarizeTask(task: TaskRecord, now: Date, baseUrl: string): obj
 }
 
 export function noticeHandler(parts: WebhookParts): JobHandler {
-  const { db, baseUrl, systems, authorizations, now } = parts;
-  return async (job) => {
-    const { system: name, event, ...about } = job.payload as Notice;
-    const system = systems.get(name);
-    if (system?.kind !== 'webhook') throw new Hopeless(`payer.yaml has no webhook system named ${name}.`);
+  const { db, baseUrl, authorizations, now } = parts;
+  return webhookJob<Notice>(parts, async ({ system, event, ...about }, job) => {
     const attachment =
       about.attachment === undefined ? undefined : await new Attachments(db).find(about.attachment);
     const task = about.task === undefined ? undefined : await new Tasks(db).find(about.task);
@@ -117,19 +115,19 @@ export function noticeHandler(parts: WebhookParts): JobHandler {
       attachment?.authorizationId === undefined
         ? undefined
         : await authorizations.find(attachment.authorizationId);
-    const trail = Trail.of(db, `system ${name}`, 'deliver.webhook', 'E', now());
-    if (attachment) trail.note(touchingAttachment(attachment, authorization?.memberId));
-    if (task) trail.note(touchingTask(task));
-    await trail.close(200);
-    const message = {
+    return {
+      id: `${about.attachment ?? about.task}-${job.id}`,
       type: `${task ? 'task' : 'attachment'}.${event}`,
-      system: name,
-      attachment:
-        attachment &&
-        summarizeAttachment(attachment, documentsFor(attachment, [name], authorization), baseUrl),
-      task: task && summarizeTask(task, now(), baseUrl),
+      touched: present([
+        attachment && touchingAttachment(attachment, authorization?.memberId),
+        task && touchingTask(task),
+      ]),
+      body: {
+        attachment:
+          attachment &&
+          summarizeAttachment(attachment, documentsFor(attachment, [system], authorization), baseUrl),
+        task: task && summarizeTask(task, now(), baseUrl),
+      },
     };
-    await postSigned(system, `${about.attachment ?? about.task}-${job.id}-${name}`, message, parts);
-    return undefined;
-  };
+  });
 }

@@ -147,6 +147,14 @@ export function statusOf({ items, rejection }: Pick<Authorization, 'items' | 're
   return has('not-required') ? 'not-required' : 'cancelled';
 }
 
+/** From the first day that any item is approved for to the last. */
+export function grantedPeriod({ items }: Authorization): Readonly<{ start?: Day; end?: Day }> | undefined {
+  const days = items
+    .flatMap(({ decision }) => ('grant' in decision ? [decision.grant.start, decision.grant.end] : []))
+    .sort();
+  return days.length ? { start: days[0], end: days.at(-1) } : undefined;
+}
+
 export function touching({ id, memberId }: Pick<Authorization, 'id' | 'memberId'>): Touched {
   return { memberId, entity: `ClaimResponse/${id}` };
 }

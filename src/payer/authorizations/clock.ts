@@ -1,4 +1,4 @@
-import type { LineOfBusiness, Settings } from '../plan/settings.js';
+import type { LineOfBusiness, Settings } from '../settings/settings.js';
 import { type Authorization, type Clock, type Item, statusOf } from './authorization.js';
 
 const HOUR_MS = 3_600_000;

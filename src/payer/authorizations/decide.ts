@@ -132,7 +132,11 @@ function applyPolicy(
     age: ageOn(member, day),
     // Two fillings of one form may disagree, and a rule does not choose between them.
     answers: (forms.length === 1 && forms[0]?.answers) || new Map(),
-    evaluate: (expression) => evidence.evaluate(expression, item.sequence),
+    evaluate(expression) {
+      if (!evidence.evaluate)
+        throw new Error('the request did not come as FHIR, so this expression has nothing to read');
+      return evidence.evaluate(expression, item.sequence);
+    },
   });
   const restsOn = [
     ...policy.documents.map(({ loinc }) => loinc),

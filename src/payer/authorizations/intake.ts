@@ -1,12 +1,19 @@
 import { dayIn } from '../../fhir/dates.js';
+import type { Forms } from '../forms/read-forms.js';
 import type { Identification } from '../members/identify.js';
 import { coverageOn, normalId } from '../members/member.js';
-import type { Settings } from '../plan/settings.js';
+import type { PolicyBook } from '../policies/policy-book.js';
+import type { Settings } from '../settings/settings.js';
 import type { Item, Rejection } from './authorization.js';
 import { decideItems, forReview } from './decide.js';
-import type { Setting } from './lifecycle.js';
 import type { AuthorizationRequest, Party } from './request.js';
 import type { Decider } from './revise.js';
+
+/** The plan's rules and the time, which every decision is made under. */
+export type Setting = Readonly<{
+  plan: Readonly<{ settings: Settings; policies: PolicyBook; forms: Pick<Forms, 'moves'> }>;
+  now: Date;
+}>;
 
 export function isThisPayer({ npis, tins, otherIds }: Party, settings: Settings): boolean {
   return (

@@ -1,6 +1,7 @@
 import { dayIn } from '../../fhir/dates.js';
+import type { Refused } from '../access/refused.js';
 import type { Identification } from '../members/identify.js';
-import type { Plan } from '../plan/plan.js';
+import { memberIdIn } from '../members/identify.js';
 import { reconcileAsks } from './asks.js';
 import {
   type Ask,
@@ -12,6 +13,7 @@ import {
 } from './authorization.js';
 import { expediteClock, extendClock, type Ground, startClock } from './clock.js';
 import { documentItems } from './documented.js';
+import type { Setting } from './intake.js';
 import { deciderFor, rejectionOf } from './intake.js';
 import { currentAsks, currentAuthorization, currentRequest } from './moved-forms.js';
 import type { AuthorizationRequest, Evidence, Tags } from './request.js';
@@ -32,11 +34,6 @@ export type Event =
   | Readonly<{ kind: 'extend'; days: number; ground: Ground; by: string }>
   | Readonly<{ kind: 'expedite'; by: string }>;
 
-/** `conflict`: the event came too late for the state. `invalid`: it could never apply. */
-export type Refused = Readonly<{ refused: 'conflict' | 'invalid'; text: string }>;
-
-export type Setting = Readonly<{ plan: Pick<Plan, 'settings' | 'policies' | 'forms'>; now: Date }>;
-
 export type Arrival = Readonly<{ id: string; clientId: string }>;
 
 const conflict = (text: string): Refused => ({ refused: 'conflict', text });
@@ -56,7 +53,7 @@ export function admit(
     ? []
     : deciderFor(currentRequest(request, setting.plan.forms.moves), found, setting)(request.items, []);
   const clock = startClock(items, urgent, setting.plan.settings, at);
-  const memberId = found.kind === 'found' ? found.member.memberId : undefined;
+  const memberId = memberIdIn(found);
   return settle({
     id,
     version: 1,
@@ -110,7 +107,7 @@ export function apply(stored: Authorization, event: Event, setting: Setting): Au
           clock,
           tags: mergeTags(current.tags, request.tags),
           seen: seenAfter(current.seen, request.evidence),
-          memberId: current.memberId ?? (found.kind === 'found' ? found.member.memberId : undefined),
+          memberId: current.memberId ?? memberIdIn(found),
         },
         request.evidence,
       );

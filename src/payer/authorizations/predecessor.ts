@@ -1,5 +1,6 @@
 import type { Caller } from '../access/caller.js';
 import type { Identification } from '../members/identify.js';
+import { memberIdIn } from '../members/identify.js';
 import { normalId, normalName } from '../members/member.js';
 import { type Authorization, authorizationIdIn } from './authorization.js';
 import { identifierValue, keys } from './keys.js';
@@ -89,7 +90,7 @@ export async function findPredecessor(
     ...keys('identifier', continues.identifiers.map(identifierValue)),
   ];
   const common = { viewer, newestFirst: true, count: CANDIDATES };
-  const memberId = found.kind === 'found' ? found.member.memberId : undefined;
+  const memberId = memberIdIn(found);
   const patient = keys(
     'patient',
     memberId ? [memberId, ...request.patient.ids.map(normalId)] : request.patient.ids.map(normalId),

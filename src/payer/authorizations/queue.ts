@@ -1,5 +1,6 @@
 import { type SqlBool, sql } from 'kysely';
-import { type Database, storable, type Write } from '../../platform/database.js';
+import { afterRow, storable, type Write } from '../../platform/database.js';
+import type { Database } from '../../platform/tables.js';
 import { normalId, normalName } from '../members/member.js';
 import { type Authorization, authorizationIdIn } from './authorization.js';
 import { key } from './keys.js';
@@ -67,10 +68,7 @@ export class Queue {
       .orderBy(column, direction)
       .orderBy('id', direction)
       .limit(count);
-    if (after)
-      select = select.where(
-        sql<SqlBool>`(${sql.ref(column)}, id) ${sql.raw(byDue ? '>' : '<')} (select ${sql.ref(column)}, id from authorizations where id = ${after})`,
-      );
+    if (after) select = select.where(afterRow('authorizations', column, byDue ? '>' : '<', after));
     const rows = await select.execute();
     const assignees = new Map(rows.map(({ id, assignee }) => [id, assignee]));
     for await (const authorization of new AuthorizationStore(this.db).states(rows))

@@ -72,7 +72,8 @@ export type Evidence = Readonly<{
   /** Those forms and every document, with any that the request takes back. */
   exhibits: readonly Exhibit[];
   claimed?: readonly Claimed[];
-  evaluate(expression: Expression, sequence: number): readonly unknown[];
+  /** Runs a policy's FHIRPath on the message that the request came in. A direct request has none. */
+  evaluate?(expression: Expression, sequence: number): readonly unknown[];
 }>;
 
 /** What the provider calls a request, and who else takes part. */

@@ -3,8 +3,16 @@ import { inserter } from '../../platform/rows.js';
 import { type Authorization, statusOf } from './authorization.js';
 import { partiesOf } from './inquiry.js';
 import { partyKeys, searchKeys } from './keys.js';
-import type { Submission } from './ledger.js';
-import type { Recorded } from './store.js';
+import type { Received, Recorded } from './store.js';
+
+/** A request as it is stored. */
+export type Submission = Received &
+  Readonly<{
+    clientId: string;
+    warnings: readonly object[];
+    /** What the check for sensitive data reads, for a request that is too large to parse each time. */
+    mentions?: readonly object[];
+  }>;
 
 const insertSubmissions = inserter('submissions', {
   id: 'uuid',

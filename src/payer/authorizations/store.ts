@@ -1,9 +1,10 @@
 import { sql } from 'kysely';
 import { objectOf, objectsOf, valuesAt } from '../../fhir/json.js';
-import { type Database, storable } from '../../platform/database.js';
+import { afterRow, storable } from '../../platform/database.js';
 import { firstOf } from '../../platform/lazy-lists.js';
 import { expectLoad, MAIN_THREAD_BYTES, mayMove } from '../../platform/processes/load.js';
 import { bytesOf, CHUNK_BYTES, readSized, type Sized } from '../../platform/sized-rows.js';
+import type { Database } from '../../platform/tables.js';
 import { actsFor, type Caller } from '../access/caller.js';
 import type { Authorization, Status } from './authorization.js';
 import { keys, partyKeys } from './keys.js';
@@ -19,8 +20,8 @@ import {
 
 export type { Recorded };
 
-/** A request's bytes, with the FHIR base that they were sent to. */
-export type Received = Readonly<{ body: Buffer; release: string; basePath: string }>;
+/** A request's bytes, with the FHIR base that they were sent to. A direct request was sent to none. */
+export type Received = Readonly<{ body: Buffer; release: string; basePath: string; receivedAt: Date }>;
 
 export type Viewer = Pick<Caller, 'clientId' | 'roles' | 'npis' | 'systems'>;
 
@@ -94,12 +95,8 @@ export class AuthorizationStore {
     if (dueBefore) query = query.where('status', '=', 'pended').where('due_at', '<', dueBefore);
     if (changed.from) query = query.where('changed_at', '>=', changed.from);
     if (changed.until) query = query.where('changed_at', '<', changed.until);
-    if (after) {
-      const beyond = sql.raw((newestFirst ? '<' : '>') + (inclusive ? '=' : ''));
-      query = query.where(
-        sql<boolean>`(received_at, id) ${beyond} (select received_at, id from authorizations where id = ${after})`,
-      );
-    }
+    const side = `${newestFirst ? '<' : '>'}${inclusive ? '=' : ''}` as const;
+    if (after) query = query.where(afterRow('authorizations', 'received_at', side, after));
     const order = sql.raw(`order by received_at ${direction}, id ${direction}`);
     const { rows } = await sql<Sized<Authorization>>`
       select id, bytes, case when sum(bytes) over (${order}) <= ${CHUNK_BYTES} then state end as row from (${query}) found ${order}`.execute(
@@ -159,6 +156,7 @@ export class AuthorizationStore {
         sql<Buffer>`case when octet_length(body) <= ${most} then body end`.as('body'),
         'release',
         'base_path as basePath',
+        'received_at as receivedAt',
       ])
       .where('id', '=', submissionId)
       .executeTakeFirstOrThrow();
@@ -168,14 +166,8 @@ export class AuthorizationStore {
 
   /** The first request and every update, one at a time. A large one comes as the mentions that were kept with it. */
   async *requestsBehind(id: string): AsyncIterable<Received | Readonly<{ mentions: unknown }>> {
-    const used = this.db
-      .selectFrom('authorization_versions')
-      .select('submission_id')
-      .where('authorization_id', '=', id);
-    const rows = await this.db
-      .selectFrom('submissions')
+    const rows = await this.submissionsOf(id)
       .select(['id', bytesOf('mentions').as('bytes')])
-      .where('id', 'in', used)
       .execute();
     for (const { id: submissionId, bytes } of rows) {
       expectLoad('record', bytes);
@@ -207,17 +199,13 @@ export class AuthorizationStore {
 
   /** The faults that were let through in the requests behind an authorization. */
   async warnings(id: string): Promise<unknown[]> {
-    const used = this.db
-      .selectFrom('authorization_versions')
-      .select('submission_id')
-      .where('authorization_id', '=', id);
-    const rows = await this.db
-      .selectFrom('submissions')
-      .select('warnings')
-      .where('id', 'in', used)
-      .orderBy('received_at')
-      .execute();
+    const rows = await this.submissionsOf(id).select('warnings').orderBy('received_at').execute();
     return rows.flatMap(({ warnings }) => warnings);
+  }
+
+  private submissionsOf(id: string) {
+    const versions = this.db.selectFrom('authorization_versions').where('authorization_id', '=', id);
+    return this.db.selectFrom('submissions').where('id', 'in', versions.select('submission_id'));
   }
 }
 

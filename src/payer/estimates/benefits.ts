@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { addDays, type Day } from '../../fhir/dates.js';
 import type { FileProblem } from '../../platform/errors.js';
+import { filesUnder } from '../../platform/files-under.js';
 import { type Cents, parseMoney } from '../../platform/money.js';
 import { oneOrMore, readYaml, scalar } from '../../platform/yaml.js';
-import { filesUnder } from '../plan/files.js';
 import { findPlan, type PolicyContext, SERVICES, unknownPlan } from '../policies/read-policy.js';
 import { breadth, type CodeRange, inRange, type ServiceKey } from '../policies/service-codes.js';
 

@@ -1,14 +1,15 @@
 import { type Selectable, sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
-import type { Database, Write } from '../../platform/database.js';
+import type { Write } from '../../platform/database.js';
+import { afterRow } from '../../platform/database.js';
 import type { NewJob } from '../../platform/jobs/queue.js';
-import { Hopeless, type JobHandler } from '../../platform/jobs/worker.js';
+import type { JobHandler } from '../../platform/jobs/worker.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import { readSized } from '../../platform/sized-rows.js';
-import type { Tables } from '../../platform/tables.js';
-import { Trail } from '../access/audit.js';
+import type { Database, Tables } from '../../platform/tables.js';
 import type { Caller } from '../access/caller.js';
-import { postSigned, type WebhookParts } from '../um/webhook.js';
+import type { WebhookParts } from '../um/webhook.js';
+import { webhookJob } from '../um/webhook.js';
 
 export type StoredEstimate = Selectable<Tables['estimates']>;
 export type EstimateSummary = Pick<StoredEstimate, 'id' | 'member_id' | 'client_id' | 'created_at'> &
@@ -76,13 +77,7 @@ export class Estimates {
       if (value !== undefined) query = query.where(column, '=', value);
     if (owner && owner.npis !== 'any')
       query = query.where(sql<boolean>`coalesce(npis && ${owner.npis}::text[], true)`);
-    return (
-      after
-        ? query.where(
-            sql<boolean>`(created_at, id) < (select created_at, id from estimates where id = ${after})`,
-          )
-        : query
-    ).execute();
+    return (after ? query.where(afterRow('estimates', 'created_at', '<', after)) : query).execute();
   }
 }
 
@@ -108,22 +103,15 @@ export const estimateNotice = (system: string, estimate: string): NewJob => ({
 });
 
 /** Tells the system that reaches members that there is an estimate to give one. */
-export function estimateNoticeHandler(parts: WebhookParts): JobHandler {
-  const { db, systems, baseUrl, now } = parts;
-  return async ({ payload }) => {
-    const { system: name, estimate: id } = payload as Readonly<{ system: string; estimate: string }>;
-    const [system, estimate] = [systems.get(name), await new Estimates(db).find(id)];
-    if (system?.kind !== 'webhook') throw new Hopeless(`payer.yaml has no webhook system named ${name}.`);
+export const estimateNoticeHandler = (parts: WebhookParts): JobHandler =>
+  webhookJob<Readonly<{ system: string; estimate: string }>>(parts, async ({ estimate: id }) => {
+    const estimate = await new Estimates(parts.db).find(id);
     if (!estimate) return undefined;
-    const trail = Trail.of(db, `system ${name}`, 'deliver.webhook', 'E', now());
-    trail.note({ memberId: estimate.member_id, entity: `Bundle/${id}` });
-    await trail.close(200);
-    await postSigned(
-      system,
-      `${id}-${name}`,
-      { type: 'estimate.ready', system: name, estimate: summarizeEstimate(estimate, baseUrl) },
-      parts,
-    );
-    return undefined;
-  };
-}
+    const touched = [{ memberId: estimate.member_id, entity: `Bundle/${id}` }];
+    return {
+      id,
+      type: 'estimate.ready',
+      touched,
+      body: { estimate: summarizeEstimate(estimate, parts.baseUrl) },
+    };
+  });

@@ -4,7 +4,7 @@ import PDFDocument from 'pdfkit';
 import type { Day } from '../../fhir/dates.js';
 import { type Cents, formatMoney } from '../../platform/money.js';
 import type { Member } from '../members/member.js';
-import type { Settings } from '../plan/settings.js';
+import type { Settings } from '../settings/settings.js';
 import type { Balance, Estimate } from './estimate.js';
 import type { Note } from './notes.js';
 import { type Amounts, sum } from './price.js';

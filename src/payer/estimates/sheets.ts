@@ -2,9 +2,9 @@ import { type RowReader, sheetOf } from '../../platform/table/row-reader.js';
 import { END_DATE } from '../../platform/table/weighty-columns.js';
 import { COLUMNS as ROSTER } from '../members/import/columns.js';
 import { bareId, normalId } from '../members/member.js';
-import { planIn, type SheetContext } from '../plan/sheet-context.js';
 import { CODE_HEADINGS } from '../policies/read-code-list.js';
 import { parseRange } from '../policies/service-codes.js';
+import { planIn, type SheetContext } from '../settings/sheet-context.js';
 
 const ALWAYS = '0001-01-01';
 

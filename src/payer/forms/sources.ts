@@ -6,9 +6,9 @@ import { isObject, type JsonObject, listOf, nonEmpty, objectOf, quote } from '..
 import type { Pointer } from '../../fhir/json-text.js';
 import { JsonError, lineAt, lineFinder, parseJson } from '../../fhir/parse-json.js';
 import type { FileProblem } from '../../platform/errors.js';
+import { filesUnder } from '../../platform/files-under.js';
 import { decodeText } from '../../platform/text.js';
 import { Validator } from '../../validation/validator.js';
-import { filesUnder } from '../plan/files.js';
 
 /** A file of the plan's `forms` folder. `at` places a problem on the line where some text first stands. */
 export type Place = Readonly<{ file: string; at(text: string, cause: string): FileProblem }>;

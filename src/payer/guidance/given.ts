@@ -1,10 +1,11 @@
 import { sql } from 'kysely';
 import type { Day } from '../../fhir/dates.js';
 import { isUuid } from '../../fhir/uuid.js';
-import type { Database, Write } from '../../platform/database.js';
+import type { Write } from '../../platform/database.js';
 import { inserter } from '../../platform/rows.js';
+import type { Database } from '../../platform/tables.js';
 import type { RequestedItem } from '../authorizations/request.js';
-import type { Determination } from '../forms/sessions.js';
+import type { Determination } from './form-sessions.js';
 import type { Guidance } from './guidance.js';
 
 /** The answer for one of the things that an order may be billed as. */

@@ -82,7 +82,7 @@ function describeRequirements({ documents, questionnaire, signed, reason }: Poli
 }
 
 /** Reads the same policy, for the same day and plan, as the decision on a request for this item would. Pure. */
-export function advise(item: RequestedItem, situation: Situation): Guidance {
+export function guidanceFor(item: RequestedItem, situation: Situation): Guidance {
   const { member, policies, today, pendsUnknown } = situation;
   const day = item.start ?? today;
   const coverage = coverageOn(member, day);

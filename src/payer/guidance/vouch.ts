@@ -1,8 +1,8 @@
 import type { Day } from '../../fhir/dates.js';
-import type { Database } from '../../platform/database.js';
+import type { Database } from '../../platform/tables.js';
 import type { AuthorizationRequest, Claimed, RequestedItem } from '../authorizations/request.js';
-import { type Determination, Sessions } from '../forms/sessions.js';
 import { sameService } from '../policies/service-codes.js';
+import { type Determination, Sessions } from './form-sessions.js';
 import { type Given, GivenGuidance } from './given.js';
 
 const MOST_CLAIMED = 50;

@@ -73,3 +73,6 @@ export function identify(
   const hasTwin = born.some((other) => other !== likely && other.subscriberId === likely.subscriberId);
   return rival || hasTwin ? AMBIGUOUS : { kind: 'found', member: likely };
 }
+
+export const memberIdIn = (found: Identification): string | undefined =>
+  found.kind === 'found' ? found.member.memberId : undefined;

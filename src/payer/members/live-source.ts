@@ -4,8 +4,8 @@ import { type JsonObject, objectsOf, textOf, valuesAt } from '../../fhir/json.js
 import { messageOf, SetupError } from '../../platform/errors.js';
 import type { Outbound } from '../../platform/outbound/client.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
-import { scalar } from '../../platform/yaml.js';
-import { CREDENTIALS, FhirClient, type FhirServer, readCredentials, webUrl } from '../access/fhir-client.js';
+import { scalar, webUrl } from '../../platform/yaml.js';
+import { CREDENTIALS, FhirClient, type FhirServer, readCredentials } from '../access/fhir-client.js';
 import { type Member, type MemberSource, MemberSourceDown, normalId } from './member.js';
 import { beneficiaryOf, readEnrollment, readPerson } from './read-fhir.js';
 

@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import type { FileProblem } from '../../platform/errors.js';
-import { oneOrMore, readYaml, scalar } from '../../platform/yaml.js';
-import { webUrl } from '../access/fhir-client.js';
+import { oneOrMore, readYaml, scalar, webUrl } from '../../platform/yaml.js';
 import { CRITERION, questionsIn } from './criterion-schema.js';
 import type { Policy } from './policy.js';
 import { CODE_KINDS, type CodeKind, type CodeRange, parseRange } from './service-codes.js';

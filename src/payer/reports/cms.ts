@@ -1,7 +1,8 @@
 import { type Day, momentIn } from '../../fhir/dates.js';
-import type { Database } from '../../platform/database.js';
+import type { Database } from '../../platform/tables.js';
 import { historiesIn } from '../authorizations/history.js';
-import type { Plan } from '../plan/plan.js';
+import type { PolicyBook } from '../policies/policy-book.js';
+import type { Settings } from '../settings/settings.js';
 import { type Determination, determinationsIn, isDrugRange } from './determinations.js';
 import { type Figures, figuresOf } from './figures.js';
 import { outsideDecisions } from './outside.js';
@@ -37,6 +38,8 @@ const METHOD = [
 ];
 
 const NO_PLAN = '';
+
+type Plan = Readonly<{ settings: Settings; policies: PolicyBook }>;
 
 function servicesIn(year: number, { policies, settings }: Plan): Service[] {
   return policies.policies

@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import { DAY_MS, instantOf, momentIn } from '../../fhir/dates.js';
-import type { Database } from '../../platform/database.js';
 import { sheetOf, YES_OR_NO } from '../../platform/table/row-reader.js';
-import { planIn, type SheetContext } from '../plan/sheet-context.js';
+import type { Database } from '../../platform/tables.js';
+import { planIn, type SheetContext } from '../settings/sheet-context.js';
 import type { Determination, Outcome } from './determinations.js';
 
 /** A longer wait is a mistyped year, and would swamp the average. */

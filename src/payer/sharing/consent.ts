@@ -3,7 +3,7 @@ import { actsFor, type Caller } from '../access/caller.js';
 import { isThisPayer } from '../authorizations/intake.js';
 import type { Party } from '../authorizations/request.js';
 import { bareId, type Flags } from '../members/member.js';
-import type { Settings } from '../plan/settings.js';
+import type { Settings } from '../settings/settings.js';
 
 /** A member's consent, or a provider's attestation that it treats the member, free of any guide's wire form. */
 export type Terms = Readonly<{

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
-import type { Database, Write } from '../../platform/database.js';
+import type { Write } from '../../platform/database.js';
 import { rowsWriter } from '../../platform/rows.js';
 import { prepared, sharedQuery } from '../../platform/shared-statements.js';
+import type { Database } from '../../platform/tables.js';
 import type { Sought } from '../members/match.js';
 import { bareId } from '../members/member.js';
 import { toWords } from '../members/names.js';

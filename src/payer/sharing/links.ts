@@ -1,10 +1,11 @@
 import { createHmac } from 'node:crypto';
 import { sql } from 'kysely';
-import { type Database, storable, type Write } from '../../platform/database.js';
+import { storable, type Write } from '../../platform/database.js';
 import { SetupError } from '../../platform/errors.js';
 import { inserter } from '../../platform/rows.js';
 import type { Secrets } from '../../platform/secrets.js';
 import { readSetting } from '../../platform/stored-settings.js';
+import type { Database } from '../../platform/tables.js';
 import type { Caller } from '../access/caller.js';
 import type { Member, MemberSource } from '../members/member.js';
 import { type Moment, obstacleTo, type Permission } from './consent.js';
@@ -87,7 +88,7 @@ export class Links {
     return rows.map(({ patient_id }) => patient_id);
   }
 
-  /** Of these Patients, those whom the client may read at this moment. Every read of shared data comes through here. */
+  /** Of these Patients, those whom the client may read at this moment. */
   async shared(caller: Caller, patientIds: readonly string[], moment: Moment): Promise<Shared[]> {
     const links = await this.db
       .selectFrom('member_links')

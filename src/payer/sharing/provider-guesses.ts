@@ -1,21 +1,20 @@
 // A provider's failures to identify a member are counted too, or its routes would answer the guesses that member match will not.
 
-import type { Database } from '../../platform/database.js';
 import { writeTogether } from '../../platform/shared-statements.js';
+import type { Database } from '../../platform/tables.js';
 import type { Trail } from '../access/audit.js';
+import type { Refused } from '../access/refused.js';
 import type { Identity } from '../members/identity.js';
 import { bareId } from '../members/member.js';
 import { insertAttempts, type ProviderMiss } from './attempts.js';
 import { digest, Guesses, keyFor, type Try } from './guesses.js';
 import { triesOf } from './person-tries.js';
 
-/** The client may try this person again after so many seconds. */
-export type Throttle = Readonly<{ kind: 'throttled'; seconds: number }>;
-
-export const describeThrottle = ({ seconds }: Throttle): string =>
-  `Too many requests for this patient had a card, name or birth date that fits no member, so this one was not looked at. Try again in ${Math.ceil(seconds / 60)} minutes, or call the plan, which can lift the hold.`;
-
-export const isThrottle = (found: object): found is Throttle => 'kind' in found && found.kind === 'throttled';
+const throttled = (seconds: number): Refused => ({
+  refused: 'throttled',
+  seconds,
+  text: `Too many requests for this patient had a card, name or birth date that fits no member, so this one was not looked at. Try again in ${Math.ceil(seconds / 60)} minutes, or call the plan, which can lift the hold.`,
+});
 
 /** How many times the limit a client may send cards with no name, which no count can tie to a person. */
 const BARE_CARDS = 5;
@@ -42,12 +41,12 @@ export class ProviderGuesses {
   }
 
   /** For a request that names a person. */
-  person<T>(identity: Identity, trail: Trail, lookup: Lookup<T>): Promise<T | Throttle> {
+  person<T>(identity: Identity, trail: Trail, lookup: Lookup<T>): Promise<T | Refused> {
     return this.guard(triesOf(trail.clientId ?? '', identity, this.limit), identity, trail, lookup);
   }
 
   /** For a request that has a card and no name. */
-  bareCard<T>(identity: Identity, trail: Trail, lookup: Lookup<T>): Promise<T | Throttle> {
+  bareCard<T>(identity: Identity, trail: Trail, lookup: Lookup<T>): Promise<T | Refused> {
     const key = keyFor(trail.clientId ?? '', 'bare card');
     const tried = digest(identity.ids.map(bareId).sort());
     return this.guard(
@@ -63,7 +62,7 @@ export class ProviderGuesses {
    *
    * @param card as the roster has it if it is there, however the request spelt it
    */
-  aboutCard<T>(card: string, said: unknown, trail: Trail, lookup: Lookup<T>): Promise<T | Throttle> {
+  aboutCard<T>(card: string, said: unknown, trail: Trail, lookup: Lookup<T>): Promise<T | Refused> {
     const key = keyFor(trail.clientId ?? '', 'about card', bareId(card));
     return this.guard(
       [{ key, tried: digest(said), limit: this.limit }],
@@ -78,7 +77,7 @@ export class ProviderGuesses {
     sought: Identity,
     trail: Trail,
     lookup: Lookup<T>,
-  ): Promise<T | Throttle> {
+  ): Promise<T | Refused> {
     const narrow = [...new Set(tries.filter(({ isWide }) => !isWide).map(({ key }) => key))];
     const tried = tries[0]?.tried ?? '';
     for (;;) {
@@ -98,7 +97,7 @@ export class ProviderGuesses {
     sought: Identity,
     trail: Trail,
     { look, missOf, nearest }: Lookup<T>,
-  ): Promise<T | Throttle> {
+  ): Promise<T | Refused> {
     const { at, requestId, operation } = trail.act;
     const [found, seconds] = await Promise.all([look(), this.guesses.waitFor(tries, at)]);
     const miss = missOf(found);
@@ -126,6 +125,6 @@ export class ProviderGuesses {
         },
       ]),
     ]);
-    return seconds ? { kind: 'throttled', seconds } : found;
+    return seconds ? throttled(seconds) : found;
   }
 }

@@ -1,6 +1,8 @@
-import type { Settings } from '../plan/settings.js';
+import { present } from '../../fhir/elements.js';
+import type { RequestedItem } from '../authorizations/request.js';
 import { isUnder } from '../policies/criteria.js';
 import { CODE_KINDS, type Code, inRange, type ServiceKey, serviceKey } from '../policies/service-codes.js';
+import type { Settings } from '../settings/settings.js';
 
 export type SensitiveList = NonNullable<Settings['member_match']['sensitive']>;
 
@@ -11,6 +13,18 @@ export type Mention =
   | Readonly<{ kind: 'diagnosis'; codes: readonly string[] }>
   | Readonly<{ kind: 'place' | 'revenue'; codes: readonly string[] }>
   | Readonly<{ kind: 'drug' | 'unreadable' }>;
+
+/** What an item of a direct request says. One with a concern may say more than its codes do. */
+export function mentionsOf(item: RequestedItem): Mention[] {
+  const { kind, services, category, diagnoses, placeOfService, concerns } = item;
+  return present<Mention>([
+    ...[...services, ...(category ? [[category]] : [])].map((codes) => ({ kind: 'service', codes }) as const),
+    diagnoses.length > 0 && { kind: 'diagnosis', codes: diagnoses },
+    placeOfService && { kind: 'place', codes: [placeOfService] },
+    kind === 'medication' && { kind: 'drug' },
+    concerns.length > 0 && { kind: 'unreadable' },
+  ]);
+}
 
 const DIAGNOSIS = /^[A-Z]\d[0-9A-Z]{1,5}$/;
 

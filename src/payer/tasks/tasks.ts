@@ -1,9 +1,9 @@
 import { type Selectable, sql } from 'kysely';
-import { type Database, storable, type Write } from '../../platform/database.js';
+import { afterRow, storable, type Write } from '../../platform/database.js';
 import type { NewJob } from '../../platform/jobs/queue.js';
 import { firstOf } from '../../platform/lazy-lists.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
-import type { Tables } from '../../platform/tables.js';
+import type { Database, Tables } from '../../platform/tables.js';
 import type { Touched } from '../access/audit.js';
 import { key, partyKeys } from '../authorizations/keys.js';
 import type { Viewer } from '../authorizations/store.js';
@@ -118,10 +118,7 @@ export class Tasks {
     if (dueBefore) query = query.where('status', 'in', OPEN_STATUSES).where('due_at', '<', dueBefore);
     if (changed.from) query = query.where('changed_at', '>=', changed.from);
     if (changed.until) query = query.where('changed_at', '<', changed.until);
-    if (after)
-      query = query.where(
-        sql<boolean>`(created_at, id) < (select created_at, id from tasks where id = ${after})`,
-      );
+    if (after) query = query.where(afterRow('tasks', 'created_at', '<', after));
     yield* readSized(await query.execute(), async (ids) =>
       (await this.db.selectFrom('tasks').selectAll().where('id', 'in', ids).execute()).map(toTask),
     );

@@ -1,25 +1,11 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { messageOf, SetupError } from '../../platform/errors.js';
 import type { NewJob } from '../../platform/jobs/queue.js';
+import { Hopeless } from '../../platform/jobs/worker.js';
 import type { Outbound } from '../../platform/outbound/client.js';
-import { scalar } from '../../platform/yaml.js';
-import { CREDENTIALS, type Credentials, readCredentials, webUrl } from '../access/fhir-client.js';
+import { type Credentials, readCredentials } from '../access/fhir-client.js';
 import type { Authorization, Cause } from '../authorizations/authorization.js';
-
-/** One entry under `systems` in `payer.yaml`. */
-export const SYSTEM_SETTINGS = z
-  .strictObject({
-    webhook: webUrl.optional(),
-    secret_env: scalar.matching(/^[A-Za-z_]\w*$/, 'the name of an environment variable').optional(),
-    pas: webUrl.optional(),
-    ...CREDENTIALS,
-  })
-  .refine(({ webhook, pas }) => !webhook !== !pas, 'give either webhook or pas')
-  .refine(({ webhook, secret_env }) => !webhook === !secret_env, 'webhook and secret_env go together')
-  .refine(
-    ({ pas, client_id, key_file }) => !client_id === !key_file && Boolean(pas || !client_id),
-    'client_id and key_file go together, with pas',
-  );
+import type { SYSTEM_SETTINGS } from '../settings/systems.js';
 
 export type WebhookSystem = Readonly<{ kind: 'webhook'; url: string; secret: Buffer }>;
 
@@ -30,8 +16,10 @@ export type PasSystem = Readonly<{
   client?: Credentials;
 }>;
 
+type System = WebhookSystem | PasSystem;
+
 /** The plan's utilization management systems, by name. */
-export type Systems = ReadonlyMap<string, WebhookSystem | PasSystem>;
+export type Systems = ReadonlyMap<string, System>;
 
 const SHORTEST_SECRET = 24;
 
@@ -41,7 +29,7 @@ async function connect(
   settings: z.output<typeof SYSTEM_SETTINGS>,
   folder: string,
   environment: Environment,
-): Promise<WebhookSystem | PasSystem> {
+): Promise<System> {
   const { webhook, secret_env = '', pas = '' } = settings;
   if (webhook) {
     const text = environment[secret_env] ?? '';
@@ -63,7 +51,7 @@ export async function connectSystems(
   environment: Environment,
   outbound: Outbound,
 ): Promise<Systems> {
-  const systems = new Map<string, WebhookSystem | PasSystem>();
+  const systems = new Map<string, System>();
   for (const [name, settings] of Object.entries(all)) {
     try {
       const system = await connect(settings, folder, environment);
@@ -75,6 +63,14 @@ export async function connectSystems(
     }
   }
   return systems;
+}
+
+/** A job can outlive its system's entry in `payer.yaml`, and is then given up. */
+export function systemNamed<Kind extends System['kind']>(systems: Systems, name: string, kind: Kind) {
+  const system = systems.get(name);
+  if (system?.kind !== kind)
+    throw new Hopeless(`payer.yaml has no ${kind === 'webhook' ? kind : 'PAS'} system named ${name}.`);
+  return system as Extract<System, { kind: Kind }>;
 }
 
 export type HandOff = Readonly<{ system: string; id: string; version: number }>;

@@ -1,13 +1,16 @@
 import { createHmac } from 'node:crypto';
-import type { Database } from '../../platform/database.js';
-import { Hopeless, type JobHandler } from '../../platform/jobs/worker.js';
+import type { Job } from '../../platform/jobs/queue.js';
+import type { JobHandler } from '../../platform/jobs/worker.js';
 import type { Outbound } from '../../platform/outbound/client.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
+import type { Database } from '../../platform/tables.js';
+import type { Touched } from '../access/audit.js';
 import { Trail } from '../access/audit.js';
 import { touching } from '../authorizations/authorization.js';
 import type { AuthorizationStore } from '../authorizations/store.js';
 import { summarize } from '../authorizations/summary.js';
 import type { HandOff, Systems, WebhookSystem } from './systems.js';
+import { systemNamed } from './systems.js';
 
 export type WebhookParts = Readonly<{
   db: Database;
@@ -19,7 +22,7 @@ export type WebhookParts = Readonly<{
 }>;
 
 /** Posts a message, signed as the Standard Webhooks specification has it. `id` is the same on every retry. */
-export async function postSigned(
+async function postSigned(
   { url, secret }: WebhookSystem,
   id: string,
   message: object,
@@ -39,30 +42,44 @@ export async function postSigned(
   if (!ok) throw new OutboundError(`The endpoint answered ${status}.`);
 }
 
-export function webhookHandler(parts: WebhookParts): JobHandler {
-  const { db, baseUrl, systems, authorizations, now } = parts;
-  return async ({ payload }) => {
-    const { system: name, id, version } = payload as HandOff;
-    const system = systems.get(name);
-    if (system?.kind !== 'webhook') throw new Hopeless(`payer.yaml has no webhook system named ${name}.`);
-    const { authorization } = await authorizations.version(id, version);
-    const trail = Trail.of(db, `system ${name}`, 'deliver.webhook', 'E', now());
-    trail.note(touching(authorization));
+/** `touched` are the members and records that it tells of. */
+type WebhookMessage = Readonly<{ id: string; type: string; touched: readonly Touched[]; body: object }>;
+
+/** The handler of a job that posts to the system in its payload. The message is audited before it leaves. */
+export function webhookJob<Payload extends Readonly<{ system: string }>>(
+  parts: WebhookParts,
+  write: (payload: Payload, job: Job) => Promise<WebhookMessage | undefined>,
+): JobHandler {
+  return async (job) => {
+    const payload = job.payload as Payload;
+    const name = payload.system;
+    const system = systemNamed(parts.systems, name, 'webhook');
+    const message = await write(payload, job);
+    if (!message) return undefined;
+    const { id, type, touched, body } = message;
+    const trail = Trail.of(parts.db, `system ${name}`, 'deliver.webhook', 'E', parts.now());
+    for (const each of touched) trail.note(each);
     await trail.close(200);
-    const self = `${baseUrl}/admin/authorizations/${id}`;
+    await postSigned(system, `${id}-${name}`, { type, system: name, ...body }, parts);
+    return undefined;
+  };
+}
+
+/** Tells a UM system of a version of an authorization that has items of its own. */
+export const handOffHandler = (parts: WebhookParts): JobHandler =>
+  webhookJob<HandOff>(parts, async ({ system, id, version }) => {
+    const { authorization } = await parts.authorizations.version(id, version);
+    const self = `${parts.baseUrl}/admin/authorizations/${id}`;
     const links = {
       self,
       request: `${self}/request?version=${version}`,
       decision: `${self}/decision`,
-      attachments: `${baseUrl}/admin/attachments?preAuthRef=${id}`,
+      attachments: `${parts.baseUrl}/admin/attachments?preAuthRef=${id}`,
     };
-    const message = {
+    return {
+      id: `${id}-v${version}`,
       type: `authorization.${authorization.cause}`,
-      system: name,
-      authorization: summarize(authorization, new Date(authorization.changedAt), [name]),
-      links,
+      touched: [touching(authorization)],
+      body: { authorization: summarize(authorization, new Date(authorization.changedAt), [system]), links },
     };
-    await postSigned(system, `${id}-v${version}-${name}`, message, parts);
-    return undefined;
-  };
-}
+  });

@@ -1,20 +1,14 @@
 import { messageOf } from '../../platform/errors.js';
 import { bare, maxOf, type Rule, type Slicing } from '../definitions/definition.js';
 import { eachItem, layer } from '../definitions/layer.js';
-import type { Engine } from '../engine.js';
 import { compileExpression, unknownVariable } from '../fhirpath.js';
 import { invariantCheck } from '../invariant.js';
-import type { Node } from '../node.js';
-import type { Check, Origin, Run } from '../run.js';
+import type { Check } from '../run.js';
 import { bindingCheck } from '../terminology/binding.js';
+import type { Compiler, ListCheck, Source } from './compiler.js';
 import { compileSlices, describeSlice } from './slicing.js';
 import { typeChecks } from './types.js';
 import { valueChecks } from './values.js';
-
-export type Source = Origin & Readonly<{ profile: string; element: string }>;
-
-/** Checks all the occurrences of an element under one parent. */
-export type ListCheck = (items: readonly Node[], parent: Node, run: Run) => void;
 
 export function allOf(checks: readonly (Check | undefined)[]): Check | undefined {
   const present = checks.filter((check) => check !== undefined);
@@ -28,7 +22,7 @@ export function allOf(checks: readonly (Check | undefined)[]): Check | undefined
  * Compiles what a rule asks of one occurrence. The check visits only what the profile constrains, and passes
  * over JSON of the wrong shape, which the structure check reports.
  */
-export function compileItem(stated: Rule, engine: Engine, source: Source): Check | undefined {
+export function compileItem(stated: Rule, engine: Compiler, source: Source): Check | undefined {
   const rule = withTypeProfile(stated, engine);
   const usable = (rule.invariants ?? []).filter((invariant) => {
     try {
@@ -58,7 +52,7 @@ export function compileItem(stated: Rule, engine: Engine, source: Source): Check
 }
 
 /** @throws when an expression could never be evaluated */
-function vet(expression: string, engine: Engine, { profile }: Source): void {
+function vet(expression: string, engine: Compiler, { profile }: Source): void {
   compileExpression(expression);
   const stranger = unknownVariable(expression, ['resource', 'rootResource']);
   if (stranger) throw new Error(`the variable ${stranger} is not available`);
@@ -71,7 +65,7 @@ function vet(expression: string, engine: Engine, { profile }: Source): void {
 }
 
 /** A rule that constrains the inside of a profiled type may name that profile's slices. */
-function withTypeProfile(rule: Rule, engine: Engine): Rule {
+function withTypeProfile(rule: Rule, engine: Compiler): Rule {
   const [type, otherType] = rule.types ?? [];
   const [url, otherUrl] = type?.profiles ?? [];
   const definition = url && !otherType && !otherUrl ? engine.library.definitions.get(url) : undefined;
@@ -81,7 +75,7 @@ function withTypeProfile(rule: Rule, engine: Engine): Rule {
   return layer({ children: named }, rule);
 }
 
-function compileChild(name: string, rule: Rule, engine: Engine, source: Source): Check | undefined {
+function compileChild(name: string, rule: Rule, engine: Compiler, source: Source): Check | undefined {
   const plain = name.replace('[x]', '');
   const check = compileList(rule, engine, source, plain, name, defaultSlicing(name));
   if (!check) return undefined;
@@ -110,7 +104,7 @@ function defaultSlicing(name: string): Slicing | undefined {
 /** @param label how messages name the element or slice */
 function compileList(
   rule: Rule,
-  engine: Engine,
+  engine: Compiler,
   source: Source,
   child: string,
   label: string,

@@ -3,11 +3,10 @@ import { choiceOf, isObject, listOf } from '../../fhir/json.js';
 import { matchesPattern } from '../compare.js';
 import { bare, capitalized, type Discriminator, type Rule } from '../definitions/definition.js';
 import { eachItem, layer } from '../definitions/layer.js';
-import type { Engine } from '../engine.js';
 import type { Node } from '../node.js';
 import type { Run } from '../run.js';
 import { membershipOf } from '../terminology/binding.js';
-import { compileItem, type Source } from './compile.js';
+import type { Compiler, Source } from './compiler.js';
 import { conforms } from './conformance.js';
 import { parseSteps, type Step, select } from './discriminator-path.js';
 import { isOfType } from './types.js';
@@ -18,7 +17,7 @@ export type Predicate = (node: Node, run: Run) => boolean;
 export function compileDiscriminator(
   { type, path }: Discriminator,
   slice: Rule,
-  engine: Engine,
+  engine: Compiler,
   source: Source,
 ): Predicate | undefined {
   const steps = parseSteps(path);
@@ -80,7 +79,7 @@ function literalTest({ fixed, pattern }: Rule): Predicate | undefined {
 }
 
 /** A slice may also be told by a required binding, or by values fixed further in. */
-function looseTest(rule: Rule, engine: Engine, source: Source): Predicate | undefined {
+function looseTest(rule: Rule, engine: Compiler, source: Source): Predicate | undefined {
   // A slice has the bindings of the sliced element beside its own, and only all together tell it from others.
   const tests = (rule.bindings ?? []).map((valueSet) => engine.terminology.valueSet(valueSet));
   if (tests.length > 0) {
@@ -90,7 +89,7 @@ function looseTest(rule: Rule, engine: Engine, source: Source): Predicate | unde
         return membership === 'in' || membership === 'unlisted';
       });
   }
-  const check = fixesSomething(rule) ? compileItem({ children: rule.children }, engine, source) : undefined;
+  const check = fixesSomething(rule) ? engine.compileRule({ children: rule.children }, source) : undefined;
   return check && ((node, run) => run.attempt(node, check).errors.length === 0);
 }
 
@@ -99,7 +98,7 @@ function fixesSomething({ fixed, pattern, children, slices }: Rule): boolean {
 }
 
 /** A rule, and the roots of the profiles that its type must meet. */
-function withProfiles(rule: Rule, engine: Engine): Rule[] {
+function withProfiles(rule: Rule, engine: Compiler): Rule[] {
   const roots = (rule.types ?? []).flatMap(({ code, profiles = [] }) =>
     profiles.flatMap((url): Rule[] => {
       const definition = engine.library.definitions.get(url);
@@ -121,7 +120,7 @@ function withRequiredSlices(rule: Rule): Rule[] {
 }
 
 /** What a profile says one step further along a path. */
-function descend(from: Rule, { kind, name }: Step, engine: Engine): Rule[] {
+function descend(from: Rule, { kind, name }: Step, engine: Compiler): Rule[] {
   switch (kind) {
     case 'child':
       return withProfiles(from, engine).flatMap((rule) => {

@@ -1,8 +1,7 @@
 import { bare, type Rule, type Slicing } from '../definitions/definition.js';
-import type { Engine } from '../engine.js';
 import type { Node } from '../node.js';
 import type { Check } from '../run.js';
-import { compileItem, type ListCheck, type Source } from './compile.js';
+import type { Compiler, ListCheck, Source } from './compiler.js';
 import { compileDiscriminator, type Predicate } from './discriminators.js';
 
 export type Slice = Readonly<{ name: string; rule: Rule; source: Source; check: ListCheck | undefined }>;
@@ -25,9 +24,9 @@ export function describeSlice(
   return wanted ? `${element} ${where} ${wanted}` : `${element} of the kind ${name}`;
 }
 
-function matcher({ rule, source }: Slice, { discriminators }: Slicing, engine: Engine): Predicate {
+function matcher({ rule, source }: Slice, { discriminators }: Slicing, engine: Compiler): Predicate {
   if (discriminators.length === 0) {
-    const check = compileItem(rule, engine, source);
+    const check = engine.compileRule(rule, source);
     return (node, run) => !check || run.attempt(node, check).errors.length === 0;
   }
   const tests = discriminators.flatMap(
@@ -50,7 +49,7 @@ export function compileSlices(
   slices: readonly Slice[],
   slicing: Slicing,
   unsliced: Check | undefined,
-  engine: Engine,
+  engine: Compiler,
   source: Source,
 ): ListCheck {
   const matchers = slices.map((slice) => matcher(slice, slicing, engine));

@@ -1,10 +1,9 @@
 import { CORE } from '../../fhir/systems.js';
 import { bare, type Rule, type TypeRule } from '../definitions/definition.js';
-import type { Engine } from '../engine.js';
 import type { Node } from '../node.js';
 import { resolveReference } from '../resolve.js';
 import type { Check, CompiledProfile, Origin } from '../run.js';
-import type { Source } from './compile.js';
+import type { Compiler, Source } from './compiler.js';
 import { applyOneOf } from './conformance.js';
 
 export function isOfType(node: Node, type: string): boolean {
@@ -12,7 +11,7 @@ export function isOfType(node: Node, type: string): boolean {
 }
 
 /** The allowed types, with the profiles that each must meet and those of a reference's target. */
-export function typeChecks({ types }: Rule, engine: Engine, source: Source): Check[] {
+export function typeChecks({ types }: Rule, engine: Compiler, source: Source): Check[] {
   if (!types) return [];
   const codes = [...new Set(types.map(({ code }) => code))];
   const inner = codes.map((code) => {
@@ -36,7 +35,7 @@ export function typeChecks({ types }: Rule, engine: Engine, source: Source): Che
   ];
 }
 
-function load(urls: readonly string[], engine: Engine, origin: Origin): CompiledProfile[] | undefined {
+function load(urls: readonly string[], engine: Compiler, origin: Origin): CompiledProfile[] | undefined {
   const profiles = urls.map((url) => engine.profile(url));
   const missing = urls.filter((_url, index) => !profiles[index]);
   for (const url of missing)
@@ -44,7 +43,11 @@ function load(urls: readonly string[], engine: Engine, origin: Origin): Compiled
   return missing.length ? undefined : profiles.filter((profile) => profile !== undefined);
 }
 
-export function profileCheck(types: readonly TypeRule[], engine: Engine, origin: Origin): Check | undefined {
+export function profileCheck(
+  types: readonly TypeRule[],
+  engine: Compiler,
+  origin: Origin,
+): Check | undefined {
   if (types.some(({ profiles }) => !profiles)) return undefined;
   const profiles = load(
     types.flatMap((type) => type.profiles ?? []),
@@ -67,7 +70,7 @@ export function profileCheck(types: readonly TypeRule[], engine: Engine, origin:
 
 const LITERAL_TYPE = /(?:^|\/)([A-Z][A-Za-z]+)\/[A-Za-z0-9.-]{1,64}(?:\/_history\/[^/]+)?$/;
 
-export function targetCheck(types: readonly TypeRule[], engine: Engine, origin: Origin): Check | undefined {
+export function targetCheck(types: readonly TypeRule[], engine: Compiler, origin: Origin): Check | undefined {
   if (types.some(({ code, targets }) => code !== 'Reference' || !targets)) return undefined;
   const profiles = load(
     types.flatMap((type) => type.targets ?? []),

@@ -2,12 +2,11 @@ import { isDeepStrictEqual } from 'node:util';
 import { isObject, quote } from '../../fhir/json.js';
 import { compareValues, matchesPattern } from '../compare.js';
 import type { Rule } from '../definitions/definition.js';
-import type { Engine } from '../engine.js';
 import type { Check } from '../run.js';
-import type { Source } from './compile.js';
+import type { Compiler, Source } from './compiler.js';
 
 /** Fixed values, patterns, bounds and lengths. */
-export function valueChecks(rule: Rule, engine: Engine, source: Source): Check[] {
+export function valueChecks(rule: Rule, engine: Compiler, source: Source): Check[] {
   const { fixed, pattern, minValue, maxValue, maxLength, regex } = rule;
   const checks: Check[] = [];
   if (fixed !== undefined) {

@@ -2,19 +2,26 @@ import type { ClaimResponse, CommunicationRequest, Task } from '@medplum/fhirtyp
 import { codeIn } from '../../../fhir/elements.js';
 import type { JsonObject } from '../../../fhir/json.js';
 import { Trail } from '../../../payer/access/audit.js';
+import type { Refused } from '../../../payer/access/refused.js';
 import { type Authorization, type Item, touching } from '../../../payer/authorizations/authorization.js';
-import { apply } from '../../../payer/authorizations/lifecycle.js';
+import type { Event } from '../../../payer/authorizations/lifecycle.js';
 import type { Ruling } from '../../../payer/authorizations/review.js';
-import { type HandOff, handOffLane, type PasSystem, sequencesOf } from '../../../payer/um/systems.js';
+import {
+  type HandOff,
+  handOffLane,
+  type PasSystem,
+  sequencesOf,
+  systemNamed,
+} from '../../../payer/um/systems.js';
 import { dropLane, enqueue, hasJobs } from '../../../platform/jobs/queue.js';
 import { backoffMs, Hopeless, type JobHandler } from '../../../platform/jobs/worker.js';
 import { OutboundError } from '../../../platform/outbound/policy.js';
 import { writeTogether } from '../../../platform/shared-statements.js';
 import type { Release } from '../../../profiles/releases.js';
 import { checkedAnswer } from '../../answers.js';
-import type { Services } from '../../services.js';
 import { REJECTIONS } from '../codes.js';
 import { RequestBundle } from '../request/request-bundle.js';
+import type { ForwardingDeps } from './deps.js';
 import { askedByRequests, askedByTasks, readRulings, referenceNumberOf, resourcesIn } from './read-answer.js';
 import { RemotePas } from './remote.js';
 import { type ClaimEntry, type Forwarding, writeForward, writeForwardInquiry } from './write-forward.js';
@@ -35,7 +42,7 @@ const LONGEST_POLL_MS = 15 * 60_000;
 class Forwarder {
   private readonly remote: RemotePas;
 
-  constructor(private readonly services: Services) {
+  constructor(private readonly services: ForwardingDeps) {
     this.remote = new RemotePas(services.outbound);
   }
 
@@ -147,8 +154,7 @@ class Forwarder {
     leftBehind: readonly number[] = [],
   ): Promise<readonly [Forwarding, PasSystem]> {
     const { systems, authorizations, baseUrl } = this.services;
-    const system = systems.get(name);
-    if (system?.kind !== 'forward') throw new Hopeless(`payer.yaml has no PAS system named ${name}.`);
+    const system = systemNamed(systems, name, 'forward');
     const { authorization, submissionId, release } = await authorizations.version(id, version);
     const trail = this.trail(name, 'deliver.forward');
     trail.note(touching(authorization));
@@ -173,24 +179,21 @@ class Forwarder {
 
   /** Takes the rulings on items that still wait for this system. Whatever was decided or changed here meanwhile stands. */
   private async adopt(handOff: HandOff, rulings: readonly Ruling[]): Promise<void> {
-    const { ledger, plan, now } = this.services;
     if (rulings.length === 0) return;
-    const step = (current: Authorization) => {
+    const { id, system } = handOff;
+    const event = (current: Authorization): Event | Refused => {
       const open = waiting(current, handOff).flatMap((item) =>
         rulings
           .filter(({ sequence }) => sequence === item.requested.sequence)
           .flatMap((ruling) => asNews(ruling, item)),
       );
-      if (open.length === 0) return { refused: 'conflict', text: 'Nothing is new.' } as const;
-      return apply(
-        current,
-        { kind: 'decide', reviewer: { name: handOff.system }, rulings: open },
-        { plan, now: now() },
-      );
+      if (open.length === 0) return { refused: 'conflict', text: 'Nothing is new.' };
+      return { kind: 'decide', reviewer: { name: system }, rulings: open };
     };
-    const result = await ledger.change(handOff.id, step, this.trail(handOff.system, 'admin.decision'), {
-      from: [handOff.system],
-    });
+    const result = await this.services.decide(
+      { id, event, systems: [system] },
+      this.trail(system, 'admin.decision'),
+    );
     if ('refused' in result && result.refused === 'invalid')
       throw new Hopeless(
         `The other server's decision cannot be recorded. ${result.text.replace(/\d{4}-\d\d-\d\d/g, 'a day')}`,
@@ -223,7 +226,7 @@ function asNews(ruling: Ruling, { requested, decision }: Item): Ruling[] {
   return [{ ...ruling, service: isRequested ? undefined : ruling.service }];
 }
 
-export function forwardingHandlers(services: Services): Record<string, JobHandler> {
+export function forwardingHandlers(services: ForwardingDeps): Record<string, JobHandler> {
   const { forward, inquire } = new Forwarder(services);
   return { forward, inquiry: inquire };
 }

@@ -41,15 +41,13 @@ function readQuery(item: ClaimItem, diagnoses: readonly string[]): ItemQuery {
 
 export function readInquiry(
   { claim: { resource: claim } }: RequestBundle,
-  asker: readonly string[],
   dialect: Dialect,
-): Inquiry {
+): Omit<Inquiry, 'asker'> {
   const diagnoses = diagnosesOf(claim);
   const items =
     claim.item?.map((item) => readQuery(item, diagnoses(item))) ??
     present([claim.diagnosis && { services: [], diagnoses: diagnoses({}) }]);
   return {
-    asker,
     numbers: numbersOf(claim),
     identifiers: dialect.inquiryByIdentifier ? identifiersOf(claim.identifier) : [],
     items,

@@ -2,11 +2,10 @@ import type { ClaimItem, CodeableConcept, Reference, Resource } from '@medplum/f
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { codeIn, codesOf, plainDiagnosis, present } from '../../../fhir/elements.js';
 import { hl7, SYSTEM } from '../../../fhir/systems.js';
-import type { AuthorizationStore } from '../../../payer/authorizations/store.js';
 import { type Code, serviceKey } from '../../../payer/policies/service-codes.js';
 import type { Mention } from '../../../payer/sharing/sensitive.js';
 import { isGeneral, orderOf, rangeEndOf, readOrder } from './read-items.js';
-import { RequestBundle } from './request-bundle.js';
+import type { RequestBundle } from './request-bundle.js';
 
 type Concept = CodeableConcept | undefined;
 type Detailed = Readonly<{
@@ -106,9 +105,4 @@ export function mentionsIn(bundle: RequestBundle): Mention[] {
     ...items.flatMap(ofItem),
     ...[...orders.values()].flatMap((order) => ofOrder(order.found, order.items, bundle)),
   ];
-}
-
-export async function* mentionsBehind(id: string, store: AuthorizationStore): AsyncIterable<Mention[]> {
-  for await (const request of store.requestsBehind(id))
-    yield 'mentions' in request ? (request.mentions as Mention[]) : mentionsIn(RequestBundle.stored(request));
 }

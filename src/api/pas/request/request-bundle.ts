@@ -2,7 +2,7 @@ import type { Bundle, Claim, ClaimCareTeam, ClaimSupportingInfo, Patient } from 
 import { BundleReader, type Located } from '../../../fhir/bundle-reader.js';
 import type { Received } from '../../../payer/authorizations/store.js';
 import type { Readable } from '../../../profiles/tolerance/readable.js';
-import { storedBundle } from '../../http/fhir-input.js';
+import { storedBundle } from '../../stored-request.js';
 
 /** A validated PAS request or inquiry. */
 export class RequestBundle extends BundleReader {
@@ -34,7 +34,7 @@ export class RequestBundle extends BundleReader {
   }
 
   /** A request that was validated when it came. */
-  static stored({ body }: Received): RequestBundle {
-    return new RequestBundle(storedBundle(body));
+  static stored(received: Received): RequestBundle {
+    return new RequestBundle(storedBundle(received));
   }
 }

@@ -2,16 +2,17 @@ import type { Bundle } from '@medplum/fhirtypes';
 import type { Authorization } from '../../../payer/authorizations/authorization.js';
 import type { Received, Recorded } from '../../../payer/authorizations/store.js';
 import type { Release } from '../../../profiles/releases.js';
-import type { Services } from '../../services.js';
+import { fhirBaseOf } from '../../stored-request.js';
+import type { PasDeps } from '../deps.js';
 import { RequestBundle } from '../request/request-bundle.js';
 import { dropForbiddenIdentifiers } from './drop-identifiers.js';
 import { type Audience, writeResponse } from './write-response.js';
 
-type Reading = Pick<Services, 'authorizations' | 'plan'>;
+type Reading = Pick<PasDeps, 'authorizations' | 'plan'>;
 
 /** The response to a stored request, in that request's own release. */
 export function respondTo(authorization: Authorization, received: Received, baseUrl: string): string {
-  const audience = { release: received.release as Release, baseUrl, fhirBase: baseUrl + received.basePath };
+  const audience = { release: received.release as Release, baseUrl, fhirBase: fhirBaseOf(received, baseUrl) };
   return JSON.stringify(writeResponse(authorization, RequestBundle.stored(received), audience));
 }
 

@@ -7,7 +7,7 @@ import type {
   CodeableConcept,
   Extension,
 } from '@medplum/fhirtypes';
-import { coded, extensionsOf, present } from '../../../fhir/elements.js';
+import { coded, dottedDiagnosis, extensionsOf, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
 import { hl7, SYSTEM } from '../../../fhir/systems.js';
 import {
@@ -57,7 +57,7 @@ const otherService = ({ service }: Grant): CodeableConcept | undefined =>
   service && coded(service.system, service.code);
 
 export const diagnosisConcept = (code: string): CodeableConcept =>
-  coded(SYSTEM.icd10cm, code.length > 3 ? `${code.slice(0, 3)}.${code.slice(3)}` : code);
+  coded(SYSTEM.icd10cm, dottedDiagnosis(code));
 
 function grantExtensions(grant: Grant, line: Line, writing: Writing): Extension[] {
   const [quantity, service] = [grantedQuantity(grant, line), otherService(grant)];

@@ -1,9 +1,14 @@
-import type { Bundle, Claim, ClaimResponse, ClaimResponseError, Extension, Period } from '@medplum/fhirtypes';
+import type { Bundle, Claim, ClaimResponse, ClaimResponseError, Extension } from '@medplum/fhirtypes';
 import { coded, extensionOf, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
 import { SYSTEM, x12 } from '../../../fhir/systems.js';
 import { errandsOf } from '../../../payer/authorizations/asks.js';
-import { type Authorization, type Rejection, statusOf } from '../../../payer/authorizations/authorization.js';
+import {
+  type Authorization,
+  grantedPeriod,
+  type Rejection,
+  statusOf,
+} from '../../../payer/authorizations/authorization.js';
 import { pas, pasExtension } from '../../../profiles/pas/urls.js';
 import { PAS_VERSION, type Release } from '../../../profiles/releases.js';
 import { ourIdentifier } from '../../identifiers.js';
@@ -81,13 +86,6 @@ function overall(writing: Writing): Pick<ClaimResponse, 'extension' | 'adjudicat
   };
 }
 
-function wholePeriod({ items }: Authorization): Period | undefined {
-  const days = items
-    .flatMap(({ decision }) => ('grant' in decision ? [decision.grant.start, decision.grant.end] : []))
-    .sort();
-  return days.length ? { start: days[0], end: days.at(-1) } : undefined;
-}
-
 function writeClaimResponse(writing: Writing, release: Release): ClaimResponse {
   const { authorization, request, echo } = writing;
   const claim = request.claim.resource;
@@ -119,7 +117,7 @@ function writeClaimResponse(writing: Writing, release: Release): ClaimResponse {
     outcome: rejection ? 'error' : 'complete',
     disposition: rejection?.text ?? DISPOSITIONS[statusOf(authorization)],
     preAuthRef: authorization.id,
-    preAuthPeriod: wholePeriod(authorization),
+    preAuthPeriod: grantedPeriod(authorization),
     ...writeItems(writing),
     adjudication,
     error: rejection && [writeError(rejection, writing)],

@@ -8,8 +8,8 @@ import {
 import { hasJobs, type Job } from '../../../platform/jobs/queue.js';
 import { Hopeless, type JobHandler } from '../../../platform/jobs/worker.js';
 import { OutboundError } from '../../../platform/outbound/policy.js';
-import type { Services } from '../../services.js';
 import { LACKS_SCOPE, mayReceive } from './content-scope.js';
+import type { SubscriptionDeps } from './deps.js';
 import { type NotificationType, writeNotification } from './notification.js';
 import { leastHeartbeatSeconds } from './read-terms.js';
 
@@ -20,7 +20,7 @@ async function send(
   subscription: Subscription,
   type: NotificationType,
   events: readonly SubscriptionEvent[],
-  services: Services,
+  services: SubscriptionDeps,
 ): Promise<void> {
   const { db, outbound, subscriber, authorizations, config, now } = services;
   const {
@@ -56,7 +56,7 @@ async function send(
   if (!ok) throw new OutboundError(`The endpoint answered ${status}.`);
 }
 
-export function subscriptionHandlers(services: Services): Record<string, JobHandler> {
+export function subscriptionHandlers(services: SubscriptionDeps): Record<string, JobHandler> {
   const { subscriptions, db } = services;
 
   /** Undefined when there is no longer anyone to tell. */

@@ -12,7 +12,7 @@ import { PAS_TOPIC } from '../../../profiles/pas/urls.js';
 import { fhirInput } from '../../http/fhir-input.js';
 import { type Access, type Call, defineOperation, type Operation } from '../../http/operation.js';
 import { pageOf, param, searchQuery, searchset } from '../../http/search.js';
-import type { Services } from '../../services.js';
+import type { SubscriptionDeps } from './deps.js';
 import { readTerms, type Written } from './read-terms.js';
 
 export const subscribing = (letter: string): Exclude<Access, string> => ({
@@ -29,7 +29,7 @@ const MOST_PER_AUTHORIZATION = 20;
 async function requireRoom(
   { content, filters: [filter] }: Terms,
   clientId: string,
-  { subscriptions }: Services,
+  { subscriptions }: SubscriptionDeps,
 ): Promise<void> {
   const full =
     content === 'ping'
@@ -55,14 +55,14 @@ function present({ id, status, error, written }: Subscription): SubscriptionReso
 
 export async function own(
   { params, caller }: Call<unknown, unknown>,
-  { subscriptions }: Services,
+  { subscriptions }: SubscriptionDeps,
 ): Promise<Subscription> {
   const subscription = await subscriptions.find(params.id ?? '', caller.clientId);
   if (!subscription) throw Refusal.of(404, 'not-found', NOT_FOUND);
   return subscription;
 }
 
-const create = defineOperation({
+const create: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.createSubscription',
   summary: 'Subscribe to changes in responses',
   method: 'post',
@@ -94,7 +94,7 @@ const create = defineOperation({
   },
 });
 
-const update = defineOperation({
+const update: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.updateSubscription',
   storesNothing: true,
   summary: 'Change a subscription, or turn it off',
@@ -126,7 +126,7 @@ const update = defineOperation({
   },
 });
 
-const read = defineOperation({
+const read: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.readSubscription',
   summary: 'Read a Subscription',
   method: 'get',
@@ -138,7 +138,7 @@ const read = defineOperation({
   handle: async (call, services) => ({ body: present(await own(call, services)) }),
 });
 
-const remove = defineOperation({
+const remove: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.deleteSubscription',
   summary: 'Delete a Subscription, with its events and waiting deliveries',
   method: 'delete',
@@ -163,7 +163,7 @@ const QUERY = searchQuery({
 /** `identifier` is a subscription's id, or the `preAuthRef` that a per-claim subscription is for. */
 async function matching(
   { query, caller }: Call<unknown, z.output<typeof QUERY>>,
-  services: Services,
+  services: SubscriptionDeps,
 ): Promise<readonly [Subscription[], string | undefined]> {
   const { subscriptions, authorizations } = services;
   const { _id, identifier, status, _cursor: after, _count } = query;
@@ -193,7 +193,7 @@ async function matching(
   return [page.filter(({ filters }) => filters.some((filter) => theirs.includes(filter))), next];
 }
 
-const search = defineOperation({
+const search: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.searchSubscription',
   summary: "Search the caller's Subscriptions",
   method: 'get',
@@ -209,7 +209,7 @@ const search = defineOperation({
   },
 });
 
-const removeMatching = defineOperation({
+const removeMatching: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.deleteMatchingSubscription',
   summary: 'Delete the Subscriptions that `identifier` names',
   method: 'delete',
@@ -228,7 +228,7 @@ const removeMatching = defineOperation({
   },
 });
 
-export const SUBSCRIPTION_OPERATIONS: readonly Operation[] = [
+export const SUBSCRIPTION_OPERATIONS: readonly Operation<SubscriptionDeps>[] = [
   create,
   search,
   removeMatching,

@@ -7,8 +7,8 @@ import type { Subscription, SubscriptionEvent } from '../../../payer/subscriptio
 import { mapEach, takePage } from '../../../platform/lazy-lists.js';
 import { backport } from '../../../profiles/backport/subscriptions.js';
 import { PAS_TOPIC } from '../../../profiles/pas/urls.js';
-import type { Services } from '../../services.js';
 import { responseOf } from '../response/stored.js';
+import type { SubscriptionDeps } from './deps.js';
 
 export type NotificationType =
   'handshake' | 'heartbeat' | 'event-notification' | 'query-status' | 'query-event';
@@ -42,7 +42,7 @@ export async function writeNotification(
   type: NotificationType,
   events: readonly SubscriptionEvent[],
   trail: Trail,
-  services: Services,
+  services: SubscriptionDeps,
 ): Promise<Bundle> {
   const { baseUrl, authorizations } = services;
   const { content, release, basePath } = subscription;

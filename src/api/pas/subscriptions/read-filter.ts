@@ -7,8 +7,8 @@ import { actsFor } from '../../../payer/access/caller.js';
 import { authorizationIdIn } from '../../../payer/authorizations/authorization.js';
 import { key } from '../../../payer/authorizations/keys.js';
 import type { Exchange } from '../../http/operation.js';
-import type { Services } from '../../services.js';
 import { DIALECTS } from '../codes.js';
+import type { SubscriptionDeps } from './deps.js';
 
 const refuse = (text: string): Refusal => Refusal.of(400, 'not-supported', text, 'Subscription.criteria');
 
@@ -33,7 +33,7 @@ function spellingsOf(token: string): string[] {
 async function whyNeverMatched(
   token: string,
   { caller }: Exchange,
-  { authorizations }: Services,
+  { authorizations }: SubscriptionDeps,
 ): Promise<string | undefined> {
   const text = percentDecode(token).trim();
   const value = withoutSystem(text);
@@ -50,7 +50,7 @@ async function whyNeverMatched(
   return undefined;
 }
 
-async function requireMatchable(tokens: readonly string[], exchange: Exchange, services: Services) {
+async function requireMatchable(tokens: readonly string[], exchange: Exchange, services: SubscriptionDeps) {
   const reasons: string[] = [];
   for (const token of tokens) {
     const reason = await whyNeverMatched(token, exchange, services);
@@ -64,7 +64,7 @@ async function requireMatchable(tokens: readonly string[], exchange: Exchange, s
 export async function readFilter(
   filters: readonly string[],
   exchange: Exchange,
-  services: Services,
+  services: SubscriptionDeps,
 ): Promise<string[]> {
   const [tokens, another] = filters.flatMap((filter) => {
     if (OTHER_PARTY_FILTER.test(filter))

@@ -10,9 +10,9 @@ import { backport } from '../../../profiles/backport/subscriptions.js';
 import { isPerClaim } from '../../../profiles/pas/subscription-message.js';
 import { PAS_TOPIC } from '../../../profiles/pas/urls.js';
 import type { Exchange } from '../../http/operation.js';
-import type { Services } from '../../services.js';
 import { DIALECTS } from '../codes.js';
 import { requireScopeFor } from './content-scope.js';
+import type { SubscriptionDeps } from './deps.js';
 import { readFilter } from './read-filter.js';
 
 type Extended = Readonly<{ extension?: Extension[] }>;
@@ -22,7 +22,7 @@ export type Written = SubscriptionResource &
 const refuse = (path: string, text: string): Refusal =>
   Refusal.of(400, 'not-supported', text, `Subscription.${path}`);
 
-function topicFilters(resource: Written, exchange: Exchange, services: Services): Promise<string[]> {
+function topicFilters(resource: Written, exchange: Exchange, services: SubscriptionDeps): Promise<string[]> {
   if (resource.criteria !== PAS_TOPIC)
     throw refuse('criteria', `Expected the topic ${PAS_TOPIC}, found ${quote(resource.criteria)}.`);
   const written = extensionsOf(resource._criteria, backport('filter-criteria')).map(({ valueString = '' }) =>
@@ -35,7 +35,7 @@ function topicFilters(resource: Written, exchange: Exchange, services: Services)
 async function claimFilter(
   { criteria }: Written,
   { caller }: Exchange,
-  { authorizations }: Services,
+  { authorizations }: SubscriptionDeps,
 ): Promise<string[]> {
   const query = new URLSearchParams(criteria.replace(/^\w*\?/, ''));
   const patient = query.get('patient.identifier')?.replace(/^.*\|/, '');
@@ -69,7 +69,7 @@ function readHeaders({ channel: { header = [] } }: Written): Record<string, stri
 function readEndpoint(
   { channel: { type, endpoint } }: Written,
   { caller, release }: Exchange,
-  { outbound }: Services,
+  { outbound }: SubscriptionDeps,
 ): string | undefined {
   if (type === 'websocket' && DIALECTS[release].websocket) return undefined;
   if (type !== 'rest-hook')
@@ -82,7 +82,7 @@ function readEndpoint(
   return endpoint;
 }
 
-export const leastHeartbeatSeconds = ({ demo, config }: Services): number =>
+export const leastHeartbeatSeconds = ({ demo, config }: SubscriptionDeps): number =>
   demo ? 1 : config.MIN_HEARTBEAT_SECONDS;
 
 /** A heartbeat period that is too short is raised, and the subscriber is shown the one that it will get. */
@@ -98,7 +98,7 @@ function withLeastHeartbeat({ channel, ...rest }: Written, least: number): Writt
 export async function readTerms(
   sent: Written,
   exchange: Exchange,
-  services: Services,
+  services: SubscriptionDeps,
   isNew: boolean,
 ): Promise<Terms> {
   const resource = withLeastHeartbeat(sent, leastHeartbeatSeconds(services));

@@ -12,8 +12,8 @@ import {
   type Operation,
   type Reply,
 } from '../../http/operation.js';
-import type { Services } from '../../services.js';
 import { requireScopeFor } from './content-scope.js';
+import type { SubscriptionDeps } from './deps.js';
 import { NOT_FOUND, own, subscribing } from './manage.js';
 import { writeNotification, writeStatus } from './notification.js';
 
@@ -41,16 +41,16 @@ const parametersInput: Input<Record<string, string[]>> = {
 };
 
 type Either<Query> = Pick<
-  Declaration<unknown, Query>,
+  Declaration<unknown, Query, SubscriptionDeps>,
   'id' | 'summary' | 'path' | 'capability' | 'responses'
 > &
   Readonly<{
     query: z.ZodType<Query>;
-    answer(call: Call<unknown, unknown>, query: Query, services: Services): Promise<Reply>;
+    answer(call: Call<unknown, unknown>, query: Query, services: SubscriptionDeps): Promise<Reply>;
   }>;
 
 /** An operation that changes nothing may be called by GET or by POST. */
-function byGetOrPost<Query>({ id, query, answer, ...rest }: Either<Query>): Operation[] {
+function byGetOrPost<Query>({ id, query, answer, ...rest }: Either<Query>): Operation<SubscriptionDeps>[] {
   const common = { ...rest, area: 'fhir', access: subscribing('r') } as const;
   return [
     defineOperation({
@@ -75,7 +75,7 @@ function byGetOrPost<Query>({ id, query, answer, ...rest }: Either<Query>): Oper
 function statuses(
   subscriptions: readonly Subscription[],
   { receivedAt, fhirBase }: Call<unknown, unknown>,
-  { baseUrl }: Services,
+  { baseUrl }: SubscriptionDeps,
 ): Reply {
   const entries = subscriptions
     .map((subscription) => writeStatus(subscription, 'query-status', baseUrl))
@@ -112,7 +112,7 @@ const statusCapability = {
   operation: { name: 'status', definition: `${DEFINITIONS}-status` },
 };
 
-export const STATUS_OPERATIONS: readonly Operation[] = [
+export const STATUS_OPERATIONS: readonly Operation<SubscriptionDeps>[] = [
   ...byGetOrPost({
     id: 'pas.subscriptionStatuses',
     summary: "The status of the caller's subscriptions",

@@ -2,8 +2,9 @@ import type { Request } from 'express';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { Refusal } from '../../../fhir/outcome.js';
 import type { Caller } from '../../../payer/access/caller.js';
+import type { CommonDeps } from '../../http/operation.js';
 import { connectionOf, defineOperation, type Operation } from '../../http/operation.js';
-import type { Services } from '../../services.js';
+import type { SubscriptionDeps } from './deps.js';
 import { type Framing, MOST_MESSAGE_BYTES, MOST_MESSAGES, plainFraming } from './framing.js';
 import { subscribing } from './manage.js';
 import { StompFraming } from './stomp.js';
@@ -41,7 +42,10 @@ export class Websockets {
   private checking = false;
 
   constructor(
-    private readonly services: Pick<Services, 'subscriptions' | 'subscriber' | 'log' | 'config' | 'now'>,
+    private readonly services: Pick<
+      SubscriptionDeps,
+      'subscriptions' | 'subscriber' | 'log' | 'config' | 'now'
+    >,
   ) {}
 
   isAtLimit({ clientId }: Caller): boolean {
@@ -154,7 +158,12 @@ export class Websockets {
   }
 }
 
-const opening = (named: Pick<Operation, 'id' | 'summary' | 'path'>, framingFor: FramingFor): Operation =>
+export type WebsocketDeps = CommonDeps & Readonly<{ websockets: Websockets }>;
+
+const opening = (
+  named: Pick<Operation, 'id' | 'summary' | 'path'>,
+  framingFor: FramingFor,
+): Operation<WebsocketDeps> =>
   defineOperation({
     ...named,
     method: 'get',
@@ -183,7 +192,7 @@ const opening = (named: Pick<Operation, 'id' | 'summary' | 'path'>, framingFor: 
     },
   });
 
-export const WEBSOCKET_OPERATIONS: readonly Operation[] = [
+export const WEBSOCKET_OPERATIONS: readonly Operation<WebsocketDeps>[] = [
   opening(
     {
       id: 'pas.websocket',

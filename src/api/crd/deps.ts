@@ -1,0 +1,11 @@
+import type { Clients } from '../../payer/access/clients.js';
+import type { FormBook } from '../../payer/forms/form-book.js';
+import type { GivenGuidance } from '../../payer/guidance/given.js';
+import type { UseCases } from '../../payer/use-cases/index.js';
+import type { Outbound } from '../../platform/outbound/client.js';
+import type { Database } from '../../platform/tables.js';
+import type { CommonDeps } from '../http/operation.js';
+
+export type CrdDeps = CommonDeps &
+  Pick<UseCases, 'findInsured' | 'advise'> &
+  Readonly<{ clients: Clients; db: Database; forms: FormBook; guidance: GivenGuidance; outbound: Outbound }>;

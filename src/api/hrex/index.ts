@@ -1,0 +1,95 @@
+// HRex: another payer or a provider finds one member by card and demographics.
+
+import type { Parameters } from '@medplum/fhirtypes';
+import { present } from '../../fhir/elements.js';
+import { valuesAt } from '../../fhir/json.js';
+import { Refusal } from '../../fhir/outcome.js';
+import { MISSES } from '../../payer/members/match.js';
+import { OBSTACLES, PRIVATE_OBSTACLES } from '../../payer/sharing/consent.js';
+import type { Links } from '../../payer/sharing/links.js';
+import type { UseCases } from '../../payer/use-cases/index.js';
+import type { Verdict } from '../../payer/use-cases/match.js';
+import { HREX } from '../../profiles/hrex/urls.js';
+import { MEMBER_MATCH } from '../../profiles/match-messages.js';
+import { type Release, startingWith } from '../../profiles/releases.js';
+import { fhirInput } from '../http/fhir-input.js';
+import type { CommonDeps, Operation } from '../http/operation.js';
+import { defineOperation, type Exchange } from '../http/operation.js';
+import { memberIdentifier } from '../matching/member-identifier.js';
+import { partsOf, readMatch } from '../matching/read-match.js';
+import type { ApiModule } from '../mount.js';
+
+type Deps = CommonDeps & Pick<UseCases, 'match'> & Readonly<{ links: Links }>;
+
+const VERSIONS: Readonly<Record<Release, string>> = { '2.0': '1.0.0', '2.1': '1.1.0', '2.2': '1.2.0' };
+
+/** Says which kind of failure it was (mm-12), and nothing of who came close. */
+function refusalFor(verdict: Exclude<Verdict, { outcome: 'matched' }>): Refusal {
+  if (verdict.outcome === 'throttled') {
+    const text = `Too many requests for this person or this card have failed. Try again in ${verdict.seconds} s.`;
+    return Refusal.of(429, 'throttled', text).withHeaders({ 'Retry-After': String(verdict.seconds) });
+  }
+  if (verdict.outcome === 'constrained') {
+    const why = PRIVATE_OBSTACLES.includes(verdict.cause) ? '' : ` ${OBSTACLES[verdict.cause]}`;
+    return Refusal.of(422, 'business-rule', `The consent cannot be honoured.${why}`);
+  }
+  if (verdict.cause === 'too-little') return Refusal.of(422, 'required', MISSES['too-little']);
+  return verdict.cause === 'several' || verdict.cause === 'twin'
+    ? Refusal.of(
+        422,
+        'multiple-matches',
+        "No single member can be told from this. Send the person's own member id.",
+      )
+    : Refusal.of(422, 'not-found', 'No member has this card, name and birth date.');
+}
+
+/** Only HRex 1.0.0 lets a Coverage go without a relationship, and its answer must not hold a MemberId. */
+function byCoverageShape(body: unknown, { releases }: Exchange): Release[] | undefined {
+  const isEarly = valuesAt(body, 'parameter.resource').some(
+    (resource) =>
+      valuesAt(resource, 'resourceType')[0] === 'Coverage' && valuesAt(resource, 'relationship').length === 0,
+  );
+  return releases.length > 1 && isEarly && valuesAt(body, 'parameter.name').includes('Consent')
+    ? startingWith('2.0')
+    : undefined;
+}
+
+const memberMatch: Operation<Deps> = defineOperation({
+  id: 'hrex.memberMatch',
+  summary: 'Find one of our members by card and demographics',
+  method: 'post',
+  area: 'fhir',
+  path: '/Patient/$member-match',
+  access: { roles: ['payer', 'provider'], scopes: ['system/Patient.s'] },
+  input: fhirInput<Parameters>(MEMBER_MATCH, 'ordinary', byCoverageShape),
+  capability: {
+    resource: 'Patient',
+    operation: { name: 'member-match', definition: `${HREX}/OperationDefinition/member-match` },
+    guide: (release) => `${HREX}/ImplementationGuide/hl7.fhir.us.davinci-hrex|${VERSIONS[release]}`,
+  },
+  responses: {
+    200: "Parameters with the member's identifier.",
+    422: 'The body breaks the profile, no single member fits, or the consent cannot be honoured.',
+  },
+  async handle({ body, caller, trail, release }, { match, links, baseUrl }) {
+    const {
+      verdicts: [verdict],
+      writes,
+    } = await match([readMatch(partsOf(body.resource.parameter), 'consent')], { caller, trail });
+    if (!verdict) throw new Error('A match gave no verdict');
+    if (verdict.outcome !== 'matched') {
+      const refusal = refusalFor(verdict);
+      await trail.commit(writes, undefined, refusal.status);
+      throw refusal;
+    }
+    await trail.commit(writes);
+    const patientId = links.patientId(verdict.member.memberId);
+    const parameter = present([
+      { name: 'MemberIdentifier', valueIdentifier: memberIdentifier(patientId, baseUrl, release) },
+      release !== '2.0' && { name: 'MemberId', valueReference: { reference: `Patient/${patientId}` } },
+    ]);
+    return { body: { resourceType: 'Parameters', parameter } };
+  },
+});
+
+export const HREX_MODULE: ApiModule<Deps> = { operations: [memberMatch] };

@@ -1,0 +1,14 @@
+import type { AuthorizationStore } from '../../../payer/authorizations/store.js';
+import type { Subscribers, Subscriptions } from '../../../payer/subscriptions/subscriptions.js';
+import type { Outbound } from '../../../platform/outbound/client.js';
+import type { Database } from '../../../platform/tables.js';
+import type { CommonDeps } from '../../http/operation.js';
+
+export type SubscriptionDeps = CommonDeps &
+  Readonly<{
+    authorizations: AuthorizationStore;
+    db: Database;
+    outbound: Outbound;
+    subscriber: Subscribers;
+    subscriptions: Subscriptions;
+  }>;

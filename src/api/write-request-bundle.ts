@@ -1,0 +1,117 @@
+// Writes a direct request as the PAS Bundle that it would have come in, for the readers that need one.
+
+import { createHash } from 'node:crypto';
+import type { Bundle, ClaimItem, Organization, Resource } from '@medplum/fhirtypes';
+import { coded, dottedDiagnosis } from '../fhir/elements.js';
+import { nonEmpty } from '../fhir/json.js';
+import { CORE, hl7, SYSTEM, x12 } from '../fhir/systems.js';
+import { providerTracking } from '../payer/attachments/associate.js';
+import { readDirect } from '../payer/authorizations/direct-request.js';
+import type { Party, RequestedItem } from '../payer/authorizations/request.js';
+import type { Received } from '../payer/authorizations/store.js';
+import { pasExtension } from '../profiles/pas/urls.js';
+import { MEMBER_NUMBER } from './matching/member-identifier.js';
+
+const ABSENT = { extension: [{ url: `${CORE}data-absent-reason`, valueCode: 'unknown' }] };
+
+function organization({ name, npis, tins, otherIds }: Party, role: 'PR' | '1P'): Organization {
+  const identifier = [
+    ...npis.map((value) => ({ system: SYSTEM.npi, value })),
+    ...tins.map((value) => ({ system: SYSTEM.einOid, value })),
+    ...otherIds.map((value) => ({ value })),
+  ];
+  return {
+    resourceType: 'Organization',
+    identifier: nonEmpty(identifier),
+    active: true,
+    type: [coded(x12(98), role)],
+    name: name ?? 'Unknown',
+    address: [ABSENT],
+  };
+}
+
+function writeItem(item: RequestedItem, diagnoses: readonly string[]): ClaimItem {
+  const { sequence, services, description, category, start, end, quantity, placeOfService } = item;
+  const extension = (name: string, list: number, code: string) => ({
+    url: pasExtension(name),
+    valueCodeableConcept: coded(x12(list), code),
+  });
+  return {
+    // X12 1525 HS is a health services review. X12 1322 I is an initial request, and 3 a cancellation.
+    extension: [
+      extension('serviceItemRequestType', 1525, 'HS'),
+      extension('certificationType', 1322, item.cancelled ? '3' : 'I'),
+    ],
+    sequence,
+    diagnosisSequence: nonEmpty(item.diagnoses.map((code) => diagnoses.indexOf(code) + 1)),
+    // X12 1365 1 is medical care.
+    category: category ? { coding: [category] } : coded(x12(1365), '1'),
+    productOrService: { coding: nonEmpty(services.flat()), text: description },
+    ...(end ? { servicedPeriod: { start, end } } : { servicedDate: start }),
+    // Place of service 99 is any other.
+    locationCodeableConcept: coded(SYSTEM.placeOfService, placeOfService ?? '99'),
+    quantity: quantity === undefined ? undefined : { value: quantity, unit: 'unit' },
+  };
+}
+
+export function writeRequestBundle(received: Received): Bundle {
+  const { patient, provider, insurer, items, tags, urgent, claimType } = readDirect(received);
+  // The same request always gives the same URLs, and no other request does.
+  const urlOf = (part: string): string => {
+    const hex = createHash('sha256').update(received.body).update(part).digest('hex');
+    return `urn:uuid:${hex.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-8$3-8$4-$5')}`;
+  };
+  const to = (part: string) => ({ reference: urlOf(part) });
+  const [own] = providerTracking({ tags });
+  const identifier = own?.system ? own : { system: 'urn:ietf:rfc:3986', value: urlOf('claim') };
+  const diagnoses = [...new Set(items.flatMap((item) => item.diagnoses))];
+  const [memberId = 'unknown'] = patient.ids;
+  const numbers = [{ type: { coding: [MEMBER_NUMBER] }, _system: ABSENT, value: memberId }];
+  const timestamp = received.receivedAt.toISOString();
+  const resources: Record<string, Resource> = {
+    claim: {
+      resourceType: 'Claim',
+      identifier: [identifier],
+      status: 'active',
+      type: coded(hl7('claim-type'), claimType),
+      use: 'preauthorization',
+      patient: to('patient'),
+      created: timestamp,
+      insurer: to('insurer'),
+      provider: to('provider'),
+      priority: coded(hl7('processpriority'), urgent ? 'stat' : 'normal'),
+      diagnosis: nonEmpty(
+        diagnoses.map((code, index) => ({
+          sequence: index + 1,
+          diagnosisCodeableConcept: coded(SYSTEM.icd10cm, dottedDiagnosis(code)),
+        })),
+      ),
+      insurance: [{ sequence: 1, focal: true, coverage: to('coverage') }],
+      item: items.map((item) => writeItem(item, diagnoses)),
+    },
+    patient: {
+      resourceType: 'Patient',
+      identifier: numbers,
+      name: nonEmpty(patient.names.map(({ family, given }) => ({ family, given: nonEmpty(given) }))) ?? [
+        ABSENT,
+      ],
+      gender: 'unknown',
+      birthDate: patient.birthDate,
+    },
+    coverage: {
+      resourceType: 'Coverage',
+      identifier: numbers,
+      status: 'active',
+      subscriberId: memberId,
+      beneficiary: to('patient'),
+      relationship: coded(hl7('data-absent-reason'), 'unknown'),
+      payor: [to('insurer')],
+    },
+    insurer: organization(insurer, 'PR'),
+    provider: organization(provider, '1P'),
+  };
+  const entry = Object.entries(resources).map(([part, resource]) => ({ fullUrl: urlOf(part), resource }));
+  return JSON.parse(
+    JSON.stringify({ resourceType: 'Bundle', identifier, type: 'collection', timestamp, entry }),
+  );
+}

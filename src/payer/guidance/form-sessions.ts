@@ -1,0 +1,53 @@
+import { randomUUID } from 'node:crypto';
+import { isUuid } from '../../fhir/uuid.js';
+import type { Write } from '../../platform/database.js';
+import type { Database } from '../../platform/tables.js';
+import type { Claimed, RequestedItem } from '../authorizations/request.js';
+
+/** What an adaptive form was handed out for. `coverage` is the caller's own reference to it, and `assertionId` CRD's answer that led here. */
+export type Session = Readonly<{
+  memberId: string;
+  form: string;
+  coverage: string;
+  item: RequestedItem;
+  assertionId?: string;
+}>;
+
+/** What a completed form was told. */
+export type Determination = Omit<Claimed, 'id'>;
+
+export const SESSION_DAYS = 90;
+
+export class Sessions {
+  constructor(private readonly db: Database) {}
+
+  begin(clientId: string, session: Session, now: Date): Readonly<{ id: string; write: Write }> {
+    const id = randomUUID();
+    return {
+      id,
+      write: this.db
+        .insertInto('form_sessions')
+        .values({ id, client_id: clientId, created_at: now, details: JSON.stringify(session) }),
+    };
+  }
+
+  async find(
+    id: string,
+    clientId?: string,
+  ): Promise<(Session & Readonly<{ determination: Determination | null }>) | undefined> {
+    const row = isUuid(id)
+      ? await this.db.selectFrom('form_sessions').selectAll().where('id', '=', id).executeTakeFirst()
+      : undefined;
+    return row && (clientId ?? row.client_id) === row.client_id
+      ? { ...(row.details as Session), determination: row.determination as Determination | null }
+      : undefined;
+  }
+
+  /** A later completion replaces an earlier one (spec-45). */
+  conclude(id: string, determination: Determination): Write {
+    return this.db
+      .updateTable('form_sessions')
+      .set({ determination: JSON.stringify(determination) })
+      .where('id', '=', id);
+  }
+}

@@ -1,0 +1,204 @@
+// Stores an attachment with all that follows from its arrival: Tasks close, and a pended request is decided again.
+
+import { dayIn } from '../../fhir/dates.js';
+import type { Moves } from '../../fhir/moves.js';
+import type { Write } from '../../platform/database.js';
+import { enqueue } from '../../platform/jobs/queue.js';
+import type { Trail } from '../access/audit.js';
+import type { Refused } from '../access/refused.js';
+import { endedBy, unsignedFor } from '../attachments/answering.js';
+import { memberIdsOf } from '../attachments/associate.js';
+import { type Attachment, type Document, touchingAttachment } from '../attachments/attachment.js';
+import { Attachments, MOST_ATTACHMENTS } from '../attachments/attachments.js';
+import { withAttached } from '../attachments/evidence.js';
+import { attachmentNotices } from '../attachments/notices.js';
+import type { Destination } from '../attachments/placement.js';
+import { placed, secondLook, tasksOf } from '../attachments/placement.js';
+import { errandId, errandsOf } from '../authorizations/asks.js';
+import { type Authorization, statusOf } from '../authorizations/authorization.js';
+import { isDirect, readDirect } from '../authorizations/direct-request.js';
+import type { Effects } from '../authorizations/ledger.js';
+import { lockAuthorization } from '../authorizations/ledger.js';
+import { apply } from '../authorizations/lifecycle.js';
+import { AuthorizationStore } from '../authorizations/store.js';
+import { vouchFor } from '../guidance/vouch.js';
+import type { MemberDirectory } from '../members/directory.js';
+import type { Identification } from '../members/identify.js';
+import type { Plan } from '../plan.js';
+import { isErrand, type TaskRecord } from '../tasks/task.js';
+import { Tasks, taskJob } from '../tasks/tasks.js';
+import type { RecordDeps } from './record.js';
+import { recordNext } from './record.js';
+
+export type FilingDeps = RecordDeps & Readonly<{ plan: Plan; directory: MemberDirectory; now(): Date }>;
+
+/** A new attachment's bytes. `digest` tells a resend. */
+export type Contents = Readonly<{ digest: Buffer; bytes: readonly Buffer[] }>;
+
+/** `waiting` are the Tasks that are still open afterwards. */
+export type Filed = Readonly<{
+  attachment: Attachment;
+  resend?: boolean;
+  late?: boolean;
+  waiting: readonly TaskRecord[];
+}>;
+
+export type Turned = Readonly<{
+  fault: 'not-its-provider' | 'other-payer' | 'too-many-documents' | 'too-many' | 'unsigned' | 'no-such-line';
+  document?: Document;
+}>;
+
+/** A request and its documents can cross, and neither see the other. The second look is after any commit under way. */
+const SECOND_LOOKS_MS = [1500, 15_000];
+const UNCHANGED: Refused = { refused: 'conflict', text: 'Nothing changes.' };
+
+/** @param contents absent for an attachment that was stored before, and held */
+export async function fileAttachment(
+  deps: FilingDeps,
+  sent: Attachment,
+  match: Destination,
+  trail: Trail,
+  contents?: Contents,
+): Promise<Filed | Turned> {
+  const { db, directory, worker } = deps;
+  const { authorization } = match;
+  // Before the transaction: a live member source is slow, and the roster needs a connection of its own.
+  const found =
+    authorization &&
+    (await directory.identify({ ...authorization.patient, ids: memberIdsOf(authorization) }));
+  const result = await db.transaction().execute(async (transaction) => {
+    const current = authorization && (await lockAuthorization(transaction, authorization.id));
+    return commit(
+      { ...deps, db: transaction },
+      sent,
+      { ...match, authorization: current },
+      found,
+      trail,
+      contents,
+    );
+  });
+  worker.wake();
+  return result;
+}
+
+async function commit(
+  deps: FilingDeps,
+  sent: Attachment,
+  { authorization, tasks: named }: Destination,
+  found: Identification | undefined,
+  trail: Trail,
+  contents?: Contents,
+): Promise<Filed | Turned> {
+  const { db: transaction, systems, now } = deps;
+  const { moves } = deps.plan.forms;
+  const [store, taskStore] = [new Attachments(transaction), new Tasks(transaction)];
+  if (!contents && !(await store.claim(sent))) return { attachment: sent, resend: true, waiting: [] };
+  const tasks = authorization
+    ? await tasksOf(transaction, authorization)
+    : await taskStore.lockAll(named.map(({ id }) => id));
+  const open = tasks.filter(({ closed, terms }) => !closed && terms.kind === 'attachments');
+  const attachment = placed(
+    sent,
+    {
+      authorization,
+      tasks: authorization ? open.filter((task) => !isErrand(task)) : tasks,
+    },
+    deps,
+  );
+  const { authorizationId, taskId, status } = attachment;
+  const before = authorizationId
+    ? await store.of({ authorizationId })
+    : taskId
+      ? await store.of({ taskId })
+      : await store.waitingFor(sent.tracking, { clientId: sent.clientId, npis: sent.vouched });
+  const turned = contents && faultIn(attachment, authorization, open, before, moves);
+  if (turned) return turned;
+
+  const ended = attachment.final ? endedBy(open, attachment, before, !contents, moves) : [];
+  const others = ended.filter((task) => !isErrand(task));
+  const effects: Effects = {
+    writes: [
+      ...(contents ? store.add(attachment, contents.digest, contents.bytes) : [store.place(attachment)]),
+      ...others.map(({ id }): Write => taskStore.complete(id, now())),
+    ],
+    jobs: [
+      ...attachmentNotices(systems, attachment),
+      ...others.map((task) => taskJob('task-update', task)),
+      ...(status === 'attached' ? [] : SECOND_LOOKS_MS.map((delayMs) => secondLook(attachment, delayMs))),
+    ],
+  };
+  trail.note(touchingAttachment(attachment, authorization?.memberId));
+  const pended = authorization && statusOf(authorization) === 'pended';
+  const next =
+    pended && found && attachment.final
+      ? await resume(deps, authorization, found, [...before, attachment], ended)
+      : UNCHANGED;
+  if ('refused' in next || !authorization)
+    await trail.commit([...effects.writes, ...enqueue(transaction, effects.jobs)], transaction);
+  else await recordNext(deps, authorization, next, { effects: () => effects }, trail);
+  const stillAsked = (task: TaskRecord): boolean =>
+    'refused' in next ||
+    !isErrand(task) ||
+    errandsOf(next).some(({ name, status }) => status === 'open' && task.id === errandId(next, name));
+  return {
+    attachment,
+    late: authorization && !pended,
+    waiting: open.filter((task) => !ended.includes(task) && stillAsked(task)),
+  };
+}
+
+/** The next version of a pended authorization, once the provider has sent its last document. */
+async function resume(
+  deps: FilingDeps,
+  current: Authorization,
+  found: Identification,
+  attachments: readonly Attachment[],
+  ended: readonly TaskRecord[],
+): Promise<Authorization | Refused> {
+  const { db: transaction, formats, plan, now } = deps;
+  const store = new AuthorizationStore(transaction);
+  const { submissionId } = await store.version(current.id, current.version);
+  const received = await store.received(submissionId);
+  const stored = isDirect(received) ? readDirect(received) : formats.readRequest(received);
+  const request = await vouchFor(
+    transaction,
+    {
+      ...stored,
+      items: current.items.map(({ requested }) => requested),
+      evidence: withAttached(stored.evidence, attachments, current.seen),
+    },
+    current.memberId,
+    dayIn(plan.settings.time_zone, now()),
+  );
+  const answered = errandsOf(current).filter(({ name }) =>
+    ended.some(({ id }) => id === errandId(current, name)),
+  );
+  const isSame = found.kind === 'found' && found.member.memberId === current.memberId;
+  return apply(
+    current,
+    {
+      kind: 'documents',
+      request,
+      found: isSame ? found : { kind: 'unknown' },
+      answered: answered.flatMap(({ asks }) => asks),
+    },
+    { plan, now: now() },
+  );
+}
+
+function faultIn(
+  { documents, clientId }: Attachment,
+  authorization: Authorization | undefined,
+  open: readonly TaskRecord[],
+  before: readonly Attachment[],
+  moves: Moves,
+): Turned | undefined {
+  const sequences = authorization?.items.map(({ requested }) => requested.sequence);
+  const astray = documents.find(({ lines }) => sequences && lines.some((line) => !sequences.includes(line)));
+  const unsigned = unsignedFor(open, documents, moves);
+  if (astray) return { fault: 'no-such-line', document: astray };
+  if (unsigned) return { fault: 'unsigned', document: unsigned };
+  return before.filter((each) => each.clientId === clientId).length >= MOST_ATTACHMENTS
+    ? { fault: 'too-many' }
+    : undefined;
+}

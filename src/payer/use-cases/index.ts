@@ -1,0 +1,46 @@
+// Each thing that can be done with the plan's records, as one function that every channel calls.
+
+import type { JobHandler } from '../../platform/jobs/worker.js';
+import { noticeHandler } from '../attachments/notices.js';
+import { estimateNoticeHandler } from '../estimates/estimates.js';
+import type { WebhookParts } from '../um/webhook.js';
+import { handOffHandler } from '../um/webhook.js';
+import { advise, findInsured } from './advise.js';
+import { attach, joinAttachment, lookAgain } from './attach.js';
+import { decide } from './decide.js';
+import { disclose } from './disclose.js';
+import { inquire } from './inquire.js';
+import { match } from './match.js';
+import { submit } from './submit.js';
+
+type DepsOf<UseCase extends (...given: never[]) => unknown> = Parameters<UseCase>[0];
+type Deps = DepsOf<typeof submit> &
+  DepsOf<typeof attach> &
+  DepsOf<typeof advise> &
+  DepsOf<typeof match> &
+  DepsOf<typeof disclose>;
+
+/** The use cases, each with what it needs already given to it. */
+export function bindUseCases(deps: Deps) {
+  return {
+    submit: submit.bind(undefined, deps),
+    inquire: inquire.bind(undefined, deps),
+    findInsured: findInsured.bind(undefined, deps),
+    advise: advise.bind(undefined, deps),
+    attach: attach.bind(undefined, deps),
+    joinAttachment: joinAttachment.bind(undefined, deps),
+    decide: decide.bind(undefined, deps),
+    match: match.bind(undefined, deps),
+    disclose: disclose.bind(undefined, deps),
+  };
+}
+
+export type UseCases = Readonly<ReturnType<typeof bindUseCases>>;
+
+/** The handlers of the jobs that the core queues for itself. */
+export const coreJobs = (deps: Deps & WebhookParts): Record<string, JobHandler> => ({
+  webhook: handOffHandler(deps),
+  notice: noticeHandler(deps),
+  'estimate-notice': estimateNoticeHandler(deps),
+  'attachment-join': (job) => lookAgain(deps, job),
+});

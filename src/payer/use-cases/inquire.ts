@@ -1,0 +1,82 @@
+import { keepEach } from '../../platform/lazy-lists.js';
+import type { Actor } from '../access/caller.js';
+import type { Refused } from '../access/refused.js';
+import { isRefused } from '../access/refused.js';
+import type { Authorization } from '../authorizations/authorization.js';
+import { authorizationIdIn, newAuthorizationId } from '../authorizations/authorization.js';
+import type { Inquiry, Selected } from '../authorizations/inquiry.js';
+import { answerInquiry } from '../authorizations/inquiry.js';
+import { isThisPayer, UNIDENTIFIED, WRONG_INSURER } from '../authorizations/intake.js';
+import { keys } from '../authorizations/keys.js';
+import { admit } from '../authorizations/lifecycle.js';
+import { personOf } from '../authorizations/predecessor.js';
+import type { AuthorizationRequest } from '../authorizations/request.js';
+import type { AuthorizationStore } from '../authorizations/store.js';
+import { memberIdIn } from '../members/identify.js';
+import { normalId } from '../members/member.js';
+import type { Plan } from '../plan.js';
+import type { IdentifyDeps } from './identify.js';
+import { identifyFor, refusalToActFor } from './identify.js';
+
+type Deps = IdentifyDeps & Readonly<{ plan: Plan; authorizations: AuthorizationStore }>;
+
+/** The caller notes on the audit trail those of the matches that it shows. */
+export type InquiryResult =
+  Readonly<{ matches: readonly Selected[]; memberId?: string }> | Readonly<{ rejected: Authorization }>;
+
+const MOST_SEARCHED = 2000;
+
+/** The authorizations that the asker may be told of. A number that we issued finds its own, however many came after it. */
+async function* candidatesFor(
+  { numbers, asker }: Inquiry,
+  request: AuthorizationRequest,
+  memberId: string | undefined,
+  { authorizations: store, plan }: Deps,
+): AsyncGenerator<Authorization> {
+  const search = { parties: asker.length ? asker : undefined, newestFirst: true, count: MOST_SEARCHED };
+  if (memberId) {
+    const ids = numbers.flatMap((number) => authorizationIdIn(number) ?? []);
+    let isIssued = false;
+    for await (const issued of ids.length ? store.scan({ ...search, memberId, ids }) : []) {
+      isIssued = true;
+      yield issued;
+    }
+    if (!isIssued) yield* store.latest({ ...search, memberId });
+  }
+  if (plan.settings.unknown_member !== 'pend') return;
+  // A request that was pended for an unknown member is found by naming the person exactly as it did.
+  const named = store.scan({
+    ...search,
+    memberId: null,
+    keys: [keys('patient', request.patient.ids.map(normalId))],
+  });
+  yield* keepEach(named, (candidate) => personOf(candidate) === personOf(request));
+}
+
+/**
+ * Finds a member's authorizations by example, among those that the asking provider takes part in.
+ *
+ * @param request names the patient, the provider and the insurer
+ */
+export async function inquire(
+  deps: Deps,
+  request: AuthorizationRequest,
+  query: Omit<Inquiry, 'asker'>,
+  actor: Actor,
+): Promise<InquiryResult | Refused> {
+  const [{ plan }, { caller, trail }, { provider }] = [deps, actor, request];
+  const found = refusalToActFor(actor, provider) ?? (await identifyFor(trail, request.patient, deps));
+  if (isRefused(found)) return found;
+  // Only the NPIs that the client is registered for prove who is asking.
+  const asker =
+    caller.npis === 'any' ? [...provider.npis, ...provider.tins, ...provider.otherIds] : provider.principals;
+  const [inquiry, memberId] = [{ ...query, asker }, memberIdIn(found)];
+  const candidates = candidatesFor(inquiry, request, memberId, deps);
+  const matches = await answerInquiry(inquiry, candidates, plan.settings.time_zone);
+  const isOurs = isThisPayer(request.insurer, plan.settings);
+  if (isOurs && (memberId || matches.length > 0)) return { matches, memberId };
+  const rejection = isOurs && found.kind !== 'found' ? UNIDENTIFIED[found.kind] : WRONG_INSURER;
+  const arrival = { id: newAuthorizationId(), clientId: caller.clientId };
+  const unstored = admit({ ...request, items: [] }, found, arrival, { plan, now: trail.act.at });
+  return { rejected: { ...unstored, rejection } };
+}

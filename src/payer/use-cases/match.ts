@@ -1,0 +1,140 @@
+import { present } from '../../fhir/elements.js';
+import type { Write } from '../../platform/database.js';
+import { writeTogether } from '../../platform/shared-statements.js';
+import type { Database } from '../../platform/tables.js';
+import type { Actor, Caller } from '../access/caller.js';
+import type { MemberDirectory } from '../members/directory.js';
+import type { Miss, Sought } from '../members/match.js';
+import type { Member } from '../members/member.js';
+import type { Plan } from '../plan.js';
+import { insertAttempts } from '../sharing/attempts.js';
+import {
+  endsEarlier,
+  judgeTerms,
+  type Moment,
+  type Obstacle,
+  obstacleTo,
+  type Permission,
+  type Standing,
+  type Terms,
+} from '../sharing/consent.js';
+import { Guesses } from '../sharing/guesses.js';
+import type { Links } from '../sharing/links.js';
+import { readStanding } from '../sharing/standing.js';
+
+type Deps = Readonly<{ db: Database; plan: Plan; directory: MemberDirectory; links: Links }>;
+
+export type MatchRequest = Readonly<{
+  sought: Sought;
+  terms?: Terms;
+  /** The Consent and the caller's own Coverage, to keep as they were sent. */
+  sent: Readonly<{ consent?: object; coverageToLink?: object }>;
+}>;
+
+export type Verdict =
+  | Readonly<{ outcome: 'matched'; member: Member; permission?: Permission; cause?: undefined }>
+  | Readonly<{ outcome: 'constrained'; member: Member; cause: Obstacle }>
+  | Readonly<{ outcome: 'unmatched'; cause: Miss; nearest: readonly Member[] }>
+  | Readonly<{ outcome: 'throttled'; seconds: number; cause?: undefined }>;
+
+export const OUTCOMES = ['matched', 'constrained', 'unmatched', 'throttled'] as const;
+
+const NARROWING: readonly Obstacle[] = ['sensitive-member', 'no-segregation', 'opted-out'];
+
+function withTerms(
+  member: Member,
+  { terms }: MatchRequest,
+  standing: Standing,
+  caller: Caller,
+  moment: Moment,
+): Verdict {
+  if (!terms) return { outcome: 'matched', member };
+  const permission = judgeTerms(terms, caller, moment);
+  if (typeof permission === 'string') return { outcome: 'constrained', member, cause: permission };
+  const cause = obstacleTo(permission, caller, standing, moment);
+  return cause ? { outcome: 'constrained', member, cause } : { outcome: 'matched', member, permission };
+}
+
+/**
+ * Matches members for another organization, one or many at a time. It gives a verdict for each request, and the writes
+ * that the caller must commit, with any of its own, before it tells of them.
+ */
+export async function match(
+  deps: Deps,
+  requests: readonly MatchRequest[],
+  { caller, trail }: Actor,
+): Promise<Readonly<{ verdicts: Verdict[]; writes: Write[] }>> {
+  if (requests.length === 0) return { verdicts: [], writes: [] };
+  const { db, directory, plan } = deps;
+  const { settings } = plan;
+  const guesses = new Guesses(db, settings.member_match.guess_limit);
+  const { clientId } = caller;
+  const moment = { now: trail.act.at, settings };
+  const sought = requests.map((request) => request.sought);
+  const waits = await guesses.count(clientId, sought, moment.now);
+  const matches = await directory.match(sought).catch(async (error: unknown) => {
+    await writeTogether(db, [
+      guesses.forgive(
+        clientId,
+        sought.filter((_, index) => !waits[index]),
+      ),
+    ]);
+    throw error;
+  });
+  const matched = present(matches.map((match) => !match.miss && match.member));
+  const standingOf = await readStanding(db, matched, caller, moment);
+  const judged = requests.map((request, index): readonly [MatchRequest, Verdict] => {
+    const [seconds, match = { miss: 'too-little', nearest: [] }] = [waits[index], matches[index]];
+    if (seconds) return [request, { outcome: 'throttled', seconds }];
+    if (match.miss) return [request, { outcome: 'unmatched', cause: match.miss, nearest: match.nearest }];
+    return [request, withTerms(match.member, request, standingOf(match.member), caller, moment)];
+  });
+
+  const attempts = judged.map(([{ sought, sent }, verdict]) => {
+    const memberId = 'member' in verdict ? verdict.member.memberId : undefined;
+    trail.note({ memberId, detail: present([verdict.outcome, verdict.cause]).join(': ') });
+    const nearest =
+      'nearest' in verdict ? verdict.nearest.slice(0, 20).map((member) => member.memberId) : undefined;
+    return {
+      recorded_at: moment.now,
+      request_id: trail.act.requestId,
+      client_id: clientId,
+      outcome: verdict.outcome,
+      cause: verdict.cause,
+      member_id: memberId,
+      details: JSON.stringify({ sought: { ...sought, ids: undefined }, nearest, ...(memberId && sent) }),
+    };
+  });
+  const links = judged.flatMap(([{ sent }, verdict]) =>
+    verdict.outcome === 'matched'
+      ? [
+          {
+            memberId: verdict.member.memberId,
+            permission: verdict.permission,
+            coverage: sent.coverageToLink,
+          },
+        ]
+      : [],
+  );
+  // A newer consent that withdraws, has ended, excludes sensitive data or comes during an opt-out ends the
+  // one before it, though it cannot be honoured itself.
+  const narrowed = judged.flatMap(([{ terms }, verdict]) =>
+    verdict.outcome === 'constrained' &&
+    (NARROWING.includes(verdict.cause) || (terms && endsEarlier(terms, moment)))
+      ? [verdict.member.memberId]
+      : [],
+  );
+  const found = judged.flatMap(([request, verdict]) => ('member' in verdict ? [request.sought] : []));
+  return {
+    verdicts: judged.map(([, verdict]) => verdict),
+    writes: [
+      insertAttempts(attempts),
+      ...deps.links.write(
+        clientId,
+        links.filter(({ memberId }) => !narrowed.includes(memberId)),
+      ),
+      ...deps.links.revoke(clientId, narrowed),
+      guesses.forgive(clientId, found),
+    ],
+  };
+}

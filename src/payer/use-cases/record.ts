@@ -1,0 +1,116 @@
+// Works out all that follows from a new version of an authorization, and hands it to the ledger as data.
+
+import { randomUUID } from 'node:crypto';
+import type { Worker } from '../../platform/jobs/worker.js';
+import type { Database } from '../../platform/tables.js';
+import type { Trail } from '../access/audit.js';
+import type { Refused } from '../access/refused.js';
+import { isRefused } from '../access/refused.js';
+import type { Authorization } from '../authorizations/authorization.js';
+import { touching } from '../authorizations/authorization.js';
+import type { Effects, LedgerEntry } from '../authorizations/ledger.js';
+import { findResent, lockAuthorization, storeFirst, storeNext } from '../authorizations/ledger.js';
+import type { Submission } from '../authorizations/rows.js';
+import type { Recorded } from '../authorizations/shared-reads.js';
+import { AuthorizationStore } from '../authorizations/store.js';
+import type { Decided } from '../monitor.js';
+import { decidedIn } from '../monitor.js';
+import type { Subscriptions } from '../subscriptions/subscriptions.js';
+import { errandTasks } from '../tasks/errand-tasks.js';
+import { Tasks } from '../tasks/tasks.js';
+import type { Systems } from '../um/systems.js';
+import { handOffs } from '../um/systems.js';
+import type { WireFormats } from './wire-formats.js';
+
+export type RecordDeps = Readonly<{
+  db: Database;
+  systems: Systems;
+  subscriptions: Subscriptions;
+  formats: WireFormats;
+  countDecided(decided: readonly Decided[]): void;
+  worker: Pick<Worker, 'wake'>;
+}>;
+
+/** What brought a version about. `respond` spares parsing the submission again. */
+export type VersionSource = Readonly<{
+  submission?: Submission;
+  respond?(authorization: Authorization): string;
+  /** The UM systems that made it, and so are not told of it. */
+  from?: readonly string[];
+  effects?(authorization: Authorization): Effects;
+}>;
+
+async function entryFor(
+  { db, systems, formats }: RecordDeps,
+  authorization: Authorization,
+  before: Authorization | undefined,
+  { submission, respond, from, effects }: VersionSource,
+): Promise<LedgerEntry> {
+  const store = new AuthorizationStore(db);
+  const { id, version } = authorization;
+  const submissionId = submission ? randomUUID() : (await store.version(id, version - 1)).submissionId;
+  const received = submission ?? (await store.received(submissionId));
+  const response = respond?.(authorization) ?? formats.writeResponse(authorization, received);
+  const { writes = [], jobs = [] } = effects?.(authorization) ?? {};
+  const handed = handOffs(systems, authorization, from);
+  const tasks = errandTasks(new Tasks(db), authorization, before, (errand) =>
+    formats.writeTask(errand, authorization, received.basePath),
+  );
+  return {
+    recorded: { authorization, submissionId, release: received.release, response },
+    submission,
+    writes: [...tasks.writes, ...writes],
+    // Documents go to a system after a request that they came with, and before a version that they brought about.
+    jobs: [...(submission ? [...handed, ...jobs] : [...jobs, ...handed]), ...tasks.jobs],
+  };
+}
+
+export async function recordFirst(
+  deps: RecordDeps,
+  authorization: Authorization,
+  source: VersionSource & Readonly<{ submission: Submission }>,
+  trail: Trail,
+): Promise<Recorded> {
+  const entry = await entryFor(deps, authorization, undefined, source);
+  const recorded = await storeFirst(deps.db, { ...entry, submission: source.submission }, trail);
+  if (recorded !== entry.recorded) return recorded;
+  deps.countDecided(decidedIn(authorization));
+  if (entry.jobs.length > 0) deps.worker.wake();
+  return recorded;
+}
+
+/** For a caller whose `db` is a transaction that holds the authorization's lock. */
+export async function recordNext(
+  deps: RecordDeps,
+  current: Authorization,
+  next: Authorization,
+  source: VersionSource,
+  trail: Trail,
+): Promise<Recorded> {
+  const entry = await entryFor(deps, next, current, source);
+  const announced = await deps.subscriptions.announce(deps.db, next);
+  await storeNext(deps.db, current, { ...entry, writes: [...announced, ...entry.writes] }, trail);
+  deps.countDecided(decidedIn(next, current));
+  return entry.recorded;
+}
+
+/** Makes the next version under a lock, so that of two changes that cross, the second sees the first. */
+export async function recordChange(
+  deps: RecordDeps,
+  id: string,
+  step: (current: Authorization, transaction: Database) => Promise<Authorization | Refused>,
+  source: VersionSource,
+  trail: Trail,
+): Promise<Recorded | Refused> {
+  const result = await deps.db.transaction().execute(async (db): Promise<Recorded | Refused> => {
+    const current = await lockAuthorization(db, id);
+    const earlier = source.submission && (await findResent(db, source.submission, trail));
+    if (earlier) return earlier;
+    const next = await step(current, db);
+    if (!isRefused(next)) return recordNext({ ...deps, db }, current, next, source, trail);
+    trail.note({ ...touching(current), detail: 'refused' });
+    return next;
+  });
+  deps.worker.wake();
+  return result;
+}

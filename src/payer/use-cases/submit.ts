@@ -1,0 +1,115 @@
+import { dayIn } from '../../fhir/dates.js';
+import type { Config } from '../../platform/config.js';
+import type { Database } from '../../platform/tables.js';
+import type { Actor } from '../access/caller.js';
+import type { Refused } from '../access/refused.js';
+import { isRefused } from '../access/refused.js';
+import { belongsTo, providerTracking } from '../attachments/associate.js';
+import type { Attachment } from '../attachments/attachment.js';
+import { Attachments } from '../attachments/attachments.js';
+import { withAttached } from '../attachments/evidence.js';
+import { joining } from '../attachments/placement.js';
+import type { Authorization } from '../authorizations/authorization.js';
+import { newAuthorizationId } from '../authorizations/authorization.js';
+import { asDirect } from '../authorizations/direct-request.js';
+import { isThisPayer } from '../authorizations/intake.js';
+import { admit, apply } from '../authorizations/lifecycle.js';
+import { findPredecessor } from '../authorizations/predecessor.js';
+import type { AuthorizationRequest } from '../authorizations/request.js';
+import type { Submission } from '../authorizations/rows.js';
+import type { Recorded } from '../authorizations/shared-reads.js';
+import type { AuthorizationStore } from '../authorizations/store.js';
+import { vouchFor } from '../guidance/vouch.js';
+import { memberIdIn } from '../members/identify.js';
+import type { Plan } from '../plan.js';
+import type { IdentifyDeps } from './identify.js';
+import { identifyFor, refusalToActFor } from './identify.js';
+import type { RecordDeps, VersionSource } from './record.js';
+import { recordChange, recordFirst } from './record.js';
+
+type Deps = RecordDeps &
+  IdentifyDeps &
+  Readonly<{ plan: Plan; config: Config; authorizations: AuthorizationStore; now(): Date }>;
+
+/** The message that a request came in, which is stored byte for byte. */
+export type RequestMessage = Omit<Submission, 'clientId' | 'receivedAt'> & Pick<VersionSource, 'respond'>;
+
+/** An update that cannot apply is answered with a rejection that is not stored, and so has no stored response. */
+export type SubmitResult = Pick<Recorded, 'authorization'> & Partial<Recorded>;
+
+/** Items that an update leaves out are kept. An authorization that is over the limit already may not grow. */
+function refusalOfSize(
+  current: Authorization,
+  update: AuthorizationRequest,
+  limit: number,
+): Refused | undefined {
+  const most = Math.max(limit, current.items.length);
+  const all = [...current.items.map(({ requested }) => requested), ...update.items];
+  const { size } = new Set(all.map(({ sequence }) => sequence));
+  const text = `Expected at most ${most} items with those of earlier requests, found ${size}.`;
+  return size > most ? { refused: 'too-large', text } : undefined;
+}
+
+/**
+ * Takes a request for authorization, or an update to one: finds the member, decides by the policies, and commits.
+ * The same request from the same client within a day gives the authorization that it made before.
+ *
+ * @param message absent for a direct request
+ */
+export async function submit(
+  deps: Deps,
+  request: AuthorizationRequest,
+  actor: Actor,
+  message: RequestMessage = { ...asDirect(request, deps.plan.settings.default_release), warnings: [] },
+): Promise<SubmitResult | Refused> {
+  const { db, plan, authorizations, config, now } = deps;
+  const { caller, trail } = actor;
+  const [{ clientId }, receivedAt] = [caller, trail.act.at];
+  const forbidden = refusalToActFor(actor, request.provider);
+  if (forbidden) return forbidden;
+
+  const [found, waiting] = await Promise.all([
+    identifyFor(trail, request.patient, deps),
+    new Attachments(db).waitingFor(providerTracking(request), {
+      clientId,
+      npis: request.provider.principals,
+    }),
+  ]);
+  if (isRefused(found)) return found;
+  const memberId = memberIdIn(found);
+  const before = isThisPayer(request.insurer, plan.settings)
+    ? await findPredecessor(request, found, caller, authorizations)
+    : undefined;
+  const subject = before
+    ? { ...before, tags: request.tags }
+    : { ...request, id: newAuthorizationId(), clientId, memberId };
+  const held = waiting.filter((attachment) => belongsTo(attachment, subject));
+  const source = {
+    submission: { ...message, clientId, receivedAt },
+    respond: message.respond,
+    effects: (authorization: Authorization) => joining(held, authorization, deps),
+  };
+  const today = dayIn(plan.settings.time_zone, receivedAt);
+  const withDocuments = (attached: readonly Attachment[], seen: readonly string[], on: Database) =>
+    vouchFor(on, { ...request, evidence: withAttached(request.evidence, attached, seen) }, memberId, today);
+
+  // An update to a request that we do not have is decided as a new one.
+  if (!before) {
+    const first = admit(await withDocuments(held, [], db), found, subject, { plan, now: receivedAt });
+    return recordFirst(deps, first, source, trail);
+  }
+  const update = async (current: Authorization, transaction: Database): Promise<Authorization | Refused> => {
+    const tooLarge = refusalOfSize(current, request, config.MAX_CLAIM_ITEMS);
+    if (tooLarge) return tooLarge;
+    const attached = await new Attachments(transaction).of({ authorizationId: current.id });
+    const whole = await withDocuments([...attached, ...held], current.seen, transaction);
+    return apply(current, { kind: 'update', request: whole, found }, { plan, now: now() });
+  };
+  const result = await recordChange(deps, before.id, update, source, trail);
+  if (!isRefused(result) || result.refused === 'too-large') return result;
+  // PAS spec-64. The authorization stays as it was.
+  const rejection = { kind: 'update-refused', text: result.text } as const;
+  return {
+    authorization: { ...before, changedAt: receivedAt.toISOString(), items: [], asks: [], rejection },
+  };
+}

@@ -1,0 +1,89 @@
+import { createHash } from 'node:crypto';
+import { createReadStream, existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { sql } from 'kysely';
+import { importMembers } from '../payer/members/import/import.js';
+import type { Plan } from '../payer/plan.js';
+import { storable } from '../platform/database.js';
+import { type FileProblem, FileProblems } from '../platform/errors.js';
+import type { OpenDatabase } from '../platform/open-database.js';
+import { readSetting, writeSetting } from '../platform/stored-settings.js';
+import type { Database } from '../platform/tables.js';
+import { importSheet, SHEETS } from './sheets.js';
+
+const MOST_PROBLEMS = 1000;
+
+type Options = Readonly<{
+  dryRun?: boolean;
+  onRejected(row: Readonly<{ line: number; reason: string }>): void;
+}>;
+type Load = (file: string, options: Options) => Promise<unknown>;
+type Changed = Readonly<{ name: string; file: string; version: string; load: Load }>;
+
+/** A file is loaded again only when its own bytes change, or it would undo the imports since. */
+async function changedIn(
+  db: Database,
+  folder: string,
+  loads: readonly (readonly [string, Load])[],
+): Promise<Changed[]> {
+  const changed: Changed[] = [];
+  for (const [name, load] of loads) {
+    const file = join(folder, name);
+    if (!existsSync(file)) continue;
+    const digest = createHash('sha256');
+    for await (const chunk of createReadStream(file)) digest.update(chunk);
+    const version = digest.digest('hex');
+    if (version !== (await readSetting(db, name))) changed.push({ name, file, version, load });
+  }
+  return changed;
+}
+
+async function loadWhole({ file, load }: Changed, dryRun: boolean): Promise<void> {
+  const problems: FileProblem[] = [];
+  await load(file, {
+    dryRun,
+    onRejected: ({ line, reason }) =>
+      void (problems.length < MOST_PROBLEMS && problems.push({ file, line, cause: reason })),
+  });
+  if (problems.length > 0) throw new FileProblems(problems);
+}
+
+/** Puts into the database what a plan folder keeps there: its policies' content, and its roster and other CSV files. */
+export async function installPlan(
+  { bulk: db, bulkPool: pool }: OpenDatabase,
+  { folder, settings, policies }: Plan,
+): Promise<void> {
+  const all = policies.policies.toSorted((a, b) => a.hash.localeCompare(b.hash));
+  await sql`
+    insert into policy_versions (hash, source, content)
+    select * from unnest(${all.map(({ hash }) => hash)}::text[], ${all.map(({ source }) => storable(source))}::text[], ${all.map(({ content }) => content)}::json[])
+    on conflict do nothing`.execute(db);
+  const { plans, time_zone } = settings;
+  const changed = await changedIn(db, folder, [
+    [
+      'members.csv',
+      (file, options) =>
+        importMembers(pool, [file], { ...options, plans: Object.keys(plans), allOrNothing: true }),
+    ],
+    ...Object.entries(SHEETS).map(([name, { sheet }]): [string, Load] => [
+      `${name}.csv`,
+      // A trial comes before the new roster is stored, so it does not hold rows to that.
+      (file, options) =>
+        importSheet(pool, file, sheet, options.dryRun ? { ...settings, member_source: true } : settings, {
+          ...options,
+          replace: true,
+        }),
+    ]),
+  ]);
+  // Where an earlier plan is in force, no file is stored until those after it are known to be good.
+  if (await readSetting(db, 'payer.yaml')) for (const each of changed.slice(1)) await loadWhole(each, true);
+  for (const each of changed) {
+    await loadWhole(each, false);
+    await writeSetting(db, each.name, each.version);
+  }
+  await writeSetting(
+    db,
+    'payer.yaml',
+    JSON.stringify({ plans, time_zone, member_source: Boolean(settings.member_source) }),
+  );
+}

@@ -1,0 +1,100 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { currentCanonical } from '../fhir/moves.js';
+import { readBenefits } from '../payer/estimates/benefits.js';
+import { checkPolicies } from '../payer/forms/check-policies.js';
+import { formsContent, readForms } from '../payer/forms/read-forms.js';
+import type { Plan } from '../payer/plan.js';
+import type { Policy } from '../payer/policies/policy.js';
+import { PolicyBook } from '../payer/policies/policy-book.js';
+import { readCodeList } from '../payer/policies/read-code-list.js';
+import { CASES_FILE, type PolicyContext, readPolicies } from '../payer/policies/read-policy.js';
+import { SETTINGS } from '../payer/settings/settings.js';
+import { type FileProblem, FileProblems, SetupError } from '../platform/errors.js';
+import { filesUnder } from '../platform/files-under.js';
+import { readYaml } from '../platform/yaml.js';
+import { readConformance } from './read-conformance.js';
+import { readTrustAnchors } from './read-keys.js';
+
+async function readPolicyFolder(
+  folder: string,
+  context: PolicyContext,
+  problems: FileProblem[],
+  notes: FileProblem[],
+): Promise<Policy[]> {
+  const policies: Policy[][] = [];
+  for (const file of filesUnder(join(folder, 'policies'))) {
+    const source = relative(folder, file);
+    if (/\.(md|pdf)$/i.test(file) || CASES_FILE.test(file)) continue;
+    if (/\.ya?ml$/i.test(file))
+      policies.push(readPolicies(file, source, readFileSync(file), context, problems));
+    else if (/\.(csv|tsv|txt)$/i.test(file))
+      policies.push(await readCodeList(file, source, context, problems, notes));
+    else
+      problems.push({
+        file,
+        cause: 'a policy is a .yaml file, and a code list a .csv file; save it as one, or move it',
+      });
+    if (policies.at(-1)?.length === 0) notes.push({ file, cause: 'the file holds no policy' });
+  }
+  return policies.flat();
+}
+
+/**
+ * @param packages loaded after the folder's own
+ * @throws FileProblems with every mistake in the folder
+ */
+export async function readPlan(folder: string, packages: readonly string[] = []): Promise<Plan> {
+  const file = join(folder, 'payer.yaml');
+  if (!existsSync(file))
+    throw new SetupError(`${file} does not exist. Write a plan folder with: payer-facade init ${folder}`);
+  const problems: FileProblem[] = [];
+  const [document, another] = readYaml(file, readFileSync(file), SETTINGS, problems);
+  if (another)
+    problems.push({
+      file,
+      line: another.line,
+      cause: 'expected one set of settings, found a second after ---',
+    });
+  if (!document) throw new FileProblems(problems.length ? problems : [{ file, cause: 'the file is empty' }]);
+  const settings = document.value;
+  const notes: FileProblem[] = [];
+  const written = await readPolicyFolder(
+    folder,
+    { plans: Object.keys(settings.plans), systems: Object.keys(settings.systems) },
+    problems,
+    notes,
+  );
+  if (written.length === 0)
+    notes.push({
+      file: join(folder, 'policies'),
+      cause: 'there is no policy, so every request goes to a reviewer',
+    });
+  const forms = await readForms(folder, settings, problems, notes);
+  const policies = written.map((policy) =>
+    policy.questionnaire
+      ? { ...policy, questionnaire: currentCanonical(policy.questionnaire, forms.moves) }
+      : policy,
+  );
+  checkPolicies(folder, policies, forms.forms, problems, notes);
+  const conformance = await readConformance(folder, document, problems, packages, formsContent(forms));
+  const benefits = readBenefits(folder, { plans: Object.keys(settings.plans) }, problems);
+  const anchors = await readTrustAnchors(folder, settings, problems);
+  if (problems.length > 0)
+    throw new FileProblems([
+      ...problems,
+      ...notes
+        .filter((note) => !problems.some(({ file }) => file === note.file))
+        .map((note) => ({ ...note, cause: `warning: ${note.cause}` })),
+    ]);
+  return {
+    folder,
+    settings,
+    policies: new PolicyBook(policies),
+    forms,
+    benefits,
+    conformance,
+    anchors,
+    notes,
+  };
+}
