@@ -18,7 +18,7 @@ function organization({ name, npis, tins, otherIds }: Party, role: 'PR' | '1P'):
   const identifier = [
     ...npis.map((value) => ({ system: SYSTEM.npi, value })),
     ...tins.map((value) => ({ system: SYSTEM.einOid, value })),
-    ...otherIds.map((value) => ({ value })),
+    ...otherIds.map((value) => ({ _system: ABSENT, value })),
   ];
   return {
     resourceType: 'Organization',
@@ -102,6 +102,7 @@ export function writeRequestBundle(received: Received): Bundle {
       resourceType: 'Coverage',
       identifier: numbers,
       status: 'active',
+      subscriber: ABSENT,
       subscriberId: memberId,
       beneficiary: to('patient'),
       relationship: coded(hl7('data-absent-reason'), 'unknown'),
