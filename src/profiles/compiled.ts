@@ -4,7 +4,8 @@ import type { Loaded } from '../validation/packages/loader.js';
 import { Validator } from '../validation/validator.js';
 import { builtInContent, type Release } from './releases.js';
 
-const latest = new Map<Release, Readonly<{ digest: string; validator: Validator }>>();
+/** For each release, the validators of the last two plans by the digest of their additions, the newer last. */
+const recent = new Map<Release, Map<string, Validator>>();
 
 /** The built-in rule sets of a release, with what an operator adds. */
 export function compiledValidator(
@@ -14,9 +15,9 @@ export function compiledValidator(
   const digest = createHash('sha256')
     .update(JSON.stringify([named, dependencies]))
     .digest('hex');
-  const known = latest.get(release);
-  if (known?.digest === digest) return known.validator;
-  const validator = new Validator([...builtInContent(release), ...named], dependencies);
-  latest.set(release, { digest, validator });
+  const known = recent.get(release);
+  const validator = known?.get(digest) ?? new Validator([...builtInContent(release), ...named], dependencies);
+  const others = [...(known ?? [])].filter(([other]) => other !== digest);
+  recent.set(release, new Map([...others.slice(-1), [digest, validator]]));
   return validator;
 }

@@ -13,7 +13,7 @@ export async function query(url, text, values = []) {
 
 export async function createDatabase(server, template = 'template1') {
   const name = `test_${randomUUID().replaceAll('-', '')}`;
-  await query(server, `create database ${name} template ${template} strategy wal_log`);
+  await query(server, `create database ${name} template ${template} strategy file_copy`);
   return name;
 }
 

@@ -14,7 +14,7 @@ async function startPostgres() {
   if (process.env.TEST_DATABASE_URL) return { url: process.env.TEST_DATABASE_URL, stop: () => undefined };
   const dataDir = mkdtempSync(join(tmpdir(), 'payer-facade-test-'));
   chmodSync(dataDir, 0o711);
-  const postgres = await startEmbeddedPostgres({ dataDir, notice: () => undefined });
+  const postgres = await startEmbeddedPostgres({ dataDir, durable: false, notice: () => undefined });
   return {
     url: postgres.url,
     async stop() {

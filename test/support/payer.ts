@@ -1,3 +1,4 @@
+import { Agent } from 'node:http';
 import supertest from 'supertest';
 import { afterAll, beforeAll, inject, onTestFinished } from 'vitest';
 import { startApp } from '../../src/app.js';
@@ -16,9 +17,15 @@ export async function newDatabase(cleanUp = onTestFinished, template = undefined
   return urlOf(server, name);
 }
 
+const agent = new Agent({ keepAlive: true });
+
 /** Calls a server as one client would. */
 export function clientOf(url, headers = {}) {
-  const start = (method, path) => supertest(url)[method](path.replace(url, '')).set(headers);
+  const start = (method, path) =>
+    supertest(url)
+      [method](path.replace(url, ''))
+      .agent(url.startsWith('http:') && agent)
+      .set(headers);
   const send =
     (method) =>
     (path, body, type = path.includes('/fhir') ? 'application/fhir+json' : 'application/json') =>

@@ -103,7 +103,7 @@ export function createRouter(services: Deps, pages: express.RequestHandler): Exp
     }
   }
   for (const [path, methods] of allowed) {
-    app.all(path, () => {
+    app.route(path).all(() => {
       throw Refusal.of(405, 'not-supported', `This path takes ${methods.join(' or ')}.`).withHeaders({
         Allow: methods.join(', '),
       });

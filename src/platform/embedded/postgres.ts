@@ -13,7 +13,8 @@ import { supervise } from './supervisor.js';
 
 export type EmbeddedPostgres = Readonly<{ url: string; stop(): Promise<void> }>;
 
-type Options = Readonly<{ dataDir: string; notice: (message: string) => void }>;
+/** A database that is about to be deleted need not be `durable`, and then never waits for the disk. */
+type Options = Readonly<{ dataDir: string; durable?: boolean; notice: (message: string) => void }>;
 
 /** Runs a private PostgreSQL for a data folder, creating the database on first use. */
 export async function startEmbeddedPostgres(options: Options): Promise<EmbeddedPostgres> {
@@ -56,7 +57,10 @@ export async function removeEmbeddedPostgres(dataDir: string): Promise<void> {
   }
 }
 
-async function start({ dataDir, notice }: Options, defer: (undo: Release) => void): Promise<string> {
+async function start(
+  { dataDir, notice, durable = true }: Options,
+  defer: (undo: Release) => void,
+): Promise<string> {
   const installed = findPackage();
   const { home, account } = await claimHome(dataDir, notice, defer);
   const binaries = await usableBinaries(installed, { home, account, notice });
@@ -67,7 +71,7 @@ async function start({ dataDir, notice }: Options, defer: (undo: Release) => voi
   defer(() => log.close());
   defer(
     await supervise(
-      { program: binaries.postgres, cluster: clusterIn(home), socketFolder, account, log },
+      { program: binaries.postgres, cluster: clusterIn(home), socketFolder, account, log, durable },
       notice,
     ),
   );

@@ -14,6 +14,7 @@ export type Launch = Readonly<{
   socketFolder: string;
   account: Account | undefined;
   log: FileHandle;
+  durable: boolean;
 }>;
 
 export type Postmaster = Readonly<{
@@ -32,7 +33,6 @@ const SETTINGS = {
   listen_addresses: '',
   port: PORT,
   unix_socket_permissions: '0700',
-  fsync: 'on',
   // Leaves out ERROR and WARNING, whose very messages quote the values at fault.
   log_min_messages: 'log',
   log_min_error_statement: 'panic',
@@ -82,9 +82,13 @@ export async function spawnPostmaster(launch: Launch): Promise<Postmaster> {
   return { ready, ended, stop };
 }
 
-function argumentsFor({ cluster, socketFolder }: Launch): string[] {
+function argumentsFor({ durable, cluster, socketFolder }: Launch): string[] {
   // The setting is a list, so a comma in the path needs the quotes.
-  const settings = { ...SETTINGS, unix_socket_directories: `"${socketFolder.replaceAll('"', '""')}"` };
+  const settings = {
+    ...SETTINGS,
+    fsync: durable ? 'on' : 'off',
+    unix_socket_directories: `"${socketFolder.replaceAll('"', '""')}"`,
+  };
   return ['-D', cluster, ...Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`])];
 }
 
