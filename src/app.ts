@@ -5,7 +5,6 @@ import { sweep } from './payer/housekeeping.js';
 import type { Plan } from './payer/plan.js';
 import { resealSecrets } from './payer/reseal.js';
 import { readPlan } from './plan-folder/read-plan.js';
-import { BrieflyKept } from './platform/briefly-kept.js';
 import type { Config } from './platform/config.js';
 import { describeProblem } from './platform/errors.js';
 import { movable } from './platform/jobs/moved-job.js';
@@ -14,6 +13,7 @@ import type { Logger } from './platform/log.js';
 import { checkExposure, claimDatabase } from './platform/mode.js';
 import { openDatabase } from './platform/open-database.js';
 import type { OutboundOptions } from './platform/outbound/client.js';
+import { ShortCache } from './platform/short-cache.js';
 import type { Wired } from './wiring.js';
 import { outboundFor, putInForce, wirePlan, wireProcess } from './wiring.js';
 
@@ -35,7 +35,7 @@ export type AppOptions = Readonly<{
 export type App = Readonly<{
   /** Where a client on this machine reaches it. */
   url: string;
-  services: Wired;
+  deps: Wired;
   /** Reads the plan folder again. Requests under way finish under the plan that they began with. If it throws, that plan stays. */
   reload(): Promise<void>;
   /** Finishes the requests under way, then stops all that it started. */
@@ -45,10 +45,10 @@ export type App = Readonly<{
 const SWEEP_EVERY_MS = 10 * 60_000;
 
 /** Loaded when it is first asked for, so that a replica which only serves the API starts without it. */
-function lazyConsole(services: Wired): RequestHandler {
+function lazyConsole(deps: Wired): RequestHandler {
   let pages: Promise<RequestHandler> | undefined;
   return async (request, response, next) => {
-    pages ??= import('./console/router.js').then(({ consoleRouter }) => consoleRouter(services));
+    pages ??= import('./console/router.js').then(({ consoleRouter }) => consoleRouter(deps));
     (await pages)(request, response, next);
   };
 }
@@ -104,7 +104,7 @@ export async function startApp({
       bulkPool,
       outbound,
     });
-    const { worker, monitor, websockets } = lasting;
+    const { jobRunner, monitor, websockets } = lasting;
     if (lasting.secrets.ids.length > 0)
       log.info({ ids: lasting.secrets.ids }, 'the ids of SECRETS_KEYS, in order');
     await resealSecrets(bulk, lasting.secrets, log);
@@ -118,22 +118,22 @@ export async function startApp({
       const inForce = await putInForce(next, lasting, database, secrets);
       return wirePlan(lasting, inForce, largeWork.under(inForce));
     };
-    let services = await wire(plan);
+    let deps = await wire(plan);
     stops.push(await monitor.listen(config));
     const serve = (): void => {
-      const handlers = Object.entries(services.jobs);
-      const { largeWork } = services;
-      worker.start(
+      const handlers = Object.entries(deps.jobs);
+      const { largeWork } = deps;
+      jobRunner.start(
         Object.fromEntries(handlers.map(([kind, handler]) => [kind, movable(handler, largeWork)])),
       );
-      listener.serve(createRouter(services, lazyConsole(services)));
+      listener.serve(createRouter(deps, lazyConsole(deps)));
     };
     serve();
     stopWork = () => {
       websockets.close();
-      return worker.stop();
+      return jobRunner.stop();
     };
-    const sweeps = new BrieflyKept(0, () => sweep(bulk, now(), services.plan.settings.retention));
+    const sweeps = new ShortCache(0, () => sweep(bulk, now(), deps.plan.settings.retention));
     const sweeper = setInterval(
       () => sweeps.get().catch((err: unknown) => log.warn({ err }, 'housekeeping failed')),
       SWEEP_EVERY_MS,
@@ -141,11 +141,11 @@ export async function startApp({
     stops.push(() => clearInterval(sweeper));
     return {
       url: listener.url,
-      get services() {
-        return services;
+      get deps() {
+        return deps;
       },
       async reload() {
-        services = await wire(await loadPlan(planFolder, log));
+        deps = await wire(await loadPlan(planFolder, log));
         if (!stopped) serve();
       },
       stop,

@@ -3,8 +3,8 @@ import type { MovedReply, MovedRequest, Workers } from './api/http/moved-request
 import type { Decided } from './payer/monitor.js';
 import { copyOf, type PlanCopy } from './plan-folder/copy.js';
 import type { Config } from './platform/config.js';
+import type { Job } from './platform/jobs/job.js';
 import type { JobOutcome } from './platform/jobs/moved-job.js';
-import type { Job } from './platform/jobs/queue.js';
 import { writeLine } from './platform/log.js';
 import type { OutboundOptions } from './platform/outbound/client.js';
 import { packagePath } from './platform/package-root.js';
@@ -39,7 +39,7 @@ export type WorkerMessage = Readonly<
   | { kind: 'resolve'; hostname: string }
 >;
 
-type Parts = Pick<ProcessParts, 'config' | 'baseUrl' | 'demo' | 'log' | 'now' | 'worker' | 'monitor'>;
+type Parts = Pick<ProcessParts, 'config' | 'baseUrl' | 'demo' | 'log' | 'now' | 'jobRunner' | 'monitor'>;
 
 const IDLE_MS = 30 * 60_000;
 /** Unless the operator sets it, a worker's heap follows the largest body that it may be given. */
@@ -105,12 +105,12 @@ export class LargeWork {
   }
 
   private hear(message: WorkerMessage): unknown {
-    const { log, worker, monitor } = this.parts;
+    const { log, jobRunner, monitor } = this.parts;
     switch (message.kind) {
       case 'log':
         return writeLine(log, message.line);
       case 'wake':
-        return worker.wake();
+        return jobRunner.wake();
       case 'decided':
         return monitor.count(message.decided);
       case 'setup':

@@ -1,6 +1,6 @@
 import { RateLimiterMemory } from 'rate-limiter-flexible';
-import { taskFor } from './api/cdex/errands.js';
 import { ProviderServers } from './api/cdex/provider-servers.js';
+import { taskFor } from './api/cdex/write-document-request.js';
 import { BodyReader } from './api/http/body-reader.js';
 import { ClientShare } from './api/http/fair-share.js';
 import type { Workers } from './api/http/moved-request.js';
@@ -13,45 +13,45 @@ import { readStoredRequest } from './api/pas/request/read-request.js';
 import { RequestBundle } from './api/pas/request/request-bundle.js';
 import { respondTo } from './api/pas/response/stored.js';
 import { Websockets } from './api/pas/subscriptions/websocket.js';
-import { Assertions } from './payer/access/assertions.js';
-import { Clients, standingCaller } from './payer/access/clients.js';
+import { ClientAssertions } from './payer/access/client-assertions.js';
+import { Clients, registeredCaller } from './payer/access/clients.js';
 import { HookTokens } from './payer/access/hook-tokens.js';
 import type { ClientKey } from './payer/access/request-token.js';
 import { SigningKeys } from './payer/access/signing-keys.js';
 import { StorageUse } from './payer/access/storage.js';
 import { Tokens } from './payer/access/tokens.js';
 import { Attachments } from './payer/attachments/attachments.js';
-import { Queue } from './payer/authorizations/queue.js';
+import { ReviewQueue } from './payer/authorizations/review-queue.js';
 import { AuthorizationStore } from './payer/authorizations/store.js';
 import { Batches } from './payer/batches/batches.js';
+import { CoverageAssertions } from './payer/coverage-info/assertions.js';
+import { FormSessions } from './payer/coverage-info/form-sessions.js';
 import { Estimates } from './payer/estimates/estimates.js';
 import { FormBook, type StoredForms } from './payer/forms/form-book.js';
-import { Sessions } from './payer/guidance/form-sessions.js';
-import { GivenGuidance } from './payer/guidance/given.js';
 import { MemberDirectory } from './payer/members/directory.js';
 import { LiveSource, readSourceAccess, type SourceAccess } from './payer/members/live-source.js';
 import type { MemberSource } from './payer/members/member.js';
 import { Roster } from './payer/members/roster.js';
 import { type Decided, Monitor } from './payer/monitor.js';
 import type { Plan } from './payer/plan.js';
-import { Links, readPatientIdKey } from './payer/sharing/links.js';
+import { MemberLinks, readPatientIdKey } from './payer/sharing/links.js';
 import { ProviderGuesses } from './payer/sharing/provider-guesses.js';
 import { StaffSessions } from './payer/staff/sessions.js';
-import { type Subscribers, Subscriptions } from './payer/subscriptions/subscriptions.js';
+import { type CallerLookup, Subscriptions } from './payer/subscriptions/subscriptions.js';
 import { Tasks } from './payer/tasks/tasks.js';
 import { connectSystems, type Systems } from './payer/um/systems.js';
 import { bindUseCases, coreJobs } from './payer/use-cases/index.js';
 import type { WireFormats } from './payer/use-cases/wire-formats.js';
 import { installPlan } from './plan-folder/install.js';
 import { readPlanKey } from './plan-folder/read-keys.js';
-import { BrieflyKept } from './platform/briefly-kept.js';
 import { type Config, MB } from './platform/config.js';
-import { Worker } from './platform/jobs/worker.js';
+import { JobRunner } from './platform/jobs/runner.js';
 import type { OpenDatabase } from './platform/open-database.js';
 import { Outbound, type OutboundOptions } from './platform/outbound/client.js';
 import { checkWritable } from './platform/readiness.js';
 import { RemoteKeys } from './platform/remote-keys.js';
 import { Secrets } from './platform/secrets.js';
+import { ShortCache } from './platform/short-cache.js';
 import type { Database } from './platform/tables.js';
 import { RELEASES } from './profiles/releases.js';
 
@@ -66,31 +66,31 @@ export function wireProcess(foundation: Foundation) {
   const secrets = new Secrets(config.SECRETS_KEYS);
   const clients = new Clients(db);
   const remoteKeys = new RemoteKeys(outbound, now);
-  const assertions = new Assertions(db, clients, remoteKeys, now);
+  const clientAssertions = new ClientAssertions(db, clients, remoteKeys, now);
   const signingKeys = new SigningKeys(db, now);
   const trusted = issuer && audience && jwksUrl ? { issuer, audience, jwksUrl } : undefined;
   // Inside a transaction the client is read on that connection, or a full pool would wait for itself.
-  const subscriber: Subscribers = (clientId, transaction) =>
-    standingCaller(
+  const currentCaller: CallerLookup = (clientId, transaction) =>
+    registeredCaller(
       clientId,
       transaction ? new Clients(transaction).find(clientId) : clients.recent(clientId),
       demo,
     );
-  const subscriptions = new Subscriptions(db, subscriber, secrets, now);
+  const subscriptions = new Subscriptions(db, currentCaller, secrets, now);
   const monitor = new Monitor(db, now);
   return {
     ...foundation,
-    subscriber,
+    currentCaller,
     subscriptions,
-    worker: new Worker(db, log, now),
-    readiness: new BrieflyKept(500, () => checkWritable(db)),
+    jobRunner: new JobRunner(db, log, now),
+    readiness: new ShortCache(500, () => checkWritable(db)),
     monitor,
     countDecided: (decided: readonly Decided[]): void => monitor.count(decided),
-    queue: new Queue(db),
+    reviewQueue: new ReviewQueue(db),
     staffSessions: new StaffSessions(db, config.CONSOLE_IDLE_MINUTES * 60_000),
     tasks: new Tasks(db),
     attachments: new Attachments(db),
-    websockets: new Websockets({ subscriptions, subscriber, log, config, now }),
+    websockets: new Websockets({ subscriptions, currentCaller, log, config, now }),
     storage: new StorageUse(db, config.MAX_CLIENT_DAILY_MB, now),
     connections: new ClientShare(config.MAX_CLIENT_CONNECTIONS),
     unsent: new ClientShare(config.MAX_IN_FLIGHT_MB * MB),
@@ -101,11 +101,11 @@ export function wireProcess(foundation: Foundation) {
     limiter: new RateLimiterMemory({ points: config.RATE_LIMIT_PER_MINUTE, duration: 60 }),
     clients,
     signingKeys,
-    assertions,
-    hookTokens: new HookTokens(clients, assertions, now),
-    guidance: new GivenGuidance(db),
+    clientAssertions,
+    hookTokens: new HookTokens(clients, clientAssertions, now),
+    assertions: new CoverageAssertions(db),
     tokens: new Tokens({ baseUrl, keys: signingKeys, clients, remoteKeys, trusted, now }),
-    sessions: new Sessions(db),
+    formSessions: new FormSessions(db),
     estimates: new Estimates(db),
     batches: new Batches(db, now),
     authorizations: new AuthorizationStore(db),
@@ -113,8 +113,8 @@ export function wireProcess(foundation: Foundation) {
 }
 
 /** A worker process runs no jobs of its own accord, and can only wake the server's runner. */
-export type ProcessParts = Omit<ReturnType<typeof wireProcess>, 'worker'> &
-  Readonly<{ worker: Pick<Worker, 'wake'> }>;
+export type ProcessParts = Omit<ReturnType<typeof wireProcess>, 'jobRunner'> &
+  Readonly<{ jobRunner: Pick<JobRunner, 'wake'> }>;
 
 export function outboundFor(
   config: Config,
@@ -190,7 +190,7 @@ export function wirePlan(
   for (const release of RELEASES)
     for (const { questionnaire } of forms.former)
       plan.conformance.validator(release).engine.library.forms.addFormer(questionnaire);
-  const links = new Links(db, members, patientIdKey);
+  const links = new MemberLinks(db, members, patientIdKey);
   const directory = new MemberDirectory(db, members, settings.member_match.card_prefixes);
   const providerGuesses = new ProviderGuesses(db, settings.member_match.guess_limit);
   const formats: WireFormats = {

@@ -42,33 +42,33 @@ async function start() {
       outbound: outboundFor(config, demo, { ca, resolve: asksForAddresses ? resolve : undefined }),
     }),
     countDecided: (decided: readonly Decided[]) => tell({ kind: 'decided', decided }),
-    worker: { wake: () => tell({ kind: 'wake' }) },
+    jobRunner: { wake: () => tell({ kind: 'wake' }) },
   };
 }
 
 let lasting: Awaited<ReturnType<typeof start>> | undefined;
-let wired: Readonly<{ planNumber: number; services: Wired }> | undefined;
+let wired: Readonly<{ planNumber: number; deps: Wired }> | undefined;
 
 async function servicesFor(planNumber: number): Promise<Wired> {
   lasting ??= await start();
   if (wired?.planNumber !== planNumber) {
     const copied = (await ask({ kind: 'plan', planNumber })) as CopiedPlan;
-    const services = wirePlan(
+    const deps = wirePlan(
       lasting,
       { ...copied, plan: await planFrom(copied.plan) },
       { request: nowhereElse, job: nowhereElse },
     );
-    wired = { planNumber, services };
+    wired = { planNumber, deps };
   }
-  return wired.services;
+  return wired.deps;
 }
 
 async function run(task: WorkerTask): Promise<MovedReply | JobOutcome> {
   clockOffsetMs = task.clockOffsetMs;
-  const services = await servicesFor(task.planNumber);
-  if ('request' in task) return answerMoved(task.request, services);
-  const handler = services.jobs[task.job.kind] ?? nowhereElse;
-  return runMoved(task.job, handler, services.log);
+  const deps = await servicesFor(task.planNumber);
+  if ('request' in task) return answerMoved(task.request, deps);
+  const handler = deps.jobs[task.job.kind] ?? nowhereElse;
+  return runMoved(task.job, handler, deps.log);
 }
 
 channel.serveTasks(run, (err) => lasting?.log.error({ err }, 'a worker process failed'));

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { QuestionnaireResponse } from '@medplum/fhirtypes';
 import { answersOf, formOf } from '../fhir/answers.js';
 import { extensionOf, extensionsOf } from '../fhir/elements.js';
-import type { Claimed, FilledForm } from '../payer/authorizations/request.js';
+import type { ClaimedAssertion, FilledForm } from '../payer/authorizations/request.js';
 import { COVERAGE_INFORMATION } from '../profiles/crd/urls.js';
 import { bare } from '../validation/definitions/definition.js';
 
@@ -29,7 +29,7 @@ export function readForm(
     : undefined;
 }
 
-export function claimedIn(carrier: Pick<QuestionnaireResponse, 'extension'> | undefined): Claimed[] {
+export function claimedIn(carrier: Pick<QuestionnaireResponse, 'extension'> | undefined): ClaimedAssertion[] {
   return extensionsOf(carrier, COVERAGE_INFORMATION).map((said) => ({
     id: extensionOf(said, 'coverage-assertion-id')?.valueString ?? '',
     covered: extensionOf(said, 'covered')?.valueCode,

@@ -5,7 +5,7 @@ import { canonicalSystem } from '../fhir/code-systems.js';
 import { present } from '../fhir/elements.js';
 import { onceEach } from '../fhir/once-each.js';
 import { SYSTEM } from '../fhir/systems.js';
-import type { Sought } from '../payer/members/match.js';
+import type { MatchCriteria } from '../payer/members/match.js';
 import { memberNumbers } from '../payer/members/read-fhir.js';
 
 const MOST_IDS = 50;
@@ -19,7 +19,7 @@ export const short = (text: string): string => text.slice(0, LONGEST_TEXT);
 
 type Insurance = Pick<Coverage, 'identifier' | 'subscriberId' | 'dependent'>;
 
-const cardOf = onceEach((coverage: Insurance): Pick<Sought, 'cards' | 'dependent'> => {
+const cardOf = onceEach((coverage: Insurance): Pick<MatchCriteria, 'cards' | 'dependent'> => {
   const numbers = new Set(present([coverage.subscriberId, ...memberNumbers(coverage)]));
   return {
     cards: [...numbers].slice(0, MOST_CARDS).map(short),
@@ -32,7 +32,7 @@ const idsOn = onceEach(({ identifier = [] }: Pick<Patient, 'identifier'>): strin
   return [...new Set(present(kept.map(({ value }) => value)))].slice(0, MOST_IDS);
 });
 
-const namesOf = onceEach(({ name = [] }: Pick<Patient, 'name'>): Sought['names'] =>
+const namesOf = onceEach(({ name = [] }: Pick<Patient, 'name'>): MatchCriteria['names'] =>
   name.slice(0, MOST_NAMES).map(({ family, given = [], suffix = [] }) => ({
     family: family && short(family),
     given: present(given).slice(0, MOST_NAMES).map(short),
@@ -44,7 +44,7 @@ const namesOf = onceEach(({ name = [] }: Pick<Patient, 'name'>): Sought['names']
 export function identityOf(
   patient: Pick<Patient, 'identifier' | 'name' | 'birthDate'>,
   coverages: readonly Insurance[],
-): Sought {
+): MatchCriteria {
   const byCoverage = coverages.slice(0, MOST_COVERAGES).map((coverage) => cardOf(coverage));
   const cards = [...new Set(byCoverage.flatMap((each) => each.cards))];
   const ids = present([

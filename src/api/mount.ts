@@ -1,4 +1,4 @@
-import type { JobHandler } from '../platform/jobs/worker.js';
+import type { JobHandler } from '../platform/jobs/runner.js';
 import type { BatchKind } from './batches/kind.js';
 import type { CommonDeps, Operation, ServedOperation } from './http/operation.js';
 

@@ -8,7 +8,7 @@ import { CORE, hl7, SYSTEM, x12 } from '../fhir/systems.js';
 import { providerTracking } from '../payer/attachments/associate.js';
 import { readDirect } from '../payer/authorizations/direct-request.js';
 import type { Party, RequestedItem } from '../payer/authorizations/request.js';
-import type { Received } from '../payer/authorizations/store.js';
+import type { StoredRequest } from '../payer/authorizations/store.js';
 import { pasExtension } from '../profiles/pas/urls.js';
 import { MEMBER_NUMBER } from './matching/member-identifier.js';
 
@@ -54,7 +54,7 @@ function writeItem(item: RequestedItem, diagnoses: readonly string[]): ClaimItem
   };
 }
 
-export function writeRequestBundle(received: Received): Bundle {
+export function writeRequestBundle(received: StoredRequest): Bundle {
   const { patient, provider, insurer, items, tags, urgent, claimType } = readDirect(received);
   // The same request always gives the same URLs, and no other request does.
   const urlOf = (part: string): string => {

@@ -55,7 +55,7 @@ async function serve({ demo = false, plan, allowRemote }: Options, command: Comm
   );
   if (!app) return log.info('stopped');
   if (demo && plan === undefined) await (await import('./demo/queue.js')).fillQueue(app);
-  log.info({ url: app.url, policies: app.services.plan.policies.policies.length }, 'ready');
+  log.info({ url: app.url, policies: app.deps.plan.policies.policies.length }, 'ready');
   if (demo) say(welcome(app.url));
   const stopWatching = watcher(app);
   log.info({ signal: await signalled }, 'draining');

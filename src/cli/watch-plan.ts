@@ -59,14 +59,11 @@ export function watchPlan(folder: string, seconds: number, log: Logger): (app: A
       if (now === tried || now !== before) continue;
       try {
         await app.reload();
-        app.services.monitor.isPlanRefused = false;
-        log.info(
-          { policies: app.services.plan.policies.policies.length },
-          'the changed plan folder is in force',
-        );
+        app.deps.monitor.isPlanRefused = false;
+        log.info({ policies: app.deps.plan.policies.policies.length }, 'the changed plan folder is in force');
       } catch (error) {
         if (isUnavailable(error)) continue;
-        app.services.monitor.isPlanRefused = true;
+        app.deps.monitor.isPlanRefused = true;
         log.error(causesOf(error), 'the changed plan folder is refused, and the earlier one stays in force');
       }
       tried = now;

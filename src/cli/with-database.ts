@@ -1,5 +1,5 @@
 import { userInfo } from 'node:os';
-import { Trail } from '../payer/access/audit.js';
+import { AuditTrail } from '../payer/access/audit.js';
 import { readConfig } from '../platform/config.js';
 import { codeOf, SetupError } from '../platform/errors.js';
 import type { OpenDatabase } from '../platform/open-database.js';
@@ -34,6 +34,6 @@ export async function withDatabase<T>(
 }
 
 /** The audit trail of a command, in the name of the account that ran it. */
-export function commandTrail(db: Database, operation: string): Trail {
-  return Trail.of(db, `command line (uid ${process.getuid?.() ?? userInfo().username})`, operation, 'E');
+export function commandTrail(db: Database, operation: string): AuditTrail {
+  return AuditTrail.of(db, `command line (uid ${process.getuid?.() ?? userInfo().username})`, operation, 'E');
 }

@@ -1,7 +1,7 @@
 import { scaleLinear } from 'd3-scale';
 import type { VNode } from 'preact';
 import type { Group } from '../payer/reports/cms.js';
-import { numberOf } from './words.js';
+import { numberOf } from './labels.js';
 
 const [WIDTH, LABELS, ROW, AXIS] = [520, 128, 32, 22];
 

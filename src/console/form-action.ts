@@ -1,7 +1,7 @@
 import { Refusal } from '../fhir/outcome.js';
+import type { Page, PageReply, Visit } from './page.js';
+import { fieldOf, seeOther } from './page.js';
 import type { Flash } from './parts.js';
-import type { Page, Shown, Visit } from './visit.js';
-import { fieldOf, seeOther } from './visit.js';
 
 /**
  * A page that takes a form. It does what the form asks and sends the browser back, to the path that `act` gives.
@@ -10,14 +10,14 @@ import { fieldOf, seeOther } from './visit.js';
 export function formAction<Deps>(
   page: Pick<Page<Deps>, 'id' | 'path' | 'needs'>,
   act: (visit: Visit, deps: Deps) => Promise<string>,
-  show: (visit: Visit, deps: Deps, flash: Flash) => Promise<Shown>,
+  show: (visit: Visit, deps: Deps, flash: Flash) => Promise<PageReply>,
 ): Page<Deps> {
   return {
     ...page,
     method: 'post',
     async handle(visit, deps) {
       try {
-        return seeOther(`${visit.scene.root}${await act(visit, deps)}?done=${page.id}`);
+        return seeOther(`${visit.context.root}${await act(visit, deps)}?done=${page.id}`);
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
         const { status, outcome } = error;

@@ -16,8 +16,8 @@ export class IdentityProvider {
   private known: Readonly<{ configuration: oidc.Configuration; until: number }> | undefined;
   private readonly redirectUri: string;
 
-  constructor(private readonly services: Deps) {
-    this.redirectUri = `${services.baseUrl}/console/callback`;
+  constructor(private readonly deps: Deps) {
+    this.redirectUri = `${deps.baseUrl}/console/callback`;
   }
 
   async challenge(): Promise<Readonly<{ url: string; challenge: Challenge }>> {
@@ -26,7 +26,7 @@ export class IdentityProvider {
       nonce: oidc.randomNonce(),
       verifier: oidc.randomPKCECodeVerifier(),
     };
-    const { CONSOLE_SCOPES: scope, CONSOLE_IDLE_MINUTES } = this.services.config;
+    const { CONSOLE_SCOPES: scope, CONSOLE_IDLE_MINUTES } = this.deps.config;
     const url = oidc.buildAuthorizationUrl(await this.configuration(), {
       scope,
       state: challenge.state,
@@ -43,7 +43,7 @@ export class IdentityProvider {
   /** @param query that of the request to the callback */
   async identify(query: URLSearchParams, { state, nonce, verifier }: Challenge): Promise<Staff> {
     const configuration = await this.configuration();
-    const { CONSOLE_ROLES_CLAIM: claim, CONSOLE_IDLE_MINUTES } = this.services.config;
+    const { CONSOLE_ROLES_CLAIM: claim, CONSOLE_IDLE_MINUTES } = this.deps.config;
     const checks = {
       expectedState: state,
       expectedNonce: nonce,
@@ -66,7 +66,7 @@ export class IdentityProvider {
         ? stated
         : { ...(await oidc.fetchUserInfo(configuration, tokens.access_token, sub)), ...stated },
     );
-    const { staff_roles } = this.services.plan.settings;
+    const { staff_roles } = this.deps.plan.settings;
     return {
       id: sub,
       name:
@@ -82,7 +82,7 @@ export class IdentityProvider {
 
   private async configuration(): Promise<oidc.Configuration> {
     if (this.known && this.known.until > Date.now()) return this.known.configuration;
-    const { config, demo } = this.services;
+    const { config, demo } = this.deps;
     const { CONSOLE_ISSUER = '', CONSOLE_CLIENT_ID = '', CONSOLE_CLIENT_SECRET: secret } = config;
     const configuration = await oidc.discovery(
       new URL(CONSOLE_ISSUER),
@@ -100,7 +100,7 @@ export class IdentityProvider {
 
   /** The issuer says where its endpoints are, and they may be on other hosts. The rules on addresses hold all the same. */
   private readonly fetch: oidc.CustomFetch = async (url, { method, headers, body }) => {
-    const response = await this.services.outbound.request({
+    const response = await this.deps.outbound.request({
       url,
       approved: 'any',
       method: method === 'POST' ? 'POST' : 'GET',

@@ -1,11 +1,11 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { may, type Permission } from '../payer/staff/roles.js';
+import { may, type StaffAction } from '../payer/staff/roles.js';
+import { usePage } from './page.js';
 import { PostForm } from './parts.js';
-import { useScene } from './visit.js';
 
 export const STYLES = 'console.css';
 
-const SECTIONS: readonly (readonly [name: string, path: string, needs: Permission])[] = [
+const SECTIONS: readonly (readonly [name: string, path: string, needs: StaffAction])[] = [
   ['Queue', '', 'read'],
   ['Operations', '/operations', 'inspect'],
   ['Reports', '/reports', 'report'],
@@ -17,7 +17,7 @@ export function Layout({
   section,
   children,
 }: Readonly<{ title: string; section?: string; children: ComponentChildren }>): VNode {
-  const { root, payer, staff, isOpen } = useScene();
+  const { root, payer, staff, isOpen } = usePage();
   return (
     <html lang="en">
       <head>
@@ -55,8 +55,8 @@ export function Layout({
   );
 }
 
-export function Notice({ title, text }: Readonly<{ title: string; text: string }>): VNode {
-  const { root, staff } = useScene();
+export function MessagePage({ title, text }: Readonly<{ title: string; text: string }>): VNode {
+  const { root, staff } = usePage();
   return (
     <Layout title={title}>
       <section class="card notice">

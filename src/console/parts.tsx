@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useScene } from './visit.js';
-import type { Tone } from './words.js';
-import { timeIn } from './words.js';
+import type { Tone } from './labels.js';
+import { timeIn } from './labels.js';
+import { usePage } from './page.js';
 
 type Parent = Readonly<{ children?: ComponentChildren }>;
 
@@ -29,7 +29,7 @@ export function Card({
 export const Empty = ({ children }: Parent): VNode => <p class="empty">{children}</p>;
 
 export function Time({ at }: Readonly<{ at: Date | string }>): VNode {
-  const { timeZone, now } = useScene();
+  const { timeZone, now } = usePage();
   return <time datetime={new Date(at).toISOString()}>{timeIn(timeZone, new Date(at), now)}</time>;
 }
 
@@ -81,7 +81,7 @@ export function PostForm({
   ...rest
 }: Parent &
   Readonly<{ action: string; class?: string; hidden?: Readonly<Record<string, string | number>> }>): VNode {
-  const { root, csrf } = useScene();
+  const { root, csrf } = usePage();
   return (
     <form method="post" action={root + action} {...rest}>
       {Object.entries({ csrf, ...hidden }).map(([name, value]) => (

@@ -6,9 +6,9 @@ import type { CmsReport, Group } from '../payer/reports/cms.js';
 import type { Figure } from '../payer/reports/figures.js';
 import { packagePath } from '../platform/package-root.js';
 import { Charts } from './charts.js';
+import { dayOf, numberOf } from './labels.js';
 import { STYLES } from './layout.js';
 import { Card, Empty, Table } from './parts.js';
-import { dayOf, numberOf } from './words.js';
 
 function FigureRow({
   figure: { label, value, unit, numerator, denominator },

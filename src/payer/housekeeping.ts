@@ -2,7 +2,7 @@ import { addDays, DAY_MS } from '../fhir/dates.js';
 import type { Database } from '../platform/tables.js';
 import { FAULT_DAYS } from './access/faults.js';
 import { RESEND_WINDOW_MS } from './authorizations/ledger.js';
-import { SESSION_DAYS } from './guidance/form-sessions.js';
+import { SESSION_DAYS } from './coverage-info/form-sessions.js';
 import { applyRetention, deleteAll, olderThan, type Retention } from './retention.js';
 import { GUESS_WINDOW_MS } from './sharing/guesses.js';
 import { LONGEST_SESSION_MS } from './staff/sessions.js';

@@ -1,6 +1,6 @@
 import type { FileProblem } from '../platform/errors.js';
 import type { Conformance } from '../profiles/conformance.js';
-import type { Design } from './estimates/benefits.js';
+import type { BenefitDesign } from './estimates/benefits.js';
 import type { Forms } from './forms/read-forms.js';
 import type { PolicyBook } from './policies/policy-book.js';
 import type { Settings } from './settings/settings.js';
@@ -12,7 +12,7 @@ export type Plan = Readonly<{
   settings: Settings;
   policies: PolicyBook;
   forms: Forms;
-  benefits: readonly Design[];
+  benefits: readonly BenefitDesign[];
   conformance: Conformance;
   /** The certificates that signatures are trusted by. */
   anchors: readonly Anchor[];

@@ -3,7 +3,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import { DAY_MS } from '../fhir/dates.js';
 import type { Database } from '../platform/tables.js';
-import { Trail } from './access/audit.js';
+import { AuditTrail } from './access/audit.js';
 import type { Authorization } from './authorizations/authorization.js';
 import { AuthorizationStore } from './authorizations/store.js';
 import type { Settings } from './settings/settings.js';
@@ -141,7 +141,7 @@ export async function applyRetention(db: Database, retention: Retention, now: Da
     if (kind === 'authorizations') deleted = await pruneAuthorizations(db, cutoff);
     else for (const batch of DELETIONS[kind](cutoff)) deleted += await deleteAll(db, batch);
     if (deleted === 0) continue;
-    const trail = Trail.of(db, 'retention', 'retention.prune', 'D', now);
+    const trail = AuditTrail.of(db, 'retention', 'retention.prune', 'D', now);
     trail.note({ detail: `${kind}: ${deleted} from before ${cutoff.toISOString()}` });
     await trail.close(200);
   }

@@ -117,7 +117,7 @@ function run(
     evidence: {
       // A case tests the criteria, so what it gives counts as signed.
       forms: forms.map((form) => ({ ...form, signed: true })),
-      exhibits: given.documents.map((about) => ({
+      documentation: given.documents.map((about) => ({
         kind: 'document',
         about,
         digest: about,

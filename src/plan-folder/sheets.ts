@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import type { Trail } from '../payer/access/audit.js';
+import type { AuditTrail } from '../payer/access/audit.js';
 import { PRICE_SHEETS } from '../payer/estimates/sheets.js';
 import { DECISIONS } from '../payer/reports/outside.js';
 import type { Settings } from '../payer/settings/settings.js';
@@ -44,7 +44,7 @@ export function importSheet(
     member_source,
   }: Pick<Settings, 'plans' | 'time_zone'> & Readonly<{ member_source?: unknown }>,
   options: TableImport,
-  trail?: Trail,
+  trail?: AuditTrail,
 ): Promise<TableTally> {
   return importTable(
     pool,

@@ -35,7 +35,7 @@ beforeAll(async () => {
   const server = await serve(EMPTY_DEMO, { DATABASE_URL, NODE_OPTIONS: '--max-old-space-size=512' }, cleanUp);
   // This one only registers the samples' clients.
   const helper = await startPayer({ database: DATABASE_URL, env: { BASE_URL: server.url } }, cleanUp);
-  await helper.services.worker.stop();
+  await helper.deps.jobRunner.stop();
   const answer = ({ url }) => (url.startsWith('/fhir') ? { status: 404 } : { body: 'A note.' });
   const db = new pg.Client(DATABASE_URL);
   await db.connect();

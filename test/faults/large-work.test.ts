@@ -20,7 +20,7 @@ async function ownProcess(env = {}) {
   const DATABASE_URL = await newDatabase(onTestFinished, inject('template'));
   const server = await serve(EMPTY_DEMO, { DATABASE_URL, NODE_OPTIONS: '--max-old-space-size=512', ...env });
   const helper = await startPayer({ database: DATABASE_URL, env: { BASE_URL: server.url } });
-  await helper.services.worker.stop();
+  await helper.deps.jobRunner.stop();
   return { ...helper, ...clientOf(server.url), url: server.url, server };
 }
 

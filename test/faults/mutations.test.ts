@@ -30,7 +30,7 @@ beforeAll(async () => {
       : { headers: { 'content-type': 'text/plain' }, body: 'A note.' };
   mock = await mockServer(answer, {}, () => undefined);
   // The mutator leaves no URL but the mock's. Should one slip through, it is not called, and the test fails.
-  const { outbound } = payer.services;
+  const { outbound } = payer.deps;
   const request = outbound.request.bind(outbound);
   outbound.request = async (call) => {
     if (!URL.canParse(call.url) || new URL(call.url).origin === mock.url) return request(call);
@@ -38,9 +38,9 @@ beforeAll(async () => {
     throw new OutboundError('it is not the mock');
   };
   // A worker process would call out without that guard, so large work stays on this thread.
-  const { largeWork, log } = payer.services;
-  largeWork.request = (moved) => answerMoved(moved, payer.services);
-  largeWork.job = (job) => runMoved(job, payer.services.jobs[job.kind], log);
+  const { largeWork, log } = payer.deps;
+  largeWork.request = (moved) => answerMoved(moved, payer.deps);
+  largeWork.job = (job) => runMoved(job, payer.deps.jobs[job.kind], log);
 });
 afterAll(() => mock.close());
 
@@ -65,7 +65,7 @@ async function read(client, path) {
 
 async function jobsDone() {
   const waiting = () =>
-    payer.services.db
+    payer.deps.db
       .selectFrom('jobs')
       .select('kind')
       .where('last_error', 'is', null)
@@ -109,7 +109,7 @@ async function faultsIn(step) {
 
 /** Or each would be told of every later decision. */
 async function dropSubscriptions() {
-  for (const { id } of await payer.services.db.selectFrom('subscriptions').select('id').execute())
+  for (const { id } of await payer.deps.db.selectFrom('subscriptions').select('id').execute())
     await payer.delete(`/fhir/Subscription/${id}`);
 }
 

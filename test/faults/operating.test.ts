@@ -182,10 +182,10 @@ test('a database that is read-only, or that refuses our role, gives 503 and is n
 
 test('the routes that need no token share their queries', async () => {
   const payer = await startPayer();
-  const { db } = payer.services;
+  const { db } = payer.deps;
   const executor = db.getExecutor();
   const provide = executor.provideConnection.bind(executor);
-  await payer.services.worker.stop();
+  await payer.deps.jobRunner.stop();
   let connections = 0;
   executor.provideConnection = (use) => {
     connections++;

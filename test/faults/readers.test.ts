@@ -38,7 +38,7 @@ const policy = listing(async (file, _folder, problems) => {
 function table(name) {
   const options = { onRejected: () => undefined };
   return (file) => {
-    const { bulkPool, plan } = payer.services;
+    const { bulkPool, plan } = payer.deps;
     return name === 'members'
       ? importMembers(bulkPool, [file], { ...options, plans: CONTEXT.plans })
       : importSheet(bulkPool, file, SHEETS[name].sheet, plan.settings, options);

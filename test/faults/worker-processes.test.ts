@@ -109,7 +109,7 @@ test('a worker process has the plan that is in force, whatever the folder now ho
     'policies/own.yaml': `name: Own\nservices: {cpt: 27447}\nauthorization: required\ncriteria:\n  - any_of:\n      - fhirpath: "${expression}"\napprove: {days: 30}\n`,
   });
   const payer = await startPayer({ files: policy("%patient.gender = 'female'") });
-  const { folder } = payer.services.plan;
+  const { folder } = payer.deps.plan;
   const decided = async () => codesOf((await payer.submit(large({ items: [PENDS] }))).body);
   write(folder, { 'policies/own.yaml': 'services: [' });
   expect(await decided()).toEqual(['A1']);

@@ -117,7 +117,7 @@ test('a job and its Groups belong to their requester alone [pdex-160]', async ()
 
 test('a job that is cancelled while it waits leaves nothing', async () => {
   const own = await startPayer();
-  await own.services.worker.stop();
+  await own.deps.jobRunner.stop();
   const url = (await own.post('/fhir/Group/$bulk-member-match', bulkBody([matchParts(ADULT)]))).headers[
     'content-location'
   ];
@@ -167,6 +167,6 @@ test.each([
       404,
     );
     own.clock.offsetMs = 31 * 86_400_000;
-    expect(await own.services.batches.find(groups.match.id.slice(0, 36))).toBeUndefined();
+    expect(await own.deps.batches.find(groups.match.id.slice(0, 36))).toBeUndefined();
   },
 );

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { SYSTEM } from '../../src/fhir/systems.js';
-import { Trail } from '../../src/payer/access/audit.js';
+import { AuditTrail } from '../../src/payer/access/audit.js';
 import { DEMO_CALLER } from '../../src/payer/access/caller.js';
 import { pas } from '../../src/profiles/pas/urls.js';
 import { pdex } from '../../src/profiles/pdex/urls.js';
@@ -33,16 +33,16 @@ function fax(service, item = {}, forms = []) {
     claimType: 'professional',
     urgent: false,
     items: [{ concerns: [], cancelled: false, ...asked }],
-    evidence: { forms, exhibits: [] },
+    evidence: { forms, documentation: [] },
     tags: { urls: [], identifiers: [`|${randomUUID()}`], numbers: [], senders: [], involved: [] },
     cancelsAll: false,
   };
 }
 
-const trailOf = ({ services }) => Trail.of(services.db, 'intake', 'intake', 'C', services.now());
+const trailOf = ({ deps }) => AuditTrail.of(deps.db, 'intake', 'intake', 'C', deps.now());
 
 const submit = (payer, request, caller = { ...DEMO_CALLER, clientId: 'intake' }) =>
-  payer.services.submit(request, { caller, trail: trailOf(payer) });
+  payer.deps.submit(request, { caller, trail: trailOf(payer) });
 
 const outcomesOf = ({ items }) => items.map(({ decision }) => decision.outcome);
 
@@ -55,9 +55,9 @@ test('an authorization is made, pended and approved in the core alone, and PAS a
   const event = {
     kind: 'decide',
     reviewer: { name: 'Test reviewer' },
-    rulings: [{ sequence: 1, outcome: 'approved' }],
+    decisions: [{ sequence: 1, outcome: 'approved' }],
   };
-  expect(outcomesOf(await payer.services.decide({ id, event }, trailOf(payer)))).toEqual(['approved']);
+  expect(outcomesOf(await payer.deps.decide({ id, event }, trailOf(payer)))).toEqual(['approved']);
   const [{ body }] = await payer.sql('select body from submissions');
   expect(JSON.parse(body)).not.toHaveProperty('resourceType');
 

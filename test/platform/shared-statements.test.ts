@@ -31,7 +31,7 @@ test('rows that are written together come back as they went in, and a bad one fa
     fc.asyncProperty(fc.array(row, { minLength: 2 }), async (given) => {
       const rows = given.map((each) => ({ id: randomUUID(), ...each }));
       const results = await Promise.allSettled(
-        rows.map((each) => writeTogether(payer.services.db, [insert([each])])),
+        rows.map((each) => writeTogether(payer.deps.db, [insert([each])])),
       );
       expect(results.map(({ status }) => status === 'fulfilled')).toEqual(
         rows.map(({ number }) => number >= 0),

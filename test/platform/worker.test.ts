@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { enqueue } from '../../src/platform/jobs/queue.js';
-import { Worker } from '../../src/platform/jobs/worker.js';
+import { enqueue } from '../../src/platform/jobs/job.js';
+import { JobRunner } from '../../src/platform/jobs/runner.js';
 import { createLogger } from '../../src/platform/log.js';
 import { writeTogether } from '../../src/platform/shared-statements.js';
 import { soon } from '../support/lifecycle.js';
@@ -8,7 +8,7 @@ import { startPayer } from '../support/payer.js';
 
 test('a job that keeps going down with its process is given up and shown, and the one beside it is done', async () => {
   const payer = await startPayer();
-  const { db } = payer.services;
+  const { db } = payer.deps;
   await writeTogether(
     db,
     enqueue(
@@ -23,7 +23,7 @@ test('a job that keeps going down with its process is given up and shown, and th
   for (let life = 1; life <= 4; life++) {
     // A replica that dies as soon as the deadly job runs: what it has in hand then is never finished.
     let isDead = false;
-    const replica = new Worker(db, createLogger('silent'), () => new Date());
+    const replica = new JobRunner(db, createLogger('silent'), () => new Date());
     onTestFinished(() => replica.timers.forEach(clearInterval));
     replica.start({
       async trial({ lane }) {
@@ -42,7 +42,7 @@ test('a job that keeps going down with its process is given up and shown, and th
     );
   }
 
-  const last = new Worker(db, createLogger('silent'), () => new Date());
+  const last = new JobRunner(db, createLogger('silent'), () => new Date());
   onTestFinished(() => last.stop());
   last.start({ trial: async ({ lane }) => void runs[lane]++ });
   await soon(rows).toEqual([{ lane: 'deadly', lease: null, given_up: true }]);

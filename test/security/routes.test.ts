@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { basesOf } from '../../src/api/http/perform.js';
+import { basesOf } from '../../src/api/http/receive-request.js';
 import { OPERATIONS } from '../../src/api/modules.js';
 import { ROLES } from '../../src/payer/access/client.js';
 import { bearing, signIn } from '../support/clients.js';

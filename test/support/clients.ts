@@ -1,6 +1,6 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { SignJWT } from 'jose';
-import { Trail } from '../../src/payer/access/audit.js';
+import { AuditTrail } from '../../src/payer/access/audit.js';
 import { CLIENT_DETAILS } from '../../src/payer/access/client.js';
 import { JWT_BEARER } from '../../src/payer/access/request-token.js';
 import { CLINIC_NPI } from './pas.js';
@@ -17,11 +17,11 @@ export function keyPair(alg = 'ES384', kid = randomUUID()) {
 
 /** An assertion as Inferno makes it, unless `claims` or `header` say otherwise. */
 export function assertion(payer, { clientId, key }, claims = {}, header = {}) {
-  const exp = Math.floor(payer.services.now().getTime() / 1000) + 300;
+  const exp = Math.floor(payer.deps.now().getTime() / 1000) + 300;
   return new SignJWT({
     iss: clientId,
     sub: clientId,
-    aud: `${payer.services.baseUrl}/auth/token`,
+    aud: `${payer.deps.baseUrl}/auth/token`,
     exp,
     jti: randomUUID(),
     ...claims,
@@ -45,7 +45,7 @@ export const bearing = (payer, token) => clientOf(payer.url, { Authorization: `B
 
 /** A registered client. It is added as the command line would, so this works outside demo mode too. */
 export async function register(payer, details = {}, key = keyPair()) {
-  const { clients, db } = payer.services;
+  const { clients, db } = payer.deps;
   const keys = details.jwksUrl || details.externalId ? {} : { jwks: { keys: [key.jwk] } };
   const parsed = CLIENT_DETAILS.parse({
     name: 'Test client',
@@ -54,7 +54,7 @@ export async function register(payer, details = {}, key = keyPair()) {
     ...keys,
     ...details,
   });
-  const { clientId } = await clients.add(parsed, 'active', Trail.of(db, 'test', 'admin.addClient', 'E'));
+  const { clientId } = await clients.add(parsed, 'active', AuditTrail.of(db, 'test', 'admin.addClient', 'E'));
   return { clientId, key };
 }
 

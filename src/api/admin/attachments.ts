@@ -4,11 +4,11 @@ import { UUID } from '../../fhir/uuid.js';
 import {
   ATTACHMENT_STATUSES,
   type Attachment,
+  attachmentEntity,
   type Document,
-  touchingAttachment,
 } from '../../payer/attachments/attachment.js';
 import type { Attachments } from '../../payer/attachments/attachments.js';
-import { documentsFor, summarizeAttachment } from '../../payer/attachments/notices.js';
+import { documentsFor, summarizeAttachment } from '../../payer/attachments/system-messages.js';
 import type { AuthorizationStore } from '../../payer/authorizations/store.js';
 import type { UseCases } from '../../payer/use-cases/index.js';
 import { jsonInput } from '../http/body.js';
@@ -39,7 +39,7 @@ async function disclose(
     attachment.authorizationId === undefined
       ? undefined
       : await authorizations.find(attachment.authorizationId);
-  trail.note(touchingAttachment(attachment, authorization?.memberId));
+  trail.note(attachmentEntity(attachment, authorization?.memberId));
   return documentsFor(attachment, systemsOf(caller), authorization);
 }
 
@@ -52,8 +52,8 @@ async function requested(
   return attachment;
 }
 
-const show = async (attachment: Attachment, call: Exchange, services: Deps): Promise<object> =>
-  summarizeAttachment(attachment, await disclose(attachment, call, services), services.baseUrl);
+const show = async (attachment: Attachment, call: Exchange, deps: Deps): Promise<object> =>
+  summarizeAttachment(attachment, await disclose(attachment, call, deps), deps.baseUrl);
 
 const list: Operation<Deps> = defineOperation({
   id: 'admin.listAttachments',
@@ -72,18 +72,18 @@ const list: Operation<Deps> = defineOperation({
     ...pageQuery(UUID),
   }),
   responses: { 200: '`{items, next}`' },
-  async handle(call, services) {
+  async handle(call, deps) {
     const { query, caller } = call;
-    const found = services.attachments.scan({
+    const found = deps.attachments.scan({
       ...query,
       authorizationId: query.preAuthRef,
       taskId: query.task,
       systems: systemsOf(caller),
       count: query.count + 1,
     });
-    const [page, next] = await adminPage(found, query, '/admin/attachments', services);
+    const [page, next] = await adminPage(found, query, '/admin/attachments', deps);
     const items: object[] = [];
-    for (const attachment of page) items.push(await show(attachment, call, services));
+    for (const attachment of page) items.push(await show(attachment, call, deps));
     return { body: { items, next } };
   },
 });
@@ -96,7 +96,7 @@ const read: Operation<Deps> = defineOperation({
   path: '/admin/attachments/{id}',
   access: reading('r'),
   responses: { 200: 'The attachment.', 404: NOT_FOUND },
-  handle: async (call, services) => ({ body: await show(await requested(call, services), call, services) }),
+  handle: async (call, deps) => ({ body: await show(await requested(call, deps), call, deps) }),
 });
 
 const readDocument: Operation<Deps> = defineOperation({
@@ -107,13 +107,13 @@ const readDocument: Operation<Deps> = defineOperation({
   path: '/admin/attachments/{id}/documents/{position}',
   access: reading('r'),
   responses: { 200: 'The file, always as a download.', 404: NOT_FOUND },
-  async handle(call, services) {
-    const attachment = await requested(call, services);
-    const document = (await disclose(attachment, call, services)).find(
+  async handle(call, deps) {
+    const attachment = await requested(call, deps);
+    const document = (await disclose(attachment, call, deps)).find(
       ({ position }) => String(position) === call.params.position,
     );
     if (!document) throw Refusal.of(404, 'not-found', 'The attachment has no document with this number.');
-    return download(document, services.attachments.read(attachment, document));
+    return download(document, deps.attachments.read(attachment, document));
   },
 });
 
@@ -130,13 +130,9 @@ const join: Operation<Deps> = defineOperation({
     404: NOT_FOUND,
     409: 'It is attached already, or is about another member or provider.',
   },
-  async handle(call, services) {
-    const joined = await services.joinAttachment(
-      await requested(call, services),
-      call.body.preAuthRef,
-      call.trail,
-    );
-    return { body: await show(unlessRefused(joined, { invalid: 'preAuthRef' }), call, services) };
+  async handle(call, deps) {
+    const joined = await deps.joinAttachment(await requested(call, deps), call.body.preAuthRef, call.trail);
+    return { body: await show(unlessRefused(joined, { invalid: 'preAuthRef' }), call, deps) };
   },
 });
 

@@ -70,12 +70,12 @@ const search: Operation<Deps> = defineOperation({
   }),
   capability: { resource: 'AuditEvent', interaction: 'search-type' },
   responses: { 200: 'A searchset of AuditEvents.' },
-  async handle(call, services) {
+  async handle(call, deps) {
     const { query, trail } = call;
     if (query._cursor && !ROW_ID.test(query._cursor))
       throw Refusal.of(400, 'invalid', 'The parameter _cursor is not one that this server gave.');
     const member = query.patient ?? query['patient.identifier'] ?? query['patient:identifier'];
-    const rows = await searchAudit(services.db, {
+    const rows = await searchAudit(deps.db, {
       ...query.date,
       memberId: member && normalId(member),
       clientId: query.agent ?? query['agent:identifier'],
@@ -85,12 +85,12 @@ const search: Operation<Deps> = defineOperation({
       before: query._cursor,
       count: query._count + 1,
     });
-    const [page, next] = await pageOf(rows, query._count, services, ({ id }) => id);
+    const [page, next] = await pageOf(rows, query._count, deps, ({ id }) => id);
     for (const memberId of new Set(present(page.map(({ member_id }) => member_id)))) trail.note({ memberId });
     return {
       body: searchset(
         call,
-        page.map((row) => toAuditEvent(row, services)),
+        page.map((row) => toAuditEvent(row, deps)),
         next,
       ),
     };
@@ -106,11 +106,11 @@ const read: Operation<Deps> = defineOperation({
   access: { roles: ['admin'], scopes: ['system/AuditEvent.r'] },
   capability: { resource: 'AuditEvent', interaction: 'read' },
   responses: { 200: 'An AuditEvent.', 404: 'No entry has this id.' },
-  async handle({ params: { id = '' }, trail }, services) {
-    const [row] = ROW_ID.test(id) ? await searchAudit(services.db, { id, count: 1 }) : [];
+  async handle({ params: { id = '' }, trail }, deps) {
+    const [row] = ROW_ID.test(id) ? await searchAudit(deps.db, { id, count: 1 }) : [];
     if (!row) throw Refusal.of(404, 'not-found', 'No AuditEvent has this id.');
     trail.note({ memberId: row.member_id ?? undefined, entity: `AuditEvent/${id}` });
-    return { body: toAuditEvent(row, services) };
+    return { body: toAuditEvent(row, deps) };
   },
 });
 

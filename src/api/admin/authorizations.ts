@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Caller } from '../../payer/access/caller.js';
-import { type Authorization, STATUSES, touching } from '../../payer/authorizations/authorization.js';
+import { type Authorization, auditEntity, STATUSES } from '../../payer/authorizations/authorization.js';
 import { isDirect } from '../../payer/authorizations/direct-request.js';
 import type { AuthorizationStore } from '../../payer/authorizations/store.js';
 import { summarize } from '../../payer/authorizations/summary.js';
@@ -49,15 +49,15 @@ const list: Operation<Deps> = defineOperation({
     ...pageQuery(/^\w+$/),
   }),
   responses: { 200: '`{items, next}`. `next` is the URL of the following page, when there is one.' },
-  async handle({ query, caller, trail, receivedAt }, services) {
-    const found = services.authorizations.scan({
+  async handle({ query, caller, trail, receivedAt }, deps) {
+    const found = deps.authorizations.scan({
       ...query,
       viewer: caller,
       dueBefore: query.overdue && receivedAt,
       count: query.count + 1,
     });
-    const [page, next] = await adminPage(found, query, '/admin/authorizations', services);
-    for (const authorization of page) trail.note(touching(authorization));
+    const [page, next] = await adminPage(found, query, '/admin/authorizations', deps);
+    for (const authorization of page) trail.note(auditEntity(authorization));
     return {
       body: {
         items: page.map((authorization) => summarize(authorization, receivedAt, systemsOf(caller))),
@@ -75,13 +75,13 @@ const read: Operation<Deps> = defineOperation({
   path: '/admin/authorizations/{preAuthRef}',
   access: reviewing('r'),
   responses: { 200: 'The authorization, and the warnings on its requests.', 404: NOT_FOUND },
-  async handle(call, services) {
-    const authorization = await requested(call, services);
-    call.trail.note(touching(authorization));
+  async handle(call, deps) {
+    const authorization = await requested(call, deps);
+    call.trail.note(auditEntity(authorization));
     return {
       body: {
         ...summarize(authorization, call.receivedAt, systemsOf(call.caller)),
-        warnings: await services.authorizations.warnings(authorization.id),
+        warnings: await deps.authorizations.warnings(authorization.id),
       },
     };
   },
@@ -99,14 +99,14 @@ const request: Operation<Deps> = defineOperation({
     200: 'The body as it was received. A UM system with only some of the items gets it cut down to those.',
     404: NOT_FOUND,
   },
-  async handle(call, services) {
-    const authorization = await requested(call, services);
+  async handle(call, deps) {
+    const authorization = await requested(call, deps);
     const { version = authorization.version } = call.query;
     if (version > authorization.version)
       throw Refusal.of(404, 'not-found', `The latest version is ${authorization.version}.`);
-    const recorded = await services.authorizations.version(authorization.id, version);
-    const received = await services.authorizations.received(recorded.submissionId);
-    call.trail.note(touching(authorization));
+    const recorded = await deps.authorizations.version(authorization.id, version);
+    const received = await deps.authorizations.received(recorded.submissionId);
+    call.trail.note(auditEntity(authorization));
     const systems = systemsOf(call.caller);
     const theirs = systems === 'any' ? undefined : new Set(sequencesOf(authorization, systems));
     const headers = { 'Content-Type': FHIR_JSON };
@@ -117,7 +117,7 @@ const request: Operation<Deps> = defineOperation({
       request: RequestBundle.stored(received),
       theirs,
       release: recorded.release as Release,
-      baseUrl: services.baseUrl,
+      baseUrl: deps.baseUrl,
     };
     return { headers, body: writeForward(forwarding, undefined).bundle };
   },

@@ -80,7 +80,7 @@ const read: Operation<Deps> = defineOperation({
   path: '/admin/clients/{clientId}',
   access: administering('r'),
   responses: { 200: 'The client.', 404: NOT_FOUND },
-  handle: async ({ params }, services) => ({ body: await existing(params.clientId, services) }),
+  handle: async ({ params }, deps) => ({ body: await existing(params.clientId, deps) }),
 });
 
 const change: Operation<Deps> = defineOperation({
@@ -96,8 +96,8 @@ const change: Operation<Deps> = defineOperation({
     ),
   ),
   responses: { 200: 'The client.', 404: NOT_FOUND },
-  async handle({ params, body, trail }, services) {
-    const { clientId, status, disabledAt, ...details } = await existing(params.clientId, services);
+  async handle({ params, body, trail }, deps) {
+    const { clientId, status, disabledAt, ...details } = await existing(params.clientId, deps);
     const merged = Object.fromEntries(
       Object.entries({ ...details, ...body }).filter(([, value]) => value !== null),
     );
@@ -105,9 +105,9 @@ const change: Operation<Deps> = defineOperation({
       clientId,
       status,
       disabledAt,
-      ...checkUrls(parseWith(CLIENT_DETAILS, merged, 'The body'), services.outbound),
+      ...checkUrls(parseWith(CLIENT_DETAILS, merged, 'The body'), deps.outbound),
     };
-    await services.clients.change(client, trail);
+    await deps.clients.change(client, trail);
     return { body: client };
   },
 });
@@ -121,9 +121,9 @@ function setStatus(verb: string, status: Client['status'], summary: string): Ope
     path: `/admin/clients/{clientId}/${verb}`,
     access: administering('u'),
     responses: { 200: 'The client.', 404: NOT_FOUND },
-    async handle({ params, trail }, services) {
-      const client = await existing(params.clientId, services);
-      await services.clients.setStatus(client.clientId, status, trail);
+    async handle({ params, trail }, deps) {
+      const client = await existing(params.clientId, deps);
+      await deps.clients.setStatus(client.clientId, status, trail);
       return { body: { ...client, status } };
     },
   });
@@ -137,10 +137,10 @@ const liftHolds: Operation<Deps> = defineOperation({
   path: '/admin/clients/{clientId}/guesses',
   access: administering('u'),
   responses: { 204: 'They are forgotten.', 404: NOT_FOUND },
-  async handle({ params, trail }, services) {
-    const { clientId } = await existing(params.clientId, services);
+  async handle({ params, trail }, deps) {
+    const { clientId } = await existing(params.clientId, deps);
     trail.note({ entity: `Client/${clientId}` });
-    await trail.commit([forgetGuesses(services.db, clientId)]);
+    await trail.commit([forgetGuesses(deps.db, clientId)]);
     return { status: 204 };
   },
 });

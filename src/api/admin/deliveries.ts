@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
-import type { Trail } from '../../payer/access/audit.js';
-import { type Job, replayLane, troubledJobs } from '../../platform/jobs/queue.js';
-import type { Worker } from '../../platform/jobs/worker.js';
+import type { AuditTrail } from '../../payer/access/audit.js';
+import { failingJobs, type Job, replayLane } from '../../platform/jobs/job.js';
+import type { JobRunner } from '../../platform/jobs/runner.js';
 import type { Database } from '../../platform/tables.js';
 import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { adminPage, pageQuery, ROW_ID } from './paging.js';
 
-type Deps = CommonDeps & Readonly<{ db: Database; worker: Pick<Worker, 'wake'> }>;
+type Deps = CommonDeps & Readonly<{ db: Database; jobRunner: Pick<JobRunner, 'wake'> }>;
 
 const NOT_FOUND = 'No delivery with this id is waiting or has failed.';
 
@@ -48,25 +48,25 @@ const list: Operation<Deps> = defineOperation({
     ...pageQuery(ROW_ID),
   }),
   responses: { 200: '`{items, next}`' },
-  async handle({ query }, services) {
+  async handle({ query }, deps) {
     const [page, next] = await adminPage(
-      await troubledJobs(services.db, { ...query, count: query.count + 1 }),
+      await failingJobs(deps.db, { ...query, count: query.count + 1 }),
       query,
       '/admin/deliveries',
-      services,
+      deps,
     );
     return { body: { items: page.map(present), next } };
   },
 });
 
-export async function replayDelivery(id: string, trail: Trail, { db, worker }: Deps): Promise<void> {
+export async function replayDelivery(id: string, trail: AuditTrail, { db, jobRunner }: Deps): Promise<void> {
   const job = ROW_ID.test(id)
     ? await db.selectFrom('jobs').select('lane').where('id', '=', id).executeTakeFirst()
     : undefined;
   if (!job) throw Refusal.of(404, 'not-found', NOT_FOUND);
   trail.note({ entity: `Delivery/${id}` });
   await trail.commit([replayLane(db, job.lane)]);
-  worker.wake();
+  jobRunner.wake();
 }
 
 const replay: Operation<Deps> = defineOperation({
@@ -78,8 +78,8 @@ const replay: Operation<Deps> = defineOperation({
   path: '/admin/deliveries/{id}/replay',
   access: { roles: ['admin'], scopes: ['system/Subscription.u'] },
   responses: { 202: 'It is queued, and has 72 hours again.', 404: NOT_FOUND },
-  async handle({ params: { id = '' }, trail }, services) {
-    await replayDelivery(id, trail, services);
+  async handle({ params: { id = '' }, trail }, deps) {
+    await replayDelivery(id, trail, deps);
     return { status: 202, body: { id, state: 'retrying' } };
   },
 });

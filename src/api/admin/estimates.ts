@@ -23,8 +23,8 @@ function maySee({ caller }: Exchange, { plan }: Deps): boolean {
   return systems === 'any' || systems.includes(plan.settings.estimates.deliver_to ?? '');
 }
 
-async function requested(call: Call<unknown, unknown>, services: Deps): Promise<StoredEstimate> {
-  const stored = maySee(call, services) ? await services.estimates.find(call.params.id ?? '') : undefined;
+async function requested(call: Call<unknown, unknown>, deps: Deps): Promise<StoredEstimate> {
+  const stored = maySee(call, deps) ? await deps.estimates.find(call.params.id ?? '') : undefined;
   if (!stored) throw Refusal.of(404, 'not-found', NOT_FOUND);
   call.trail.note({ memberId: stored.member_id, entity: `Bundle/${stored.id}` });
   return stored;
@@ -39,18 +39,18 @@ const list: Operation<Deps> = defineOperation({
   access: access('s'),
   query: z.strictObject({ memberId: z.string().max(100).optional(), ...pageQuery(/^[0-9a-f-]{36}$/) }),
   responses: { 200: '`{items, next}`' },
-  async handle(call, services) {
+  async handle(call, deps) {
     const { query } = call;
-    const found = maySee(call, services)
-      ? await services.estimates.search({
+    const found = maySee(call, deps)
+      ? await deps.estimates.search({
           ...query,
           memberId: query.memberId && normalId(query.memberId),
           count: query.count + 1,
         })
       : [];
-    const [page, next] = await adminPage(found, query, '/admin/estimates', services);
+    const [page, next] = await adminPage(found, query, '/admin/estimates', deps);
     for (const { id, member_id } of page) call.trail.note({ memberId: member_id, entity: `Bundle/${id}` });
-    return { body: { items: page.map((stored) => summarizeEstimate(stored, services.baseUrl)), next } };
+    return { body: { items: page.map((stored) => summarizeEstimate(stored, deps.baseUrl)), next } };
   },
 });
 
@@ -62,9 +62,9 @@ const read: Operation<Deps> = defineOperation({
   path: '/admin/estimates/{id}',
   access: access('r'),
   responses: { 200: 'The FHIR Bundle.', 404: NOT_FOUND },
-  handle: async (call, services) => ({
+  handle: async (call, deps) => ({
     headers: { 'Content-Type': FHIR_JSON },
-    body: (await requested(call, services)).bundle,
+    body: (await requested(call, deps)).bundle,
   }),
 });
 
@@ -76,8 +76,8 @@ const readPdf: Operation<Deps> = defineOperation({
   path: '/admin/estimates/{id}/pdf',
   access: access('r'),
   responses: { 200: 'The PDF, as a download.', 404: NOT_FOUND },
-  async handle(call, services) {
-    const { pdf } = await requested(call, services);
+  async handle(call, deps) {
+    const { pdf } = await requested(call, deps);
     return download(
       {
         contentType: 'application/pdf',

@@ -3,7 +3,7 @@ import { SYSTEM } from '../../fhir/systems.js';
 import { text } from '../../payer/access/client.js';
 import type { Need } from '../../payer/authorizations/authorization.js';
 import { GROUNDS, LONGEST_EXTENSION_DAYS } from '../../payer/authorizations/clock.js';
-import type { Event } from '../../payer/authorizations/lifecycle.js';
+import type { AuthorizationEvent } from '../../payer/authorizations/lifecycle.js';
 import { DENIAL_GROUNDS } from '../../payer/authorizations/review.js';
 import { canonical, loinc, npi, prose, token } from './fields.js';
 
@@ -71,26 +71,35 @@ export const EVENTS = {
   decision: z
     .strictObject({ reviewer, version: z.number().int().min(1).optional(), items: z.array(RULING).min(1) })
     .transform(
-      (body): Event => ({
+      (body): AuthorizationEvent => ({
         kind: 'decide',
         reviewer: body.reviewer,
-        rulings: body.items,
+        decisions: body.items,
         seenVersion: body.version,
       }),
     ),
   appeal: z
     .strictObject({ reviewer, items: z.array(HEARING).min(1) })
-    .transform((body): Event => ({ kind: 'appeal', reviewer: body.reviewer, hearings: body.items })),
+    .transform(
+      (body): AuthorizationEvent => ({ kind: 'appeal', reviewer: body.reviewer, appeals: body.items }),
+    ),
   extension: z
     .strictObject({
       reviewer,
       ground: z.enum(GROUNDS),
       days: z.number().int().min(1).max(LONGEST_EXTENSION_DAYS).default(LONGEST_EXTENSION_DAYS),
     })
-    .transform(({ reviewer: { name }, ground, days }): Event => ({ kind: 'extend', by: name, ground, days })),
+    .transform(
+      ({ reviewer: { name }, ground, days }): AuthorizationEvent => ({
+        kind: 'extend',
+        by: name,
+        ground,
+        days,
+      }),
+    ),
   expedite: z
     .strictObject({ reviewer })
-    .transform(({ reviewer: { name } }): Event => ({ kind: 'expedite', by: name })),
+    .transform(({ reviewer: { name } }): AuthorizationEvent => ({ kind: 'expedite', by: name })),
 } as const;
 
 export type Verb = keyof typeof EVENTS;

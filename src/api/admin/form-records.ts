@@ -26,8 +26,8 @@ export const FORM_RECORD_OPERATIONS: readonly Operation<Deps>[] = Object.entries
         before: z.string().regex(ROW_ID).optional(),
       }),
       responses: { 200: '`{items, next}`' },
-      async handle({ query: { count, before } }, services) {
-        const { db } = services;
+      async handle({ query: { count, before } }, deps) {
+        const { db } = deps;
         const select = db
           .selectFrom('form_records')
           .select(['id', bytesOf('content').as('bytes')])
@@ -43,13 +43,7 @@ export const FORM_RECORD_OPERATIONS: readonly Operation<Deps>[] = Object.entries
               .where('id', 'in', ids)
               .execute(),
         );
-        const [items, next] = await adminPage(
-          records,
-          { count },
-          `/admin/forms/${kind}s`,
-          services,
-          'before',
-        );
+        const [items, next] = await adminPage(records, { count }, `/admin/forms/${kind}s`, deps, 'before');
         return { body: { items, next } };
       },
     }),

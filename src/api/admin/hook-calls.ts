@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
-import { hookCalls } from '../../payer/guidance/calls.js';
-import type { GivenGuidance } from '../../payer/guidance/given.js';
+import type { CoverageAssertions } from '../../payer/coverage-info/assertions.js';
+import { hookCalls } from '../../payer/coverage-info/hook-calls.js';
 import type { Database } from '../../platform/tables.js';
 import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { adminPage, pageQuery, ROW_ID } from './paging.js';
 
-type Deps = CommonDeps & Readonly<{ db: Database; guidance: GivenGuidance }>;
+type Deps = CommonDeps & Readonly<{ db: Database; assertions: CoverageAssertions }>;
 
 const access = (letter: string) => ({ roles: ['admin'], scopes: [`system/Coverage.${letter}`] }) as const;
 
@@ -20,12 +20,12 @@ const list: Operation<Deps> = defineOperation({
   access: access('s'),
   query: z.strictObject(pageQuery(ROW_ID)),
   responses: { 200: '`{items, next}`' },
-  async handle({ query }, services) {
+  async handle({ query }, deps) {
     const [items, next] = await adminPage(
-      hookCalls(services.db, { ...query, count: query.count + 1 }),
+      hookCalls(deps.db, { ...query, count: query.count + 1 }),
       query,
       '/admin/hook-calls',
-      services,
+      deps,
     );
     return { body: { items, next } };
   },
@@ -61,8 +61,8 @@ const assertion: Operation<Deps> = defineOperation({
   path: '/admin/assertions/{id}',
   access: access('r'),
   responses: { 200: 'The assertion.', 404: 'None has this id.' },
-  async handle({ params: { id = '' }, trail }, { guidance }) {
-    const [given] = await guidance.find([id]);
+  async handle({ params: { id = '' }, trail }, { assertions }) {
+    const [given] = await assertions.find([id]);
     if (!given) throw Refusal.of(404, 'not-found', 'No assertion has this id.');
     trail.note({ memberId: given.memberId, entity: `Assertion/${id}` });
     return { body: given };

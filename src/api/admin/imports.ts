@@ -95,11 +95,11 @@ const roster: Operation<Deps> = defineOperation({
   responses: {
     200: '`{created, updated, unchanged, rejected: [{line, reason}], rejectedCount, ignoredColumns}`',
   },
-  handle: (call, services) =>
-    importBody(call, services, (path, onRejected) =>
-      importMembers(services.bulkPool, [path], {
+  handle: (call, deps) =>
+    importBody(call, deps, (path, onRejected) =>
+      importMembers(deps.bulkPool, [path], {
         ...call.query,
-        plans: Object.keys(services.plan.settings.plans),
+        plans: Object.keys(deps.plan.settings.plans),
         trail: call.trail,
         onRejected,
       }),
@@ -117,13 +117,13 @@ const sheets: Operation<Deps>[] = Object.entries(SHEETS).map(([name, { sheet, ab
     responses: {
       200: '`{created, updated, unchanged, removed, stored, rejected: [{line, reason}], rejectedCount, ignoredColumns}`',
     },
-    handle: (call, services) =>
-      importBody(call, services, (path, onRejected) =>
+    handle: (call, deps) =>
+      importBody(call, deps, (path, onRejected) =>
         importSheet(
-          services.bulkPool,
+          deps.bulkPool,
           path,
           sheet,
-          services.plan.settings,
+          deps.plan.settings,
           { ...call.query, onRejected },
           call.trail,
         ),

@@ -4,8 +4,8 @@ import type { MemberSource } from '../../payer/members/member.js';
 import { type Member, memberById, normalId } from '../../payer/members/member.js';
 import { searchAttempts } from '../../payer/sharing/attempts.js';
 import { readFlags, writeFlags } from '../../payer/sharing/flags.js';
-import type { Links } from '../../payer/sharing/links.js';
-import { OUTCOMES } from '../../payer/use-cases/match.js';
+import type { MemberLinks } from '../../payer/sharing/links.js';
+import { MATCH_OUTCOMES } from '../../payer/use-cases/match.js';
 import { storable } from '../../platform/database.js';
 import type { Database } from '../../platform/tables.js';
 import { jsonInput } from '../http/body.js';
@@ -14,7 +14,7 @@ import { type Call, defineOperation, type Operation } from '../http/operation.js
 import { pageOf } from '../http/search.js';
 import { ROW_ID } from './paging.js';
 
-type Deps = CommonDeps & Readonly<{ db: Database; links: Links; members: MemberSource }>;
+type Deps = CommonDeps & Readonly<{ db: Database; links: MemberLinks; members: MemberSource }>;
 
 const NOT_FOUND = 'No member has this id.';
 async function memberOf({ params, trail }: Call<unknown, undefined>, { members }: Deps): Promise<Member> {
@@ -33,13 +33,13 @@ const matchesOf = ({ memberId }: Member, { db }: Deps) =>
     .orderBy('client_id')
     .execute();
 
-async function describe(member: Member, services: Deps): Promise<object> {
-  const { db, links } = services;
+async function describe(member: Member, deps: Deps): Promise<object> {
+  const { db, links } = deps;
   return {
     ...member,
     patientId: links.patientId(member.memberId),
     flags: (await readFlags(db, [member]))(member),
-    matchedBy: await matchesOf(member, services),
+    matchedBy: await matchesOf(member, deps),
   };
 }
 
@@ -51,7 +51,7 @@ const read: Operation<Deps> = defineOperation({
   path: '/admin/members/{memberId}',
   access: { roles: ['admin'], scopes: ['system/Patient.r'] },
   responses: { 200: 'The member.', 404: NOT_FOUND },
-  handle: async (call, services) => ({ body: await describe(await memberOf(call, services), services) }),
+  handle: async (call, deps) => ({ body: await describe(await memberOf(call, deps), deps) }),
 });
 
 const flag = z.boolean().optional();
@@ -65,11 +65,11 @@ const setFlags: Operation<Deps> = defineOperation({
   access: { roles: ['admin'], scopes: ['system/Patient.u'] },
   input: jsonInput(z.strictObject({ providerOptOut: flag, payerOptOut: flag, sensitive: flag }), 'small'),
   responses: { 200: 'The member.', 404: NOT_FOUND },
-  async handle(call, services) {
-    const member = await memberOf(call, services);
+  async handle(call, deps) {
+    const member = await memberOf(call, deps);
     call.trail.note({ memberId: member.memberId, detail: JSON.stringify(call.body) });
-    await call.trail.commit(writeFlags(services.db, member.memberId, call.body));
-    return { body: await describe(member, services) };
+    await call.trail.commit(writeFlags(deps.db, member.memberId, call.body));
+    return { body: await describe(member, deps) };
   },
 });
 
@@ -81,14 +81,14 @@ const endAccess: Operation<Deps> = defineOperation({
   path: '/admin/members/{memberId}/access/{clientId}',
   access: { roles: ['admin'], scopes: ['system/Patient.u'] },
   responses: { 200: 'The member.', 404: 'No member has this id, or this client has not matched the member.' },
-  async handle(call, services) {
-    const member = await memberOf(call, services);
+  async handle(call, deps) {
+    const member = await memberOf(call, deps);
     const clientId = storable(call.params.clientId ?? '');
-    if (!(await matchesOf(member, services)).some((link) => link.clientId === clientId))
+    if (!(await matchesOf(member, deps)).some((link) => link.clientId === clientId))
       throw Refusal.of(404, 'not-found', 'No client of this id has matched this member.');
     call.trail.note({ memberId: member.memberId, entity: `Client/${clientId}`, detail: 'access ended' });
-    await call.trail.commit(services.links.revoke(clientId, [member.memberId]));
-    return { body: await describe(member, services) };
+    await call.trail.commit(deps.links.revoke(clientId, [member.memberId]));
+    return { body: await describe(member, deps) };
   },
 });
 
@@ -102,7 +102,7 @@ const matches: Operation<Deps> = defineOperation({
   path: '/admin/matches',
   access: { roles: ['admin'], scopes: ['system/Patient.s'] },
   query: z.strictObject({
-    outcome: z.enum([...OUTCOMES, 'failed']).optional(),
+    outcome: z.enum([...MATCH_OUTCOMES, 'failed']).optional(),
     client: text,
     member: text,
     request: text,
@@ -110,12 +110,12 @@ const matches: Operation<Deps> = defineOperation({
     before: z.string().regex(ROW_ID).optional(),
   }),
   responses: { 200: '`{items, next}`' },
-  async handle({ query, request, trail }, services) {
-    const { db, baseUrl } = services;
+  async handle({ query, request, trail }, deps) {
+    const { db, baseUrl } = deps;
     const [items, last] = await pageOf(
       searchAttempts(db, { ...query, count: query.count + 1 }),
       query.count,
-      services,
+      deps,
       ({ id }) => id,
     );
     for (const memberId of new Set(items.flatMap((attempt) => attempt.memberId ?? [])))

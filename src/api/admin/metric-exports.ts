@@ -1,5 +1,5 @@
 import { historiesIn, type Period } from '../../payer/authorizations/history.js';
-import { hookCalls } from '../../payer/guidance/calls.js';
+import { hookCalls } from '../../payer/coverage-info/hook-calls.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
 import type { Database } from '../../platform/tables.js';
 import type { CommonDeps } from '../http/operation.js';

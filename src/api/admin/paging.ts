@@ -16,12 +16,12 @@ export async function adminPage<T extends Readonly<{ id: string }>>(
   rows: AsyncIterable<T> | Iterable<T>,
   query: Readonly<{ count: number }>,
   path: string,
-  services: Pick<CommonDeps, 'baseUrl' | 'pageBytes'>,
+  deps: Pick<CommonDeps, 'baseUrl' | 'pageBytes'>,
   cursor: 'after' | 'before' = 'after',
 ): Promise<readonly [page: T[], next: string | undefined]> {
-  const [page, last] = await pageOf(rows, query.count, services, ({ id }) => id);
+  const [page, last] = await pageOf(rows, query.count, deps, ({ id }) => id);
   const given = Object.entries({ ...query, [cursor]: last }).flatMap(([name, value]): [string, string][] =>
     value === undefined ? [] : [[name, String(value)]],
   );
-  return [page, last && `${services.baseUrl}${path}?${new URLSearchParams(given)}`];
+  return [page, last && `${deps.baseUrl}${path}?${new URLSearchParams(given)}`];
 }

@@ -38,9 +38,9 @@ const exports: Operation<Deps>[] = (Object.keys(METRIC_MODELS) as (keyof typeof 
       access,
       query: z.strictObject({ from: instant.optional(), until: instant.optional() }),
       responses: { 200: 'One record a line, as application/x-ndjson.' },
-      handle: ({ query }, services) => ({
+      handle: ({ query }, deps) => ({
         headers: { 'Content-Type': 'application/x-ndjson' },
-        stream: metricLines(guide, query, { ...services, db: services.bulk }),
+        stream: metricLines(guide, query, { ...deps, db: deps.bulk }),
       }),
     }),
 );

@@ -1,4 +1,4 @@
-import type { Event } from '../../payer/authorizations/lifecycle.js';
+import type { AuthorizationEvent } from '../../payer/authorizations/lifecycle.js';
 import type { AuthorizationStore } from '../../payer/authorizations/store.js';
 import { summarize } from '../../payer/authorizations/summary.js';
 import type { UseCases } from '../../payer/use-cases/index.js';
@@ -27,18 +27,18 @@ export const REVIEW_OPERATIONS: readonly Operation<Deps>[] = (Object.keys(EVENTS
     area: 'root',
     path: `/admin/authorizations/{preAuthRef}/${verb}`,
     access: reviewing('u'),
-    input: jsonInput<Event>(EVENTS[verb]),
+    input: jsonInput<AuthorizationEvent>(EVENTS[verb]),
     responses: {
       200: 'The authorization as it now is.',
       404: NOT_FOUND,
       409: 'Its state no longer allows this; the message says what it is.',
     },
-    async handle(call, services) {
-      const { id } = await requested(call, services);
+    async handle(call, deps) {
+      const { id } = await requested(call, deps);
       const systems = systemsOf(call.caller);
       const review = { id, event: call.body, systems: systems === 'any' ? undefined : systems };
-      const decided = unlessRefused(await services.decide(review, call.trail));
-      return { body: summarize(decided, services.now(), systems) };
+      const decided = unlessRefused(await deps.decide(review, call.trail));
+      return { body: summarize(decided, deps.now(), systems) };
     },
   }),
 );

@@ -5,10 +5,10 @@ import { coded } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { SYSTEM, x12 } from '../../fhir/systems.js';
 import { text } from '../../payer/access/client.js';
-import { summarizeTask } from '../../payer/attachments/notices.js';
+import { summarizeTask } from '../../payer/attachments/system-messages.js';
 import type { MemberSource } from '../../payer/members/member.js';
 import { type Member, memberById, normalId } from '../../payer/members/member.js';
-import { TARGETS } from '../../payer/tasks/task.js';
+import { ATTACH_TO } from '../../payer/tasks/task.js';
 import { TASK_REQUEST } from '../../profiles/cdex-messages.js';
 import { issuesToOutcome } from '../../validation/issue.js';
 import type { OpenTaskDeps } from '../cdex/open-task.js';
@@ -32,7 +32,7 @@ const COMMON = {
 const ATTACHMENT_REQUEST = z
   .strictObject({
     ...COMMON,
-    attachTo: z.enum(TARGETS).default('claim'),
+    attachTo: z.enum(ATTACH_TO).default('claim'),
     /** The claim's number, or that of an authorization which came by fax, portal or phone. */
     reference: text,
     trackingId: text.optional(),
@@ -104,7 +104,7 @@ function requestRoute<T extends z.output<z.ZodObject<typeof COMMON>>>(
   name: string,
   summary: string,
   schema: z.ZodType<T>,
-  write: (body: T, opening: Opening, services: Deps) => Task,
+  write: (body: T, opening: Opening, deps: Deps) => Task,
 ): Operation<Deps> {
   return defineOperation({
     id: `admin.${name}Request`,
@@ -115,11 +115,11 @@ function requestRoute<T extends z.output<z.ZodObject<typeof COMMON>>>(
     access: { roles: ['admin', 'um'], scopes: ['system/Task.c'] },
     input: jsonInput(schema),
     responses: { 201: 'The Task, in short.', 200: 'The Task that this `Idempotency-Key` made before.' },
-    async handle(call, services) {
+    async handle(call, deps) {
       const { body, receivedAt: at } = call;
-      const { settings, conformance } = services.plan;
+      const { settings, conformance } = deps.plan;
       const memberId = normalId(body.memberId);
-      const member = await memberById(services.members, memberId);
+      const member = await memberById(deps.members, memberId);
       if (!member)
         throw Refusal.of(
           400,
@@ -129,16 +129,14 @@ function requestRoute<T extends z.output<z.ZodObject<typeof COMMON>>>(
         );
       const due = body.due ?? addDays(dayIn(settings.time_zone, at), settings.attachments.due_days);
       const id = newTaskId(call);
-      const resource: Task = JSON.parse(
-        JSON.stringify(write(body, { id, at, due, member, memberId }, services)),
-      );
+      const resource: Task = JSON.parse(JSON.stringify(write(body, { id, at, due, member, memberId }, deps)));
       const { valid, issues } = conformance.check(resource, TASK_REQUEST, settings.default_release);
       if (!valid) throw new Refusal(400, issuesToOutcome(issues));
-      const { task, created } = await openTask(id, resource, body.client, call, services);
+      const { task, created } = await openTask(id, resource, body.client, call, deps);
       return {
         status: created ? 201 : 200,
-        headers: { Location: `${services.baseUrl}/admin/tasks/${id}` },
-        body: summarizeTask(task, at, services.baseUrl),
+        headers: { Location: `${deps.baseUrl}/admin/tasks/${id}` },
+        body: summarizeTask(task, at, deps.baseUrl),
       };
     },
   });
@@ -151,13 +149,13 @@ const askForAttachments = requestRoute(
   'attachment',
   'Ask a provider for documents or forms, for a claim or for an authorization that came another way',
   ATTACHMENT_REQUEST,
-  (body, { member, ...opening }, services) =>
+  (body, { member, ...opening }, deps) =>
     writeAttachmentRequest(
       {
         ...body,
         ...opening,
-        trackingId: ourIdentifier(services, 'tracking-id', body.trackingId ?? opening.id),
-        reference: ourIdentifier(services, 'claim', body.reference),
+        trackingId: ourIdentifier(deps, 'tracking-id', body.trackingId ?? opening.id),
+        reference: ourIdentifier(deps, 'claim', body.reference),
         name: { family: member.lastName, given: [member.firstName] },
         birthDate: member.birthDate,
         organization: byNpi(body.organizationNpi),
@@ -173,9 +171,9 @@ const askForAttachments = requestRoute(
           })),
           ...(body.questionnaires ?? []).map((each) => ({ what: each.url, lines: each.lines })),
         ],
-        fhirBase: `${services.baseUrl}/fhir`,
+        fhirBase: `${deps.baseUrl}/fhir`,
       },
-      services,
+      deps,
     ),
 );
 
@@ -183,12 +181,12 @@ const askForData = requestRoute(
   'data',
   'Ask a provider for clinical data, by query, code or questionnaire',
   DATA_REQUEST,
-  (body, opening, services) => {
+  (body, opening, deps) => {
     const { query, questionnaire } = body;
     const code = { ...(body.loinc && coded(SYSTEM.loinc, body.loinc)), text: body.text };
     return writeDataRequest(
       { ...body, ...opening, question: query ? { query } : questionnaire ? { questionnaire } : { code } },
-      services,
+      deps,
     );
   },
 );

@@ -1,19 +1,19 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
-import { summarizeTask } from '../../payer/attachments/notices.js';
+import { summarizeTask } from '../../payer/attachments/system-messages.js';
 import { key } from '../../payer/authorizations/keys.js';
-import { isErrand, isOpen, TASK_STATUSES } from '../../payer/tasks/task.js';
+import { isDocumentRequest, isOpen, TASK_STATUSES } from '../../payer/tasks/task.js';
 import type { Tasks } from '../../payer/tasks/tasks.js';
-import { taskJob, touchingTask } from '../../payer/tasks/tasks.js';
-import { dropLane, enqueue } from '../../platform/jobs/queue.js';
-import type { Worker } from '../../platform/jobs/worker.js';
+import { taskEntity, taskJob } from '../../payer/tasks/tasks.js';
+import { dropLane, enqueue } from '../../platform/jobs/job.js';
+import type { JobRunner } from '../../platform/jobs/runner.js';
 import type { Database } from '../../platform/tables.js';
 import { requestedTask } from '../cdex/tasks.js';
 import type { CommonDeps } from '../http/operation.js';
 import { type Access, defineOperation, type Exchange, type Operation } from '../http/operation.js';
 import { adminPage, pageQuery } from './paging.js';
 
-type Deps = CommonDeps & Readonly<{ db: Database; tasks: Tasks; worker: Pick<Worker, 'wake'> }>;
+type Deps = CommonDeps & Readonly<{ db: Database; tasks: Tasks; jobRunner: Pick<JobRunner, 'wake'> }>;
 
 const access = (letter: string): Access => ({ roles: ['admin', 'um'], scopes: [`system/Task.${letter}`] });
 const NOT_FOUND = 'No Task has this id.';
@@ -38,9 +38,9 @@ const list: Operation<Deps> = defineOperation({
     ...pageQuery(/^[\w-]+$/),
   }),
   responses: { 200: '`{items, next}`' },
-  async handle(call, services) {
+  async handle(call, deps) {
     const { status, overdue, preAuthRef, after, count } = call.query;
-    const found = services.tasks.scan({
+    const found = deps.tasks.scan({
       viewer: call.caller,
       statuses: status && [status],
       dueBefore: overdue && call.receivedAt,
@@ -48,9 +48,9 @@ const list: Operation<Deps> = defineOperation({
       after,
       count: count + 1,
     });
-    const [page, next] = await adminPage(found, call.query, '/admin/tasks', services);
-    for (const task of page) call.trail.note(touchingTask(task));
-    return { body: { items: page.map((task) => shown(task, call, services)), next } };
+    const [page, next] = await adminPage(found, call.query, '/admin/tasks', deps);
+    for (const task of page) call.trail.note(taskEntity(task));
+    return { body: { items: page.map((task) => shown(task, call, deps)), next } };
   },
 });
 
@@ -62,7 +62,7 @@ const read: Operation<Deps> = defineOperation({
   path: '/admin/tasks/{id}',
   access: access('r'),
   responses: { 200: 'The Task.', 404: NOT_FOUND },
-  handle: async (call, services) => ({ body: shown(await requestedTask(call, services), call, services) }),
+  handle: async (call, deps) => ({ body: shown(await requestedTask(call, deps), call, deps) }),
 });
 
 const refresh: Operation<Deps> = defineOperation({
@@ -74,17 +74,17 @@ const refresh: Operation<Deps> = defineOperation({
   path: '/admin/tasks/{id}/refresh',
   access: access('u'),
   responses: { 202: 'It is queued.', 404: NOT_FOUND },
-  async handle(call, services) {
-    const { db, worker } = services;
-    const task = await requestedTask(call, services);
+  async handle(call, deps) {
+    const { db, jobRunner } = deps;
+    const task = await requestedTask(call, deps);
     const job = taskJob(task.remote ? 'task-poll' : 'task-send', task);
     // A send that is under way must not be dropped: the next one finds its work done.
     await call.trail.commit([
       ...(task.remote ? [dropLane(db, job.lane)] : []),
       ...enqueue(db, [{ ...job, payload: { ...job.payload, again: true } }]),
     ]);
-    worker.wake();
-    return { status: 202, body: shown(task, call, services) };
+    jobRunner.wake();
+    return { status: 202, body: shown(task, call, deps) };
   },
 });
 
@@ -100,10 +100,10 @@ const withdraw: Operation<Deps> = defineOperation({
     404: NOT_FOUND,
     409: "It has ended, or it stands for an authorization's own asks.",
   },
-  async handle(call, services) {
-    const { db, tasks, worker } = services;
-    const task = await requestedTask(call, services);
-    if (!isOpen(task) || isErrand(task))
+  async handle(call, deps) {
+    const { db, tasks, jobRunner } = deps;
+    const task = await requestedTask(call, deps);
+    if (!isOpen(task) || isDocumentRequest(task))
       throw Refusal.of(
         409,
         'conflict',
@@ -115,8 +115,8 @@ const withdraw: Operation<Deps> = defineOperation({
       tasks.withdraw(task.id, call.receivedAt),
       ...enqueue(db, [taskJob('task-update', task)]),
     ]);
-    worker.wake();
-    return { body: shown((await tasks.find(task.id)) ?? task, call, services) };
+    jobRunner.wake();
+    return { body: shown((await tasks.find(task.id)) ?? task, call, deps) };
   },
 });
 

@@ -4,7 +4,7 @@ import { Refusal } from '../../fhir/outcome.js';
 import type { Batch, Batches } from '../../payer/batches/batches.js';
 import type { CommonDeps } from '../http/operation.js';
 import { type Call, defineOperation, type Operation, type Reply } from '../http/operation.js';
-import type { BatchKind, Begun } from './kind.js';
+import type { BatchKind, KickOff } from './kind.js';
 import { batchHandlers } from './run.js';
 
 type Deps = CommonDeps & Readonly<{ batchKinds: readonly BatchKind[]; batches: Batches }>;
@@ -31,8 +31,8 @@ const COMMON = {
 async function own(
   { params, caller, trail }: Call<undefined, undefined>,
   { batches, batchKinds }: Deps,
-): Promise<readonly [Batch<Begun>, BatchKind]> {
-  const batch = await batches.find<Begun>(params.id ?? '', caller.clientId);
+): Promise<readonly [Batch<KickOff>, BatchKind]> {
+  const batch = await batches.find<KickOff>(params.id ?? '', caller.clientId);
   const kind = batchKinds.find(({ name }) => name === batch?.kind);
   if (!batch || !kind || batch.dismissed) throw Refusal.of(404, 'not-found', NOT_FOUND);
   trail.note({ entity: `Job/${batch.id}` });
@@ -51,11 +51,11 @@ const status: Operation<Deps> = defineOperation({
     404: NOT_FOUND,
     500: 'It failed.',
   },
-  async handle(call, services): Promise<Reply> {
-    const [batch, kind] = await own(call, services);
+  async handle(call, deps): Promise<Reply> {
+    const [batch, kind] = await own(call, deps);
     const { id, done, total, details } = batch;
     if (!batch.finished_at) {
-      if (await services.batches.hasFailed(id))
+      if (await deps.batches.hasFailed(id))
         throw Refusal.of(
           500,
           'exception',
@@ -91,9 +91,9 @@ const cancel: Operation<Deps> = defineOperation({
   method: 'delete',
   path: '/jobs/{id}',
   responses: { 202: 'It is cancelled.', 404: NOT_FOUND },
-  async handle(call, services) {
-    const [batch, kind] = await own(call, services);
-    await call.trail.commit(services.batches.remove(batch, kind.lasting && batch.finished_at !== null));
+  async handle(call, deps) {
+    const [batch, kind] = await own(call, deps);
+    await call.trail.commit(deps.batches.remove(batch, kind.lasting && batch.finished_at !== null));
     return { status: 202 };
   },
 });
@@ -112,8 +112,8 @@ const download: Operation<Deps> = defineOperation({
   method: 'get',
   path: '/jobs/{id}/{file}',
   responses: { 200: 'The resources, as application/fhir+ndjson.', 404: NOT_FOUND },
-  async handle(call, services) {
-    const [batch, kind] = await own(call, services);
+  async handle(call, deps) {
+    const [batch, kind] = await own(call, deps);
     const type = [...(kind.outputs?.(batch) ?? []), ERRORS].find(
       (name) => `${name}.ndjson` === call.params.file,
     );

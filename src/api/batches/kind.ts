@@ -1,12 +1,12 @@
 import type { OperationOutcome } from '@medplum/fhirtypes';
-import type { Trail } from '../../payer/access/audit.js';
+import type { AuditTrail } from '../../payer/access/audit.js';
 import type { Caller } from '../../payer/access/caller.js';
 import type { Batch, BatchItem, Progress } from '../../payer/batches/batches.js';
 import type { Release } from '../../profiles/releases.js';
 import type { Exchange, Reply } from '../http/operation.js';
 
 /** What every batch keeps of the request that began it. `faults` go into the manifest's error file. */
-export type Begun = Readonly<{
+export type KickOff = Readonly<{
   request: string;
   release: Release;
   fhirBase: string;
@@ -22,14 +22,14 @@ export type BatchKind<Details = unknown, Input = unknown> = Readonly<{
   lasting: boolean;
   work(
     items: readonly BatchItem<Input>[],
-    batch: Batch<Details & Begun>,
+    batch: Batch<Details & KickOff>,
     caller: Caller,
-    trail: Trail,
+    trail: AuditTrail,
   ): Promise<Progress>;
   /** The answer to a poll once it is done, for a kind that has no files and no manifest. */
-  finished?(batch: Batch<Details & Begun>, exchange: Exchange): Promise<Reply>;
+  finished?(batch: Batch<Details & KickOff>, exchange: Exchange): Promise<Reply>;
   /** The resource types of its output files. */
-  outputs?(batch: Batch<Details & Begun>): string[];
+  outputs?(batch: Batch<Details & KickOff>): string[];
   /** The resources of one file, a few at a time. */
-  file?(type: string, batch: Batch<Details & Begun>, exchange: Exchange): AsyncIterable<readonly object[]>;
+  file?(type: string, batch: Batch<Details & KickOff>, exchange: Exchange): AsyncIterable<readonly object[]>;
 }>;

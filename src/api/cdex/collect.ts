@@ -1,23 +1,23 @@
 import { createHash } from 'node:crypto';
 import type { Resource, Task } from '@medplum/fhirtypes';
 import { containedIn } from '../../fhir/bundle-reader.js';
-import { Trail } from '../../payer/access/audit.js';
+import { AuditTrail } from '../../payer/access/audit.js';
 import { DEMO_CALLER } from '../../payer/access/caller.js';
 import type { Client } from '../../payer/access/client.js';
 import { jsonIn } from '../../payer/access/fhir-client.js';
 import {
   type Attachment,
+  attachmentEntity,
   isSigned,
   newAttachment,
-  touchingAttachment,
   type Upload,
 } from '../../payer/attachments/attachment.js';
-import { attachmentNotices } from '../../payer/attachments/notices.js';
+import { attachmentMessages } from '../../payer/attachments/system-messages.js';
 import type { TaskRecord } from '../../payer/tasks/task.js';
 import { actsForOwner } from '../../payer/tasks/task.js';
 import { MB } from '../../platform/config.js';
-import { enqueue } from '../../platform/jobs/queue.js';
-import { Hopeless } from '../../platform/jobs/worker.js';
+import { enqueue } from '../../platform/jobs/job.js';
+import { PermanentFailure } from '../../platform/jobs/runner.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import { checkedAnswer } from '../answers.js';
 import type { CdexDeps } from './deps.js';
@@ -59,10 +59,11 @@ async function* outputsOf(
       continue;
     }
     if (reference === undefined || reference.startsWith('#'))
-      throw new Hopeless(`Task.output[${index}] refers to nothing that can be fetched.`);
+      throw new PermanentFailure(`Task.output[${index}] refers to nothing that can be fetched.`);
     const first = providerServers.locate(partner, reference);
     for (let url: string | undefined = signed ? signable(first) : first; url; ) {
-      if (++pages > MOST_PAGES) throw new Hopeless(`The outputs run to more than ${MOST_PAGES} pages.`);
+      if (++pages > MOST_PAGES)
+        throw new PermanentFailure(`The outputs run to more than ${MOST_PAGES} pages.`);
       const response = await providerServers.send(partner, { url, mostBytes: left });
       left -= response.body.length;
       expectLoad('body', response.body.length);
@@ -84,19 +85,19 @@ async function sourceOf(
 ): Promise<Partner & Pick<Client, 'mustSign' | 'signers'>> {
   const client = await clients.find(clientId);
   if (client && !actsForOwner(client.npis, { terms }))
-    throw new Hopeless('The client no longer acts for this provider.');
+    throw new PermanentFailure('The client no longer acts for this provider.');
   if (client?.status === 'active') return client;
   if (demo && clientId === DEMO_CALLER.clientId) return DEMO_CALLER;
-  throw new Hopeless("The provider's client is disabled.");
+  throw new PermanentFailure("The provider's client is disabled.");
 }
 
 /** Fetches the outputs of a completed data request, and stores them all or none. */
-export async function collect(task: TaskRecord, services: CdexDeps): Promise<undefined> {
-  const { db, attachments, providerServers, systems, plan, config, now, worker } = services;
+export async function collect(task: TaskRecord, deps: CdexDeps): Promise<undefined> {
+  const { db, attachments, providerServers, systems, plan, config, now, jobRunner } = deps;
   const { id, terms, status } = task;
   const { output, contained, executionPeriod } = task.progress as Partial<Task>;
   if (status !== 'completed') return undefined;
-  const partner = await sourceOf(task, services);
+  const partner = await sourceOf(task, deps);
   const digest = createHash('sha256')
     .update(JSON.stringify([id, output, contained, executionPeriod]))
     .digest();
@@ -106,11 +107,11 @@ export async function collect(task: TaskRecord, services: CdexDeps): Promise<und
   const member = trackingOf((task.resource as Task).for?.identifier);
   const uploads: Upload[] = [];
   const faults: string[] = [];
-  for await (const { resource, bytes } of outputsOf(task, partner, signed, services)) {
+  for await (const { resource, bytes } of outputsOf(task, partner, signed, deps)) {
     if (resource.resourceType === 'OperationOutcome')
-      throw new Hopeless('An output is an OperationOutcome, and no data.');
-    if (await isAboutAnother(resource, member, services))
-      throw new Hopeless('An output is about another member.');
+      throw new PermanentFailure('An output is an OperationOutcome, and no data.');
+    if (await isAboutAnother(resource, member, deps))
+      throw new PermanentFailure('An output is about another member.');
     const signature = await checkSigned(
       resource,
       { provider: terms.provider, names: partner.signers },
@@ -123,13 +124,13 @@ export async function collect(task: TaskRecord, services: CdexDeps): Promise<und
     const read = await readContent({ resource, source: () => bytes, lines: [], signature }, fetchFile).catch(
       (error: unknown) => {
         throw error instanceof ContentFault
-          ? new Hopeless(`An output cannot be stored, for its ${error.place}. ${error.text}`)
+          ? new PermanentFailure(`An output cannot be stored, for its ${error.place}. ${error.text}`)
           : error;
       },
     );
     uploads.push(...read);
   }
-  if (uploads.length === 0) throw new Hopeless('The Task is completed, and has no output.');
+  if (uploads.length === 0) throw new PermanentFailure('The Task is completed, and has no output.');
   const envelope = {
     attachTo: 'data-request',
     tracking: [{ value: id }],
@@ -145,16 +146,16 @@ export async function collect(task: TaskRecord, services: CdexDeps): Promise<und
     systems: terms.systems,
     fault: faults[0],
   };
-  const trail = Trail.of(db, partner.clientId, 'cdex.collect', 'E', now());
-  trail.note(touchingAttachment(attachment));
+  const trail = AuditTrail.of(db, partner.clientId, 'cdex.collect', 'E', now());
+  trail.note(attachmentEntity(attachment));
   await trail.commit([
     ...attachments.add(
       attachment,
       digest,
       uploads.map(({ bytes }) => bytes),
     ),
-    ...enqueue(db, attachmentNotices(systems, attachment)),
+    ...enqueue(db, attachmentMessages(systems, attachment)),
   ]);
-  worker.wake();
+  jobRunner.wake();
   return undefined;
 }

@@ -1,12 +1,12 @@
 import type { Task } from '@medplum/fhirtypes';
 import { type JsonObject, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
-import { Trail } from '../../payer/access/audit.js';
+import { AuditTrail } from '../../payer/access/audit.js';
 import type { Client } from '../../payer/access/client.js';
 import { jsonIn, StatusError } from '../../payer/access/fhir-client.js';
 import { actsForOwner, isOpen, nextPollMs, type TaskRecord } from '../../payer/tasks/task.js';
-import { type TaskJob, taskJob, touchingTask } from '../../payer/tasks/tasks.js';
-import { enqueue, type Job } from '../../platform/jobs/queue.js';
-import { Hopeless, type JobHandler, type JobResult } from '../../platform/jobs/worker.js';
+import { type TaskJob, taskEntity, taskJob } from '../../payer/tasks/tasks.js';
+import { enqueue, type Job } from '../../platform/jobs/job.js';
+import { type JobHandler, type JobResult, PermanentFailure } from '../../platform/jobs/runner.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import { writeTogether } from '../../platform/shared-statements.js';
@@ -20,14 +20,14 @@ import { readProgress, readStatus } from './read-task.js';
 import { showTask } from './write-task.js';
 
 /** Keeps a Task's copy on a provider's server, and follows it there. */
-class Courier {
-  constructor(private readonly services: CdexDeps) {}
+class TaskDelivery {
+  constructor(private readonly deps: CdexDeps) {}
 
   async send(task: TaskRecord, { attempts, payload }: Job): Promise<JobResult> {
-    const { db, tasks, providerServers, now } = this.services;
+    const { db, tasks, providerServers, now } = this.deps;
     const client = task.remote || !isOpen(task) ? undefined : await this.recipient(task);
     if (!client) return undefined;
-    const { id, meta, ...shown } = showTask(task, this.services, now());
+    const { id, meta, ...shown } = showTask(task, this.deps, now());
     // An earlier attempt may have arrived, and not every server honours If-None-Exist.
     let remoteId = attempts > 1 || (payload as TaskJob).again ? await this.findCopy(client, task) : undefined;
     if (!remoteId) {
@@ -50,7 +50,8 @@ class Courier {
         (await this.findCopy(client, task));
     }
     // Sending it again could double it.
-    if (!remoteId) throw new Hopeless("The provider's server took the Task, but did not say where it is.");
+    if (!remoteId)
+      throw new PermanentFailure("The provider's server took the Task, but did not say where it is.");
     const remote = {
       clientId: client.clientId,
       url: `${client.fhirBase}/Task/${remoteId}`,
@@ -64,7 +65,7 @@ class Courier {
   }
 
   async poll(task: TaskRecord): Promise<JobResult> {
-    const { db, now } = this.services;
+    const { db, now } = this.deps;
     const copy = task.closed ? undefined : await this.readCopy(task);
     if (!copy) return undefined;
     const status = readStatus(copy.task);
@@ -85,8 +86,8 @@ class Courier {
     const latest = await recordProgress(
       task.id,
       read,
-      Trail.of(db, copy.client.clientId, 'cdex.pollTask', 'E', now()),
-      this.services,
+      AuditTrail.of(db, copy.client.clientId, 'cdex.pollTask', 'E', now()),
+      this.deps,
     );
     const againInMs = isOpen(latest)
       ? nextPollMs(Math.max(1, now().getTime() - Date.parse(task.remote?.sentAt ?? '')))
@@ -101,11 +102,11 @@ class Courier {
       if (!copy || !isOpen({ status: readStatus(copy.task) })) return undefined;
       const { status, statusReason, restriction, input, description } = showTask(
         task,
-        this.services,
-        this.services.now(),
+        this.deps,
+        this.deps.now(),
       );
       await this.audit(task, copy.client, 'deliver.taskUpdate');
-      await this.services.providerServers.send(copy.client, {
+      await this.deps.providerServers.send(copy.client, {
         url: copy.url,
         method: 'PUT',
         headers: copy.etag ? { 'if-match': copy.etag } : {},
@@ -136,7 +137,7 @@ class Courier {
   /** The client that the Task is meant for if it has a server, or else another of the same provider's. */
   private async recipient(task: TaskRecord): Promise<Client | undefined> {
     const { clientId, provider, authorizationId } = task.terms;
-    const { clients } = this.services;
+    const { clients } = this.deps;
     const named = clientId === undefined ? undefined : await clients.find(clientId);
     if (named?.status === 'active' && named.fhirBase && actsForOwner(named.npis, task)) return named;
     if (authorizationId !== undefined)
@@ -145,7 +146,7 @@ class Courier {
   }
 
   private queryFor({ id }: TaskRecord): string {
-    return `identifier=${encodeURIComponent(`${ourIdentifier(this.services, 'task', id).system}|${id}`)}`;
+    return `identifier=${encodeURIComponent(`${ourIdentifier(this.deps, 'task', id).system}|${id}`)}`;
   }
 
   /** A server may ignore a search parameter, so the answer is filtered again. */
@@ -153,7 +154,7 @@ class Courier {
     const [{ id }, query] = [task, this.queryFor(task)];
     try {
       const found = jsonIn(
-        await this.services.providerServers.send(client, { url: `${client.fhirBase}/Task?${query}` }),
+        await this.deps.providerServers.send(client, { url: `${client.fhirBase}/Task?${query}` }),
       );
       const copy = objectsOf(valuesAt(found, 'entry.resource')).find((each) =>
         valuesAt(each, 'identifier.value').includes(id),
@@ -170,23 +171,23 @@ class Courier {
     remote,
     terms,
   }: TaskRecord): Promise<Readonly<{ task: Task; client: Client; url: string; etag?: string }> | undefined> {
-    const client = remote && (await this.services.clients.find(remote.clientId));
+    const client = remote && (await this.deps.clients.find(remote.clientId));
     if (!remote || client?.status !== 'active' || !actsForOwner(client.npis, { terms })) return undefined;
-    const response = await this.services.providerServers.send(client, { url: remote.url });
+    const response = await this.deps.providerServers.send(client, { url: remote.url });
     expectLoad('body', response.body.length);
-    const task = checkedAnswer(jsonIn(response), this.services.plan);
+    const task = checkedAnswer(jsonIn(response), this.deps.plan);
     if (task.resourceType !== 'Task')
       throw new OutboundError("The provider's server did not answer with a Task.");
     // A server may drop our identifier, but one of ours for another Task means that it has mixed them up.
-    const { system } = ourIdentifier(this.services, 'task', id);
+    const { system } = ourIdentifier(this.deps, 'task', id);
     if (task.identifier?.some((each) => each.system === system && each.value !== id))
-      throw new Hopeless("The provider's server answered with another Task.");
+      throw new PermanentFailure("The provider's server answered with another Task.");
     return { task, client, url: remote.url, etag: textOf(response.headers.etag) };
   }
 
   private audit(task: TaskRecord, { clientId }: Client, operation: string): Promise<void> {
-    const trail = Trail.of(this.services.db, clientId, operation, 'E', this.services.now());
-    trail.note(touchingTask(task));
+    const trail = AuditTrail.of(this.deps.db, clientId, operation, 'E', this.deps.now());
+    trail.note(taskEntity(task));
     return trail.close(200);
   }
 }
@@ -195,12 +196,12 @@ function idOf({ resourceType, id }: JsonObject): string | undefined {
   return resourceType === 'Task' && typeof id === 'string' && /^[\w.-]{1,64}$/.test(id) ? id : undefined;
 }
 
-export function taskHandlers(services: CdexDeps): Record<string, JobHandler> {
-  const courier = new Courier(services);
+export function taskHandlers(deps: CdexDeps): Record<string, JobHandler> {
+  const courier = new TaskDelivery(deps);
   const handler =
     (what: string, step: (task: TaskRecord, job: Job) => Promise<JobResult>): JobHandler =>
     async (job) => {
-      const task = await services.tasks.find((job.payload as TaskJob).task);
+      const task = await deps.tasks.find((job.payload as TaskJob).task);
       try {
         return task && (await step(task, job));
       } catch (error) {
@@ -211,6 +212,6 @@ export function taskHandlers(services: CdexDeps): Record<string, JobHandler> {
     'task-send': handler('the new Task', (task, job) => courier.send(task, job)),
     'task-poll': handler('a read of the Task', (task) => courier.poll(task)),
     'task-update': handler('an update of the Task', (task) => courier.update(task)),
-    'task-collect': handler('a read of an output', (task) => collect(task, services)),
+    'task-collect': handler('a read of an output', (task) => collect(task, deps)),
   };
 }

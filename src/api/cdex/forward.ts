@@ -3,12 +3,12 @@ import type { DocumentReference, Identifier, ParametersParameter } from '@medplu
 import { present } from '../../fhir/elements.js';
 import { FHIR_JSON, nonEmpty } from '../../fhir/json.js';
 import { SYSTEM } from '../../fhir/systems.js';
-import { Trail } from '../../payer/access/audit.js';
+import { AuditTrail } from '../../payer/access/audit.js';
 import { FhirClient } from '../../payer/access/fhir-client.js';
-import { type Document, touchingAttachment } from '../../payer/attachments/attachment.js';
-import { documentsFor, type Notice } from '../../payer/attachments/notices.js';
+import { attachmentEntity, type Document } from '../../payer/attachments/attachment.js';
+import { documentsFor, type SystemMessage } from '../../payer/attachments/system-messages.js';
 import { sequencesOf, systemNamed } from '../../payer/um/systems.js';
-import { Hopeless, type JobHandler } from '../../platform/jobs/worker.js';
+import { type JobHandler, PermanentFailure } from '../../platform/jobs/runner.js';
 import type { CdexDeps } from './deps.js';
 import { isFinal } from './provider-servers.js';
 
@@ -40,13 +40,13 @@ export function forwardHandler({
 }: CdexDeps): JobHandler {
   const fhir = new FhirClient(outbound, 'system/DocumentReference.c system/Claim.c', TIMEOUT_MS);
   return async ({ payload }) => {
-    const { system: name, attachment: id = '' } = payload as Notice;
+    const { system: name, attachment: id = '' } = payload as SystemMessage;
     const system = systemNamed(systems, name, 'forward');
     const attachment = await attachments.find(id);
     const authorization = await authorizations.find(attachment?.authorizationId ?? '');
     if (!attachment || !authorization) return undefined;
     const sent = await authorizations.handedOff(authorization.id, name);
-    if (!sent) throw new Hopeless('The request itself has not reached this system.');
+    if (!sent) throw new PermanentFailure('The request itself has not reached this system.');
     const theirs = sequencesOf(authorization, [name]);
     const parts: ParametersParameter[] = [];
     for (const document of documentsFor(attachment, [name], authorization)) {
@@ -77,8 +77,8 @@ export function forwardHandler({
       ...parts,
       { name: 'Final', valueBoolean: attachment.final },
     ]);
-    const trail = Trail.of(db, `system ${name}`, 'deliver.attachment', 'E', now());
-    trail.note(touchingAttachment(attachment, authorization.memberId));
+    const trail = AuditTrail.of(db, `system ${name}`, 'deliver.attachment', 'E', now());
+    trail.note(attachmentEntity(attachment, authorization.memberId));
     await trail.close(200);
     const base = system.url.replace(
       '{release}',
@@ -94,7 +94,7 @@ export function forwardHandler({
         },
       );
     } catch (error) {
-      throw isFinal(error) ? new Hopeless(error.message) : error;
+      throw isFinal(error) ? new PermanentFailure(error.message) : error;
     }
     return undefined;
   };

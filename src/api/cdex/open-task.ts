@@ -4,19 +4,19 @@ import { Refusal } from '../../fhir/outcome.js';
 import type { Clients } from '../../payer/access/clients.js';
 import { memberIdsOf } from '../../payer/attachments/associate.js';
 import type { Attachments } from '../../payer/attachments/attachments.js';
-import { secondLook } from '../../payer/attachments/placement.js';
+import { retryMatchJob } from '../../payer/attachments/destination.js';
 import { type Authorization, authorizationIdIn } from '../../payer/authorizations/authorization.js';
 import type { AuthorizationStore } from '../../payer/authorizations/store.js';
 import { normalId } from '../../payer/members/member.js';
 import type { TaskRecord, TaskTerms } from '../../payer/tasks/task.js';
 import type { Tasks } from '../../payer/tasks/tasks.js';
-import { taskJob, touchingTask } from '../../payer/tasks/tasks.js';
+import { taskEntity, taskJob } from '../../payer/tasks/tasks.js';
 import { violates } from '../../platform/database.js';
-import { enqueue } from '../../platform/jobs/queue.js';
-import type { Worker } from '../../platform/jobs/worker.js';
+import { enqueue } from '../../platform/jobs/job.js';
+import type { JobRunner } from '../../platform/jobs/runner.js';
 import type { Database } from '../../platform/tables.js';
 import type { CommonDeps, Exchange } from '../http/operation.js';
-import { dueAt, readTerms } from './read-task.js';
+import { dueAt, readTaskTerms } from './read-task.js';
 
 export type OpenTaskDeps = CommonDeps &
   Readonly<{
@@ -25,7 +25,7 @@ export type OpenTaskDeps = CommonDeps &
     clients: Clients;
     db: Database;
     tasks: Tasks;
-    worker: Pick<Worker, 'wake'>;
+    jobRunner: Pick<JobRunner, 'wake'>;
   }>;
 
 /** The same `Idempotency-Key` from the same client gives the same id, so a retry makes no second Task. */
@@ -73,11 +73,11 @@ export async function openTask(
   task: Task,
   clientId: string | undefined,
   exchange: Exchange,
-  services: OpenTaskDeps,
+  deps: OpenTaskDeps,
 ): Promise<Readonly<{ task: TaskRecord; created: boolean }>> {
   const { caller, trail, receivedAt } = exchange;
-  const { db, tasks, clients, attachments, worker, plan } = services;
-  const read = readTerms(task);
+  const { db, tasks, clients, attachments, jobRunner, plan } = deps;
+  const read = readTaskTerms(task);
   if (task.status !== 'requested')
     throw Refusal.of(400, 'business-rule', `A new Task is requested, not ${task.status}.`, 'Task.status');
   const client = clientId === undefined ? undefined : await clients.find(clientId);
@@ -99,7 +99,7 @@ export async function openTask(
       "The owner needs an NPI, or the provider's client must be named with the parameter client.",
       'Task.owner',
     );
-  const authorization = await authorizationOf(task, read, exchange, services);
+  const authorization = await authorizationOf(task, read, exchange, deps);
   const { claims_to } = plan.settings.attachments;
   const own = caller.roles.includes('admin') || caller.systems === 'any' ? undefined : caller.systems;
   const terms: TaskTerms = {
@@ -119,22 +119,22 @@ export async function openTask(
     clientId: terms.clientId ?? '',
     npis: terms.provider.npis,
   });
-  trail.note(touchingTask(record));
+  trail.note(taskEntity(record));
   let created = true;
   try {
     await trail.commit([
       tasks.add(record),
       ...enqueue(db, [
-        ...early.map((each) => secondLook(each)),
+        ...early.map((each) => retryMatchJob(each)),
         taskJob('task-send', record, early.length ? 1000 : 0),
       ]),
     ]);
   } catch (error) {
     if (!violates(error, 'tasks_pkey')) throw error;
-    trail.note({ ...touchingTask(record), detail: 'resend' });
+    trail.note({ ...taskEntity(record), detail: 'resend' });
     created = false;
   }
-  worker.wake();
+  jobRunner.wake();
   const stored = await tasks.find(id);
   if (!stored) throw new Error('A Task that was stored is missing');
   if (JSON.stringify([stored.terms, (stored.resource as Task).input]) !== JSON.stringify([terms, task.input]))

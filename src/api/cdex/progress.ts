@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Trail } from '../../payer/access/audit.js';
-import { taskNotices } from '../../payer/attachments/notices.js';
+import type { AuditTrail } from '../../payer/access/audit.js';
+import { taskMessages } from '../../payer/attachments/system-messages.js';
 import { isOpen, type TaskRecord, type TaskStatus } from '../../payer/tasks/task.js';
-import { Tasks, taskJob, touchingTask } from '../../payer/tasks/tasks.js';
-import { enqueue } from '../../platform/jobs/queue.js';
+import { Tasks, taskEntity, taskJob } from '../../payer/tasks/tasks.js';
+import { enqueue } from '../../platform/jobs/job.js';
 import type { CdexDeps } from './deps.js';
 
-export type Report = Readonly<{ status: TaskStatus; progress: object }>;
+export type TaskProgress = Readonly<{ status: TaskStatus; progress: object }>;
 
 /**
  * Records what a provider says of a Task, under its lock. The plan's systems hear when it ends, and the outputs of a
@@ -16,9 +16,9 @@ export type Report = Readonly<{ status: TaskStatus; progress: object }>;
  */
 export async function recordProgress(
   id: string,
-  read: (current: TaskRecord) => Report | undefined,
-  trail: Trail,
-  { db, systems, worker, now }: CdexDeps,
+  read: (current: TaskRecord) => TaskProgress | undefined,
+  trail: AuditTrail,
+  { db, systems, jobRunner, now }: CdexDeps,
 ): Promise<TaskRecord> {
   const result = await db.transaction().execute(async (transaction) => {
     const tasks = new Tasks(transaction);
@@ -32,16 +32,16 @@ export async function recordProgress(
     )
       return current;
     const jobs = [
-      ...(status !== current.status && !isOpen({ status }) ? taskNotices(systems, current, status) : []),
+      ...(status !== current.status && !isOpen({ status }) ? taskMessages(systems, current, status) : []),
       ...(status === 'completed' && current.terms.kind === 'data' ? [taskJob('task-collect', current)] : []),
     ];
-    trail.note({ ...touchingTask(current), detail: status });
+    trail.note({ ...taskEntity(current), detail: status });
     await trail.commit(
       [tasks.report(id, status, progress, now()), ...enqueue(transaction, jobs)],
       transaction,
     );
     return tasks.lock(id);
   });
-  worker.wake();
+  jobRunner.wake();
   return result;
 }

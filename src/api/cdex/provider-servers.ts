@@ -6,7 +6,7 @@ import {
   StatusError,
 } from '../../payer/access/fhir-client.js';
 import type { ClientKey } from '../../payer/access/request-token.js';
-import { Hopeless } from '../../platform/jobs/worker.js';
+import { PermanentFailure } from '../../platform/jobs/runner.js';
 import type { Outbound, OutboundResponse } from '../../platform/outbound/client.js';
 import { type Approved, OutboundError } from '../../platform/outbound/policy.js';
 
@@ -46,7 +46,7 @@ export class ProviderServers {
   async send(partner: Partner, request: FhirRequest): Promise<OutboundResponse> {
     const { fhirBase: base, endpoints } = partner;
     const fault = this.fault(partner, request.url);
-    if (fault) throw new Hopeless(`A URL at the provider was not called: ${fault}.`);
+    if (fault) throw new PermanentFailure(`A URL at the provider was not called: ${fault}.`);
     if (base && !this.outbound.fault(request.url, [base]))
       return this.fhir.send({ base, client: this.identity(partner) }, request);
     const response = await this.outbound.request({ timeoutMs: TIMEOUT_MS, ...request, approved: endpoints });
@@ -57,7 +57,9 @@ export class ProviderServers {
   private identity({ fhirBase, fhirClientId: id, fhirTokenUrl: tokenUrl }: Partner): Credentials | undefined {
     if (!id) return undefined;
     if (!this.key)
-      throw new Hopeless('The client has a fhirClientId, but payer.yaml has no attachments.key_file.');
+      throw new PermanentFailure(
+        'The client has a fhirClientId, but payer.yaml has no attachments.key_file.',
+      );
     const name = JSON.stringify([fhirBase, id, tokenUrl]);
     if (!this.identities.has(name)) this.identities.set(name, { id, tokenUrl, key: this.key });
     return this.identities.get(name);
@@ -77,5 +79,5 @@ export function isFinal(error: unknown): error is StatusError {
 export function withoutPath(error: unknown, what: string): unknown {
   if (!(error instanceof StatusError)) return error;
   const text = `The provider's server answered ${error.status} to ${what}.`;
-  return isFinal(error) ? new Hopeless(text) : new OutboundError(text);
+  return isFinal(error) ? new PermanentFailure(text) : new OutboundError(text);
 }

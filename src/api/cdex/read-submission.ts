@@ -8,7 +8,7 @@ import type { Tracking } from '../../payer/tasks/task.js';
 import { partyOf } from '../parties.js';
 
 /** One `Attachment` parameter, with its place in the body. */
-export type Piece = Readonly<{
+export type AttachmentPart = Readonly<{
   resource: Resource;
   code?: CodeableConcept;
   lines: readonly number[];
@@ -17,10 +17,10 @@ export type Piece = Readonly<{
   path: string;
 }>;
 
-export type Submitted = Readonly<{
+export type AttachmentParameters = Readonly<{
   envelope: Omit<Envelope, 'vouched' | 'rosterId'>;
   payer?: Party;
-  pieces: readonly Piece[];
+  pieces: readonly AttachmentPart[];
   /** The FHIRPath of a parameter. */
   placeOf(name: string): string;
 }>;
@@ -44,10 +44,10 @@ export function providerOf(
 }
 
 /** Reads a validated `$submit-attachment` body. */
-export function readSubmission({ parameter = [] }: Parameters): Submitted {
+export function readParameters({ parameter = [] }: Parameters): AttachmentParameters {
   const named = (wanted: string) => parameter.find(({ name }) => name === wanted);
   const [payer, number] = [named('PayerId')?.valueIdentifier, named('AdminRefNumber')?.valueIdentifier];
-  const pieces = parameter.flatMap(({ name, part = [] }, index): Piece[] => {
+  const pieces = parameter.flatMap(({ name, part = [] }, index): AttachmentPart[] => {
     const at = part.findIndex((each) => each.name === 'Content');
     const { resource } = part[at] ?? {};
     if (name !== 'Attachment' || !resource) return [];

@@ -3,11 +3,11 @@ import { instantOf, lastDay } from '../../fhir/dates.js';
 import { codeIn, codesOf, extensionsOf, present } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
 import {
+  type RequestedDocument,
   TASK_STATUSES,
   type TaskRecord,
   type TaskStatus,
   type TaskTerms,
-  type Wanted,
 } from '../../payer/tasks/task.js';
 import { pasExtension } from '../../profiles/pas/urls.js';
 import { providerOf, trackingOf } from './read-submission.js';
@@ -27,8 +27,8 @@ const isTyped =
   ({ type }: Identifier): boolean =>
     codeIn(type) === code;
 
-function wantedBy({ input = [] }: Task, signed: boolean): Wanted[] {
-  return input.flatMap((asked): Wanted[] => {
+function wantedBy({ input = [] }: Task, signed: boolean): RequestedDocument[] {
+  return input.flatMap((asked): RequestedDocument[] => {
     const lines = extensionsOf(asked, pasExtension('paLineNumber')).flatMap(
       ({ valueInteger }) => valueInteger ?? [],
     );
@@ -41,7 +41,7 @@ function wantedBy({ input = [] }: Task, signed: boolean): Wanted[] {
 }
 
 /** What a validated Task asks. */
-export function readTerms(task: Task): Omit<TaskTerms, 'systems'> {
+export function readTaskTerms(task: Task): Omit<TaskTerms, 'systems'> {
   const code =
     task.code?.coding?.find((coding) => /^(attachment|data)-request/.test(coding.code ?? ''))?.code ?? '';
   const isForAttachments = code.startsWith('attachment');

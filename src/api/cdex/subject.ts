@@ -1,7 +1,7 @@
 import type { Identifier, Resource } from '@medplum/fhirtypes';
 import { present } from '../../fhir/elements.js';
 import { type JsonObject, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
-import type { Trail } from '../../payer/access/audit.js';
+import type { AuditTrail } from '../../payer/access/audit.js';
 import { type Member, normalId } from '../../payer/members/member.js';
 import type { Tracking } from '../../payer/tasks/task.js';
 import { unlessRefused } from '../refusals.js';
@@ -38,7 +38,7 @@ export async function isAboutAnother(
   content: Resource,
   member: Tracking,
   { directory, providerGuesses }: Pick<CdexDeps, 'directory' | 'providerGuesses'>,
-  toldTo?: Trail,
+  toldTo?: AuditTrail,
 ): Promise<boolean> {
   const isTheSame = (id: string): boolean => normalId(id) === normalId(member.value);
   const doubted = objectsOf([

@@ -4,9 +4,9 @@ import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
 import { isSigned, type Upload } from '../../payer/attachments/attachment.js';
 import { MOST_ATTACHMENTS } from '../../payer/attachments/attachments.js';
 import { MOST_DOCUMENTS } from '../../payer/use-cases/attach.js';
-import type { Filed, Turned } from '../../payer/use-cases/file-attachment.js';
+import type { AttachmentFault, AttachmentReceipt } from '../../payer/use-cases/store-attachment.js';
 import { MB } from '../../platform/config.js';
-import { Hopeless } from '../../platform/jobs/worker.js';
+import { PermanentFailure } from '../../platform/jobs/runner.js';
 import { OutboundError, TooLong } from '../../platform/outbound/policy.js';
 import { CDEX } from '../../profiles/cdex/urls.js';
 import { SUBMIT_ATTACHMENT } from '../../profiles/cdex-messages.js';
@@ -18,12 +18,12 @@ import { fileFetcher } from './fetch-file.js';
 import { cdexGuide } from './guide.js';
 import { withoutPath } from './provider-servers.js';
 import { ContentFault, type FetchFile, readContent } from './read-content.js';
-import { type Piece, readSubmission, type Submitted } from './read-submission.js';
+import { type AttachmentParameters, type AttachmentPart, readParameters } from './read-submission.js';
 import { checkSigned, describeFailure, describeMissing, hasFailed } from './signatures.js';
 import { isAboutAnother } from './subject.js';
 
 type Incoming = Call<Validated<Parameters>, unknown>;
-type Read = Upload & Readonly<{ piece: Piece }>;
+type Read = Upload & Readonly<{ piece: AttachmentPart }>;
 
 /** The provider's own server is at fault, so it is told whether sending again can help. */
 function refusalToFetch(error: unknown, place: string): unknown {
@@ -31,27 +31,27 @@ function refusalToFetch(error: unknown, place: string): unknown {
   if (!(failure instanceof OutboundError)) return failure;
   const text = `The file could not be fetched, so nothing was stored. ${failure.message}`;
   if (failure instanceof TooLong) return Refusal.of(413, 'too-long', text, place);
-  return failure instanceof Hopeless
+  return failure instanceof PermanentFailure
     ? Refusal.of(400, 'not-found', text, place)
     : Refusal.of(502, 'transient', text, place);
 }
 
-async function readPieces(call: Incoming, submitted: Submitted, services: CdexDeps): Promise<Read[]> {
+async function readPieces(call: Incoming, submitted: AttachmentParameters, deps: CdexDeps): Promise<Read[]> {
   const { caller, body, receivedAt } = call;
-  const { clients, providerServers, config, plan } = services;
+  const { clients, providerServers, config, plan } = deps;
   const client = await clients.recent(caller.clientId);
   const mostBytes = config.MAX_ATTACHMENT_BODY_MB * MB;
   const fetcher = fileFetcher(providerServers, client ?? caller, mostBytes);
   const fetchFile: FetchFile = async (...given) => {
     const file = await fetcher(...given);
-    if (hasQuota(caller)) await services.storage.add(caller.clientId, file.length);
+    if (hasQuota(caller)) await deps.storage.add(caller.clientId, file.length);
     return file;
   };
   const sourceOf = sourceReader(body.bytes);
   const read: Read[] = [];
   for (const piece of submitted.pieces) {
     const { resource, path, pointer } = piece;
-    if (await isAboutAnother(resource, submitted.envelope.member, services, call.trail))
+    if (await isAboutAnother(resource, submitted.envelope.member, deps, call.trail))
       throw Refusal.of(
         400,
         'business-rule',
@@ -89,7 +89,7 @@ async function readPieces(call: Incoming, submitted: Submitted, services: CdexDe
   return read;
 }
 
-const countIn = ({ pieces }: Submitted): number =>
+const countIn = ({ pieces }: AttachmentParameters): number =>
   pieces.reduce(
     (sum, { resource }) =>
       sum + (resource.resourceType === 'DocumentReference' ? resource.content.length : 1),
@@ -97,8 +97,8 @@ const countIn = ({ pieces }: Submitted): number =>
   );
 
 function refusalOf(
-  { fault, document }: Turned,
-  submitted: Submitted,
+  { fault, document }: AttachmentFault,
+  submitted: AttachmentParameters,
   read: readonly Read[],
   payer: string,
 ): Refusal {
@@ -127,7 +127,12 @@ function refusalOf(
   return Refusal.of(400, 'too-costly', text);
 }
 
-function describe({ attachment: { id, status, final, receivedAt }, resend, late, waiting }: Filed): string {
+function describe({
+  attachment: { id, status, final, receivedAt },
+  resend,
+  late,
+  waiting,
+}: AttachmentReceipt): string {
   if (resend) return `This submission was received at ${receivedAt} already, as ${id}. Nothing has changed.`;
   if (status !== 'attached')
     return `Stored as ${id} and held: no claim or authorization here has this tracking id with this member and provider yet. ${status === 'passed' ? "The plan's claims system is told of it." : 'It is joined when one does.'}`;
@@ -161,16 +166,16 @@ function warningsOn(read: readonly Read[]): OperationOutcomeIssue[] {
   ]);
 }
 
-async function handle(call: Incoming, services: CdexDeps): Promise<Reply> {
-  const submitted = readSubmission(call.body.resource);
+async function handle(call: Incoming, deps: CdexDeps): Promise<Reply> {
+  const submitted = readParameters(call.body.resource);
   let pieces: Read[] = [];
   const read = async (): Promise<Upload[]> => {
-    pieces = await readPieces(call, submitted, services);
+    pieces = await readPieces(call, submitted, deps);
     return pieces.map(({ piece, ...upload }) => upload);
   };
   const documents = { ...submitted, count: countIn(submitted), body: call.body.bytes, read };
-  const result = await services.attach(documents, call);
-  if ('fault' in result) throw refusalOf(result, submitted, pieces, services.plan.settings.name);
+  const result = await deps.attach(documents, call);
+  if ('fault' in result) throw refusalOf(result, submitted, pieces, deps.plan.settings.name);
   const receipt = outcomeIssue('information', 'informational', describe(result));
   return { body: outcomeOf([receipt, ...warningsOn(pieces)]) };
 }

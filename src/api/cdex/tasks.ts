@@ -5,7 +5,7 @@ import { Refusal } from '../../fhir/outcome.js';
 import { key } from '../../payer/authorizations/keys.js';
 import { normalId } from '../../payer/members/member.js';
 import { moveFault, type TaskRecord } from '../../payer/tasks/task.js';
-import { touchingTask } from '../../payer/tasks/tasks.js';
+import { taskEntity } from '../../payer/tasks/tasks.js';
 import { TASK_REQUEST } from '../../profiles/cdex-messages.js';
 import { fhirInput } from '../http/fhir-input.js';
 import { type Call, defineOperation, type Operation, type Reply } from '../http/operation.js';
@@ -13,7 +13,7 @@ import { pageOf, param, searchQuery, searchset } from '../http/search.js';
 import type { CdexDeps } from './deps.js';
 import { cdexGuide } from './guide.js';
 import { newTaskId, openTask } from './open-task.js';
-import { type Report, recordProgress } from './progress.js';
+import { recordProgress, type TaskProgress } from './progress.js';
 import { PROGRESS, readProgress, readStatus } from './read-task.js';
 import { showTask } from './write-task.js';
 
@@ -26,13 +26,13 @@ export async function requestedTask(
 ): Promise<TaskRecord> {
   const task = await tasks.find(params.id ?? '', caller);
   if (!task) throw Refusal.of(404, 'not-found', 'No Task has this id.');
-  trail.note(touchingTask(task));
+  trail.note(taskEntity(task));
   return task;
 }
 
-function reply(task: TaskRecord, services: CdexDeps): Reply {
+function reply(task: TaskRecord, deps: CdexDeps): Reply {
   return {
-    body: showTask(task, services, services.now()),
+    body: showTask(task, deps, deps.now()),
     headers: { ETag: `W/"${task.version}"`, 'Last-Modified': task.changedAt.toUTCString() },
   };
 }
@@ -46,7 +46,7 @@ const read: Operation<CdexDeps> = defineOperation({
   access: { roles: READERS, scopes: ['system/Task.r'] },
   capability: { resource: 'Task', interaction: 'read', guide: cdexGuide },
   responses: { 200: 'The Task, with its ETag.', 404: NOT_FOUND },
-  handle: async (call, services) => reply(await requestedTask(call, services), services),
+  handle: async (call, deps) => reply(await requestedTask(call, deps), deps),
 });
 
 const search: Operation<CdexDeps> = defineOperation({
@@ -70,7 +70,7 @@ const search: Operation<CdexDeps> = defineOperation({
   }),
   capability: { resource: 'Task', interaction: 'search-type' },
   responses: { 200: 'A searchset. `_tag=overdue` selects those that are open past their due date.' },
-  async handle(call, services) {
+  async handle(call, deps) {
     const { query, caller, trail, receivedAt } = call;
     const patient = query['patient.identifier'] ?? query['patient:identifier'];
     const filters = [
@@ -81,7 +81,7 @@ const search: Operation<CdexDeps> = defineOperation({
     ] as const;
     if (query._tag !== undefined && query._tag !== 'overdue')
       throw Refusal.of(400, 'not-supported', 'The only _tag that can be searched for is overdue.');
-    const found = services.tasks.scan({
+    const found = deps.tasks.scan({
       viewer: caller,
       id: query._id,
       keys: filters.flatMap(([kind, value]) =>
@@ -95,12 +95,12 @@ const search: Operation<CdexDeps> = defineOperation({
       after: query._cursor,
       count: query._count + 1,
     });
-    const [page, next] = await pageOf(found, query._count, services, ({ id }) => id);
-    for (const task of page) trail.note(touchingTask(task));
+    const [page, next] = await pageOf(found, query._count, deps, ({ id }) => id);
+    for (const task of page) trail.note(taskEntity(task));
     return {
       body: searchset(
         call,
-        page.map((task) => showTask(task, services, receivedAt)),
+        page.map((task) => showTask(task, deps, receivedAt)),
         next,
       ),
     };
@@ -118,15 +118,15 @@ const create: Operation<CdexDeps> = defineOperation({
   input: fhirInput<Task>(TASK_REQUEST),
   capability: { resource: 'Task', interaction: 'create' },
   responses: { 201: 'The Task.', 200: 'The Task that this `Idempotency-Key` made before.' },
-  async handle(call, services) {
+  async handle(call, deps) {
     const { task, created } = await openTask(
       newTaskId(call),
       call.body.resource,
       call.query.client,
       call,
-      services,
+      deps,
     );
-    const { body, headers } = reply(task, services);
+    const { body, headers } = reply(task, deps);
     return {
       status: created ? 201 : 200,
       body,
@@ -138,7 +138,7 @@ const create: Operation<CdexDeps> = defineOperation({
 const CHANGEABLE: readonly string[] = ['meta', 'text', 'lastModified', 'status', 'contained', ...PROGRESS];
 
 /** The first element of the plan's own that an update changes. */
-function trespass(sent: Task, shown: Task, written: Task): string | undefined {
+function changedElement(sent: Task, shown: Task, written: Task): string | undefined {
   if (
     written.contained?.some(
       (resource) => !sent.contained?.some((other) => isDeepStrictEqual(resource, other)),
@@ -151,12 +151,12 @@ function trespass(sent: Task, shown: Task, written: Task): string | undefined {
   );
 }
 
-function readUpdate(sent: Task, version: number, current: TaskRecord, services: CdexDeps): Report {
+function readUpdate(sent: Task, version: number, current: TaskRecord, deps: CdexDeps): TaskProgress {
   if (version !== current.version)
     throw Refusal.of(412, 'conflict', `The Task is at version ${current.version}. Read it again.`);
   if (current.remote)
     throw Refusal.of(409, 'conflict', 'This Task was created on your own server. Update it there.');
-  const changed = trespass(sent, showTask(current, services, services.now()), current.resource as Task);
+  const changed = changedElement(sent, showTask(current, deps, deps.now()), current.resource as Task);
   if (changed)
     throw Refusal.of(
       422,
@@ -185,8 +185,8 @@ const update: Operation<CdexDeps> = defineOperation({
     412: '`If-Match` is not its version.',
     422: "The status cannot follow the one it has, or an element of the plan's was changed.",
   },
-  async handle(call, services) {
-    const { id } = await requestedTask(call, services);
+  async handle(call, deps) {
+    const { id } = await requestedTask(call, deps);
     const { resource } = call.body;
     const version = /^(?:W\/)?"?(\d{1,9})"?$/.exec(call.request.headers['if-match']?.trim() ?? '')?.[1];
     if (!version)
@@ -200,11 +200,11 @@ const update: Operation<CdexDeps> = defineOperation({
     return reply(
       await recordProgress(
         id,
-        (current) => readUpdate(resource, Number(version), current, services),
+        (current) => readUpdate(resource, Number(version), current, deps),
         call.trail,
-        services,
+        deps,
       ),
-      services,
+      deps,
     );
   },
 });

@@ -2,7 +2,7 @@ import type { CodeableConcept, HumanName, Identifier, Reference, Task, TaskInput
 import { coded, present } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { CORE, hl7, SYSTEM } from '../../fhir/systems.js';
-import { isTaskOverdue, type Target, type TaskRecord } from '../../payer/tasks/task.js';
+import { type AttachTo, isTaskOverdue, type TaskRecord } from '../../payer/tasks/task.js';
 import { CDEX_TEMP, cdex } from '../../profiles/cdex/urls.js';
 import { HREX_CODES, hrex } from '../../profiles/hrex/urls.js';
 import { PAS_CODES, pasExtension } from '../../profiles/pas/urls.js';
@@ -13,7 +13,7 @@ import { MEMBER_NUMBER } from '../matching/member-identifier.js';
 import { ourPayer } from '../parties.js';
 import { CLAIM_USE } from './guide.js';
 
-export type Author = Pick<CommonDeps, 'plan' | 'baseUrl'>;
+export type TaskAuthor = Pick<CommonDeps, 'plan' | 'baseUrl'>;
 
 type Common = Readonly<{ id: string; at: Date; memberId: string; due?: string; signed: boolean }>;
 
@@ -22,7 +22,7 @@ export type Asked = Readonly<{ what: CodeableConcept | string; lines: readonly n
 
 export type AttachmentRequest = Common &
   Readonly<{
-    attachTo: Target;
+    attachTo: AttachTo;
     trackingId: Identifier;
     reference: Identifier;
     name?: HumanName;
@@ -49,7 +49,7 @@ export type DataRequest = Common &
 
 const UNKNOWN = { extension: [{ url: `${CORE}data-absent-reason`, valueCode: 'unknown' }] };
 
-const memberIdentifier = (memberId: string, author: Author): Identifier => ({
+const memberIdentifier = (memberId: string, author: TaskAuthor): Identifier => ({
   type: { coding: [MEMBER_NUMBER] },
   ...ourIdentifier(author, 'member-id', memberId),
 });
@@ -60,7 +60,7 @@ const purposeOf = (code: string): TaskInput => ({
   valueCodeableConcept: coded(hl7('v3-ActReason'), code),
 });
 
-function opening({ id, at, due }: Common, profile: string, author: Author): Task {
+function opening({ id, at, due }: Common, profile: string, author: TaskAuthor): Task {
   return {
     resourceType: 'Task',
     id,
@@ -82,7 +82,7 @@ function inputFor({ what, lines }: Asked): TaskInput {
     : { extension, type: coded(PAS_CODES, 'attachments-needed'), valueCodeableConcept: what };
 }
 
-export function writeAttachmentRequest(request: AttachmentRequest, author: Author): Task {
+export function writeAttachmentRequest(request: AttachmentRequest, author: TaskAuthor): Task {
   const { attachTo, trackingId, name, birthDate, organization, practitioner, serviceDate, asked } = request;
   const isForForms = asked.some(({ what }) => typeof what === 'string');
   const known = (identifier: Identifier | undefined): Reference<never> | undefined =>
@@ -134,7 +134,7 @@ function questionOf({ question }: DataRequest): readonly [code: string, TaskInpu
   ];
 }
 
-export function writeDataRequest(request: DataRequest, author: Author): Task {
+export function writeDataRequest(request: DataRequest, author: TaskAuthor): Task {
   const { profile, purpose, claim, reason, signed } = request;
   const [code, input] = questionOf(request);
   return {
@@ -153,7 +153,7 @@ export function writeDataRequest(request: DataRequest, author: Author): Task {
 }
 
 /** A stored Task as it now stands. The identifier with its id is how its copy at a provider is recognised. */
-export function showTask(task: TaskRecord, { baseUrl }: Pick<Author, 'baseUrl'>, now: Date): Task {
+export function showTask(task: TaskRecord, { baseUrl }: Pick<TaskAuthor, 'baseUrl'>, now: Date): Task {
   const { meta, identifier = [], contained = [], ...written } = task.resource as Task;
   const {
     contained: results = [],

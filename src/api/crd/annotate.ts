@@ -4,8 +4,8 @@ import { extensionOf } from '../../fhir/elements.js';
 import { objectOf, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
 import { JsonText } from '../../fhir/json-text.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
-import { type Held, shortReference } from './held.js';
-import { isNoResource } from './judge.js';
+import { type EhrResource, shortReference } from './ehr-resource.js';
+import { isNoResource } from './validate-resource.js';
 
 const extensionsOn = (resource: Resource): Extension[] => [...valuesAt(resource, 'extension')] as Extension[];
 
@@ -27,7 +27,7 @@ const substance = (all: readonly Extension[]): unknown =>
 
 /** The id under which a resource says all of this already, if it does (resp-35). */
 export function carriedId(
-  { resource }: Held,
+  { resource }: EhrResource,
   coverage: string,
   fresh: readonly Extension[],
 ): string | undefined {
@@ -38,15 +38,15 @@ export function carriedId(
 }
 
 /** Whether an answer can be added to a resource as it was written. */
-export function canAnnotate(held: Held): boolean {
-  if (held.errors.length === 0) return true;
-  if (isNoResource(held)) return false;
-  const { extension = [] } = objectOf(JSON.parse(held.source()));
+export function canAnnotate(supplied: EhrResource): boolean {
+  if (supplied.errors.length === 0) return true;
+  if (isNoResource(supplied)) return false;
+  const { extension = [] } = objectOf(JSON.parse(supplied.source()));
   return Array.isArray(extension);
 }
 
 /** The resource's own text, with these in place of what it said of this coverage. Nothing else changes (resp-37). */
-export function annotate({ source }: Held, coverage: string, fresh: readonly Extension[]): string {
+export function annotate({ source }: EhrResource, coverage: string, fresh: readonly Extension[]): string {
   const text = source();
   const added = fresh.map((extension) => JSON.stringify(extension));
   const parts = new JsonText(text);

@@ -95,7 +95,7 @@ function prefetch(lenient: boolean) {
     : values;
 }
 
-export type Context = Readonly<
+export type HookContext = Readonly<
   { patientId: string } & Partial<
     z.output<Contexts['order-select']> &
       z.output<Contexts['order-dispatch']> &
@@ -105,7 +105,7 @@ export type Context = Readonly<
 
 /** A hook call. Whatever else it holds is ignored (found-33). */
 function callSchema(hook: Hook, lenient: boolean) {
-  const context: z.ZodType<Context> = contexts(lenient)[hook];
+  const context: z.ZodType<HookContext> = contexts(lenient)[hook];
   return z
     .object({
       hook: z.literal(hook, `expected ${hook}, the hook of this service`),

@@ -14,7 +14,7 @@ export type Card = Readonly<{
 }>;
 
 /** An order that a policy governs: its reference, and what a person calls it. */
-export type Concerned = Readonly<{ reference: string; label: string }>;
+export type CardOrder = Readonly<{ reference: string; label: string }>;
 
 const LONGEST_SUMMARY = 139;
 
@@ -32,7 +32,7 @@ function summaryOf(text: string): string {
 /** A policy's instructions and its links, each as a card. Coverage information is never one (resp-25). */
 export function cardsFor(
   { name, instructions, links = [] }: Policy,
-  orders: readonly Concerned[],
+  orders: readonly CardOrder[],
   payer: string,
   release: Release,
 ): Card[] {

@@ -4,23 +4,23 @@ import { containedIn } from '../../fhir/bundle-reader.js';
 import { quote, valuesAt } from '../../fhir/json.js';
 import { HOOK_RESOURCE } from '../../profiles/crd-messages.js';
 import type { HookCall } from './call.js';
-import { type Ehr, type Lack, nextOf } from './ehr.js';
-import { type Held, nameOf, shortReference } from './held.js';
-import { describeFault } from './judge.js';
+import { type Ehr, type Missing, nextOf } from './ehr.js';
+import { type EhrResource, nameOf, shortReference } from './ehr-resource.js';
+import { describeFault } from './validate-resource.js';
 
-export const isLack = (found: object): found is Lack => 'lack' in found;
+export const isMissing = (found: object): found is Missing => 'missing' in found;
 
 /** A resource with a fault in what is read of it is as good as none. */
-export function usable(found: Held | Lack): Held | Lack {
-  if (isLack(found) || found.errors.length === 0) return found;
+export function usable(found: EhrResource | Missing): EhrResource | Missing {
+  if (isMissing(found) || found.errors.length === 0) return found;
   return {
-    lack: 'failed',
+    missing: 'failed',
     text: describeFault(found),
     errors: found.origin === 'query' ? undefined : found.errors,
   };
 }
 
-function partsRead({ resource }: Held): object {
+function partsRead({ resource }: EhrResource): object {
   const names = HOOK_RESOURCE.reads?.namesIn(resource.resourceType) ?? [];
   return Object.fromEntries(
     Object.entries(resource).filter(([key]) => names.some((name) => key.startsWith(name))),
@@ -28,7 +28,7 @@ function partsRead({ resource }: Held): object {
 }
 
 /** Two resources of one name leave a reference to it ambiguous, if they differ in what is read. The context's is the newer. */
-function besideNamesake(first: Held, second: Held): Held {
+function besideNamesake(first: EhrResource, second: EhrResource): EhrResource {
   if (first.origin !== second.origin || first.origin === 'query' || first.errors.length > 0) return first;
   if (isDeepStrictEqual(partsRead(first), partsRead(second))) return first;
   const message = `Expected one ${quote(nameOf(first))}, found another at ${second.path} that differs from it.`;
@@ -40,26 +40,26 @@ function besideNamesake(first: Held, second: Held): Held {
 
 /** What is known of the patient's record: the context and the prefetch, whatever its keys, and what is then fetched. */
 export class Chart {
-  readonly all: Held[] = [];
-  private readonly byName = new Map<string, Held>();
+  readonly all: EhrResource[] = [];
+  private readonly byName = new Map<string, EhrResource>();
   /** The name behind each fullUrl. */
   private readonly names = new Map<string, string>();
-  private readonly asked = new Map<string, Promise<Held | Lack>>();
+  private readonly asked = new Map<string, Promise<EhrResource | Missing>>();
 
   constructor(
     private readonly call: HookCall,
-    held: readonly Held[],
+    supplied: readonly EhrResource[],
     private readonly ehr: Ehr,
   ) {
-    this.add(held);
+    this.add(supplied);
   }
 
   /** Without a query. */
-  known(reference: string): Held | undefined {
+  known(reference: string): EhrResource | undefined {
     const [, type] = /^([A-Z][A-Za-z]+)\//.exec(shortReference(reference)) ?? [];
     return [reference, shortReference(reference)]
       .map((name) => this.byName.get(name) ?? this.byName.get(this.names.get(name) ?? ''))
-      .find((held) => held && (!type || held.resource.resourceType === type));
+      .find((supplied) => supplied && (!type || supplied.resource.resourceType === type));
   }
 
   /**
@@ -67,23 +67,25 @@ export class Chart {
    *
    * @param key the prefetch key under which null means that the EHR has none
    */
-  async read(reference: string, key?: string): Promise<Held | Lack> {
+  async read(reference: string, key?: string): Promise<EhrResource | Missing> {
     const known = this.known(reference);
     if (known) return known;
     if (key && this.call.prefetch?.[key] === null)
-      return { lack: 'absent', text: 'the EHR does not have it' };
+      return { missing: 'absent', text: 'the EHR does not have it' };
     if (!/^[A-Z][A-Za-z]+\/(?!\.+$)[\w.-]+$/.test(shortReference(reference)))
-      return { lack: 'absent', text: 'it is not in the call' };
+      return { missing: 'absent', text: 'it is not in the call' };
     const asking = this.asked.get(reference) ?? this.fetch(reference);
     this.asked.set(reference, asking);
     return asking;
   }
 
-  async follow({ reference }: Reference, from: Held): Promise<Held | Lack> {
+  async follow({ reference }: Reference, from: EhrResource): Promise<EhrResource | Missing> {
     if (!reference?.startsWith('#'))
-      return reference ? usable(await this.read(reference)) : { lack: 'absent', text: 'it has no reference' };
+      return reference
+        ? usable(await this.read(reference))
+        : { missing: 'absent', text: 'it has no reference' };
     const resource = containedIn(from.resource).get(reference);
-    return resource ? { ...from, resource } : { lack: 'absent', text: 'it is not contained' };
+    return resource ? { ...from, resource } : { missing: 'absent', text: 'it is not contained' };
   }
 
   /** Whether a reference leads to someone other than the call's patient. One that cannot be followed does not. */
@@ -95,9 +97,9 @@ export class Chart {
   }
 
   /** An empty list means that the EHR has none. */
-  async coverages(): Promise<Held[] | Lack> {
+  async coverages(): Promise<EhrResource[] | Missing> {
     const { prefetch = {}, context } = this.call;
-    const ours = (): Held[] =>
+    const ours = (): EhrResource[] =>
       [...this.byName.values()].filter(
         ({ resource }) => resource.resourceType === 'Coverage' && !this.isToAnother(resource.beneficiary),
       );
@@ -114,22 +116,22 @@ export class Chart {
     const found = await this.ehr.get(
       (isAnswered && next) || `Coverage?patient=${context.patientId}&status=active`,
     );
-    if (isLack(found)) return found;
+    if (isMissing(found)) return found;
     this.add(found);
     // Nor is a search that gave no Coverage and something faulty.
-    return (ours().length === 0 && found.map(usable).find(isLack)) || ours();
+    return (ours().length === 0 && found.map(usable).find(isMissing)) || ours();
   }
 
-  private async fetch(reference: string): Promise<Held | Lack> {
+  private async fetch(reference: string): Promise<EhrResource | Missing> {
     const found = await this.ehr.get(reference);
-    if (isLack(found)) return found;
+    if (isMissing(found)) return found;
     this.add(found);
-    return this.known(reference) ?? { lack: 'failed', text: 'the EHR answered with something else' };
+    return this.known(reference) ?? { missing: 'failed', text: 'the EHR answered with something else' };
   }
 
   /** The first to come stands, and the context comes first. */
-  private add(held: readonly Held[]): void {
-    for (const each of held.filter(({ resource }) => resource.resourceType !== 'OperationOutcome')) {
+  private add(supplied: readonly EhrResource[]): void {
+    for (const each of supplied.filter(({ resource }) => resource.resourceType !== 'OperationOutcome')) {
       const name = nameOf(each);
       const first = this.byName.get(name);
       this.byName.set(name, first ? besideNamesake(first, each) : each);

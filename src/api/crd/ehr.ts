@@ -8,13 +8,13 @@ import type { Issue } from '../../validation/issue.js';
 import type { Exchange } from '../http/operation.js';
 import type { HookCall } from './call.js';
 import type { CrdDeps } from './deps.js';
-import { type Held, heldAt } from './held.js';
+import { type EhrResource, resourcesAt } from './ehr-resource.js';
 import { ORDER_TYPES } from './hooks.js';
-import { isNoResource, judge } from './judge.js';
+import { isNoResource, validateResource } from './validate-resource.js';
 
 /** Why something could not be had. `unasked`: there was no way to ask. `absent`: the EHR says that it has none. */
-export type Lack = Readonly<{
-  lack: 'unasked' | 'failed' | 'absent';
+export type Missing = Readonly<{
+  missing: 'unasked' | 'failed' | 'absent';
   text: string;
   /** The faults of a resource that came in the call, and cannot be read. */
   errors?: readonly Issue[];
@@ -37,50 +37,50 @@ export class Ehr {
     private readonly deadline: number,
     private readonly exchange: Pick<Exchange, 'release' | 'faults'>,
     private readonly lenient: boolean,
-    private readonly services: Pick<CrdDeps, 'outbound' | 'plan'>,
+    private readonly deps: Pick<CrdDeps, 'outbound' | 'plan'>,
   ) {
     this.base = fhirServer.replace(/\/+$/, '');
     this.token = fhirAuthorization?.access_token;
   }
 
   /** Everything that a read or a search gives, through all its pages. */
-  async get(reference: string): Promise<Held[] | Lack> {
-    const { outbound } = this.services;
+  async get(reference: string): Promise<EhrResource[] | Missing> {
+    const { outbound } = this.deps;
     if (!this.token || !this.base)
       return {
-        lack: 'unasked',
+        missing: 'unasked',
         text: `the call has no valid ${this.token ? 'fhirServer' : 'fhirAuthorization'}`,
       };
     const unapproved = outbound.fault(this.base, this.approved);
-    if (unapproved) return { lack: 'unasked', text: `its fhirServer cannot be called: ${unapproved}` };
-    const found: Held[] = [];
+    if (unapproved) return { missing: 'unasked', text: `its fhirServer cannot be called: ${unapproved}` };
+    const found: EhrResource[] = [];
     try {
       let next: string | undefined = reference;
       for (let pages = 0; next !== undefined; pages++) {
         const url: string = URL.canParse(next, `${this.base}/`) ? new URL(next, `${this.base}/`).href : next;
         if (outbound.fault(url, [this.base]))
-          return { lack: 'unasked', text: 'it is on another server than fhirServer' };
+          return { missing: 'unasked', text: 'it is on another server than fhirServer' };
         if (pages === MOST_PAGES || ++this.queries > MOST_QUERIES)
           throw new OutboundError('It takes too many queries.');
         const page = await this.page(url);
         if (!page)
           return pages === 0
-            ? { lack: 'absent', text: 'the EHR does not have it' }
-            : { lack: 'failed', text: 'a page of the search is gone' };
-        found.push(...page.held);
+            ? { missing: 'absent', text: 'the EHR does not have it' }
+            : { missing: 'failed', text: 'a page of the search is gone' };
+        found.push(...page.supplied);
         next = page.next;
       }
       return found;
     } catch (error) {
       if (!(error instanceof OutboundError)) throw error;
-      return { lack: 'failed', text: `the query to the EHR failed. ${error.message.replace(/\.$/, '')}` };
+      return { missing: 'failed', text: `the query to the EHR failed. ${error.message.replace(/\.$/, '')}` };
     }
   }
 
-  private async page(url: string): Promise<Readonly<{ held: Held[]; next?: string }> | undefined> {
+  private async page(url: string): Promise<Readonly<{ supplied: EhrResource[]; next?: string }> | undefined> {
     const timeoutMs = Math.floor(this.deadline - performance.now());
     if (timeoutMs <= 0) throw new OutboundError('There was no time left.');
-    const response = await this.services.outbound.request({
+    const response = await this.deps.outbound.request({
       url,
       approved: [this.base],
       timeoutMs,
@@ -95,15 +95,15 @@ export class Ehr {
     const json = jsonIn(response);
     if (json.resourceType === 'OperationOutcome')
       throw new OutboundError('It answered with an OperationOutcome.');
-    const held = heldAt(json, [], 'query', sourceReader(body)).map((each) => {
+    const supplied = resourcesAt(json, [], 'query', sourceReader(body)).map((each) => {
       // An order goes back to the EHR, so in a strict call it is held to the same rules as one that came in it.
       const lenient = this.lenient || !ORDER_TYPES.includes(each.resource.resourceType);
-      const judged = judge(each, this.exchange.release, lenient, this.services.plan.conformance);
+      const judged = validateResource(each, this.exchange.release, lenient, this.deps.plan.conformance);
       this.exchange.faults.add(judged.broken);
-      return judged.held;
+      return judged.supplied;
     });
-    if (held.some(isNoResource)) throw new OutboundError('The answer is not valid FHIR.');
-    return { held, next: nextOf(json) };
+    if (supplied.some(isNoResource)) throw new OutboundError('The answer is not valid FHIR.');
+    return { supplied, next: nextOf(json) };
   }
 }
 

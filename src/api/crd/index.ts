@@ -10,65 +10,65 @@ import { Chart } from './chart.js';
 import type { CrdDeps } from './deps.js';
 import { discovery, FOR_EHRS } from './discovery.js';
 import { Ehr } from './ehr.js';
+import { hookOrdersOf } from './hook-orders.js';
 import { HOOKS, type Hook } from './hooks.js';
 import { insuredOf } from './insured.js';
-import { type Handled, recordCall } from './metrics.js';
+import { type HookCallFacts, recordCall } from './metrics.js';
 import { hookInput, type ValidCall } from './read-call.js';
-import { respond, writeResponse } from './respond.js';
-import { targetsOf } from './targets.js';
+import { respond, writeHookResponse } from './respond.js';
 
 /** An answer is due in five seconds (found-2). The EHR may take most of that, and the member source a little more. */
 const EHR_MS = 3300;
 const MEMBERS_MS = 4300;
 
 const recordRefusal =
-  (handled: Handled, exchange: Exchange, services: CrdDeps) =>
+  (handled: HookCallFacts, exchange: Exchange, deps: CrdDeps) =>
   async (error: unknown): Promise<never> => {
     if (error instanceof Refusal)
       await exchange.trail.commit(
-        [recordCall({ ...handled, refusal: error }, exchange, services)],
+        [recordCall({ ...handled, refusal: error }, exchange, deps)],
         undefined,
         error.status,
       );
     throw error;
   };
 
-async function handle(exchange: Call<ValidCall, unknown>, services: CrdDeps): Promise<Reply> {
+async function handle(exchange: Call<ValidCall, unknown>, deps: CrdDeps): Promise<Reply> {
   const { body, caller, release, receivedAt, trail } = exchange;
-  const { call, held, lenient } = body;
+  const { call, supplied, lenient } = body;
   // Time spent waiting for this server is not held against the EHR or the member system.
   const began = performance.now();
-  const fhirBase = (await services.clients.recent(caller.clientId))?.fhirBase;
+  const fhirBase = (await deps.clients.recent(caller.clientId))?.fhirBase;
   const ehr = new Ehr(
     call,
     caller.endpoints === 'any' || !fhirBase ? caller.endpoints : [fhirBase, ...caller.endpoints],
     began + EHR_MS,
     exchange,
     lenient,
-    services,
+    deps,
   );
-  const chart = new Chart(call, held, ehr);
+  const chart = new Chart(call, supplied, ehr);
   const handled = { hook: call.hook, call, chart, ehr };
   const [targets, insured] = await Promise.all([
-    targetsOf(call, chart, release),
-    insuredOf(call, chart, exchange, began + MEMBERS_MS, services),
-  ]).catch(recordRefusal(handled, exchange, services));
+    hookOrdersOf(call, chart, release),
+    insuredOf(call, chart, exchange, began + MEMBERS_MS, deps),
+  ]).catch(recordRefusal(handled, exchange, deps));
   const response = await respond(
     call,
     targets,
     insured,
-    dayIn(services.plan.settings.time_zone, receivedAt),
+    dayIn(deps.plan.settings.time_zone, receivedAt),
     exchange,
-    services,
+    deps,
   );
-  const text = writeResponse(response);
+  const text = writeHookResponse(response);
   if (insured.member) trail.note({ memberId: insured.member.memberId });
   await trail.commit([
-    ...services.guidance.keep(
+    ...deps.assertions.keep(
       response.actions.map(({ given }) => given),
       receivedAt,
     ),
-    recordCall({ ...handled, response, text }, exchange, services),
+    recordCall({ ...handled, response, text }, exchange, deps),
   ]);
   return { body: text };
 }
@@ -85,8 +85,7 @@ function service(hook: Hook): Operation<CrdDeps> {
     input: {
       ...input,
 
-      read: (exchange, services) =>
-        input.read(exchange, services).catch(recordRefusal({ hook }, exchange, services)),
+      read: (exchange, deps) => input.read(exchange, deps).catch(recordRefusal({ hook }, exchange, deps)),
     },
     responses: {
       200: '`{cards, systemActions}`',

@@ -2,32 +2,35 @@ import type { Coverage, Patient } from '@medplum/fhirtypes';
 import { present } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { isThisPayer } from '../../payer/authorizations/intake.js';
-import { type Guidance, undetermined } from '../../payer/guidance/guidance.js';
+import { type CoverageInfo, undetermined } from '../../payer/coverage-info/coverage-info.js';
 import { type Member, MemberSourceDown } from '../../payer/members/member.js';
 import type { Release } from '../../profiles/releases.js';
 import type { Exchange } from '../http/operation.js';
 import { identityOf } from '../identity.js';
 import { partyOf } from '../parties.js';
 import type { HookCall } from './call.js';
-import { type Chart, isLack, usable } from './chart.js';
+import { type Chart, isMissing, usable } from './chart.js';
 import type { CrdDeps } from './deps.js';
-import type { Lack } from './ehr.js';
-import type { Held } from './held.js';
+import type { Missing } from './ehr.js';
+import type { EhrResource } from './ehr-resource.js';
+import { blockedBy, cannotGet } from './hook-orders.js';
 import { DIALECTS } from './hooks.js';
-import { refusalOf } from './judge.js';
-import { blockedBy, cannotGet } from './targets.js';
+import { refusalOf } from './validate-resource.js';
 
 /** The EHR's Coverage, and either the member behind it or the answer that every order gets for want of one. */
-export type Insured = Readonly<{ coverage: Held }> &
-  (Readonly<{ member: Member; blocked?: undefined }> | Readonly<{ member?: undefined; blocked: Guidance }>);
+export type Insured = Readonly<{ coverage: EhrResource }> &
+  (
+    | Readonly<{ member: Member; blocked?: undefined }>
+    | Readonly<{ member?: undefined; blocked: CoverageInfo }>
+  );
 
 const MOST_COVERAGES = 10;
 
 async function payerOf(
-  coverage: Held,
+  coverage: EhrResource,
   chart: Chart,
   { plan: { settings } }: CrdDeps,
-): Promise<'ours' | 'foreign' | 'unnamed' | Lack> {
+): Promise<'ours' | 'foreign' | 'unnamed' | Missing> {
   if (settings.accept_any_insurer) return 'ours';
   const payors = (coverage.resource as Partial<Coverage>).payor?.slice(0, MOST_COVERAGES) ?? [];
   const inline = present(payors.map(({ identifier }) => identifier));
@@ -38,36 +41,39 @@ async function payerOf(
   const identifiers = [
     ...inline,
     ...found.flatMap((each) =>
-      !isLack(each) && each.resource.resourceType === 'Organization' ? (each.resource.identifier ?? []) : [],
+      !isMissing(each) && each.resource.resourceType === 'Organization'
+        ? (each.resource.identifier ?? [])
+        : [],
     ),
   ];
   if (isThisPayer(partyOf(identifiers), settings)) return 'ours';
   return (
-    found.filter(isLack).find(({ lack }) => lack !== 'absent') ?? (identifiers.length ? 'foreign' : 'unnamed')
+    found.filter(isMissing).find(({ missing }) => missing !== 'absent') ??
+    (identifiers.length ? 'foreign' : 'unnamed')
   );
 }
 
 async function chooseCoverage(
   chart: Chart,
   release: Release,
-  services: CrdDeps,
-): Promise<Readonly<{ coverage: Held; lack?: Lack }>> {
+  deps: CrdDeps,
+): Promise<Readonly<{ coverage: EhrResource; missing?: Missing }>> {
   const refuse = (text: string): Refusal => Refusal.of(400, 'business-rule', text, 'prefetch.coverage');
   const all = await chart.coverages();
-  if (isLack(all)) throw cannotGet("The patient's Coverage", all, 'coverage');
-  const statusOf = ({ resource }: Held): string | undefined => (resource as Coverage).status;
+  if (isMissing(all)) throw cannotGet("The patient's Coverage", all, 'coverage');
+  const statusOf = ({ resource }: EhrResource): string | undefined => (resource as Coverage).status;
   const active = all.filter((each) => statusOf(each) === 'active');
   // One whose status cannot be read may be the one in force.
   const [faulty] = all
     .filter((each) => active.length === 0 || (statusOf(each) ?? 'active') === 'active')
     .map(usable)
-    .filter(isLack);
+    .filter(isMissing);
   if (faulty)
     throw faulty.errors
       ? refusalOf(faulty.errors, release)
       : cannotGet("The patient's Coverage", faulty, 'coverage');
   // As it was written, since an order of 0 or "1" breaks R4 and is plain all the same.
-  const rank = ({ source }: Held): number => {
+  const rank = ({ source }: EhrResource): number => {
     const order = Number.parseFloat(JSON.stringify(JSON.parse(source()).order ?? null).replace(/^"/, ''));
     return Number.isNaN(order) ? Number.MAX_SAFE_INTEGER : order;
   };
@@ -78,7 +84,7 @@ async function chooseCoverage(
   const payers = await Promise.all(
     candidates
       .toSorted((a, b) => rank(a) - rank(b))
-      .map(async (coverage) => ({ coverage, payer: await payerOf(coverage, chart, services) })),
+      .map(async (coverage) => ({ coverage, payer: await payerOf(coverage, chart, deps) })),
   );
   const { coverage, payer } =
     payers.find((each) => each.payer === 'ours') ??
@@ -89,10 +95,10 @@ async function chooseCoverage(
   if (!coverage.resource.id && !coverage.fullUrl)
     throw refuse('The Coverage has no id, by which an answer could refer to it.');
   if (payer === 'foreign')
-    throw refuse(`The Coverage's payor is not ${services.plan.settings.name}, by its NPI, TIN or payer id.`);
-  if (typeof payer === 'object' && payer.lack === 'unasked')
+    throw refuse(`The Coverage's payor is not ${deps.plan.settings.name}, by its NPI, TIN or payer id.`);
+  if (typeof payer === 'object' && payer.missing === 'unasked')
     throw cannotGet("The Coverage's payor", payer, 'coverage');
-  return { coverage, lack: typeof payer === 'object' ? payer : undefined };
+  return { coverage, missing: typeof payer === 'object' ? payer : undefined };
 }
 
 /** A member source that is still silent at the deadline is taken to be down. */
@@ -112,27 +118,27 @@ export async function insuredOf(
   chart: Chart,
   { release, trail }: Pick<Exchange, 'release' | 'trail'>,
   deadline: number,
-  services: CrdDeps,
+  deps: CrdDeps,
 ): Promise<Insured> {
-  const [{ coverage, lack }, patient] = await Promise.all([
-    chooseCoverage(chart, release, services),
+  const [{ coverage, missing }, patient] = await Promise.all([
+    chooseCoverage(chart, release, deps),
     chart.read(`Patient/${context.patientId}`, 'patient').then(usable),
   ]);
-  const errors = lack?.errors ?? (isLack(patient) ? patient.errors : undefined);
+  const errors = missing?.errors ?? (isMissing(patient) ? patient.errors : undefined);
   if (errors) throw refusalOf(errors, release);
-  if (lack) return { coverage, blocked: blockedBy("The Coverage's payor", lack) };
-  if (isLack(patient)) return { coverage, blocked: blockedBy('The Patient', patient) };
+  if (missing) return { coverage, blocked: blockedBy("The Coverage's payor", missing) };
+  if (isMissing(patient)) return { coverage, blocked: blockedBy('The Patient', patient) };
   try {
     const coverages = [coverage.resource as Coverage];
     const [identity, cards] = [
       identityOf(patient.resource as Patient, coverages),
       identityOf({}, coverages).ids,
     ];
-    const found = await inTime(services.findInsured(identity, cards, trail), deadline);
+    const found = await inTime(deps.findInsured(identity, cards, trail), deadline);
     return 'memberId' in found ? { coverage, member: found } : { coverage, blocked: found };
   } catch (error) {
     if (!(error instanceof MemberSourceDown)) throw error;
-    services.log.warn({ cause: error.message }, 'the member source is unavailable');
+    deps.log.warn({ cause: error.message }, 'the member source is unavailable');
     return {
       coverage,
       blocked: undetermined("The plan's member system is unavailable. Ask again later.", 'technical'),

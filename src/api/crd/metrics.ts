@@ -3,8 +3,8 @@ import { extensionOf, extensionsOf, present } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
 import type { Refusal } from '../../fhir/outcome.js';
 import { SYSTEM } from '../../fhir/systems.js';
+import { insertHookCalls } from '../../payer/coverage-info/hook-calls.js';
 import { isAdaptive } from '../../payer/forms/form.js';
-import { insertHookCalls } from '../../payer/guidance/calls.js';
 import type { Write } from '../../platform/database.js';
 import type { Exchange } from '../http/operation.js';
 import { businessLine, onlyNpi, ourPayer } from '../parties.js';
@@ -13,16 +13,16 @@ import type { Chart } from './chart.js';
 import type { CrdDeps } from './deps.js';
 import type { Ehr } from './ehr.js';
 import type { Hook } from './hooks.js';
-import type { Action, Response } from './respond.js';
+import type { HookResponse, SystemAction } from './respond.js';
 
 /** As much as is known of a call when it ends. */
-export type Handled = Readonly<{
+export type HookCallFacts = Readonly<{
   hook: Hook;
   call?: HookCall;
   chart?: Chart;
   ehr?: Ehr;
   refusal?: Refusal;
-  response?: Response;
+  response?: HookResponse;
   text?: string;
 }>;
 
@@ -39,7 +39,7 @@ function resourcesOf({ all }: Chart): object[] {
   }));
 }
 
-function coverageInfo(said: Extension, { given }: Action, { forms, plan }: CrdDeps): object {
+function coverageInfo(said: Extension, { given }: SystemAction, { forms, plan }: CrdDeps): object {
   const codes = (name: string): string | undefined => extensionOf(said, name)?.valueCode;
   return {
     assertionId: given.id,
@@ -60,24 +60,24 @@ function coverageInfo(said: Extension, { given }: Action, { forms, plan }: CrdDe
 
 /** CRDMetricData. Release 2.2 has the responses under the request that each is for. */
 function metricOf(
-  { hook, call, chart, ehr, refusal, response }: Handled,
+  { hook, call, chart, ehr, refusal, response }: HookCallFacts,
   exchange: Exchange,
-  services: CrdDeps,
+  deps: CrdDeps,
 ): object {
   const user = chart?.known(call?.context.userId ?? '')?.resource as Practitioner | undefined;
   const { actions = [], cards = [] } = response ?? {};
-  const answer = (action: Action): object => ({
+  const answer = (action: SystemAction): object => ({
     type: 'coverage-info',
-    coverageInfo: action.information.map((said) => coverageInfo(said, action, services)),
+    coverageInfo: action.information.map((said) => coverageInfo(said, action, deps)),
   });
   const shown = cards.map(({ uuid }) => ({ id: uuid, type: 'guideline' }));
-  const conceptsOf = ({ target }: Action) => present(target.orders.map(({ concept }) => concept));
+  const conceptsOf = ({ target }: SystemAction) => present(target.orders.map(({ concept }) => concept));
   const outcome =
     exchange.release === '2.2'
       ? {
           request: nonEmpty(
             actions.map((action, index) => ({
-              type: action.target.held.resource.resourceType,
+              type: action.target.supplied.resource.resourceType,
               orderDetail: conceptsOf(action)[0],
               response: [answer(action), ...(index ? [] : shown)],
             })),
@@ -92,11 +92,11 @@ function metricOf(
     hookInstance: call?.hookInstance,
     hookType: hook,
     requestTime: exchange.receivedAt,
-    responseTime: services.now(),
+    responseTime: deps.now(),
     httpResponse: refusal?.status ?? 200,
     providerId: user?.identifier?.find?.(({ system }) => system === SYSTEM.npi),
     groupId: onlyNpi(exchange.caller),
-    payerId: ourPayer(services).identifier,
+    payerId: ourPayer(deps).identifier,
     issue: refusal && [...new Set(refusal.outcome.issue.map(({ code }) => code))].map((code) => ({ code })),
     tokenUse: ehr?.tokenUse ?? 'not-used',
     resources: chart && nonEmpty(resourcesOf(chart)),
@@ -105,13 +105,13 @@ function metricOf(
 }
 
 /** The record of one call (found-37). Its token is left out, and so is the prefetch, which no dispute needs (sec-6). */
-export function recordCall(handled: Handled, exchange: Exchange, services: CrdDeps): Write {
+export function recordCall(handled: HookCallFacts, exchange: Exchange, deps: CrdDeps): Write {
   const { hookInstance, context, extension } = handled.call ?? {};
   return insertHookCalls([
     {
       recorded_at: exchange.receivedAt,
       client_id: exchange.caller.clientId,
-      metric: JSON.stringify(metricOf(handled, exchange, services)),
+      metric: JSON.stringify(metricOf(handled, exchange, deps)),
       request: handled.call && JSON.stringify({ hookInstance, context, extension }),
       response: handled.text ?? JSON.stringify(handled.refusal?.outcome),
     },

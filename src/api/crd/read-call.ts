@@ -8,11 +8,11 @@ import { JSON_TYPES, jsonSchemaOf, parseWith, readJson, requireAtMost } from '..
 import { isLenient } from '../http/leniency.js';
 import type { CommonDeps, Exchange, Input } from '../http/operation.js';
 import { type CallSchemas, callSchemas, type HookCall } from './call.js';
-import { type Held, heldAt } from './held.js';
+import { type EhrResource, resourcesAt } from './ehr-resource.js';
 import { DIALECTS, type Hook, ORDER_TYPES } from './hooks.js';
-import { type Judged, judge, refusalOf } from './judge.js';
+import { refusalOf, type ValidatedResource, validateResource } from './validate-resource.js';
 
-export type ValidCall = Readonly<{ call: HookCall; held: readonly Held[]; lenient: boolean }>;
+export type ValidCall = Readonly<{ call: HookCall; supplied: readonly EhrResource[]; lenient: boolean }>;
 
 const VERSION = 'davinci-crd.requestedVersion';
 
@@ -33,48 +33,48 @@ function releasesFor(json: unknown, { fixedBase, releases }: Exchange): readonly
   return [release];
 }
 
-function resourcesIn(json: unknown, bytes: Buffer): Held[] {
+function resourcesIn(json: unknown, bytes: Buffer): EhrResource[] {
   const sourceOf = sourceReader(bytes);
   const [context, prefetch] = [objectOf(objectOf(json).context), objectOf(objectOf(json).prefetch)];
   const tasks = Array.isArray(context.fulfillmentTasks) ? context.fulfillmentTasks : [];
   return [
     ...['draftOrders', 'appointments', 'task'].flatMap((name) =>
-      heldAt(context[name], ['context', name], 'context', sourceOf),
+      resourcesAt(context[name], ['context', name], 'context', sourceOf),
     ),
     ...tasks.flatMap((task, index) =>
-      heldAt(task, ['context', 'fulfillmentTasks', index], 'context', sourceOf),
+      resourcesAt(task, ['context', 'fulfillmentTasks', index], 'context', sourceOf),
     ),
     ...Object.entries(prefetch).flatMap(([key, value]) =>
-      heldAt(value, ['prefetch', key], 'prefetch', sourceOf),
+      resourcesAt(value, ['prefetch', key], 'prefetch', sourceOf),
     ),
   ];
 }
 
 /** Settles the release: the first that every resource satisfies, or else the first. */
 function judgeAll(
-  held: readonly Held[],
+  supplied: readonly EhrResource[],
   releases: readonly Release[],
   lenient: boolean,
   exchange: Exchange,
   { plan }: CommonDeps,
-): Judged[] {
+): ValidatedResource[] {
   // With one release to choose from, a strict pass would tell nothing more.
   for (const release of releases.length > 1 ? releases : []) {
-    const judged: Judged[] = [];
-    const isSatisfied = held.every((each) => {
-      const next = judge(each, release, false, plan.conformance);
+    const judged: ValidatedResource[] = [];
+    const isSatisfied = supplied.every((each) => {
+      const next = validateResource(each, release, false, plan.conformance);
       judged.push(next);
-      return next.held.errors.length === 0;
+      return next.supplied.errors.length === 0;
     });
     if (!isSatisfied) continue;
     exchange.release = release;
     return judged;
   }
-  return held.map((each) => judge(each, exchange.release, lenient, plan.conformance));
+  return supplied.map((each) => validateResource(each, exchange.release, lenient, plan.conformance));
 }
 
 /** The errors that refuse a lenient call, whatever it goes on to read. An order's own are weighed beside the other orders. */
-function modifiersIn({ origin, resource, errors }: Held): Issue[] {
+function modifiersIn({ origin, resource, errors }: EhrResource): Issue[] {
   const isAnswered = origin === 'context' && [...ORDER_TYPES, 'Appointment'].includes(resource.resourceType);
   return isAnswered ? [] : errors.filter(({ rule }) => rule === 'modifier');
 }
@@ -102,11 +102,11 @@ export function hookInput(hook: Hook): Input<ValidCall> {
     get schema() {
       return jsonSchemaOf(schemas.strict);
     },
-    async read(exchange, services) {
-      const { json, bytes } = await readJson(exchange, services, 'ordinary');
+    async read(exchange, deps) {
+      const { json, bytes } = await readJson(exchange, deps, 'ordinary');
       const releases = releasesFor(json, exchange);
       exchange.release = releases[0] ?? exchange.release;
-      const lenient = isLenient(HOOK_RESOURCE, exchange, services);
+      const lenient = isLenient(HOOK_RESOURCE, exchange, deps);
       const call = parseCall(json, schemas, lenient, exchange);
       const known = {
         ...objectOf(json),
@@ -114,13 +114,13 @@ export function hookInput(hook: Hook): Input<ValidCall> {
           Object.keys(call.context).map((name) => [name, objectOf(objectOf(json).context)[name]]),
         ),
       };
-      const held = resourcesIn(known, bytes);
-      requireAtMost(services.config.MAX_BUNDLE_ENTRIES, held.length, 'resources');
-      const judged = judgeAll(held, releases, lenient, exchange, services);
+      const supplied = resourcesIn(known, bytes);
+      requireAtMost(deps.config.MAX_BUNDLE_ENTRIES, supplied.length, 'resources');
+      const judged = judgeAll(supplied, releases, lenient, exchange, deps);
       for (const { broken } of judged) exchange.faults.add(broken);
-      const errors = judged.flatMap((each) => (lenient ? modifiersIn(each.held) : each.held.errors));
+      const errors = judged.flatMap((each) => (lenient ? modifiersIn(each.supplied) : each.supplied.errors));
       if (errors.length > 0) throw refusalOf(errors, exchange.release);
-      return { call, held: judged.map((each) => each.held), lenient };
+      return { call, supplied: judged.map((each) => each.supplied), lenient };
     },
   };
 }

@@ -5,8 +5,8 @@ import { present } from '../../fhir/elements.js';
 import { objectOf } from '../../fhir/json.js';
 import { onceEach } from '../../fhir/once-each.js';
 import type { Actor } from '../../payer/access/caller.js';
-import type { Given } from '../../payer/guidance/given.js';
-import type { Guidance } from '../../payer/guidance/guidance.js';
+import type { CoverageAssertion } from '../../payer/coverage-info/assertions.js';
+import type { CoverageInfo } from '../../payer/coverage-info/coverage-info.js';
 import type { Policy } from '../../payer/policies/policy.js';
 import { servicesNamed } from '../../payer/policies/service-codes.js';
 import { addTo } from '../../platform/maps.js';
@@ -14,29 +14,29 @@ import type { Exchange } from '../http/operation.js';
 import type { Order } from '../orders.js';
 import { annotate, canAnnotate, carriedId } from './annotate.js';
 import type { HookCall } from './call.js';
-import { type Card, type Concerned, cardsFor, unreadableCard } from './cards.js';
+import { type Card, type CardOrder, cardsFor, unreadableCard } from './cards.js';
 import type { CrdDeps } from './deps.js';
 import { MOST_CARDS } from './discovery.js';
-import { nameOf } from './held.js';
+import { nameOf } from './ehr-resource.js';
+import type { HookOrder } from './hook-orders.js';
 import { DIALECTS, PRIMARY } from './hooks.js';
 import type { Insured } from './insured.js';
-import type { Target } from './targets.js';
-import { type Statement, writeInformation } from './write-information.js';
+import { type CoverageStatement, writeInformation } from './write-information.js';
 
 type Advised = Readonly<{
-  target: Target;
-  answers: readonly Readonly<{ order: Order; guidance: Guidance }>[];
+  target: HookOrder;
+  answers: readonly Readonly<{ order: Order; coverageInfo: CoverageInfo }>[];
 }>;
 
 /** One system action, with the record of what it asserts. */
-export type Action = Readonly<{
-  target: Target;
-  given: Given;
+export type SystemAction = Readonly<{
+  target: HookOrder;
+  given: CoverageAssertion;
   information: readonly Extension[];
   text: string;
 }>;
 
-export type Response = Readonly<{ cards: readonly Card[]; actions: readonly Action[] }>;
+export type HookResponse = Readonly<{ cards: readonly Card[]; actions: readonly SystemAction[] }>;
 
 /** An option of the wrong type is as good as none (dev-17). */
 function optionsOf({ extension }: HookCall): Readonly<{ wants(code: string): boolean; mostCards: number }> {
@@ -49,7 +49,7 @@ function optionsOf({ extension }: HookCall): Readonly<{ wants(code: string): boo
 }
 
 async function adviseAll(
-  targets: readonly Target[],
+  targets: readonly HookOrder[],
   { member, blocked }: Insured,
   withNumbers: boolean,
   actor: Actor,
@@ -61,7 +61,7 @@ async function adviseAll(
   const inTurn = (await advise({ insured: member ?? blocked, orders, withNumbers }, actor)).values();
   return targets.map((target) => {
     const answers = target.orders.flatMap((order) =>
-      present([inTurn.next().value]).map((guidance) => ({ order, guidance })),
+      present([inTurn.next().value]).map((coverageInfo) => ({ order, coverageInfo })),
     );
     return { target, answers: (target.blocked ?? blocked) ? answers.slice(0, 1) : answers };
   });
@@ -75,7 +75,8 @@ function formFor({ questionnaire }: Policy, today: Day, { forms }: CrdDeps): str
 }
 
 const servicesIn = onceEach(
-  ({ answers }: Advised) => new Set(answers.flatMap(({ guidance }) => servicesNamed(guidance.codes ?? []))),
+  ({ answers }: Advised) =>
+    new Set(answers.flatMap(({ coverageInfo }) => servicesNamed(coverageInfo.codes ?? []))),
 );
 
 function statementsFor(
@@ -83,31 +84,32 @@ function statementsFor(
   all: readonly Advised[],
   isPrimary: boolean,
   today: Day,
-  services: CrdDeps,
-): Statement[] {
-  return answers.map(({ guidance }) => {
-    const { policy, authorization, codes = [] } = guidance;
+  deps: CrdDeps,
+): CoverageStatement[] {
+  return answers.map(({ coverageInfo }) => {
+    const { policy, authorization, codes = [] } = coverageInfo;
     const needed = authorization === 'auth-needed' ? policy : undefined;
     const named = servicesNamed(codes);
     const sharesLimit = (other: Advised): boolean =>
       other.target !== target && named.some((service) => servicesIn(other).has(service));
     return {
-      guidance,
-      questionnaire: needed && formFor(needed, today, services),
+      coverageInfo,
+      questionnaire: needed && formFor(needed, today, deps),
       documents: isPrimary && Boolean(needed && (needed.questionnaire ?? needed.documents[0])),
       dependencies:
         needed?.approve?.quantity === undefined
           ? []
           : all
               .filter(sharesLimit)
-              .map((other) => nameOf(other.target.held))
+              .map((other) => nameOf(other.target.supplied))
               .filter((name) => /Request\//.test(name))
               .slice(0, 10),
     };
   });
 }
 
-const subjectOf = ({ order, said }: Given): string => JSON.stringify([order, said.map(({ item }) => item)]);
+const subjectOf = ({ order, said }: CoverageAssertion): string =>
+  JSON.stringify([order, said.map(({ item }) => item)]);
 
 async function actionsFor(
   advised: readonly Advised[],
@@ -115,25 +117,28 @@ async function actionsFor(
   insured: Insured,
   today: Day,
   { caller, release }: Exchange,
-  services: CrdDeps,
-): Promise<Action[]> {
+  deps: CrdDeps,
+): Promise<SystemAction[]> {
   const coverage = nameOf(insured.coverage);
   const memberId = insured.member?.memberId;
   const actions = advised.map((each) => {
     const { target, answers } = each;
     const id = randomUUID();
-    const statements = statementsFor(each, advised, PRIMARY.includes(hook), today, services);
+    const statements = statementsFor(each, advised, PRIMARY.includes(hook), today, deps);
     const information = statements.map((statement) =>
       writeInformation(statement, {
         id,
         coverage,
         today,
         dialect: DIALECTS[release],
-        settings: services.plan.settings,
+        settings: deps.plan.settings,
       }),
     );
     const said = answers.map(
-      ({ order: { item }, guidance: { covered, authorization, text, plan, expires, policy } }, index) => ({
+      (
+        { order: { item }, coverageInfo: { covered, authorization, text, plan, expires, policy } },
+        index,
+      ) => ({
         item,
         covered,
         authorization,
@@ -152,12 +157,12 @@ async function actionsFor(
       release,
       patient: `Patient/${context.patientId}`,
       coverage,
-      order: nameOf(target.held),
+      order: nameOf(target.supplied),
       said,
     };
-    return { target, given, information, carried: carriedId(target.held, coverage, information) };
+    return { target, given, information, carried: carriedId(target.supplied, coverage, information) };
   });
-  const standing = (await services.guidance.find(actions.flatMap(({ carried }) => carried ?? []))).filter(
+  const standing = (await deps.assertions.find(actions.flatMap(({ carried }) => carried ?? []))).filter(
     (given) =>
       given.memberId === memberId &&
       given.clientId === caller.clientId &&
@@ -168,19 +173,19 @@ async function actionsFor(
       ({ carried, given }) =>
         !standing.some((earlier) => earlier.id === carried && subjectOf(earlier) === subjectOf(given)),
     )
-    .map((action) => ({ ...action, text: annotate(action.target.held, coverage, action.information) }));
+    .map((action) => ({ ...action, text: annotate(action.target.supplied, coverage, action.information) }));
 }
 
 function cardsOf(advised: readonly Advised[], { release }: Exchange, { plan }: CrdDeps): Card[] {
-  const governed = new Map<Policy, Concerned[]>();
+  const governed = new Map<Policy, CardOrder[]>();
   for (const { target, answers } of advised) {
-    for (const { order, guidance } of answers) {
+    for (const { order, coverageInfo } of answers) {
       const [coding] = order.concept?.coding ?? [];
       const concerned = {
-        reference: nameOf(target.held),
+        reference: nameOf(target.supplied),
         label: (order.concept?.text ?? coding?.display ?? coding?.code ?? '').slice(0, 200),
       };
-      if (guidance.policy) addTo(governed, guidance.policy, concerned);
+      if (coverageInfo.policy) addTo(governed, coverageInfo.policy, concerned);
     }
   }
   return [...governed].flatMap(([policy, orders]) => cardsFor(policy, orders, plan.settings.name, release));
@@ -188,35 +193,33 @@ function cardsOf(advised: readonly Advised[], { release }: Exchange, { plan }: C
 
 export async function respond(
   call: HookCall,
-  targets: readonly Target[],
+  targets: readonly HookOrder[],
   insured: Insured,
   today: Day,
   exchange: Exchange,
-  services: CrdDeps,
-): Promise<Response> {
+  deps: CrdDeps,
+): Promise<HookResponse> {
   const { wants, mostCards } = optionsOf(call);
   const advised = await adviseAll(
     targets,
     insured,
     wants('coverage-info') && wants('unsolicited-determ'),
     exchange,
-    services,
+    deps,
   );
   const unreadable = targets
-    .filter(({ held }) => !canAnnotate(held))
-    .map(({ blocked }) => unreadableCard(blocked?.text ?? '', services.plan.settings.name, exchange.release));
-  const cards = [...unreadable, ...(wants('guideline') ? cardsOf(advised, exchange, services) : [])];
-  const annotated = advised.filter(({ target }) => canAnnotate(target.held));
+    .filter(({ supplied }) => !canAnnotate(supplied))
+    .map(({ blocked }) => unreadableCard(blocked?.text ?? '', deps.plan.settings.name, exchange.release));
+  const cards = [...unreadable, ...(wants('guideline') ? cardsOf(advised, exchange, deps) : [])];
+  const annotated = advised.filter(({ target }) => canAnnotate(target.supplied));
   return {
     cards: cards.slice(0, mostCards),
-    actions: wants('coverage-info')
-      ? await actionsFor(annotated, call, insured, today, exchange, services)
-      : [],
+    actions: wants('coverage-info') ? await actionsFor(annotated, call, insured, today, exchange, deps) : [],
   };
 }
 
 /** As text, since each resource goes back in the very text that it came in. */
-export function writeResponse({ cards, actions }: Response): string {
+export function writeHookResponse({ cards, actions }: HookResponse): string {
   const updates = actions.map(
     ({ text }) => `{"type":"update","description":"Add coverage information","resource":${text}}`,
   );

@@ -2,14 +2,14 @@ import type { ContactPoint, Extension } from '@medplum/fhirtypes';
 import type { Day } from '../../fhir/dates.js';
 import { coded, present } from '../../fhir/elements.js';
 import { SYSTEM } from '../../fhir/systems.js';
-import type { Guidance } from '../../payer/guidance/guidance.js';
+import type { CoverageInfo } from '../../payer/coverage-info/coverage-info.js';
 import type { Settings } from '../../payer/settings/settings.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
 import { type Dialect, TEMP } from './hooks.js';
 
 /** One repetition of the extension. */
-export type Statement = Readonly<{
-  guidance: Guidance;
+export type CoverageStatement = Readonly<{
+  coverageInfo: CoverageInfo;
   /** The form that DTR can hand out for it. */
   questionnaire?: string;
   /** Whether documents are asked for on this hook. */
@@ -18,7 +18,7 @@ export type Statement = Readonly<{
   dependencies: readonly string[];
 }>;
 
-export type Asserting = Readonly<{
+export type AssertionContext = Readonly<{
   id: string;
   coverage: string;
   today: Day;
@@ -30,7 +30,7 @@ const BILLING_SYSTEMS: readonly string[] = [SYSTEM.cpt, SYSTEM.hcpcs, SYSTEM.ndc
 
 const code = (url: string, valueCode: string): Extension => ({ url, valueCode });
 
-function details({ policy, satisfiedBy }: Guidance, { details: system, reasoned }: Dialect): Extension[] {
+function details({ policy, satisfiedBy }: CoverageInfo, { details: system, reasoned }: Dialect): Extension[] {
   const { grant, provider } = satisfiedBy ?? {};
   const quantity = grant ? grant.quantity : policy?.approve?.quantity;
   const period = grant
@@ -64,12 +64,12 @@ function contacts({ name, contact }: Settings, { reasoned }: Dialect): Extension
 
 /** Before CRD 2.2, what cannot be determined is conditional on something other. */
 export function writeInformation(
-  { guidance, questionnaire, documents, dependencies }: Statement,
-  { id, coverage, today, dialect, settings }: Asserting,
+  { coverageInfo, questionnaire, documents, dependencies }: CoverageStatement,
+  { id, coverage, today, dialect, settings }: AssertionContext,
 ): Extension {
   const { reasoned, expiry } = dialect;
-  const { text, cause, needsCode, codes = [], satisfiedBy, expires } = guidance;
-  const [covered = '', authorization] = [guidance.covered, guidance.authorization].map((said) =>
+  const { text, cause, needsCode, codes = [], satisfiedBy, expires } = coverageInfo;
+  const [covered = '', authorization] = [coverageInfo.covered, coverageInfo.authorization].map((said) =>
     said === 'indeterminate' && !reasoned ? 'conditional' : said,
   );
   return {
@@ -91,7 +91,7 @@ export function writeInformation(
           text,
         },
       },
-      ...details(guidance, dialect),
+      ...details(coverageInfo, dialect),
       ...dependencies.map((reference) => ({ url: 'dependency', valueReference: { reference } })),
       documents && questionnaire && { url: 'questionnaire', valueCanonical: questionnaire },
       { url: 'date', valueDate: today },

@@ -24,16 +24,16 @@ const access = (type: Type, letter: string): Access => ({
 function shelf(
   type: Type,
   exchange: Exchange,
-  services: DtrDeps,
+  deps: DtrDeps,
 ): Readonly<{ id: string; source: Artifact; write(): Artifact }>[] {
-  const { current, former, libraries, valueSets } = services.forms;
+  const { current, former, libraries, valueSets } = deps.forms;
   const isNewest = (form: (typeof current)[number]): number =>
-    Number(services.forms.find(form.questionnaire.url) === form);
+    Number(deps.forms.find(form.questionnaire.url) === form);
   const entries: (readonly [Artifact, () => Artifact])[] =
     type === 'Questionnaire'
       ? [...current.toSorted((a, b) => isNewest(b) - isNewest(a)), ...former].map((form) => [
           form.questionnaire,
-          () => writeQuestionnaire(form, exchange, services),
+          () => writeQuestionnaire(form, exchange, deps),
         ])
       : type === 'Library'
         ? libraries.map((library) => [library, () => library])
@@ -57,8 +57,8 @@ const read = (type: Type): Operation<DtrDeps> =>
     access: access(type, 'r'),
     capability: { resource: type, interaction: 'read' },
     responses: { 200: `The ${type}.`, 404: 'There is none.' },
-    handle(call, services) {
-      const found = shelf(type, call, services).find(({ id }) => id === call.params.id);
+    handle(call, deps) {
+      const found = shelf(type, call, deps).find(({ id }) => id === call.params.id);
       if (!found) throw Refusal.of(404, 'not-found', `No ${type} has this id.`);
       return { body: found.write() };
     },
@@ -83,11 +83,11 @@ const search = (type: Type): Operation<DtrDeps> =>
     query: QUERY,
     capability: { resource: type, interaction: 'search-type' },
     responses: { 200: 'A searchset.' },
-    async handle(call, services) {
+    async handle(call, deps) {
       const { _id, status, name = '', _count, _cursor } = call.query;
-      const { forms } = services;
+      const { forms } = deps;
       const [url, version = call.query.version] = forms.canonical(call.query.url ?? '').split('|');
-      const all = shelf(type, call, services).filter(
+      const all = shelf(type, call, deps).filter(
         ({ id, source }) =>
           [
             [_id, id],
@@ -97,7 +97,7 @@ const search = (type: Type): Operation<DtrDeps> =>
           ].every(([wanted, own]) => !wanted || wanted === own) &&
           (source.name ?? '').toLowerCase().startsWith(name.toLowerCase()),
       );
-      const [page, next] = await pageOf(following(all, _cursor), _count, services, ({ id }) => id);
+      const [page, next] = await pageOf(following(all, _cursor), _count, deps, ({ id }) => id);
       return {
         body: searchset(
           call,

@@ -3,7 +3,7 @@ import { present } from '../../fhir/elements.js';
 import { quote, valuesAt } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { isUuid } from '../../fhir/uuid.js';
-import { authorizationIdIn, itemNumber, touching } from '../../payer/authorizations/authorization.js';
+import { auditEntity, authorizationIdIn, itemNumber } from '../../payer/authorizations/authorization.js';
 import type { Member } from '../../payer/members/member.js';
 import { memberById } from '../../payer/members/member.js';
 import type { Exchange } from '../http/operation.js';
@@ -22,7 +22,7 @@ export type Subject = Readonly<{
 }>;
 
 /** The forms that a context stands for, and whom they are about. */
-export type Context = Readonly<{
+export type DtrContext = Readonly<{
   subject: Subject;
   needs: readonly Readonly<{ canonical: string; order?: Order }>[];
   assertionId?: string;
@@ -39,9 +39,9 @@ const unknown = (context: string): Refusal =>
 async function readAssertion(
   id: string,
   { caller, trail }: Exchange,
-  { guidance, clients, members }: DtrDeps,
-): Promise<Context> {
-  const [given] = await guidance.find([id]);
+  { assertions, clients, members }: DtrDeps,
+): Promise<DtrContext> {
+  const [given] = await assertions.find([id]);
   const { npis } = caller;
   const isTheirs =
     given &&
@@ -72,7 +72,7 @@ async function readPended(
   context: string,
   { caller, trail }: Exchange,
   { authorizations }: DtrDeps,
-): Promise<Context> {
+): Promise<DtrContext> {
   const authorization = await authorizations.find(authorizationIdIn(context) ?? '', caller);
   const items = authorization?.items.filter(({ requested }) =>
     [authorization.id, itemNumber(authorization.id, requested.sequence)].includes(
@@ -80,7 +80,7 @@ async function readPended(
     ),
   );
   if (!authorization || !items?.length) throw unknown(context);
-  trail.note(touching(authorization));
+  trail.note(auditEntity(authorization));
   const { submissionId } = await authorizations.version(authorization.id, authorization.version);
   const received = await authorizations.received(submissionId);
   const [claim] = valuesAt(storedBundle(received).resource, 'entry.resource') as Claim[];
@@ -98,8 +98,6 @@ async function readPended(
 }
 
 /** A context is CRD's assertion id, or the number in a pended PAS response. */
-export function readContext(context: string, exchange: Exchange, services: DtrDeps): Promise<Context> {
-  return isUuid(context)
-    ? readAssertion(context, exchange, services)
-    : readPended(context, exchange, services);
+export function readContext(context: string, exchange: Exchange, deps: DtrDeps): Promise<DtrContext> {
+  return isUuid(context) ? readAssertion(context, exchange, deps) : readPended(context, exchange, deps);
 }

@@ -1,8 +1,8 @@
 import type { Clients } from '../../payer/access/clients.js';
 import type { AuthorizationStore } from '../../payer/authorizations/store.js';
+import type { CoverageAssertions } from '../../payer/coverage-info/assertions.js';
+import type { FormSessions } from '../../payer/coverage-info/form-sessions.js';
 import type { FormBook } from '../../payer/forms/form-book.js';
-import type { Sessions } from '../../payer/guidance/form-sessions.js';
-import type { GivenGuidance } from '../../payer/guidance/given.js';
 import type { MemberDirectory } from '../../payer/members/directory.js';
 import type { MemberSource } from '../../payer/members/member.js';
 import type { ProviderGuesses } from '../../payer/sharing/provider-guesses.js';
@@ -14,8 +14,8 @@ export type DtrDeps = CommonDeps &
     clients: Clients;
     directory: MemberDirectory;
     forms: FormBook;
-    guidance: GivenGuidance;
+    assertions: CoverageAssertions;
     members: MemberSource;
     providerGuesses: ProviderGuesses;
-    sessions: Sessions;
+    formSessions: FormSessions;
   }>;

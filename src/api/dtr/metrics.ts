@@ -9,7 +9,7 @@ import { onlyNpi, ourPayer } from '../parties.js';
 import type { DtrDeps } from './deps.js';
 
 /** What a call did, for its DTRMetricData, and what is to be stored with that. */
-export type Done = Readonly<{
+export type DtrResult = Readonly<{
   body: object;
   forms?: readonly Readonly<{ reference: string; adaptive: boolean }>[];
   orderItem?: readonly CodeableConcept[];
@@ -34,13 +34,13 @@ export function record(kind: 'metric' | 'error', content: object, { caller, rece
 
 function metric(
   actionDetail: Action,
-  result: Done | Refusal,
+  result: DtrResult | Refusal,
   exchange: Exchange,
-  services: CommonDeps,
+  deps: CommonDeps,
 ): Write {
-  const { forms = [], orderItem, assertionId }: Partial<Done> = result instanceof Refusal ? {} : result;
+  const { forms = [], orderItem, assertionId }: Partial<DtrResult> = result instanceof Refusal ? {} : result;
 
-  const now = services.now();
+  const now = deps.now();
   const elapsedTime = new Date(Math.max(0, now.getTime() - exchange.receivedAt.getTime()))
     .toISOString()
     .slice(11, 23);
@@ -49,7 +49,7 @@ function metric(
     {
       source: 'payer-src',
       groupId: onlyNpi(exchange.caller),
-      payerId: ourPayer(services).identifier,
+      payerId: ourPayer(deps).identifier,
       assertionId: assertionId && [assertionId],
       orderItem: nonEmpty(orderItem),
       action: [
@@ -74,23 +74,23 @@ function metric(
 export function measured<T>(
   action: Action,
   input: Input<T>,
-  handle: (call: Call<T, undefined>, services: DtrDeps) => Promise<Done>,
-): Readonly<{ input: Input<T>; handle(call: Call<T, undefined>, services: DtrDeps): Promise<Reply> }> {
+  handle: (call: Call<T, undefined>, deps: DtrDeps) => Promise<DtrResult>,
+): Readonly<{ input: Input<T>; handle(call: Call<T, undefined>, deps: DtrDeps): Promise<Reply> }> {
   const refused =
-    (exchange: Exchange, services: CommonDeps) =>
+    (exchange: Exchange, deps: CommonDeps) =>
     async (error: unknown): Promise<never> => {
       if (error instanceof Refusal)
-        await exchange.trail.commit([metric(action, error, exchange, services)], undefined, error.status);
+        await exchange.trail.commit([metric(action, error, exchange, deps)], undefined, error.status);
       throw error;
     };
   return {
     input: {
       ...input,
-      read: (exchange, services) => input.read(exchange, services).catch(refused(exchange, services)),
+      read: (exchange, deps) => input.read(exchange, deps).catch(refused(exchange, deps)),
     },
-    async handle(call, services) {
-      const done = await handle(call, services).catch(refused(call, services));
-      await call.trail.commit([...(done.writes ?? []), metric(action, done, call, services)]);
+    async handle(call, deps) {
+      const done = await handle(call, deps).catch(refused(call, deps));
+      await call.trail.commit([...(done.writes ?? []), metric(action, done, call, deps)]);
       return { body: toJsonBytes(done.body) };
     },
   };

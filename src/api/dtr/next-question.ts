@@ -5,9 +5,9 @@ import { present } from '../../fhir/elements.js';
 import { nonEmpty, quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { decideItems } from '../../payer/authorizations/decide.js';
+import type { FormDetermination } from '../../payer/coverage-info/form-sessions.js';
 import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
 import { nextStep } from '../../payer/forms/next-step.js';
-import type { Determination } from '../../payer/guidance/form-sessions.js';
 import { memberById } from '../../payer/members/member.js';
 import type { Write } from '../../platform/database.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
@@ -54,10 +54,10 @@ async function conclude(
   response: QuestionnaireResponse,
   form: Form,
   { caller, trail, receivedAt }: Exchange,
-  { sessions, guidance, members, plan, forms }: DtrDeps,
+  { formSessions, assertions, members, plan, forms }: DtrDeps,
 ): Promise<Concluded | undefined> {
   const id = response.identifier?.value ?? '';
-  const session = await sessions.find(id, caller.clientId);
+  const session = await formSessions.find(id, caller.clientId);
   const questionnaire = canonicalOf(form.questionnaire);
   if (!session || forms.canonical(session.form) !== questionnaire) return undefined;
   const member = await memberById(members, session.memberId);
@@ -65,7 +65,7 @@ async function conclude(
   // A card number alone began the session, which is too little to be told of coverage in the past.
   if ((session.item.start ?? today) < today) return undefined;
   const evidence = {
-    exhibits: [],
+    documentation: [],
     forms: [{ questionnaire, answers: answersOf(response) }],
     evaluate: () => [],
   };
@@ -74,7 +74,7 @@ async function conclude(
     : [];
   if (!decision) return undefined;
   trail.note({ memberId: session.memberId });
-  const determination: Determination =
+  const determination: FormDetermination =
     decision.outcome === 'denied'
       ? { covered: 'not-covered' }
       : {
@@ -99,16 +99,16 @@ async function conclude(
     id: assertionId ?? id,
     extension: { url: COVERAGE_INFORMATION, extension: parts },
     writes: [
-      sessions.conclude(id, determination),
-      ...(assertionId ? [guidance.conclude(assertionId, determination)] : []),
+      formSessions.conclude(id, determination),
+      ...(assertionId ? [assertions.conclude(assertionId, determination)] : []),
     ],
   };
 }
 
-const work = measured('nextq', fhirInput<QuestionnaireResponse>(NEXT_QUESTION), async (call, services) => {
+const work = measured('nextq', fhirInput<QuestionnaireResponse>(NEXT_QUESTION), async (call, deps) => {
   const { meta, text, ...sent } = call.body.resource;
   const theirs = containedForm(sent);
-  const form = services.forms.find(formOf(sent) ?? '');
+  const form = deps.forms.find(formOf(sent) ?? '');
   if (!theirs || !form || !isAdaptive(form))
     throw Refusal.of(
       400,
@@ -124,8 +124,8 @@ const work = measured('nextq', fhirInput<QuestionnaireResponse>(NEXT_QUESTION), 
     sent.item ?? [],
   );
   const response = { ...sent, item: nonEmpty(answers) };
-  requireAnswers(response, form, asked, call, services);
-  const concluded = fresh ? undefined : await conclude(response, form, call, services);
+  requireAnswers(response, form, asked, call, deps);
+  const concluded = fresh ? undefined : await conclude(response, form, call, deps);
   const ours = form.questionnaire.contained ?? [];
   const others = (sent.contained ?? []).filter(
     (resource) => resource !== theirs && !ours.some(({ id }) => id === resource.id),
@@ -133,7 +133,7 @@ const work = measured('nextq', fhirInput<QuestionnaireResponse>(NEXT_QUESTION), 
   const used = ours.filter(({ id }) => JSON.stringify(items).includes(`"#${id}"`));
   const body: QuestionnaireResponse = {
     ...response,
-    contained: [{ ...writeContained(form, call, services, items), id: theirs.id }, ...used, ...others],
+    contained: [{ ...writeContained(form, call, deps, items), id: theirs.id }, ...used, ...others],
     extension: nonEmpty(
       present([
         ...(sent.extension ?? []).filter(({ url }) => url !== COVERAGE_INFORMATION),

@@ -11,17 +11,17 @@ import { defineOperation, type Operation } from '../http/operation.js';
 import type { DtrDeps } from './deps.js';
 import { DIALECTS, dtrGuide, FOR_APPS } from './dialect.js';
 import { measured } from './metrics.js';
-import { select } from './select.js';
+import { selectForms } from './select.js';
 import { writePackage } from './write-package.js';
 
-const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async (call, services) => {
+const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async (call, deps) => {
   const {
     body: { resource },
     caller,
     release,
     receivedAt,
   } = call;
-  const { subject, forms, orders, warnings, assertionId } = await select(resource, call, services);
+  const { subject, forms, orders, warnings, assertionId } = await selectForms(resource, call, deps);
   const since = resource.parameter?.find(({ name }) => name === 'changedsince')?.valueInstant;
   const changed = [...forms].filter(([{ changedAt }]) => !since || changedAt.getTime() > instantOf(since));
   const { bundleName, outcomeName } = DIALECTS[release];
@@ -37,7 +37,7 @@ const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async 
     // An adaptive form's calls carry no order and no card, so those are kept for its determination.
     const begun =
       isAdaptive(form) && member && order && coverage
-        ? services.sessions.begin(
+        ? deps.formSessions.begin(
             caller.clientId,
             {
               memberId: member.memberId,
@@ -50,10 +50,10 @@ const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async 
           )
         : undefined;
     if (begun) writes.push(begun.write);
-    const session = begun && { system: `${services.baseUrl}/identifiers/form-session`, value: begun.id };
+    const session = begun && { system: `${deps.baseUrl}/identifiers/form-session`, value: begun.id };
     return {
       name: bundleName,
-      resource: writePackage({ form, subject, orders: own.length ? own : orders, session }, call, services),
+      resource: writePackage({ form, subject, orders: own.length ? own : orders, session }, call, deps),
     };
   });
   const issues = [...new Set([...warnings, ...changed.flatMap(([{ lacks }]) => lacks)])].map((text) =>
@@ -69,7 +69,7 @@ const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async 
     );
   if (issues.length) parameter.push({ name: outcomeName, resource: outcomeOf(issues) });
   // A lone package may be the whole answer. HL7's validator fails every Parameters of 2.0.1 that holds one.
-  const isBare = release === '2.0' && services.plan.settings.bare_package_in_2_0 && parameter.length === 1;
+  const isBare = release === '2.0' && deps.plan.settings.bare_package_in_2_0 && parameter.length === 1;
   const lone = isBare && issues.length === 0 ? parameter[0]?.resource : undefined;
   return {
     body: lone ?? { resourceType: 'Parameters', parameter },

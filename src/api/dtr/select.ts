@@ -69,15 +69,15 @@ async function readSubject(
   return throttle;
 }
 
-export async function select(
+export async function selectForms(
   { parameter = [] }: Parameters,
   exchange: Call<Validated<Parameters>, unknown>,
-  services: DtrDeps,
+  deps: DtrDeps,
 ): Promise<Selection> {
   const {
     plan: { settings, policies },
     forms: book,
-  } = services;
+  } = deps;
   const { strict } = DIALECTS[exchange.release];
   const named = (wanted: string) => parameter.filter(({ name }) => name === wanted);
   const resources = (name: string): Resource[] => present(named(name).map(({ resource }) => resource));
@@ -86,13 +86,13 @@ export async function select(
   if (canonicals.length + orders.length > MOST_SELECTORS)
     throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_SELECTORS} orders and questionnaires.`);
   const contextId = named('context')[0]?.valueString;
-  const context = contextId ? await readContext(contextId, exchange, services) : undefined;
+  const context = contextId ? await readContext(contextId, exchange, deps) : undefined;
   const coverages = resources('coverage').filter((resource) => resource.resourceType === 'Coverage');
   const warnings = exchange.body.setAside.map(
     ({ path, message }) => `An order could not be read, and may need a form. ${path}: ${message}`,
   );
 
-  const looked = await readSubject(coverages, context?.subject.memberIds ?? [], exchange, services);
+  const looked = await readSubject(coverages, context?.subject.memberIds ?? [], exchange, deps);
   // A client that has sent too many unknown cards still gets its forms, and learns nothing of the card.
   const [carded, isUnchecked] = looked && isRefused(looked) ? [undefined, true] : [looked, false];
   if (coverages.length > 0 && context?.subject.memberIds.some((id) => !carded?.memberIds.includes(id)))

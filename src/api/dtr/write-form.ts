@@ -28,7 +28,7 @@ export const pinsLibraries = ({ caller, release }: Exchange, { plan }: DtrDeps):
 export function writeQuestionnaire(
   form: Form,
   exchange: Exchange,
-  services: DtrDeps,
+  deps: DtrDeps,
   items?: Questionnaire['item'],
 ): Questionnaire {
   const { release, fhirBase } = exchange;
@@ -39,7 +39,7 @@ export function writeQuestionnaire(
   const respelt = (extension: Extension): Extension => {
     // An app posts to this base with /Questionnaire/$next-question after it (spec-23).
     if (extension.url === ADAPTIVE) return { url: ADAPTIVE, valueUrl: `${fhirBase}/adaptive` };
-    const unpinned = extension.url === CQF_LIBRARY && !pinsLibraries(exchange, services);
+    const unpinned = extension.url === CQF_LIBRARY && !pinsLibraries(exchange, deps);
     return unpinned ? { url: CQF_LIBRARY, valueCanonical: bare(extension.valueCanonical ?? '') } : extension;
   };
   for (const object of objectsIn(questionnaire))
@@ -58,10 +58,10 @@ export function writeQuestionnaire(
 export function writeContained(
   form: Form,
   exchange: Exchange,
-  services: DtrDeps,
+  deps: DtrDeps,
   items?: Questionnaire['item'],
 ): Questionnaire {
-  const { text, contained, ...questionnaire } = writeQuestionnaire(form, exchange, services, items);
+  const { text, contained, ...questionnaire } = writeQuestionnaire(form, exchange, deps, items);
   return { ...questionnaire, id: CONTAINED_ID, derivedFrom: [canonicalOf(form.questionnaire)] };
 }
 

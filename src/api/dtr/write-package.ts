@@ -29,7 +29,7 @@ import {
   writeValueSet,
 } from './write-form.js';
 
-export type Packing = Readonly<{
+export type PackageContents = Readonly<{
   form: Form;
   subject: Subject;
   orders: readonly Order[];
@@ -47,7 +47,7 @@ function known(
       plans: [plan],
     },
     orders,
-  }: Packing,
+  }: PackageContents,
   { plan: { settings } }: DtrDeps,
 ): ReadonlyMap<unknown, string | undefined> {
   return new Map([
@@ -82,7 +82,7 @@ function prefill(
 }
 
 /** Its references are all the caller's own (spec-139). */
-function draftResponse(packing: Packing, exchange: Exchange, services: DtrDeps): QuestionnaireResponse {
+function draftResponse(packing: PackageContents, exchange: Exchange, deps: DtrDeps): QuestionnaireResponse {
   const { form, subject, orders, session } = packing;
   const { coverageLink, origin, useSystem } = DIALECTS[exchange.release];
   const adaptive = isAdaptive(form);
@@ -90,7 +90,7 @@ function draftResponse(packing: Packing, exchange: Exchange, services: DtrDeps):
   const contexts = new Map(orders.map(({ reference }) => [reference.reference ?? '', reference]));
   return {
     resourceType: 'QuestionnaireResponse',
-    contained: adaptive ? [writeContained(form, exchange, services)] : undefined,
+    contained: adaptive ? [writeContained(form, exchange, deps)] : undefined,
     extension: [
       { url: dtr(coverageLink), valueReference: subject.coverage },
       ...[...contexts]
@@ -103,7 +103,7 @@ function draftResponse(packing: Packing, exchange: Exchange, services: DtrDeps):
     status: 'in-progress',
     subject: subject.patient,
     authored: exchange.receivedAt.toISOString(),
-    item: adaptive ? undefined : nonEmpty(prefill(form.questionnaire.item, known(packing, services), source)),
+    item: adaptive ? undefined : nonEmpty(prefill(form.questionnaire.item, known(packing, deps), source)),
   };
 }
 
@@ -115,22 +115,22 @@ const shownItems = (form: Form, { release }: Exchange, { plan }: DtrDeps): Quest
 
 const packed = new WeakMap<Form, Map<string, Questionnaire>>();
 
-function packedQuestionnaire(form: Form, exchange: Exchange, services: DtrDeps): Questionnaire {
+function packedQuestionnaire(form: Form, exchange: Exchange, deps: DtrDeps): Questionnaire {
   const spellings = packed.get(form) ?? new Map<string, Questionnaire>();
-  const key = `${exchange.release} ${exchange.fhirBase} ${pinsLibraries(exchange, services)}`;
+  const key = `${exchange.release} ${exchange.fhirBase} ${pinsLibraries(exchange, deps)}`;
   const questionnaire =
-    spellings.get(key) ?? writeQuestionnaire(form, exchange, services, shownItems(form, exchange, services));
+    spellings.get(key) ?? writeQuestionnaire(form, exchange, deps, shownItems(form, exchange, deps));
   packed.set(form, spellings.set(key, questionnaire));
   return questionnaire;
 }
 
 /** One form's Bundle, with the Questionnaire first (dtrb-1). */
-export function writePackage(packing: Packing, exchange: Exchange, services: DtrDeps): Bundle {
+export function writePackage(packing: PackageContents, exchange: Exchange, deps: DtrDeps): Bundle {
   const { form } = packing;
   const { receivedAt, release } = exchange;
   const resources = present<Resource>([
-    fixed(packedQuestionnaire(form, exchange, services)),
-    draftResponse(packing, exchange, services),
+    fixed(packedQuestionnaire(form, exchange, deps)),
+    draftResponse(packing, exchange, deps),
     ...form.libraries.map(fixed),
     ...form.valueSets.map((valueSet) => writeValueSet(valueSet, receivedAt, DIALECTS[release].expandBelow)),
   ]);

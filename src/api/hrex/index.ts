@@ -4,11 +4,11 @@ import type { Parameters } from '@medplum/fhirtypes';
 import { present } from '../../fhir/elements.js';
 import { valuesAt } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { MISSES } from '../../payer/members/match.js';
-import { OBSTACLES, PRIVATE_OBSTACLES } from '../../payer/sharing/consent.js';
-import type { Links } from '../../payer/sharing/links.js';
+import { NO_MATCH_CAUSES } from '../../payer/members/match.js';
+import { CONSTRAINTS, PRIVATE_CONSTRAINTS } from '../../payer/sharing/consent.js';
+import type { MemberLinks } from '../../payer/sharing/links.js';
 import type { UseCases } from '../../payer/use-cases/index.js';
-import type { Verdict } from '../../payer/use-cases/match.js';
+import type { MatchResult } from '../../payer/use-cases/match.js';
 import { HREX } from '../../profiles/hrex/urls.js';
 import { MEMBER_MATCH } from '../../profiles/match-messages.js';
 import { type Release, startingWith } from '../../profiles/releases.js';
@@ -19,21 +19,21 @@ import { memberIdentifier } from '../matching/member-identifier.js';
 import { partsOf, readMatch } from '../matching/read-match.js';
 import type { ApiModule } from '../mount.js';
 
-type Deps = CommonDeps & Pick<UseCases, 'match'> & Readonly<{ links: Links }>;
+type Deps = CommonDeps & Pick<UseCases, 'match'> & Readonly<{ links: MemberLinks }>;
 
 const VERSIONS: Readonly<Record<Release, string>> = { '2.0': '1.0.0', '2.1': '1.1.0', '2.2': '1.2.0' };
 
 /** Says which kind of failure it was (mm-12), and nothing of who came close. */
-function refusalFor(verdict: Exclude<Verdict, { outcome: 'matched' }>): Refusal {
+function refusalFor(verdict: Exclude<MatchResult, { outcome: 'matched' }>): Refusal {
   if (verdict.outcome === 'throttled') {
     const text = `Too many requests for this person or this card have failed. Try again in ${verdict.seconds} s.`;
     return Refusal.of(429, 'throttled', text).withHeaders({ 'Retry-After': String(verdict.seconds) });
   }
   if (verdict.outcome === 'constrained') {
-    const why = PRIVATE_OBSTACLES.includes(verdict.cause) ? '' : ` ${OBSTACLES[verdict.cause]}`;
+    const why = PRIVATE_CONSTRAINTS.includes(verdict.cause) ? '' : ` ${CONSTRAINTS[verdict.cause]}`;
     return Refusal.of(422, 'business-rule', `The consent cannot be honoured.${why}`);
   }
-  if (verdict.cause === 'too-little') return Refusal.of(422, 'required', MISSES['too-little']);
+  if (verdict.cause === 'too-little') return Refusal.of(422, 'required', NO_MATCH_CAUSES['too-little']);
   return verdict.cause === 'several' || verdict.cause === 'twin'
     ? Refusal.of(
         422,

@@ -106,7 +106,7 @@ export function jsonInput<T>(schema: z.ZodType<T>, size: BodySize = 'ordinary'):
     get schema() {
       return jsonSchemaOf(schema);
     },
-    read: async (exchange, services) =>
-      parseWith(schema, (await readJson(exchange, services, size)).json, 'The body'),
+    read: async (exchange, deps) =>
+      parseWith(schema, (await readJson(exchange, deps, size)).json, 'The body'),
   };
 }

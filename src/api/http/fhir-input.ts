@@ -71,15 +71,15 @@ export function fhirInput<T>(
       properties: { resourceType: { enum: [...new Set([message.resourceType, 'Parameters'])] } },
     },
     profile: message.profile,
-    async read(exchange, services) {
-      const { plan } = services;
-      const { json, bytes } = await readJson(exchange, services, size);
+    async read(exchange, deps) {
+      const { plan } = deps;
+      const { json, bytes } = await readJson(exchange, deps, size);
       const { resource, prefix } = unwrap(
         message.respell?.(json) ?? json,
         message.resourceType,
         message.parameterNames,
       );
-      const lenient = isLenient(message, exchange, services);
+      const lenient = isLenient(message, exchange, deps);
       const { release, verdict } = plan.conformance.checkAmong(
         resource,
         message,

@@ -2,25 +2,25 @@
 
 import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import type { Act } from '../../payer/access/audit.js';
+import type { AuditedEvent } from '../../payer/access/audit.js';
 import { type Caller, withScopes } from '../../payer/access/caller.js';
 import type { Config } from '../../platform/config.js';
 import { Busy } from '../../platform/errors.js';
+import type { Job } from '../../platform/jobs/job.js';
 import type { JobOutcome } from '../../platform/jobs/moved-job.js';
-import type { Job } from '../../platform/jobs/queue.js';
 import { WorkerEnded } from '../../platform/processes/pool.js';
-import type { ConductDeps } from './conduct.js';
-import { type Admitted, auditFailure, type Base, conduct, trailFor } from './conduct.js';
 import type { Reply, RequestHead, ServedOperation } from './operation.js';
 import { bodyOf, toRefusal, unavailable } from './reply.js';
+import type { RunDeps } from './run-operation.js';
+import { type AcceptedRequest, auditFailure, type Base, runAudited, trailFor } from './run-operation.js';
 
-export type MoveDeps = ConductDeps & Readonly<{ largeWork: Workers; operations: readonly ServedOperation[] }>;
+export type MoveDeps = RunDeps & Readonly<{ largeWork: Workers; operations: readonly ServedOperation[] }>;
 
 export type MovedRequest = Readonly<{
-  act: Act;
+  event: AuditedEvent;
   base: Base;
   request: RequestHead;
-  params: Admitted['params'];
+  params: AcceptedRequest['params'];
   caller: Omit<Caller, 'allows'>;
   body?: Buffer;
 }>;
@@ -49,14 +49,14 @@ function refusalAt({ reason }: WorkerEnded, config: Config): Refusal {
 
 /** In the server. The worker audits the call, unless it dies. */
 export async function moveRequest(
-  { request: { url, headers, query }, caller: { allows, ...caller }, trail, base, params }: Admitted,
+  { request: { url, headers, query }, caller: { allows, ...caller }, trail, base, params }: AcceptedRequest,
   body: Buffer | undefined,
-  services: MoveDeps,
+  deps: MoveDeps,
 ): Promise<Reply> {
-  const { act } = trail;
+  const { event } = trail;
   try {
-    return await services.largeWork.request({
-      act,
+    return await deps.largeWork.request({
+      event,
       base,
       request: { url, headers, query },
       params,
@@ -65,17 +65,17 @@ export async function moveRequest(
     });
   } catch (error) {
     if (error instanceof WorkerEnded)
-      services.log.warn(
-        { requestId: act.requestId, reason: error.reason },
+      deps.log.warn(
+        { requestId: event.requestId, reason: error.reason },
         'a worker process ended with its request',
       );
     const failure =
       error instanceof WorkerEnded
-        ? refusalAt(error, services.config)
+        ? refusalAt(error, deps.config)
         : error instanceof Busy
-          ? toRefusal(error, act.requestId, services.log)
+          ? toRefusal(error, event.requestId, deps.log)
           : error;
-    await auditFailure(trail, failure, services);
+    await auditFailure(trail, failure, deps);
     throw failure;
   }
 }
@@ -90,16 +90,16 @@ async function bytesOf({ body, stream }: Reply): Promise<Buffer | undefined> {
 
 /** In the worker process. */
 export async function answerMoved(
-  { act, body, caller, ...moved }: MovedRequest,
-  services: MoveDeps,
+  { event, body, caller, ...moved }: MovedRequest,
+  deps: MoveDeps,
 ): Promise<MovedReply> {
-  const operation = services.operations.find(({ id }) => id === act.operation);
+  const operation = deps.operations.find(({ id }) => id === event.operation);
   if (!operation) throw new Error('A request was moved for an operation that does not exist.');
-  const trail = trailFor(operation, act, services);
+  const trail = trailFor(operation, event, deps);
   trail.clientId = caller.clientId;
   const bytes = body ?? Buffer.alloc(0);
   const headers: Record<string, string> = {};
-  const admitted: Admitted = {
+  const admitted: AcceptedRequest = {
     ...moved,
     operation,
     trail,
@@ -108,10 +108,10 @@ export async function answerMoved(
     setHeader: (name, value) => void Object.assign(headers, { [name]: value }),
   };
   try {
-    const reply = await conduct(admitted, services);
+    const reply = await runAudited(admitted, deps);
     return { status: reply.status, headers: { ...headers, ...reply.headers }, body: await bytesOf(reply) };
   } catch (error) {
-    const refusal = toRefusal(error, act.requestId, services.log);
+    const refusal = toRefusal(error, event.requestId, deps.log);
     return {
       status: refusal.status,
       headers: { ...headers, 'Content-Type': `${FHIR_JSON}; charset=utf-8`, ...refusal.headers },

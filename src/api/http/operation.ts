@@ -2,7 +2,7 @@ import type { CapabilityStatementRestResourceInteraction, Extension } from '@med
 import type { Request } from 'express';
 import type { Logger } from 'pino';
 import type { z } from 'zod';
-import type { Trail } from '../../payer/access/audit.js';
+import type { AuditTrail } from '../../payer/access/audit.js';
 import type { Caller } from '../../payer/access/caller.js';
 import type { Role } from '../../payer/access/client.js';
 import type { Faults } from '../../payer/access/faults.js';
@@ -39,7 +39,7 @@ export type RequestHead = Pick<Request, 'url' | 'headers' | 'query'>;
 export type BodySize = 'small' | 'ordinary' | 'attachments' | 'bulk';
 
 /** A request's body. */
-export type Content = Readonly<{
+export type RequestBody = Readonly<{
   /** How many bytes have been read. */
   size: number;
   bytes(size: BodySize): Promise<Buffer>;
@@ -48,12 +48,12 @@ export type Content = Readonly<{
 /** A request, once its route and caller are known. */
 export type Exchange = {
   readonly request: RequestHead;
-  readonly content: Content;
+  readonly content: RequestBody;
   /** For an operation that reads or takes over the connection itself. A worker process has none. */
   readonly connection?: Request;
   readonly caller: Caller;
   /** Is told of each member and record that the call touches. */
-  readonly trail: Trail;
+  readonly trail: AuditTrail;
   /** Is told of each rule that the body breaks, whether or not it is refused for that. */
   readonly faults: Faults;
   readonly receivedAt: Date;

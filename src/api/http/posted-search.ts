@@ -1,11 +1,11 @@
 import type { Request } from 'express';
 import { decodeText } from '../../platform/text.js';
+import { requireAccess } from './access-check.js';
 import { parseWith } from './body.js';
 import { FORM, requireMediaType } from './body-reader.js';
-import { checkFormat } from './conduct.js';
-import { requireAccess } from './gate.js';
 import type { ServedOperation } from './operation.js';
-import { type Content, connectionOf, type Operation } from './operation.js';
+import { connectionOf, type Operation, type RequestBody } from './operation.js';
+import { checkFormat } from './run-operation.js';
 
 /** What follows a search's path when it is sent by POST. */
 export const POSTED_SEARCH = '/_search';
@@ -16,7 +16,7 @@ export function isSearch({ area, method, path }: Operation): boolean {
 }
 
 /** Gives the request the URL that it would have had as a GET, with the parameters of its URL and of its form. */
-async function moveFormToUrl(request: Request, content: Content): Promise<void> {
+async function moveFormToUrl(request: Request, content: RequestBody): Promise<void> {
   const form = await content.bytes('small');
   if (form.length > 0) requireMediaType(request, [FORM]);
   const [path = '', query] = request.url.split(/\?(.*)/s);
@@ -42,7 +42,7 @@ export function asPosted(search: ServedOperation, all: readonly ServedOperation[
         all.find(
           (other) => other.path === search.path && isSearch(other) && other.takes?.(request) !== false,
         ) ?? search;
-      trail.act = { ...trail.act, operation: id };
+      trail.event = { ...trail.event, operation: id };
       if (request.res) request.res.locals.operation = id;
       if (typeof access === 'object') requireAccess(caller, access);
       checkFormat(request);

@@ -4,19 +4,19 @@ import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Monitor } from '../../payer/monitor.js';
 import { MB } from '../../platform/config.js';
+import type { AccessDeps } from './access-check.js';
+import { AccessCheck } from './access-check.js';
 import { securityHeaders } from './browser-guards.js';
 import type { ClientShare } from './fair-share.js';
 import { holdAnswer } from './fair-share.js';
-import type { GateDeps } from './gate.js';
-import { Gate } from './gate.js';
 import type { Operation, ServedOperation } from './operation.js';
-import type { PerformDeps } from './perform.js';
-import { basesOf, perform } from './perform.js';
 import { asPosted, isSearch, POSTED_SEARCH } from './posted-search.js';
+import type { ReceiveDeps } from './receive-request.js';
+import { basesOf, receiveRequest } from './receive-request.js';
 import { bodyOf, sendFailure, sendReply, sendStream } from './reply.js';
 import { workOn } from './request-end.js';
 
-type Deps = GateDeps & PerformDeps & Readonly<{ monitor: Monitor; unsent: ClientShare }>;
+type Deps = AccessDeps & ReceiveDeps & Readonly<{ monitor: Monitor; unsent: ClientShare }>;
 
 /** Logs the operation and never the URL, whose query can name a patient. */
 function logRequests({ log, monitor }: Deps): express.RequestHandler {
@@ -66,12 +66,12 @@ function waysInto(operation: ServedOperation, _index: number, all: readonly Serv
 }
 
 /** @param pages the console, which is served under /console */
-export function createRouter(services: Deps, pages: express.RequestHandler): Express {
+export function createRouter(deps: Deps, pages: express.RequestHandler): Express {
   const app = express().disable('x-powered-by').disable('etag').enable('case sensitive routing');
-  app.set('trust proxy', [...services.config.TRUST_PROXY]);
-  app.use(logRequests(services), ...securityHeaders(services));
+  app.set('trust proxy', [...deps.config.TRUST_PROXY]);
+  app.use(logRequests(deps), ...securityHeaders(deps));
   app.use('/console', pages);
-  const gate = new Gate(services);
+  const gate = new AccessCheck(deps);
   // The name of an operation is never the id of a record.
   app.param('id', (_request, _response, next, id: string) => next(id.startsWith('$') ? 'route' : undefined));
   // Express tries its routes one by one, so a POST to a fixed path is looked up in a map instead.
@@ -81,7 +81,7 @@ export function createRouter(services: Deps, pages: express.RequestHandler): Exp
     return handler ? handler(request, response, next) : next();
   });
   const allowed = new Map<string, string[]>();
-  for (const { method, template, operation } of services.operations.flatMap(waysInto)) {
+  for (const { method, template, operation } of deps.operations.flatMap(waysInto)) {
     const inFhir = operation.area === 'fhir';
     for (const base of basesOf(operation)) {
       const path = base.prefix + template.replace(/\{(\w+)\}/g, ':$1');
@@ -89,11 +89,11 @@ export function createRouter(services: Deps, pages: express.RequestHandler): Exp
       const handler: express.RequestHandler = async (request, response, next) => {
         if (operation.takes?.(request) === false) return next('route');
         const reply = await workOn(request, () =>
-          perform({ operation, base, gate, services }, request, response),
+          receiveRequest({ operation, base, gate, deps }, request, response),
         );
         if (reply.takeOver) return reply.takeOver();
         const body = bodyOf(reply);
-        holdAnswer(request, reply.stream ? STREAM_BYTES : (body?.length ?? 0), services.unsent);
+        holdAnswer(request, reply.stream ? STREAM_BYTES : (body?.length ?? 0), deps.unsent);
         if (reply.stream) await sendStream(response, reply, reply.stream);
         else sendReply(response, { ...reply, body }, inFhir ? FHIR_JSON : 'application/json');
       };
@@ -117,11 +117,11 @@ export function createRouter(services: Deps, pages: express.RequestHandler): Exp
     throw Refusal.of(
       404,
       'not-found',
-      `Nothing is served at this path. ${services.baseUrl}/fhir/metadata lists what is.${hint}`,
+      `Nothing is served at this path. ${deps.baseUrl}/fhir/metadata lists what is.${hint}`,
     );
   });
   app.use((error: unknown, _request: Request, response: Response, _next: NextFunction) =>
-    sendFailure(response, error, services.log),
+    sendFailure(response, error, deps.log),
   );
   return app;
 }

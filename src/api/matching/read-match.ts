@@ -9,8 +9,8 @@ import type {
 import { present } from '../../fhir/elements.js';
 import { hl7 } from '../../fhir/systems.js';
 import type { Party } from '../../payer/authorizations/request.js';
-import type { Sought } from '../../payer/members/match.js';
-import type { Terms } from '../../payer/sharing/consent.js';
+import type { MatchCriteria } from '../../payer/members/match.js';
+import type { ConsentTerms } from '../../payer/sharing/consent.js';
 import type { MatchRequest } from '../../payer/use-cases/match.js';
 import { CONSENT_POLICY } from '../../profiles/hrex/urls.js';
 import { isWithdrawal } from '../../profiles/match-messages.js';
@@ -41,7 +41,7 @@ export function partsOf(parameters: readonly ParametersParameter[] = []): Member
   };
 }
 
-function readSought({ patient = { resourceType: 'Patient' }, coverage }: MemberParts): Sought {
+function readSought({ patient = { resourceType: 'Patient' }, coverage }: MemberParts): MatchCriteria {
   const identity = identityOf(patient, present([coverage]));
   return {
     ...identity,
@@ -60,7 +60,7 @@ function party(reference: Reference | undefined, { contained = [] }: Consent): P
   );
 }
 
-function readTerms(consent: Consent, kind: Terms['kind']): Terms {
+function readTerms(consent: Consent, kind: ConsentTerms['kind']): ConsentTerms {
   const { status, provision = {}, policy = [], performer = [], organization = [] } = consent;
   const actors = (system: string, code: string): Party[] =>
     (provision.actor ?? [])
@@ -93,9 +93,13 @@ function readTerms(consent: Consent, kind: Terms['kind']): Terms {
 }
 
 /** @param consentIsValid false for a Consent that broke its profile, which is then not read at all */
-export function readMatch(parts: MemberParts, kind: Terms['kind'], consentIsValid = true): MatchRequest {
+export function readMatch(
+  parts: MemberParts,
+  kind: ConsentTerms['kind'],
+  consentIsValid = true,
+): MatchRequest {
   const { consent, coverageToLink } = parts;
-  const unsound: Terms = { kind, sound: false, sensitive: false, disclosers: [], recipients: [] };
+  const unsound: ConsentTerms = { kind, sound: false, sensitive: false, disclosers: [], recipients: [] };
   return {
     sought: readSought(parts),
     terms: consentIsValid ? consent && readTerms(consent, kind) : unsound,

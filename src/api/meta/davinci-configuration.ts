@@ -31,9 +31,9 @@ export const daVinciConfiguration: readonly Operation<Deps>[] = (['fhir', 'root'
     access: 'public',
     anyFormat: true,
     responses: { 200: '`{identifier, endpoints}`, as application/json.' },
-    handle: (call, services) => ({
+    handle: (call, deps) => ({
       headers: { 'Content-Type': 'application/json' },
-      body: { identifier: ourPayer(services).identifier, endpoints: endpoints(call, services) },
+      body: { identifier: ourPayer(deps).identifier, endpoints: endpoints(call, deps) },
     }),
   }),
 );

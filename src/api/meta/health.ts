@@ -1,8 +1,8 @@
-import type { BrieflyKept } from '../../platform/briefly-kept.js';
+import type { ShortCache } from '../../platform/short-cache.js';
 import type { CommonDeps, Operation } from '../http/operation.js';
 import { defineOperation } from '../http/operation.js';
 
-type Deps = CommonDeps & Readonly<{ readiness: BrieflyKept<void> }>;
+type Deps = CommonDeps & Readonly<{ readiness: ShortCache<void> }>;
 
 export const live: Operation<Deps> = defineOperation({
   id: 'health.live',

@@ -4,8 +4,8 @@ import { DEFAULT_RELEASE } from '../../profiles/releases.js';
 import { jsonSchemaOf } from '../http/body.js';
 import { FORM } from '../http/body-reader.js';
 import type { Input, Operation } from '../http/operation.js';
-import { basesOf } from '../http/perform.js';
 import { isSearch, POSTED_SEARCH } from '../http/posted-search.js';
+import { basesOf } from '../http/receive-request.js';
 
 const OUTCOME = { [FHIR_JSON]: { schema: { $ref: '#/components/schemas/OperationOutcome' } } };
 

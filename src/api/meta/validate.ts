@@ -27,7 +27,7 @@ export const validate: Operation = defineOperation({
   input: {
     mediaTypes: JSON_TYPES,
     schema: { type: 'object' },
-    read: async (exchange, services) => (await readJson(exchange, services, 'attachments')).json,
+    read: async (exchange, deps) => (await readJson(exchange, deps, 'attachments')).json,
   },
   capability: {
     operation: { name: 'validate', definition: 'http://hl7.org/fhir/OperationDefinition/Resource-validate' },

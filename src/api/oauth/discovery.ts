@@ -1,4 +1,4 @@
-import { ASSERTION_ALGORITHMS } from '../../payer/access/assertions.js';
+import { ASSERTION_ALGORITHMS } from '../../payer/access/client-assertions.js';
 import type { SigningKeys } from '../../payer/access/signing-keys.js';
 import type { CommonDeps, ServedOperation } from '../http/operation.js';
 import { defineOperation, type Operation, type Reply } from '../http/operation.js';
@@ -35,7 +35,7 @@ export const smartConfiguration: readonly Operation<Deps>[] = (['fhir', 'root'] 
     access: 'public',
     anyFormat: true,
     responses: { 200: 'The SMART configuration, as application/json.' },
-    handle: (_call, services) => describe(services),
+    handle: (_call, deps) => describe(deps),
   }),
 );
 

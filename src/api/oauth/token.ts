@@ -1,6 +1,6 @@
 import { Refusal } from '../../fhir/outcome.js';
-import type { Assertions } from '../../payer/access/assertions.js';
 import { ROLES } from '../../payer/access/client.js';
+import type { ClientAssertions } from '../../payer/access/client-assertions.js';
 import { JWT_BEARER } from '../../payer/access/request-token.js';
 import { grantScopes, INTROSPECT } from '../../payer/access/scopes.js';
 import type { Tokens } from '../../payer/access/tokens.js';
@@ -10,7 +10,7 @@ import { FORM, requireMediaType } from '../http/body-reader.js';
 import type { CommonDeps, Operation } from '../http/operation.js';
 import { defineOperation, type Input, type Reply } from '../http/operation.js';
 
-type Deps = CommonDeps & Readonly<{ assertions: Assertions; tokens: Tokens }>;
+type Deps = CommonDeps & Readonly<{ clientAssertions: ClientAssertions; tokens: Tokens }>;
 
 const NOT_CACHED = { Pragma: 'no-cache' };
 
@@ -72,12 +72,12 @@ export const token: Operation<Deps> = defineOperation({
     400: 'An OAuth error.',
     401: 'The OAuth error `invalid_client`.',
   },
-  async handle({ body: form, trail }, { assertions, tokens, baseUrl }) {
+  async handle({ body: form, trail }, { clientAssertions, tokens, baseUrl }) {
     if (typeof form === 'string') return oauthError('invalid_request', form);
     const fault = formFault(form);
     if (fault) return fault;
     try {
-      const client = await assertions.verify(
+      const client = await clientAssertions.verify(
         form.get('client_assertion') ?? '',
         `${baseUrl}/auth/token`,
         trail,

@@ -1,5 +1,5 @@
 import type { Bundle } from '@medplum/fhirtypes';
-import { touching } from '../../payer/authorizations/authorization.js';
+import { auditEntity } from '../../payer/authorizations/authorization.js';
 import { mapEach, takePage } from '../../platform/lazy-lists.js';
 import { PAS_INQUIRY } from '../../profiles/pas/messages.js';
 import { PAS } from '../../profiles/pas/urls.js';
@@ -34,9 +34,9 @@ export const INQUIRE: Operation<PasDeps> = defineOperation({
     guide: pasGuide,
   },
   responses: { 200: 'An inquiry response Bundle; from PAS 2.2.1, Parameters with one for each match.' },
-  async handle(call, services) {
+  async handle(call, deps) {
     const { body, trail, release, receivedAt, fhirBase } = call;
-    const { inquire, authorizations, baseUrl, config, pageBytes } = services;
+    const { inquire, authorizations, baseUrl, config, pageBytes } = deps;
     const bundle = new RequestBundle(body);
     const request = readRequest(bundle, release, config.MAX_ITEM_KB);
     const result = unlessRefused(
@@ -56,12 +56,12 @@ export const INQUIRE: Operation<PasDeps> = defineOperation({
     }
     const { matches, memberId } = result;
     const responses = mapEach(authorizations.recorded(matches.slice(0, MOST_RETURNED)), async (recorded) => ({
-      response: await responseOf(recorded, audience, services),
+      response: await responseOf(recorded, audience, deps),
       own: recorded.authorization.provider.principals.join() === request.provider.principals.join(),
     }));
     const [answers] = await takePage(responses, { count: MOST_RETURNED, bytes: pageBytes });
     const shown = matches.slice(0, answers.length);
-    for (const touched of shown.length ? shown.map(touching) : [{ memberId }]) trail.note(touched);
+    for (const touched of shown.length ? shown.map(auditEntity) : [{ memberId }]) trail.note(touched);
     return {
       body: writeInquiryResponse(answers, { ...answering, truncated: matches.length > shown.length }),
     };

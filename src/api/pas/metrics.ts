@@ -2,15 +2,15 @@ import type { CodeableConcept } from '@medplum/fhirtypes';
 import { coded, codeIn } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { SYSTEM } from '../../fhir/systems.js';
-import { subjectOf } from '../../payer/authorizations/asks.js';
-import type { Ask, Authorization, Cause, Item } from '../../payer/authorizations/authorization.js';
+import { codeOfNeed } from '../../payer/authorizations/asks.js';
+import type { Ask, Authorization, Item, VersionCause } from '../../payer/authorizations/authorization.js';
 import type { History } from '../../payer/authorizations/history.js';
 import type { CommonDeps } from '../http/operation.js';
 import { businessLine, ourPayer } from '../parties.js';
 import { reasonCode } from '../x12.js';
 import { QUESTIONNAIRE_LOINC, REJECTIONS } from './codes.js';
 
-const EXCHANGES: Readonly<Partial<Record<Cause, string>>> = {
+const EXCHANGES: Readonly<Partial<Record<VersionCause, string>>> = {
   submitted: 'initial',
   updated: 'update',
   cancelled: 'cancel',
@@ -51,7 +51,7 @@ function requestedDoc({ number, need, at }: Ask, history: History): object {
     asks.some((ask) => ask.number === number && ask.status === 'answered'),
   );
   return {
-    docRequest: [coded(SYSTEM.loinc, need.kind === 'form' ? QUESTIONNAIRE_LOINC : subjectOf(need))],
+    docRequest: [coded(SYSTEM.loinc, need.kind === 'form' ? QUESTIONNAIRE_LOINC : codeOfNeed(need))],
     timeRequested: at,
     timeSubmitted: answered?.changedAt,
     submissionMethod: answered && (answered.cause === 'documented' ? 'CDex' : 'other'),
@@ -59,7 +59,7 @@ function requestedDoc({ number, need, at }: Ask, history: History): object {
 }
 
 /** The PASMetricData of one authorization. It names no patient. */
-export function pasMetric(history: History, services: Pick<CommonDeps, 'plan' | 'baseUrl'>): object {
+export function pasMetric(history: History, deps: Pick<CommonDeps, 'plan' | 'baseUrl'>): object {
   const { provider, tags, items, asks, rejection }: Authorization = history.at(-1) ?? history[0];
   const npi = (value: string | undefined) => value && { system: SYSTEM.npi, value };
   const [group] = provider.principals;
@@ -68,7 +68,7 @@ export function pasMetric(history: History, services: Pick<CommonDeps, 'plan' | 
     source: 'payer-src',
     providerId: npi([...provider.npis, ...tags.involved].find((each) => each !== group) ?? group) ?? other,
     groupId: npi(group) ?? other,
-    payerId: ourPayer(services).identifier,
+    payerId: ourPayer(deps).identifier,
     exchange: history.map(({ cause, changedAt }) => ({
       type: EXCHANGES[cause] ?? 'subsequent',
       with: 'provider',
@@ -84,6 +84,6 @@ export function pasMetric(history: History, services: Pick<CommonDeps, 'plan' | 
     ],
     itemDetail: nonEmpty(items.map((item) => itemDetail(item, history))),
     requestedDoc: nonEmpty(asks.map((ask) => requestedDoc(ask, history))),
-    businessLine: businessLine(items.find(({ plan }) => plan)?.plan, services),
+    businessLine: businessLine(items.find(({ plan }) => plan)?.plan, deps),
   };
 }

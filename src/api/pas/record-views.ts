@@ -1,37 +1,41 @@
 import type { Resource } from '@medplum/fhirtypes';
 import type { Ask } from '../../payer/authorizations/authorization.js';
 import type { KeyKind } from '../../payer/authorizations/keys.js';
-import type { Recorded } from '../../payer/authorizations/store.js';
+import type { StoredVersion } from '../../payer/authorizations/store.js';
 import { REQUEST_STATUSES } from './codes.js';
 import type { PasDeps } from './deps.js';
 import { RequestBundle } from './request/request-bundle.js';
 import { responseOf } from './response/stored.js';
-import type { Writing } from './response/write-context.js';
+import type { ResponseContext } from './response/write-context.js';
 import { writeCommunicationRequest } from './response/write-needs.js';
-import { type Audience, writingFor } from './response/write-response.js';
+import { type Audience, responseContext } from './response/write-response.js';
 
 /** A resource type through which authorizations are read. */
-export type View = Readonly<{
+export type RecordView = Readonly<{
   type: 'ClaimResponse' | 'Claim' | 'Bundle' | 'CommunicationRequest';
   /** For a type that stands for asks: the search key of their statuses, and what each status is called. */
   asks?: Readonly<{ key: KeyKind; statuses: Readonly<Record<Ask['status'], string>> }>;
-  resources(recorded: Recorded, audience: Audience, services: PasDeps): Promise<Resource[]>;
+  resources(recorded: StoredVersion, audience: Audience, deps: PasDeps): Promise<Resource[]>;
 }>;
 
 const fromRequest =
-  (write: (writing: Writing) => Resource[]): View['resources'] =>
+  (write: (writing: ResponseContext) => Resource[]): RecordView['resources'] =>
   async ({ authorization, submissionId }, audience, { authorizations }) =>
     write(
-      writingFor(authorization, RequestBundle.stored(await authorizations.received(submissionId)), audience),
+      responseContext(
+        authorization,
+        RequestBundle.stored(await authorizations.received(submissionId)),
+        audience,
+      ),
     );
 
-export const CLAIM_RESPONSES: View = {
+export const CLAIM_RESPONSES: RecordView = {
   type: 'ClaimResponse',
   resources: async (...given) =>
     (await responseOf(...given)).entry?.slice(0, 1).flatMap(({ resource }) => resource ?? []) ?? [],
 };
 
-export const VIEWS: readonly View[] = [
+export const RECORD_VIEWS: readonly RecordView[] = [
   CLAIM_RESPONSES,
   { type: 'Bundle', resources: async (...given) => [await responseOf(...given)] },
   {

@@ -1,7 +1,11 @@
 import type { Bundle, Resource } from '@medplum/fhirtypes';
 import type { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
-import { type Authorization, authorizationIdIn, touching } from '../../payer/authorizations/authorization.js';
+import {
+  type Authorization,
+  auditEntity,
+  authorizationIdIn,
+} from '../../payer/authorizations/authorization.js';
 import { key, keys } from '../../payer/authorizations/keys.js';
 import type { Search } from '../../payer/authorizations/store.js';
 import { normalId } from '../../payer/members/member.js';
@@ -9,40 +13,40 @@ import { mapEach, takePage } from '../../platform/lazy-lists.js';
 import { type Access, defineOperation, type Exchange, type Operation } from '../http/operation.js';
 import { pageOf, param, searchQuery, searchset } from '../http/search.js';
 import type { PasDeps } from './deps.js';
-import { CLAIM_RESPONSES, VIEWS, type View } from './record-views.js';
+import { CLAIM_RESPONSES, RECORD_VIEWS, type RecordView } from './record-views.js';
 
-const access = ({ type }: View, letter: string): Access => ({
+const access = ({ type }: RecordView, letter: string): Access => ({
   roles: ['provider', 'admin'],
   scopes: [`system/${type}.${letter}`],
 });
-const notFound = ({ type }: View): Refusal => Refusal.of(404, 'not-found', `No ${type} has this id.`);
+const notFound = ({ type }: RecordView): Refusal => Refusal.of(404, 'not-found', `No ${type} has this id.`);
 
 async function resourcesOf(
-  view: View,
+  view: RecordView,
   { id, version }: Pick<Authorization, 'id' | 'version'>,
   { release, fhirBase }: Exchange,
-  services: PasDeps,
+  deps: PasDeps,
 ): Promise<Resource[]> {
   return view.resources(
-    await services.authorizations.version(id, version),
-    { release, fhirBase, baseUrl: services.baseUrl },
-    services,
+    await deps.authorizations.version(id, version),
+    { release, fhirBase, baseUrl: deps.baseUrl },
+    deps,
   );
 }
 
 async function owning(
-  view: View,
+  view: RecordView,
   id: string,
   { caller, trail }: Exchange,
   { authorizations }: PasDeps,
 ): Promise<Authorization> {
   const authorization = await authorizations.find(authorizationIdIn(id) ?? '', caller);
   if (!authorization || (!view.asks && id !== authorization.id)) throw notFound(view);
-  trail.note({ ...touching(authorization), entity: `${view.type}/${id}` });
+  trail.note({ ...auditEntity(authorization), entity: `${view.type}/${id}` });
   return authorization;
 }
 
-const read = (view: View): Operation<PasDeps> =>
+const read = (view: RecordView): Operation<PasDeps> =>
   defineOperation({
     id: `pas.read${view.type}`,
     summary: `Read a ${view.type}`,
@@ -52,10 +56,10 @@ const read = (view: View): Operation<PasDeps> =>
     access: access(view, 'r'),
     capability: { resource: view.type, interaction: 'read' },
     responses: { 200: `The ${view.type}.`, 404: 'There is none, or it belongs to someone else.' },
-    async handle(call, services) {
+    async handle(call, deps) {
       const { id = '' } = call.params;
-      const authorization = await owning(view, id, call, services);
-      const body = (await resourcesOf(view, authorization, call, services)).find(
+      const authorization = await owning(view, id, call, deps);
+      const body = (await resourcesOf(view, authorization, call, deps)).find(
         (resource) => resource.id === id,
       );
       if (!body) throw notFound(view);
@@ -73,7 +77,7 @@ const QUERY = searchQuery({
 });
 
 /** Undefined when nothing can match. */
-function toSearch({ asks }: View, query: z.output<typeof QUERY>): Omit<Search, 'count'> | undefined {
+function toSearch({ asks }: RecordView, query: z.output<typeof QUERY>): Omit<Search, 'count'> | undefined {
   const { _id, identifier, status, _cursor, _lastUpdated } = query;
   const patient = query['patient.identifier'] ?? query['patient:identifier'];
   const wanted = status?.split(',');
@@ -106,7 +110,7 @@ function toSearch({ asks }: View, query: z.output<typeof QUERY>): Omit<Search, '
   };
 }
 
-const search = (view: View): Operation<PasDeps> =>
+const search = (view: RecordView): Operation<PasDeps> =>
   defineOperation({
     id: `pas.search${view.type}`,
     summary: `Search ${view.type}s, newest first`,
@@ -117,17 +121,17 @@ const search = (view: View): Operation<PasDeps> =>
     query: QUERY,
     capability: { resource: view.type, interaction: 'search-type' },
     responses: { 200: 'A searchset.' },
-    async handle(call, services) {
+    async handle(call, deps) {
       const { _count, _cursor, _id, status } = call.query;
       const conditions = toSearch(view, call.query);
       async function* rows(): AsyncGenerator<Readonly<{ resource: Resource; memberId?: string }>> {
         if (!conditions) return;
-        for await (const authorization of services.authorizations.scan({
+        for await (const authorization of deps.authorizations.scan({
           ...conditions,
           viewer: call.caller,
           count: _count + 2,
         })) {
-          const all = await resourcesOf(view, authorization, call, services);
+          const all = await resourcesOf(view, authorization, call, deps);
           yield* all
             .slice(all.findIndex(({ id }) => id === _cursor) + 1)
             .filter(({ id }) => !_id || id === _id)
@@ -138,7 +142,7 @@ const search = (view: View): Operation<PasDeps> =>
             .map((resource) => ({ resource, memberId: authorization.memberId }));
         }
       }
-      const [page, next] = await pageOf(rows(), _count, services, ({ resource }) => resource.id ?? '');
+      const [page, next] = await pageOf(rows(), _count, deps, ({ resource }) => resource.id ?? '');
       for (const { resource, memberId } of page)
         call.trail.note({ memberId, entity: `${view.type}/${resource.id}` });
       return {
@@ -161,16 +165,16 @@ const history: Operation<PasDeps> = defineOperation({
   query: searchQuery({}),
   capability: { resource: 'ClaimResponse', interaction: 'history-instance' },
   responses: { 200: 'A history Bundle.', 404: 'There is none, or it belongs to someone else.' },
-  async handle(call, services) {
-    const { id, version: latest } = await owning(CLAIM_RESPONSES, call.params.id ?? '', call, services);
+  async handle(call, deps) {
+    const { id, version: latest } = await owning(CLAIM_RESPONSES, call.params.id ?? '', call, deps);
     const first = Math.min(
       latest,
       Math.trunc(Number(call.query._cursor)) - 1 || (call.query._cursor ? 0 : latest),
     );
     const versions = Array.from({ length: Math.min(first, call.query._count) }, (_, index) => first - index);
     const [page] = await takePage(
-      mapEach(versions, (version) => resourcesOf(CLAIM_RESPONSES, { id, version }, call, services)),
-      { count: versions.length, bytes: services.pageBytes },
+      mapEach(versions, (version) => resourcesOf(CLAIM_RESPONSES, { id, version }, call, deps)),
+      { count: versions.length, bytes: deps.pageBytes },
     );
     const last = versions[page.length - 1] ?? 1;
     const { entry, link, timestamp } = searchset(call, page.flat(), last > 1 ? String(last) : undefined);
@@ -206,19 +210,19 @@ const version: Operation<PasDeps> = defineOperation({
   access: access(CLAIM_RESPONSES, 'r'),
   capability: { resource: 'ClaimResponse', interaction: 'vread' },
   responses: { 200: 'The ClaimResponse.', 404: 'There is none, or it belongs to someone else.' },
-  async handle(call, services) {
-    const { id, version: latest } = await owning(CLAIM_RESPONSES, call.params.id ?? '', call, services);
+  async handle(call, deps) {
+    const { id, version: latest } = await owning(CLAIM_RESPONSES, call.params.id ?? '', call, deps);
     const wanted = Number(call.params.version);
     if (!Number.isInteger(wanted) || wanted < 1 || wanted > latest)
       throw Refusal.of(404, 'not-found', `The versions run from 1 to ${latest}.`);
     return {
-      body: (await resourcesOf(CLAIM_RESPONSES, { id, version: wanted }, call, services))[0],
+      body: (await resourcesOf(CLAIM_RESPONSES, { id, version: wanted }, call, deps))[0],
       headers: { ETag: `W/"${wanted}"` },
     };
   },
 });
 
-const refuseDelete = (view: View, path: string, name: string): Operation<PasDeps> =>
+const refuseDelete = (view: RecordView, path: string, name: string): Operation<PasDeps> =>
   defineOperation({
     id: `pas.${name}${view.type}`,
     summary: 'Not allowed: an authorization is cancelled, never deleted',
@@ -235,10 +239,10 @@ const refuseDelete = (view: View, path: string, name: string): Operation<PasDeps
   });
 
 export const RECORD_OPERATIONS: readonly Operation<PasDeps>[] = [
-  ...VIEWS.flatMap((view) => [search(view), read(view)]),
+  ...RECORD_VIEWS.flatMap((view) => [search(view), read(view)]),
   history,
   version,
-  ...VIEWS.filter(({ asks }) => !asks).flatMap((view) => [
+  ...RECORD_VIEWS.filter(({ asks }) => !asks).flatMap((view) => [
     refuseDelete(view, `/${view.type}/{id}`, 'delete'),
     refuseDelete(view, `/${view.type}`, 'deleteMatching'),
   ]),

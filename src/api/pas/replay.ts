@@ -1,9 +1,9 @@
 import { dayIn } from '../../fhir/dates.js';
 import type { Authorization } from '../../payer/authorizations/authorization.js';
 import { isDirect, readDirect } from '../../payer/authorizations/direct-request.js';
-import { admit } from '../../payer/authorizations/lifecycle.js';
+import { firstVersion } from '../../payer/authorizations/lifecycle.js';
 import { AuthorizationStore } from '../../payer/authorizations/store.js';
-import { vouchFor } from '../../payer/guidance/vouch.js';
+import { checkAssertions } from '../../payer/coverage-info/check-assertions.js';
 import { MemberDirectory } from '../../payer/members/directory.js';
 import { memberIdIn } from '../../payer/members/identify.js';
 import type { MemberSource } from '../../payer/members/member.js';
@@ -59,7 +59,7 @@ export async function* replay(
           .issues.find(({ severity }) => severity === 'error');
       const read = bundle ? readRequest(bundle, release as Release) : readDirect(received);
       const found = await directory.identify(read.patient);
-      const request = await vouchFor(
+      const request = await checkAssertions(
         db,
         read,
         memberIdIn(found),
@@ -67,7 +67,7 @@ export async function* replay(
       );
       const [before, now] = [
         outcomesOf(authorization),
-        outcomesOf(admit(request, found, authorization, { plan, now: new Date(receivedAt) })),
+        outcomesOf(firstVersion(request, found, authorization, { plan, now: new Date(receivedAt) })),
       ];
       const changes = [...before]
         .filter(([name, outcome]) => now.has(name) && now.get(name) !== outcome)

@@ -12,7 +12,7 @@ import { BundleReader, type Located } from '../../fhir/bundle-reader.js';
 import { firstDay, lastDay } from '../../fhir/dates.js';
 import { codeIn, codesOf, extensionOf, present } from '../../fhir/elements.js';
 import type { Party } from '../../payer/authorizations/request.js';
-import { type Fault, type Line, providerIds } from '../../payer/estimates/estimate.js';
+import { type EstimateFault, type Line, providerIds } from '../../payer/estimates/estimate.js';
 import { MOST_CENTS } from '../../platform/money.js';
 import { isSummary } from '../../profiles/pct/shared.js';
 import { pctExtension } from '../../profiles/pct/urls.js';
@@ -32,7 +32,7 @@ export type Gfe = Readonly<{
   insurer: Party;
 }>;
 
-export type Submission = Readonly<{
+export type GfeSubmission = Readonly<{
   reader: BundleReader;
   /** Only a packet has one. */
   composition?: Located<Composition>;
@@ -84,7 +84,7 @@ export function absenteeOf({ reader }: Part): Located | undefined {
 }
 
 /** Reads a validated GFE Bundle or Packet. */
-export function readSubmission(bundle: Bundle): Submission {
+export function readGfeSubmission(bundle: Bundle): GfeSubmission {
   const reader = new BundleReader(bundle);
   const [composition] = reader.all('Composition');
   const parts =
@@ -132,7 +132,12 @@ const descriptionOf = (item: ClaimItem): string =>
   'A service';
 
 /** The profiles let a data-absent-reason stand for any of these, and nothing can be priced without them. */
-function lineOf(item: ClaimItem, place: string, { provider, claim }: Gfe, number: number): Line | Fault {
+function lineOf(
+  item: ClaimItem,
+  place: string,
+  { provider, claim }: Gfe,
+  number: number,
+): Line | EstimateFault {
   const { net, quantity: { value: quantity = 0 } = {}, servicedDate, servicedPeriod, modifier = [] } = item;
   const submitted = Math.round((net?.value ?? -1) * 100);
   const day = servicedDate ?? servicedPeriod?.start;
@@ -164,8 +169,8 @@ function lineOf(item: ClaimItem, place: string, { provider, claim }: Gfe, number
 export const placerOf = ({ identifier }: Claim): Identifier | undefined =>
   identifier?.find(({ type }) => type?.coding?.some(({ code }) => code === 'PLAC'));
 
-function faultsOf({ path, patient, coverage, provider, claim: { resource } }: Gfe): Fault[] {
-  const unless = (holds: unknown, element: string, expected: string): Fault[] =>
+function faultsOf({ path, patient, coverage, provider, claim: { resource } }: Gfe): EstimateFault[] {
+  const unless = (holds: unknown, element: string, expected: string): EstimateFault[] =>
     holds ? [] : [{ place: `${path}.${element}`, text: `Expected ${expected}.` }];
   // An answer must repeat these as entries of its own.
   const isContained = patient.container ?? coverage.container ?? resource.provider.reference?.startsWith('#');
@@ -189,7 +194,7 @@ function faultsOf({ path, patient, coverage, provider, claim: { resource } }: Gf
   ];
 }
 
-export function readLines({ gfes }: Submission): Readonly<{ lines: Line[]; faults: Fault[] }> {
+export function readLines({ gfes }: GfeSubmission): Readonly<{ lines: Line[]; faults: EstimateFault[] }> {
   const all = gfes.flatMap((gfe, number) =>
     (gfe.claim.resource.item ?? []).map((item, index) =>
       lineOf(item, `${gfe.path}.item[${index}]`, gfe, number),

@@ -12,7 +12,7 @@ import { defineOperation, type Input, type Operation } from '../http/operation.j
 import { pageOf, param, searchQuery, searchset } from '../http/search.js';
 import type { PctDeps } from './deps.js';
 import { pctGuide } from './dialect.js';
-import { readLines, readSubmission } from './read-gfe.js';
+import { readGfeSubmission, readLines } from './read-gfe.js';
 import { ESTIMATE_BATCH, processingOutcome } from './work.js';
 
 const POLL_DAYS = 30;
@@ -23,8 +23,8 @@ const validated = fhirInput<Bundle>(GFE_SUBMIT, 'attachments');
 /** PCT has a profile of its own for a refusal, which admits errors only, all with one code. */
 const input: Input<Validated<Bundle>> = {
   ...validated,
-  read: (exchange, services) =>
-    validated.read(exchange, services).catch((error: unknown) => {
+  read: (exchange, deps) =>
+    validated.read(exchange, deps).catch((error: unknown) => {
       if (!(error instanceof Refusal) || error.status !== 400) throw error;
       const faults = error.outcome.issue
         .filter(({ severity }) => severity === 'error')
@@ -47,12 +47,12 @@ const submit: Operation<PctDeps> = defineOperation({
     guide: pctGuide,
   },
   responses: { 202: ACCEPTED },
-  handle(call, services) {
+  handle(call, deps) {
     const {
       body: { resource },
       caller,
     } = call;
-    const submission = readSubmission(resource);
+    const submission = readGfeSubmission(resource);
     if (
       caller.npis !== 'any' &&
       !submission.parties.some(({ npis }) => npis.some((npi) => actsFor(caller, [npi])))
@@ -66,7 +66,7 @@ const submit: Operation<PctDeps> = defineOperation({
     if (lines.length > MOST_LINES)
       throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_LINES} lines, found ${lines.length}.`);
     const foreign = submission.gfes
-      .filter(({ insurer }) => !isThisPayer(insurer, services.plan.settings))
+      .filter(({ insurer }) => !isThisPayer(insurer, deps.plan.settings))
       .map(({ path }) => ({ place: `${path}.insurer`, text: WRONG_INSURER.text }));
     if (faults.length + foreign.length > 0)
       throw new Refusal(400, processingOutcome('gfe-validation-error', [...foreign, ...faults]));
@@ -80,7 +80,7 @@ const submit: Operation<PctDeps> = defineOperation({
       },
       [],
       call,
-      services,
+      deps,
     );
   },
 });
@@ -117,8 +117,8 @@ const search: Operation<PctDeps> = defineOperation({
     'patient.identifier': param.token,
   }),
   responses: { 200: 'A searchset.' },
-  async handle(call, services) {
-    const { estimates } = services;
+  async handle(call, deps) {
+    const { estimates } = deps;
     const { _id, identifier, _count, _cursor, 'patient.identifier': member } = call.query;
     const found =
       _id && identifier && _id !== identifier
@@ -131,7 +131,7 @@ const search: Operation<PctDeps> = defineOperation({
             after: _cursor,
             count: _count + 1,
           });
-    const [page, next] = await pageOf(estimates.bundles(found), _count, services, ({ id }) => id);
+    const [page, next] = await pageOf(estimates.bundles(found), _count, deps, ({ id }) => id);
     for (const { id, member_id } of page) call.trail.note({ memberId: member_id, entity: `Bundle/${id}` });
     return {
       body: searchset(

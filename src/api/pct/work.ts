@@ -2,14 +2,14 @@ import type { Bundle, BundleEntry, Identifier, OperationOutcome } from '@medplum
 import { dayIn } from '../../fhir/dates.js';
 import { extensionOf } from '../../fhir/elements.js';
 import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
-import type { Trail } from '../../payer/access/audit.js';
+import type { AuditTrail } from '../../payer/access/audit.js';
 import type { Refused } from '../../payer/access/refused.js';
 import { isRefused } from '../../payer/access/refused.js';
 import { UNIDENTIFIED } from '../../payer/authorizations/intake.js';
 import { key } from '../../payer/authorizations/keys.js';
 import type { Batch } from '../../payer/batches/batches.js';
-import { type Estimate, estimate, type Fault, providerIds } from '../../payer/estimates/estimate.js';
-import { estimateNotice } from '../../payer/estimates/estimates.js';
+import { type Estimate, type EstimateFault, estimate, providerIds } from '../../payer/estimates/estimate.js';
+import { estimateMessage } from '../../payer/estimates/estimates.js';
 import { notesOn } from '../../payer/estimates/notes.js';
 import { readPriceList } from '../../payer/estimates/price-list.js';
 import type { Identification } from '../../payer/members/identify.js';
@@ -17,13 +17,13 @@ import type { Member } from '../../payer/members/member.js';
 import { serviceKey } from '../../payer/policies/service-codes.js';
 import { identifyFor } from '../../payer/use-cases/identify.js';
 import { storable, type Write } from '../../platform/database.js';
-import { enqueue } from '../../platform/jobs/queue.js';
+import { enqueue } from '../../platform/jobs/job.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import { COVERAGE_KIND, pct } from '../../profiles/pct/urls.js';
-import type { BatchKind, Begun } from '../batches/kind.js';
+import type { BatchKind, KickOff } from '../batches/kind.js';
 import { identityOf } from '../identity.js';
 import type { PctDeps } from './deps.js';
-import { readLines, readSubmission, type Submission } from './read-gfe.js';
+import { type GfeSubmission, readGfeSubmission, readLines } from './read-gfe.js';
 import { writeIndex, writePacket } from './write-packet.js';
 
 /** The entries of the batch-response that follow the AEOB, or that stand in for it. */
@@ -36,7 +36,7 @@ const LINE_BYTES = 2048;
 
 export function processingOutcome(
   profile: 'gfe-validation-error' | 'aeob-adjudication-error',
-  faults: readonly Partial<Fault>[],
+  faults: readonly Partial<EstimateFault>[],
 ): OperationOutcome {
   return {
     ...outcomeOf(
@@ -50,11 +50,11 @@ export function processingOutcome(
 
 /** Each provider's Bundle names the patient for itself, and all must be one member. */
 async function findMember(
-  { gfes, composition, reader }: Submission,
-  trail: Trail,
-  services: PctDeps,
-): Promise<Readonly<{ member: Member; family: readonly Member[] }> | Fault[]> {
-  const { directory } = services;
+  { gfes, composition, reader }: GfeSubmission,
+  trail: AuditTrail,
+  deps: PctDeps,
+): Promise<Readonly<{ member: Member; family: readonly Member[] }> | EstimateFault[]> {
+  const { directory } = deps;
   const identities = gfes.map(({ patient, coverage }) => identityOf(patient.resource, [coverage.resource]));
   const households = await directory.households(
     [...new Set(identities.flatMap(({ ids }) => ids))].slice(0, 200),
@@ -74,7 +74,7 @@ async function findMember(
     if (identity.birthDate?.length !== 10)
       return [{ place: `${path}.patient`, text: "An estimate needs the patient's whole birth date." }];
     const said = JSON.stringify(identity);
-    const found = identified.get(said) ?? (await identifyFor(trail, identity, services, households));
+    const found = identified.get(said) ?? (await identifyFor(trail, identity, deps, households));
     identified.set(said, found);
     if (isRefused(found)) return [{ place: `${path}.patient`, text: found.text }];
     if (found.kind !== 'found')
@@ -114,11 +114,11 @@ async function findMember(
 }
 
 async function priceAll(
-  submission: Submission,
+  submission: GfeSubmission,
   member: Member,
   family: readonly Member[],
   { db, plan }: PctDeps,
-): Promise<Estimate | Fault[]> {
+): Promise<Estimate | EstimateFault[]> {
   const { lines } = readLines(submission);
   const prices = await readPriceList(db, {
     codes: [...new Set(lines.flatMap(({ codes }) => codes.flatMap((code) => serviceKey(code)?.code ?? [])))],
@@ -134,23 +134,23 @@ const packetKey = ({ system = '', value }: Identifier = {}): string | undefined 
 
 async function answer(
   bundle: Bundle,
-  batch: Batch<Begun>,
-  trail: Trail,
-  services: PctDeps,
+  batch: Batch<KickOff>,
+  trail: AuditTrail,
+  deps: PctDeps,
 ): Promise<Readonly<{ result: Result; writes: Write[] }>> {
   const {
     db,
     estimates,
     plan: { settings },
     now,
-  } = services;
+  } = deps;
   const {
     id,
     client_id,
     created_at: receivedAt,
     details: { release, fhirBase },
   } = batch;
-  const refuse = (faults: readonly Fault[]) => ({
+  const refuse = (faults: readonly EstimateFault[]) => ({
     result: {
       hasEstimate: false,
       entries: [
@@ -162,14 +162,14 @@ async function answer(
     },
     writes: [],
   });
-  const submission = readSubmission(bundle);
+  const submission = readGfeSubmission(bundle);
   expectLoad('body', submission.gfes.flatMap(({ claim }) => claim.resource.item ?? []).length * LINE_BYTES);
-  const found = await findMember(submission, trail, services);
+  const found = await findMember(submission, trail, deps);
   if (Array.isArray(found)) return refuse(found);
   const { member, family } = found;
   const member_id = member.memberId;
   trail.note({ memberId: member_id, entity: `Bundle/${id}` });
-  const priced = await priceAll(submission, member, family, services);
+  const priced = await priceAll(submission, member, family, deps);
   if (Array.isArray(priced)) return refuse(priced);
 
   const { identifier, relatesTo } = submission.composition?.resource ?? {};
@@ -189,13 +189,13 @@ async function answer(
     notes: notesOn(priced.lines, priced.balances, submission.missing),
   });
   const answering = { id, release, fhirBase, receivedAt, at, pdf, replaces: earlier?.id };
-  const packet = writePacket(submission, priced, answering, services);
+  const packet = writePacket(submission, priced, answering, deps);
   const { deliver_to } = settings.estimates;
   return {
     result: {
       hasEstimate: true,
       entries: submission.composition
-        ? [{ resource: writeIndex(packet, submission, answering, services), response: { status: '200 OK' } }]
+        ? [{ resource: writeIndex(packet, submission, answering, deps), response: { status: '200 OK' } }]
         : [],
     },
     writes: [
@@ -210,18 +210,18 @@ async function answer(
         packet: packetKey(identifier) ?? null,
         bundle: JSON.stringify(packet),
       }),
-      ...enqueue(db, deliver_to ? [estimateNotice(deliver_to, id)] : []),
+      ...enqueue(db, deliver_to ? [estimateMessage(deliver_to, id)] : []),
     ],
   };
 }
 
 /** A submission is one item, since its lines share one deductible. */
-export const estimateKind = (services: PctDeps): BatchKind<unknown, Bundle> => ({
+export const estimateKind = (deps: PctDeps): BatchKind<unknown, Bundle> => ({
   name: ESTIMATE_BATCH,
   step: 1,
   lasting: false,
   async work(items, batch, _caller, trail) {
-    const answers = await Promise.all(items.map(({ input }) => answer(input, batch, trail, services)));
+    const answers = await Promise.all(items.map(({ input }) => answer(input, batch, trail, deps)));
     return {
       results: answers.map(({ result }) => result),
       counts: [],
@@ -229,7 +229,7 @@ export const estimateKind = (services: PctDeps): BatchKind<unknown, Bundle> => (
     };
   },
   async finished({ id }, { caller, trail }) {
-    const { batches, estimates } = services;
+    const { batches, estimates } = deps;
     const [{ result } = {}] = await batches.items<unknown, Result>(id, 0, 1);
     const stored = result?.hasEstimate ? await estimates.find(id, caller) : undefined;
     if (result?.hasEstimate && !stored)

@@ -21,10 +21,10 @@ import type { CommonDeps } from '../http/operation.js';
 import { ourIdentifier } from '../identifiers.js';
 import { ourPayer } from '../parties.js';
 import { DIALECTS } from './dialect.js';
-import { absenteeOf, type Part, type Submission } from './read-gfe.js';
+import { absenteeOf, type GfeSubmission, type Part } from './read-gfe.js';
 import { type Heading, writeAeob, writeSummary } from './write-eob.js';
 
-export type Answering = Readonly<{
+export type PacketContext = Readonly<{
   id: string;
   release: Release;
   fhirBase: string;
@@ -43,7 +43,10 @@ function entryOf<T extends Resource>(resource: T): Readonly<{ fullUrl: string; r
 const to = ({ fullUrl }: BundleEntry): Reference<never> => ({ reference: fullUrl });
 
 /** The request's own Organization for the payer, if it has one, and otherwise ours. */
-function payerOf({ gfes: [{ part, claim, coverage }] }: Submission, author: Author): Located<Organization> {
+function payerOf(
+  { gfes: [{ part, claim, coverage }] }: GfeSubmission,
+  author: Author,
+): Located<Organization> {
   const named = [
     part.reader.followTo('Organization', claim.resource.insurer, claim),
     part.reader.followTo('Organization', coverage.resource.payor[0], coverage),
@@ -79,15 +82,15 @@ function section(
   };
 }
 
-const initiated = ({ receivedAt }: Pick<Answering, 'receivedAt'>) => [
+const initiated = ({ receivedAt }: Pick<PacketContext, 'receivedAt'>) => [
   { url: pctExtension('requestInitiationTime'), valueInstant: receivedAt.toISOString() },
 ];
 
 /** The AEOB Bundle of PCT 1.1, or the AEOB Packet of 2.0. The member's PDF is the `form` of its first ExplanationOfBenefit. */
 export function writePacket(
-  submission: Submission,
+  submission: GfeSubmission,
   estimate: Estimate,
-  answering: Answering,
+  answering: PacketContext,
   author: Author,
 ): Bundle {
   const { id, release, at, pdf, replaces } = answering;
@@ -200,8 +203,8 @@ export function writePacket(
 /** What a packet is indexed by. It stands outside the packet, so its references are by identifier. */
 export function writeIndex(
   packet: Bundle,
-  { gfes }: Submission,
-  answering: Answering,
+  { gfes }: GfeSubmission,
+  answering: PacketContext,
   author: Author,
 ): DocumentReference {
   const { id, fhirBase, replaces } = answering;

@@ -1,8 +1,8 @@
 import type { Parameters } from '@medplum/fhirtypes';
 import { SYSTEM } from '../../fhir/systems.js';
 import type { Caller } from '../../payer/access/caller.js';
-import { ATTESTATION_DAYS, PRIVATE_OBSTACLES } from '../../payer/sharing/consent.js';
-import type { Verdict } from '../../payer/use-cases/match.js';
+import { ATTESTATION_DAYS, PRIVATE_CONSTRAINTS } from '../../payer/sharing/consent.js';
+import type { MatchResult } from '../../payer/use-cases/match.js';
 import * as MESSAGES from '../../profiles/match-messages.js';
 import { PDEX } from '../../profiles/pdex/urls.js';
 import type { BatchKind } from '../batches/kind.js';
@@ -11,29 +11,29 @@ import { type Call, defineOperation, type Operation, type Reply } from '../http/
 import { readMatch } from '../matching/read-match.js';
 import type { PdexDeps } from './deps.js';
 import { PAYER_MATCH, PROVIDER_MATCH, pdexGuide } from './guide.js';
-import { type Members, membersInput, type Submitted } from './read-members.js';
+import { type MemberBundle, type Members, membersInput } from './read-members.js';
 import {
   GROUP_NAMES,
+  type GroupKind,
+  type GroupPlace,
   groupsIn,
   type MatchDetails,
-  type Placed,
-  type Result,
   writeGroup,
 } from './write-group.js';
 
 const PAYER_GROUP_DAYS = 365;
 
 /** A provider's failed attestation says nothing of the member, so only the member's own wish shows (pdex-258, 261a). */
-function resultOf(verdict: Verdict, name: string, { plan }: PdexDeps): Result {
+function resultOf(verdict: MatchResult, name: string, { plan }: PdexDeps): GroupKind {
   if (verdict.outcome === 'matched') return 'match';
   if (verdict.outcome !== 'constrained') return 'nomatch';
   if (name === PAYER_MATCH) return 'consentconstraint';
-  return PRIVATE_OBSTACLES.includes(verdict.cause) && !plan.settings.member_match.confidential_opt_outs
+  return PRIVATE_CONSTRAINTS.includes(verdict.cause) && !plan.settings.member_match.confidential_opt_outs
     ? 'consentconstraint'
     : 'nomatch';
 }
 
-export const matchKind = (name: string, services: PdexDeps): BatchKind<MatchDetails, Submitted> => ({
+export const matchKind = (name: string, deps: PdexDeps): BatchKind<MatchDetails, MemberBundle> => ({
   name,
   step: 100,
   lasting: true,
@@ -41,12 +41,11 @@ export const matchKind = (name: string, services: PdexDeps): BatchKind<MatchDeta
     const requests = items.map(({ input }) =>
       readMatch(input, name === PAYER_MATCH ? 'consent' : 'attestation', input.consentIsValid),
     );
-    const { verdicts, writes } = await services.match(requests, { caller, trail });
+    const { verdicts, writes } = await deps.match(requests, { caller, trail });
     const results = verdicts.map(
-      (verdict): Placed => ({
-        result: resultOf(verdict, name, services),
-        patientId:
-          verdict.outcome === 'matched' ? services.links.patientId(verdict.member.memberId) : undefined,
+      (verdict): GroupPlace => ({
+        result: resultOf(verdict, name, deps),
+        patientId: verdict.outcome === 'matched' ? deps.links.patientId(verdict.member.memberId) : undefined,
       }),
     );
     return {
@@ -60,7 +59,7 @@ export const matchKind = (name: string, services: PdexDeps): BatchKind<MatchDeta
   async *file(type, batch) {
     const parameter: NonNullable<Parameters['parameter']> = [];
     for (const result of groupsIn(batch)) {
-      const resource = await writeGroup(batch, result, services);
+      const resource = await writeGroup(batch, result, deps);
       if (type === 'Group') yield [resource];
       else parameter.push({ name: GROUP_NAMES[result], resource });
     }
@@ -81,9 +80,9 @@ function requesterOf({ clientId, npis, payerIds }: Caller, baseUrl: string): Mat
 
 const start =
   (kind: string, keepDays: number) =>
-  (call: Call<Members, undefined>, services: PdexDeps): Promise<Reply> => {
-    const details: MatchDetails = { requester: requesterOf(call.caller, services.baseUrl) };
-    return kickOff({ kind, keepDays, details, inputs: call.body.members }, call.body.faults, call, services);
+  (call: Call<Members, undefined>, deps: PdexDeps): Promise<Reply> => {
+    const details: MatchDetails = { requester: requesterOf(call.caller, deps.baseUrl) };
+    return kickOff({ kind, keepDays, details, inputs: call.body.members }, call.body.faults, call, deps);
   };
 
 const COMMON = {

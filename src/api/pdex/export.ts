@@ -1,15 +1,15 @@
 import type { Resource } from '@medplum/fhirtypes';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Disclosure } from '../../payer/use-cases/disclose.js';
-import type { BatchKind, Begun } from '../batches/kind.js';
+import type { BatchKind, KickOff } from '../batches/kind.js';
 import { ACCEPTED, kickOff } from '../batches/run.js';
 import { defineOperation, type Exchange, type Operation, type Reply } from '../http/operation.js';
 import type { PdexDeps } from './deps.js';
 import { NO_GROUP, ownGroup } from './groups.js';
 import { EXPORT_INPUT, type ExportRequest, readExport } from './read-export.js';
 import { writeAuthorization } from './write-authorization.js';
-import { changedIn, HELD_TYPES, holdings } from './write-disclosed.js';
-import type { Placed } from './write-group.js';
+import { changedIn, SHARED_TYPES, writeDisclosed } from './write-disclosed.js';
+import type { GroupPlace } from './write-group.js';
 
 const EXPORT = 'pdex.export';
 const KEEP_DAYS = 7;
@@ -33,13 +33,13 @@ const STEP_BYTES = 512 * 1024;
 
 async function exportOne(
   shared: Disclosure,
-  { types, since, until, release }: Details & Begun,
-  services: PdexDeps,
+  { types, since, until, release }: Details & KickOff,
+  deps: PdexDeps,
 ): Promise<Readonly<{ exported: Exported; bytes: number }>> {
   const span = { from: since ? new Date(since) : undefined, until: until ? new Date(until) : undefined };
   const [resources, more]: [Resource[], { id: string; version: number }[]] = [[], []];
   let bytes = 0;
-  for await (const { resource, version } of holdings(shared, types, release, services)) {
+  for await (const { resource, version } of writeDisclosed(shared, types, release, deps)) {
     if (!changedIn(resource, span)) continue;
     bytes += JSON.stringify(resource).length;
     if (version === undefined || bytes <= MEMBER_BYTES) resources.push(resource);
@@ -48,12 +48,12 @@ async function exportOne(
   return { exported: { resources, more, sensitive: shared.permission.sensitive }, bytes };
 }
 
-export const exportKind = (services: PdexDeps): BatchKind<Details, string> => ({
+export const exportKind = (deps: PdexDeps): BatchKind<Details, string> => ({
   name: EXPORT,
   step: 100,
   lasting: false,
   async work(items, { details }, caller, trail) {
-    const permitted = await services.disclose(
+    const permitted = await deps.disclose(
       items.map(({ input }) => input),
       caller,
     );
@@ -62,7 +62,7 @@ export const exportKind = (services: PdexDeps): BatchKind<Details, string> => ({
     for (const { input } of items) {
       if (total > STEP_BYTES) break;
       const shared = permitted.find(({ patientId }) => patientId === input);
-      const { exported = NOTHING, bytes = 0 } = shared ? await exportOne(shared, details, services) : {};
+      const { exported = NOTHING, bytes = 0 } = shared ? await exportOne(shared, details, deps) : {};
       if (shared) trail.note({ memberId: shared.member.memberId, entity: `Patient/${input}` });
       results.push(exported);
       total += bytes;
@@ -73,10 +73,10 @@ export const exportKind = (services: PdexDeps): BatchKind<Details, string> => ({
     ]);
     return { results, counts };
   },
-  outputs: ({ counts }) => HELD_TYPES.filter((type) => counts[type]),
+  outputs: ({ counts }) => SHARED_TYPES.filter((type) => counts[type]),
   // Permission is asked for again, since it can end between the export and its download.
   async *file(type, batch, { caller, trail }) {
-    const { batches, disclose, plan, baseUrl } = services;
+    const { batches, disclose, plan, baseUrl } = deps;
     const writer = { plan, baseUrl, release: batch.details.release };
     if (!caller.allows(`system/${type}.r`))
       throw Refusal.of(403, 'forbidden', `This needs the scope system/${type}.r.`);
@@ -105,11 +105,11 @@ function start(
   patientIds: readonly string[],
   { patientIds: asked, faults, ...details }: ExportRequest,
   exchange: Exchange,
-  services: PdexDeps,
+  deps: PdexDeps,
 ): Promise<Reply> {
   const wanted = asked && new Set(asked);
   const inputs = [...new Set(patientIds)].filter((id) => wanted?.has(id) ?? true);
-  return kickOff({ kind: EXPORT, keepDays: KEEP_DAYS, details, inputs }, faults, exchange, services);
+  return kickOff({ kind: EXPORT, keepDays: KEEP_DAYS, details, inputs }, faults, exchange, deps);
 }
 
 const ROLES = ['payer', 'provider'] as const;
@@ -131,14 +131,14 @@ const ofGroup: Operation<PdexDeps> = defineOperation({
     },
   },
   responses: { 202: ACCEPTED, 404: NO_GROUP, 422: 'The Group is not one of matched members.' },
-  async handle(call, services) {
-    const [batch, result] = await ownGroup(call.params.id ?? '', call, services);
+  async handle(call, deps) {
+    const [batch, result] = await ownGroup(call.params.id ?? '', call, deps);
     if (result !== 'match')
       throw Refusal.of(422, 'business-rule', 'Only the Group of matched members can be exported.');
     const patientIds: string[] = [];
-    for await (const items of services.batches.pages<unknown, Placed>(batch, 500))
+    for await (const items of deps.batches.pages<unknown, GroupPlace>(batch, 500))
       patientIds.push(...items.flatMap((item) => item.result.patientId ?? []));
-    return start(patientIds, call.body, call, services);
+    return start(patientIds, call.body, call, deps);
   },
 });
 
@@ -160,13 +160,8 @@ const ofAll = (method: 'get' | 'post'): Operation<PdexDeps> =>
       },
     },
     responses: { 202: ACCEPTED },
-    handle: async (call, services) =>
-      start(
-        await services.links.patientIds(call.caller.clientId),
-        call.body ?? readExport(call),
-        call,
-        services,
-      ),
+    handle: async (call, deps) =>
+      start(await deps.links.patientIds(call.caller.clientId), call.body ?? readExport(call), call, deps),
   });
 
 export const EXPORT_OPERATIONS: readonly Operation<PdexDeps>[] = [ofGroup, ofAll('get'), ofAll('post')];

@@ -1,17 +1,17 @@
 import type { Group } from '@medplum/fhirtypes';
 import { Refusal } from '../../fhir/outcome.js';
 import { allOf } from '../../platform/lazy-lists.js';
-import type { Begun } from '../batches/kind.js';
+import type { KickOff } from '../batches/kind.js';
 import { defineOperation, type Exchange, type Operation } from '../http/operation.js';
 import { following, param, searchQuery, searchset } from '../http/search.js';
 import type { PdexDeps } from './deps.js';
 import { PAYER_MATCH, PROVIDER_MATCH } from './guide.js';
 import {
+  type GroupKind,
   groupId,
   groupsIn,
   type MatchBatch,
   type MatchDetails,
-  type Result,
   writeGroup,
 } from './write-group.js';
 
@@ -25,8 +25,8 @@ export async function ownGroup(
   id: string,
   { caller, trail }: Exchange,
   { batches }: PdexDeps,
-): Promise<readonly [MatchBatch, Result]> {
-  const batch = await batches.find<MatchDetails & Begun>(id.slice(0, 36), caller.clientId);
+): Promise<readonly [MatchBatch, GroupKind]> {
+  const batch = await batches.find<MatchDetails & KickOff>(id.slice(0, 36), caller.clientId);
   const result =
     batch?.finished_at &&
     KINDS.includes(batch.kind) &&
@@ -45,9 +45,9 @@ const read: Operation<PdexDeps> = defineOperation({
   access: { roles: ROLES, scopes: ['system/Group.r'] },
   capability: { resource: 'Group', interaction: 'read' },
   responses: { 200: 'The Group.', 404: NO_GROUP },
-  async handle(call, services) {
-    const [batch, result] = await ownGroup(call.params.id ?? '', call, services);
-    return { body: await writeGroup(batch, result, services) };
+  async handle(call, deps) {
+    const [batch, result] = await ownGroup(call.params.id ?? '', call, deps);
+    return { body: await writeGroup(batch, result, deps) };
   },
 });
 
@@ -66,11 +66,11 @@ const search: Operation<PdexDeps> = defineOperation({
   }),
   capability: { resource: 'Group', interaction: 'search-type' },
   responses: { 200: 'A searchset.' },
-  async handle(call, services) {
+  async handle(call, deps) {
     const { _id, identifier, code, characteristic, _count, _cursor } = call.query;
     const is = (wanted: string | undefined, value: string | false): boolean =>
       !wanted || (value !== false && wanted.split(',').includes(value));
-    const all = (await services.batches.finished(call.caller.clientId, KINDS))
+    const all = (await deps.batches.finished(call.caller.clientId, KINDS))
       .flatMap((batch) => groupsIn(batch).map((result) => ({ batch, result, id: groupId(batch, result) })))
       .filter(
         ({ id, result }) =>
@@ -84,10 +84,10 @@ const search: Operation<PdexDeps> = defineOperation({
     let members = 0;
     for (const { batch, result, id } of rest) {
       if (page.length === _count || members >= MEMBERS_PER_PAGE) break;
-      const whole = await services.batches.find<MatchDetails & Begun>(batch.id);
+      const whole = await deps.batches.find<MatchDetails & KickOff>(batch.id);
       if (!whole) break;
       call.trail.note({ entity: `Group/${id}` });
-      page.push(await writeGroup(whole, result, services));
+      page.push(await writeGroup(whole, result, deps));
       members += batch.counts[result] ?? 0;
     }
     return { body: searchset(call, page, page.length < rest.length ? page.at(-1)?.id : undefined) };

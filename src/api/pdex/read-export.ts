@@ -8,7 +8,7 @@ import { parseWith } from '../http/body.js';
 import { fhirInput } from '../http/fhir-input.js';
 import type { Exchange, Input } from '../http/operation.js';
 import { instant } from '../http/search.js';
-import { HELD_TYPES, type HeldType } from './write-disclosed.js';
+import { SHARED_TYPES, type SharedType } from './write-disclosed.js';
 
 const list = z
   .union([z.string(), z.array(z.string())])
@@ -43,7 +43,7 @@ const PARAMETERS = z
 
 export type ExportRequest = Readonly<{
   patientIds?: readonly string[];
-  types: readonly HeldType[];
+  types: readonly SharedType[];
   since?: string;
   until?: string;
   faults: readonly OperationOutcome[];
@@ -64,15 +64,15 @@ export function readExport({ request, caller }: Exchange, body?: Parameters): Ex
     [...given].map(([name, values]) => [name, values.length === 1 ? values[0] : values]),
   );
   const { patient, _since, _until, _type } = parseWith(PARAMETERS, flat, 'The parameter');
-  const wanted = HELD_TYPES.filter((type) => !_type || _type.includes(type));
-  const absent = (_type ?? []).filter((type) => !HELD_TYPES.some((held) => held === type));
+  const wanted = SHARED_TYPES.filter((type) => !_type || _type.includes(type));
+  const absent = (_type ?? []).filter((type) => !SHARED_TYPES.some((held) => held === type));
   const barred = wanted.filter((type) => !caller.allows(`system/${type}.r`));
   const issues = present([
     absent.length > 0 &&
       outcomeIssue(
         'warning',
         'not-supported',
-        `This server holds no ${absent.join(', ').slice(0, 1000)}. It has ${HELD_TYPES.join(', ')}.`,
+        `This server holds no ${absent.join(', ').slice(0, 1000)}. It has ${SHARED_TYPES.join(', ')}.`,
       ),
     barred.length > 0 &&
       outcomeIssue(
@@ -95,9 +95,9 @@ const BODY = fhirInput<Parameters>(plainParameters('export'));
 /** Every parameter is optional, and so is the body. */
 export const EXPORT_INPUT: Input<ExportRequest> = {
   ...BODY,
-  async read(exchange, services) {
+  async read(exchange, deps) {
     const { headers } = exchange.request;
     const hasBody = Number(headers['content-length']) > 0 || headers['transfer-encoding'] !== undefined;
-    return readExport(exchange, hasBody ? (await BODY.read(exchange, services)).resource : undefined);
+    return readExport(exchange, hasBody ? (await BODY.read(exchange, deps)).resource : undefined);
   },
 };

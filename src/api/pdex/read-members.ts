@@ -12,9 +12,9 @@ import type { Input } from '../http/operation.js';
 import { type MemberParts, partsOf } from '../matching/read-match.js';
 
 /** One MemberBundle. A part that broke its profile is left out, but for a Consent, which is kept for the record. */
-export type Submitted = MemberParts & Readonly<{ consentIsValid: boolean }>;
+export type MemberBundle = MemberParts & Readonly<{ consentIsValid: boolean }>;
 
-export type Members = Readonly<{ members: readonly Submitted[]; faults: readonly OperationOutcome[] }>;
+export type Members = Readonly<{ members: readonly MemberBundle[]; faults: readonly OperationOutcome[] }>;
 
 const MOST_FAULTS = 1000;
 /** Later members get only their first few issues. */
@@ -30,7 +30,7 @@ function partAt({ pointer }: Issue, member: unknown): unknown {
     : undefined;
 }
 
-function toSubmitted(member: unknown, errors: readonly Issue[], verdict: Verdict): Submitted {
+function toSubmitted(member: unknown, errors: readonly Issue[], verdict: Verdict): MemberBundle {
   const broken = new Set(errors.map((issue) => partAt(issue, member)));
   const sound = objectsOf(objectOf(member).part)
     .filter(({ name }) => name === 'Consent' || !broken.has(name))
@@ -57,10 +57,10 @@ export function membersInput(message: Message): Input<Members> {
       properties: { resourceType: { enum: ['Parameters'] } },
     },
     profile: message.profile,
-    async read(exchange, services) {
-      const { conformance } = services.plan;
-      const { json } = await readJson(exchange, services, 'bulk');
-      const lenient = isLenient(message, exchange, services);
+    async read(exchange, deps) {
+      const { conformance } = deps.plan;
+      const { json } = await readJson(exchange, deps, 'bulk');
+      const lenient = isLenient(message, exchange, deps);
       // Release 2.0 has the same PDex as 2.1.
       const release = exchange.release === '2.0' ? '2.1' : exchange.release;
       const judge = (body: unknown): Verdict => {
@@ -70,7 +70,7 @@ export function membersInput(message: Message): Input<Members> {
       };
       const { parameter, ...envelope } = objectOf(json);
       const all = Array.isArray(parameter) ? parameter : [];
-      requireAtMost(services.config.MAX_BULK_MEMBERS, all.length, 'members');
+      requireAtMost(deps.config.MAX_BULK_MEMBERS, all.length, 'members');
       expectLoad('body', all.length * MEMBER_BYTES);
       const outer = errorsIn(
         judge(all.length ? { ...envelope, parameter: all.slice(0, 1) } : json).issues,
@@ -78,7 +78,7 @@ export function membersInput(message: Message): Input<Members> {
       if (outer.some(({ element }) => !all.length || !element?.startsWith('Parameters.parameter')))
         throw new Refusal(422, issuesToOutcome(outer));
 
-      const members: Submitted[] = [];
+      const members: MemberBundle[] = [];
       const faults: OperationOutcome[] = [];
       for (const [index, member] of all.entries()) {
         const verdict = judge({ resourceType: 'Parameters', parameter: [member] });

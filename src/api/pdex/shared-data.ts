@@ -17,12 +17,18 @@ import {
 } from '../http/operation.js';
 import { following, instant, pageOf, param, searchQuery, searchset } from '../http/search.js';
 import type { PdexDeps } from './deps.js';
-import { changedIn, HELD_TYPES, type HeldType, holdings, type Span } from './write-disclosed.js';
+import {
+  changedIn,
+  SHARED_TYPES,
+  type SharedType,
+  type TimeRange,
+  writeDisclosed,
+} from './write-disclosed.js';
 
 const NOT_FOUND = 'There is none, or this client has no permission for it now.';
 const PATIENT_ID_LENGTH = 32;
 
-const access = (type: HeldType, letter: string): Access => ({
+const access = (type: SharedType, letter: string): Access => ({
   roles: ['payer', 'provider'],
   scopes: [`system/${type}.${letter}`],
 });
@@ -30,17 +36,17 @@ const access = (type: HeldType, letter: string): Access => ({
 /** What the caller may read of these Patients at this moment. */
 async function readable(
   patientIds: readonly string[],
-  types: readonly HeldType[],
+  types: readonly SharedType[],
   { caller, trail, release, receivedAt }: Exchange,
-  services: PdexDeps,
+  deps: PdexDeps,
   narrowing: Narrowing,
 ): Promise<AsyncIterable<Resource> | undefined> {
-  const shared = await services.disclose(patientIds, caller, receivedAt);
+  const shared = await deps.disclose(patientIds, caller, receivedAt);
   for (const { member, patientId } of shared)
     trail.note({ memberId: member.memberId, entity: `Patient/${patientId}` });
   async function* resources(): AsyncGenerator<Resource> {
     for (const one of shared)
-      for await (const { resource } of holdings(one, types, release, services, narrowing)) yield resource;
+      for await (const { resource } of writeDisclosed(one, types, release, deps, narrowing)) yield resource;
   }
   return shared.length ? resources() : undefined;
 }
@@ -55,13 +61,17 @@ function narrowedTo({ _id, _cursor }: Readonly<{ _id?: string; _cursor?: string 
 }
 
 /** The Patients whom a resource's id or identifier could belong to. */
-async function ownersOf(type: HeldType, key: string, { links, authorizations }: PdexDeps): Promise<string[]> {
+async function ownersOf(
+  type: SharedType,
+  key: string,
+  { links, authorizations }: PdexDeps,
+): Promise<string[]> {
   if (type !== 'ExplanationOfBenefit')
     return [key.slice(0, PATIENT_ID_LENGTH), links.patientId(normalId(key))];
   return present([(await authorizations.find(key))?.memberId]).map((memberId) => links.patientId(memberId));
 }
 
-const read = (type: HeldType): Operation<PdexDeps> =>
+const read = (type: SharedType): Operation<PdexDeps> =>
   defineOperation({
     id: `pdex.read${type}`,
     summary: `Read a matched member's ${type}`,
@@ -71,13 +81,13 @@ const read = (type: HeldType): Operation<PdexDeps> =>
     access: access(type, 'r'),
     capability: { resource: type, interaction: 'read' },
     responses: { 200: `The ${type}.`, 404: NOT_FOUND },
-    async handle(call, services) {
+    async handle(call, deps) {
       const { id = '' } = call.params;
       const found = await readable(
-        await ownersOf(type, id, services),
+        await ownersOf(type, id, deps),
         [type],
         call,
-        services,
+        deps,
         narrowedTo({ _id: id }),
       );
       const body = found && (await firstOf(keepEach(found, (resource) => resource.id === id)));
@@ -92,11 +102,11 @@ async function answer(
   resources: AsyncIterable<Resource> | undefined,
   isWanted: (resource: Resource) => boolean,
   call: Call<unknown, Page>,
-  services: PdexDeps,
+  deps: PdexDeps,
 ): Promise<Reply> {
   const { _count, _cursor } = call.query;
   const wanted = following(resources ? keepEach(resources, isWanted) : [], _cursor);
-  const [page, next] = await pageOf(wanted, _count, services, ({ id = '' }) => id);
+  const [page, next] = await pageOf(wanted, _count, deps, ({ id = '' }) => id);
   return { body: searchset(call, page, next) };
 }
 
@@ -109,11 +119,11 @@ type Query = Page &
     patient?: string;
     beneficiary?: string;
     type?: string;
-    _lastUpdated?: Span;
-    'service-date'?: Span;
+    _lastUpdated?: TimeRange;
+    'service-date'?: TimeRange;
   }>;
 
-const QUERIES: Readonly<Record<HeldType, z.ZodType<Query>>> = {
+const QUERIES: Readonly<Record<SharedType, z.ZodType<Query>>> = {
   Patient: searchQuery(COMMON),
   Coverage: searchQuery({ ...COMMON, patient: param.reference, beneficiary: param.reference }),
   ExplanationOfBenefit: searchQuery({
@@ -124,7 +134,7 @@ const QUERIES: Readonly<Record<HeldType, z.ZodType<Query>>> = {
   }),
 };
 
-function isServicedIn(resource: Resource, { from, until }: Span): boolean {
+function isServicedIn(resource: Resource, { from, until }: TimeRange): boolean {
   if (resource.resourceType !== 'ExplanationOfBenefit') return false;
   const periods = present([
     ...(resource.preAuthRefPeriod ?? []),
@@ -150,7 +160,7 @@ function fits(resource: Resource, query: Query): boolean {
   );
 }
 
-const search = (type: HeldType): Operation<PdexDeps> =>
+const search = (type: SharedType): Operation<PdexDeps> =>
   defineOperation({
     id: `pdex.search${type}`,
     summary: `Search a matched member's ${type} resources`,
@@ -161,7 +171,7 @@ const search = (type: HeldType): Operation<PdexDeps> =>
     query: QUERIES[type],
     capability: { resource: type, interaction: 'search-type' },
     responses: { 200: 'A searchset.' },
-    async handle(call, services) {
+    async handle(call, deps) {
       const { query } = call;
       const [patient, key] = [query.patient ?? query.beneficiary, query._id ?? query.identifier];
       if (!patient && !key)
@@ -171,13 +181,13 @@ const search = (type: HeldType): Operation<PdexDeps> =>
           `Name one member, by ${type === 'Patient' ? '' : 'patient, '}identifier or _id.`,
         );
       const found = await readable(
-        patient ? [patient] : await ownersOf(type, key ?? '', services),
+        patient ? [patient] : await ownersOf(type, key ?? '', deps),
         [type],
         call,
-        services,
+        deps,
         narrowedTo(query),
       );
-      return answer(found, (resource) => fits(resource, query), call, services);
+      return answer(found, (resource) => fits(resource, query), call, deps);
     },
   });
 
@@ -200,19 +210,19 @@ const everything: Operation<PdexDeps> = defineOperation({
     },
   },
   responses: { 200: 'A searchset of the types that the token may read.', 404: NOT_FOUND },
-  async handle(call, services) {
+  async handle(call, deps) {
     const { query, caller, params } = call;
     const wanted = query._type && [query._type].flat().flatMap((list) => list.split(','));
-    const types = HELD_TYPES.filter(
+    const types = SHARED_TYPES.filter(
       (type) => caller.allows(`system/${type}.r`) && (!wanted || wanted.includes(type)),
     );
-    const found = await readable([params.id ?? ''], types, call, services, narrowedTo(query));
+    const found = await readable([params.id ?? ''], types, call, deps, narrowedTo(query));
     if (!found) throw Refusal.of(404, 'not-found', NOT_FOUND);
-    return answer(found, (resource) => changedIn(resource, { from: query._since }), call, services);
+    return answer(found, (resource) => changedIn(resource, { from: query._since }), call, deps);
   },
 });
 
 export const SHARED_DATA_OPERATIONS: readonly Operation<PdexDeps>[] = [
   everything,
-  ...HELD_TYPES.flatMap((type) => [read(type), search(type)]),
+  ...SHARED_TYPES.flatMap((type) => [read(type), search(type)]),
 ];

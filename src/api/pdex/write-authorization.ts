@@ -18,7 +18,7 @@ import {
 } from '../../payer/authorizations/authorization.js';
 import { coverageOn } from '../../payer/members/member.js';
 import type { Code } from '../../payer/policies/service-codes.js';
-import type { Shared } from '../../payer/sharing/links.js';
+import type { SharedMember } from '../../payer/sharing/links.js';
 import { pasExtension } from '../../profiles/pas/urls.js';
 import { ADJUDICATION_KINDS, pdex } from '../../profiles/pdex/urls.js';
 import { ourPayer } from '../parties.js';
@@ -96,7 +96,7 @@ function writeItem(id: string, item: Item, diagnoses: readonly string[]): Explan
 /** An authorization as PDex's PriorAuthorization. */
 export function writeAuthorization(
   authorization: Authorization,
-  shared: Shared,
+  shared: SharedMember,
   writer: Writer,
 ): ExplanationOfBenefit {
   const { id, items, provider, receivedAt, changedAt } = authorization;

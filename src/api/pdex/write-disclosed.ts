@@ -6,15 +6,15 @@ import type { Writer } from './write-member.js';
 import { writeCoverage, writePatient } from './write-member.js';
 
 /** All the kinds of data that this server has about a member. */
-export const HELD_TYPES = ['Patient', 'Coverage', 'ExplanationOfBenefit'] as const;
-export type HeldType = (typeof HELD_TYPES)[number];
+export const SHARED_TYPES = ['Patient', 'Coverage', 'ExplanationOfBenefit'] as const;
+export type SharedType = (typeof SHARED_TYPES)[number];
 
-export type Span = Readonly<{ from?: Date; until?: Date }>;
+export type TimeRange = Readonly<{ from?: Date; until?: Date }>;
 
 /** What may be told of one member, read as it is needed. An authorization comes with its version. */
-export async function* holdings(
+export async function* writeDisclosed(
   shared: Disclosure,
-  types: readonly HeldType[],
+  types: readonly SharedType[],
   release: Release,
   { plan, baseUrl }: Omit<Writer, 'release'>,
   narrowing: Narrowing = {},
@@ -30,7 +30,7 @@ export async function* holdings(
 }
 
 /** A resource that does not say when it changed may have changed at any time. */
-export function changedIn({ meta }: Resource, { from, until }: Span = {}): boolean {
+export function changedIn({ meta }: Resource, { from, until }: TimeRange = {}): boolean {
   const at = meta?.lastUpdated ? new Date(meta.lastUpdated) : undefined;
   return !at || ((!from || at >= from) && (!until || at < until));
 }

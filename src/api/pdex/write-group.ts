@@ -4,42 +4,42 @@ import { coded, present } from '../../fhir/elements.js';
 import { isObject, nonEmpty } from '../../fhir/json.js';
 import type { Batch, BatchSummary } from '../../payer/batches/batches.js';
 import { MATCH_RESULTS, pdex } from '../../profiles/pdex/urls.js';
-import type { Begun } from '../batches/kind.js';
+import type { KickOff } from '../batches/kind.js';
 import { ourPayer } from '../parties.js';
 import type { PdexDeps } from './deps.js';
 import { PAYER_MATCH, pdexVersion } from './guide.js';
-import type { Submitted } from './read-members.js';
+import type { MemberBundle } from './read-members.js';
 
 export const GROUP_NAMES = {
   match: 'MatchedMembers',
   nomatch: 'NonMatchedMembers',
   consentconstraint: 'ConsentConstrainedMembers',
 } as const;
-export type Result = keyof typeof GROUP_NAMES;
+export type GroupKind = keyof typeof GROUP_NAMES;
 
 export type MatchDetails = Readonly<{ requester: Identifier }>;
-export type MatchBatch = Batch<MatchDetails & Begun>;
-export type Placed = Readonly<{ result: Result; patientId?: string }>;
+export type MatchBatch = Batch<MatchDetails & KickOff>;
+export type GroupPlace = Readonly<{ result: GroupKind; patientId?: string }>;
 
-const DISPLAYS: Readonly<Record<Result, string>> = {
+const DISPLAYS: Readonly<Record<GroupKind, string>> = {
   match: 'Matched',
   nomatch: 'Not Matched',
   consentconstraint: 'Consent Constraint',
 };
 
 /** The payer's profile, then the provider's. */
-const PROFILES: Readonly<Record<Result, readonly [string, string]>> = {
+const PROFILES: Readonly<Record<GroupKind, readonly [string, string]>> = {
   match: ['pdex-member-match-group', 'pdex-provider-member-match'],
   nomatch: ['pdex-member-no-match-group', 'pdex-provider-member-no-match'],
   consentconstraint: ['pdex-member-no-match-group', 'pdex-member-opt-out'],
 };
 
 /** The matched Group is there even when it is empty. */
-export function groupsIn({ counts }: BatchSummary): Result[] {
-  return (Object.keys(GROUP_NAMES) as Result[]).filter((result) => result === 'match' || counts[result]);
+export function groupsIn({ counts }: BatchSummary): GroupKind[] {
+  return (Object.keys(GROUP_NAMES) as GroupKind[]).filter((result) => result === 'match' || counts[result]);
 }
 
-export const groupId = ({ id }: BatchSummary, result: Result): string => `${id}-${result}`;
+export const groupId = ({ id }: BatchSummary, result: GroupKind): string => `${id}-${result}`;
 
 /** As it was sent, less what a contained resource may not have (pdex-150 to 152) and the links to that. */
 function containable<T extends Patient | Coverage>({ meta = {}, contained, ...rest }: T): T {
@@ -72,12 +72,12 @@ class Copies {
   }
 }
 
-export async function writeGroup(batch: MatchBatch, result: Result, services: PdexDeps): Promise<Group> {
+export async function writeGroup(batch: MatchBatch, result: GroupKind, deps: PdexDeps): Promise<Group> {
   const { release, requester } = batch.details;
   const copies = new Copies();
   const rows: Readonly<{ copy: string; person: string; coverage?: Coverage; patientId?: string }>[] = [];
   const times = new Map<string, number>();
-  for await (const items of services.batches.pages<Submitted, Placed>(batch, 500)) {
+  for await (const items of deps.batches.pages<MemberBundle, GroupPlace>(batch, 500)) {
     for (const {
       input: { patient, coverage },
       result: placed,
@@ -102,7 +102,7 @@ export async function writeGroup(batch: MatchBatch, result: Result, services: Pd
   });
   const code = coded(MATCH_RESULTS, result, DISPLAYS[result]);
   const id = groupId(batch, result);
-  const start = dayIn(services.plan.settings.time_zone, batch.created_at);
+  const start = dayIn(deps.plan.settings.time_zone, batch.created_at);
   return {
     resourceType: 'Group',
     id,
@@ -111,13 +111,13 @@ export async function writeGroup(batch: MatchBatch, result: Result, services: Pd
       profile: [`${pdex(PROFILES[result][batch.kind === PAYER_MATCH ? 0 : 1])}|${pdexVersion(release)}`],
     },
     contained: nonEmpty([...copies.byId.values()]),
-    identifier: [{ system: `${services.baseUrl}/identifiers/group`, value: id }],
+    identifier: [{ system: `${deps.baseUrl}/identifiers/group`, value: id }],
     active: true,
     type: 'person',
     actual: true,
     code,
     quantity: member.length,
-    managingEntity: ourPayer(services),
+    managingEntity: ourPayer(deps),
     characteristic:
       result === 'match'
         ? [{ code, valueReference: { identifier: requester }, exclude: false, period: { start } }]

@@ -3,7 +3,7 @@ import type { Coverage, CoverageClass, HumanName, Identifier, Patient } from '@m
 import { coded, present } from '../../fhir/elements.js';
 import { hl7 } from '../../fhir/systems.js';
 import type { Coverage as Period } from '../../payer/members/member.js';
-import type { Shared } from '../../payer/sharing/links.js';
+import type { SharedMember } from '../../payer/sharing/links.js';
 import type { Release } from '../../profiles/releases.js';
 import type { CommonDeps } from '../http/operation.js';
 import { MEMBER_NUMBER, memberIdentifier } from '../matching/member-identifier.js';
@@ -11,17 +11,17 @@ import { ourPayer } from '../parties.js';
 
 export type Writer = Pick<CommonDeps, 'plan' | 'baseUrl'> & Readonly<{ release: Release }>;
 
-const cardNumber = ({ member }: Shared, { baseUrl }: Writer): Identifier => ({
+const cardNumber = ({ member }: SharedMember, { baseUrl }: Writer): Identifier => ({
   type: { coding: [MEMBER_NUMBER] },
   system: `${baseUrl}/identifiers/card`,
   value: member.memberId,
 });
 
-const metaOf = ({ member: { changedAt } }: Shared): Patient['meta'] =>
+const metaOf = ({ member: { changedAt } }: SharedMember): Patient['meta'] =>
   changedAt ? { lastUpdated: new Date(changedAt).toISOString() } : undefined;
 
 /** Former names serve the match, and are not passed on. */
-export function writePatient(shared: Shared, writer: Writer): Patient {
+export function writePatient(shared: SharedMember, writer: Writer): Patient {
   const { firstName, middleName, lastName, suffix, gender, birthDate } = shared.member;
   const name: HumanName = {
     use: 'official',
@@ -44,11 +44,11 @@ export function writePatient(shared: Shared, writer: Writer): Patient {
 }
 
 /** Begins with the Patient's id, by which a read finds it. */
-export function coverageId({ patientId }: Shared, { start, plan }: Period): string {
+export function coverageId({ patientId }: SharedMember, { start, plan }: Period): string {
   return `${patientId}-${createHash('sha256').update(`${start} ${plan}`).digest('hex').slice(0, 12)}`;
 }
 
-export function writeCoverage(shared: Shared, period: Period, writer: Writer): Coverage {
+export function writeCoverage(shared: SharedMember, period: Period, writer: Writer): Coverage {
   const { member, patientId } = shared;
   const subscriberId = period.subscriberId ?? member.subscriberId;
   const relationship = period.relationship ?? (subscriberId === member.memberId ? 'self' : undefined);

@@ -8,7 +8,7 @@ import { post, sample } from './clinic.js';
 const DONE = 'demo queue';
 
 /** Posts the requests and attachments under `seed/queue`, as a provider would, the first time that a database is used. */
-export async function fillQueue({ url, services: { db, log } }: App): Promise<void> {
+export async function fillQueue({ url, deps: { db, log } }: App): Promise<void> {
   if (await readSetting(db, DONE)) return;
   try {
     for (const name of readdirSync(packagePath('seed/queue')).sort()) {

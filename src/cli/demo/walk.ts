@@ -83,10 +83,10 @@ async function authorize(url: string, information: Extension, inbox: Inbox, tell
   const [{ preAuthRef } = {}] = resourcesIn(response, 'ClaimResponse') as ClaimResponse[];
   tell('PAS', `The request goes with an oxygen saturation of 89%. ${preAuthRef} is ${actionIn(response)}.`);
 
-  const decide = (ruling: object) =>
+  const decide = (reviewed: object) =>
     post<{ status: string; items: { reason?: { text: string } }[] }>(
       `${url}/admin/authorizations/${preAuthRef}/decision`,
-      { reviewer: 'Demo reviewer', items: [{ sequence: 1, ...ruling }] },
+      { reviewer: 'Demo reviewer', items: [{ sequence: 1, ...reviewed }] },
     );
   const { items } = await decide({
     outcome: 'more-information',

@@ -1,6 +1,6 @@
 import type { CommonDeps } from '../../api/http/operation.js';
 import type { Attachments } from '../../payer/attachments/attachments.js';
-import type { Queue } from '../../payer/authorizations/queue.js';
+import type { ReviewQueue } from '../../payer/authorizations/review-queue.js';
 import type { AuthorizationStore } from '../../payer/authorizations/store.js';
 import type { FormBook } from '../../payer/forms/form-book.js';
 import type { MemberSource } from '../../payer/members/member.js';
@@ -17,7 +17,7 @@ export type CaseDeps = CommonDeps &
     db: Database;
     forms: FormBook;
     members: MemberSource;
-    queue: Queue;
+    reviewQueue: ReviewQueue;
     staffSessions: StaffSessions;
     tasks: Tasks;
   }>;

@@ -2,25 +2,25 @@ import { createHash } from 'node:crypto';
 import { download } from '../../api/http/download.js';
 import { RequestBundle } from '../../api/pas/request/request-bundle.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { touchingAttachment } from '../../payer/attachments/attachment.js';
-import { touching } from '../../payer/authorizations/authorization.js';
-import type { Received } from '../../payer/authorizations/store.js';
+import { attachmentEntity } from '../../payer/attachments/attachment.js';
+import { auditEntity } from '../../payer/authorizations/authorization.js';
+import type { StoredRequest } from '../../payer/authorizations/store.js';
 import { firstOf } from '../../platform/lazy-lists.js';
-import type { Page, Shown, Visit } from '../visit.js';
+import type { Page, PageReply, Visit } from '../page.js';
 import type { CaseDeps } from './deps.js';
 import { filesIn, requestedCase } from './file.js';
 
 const NO_DOCUMENT = 'This case has no such document.';
 
-async function requestOf(visit: Visit, services: CaseDeps): Promise<Received | undefined> {
-  const { authorization } = await requestedCase(visit, services);
+async function requestOf(visit: Visit, deps: CaseDeps): Promise<StoredRequest | undefined> {
+  const { authorization } = await requestedCase(visit, deps);
   const version = /^\d{1,6}$/.test(visit.params.version ?? '') ? Number(visit.params.version) : 0;
-  const recorded = await firstOf(services.authorizations.recorded([{ id: authorization.id, version }]));
-  visit.trail.note(touching(authorization));
-  return recorded && services.authorizations.received(recorded.submissionId);
+  const recorded = await firstOf(deps.authorizations.recorded([{ id: authorization.id, version }]));
+  visit.trail.note(auditEntity(authorization));
+  return recorded && deps.authorizations.received(recorded.submissionId);
 }
 
-const saved = (bytes: Buffer, title: string | undefined, contentType = ''): Shown =>
+const saved = (bytes: Buffer, title: string | undefined, contentType = ''): PageReply =>
   download(
     { title, contentType, size: bytes.length, sha256: createHash('sha256').update(bytes).digest('hex') },
     [bytes],
@@ -31,8 +31,8 @@ const wholeRequest: Page<CaseDeps> = {
   method: 'get',
   path: '/cases/:id/requests/:version',
   needs: 'read',
-  async handle(visit, services) {
-    const received = await requestOf(visit, services);
+  async handle(visit, deps) {
+    const received = await requestOf(visit, deps);
     if (!received) throw Refusal.of(404, 'not-found', NO_DOCUMENT);
     return saved(received.body, 'request.json', 'application/json');
   },
@@ -41,8 +41,8 @@ const wholeRequest: Page<CaseDeps> = {
 const inRequest: Page<CaseDeps> = {
   ...wholeRequest,
   path: '/cases/:id/requests/:version/:index',
-  async handle(visit, services) {
-    const received = await requestOf(visit, services);
+  async handle(visit, deps) {
+    const received = await requestOf(visit, deps);
     const { attachment } =
       (received && filesIn(RequestBundle.stored(received))[Number(visit.params.index)]) ?? {};
     if (!attachment?.data) throw Refusal.of(404, 'not-found', NO_DOCUMENT);
@@ -53,14 +53,14 @@ const inRequest: Page<CaseDeps> = {
 const attached: Page<CaseDeps> = {
   ...inRequest,
   path: '/cases/:id/attachments/:attachment/:position',
-  async handle(visit, services) {
-    const { authorization } = await requestedCase(visit, services);
-    const attachment = await services.attachments.find(visit.params.attachment ?? '');
+  async handle(visit, deps) {
+    const { authorization } = await requestedCase(visit, deps);
+    const attachment = await deps.attachments.find(visit.params.attachment ?? '');
     const document = attachment?.documents.find(({ position }) => String(position) === visit.params.position);
     if (!attachment || !document || attachment.authorizationId !== authorization.id)
       throw Refusal.of(404, 'not-found', NO_DOCUMENT);
-    visit.trail.note(touchingAttachment(attachment, authorization.memberId));
-    return download(document, services.attachments.read(attachment, document));
+    visit.trail.note(attachmentEntity(attachment, authorization.memberId));
+    return download(document, deps.attachments.read(attachment, document));
   },
 };
 

@@ -6,11 +6,11 @@ import { choiceOf, objectOf } from '../../fhir/json.js';
 import { itemsUnder } from '../../payer/forms/form.js';
 import type { FormBook } from '../../payer/forms/form-book.js';
 import type { SignatureCheck, SignatureStatus } from '../../payer/signatures/signature.js';
+import type { Tone } from '../labels.js';
+import { sizeOf, valueText } from '../labels.js';
+import { usePage } from '../page.js';
 import { Badge, Card, Empty, Table, Time } from '../parts.js';
-import { useScene } from '../visit.js';
-import type { Tone } from '../words.js';
-import { sizeOf, valueText } from '../words.js';
-import type { CaseFile, Filling, Paper } from './file.js';
+import type { CaseDocument, CaseFile, CompletedForm } from './file.js';
 
 const SIGNATURES: Readonly<Record<SignatureStatus, readonly [string, Tone]>> = {
   verified: ['Signature verified', 'good'],
@@ -75,9 +75,9 @@ export function Statements({ statements }: Pick<CaseFile, 'statements'>): VNode 
 
 /** A question reads as the plan wrote it, whatever text the response gives it. */
 export function Answers({
-  filling: { response, at, signature, superseded },
+  completed: { response, at, signature, superseded },
   book,
-}: Readonly<{ filling: Filling; book: FormBook }>): VNode {
+}: Readonly<{ completed: CompletedForm; book: FormBook }>): VNode {
   const form = book.find(formOf(response) ?? '')?.questionnaire ?? containedForm(response);
   const questions = new Map(itemsUnder(form ?? {}).map(({ linkId, text }) => [linkId, text]));
   const answered = answersIn(response.item, questions);
@@ -99,22 +99,22 @@ export function Answers({
   );
 }
 
-export function Papers({
+export function Documents({
   id,
   version,
-  papers,
-}: Readonly<{ id: string; version: number; papers: readonly Paper[] }>): VNode {
-  const { root } = useScene();
+  files,
+}: Readonly<{ id: string; version: number; files: readonly CaseDocument[] }>): VNode {
+  const { root } = usePage();
   return (
     <Card
       title="Documents"
       aside={<a href={`${root}/cases/${id}/requests/${version}`}>The whole request, as JSON</a>}
     >
-      {papers.length === 0 ? (
+      {files.length === 0 ? (
         <Empty>None has been sent.</Empty>
       ) : (
         <Table label="Documents" heads={['Document', 'For', 'Signature', 'Received']}>
-          {papers.map(
+          {files.map(
             ({ title = 'A document', path, code, contentType, size, current, lines, signature, at }) => (
               <tr key={path}>
                 <th scope="row">

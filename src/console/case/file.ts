@@ -9,22 +9,22 @@ import { SYSTEM } from '../../fhir/systems.js';
 import { type AuditRow, searchAudit } from '../../payer/access/audit.js';
 import { memberIdsOf } from '../../payer/attachments/associate.js';
 import { type Attachment, type Document, kindOf } from '../../payer/attachments/attachment.js';
-import { type History, versionsOf } from '../../payer/authorizations/history.js';
+import { type History, historiesOf } from '../../payer/authorizations/history.js';
 import { key } from '../../payer/authorizations/keys.js';
-import type { QueueEntry } from '../../payer/authorizations/queue.js';
+import type { QueueEntry } from '../../payer/authorizations/review-queue.js';
 import { type Member, MemberSourceDown } from '../../payer/members/member.js';
 import { may, type Staff } from '../../payer/staff/roles.js';
 import type { TaskRecord } from '../../payer/tasks/task.js';
 import { allOf } from '../../platform/lazy-lists.js';
-import type { Visit } from '../visit.js';
+import type { Visit } from '../page.js';
 import type { CaseDeps } from './deps.js';
 import { type Statement, statementsIn } from './statements.js';
 
 /** A file or resource of a case, however it came. `path` is where it is downloaded, below the case. */
-export type Paper = Pick<Document, 'title' | 'contentType' | 'size' | 'current' | 'lines'> &
+export type CaseDocument = Pick<Document, 'title' | 'contentType' | 'size' | 'current' | 'lines'> &
   Readonly<{ at: string; path?: string; code?: string; signature?: Document['signature'] }>;
 
-export type Filling = Readonly<{
+export type CompletedForm = Readonly<{
   response: QuestionnaireResponse;
   at: string;
   /** Whether the same form came again later. */
@@ -39,8 +39,8 @@ export type CaseFile = QueueEntry &
     member?: Member | 'down';
     /** Descriptions that the provider gave, by ICD-10-CM code without its dot. */
     diagnoses: ReadonlyMap<string, string>;
-    papers: readonly Paper[];
-    fillings: readonly Filling[];
+    files: readonly CaseDocument[];
+    completedForms: readonly CompletedForm[];
     /** Of the latest request. */
     statements: readonly Statement[];
     attachments: readonly Attachment[];
@@ -51,8 +51,8 @@ export type CaseFile = QueueEntry &
 
 const MOST_FORMS = 20;
 
-export async function requestedCase({ params }: Visit, { queue }: CaseDeps): Promise<QueueEntry> {
-  const entry = await queue.find(params.id ?? '');
+export async function requestedCase({ params }: Visit, { reviewQueue }: CaseDeps): Promise<QueueEntry> {
+  const entry = await reviewQueue.find(params.id ?? '');
   if (!entry) throw Refusal.of(404, 'not-found', 'No case has this reference.');
   return entry;
 }
@@ -67,13 +67,13 @@ export function filesIn(request: RequestBundle) {
 const titleOf = ({ description, type }: DocumentReference): string | undefined =>
   description ?? type?.text ?? type?.coding?.[0]?.display;
 
-type Sent = Pick<CaseFile, 'papers' | 'fillings' | 'diagnoses' | 'statements'>;
+type Sent = Pick<CaseFile, 'files' | 'completedForms' | 'diagnoses' | 'statements'>;
 
 /** An update repeats what came before, which is listed once. One request is in memory at a time. */
 async function readRequests(history: History, { authorizations }: CaseDeps): Promise<Sent> {
-  const [papers, fillings, diagnoses] = [
-    new Map<string, Paper>(),
-    new Map<string, Filling>(),
+  const [files, completedForms, diagnoses] = [
+    new Map<string, CaseDocument>(),
+    new Map<string, CompletedForm>(),
     new Map<string, string>(),
   ];
   let statements: Statement[] = [];
@@ -89,7 +89,7 @@ async function readRequests(history: History, { authorizations }: CaseDeps): Pro
       const digest = createHash('sha256')
         .update(data ?? url ?? '')
         .digest('hex');
-      const paper = {
+      const listed = {
         title,
         contentType,
         at,
@@ -98,44 +98,44 @@ async function readRequests(history: History, { authorizations }: CaseDeps): Pro
         code: codeIn(resource.type, SYSTEM.loinc),
         path: data && `/requests/${version}/${index}`,
       };
-      papers.set(digest, { ...(papers.get(digest) ?? paper), current: resource.status === 'current' });
+      files.set(digest, { ...(files.get(digest) ?? listed), current: resource.status === 'current' });
     }
     for (const { resource: response } of request.all('QuestionnaireResponse')) {
       const said = JSON.stringify([response.questionnaire, response.status, response.item]);
-      fillings.set(said, { response, at });
+      completedForms.set(said, { response, at });
     }
     for (const { diagnosisCodeableConcept: concept } of request.claim.resource.diagnosis ?? []) {
       const text = concept?.text ?? concept?.coding?.[0]?.display;
       if (text) diagnoses.set(diagnosisIn(concept) ?? '', text);
     }
   }
-  return { papers: [...papers.values()], fillings: [...fillings.values()], diagnoses, statements };
+  return { files: [...files.values()], completedForms: [...completedForms.values()], diagnoses, statements };
 }
 
 async function readAttached(
   attachments: readonly Attachment[],
-  services: CaseDeps,
-): Promise<Pick<Sent, 'papers' | 'fillings'>> {
+  deps: CaseDeps,
+): Promise<Pick<Sent, 'files' | 'completedForms'>> {
   const all = attachments.flatMap((attachment) =>
     attachment.documents.map((document) => ({ attachment, document })),
   );
-  const fillings: Filling[] = [];
+  const completedForms: CompletedForm[] = [];
   for (const { attachment, document } of all
     .filter((each) => kindOf(each.document) === 'form')
     .slice(-MOST_FORMS))
-    fillings.push({
-      response: JSON.parse(String(await buffer(services.attachments.read(attachment, document)))),
+    completedForms.push({
+      response: JSON.parse(String(await buffer(deps.attachments.read(attachment, document)))),
       at: attachment.receivedAt,
       signature: document.signature,
     });
-  const papers = all.map(({ attachment: { id, receivedAt }, document }) => ({
+  const files = all.map(({ attachment: { id, receivedAt }, document }) => ({
     ...document,
     title: document.title ?? (document.form ? 'Questionnaire answers' : document.resourceType),
     at: receivedAt,
     code: document.codes[0]?.code,
     path: `/attachments/${id}/${document.position}`,
   }));
-  return { papers, fillings };
+  return { files, completedForms };
 }
 
 async function memberOf({ authorization }: QueueEntry, { members }: CaseDeps): Promise<CaseFile['member']> {
@@ -151,26 +151,25 @@ async function memberOf({ authorization }: QueueEntry, { members }: CaseDeps): P
 
 export async function readCase(
   entry: QueueEntry,
-  { staff, scene: { now } }: Visit,
-  services: CaseDeps,
+  { staff, context: { now } }: Visit,
+  deps: CaseDeps,
 ): Promise<CaseFile> {
-  const { db, tasks, staffSessions } = services;
+  const { db, tasks, staffSessions } = deps;
   const { authorization } = entry;
   const { id, memberId } = authorization;
-  const [history = [authorization] as const] = await versionsOf(db, [id]);
+  const [history = [authorization] as const] = await historiesOf(db, [id]);
   const [sent, attachments, member, asked, reviewers, access] = await Promise.all([
-    readRequests(history, services),
-    services.attachments.of({ authorizationId: id }),
-    memberOf(entry, services),
+    readRequests(history, deps),
+    deps.attachments.of({ authorizationId: id }),
+    memberOf(entry, deps),
     allOf(tasks.scan({ keys: [[key('authorization', id)]], count: 50 })),
     staffSessions.reviewers(now),
     may(staff, 'inspect') && memberId
       ? searchAudit(db, { memberId, entity: `ClaimResponse/${id}`, operation: 'console.case', count: 10 })
       : undefined,
   ]);
-  const attached = await readAttached(attachments, services);
-  const formIn = (response: QuestionnaireResponse): string =>
-    services.forms.canonical(formOf(response) ?? '');
+  const attached = await readAttached(attachments, deps);
+  const formIn = (response: QuestionnaireResponse): string => deps.forms.canonical(formOf(response) ?? '');
   const newestFirst = <T extends Readonly<{ at: string }>>(all: readonly T[]): T[] =>
     all.toSorted((a, b) => b.at.localeCompare(a.at));
   return {
@@ -182,13 +181,15 @@ export async function readCase(
     tasks: asked,
     diagnoses: sent.diagnoses,
     statements: sent.statements,
-    papers: newestFirst([...sent.papers, ...attached.papers]),
-    fillings: newestFirst([...sent.fillings, ...attached.fillings]).map((filling, _index, all) => ({
-      ...filling,
-      superseded: all.some(
-        ({ at, response }) => at > filling.at && formIn(response) === formIn(filling.response),
-      ),
-    })),
+    files: newestFirst([...sent.files, ...attached.files]),
+    completedForms: newestFirst([...sent.completedForms, ...attached.completedForms]).map(
+      (completed, _index, all) => ({
+        ...completed,
+        superseded: all.some(
+          ({ at, response }) => at > completed.at && formIn(response) === formIn(completed.response),
+        ),
+      }),
+    ),
     reviewers:
       reviewers.some((each) => each.id === staff.id) || !may(staff, 'decide')
         ? reviewers

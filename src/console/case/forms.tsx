@@ -4,9 +4,9 @@ import type { Verb } from '../../api/admin/events.js';
 import type { Authorization, Item } from '../../payer/authorizations/authorization.js';
 import { GROUNDS, type Ground, LONGEST_EXTENSION_DAYS } from '../../payer/authorizations/clock.js';
 import { may } from '../../payer/staff/roles.js';
+import { GROUNDS_OF_DENIAL } from '../labels.js';
+import { usePage } from '../page.js';
 import { PostForm } from '../parts.js';
-import { useScene } from '../visit.js';
-import { GROUNDS_OF_DENIAL } from '../words.js';
 import type { CaseDeps } from './deps.js';
 
 type Options = readonly (readonly [value: string, label: string])[];
@@ -157,7 +157,7 @@ function Box({ label, name, value }: Named & Readonly<{ value: string }>): VNode
 }
 
 function Grounds({ required }: Readonly<{ required?: boolean }>): VNode {
-  const { staff } = useScene();
+  const { staff } = usePage();
   const isDirector = staff && may(staff, 'judge');
   const grounds = Object.entries(GROUNDS_OF_DENIAL).filter(
     ([ground]) => isDirector || ground !== 'not-necessary',

@@ -3,11 +3,11 @@ import { dottedDiagnosis } from '../../fhir/elements.js';
 import type { Item } from '../../payer/authorizations/authorization.js';
 import type { CriterionResult, Result } from '../../payer/policies/criteria.js';
 import { may } from '../../payer/staff/roles.js';
+import type { Tone } from '../labels.js';
+import { codesIn, dayOf, grantOf, groundOf, spanOf } from '../labels.js';
+import { usePage } from '../page.js';
 import { Badge, Card, Facts, Time } from '../parts.js';
-import { Outcome, serviceOf } from '../standing.js';
-import { useScene } from '../visit.js';
-import type { Tone } from '../words.js';
-import { codesIn, dayOf, grantOf, groundOf, spanOf } from '../words.js';
+import { Outcome, serviceOf } from '../status.js';
 import type { CaseFile } from './file.js';
 import { AppealForm, type Choices, DecisionForms } from './forms.js';
 
@@ -42,7 +42,7 @@ export function ItemCard({
   diagnoses,
   choices,
 }: Readonly<{ item: Item; diagnoses: CaseFile['diagnoses']; choices: Choices }>): VNode {
-  const { staff } = useScene();
+  const { staff } = usePage();
   const { requested, decision, system, appeals = [] } = item;
   const { sequence, start, end, quantity, placeOfService, particulars = {}, advised } = requested;
   const { outcome, basis } = decision;

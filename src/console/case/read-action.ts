@@ -1,9 +1,9 @@
 import { EVENTS, type Verb } from '../../api/admin/events.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { SYSTEM } from '../../fhir/systems.js';
-import type { Event } from '../../payer/authorizations/lifecycle.js';
+import type { AuthorizationEvent } from '../../payer/authorizations/lifecycle.js';
 import type { Staff } from '../../payer/staff/roles.js';
-import { fieldOf } from '../visit.js';
+import { fieldOf } from '../page.js';
 
 const numberIn = (text: string | undefined): number | undefined =>
   text === undefined ? undefined : Number(text);
@@ -47,7 +47,7 @@ function bodyOf(verb: Verb, form: URLSearchParams): object {
   };
 }
 
-export function readAction(verb: Verb, form: URLSearchParams, { id, name }: Staff): Event {
+export function readAction(verb: Verb, form: URLSearchParams, { id, name }: Staff): AuthorizationEvent {
   const result = EVENTS[verb].safeParse({ reviewer: name, ...bodyOf(verb, form) });
   if (result.success)
     return 'reviewer' in result.data

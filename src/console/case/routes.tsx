@@ -1,13 +1,13 @@
 import { EVENTS, type Verb } from '../../api/admin/events.js';
 import { unlessRefused } from '../../api/refusals.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { touching } from '../../payer/authorizations/authorization.js';
+import { auditEntity } from '../../payer/authorizations/authorization.js';
 import { lockAuthorization } from '../../payer/authorizations/ledger.js';
-import { Queue } from '../../payer/authorizations/queue.js';
+import { ReviewQueue } from '../../payer/authorizations/review-queue.js';
 import { may } from '../../payer/staff/roles.js';
 import { formAction } from '../form-action.js';
+import { fieldOf, type Page, type PageReply, type Visit } from '../page.js';
 import { doneIn, type Flash } from '../parts.js';
-import { fieldOf, type Page, type Shown, type Visit } from '../visit.js';
 import type { CaseDeps } from './deps.js';
 import { DOWNLOAD_PAGES } from './downloads.js';
 import { readCase, requestedCase } from './file.js';
@@ -23,17 +23,17 @@ const DONE = {
   assign: 'The assignment is saved.',
 };
 
-async function show(visit: Visit, services: CaseDeps, flash: Flash | undefined): Promise<Shown> {
-  const entry = await requestedCase(visit, services);
-  visit.trail.note(touching(entry.authorization));
-  const file = await readCase(entry, visit, services);
+async function show(visit: Visit, deps: CaseDeps, flash: Flash | undefined): Promise<PageReply> {
+  const entry = await requestedCase(visit, deps);
+  visit.trail.note(auditEntity(entry.authorization));
+  const file = await readCase(entry, visit, deps);
   return {
     view: (
       <CaseView
         file={file}
         flash={flash}
-        book={services.forms}
-        choices={choicesFor(services)}
+        book={deps.forms}
+        choices={choicesFor(deps)}
         draft={flash?.isFault ? visit.form : undefined}
       />
     ),
@@ -43,13 +43,13 @@ async function show(visit: Visit, services: CaseDeps, flash: Flash | undefined):
 const action = (
   id: keyof typeof DONE,
   needs: Page<CaseDeps>['needs'],
-  act: (visit: Visit, caseId: string, services: CaseDeps) => Promise<unknown>,
+  act: (visit: Visit, caseId: string, deps: CaseDeps) => Promise<unknown>,
 ): Page<CaseDeps> =>
   formAction(
     { id, path: `/cases/:id/${id}`, needs },
-    async (visit, services) => {
-      const { authorization } = await requestedCase(visit, services);
-      await act(visit, authorization.id, services);
+    async (visit, deps) => {
+      const { authorization } = await requestedCase(visit, deps);
+      await act(visit, authorization.id, deps);
       return `/cases/${authorization.id}`;
     },
     show,
@@ -66,21 +66,24 @@ const reviewing = (verb: Verb): Page<CaseDeps> =>
 const assign = action(
   'assign',
   'assign',
-  async ({ form, staff, trail, scene }, id, { db, staffSessions }) => {
+  async ({ form, staff, trail, context }, id, { db, staffSessions }) => {
     const wanted = fieldOf(form, 'assignee');
     const assignee = [
-      ...(await staffSessions.reviewers(scene.now)),
+      ...(await staffSessions.reviewers(context.now)),
       ...(may(staff, 'decide') ? [staff] : []),
     ].find((each) => each.id === wanted);
     if (wanted !== undefined && !assignee)
       throw Refusal.of(400, 'invalid', 'That person cannot be given a case.');
     await db.transaction().execute(async (transaction) => {
       const authorization = await lockAuthorization(transaction, id);
-      const queue = new Queue(transaction);
-      if (((await queue.find(id))?.assignee ?? '') !== form.get('was'))
+      const reviewQueue = new ReviewQueue(transaction);
+      if (((await reviewQueue.find(id))?.assignee ?? '') !== form.get('was'))
         throw Refusal.of(409, 'conflict', 'Someone else has assigned this case meanwhile.');
-      trail.note({ ...touching(authorization), detail: assignee ? `to staff ${assignee.id}` : 'to nobody' });
-      await trail.commit([queue.assign(id, assignee?.id ?? null)], transaction);
+      trail.note({
+        ...auditEntity(authorization),
+        detail: assignee ? `to staff ${assignee.id}` : 'to nobody',
+      });
+      await trail.commit([reviewQueue.assign(id, assignee?.id ?? null)], transaction);
     });
   },
 );
@@ -91,7 +94,7 @@ export const CASE_PAGES: readonly Page<CaseDeps>[] = [
     method: 'get',
     path: '/cases/:id',
     needs: 'read',
-    handle: (visit, services) => show(visit, services, doneIn(visit.form, DONE)),
+    handle: (visit, deps) => show(visit, deps, doneIn(visit.form, DONE)),
   },
   ...(Object.keys(EVENTS) as Verb[]).map(reviewing),
   assign,

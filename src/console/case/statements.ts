@@ -2,7 +2,7 @@ import type { CodeableConcept, Resource } from '@medplum/fhirtypes';
 import { orderOf } from '../../api/pas/request/read-items.js';
 import type { RequestBundle } from '../../api/pas/request/request-bundle.js';
 import { choiceOf, objectOf, valuesAt } from '../../fhir/json.js';
-import { valueText } from '../words.js';
+import { valueText } from '../labels.js';
 
 /** Something that a request says and that no rule reads. */
 export type Statement = readonly [about: string, text: string];

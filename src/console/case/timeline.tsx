@@ -1,14 +1,14 @@
 import type { VNode } from 'preact';
-import type { Authorization, Cause } from '../../payer/authorizations/authorization.js';
+import type { Authorization, VersionCause } from '../../payer/authorizations/authorization.js';
 import type { Ground } from '../../payer/authorizations/clock.js';
+import { grantOf, groundOf, STATUSES } from '../labels.js';
 import { Card, Time } from '../parts.js';
-import { grantOf, groundOf, STATUSES } from '../words.js';
 import type { CaseFile } from './file.js';
 import { GROUND_NAMES } from './forms.js';
 
 type Moment = Readonly<{ at: string; title: string; lines: readonly string[] }>;
 
-const TITLES: Readonly<Record<Cause, string>> = {
+const TITLES: Readonly<Record<VersionCause, string>> = {
   submitted: 'Request received',
   updated: 'Updated by the provider',
   cancelled: 'Cancelled by the provider',

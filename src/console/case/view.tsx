@@ -4,12 +4,12 @@ import { statusOf } from '../../payer/authorizations/authorization.js';
 import type { FormBook } from '../../payer/forms/form-book.js';
 import { ageOn, coverageOn } from '../../payer/members/member.js';
 import { may } from '../../payer/staff/roles.js';
+import { dayOf, nameOf } from '../labels.js';
 import { Layout } from '../layout.js';
+import { usePage } from '../page.js';
 import { Card, Facts, type Flash, Message, PostForm, Time } from '../parts.js';
-import { Standing, TimeLeft } from '../standing.js';
-import { useScene } from '../visit.js';
-import { dayOf, nameOf } from '../words.js';
-import { Answers, Papers, Statements } from './evidence.js';
+import { CaseStatus, TimeLeft } from '../status.js';
+import { Answers, Documents, Statements } from './evidence.js';
 import type { CaseFile } from './file.js';
 import { type Choices, ClockForms, FormsContext } from './forms.js';
 import { ItemCard } from './items.js';
@@ -23,7 +23,7 @@ function People({
     member,
   },
 }: Of): VNode {
-  const { timeZone, now } = useScene();
+  const { timeZone, now } = usePage();
   const today = dayIn(timeZone, now);
   const known = typeof member === 'object' ? member : undefined;
   const coverage = known && coverageOn(known, today);
@@ -65,7 +65,7 @@ function People({
 }
 
 function Handling({ file: { authorization, assignee, reviewers } }: Of): VNode {
-  const { staff } = useScene();
+  const { staff } = usePage();
   const { id, receivedAt, clock } = authorization;
   const isWaiting = statusOf(authorization) === 'pended';
   const mayAssign = isWaiting && staff && may(staff, 'assign');
@@ -124,7 +124,7 @@ export function CaseView({
   book,
   choices,
 }: Of & Readonly<{ flash?: Flash; draft?: URLSearchParams; book: FormBook; choices: Choices }>): VNode {
-  const { authorization: of, papers, fillings, diagnoses, access } = file;
+  const { authorization: of, files, completedForms, diagnoses, access } = file;
   return (
     <Layout title={`Case ${of.id}`} section="Queue">
       <Message flash={flash} />
@@ -134,7 +134,7 @@ export function CaseView({
           <span class="id soft">{of.id}</span>
         </div>
         <span class="marks">
-          <Standing of={of} />
+          <CaseStatus of={of} />
           <TimeLeft of={of} />
         </span>
       </div>
@@ -150,10 +150,10 @@ export function CaseView({
               <ItemCard key={item.requested.sequence} item={item} diagnoses={diagnoses} choices={choices} />
             ))}
             {file.statements.length > 0 && <Statements statements={file.statements} />}
-            {fillings.map((filling) => (
-              <Answers key={filling.at} filling={filling} book={book} />
+            {completedForms.map((completed) => (
+              <Answers key={completed.at} completed={completed} book={book} />
             ))}
-            <Papers id={of.id} version={of.version} papers={papers} />
+            <Documents id={of.id} version={of.version} files={files} />
           </div>
           <div class="stack side">
             <Handling file={file} />

@@ -2,14 +2,14 @@ import type { VNode } from 'preact';
 import { type Client, urlsOf } from '../../payer/access/client.js';
 import { type CommonFault, FAULT_DAYS } from '../../payer/access/faults.js';
 import type { Attachment } from '../../payer/attachments/attachment.js';
-import type { Attempt } from '../../payer/sharing/attempts.js';
+import type { MatchAttempt } from '../../payer/sharing/attempts.js';
 import { may } from '../../payer/staff/roles.js';
 import type { TaskRecord } from '../../payer/tasks/task.js';
-import type { Job } from '../../platform/jobs/queue.js';
+import type { Job } from '../../platform/jobs/job.js';
+import { numberOf } from '../labels.js';
 import { Layout } from '../layout.js';
+import { usePage } from '../page.js';
 import { Badge, Card, Empty, type Flash, Message, PostForm, Table, Time } from '../parts.js';
-import { useScene } from '../visit.js';
-import { numberOf } from '../words.js';
 
 export const MOST_SHOWN = 25;
 
@@ -18,7 +18,7 @@ type Health = Readonly<{
   deliveries: readonly Job[];
   held: readonly Attachment[];
   overdue: readonly TaskRecord[];
-  matches: readonly Attempt[];
+  matches: readonly MatchAttempt[];
   partners: readonly Client[];
   faults: readonly CommonFault[];
 }>;
@@ -72,7 +72,7 @@ export function OperationsView({
   partners,
   faults,
 }: Health): VNode {
-  const { root, staff } = useScene();
+  const { root, staff } = usePage();
   const mayAct = staff && may(staff, 'operate');
   const nameOf = (id: string): string => partners.find(({ clientId }) => clientId === id)?.name ?? id;
   const button = (name: string, id: string, label: string, about: string): VNode => (

@@ -5,19 +5,19 @@ import { unlessRefused } from '../../api/refusals.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Clients } from '../../payer/access/clients.js';
 import { commonFaults } from '../../payer/access/faults.js';
-import { touchingAttachment } from '../../payer/attachments/attachment.js';
+import { attachmentEntity } from '../../payer/attachments/attachment.js';
 import type { Attachments } from '../../payer/attachments/attachments.js';
 import { searchAttempts } from '../../payer/sharing/attempts.js';
 import type { Tasks } from '../../payer/tasks/tasks.js';
-import { touchingTask } from '../../payer/tasks/tasks.js';
+import { taskEntity } from '../../payer/tasks/tasks.js';
 import type { UseCases } from '../../payer/use-cases/index.js';
-import { troubledJobs } from '../../platform/jobs/queue.js';
-import type { Worker } from '../../platform/jobs/worker.js';
+import { failingJobs } from '../../platform/jobs/job.js';
+import type { JobRunner } from '../../platform/jobs/runner.js';
 import { takePage } from '../../platform/lazy-lists.js';
 import type { Database } from '../../platform/tables.js';
 import { formAction } from '../form-action.js';
+import { fieldOf, type Page, type PageReply, type Visit } from '../page.js';
 import { doneIn, type Flash } from '../parts.js';
-import { fieldOf, type Page, type Shown, type Visit } from '../visit.js';
 import { MOST_SHOWN, OperationsView } from './operations-view.js';
 
 export type OperationsDeps = CommonDeps &
@@ -27,7 +27,7 @@ export type OperationsDeps = CommonDeps &
     clients: Clients;
     db: Database;
     tasks: Tasks;
-    worker: Pick<Worker, 'wake'>;
+    jobRunner: Pick<JobRunner, 'wake'>;
   }>;
 
 const DONE = {
@@ -38,15 +38,15 @@ const DONE = {
 };
 
 async function show(
-  { trail, scene: { now } }: Visit,
+  { trail, context: { now } }: Visit,
   { db, attachments, tasks, clients, pageBytes }: OperationsDeps,
   flash: Flash | undefined,
-): Promise<Shown> {
+): Promise<PageReply> {
   const count = MOST_SHOWN + 1;
   const first = async <T,>(items: AsyncIterable<T>): Promise<T[]> =>
     (await takePage(items, { count, bytes: pageBytes }))[0];
   const [deliveries, held, overdue, matches, partners, faults] = await Promise.all([
-    troubledJobs(db, { count }),
+    failingJobs(db, { count }),
     first(attachments.scan({ status: 'held', newestFirst: true, count })),
     first(tasks.scan({ dueBefore: now, count })),
     first(searchAttempts(db, { outcome: 'failed', count })),
@@ -54,8 +54,8 @@ async function show(
     commonFaults(db, now),
   ]);
   for (const touched of [
-    ...held.map((each) => touchingAttachment(each)),
-    ...overdue.map(touchingTask),
+    ...held.map((each) => attachmentEntity(each)),
+    ...overdue.map(taskEntity),
     ...matches.filter(({ memberId }) => memberId).map(({ memberId }) => ({ memberId })),
   ])
     trail.note(touched);
@@ -64,11 +64,11 @@ async function show(
 
 const action = (
   id: keyof typeof DONE,
-  act: (id: string, visit: Visit, services: OperationsDeps) => Promise<unknown>,
+  act: (id: string, visit: Visit, deps: OperationsDeps) => Promise<unknown>,
 ): Page<OperationsDeps> =>
   formAction(
     { id, path: `/operations/${id}`, needs: 'operate' },
-    (visit, services) => act(fieldOf(visit.form, 'id') ?? '', visit, services).then(() => '/operations'),
+    (visit, deps) => act(fieldOf(visit.form, 'id') ?? '', visit, deps).then(() => '/operations'),
     show,
   );
 
@@ -92,16 +92,12 @@ export const OPERATION_PAGES: readonly Page<OperationsDeps>[] = [
     method: 'get',
     path: '/operations',
     needs: 'inspect',
-    handle: (visit, services) => show(visit, services, doneIn(visit.form, DONE)),
+    handle: (visit, deps) => show(visit, deps, doneIn(visit.form, DONE)),
   },
-  action('replay', (id, { trail }, services) => replayDelivery(id, trail, services)),
-  action('join', async (id, { form, trail }, services) =>
+  action('replay', (id, { trail }, deps) => replayDelivery(id, trail, deps)),
+  action('join', async (id, { form, trail }, deps) =>
     unlessRefused(
-      await services.joinAttachment(
-        await heldAttachment(id, services),
-        fieldOf(form, 'reference') ?? '',
-        trail,
-      ),
+      await deps.joinAttachment(await heldAttachment(id, deps), fieldOf(form, 'reference') ?? '', trail),
     ),
   ),
   answering('approve'),
@@ -111,12 +107,12 @@ export const OPERATION_PAGES: readonly Page<OperationsDeps>[] = [
     method: 'get',
     path: '/operations/held/:id/:position',
     needs: 'operate',
-    async handle({ params, trail }, services) {
-      const attachment = await heldAttachment(params.id ?? '', services);
+    async handle({ params, trail }, deps) {
+      const attachment = await heldAttachment(params.id ?? '', deps);
       const document = attachment.documents.find(({ position }) => String(position) === params.position);
       if (!document) throw Refusal.of(404, 'not-found', 'The attachment has no such document.');
-      trail.note(touchingAttachment(attachment));
-      return download(document, services.attachments.read(attachment, document));
+      trail.note(attachmentEntity(attachment));
+      return download(document, deps.attachments.read(attachment, document));
     },
   },
 ];

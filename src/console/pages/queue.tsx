@@ -1,22 +1,27 @@
 import type { VNode } from 'preact';
 import type { CommonDeps } from '../../api/http/operation.js';
 import { pageOf } from '../../api/http/search.js';
-import { touching } from '../../payer/authorizations/authorization.js';
-import type { Queue } from '../../payer/authorizations/queue.js';
-import { MOST_COUNTED, type QueueEntry, VIEWS, type View } from '../../payer/authorizations/queue.js';
+import { auditEntity } from '../../payer/authorizations/authorization.js';
+import type { ReviewQueue } from '../../payer/authorizations/review-queue.js';
+import {
+  MOST_COUNTED,
+  QUEUE_FILTERS,
+  type QueueEntry,
+  type QueueFilter,
+} from '../../payer/authorizations/review-queue.js';
 import { may } from '../../payer/staff/roles.js';
 import type { StaffSessions } from '../../payer/staff/sessions.js';
+import { codesIn, nameOf } from '../labels.js';
 import { Layout } from '../layout.js';
+import { fieldOf, type Page, usePage } from '../page.js';
 import { Empty, PostForm, Table, Time } from '../parts.js';
-import { Standing, serviceOf, TimeLeft } from '../standing.js';
-import { fieldOf, type Page, useScene } from '../visit.js';
-import { codesIn, nameOf } from '../words.js';
+import { CaseStatus, serviceOf, TimeLeft } from '../status.js';
 
-export type QueueDeps = CommonDeps & Readonly<{ queue: Queue; staffSessions: StaffSessions }>;
+export type QueueDeps = CommonDeps & Readonly<{ reviewQueue: ReviewQueue; staffSessions: StaffSessions }>;
 
 const PAGE = 50;
 
-const NAMES: Readonly<Record<View, string>> = {
+const NAMES: Readonly<Record<QueueFilter, string>> = {
   open: 'Open',
   mine: 'Mine',
   unassigned: 'Unassigned',
@@ -27,12 +32,12 @@ const NAMES: Readonly<Record<View, string>> = {
 };
 
 type Listing = Readonly<{
-  view: View;
+  view: QueueFilter;
   search?: string;
   isLater: boolean;
   entries: readonly QueueEntry[];
   next?: string;
-  counts: Readonly<Partial<Record<View, number>>>;
+  counts: Readonly<Partial<Record<QueueFilter, number>>>;
   names: ReadonlyMap<string, string>;
 }>;
 
@@ -40,7 +45,7 @@ function Row({
   entry: { authorization, assignee },
   names,
 }: Readonly<{ entry: QueueEntry; names: Listing['names'] }>): VNode {
-  const { root, staff } = useScene();
+  const { root, staff } = usePage();
   const { id, patient, memberId, provider, items, receivedAt } = authorization;
   const waiting = items.filter(({ decision }) => decision.outcome === 'pended');
   const [item, ...others] = waiting.length ? waiting : items;
@@ -66,7 +71,7 @@ function Row({
         <small>{provider.principals.join(', ')}</small>
       </td>
       <td>
-        <Standing of={authorization} />
+        <CaseStatus of={authorization} />
       </td>
       <td class="nowrap">
         <Time at={receivedAt} />
@@ -88,7 +93,7 @@ function Row({
 }
 
 function QueueView({ view, search, isLater, entries, next, counts, names }: Listing): VNode {
-  const { root } = useScene();
+  const { root } = usePage();
   const link = (more: Record<string, string>): string =>
     `${root}?${new URLSearchParams({ ...(search ? { q: search } : { view }), ...more })}`;
   return (
@@ -111,7 +116,7 @@ function QueueView({ view, search, isLater, entries, next, counts, names }: List
         </search>
       </div>
       <nav class="tabs" aria-label="Filters">
-        {VIEWS.map((each) => {
+        {QUEUE_FILTERS.map((each) => {
           const count = counts[each];
           return (
             <a
@@ -170,19 +175,19 @@ export const QUEUE_PAGE: Page<QueueDeps> = {
   method: 'get',
   path: '/',
   needs: 'read',
-  async handle({ form, staff, scene: { now }, trail }, { queue, staffSessions, pageBytes }) {
-    const view = VIEWS.find((each) => each === form.get('view')) ?? 'open';
+  async handle({ form, staff, context: { now }, trail }, { reviewQueue, staffSessions, pageBytes }) {
+    const view = QUEUE_FILTERS.find((each) => each === form.get('view')) ?? 'open';
     const [search, after] = [
       fieldOf(form, 'q')?.slice(0, 200),
       /^\w{1,40}$/.exec(form.get('after') ?? '')?.[0],
     ];
     const query = { view, search, after, now, staffId: staff.id, count: PAGE + 1 };
     const [[entries, next], counts, reviewers] = await Promise.all([
-      pageOf(queue.scan(query), PAGE, { pageBytes }, ({ authorization }) => authorization.id),
-      queue.counts(query),
+      pageOf(reviewQueue.scan(query), PAGE, { pageBytes }, ({ authorization }) => authorization.id),
+      reviewQueue.counts(query),
       staffSessions.reviewers(now),
     ]);
-    for (const { authorization } of entries) trail.note(touching(authorization));
+    for (const { authorization } of entries) trail.note(auditEntity(authorization));
     const names = new Map([...reviewers, staff].map(({ id, name }) => [id, name]));
     return {
       view: <QueueView {...{ view, search, entries, next, counts, names }} isLater={after !== undefined} />,

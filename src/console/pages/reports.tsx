@@ -8,9 +8,9 @@ import { type CmsReport, cmsReport } from '../../payer/reports/cms.js';
 import { reportAsCsv } from '../../payer/reports/csv.js';
 import type { Database } from '../../platform/tables.js';
 import { Layout } from '../layout.js';
+import { type Page, type PageReply, usePage, type Visit } from '../page.js';
 import { Time } from '../parts.js';
 import { publicPage, ReportBody } from '../public-report.js';
-import { type Page, type Shown, useScene, type Visit } from '../visit.js';
 
 export type ReportsDeps = CommonDeps & Readonly<{ bulk: Database }>;
 
@@ -36,19 +36,19 @@ function reportFor(year: number, { bulk, plan, now }: ReportsDeps): Promise<CmsR
   return entry.report;
 }
 
-const thisYear = ({ timeZone, now }: Visit['scene']): number => Number(dayIn(timeZone, now).slice(0, 4));
+const thisYear = ({ timeZone, now }: Visit['context']): number => Number(dayIn(timeZone, now).slice(0, 4));
 
-function yearOf({ form, scene }: Visit): number {
-  const { data } = YEAR.safeParse(form.get('year') ?? thisYear(scene));
+function yearOf({ form, context }: Visit): number {
+  const { data } = YEAR.safeParse(form.get('year') ?? thisYear(context));
   if (!data) throw Refusal.of(400, 'invalid', 'Expected a year such as 2027.');
   return data;
 }
 
 function ReportsView({ report }: Readonly<{ report: CmsReport }>): VNode {
-  const scene = useScene();
+  const context = usePage();
   const { year, madeAt } = report;
   const file = (name: string, label: string): VNode => (
-    <a key={name} href={`${scene.root}/reports/${name}?year=${year}`}>
+    <a key={name} href={`${context.root}/reports/${name}?year=${year}`}>
       {label}
     </a>
   );
@@ -71,11 +71,11 @@ function ReportsView({ report }: Readonly<{ report: CmsReport }>): VNode {
       </div>
       <nav class="tabs" aria-label="Years">
         {[0, 1, 2, 3]
-          .map((ago) => thisYear(scene) - ago)
+          .map((ago) => thisYear(context) - ago)
           .map((each) => (
             <a
               key={each}
-              href={`${scene.root}/reports?year=${each}`}
+              href={`${context.root}/reports?year=${each}`}
               aria-current={each === year ? 'page' : undefined}
             >
               {each}
@@ -87,7 +87,7 @@ function ReportsView({ report }: Readonly<{ report: CmsReport }>): VNode {
   );
 }
 
-const saved = (name: string, type: string): Shown['headers'] => ({
+const saved = (name: string, type: string): PageReply['headers'] => ({
   'Content-Type': `${type}; charset=utf-8`,
   'Content-Disposition': `attachment; filename="${name}"`,
 });
@@ -107,22 +107,22 @@ const page = (id: string, path: string, handle: Page<ReportsDeps>['handle']): Pa
 });
 
 export const REPORT_PAGES: readonly Page<ReportsDeps>[] = [
-  page('reports', '/reports', async (visit, services) => ({
-    view: <ReportsView report={await reportFor(yearOf(visit), services)} />,
+  page('reports', '/reports', async (visit, deps) => ({
+    view: <ReportsView report={await reportFor(yearOf(visit), deps)} />,
   })),
   ...FORMATS.map(([ending, type, write]) =>
-    page('downloadReport', `/reports/cms.${ending}`, async (visit, services) => ({
+    page('downloadReport', `/reports/cms.${ending}`, async (visit, deps) => ({
       headers: saved(`prior-authorization-${yearOf(visit)}.${ending}`, type),
-      body: write(await reportFor(yearOf(visit), services)),
+      body: write(await reportFor(yearOf(visit), deps)),
     })),
   ),
   ...GUIDES.map((guide) =>
-    page('downloadMetrics', `/reports/${guide}.ndjson`, async (visit, services) => {
+    page('downloadMetrics', `/reports/${guide}.ndjson`, async (visit, deps) => {
       const year = yearOf(visit);
-      const [from, until] = [year, year + 1].map((each) => momentIn(visit.scene.timeZone, `${each}-01-01`));
+      const [from, until] = [year, year + 1].map((each) => momentIn(visit.context.timeZone, `${each}-01-01`));
       return {
         headers: saved(`${guide}-metrics-${year}.ndjson`, 'application/x-ndjson'),
-        stream: metricLines(guide, { from, until }, { ...services, db: services.bulk }),
+        stream: metricLines(guide, { from, until }, { ...deps, db: deps.bulk }),
       };
     }),
   ),

@@ -9,9 +9,9 @@ import type { Database, Tables } from '../../platform/tables.js';
 export type AuditAction = 'C' | 'R' | 'U' | 'D' | 'E';
 
 /** A member or a record that a call touched. */
-export type Touched = Readonly<{ memberId?: string; entity?: string; detail?: string }>;
+export type AuditEntity = Readonly<{ memberId?: string; entity?: string; detail?: string }>;
 
-export type Act = Readonly<{
+export type AuditedEvent = Readonly<{
   at: Date;
   requestId: string;
   /** An id of the server's own, for a call whose `requestId` the caller chose. */
@@ -39,17 +39,17 @@ const insertEvents = inserter('audit_events', COLUMNS);
 const insertWithCallId = inserter('audit_events', { ...COLUMNS, call_id: 'uuid' });
 
 /** The audit record of one call. The router writes it for every route that does not write it with a change. */
-export class Trail {
+export class AuditTrail {
   /** Set once the caller is known, even if it is then refused. */
   clientId: string | undefined;
-  private touched: Touched[] = [];
+  private touched: AuditEntity[] = [];
   /** The status that the call was last recorded with. */
   private written: number | undefined;
 
   /** @param successStatus what the call answers when all goes well */
   constructor(
     private readonly db: Database,
-    public act: Act,
+    public event: AuditedEvent,
     private readonly successStatus = 200,
   ) {}
 
@@ -61,13 +61,13 @@ export class Trail {
     action: AuditAction,
     at = new Date(),
     requestId: string = randomUUID(),
-  ): Trail {
-    const trail = new Trail(db, { at, requestId, operation, action });
+  ): AuditTrail {
+    const trail = new AuditTrail(db, { at, requestId, operation, action });
     trail.clientId = clientId;
     return trail;
   }
 
-  note(touched: Touched): void {
+  note(touched: AuditEntity): void {
     this.touched.push(touched);
   }
 
@@ -88,7 +88,7 @@ export class Trail {
   }
 
   private record(status: number): Write {
-    const { at, requestId, callId, operation, action, address } = this.act;
+    const { at, requestId, callId, operation, action, address } = this.event;
     const call = {
       recorded_at: at,
       request_id: requestId,
@@ -98,12 +98,14 @@ export class Trail {
       action,
       status,
     };
-    const rows = (this.touched.length ? this.touched : [{}]).map(({ memberId, entity, detail }: Touched) => ({
-      ...call,
-      member_id: memberId,
-      entity: entity && storable(entity).slice(0, 200),
-      detail: detail && storable(detail).slice(0, 500),
-    }));
+    const rows = (this.touched.length ? this.touched : [{}]).map(
+      ({ memberId, entity, detail }: AuditEntity) => ({
+        ...call,
+        member_id: memberId,
+        entity: entity && storable(entity).slice(0, 200),
+        detail: detail && storable(detail).slice(0, 500),
+      }),
+    );
     this.touched = [];
     return callId ? insertWithCallId(rows.map((row) => ({ ...row, call_id: callId }))) : insertEvents(rows);
   }

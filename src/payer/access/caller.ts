@@ -1,6 +1,6 @@
 import type { Approved } from '../../platform/outbound/policy.js';
 import type { Release } from '../../profiles/releases.js';
-import type { Trail } from './audit.js';
+import type { AuditTrail } from './audit.js';
 import { type Client, ROLES, type Role } from './client.js';
 import { allows, INTROSPECT } from './scopes.js';
 
@@ -26,7 +26,7 @@ export type Caller = Readonly<{
 }>;
 
 /** Who a use case is done for, and the audit record that it adds to. The record has the time of receipt. */
-export type Actor = Readonly<{ caller: Caller; trail: Trail }>;
+export type Actor = Readonly<{ caller: Caller; trail: AuditTrail }>;
 
 export function withScopes(caller: Omit<Caller, 'allows'>): Caller {
   return { ...caller, allows: (scope) => caller.scopes.every((granted) => allows(granted, scope)) };

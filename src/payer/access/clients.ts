@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
 import { storable } from '../../platform/database.js';
 import type { Database } from '../../platform/tables.js';
-import type { Trail } from './audit.js';
+import type { AuditTrail } from './audit.js';
 import { type Caller, callerFor, DEMO_CALLER } from './caller.js';
 import type { Client, ClientDetails } from './client.js';
 
@@ -28,7 +28,7 @@ export class Clients {
 
   constructor(private readonly db: Database) {}
 
-  async add(details: ClientDetails, status: Client['status'], trail: Trail): Promise<Client> {
+  async add(details: ClientDetails, status: Client['status'], trail: AuditTrail): Promise<Client> {
     const id = randomUUID();
     trail.note({ entity: `Client/${id}` });
     await trail.commit([
@@ -39,14 +39,14 @@ export class Clients {
   }
 
   /** Leaves the status alone, so that an edit cannot undo a disabling that crosses it. */
-  change({ clientId, status, disabledAt, ...details }: Client, trail: Trail): Promise<void> {
+  change({ clientId, status, disabledAt, ...details }: Client, trail: AuditTrail): Promise<void> {
     return this.update(clientId, { details: JSON.stringify(details) }, trail);
   }
 
-  setStatus(clientId: string, status: Client['status'], trail: Trail): Promise<void> {
+  setStatus(clientId: string, status: Client['status'], trail: AuditTrail): Promise<void> {
     return this.update(
       clientId,
-      status === 'disabled' ? { status, disabled_at: trail.act.at } : { status },
+      status === 'disabled' ? { status, disabled_at: trail.event.at } : { status },
       trail,
     );
   }
@@ -127,7 +127,7 @@ export class Clients {
   private async update(
     id: string,
     columns: Readonly<{ status?: string; disabled_at?: Date; details?: string }>,
-    trail: Trail,
+    trail: AuditTrail,
   ): Promise<void> {
     trail.note({ entity: `Client/${id}` });
     await trail.commit([this.db.updateTable('clients').set(columns).where('id', '=', id)]);
@@ -146,7 +146,7 @@ export class Clients {
 }
 
 /** A client as it would be if it called now with all its scopes, for work that is done on its behalf. */
-export async function standingCaller(
+export async function registeredCaller(
   clientId: string,
   client: Promise<Client | undefined>,
   demo: boolean,

@@ -1,6 +1,6 @@
-import { ASSERTION_ALGORITHMS, type Assertions } from './assertions.js';
-import type { Trail } from './audit.js';
+import type { AuditTrail } from './audit.js';
 import type { Client } from './client.js';
+import { ASSERTION_ALGORITHMS, type ClientAssertions } from './client-assertions.js';
 import type { Clients } from './clients.js';
 import { BadJwt, peek, verifyJwt } from './verify-jwt.js';
 
@@ -11,7 +11,7 @@ const LONGEST_LIFE_S = 3600;
 export class HookTokens {
   constructor(
     private readonly clients: Clients,
-    private readonly assertions: Assertions,
+    private readonly clientAssertions: ClientAssertions,
     private readonly now: () => Date,
   ) {}
 
@@ -21,7 +21,7 @@ export class HookTokens {
    * @param audience the very URL that was called
    * @throws BadJwt
    */
-  async verify(jwt: string, audience: string, trail: Trail): Promise<Client | undefined> {
+  async verify(jwt: string, audience: string, trail: AuditTrail): Promise<Client | undefined> {
     const { header, claims } = peek(jwt);
     const { iss, tenant } = claims;
     const client =
@@ -42,10 +42,14 @@ export class HookTokens {
       currentDate,
       requiredClaims: ['exp', 'iat', 'jti'],
     };
-    const { exp = 0, jti } = await verifyJwt(jwt, await this.assertions.keysOf(client, header.kid), options);
+    const { exp = 0, jti } = await verifyJwt(
+      jwt,
+      await this.clientAssertions.keysOf(client, header.kid),
+      options,
+    );
     if (exp > currentDate.getTime() / 1000 + LONGEST_LIFE_S)
       throw new BadJwt('Its exp must be at most an hour ahead.');
-    if (!client.reusesJwts) await this.assertions.spend(client, String(jti), exp);
+    if (!client.reusesJwts) await this.clientAssertions.spend(client, String(jti), exp);
     return client;
   }
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { type CryptoKey, exportJWK, generateKeyPair, type JWK } from 'jose';
-import { BrieflyKept } from '../../platform/briefly-kept.js';
 import { storable } from '../../platform/database.js';
+import { ShortCache } from '../../platform/short-cache.js';
 import type { Database } from '../../platform/tables.js';
 
 export const SIGNING_ALGORITHM = 'ES256';
@@ -18,7 +18,7 @@ type SigningKey = Readonly<{ kid: string; privateKey: CryptoKey; retiresAt: numb
 export class SigningKeys {
   private current: Promise<SigningKey> | undefined;
   /** What anyone may fetch, without a token, and so without a query each time. */
-  readonly keySet = new BrieflyKept(1000, () => this.signer().then(() => this.published()));
+  readonly keySet = new ShortCache(1000, () => this.signer().then(() => this.published()));
 
   constructor(
     private readonly db: Database,

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { BrieflyKept } from '../../platform/briefly-kept.js';
 import { MB } from '../../platform/config.js';
+import { ShortCache } from '../../platform/short-cache.js';
 import type { Database } from '../../platform/tables.js';
 
 /** Small amounts are added up in memory, so that a client's requests do not all wait for one row. */
@@ -10,7 +10,7 @@ const FRESH_MS = 1000;
 /** Counts the bytes that each client has had stored today, on all replicas together. */
 export class StorageUse {
   private readonly unwritten = new Map<string, number>();
-  private readonly overQuota = new BrieflyKept(FRESH_MS, () => this.readOverQuota());
+  private readonly overQuota = new ShortCache(FRESH_MS, () => this.readOverQuota());
 
   constructor(
     private readonly db: Database,

@@ -9,7 +9,7 @@ import type { TaskRecord, Tracking } from '../tasks/task.js';
 import type { Envelope } from './attachment.js';
 
 /** A tracking id alone joins nothing: providers' own numbers collide, and a slipped digit would name a stranger. */
-export type Sent = Envelope &
+export type SentEnvelope = Envelope &
   Readonly<{
     clientId: string;
     /** All the providers that its sender acts for now. Absent where that has been checked already. */
@@ -34,7 +34,7 @@ export function providerTracking({ tags }: Pick<Authorization, 'tags'>): Trackin
 }
 
 /** The list has the member's own id first, then the others that the provider used. */
-function sameMember({ member, rosterId }: Sent, [own, ...others]: readonly string[]): boolean {
+function sameMember({ member, rosterId }: SentEnvelope, [own, ...others]: readonly string[]): boolean {
   const [given, ownId, used] = [normalId(member.value), normalId(own ?? ''), others.map(normalId)];
   if (given === ownId || rosterId === ownId) return true;
   // A family's number is often the subscriber's own id. From a provider who knows the patient's, it names the subscriber.
@@ -44,7 +44,7 @@ function sameMember({ member, rosterId }: Sent, [own, ...others]: readonly strin
   return isUsed && !(rosterId !== undefined && used.includes(ownId));
 }
 
-function sameProvider({ provider }: Sent, { npis, tins, otherIds }: Party): boolean {
+function sameProvider({ provider }: SentEnvelope, { npis, tins, otherIds }: Party): boolean {
   const shared = (ours: readonly string[], theirs: readonly string[]): boolean =>
     ours.some((id) => theirs.includes(id));
   return shared(provider.npis, npis) || shared(provider.tins, tins) || shared(provider.otherIds, otherIds);
@@ -52,7 +52,7 @@ function sameProvider({ provider }: Sent, { npis, tins, otherIds }: Party): bool
 
 /** Whether documents come from the client that sent a request, and that client still acts for its provider. */
 function isStillSender(
-  { clientId, actsFor: npis }: Sent,
+  { clientId, actsFor: npis }: SentEnvelope,
   sender: Readonly<{ clientId?: string; provider: Party }>,
 ): boolean {
   const { principals } = sender.provider;
@@ -64,7 +64,7 @@ export function memberIdsOf({ memberId, patient }: Subject): string[] {
 }
 
 /** Whether documents are about an authorization's member, and come from its provider. */
-export function agreesWith(sent: Sent, authorization: Subject): boolean {
+export function agreesWith(sent: SentEnvelope, authorization: Subject): boolean {
   const { provider, tags, rejection } = authorization;
   return (
     sent.attachTo === 'preauthorization' &&
@@ -76,7 +76,7 @@ export function agreesWith(sent: Sent, authorization: Subject): boolean {
   );
 }
 
-export function belongsTo(sent: Sent, authorization: Subject): boolean {
+export function belongsTo(sent: SentEnvelope, authorization: Subject): boolean {
   const theirs = providerTracking(authorization);
   const named = sent.tracking.some(
     (given) => authorizationIdIn(given.value) === authorization.id || theirs.some((id) => sameId(id, given)),
@@ -84,7 +84,7 @@ export function belongsTo(sent: Sent, authorization: Subject): boolean {
   return named && agreesWith(sent, authorization);
 }
 
-export function answersTask(sent: Sent, { terms }: Pick<TaskRecord, 'terms'>): boolean {
+export function answersTask(sent: SentEnvelope, { terms }: Pick<TaskRecord, 'terms'>): boolean {
   return (
     terms.attachTo === sent.attachTo &&
     terms.tracking.some((id) => sent.tracking.some((given) => sameId(id, given))) &&

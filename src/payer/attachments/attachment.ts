@@ -1,17 +1,17 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { Answer } from '../../fhir/answers.js';
-import type { Touched } from '../access/audit.js';
-import type { Claimed, Party } from '../authorizations/request.js';
+import type { AuditEntity } from '../access/audit.js';
+import type { ClaimedAssertion, Party } from '../authorizations/request.js';
 import { normalId } from '../members/member.js';
 import type { SignatureCheck } from '../signatures/signature.js';
-import type { Target, Tracking } from '../tasks/task.js';
+import type { AttachTo, Tracking } from '../tasks/task.js';
 
 /** What the policies read of a completed form. */
 export type FormFacts = Readonly<{
   questionnaire: string;
   digest: string;
   answers: readonly (readonly [linkId: string, answers: readonly Answer[]])[];
-  claimed: readonly Claimed[];
+  claimed: readonly ClaimedAssertion[];
 }>;
 
 /** What is known of one stored file or FHIR resource. */
@@ -39,7 +39,7 @@ export type Upload = Omit<Document, 'position' | 'size' | 'sha256'> & Readonly<{
 
 /** What a sender says that its documents are for. */
 export type Envelope = Readonly<{
-  attachTo: Target | 'data-request';
+  attachTo: AttachTo | 'data-request';
   /** The tracking id first, then any other number that the plan issued. */
   tracking: readonly [Tracking, ...Tracking[]];
   member: Tracking;
@@ -105,7 +105,7 @@ export function concerns({ lines }: Pick<Document, 'lines'>, wanted: readonly nu
   return lines.length === 0 || wanted.length === 0 || lines.some((line) => wanted.includes(line));
 }
 
-export function touchingAttachment({ id, member, status }: Attachment, memberId?: string): Touched {
+export function attachmentEntity({ id, member, status }: Attachment, memberId?: string): AuditEntity {
   return {
     memberId: memberId ?? normalId(member.value).slice(0, 100),
     entity: `Attachment/${id}`,

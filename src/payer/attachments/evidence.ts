@@ -1,8 +1,8 @@
 import { SYSTEM } from '../../fhir/systems.js';
 import { bare } from '../../validation/definitions/definition.js';
-import type { Evidence, Exhibit, FilledForm } from '../authorizations/request.js';
-import { standingIn } from './answering.js';
+import type { Documentation, Evidence, FilledForm } from '../authorizations/request.js';
 import { type Attachment, type Document, isSigned } from './attachment.js';
+import { currentDocuments } from './task-fulfilment.js';
 
 /** What can be a document of a type. Anything else that is given a type is for a person to read. */
 const RECORDS: readonly string[] = [
@@ -13,7 +13,7 @@ const RECORDS: readonly string[] = [
   'DiagnosticReport',
 ];
 
-function exhibitsOf(document: Document): Exhibit[] {
+function documentationOf(document: Document): Documentation[] {
   const { form, codes, sha256, lines } = document;
   const common = { withdrawn: false, lines, signed: isSigned(document) };
   if (form) return [{ ...common, kind: 'form', about: bare(form.questionnaire), digest: form.digest }];
@@ -37,7 +37,7 @@ export function withAttached(
   attachments: readonly Attachment[],
   seen: readonly string[],
 ): Evidence {
-  const documents = standingIn(attachments);
+  const documents = currentDocuments(attachments);
   if (documents.length === 0) return evidence;
   const forms = documents.flatMap(({ form, lines, signature }): FilledForm[] =>
     form
@@ -49,7 +49,7 @@ export function withAttached(
   return {
     ...evidence,
     forms: [...forms, ...evidence.forms].sort((a, b) => rank(a) - rank(b)),
-    exhibits: [...documents.flatMap(exhibitsOf), ...evidence.exhibits],
+    documentation: [...documents.flatMap(documentationOf), ...evidence.documentation],
     claimed: [...(evidence.claimed ?? []), ...documents.flatMap(({ form }) => form?.claimed ?? [])],
   };
 }

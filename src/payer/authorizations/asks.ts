@@ -1,24 +1,28 @@
 import { addTo } from '../../platform/maps.js';
 import { bare } from '../../validation/definitions/definition.js';
 import type { Ask, Authorization, Need } from './authorization.js';
-import type { Evidence, Exhibit } from './request.js';
+import type { Documentation, Evidence } from './request.js';
 
 const keyOf = (sequence: number, need: Need): string =>
   `${sequence} ${need.kind === 'document' ? need.loinc : need.questionnaire} ${need.signed ?? false}`;
 
-export const subjectOf = (need: Need): string =>
+export const codeOfNeed = (need: Need): string =>
   need.kind === 'document' ? need.loinc : bare(need.questionnaire);
 
-export const isFor = (sequence: number, { lines = [] }: Pick<Exhibit, 'lines'>): boolean =>
+export const isFor = (sequence: number, { lines = [] }: Pick<Documentation, 'lines'>): boolean =>
   lines.length === 0 || lines.includes(sequence);
 
-export function isMet(need: Need, sequence: number, { exhibits }: Pick<Evidence, 'exhibits'>): boolean {
-  return exhibits.some(
-    (exhibit) =>
-      !exhibit.withdrawn &&
-      exhibit.about === subjectOf(need) &&
-      isFor(sequence, exhibit) &&
-      (!need.signed || exhibit.signed),
+export function isMet(
+  need: Need,
+  sequence: number,
+  { documentation }: Pick<Evidence, 'documentation'>,
+): boolean {
+  return documentation.some(
+    (piece) =>
+      !piece.withdrawn &&
+      piece.about === codeOfNeed(need) &&
+      isFor(sequence, piece) &&
+      (!need.signed || piece.signed),
   );
 }
 
@@ -63,7 +67,7 @@ export function describeNeeds(needs: readonly Need[]): string {
 }
 
 /** The asks of one kind that were made together, which the provider works as one task. */
-export type Errand = Readonly<{
+export type DocumentRequest = Readonly<{
   name: string;
   kind: Need['kind'];
   at: string;
@@ -71,10 +75,10 @@ export type Errand = Readonly<{
   asks: readonly Ask[];
 }>;
 
-/** The id of the Task that stands for an errand. */
-export const errandId = ({ id }: Pick<Authorization, 'id'>, name: string): string => `${id}-${name}`;
+/** The id of the Task that stands for a document request. */
+export const documentRequestId = ({ id }: Pick<Authorization, 'id'>, name: string): string => `${id}-${name}`;
 
-export function errandsOf({ asks }: Pick<Authorization, 'asks'>): Errand[] {
+export function documentRequestsOf({ asks }: Pick<Authorization, 'asks'>): DocumentRequest[] {
   const groups = new Map<string, [Ask, ...Ask[]]>();
   for (const ask of asks) addTo(groups, `${ask.need.kind}s-${ask.version}`, ask);
   return [...groups].map(([name, members]) => {

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Day } from '../../fhir/dates.js';
-import type { Touched } from '../access/audit.js';
+import type { AuditEntity } from '../access/audit.js';
 import type { Identity } from '../members/identity.js';
 import type { CriterionResult } from '../policies/criteria.js';
 import type { DocumentType } from '../policies/policy.js';
@@ -80,13 +80,13 @@ export type Ask = Readonly<{
   status: 'open' | 'answered' | 'withdrawn';
 }>;
 
-export type Extension = Readonly<{ at: string; days: number; ground: string; by: string }>;
+export type DeadlineExtension = Readonly<{ at: string; days: number; ground: string; by: string }>;
 
 /** The time that the plan has to decide. It starts anew only when an update reopens a request that was decided. */
 export type Clock = Readonly<{
   startedAt: string;
   dueAt: string;
-  extensions: readonly Extension[];
+  extensions: readonly DeadlineExtension[];
   expeditedAt?: string;
   expeditedBy?: string;
   stoppedAt?: string;
@@ -98,7 +98,7 @@ export type Rejection = Readonly<{
   text: string;
 }>;
 
-export type Cause =
+export type VersionCause =
   'submitted' | 'updated' | 'cancelled' | 'decided' | 'extended' | 'expedited' | 'appealed' | 'documented';
 
 export type Authorization = Readonly<{
@@ -106,7 +106,7 @@ export type Authorization = Readonly<{
   id: string;
   version: number;
   /** What made this version. */
-  cause: Cause;
+  cause: VersionCause;
   clientId: string;
   receivedAt: string;
   changedAt: string;
@@ -155,7 +155,7 @@ export function grantedPeriod({ items }: Authorization): Readonly<{ start?: Day;
   return days.length ? { start: days[0], end: days.at(-1) } : undefined;
 }
 
-export function touching({ id, memberId }: Pick<Authorization, 'id' | 'memberId'>): Touched {
+export function auditEntity({ id, memberId }: Pick<Authorization, 'id' | 'memberId'>): AuditEntity {
   return { memberId, entity: `ClaimResponse/${id}` };
 }
 

@@ -40,12 +40,14 @@ export function decideItems(
   };
   standing.forEach(count);
   return items.map((item) =>
-    count(heeding(decideItem(item, { ...facts, alreadyGranted: granted.get(serviceOf(item)) ?? 0 }))),
+    count(
+      honoringAssertion(decideItem(item, { ...facts, alreadyGranted: granted.get(serviceOf(item)) ?? 0 })),
+    ),
   );
 }
 
 /** A rule does not go back on what the plan told the provider at order time, while that holds (CRD found-11). */
-function heeding(item: Item): Item {
+function honoringAssertion(item: Item): Item {
   const {
     requested: { advised },
     decision,
@@ -126,7 +128,7 @@ function applyPolicy(
     } as const;
     return { outcome: excluded ? 'denied' : 'not-required', reason, basis: { policy: cited } };
   }
-  const forms = fillingsOf(policy, item, evidence);
+  const forms = completedFormsFor(policy, item, evidence);
   const criteria = testCriteria(policy.criteria, {
     ...item,
     age: ageOn(member, day),
@@ -176,7 +178,7 @@ function applyPolicy(
 }
 
 /** A form that is sent apart replaces those before it, and is replaced by those after it. */
-function fillingsOf(
+function completedFormsFor(
   { questionnaire = '' }: Policy,
   { sequence }: RequestedItem,
   { forms }: Evidence,

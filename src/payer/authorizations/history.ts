@@ -13,7 +13,7 @@ export type History = readonly [Authorization, ...Authorization[]];
 
 const PAGE = 500;
 
-export async function versionsOf(db: Database, ids: readonly string[]): Promise<History[]> {
+export async function historiesOf(db: Database, ids: readonly string[]): Promise<History[]> {
   const rows = ids.length
     ? await db
         .selectFrom('authorization_versions')
@@ -43,7 +43,7 @@ export async function* historiesIn(db: Database, { from, until }: Period): Async
     if (until) query = query.where('received_at', '<', until);
     const sized = await query.execute();
     for (const chunk of chunksOf(sized, MAIN_THREAD_BYTES.list))
-      yield* await versionsOf(
+      yield* await historiesOf(
         db,
         chunk.map(({ id }) => id),
       );

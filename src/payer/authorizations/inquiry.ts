@@ -4,19 +4,19 @@ import { type Code, inRange, serviceKey } from '../policies/service-codes.js';
 import { type Authorization, authorizationIdIn, type Decision, type Item } from './authorization.js';
 import type { Party } from './request.js';
 
-export type Span = Readonly<{ from: Day; to: Day }>;
+export type DateRange = Readonly<{ from: Day; to: Day }>;
 
 /** A query by example. Whatever is absent matches anything. */
 export type ItemQuery = Readonly<{
   /** Alternatives. Empty for any service. */
   services: readonly Code[];
   rangeEnd?: Code;
-  served?: Span;
+  served?: DateRange;
   diagnoses: readonly string[];
   outcomes?: readonly Decision['outcome'][];
-  issued?: Span;
-  effective?: Span;
-  expires?: Span;
+  issued?: DateRange;
+  effective?: DateRange;
+  expires?: DateRange;
 }>;
 
 export type Inquiry = Readonly<{
@@ -28,7 +28,7 @@ export type Inquiry = Readonly<{
   items: readonly ItemQuery[];
 }>;
 
-const holds = (span: Span | undefined, day: Day | undefined): boolean =>
+const holds = (span: DateRange | undefined, day: Day | undefined): boolean =>
   !span || (day !== undefined && span.from <= day && day <= span.to);
 
 function hasService({ requested, decision }: Item, { services, rangeEnd }: ItemQuery): boolean {
@@ -89,14 +89,14 @@ export function isEntitled(authorization: Authorization, asker: readonly string[
 }
 
 /** An authorization that an inquiry selects. */
-export type Selected = Pick<Authorization, 'id' | 'version' | 'memberId'>;
+export type InquiryMatch = Pick<Authorization, 'id' | 'version' | 'memberId'>;
 
 /** Of one member's authorizations, those that an inquiry selects. One matching item selects its whole request. */
 export async function answerInquiry(
   inquiry: Inquiry,
   candidates: AsyncIterable<Authorization>,
   timeZone: string,
-): Promise<Selected[]> {
+): Promise<InquiryMatch[]> {
   const { asker, numbers, identifiers, items } = inquiry;
   const ours = numbers.map(authorizationIdIn);
   // Only in demo mode can a provider have no id. It finds the requests that had none either.
@@ -107,12 +107,12 @@ export async function answerInquiry(
     const receivedOn = dayIn(timeZone, new Date(receivedAt));
     return own.some((item) => items.length === 0 || items.some((query) => fits(item, query, receivedOn)));
   };
-  const [issued, both, identified, described]: [Selected[], Selected[], Selected[], Selected[]] = [
-    [],
-    [],
-    [],
-    [],
-  ];
+  const [issued, both, identified, described]: [
+    InquiryMatch[],
+    InquiryMatch[],
+    InquiryMatch[],
+    InquiryMatch[],
+  ] = [[], [], [], []];
   for await (const candidate of candidates) {
     if (candidate.rejection || !isTheirs(candidate)) continue;
     const { id, version, memberId, tags } = candidate;

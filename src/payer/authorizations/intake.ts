@@ -10,7 +10,7 @@ import type { AuthorizationRequest, Party } from './request.js';
 import type { Decider } from './revise.js';
 
 /** The plan's rules and the time, which every decision is made under. */
-export type Setting = Readonly<{
+export type DecisionContext = Readonly<{
   plan: Readonly<{ settings: Settings; policies: PolicyBook; forms: Pick<Forms, 'moves'> }>;
   now: Date;
 }>;
@@ -45,7 +45,7 @@ const NOTHING_TO_CANCEL: Rejection = {
 function eligibilityFault(
   { items }: AuthorizationRequest,
   found: Identification,
-  { plan, now }: Setting,
+  { plan, now }: DecisionContext,
 ): Rejection | undefined {
   if (found.kind !== 'found') return UNIDENTIFIED[found.kind];
   const days = items.map(({ start }) => start ?? dayIn(plan.settings.time_zone, now));
@@ -58,19 +58,23 @@ function eligibilityFault(
 export function rejectionOf(
   request: AuthorizationRequest,
   found: Identification,
-  setting: Setting,
+  context: DecisionContext,
 ): Rejection | undefined {
-  const { settings } = setting.plan;
+  const { settings } = context.plan;
   if (!isThisPayer(request.insurer, settings)) return WRONG_INSURER;
   if (request.items.every(({ cancelled }) => cancelled)) return NOTHING_TO_CANCEL;
-  return settings.unknown_member === 'pend' ? undefined : eligibilityFault(request, found, setting);
+  return settings.unknown_member === 'pend' ? undefined : eligibilityFault(request, found, context);
 }
 
-export function deciderFor(request: AuthorizationRequest, found: Identification, setting: Setting): Decider {
-  const { settings, policies } = setting.plan;
+export function deciderFor(
+  request: AuthorizationRequest,
+  found: Identification,
+  context: DecisionContext,
+): Decider {
+  const { settings, policies } = context.plan;
   const fault =
     settings.unknown_member === 'pend' || found.kind !== 'found'
-      ? eligibilityFault(request, found, setting)
+      ? eligibilityFault(request, found, context)
       : undefined;
   const handedOff = (item: Item): Item =>
     item.decision.outcome === 'pended'
@@ -85,7 +89,7 @@ export function deciderFor(request: AuthorizationRequest, found: Identification,
               member: found.member,
               evidence: request.evidence,
               policies,
-              today: dayIn(settings.time_zone, setting.now),
+              today: dayIn(settings.time_zone, context.now),
             },
             standing,
           )

@@ -1,19 +1,19 @@
 // Writes authorizations. A version is committed with its request, response, audit record and outgoing work.
 import { createHash } from 'node:crypto';
 import { violates, type Write } from '../../platform/database.js';
-import { enqueue, type NewJob } from '../../platform/jobs/queue.js';
+import { enqueue, type NewJob } from '../../platform/jobs/job.js';
 import type { Database } from '../../platform/tables.js';
-import type { Trail } from '../access/audit.js';
-import { type Authorization, type Status, statusOf, touching } from './authorization.js';
+import type { AuditTrail } from '../access/audit.js';
+import { type Authorization, auditEntity, type Status, statusOf } from './authorization.js';
 import type { Submission } from './rows.js';
 import { columnsOf, keepAuthorization, keepDigest, keepSubmission, keepVersion } from './rows.js';
-import { AuthorizationStore, type Recorded } from './store.js';
+import { AuthorizationStore, type StoredVersion } from './store.js';
 
 /** What is committed with a version. */
 export type Effects = Readonly<{ writes: readonly Write[]; jobs: readonly NewJob[] }>;
 
 /** All that one version stores. It has a submission when a request of the provider's made it. */
-export type LedgerEntry = Effects & Readonly<{ recorded: Recorded; submission?: Submission }>;
+export type LedgerEntry = Effects & Readonly<{ recorded: StoredVersion; submission?: Submission }>;
 
 export const RESEND_WINDOW_MS = 24 * 60 * 60 * 1000;
 
@@ -25,8 +25,8 @@ const digestOf = ({ body }: Submission): Buffer => createHash('sha256').update(b
 export async function storeFirst(
   db: Database,
   { recorded, submission, writes, jobs }: Required<LedgerEntry>,
-  trail: Trail,
-): Promise<Recorded> {
+  trail: AuditTrail,
+): Promise<StoredVersion> {
   const { authorization } = recorded;
   const all = [
     keepSubmission(recorded.submissionId, submission),
@@ -39,7 +39,7 @@ export async function storeFirst(
   ];
   for (;;) {
     try {
-      trail.note(touching(authorization));
+      trail.note(auditEntity(authorization));
       await trail.commit(all);
       return recorded;
     } catch (error) {
@@ -61,7 +61,7 @@ export async function storeNext(
   transaction: Database,
   current: Authorization,
   { recorded, submission, writes, jobs }: LedgerEntry,
-  trail: Trail,
+  trail: AuditTrail,
 ): Promise<void> {
   const next = recorded.authorization;
   const own = submission
@@ -80,7 +80,7 @@ export async function storeNext(
       ]
     : [];
   const update = transaction.updateTable('authorizations').set(columnsOf(next)).where('id', '=', next.id);
-  trail.note({ ...touching(current), detail: next.cause });
+  trail.note({ ...auditEntity(current), detail: next.cause });
   await trail.commit(
     [...own, update, keepVersion(recorded), ...writes, ...enqueue(transaction, jobs)],
     transaction,
@@ -91,8 +91,8 @@ export async function storeNext(
 export async function findResent(
   db: Database,
   submission: Submission,
-  trail: Trail,
-): Promise<Recorded | undefined> {
+  trail: AuditTrail,
+): Promise<StoredVersion | undefined> {
   const { clientId, receivedAt } = submission;
   const digest = digestOf(submission);
   const oldest = new Date(receivedAt.getTime() - RESEND_WINDOW_MS);
@@ -111,6 +111,6 @@ export async function findResent(
     .executeTakeFirst();
   if (!row) return undefined;
   const recorded = await new AuthorizationStore(db).version(row.id, row.version);
-  trail.note({ ...touching(recorded.authorization), detail: 'resend' });
+  trail.note({ ...auditEntity(recorded.authorization), detail: 'resend' });
   return recorded;
 }

@@ -2,26 +2,32 @@ import { dayIn } from '../../fhir/dates.js';
 import type { Refused } from '../access/refused.js';
 import type { Identification } from '../members/identify.js';
 import { memberIdIn } from '../members/identify.js';
+import { documentItems } from './after-documents.js';
 import { reconcileAsks } from './asks.js';
 import {
   type Ask,
   type Authorization,
-  type Cause,
   type Item,
   type Reviewer,
   statusOf,
+  type VersionCause,
 } from './authorization.js';
 import { expediteClock, extendClock, type Ground, startClock } from './clock.js';
-import { documentItems } from './documented.js';
-import type { Setting } from './intake.js';
+import type { DecisionContext } from './intake.js';
 import { deciderFor, rejectionOf } from './intake.js';
 import { currentAsks, currentAuthorization, currentRequest } from './moved-forms.js';
 import type { AuthorizationRequest, Evidence, Tags } from './request.js';
-import { type Bench, type Hearing, hear, type Ruling, rule } from './review.js';
+import {
+  type AppealDecision,
+  decideAppeal,
+  decideByReviewer,
+  type ItemDecision,
+  type ReviewContext,
+} from './review.js';
 import { reviseItems } from './revise.js';
 
 /** All that can happen to an authorization. No event is the passing of time. */
-export type Event =
+export type AuthorizationEvent =
   | Readonly<{ kind: 'update'; request: AuthorizationRequest; found: Identification }>
   | Readonly<{
       kind: 'documents';
@@ -29,8 +35,8 @@ export type Event =
       found: Identification;
       answered: readonly Ask[];
     }>
-  | Readonly<{ kind: 'decide'; reviewer: Reviewer; rulings: readonly Ruling[]; seenVersion?: number }>
-  | Readonly<{ kind: 'appeal'; reviewer: Reviewer; hearings: readonly Hearing[] }>
+  | Readonly<{ kind: 'decide'; reviewer: Reviewer; decisions: readonly ItemDecision[]; seenVersion?: number }>
+  | Readonly<{ kind: 'appeal'; reviewer: Reviewer; appeals: readonly AppealDecision[] }>
   | Readonly<{ kind: 'extend'; days: number; ground: Ground; by: string }>
   | Readonly<{ kind: 'expedite'; by: string }>;
 
@@ -40,19 +46,19 @@ const conflict = (text: string): Refused => ({ refused: 'conflict', text });
 const invalid = (text: string): Refused => ({ refused: 'invalid', text });
 
 /** The first version of the authorization that answers a request. The member is found beforehand. */
-export function admit(
+export function firstVersion(
   request: AuthorizationRequest,
   found: Identification,
   { id, clientId }: Arrival,
-  setting: Setting,
+  context: DecisionContext,
 ): Authorization {
   const { patient, provider, tags, urgent, claimType } = request;
-  const at = setting.now.toISOString();
-  const rejection = rejectionOf(request, found, setting);
+  const at = context.now.toISOString();
+  const rejection = rejectionOf(request, found, context);
   const items = rejection
     ? []
-    : deciderFor(currentRequest(request, setting.plan.forms.moves), found, setting)(request.items, []);
-  const clock = startClock(items, urgent, setting.plan.settings, at);
+    : deciderFor(currentRequest(request, context.plan.forms.moves), found, context)(request.items, []);
+  const clock = startClock(items, urgent, context.plan.settings, at);
   const memberId = memberIdIn(found);
   return settle({
     id,
@@ -76,20 +82,24 @@ export function admit(
 }
 
 /** The next version of an authorization, or why there is none. Pure. */
-export function apply(stored: Authorization, event: Event, setting: Setting): Authorization | Refused {
-  const { settings } = setting.plan;
-  const { moves } = setting.plan.forms;
+export function nextVersion(
+  stored: Authorization,
+  event: AuthorizationEvent,
+  context: DecisionContext,
+): Authorization | Refused {
+  const { settings } = context.plan;
+  const { moves } = context.plan.forms;
   const current = currentAuthorization(stored, moves);
-  const at = setting.now.toISOString();
+  const at = context.now.toISOString();
   const status = statusOf(current);
-  const next = (cause: Cause, change: Partial<Authorization>, evidence?: Evidence): Authorization =>
+  const next = (cause: VersionCause, change: Partial<Authorization>, evidence?: Evidence): Authorization =>
     settle({ ...current, ...change, version: current.version + 1, cause, changedAt: at }, evidence);
   if (status === 'rejected') return conflict('This request was not taken up, so there is nothing to change.');
 
   switch (event.kind) {
     case 'update': {
       const [request, found] = [currentRequest(event.request, moves), event.found];
-      const items = reviseItems(current, request, deciderFor(request, found, setting));
+      const items = reviseItems(current, request, deciderFor(request, found, context));
       if (typeof items === 'string') return conflict(items);
       const urgent = current.urgent || request.urgent;
       const reopened = status !== 'pended' && statusOf({ items }) === 'pended';
@@ -116,7 +126,7 @@ export function apply(stored: Authorization, event: Event, setting: Setting): Au
       const [request, found] = [currentRequest(event.request, moves), event.found];
       const answered = currentAsks(event.answered, moves);
       if (status !== 'pended') return conflict(`This request is ${status}, and documents do not reopen it.`);
-      const items = documentItems(current, request, answered, deciderFor(request, found, setting));
+      const items = documentItems(current, request, answered, deciderFor(request, found, context));
       const asks = current.asks.map(
         (ask): Ask =>
           answered.some(({ number }) => number === ask.number) ? { ...ask, status: 'answered' } : ask,
@@ -128,14 +138,14 @@ export function apply(stored: Authorization, event: Event, setting: Setting): Au
       );
     }
     case 'decide': {
-      const items = changeEach(current, event.rulings, (item, ruling) => {
+      const items = changeEach(current, event.decisions, (item, reviewed) => {
         const { sequence, outcome } = { ...item.requested, ...item.decision };
         if (outcome !== 'pended') return conflict(`Item ${sequence} is ${outcome} already.`);
         if ((item.changedIn ?? 1) > (event.seenVersion ?? current.version))
           return conflict(
             `The provider changed item ${sequence} in version ${item.changedIn}. Read it again.`,
           );
-        const decision = rule(item, ruling, benchFor(event.reviewer, setting));
+        const decision = decideByReviewer(item, reviewed, reviewContext(event.reviewer, context));
         return typeof decision === 'string'
           ? invalid(`Item ${sequence}: ${decision}`)
           : { ...item, decision };
@@ -143,14 +153,14 @@ export function apply(stored: Authorization, event: Event, setting: Setting): Au
       return 'refused' in items ? items : next('decided', { items });
     }
     case 'appeal': {
-      const items = changeEach(current, event.hearings, (item, hearing) => {
+      const items = changeEach(current, event.appeals, (item, appeal) => {
         const { outcome } = item.decision;
         if (outcome !== 'denied' && outcome !== 'modified')
           return conflict(
-            `Item ${hearing.sequence} is ${outcome}; only a denial or a modification can be appealed.`,
+            `Item ${appeal.sequence} is ${outcome}; only a denial or a modification can be appealed.`,
           );
-        const heard = hear(item, hearing, benchFor(event.reviewer, setting));
-        return typeof heard === 'string' ? invalid(`Item ${hearing.sequence}: ${heard}`) : heard;
+        const heard = decideAppeal(item, appeal, reviewContext(event.reviewer, context));
+        return typeof heard === 'string' ? invalid(`Item ${appeal.sequence}: ${heard}`) : heard;
       });
       return 'refused' in items ? items : next('appealed', { items });
     }
@@ -171,8 +181,8 @@ export function apply(stored: Authorization, event: Event, setting: Setting): Au
   }
 }
 
-function seenAfter(seen: readonly string[], { exhibits }: Evidence): string[] {
-  return [...new Set([...seen, ...exhibits.map(({ digest }) => digest)])];
+function seenAfter(seen: readonly string[], { documentation }: Evidence): string[] {
+  return [...new Set([...seen, ...documentation.map(({ digest }) => digest)])];
 }
 
 /** Brings the asks and the clock into line with the items. */
@@ -182,7 +192,7 @@ function settle(authorization: Authorization, evidence?: Evidence): Authorizatio
   return { ...authorization, clock: { ...clock, stoppedAt }, asks: reconcileAsks(authorization, evidence) };
 }
 
-function benchFor(reviewer: Reviewer, { plan: { settings }, now }: Setting): Bench {
+function reviewContext(reviewer: Reviewer, { plan: { settings }, now }: DecisionContext): ReviewContext {
   return {
     reviewer,
     at: now.toISOString(),

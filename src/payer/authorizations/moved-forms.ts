@@ -32,13 +32,16 @@ export const currentAuthorization = (authorization: Authorization, moves: Moves)
 });
 
 export function currentRequest(request: AuthorizationRequest, moves: Moves): AuthorizationRequest {
-  const { forms, exhibits } = request.evidence;
+  const { forms, documentation } = request.evidence;
   return {
     ...request,
     evidence: {
       ...request.evidence,
       forms: forms.map((form) => ({ ...form, questionnaire: currentCanonical(form.questionnaire, moves) })),
-      exhibits: exhibits.map((exhibit) => ({ ...exhibit, about: currentCanonical(exhibit.about, moves) })),
+      documentation: documentation.map((piece) => ({
+        ...piece,
+        about: currentCanonical(piece.about, moves),
+      })),
     },
   };
 }

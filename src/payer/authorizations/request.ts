@@ -51,7 +51,7 @@ export type FilledForm = Readonly<{
 }>;
 
 /** A document or a filled form. `about` is its LOINC type, or its questionnaire without the version. */
-export type Exhibit = Readonly<{
+export type Documentation = Readonly<{
   kind: 'document' | 'form';
   about: string;
   digest: string;
@@ -63,15 +63,15 @@ export type Exhibit = Readonly<{
 }>;
 
 /** A coverage determination that a form says it was given, by the id of its assertion. */
-export type Claimed = Readonly<{ id: string; covered?: string; authorization?: string }>;
+export type ClaimedAssertion = Readonly<{ id: string; covered?: string; authorization?: string }>;
 
 /** What came with a request, for criteria to test. */
 export type Evidence = Readonly<{
   /** Oldest first. */
   forms: readonly FilledForm[];
   /** Those forms and every document, with any that the request takes back. */
-  exhibits: readonly Exhibit[];
-  claimed?: readonly Claimed[];
+  documentation: readonly Documentation[];
+  claimed?: readonly ClaimedAssertion[];
   /** Runs a policy's FHIRPath on the message that the request came in. A direct request has none. */
   evaluate?(expression: Expression, sequence: number): readonly unknown[];
 }>;

@@ -7,10 +7,10 @@ import type { Appeal, Basis, Decision, Grant, Item, Need, Reviewer } from './aut
 export const DENIAL_GROUNDS = ['not-necessary', 'not-covered', 'not-eligible', 'plan-limit'] as const;
 
 /** What an approval is to grant. Whatever is left out is as requested. */
-export type Terms = Readonly<{ start?: Day; end?: Day; quantity?: number; service?: Code }>;
+export type ApprovalTerms = Readonly<{ start?: Day; end?: Day; quantity?: number; service?: Code }>;
 
 /** A reviewer's word on one item. */
-export type Ruling = Terms &
+export type ItemDecision = ApprovalTerms &
   Readonly<{
     sequence: number;
     outcome: 'approved' | 'modified' | 'denied' | 'not-required' | 'more-information';
@@ -22,12 +22,17 @@ export type Ruling = Terms &
     reference?: string;
   }>;
 
-export type Hearing = Terms & Readonly<{ sequence: number; outcome: Appeal['outcome']; reason?: string }>;
+export type AppealDecision = ApprovalTerms &
+  Readonly<{ sequence: number; outcome: Appeal['outcome']; reason?: string }>;
 
-export type Bench = Readonly<{ reviewer: Reviewer; at: string; today: Day; approvalDays: number }>;
+export type ReviewContext = Readonly<{ reviewer: Reviewer; at: string; today: Day; approvalDays: number }>;
 
 /** A string says what is wrong with the terms. */
-function grantFor({ requested }: Item, terms: Terms, { today, approvalDays }: Bench): Grant | string {
+function grantFor(
+  { requested }: Item,
+  terms: ApprovalTerms,
+  { today, approvalDays }: ReviewContext,
+): Grant | string {
   const start = terms.start ?? requested.start ?? today;
   const end = terms.end ?? requested.end ?? addDays(start, approvalDays - 1);
   if (end < start) return `The approval would end on ${end}, before it starts on ${start}.`;
@@ -55,13 +60,17 @@ export function departures({ requested }: Item, { start, end, quantity = 0, serv
   ];
 }
 
-/** A string says why the ruling cannot stand. */
-export function rule(item: Item, ruling: Ruling, bench: Bench): Decision | string {
-  const { outcome, reason, reasonCode: code, needs = [] } = ruling;
-  const basis: Basis = { ...item.decision.basis, reviewer: bench.reviewer, reference: ruling.reference };
+/** A string says why the decision cannot stand. */
+export function decideByReviewer(
+  item: Item,
+  reviewed: ItemDecision,
+  context: ReviewContext,
+): Decision | string {
+  const { outcome, reason, reasonCode: code, needs = [] } = reviewed;
+  const basis: Basis = { ...item.decision.basis, reviewer: context.reviewer, reference: reviewed.reference };
   if (outcome === 'denied')
     return reason
-      ? { outcome, basis, reason: { kind: ruling.ground ?? 'not-necessary', text: reason, code } }
+      ? { outcome, basis, reason: { kind: reviewed.ground ?? 'not-necessary', text: reason, code } }
       : 'A denial needs a specific reason (42 CFR 422.122(a)).';
   if (outcome === 'not-required')
     return {
@@ -82,41 +91,43 @@ export function rule(item: Item, ruling: Ruling, bench: Bench): Decision | strin
       },
     };
   }
-  const grant = grantFor(item, ruling, bench);
+  const grant = grantFor(item, reviewed, context);
   if (typeof grant === 'string') return grant;
   // Granting less is a modification whatever the reviewer calls it, as the member has appeal rights over the rest.
   const changes = departures(item, grant);
   if (outcome === 'approved' && changes.length === 0) return { outcome, basis, grant };
-  if (!reason && changes.length === 0 && (ruling.start ?? ruling.end ?? ruling.quantity) === undefined)
+  if (!reason && changes.length === 0 && (reviewed.start ?? reviewed.end ?? reviewed.quantity) === undefined)
     return 'A modification needs a reason, or a quantity, period or service.';
   return {
     outcome: 'modified',
     basis,
     grant,
     reason: {
-      kind: ruling.ground ?? 'plan-limit',
+      kind: reviewed.ground ?? 'plan-limit',
       text: reason ?? `Approved with changes: ${changes.join('; ') || `${grant.start} to ${grant.end}`}.`,
       code,
     },
   };
 }
 
-/** A string says why the hearing cannot stand. */
-export function hear(item: Item, hearing: Hearing, bench: Bench): Item | string {
-  const { outcome, reason } = hearing;
+/** A string says why the appeal cannot stand. */
+export function decideAppeal(item: Item, appeal: AppealDecision, context: ReviewContext): Item | string {
+  const { outcome, reason } = appeal;
   // What an appeal leaves refused is refused on the same ground as before.
   const ground = DENIAL_GROUNDS.find(
     (kind) => 'reason' in item.decision && item.decision.reason.kind === kind,
   );
   const decision =
-    outcome === 'overturned' ? rule(item, { ...hearing, outcome: 'approved', ground }, bench) : item.decision;
+    outcome === 'overturned'
+      ? decideByReviewer(item, { ...appeal, outcome: 'approved', ground }, context)
+      : item.decision;
   if (typeof decision === 'string') return decision;
   return {
     ...item,
     decision,
     appeals: [
       ...(item.appeals ?? []),
-      { outcome, at: bench.at, reviewer: bench.reviewer, note: reason, against: item.decision },
+      { outcome, at: context.at, reviewer: context.reviewer, note: reason, against: item.decision },
     ],
   };
 }

@@ -1,7 +1,7 @@
 import { describeNeeds, isMet } from './asks.js';
 import { type Authorization, type Item, type Need, statusOf } from './authorization.js';
 import { forReview } from './decide.js';
-import type { AuthorizationRequest, Evidence, Exhibit, RequestedItem } from './request.js';
+import type { AuthorizationRequest, Documentation, Evidence, RequestedItem } from './request.js';
 
 /** Decides items by the policies, beside those that keep the decisions they have. */
 export type Decider = (items: readonly RequestedItem[], standing: readonly Item[]) => Item[];
@@ -33,13 +33,13 @@ const cancelled = (item: Item, version: number): Item =>
     : { ...item, changedIn: version, decision: { outcome: 'cancelled', basis: {} } };
 
 /** An update repeats what was sent before, which answers no later question. */
-export function freshIn({ exhibits }: Evidence, { seen }: Authorization): Exhibit[] {
-  return exhibits.filter(({ digest, withdrawn }) => withdrawn || !seen.includes(digest));
+export function freshIn({ documentation }: Evidence, { seen }: Authorization): Documentation[] {
+  return documentation.filter(({ digest, withdrawn }) => withdrawn || !seen.includes(digest));
 }
 
 /** What a reviewer asked for goes back to the reviewer when it comes: its arrival is not an approval. */
-export function withEvidence(item: Item, fresh: readonly Exhibit[]): Item {
-  const hasCome = (need: Need): boolean => isMet(need, item.requested.sequence, { exhibits: fresh });
+export function withEvidence(item: Item, fresh: readonly Documentation[]): Item {
+  const hasCome = (need: Need): boolean => isMet(need, item.requested.sequence, { documentation: fresh });
   const { decision } = item;
   if (decision.outcome !== 'pended' || !decision.needs.some(hasCome)) return item;
   const needs = decision.needs.filter((need) => !hasCome(need));
@@ -102,7 +102,7 @@ export function reviseItems(
   const standing = [...items.values()].filter(({ requested }) => !reopened.has(requested.sequence));
   for (const item of decide([...open.keys()], standing)) {
     const { sequence } = item.requested;
-    // A system that was handed the item keeps hearing of it.
+    // A system that was handed the item keeps appeal of it.
     items.set(sequence, {
       ...item,
       system: items.get(sequence)?.system ?? item.system,

@@ -3,10 +3,10 @@ import { inserter } from '../../platform/rows.js';
 import { type Authorization, statusOf } from './authorization.js';
 import { partiesOf } from './inquiry.js';
 import { partyKeys, searchKeys } from './keys.js';
-import type { Received, Recorded } from './store.js';
+import type { StoredRequest, StoredVersion } from './store.js';
 
 /** A request as it is stored. */
-export type Submission = Received &
+export type Submission = StoredRequest &
   Readonly<{
     clientId: string;
     warnings: readonly object[];
@@ -111,7 +111,7 @@ export function keepSubmission(
   ]);
 }
 
-export function keepVersion({ authorization, submissionId, release, response }: Recorded): Write {
+export function keepVersion({ authorization, submissionId, release, response }: StoredVersion): Write {
   const { id, version, changedAt } = authorization;
   return insertVersions([
     {

@@ -5,7 +5,7 @@ import type { Authorization } from './authorization.js';
 import { partyKeys } from './keys.js';
 
 /** One version of an authorization, with the response that told the provider of it. */
-export type Recorded = Readonly<{
+export type StoredVersion = Readonly<{
   authorization: Authorization;
   submissionId: string;
   release: string;
@@ -45,9 +45,9 @@ export const latestOf = sharedQuery(async (db, all: readonly Latest[]) => {
   return (wanted) => rows.filter(({ position }) => all[position - 1] === wanted);
 });
 
-type NamedVersion = Recorded & Readonly<{ id: string }>;
+type NamedVersion = StoredVersion & Readonly<{ id: string }>;
 
-export const nameOf = ({ id, version }: Version): string => `${id} ${version}`;
+export const versionKey = ({ id, version }: Version): string => `${id} ${version}`;
 
 const selectVersions = prepared<Sized<NamedVersion> & { position: number }>(`
   select position::int, id || ' ' || number as id, bytes,

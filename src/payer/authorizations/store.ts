@@ -11,17 +11,17 @@ import { keys, partyKeys } from './keys.js';
 import {
   type Latest,
   latestOf,
-  nameOf,
-  type Recorded,
   STATE_BYTES,
+  type StoredVersion,
   type Version,
+  versionKey,
   versionsOf,
 } from './shared-reads.js';
 
-export type { Recorded };
+export type { StoredVersion };
 
 /** A request's bytes, with the FHIR base that they were sent to. A direct request was sent to none. */
-export type Received = Readonly<{ body: Buffer; release: string; basePath: string; receivedAt: Date }>;
+export type StoredRequest = Readonly<{ body: Buffer; release: string; basePath: string; receivedAt: Date }>;
 
 export type Viewer = Pick<Caller, 'clientId' | 'roles' | 'npis' | 'systems'>;
 
@@ -130,24 +130,24 @@ export class AuthorizationStore {
   }
 
   /** In the order asked. */
-  async *recorded(versions: readonly Version[]): AsyncGenerator<Recorded> {
+  async *recorded(versions: readonly Version[]): AsyncGenerator<StoredVersion> {
     if (versions.length === 0) return;
     yield* readSized(await versionsOf(this.db, { versions, whole: false }), async (names) => {
       const rows = await versionsOf(this.db, {
-        versions: versions.filter((each) => names.includes(nameOf(each))),
+        versions: versions.filter((each) => names.includes(versionKey(each))),
         whole: true,
       });
       return rows.flatMap(({ row }) => row ?? []);
     });
   }
 
-  async version(id: string, version: number): Promise<Recorded> {
+  async version(id: string, version: number): Promise<StoredVersion> {
     const found = await firstOf(this.recorded([{ id, version }]));
     if (!found) throw new Error('A version of an authorization is missing');
     return found;
   }
 
-  async received(submissionId: string): Promise<Received> {
+  async received(submissionId: string): Promise<StoredRequest> {
     const most = mayMove() ? MAIN_THREAD_BYTES.body : 2 ** 30;
     const { bytes, ...received } = await this.db
       .selectFrom('submissions')
@@ -165,7 +165,7 @@ export class AuthorizationStore {
   }
 
   /** The first request and every update, one at a time. A large one comes as the mentions that were kept with it. */
-  async *requestsBehind(id: string): AsyncIterable<Received | Readonly<{ mentions: unknown }>> {
+  async *requestsBehind(id: string): AsyncIterable<StoredRequest | Readonly<{ mentions: unknown }>> {
     const rows = await this.submissionsOf(id)
       .select(['id', bytesOf('mentions').as('bytes')])
       .execute();

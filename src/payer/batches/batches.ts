@@ -3,11 +3,11 @@ import { type Selectable, sql } from 'kysely';
 import { DAY_MS } from '../../fhir/dates.js';
 import { isUuid } from '../../fhir/uuid.js';
 import type { Write } from '../../platform/database.js';
-import { dropLane, enqueue } from '../../platform/jobs/queue.js';
+import { dropLane, enqueue } from '../../platform/jobs/job.js';
 import { expectLoad, MAIN_THREAD_BYTES } from '../../platform/processes/load.js';
 import { bytesOf, chunksOf } from '../../platform/sized-rows.js';
 import type { Database, Tables } from '../../platform/tables.js';
-import type { Trail } from '../access/audit.js';
+import type { AuditTrail } from '../access/audit.js';
 
 /** A request of many items, which is worked off on the durable queue while its sender polls. */
 export type Batch<Details = unknown> = Omit<Selectable<Tables['batches']>, 'details' | 'counts'> &
@@ -45,7 +45,7 @@ export class Batches {
     private readonly now: () => Date,
   ) {}
 
-  async start({ clientId, kind, keepDays, details, inputs }: NewBatch, trail: Trail): Promise<string> {
+  async start({ clientId, kind, keepDays, details, inputs }: NewBatch, trail: AuditTrail): Promise<string> {
     const [id, now] = [randomUUID(), this.now()];
     await this.db.transaction().execute(async (db) => {
       await db
@@ -155,7 +155,7 @@ export class Batches {
   async advance(
     batch: Batch,
     { results, counts: more, writes = [] }: Progress,
-    trail: Trail,
+    trail: AuditTrail,
   ): Promise<number> {
     const texts = results.map((result) => JSON.stringify(result));
     const done = batch.done + results.length;

@@ -12,7 +12,7 @@ import { breadth, type CodeRange, inRange, type ServiceKey } from '../policies/s
 export type Tier = 'in' | 'out';
 
 /** What a member pays for one kind of service. `coinsurance` is in hundredths of a percent. */
-export type Share = Readonly<{
+export type CostShare = Readonly<{
   deductible: boolean;
   copay: Cents;
   copayPer: 'visit' | 'unit';
@@ -22,9 +22,9 @@ export type Share = Readonly<{
 /** With only `family`, the family must reach it together. With both, whichever is reached first ends the matter. */
 export type Limit = Readonly<{ individual?: Cents; family?: Cents }>;
 
-export type Terms = Readonly<{ deductible: Limit; maximum: Limit; share: Share }>;
+export type CostSharing = Readonly<{ deductible: Limit; maximum: Limit; share: CostShare }>;
 
-export type Design = Readonly<{
+export type BenefitDesign = Readonly<{
   name: string;
   plans: readonly string[];
   from?: Day;
@@ -32,11 +32,11 @@ export type Design = Readonly<{
   /** As MM-DD. */
   yearStarts: string;
   /** Without `out`, nothing outside the network is covered. */
-  tiers: Readonly<{ in: Terms; out?: Terms }>;
+  tiers: Readonly<{ in: CostSharing; out?: CostSharing }>;
   services: readonly Readonly<{
     name: string;
     codes: readonly CodeRange[];
-    shares: Readonly<Partial<Record<Tier, Partial<Share>>>>;
+    shares: Readonly<Partial<Record<Tier, Partial<CostShare>>>>;
   }>[];
 }>;
 
@@ -82,7 +82,7 @@ const TIER = z
       copay = 0,
       copay_per = 'visit',
       coinsurance = 0,
-    }): Terms => ({
+    }): CostSharing => ({
       deductible:
         deductible.individual === undefined && deductible.family === undefined
           ? { individual: 0 }
@@ -95,7 +95,7 @@ const TIER = z
 const EXCEPTION = z
   .strictObject({ deductible: scalar.flag.optional(), ...SHARE })
   .transform(
-    ({ copay_per, ...rest }): Partial<Share> => (copay_per ? { ...rest, copayPer: copay_per } : rest),
+    ({ copay_per, ...rest }): Partial<CostShare> => (copay_per ? { ...rest, copayPer: copay_per } : rest),
   );
 
 function designSchema(context: PolicyContext) {
@@ -130,7 +130,7 @@ function designSchema(context: PolicyContext) {
       ).default([]),
     })
     .transform(
-      (design): Design => ({
+      (design): BenefitDesign => ({
         name: design.name,
         plans: design.plans,
         ...design.effective,
@@ -145,14 +145,18 @@ function designSchema(context: PolicyContext) {
     );
 }
 
-const overlap = (a: Design, b: Design): boolean =>
+const overlap = (a: BenefitDesign, b: BenefitDesign): boolean =>
   a.plans.some((plan) => b.plans.includes(plan)) &&
   (a.from ?? '') <= (b.to ?? '9999') &&
   (b.from ?? '') <= (a.to ?? '9999');
 
 /** The designs under `benefits/`. No two may hold for one plan on one day. */
-export function readBenefits(folder: string, context: PolicyContext, problems: FileProblem[]): Design[] {
-  const designs: Design[] = [];
+export function readBenefits(
+  folder: string,
+  context: PolicyContext,
+  problems: FileProblem[],
+): BenefitDesign[] {
+  const designs: BenefitDesign[] = [];
   for (const file of filesUnder(join(folder, 'benefits')).filter((name) => !/\.(md|pdf)$/i.test(name))) {
     if (!/\.ya?ml$/i.test(file))
       problems.push({ file, cause: 'a benefit design is a .yaml file; save it as one, or move it' });
@@ -171,11 +175,15 @@ export function readBenefits(folder: string, context: PolicyContext, problems: F
   return designs;
 }
 
-export function designFor(designs: readonly Design[], plan: string, day: Day): Design | undefined {
+export function designFor(
+  designs: readonly BenefitDesign[],
+  plan: string,
+  day: Day,
+): BenefitDesign | undefined {
   return designs.find(({ plans, from = day, to = day }) => plans.includes(plan) && from <= day && day <= to);
 }
 
-export function planYearOn({ yearStarts }: Design, day: Day): Readonly<{ start: Day; end: Day }> {
+export function planYearOn({ yearStarts }: BenefitDesign, day: Day): Readonly<{ start: Day; end: Day }> {
   const year = Number(day.slice(0, 4)) - (day.slice(5) < yearStarts ? 1 : 0);
   const startOf = (number: number): Day => `${String(number).padStart(4, '0')}-${yearStarts}`;
   return { start: startOf(year), end: year >= 9999 ? '9999-12-31' : addDays(startOf(year + 1), -1) };
@@ -183,11 +191,11 @@ export function planYearOn({ yearStarts }: Design, day: Day): Readonly<{ start: 
 
 /** The narrowest exception that names a service, laid over the tier's own share. */
 export function shareFor(
-  { services }: Design,
-  terms: Terms,
+  { services }: BenefitDesign,
+  terms: CostSharing,
   tier: Tier,
   key: ServiceKey,
-): Readonly<{ kind: string; share: Share }> {
+): Readonly<{ kind: string; share: CostShare }> {
   const [found] = services
     .flatMap(({ name, codes, shares }) =>
       codes.filter((range) => inRange(key, range)).map((range) => ({ name, range, share: shares[tier] })),

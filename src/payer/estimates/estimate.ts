@@ -5,7 +5,14 @@ import type { Party } from '../authorizations/request.js';
 import { bareId, coverageOn, type Member } from '../members/member.js';
 import type { PolicyBook } from '../policies/policy-book.js';
 import { type Code, serviceKey } from '../policies/service-codes.js';
-import { type Design, designFor, planYearOn, shareFor, type Terms, type Tier } from './benefits.js';
+import {
+  type BenefitDesign,
+  type CostSharing,
+  designFor,
+  planYearOn,
+  shareFor,
+  type Tier,
+} from './benefits.js';
 import { type Account, type Amounts, type Charge, price, sum } from './price.js';
 import { type Accumulator, feeFor, type PriceList, tierOf } from './price-list.js';
 
@@ -25,7 +32,7 @@ export type Line = Readonly<{
   submitted: Cents;
 }>;
 
-export type Finding = Readonly<{
+export type LineFinding = Readonly<{
   /** Absent on a day without coverage. */
   tier?: Tier;
   /** Why the plan pays nothing, if it does not cover this. */
@@ -34,7 +41,7 @@ export type Finding = Readonly<{
   authorization?: 'needed' | 'unknown';
 }>;
 
-export type EstimatedLine = Finding & Readonly<{ line: Line; amounts: Amounts }>;
+export type EstimatedLine = LineFinding & Readonly<{ line: Line; amounts: Amounts }>;
 
 /** One plan year and tier, before and after. `isKnown` is false when the plan has no record of any spending. */
 export type Balance = Readonly<{
@@ -53,11 +60,11 @@ export type Estimate = Readonly<{
   balances: readonly Balance[];
 }>;
 
-export type Fault = Readonly<{ place: string; text: string }>;
+export type EstimateFault = Readonly<{ place: string; text: string }>;
 
-export type Grounds = Readonly<{
+export type EstimateInputs = Readonly<{
   member: Member;
-  designs: readonly Design[];
+  designs: readonly BenefitDesign[];
   policies: PolicyBook;
   prices: PriceList;
 }>;
@@ -92,12 +99,12 @@ function spentBy(memberId: string, rows: readonly Accumulator[]): Account['spent
 type Opened = Omit<Balance, 'after'> & Readonly<{ name: string }>;
 
 function openAccount(
-  design: Design,
-  { deductible, maximum }: Terms,
+  design: BenefitDesign,
+  { deductible, maximum }: CostSharing,
   tier: Tier,
   plan: string,
   day: Day,
-  { member, prices }: Grounds,
+  { member, prices }: EstimateInputs,
 ): Opened {
   const { start, end } = planYearOn(design, day);
   const rows = prices.accumulators.filter(
@@ -114,10 +121,10 @@ function openAccount(
   };
 }
 
-type Assessed = Finding & Readonly<{ cover?: Charge['cover']; account?: Opened }>;
+type Assessed = LineFinding & Readonly<{ cover?: Charge['cover']; account?: Opened }>;
 
 /** A string says why the line cannot be priced. */
-function assess(line: Line, grounds: Grounds): Assessed | string {
+function assess(line: Line, grounds: EstimateInputs): Assessed | string {
   const { member, designs, policies, prices } = grounds;
   const { day, codes, description } = line;
   const plan = coverageOn(member, day)?.plan;
@@ -165,7 +172,7 @@ function assess(line: Line, grounds: Grounds): Assessed | string {
 }
 
 /** Prices all the lines of a submission together, in the order of their days, or says of each why it cannot. Pure. */
-export function estimate(lines: readonly Line[], grounds: Grounds): Estimate | Fault[] {
+export function estimate(lines: readonly Line[], grounds: EstimateInputs): Estimate | EstimateFault[] {
   const all = lines
     .toSorted((a, b) => a.day.localeCompare(b.day))
     .map((line) => ({ line, found: assess(line, grounds) }));

@@ -2,8 +2,8 @@ import { type Selectable, sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
 import type { Write } from '../../platform/database.js';
 import { afterRow } from '../../platform/database.js';
-import type { NewJob } from '../../platform/jobs/queue.js';
-import type { JobHandler } from '../../platform/jobs/worker.js';
+import type { NewJob } from '../../platform/jobs/job.js';
+import type { JobHandler } from '../../platform/jobs/runner.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import { readSized } from '../../platform/sized-rows.js';
 import type { Database, Tables } from '../../platform/tables.js';
@@ -95,7 +95,7 @@ export function summarizeEstimate(
   };
 }
 
-export const estimateNotice = (system: string, estimate: string): NewJob => ({
+export const estimateMessage = (system: string, estimate: string): NewJob => ({
   kind: 'estimate-notice',
   lane: `system ${system} ${estimate}`,
   target: system,
@@ -103,7 +103,7 @@ export const estimateNotice = (system: string, estimate: string): NewJob => ({
 });
 
 /** Tells the system that reaches members that there is an estimate to give one. */
-export const estimateNoticeHandler = (parts: WebhookParts): JobHandler =>
+export const estimateMessageHandler = (parts: WebhookParts): JobHandler =>
   webhookJob<Readonly<{ system: string; estimate: string }>>(parts, async ({ estimate: id }) => {
     const estimate = await new Estimates(parts.db).find(id);
     if (!estimate) return undefined;

@@ -36,7 +36,7 @@ export type PriceList = Readonly<{
   accumulators: readonly Accumulator[];
 }>;
 
-export type Wanted = Readonly<{
+export type PriceQuery = Readonly<{
   codes: readonly string[];
   providers: readonly string[];
   plans: readonly string[];
@@ -46,7 +46,7 @@ export type Wanted = Readonly<{
 /** In one statement, so that an import cannot fall between its parts. */
 export async function readPriceList(
   db: Database,
-  { codes, providers, plans, memberIds }: Wanted,
+  { codes, providers, plans, memberIds }: PriceQuery,
 ): Promise<PriceList> {
   const list = (query: unknown) => sql`(select coalesce(json_agg(found), '[]') from (${query}) found)`;
   const dated = sql`plan, start_date as start, end_date as end`;

@@ -1,5 +1,5 @@
 import type { Cents } from '../../platform/money.js';
-import type { Limit, Share } from './benefits.js';
+import type { CostShare, Limit } from './benefits.js';
 
 export const PARTS = [
   'submitted',
@@ -34,7 +34,7 @@ export type Charge = Readonly<{
     rate: Cents;
     /** Whether the provider has agreed to take the rate as payment in full. */
     contracted: boolean;
-    share: Share;
+    share: CostShare;
     account: string;
     /** Those of the line's own day, if the design changes within the account's year. */
     limits?: Pick<Account, 'deductible' | 'maximum'>;

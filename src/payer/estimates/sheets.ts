@@ -1,5 +1,5 @@
 import { type RowReader, sheetOf } from '../../platform/table/row-reader.js';
-import { END_DATE } from '../../platform/table/weighty-columns.js';
+import { END_DATE } from '../../platform/table/significant-columns.js';
 import { COLUMNS as ROSTER } from '../members/import/columns.js';
 import { bareId, normalId } from '../members/member.js';
 import { CODE_HEADINGS } from '../policies/read-code-list.js';

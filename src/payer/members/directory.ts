@@ -3,7 +3,7 @@ import type { Database } from '../../platform/tables.js';
 import { holdersOf, lookupIds, onTheCard, readCards, singledOut, withPersonCode } from './cards.js';
 import { type Identification, identify } from './identify.js';
 import type { Identity } from './identity.js';
-import { type Match, matchMember, type Sought } from './match.js';
+import { type Match, type MatchCriteria, matchMember } from './match.js';
 import { bareId, type Member, type MemberSource } from './member.js';
 
 /** The form of the identifier that a member match returns. */
@@ -42,13 +42,16 @@ export class MemberDirectory {
   }
 
   /** For member match, which is stricter. */
-  async match(sought: readonly Sought[]): Promise<Match[]> {
+  async match(sought: readonly MatchCriteria[]): Promise<Match[]> {
     const holders = holdersOf(await this.households(sought.flatMap(({ cards }) => cards)));
     return sought.map((one) => matchMember(one, holders, this.prefixes));
   }
 
   /** For a request that has a card and no name: all whom it may be, and those among them whom its person code names. */
-  async cardholders({ cards, dependent }: Sought): Promise<Readonly<{ all: Member[]; coded: Member[] }>> {
+  async cardholders({
+    cards,
+    dependent,
+  }: MatchCriteria): Promise<Readonly<{ all: Member[]; coded: Member[] }>> {
     const holders = holdersOf(await this.households(cards));
     const common = onTheCard({ cards }, holders, this.prefixes) ?? [];
     // A dependent's card often has the subscriber's own id beside the dependent's.

@@ -4,10 +4,10 @@ import type { Member } from './member.js';
 import { bears, hasOtherSuffix, mayBeTwin, sameName, toWords } from './names.js';
 
 /** Whom another organization is looking for. Only the numbers on the card are looked up. */
-export type Sought = Identity & Readonly<{ cards: readonly string[] }>;
+export type MatchCriteria = Identity & Readonly<{ cards: readonly string[] }>;
 
 /** For the plan's staff. A caller is told only whether it was nobody or several. */
-export const MISSES = {
+export const NO_MATCH_CAUSES = {
   'too-little': 'The request lacks a card number, a full name or a full birth date.',
   'unknown-card': 'No member has a number on this card.',
   'mixed-cards': 'The numbers on the card, or its person code, belong to different people.',
@@ -18,14 +18,15 @@ export const MISSES = {
   twin: 'A twin on this card has nearly the same first name, and no number tells them apart.',
 } as const;
 
-export type Miss = keyof typeof MISSES;
+export type NoMatchCause = keyof typeof NO_MATCH_CAUSES;
 
 /** `nearest` holds those who were left before the step that failed. */
 export type Match =
-  Readonly<{ member: Member; miss?: undefined }> | Readonly<{ miss: Miss; nearest: readonly Member[] }>;
+  | Readonly<{ member: Member; miss?: undefined }>
+  | Readonly<{ miss: NoMatchCause; nearest: readonly Member[] }>;
 
 /** Deterministic: every step can only take people away. docs/member-match.md gives the rules. */
-export function matchMember(sought: Sought, holders: Holders, prefixes: readonly string[]): Match {
+export function matchMember(sought: MatchCriteria, holders: Holders, prefixes: readonly string[]): Match {
   const names = sought.names.map(toWords).filter(({ given, family }) => given.length && family.length);
   if (!sought.cards.length || !names.length || sought.birthDate?.length !== 10)
     return { miss: 'too-little', nearest: [] };

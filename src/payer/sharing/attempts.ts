@@ -3,11 +3,11 @@ import { mapEach } from '../../platform/lazy-lists.js';
 import { inserter } from '../../platform/rows.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
 import type { Database } from '../../platform/tables.js';
-import { MISSES } from '../members/match.js';
+import { NO_MATCH_CAUSES } from '../members/match.js';
 import { normalId } from '../members/member.js';
-import { OBSTACLES } from './consent.js';
+import { CONSTRAINTS } from './consent.js';
 
-export type Attempt = Readonly<{
+export type MatchAttempt = Readonly<{
   id: string;
   at: Date;
   requestId: string;
@@ -36,7 +36,7 @@ const PROVIDER_MISSES = {
 
 export type ProviderMiss = keyof typeof PROVIDER_MISSES;
 
-const CAUSES: Readonly<Record<string, string>> = { ...MISSES, ...OBSTACLES, ...PROVIDER_MISSES };
+const CAUSES: Readonly<Record<string, string>> = { ...NO_MATCH_CAUSES, ...CONSTRAINTS, ...PROVIDER_MISSES };
 
 export const insertAttempts = inserter('match_attempts', {
   recorded_at: 'timestamptz',
@@ -52,7 +52,7 @@ export const insertAttempts = inserter('match_attempts', {
 export async function* searchAttempts(
   db: Database,
   { outcome, client, member, request, before, count }: AttemptSearch,
-): AsyncGenerator<Attempt> {
+): AsyncGenerator<MatchAttempt> {
   let select = db
     .selectFrom('match_attempts')
     .select(['id', bytesOf('details').as('bytes')])

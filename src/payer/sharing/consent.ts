@@ -6,7 +6,7 @@ import { bareId, type Flags } from '../members/member.js';
 import type { Settings } from '../settings/settings.js';
 
 /** A member's consent, or a provider's attestation that it treats the member, free of any guide's wire form. */
-export type Terms = Readonly<{
+export type ConsentTerms = Readonly<{
   kind: 'consent' | 'attestation';
   /** False when it breaks its profile, is not active, or does not permit. */
   sound: boolean;
@@ -32,7 +32,7 @@ export type Permission = Readonly<{
   recipients?: readonly Party[];
 }>;
 
-export const OBSTACLES = {
+export const CONSTRAINTS = {
   unsound: 'The Consent is not an active permission in the form that the guide asks for.',
   period: "The Consent's period does not cover the present.",
   discloser: 'The Consent does not name this payer as the one who discloses.',
@@ -43,18 +43,21 @@ export const OBSTACLES = {
   'opted-out': 'The member has told the plan not to share.',
 } as const;
 
-export type Obstacle = keyof typeof OBSTACLES;
+export type ConsentConstraint = keyof typeof CONSTRAINTS;
 
 /** Obstacles that say something about the member, and so are never named to a caller. */
-export const PRIVATE_OBSTACLES: readonly Obstacle[] = ['sensitive-member', 'opted-out'];
+export const PRIVATE_CONSTRAINTS: readonly ConsentConstraint[] = ['sensitive-member', 'opted-out'];
 
 /** PDex suggests this life for what a provider's match grants. */
 export const ATTESTATION_DAYS = 30;
 
-export type Moment = Readonly<{ now: Date; settings: Settings }>;
+export type SharingContext = Readonly<{ now: Date; settings: Settings }>;
 
 /** A date without a time counts as that whole day, in the plan's time zone. */
-function covers({ start, end }: Pick<Terms, 'start' | 'end'>, { now, settings }: Moment): boolean {
+function covers(
+  { start, end }: Pick<ConsentTerms, 'start' | 'end'>,
+  { now, settings }: SharingContext,
+): boolean {
   const today = dayIn(settings.time_zone, now);
   const begun = !start || (start.length > 10 ? instantOf(start) <= now.getTime() : firstDay(start) <= today);
   return begun && (!end || (end.length > 10 ? now.getTime() <= instantOf(end) : today <= lastDay(end)));
@@ -70,19 +73,23 @@ function isCaller({ npis, tins, otherIds }: Party, caller: Caller): boolean {
 }
 
 /** Whether terms end the permission that their sender had: they take it back, or their own period is over. */
-export function endsEarlier(terms: Terms, moment: Moment): boolean {
-  return terms.withdraws === true || !covers({ end: terms.end }, moment);
+export function endsEarlier(terms: ConsentTerms, context: SharingContext): boolean {
+  return terms.withdraws === true || !covers({ end: terms.end }, context);
 }
 
 /**
  * What the terms allow this caller, whoever the member is (HRex mm-1, PDex pdex-258). A provider writes its own
  * Consent, so it gets no more by one than by an attestation.
  */
-export function judgeTerms(terms: Terms, caller: Caller, moment: Moment): Permission | Obstacle {
-  const { settings, now } = moment;
+export function permissionFrom(
+  terms: ConsentTerms,
+  caller: Caller,
+  context: SharingContext,
+): Permission | ConsentConstraint {
+  const { settings, now } = context;
   const recipients = terms.recipients.filter((party) => isCaller(party, caller));
   if (!terms.sound) return 'unsound';
-  if (!covers(terms, moment)) return 'period';
+  if (!covers(terms, context)) return 'period';
   if (recipients.length === 0) return 'recipient';
   const isConsent = terms.kind === 'consent';
   if (isConsent && !terms.disclosers.some((party) => isThisPayer(party, settings))) return 'discloser';
@@ -99,17 +106,17 @@ function lastDayOf({ audience, since }: Permission, { member_match }: Settings):
 }
 
 /** What is known of a member when a permission is weighed. */
-export type Standing = Flags & Readonly<{ isInNetwork(npis: readonly string[]): boolean }>;
+export type SharingStatus = Flags & Readonly<{ isInNetwork(npis: readonly string[]): boolean }>;
 
 /** What stands against a permission for this member now. It is asked at the match, and again at every read. */
-export function obstacleTo(
+export function constraintOn(
   permission: Permission,
   caller: Caller,
-  flags: Standing,
-  moment: Moment,
-): Obstacle | undefined {
+  flags: SharingStatus,
+  context: SharingContext,
+): ConsentConstraint | undefined {
   const { audience, recipients } = permission;
-  if (!covers(permission, moment) || !covers({ end: lastDayOf(permission, moment.settings) }, moment))
+  if (!covers(permission, context) || !covers({ end: lastDayOf(permission, context.settings) }, context))
     return 'period';
   if (recipients && !recipients.some((party) => isCaller(party, caller))) return 'recipient';
   if (audience === 'provider' && caller.npis !== 'any') {

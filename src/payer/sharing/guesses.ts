@@ -4,14 +4,14 @@ import type { Write } from '../../platform/database.js';
 import { rowsWriter } from '../../platform/rows.js';
 import { prepared, sharedQuery } from '../../platform/shared-statements.js';
 import type { Database } from '../../platform/tables.js';
-import type { Sought } from '../members/match.js';
+import type { MatchCriteria } from '../members/match.js';
 import { bareId } from '../members/member.js';
 import { toWords } from '../members/names.js';
 
 export const GUESS_WINDOW_MS = 3_600_000;
 
 /** One thing that a request holds steady, and what it tries with it. A wide key is shared by a client's unrelated requests. */
-export type Try = Readonly<{ key: string; tried: string; limit: number; isWide?: boolean }>;
+export type Guess = Readonly<{ key: string; tried: string; limit: number; isWide?: boolean }>;
 
 export const digest = (...parts: unknown[]): string =>
   createHash('sha256').update(JSON.stringify(parts)).digest('base64url').slice(0, 22);
@@ -23,7 +23,11 @@ export const forgetGuesses = (db: Database, clientId: string): Write =>
   db.deleteFrom('match_guesses').where(sql<boolean>`starts_with(key, ${`${clientId} `})`);
 
 /** A family shares a card, so a card may be tried with more people than a person with cards. */
-function triesOf(clientId: string, { cards, dependent, names, birthDate }: Sought, limit: number): Try[] {
+function triesOf(
+  clientId: string,
+  { cards, dependent, names, birthDate }: MatchCriteria,
+  limit: number,
+): Guess[] {
   const ids = cards.map(bareId).sort();
   const people = names.map(toWords).map(({ given, family }) => [given[0], family.join('')]);
   const tried = digest(ids, dependent, people, birthDate);
@@ -43,7 +47,7 @@ const selectCounts = prepared<Counted>(
   'select key, cardinality(tries) as count, since from match_guesses where key = any($1)',
 );
 
-const countsOf = sharedQuery(async (db, all: readonly (readonly Try[])[]) => {
+const countsOf = sharedQuery(async (db, all: readonly (readonly Guess[])[]) => {
   const rows = await selectCounts(db, [[...new Set(all.flat().map(({ key }) => key))]]);
   const counted = new Map(rows.map((row) => [row.key, row]));
   return () => counted;
@@ -51,7 +55,7 @@ const countsOf = sharedQuery(async (db, all: readonly (readonly Try[])[]) => {
 
 /** The seconds until each of these keys has room for `more` tries beside those that are counted, or 0. */
 function secondsToWait(
-  tries: readonly Try[],
+  tries: readonly Guess[],
   counted: ReadonlyMap<string, Counted>,
   more: number,
   now: Date,
@@ -75,7 +79,7 @@ const upsertTries = prepared<Counted>(`
   returning key, cardinality(tries) as count, since`);
 
 // Rows are locked in the order in which they are counted, so that the two cannot deadlock.
-const takeBack = rowsWriter<Pick<Try, 'key' | 'tried'>>(
+const takeBack = rowsWriter<Pick<Guess, 'key' | 'tried'>>(
   { key: 'text', tried: 'text' },
   (given) => sql`
     update match_guesses g set tries = array(select unnest(g.tries) except select tried from ${given} where key = g.key)
@@ -93,18 +97,18 @@ export class Guesses {
    * Counts the requests before they are answered, so that guesses sent all at once count too.
    * Gives for each the seconds that it must wait, or 0.
    */
-  async count(clientId: string, requests: readonly Sought[], now: Date): Promise<number[]> {
+  async count(clientId: string, requests: readonly MatchCriteria[], now: Date): Promise<number[]> {
     const tries = requests.map((sought) => triesOf(clientId, sought, this.limit));
     const counted = await this.add(tries.flat(), now);
     return tries.map((own) => secondsToWait(own, counted, 0, now));
   }
 
   /** The seconds that one more try must wait, or 0. Nothing is counted. */
-  async waitFor(tries: readonly Try[], now: Date): Promise<number> {
+  async waitFor(tries: readonly Guess[], now: Date): Promise<number> {
     return secondsToWait(tries, await countsOf(this.db, tries), 1, now);
   }
 
-  async add(tries: readonly Try[], now: Date): Promise<Map<string, Counted>> {
+  async add(tries: readonly Guess[], now: Date): Promise<Map<string, Counted>> {
     // Shared with other requests, the count would also refuse those that came before the limit was reached.
     const rows = await upsertTries(this.db, [
       tries.map(({ key }) => key),
@@ -117,7 +121,7 @@ export class Guesses {
   }
 
   /** Takes back the count of requests that found their member, or that could not be answered. */
-  forgive(clientId: string, requests: readonly Sought[]): Write {
+  forgive(clientId: string, requests: readonly MatchCriteria[]): Write {
     return takeBack(requests.flatMap((sought) => triesOf(clientId, sought, this.limit)));
   }
 }

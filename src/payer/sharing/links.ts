@@ -8,11 +8,11 @@ import { readSetting } from '../../platform/stored-settings.js';
 import type { Database } from '../../platform/tables.js';
 import type { Caller } from '../access/caller.js';
 import type { Member, MemberSource } from '../members/member.js';
-import { type Moment, obstacleTo, type Permission } from './consent.js';
-import { readStanding } from './standing.js';
+import { constraintOn, type Permission, type SharingContext } from './consent.js';
+import { readSharingStatus } from './sharing-status.js';
 
 /** A member whose data a client may read now. */
-export type Shared = Readonly<{ patientId: string; member: Member; permission: Permission }>;
+export type SharedMember = Readonly<{ patientId: string; member: Member; permission: Permission }>;
 
 export type NewLink = Readonly<{ memberId: string; permission?: Permission; coverage?: object }>;
 
@@ -37,7 +37,7 @@ export async function readPatientIdKey(db: Database, secrets: Secrets): Promise<
 }
 
 /** Which client has matched which member, and on what terms. */
-export class Links {
+export class MemberLinks {
   constructor(
     private readonly db: Database,
     private readonly members: MemberSource,
@@ -89,7 +89,11 @@ export class Links {
   }
 
   /** Of these Patients, those whom the client may read at this moment. */
-  async shared(caller: Caller, patientIds: readonly string[], moment: Moment): Promise<Shared[]> {
+  async shared(
+    caller: Caller,
+    patientIds: readonly string[],
+    context: SharingContext,
+  ): Promise<SharedMember[]> {
     const links = await this.db
       .selectFrom('member_links')
       .select(['patient_id', 'member_id', 'permission'])
@@ -99,11 +103,11 @@ export class Links {
       .orderBy('patient_id')
       .execute();
     const people = links.length ? await this.members.households(links.map(({ member_id }) => member_id)) : [];
-    const standingOf = await readStanding(this.db, people, caller, moment);
+    const sharingStatusOf = await readSharingStatus(this.db, people, caller, context);
     const byId = new Map(people.map((member) => [member.memberId, member]));
     return links.flatMap(({ patient_id: patientId, member_id, permission: stored }) => {
       const [member, permission] = [byId.get(member_id), stored as Permission];
-      return member && !obstacleTo(permission, caller, standingOf(member), moment)
+      return member && !constraintOn(permission, caller, sharingStatusOf(member), context)
         ? [{ patientId, member, permission }]
         : [];
     });

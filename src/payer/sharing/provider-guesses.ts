@@ -2,13 +2,13 @@
 
 import { writeTogether } from '../../platform/shared-statements.js';
 import type { Database } from '../../platform/tables.js';
-import type { Trail } from '../access/audit.js';
+import type { AuditTrail } from '../access/audit.js';
 import type { Refused } from '../access/refused.js';
 import type { Identity } from '../members/identity.js';
 import { bareId } from '../members/member.js';
 import { insertAttempts, type ProviderMiss } from './attempts.js';
-import { digest, Guesses, keyFor, type Try } from './guesses.js';
-import { triesOf } from './person-tries.js';
+import { digest, type Guess, Guesses, keyFor } from './guesses.js';
+import { guessesOf } from './person-guesses.js';
 
 const throttled = (seconds: number): Refused => ({
   refused: 'throttled',
@@ -41,12 +41,12 @@ export class ProviderGuesses {
   }
 
   /** For a request that names a person. */
-  person<T>(identity: Identity, trail: Trail, lookup: Lookup<T>): Promise<T | Refused> {
-    return this.guard(triesOf(trail.clientId ?? '', identity, this.limit), identity, trail, lookup);
+  person<T>(identity: Identity, trail: AuditTrail, lookup: Lookup<T>): Promise<T | Refused> {
+    return this.guard(guessesOf(trail.clientId ?? '', identity, this.limit), identity, trail, lookup);
   }
 
   /** For a request that has a card and no name. */
-  bareCard<T>(identity: Identity, trail: Trail, lookup: Lookup<T>): Promise<T | Refused> {
+  bareCard<T>(identity: Identity, trail: AuditTrail, lookup: Lookup<T>): Promise<T | Refused> {
     const key = keyFor(trail.clientId ?? '', 'bare card');
     const tried = digest(identity.ids.map(bareId).sort());
     return this.guard(
@@ -62,7 +62,7 @@ export class ProviderGuesses {
    *
    * @param card as the roster has it if it is there, however the request spelt it
    */
-  aboutCard<T>(card: string, said: unknown, trail: Trail, lookup: Lookup<T>): Promise<T | Refused> {
+  aboutCard<T>(card: string, said: unknown, trail: AuditTrail, lookup: Lookup<T>): Promise<T | Refused> {
     const key = keyFor(trail.clientId ?? '', 'about card', bareId(card));
     return this.guard(
       [{ key, tried: digest(said), limit: this.limit }],
@@ -73,9 +73,9 @@ export class ProviderGuesses {
   }
 
   private async guard<T>(
-    tries: readonly Try[],
+    tries: readonly Guess[],
     sought: Identity,
-    trail: Trail,
+    trail: AuditTrail,
     lookup: Lookup<T>,
   ): Promise<T | Refused> {
     const narrow = [...new Set(tries.filter(({ isWide }) => !isWide).map(({ key }) => key))];
@@ -93,12 +93,12 @@ export class ProviderGuesses {
   }
 
   private async attempt<T>(
-    tries: readonly Try[],
+    tries: readonly Guess[],
     sought: Identity,
-    trail: Trail,
+    trail: AuditTrail,
     { look, missOf, nearest }: Lookup<T>,
   ): Promise<T | Refused> {
-    const { at, requestId, operation } = trail.act;
+    const { at, requestId, operation } = trail.event;
     const [found, seconds] = await Promise.all([look(), this.guesses.waitFor(tries, at)]);
     const miss = missOf(found);
     if (!seconds && !miss) return found;

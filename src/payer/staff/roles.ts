@@ -13,7 +13,7 @@ const HOLDERS = {
   report: ['medical-director', 'auditor', 'administrator'],
 } as const satisfies Record<string, readonly StaffRole[]>;
 
-export type Permission = keyof typeof HOLDERS;
+export type StaffAction = keyof typeof HOLDERS;
 
-export const may = ({ roles }: Pick<Staff, 'roles'>, permission: Permission): boolean =>
+export const may = ({ roles }: Pick<Staff, 'roles'>, permission: StaffAction): boolean =>
   HOLDERS[permission].some((role) => roles.includes(role));

@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { DAY_MS } from '../../fhir/dates.js';
 import { storable } from '../../platform/database.js';
 import type { Database } from '../../platform/tables.js';
-import type { Trail } from '../access/audit.js';
+import type { AuditTrail } from '../access/audit.js';
 import { may, type Staff, type StaffRole } from './roles.js';
 
 export type StaffSession = Readonly<{ staff: Staff; csrf: string }>;
@@ -22,7 +22,7 @@ export class StaffSessions {
   ) {}
 
   /** Gives the cookie's value. */
-  async begin({ id, name, roles }: Staff, now: Date, trail: Trail): Promise<string> {
+  async begin({ id, name, roles }: Staff, now: Date, trail: AuditTrail): Promise<string> {
     const { db } = this;
     const token = secret();
     const row = { name: storable(name), roles: [...roles], signed_in_at: now };
@@ -54,12 +54,12 @@ export class StaffSessions {
     return row && { csrf: row.csrf, staff: { id: row.id, name: row.name, roles: row.roles as StaffRole[] } };
   }
 
-  async end(token: string, trail: Trail): Promise<void> {
+  async end(token: string, trail: AuditTrail): Promise<void> {
     await trail.commit([this.db.deleteFrom('console_sessions').where('digest', '=', digestOf(token))]);
   }
 
   /** @param roles what the person now has, if that is known to have changed */
-  async endAll(staffId: string, trail: Trail, roles?: readonly StaffRole[]): Promise<void> {
+  async endAll(staffId: string, trail: AuditTrail, roles?: readonly StaffRole[]): Promise<void> {
     const { db } = this;
     const id = storable(staffId);
     trail.note({ entity: `Staff/${id}`, detail: 'all sessions ended' });

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { type Selectable, sql } from 'kysely';
 import { storable, type Write } from '../../platform/database.js';
-import { dropLane, enqueue, hurryLane, type NewJob } from '../../platform/jobs/queue.js';
+import { dropLane, enqueue, hurryLane, type NewJob } from '../../platform/jobs/job.js';
 import { firstOf } from '../../platform/lazy-lists.js';
 import type { Secrets } from '../../platform/secrets.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
 import type { Database, Tables } from '../../platform/tables.js';
 import type { Release } from '../../profiles/releases.js';
-import type { Trail } from '../access/audit.js';
+import type { AuditTrail } from '../access/audit.js';
 import type { Caller } from '../access/caller.js';
 import type { Authorization } from '../authorizations/authorization.js';
 import { audienceKeys } from '../authorizations/keys.js';
@@ -16,7 +16,7 @@ import { isOwner } from '../authorizations/store.js';
 export type SubscriptionStatus = 'requested' | 'active' | 'error' | 'off';
 
 /** What a subscriber asked for. */
-export type Terms = Readonly<{
+export type SubscriptionTerms = Readonly<{
   /** Keys of which an authorization must have one. */
   filters: readonly string[];
   endsAt?: string;
@@ -33,13 +33,13 @@ export type Terms = Readonly<{
   written: object;
 }>;
 
-export type Subscription = Terms &
+export type Subscription = SubscriptionTerms &
   Readonly<{ id: string; clientId: string; status: SubscriptionStatus; error?: string; events: number }>;
 
 export type SubscriptionEvent = Readonly<{ number: number; id: string; version: number }>;
 
 /** The subscriber as it is registered now, or undefined when it has been shut out. */
-export type Subscribers = (clientId: string, db?: Database) => Promise<Caller | undefined>;
+export type CallerLookup = (clientId: string, db?: Database) => Promise<Caller | undefined>;
 
 export const deliveryLane = (id: string): string => `subscription ${id}`;
 const heartbeatLane = (id: string): string => `heartbeat ${id}`;
@@ -54,7 +54,7 @@ function toSubscription(
 ): Subscription {
   const ended = ends_at !== null && ends_at <= now;
   return {
-    ...(secrets.openJson(details) as Terms),
+    ...(secrets.openJson(details) as SubscriptionTerms),
     id,
     clientId: client_id,
     status: ended ? 'off' : (status as SubscriptionStatus),
@@ -82,7 +82,7 @@ function jobFor(
 export class Subscriptions {
   constructor(
     private readonly db: Database,
-    private readonly subscriber: Subscribers,
+    private readonly currentCaller: CallerLookup,
     private readonly secrets: Secrets,
     private readonly now: () => Date,
   ) {}
@@ -90,9 +90,9 @@ export class Subscriptions {
   /** Creates a subscription, or replaces the terms of `existing`, whose events go on being numbered. */
   async save(
     clientId: string,
-    terms: Terms,
+    terms: SubscriptionTerms,
     wanted: boolean,
-    trail: Trail,
+    trail: AuditTrail,
     existing?: Subscription,
   ): Promise<Subscription> {
     const { db } = this;
@@ -134,7 +134,7 @@ export class Subscriptions {
     return subscription;
   }
 
-  async delete({ id }: Subscription, trail: Trail): Promise<void> {
+  async delete({ id }: Subscription, trail: AuditTrail): Promise<void> {
     const { db } = this;
     trail.note({ entity: `Subscription/${id}` });
     await trail.commit([
@@ -226,7 +226,7 @@ export class Subscriptions {
       .execute();
     const entitled = new Set<string>();
     for (const clientId of new Set(matching.map(({ client_id }) => client_id))) {
-      const caller = await this.subscriber(clientId, transaction);
+      const caller = await this.currentCaller(clientId, transaction);
       if (caller && isOwner(caller, authorization)) entitled.add(clientId);
     }
     const ids = matching.filter(({ client_id }) => entitled.has(client_id)).map(({ id }) => id);

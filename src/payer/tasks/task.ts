@@ -16,14 +16,14 @@ export const TASK_STATUSES = [
 export type TaskStatus = (typeof TASK_STATUSES)[number];
 export const OPEN_STATUSES: readonly TaskStatus[] = ['requested', 'accepted', 'in-progress', 'on-hold'];
 
-export const TARGETS = ['claim', 'preauthorization'] as const;
-export type Target = (typeof TARGETS)[number];
+export const ATTACH_TO = ['claim', 'preauthorization'] as const;
+export type AttachTo = (typeof ATTACH_TO)[number];
 
 /** An identifier's value, with its system if it has one. */
 export type Tracking = Readonly<{ system?: string; value: string }>;
 
 /** One thing asked for. `about` is a document's code, or a questionnaire's canonical URL. */
-export type Wanted = Readonly<{
+export type RequestedDocument = Readonly<{
   kind: 'document' | 'form';
   about: string;
   lines: readonly number[];
@@ -35,13 +35,13 @@ export type TaskTerms = Readonly<{
   /** `attachments` are sent to the plan. The plan fetches `data`. */
   kind: 'attachments' | 'data';
   code: string;
-  attachTo?: Target;
+  attachTo?: AttachTo;
   /** What an answer may quote: the tracking id first, then the claim's own id. */
   tracking: readonly Tracking[];
   /** The member's id first, then any others that the provider knows the patient by. */
   memberIds: readonly string[];
   provider: Party;
-  wanted: readonly Wanted[];
+  wanted: readonly RequestedDocument[];
   signed: boolean;
   authorizationId?: string;
   /** The provider's client that it is meant for, when that is known. */
@@ -51,7 +51,7 @@ export type TaskTerms = Readonly<{
 }>;
 
 /** The provider's copy of a Task. */
-export type Remote = Readonly<{ clientId: string; url: string; sentAt: string }>;
+export type ProviderCopy = Readonly<{ clientId: string; url: string; sentAt: string }>;
 
 export type TaskRecord = Readonly<{
   id: string;
@@ -66,7 +66,7 @@ export type TaskRecord = Readonly<{
   resource: object;
   /** What has been said of it since: the reason for its status, notes and outputs. `by` is the client that said it. */
   progress: Readonly<{ by?: string; statusReason?: Readonly<{ text?: string }> }>;
-  remote: Remote | null;
+  remote: ProviderCopy | null;
 }>;
 
 export type NewTask = Pick<TaskRecord, 'id' | 'createdAt' | 'dueAt' | 'terms' | 'resource'>;
@@ -74,7 +74,8 @@ export type NewTask = Pick<TaskRecord, 'id' | 'createdAt' | 'dueAt' | 'terms' | 
 export const isOpen = ({ status }: Pick<TaskRecord, 'status'>): boolean => OPEN_STATUSES.includes(status);
 
 /** A Task that stands for an authorization's own asks opens and closes with them. */
-export const isErrand = ({ id }: Pick<TaskRecord, 'id'>): boolean => authorizationIdIn(id) !== undefined;
+export const isDocumentRequest = ({ id }: Pick<TaskRecord, 'id'>): boolean =>
+  authorizationIdIn(id) !== undefined;
 
 export const isTaskOverdue = (task: TaskRecord, now: Date): boolean =>
   isOpen(task) && task.dueAt !== null && task.dueAt < now;

@@ -1,17 +1,17 @@
 import { type Selectable, sql } from 'kysely';
 import { afterRow, storable, type Write } from '../../platform/database.js';
-import type { NewJob } from '../../platform/jobs/queue.js';
+import type { NewJob } from '../../platform/jobs/job.js';
 import { firstOf } from '../../platform/lazy-lists.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
 import type { Database, Tables } from '../../platform/tables.js';
-import type { Touched } from '../access/audit.js';
+import type { AuditEntity } from '../access/audit.js';
 import { key, partyKeys } from '../authorizations/keys.js';
 import type { Viewer } from '../authorizations/store.js';
 import { normalId } from '../members/member.js';
 import {
   type NewTask,
   OPEN_STATUSES,
-  type Remote,
+  type ProviderCopy,
   type TaskRecord,
   type TaskStatus,
   type TaskTerms,
@@ -50,7 +50,7 @@ export function taskJob(
   };
 }
 
-export function touchingTask({ id, terms }: Pick<TaskRecord, 'id' | 'terms'>): Touched {
+export function taskEntity({ id, terms }: Pick<TaskRecord, 'id' | 'terms'>): AuditEntity {
   const [member] = terms.memberIds;
   return { memberId: member && normalId(member).slice(0, 100), entity: `Task/${id}` };
 }
@@ -65,7 +65,7 @@ function toTask({ created_at, changed_at, due_at, keys, ...row }: Selectable<Tab
     terms: row.terms as TaskTerms,
     resource: row.resource as object,
     progress: row.progress as object,
-    remote: row.remote as Remote | null,
+    remote: row.remote as ProviderCopy | null,
   };
 }
 
@@ -174,7 +174,7 @@ export class Tasks {
     return this.close(id, 'failed', 'Withdrawn: the plan no longer needs this.', now);
   }
 
-  sent(id: string, remote: Remote): Write {
+  sent(id: string, remote: ProviderCopy): Write {
     return this.db
       .updateTable('tasks')
       .set({ remote: JSON.stringify(remote) })

@@ -1,10 +1,10 @@
 import type { z } from 'zod';
 import { messageOf, SetupError } from '../../platform/errors.js';
-import type { NewJob } from '../../platform/jobs/queue.js';
-import { Hopeless } from '../../platform/jobs/worker.js';
+import type { NewJob } from '../../platform/jobs/job.js';
+import { PermanentFailure } from '../../platform/jobs/runner.js';
 import type { Outbound } from '../../platform/outbound/client.js';
 import { type Credentials, readCredentials } from '../access/fhir-client.js';
-import type { Authorization, Cause } from '../authorizations/authorization.js';
+import type { Authorization, VersionCause } from '../authorizations/authorization.js';
 import type { SYSTEM_SETTINGS } from '../settings/systems.js';
 
 export type WebhookSystem = Readonly<{ kind: 'webhook'; url: string; secret: Buffer }>;
@@ -69,7 +69,9 @@ export async function connectSystems(
 export function systemNamed<Kind extends System['kind']>(systems: Systems, name: string, kind: Kind) {
   const system = systems.get(name);
   if (system?.kind !== kind)
-    throw new Hopeless(`payer.yaml has no ${kind === 'webhook' ? kind : 'PAS'} system named ${name}.`);
+    throw new PermanentFailure(
+      `payer.yaml has no ${kind === 'webhook' ? kind : 'PAS'} system named ${name}.`,
+    );
   return system as Extract<System, { kind: Kind }>;
 }
 
@@ -85,7 +87,7 @@ export function sequencesOf({ items }: Authorization, systems: readonly string[]
 }
 
 /** PAS has no message for what a plan does, but an upgrade to expedited can go as an update. */
-const FORWARDED: readonly Cause[] = ['submitted', 'updated', 'cancelled', 'expedited'];
+const FORWARDED: readonly VersionCause[] = ['submitted', 'updated', 'cancelled', 'expedited'];
 
 /** A job for each system that has items of the authorization. One authorization's messages keep their order. */
 export function handOffs(

@@ -1,12 +1,12 @@
 import { createHmac } from 'node:crypto';
-import type { Job } from '../../platform/jobs/queue.js';
-import type { JobHandler } from '../../platform/jobs/worker.js';
+import type { Job } from '../../platform/jobs/job.js';
+import type { JobHandler } from '../../platform/jobs/runner.js';
 import type { Outbound } from '../../platform/outbound/client.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
 import type { Database } from '../../platform/tables.js';
-import type { Touched } from '../access/audit.js';
-import { Trail } from '../access/audit.js';
-import { touching } from '../authorizations/authorization.js';
+import type { AuditEntity } from '../access/audit.js';
+import { AuditTrail } from '../access/audit.js';
+import { auditEntity } from '../authorizations/authorization.js';
 import type { AuthorizationStore } from '../authorizations/store.js';
 import { summarize } from '../authorizations/summary.js';
 import type { HandOff, Systems, WebhookSystem } from './systems.js';
@@ -43,7 +43,7 @@ async function postSigned(
 }
 
 /** `touched` are the members and records that it tells of. */
-type WebhookMessage = Readonly<{ id: string; type: string; touched: readonly Touched[]; body: object }>;
+type WebhookMessage = Readonly<{ id: string; type: string; touched: readonly AuditEntity[]; body: object }>;
 
 /** The handler of a job that posts to the system in its payload. The message is audited before it leaves. */
 export function webhookJob<Payload extends Readonly<{ system: string }>>(
@@ -57,7 +57,7 @@ export function webhookJob<Payload extends Readonly<{ system: string }>>(
     const message = await write(payload, job);
     if (!message) return undefined;
     const { id, type, touched, body } = message;
-    const trail = Trail.of(parts.db, `system ${name}`, 'deliver.webhook', 'E', parts.now());
+    const trail = AuditTrail.of(parts.db, `system ${name}`, 'deliver.webhook', 'E', parts.now());
     for (const each of touched) trail.note(each);
     await trail.close(200);
     await postSigned(system, `${id}-${name}`, { type, system: name, ...body }, parts);
@@ -79,7 +79,7 @@ export const handOffHandler = (parts: WebhookParts): JobHandler =>
     return {
       id: `${id}-v${version}`,
       type: `authorization.${authorization.cause}`,
-      touched: [touching(authorization)],
+      touched: [auditEntity(authorization)],
       body: { authorization: summarize(authorization, new Date(authorization.changedAt), [system]), links },
     };
   });

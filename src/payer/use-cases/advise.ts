@@ -1,15 +1,15 @@
 import { dayIn } from '../../fhir/dates.js';
 import { keepEach, takePage } from '../../platform/lazy-lists.js';
 import { addTo } from '../../platform/maps.js';
-import type { Trail } from '../access/audit.js';
+import type { AuditTrail } from '../access/audit.js';
 import type { Actor } from '../access/caller.js';
 import { isRefused } from '../access/refused.js';
-import { touching } from '../authorizations/authorization.js';
+import { auditEntity } from '../authorizations/authorization.js';
 import { isEntitled } from '../authorizations/inquiry.js';
 import type { RequestedItem } from '../authorizations/request.js';
 import type { AuthorizationStore } from '../authorizations/store.js';
-import type { Guidance, Situation } from '../guidance/guidance.js';
-import { guidanceFor, uncovered, undetermined } from '../guidance/guidance.js';
+import type { CoverageInfo, OrderContext } from '../coverage-info/coverage-info.js';
+import { coverageInfoFor, uncovered, undetermined } from '../coverage-info/coverage-info.js';
 import type { Identity } from '../members/identity.js';
 import type { Member } from '../members/member.js';
 import type { Plan } from '../plan.js';
@@ -20,10 +20,10 @@ import { identifyFor } from './identify.js';
 type Deps = IdentifyDeps & Readonly<{ plan: Plan; authorizations: AuthorizationStore; pageBytes: number }>;
 
 /** `blocked` is the answer for an order that could not be read whole. */
-type Order = Readonly<{ item: RequestedItem; blocked?: Guidance }>;
+type Order = Readonly<{ item: RequestedItem; blocked?: CoverageInfo }>;
 
 export type OrderSet = Readonly<{
-  insured: Member | Guidance;
+  insured: Member | CoverageInfo;
   orders: readonly Order[];
   /** Whether to name the authorizations that already cover an order. */
   withNumbers: boolean;
@@ -39,8 +39,8 @@ export async function findInsured(
   deps: Deps,
   identity: Identity,
   cards: readonly string[],
-  trail: Trail,
-): Promise<Member | Guidance> {
+  trail: AuditTrail,
+): Promise<Member | CoverageInfo> {
   const { directory, plan } = deps;
   const pendsUnknown = plan.settings.unknown_member === 'pend';
   if (cards.length === 0) return undetermined('The Coverage has no member or subscriber id.');
@@ -71,7 +71,7 @@ async function knownAuthorizations(
   { memberId }: Member,
   { caller }: Actor,
   { authorizations, pageBytes }: Deps,
-): Promise<Situation['authorizations']> {
+): Promise<OrderContext['authorizations']> {
   const parties = caller.npis === 'any' ? undefined : caller.npis;
   const theirs = keepEach(
     authorizations.latest({ memberId, parties, granting: true, count: MOST_AUTHORIZATIONS }),
@@ -106,13 +106,13 @@ export async function advise(
   deps: Deps,
   { insured: member, orders, withNumbers }: OrderSet,
   actor: Actor,
-): Promise<Guidance[]> {
+): Promise<CoverageInfo[]> {
   if (!('memberId' in member)) return orders.map(({ blocked }) => blocked ?? member);
   const { policies, settings } = deps.plan;
-  const today = dayIn(settings.time_zone, actor.trail.act.at);
+  const today = dayIn(settings.time_zone, actor.trail.event.at);
   const situation = { member, policies, today, pendsUnknown: settings.unknown_member === 'pend' };
   const first = orders.map(
-    ({ item, blocked }) => blocked ?? guidanceFor(item, { ...situation, authorizations: [] }),
+    ({ item, blocked }) => blocked ?? coverageInfoFor(item, { ...situation, authorizations: [] }),
   );
   const mayBeSatisfied = first.some(
     ({ authorization }) => authorization === 'auth-needed' || authorization === 'conditional',
@@ -123,10 +123,10 @@ export async function advise(
   const answers = orders.map(
     (order) =>
       order.blocked ??
-      guidanceFor({ ...order.item, quantity: totalOf(order) }, { ...situation, authorizations }),
+      coverageInfoFor({ ...order.item, quantity: totalOf(order) }, { ...situation, authorizations }),
   );
   for (const each of authorizations)
     if (answers.some(({ satisfiedBy }) => satisfiedBy?.number.startsWith(each.id)))
-      actor.trail.note(touching(each));
+      actor.trail.note(auditEntity(each));
   return answers;
 }

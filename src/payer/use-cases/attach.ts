@@ -1,24 +1,24 @@
 import { createHash } from 'node:crypto';
 import { violates } from '../../platform/database.js';
-import type { Job } from '../../platform/jobs/queue.js';
-import { Trail } from '../access/audit.js';
+import type { Job } from '../../platform/jobs/job.js';
+import { AuditTrail } from '../access/audit.js';
 import type { Actor } from '../access/caller.js';
 import { actsFor } from '../access/caller.js';
 import type { Clients } from '../access/clients.js';
 import type { Refused } from '../access/refused.js';
-import { isSupplied } from '../attachments/answering.js';
 import { agreesWith } from '../attachments/associate.js';
 import type { Attachment, Envelope, Upload } from '../attachments/attachment.js';
-import { newAttachment, touchingAttachment } from '../attachments/attachment.js';
+import { attachmentEntity, newAttachment } from '../attachments/attachment.js';
 import { Attachments } from '../attachments/attachments.js';
-import { destinationOf, tasksOf } from '../attachments/placement.js';
+import { destinationOf, tasksOf } from '../attachments/destination.js';
+import { isSupplied } from '../attachments/task-fulfilment.js';
 import { isThisPayer } from '../authorizations/intake.js';
 import type { Party } from '../authorizations/request.js';
 import { AuthorizationStore } from '../authorizations/store.js';
-import type { Filed, FilingDeps, Turned } from './file-attachment.js';
-import { fileAttachment } from './file-attachment.js';
+import type { AttachmentFault, AttachmentReceipt, StoreAttachmentDeps } from './store-attachment.js';
+import { storeAttachment } from './store-attachment.js';
 
-type Deps = FilingDeps & Readonly<{ clients: Clients }>;
+type Deps = StoreAttachmentDeps & Readonly<{ clients: Clients }>;
 
 /** Documents that a provider sends apart from a request. */
 export type DocumentSet = Readonly<{
@@ -33,8 +33,8 @@ export type DocumentSet = Readonly<{
 
 export const MOST_DOCUMENTS = 200;
 
-function resent(earlier: Attachment, trail: Trail): Filed {
-  trail.note({ ...touchingAttachment(earlier), detail: 'resend' });
+function resent(earlier: Attachment, trail: AuditTrail): AttachmentReceipt {
+  trail.note({ ...attachmentEntity(earlier), detail: 'resend' });
   return { attachment: earlier, resend: true, waiting: [] };
 }
 
@@ -54,7 +54,7 @@ export async function attach(
   deps: Deps,
   { envelope, payer, count, body, read }: DocumentSet,
   { caller, trail }: Actor,
-): Promise<Filed | Turned> {
+): Promise<AttachmentReceipt | AttachmentFault> {
   const [{ clientId }, { npis }, store] = [caller, envelope.provider, new Attachments(deps.db)];
   const vouched = npis.filter((npi) => actsFor(caller, [npi]));
   if (vouched.length === 0 && caller.npis !== 'any') {
@@ -74,10 +74,10 @@ export async function attach(
   }
   const uploads = await read();
   const rosterId = (await deps.directory.ownerOf(envelope.member.value))?.memberId;
-  const attachment = newAttachment({ ...envelope, vouched, rosterId }, clientId, uploads, trail.act.at);
+  const attachment = newAttachment({ ...envelope, vouched, rosterId }, clientId, uploads, trail.event.at);
   const contents = { digest, bytes: uploads.map(({ bytes }) => bytes) };
   try {
-    return await fileAttachment(deps, attachment, await destinationOf(attachment, deps), trail, contents);
+    return await storeAttachment(deps, attachment, await destinationOf(attachment, deps), trail, contents);
   } catch (error) {
     const earlier = violates(error, 'attachments_once') && (await store.sentBefore(clientId, digest));
     if (earlier) return resent(earlier, trail);
@@ -90,24 +90,24 @@ export async function joinAttachment(
   deps: Deps,
   attachment: Attachment,
   preAuthRef: string,
-  trail: Trail,
+  trail: AuditTrail,
 ): Promise<Attachment | Refused> {
   const authorization = await new AuthorizationStore(deps.db).find(preAuthRef.trim().toUpperCase());
   if (!authorization) return { refused: 'invalid', text: 'No authorization has this reference.' };
   const text = 'The attachment is for a claim, or for another member or provider than this authorization.';
   if (!agreesWith(attachment, authorization)) return { refused: 'conflict', text };
-  const filed = await fileAttachment(deps, attachment, { authorization, tasks: [] }, trail);
+  const filed = await storeAttachment(deps, attachment, { authorization, tasks: [] }, trail);
   return 'fault' in filed || filed.resend
     ? { refused: 'conflict', text: 'The attachment is attached already.' }
     : filed.attachment;
 }
 
 /** The handler of the job that `secondLook` makes. */
-export async function lookAgain(deps: Deps, { payload }: Job): Promise<undefined> {
+export async function retryMatch(deps: Deps, { payload }: Job): Promise<undefined> {
   const attachment = await new Attachments(deps.db).find((payload as { attachment: string }).attachment);
   if (!attachment || attachment.status === 'attached') return;
   const destination = await destinationOf(attachment, deps);
-  const trail = Trail.of(deps.db, attachment.clientId, 'cdex.join', 'E', deps.now());
+  const trail = AuditTrail.of(deps.db, attachment.clientId, 'cdex.join', 'E', deps.now());
   if (destination.authorization || destination.tasks.length > 0)
-    await fileAttachment(deps, attachment, destination, trail);
+    await storeAttachment(deps, attachment, destination, trail);
 }

@@ -1,9 +1,9 @@
-import type { Trail } from '../access/audit.js';
+import type { AuditTrail } from '../access/audit.js';
 import type { Refused } from '../access/refused.js';
 import { isRefused } from '../access/refused.js';
 import type { Authorization, Decision } from '../authorizations/authorization.js';
-import type { Event } from '../authorizations/lifecycle.js';
-import { apply } from '../authorizations/lifecycle.js';
+import type { AuthorizationEvent } from '../authorizations/lifecycle.js';
+import { nextVersion } from '../authorizations/lifecycle.js';
 import type { Plan } from '../plan.js';
 import type { Staff } from '../staff/roles.js';
 import { may } from '../staff/roles.js';
@@ -17,41 +17,41 @@ export type Review = Readonly<{
   /** The `preAuthRef`. */
   id: string;
   /** A function is given the authorization under its lock. */
-  event: Event | ((current: Authorization) => Event | Refused);
+  event: AuthorizationEvent | ((current: Authorization) => AuthorizationEvent | Refused);
   /** The UM systems that it comes from. They may name their own items only, and are not told of the result. */
   systems?: readonly string[];
   /** The person who made it, whose role must allow it, with the version that they had before them. */
   staff?: Staff & Readonly<{ openedVersion: number }>;
 }>;
 
-const itemsIn = (event: Event): readonly Readonly<{ sequence: number }>[] =>
-  event.kind === 'decide' ? event.rulings : event.kind === 'appeal' ? event.hearings : [];
+const itemsIn = (event: AuthorizationEvent): readonly Readonly<{ sequence: number }>[] =>
+  event.kind === 'decide' ? event.decisions : event.kind === 'appeal' ? event.appeals : [];
 
 const isMedical = (decision: Decision | undefined): boolean =>
   decision !== undefined && 'reason' in decision && decision.reason.kind === 'not-necessary';
 
 /** Whether a version refuses care on medical grounds, wholly or in part, or upholds such a refusal. */
-function needsDirector(event: Event, next: Authorization): boolean {
+function needsDirector(event: AuthorizationEvent, next: Authorization): boolean {
   return itemsIn(event).some(({ sequence }) =>
     isMedical(next.items.find(({ requested }) => requested.sequence === sequence)?.decision),
   );
 }
 
 /** Whether this person would uphold a refusal that they made (42 CFR 422.590(h)(1), 438.406(b)(2)). */
-function upholdsOwnRefusal(event: Event, current: Authorization, staff: Staff): boolean {
+function upholdsOwnRefusal(event: AuthorizationEvent, current: Authorization, staff: Staff): boolean {
   const isTheirs = (sequence: number): boolean => {
     const { reviewer } =
       current.items.find(({ requested }) => requested.sequence === sequence)?.decision.basis ?? {};
     // A decision that came through the API has only a name.
     return reviewer?.staffId ? reviewer.staffId === staff.id : reviewer?.name === staff.name;
   };
-  const hearings = event.kind === 'appeal' ? event.hearings : [];
-  return hearings.some(({ sequence, outcome }) => outcome === 'upheld' && isTheirs(sequence));
+  const appeals = event.kind === 'appeal' ? event.appeals : [];
+  return appeals.some(({ sequence, outcome }) => outcome === 'upheld' && isTheirs(sequence));
 }
 
 /** Whether a decision gives less than was asked, without both its grounds and a reason. */
-function lacksReason(event: Event, { items }: Authorization): boolean {
-  return (event.kind === 'decide' ? event.rulings : []).some(({ sequence, ground, reason }) => {
+function lacksReason(event: AuthorizationEvent, { items }: Authorization): boolean {
+  return (event.kind === 'decide' ? event.decisions : []).some(({ sequence, ground, reason }) => {
     const outcome = items.find(({ requested }) => requested.sequence === sequence)?.decision.outcome;
     return (outcome === 'denied' || outcome === 'modified') && !(ground && reason);
   });
@@ -70,7 +70,11 @@ const REFUSALS = {
   reason: { refused: 'incomplete', text: 'This is less than was asked, so it needs grounds and a reason.' },
 } as const;
 
-function nextVersion(current: Authorization, review: Review, { plan, now }: Deps): Authorization | Refused {
+function reviewedVersion(
+  current: Authorization,
+  review: Review,
+  { plan, now }: Deps,
+): Authorization | Refused {
   const { systems, staff } = review;
   const event = typeof review.event === 'function' ? review.event(current) : review.event;
   if (isRefused(event)) return event;
@@ -79,15 +83,19 @@ function nextVersion(current: Authorization, review: Review, { plan, now }: Deps
   if (foreign) return { refused: 'invalid', text: `This request has no item ${foreign.sequence}.` };
   if (staff && staff.openedVersion !== current.version) return REFUSALS.changed;
   if (staff && upholdsOwnRefusal(event, current, staff)) return REFUSALS.ownDecision;
-  const next = apply(current, event, { plan, now: now() });
+  const next = nextVersion(current, event, { plan, now: now() });
   if (!staff || isRefused(next)) return next;
   if (needsDirector(event, next) && !may(staff, 'judge')) return REFUSALS.director;
   return lacksReason(event, next) ? REFUSALS.reason : next;
 }
 
 /** Records what a reviewer or a UM system did: a decision, an appeal's outcome, an extension or an upgrade. */
-export async function decide(deps: Deps, review: Review, trail: Trail): Promise<Authorization | Refused> {
-  const step = async (current: Authorization) => nextVersion(current, review, deps);
+export async function decide(
+  deps: Deps,
+  review: Review,
+  trail: AuditTrail,
+): Promise<Authorization | Refused> {
+  const step = async (current: Authorization) => reviewedVersion(current, review, deps);
   const result = await recordChange(deps, review.id, step, { from: review.systems }, trail);
   return isRefused(result) ? result : result.authorization;
 }

@@ -5,17 +5,17 @@ import type { Caller } from '../access/caller.js';
 import type { Authorization, Decision, Item } from '../authorizations/authorization.js';
 import { isDirect, readDirect } from '../authorizations/direct-request.js';
 import type { Version } from '../authorizations/shared-reads.js';
-import type { AuthorizationStore, Received, Search } from '../authorizations/store.js';
+import type { AuthorizationStore, Search, StoredRequest } from '../authorizations/store.js';
 import type { Plan } from '../plan.js';
 import { serviceKey } from '../policies/service-codes.js';
 import type { Permission } from '../sharing/consent.js';
-import type { Links, Shared } from '../sharing/links.js';
+import type { MemberLinks, SharedMember } from '../sharing/links.js';
 import { isHarmless, type Mention, mentionsOf } from '../sharing/sensitive.js';
 import type { WireFormats } from './wire-formats.js';
 
 type Deps = Readonly<{
   plan: Plan;
-  links: Links;
+  links: MemberLinks;
   authorizations: AuthorizationStore;
   formats: WireFormats;
   now(): Date;
@@ -25,7 +25,7 @@ type Deps = Readonly<{
 export type Narrowing = Pick<Search, 'ids' | 'after' | 'inclusive'>;
 
 /** A member whom the caller may read. Each list has only what the permission lets out, and is read as it is used. */
-export type Disclosure = Shared &
+export type Disclosure = SharedMember &
   Readonly<{
     /** Newest first. */
     authorizations(narrowing?: Narrowing): AsyncIterable<Authorization>;
@@ -83,7 +83,7 @@ async function disclosable(
   const passes = (mentions: readonly Mention[]): boolean =>
     listed !== undefined && mentions.every((mention) => isHarmless(mention, listed));
   if (!passes(all.flatMap(servicesOf))) return undefined;
-  const mentionsIn = (request: Received): Mention[] =>
+  const mentionsIn = (request: StoredRequest): Mention[] =>
     isDirect(request) ? readDirect(request).items.flatMap(mentionsOf) : formats.readMentions(request);
   for await (const request of authorizations.requestsBehind(id))
     if (!passes('mentions' in request ? (request.mentions as Mention[]) : mentionsIn(request)))

@@ -1,4 +1,4 @@
-import type { Trail } from '../access/audit.js';
+import type { AuditTrail } from '../access/audit.js';
 import type { Actor } from '../access/caller.js';
 import { actsFor } from '../access/caller.js';
 import type { Refused } from '../access/refused.js';
@@ -17,7 +17,7 @@ export type IdentifyDeps = Readonly<{ directory: MemberDirectory; providerGuesse
  * @param households where to look, if they have been read already
  */
 export function identifyFor(
-  trail: Trail,
+  trail: AuditTrail,
   identity: Identity,
   { directory, providerGuesses }: IdentifyDeps,
   households?: readonly Member[],

@@ -1,12 +1,12 @@
 // Each thing that can be done with the plan's records, as one function that every channel calls.
 
-import type { JobHandler } from '../../platform/jobs/worker.js';
-import { noticeHandler } from '../attachments/notices.js';
-import { estimateNoticeHandler } from '../estimates/estimates.js';
+import type { JobHandler } from '../../platform/jobs/runner.js';
+import { systemMessageHandler } from '../attachments/system-messages.js';
+import { estimateMessageHandler } from '../estimates/estimates.js';
 import type { WebhookParts } from '../um/webhook.js';
 import { handOffHandler } from '../um/webhook.js';
 import { advise, findInsured } from './advise.js';
-import { attach, joinAttachment, lookAgain } from './attach.js';
+import { attach, joinAttachment, retryMatch } from './attach.js';
 import { decide } from './decide.js';
 import { disclose } from './disclose.js';
 import { inquire } from './inquire.js';
@@ -40,7 +40,7 @@ export type UseCases = Readonly<ReturnType<typeof bindUseCases>>;
 /** The handlers of the jobs that the core queues for itself. */
 export const coreJobs = (deps: Deps & WebhookParts): Record<string, JobHandler> => ({
   webhook: handOffHandler(deps),
-  notice: noticeHandler(deps),
-  'estimate-notice': estimateNoticeHandler(deps),
-  'attachment-join': (job) => lookAgain(deps, job),
+  notice: systemMessageHandler(deps),
+  'estimate-notice': estimateMessageHandler(deps),
+  'attachment-join': (job) => retryMatch(deps, job),
 });

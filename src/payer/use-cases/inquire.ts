@@ -4,11 +4,11 @@ import type { Refused } from '../access/refused.js';
 import { isRefused } from '../access/refused.js';
 import type { Authorization } from '../authorizations/authorization.js';
 import { authorizationIdIn, newAuthorizationId } from '../authorizations/authorization.js';
-import type { Inquiry, Selected } from '../authorizations/inquiry.js';
+import type { Inquiry, InquiryMatch } from '../authorizations/inquiry.js';
 import { answerInquiry } from '../authorizations/inquiry.js';
 import { isThisPayer, UNIDENTIFIED, WRONG_INSURER } from '../authorizations/intake.js';
 import { keys } from '../authorizations/keys.js';
-import { admit } from '../authorizations/lifecycle.js';
+import { firstVersion } from '../authorizations/lifecycle.js';
 import { personOf } from '../authorizations/predecessor.js';
 import type { AuthorizationRequest } from '../authorizations/request.js';
 import type { AuthorizationStore } from '../authorizations/store.js';
@@ -22,7 +22,7 @@ type Deps = IdentifyDeps & Readonly<{ plan: Plan; authorizations: AuthorizationS
 
 /** The caller notes on the audit trail those of the matches that it shows. */
 export type InquiryResult =
-  Readonly<{ matches: readonly Selected[]; memberId?: string }> | Readonly<{ rejected: Authorization }>;
+  Readonly<{ matches: readonly InquiryMatch[]; memberId?: string }> | Readonly<{ rejected: Authorization }>;
 
 const MOST_SEARCHED = 2000;
 
@@ -77,6 +77,6 @@ export async function inquire(
   if (isOurs && (memberId || matches.length > 0)) return { matches, memberId };
   const rejection = isOurs && found.kind !== 'found' ? UNIDENTIFIED[found.kind] : WRONG_INSURER;
   const arrival = { id: newAuthorizationId(), clientId: caller.clientId };
-  const unstored = admit({ ...request, items: [] }, found, arrival, { plan, now: trail.act.at });
+  const unstored = firstVersion({ ...request, items: [] }, found, arrival, { plan, now: trail.event.at });
   return { rejected: { ...unstored, rejection } };
 }

@@ -4,54 +4,54 @@ import { writeTogether } from '../../platform/shared-statements.js';
 import type { Database } from '../../platform/tables.js';
 import type { Actor, Caller } from '../access/caller.js';
 import type { MemberDirectory } from '../members/directory.js';
-import type { Miss, Sought } from '../members/match.js';
+import type { MatchCriteria, NoMatchCause } from '../members/match.js';
 import type { Member } from '../members/member.js';
 import type { Plan } from '../plan.js';
 import { insertAttempts } from '../sharing/attempts.js';
 import {
+  type ConsentConstraint,
+  type ConsentTerms,
+  constraintOn,
   endsEarlier,
-  judgeTerms,
-  type Moment,
-  type Obstacle,
-  obstacleTo,
   type Permission,
-  type Standing,
-  type Terms,
+  permissionFrom,
+  type SharingContext,
+  type SharingStatus,
 } from '../sharing/consent.js';
 import { Guesses } from '../sharing/guesses.js';
-import type { Links } from '../sharing/links.js';
-import { readStanding } from '../sharing/standing.js';
+import type { MemberLinks } from '../sharing/links.js';
+import { readSharingStatus } from '../sharing/sharing-status.js';
 
-type Deps = Readonly<{ db: Database; plan: Plan; directory: MemberDirectory; links: Links }>;
+type Deps = Readonly<{ db: Database; plan: Plan; directory: MemberDirectory; links: MemberLinks }>;
 
 export type MatchRequest = Readonly<{
-  sought: Sought;
-  terms?: Terms;
+  sought: MatchCriteria;
+  terms?: ConsentTerms;
   /** The Consent and the caller's own Coverage, to keep as they were sent. */
   sent: Readonly<{ consent?: object; coverageToLink?: object }>;
 }>;
 
-export type Verdict =
+export type MatchResult =
   | Readonly<{ outcome: 'matched'; member: Member; permission?: Permission; cause?: undefined }>
-  | Readonly<{ outcome: 'constrained'; member: Member; cause: Obstacle }>
-  | Readonly<{ outcome: 'unmatched'; cause: Miss; nearest: readonly Member[] }>
+  | Readonly<{ outcome: 'constrained'; member: Member; cause: ConsentConstraint }>
+  | Readonly<{ outcome: 'unmatched'; cause: NoMatchCause; nearest: readonly Member[] }>
   | Readonly<{ outcome: 'throttled'; seconds: number; cause?: undefined }>;
 
-export const OUTCOMES = ['matched', 'constrained', 'unmatched', 'throttled'] as const;
+export const MATCH_OUTCOMES = ['matched', 'constrained', 'unmatched', 'throttled'] as const;
 
-const NARROWING: readonly Obstacle[] = ['sensitive-member', 'no-segregation', 'opted-out'];
+const NARROWING: readonly ConsentConstraint[] = ['sensitive-member', 'no-segregation', 'opted-out'];
 
 function withTerms(
   member: Member,
   { terms }: MatchRequest,
-  standing: Standing,
+  status: SharingStatus,
   caller: Caller,
-  moment: Moment,
-): Verdict {
+  context: SharingContext,
+): MatchResult {
   if (!terms) return { outcome: 'matched', member };
-  const permission = judgeTerms(terms, caller, moment);
+  const permission = permissionFrom(terms, caller, context);
   if (typeof permission === 'string') return { outcome: 'constrained', member, cause: permission };
-  const cause = obstacleTo(permission, caller, standing, moment);
+  const cause = constraintOn(permission, caller, status, context);
   return cause ? { outcome: 'constrained', member, cause } : { outcome: 'matched', member, permission };
 }
 
@@ -63,15 +63,15 @@ export async function match(
   deps: Deps,
   requests: readonly MatchRequest[],
   { caller, trail }: Actor,
-): Promise<Readonly<{ verdicts: Verdict[]; writes: Write[] }>> {
+): Promise<Readonly<{ verdicts: MatchResult[]; writes: Write[] }>> {
   if (requests.length === 0) return { verdicts: [], writes: [] };
   const { db, directory, plan } = deps;
   const { settings } = plan;
   const guesses = new Guesses(db, settings.member_match.guess_limit);
   const { clientId } = caller;
-  const moment = { now: trail.act.at, settings };
+  const context = { now: trail.event.at, settings };
   const sought = requests.map((request) => request.sought);
-  const waits = await guesses.count(clientId, sought, moment.now);
+  const waits = await guesses.count(clientId, sought, context.now);
   const matches = await directory.match(sought).catch(async (error: unknown) => {
     await writeTogether(db, [
       guesses.forgive(
@@ -82,12 +82,12 @@ export async function match(
     throw error;
   });
   const matched = present(matches.map((match) => !match.miss && match.member));
-  const standingOf = await readStanding(db, matched, caller, moment);
-  const judged = requests.map((request, index): readonly [MatchRequest, Verdict] => {
+  const sharingStatusOf = await readSharingStatus(db, matched, caller, context);
+  const judged = requests.map((request, index): readonly [MatchRequest, MatchResult] => {
     const [seconds, match = { miss: 'too-little', nearest: [] }] = [waits[index], matches[index]];
     if (seconds) return [request, { outcome: 'throttled', seconds }];
     if (match.miss) return [request, { outcome: 'unmatched', cause: match.miss, nearest: match.nearest }];
-    return [request, withTerms(match.member, request, standingOf(match.member), caller, moment)];
+    return [request, withTerms(match.member, request, sharingStatusOf(match.member), caller, context)];
   });
 
   const attempts = judged.map(([{ sought, sent }, verdict]) => {
@@ -96,8 +96,8 @@ export async function match(
     const nearest =
       'nearest' in verdict ? verdict.nearest.slice(0, 20).map((member) => member.memberId) : undefined;
     return {
-      recorded_at: moment.now,
-      request_id: trail.act.requestId,
+      recorded_at: context.now,
+      request_id: trail.event.requestId,
       client_id: clientId,
       outcome: verdict.outcome,
       cause: verdict.cause,
@@ -120,7 +120,7 @@ export async function match(
   // one before it, though it cannot be honoured itself.
   const narrowed = judged.flatMap(([{ terms }, verdict]) =>
     verdict.outcome === 'constrained' &&
-    (NARROWING.includes(verdict.cause) || (terms && endsEarlier(terms, moment)))
+    (NARROWING.includes(verdict.cause) || (terms && endsEarlier(terms, context)))
       ? [verdict.member.memberId]
       : [],
   );

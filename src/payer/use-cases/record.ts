@@ -1,22 +1,22 @@
 // Works out all that follows from a new version of an authorization, and hands it to the ledger as data.
 
 import { randomUUID } from 'node:crypto';
-import type { Worker } from '../../platform/jobs/worker.js';
+import type { JobRunner } from '../../platform/jobs/runner.js';
 import type { Database } from '../../platform/tables.js';
-import type { Trail } from '../access/audit.js';
+import type { AuditTrail } from '../access/audit.js';
 import type { Refused } from '../access/refused.js';
 import { isRefused } from '../access/refused.js';
 import type { Authorization } from '../authorizations/authorization.js';
-import { touching } from '../authorizations/authorization.js';
+import { auditEntity } from '../authorizations/authorization.js';
 import type { Effects, LedgerEntry } from '../authorizations/ledger.js';
 import { findResent, lockAuthorization, storeFirst, storeNext } from '../authorizations/ledger.js';
 import type { Submission } from '../authorizations/rows.js';
-import type { Recorded } from '../authorizations/shared-reads.js';
+import type { StoredVersion } from '../authorizations/shared-reads.js';
 import { AuthorizationStore } from '../authorizations/store.js';
 import type { Decided } from '../monitor.js';
 import { decidedIn } from '../monitor.js';
 import type { Subscriptions } from '../subscriptions/subscriptions.js';
-import { errandTasks } from '../tasks/errand-tasks.js';
+import { documentRequestTasks } from '../tasks/document-requests.js';
 import { Tasks } from '../tasks/tasks.js';
 import type { Systems } from '../um/systems.js';
 import { handOffs } from '../um/systems.js';
@@ -28,7 +28,7 @@ export type RecordDeps = Readonly<{
   subscriptions: Subscriptions;
   formats: WireFormats;
   countDecided(decided: readonly Decided[]): void;
-  worker: Pick<Worker, 'wake'>;
+  jobRunner: Pick<JobRunner, 'wake'>;
 }>;
 
 /** What brought a version about. `respond` spares parsing the submission again. */
@@ -53,8 +53,8 @@ async function entryFor(
   const response = respond?.(authorization) ?? formats.writeResponse(authorization, received);
   const { writes = [], jobs = [] } = effects?.(authorization) ?? {};
   const handed = handOffs(systems, authorization, from);
-  const tasks = errandTasks(new Tasks(db), authorization, before, (errand) =>
-    formats.writeTask(errand, authorization, received.basePath),
+  const tasks = documentRequestTasks(new Tasks(db), authorization, before, (documentRequest) =>
+    formats.writeTask(documentRequest, authorization, received.basePath),
   );
   return {
     recorded: { authorization, submissionId, release: received.release, response },
@@ -69,13 +69,13 @@ export async function recordFirst(
   deps: RecordDeps,
   authorization: Authorization,
   source: VersionSource & Readonly<{ submission: Submission }>,
-  trail: Trail,
-): Promise<Recorded> {
+  trail: AuditTrail,
+): Promise<StoredVersion> {
   const entry = await entryFor(deps, authorization, undefined, source);
   const recorded = await storeFirst(deps.db, { ...entry, submission: source.submission }, trail);
   if (recorded !== entry.recorded) return recorded;
   deps.countDecided(decidedIn(authorization));
-  if (entry.jobs.length > 0) deps.worker.wake();
+  if (entry.jobs.length > 0) deps.jobRunner.wake();
   return recorded;
 }
 
@@ -85,8 +85,8 @@ export async function recordNext(
   current: Authorization,
   next: Authorization,
   source: VersionSource,
-  trail: Trail,
-): Promise<Recorded> {
+  trail: AuditTrail,
+): Promise<StoredVersion> {
   const entry = await entryFor(deps, next, current, source);
   const announced = await deps.subscriptions.announce(deps.db, next);
   await storeNext(deps.db, current, { ...entry, writes: [...announced, ...entry.writes] }, trail);
@@ -100,17 +100,17 @@ export async function recordChange(
   id: string,
   step: (current: Authorization, transaction: Database) => Promise<Authorization | Refused>,
   source: VersionSource,
-  trail: Trail,
-): Promise<Recorded | Refused> {
-  const result = await deps.db.transaction().execute(async (db): Promise<Recorded | Refused> => {
+  trail: AuditTrail,
+): Promise<StoredVersion | Refused> {
+  const result = await deps.db.transaction().execute(async (db): Promise<StoredVersion | Refused> => {
     const current = await lockAuthorization(db, id);
     const earlier = source.submission && (await findResent(db, source.submission, trail));
     if (earlier) return earlier;
     const next = await step(current, db);
     if (!isRefused(next)) return recordNext({ ...deps, db }, current, next, source, trail);
-    trail.note({ ...touching(current), detail: 'refused' });
+    trail.note({ ...auditEntity(current), detail: 'refused' });
     return next;
   });
-  deps.worker.wake();
+  deps.jobRunner.wake();
   return result;
 }

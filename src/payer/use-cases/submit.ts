@@ -7,19 +7,19 @@ import { isRefused } from '../access/refused.js';
 import { belongsTo, providerTracking } from '../attachments/associate.js';
 import type { Attachment } from '../attachments/attachment.js';
 import { Attachments } from '../attachments/attachments.js';
+import { joinEffects } from '../attachments/destination.js';
 import { withAttached } from '../attachments/evidence.js';
-import { joining } from '../attachments/placement.js';
 import type { Authorization } from '../authorizations/authorization.js';
 import { newAuthorizationId } from '../authorizations/authorization.js';
 import { asDirect } from '../authorizations/direct-request.js';
 import { isThisPayer } from '../authorizations/intake.js';
-import { admit, apply } from '../authorizations/lifecycle.js';
+import { firstVersion, nextVersion } from '../authorizations/lifecycle.js';
 import { findPredecessor } from '../authorizations/predecessor.js';
 import type { AuthorizationRequest } from '../authorizations/request.js';
 import type { Submission } from '../authorizations/rows.js';
-import type { Recorded } from '../authorizations/shared-reads.js';
+import type { StoredVersion } from '../authorizations/shared-reads.js';
 import type { AuthorizationStore } from '../authorizations/store.js';
-import { vouchFor } from '../guidance/vouch.js';
+import { checkAssertions } from '../coverage-info/check-assertions.js';
 import { memberIdIn } from '../members/identify.js';
 import type { Plan } from '../plan.js';
 import type { IdentifyDeps } from './identify.js';
@@ -35,7 +35,7 @@ type Deps = RecordDeps &
 export type RequestMessage = Omit<Submission, 'clientId' | 'receivedAt'> & Pick<VersionSource, 'respond'>;
 
 /** An update that cannot apply is answered with a rejection that is not stored, and so has no stored response. */
-export type SubmitResult = Pick<Recorded, 'authorization'> & Partial<Recorded>;
+export type SubmitResult = Pick<StoredVersion, 'authorization'> & Partial<StoredVersion>;
 
 /** Items that an update leaves out are kept. An authorization that is over the limit already may not grow. */
 function refusalOfSize(
@@ -64,7 +64,7 @@ export async function submit(
 ): Promise<SubmitResult | Refused> {
   const { db, plan, authorizations, config, now } = deps;
   const { caller, trail } = actor;
-  const [{ clientId }, receivedAt] = [caller, trail.act.at];
+  const [{ clientId }, receivedAt] = [caller, trail.event.at];
   const forbidden = refusalToActFor(actor, request.provider);
   if (forbidden) return forbidden;
 
@@ -87,15 +87,20 @@ export async function submit(
   const source = {
     submission: { ...message, clientId, receivedAt },
     respond: message.respond,
-    effects: (authorization: Authorization) => joining(held, authorization, deps),
+    effects: (authorization: Authorization) => joinEffects(held, authorization, deps),
   };
   const today = dayIn(plan.settings.time_zone, receivedAt);
   const withDocuments = (attached: readonly Attachment[], seen: readonly string[], on: Database) =>
-    vouchFor(on, { ...request, evidence: withAttached(request.evidence, attached, seen) }, memberId, today);
+    checkAssertions(
+      on,
+      { ...request, evidence: withAttached(request.evidence, attached, seen) },
+      memberId,
+      today,
+    );
 
   // An update to a request that we do not have is decided as a new one.
   if (!before) {
-    const first = admit(await withDocuments(held, [], db), found, subject, { plan, now: receivedAt });
+    const first = firstVersion(await withDocuments(held, [], db), found, subject, { plan, now: receivedAt });
     return recordFirst(deps, first, source, trail);
   }
   const update = async (current: Authorization, transaction: Database): Promise<Authorization | Refused> => {
@@ -103,7 +108,7 @@ export async function submit(
     if (tooLarge) return tooLarge;
     const attached = await new Attachments(transaction).of({ authorizationId: current.id });
     const whole = await withDocuments([...attached, ...held], current.seen, transaction);
-    return apply(current, { kind: 'update', request: whole, found }, { plan, now: now() });
+    return nextVersion(current, { kind: 'update', request: whole, found }, { plan, now: now() });
   };
   const result = await recordChange(deps, before.id, update, source, trail);
   if (!isRefused(result) || result.refused === 'too-large') return result;

@@ -1,7 +1,7 @@
-import type { Errand } from '../authorizations/asks.js';
+import type { DocumentRequest } from '../authorizations/asks.js';
 import type { Authorization } from '../authorizations/authorization.js';
 import type { AuthorizationRequest } from '../authorizations/request.js';
-import type { Received } from '../authorizations/store.js';
+import type { StoredRequest } from '../authorizations/store.js';
 import type { Mention } from '../sharing/sensitive.js';
 import type { NewTask } from '../tasks/task.js';
 
@@ -10,8 +10,8 @@ import type { NewTask } from '../tasks/task.js';
  * response and a Task are committed with the version that they tell of, whichever channel made that version.
  */
 export type WireFormats = Readonly<{
-  readRequest(received: Received): AuthorizationRequest;
-  readMentions(received: Received): Mention[];
-  writeResponse(authorization: Authorization, received: Received): string;
-  writeTask(errand: Errand, authorization: Authorization, basePath: string): NewTask;
+  readRequest(received: StoredRequest): AuthorizationRequest;
+  readMentions(received: StoredRequest): Mention[];
+  writeResponse(authorization: Authorization, received: StoredRequest): string;
+  writeTask(documentRequest: DocumentRequest, authorization: Authorization, basePath: string): NewTask;
 }>;

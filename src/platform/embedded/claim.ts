@@ -4,7 +4,7 @@ import { type Account, canEnter, isRoot, serverAccount } from './account.js';
 import { clusterIn, moveCluster } from './cluster.js';
 import { exists, makeFolders, PASSAGE_ONLY } from './files.js';
 import { anchorOf, findHome, homesMadeFor, relocateHome } from './home.js';
-import { lockFolder, type Release } from './lock.js';
+import { lockFolder, type Undo } from './lock.js';
 import { stopOrphan } from './orphan.js';
 
 type Notice = (message: string) => void;
@@ -14,7 +14,7 @@ type Claim = Readonly<{ home: string; account: Account | undefined }>;
 export async function claimHome(
   dataDir: string,
   notice: Notice,
-  defer: (undo: Release) => void,
+  defer: (undo: Undo) => void,
 ): Promise<Claim> {
   await makeFolders(anchorOf(resolve(dataDir)), isRoot() ? PASSAGE_ONLY : 0o700);
   const anchor = await realpath(anchorOf(dataDir));

@@ -8,7 +8,7 @@ import { SetupError } from '../errors.js';
 import { remove } from './files.js';
 import { isListening, withShortPath } from './sockets.js';
 
-export type Release = () => Promise<void>;
+export type Undo = () => Promise<void>;
 
 const PREFIX = 'lock-';
 const ATTEMPTS = 5;
@@ -17,7 +17,7 @@ const ATTEMPTS = 5;
  * Claims a folder for this process. The claim is a listening socket: the kernel ends it with
  * the process, and unlike a process id it is never reused and holds across containers.
  */
-export async function lockFolder(folder: string): Promise<Release> {
+export async function lockFolder(folder: string): Promise<Undo> {
   for (let attempt = 1; attempt <= ATTEMPTS; attempt++) {
     const release = await withShortPath(folder, (shortPath) => claimAlone(folder, shortPath));
     if (release) return release;
@@ -30,7 +30,7 @@ export async function lockFolder(folder: string): Promise<Release> {
   );
 }
 
-async function claimAlone(folder: string, shortPath: string): Promise<Release | undefined> {
+async function claimAlone(folder: string, shortPath: string): Promise<Undo | undefined> {
   const name = `${PREFIX}${randomBytes(6).toString('hex')}`;
   const server = createServer((socket) => socket.destroy()).unref();
   const release = async () => {

@@ -5,7 +5,7 @@ import { claimHome } from './claim.js';
 import { clusterIn, ensureCluster } from './cluster.js';
 import { exists, remove, unlessMissing } from './files.js';
 import { anchorOf, findHome } from './home.js';
-import type { Release } from './lock.js';
+import type { Undo } from './lock.js';
 import { readPidFile } from './pid-file.js';
 import { openLog } from './postmaster.js';
 import { isListening, makeSocketFolder, socketIn, urlOf } from './sockets.js';
@@ -59,7 +59,7 @@ export async function removeEmbeddedPostgres(dataDir: string): Promise<void> {
 
 async function start(
   { dataDir, notice, durable = true }: Options,
-  defer: (undo: Release) => void,
+  defer: (undo: Undo) => void,
 ): Promise<string> {
   const installed = findPackage();
   const { home, account } = await claimHome(dataDir, notice, defer);
@@ -80,13 +80,13 @@ async function start(
 
 /** Undoes steps in reverse order, once, however often it is asked. */
 function undoStack() {
-  const steps: Release[] = [];
+  const steps: Undo[] = [];
   let unwinding: Promise<void> | undefined;
   async function undoAll(): Promise<void> {
     const step = steps.pop();
     if (step) await step().finally(undoAll);
   }
-  return { defer: (step: Release) => void steps.push(step), unwind: () => (unwinding ??= undoAll()) };
+  return { defer: (step: Undo) => void steps.push(step), unwind: () => (unwinding ??= undoAll()) };
 }
 
 /** A refusal by the operating system, such as a full disk, is the operator's to mend. */

@@ -5,8 +5,8 @@ import type { Logger } from '../log.js';
 import { OutboundError } from '../outbound/policy.js';
 import { hereOrElsewhere } from '../processes/load.js';
 import { WorkerEnded } from '../processes/pool.js';
-import type { Job } from './queue.js';
-import { Hopeless, type JobHandler, type JobResult, OUR_FAILURE } from './worker.js';
+import type { Job } from './job.js';
+import { type JobHandler, type JobResult, OUR_FAILURE, PermanentFailure } from './runner.js';
 
 export type JobOutcome = Readonly<{ result: JobResult } | { failure: string; isHopeless: boolean }>;
 
@@ -15,7 +15,8 @@ export async function runMoved(job: Job, handler: JobHandler, log: Logger): Prom
   try {
     return { result: await handler(job) };
   } catch (err) {
-    if (err instanceof OutboundError) return { failure: err.message, isHopeless: err instanceof Hopeless };
+    if (err instanceof OutboundError)
+      return { failure: err.message, isHopeless: err instanceof PermanentFailure };
     log[isUnavailable(err) ? 'warn' : 'error']({ job: job.id, kind: job.kind, err }, 'a job failed');
     return { failure: OUR_FAILURE, isHopeless: false };
   }
@@ -34,7 +35,7 @@ export function movable(
       throw error;
     });
     if ('result' in outcome) return outcome.result;
-    throw outcome.isHopeless ? new Hopeless(outcome.failure) : new OutboundError(outcome.failure);
+    throw outcome.isHopeless ? new PermanentFailure(outcome.failure) : new OutboundError(outcome.failure);
   };
   return (job) =>
     hereOrElsewhere(

@@ -1,4 +1,4 @@
-import { type DateOrder, type Refusal, readDate } from './dates.js';
+import { type DateFault, type DateOrder, readDate } from './dates.js';
 import { readMoment } from './times.js';
 
 export type Column = Readonly<{
@@ -56,7 +56,7 @@ export function readCell(
   text: string,
   { kind, timed }: Column,
   order: DateOrder | undefined,
-): string | Refusal {
+): string | DateFault {
   if (kind === 'date') return timed ? readMoment(text, order) : readDate(text, order);
   const garbled = BEYOND_ASCII.test(text) ? garbling(text) : undefined;
   if (garbled) return garbled;
@@ -64,7 +64,7 @@ export function readCell(
   return damage ? { cause: damage[1] } : text;
 }
 
-function garbling(text: string): Refusal | undefined {
+function garbling(text: string): DateFault | undefined {
   if (UNDECODABLE.test(text)) {
     return {
       cause: 'has a character that was lost to a wrong or mixed encoding. Retype it and save as UTF-8.',

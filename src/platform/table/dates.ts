@@ -1,7 +1,7 @@
 export type DateOrder = 'mdy' | 'dmy';
 
 /** Why a value cannot be used and how to mend it, worded to follow the value itself. */
-export type Refusal = Readonly<{ cause: string }>;
+export type DateFault = Readonly<{ cause: string }>;
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
@@ -25,7 +25,7 @@ const SHORT_YEAR = { cause: `has a two-digit year, which leaves the century open
 const IMPOSSIBLE = { cause: `is not a day in the calendar. ${FIX}` };
 
 /** The date as YYYY-MM-DD. `order` matters only to dates in digits with the year last. */
-export function readDate(value: string, order: DateOrder | undefined): string | Refusal {
+export function readDate(value: string, order: DateOrder | undefined): string | DateFault {
   const text = withoutMidnight(value);
   if (ISO.test(text)) return exists(+text.slice(0, 4), +text.slice(5, 7), +text.slice(8)) ? text : IMPOSSIBLE;
   const readings = readingsOf(text);
@@ -48,7 +48,7 @@ export function readingsOf(value: string): Readings | undefined {
     : undefined;
 }
 
-function chooseReading(readings: Readings, order: DateOrder | undefined): string | Refusal {
+function chooseReading(readings: Readings, order: DateOrder | undefined): string | DateFault {
   if (!readings.mdy && !readings.dmy) return IMPOSSIBLE;
   // A file has no order only when each of its dates reads the same both ways.
   const date = readings[order ?? 'mdy'];
@@ -57,7 +57,7 @@ function chooseReading(readings: Readings, order: DateOrder | undefined): string
   );
 }
 
-function readMonthName(text: string): string | Refusal | undefined {
+function readMonthName(text: string): string | DateFault | undefined {
   for (const pattern of WITH_MONTH_NAME) {
     const { year, month, day } = pattern.exec(text)?.groups ?? {};
     if (!year || !month) continue;
@@ -68,7 +68,7 @@ function readMonthName(text: string): string | Refusal | undefined {
   return undefined;
 }
 
-function refuse(text: string): Refusal {
+function refuse(text: string): DateFault {
   if (/^\d\d?([-/.])\d\d?\1\d\d(?!\d)/.test(text)) return SHORT_YEAR;
   if (/^(?:\d{1,5}|2958465)(?:[.,]\d+)?$/.test(text)) {
     return {

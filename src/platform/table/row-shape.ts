@@ -3,14 +3,14 @@ import type { Header } from './header.js';
 import type { RawRecord } from './records.js';
 
 /** How the program that wrote a file ends its rows. A row that departs from it may have gained or lost a cell. */
-export type Habits = Readonly<{ usualLength: number; dropsEmptyEnds: boolean }>;
+export type UsualShape = Readonly<{ usualLength: number; dropsEmptyEnds: boolean }>;
 
 const SAMPLE_ROWS = 1000;
 
 export async function learnHabits(
   batches: AsyncIterable<RawRecord[]>,
   header: Header<string>,
-): Promise<Habits> {
+): Promise<UsualShape> {
   const width = header.columns.length;
   const rows = await sampleOf(batches);
   // A row of one cell may be a note or a total, which says nothing about the others.
@@ -53,7 +53,7 @@ function commonest(numbers: readonly number[]): number | undefined {
 export function shapeProblem(
   fields: readonly string[],
   header: Header<string>,
-  habits: Habits,
+  habits: UsualShape,
 ): string | undefined {
   const width = header.columns.length;
   if (fields.length === width) return undefined;

@@ -3,13 +3,17 @@ import type { ColumnNames } from './column-names.js';
 import type { DateOrder } from './dates.js';
 import { type Header, repeatsHeader } from './header.js';
 import type { RawRecord } from './records.js';
-import { type Habits, shapeProblem } from './row-shape.js';
+import { shapeProblem, type UsualShape } from './row-shape.js';
 import { quote } from './table-error.js';
 
 export type TableRow<K extends string> =
   { line: number; cells: Partial<Record<K, string>> } | { line: number; problem: string };
 
-export type Layout<K extends string> = Readonly<{ names: ColumnNames<K>; header: Header<K>; habits: Habits }>;
+export type Layout<K extends string> = Readonly<{
+  names: ColumnNames<K>;
+  header: Header<K>;
+  habits: UsualShape;
+}>;
 
 /** Comes along when a table is copied out of a chat or a wiki. */
 const CODE_FENCE = '```';

@@ -1,4 +1,4 @@
-import { type DateOrder, type Refusal, readDate } from './dates.js';
+import { type DateFault, type DateOrder, readDate } from './dates.js';
 
 const TIME =
   /(?:T|,?\s{1,3})(\d\d?):(\d\d)(?::(\d\d)(?:\.\d{1,9})?)?\s?([AP]M)?\s?(Z|UTC|[+-]\d\d(?::?\d\d)?)?$/i;
@@ -6,7 +6,7 @@ const TIME =
 export const withoutTime = (value: string): string => value.replace(TIME, '');
 
 /** A day as YYYY-MM-DD, or with its time as YYYY-MM-DDThh:mm:ss, followed by its zone if it has one. */
-export function readMoment(value: string, order: DateOrder | undefined): string | Refusal {
+export function readMoment(value: string, order: DateOrder | undefined): string | DateFault {
   const [time, hour, minute, second = '00', half, zone] = TIME.exec(value) ?? [];
   const day = readDate(withoutTime(value), order);
   if (typeof day !== 'string')

@@ -1,11 +1,11 @@
 import type { ClaimResponse, CommunicationRequest, Task } from '@medplum/fhirtypes';
 import { codeIn } from '../../../fhir/elements.js';
 import type { JsonObject } from '../../../fhir/json.js';
-import { Trail } from '../../../payer/access/audit.js';
+import { AuditTrail } from '../../../payer/access/audit.js';
 import type { Refused } from '../../../payer/access/refused.js';
-import { type Authorization, type Item, touching } from '../../../payer/authorizations/authorization.js';
-import type { Event } from '../../../payer/authorizations/lifecycle.js';
-import type { Ruling } from '../../../payer/authorizations/review.js';
+import { type Authorization, auditEntity, type Item } from '../../../payer/authorizations/authorization.js';
+import type { AuthorizationEvent } from '../../../payer/authorizations/lifecycle.js';
+import type { ItemDecision } from '../../../payer/authorizations/review.js';
 import {
   type HandOff,
   handOffLane,
@@ -13,8 +13,8 @@ import {
   sequencesOf,
   systemNamed,
 } from '../../../payer/um/systems.js';
-import { dropLane, enqueue, hasJobs } from '../../../platform/jobs/queue.js';
-import { backoffMs, Hopeless, type JobHandler } from '../../../platform/jobs/worker.js';
+import { dropLane, enqueue, hasJobs } from '../../../platform/jobs/job.js';
+import { backoffMs, type JobHandler, PermanentFailure } from '../../../platform/jobs/runner.js';
 import { OutboundError } from '../../../platform/outbound/policy.js';
 import { writeTogether } from '../../../platform/shared-statements.js';
 import type { Release } from '../../../profiles/releases.js';
@@ -22,7 +22,13 @@ import { checkedAnswer } from '../../answers.js';
 import { REJECTIONS } from '../codes.js';
 import { RequestBundle } from '../request/request-bundle.js';
 import type { ForwardingDeps } from './deps.js';
-import { askedByRequests, askedByTasks, readRulings, referenceNumberOf, resourcesIn } from './read-answer.js';
+import {
+  askedByRequests,
+  askedByTasks,
+  readDecisions,
+  referenceNumberOf,
+  resourcesIn,
+} from './read-answer.js';
 import { RemotePas } from './remote.js';
 import { type ClaimEntry, type Forwarding, writeForward, writeForwardInquiry } from './write-forward.js';
 
@@ -42,13 +48,13 @@ const LONGEST_POLL_MS = 15 * 60_000;
 class Forwarder {
   private readonly remote: RemotePas;
 
-  constructor(private readonly services: ForwardingDeps) {
-    this.remote = new RemotePas(services.outbound);
+  constructor(private readonly deps: ForwardingDeps) {
+    this.remote = new RemotePas(deps.outbound);
   }
 
   readonly forward: JobHandler = async ({ payload }) => {
     const handOff = payload as HandOff;
-    const { db } = this.services;
+    const { db } = this.deps;
     const before = await this.lastSent(handOff);
     if (before && before.version >= handOff.version) return undefined;
     const [forwarding, system] = await this.prepare(handOff, before?.leftBehind);
@@ -67,12 +73,12 @@ class Forwarder {
       ({ answer, response, claim } = await this.submit({ ...forwarding, theirs }, system, undefined));
     }
     if (response.outcome === 'error')
-      throw new Hopeless(
+      throw new PermanentFailure(
         `The request was rejected with the X12 error code ${codeIn(response.error?.[0]?.code)?.slice(0, 3)}.`,
       );
 
     const asks = this.validIn(answer, 'CommunicationRequest', forwarding.release) as CommunicationRequest[];
-    await this.adopt(handOff, readRulings(response, askedByRequests(asks)));
+    await this.adopt(handOff, readDecisions(response, askedByRequests(asks)));
     const row = {
       version: handOff.version,
       details: JSON.stringify({
@@ -98,7 +104,7 @@ class Forwarder {
   readonly inquire: JobHandler = async ({ payload, created_at }) => {
     const handOff = payload as HandOff;
     const sent = await this.lastSent(handOff);
-    const current = await this.services.authorizations.find(handOff.id);
+    const current = await this.deps.authorizations.find(handOff.id);
     if (sent?.version !== handOff.version || !current || waiting(current, handOff).length === 0)
       return undefined;
     const [forwarding, system] = await this.prepare(handOff);
@@ -119,11 +125,11 @@ class Forwarder {
     if (!response) throw new OutboundError('The other server does not find the request that it pended.');
     // An update that is on its way, or has gone since, may have brought just what a Task asks for.
     const underWay =
-      (await hasJobs(this.services.db, handOffLane(handOff))) ||
+      (await hasJobs(this.deps.db, handOffLane(handOff))) ||
       (await this.lastSent(handOff))?.version !== handOff.version;
     const alone = resourcesIn(answer, 'ClaimResponse').length === 1 && !underWay;
     const tasks = alone ? (this.validIn(answer, 'Task', forwarding.release) as Task[]) : [];
-    await this.adopt(handOff, readRulings(response, askedByTasks(tasks)));
+    await this.adopt(handOff, readDecisions(response, askedByTasks(tasks)));
     return { againInMs: backoffMs(Date.now() - created_at.getTime(), LONGEST_POLL_MS) };
   };
 
@@ -140,7 +146,7 @@ class Forwarder {
   }
 
   private async lastSent({ id, system }: HandOff): Promise<Sent | undefined> {
-    const row = await this.services.db
+    const row = await this.deps.db
       .selectFrom('handoffs')
       .select(['version', 'details'])
       .where('authorization_id', '=', id)
@@ -153,11 +159,11 @@ class Forwarder {
     { id, version, system: name }: HandOff,
     leftBehind: readonly number[] = [],
   ): Promise<readonly [Forwarding, PasSystem]> {
-    const { systems, authorizations, baseUrl } = this.services;
+    const { systems, authorizations, baseUrl } = this.deps;
     const system = systemNamed(systems, name, 'forward');
     const { authorization, submissionId, release } = await authorizations.version(id, version);
     const trail = this.trail(name, 'deliver.forward');
-    trail.note(touching(authorization));
+    trail.note(auditEntity(authorization));
     await trail.close(200);
     return [
       {
@@ -174,34 +180,34 @@ class Forwarder {
   }
 
   private validIn(answer: JsonObject, type: string, release: Release): unknown[] {
-    return resourcesIn(answer, type).map((resource) => checkedAnswer(resource, this.services.plan, release));
+    return resourcesIn(answer, type).map((resource) => checkedAnswer(resource, this.deps.plan, release));
   }
 
-  /** Takes the rulings on items that still wait for this system. Whatever was decided or changed here meanwhile stands. */
-  private async adopt(handOff: HandOff, rulings: readonly Ruling[]): Promise<void> {
-    if (rulings.length === 0) return;
+  /** Takes the decisions on items that still wait for this system. Whatever was decided or changed here meanwhile stands. */
+  private async adopt(handOff: HandOff, decisions: readonly ItemDecision[]): Promise<void> {
+    if (decisions.length === 0) return;
     const { id, system } = handOff;
-    const event = (current: Authorization): Event | Refused => {
+    const event = (current: Authorization): AuthorizationEvent | Refused => {
       const open = waiting(current, handOff).flatMap((item) =>
-        rulings
+        decisions
           .filter(({ sequence }) => sequence === item.requested.sequence)
-          .flatMap((ruling) => asNews(ruling, item)),
+          .flatMap((reviewed) => asNews(reviewed, item)),
       );
       if (open.length === 0) return { refused: 'conflict', text: 'Nothing is new.' };
-      return { kind: 'decide', reviewer: { name: system }, rulings: open };
+      return { kind: 'decide', reviewer: { name: system }, decisions: open };
     };
-    const result = await this.services.decide(
+    const result = await this.deps.decide(
       { id, event, systems: [system] },
       this.trail(system, 'admin.decision'),
     );
     if ('refused' in result && result.refused === 'invalid')
-      throw new Hopeless(
+      throw new PermanentFailure(
         `The other server's decision cannot be recorded. ${result.text.replace(/\d{4}-\d\d-\d\d/g, 'a day')}`,
       );
   }
 
-  private trail(system: string, operation: string): Trail {
-    return Trail.of(this.services.db, `system ${system}`, operation, 'E', this.services.now());
+  private trail(system: string, operation: string): AuditTrail {
+    return AuditTrail.of(this.deps.db, `system ${system}`, operation, 'E', this.deps.now());
   }
 }
 
@@ -212,21 +218,21 @@ function waiting({ items }: Authorization, { system, version }: HandOff): Item[]
   );
 }
 
-/** The ruling as far as it differs from what the item has already. */
-function asNews(ruling: Ruling, { requested, decision }: Item): Ruling[] {
+/** The decision as far as it differs from what the item has already. */
+function asNews(reviewed: ItemDecision, { requested, decision }: Item): ItemDecision[] {
   const asked = decision.outcome === 'pended' ? decision.needs : [];
-  const fresh = ruling.needs?.filter(
+  const fresh = reviewed.needs?.filter(
     (need) =>
       !asked.some(
         (known) => known.kind === 'document' && need.kind === 'document' && known.loinc === need.loinc,
       ),
   );
-  if (fresh) return fresh.length ? [{ ...ruling, needs: [...asked, ...fresh] }] : [];
-  const isRequested = requested.services.flat().some(({ code }) => code === ruling.service?.code);
-  return [{ ...ruling, service: isRequested ? undefined : ruling.service }];
+  if (fresh) return fresh.length ? [{ ...reviewed, needs: [...asked, ...fresh] }] : [];
+  const isRequested = requested.services.flat().some(({ code }) => code === reviewed.service?.code);
+  return [{ ...reviewed, service: isRequested ? undefined : reviewed.service }];
 }
 
-export function forwardingHandlers(services: ForwardingDeps): Record<string, JobHandler> {
-  const { forward, inquire } = new Forwarder(services);
+export function forwardingHandlers(deps: ForwardingDeps): Record<string, JobHandler> {
+  const { forward, inquire } = new Forwarder(deps);
   return { forward, inquiry: inquire };
 }

@@ -10,7 +10,7 @@ import { firstDay, lastDay } from '../../../fhir/dates.js';
 import { codeIn, codesOf, extensionOf, present } from '../../../fhir/elements.js';
 import { type JsonObject, objectsOf, valuesAt } from '../../../fhir/json.js';
 import type { Need } from '../../../payer/authorizations/authorization.js';
-import type { Ruling } from '../../../payer/authorizations/review.js';
+import type { ItemDecision } from '../../../payer/authorizations/review.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import { outcomesFor, QUESTIONNAIRE_LOINC } from '../codes.js';
 
@@ -35,7 +35,7 @@ export function referenceNumberOf({ item = [], preAuthRef }: ClaimResponse): str
 }
 
 /** A document that the other server wants. Without a line, it is for every item. */
-export type Asked = Readonly<{ loinc?: string; line?: number }>;
+export type RemoteAsk = Readonly<{ loinc?: string; line?: number }>;
 
 function lineOf(element: { extension?: Extension[] }): number | undefined {
   return (
@@ -43,7 +43,7 @@ function lineOf(element: { extension?: Extension[] }): number | undefined {
   );
 }
 
-export function askedByRequests(asks: readonly CommunicationRequest[]): Asked[] {
+export function askedByRequests(asks: readonly CommunicationRequest[]): RemoteAsk[] {
   return asks.flatMap((ask) =>
     (ask.payload ?? []).map((payload) => ({
       loinc: payload.contentString,
@@ -53,7 +53,7 @@ export function askedByRequests(asks: readonly CommunicationRequest[]): Asked[] 
 }
 
 /** An answer to an inquiry has no CommunicationRequests, but may have Tasks. */
-export function askedByTasks(tasks: readonly Task[]): Asked[] {
+export function askedByTasks(tasks: readonly Task[]): RemoteAsk[] {
   return tasks
     .filter(({ status }) => status === 'requested')
     .flatMap(({ input = [] }) => input)
@@ -61,7 +61,7 @@ export function askedByTasks(tasks: readonly Task[]): Asked[] {
     .map((input) => ({ loinc: codeIn(input.valueCodeableConcept), line: lineOf(input) }));
 }
 
-function documentsWanted(asks: readonly Asked[], sequence: number): Need[] {
+function documentsWanted(asks: readonly RemoteAsk[], sequence: number): Need[] {
   // The other server's forms are on its own DTR endpoint, which our provider cannot be sent to.
   return asks.flatMap(({ loinc = '', line = sequence }): Need[] =>
     line === sequence && /^\d{3,7}-\d$/.test(loinc) && loinc !== QUESTIONNAIRE_LOINC
@@ -70,11 +70,11 @@ function documentsWanted(asks: readonly Asked[], sequence: number): Need[] {
   );
 }
 
-function readRuling(
+function readDecision(
   item: ClaimResponseItem,
   response: ClaimResponse,
-  asks: readonly Asked[],
-): Ruling | undefined {
+  asks: readonly RemoteAsk[],
+): ItemDecision | undefined {
   const sequence = item.itemSequence;
   const action = actionOf(item);
   const [outcome] = outcomesFor(codeIn(pasPart(action, 'reviewActionCode')?.valueCodeableConcept) ?? '');
@@ -117,7 +117,7 @@ function readRuling(
   };
 }
 
-/** What another server has decided. An item that it has merely pended gives no ruling. */
-export function readRulings(response: ClaimResponse, asks: readonly Asked[]): Ruling[] {
-  return present((response.item ?? []).map((item) => readRuling(item, response, asks)));
+/** What another server has decided. An item that it has merely pended gives no decision. */
+export function readDecisions(response: ClaimResponse, asks: readonly RemoteAsk[]): ItemDecision[] {
+  return present((response.item ?? []).map((item) => readDecision(item, response, asks)));
 }

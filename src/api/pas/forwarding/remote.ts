@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../../fhir/json.js';
 import { FhirClient, StatusError } from '../../../payer/access/fhir-client.js';
 import type { PasSystem } from '../../../payer/um/systems.js';
-import { Hopeless } from '../../../platform/jobs/worker.js';
+import { PermanentFailure } from '../../../platform/jobs/runner.js';
 import type { Outbound } from '../../../platform/outbound/client.js';
 
 /** PAS gives a server 15 seconds (spec-7). */
@@ -32,7 +32,7 @@ export class RemotePas {
       );
     } catch (error) {
       throw error instanceof StatusError && FINAL.includes(error.status)
-        ? new Hopeless(error.message)
+        ? new PermanentFailure(error.message)
         : error;
     }
   }

@@ -2,7 +2,7 @@ import type { DocumentReference, QuestionnaireResponse, Reference } from '@medpl
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { codeIn } from '../../../fhir/elements.js';
 import { SYSTEM } from '../../../fhir/systems.js';
-import type { Evidence, Exhibit } from '../../../payer/authorizations/request.js';
+import type { Documentation, Evidence } from '../../../payer/authorizations/request.js';
 import { bare } from '../../../validation/definitions/definition.js';
 import { claimedIn, digestOf, isFinished, readForm } from '../../evidence.js';
 import { evaluatorOf } from './evaluate.js';
@@ -23,7 +23,7 @@ export function readEvidence(bundle: RequestBundle): Evidence {
   const documents = bundle
     .all('DocumentReference')
     .filter(isAboutPatient)
-    .flatMap(({ resource }): Exhibit[] => {
+    .flatMap(({ resource }): Documentation[] => {
       const about = codeIn(resource.type, SYSTEM.loinc);
       const data = (resource.content ?? []).flatMap(({ attachment }) => attachment?.data ?? []);
       const withdrawn = cancelled.has(resource) || resource.status !== 'current';
@@ -38,17 +38,17 @@ export function readEvidence(bundle: RequestBundle): Evidence {
       const form = readForm(resource);
       const withdrawn = cancelled.has(resource) || resource.status === 'entered-in-error';
       if (!form || !(withdrawn || isFinished(resource))) return [];
-      const exhibit: Exhibit = {
+      const piece: Documentation = {
         kind: 'form',
         about: bare(form.questionnaire),
         digest: form.digest,
         withdrawn,
       };
-      return [{ exhibit, ...form }];
+      return [{ piece, ...form }];
     });
   return {
-    forms: forms.filter(({ exhibit }) => !exhibit.withdrawn),
-    exhibits: [...documents, ...forms.map(({ exhibit }) => exhibit)],
+    forms: forms.filter(({ piece }) => !piece.withdrawn),
+    documentation: [...documents, ...forms.map(({ piece }) => piece)],
     claimed: bundle.all('QuestionnaireResponse').flatMap(({ resource }) => claimedIn(resource)),
     evaluate: evaluatorOf(bundle),
   };

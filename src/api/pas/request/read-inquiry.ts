@@ -3,14 +3,14 @@ import { firstDay, lastDay } from '../../../fhir/dates.js';
 import { codeIn, codesOf, extensionOf, present } from '../../../fhir/elements.js';
 import { hl7 } from '../../../fhir/systems.js';
 import type { Decision } from '../../../payer/authorizations/authorization.js';
-import type { Inquiry, ItemQuery, Span } from '../../../payer/authorizations/inquiry.js';
+import type { DateRange, Inquiry, ItemQuery } from '../../../payer/authorizations/inquiry.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import { type Dialect, outcomesFor } from '../codes.js';
 import { diagnosesOf } from './read-items.js';
 import { identifiersOf, numbersOf } from './read-tags.js';
 import type { RequestBundle } from './request-bundle.js';
 
-function spanOf(date: string | undefined, period: Period | undefined): Span | undefined {
+function spanOf(date: string | undefined, period: Period | undefined): DateRange | undefined {
   const { start, end } = date ? { start: date, end: date } : (period ?? {});
   return (start ?? end) === undefined
     ? undefined
@@ -18,7 +18,7 @@ function spanOf(date: string | undefined, period: Period | undefined): Span | un
 }
 
 function readQuery(item: ClaimItem, diagnoses: readonly string[]): ItemQuery {
-  const dated = (name: string): Span | undefined => {
+  const dated = (name: string): DateRange | undefined => {
     const found = extensionOf(item, pasExtension(`itemCertification${name}Date`));
     return spanOf(found?.valueDate, found?.valuePeriod);
   };

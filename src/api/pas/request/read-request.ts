@@ -2,7 +2,7 @@ import type { CodeableConcept } from '@medplum/fhirtypes';
 import { codeIn, extensionOf } from '../../../fhir/elements.js';
 import { hl7, x12 } from '../../../fhir/systems.js';
 import type { AuthorizationRequest } from '../../../payer/authorizations/request.js';
-import type { Received } from '../../../payer/authorizations/store.js';
+import type { StoredRequest } from '../../../payer/authorizations/store.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Release } from '../../../profiles/releases.js';
 import { readParty } from '../../parties.js';
@@ -44,5 +44,5 @@ export function readRequest(
   };
 }
 
-export const readStoredRequest = (received: Received): AuthorizationRequest =>
+export const readStoredRequest = (received: StoredRequest): AuthorizationRequest =>
   readRequest(RequestBundle.stored(received), received.release as Release);

@@ -1,6 +1,6 @@
 import type { Bundle, Claim, ClaimCareTeam, ClaimSupportingInfo, Patient } from '@medplum/fhirtypes';
 import { BundleReader, type Located } from '../../../fhir/bundle-reader.js';
-import type { Received } from '../../../payer/authorizations/store.js';
+import type { StoredRequest } from '../../../payer/authorizations/store.js';
 import type { Readable } from '../../../profiles/tolerance/readable.js';
 import { storedBundle } from '../../stored-request.js';
 
@@ -34,7 +34,7 @@ export class RequestBundle extends BundleReader {
   }
 
   /** A request that was validated when it came. */
-  static stored(received: Received): RequestBundle {
+  static stored(received: StoredRequest): RequestBundle {
     return new RequestBundle(storedBundle(received));
   }
 }

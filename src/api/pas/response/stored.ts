@@ -1,6 +1,6 @@
 import type { Bundle } from '@medplum/fhirtypes';
 import type { Authorization } from '../../../payer/authorizations/authorization.js';
-import type { Received, Recorded } from '../../../payer/authorizations/store.js';
+import type { StoredRequest, StoredVersion } from '../../../payer/authorizations/store.js';
 import type { Release } from '../../../profiles/releases.js';
 import { fhirBaseOf } from '../../stored-request.js';
 import type { PasDeps } from '../deps.js';
@@ -11,14 +11,14 @@ import { type Audience, writeResponse } from './write-response.js';
 type Reading = Pick<PasDeps, 'authorizations' | 'plan'>;
 
 /** The response to a stored request, in that request's own release. */
-export function respondTo(authorization: Authorization, received: Received, baseUrl: string): string {
+export function respondTo(authorization: Authorization, received: StoredRequest, baseUrl: string): string {
   const audience = { release: received.release as Release, baseUrl, fhirBase: fhirBaseOf(received, baseUrl) };
   return JSON.stringify(writeResponse(authorization, RequestBundle.stored(received), audience));
 }
 
 /** The response that was sent for a version, or the same written afresh for a reader of another release. */
 export async function responseOf(
-  recorded: Recorded,
+  recorded: StoredVersion,
   audience: Audience,
   { authorizations, plan }: Reading,
 ): Promise<Bundle> {

@@ -9,19 +9,19 @@ import type {
 import { codeIn, extensionOf, present } from '../../../fhir/elements.js';
 import { x12 } from '../../../fhir/systems.js';
 import { PAS_CODES, pasExtension } from '../../../profiles/pas/urls.js';
-import { extension, type Writing } from './write-context.js';
+import { extension, type ResponseContext } from './write-context.js';
 
 /** X12 names an authorized provider by its role, so one without an X12 role cannot be stated. */
 const hasRole = ({ role }: ClaimCareTeam): boolean => codeIn(role, x12(98)) !== undefined;
 
 const MOST_MEMBERS = 20;
 
-export function careTeamOf(item: ClaimItem | undefined, { request }: Writing): ClaimCareTeam[] {
+export function careTeamOf(item: ClaimItem | undefined, { request }: ResponseContext): ClaimCareTeam[] {
   const wanted = item?.careTeamSequence?.slice(0, MOST_MEMBERS) ?? [];
   return present(wanted.map((sequence) => request.careTeam.get(sequence))).filter(hasRole);
 }
 
-export function wholeCareTeam({ request }: Writing): ClaimCareTeam[] {
+export function wholeCareTeam({ request }: ResponseContext): ClaimCareTeam[] {
   return [...request.careTeam.values()].filter(
     (member) => hasRole(member) && extensionOf(member, pasExtension('careTeamClaimScope'))?.valueBoolean,
   );
@@ -30,7 +30,7 @@ export function wholeCareTeam({ request }: Writing): ClaimCareTeam[] {
 /** A practitioner or an organization, where the request may have named a role. */
 export function citeParty(
   reference: Reference | undefined,
-  { request, echo }: Writing,
+  { request, echo }: ResponseContext,
 ): Reference<Practitioner | Organization> | undefined {
   const role = request.followTo('PractitionerRole', reference, request.claim);
   return role ? echo.cite(role.resource.practitioner, role) : echo.cite(reference);
@@ -38,7 +38,7 @@ export function citeParty(
 
 export function citeProvider(
   { provider, role }: ClaimCareTeam,
-  writing: Writing,
+  writing: ResponseContext,
 ): Reference<Practitioner | Organization> | undefined {
   const cited = citeParty(provider, writing);
   return (
@@ -50,7 +50,7 @@ export function citeProvider(
 export function authorizedProvider(
   { provider, role }: ClaimCareTeam,
   scope: 'item' | 'claim',
-  writing: Writing,
+  writing: ResponseContext,
 ): Extension | undefined {
   const valueReference = citeParty(provider, writing);
   const type = scope === 'item' && {
@@ -66,7 +66,7 @@ export function authorizedProvider(
 }
 
 /** The dates of admission and discharge that were asked for, in releases that can state them. */
-export function stayOf({ request, dialect }: Writing): Extension[] {
+export function stayOf({ request, dialect }: ResponseContext): Extension[] {
   if (!dialect.stayAndReviewer) return [];
   const [admission, discharge] = ['admissionDates', 'dischargeDates'].map((code) =>
     request.information.get(`${PAS_CODES}|${code}`),

@@ -7,7 +7,7 @@ import type { RequestBundle } from '../request/request-bundle.js';
 import type { Echo } from './echo.js';
 
 /** What the parts of one response are written from. */
-export type Writing = Readonly<{
+export type ResponseContext = Readonly<{
   authorization: Authorization;
   request: RequestBundle;
   echo: Echo;

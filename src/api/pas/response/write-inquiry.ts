@@ -8,16 +8,16 @@ import { DIALECTS } from '../codes.js';
 import { withheld } from './write-context.js';
 
 /** The response to a request, and whether the inquirer is the provider who sent that request. */
-export type Found = Readonly<{ response: Bundle; own: boolean }>;
+export type InquiryAnswer = Readonly<{ response: Bundle; own: boolean }>;
 
-export type Answering = Readonly<{
+export type InquiryContext = Readonly<{
   release: Release;
   inquiry: Bundle;
   timestamp: string;
   truncated: boolean;
 }>;
 
-function entriesOf({ response, own }: Found, release: Release): BundleEntry[] {
+function entriesOf({ response, own }: InquiryAnswer, release: Release): BundleEntry[] {
   return (response.entry ?? []).flatMap(({ fullUrl, resource }): BundleEntry[] => {
     if (resource?.resourceType === 'CommunicationRequest') return [];
     if (resource?.resourceType !== 'ClaimResponse') return [{ fullUrl, resource }];
@@ -39,8 +39,8 @@ function note(severity: 'information' | 'warning', text: string): BundleEntry {
 }
 
 export function writeInquiryResponse(
-  found: readonly Found[],
-  { release, inquiry, timestamp, truncated }: Answering,
+  found: readonly InquiryAnswer[],
+  { release, inquiry, timestamp, truncated }: InquiryContext,
 ): Bundle | Parameters {
   const more = truncated
     ? [note('warning', 'Only the newest matches are given. Narrow the inquiry by number, service or date.')]

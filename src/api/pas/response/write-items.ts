@@ -20,7 +20,7 @@ import { pasExtension } from '../../../profiles/pas/urls.js';
 import { ourIdentifier } from '../../identifiers.js';
 import { REVIEW_ACTIONS, reasonCode } from '../../x12.js';
 import { authorizedProvider, careTeamOf, citeProvider, stayOf } from './write-care.js';
-import { extension, type Writing } from './write-context.js';
+import { extension, type ResponseContext } from './write-context.js';
 
 /** One item, with the provider's own words for it when the latest request has them. */
 type Line = Item & Readonly<{ claimed?: ClaimItem; number: string }>;
@@ -59,7 +59,7 @@ const otherService = ({ service }: Grant): CodeableConcept | undefined =>
 export const diagnosisConcept = (code: string): CodeableConcept =>
   coded(SYSTEM.icd10cm, dottedDiagnosis(code));
 
-function grantExtensions(grant: Grant, line: Line, writing: Writing): Extension[] {
+function grantExtensions(grant: Grant, line: Line, writing: ResponseContext): Extension[] {
   const [quantity, service] = [grantedQuantity(grant, line), otherService(grant)];
   const detail = present<Extension>([
     service && { url: 'productOrServiceCode', valueCodeableConcept: service },
@@ -73,7 +73,7 @@ function grantExtensions(grant: Grant, line: Line, writing: Writing): Extension[
   ]);
 }
 
-function itemExtensions(line: Line, writing: Writing): Extension[] {
+function itemExtensions(line: Line, writing: ResponseContext): Extension[] {
   const { requested, decision, number } = line;
   const { start, end, diagnoses } = requested;
   const needs = decision.outcome === 'pended' ? decision.needs : [];
@@ -96,7 +96,7 @@ function itemExtensions(line: Line, writing: Writing): Extension[] {
 }
 
 /** What was authorized in place of what was asked (spec-36, spec-37). */
-function addItem(grant: Grant, line: Line, writing: Writing): ClaimResponseAddItem {
+function addItem(grant: Grant, line: Line, writing: ResponseContext): ClaimResponseAddItem {
   const { requested, decision, claimed, number } = line;
   const stay = stayOf(writing);
   const orders = grant.service
@@ -135,7 +135,7 @@ function addItem(grant: Grant, line: Line, writing: Writing): ClaimResponseAddIt
   };
 }
 
-function notesOn({ decision, appeals = [] }: Item, { authorization: { clock } }: Writing): string[] {
+function notesOn({ decision, appeals = [] }: Item, { authorization: { clock } }: ResponseContext): string[] {
   const appeal = appeals.at(-1);
   return present([
     'reason' in decision && decision.reason.text,
@@ -147,7 +147,9 @@ function notesOn({ decision, appeals = [] }: Item, { authorization: { clock } }:
 }
 
 /** The decision on each item, with the notes that explain it. */
-export function writeItems(writing: Writing): Pick<ClaimResponse, 'item' | 'addItem' | 'processNote'> {
+export function writeItems(
+  writing: ResponseContext,
+): Pick<ClaimResponse, 'item' | 'addItem' | 'processNote'> {
   const { authorization, request, dialect } = writing;
   // An update may hold only what has changed, and then the Claim before it has the rest.
   const claimed = new Map(

@@ -2,14 +2,18 @@ import type { CommunicationRequest, Extension, Reference, Task, TaskInput } from
 import { coded, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
 import { SYSTEM, x12 } from '../../../fhir/systems.js';
-import { describeNeeds, type Errand, errandId } from '../../../payer/authorizations/asks.js';
+import {
+  type DocumentRequest,
+  describeNeeds,
+  documentRequestId,
+} from '../../../payer/authorizations/asks.js';
 import { type Ask, itemNumber, type Need } from '../../../payer/authorizations/authorization.js';
 import { PAS_CODES, pas } from '../../../profiles/pas/urls.js';
 import { ourIdentifier } from '../../identifiers.js';
 import { describeParty } from '../../parties.js';
 import { QUESTIONNAIRE_LOINC, REQUEST_STATUSES, TASK_STATUSES } from '../codes.js';
 import { citeParty } from './write-care.js';
-import { extension, type Writing } from './write-context.js';
+import { extension, type ResponseContext } from './write-context.js';
 import { diagnosisConcept } from './write-items.js';
 
 function modifierOf(need: Need): Extension[] {
@@ -20,7 +24,7 @@ function modifierOf(need: Need): Extension[] {
 
 export function writeCommunicationRequest(
   { number, sequence, need, at, status }: Ask,
-  writing: Writing,
+  writing: ResponseContext,
 ): CommunicationRequest {
   const { authorization, request, echo, dialect } = writing;
   const claim = request.claim.resource;
@@ -57,7 +61,7 @@ export function writeCommunicationRequest(
   };
 }
 
-function taskInput({ sequence, need }: Ask, writing: Writing): TaskInput {
+function taskInput({ sequence, need }: Ask, writing: ResponseContext): TaskInput {
   const { taskLine, questionnaireInput } = writing.dialect;
   const line = [
     extension(
@@ -80,7 +84,7 @@ function taskInput({ sequence, need }: Ask, writing: Writing): TaskInput {
   return { extension: line, type: coded(PAS_CODES, questionnaireInput), ...value };
 }
 
-function byIdentifier(reference: Reference | undefined, { request }: Writing): Reference<never> {
+function byIdentifier(reference: Reference | undefined, { request }: ResponseContext): Reference<never> {
   const { identifiers, name } = describeParty(reference, request.claim, request);
   const { system, value = name ?? 'unknown' } =
     identifiers.find((identifier) => identifier.system === SYSTEM.npi) ?? identifiers[0] ?? {};
@@ -92,7 +96,7 @@ const TASK_CODES: Readonly<Record<Need['kind'], string>> = {
   form: 'attachment-request-questionnaire',
 };
 
-export function writeTask({ name, kind, at, status, asks }: Errand, writing: Writing): Task {
+export function writeTask({ name, kind, at, status, asks }: DocumentRequest, writing: ResponseContext): Task {
   const { authorization, request, echo, fhirBase } = writing;
   const claim = request.claim.resource;
   const reasons = {
@@ -103,7 +107,7 @@ export function writeTask({ name, kind, at, status, asks }: Errand, writing: Wri
   const { dueAt } = authorization.clock;
   return {
     resourceType: 'Task',
-    id: errandId(authorization, name),
+    id: documentRequestId(authorization, name),
     // PAS's profile has no status for a Task that is withdrawn.
     meta: status === 'withdrawn' ? undefined : { profile: [pas('task')] },
     identifier: [ourIdentifier(writing, 'tracking-id', authorization.id)],

@@ -2,7 +2,7 @@ import type { Bundle, Claim, ClaimResponse, ClaimResponseError, Extension } from
 import { coded, extensionOf, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
 import { SYSTEM, x12 } from '../../../fhir/systems.js';
-import { errandsOf } from '../../../payer/authorizations/asks.js';
+import { documentRequestsOf } from '../../../payer/authorizations/asks.js';
 import {
   type Authorization,
   grantedPeriod,
@@ -16,13 +16,13 @@ import { DIALECTS, DISPOSITIONS, REJECTIONS } from '../codes.js';
 import type { RequestBundle } from '../request/request-bundle.js';
 import { Echo } from './echo.js';
 import { authorizedProvider, wholeCareTeam } from './write-care.js';
-import { extension, type Writing, withheld } from './write-context.js';
+import { extension, type ResponseContext, withheld } from './write-context.js';
 import { SUBMITTED, writeItems } from './write-items.js';
 import { writeCommunicationRequest, writeTask } from './write-needs.js';
 
 export type Audience = Readonly<{ release: Release; baseUrl: string; fhirBase: string }>;
 
-function writeError({ kind, text }: Rejection, { dialect }: Writing): ClaimResponseError {
+function writeError({ kind, text }: Rejection, { dialect }: ResponseContext): ClaimResponseError {
   const { code, element, path, resend } = REJECTIONS[kind];
   return {
     extension: [
@@ -40,7 +40,7 @@ function writeError({ kind, text }: Rejection, { dialect }: Writing): ClaimRespo
 }
 
 /** The request's sender is the response's receiver. */
-function swapTransmission({ request, dialect }: Writing): Extension[] {
+function swapTransmission({ request, dialect }: ResponseContext): Extension[] {
   const sent = dialect.transmissionIdentifiers
     ? extensionOf(request.claim.resource, pasExtension('TransmissionIdentifiers'))
     : undefined;
@@ -52,7 +52,7 @@ function swapTransmission({ request, dialect }: Writing): Extension[] {
 }
 
 /** Who decided last, and what holds for the whole request. */
-function overall(writing: Writing): Pick<ClaimResponse, 'extension' | 'adjudication'> {
+function overall(writing: ResponseContext): Pick<ClaimResponse, 'extension' | 'adjudication'> {
   const {
     authorization: { id, items, rejection },
     dialect,
@@ -86,7 +86,7 @@ function overall(writing: Writing): Pick<ClaimResponse, 'extension' | 'adjudicat
   };
 }
 
-function writeClaimResponse(writing: Writing, release: Release): ClaimResponse {
+function writeClaimResponse(writing: ResponseContext, release: Release): ClaimResponse {
   const { authorization, request, echo } = writing;
   const claim = request.claim.resource;
   const { rejection } = authorization;
@@ -124,11 +124,11 @@ function writeClaimResponse(writing: Writing, release: Release): ClaimResponse {
   };
 }
 
-export function writingFor(
+export function responseContext(
   authorization: Authorization,
   request: RequestBundle,
   { release, baseUrl, fhirBase }: Audience,
-): Writing {
+): ResponseContext {
   return { authorization, request, echo: new Echo(request), dialect: DIALECTS[release], baseUrl, fhirBase };
 }
 
@@ -139,7 +139,7 @@ export function writeResponse(
   audience: Audience,
 ): Bundle {
   const { release, fhirBase } = audience;
-  const writing = writingFor(authorization, request, audience);
+  const writing = responseContext(authorization, request, audience);
   const urlOf = ({ resourceType, id }: { resourceType: string; id?: string }): string =>
     `${fhirBase}/${resourceType}/${id}`;
   const response = writeClaimResponse(writing, release);
@@ -149,9 +149,9 @@ export function writeResponse(
   const ours = [
     { ...response, communicationRequest: nonEmpty(asks.map((ask) => ({ reference: urlOf(ask) }))) },
     ...asks,
-    ...errandsOf(authorization)
+    ...documentRequestsOf(authorization)
       .filter(({ status }) => status === 'open')
-      .map((errand) => writeTask(errand, writing)),
+      .map((documentRequest) => writeTask(documentRequest, writing)),
   ];
   return {
     resourceType: 'Bundle',

@@ -1,12 +1,12 @@
-import { Trail } from '../../../payer/access/audit.js';
+import { AuditTrail } from '../../../payer/access/audit.js';
 import { isOwner } from '../../../payer/authorizations/store.js';
 import {
   deliveryLane,
   type Subscription,
   type SubscriptionEvent,
 } from '../../../payer/subscriptions/subscriptions.js';
-import { hasJobs, type Job } from '../../../platform/jobs/queue.js';
-import { Hopeless, type JobHandler } from '../../../platform/jobs/worker.js';
+import { hasJobs, type Job } from '../../../platform/jobs/job.js';
+import { type JobHandler, PermanentFailure } from '../../../platform/jobs/runner.js';
 import { OutboundError } from '../../../platform/outbound/policy.js';
 import { LACKS_SCOPE, mayReceive } from './content-scope.js';
 import type { SubscriptionDeps } from './deps.js';
@@ -20,9 +20,9 @@ async function send(
   subscription: Subscription,
   type: NotificationType,
   events: readonly SubscriptionEvent[],
-  services: SubscriptionDeps,
+  deps: SubscriptionDeps,
 ): Promise<void> {
-  const { db, outbound, subscriber, authorizations, config, now } = services;
+  const { db, outbound, currentCaller, authorizations, config, now } = deps;
   const {
     clientId,
     endpoint = '',
@@ -30,19 +30,19 @@ async function send(
     content,
     timeoutSeconds = Number.POSITIVE_INFINITY,
   } = subscription;
-  const caller = await subscriber(clientId);
+  const caller = await currentCaller(clientId);
   if (!caller) throw new OutboundError('The subscriber is disabled.');
-  if (events.length > 0 && !mayReceive(caller, content)) throw new Hopeless(LACKS_SCOPE);
+  if (events.length > 0 && !mayReceive(caller, content)) throw new PermanentFailure(LACKS_SCOPE);
   for (const { id } of events) {
     const authorization = await authorizations.find(id);
     if (!authorization || !isOwner(caller, authorization))
-      throw new Hopeless('The subscriber no longer acts for this provider.');
+      throw new PermanentFailure('The subscriber no longer acts for this provider.');
   }
-  const trail = Trail.of(db, clientId, 'deliver.notification', 'E', now());
+  const trail = AuditTrail.of(db, clientId, 'deliver.notification', 'E', now());
   const body =
     content === 'ping'
       ? undefined
-      : JSON.stringify(await writeNotification(subscription, type, events, trail, services));
+      : JSON.stringify(await writeNotification(subscription, type, events, trail, deps));
   if (body && events.length > 0) await trail.close(200);
   const timeoutMs = Math.min(timeoutSeconds, config.OUTBOUND_TIMEOUT_SECONDS) * 1000;
   const { ok, status } = await outbound.request({
@@ -56,8 +56,8 @@ async function send(
   if (!ok) throw new OutboundError(`The endpoint answered ${status}.`);
 }
 
-export function subscriptionHandlers(services: SubscriptionDeps): Record<string, JobHandler> {
-  const { subscriptions, db } = services;
+export function subscriptionHandlers(deps: SubscriptionDeps): Record<string, JobHandler> {
+  const { subscriptions, db } = deps;
 
   /** Undefined when there is no longer anyone to tell. */
   const listening = async ({ payload }: Job): Promise<Subscription | undefined> => {
@@ -70,7 +70,7 @@ export function subscriptionHandlers(services: SubscriptionDeps): Record<string,
     const { event } = job.payload as Payload;
     // Given up and not dropped, so that it can be seen and replayed.
     if (!subscription && event !== undefined)
-      throw new Hopeless('The subscription was turned off before this event was delivered.');
+      throw new PermanentFailure('The subscription was turned off before this event was delivered.');
     if (!subscription || (event === undefined && subscription.content === 'ping')) return undefined;
     try {
       if (event === undefined) {
@@ -86,14 +86,14 @@ export function subscriptionHandlers(services: SubscriptionDeps): Record<string,
           { ...subscription, status: 'requested', events: Math.max(0, subscription.events - behind.length) },
           'handshake',
           [],
-          services,
+          deps,
         );
       } else {
         await send(
           { ...subscription, status: 'active', events: event },
           'event-notification',
           await subscriptions.events(subscription.id, event, event),
-          services,
+          deps,
         );
       }
     } catch (error) {
@@ -107,10 +107,10 @@ export function subscriptionHandlers(services: SubscriptionDeps): Record<string,
   const heartbeat: JobHandler = async (job) => {
     const subscription = await listening(job);
     if (!subscription?.heartbeatSeconds) return undefined;
-    const againInMs = Math.max(subscription.heartbeatSeconds, leastHeartbeatSeconds(services)) * 1000;
+    const againInMs = Math.max(subscription.heartbeatSeconds, leastHeartbeatSeconds(deps)) * 1000;
     // With events on their way, a heartbeat's count would tell the subscriber that it had missed them.
     if (await hasJobs(db, deliveryLane(subscription.id))) return { againInMs };
-    const failure = await send({ ...subscription, status: 'active' }, 'heartbeat', [], services).catch(
+    const failure = await send({ ...subscription, status: 'active' }, 'heartbeat', [], deps).catch(
       (error: unknown) => (error instanceof OutboundError ? error : Promise.reject(error)),
     );
     await subscriptions.report(subscription, failure?.message);

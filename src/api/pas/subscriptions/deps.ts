@@ -1,5 +1,5 @@
 import type { AuthorizationStore } from '../../../payer/authorizations/store.js';
-import type { Subscribers, Subscriptions } from '../../../payer/subscriptions/subscriptions.js';
+import type { CallerLookup, Subscriptions } from '../../../payer/subscriptions/subscriptions.js';
 import type { Outbound } from '../../../platform/outbound/client.js';
 import type { Database } from '../../../platform/tables.js';
 import type { CommonDeps } from '../../http/operation.js';
@@ -9,6 +9,6 @@ export type SubscriptionDeps = CommonDeps &
     authorizations: AuthorizationStore;
     db: Database;
     outbound: Outbound;
-    subscriber: Subscribers;
+    currentCaller: CallerLookup;
     subscriptions: Subscriptions;
   }>;

@@ -4,7 +4,7 @@ import { Refusal } from '../../../fhir/outcome.js';
 import { authorizationIdIn } from '../../../payer/authorizations/authorization.js';
 import { key, searchKeys } from '../../../payer/authorizations/keys.js';
 import { normalId } from '../../../payer/members/member.js';
-import type { Subscription, Terms } from '../../../payer/subscriptions/subscriptions.js';
+import type { Subscription, SubscriptionTerms } from '../../../payer/subscriptions/subscriptions.js';
 import { allOf, keepEach, mapEach } from '../../../platform/lazy-lists.js';
 import { TOPIC_CANONICAL } from '../../../profiles/backport/subscriptions.js';
 import { isPerClaim, PAS_SUBSCRIPTION } from '../../../profiles/pas/subscription-message.js';
@@ -13,7 +13,7 @@ import { fhirInput } from '../../http/fhir-input.js';
 import { type Access, type Call, defineOperation, type Operation } from '../../http/operation.js';
 import { pageOf, param, searchQuery, searchset } from '../../http/search.js';
 import type { SubscriptionDeps } from './deps.js';
-import { readTerms, type Written } from './read-terms.js';
+import { readSubscriptionTerms, type Written } from './read-terms.js';
 
 export const subscribing = (letter: string): Exclude<Access, string> => ({
   roles: ['provider'],
@@ -27,7 +27,7 @@ const MOST_PER_CLIENT = 1000;
 const MOST_PER_AUTHORIZATION = 20;
 
 async function requireRoom(
-  { content, filters: [filter] }: Terms,
+  { content, filters: [filter] }: SubscriptionTerms,
   clientId: string,
   { subscriptions }: SubscriptionDeps,
 ): Promise<void> {
@@ -76,11 +76,11 @@ const create: Operation<SubscriptionDeps> = defineOperation({
     extension: [{ url: TOPIC_CANONICAL, valueCanonical: PAS_TOPIC }],
   },
   responses: { 201: 'The Subscription. A handshake follows.' },
-  async handle(call, services) {
+  async handle(call, deps) {
     const { body, caller, trail, fhirBase } = call;
-    const terms = await readTerms(body.resource, call, services, true);
-    await requireRoom(terms, caller.clientId, services);
-    const subscription = await services.subscriptions.save(
+    const terms = await readSubscriptionTerms(body.resource, call, deps, true);
+    await requireRoom(terms, caller.clientId, deps);
+    const subscription = await deps.subscriptions.save(
       caller.clientId,
       terms,
       body.resource.status !== 'off',
@@ -105,16 +105,16 @@ const update: Operation<SubscriptionDeps> = defineOperation({
   input,
   capability: { resource: 'Subscription', interaction: 'update' },
   responses: { 200: 'The Subscription. Unless it is off, a handshake follows.', 404: NOT_FOUND },
-  async handle(call, services) {
+  async handle(call, deps) {
     const { body, caller, trail } = call;
-    const existing = await own(call, services);
+    const existing = await own(call, deps);
     if ((body.resource.id ?? existing.id) !== existing.id)
       throw Refusal.of(400, 'invalid', 'Expected the id that the URL has.', 'Subscription.id');
-    const terms = await readTerms(body.resource, call, services, false);
-    if (terms.filters[0] !== existing.filters[0]) await requireRoom(terms, caller.clientId, services);
+    const terms = await readSubscriptionTerms(body.resource, call, deps, false);
+    if (terms.filters[0] !== existing.filters[0]) await requireRoom(terms, caller.clientId, deps);
     return {
       body: present(
-        await services.subscriptions.save(
+        await deps.subscriptions.save(
           caller.clientId,
           terms,
           body.resource.status !== 'off',
@@ -135,7 +135,7 @@ const read: Operation<SubscriptionDeps> = defineOperation({
   access: subscribing('r'),
   capability: { resource: 'Subscription', interaction: 'read' },
   responses: { 200: 'The Subscription.', 404: NOT_FOUND },
-  handle: async (call, services) => ({ body: present(await own(call, services)) }),
+  handle: async (call, deps) => ({ body: present(await own(call, deps)) }),
 });
 
 const remove: Operation<SubscriptionDeps> = defineOperation({
@@ -147,8 +147,8 @@ const remove: Operation<SubscriptionDeps> = defineOperation({
   access: subscribing('d'),
   capability: { resource: 'Subscription', interaction: 'delete' },
   responses: { 204: 'It is gone.', 404: NOT_FOUND },
-  async handle(call, services) {
-    await services.subscriptions.delete(await own(call, services), call.trail);
+  async handle(call, deps) {
+    await deps.subscriptions.delete(await own(call, deps), call.trail);
     return { status: 204 };
   },
 });
@@ -163,9 +163,9 @@ const QUERY = searchQuery({
 /** `identifier` is a subscription's id, or the `preAuthRef` that a per-claim subscription is for. */
 async function matching(
   { query, caller }: Call<unknown, z.output<typeof QUERY>>,
-  services: SubscriptionDeps,
+  deps: SubscriptionDeps,
 ): Promise<readonly [Subscription[], string | undefined]> {
-  const { subscriptions, authorizations } = services;
+  const { subscriptions, authorizations } = deps;
   const { _id, identifier, status, _cursor: after, _count } = query;
   const claim = identifier && authorizationIdIn(identifier);
   if (_id && identifier && !claim && _id !== identifier) return [[], undefined];
@@ -178,7 +178,7 @@ async function matching(
     after,
     count: _count + 1,
   });
-  const [page, next] = await pageOf(found, _count, services, (subscription) => subscription.id);
+  const [page, next] = await pageOf(found, _count, deps, (subscription) => subscription.id);
   const patient = query['patient.identifier'];
   if (!patient) return [page, next];
   const claims = authorizations.scan({
@@ -203,8 +203,8 @@ const search: Operation<SubscriptionDeps> = defineOperation({
   query: QUERY,
   capability: { resource: 'Subscription', interaction: 'search-type' },
   responses: { 200: 'A searchset.' },
-  async handle(call, services) {
-    const [page, next] = await matching(call, services);
+  async handle(call, deps) {
+    const [page, next] = await matching(call, deps);
     return { body: searchset(call, page.map(present), next) };
   },
 });
@@ -218,12 +218,12 @@ const removeMatching: Operation<SubscriptionDeps> = defineOperation({
   access: subscribing('d'),
   query: QUERY,
   responses: { 204: 'They are gone.', 404: 'None matches.' },
-  async handle(call, services) {
+  async handle(call, deps) {
     if (!call.query.identifier && !call.query._id)
       throw Refusal.of(400, 'required', 'Expected the parameter identifier.');
-    const [page] = await matching(call, services);
+    const [page] = await matching(call, deps);
     if (page.length === 0) throw Refusal.of(404, 'not-found', 'No Subscription matches.');
-    for (const subscription of page) await services.subscriptions.delete(subscription, call.trail);
+    for (const subscription of page) await deps.subscriptions.delete(subscription, call.trail);
     return { status: 204 };
   },
 });

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { Bundle, BundleEntry, Parameters, ParametersParameter } from '@medplum/fhirtypes';
 import { present } from '../../../fhir/elements.js';
-import type { Trail } from '../../../payer/access/audit.js';
-import { touching } from '../../../payer/authorizations/authorization.js';
+import type { AuditTrail } from '../../../payer/access/audit.js';
+import { auditEntity } from '../../../payer/authorizations/authorization.js';
 import type { Subscription, SubscriptionEvent } from '../../../payer/subscriptions/subscriptions.js';
 import { mapEach, takePage } from '../../../platform/lazy-lists.js';
 import { backport } from '../../../profiles/backport/subscriptions.js';
@@ -41,10 +41,10 @@ export async function writeNotification(
   subscription: Subscription,
   type: NotificationType,
   events: readonly SubscriptionEvent[],
-  trail: Trail,
-  services: SubscriptionDeps,
+  trail: AuditTrail,
+  deps: SubscriptionDeps,
 ): Promise<Bundle> {
-  const { baseUrl, authorizations } = services;
+  const { baseUrl, authorizations } = deps;
   const { content, release, basePath } = subscription;
   const fhirBase = baseUrl + basePath;
   const entries: BundleEntry[] = [];
@@ -54,12 +54,12 @@ export async function writeNotification(
     const { memberId, changedAt } = recorded.authorization;
     const resource =
       content === 'full-resource'
-        ? await responseOf(recorded, { release, baseUrl, fhirBase }, services)
+        ? await responseOf(recorded, { release, baseUrl, fhirBase }, deps)
         : undefined;
     return { number, id, version, memberId, changedAt, resource };
   });
   // Events that there is no room for can be asked for by their numbers.
-  const [page] = await takePage(told, { count: events.length, bytes: services.pageBytes });
+  const [page] = await takePage(told, { count: events.length, bytes: deps.pageBytes });
   for (const { number, id, version, memberId, changedAt, resource } of page) {
     // spec-61: the whole response Bundle, and not the ClaimResponse alone.
     const url =
@@ -79,7 +79,7 @@ export async function writeNotification(
     parameters.push({ name: 'notification-event', part });
     if (!url) continue;
     entries.push({ fullUrl, resource, request: { method: 'PUT', url }, response: { status: '200' } });
-    trail.note(touching({ id, memberId }));
+    trail.note(auditEntity({ id, memberId }));
   }
   const status = writeStatus(subscription, type, baseUrl, parameters);
   const request = { method: 'GET', url: `${fhirBase}/Subscription/${subscription.id}/$status` } as const;
@@ -88,7 +88,7 @@ export async function writeNotification(
     id: randomUUID(),
     meta: { profile: [backport('subscription-notification-r4')] },
     type: 'history',
-    timestamp: services.now().toISOString(),
+    timestamp: deps.now().toISOString(),
     entry: [
       { fullUrl: `urn:uuid:${status.id}`, resource: status, request, response: { status: '200' } },
       ...entries,

@@ -50,10 +50,10 @@ async function whyNeverMatched(
   return undefined;
 }
 
-async function requireMatchable(tokens: readonly string[], exchange: Exchange, services: SubscriptionDeps) {
+async function requireMatchable(tokens: readonly string[], exchange: Exchange, deps: SubscriptionDeps) {
   const reasons: string[] = [];
   for (const token of tokens) {
-    const reason = await whyNeverMatched(token, exchange, services);
+    const reason = await whyNeverMatched(token, exchange, deps);
     if (!reason) return;
     reasons.push(`${quote(token)} ${reason}`);
   }
@@ -64,7 +64,7 @@ async function requireMatchable(tokens: readonly string[], exchange: Exchange, s
 export async function readFilter(
   filters: readonly string[],
   exchange: Exchange,
-  services: SubscriptionDeps,
+  deps: SubscriptionDeps,
 ): Promise<string[]> {
   const [tokens, another] = filters.flatMap((filter) => {
     if (OTHER_PARTY_FILTER.test(filter))
@@ -79,7 +79,7 @@ export async function readFilter(
   if (another) throw refuse('Expected one filter. Separate several organizations with commas.');
   if (tokens.length > MOST_VALUES)
     throw refuse(`Expected at most ${MOST_VALUES} organizations in a filter, found ${tokens.length}.`);
-  await requireMatchable(tokens, exchange, services);
+  await requireMatchable(tokens, exchange, deps);
   const values = [...new Set(tokens.flatMap(spellingsOf))];
   // Whatever a filter says, only the subscriber's own requests are ever sent to it. This refusal just says so early.
   const foreign = values.find((value) => /^\d{10}$/.test(value) && !actsFor(exchange.caller, [value]));

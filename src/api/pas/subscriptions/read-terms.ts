@@ -5,7 +5,7 @@ import { FHIR_JSON, quote } from '../../../fhir/json.js';
 import { Refusal } from '../../../fhir/outcome.js';
 import { key, searchKeys } from '../../../payer/authorizations/keys.js';
 import { normalId } from '../../../payer/members/member.js';
-import type { Terms } from '../../../payer/subscriptions/subscriptions.js';
+import type { SubscriptionTerms } from '../../../payer/subscriptions/subscriptions.js';
 import { backport } from '../../../profiles/backport/subscriptions.js';
 import { isPerClaim } from '../../../profiles/pas/subscription-message.js';
 import { PAS_TOPIC } from '../../../profiles/pas/urls.js';
@@ -22,13 +22,13 @@ export type Written = SubscriptionResource &
 const refuse = (path: string, text: string): Refusal =>
   Refusal.of(400, 'not-supported', text, `Subscription.${path}`);
 
-function topicFilters(resource: Written, exchange: Exchange, services: SubscriptionDeps): Promise<string[]> {
+function topicFilters(resource: Written, exchange: Exchange, deps: SubscriptionDeps): Promise<string[]> {
   if (resource.criteria !== PAS_TOPIC)
     throw refuse('criteria', `Expected the topic ${PAS_TOPIC}, found ${quote(resource.criteria)}.`);
   const written = extensionsOf(resource._criteria, backport('filter-criteria')).map(({ valueString = '' }) =>
     valueString.trim(),
   );
-  return readFilter(written, exchange, services);
+  return readFilter(written, exchange, deps);
 }
 
 /** The Da Vinci reference server's older form, which names one authorization. */
@@ -95,16 +95,16 @@ function withLeastHeartbeat({ channel, ...rest }: Written, least: number): Writt
   return { ...rest, channel: { ...channel, extension } };
 }
 
-export async function readTerms(
+export async function readSubscriptionTerms(
   sent: Written,
   exchange: Exchange,
-  services: SubscriptionDeps,
+  deps: SubscriptionDeps,
   isNew: boolean,
-): Promise<Terms> {
-  const resource = withLeastHeartbeat(sent, leastHeartbeatSeconds(services));
+): Promise<SubscriptionTerms> {
+  const resource = withLeastHeartbeat(sent, leastHeartbeatSeconds(deps));
   const { channel } = resource;
   const perClaim = isPerClaim(resource);
-  const filters = await (perClaim ? claimFilter : topicFilters)(resource, exchange, services);
+  const filters = await (perClaim ? claimFilter : topicFilters)(resource, exchange, deps);
   const { payload = FHIR_JSON } = channel;
   if (!/^application\/(fhir\+)?json\b[\x20-\x7e]*$/.test(payload))
     throw refuse('channel.payload', `Expected application/fhir+json, found ${quote(payload)}.`);
@@ -116,19 +116,19 @@ export async function readTerms(
       ? new Date(instantOf(resource.end))
       : undefined;
   const asked = extensionOf(channel._payload, backport('payload-content'))?.valueCode ?? 'id-only';
-  const content = perClaim ? 'ping' : (asked as Terms['content']);
+  const content = perClaim ? 'ping' : (asked as SubscriptionTerms['content']);
   if (resource.status !== 'off') requireScopeFor(content, exchange.caller);
   const { id, meta, text, status, error, end, ...written } = resource;
   return {
     filters,
     endsAt: ends?.toISOString(),
     content,
-    endpoint: readEndpoint(resource, exchange, services),
+    endpoint: readEndpoint(resource, exchange, deps),
     headers: { ...readHeaders(resource), ...(perClaim ? {} : { 'content-type': payload }) },
     heartbeatSeconds: seconds('heartbeat-period'),
     timeoutSeconds: seconds('timeout'),
     release: exchange.release,
-    basePath: exchange.fhirBase.slice(services.baseUrl.length),
+    basePath: exchange.fhirBase.slice(deps.baseUrl.length),
     written: { ...written, end: ends && end },
   };
 }

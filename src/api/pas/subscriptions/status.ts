@@ -25,13 +25,11 @@ const MOST_STATUSES = 1000;
 const parametersInput: Input<Record<string, string[]>> = {
   mediaTypes: JSON_TYPES,
   schema: { type: 'object' },
-  async read(exchange, services) {
+  async read(exchange, deps) {
     const { headers } = exchange.request;
     const given: Record<string, string[]> = Object.create(null);
     if (!headers['transfer-encoding'] && !Number(headers['content-length'])) return given;
-    for (const parameter of objectsOf(
-      objectOf((await readJson(exchange, services, 'small')).json).parameter,
-    )) {
+    for (const parameter of objectsOf(objectOf((await readJson(exchange, deps, 'small')).json).parameter)) {
       const [name, value] = [parameter.name, choiceOf(parameter, 'value')?.[1]];
       if (typeof name === 'string' && typeof value !== 'object')
         given[name] = [...(given[name] ?? []), String(value)];
@@ -46,7 +44,7 @@ type Either<Query> = Pick<
 > &
   Readonly<{
     query: z.ZodType<Query>;
-    answer(call: Call<unknown, unknown>, query: Query, services: SubscriptionDeps): Promise<Reply>;
+    answer(call: Call<unknown, unknown>, query: Query, deps: SubscriptionDeps): Promise<Reply>;
   }>;
 
 /** An operation that changes nothing may be called by GET or by POST. */
@@ -58,7 +56,7 @@ function byGetOrPost<Query>({ id, query, answer, ...rest }: Either<Query>): Oper
       id,
       method: 'get',
       query,
-      handle: (call, services) => answer(call, call.query, services),
+      handle: (call, deps) => answer(call, call.query, deps),
     }),
     defineOperation({
       ...common,
@@ -66,8 +64,8 @@ function byGetOrPost<Query>({ id, query, answer, ...rest }: Either<Query>): Oper
       method: 'post',
       input: parametersInput,
       storesNothing: true,
-      handle: (call, services) =>
-        answer(call, parseWith(query, { ...call.request.query, ...call.body }, 'The parameter'), services),
+      handle: (call, deps) =>
+        answer(call, parseWith(query, { ...call.request.query, ...call.body }, 'The parameter'), deps),
     }),
   ];
 }
@@ -120,11 +118,11 @@ export const STATUS_OPERATIONS: readonly Operation<SubscriptionDeps>[] = [
     query: z.object({ id: several, status: several }),
     capability: statusCapability,
     responses: { 200: 'A searchset of status Parameters.' },
-    answer: async (call, { id, status }, services) =>
+    answer: async (call, { id, status }, deps) =>
       statuses(
         await allOf(
           mapEach(
-            services.subscriptions.scan({
+            deps.subscriptions.scan({
               clientId: call.caller.clientId,
               ids: id,
               statuses: status,
@@ -134,7 +132,7 @@ export const STATUS_OPERATIONS: readonly Operation<SubscriptionDeps>[] = [
           ),
         ),
         call,
-        services,
+        deps,
       ),
   }),
   ...byGetOrPost({
@@ -144,7 +142,7 @@ export const STATUS_OPERATIONS: readonly Operation<SubscriptionDeps>[] = [
     query: z.object({}),
     capability: statusCapability,
     responses: { 200: 'A searchset with its status Parameters.', 404: NOT_FOUND },
-    answer: async (call, _query, services) => statuses([await own(call, services)], call, services),
+    answer: async (call, _query, deps) => statuses([await own(call, deps)], call, deps),
   }),
   ...byGetOrPost({
     id: 'pas.subscriptionEvents',
@@ -160,25 +158,25 @@ export const STATUS_OPERATIONS: readonly Operation<SubscriptionDeps>[] = [
       operation: { name: 'events', definition: `${DEFINITIONS}-events` },
     },
     responses: { 200: 'A notification Bundle.', 404: NOT_FOUND },
-    async answer(call, { eventsSinceNumber: since, eventsUntilNumber, content }, services) {
-      const subscription = await own(call, services);
+    async answer(call, { eventsSinceNumber: since, eventsUntilNumber, content }, deps) {
+      const subscription = await own(call, deps);
       const shown = { ...subscription, content: content ?? subscription.content };
       requireScopeFor(shown.content, call.caller);
       const until = eventsUntilNumber ?? subscription.events;
       const from = Math.max(1, since ?? until - MOST_EVENTS + 1);
-      const events = await services.subscriptions.events(
+      const events = await deps.subscriptions.events(
         subscription.id,
         from,
         Math.min(until, from + MOST_EVENTS - 1),
       );
-      const current = services.authorizations.scan({
+      const current = deps.authorizations.scan({
         ids: events.map(({ id }) => id),
         viewer: call.caller,
         count: MOST_EVENTS,
       });
       const theirs = await allOf(mapEach(current, ({ id }) => id));
       const visible = events.filter(({ id }) => theirs.includes(id));
-      return { body: await writeNotification(shown, 'query-event', visible, call.trail, services) };
+      return { body: await writeNotification(shown, 'query-event', visible, call.trail, deps) };
     },
   }),
 ];

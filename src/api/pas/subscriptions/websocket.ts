@@ -42,15 +42,15 @@ export class Websockets {
   private checking = false;
 
   constructor(
-    private readonly services: Pick<
+    private readonly deps: Pick<
       SubscriptionDeps,
-      'subscriptions' | 'subscriber' | 'log' | 'config' | 'now'
+      'subscriptions' | 'currentCaller' | 'log' | 'config' | 'now'
     >,
   ) {}
 
   isAtLimit({ clientId }: Caller): boolean {
     const own = [...this.connections].filter(({ caller }) => caller.clientId === clientId);
-    return own.length >= this.services.config.MAX_CLIENT_WEBSOCKETS;
+    return own.length >= this.deps.config.MAX_CLIENT_WEBSOCKETS;
   }
 
   /** Takes over a request that the router has let in. A listener for upgrades would also catch offers of HTTP/2. */
@@ -98,12 +98,12 @@ export class Websockets {
   }
 
   private now(): number {
-    return this.services.now().getTime();
+    return this.deps.now().getTime();
   }
 
   private async bind({ framing, caller, bindings }: Connection, message: string): Promise<void> {
     const [, separator = ' ', id = ''] = /^bind(\s*:\s*|\s+)(\S+)$/.exec(message.trim()) ?? [];
-    const subscription = await this.services.subscriptions.find(id, caller.clientId);
+    const subscription = await this.deps.subscriptions.find(id, caller.clientId);
     if (!subscription || subscription.endpoint) {
       framing.send('error Expected "bind {id}", with the id of a websocket Subscription of yours.');
       return;
@@ -113,7 +113,7 @@ export class Websockets {
   }
 
   private async reasonToClose({ caller, bindings, openedAt }: Connection): Promise<string | undefined> {
-    const registered = await this.services.subscriber(caller.clientId);
+    const registered = await this.deps.currentCaller(caller.clientId);
     if (!registered) return 'The client is disabled';
     if (!ACCESS.scopes.some(registered.allows)) return 'The client no longer has the scope';
     if (this.now() >= (caller.expiresAt ?? Number.POSITIVE_INFINITY)) return 'The token has expired';
@@ -139,7 +139,7 @@ export class Websockets {
     try {
       const connections = [...this.connections];
       for (const connection of connections) this.probe(connection);
-      const counts = await this.services.subscriptions.eventCounts(
+      const counts = await this.deps.subscriptions.eventCounts(
         connections.flatMap(({ bindings }) => [...bindings.keys()]),
       );
       for (const connection of connections) {
@@ -151,7 +151,7 @@ export class Websockets {
               connection.framing.send(`ping${binding.separator}${id}`);
       }
     } catch (err) {
-      this.services.log.debug({ err }, 'websocket subscriptions could not be read');
+      this.deps.log.debug({ err }, 'websocket subscriptions could not be read');
     } finally {
       this.checking = false;
     }

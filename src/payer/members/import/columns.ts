@@ -1,5 +1,5 @@
 import type { Column } from '../../../platform/table/read-table.js';
-import { END_DATE, type Weighty } from '../../../platform/table/weighty-columns.js';
+import { END_DATE, type SignificantColumns } from '../../../platform/table/significant-columns.js';
 
 const asFlag = (...names: string[]): string[] =>
   names.flatMap((name) => ['', 'flag', 'ind', 'indicator', 'yn'].map((ending) => name + ending));
@@ -83,7 +83,7 @@ export const COLUMNS = {
 export type Name = keyof typeof COLUMNS;
 
 /** To pass over one of these would share what must not be shared, or leave an ended coverage open. */
-export const WEIGHTY: Weighty<Name> = [
+export const WEIGHTY: SignificantColumns<Name> = [
   { like: /opt(ed)?[\W_]*out/i, names: ['opt_out', 'provider_opt_out', 'payer_opt_out'] },
   { like: /sensitiv/i, names: ['sensitive'] },
   { like: END_DATE, names: ['coverage_end'] },

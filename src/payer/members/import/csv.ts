@@ -1,8 +1,8 @@
 import { addDays } from '../../../fhir/dates.js';
 import type { OpenFile } from '../../../platform/table/encoding.js';
 import { type FoundColumns, readTable, type TableOptions } from '../../../platform/table/read-table.js';
+import { refuseIgnored } from '../../../platform/table/significant-columns.js';
 import { quote } from '../../../platform/table/table-error.js';
-import { refuseWeighty } from '../../../platform/table/weighty-columns.js';
 import { findPlan, unknownPlan } from '../../policies/read-policy.js';
 import { normalId } from '../member.js';
 import { COLUMNS, type Name, WEIGHTY } from './columns.js';
@@ -117,7 +117,7 @@ export async function* csvRows(
     endUnstated: false,
   };
   const read = (found: FoundColumns<Name>): void => {
-    refuseWeighty(found, WEIGHTY);
+    refuseIgnored(found, WEIGHTY);
     sheet.endUnstated = !found.columns.includes('coverage_end');
     onHeader?.(found);
   };

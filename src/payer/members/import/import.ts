@@ -3,7 +3,7 @@ import type pg from 'pg';
 import { databaseOver } from '../../../platform/database.js';
 import { FileProblems } from '../../../platform/errors.js';
 import { type DateOrder, TableError } from '../../../platform/table/read-table.js';
-import type { Trail } from '../../access/audit.js';
+import type { AuditTrail } from '../../access/audit.js';
 import { csvRows } from './csv.js';
 import { merge, type Tally } from './merge.js';
 import { isNdjson, ndjsonRows } from './ndjson.js';
@@ -21,7 +21,7 @@ export type ImportOptions = Readonly<{
   onRejected(row: Rejected): void;
   onProgress?(rows: number): void;
   /** Is committed with the import. */
-  trail?: Trail;
+  trail?: AuditTrail;
 }>;
 
 export type ImportResult = Tally & Readonly<{ rejectedCount: number; ignoredColumns: readonly string[] }>;

@@ -2,11 +2,11 @@ import type { Request } from 'express';
 import { createContext, type VNode } from 'preact';
 import { useContext } from 'preact/hooks';
 import type { Reply } from '../api/http/operation.js';
-import type { Trail } from '../payer/access/audit.js';
-import type { Permission, Staff } from '../payer/staff/roles.js';
+import type { AuditTrail } from '../payer/access/audit.js';
+import type { Staff, StaffAction } from '../payer/staff/roles.js';
 
 /** What every part of a page may draw on. */
-export type Scene = Readonly<{
+export type PageContext = Readonly<{
   /** The path of the console, as a browser sees it. */
   root: string;
   payer: string;
@@ -19,7 +19,7 @@ export type Scene = Readonly<{
   isOpen: boolean;
 }>;
 
-export const SceneContext = createContext<Scene>({
+export const CurrentPage = createContext<PageContext>({
   root: '',
   payer: '',
   timeZone: 'UTC',
@@ -27,30 +27,30 @@ export const SceneContext = createContext<Scene>({
   csrf: '',
   isOpen: false,
 });
-export const useScene = (): Scene => useContext(SceneContext);
+export const usePage = (): PageContext => useContext(CurrentPage);
 
 /** One request of a member of staff who is signed in. `form` is the query of a GET, or the body of a POST. */
 export type Visit = Readonly<{
   request: Request;
   staff: Staff;
-  scene: Scene;
-  trail: Trail;
+  context: PageContext;
+  trail: AuditTrail;
   params: Readonly<Record<string, string>>;
   form: URLSearchParams;
 }>;
 
-export type Shown = Reply & Readonly<{ view?: VNode }>;
+export type PageReply = Reply & Readonly<{ view?: VNode }>;
 
 /** Routing, sign-in, the CSRF check, the role and the audit record all derive from this. */
 export type Page<Deps> = Readonly<{
   id: string;
   method: 'get' | 'post';
   path: string;
-  needs: Permission;
-  handle: (visit: Visit, deps: Deps) => Promise<Shown>;
+  needs: StaffAction;
+  handle: (visit: Visit, deps: Deps) => Promise<PageReply>;
 }>;
 
-export const seeOther = (Location: string): Shown => ({ status: 303, headers: { Location } });
+export const seeOther = (Location: string): PageReply => ({ status: 303, headers: { Location } });
 
 /** A field that was left empty is absent. */
 export const fieldOf = (form: URLSearchParams, name: string): string | undefined =>

@@ -3,64 +3,65 @@
 import { dayIn } from '../../fhir/dates.js';
 import type { Moves } from '../../fhir/moves.js';
 import type { Write } from '../../platform/database.js';
-import { enqueue } from '../../platform/jobs/queue.js';
-import type { Trail } from '../access/audit.js';
+import { enqueue } from '../../platform/jobs/job.js';
+import type { AuditTrail } from '../access/audit.js';
 import type { Refused } from '../access/refused.js';
-import { endedBy, unsignedFor } from '../attachments/answering.js';
 import { memberIdsOf } from '../attachments/associate.js';
-import { type Attachment, type Document, touchingAttachment } from '../attachments/attachment.js';
+import { type Attachment, attachmentEntity, type Document } from '../attachments/attachment.js';
 import { Attachments, MOST_ATTACHMENTS } from '../attachments/attachments.js';
+import type { Destination } from '../attachments/destination.js';
+import { retryMatchJob, tasksOf, withDestination } from '../attachments/destination.js';
 import { withAttached } from '../attachments/evidence.js';
-import { attachmentNotices } from '../attachments/notices.js';
-import type { Destination } from '../attachments/placement.js';
-import { placed, secondLook, tasksOf } from '../attachments/placement.js';
-import { errandId, errandsOf } from '../authorizations/asks.js';
+import { attachmentMessages } from '../attachments/system-messages.js';
+import { endedBy, unsignedFor } from '../attachments/task-fulfilment.js';
+import { documentRequestId, documentRequestsOf } from '../authorizations/asks.js';
 import { type Authorization, statusOf } from '../authorizations/authorization.js';
 import { isDirect, readDirect } from '../authorizations/direct-request.js';
 import type { Effects } from '../authorizations/ledger.js';
 import { lockAuthorization } from '../authorizations/ledger.js';
-import { apply } from '../authorizations/lifecycle.js';
+import { nextVersion } from '../authorizations/lifecycle.js';
 import { AuthorizationStore } from '../authorizations/store.js';
-import { vouchFor } from '../guidance/vouch.js';
+import { checkAssertions } from '../coverage-info/check-assertions.js';
 import type { MemberDirectory } from '../members/directory.js';
 import type { Identification } from '../members/identify.js';
 import type { Plan } from '../plan.js';
-import { isErrand, type TaskRecord } from '../tasks/task.js';
+import { isDocumentRequest, type TaskRecord } from '../tasks/task.js';
 import { Tasks, taskJob } from '../tasks/tasks.js';
 import type { RecordDeps } from './record.js';
 import { recordNext } from './record.js';
 
-export type FilingDeps = RecordDeps & Readonly<{ plan: Plan; directory: MemberDirectory; now(): Date }>;
+export type StoreAttachmentDeps = RecordDeps &
+  Readonly<{ plan: Plan; directory: MemberDirectory; now(): Date }>;
 
 /** A new attachment's bytes. `digest` tells a resend. */
 export type Contents = Readonly<{ digest: Buffer; bytes: readonly Buffer[] }>;
 
 /** `waiting` are the Tasks that are still open afterwards. */
-export type Filed = Readonly<{
+export type AttachmentReceipt = Readonly<{
   attachment: Attachment;
   resend?: boolean;
   late?: boolean;
   waiting: readonly TaskRecord[];
 }>;
 
-export type Turned = Readonly<{
+export type AttachmentFault = Readonly<{
   fault: 'not-its-provider' | 'other-payer' | 'too-many-documents' | 'too-many' | 'unsigned' | 'no-such-line';
   document?: Document;
 }>;
 
 /** A request and its documents can cross, and neither see the other. The second look is after any commit under way. */
-const SECOND_LOOKS_MS = [1500, 15_000];
+const MATCH_RETRIES_MS = [1500, 15_000];
 const UNCHANGED: Refused = { refused: 'conflict', text: 'Nothing changes.' };
 
 /** @param contents absent for an attachment that was stored before, and held */
-export async function fileAttachment(
-  deps: FilingDeps,
+export async function storeAttachment(
+  deps: StoreAttachmentDeps,
   sent: Attachment,
   match: Destination,
-  trail: Trail,
+  trail: AuditTrail,
   contents?: Contents,
-): Promise<Filed | Turned> {
-  const { db, directory, worker } = deps;
+): Promise<AttachmentReceipt | AttachmentFault> {
+  const { db, directory, jobRunner } = deps;
   const { authorization } = match;
   // Before the transaction: a live member source is slow, and the roster needs a connection of its own.
   const found =
@@ -77,18 +78,18 @@ export async function fileAttachment(
       contents,
     );
   });
-  worker.wake();
+  jobRunner.wake();
   return result;
 }
 
 async function commit(
-  deps: FilingDeps,
+  deps: StoreAttachmentDeps,
   sent: Attachment,
   { authorization, tasks: named }: Destination,
   found: Identification | undefined,
-  trail: Trail,
+  trail: AuditTrail,
   contents?: Contents,
-): Promise<Filed | Turned> {
+): Promise<AttachmentReceipt | AttachmentFault> {
   const { db: transaction, systems, now } = deps;
   const { moves } = deps.plan.forms;
   const [store, taskStore] = [new Attachments(transaction), new Tasks(transaction)];
@@ -97,11 +98,11 @@ async function commit(
     ? await tasksOf(transaction, authorization)
     : await taskStore.lockAll(named.map(({ id }) => id));
   const open = tasks.filter(({ closed, terms }) => !closed && terms.kind === 'attachments');
-  const attachment = placed(
+  const attachment = withDestination(
     sent,
     {
       authorization,
-      tasks: authorization ? open.filter((task) => !isErrand(task)) : tasks,
+      tasks: authorization ? open.filter((task) => !isDocumentRequest(task)) : tasks,
     },
     deps,
   );
@@ -115,19 +116,19 @@ async function commit(
   if (turned) return turned;
 
   const ended = attachment.final ? endedBy(open, attachment, before, !contents, moves) : [];
-  const others = ended.filter((task) => !isErrand(task));
+  const others = ended.filter((task) => !isDocumentRequest(task));
   const effects: Effects = {
     writes: [
       ...(contents ? store.add(attachment, contents.digest, contents.bytes) : [store.place(attachment)]),
       ...others.map(({ id }): Write => taskStore.complete(id, now())),
     ],
     jobs: [
-      ...attachmentNotices(systems, attachment),
+      ...attachmentMessages(systems, attachment),
       ...others.map((task) => taskJob('task-update', task)),
-      ...(status === 'attached' ? [] : SECOND_LOOKS_MS.map((delayMs) => secondLook(attachment, delayMs))),
+      ...(status === 'attached' ? [] : MATCH_RETRIES_MS.map((delayMs) => retryMatchJob(attachment, delayMs))),
     ],
   };
-  trail.note(touchingAttachment(attachment, authorization?.memberId));
+  trail.note(attachmentEntity(attachment, authorization?.memberId));
   const pended = authorization && statusOf(authorization) === 'pended';
   const next =
     pended && found && attachment.final
@@ -138,8 +139,10 @@ async function commit(
   else await recordNext(deps, authorization, next, { effects: () => effects }, trail);
   const stillAsked = (task: TaskRecord): boolean =>
     'refused' in next ||
-    !isErrand(task) ||
-    errandsOf(next).some(({ name, status }) => status === 'open' && task.id === errandId(next, name));
+    !isDocumentRequest(task) ||
+    documentRequestsOf(next).some(
+      ({ name, status }) => status === 'open' && task.id === documentRequestId(next, name),
+    );
   return {
     attachment,
     late: authorization && !pended,
@@ -149,7 +152,7 @@ async function commit(
 
 /** The next version of a pended authorization, once the provider has sent its last document. */
 async function resume(
-  deps: FilingDeps,
+  deps: StoreAttachmentDeps,
   current: Authorization,
   found: Identification,
   attachments: readonly Attachment[],
@@ -160,7 +163,7 @@ async function resume(
   const { submissionId } = await store.version(current.id, current.version);
   const received = await store.received(submissionId);
   const stored = isDirect(received) ? readDirect(received) : formats.readRequest(received);
-  const request = await vouchFor(
+  const request = await checkAssertions(
     transaction,
     {
       ...stored,
@@ -170,11 +173,11 @@ async function resume(
     current.memberId,
     dayIn(plan.settings.time_zone, now()),
   );
-  const answered = errandsOf(current).filter(({ name }) =>
-    ended.some(({ id }) => id === errandId(current, name)),
+  const answered = documentRequestsOf(current).filter(({ name }) =>
+    ended.some(({ id }) => id === documentRequestId(current, name)),
   );
   const isSame = found.kind === 'found' && found.member.memberId === current.memberId;
-  return apply(
+  return nextVersion(
     current,
     {
       kind: 'documents',
@@ -192,7 +195,7 @@ function faultIn(
   open: readonly TaskRecord[],
   before: readonly Attachment[],
   moves: Moves,
-): Turned | undefined {
+): AttachmentFault | undefined {
   const sequences = authorization?.items.map(({ requested }) => requested.sequence);
   const astray = documents.find(({ lines }) => sequences && lines.some((line) => !sequences.includes(line)));
   const unsigned = unsignedFor(open, documents, moves);

@@ -5,14 +5,14 @@ import { z } from 'zod';
 import type { CommonDeps } from '../api/http/operation.js';
 import { objectOf, textOf } from '../fhir/json.js';
 import { Refusal } from '../fhir/outcome.js';
-import type { Trail } from '../payer/access/audit.js';
+import type { AuditTrail } from '../payer/access/audit.js';
 import { STAFF_ROLES } from '../payer/staff/roles.js';
 import type { StaffSession, StaffSessions } from '../payer/staff/sessions.js';
 import { messageOf } from '../platform/errors.js';
 import type { Outbound } from '../platform/outbound/client.js';
 import { OutboundError } from '../platform/outbound/policy.js';
 import { IdentityProvider } from './identity-provider.js';
-import { type Shown, seeOther } from './visit.js';
+import { type PageReply, seeOther } from './page.js';
 
 export type SignInDeps = CommonDeps & Readonly<{ outbound: Outbound; staffSessions: StaffSessions }>;
 
@@ -49,7 +49,7 @@ function causeOf(error: unknown): string | undefined {
 }
 
 /** Lets staff in and out. */
-export class Entrance {
+export class SignIn {
   /** Demo mode lets anyone in, unless it is given an identity provider to try. */
   readonly isOpen: boolean;
   readonly root: string;
@@ -59,26 +59,26 @@ export class Entrance {
     csrf: randomBytes(16).toString('hex'),
   };
 
-  constructor(private readonly services: SignInDeps) {
-    this.isOpen = services.demo && !services.config.CONSOLE_ISSUER;
-    this.root = new URL(`${services.baseUrl}/console`).pathname;
-    this.provider = new IdentityProvider(services);
+  constructor(private readonly deps: SignInDeps) {
+    this.isOpen = deps.demo && !deps.config.CONSOLE_ISSUER;
+    this.root = new URL(`${deps.baseUrl}/console`).pathname;
+    this.provider = new IdentityProvider(deps);
   }
 
   async sessionOf(request: Request): Promise<StaffSession | undefined> {
     if (this.isOpen) return this.anyone;
-    if (!this.services.config.CONSOLE_ISSUER)
+    if (!this.deps.config.CONSOLE_ISSUER)
       throw Refusal.of(
         503,
         'not-supported',
         'Sign-in is not set up. An administrator must set CONSOLE_ISSUER and CONSOLE_CLIENT_ID.',
       );
     const token = this.read(request, SESSION);
-    return token ? this.services.staffSessions.resume(token, this.services.now()) : undefined;
+    return token ? this.deps.staffSessions.resume(token, this.deps.now()) : undefined;
   }
 
   /** @param back the page to come back to */
-  async signIn(back: string): Promise<Shown> {
+  async signIn(back: string): Promise<PageReply> {
     const { url, challenge } = await this.provider
       .challenge()
       .catch(this.failure(503, 'The identity provider cannot be reached. Try again in a moment.'));
@@ -95,7 +95,7 @@ export class Entrance {
     };
   }
 
-  async callback(request: Request, query: URLSearchParams, trail: Trail): Promise<Shown> {
+  async callback(request: Request, query: URLSearchParams, trail: AuditTrail): Promise<PageReply> {
     const identify = async () => {
       const pending = PENDING.parse(JSON.parse(this.read(request, CHALLENGE) ?? ''));
       return { staff: await this.provider.identify(query, pending), back: pending.back };
@@ -103,22 +103,22 @@ export class Entrance {
     const { staff, back } = await identify().catch(this.failure(401, 'Signing in failed, or took too long.'));
     trail.clientId = `staff ${staff.id}`;
     if (staff.roles.length === 0) {
-      await this.services.staffSessions.endAll(staff.id, trail, staff.roles);
+      await this.deps.staffSessions.endAll(staff.id, trail, staff.roles);
       throw Refusal.of(
         403,
         'forbidden',
         'Your account has no role in this console. Ask an administrator for one.',
       );
     }
-    const token = await this.services.staffSessions.begin(staff, this.services.now(), trail);
+    const token = await this.deps.staffSessions.begin(staff, this.deps.now(), trail);
     return {
       status: 303,
       headers: { Location: this.root + back, 'Set-Cookie': this.cookie(SESSION, token) },
     };
   }
 
-  async signOut(request: Request, trail: Trail): Promise<Shown> {
-    await this.services.staffSessions.end(this.read(request, SESSION) ?? '', trail);
+  async signOut(request: Request, trail: AuditTrail): Promise<PageReply> {
+    await this.deps.staffSessions.end(this.read(request, SESSION) ?? '', trail);
     const { status, headers } = seeOther(`${this.root}/signed-out`);
     return {
       status,
@@ -135,14 +135,14 @@ export class Entrance {
       path: this.root,
       httpOnly: true,
       sameSite: 'lax',
-      secure: this.services.baseUrl.startsWith('https'),
+      secure: this.deps.baseUrl.startsWith('https'),
       maxAge,
     });
   }
 
   private failure(status: number, text: string) {
     return (err: unknown): never => {
-      this.services.log.warn(
+      this.deps.log.warn(
         {
           err,
           cause: causeOf(err),

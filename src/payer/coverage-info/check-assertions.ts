@@ -1,13 +1,13 @@
 import type { Day } from '../../fhir/dates.js';
 import type { Database } from '../../platform/tables.js';
-import type { AuthorizationRequest, Claimed, RequestedItem } from '../authorizations/request.js';
+import type { AuthorizationRequest, ClaimedAssertion, RequestedItem } from '../authorizations/request.js';
 import { sameService } from '../policies/service-codes.js';
-import { type Determination, Sessions } from './form-sessions.js';
-import { type Given, GivenGuidance } from './given.js';
+import { type CoverageAssertion, CoverageAssertions } from './assertions.js';
+import { type FormDetermination, FormSessions } from './form-sessions.js';
 
 const MOST_CLAIMED = 50;
 
-function withAdvice(item: RequestedItem, given: readonly Given[], today: Day): RequestedItem {
+function withAssertion(item: RequestedItem, given: readonly CoverageAssertion[], today: Day): RequestedItem {
   for (const { id, day, said } of given.filter(({ id }) => item.assertions?.includes(id))) {
     const holding = said.find(
       ({ item: asked, expires = day }) =>
@@ -29,7 +29,7 @@ function withAdvice(item: RequestedItem, given: readonly Given[], today: Day): R
  * as it was stored, whatever the order says of it. A form's determination that is not ours holds every item for a
  * person, and one that is ours decides nothing: the policy reads the answers again.
  */
-export async function vouchFor(
+export async function checkAssertions(
   db: Database,
   request: AuthorizationRequest,
   memberId: string | undefined,
@@ -38,13 +38,13 @@ export async function vouchFor(
   const { claimed = [] } = request.evidence;
   const ids = [...request.items.flatMap(({ assertions = [] }) => assertions), ...claimed.map(({ id }) => id)];
   if (ids.length === 0) return request;
-  const given = (await new GivenGuidance(db).find(ids)).filter(
+  const given = (await new CoverageAssertions(db).find(ids)).filter(
     (each) => memberId !== undefined && each.memberId === memberId,
   );
-  const isOurs = async ({ id, covered, authorization }: Claimed): Promise<boolean> => {
+  const isOurs = async ({ id, covered, authorization }: ClaimedAssertion): Promise<boolean> => {
     const asserted = given.find((each) => each.id === id);
-    const session = asserted ? undefined : await new Sessions(db).find(id);
-    const told: (Determination | null | undefined)[] = asserted
+    const session = asserted ? undefined : await new FormSessions(db).find(id);
+    const told: (FormDetermination | null | undefined)[] = asserted
       ? [asserted.determination, ...asserted.said]
       : session?.memberId === memberId
         ? [session?.determination]
@@ -56,7 +56,7 @@ export async function vouchFor(
   return {
     ...request,
     items: request.items.map((item) => ({
-      ...withAdvice(item, given, today),
+      ...withAssertion(item, given, today),
       concerns: [...item.concerns, ...concerns],
     })),
   };

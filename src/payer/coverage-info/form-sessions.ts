@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { isUuid } from '../../fhir/uuid.js';
 import type { Write } from '../../platform/database.js';
 import type { Database } from '../../platform/tables.js';
-import type { Claimed, RequestedItem } from '../authorizations/request.js';
+import type { ClaimedAssertion, RequestedItem } from '../authorizations/request.js';
 
 /** What an adaptive form was handed out for. `coverage` is the caller's own reference to it, and `assertionId` CRD's answer that led here. */
-export type Session = Readonly<{
+export type FormSession = Readonly<{
   memberId: string;
   form: string;
   coverage: string;
@@ -14,14 +14,14 @@ export type Session = Readonly<{
 }>;
 
 /** What a completed form was told. */
-export type Determination = Omit<Claimed, 'id'>;
+export type FormDetermination = Omit<ClaimedAssertion, 'id'>;
 
 export const SESSION_DAYS = 90;
 
-export class Sessions {
+export class FormSessions {
   constructor(private readonly db: Database) {}
 
-  begin(clientId: string, session: Session, now: Date): Readonly<{ id: string; write: Write }> {
+  begin(clientId: string, session: FormSession, now: Date): Readonly<{ id: string; write: Write }> {
     const id = randomUUID();
     return {
       id,
@@ -34,17 +34,17 @@ export class Sessions {
   async find(
     id: string,
     clientId?: string,
-  ): Promise<(Session & Readonly<{ determination: Determination | null }>) | undefined> {
+  ): Promise<(FormSession & Readonly<{ determination: FormDetermination | null }>) | undefined> {
     const row = isUuid(id)
       ? await this.db.selectFrom('form_sessions').selectAll().where('id', '=', id).executeTakeFirst()
       : undefined;
     return row && (clientId ?? row.client_id) === row.client_id
-      ? { ...(row.details as Session), determination: row.determination as Determination | null }
+      ? { ...(row.details as FormSession), determination: row.determination as FormDetermination | null }
       : undefined;
   }
 
   /** A later completion replaces an earlier one (spec-45). */
-  conclude(id: string, determination: Determination): Write {
+  conclude(id: string, determination: FormDetermination): Write {
     return this.db
       .updateTable('form_sessions')
       .set({ determination: JSON.stringify(determination) })

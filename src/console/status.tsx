@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { type Authorization, type Item, statusOf } from '../payer/authorizations/authorization.js';
+import { codesIn, durationOf, STATUSES } from './labels.js';
+import { usePage } from './page.js';
 import { Badge } from './parts.js';
-import { useScene } from './visit.js';
-import { codesIn, durationOf, STATUSES } from './words.js';
 
 type Of = Readonly<{ of: Authorization }>;
 
@@ -17,7 +17,7 @@ export function Outcome({ is }: Readonly<{ is: keyof typeof STATUSES }>): VNode 
 }
 
 /** What a case waits for, or how it ended. */
-export function Standing({ of }: Of): VNode {
+export function CaseStatus({ of }: Of): VNode {
   if (statusOf(of) !== 'pended') return <Outcome is={statusOf(of)} />;
   const waiting = of.items.flatMap(({ decision, system }) =>
     decision.outcome === 'pended' ? [{ system, needs: decision.needs }] : [],
@@ -34,7 +34,7 @@ export function Standing({ of }: Of): VNode {
 }
 
 export function TimeLeft({ of }: Of): VNode {
-  const left = Date.parse(of.clock.dueAt) - useScene().now.getTime();
+  const left = Date.parse(of.clock.dueAt) - usePage().now.getTime();
   const isWaiting = statusOf(of) === 'pended';
   return (
     <span class="marks">

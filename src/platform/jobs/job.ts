@@ -56,10 +56,10 @@ export async function hasJobs(db: Database, lane: string): Promise<boolean> {
   );
 }
 
-export type Trouble = Readonly<{ state?: 'retrying' | 'failed'; after?: string; count: number }>;
+export type FailingJobSearch = Readonly<{ state?: 'retrying' | 'failed'; after?: string; count: number }>;
 
 /** The jobs whose last attempt failed, oldest first. */
-export function troubledJobs(db: Database, { state, after = '0', count }: Trouble): Promise<Job[]> {
+export function failingJobs(db: Database, { state, after = '0', count }: FailingJobSearch): Promise<Job[]> {
   const query = db
     .selectFrom('jobs')
     .selectAll()

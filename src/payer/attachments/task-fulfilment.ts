@@ -1,9 +1,9 @@
 import { currentCanonical, type Moves } from '../../fhir/moves.js';
-import type { TaskRecord, Wanted } from '../tasks/task.js';
+import type { RequestedDocument, TaskRecord } from '../tasks/task.js';
 import { type Attachment, concerns, type Document, isSigned, kindOf } from './attachment.js';
 
 /** A version matters only when one was asked for. */
-function isOf({ kind, about }: Wanted, document: Document, moves: Moves): boolean {
+function isOf({ kind, about }: RequestedDocument, document: Document, moves: Moves): boolean {
   const { form, codes } = document;
   if (kindOf(document) !== kind) return false;
   if (kind === 'document') return codes.some(({ code }) => code === about);
@@ -12,24 +12,29 @@ function isOf({ kind, about }: Wanted, document: Document, moves: Moves): boolea
   return given === asked || given.startsWith(`${asked}|`) || asked.startsWith(`${given}|`);
 }
 
-const fits = (wanted: Wanted, document: Document, moves: Moves): boolean =>
+const fits = (wanted: RequestedDocument, document: Document, moves: Moves): boolean =>
   isOf(wanted, document, moves) && concerns(document, wanted.lines);
 
-export function isSupplied(wanted: Wanted, documents: readonly Document[], moves: Moves): boolean {
+export function isSupplied(wanted: RequestedDocument, documents: readonly Document[], moves: Moves): boolean {
   return documents.some(
     (document) => document.current && fits(wanted, document, moves) && (!wanted.signed || isSigned(document)),
   );
 }
 
 /** What a document is offered for: what it fits, or, since its code is optional, any document if it fits nothing. */
-function offeredFor(document: Document, wanted: readonly Wanted[], moves: Moves): Wanted[] {
+function offeredFor(
+  document: Document,
+  wanted: readonly RequestedDocument[],
+  moves: Moves,
+): RequestedDocument[] {
   const fitting = wanted.filter((each) => fits(each, document, moves));
   return fitting.length > 0 || kindOf(document) === 'form'
     ? fitting
     : wanted.filter(({ kind, lines }) => kind === 'document' && concerns(document, lines));
 }
 
-const wantedBy = (tasks: readonly TaskRecord[]): Wanted[] => tasks.flatMap(({ terms }) => terms.wanted);
+const wantedBy = (tasks: readonly TaskRecord[]): RequestedDocument[] =>
+  tasks.flatMap(({ terms }) => terms.wanted);
 
 /** The first document that lacks a signature which one of these Tasks demands of it. */
 export function unsignedFor(
@@ -44,7 +49,7 @@ export function unsignedFor(
 }
 
 /** The documents that count: those up to the last final submission, less any that a later copy takes back. */
-export function standingIn(attachments: readonly Attachment[]): Document[] {
+export function currentDocuments(attachments: readonly Attachment[]): Document[] {
   const all = attachments
     .slice(0, attachments.findLastIndex(({ final }) => final) + 1)
     .flatMap(({ documents }) => documents);
@@ -68,8 +73,8 @@ export function endedBy(
   return tasks.filter(({ createdAt, terms: { wanted } }) => {
     const since = before.filter(({ receivedAt }) => wasHeld || receivedAt >= createdAt.toISOString());
     if (wasHeld || wanted.some(({ kind }) => kind === 'form'))
-      return wanted.every((each) => isSupplied(each, standingIn([...since, last]), moves));
-    const offered = standingIn([...since.filter(({ final }) => !final), last]).flatMap((document) =>
+      return wanted.every((each) => isSupplied(each, currentDocuments([...since, last]), moves));
+    const offered = currentDocuments([...since.filter(({ final }) => !final), last]).flatMap((document) =>
       offeredFor(document, wantedBy(tasks), moves),
     );
     return wanted.some((each) => offered.includes(each));

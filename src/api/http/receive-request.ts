@@ -1,19 +1,26 @@
 import type { Request, Response } from 'express';
-import type { AuditAction, Trail } from '../../payer/access/audit.js';
+import type { AuditAction, AuditTrail } from '../../payer/access/audit.js';
 import { type Caller, NOBODY } from '../../payer/access/caller.js';
 import { hereOrElsewhere, MAIN_THREAD_BYTES } from '../../platform/processes/load.js';
 import { RELEASES } from '../../profiles/releases.js';
+import { type AccessCheck, Throttled } from './access-check.js';
 import type { BodyReader } from './body-reader.js';
 import { refuseForeignPages } from './browser-guards.js';
-import { type Admitted, auditFailure, type Base, conduct, handle, trailFor } from './conduct.js';
-import { type Gate, Throttled } from './gate.js';
 import type { MoveDeps } from './moved-request.js';
 import { moveRequest } from './moved-request.js';
 import type { ServedOperation } from './operation.js';
-import { type BodySize, type Content, isServedIn, type Operation, type Reply } from './operation.js';
+import { type BodySize, isServedIn, type Operation, type Reply, type RequestBody } from './operation.js';
+import {
+  type AcceptedRequest,
+  auditFailure,
+  type Base,
+  runAudited,
+  runOperation,
+  trailFor,
+} from './run-operation.js';
 import type { Turns } from './turns.js';
 
-export type PerformDeps = MoveDeps & Readonly<{ bodies: BodyReader; turns: Turns }>;
+export type ReceiveDeps = MoveDeps & Readonly<{ bodies: BodyReader; turns: Turns }>;
 
 /** Each FHIR base with the release that it speaks. The bare one speaks the caller's. */
 const FHIR_BASES: readonly Base[] = [
@@ -29,7 +36,12 @@ export function basesOf(operation: Operation): readonly Base[] {
     : served.map((base) => ({ ...base, prefix: base.prefix.replace('/fhir', '') }));
 }
 
-export type Route = Readonly<{ operation: ServedOperation; base: Base; gate: Gate; services: PerformDeps }>;
+export type Route = Readonly<{
+  operation: ServedOperation;
+  base: Base;
+  gate: AccessCheck;
+  deps: ReceiveDeps;
+}>;
 
 const ACTIONS: Readonly<Record<Operation['method'], AuditAction>> = {
   get: 'R',
@@ -40,13 +52,13 @@ const ACTIONS: Readonly<Record<Operation['method'], AuditAction>> = {
 };
 
 /** A body that is still on its connection. It is kept once read, in case the request moves to a worker process. */
-class ArrivingContent implements Content {
+class ArrivingContent implements RequestBody {
   read: Buffer | undefined;
 
   constructor(
     private readonly request: Request,
     private readonly clientId: string,
-    private readonly services: PerformDeps,
+    private readonly deps: ReceiveDeps,
   ) {}
 
   get size(): number {
@@ -54,48 +66,48 @@ class ArrivingContent implements Content {
   }
 
   async bytes(size: BodySize): Promise<Buffer> {
-    const { bodies, turns } = this.services;
+    const { bodies, turns } = this.deps;
     this.read = await bodies.bytes(this.request, size);
     await turns.take(this.clientId, this.size > MAIN_THREAD_BYTES.body ? 0 : this.size);
     return this.read;
   }
 }
 
-async function admit(route: Route, request: Request, trail: Trail): Promise<Caller> {
-  const { operation, base, gate, services } = route;
+async function admit(route: Route, request: Request, trail: AuditTrail): Promise<Caller> {
+  const { operation, base, gate, deps } = route;
   const { access } = operation;
   try {
-    refuseForeignPages(request, services);
+    refuseForeignPages(request, deps);
     if (access === 'public') return NOBODY;
     const isOpen =
       typeof access === 'object' && access.optional && request.headers.authorization === undefined;
-    const hookUrl = operation.area === 'hooks' ? services.baseUrl + base.prefix + operation.path : undefined;
+    const hookUrl = operation.area === 'hooks' ? deps.baseUrl + base.prefix + operation.path : undefined;
     return await gate.admit(request, isOpen ? 'anonymous' : access, trail, hookUrl);
   } catch (error) {
     if (access !== 'public' && !(error instanceof Throttled && !error.first))
-      await auditFailure(trail, error, services);
+      await auditFailure(trail, error, deps);
     throw error;
   }
 }
 
 /** Runs one operation. Unless it is public, the caller is checked first, and the call is audited before any answer leaves. */
-export async function perform(route: Route, request: Request, response: Response): Promise<Reply> {
-  const { operation, base, services } = route;
+export async function receiveRequest(route: Route, request: Request, response: Response): Promise<Reply> {
+  const { operation, base, deps } = route;
   response.locals.operation = operation.id;
-  const act = {
-    at: services.now(),
+  const event = {
+    at: deps.now(),
     requestId: response.locals.requestId,
     callId: response.locals.callId,
     operation: operation.id,
     action: ACTIONS[operation.method],
     address: request.ip,
   };
-  const trail = trailFor(operation, act, services);
+  const trail = trailFor(operation, event, deps);
   try {
     const caller = await admit(route, request, trail);
     response.locals.client = caller.clientId;
-    const content = new ArrivingContent(request, caller.clientId, services);
-    const admitted: Admitted = {
+    const content = new ArrivingContent(request, caller.clientId, deps);
+    const admitted: AcceptedRequest = {
       operation,
       base,
       request,
@@ -106,12 +118,12 @@ export async function perform(route: Route, request: Request, response: Response
       trail,
       setHeader: (name, value) => void response.setHeader(name, value),
     };
-    if (operation.access === 'public') return await handle(admitted);
+    if (operation.access === 'public') return await runOperation(admitted);
     // One with a body takes its turn once that has come.
-    if (!operation.input) await services.turns.take(caller.clientId, 0);
+    if (!operation.input) await deps.turns.take(caller.clientId, 0);
     return await hereOrElsewhere(
-      () => conduct(admitted, services),
-      () => moveRequest(admitted, content.read, services),
+      () => runAudited(admitted, deps),
+      () => moveRequest(admitted, content.read, deps),
     );
   } finally {
     response.locals.client = trail.clientId;

@@ -7,14 +7,22 @@ import { key } from './keys.js';
 import { STATE_BYTES } from './shared-reads.js';
 import { AuthorizationStore } from './store.js';
 
-export const VIEWS = ['open', 'mine', 'unassigned', 'expedited', 'overdue', 'waiting', 'decided'] as const;
-export type View = (typeof VIEWS)[number];
+export const QUEUE_FILTERS = [
+  'open',
+  'mine',
+  'unassigned',
+  'expedited',
+  'overdue',
+  'waiting',
+  'decided',
+] as const;
+export type QueueFilter = (typeof QUEUE_FILTERS)[number];
 
 export type QueueEntry = Readonly<{ authorization: Authorization; assignee: string | null }>;
 
 /** A search looks through every case, whatever the view. */
 export type QueueQuery = Readonly<{
-  view: View;
+  view: QueueFilter;
   search?: string;
   staffId: string;
   now: Date;
@@ -25,7 +33,7 @@ export type QueueQuery = Readonly<{
 /** Counting stops here, so that a long queue is no slower to open. */
 export const MOST_COUNTED = 999;
 
-function condition(view: View, { staffId, now }: Pick<QueueQuery, 'staffId' | 'now'>) {
+function condition(view: QueueFilter, { staffId, now }: Pick<QueueQuery, 'staffId' | 'now'>) {
   const within = {
     open: sql`true`,
     mine: sql`assignee = ${staffId}`,
@@ -53,7 +61,7 @@ function matching(text: string) {
     : sql<SqlBool>`(keys && ${keys}::text[] or provider_npi = ${storable(text)})`;
 }
 
-export class Queue {
+export class ReviewQueue {
   constructor(private readonly db: Database) {}
 
   /** Cases that wait are in the order in which they are due. Decided ones, and the results of a search, are newest first. */
@@ -75,12 +83,16 @@ export class Queue {
       yield { authorization, assignee: assignees.get(authorization.id) ?? null };
   }
 
-  async counts(query: Pick<QueueQuery, 'staffId' | 'now'>): Promise<Readonly<Partial<Record<View, number>>>> {
+  async counts(
+    query: Pick<QueueQuery, 'staffId' | 'now'>,
+  ): Promise<Readonly<Partial<Record<QueueFilter, number>>>> {
     const counted = (['open', 'mine', 'expedited', 'overdue'] as const).map(
       (view) =>
         sql`(select count(*)::int from (select from authorizations where ${condition(view, query)} order by due_at limit ${MOST_COUNTED + 1}) cases) as ${sql.ref(view)}`,
     );
-    return (await sql<Record<View, number>>`select ${sql.join(counted)}`.execute(this.db)).rows[0] ?? {};
+    return (
+      (await sql<Record<QueueFilter, number>>`select ${sql.join(counted)}`.execute(this.db)).rows[0] ?? {}
+    );
   }
 
   async find(id: string): Promise<QueueEntry | undefined> {

@@ -2,7 +2,7 @@ import type { Request } from 'express';
 import type { RateLimiterMemory } from 'rate-limiter-flexible';
 import { RateLimiterRes } from 'rate-limiter-flexible';
 import { Refusal } from '../../fhir/outcome.js';
-import type { Trail } from '../../payer/access/audit.js';
+import type { AuditTrail } from '../../payer/access/audit.js';
 import { type Caller, callerFor, DEMO_CALLER, NOBODY } from '../../payer/access/caller.js';
 import type { HookTokens } from '../../payer/access/hook-tokens.js';
 import type { Tokens } from '../../payer/access/tokens.js';
@@ -13,7 +13,7 @@ import type { ClientShare } from './fair-share.js';
 import type { Access, CommonDeps } from './operation.js';
 import { unavailable } from './reply.js';
 
-export type GateDeps = CommonDeps &
+export type AccessDeps = CommonDeps &
   Readonly<{ connections: ClientShare; hookTokens: HookTokens; limiter: RateLimiterMemory; tokens: Tokens }>;
 
 /** A refusal for rate. Only the first of a run is audited, or a flood would become a flood of writes. */
@@ -52,19 +52,19 @@ export function requireAccess(caller: Caller, access: Exclude<Access, string>): 
 }
 
 /** Decides who a request is from, and whether it may go on, before its body is read. */
-export class Gate {
-  constructor(private readonly services: GateDeps) {}
+export class AccessCheck {
+  constructor(private readonly deps: AccessDeps) {}
 
   /** @param hookUrl for a CDS service, the audience of the JWT that an EHR may send in place of an access token */
   async admit(
     request: Request,
     access: Exclude<Access, 'public'>,
-    trail: Trail,
+    trail: AuditTrail,
     hookUrl?: string,
   ): Promise<Caller> {
     let caller: Caller;
     try {
-      requireTls(request, this.services);
+      requireTls(request, this.deps);
       caller = access === 'anonymous' ? NOBODY : await this.identify(request, trail, hookUrl);
     } catch (error) {
       // Counted apart, or one caller's bad tokens would shut the token endpoint to all who share its address.
@@ -72,16 +72,16 @@ export class Gate {
       throw error;
     }
     await this.count(caller === NOBODY ? `address ${request.ip}` : `client ${caller.clientId}`);
-    const { connections } = this.services;
+    const { connections } = this.deps;
     if (caller !== DEMO_CALLER && !connections.hold(caller.clientId || `address ${request.ip}`, request))
       throw new Throttled(1, false, `This client has ${connections.most} requests under way.`);
     if (access !== 'anonymous') requireAccess(caller, access);
     return caller;
   }
 
-  private async identify(request: Request, trail: Trail, hookUrl: string | undefined): Promise<Caller> {
+  private async identify(request: Request, trail: AuditTrail, hookUrl: string | undefined): Promise<Caller> {
     const { authorization } = request.headers;
-    if (authorization === undefined && this.services.demo) {
+    if (authorization === undefined && this.deps.demo) {
       trail.clientId = DEMO_CALLER.clientId;
       return DEMO_CALLER;
     }
@@ -91,9 +91,9 @@ export class Gate {
         'WWW-Authenticate': 'Bearer',
       });
     try {
-      const ehr = hookUrl && (await this.services.hookTokens.verify(token, hookUrl, trail));
+      const ehr = hookUrl && (await this.deps.hookTokens.verify(token, hookUrl, trail));
       if (ehr) return callerFor(ehr, ehr.scopes);
-      const { client, scopes, exp } = await this.services.tokens.read(token);
+      const { client, scopes, exp } = await this.deps.tokens.read(token);
       trail.clientId = client.clientId;
       if (client.status !== 'active') throw new BadJwt('Its client is disabled.');
       return callerFor(client, scopes, exp * 1000);
@@ -108,14 +108,14 @@ export class Gate {
   }
 
   private async count(key: string): Promise<void> {
-    if (this.services.demo) return;
+    if (this.deps.demo) return;
     try {
-      await this.services.limiter.consume(key);
+      await this.deps.limiter.consume(key);
     } catch (result) {
       if (!(result instanceof RateLimiterRes)) throw result;
       throw new Throttled(
         Math.max(1, Math.ceil(result.msBeforeNext / 1000)),
-        result.consumedPoints === this.services.limiter.points + 1,
+        result.consumedPoints === this.deps.limiter.points + 1,
       );
     }
   }

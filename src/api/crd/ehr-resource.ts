@@ -4,7 +4,7 @@ import type { Pointer } from '../../fhir/json-text.js';
 import type { Issue } from '../../validation/issue.js';
 
 /** A resource that the EHR gave, with where it was and the text that it was written in. */
-export type Held = Readonly<{
+export type EhrResource = Readonly<{
   /** Once it has been judged, only what can be read of it. */
   resource: Resource;
   /** Its faults in what an answer would read. With any, it cannot be used. */
@@ -22,13 +22,13 @@ const pathOf = (pointer: Pointer): string =>
     .slice(1);
 
 /** The resource at a place in a body, or the entries of the Bundle there. */
-export function heldAt(
+export function resourcesAt(
   value: unknown,
   pointer: Pointer,
-  origin: Held['origin'],
+  origin: EhrResource['origin'],
   sourceOf: (pointer: Pointer, value: JsonObject) => string,
   fullUrl?: string,
-): Held[] {
+): EhrResource[] {
   if (value === undefined || value === null) return [];
   const object = objectOf(value);
   if (object.resourceType !== 'Bundle')
@@ -43,7 +43,7 @@ export function heldAt(
       },
     ];
   return listOf(Array.isArray(object.entry) ? object.entry : []).flatMap((entry, index) =>
-    heldAt(
+    resourcesAt(
       // An entry of the context stands for an order, though it holds none.
       objectOf(entry).resource ?? (origin === 'context' ? {} : undefined),
       [...pointer, 'entry', index, 'resource'],
@@ -61,5 +61,5 @@ export function shortReference(reference: string): string {
   );
 }
 
-export const nameOf = ({ resource: { resourceType, id }, fullUrl, path }: Held): string =>
+export const nameOf = ({ resource: { resourceType, id }, fullUrl, path }: EhrResource): string =>
   id ? `${resourceType}/${id}` : (fullUrl ?? path);

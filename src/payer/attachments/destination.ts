@@ -1,6 +1,6 @@
 // Finds the authorization or the Tasks that an attachment is for, and the plan's systems that are to hear of it.
 
-import type { NewJob } from '../../platform/jobs/queue.js';
+import type { NewJob } from '../../platform/jobs/job.js';
 import { allOf, keepEach } from '../../platform/lazy-lists.js';
 import type { Database } from '../../platform/tables.js';
 import type { Clients } from '../access/clients.js';
@@ -17,7 +17,7 @@ import type { Systems } from '../um/systems.js';
 import { agreesWith, answersTask, belongsTo } from './associate.js';
 import type { Attachment } from './attachment.js';
 import { Attachments, MOST_ATTACHMENTS } from './attachments.js';
-import { attachmentNotices, systemsConcerned } from './notices.js';
+import { attachmentMessages, systemsConcerned } from './system-messages.js';
 
 export type Destination = Readonly<{ authorization?: Authorization; tasks: readonly TaskRecord[] }>;
 
@@ -62,7 +62,7 @@ export async function destinationOf(
   return { authorization, tasks: tasks.filter(({ terms }) => terms.authorizationId === undefined) };
 }
 
-export function placed(
+export function withDestination(
   attachment: Attachment,
   { authorization, tasks }: Destination,
   deps: Deps,
@@ -85,18 +85,18 @@ export function placed(
 }
 
 /** What joins these held attachments to an authorization in the statement that stores it. */
-export function joining(held: readonly Attachment[], authorization: Authorization, deps: Deps): Effects {
+export function joinEffects(held: readonly Attachment[], authorization: Authorization, deps: Deps): Effects {
   const joined = (authorization.rejection ? [] : held).map((attachment) =>
-    placed(attachment, { authorization, tasks: [] }, deps),
+    withDestination(attachment, { authorization, tasks: [] }, deps),
   );
   return {
     writes: joined.map((attachment) => new Attachments(deps.db).place(attachment)),
-    jobs: joined.flatMap((attachment) => attachmentNotices(deps.systems, attachment)),
+    jobs: joined.flatMap((attachment) => attachmentMessages(deps.systems, attachment)),
   };
 }
 
 /** A job that tries again to find what a held attachment is for. */
-export function secondLook({ id, clientId }: Attachment, delayMs = 0): NewJob {
+export function retryMatchJob({ id, clientId }: Attachment, delayMs = 0): NewJob {
   return {
     kind: 'attachment-join',
     lane: `join ${id} ${delayMs}`,

@@ -1,17 +1,17 @@
 import { present } from '../../fhir/elements.js';
-import type { NewJob } from '../../platform/jobs/queue.js';
-import type { JobHandler } from '../../platform/jobs/worker.js';
+import type { NewJob } from '../../platform/jobs/job.js';
+import type { JobHandler } from '../../platform/jobs/runner.js';
 import type { Authorization } from '../authorizations/authorization.js';
 import { isTaskOverdue, type TaskRecord } from '../tasks/task.js';
-import { Tasks, touchingTask } from '../tasks/tasks.js';
+import { Tasks, taskEntity } from '../tasks/tasks.js';
 import { handOffLane, type Systems, sequencesOf } from '../um/systems.js';
 import type { WebhookParts } from '../um/webhook.js';
 import { webhookJob } from '../um/webhook.js';
-import { type Attachment, concerns, type Document, touchingAttachment } from './attachment.js';
+import { type Attachment, attachmentEntity, concerns, type Document } from './attachment.js';
 import { Attachments } from './attachments.js';
 
 /** A message for one of the plan's systems, about an attachment or about a version of a Task. */
-export type Notice = Readonly<{ system: string; attachment?: string; task?: string; event: string }>;
+export type SystemMessage = Readonly<{ system: string; attachment?: string; task?: string; event: string }>;
 
 /** The systems that hold an item which some of these documents are for. */
 export function systemsConcerned(
@@ -36,7 +36,7 @@ export function documentsFor(
 }
 
 /** They share a lane with the authorization's hand-offs, so that a system has the request before its documents. */
-export function attachmentNotices(
+export function attachmentMessages(
   systems: Systems,
   { id, authorizationId, taskId, status, systems: names }: Attachment,
 ): NewJob[] {
@@ -48,19 +48,19 @@ export function attachmentNotices(
       system,
       attachment: id,
       event: status === 'attached' ? 'attached' : 'unmatched',
-    } satisfies Notice,
+    } satisfies SystemMessage,
   }));
 }
 
 /** Another PAS server has no way to hear of a Task. */
-export function taskNotices(systems: Systems, { id, terms }: TaskRecord, status: string): NewJob[] {
+export function taskMessages(systems: Systems, { id, terms }: TaskRecord, status: string): NewJob[] {
   return terms.systems
     .filter((system) => systems.get(system)?.kind !== 'forward')
     .map((system) => ({
       kind: 'notice',
       lane: handOffLane({ system, id: terms.authorizationId ?? id }),
       target: system,
-      payload: { system, task: id, event: status } satisfies Notice,
+      payload: { system, task: id, event: status } satisfies SystemMessage,
     }));
 }
 
@@ -105,9 +105,9 @@ export function summarizeTask(task: TaskRecord, now: Date, baseUrl: string): obj
   };
 }
 
-export function noticeHandler(parts: WebhookParts): JobHandler {
+export function systemMessageHandler(parts: WebhookParts): JobHandler {
   const { db, baseUrl, authorizations, now } = parts;
-  return webhookJob<Notice>(parts, async ({ system, event, ...about }, job) => {
+  return webhookJob<SystemMessage>(parts, async ({ system, event, ...about }, job) => {
     const attachment =
       about.attachment === undefined ? undefined : await new Attachments(db).find(about.attachment);
     const task = about.task === undefined ? undefined : await new Tasks(db).find(about.task);
@@ -119,8 +119,8 @@ export function noticeHandler(parts: WebhookParts): JobHandler {
       id: `${about.attachment ?? about.task}-${job.id}`,
       type: `${task ? 'task' : 'attachment'}.${event}`,
       touched: present([
-        attachment && touchingAttachment(attachment, authorization?.memberId),
-        task && touchingTask(task),
+        attachment && attachmentEntity(attachment, authorization?.memberId),
+        task && taskEntity(task),
       ]),
       body: {
         attachment:

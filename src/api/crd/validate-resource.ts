@@ -9,27 +9,32 @@ import { resourceShape } from '../../validation/base/shapes.js';
 import { errorsIn, type Issue, refusalFor } from '../../validation/issue.js';
 import { MOST_ISSUES } from '../../validation/validator.js';
 import { checkedInTime, readablePart } from '../http/fhir-input.js';
-import type { Held } from './held.js';
+import type { EhrResource } from './ehr-resource.js';
 import { DIALECTS } from './hooks.js';
 
-export type Judged = Readonly<{ held: Held; broken: readonly Broken[] }>;
+export type ValidatedResource = Readonly<{ supplied: EhrResource; broken: readonly Broken[] }>;
 
 /** Stands for something that is no resource of R4. */
 const NO_RESOURCE = Object.freeze({ resourceType: 'Resource' }) as unknown as Resource;
 
-export const isNoResource = ({ resource }: Held): boolean => resource === NO_RESOURCE;
+export const isNoResource = ({ resource }: EhrResource): boolean => resource === NO_RESOURCE;
 
-export function judge(held: Held, release: Release, lenient: boolean, conformance: Conformance): Judged {
-  const { resource, path, origin } = held;
+export function validateResource(
+  supplied: EhrResource,
+  release: Release,
+  lenient: boolean,
+  conformance: Conformance,
+): ValidatedResource {
+  const { resource, path, origin } = supplied;
   const { resourceType } = objectOf(resource);
-  if (resourceType === 'OperationOutcome') return { held, broken: [] };
+  if (resourceType === 'OperationOutcome') return { supplied, broken: [] };
   // Only a Task in the context is a dispatch Task.
   const message = resourceType === 'Task' && origin !== 'context' ? PLAIN_HOOK_RESOURCE : HOOK_RESOURCE;
   const verdict = checkedInTime(conformance.check(resource, message, release, lenient));
   return {
     broken: verdict.broken,
-    held: {
-      ...held,
+    supplied: {
+      ...supplied,
       resource: resourceShape(resourceType) ? readablePart(resource, verdict).resource : NO_RESOURCE,
       errors: errorsIn(verdict.issues).map((issue) => ({
         ...issue,
@@ -46,5 +51,5 @@ export function refusalOf(errors: readonly Issue[], release: Release): Refusal {
 }
 
 /** A resource's first fault, for a sentence that a person reads. */
-export const describeFault = ({ errors: [first] }: Held): string =>
+export const describeFault = ({ errors: [first] }: EhrResource): string =>
   `it is not valid at ${first?.path}. ${first?.message.replace(/\.$/, '')}`;

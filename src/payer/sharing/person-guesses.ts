@@ -3,7 +3,7 @@ import { readingsOf } from '../members/cards.js';
 import type { Identity } from '../members/identity.js';
 import { normalName } from '../members/member.js';
 import { type PersonName, toWords } from '../members/names.js';
-import { digest, keyFor, type Try } from './guesses.js';
+import { digest, type Guess, keyFor } from './guesses.js';
 
 /** A request with more ids than this is several guesses at once. */
 const IDS_A_GUESS = 4;
@@ -27,17 +27,17 @@ function spellingsOf(name: PersonName): Readonly<{ givens: string[]; surnames: s
  * Every key has a name in it, so that one patient's typos never count against a stranger whose record shares a number
  * or a birth date. Those that a relative shares allow twice as many, which one patient cannot use up.
  */
-export function triesOf(
+export function guessesOf(
   clientId: string,
   { ids, dependent, names, birthDate }: Identity,
   limit: number,
-): Try[] {
+): Guess[] {
   const person = digest(ids, dependent, names.map(toWords), birthDate);
   const guesses = Array.from(
     { length: Math.ceil(ids.length / IDS_A_GUESS) || 1 },
     (_, index) => `${person}${index}`,
   );
-  const byKey = new Map<string, Try[]>();
+  const byKey = new Map<string, Guess[]>();
   const count = (most: number, tries: readonly string[], ...steady: unknown[]): void => {
     const key = keyFor(clientId, ...steady);
     byKey.set(

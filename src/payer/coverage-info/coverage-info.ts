@@ -7,14 +7,14 @@ import type { Policy } from '../policies/policy.js';
 import type { PolicyBook } from '../policies/policy-book.js';
 import { type Code, sameService, serviceKey } from '../policies/service-codes.js';
 
-export type Cause = 'no-member-found' | 'coverage-not-found' | 'no-active-coverage' | 'technical';
+export type CoverageReason = 'no-member-found' | 'coverage-not-found' | 'no-active-coverage' | 'technical';
 
 /** What can be said of an order before any request is made. `indeterminate` is never a no. */
-export type Guidance = Readonly<{
+export type CoverageInfo = Readonly<{
   covered: 'covered' | 'not-covered' | 'conditional' | 'indeterminate';
   authorization?: 'no-auth' | 'auth-needed' | 'satisfied' | 'conditional' | 'indeterminate';
   text: string;
-  cause?: Cause;
+  cause?: CoverageReason;
   /** Whether a billing code on the order would settle it. */
   needsCode?: boolean;
   plan?: string;
@@ -25,7 +25,7 @@ export type Guidance = Readonly<{
   expires?: Day;
 }>;
 
-export type Situation = Readonly<{
+export type OrderContext = Readonly<{
   member: Member;
   policies: PolicyBook;
   today: Day;
@@ -36,9 +36,9 @@ export type Situation = Readonly<{
 }>;
 
 /** How long an answer holds at most. */
-const GUIDANCE_DAYS = 90;
+const ASSERTION_DAYS = 90;
 
-export const undetermined = (text: string, cause?: Cause): Guidance => ({
+export const undetermined = (text: string, cause?: CoverageReason): CoverageInfo => ({
   covered: 'indeterminate',
   authorization: 'indeterminate',
   text,
@@ -46,13 +46,17 @@ export const undetermined = (text: string, cause?: Cause): Guidance => ({
 });
 
 /** A plan that has a person check its unknown members has not yet said no to them. */
-export function uncovered(cause: Cause, text: string, pendsUnknown: boolean): Guidance {
+export function uncovered(cause: CoverageReason, text: string, pendsUnknown: boolean): CoverageInfo {
   return pendsUnknown
     ? undetermined(`${text} A reviewer will check a prior authorization request.`, cause)
     : { covered: 'not-covered', text, cause };
 }
 
-function satisfying(item: RequestedItem, day: Day, { authorizations }: Situation): Guidance['satisfiedBy'] {
+function satisfying(
+  item: RequestedItem,
+  day: Day,
+  { authorizations }: OrderContext,
+): CoverageInfo['satisfiedBy'] {
   for (const { id, items, provider } of authorizations) {
     for (const { requested, decision } of items) {
       if (!('grant' in decision)) continue;
@@ -82,7 +86,7 @@ function describeRequirements({ documents, questionnaire, signed, reason }: Poli
 }
 
 /** Reads the same policy, for the same day and plan, as the decision on a request for this item would. Pure. */
-export function guidanceFor(item: RequestedItem, situation: Situation): Guidance {
+export function coverageInfoFor(item: RequestedItem, situation: OrderContext): CoverageInfo {
   const { member, policies, today, pendsUnknown } = situation;
   const day = item.start ?? today;
   const coverage = coverageOn(member, day);
@@ -98,7 +102,7 @@ export function guidanceFor(item: RequestedItem, situation: Situation): Guidance
   const { plan } = coverage;
   const policy = item.concerns.length ? item.concerns.join(' ') : policyFor(item, plan, day, policies);
   const codes = item.services.flat().filter((code) => serviceKey(code));
-  const ends = [addDays(today, GUIDANCE_DAYS), until, typeof policy === 'string' ? undefined : policy.to];
+  const ends = [addDays(today, ASSERTION_DAYS), until, typeof policy === 'string' ? undefined : policy.to];
   const [expires] = ends.flatMap((end) => end ?? []).sort();
   const common = { plan, codes, expires };
   if (typeof policy !== 'string' && policy.stance === 'excluded')

@@ -2,28 +2,28 @@ import type { Reference } from '@medplum/fhirtypes';
 import { extensionOf } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { CORE } from '../../fhir/systems.js';
-import { type Guidance, undetermined } from '../../payer/guidance/guidance.js';
+import { type CoverageInfo, undetermined } from '../../payer/coverage-info/coverage-info.js';
 import { serviceKey } from '../../payer/policies/service-codes.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import type { Release } from '../../profiles/releases.js';
 import { requireAtMost } from '../http/body.js';
 import { type Order, productOf, readOrder } from '../orders.js';
 import { type HookCall, MOST_ORDERS } from './call.js';
-import { type Chart, isLack, usable } from './chart.js';
-import type { Lack } from './ehr.js';
-import type { Held } from './held.js';
+import { type Chart, isMissing, usable } from './chart.js';
+import type { Missing } from './ehr.js';
+import type { EhrResource } from './ehr-resource.js';
 import { DIALECTS, ORDER_TYPES } from './hooks.js';
-import { isNoResource, refusalOf } from './judge.js';
+import { isNoResource, refusalOf } from './validate-resource.js';
 
 /** A resource to annotate, with what it asks for. `blocked` is the answer when that cannot be told. */
-export type Target = Readonly<{ held: Held; orders: readonly Order[]; blocked?: Guidance }>;
+export type HookOrder = Readonly<{ supplied: EhrResource; orders: readonly Order[]; blocked?: CoverageInfo }>;
 
 const MOST_CODES = 20;
 
 /** Answering for one code costs as much as reading this many bytes of a body. */
 const ANSWER_BYTES = 1500;
 
-export function cannotGet(what: string, { text }: Lack, key: string): Refusal {
+export function cannotGet(what: string, { text }: Missing, key: string): Refusal {
   return Refusal.of(
     412,
     'required',
@@ -32,37 +32,37 @@ export function cannotGet(what: string, { text }: Lack, key: string): Refusal {
   );
 }
 
-export function blockedBy(what: string, { lack, text, errors }: Lack): Guidance {
+export function blockedBy(what: string, { missing, text, errors }: Missing): CoverageInfo {
   return undetermined(
     `${what} could not be read: ${text}.`,
-    lack === 'absent' || errors ? undefined : 'technical',
+    missing === 'absent' || errors ? undefined : 'technical',
   );
 }
 
-async function assess(held: Held, chart: Chart, source = held): Promise<Target> {
+async function assess(supplied: EhrResource, chart: Chart, source = supplied): Promise<HookOrder> {
   const { resource } = source;
-  const sound = usable(held);
-  if (isLack(sound))
-    return { held, orders: readOrder(resource).slice(0, 1), blocked: blockedBy('This', sound) };
-  const subjects = [held, source].flatMap(({ resource: each }): (Reference | undefined)[] =>
+  const sound = usable(supplied);
+  if (isMissing(sound))
+    return { supplied, orders: readOrder(resource).slice(0, 1), blocked: blockedBy('This', sound) };
+  const subjects = [supplied, source].flatMap(({ resource: each }): (Reference | undefined)[] =>
     each.resourceType === 'Appointment'
       ? each.participant.map(({ actor }) => actor)
       : [Reflect.get(each, 'subject') ?? Reflect.get(each, 'patient')],
   );
   const named = productOf(resource);
   const product = named && (await chart.follow(named, source));
-  const orders = readOrder(resource, product && !isLack(product) ? product.resource : undefined);
+  const orders = readOrder(resource, product && !isMissing(product) ? product.resource : undefined);
   // An appointment is when the service is given, whatever its order says.
-  const start = source === held ? undefined : readOrder(held.resource)[0]?.item.start;
+  const start = source === supplied ? undefined : readOrder(supplied.resource)[0]?.item.start;
   const blocked = subjects.some((subject) => chart.isToAnother(subject))
     ? undetermined('This is for another patient than the one in the context.')
-    : product && isLack(product)
+    : product && isMissing(product)
       ? blockedBy('The product that is ordered', product)
       : orders.length > MOST_CODES
         ? undetermined(`This names more than ${MOST_CODES} billing codes.`)
         : undefined;
   return {
-    held,
+    supplied,
     blocked,
     orders: orders
       .slice(0, MOST_CODES)
@@ -71,55 +71,58 @@ async function assess(held: Held, chart: Chart, source = held): Promise<Target> 
 }
 
 /** CRD 2.2 puts the answer on the order that an appointment is for. Earlier releases keep it on the appointment. */
-async function forAppointment(held: Held, chart: Chart, release: Release): Promise<Target[]> {
-  if (held.errors.length > 0) return [await assess(held, chart)];
+async function forAppointment(supplied: EhrResource, chart: Chart, release: Release): Promise<HookOrder[]> {
+  if (supplied.errors.length > 0) return [await assess(supplied, chart)];
   const basedOn =
-    held.resource.resourceType === 'Appointment' ? (held.resource.basedOn ?? []).slice(0, MOST_CODES) : [];
+    supplied.resource.resourceType === 'Appointment'
+      ? (supplied.resource.basedOn ?? []).slice(0, MOST_CODES)
+      : [];
   const found = await Promise.all(
     basedOn.map((each) =>
-      chart.follow(extensionOf(each, `${CORE}alternate-reference`)?.valueReference ?? each, held),
+      chart.follow(extensionOf(each, `${CORE}alternate-reference`)?.valueReference ?? each, supplied),
     ),
   );
   const orders = found.filter(
-    (each): each is Held => !isLack(each) && ORDER_TYPES.includes(each.resource.resourceType),
+    (each): each is EhrResource => !isMissing(each) && ORDER_TYPES.includes(each.resource.resourceType),
   );
-  const lacks = found.filter(isLack);
-  const lack = lacks.find((each) => each.lack !== 'absent') ?? lacks[0];
-  const booked = await Promise.all(orders.map((order) => assess(held, chart, order)));
-  const isOnOrder = (index: number): boolean => release === '2.2' && orders[index]?.source !== held.source;
+  const lacks = found.filter(isMissing);
+  const missing = lacks.find((each) => each.missing !== 'absent') ?? lacks[0];
+  const booked = await Promise.all(orders.map((order) => assess(supplied, chart, order)));
+  const isOnOrder = (index: number): boolean =>
+    release === '2.2' && orders[index]?.source !== supplied.source;
   const onOrders = booked.flatMap((target, index) =>
-    isOnOrder(index) ? [{ ...target, held: orders[index] ?? held }] : [],
+    isOnOrder(index) ? [{ ...target, supplied: orders[index] ?? supplied }] : [],
   );
   const rest = booked.filter((_, index) => !isOnOrder(index));
-  if (onOrders.length > 0 && rest.length === 0 && !lack) return onOrders;
-  const own = await assess(held, chart);
+  if (onOrders.length > 0 && rest.length === 0 && !missing) return onOrders;
+  const own = await assess(supplied, chart);
   const blocked =
     rest.find((target) => target.blocked)?.blocked ??
     own.blocked ??
-    (lack && (lack.lack !== 'absent' || (rest.length === 0 && !isBillable(own)))
-      ? blockedBy('The order that this is for', lack)
+    (missing && (missing.missing !== 'absent' || (rest.length === 0 && !isBillable(own)))
+      ? blockedBy('The order that this is for', missing)
       : undefined);
   return [
     ...onOrders,
-    { held, blocked, orders: rest.length ? rest.flatMap((target) => target.orders) : own.orders },
+    { supplied, blocked, orders: rest.length ? rest.flatMap((target) => target.orders) : own.orders },
   ];
 }
 
-const isBillable = ({ orders }: Target): boolean =>
+const isBillable = ({ orders }: HookOrder): boolean =>
   orders.some(({ item }) => item.services.flat().some((code) => serviceKey(code)));
 
-async function required(reference: string, key: string, chart: Chart): Promise<Held> {
+async function required(reference: string, key: string, chart: Chart): Promise<EhrResource> {
   const found = await chart.read(reference, key);
-  if (isLack(found)) throw cannotGet(reference, found, key);
+  if (isMissing(found)) throw cannotGet(reference, found, key);
   return found;
 }
 
 /** What a call is about. Other orders in it are background (hook-30, hook-34). */
-async function assessAll({ hook, context }: HookCall, chart: Chart, release: Release): Promise<Target[]> {
+async function assessAll({ hook, context }: HookCall, chart: Chart, release: Release): Promise<HookOrder[]> {
   const inContext = chart.all.filter(({ origin }) => origin === 'context');
   if (inContext.length > 2 * MOST_ORDERS)
     throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_ORDERS} orders.`, 'context');
-  let held: Held[];
+  let supplied: EhrResource[];
   if (hook === 'appointment-book') {
     const targets = await Promise.all(
       inContext
@@ -127,21 +130,21 @@ async function assessAll({ hook, context }: HookCall, chart: Chart, release: Rel
         .map((each) => forAppointment(each, chart, release)),
     );
     // Two appointments may be for one order, which gets one action.
-    const merged = new Map<Held, Target>();
+    const merged = new Map<EhrResource, HookOrder>();
     for (const target of targets.flat()) {
-      const { orders = [], blocked = target.blocked } = merged.get(target.held) ?? {};
-      merged.set(target.held, { ...target, blocked, orders: [...orders, ...target.orders] });
+      const { orders = [], blocked = target.blocked } = merged.get(target.supplied) ?? {};
+      merged.set(target.supplied, { ...target, blocked, orders: [...orders, ...target.orders] });
     }
     return [...merged.values()];
   }
   if (hook === 'order-dispatch')
-    held = await Promise.all(
+    supplied = await Promise.all(
       (context.dispatchedOrders ?? [context.order ?? '']).map((reference) =>
         required(reference, 'order', chart),
       ),
     );
   else if (hook.startsWith('encounter'))
-    held = [await required(`Encounter/${context.encounterId}`, 'encounter', chart)];
+    supplied = [await required(`Encounter/${context.encounterId}`, 'encounter', chart)];
   else {
     const selected = context.selections?.map((reference, index) => {
       const known = chart.known(reference);
@@ -154,23 +157,23 @@ async function assessAll({ hook, context }: HookCall, chart: Chart, release: Rel
         );
       return known;
     });
-    held = (selected ?? inContext).filter(
+    supplied = (selected ?? inContext).filter(
       (each) => ORDER_TYPES.includes(each.resource.resourceType) || isNoResource(each),
     );
   }
-  return Promise.all([...new Set(held)].map((each) => assess(each, chart)));
+  return Promise.all([...new Set(supplied)].map((each) => assess(each, chart)));
 }
 
 /** An order that cannot be read is told so beside the others. With no other, the call is refused. */
-export async function targetsOf(call: HookCall, chart: Chart, release: Release): Promise<Target[]> {
+export async function hookOrdersOf(call: HookCall, chart: Chart, release: Release): Promise<HookOrder[]> {
   const targets = await assessAll(call, chart, release);
   const answers = targets.reduce((count, { orders }) => count + orders.length, 0);
   requireAtMost(MOST_ORDERS * MOST_CODES, answers, 'billing codes in all the orders');
   expectLoad('body', answers * ANSWER_BYTES);
-  const lacks = targets.map(({ held }) => usable(held)).filter(isLack);
+  const lacks = targets.map(({ supplied }) => usable(supplied)).filter(isMissing);
   const [first] = lacks;
   if (!first || lacks.length < targets.length) return targets;
-  const errors = lacks.flatMap((lack) => lack.errors ?? []);
+  const errors = lacks.flatMap((missing) => missing.errors ?? []);
   if (errors.length > 0) throw refusalOf(errors, release);
   const key = call.hook.startsWith('encounter') ? 'encounter' : 'order';
   throw cannotGet(`The ${key}`, first, key);

@@ -3,16 +3,16 @@ import type { Database } from '../../platform/tables.js';
 import type { Caller } from '../access/caller.js';
 import { readPriceList, tierOf } from '../estimates/price-list.js';
 import { coverageOn, type Member } from '../members/member.js';
-import type { Moment, Standing } from './consent.js';
+import type { SharingContext, SharingStatus } from './consent.js';
 import { readFlags } from './flags.js';
 
 /** Gives each of these members' flags, and whether the caller's providers are in the network of that member's plan. */
-export async function readStanding(
+export async function readSharingStatus(
   db: Database,
   members: readonly Member[],
   { npis, roles }: Caller,
-  { now, settings }: Moment,
-): Promise<(member: Member) => Standing> {
+  { now, settings }: SharingContext,
+): Promise<(member: Member) => SharingStatus> {
   const today = dayIn(settings.time_zone, now);
   const [flagsOf, prices] = await Promise.all([
     readFlags(db, members),

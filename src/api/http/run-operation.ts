@@ -2,7 +2,7 @@
 
 import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { type Act, Trail } from '../../payer/access/audit.js';
+import { type AuditedEvent, AuditTrail } from '../../payer/access/audit.js';
 import { Faults } from '../../payer/access/faults.js';
 import type { StorageUse } from '../../payer/access/storage.js';
 import { MemberSourceDown } from '../../payer/members/member.js';
@@ -17,11 +17,11 @@ import { hasQuota, requireStorage } from './fair-share.js';
 import type { CommonDeps, ServedOperation } from './operation.js';
 import { type Exchange, isServedIn, type Operation, type Reply, type RequestHead } from './operation.js';
 
-export type ConductDeps = CommonDeps & Readonly<{ db: Database; storage: StorageUse }>;
+export type RunDeps = CommonDeps & Readonly<{ db: Database; storage: StorageUse }>;
 
 export type Base = Readonly<{ prefix: string; release?: Release }>;
 
-export type Admitted = Pick<Exchange, 'request' | 'content' | 'connection' | 'caller' | 'trail'> &
+export type AcceptedRequest = Pick<Exchange, 'request' | 'content' | 'connection' | 'caller' | 'trail'> &
   Readonly<{
     operation: ServedOperation;
     base: Base;
@@ -31,8 +31,8 @@ export type Admitted = Pick<Exchange, 'request' | 'content' | 'connection' | 'ca
   }>;
 
 /** An operation's first response is the status of its success. */
-export const trailFor = (operation: Operation, act: Act, { db }: ConductDeps): Trail =>
-  new Trail(db, act, Number(Object.keys(operation.responses)[0]));
+export const trailFor = (operation: Operation, event: AuditedEvent, { db }: RunDeps): AuditTrail =>
+  new AuditTrail(db, event, Number(Object.keys(operation.responses)[0]));
 
 export function checkFormat({ query, headers }: RequestHead): void {
   const format = query._format;
@@ -41,28 +41,28 @@ export function checkFormat({ query, headers }: RequestHead): void {
   if (!acceptable) throw Refusal.of(406, 'not-supported', `This server answers in ${FHIR_JSON} only.`);
 }
 
-export async function handle(admitted: Admitted, faults = new Faults()): Promise<Reply> {
+export async function runOperation(admitted: AcceptedRequest, faults = new Faults()): Promise<Reply> {
   const { operation, base, params, setHeader, ...given } = admitted;
-  const services = operation.input
+  const deps = operation.input
     ? { ...operation.deps, plan: withValidationBudget(operation.deps.plan, () => given.content.size) }
     : operation.deps;
   const wanted = base.release ?? given.caller.release;
   const fixed = wanted && isServedIn(operation, wanted) ? wanted : operation.releases?.[0];
-  const release = fixed ?? services.plan.settings.default_release;
+  const release = fixed ?? deps.plan.settings.default_release;
   const exchange: Exchange = {
     ...given,
     faults,
-    receivedAt: given.trail.act.at,
+    receivedAt: given.trail.event.at,
     releases: fixed ? [fixed] : startingWith(release),
     release,
     fixedBase: base.release,
-    fhirBase: services.baseUrl + base.prefix + (operation.area === 'fhir' ? '' : '/fhir'),
+    fhirBase: deps.baseUrl + base.prefix + (operation.area === 'fhir' ? '' : '/fhir'),
   };
   try {
     if (operation.area === 'fhir' && !operation.anyFormat) checkFormat(given.request);
     const query = operation.query && parseWith(operation.query, given.request.query, 'The parameter');
-    const body = await operation.input?.read(exchange, services);
-    return await operation.handle({ ...exchange, body, query, params }, services);
+    const body = await operation.input?.read(exchange, deps);
+    return await operation.handle({ ...exchange, body, query, params }, deps);
   } finally {
     if (operation.area !== 'root') setHeader('X-DaVinci-Release', exchange.release);
   }
@@ -70,7 +70,7 @@ export async function handle(admitted: Admitted, faults = new Faults()): Promise
 
 /** A failure to audit must not hide the refusal, and with the database down there is no use in trying. */
 export async function auditFailure(
-  trail: Trail,
+  trail: AuditTrail,
   error: unknown,
   { log }: Pick<CommonDeps, 'log'>,
   beside: readonly Write[] = [],
@@ -79,35 +79,35 @@ export async function auditFailure(
   await trail
     .close(error instanceof Refusal ? error.status : error instanceof MemberSourceDown ? 503 : 500, beside)
     .catch((err: unknown) =>
-      log.warn({ requestId: trail.act.requestId, err }, 'a refusal could not be audited'),
+      log.warn({ requestId: trail.event.requestId, err }, 'a refusal could not be audited'),
     );
 }
 
 /** The call is audited before any answer leaves. */
-export async function conduct(admitted: Admitted, services: ConductDeps): Promise<Reply> {
+export async function runAudited(admitted: AcceptedRequest, deps: RunDeps): Promise<Reply> {
   const { operation, caller, content, trail, setHeader } = admitted;
   const faults = new Faults();
   const faultWrites = (): Write[] =>
-    trail.clientId ? faults.writes(trail.clientId, operation.id, trail.act.at) : [];
+    trail.clientId ? faults.writes(trail.clientId, operation.id, trail.event.at) : [];
   try {
     const isMetered = operation.input !== undefined && !operation.storesNothing && hasQuota(caller);
-    if (isMetered) await requireStorage(caller, services);
-    const reply = await handle(admitted, faults);
-    if (isMetered) await services.storage.add(caller.clientId, content.size);
+    if (isMetered) await requireStorage(caller, deps);
+    const reply = await runOperation(admitted, faults);
+    if (isMetered) await deps.storage.add(caller.clientId, content.size);
     await trail.close(reply.status ?? 200);
     if (faults.size > 0) {
       setHeader('X-Validation-Faults', String(faults.size));
       // The work is committed, so the answer is owed even if this fails.
-      await writeTogether(services.db, faultWrites()).catch((err: unknown) =>
-        services.log.warn(
-          { requestId: trail.act.requestId, err },
+      await writeTogether(deps.db, faultWrites()).catch((err: unknown) =>
+        deps.log.warn(
+          { requestId: trail.event.requestId, err },
           'the faults of a call could not be recorded',
         ),
       );
     }
     return reply;
   } catch (error) {
-    if (!(error instanceof NeedsWorker)) await auditFailure(trail, error, services, faultWrites());
+    if (!(error instanceof NeedsWorker)) await auditFailure(trail, error, deps, faultWrites());
     throw error;
   }
 }

@@ -2,7 +2,7 @@ import type { FoundColumns } from './read-table.js';
 import { quote, TableError } from './table-error.js';
 
 /** Headings that would change what rows mean if they were passed over, each with the columns that it may stand for. */
-export type Weighty<K extends string> = readonly Readonly<{
+export type SignificantColumns<K extends string> = readonly Readonly<{
   like: RegExp;
   names: readonly K[];
   /** Whether it matters even when the file has one of those columns too. */
@@ -11,9 +11,9 @@ export type Weighty<K extends string> = readonly Readonly<{
 
 export const END_DATE = /(term\w*|expir\w*|(^|[\W_])end|thru|through)[\W_]*(date|dt)/i;
 
-export function refuseWeighty<K extends string>(
+export function refuseIgnored<K extends string>(
   { columns, ignored }: FoundColumns<K>,
-  weighty: Weighty<K>,
+  weighty: SignificantColumns<K>,
 ): void {
   for (const { like, names, always } of weighty) {
     const heading = ignored.find((text) => like.test(text));

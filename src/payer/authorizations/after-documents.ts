@@ -1,14 +1,14 @@
-import { describeNeeds, subjectOf } from './asks.js';
+import { codeOfNeed, describeNeeds } from './asks.js';
 import type { Ask, Authorization, Item, Need } from './authorization.js';
 import { forReview } from './decide.js';
-import type { AuthorizationRequest, Exhibit } from './request.js';
+import type { AuthorizationRequest, Documentation } from './request.js';
 import { type Decider, freshIn, withEvidence } from './revise.js';
 
 /** Nothing more is coming for a need whose ask is answered, so what it leaves unsettled goes to a person. */
 function withoutNeeds(item: Item, answered: readonly Ask[]): Item {
   const { decision, requested } = item;
   const isAnswered = (need: Need): boolean =>
-    answered.some((ask) => ask.sequence === requested.sequence && subjectOf(ask.need) === subjectOf(need));
+    answered.some((ask) => ask.sequence === requested.sequence && codeOfNeed(ask.need) === codeOfNeed(need));
   if (decision.outcome !== 'pended' || !decision.needs.some(isAnswered)) return item;
   const needs = decision.needs.filter((need) => !isAnswered(need));
   return {
@@ -26,7 +26,7 @@ export function documentItems(
   answered: readonly Ask[],
   decide: Decider,
 ): Item[] {
-  const fresh = freshIn(request.evidence, current).filter(({ withdrawn }: Exhibit) => !withdrawn);
+  const fresh = freshIn(request.evidence, current).filter(({ withdrawn }: Documentation) => !withdrawn);
   // A rule does not overrule a person, and is not run again on what it does not read.
   const isRerun = ({ decision: { outcome, basis } }: Item): boolean =>
     outcome === 'pended' && !basis.reviewer && fresh.some(({ about }) => basis.restsOn?.includes(about));
@@ -37,7 +37,7 @@ export function documentItems(
   );
   return current.items.map((item) => {
     const anew = decided.find(({ requested }) => requested.sequence === item.requested.sequence);
-    // A system that was handed the item keeps hearing of it.
+    // A system that was handed the item keeps appeal of it.
     const next = anew
       ? { ...item, decision: anew.decision, system: item.system ?? anew.system }
       : withEvidence(item, fresh);

@@ -3,7 +3,7 @@ import type { JWK } from 'jose';
 import { OutboundError } from '../../platform/outbound/policy.js';
 import type { RemoteKeys } from '../../platform/remote-keys.js';
 import type { Database } from '../../platform/tables.js';
-import type { Trail } from './audit.js';
+import type { AuditTrail } from './audit.js';
 import type { Client } from './client.js';
 import type { Clients } from './clients.js';
 import { BadJwt, CLOCK_SKEW_S, clockHint, peek, verifyJwt } from './verify-jwt.js';
@@ -14,7 +14,7 @@ export const ASSERTION_ALGORITHMS = ['RS384', 'ES384'];
 const LONGEST_LIFE_S = 300 + 15;
 
 /** Checks the JWTs with which clients prove who they are (SMART's asymmetric client authentication). */
-export class Assertions {
+export class ClientAssertions {
   constructor(
     private readonly db: Database,
     private readonly clients: Clients,
@@ -23,7 +23,7 @@ export class Assertions {
   ) {}
 
   /** @throws BadJwt */
-  async verify(jwt: string, audience: string, trail: Trail): Promise<Client> {
+  async verify(jwt: string, audience: string, trail: AuditTrail): Promise<Client> {
     const { header, claims } = peek(jwt);
     const client = typeof claims.iss === 'string' ? await this.clients.recent(claims.iss) : undefined;
     trail.clientId = client?.clientId;

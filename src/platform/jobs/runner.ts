@@ -4,7 +4,7 @@ import { isUnavailable } from '../database.js';
 import type { Logger } from '../log.js';
 import { OutboundError } from '../outbound/policy.js';
 import type { Database } from '../tables.js';
-import { inMs, type Job } from './queue.js';
+import { inMs, type Job } from './job.js';
 
 /** A job that is not over runs again after `againInMs`, or later and later while it `isFailing`. */
 export type JobResult = Readonly<{ againInMs: number; isFailing?: boolean }> | undefined;
@@ -12,7 +12,7 @@ export type JobResult = Readonly<{ againInMs: number; isFailing?: boolean }> | u
 export type JobHandler = (job: Job) => Promise<JobResult>;
 
 /** A failure that trying again cannot mend. Its message is shown to administrators, and holds no patient data. */
-export class Hopeless extends OutboundError {}
+export class PermanentFailure extends OutboundError {}
 
 export const OUR_FAILURE = 'The server failed; its log has more under this id.';
 
@@ -43,7 +43,7 @@ export function backoffMs(elapsedMs: number, longestMs = 600_000): number {
  * Runs the durable queue. Any number of replicas can run one: a job is leased to one of them at a time, and is
  * repeated only if that one dies or loses the database before it can record the result.
  */
-export class Worker {
+export class JobRunner {
   private readonly running = new Map<Job, Promise<void>>();
   private handlers: Readonly<Record<string, JobHandler>> = {};
   private timers: NodeJS.Timeout[] = [];
@@ -158,7 +158,7 @@ export class Worker {
     let result: JobResult;
     try {
       if (job.lapses >= MOST_LAPSES)
-        throw new Hopeless(`The server stopped while it ran this, ${MOST_LAPSES} times running.`);
+        throw new PermanentFailure(`The server stopped while it ran this, ${MOST_LAPSES} times running.`);
       result = await handler(job);
     } catch (error) {
       return this.fail(job, error);
@@ -184,7 +184,7 @@ export class Worker {
     const known = error instanceof OutboundError;
     const failing_since = job.failing_since ?? this.now();
     const elapsed = this.now().getTime() - failing_since.getTime();
-    const given_up = error instanceof Hopeless || elapsed >= RETRY_FOR_MS;
+    const given_up = error instanceof PermanentFailure || elapsed >= RETRY_FOR_MS;
     const last_error = known ? error.message : OUR_FAILURE;
     const run_at = inMs(given_up ? 0 : backoffMs(elapsed));
     this.log[known || isUnavailable(error) ? 'warn' : 'error'](

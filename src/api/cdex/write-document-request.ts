@@ -3,15 +3,20 @@ import { coded } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import { memberIdsOf } from '../../payer/attachments/associate.js';
-import { describeNeeds, type Errand, errandId, subjectOf } from '../../payer/authorizations/asks.js';
+import {
+  codeOfNeed,
+  type DocumentRequest,
+  describeNeeds,
+  documentRequestId,
+} from '../../payer/authorizations/asks.js';
 import type { Authorization } from '../../payer/authorizations/authorization.js';
 import type { Party } from '../../payer/authorizations/request.js';
 import type { NewTask } from '../../payer/tasks/task.js';
 import { TASK_REQUEST } from '../../profiles/cdex-messages.js';
 import { ourIdentifier } from '../identifiers.js';
 import { fhirBaseOf } from '../stored-request.js';
-import { dueAt, readTerms } from './read-task.js';
-import { type Asked, type Author, writeAttachmentRequest } from './write-task.js';
+import { dueAt, readTaskTerms } from './read-task.js';
+import { type Asked, type TaskAuthor, writeAttachmentRequest } from './write-task.js';
 
 function identifiersOf({
   npis,
@@ -31,24 +36,29 @@ function identifiersOf({
   };
 }
 
-function askedIn({ asks }: Errand): Asked[] {
+function askedIn({ asks }: DocumentRequest): Asked[] {
   const asked = new Map<string, Asked>();
   for (const { need, sequence } of asks) {
     const what =
       need.kind === 'form' ? need.questionnaire : { ...coded(SYSTEM.loinc, need.loinc), text: need.name };
-    asked.set(subjectOf(need), { what, lines: [...(asked.get(subjectOf(need))?.lines ?? []), sequence] });
+    asked.set(codeOfNeed(need), { what, lines: [...(asked.get(codeOfNeed(need))?.lines ?? []), sequence] });
   }
   return [...asked.values()];
 }
 
-function writeErrand(errand: Errand, authorization: Authorization, fhirBase: string, author: Author): Task {
+function writeResource(
+  documentRequest: DocumentRequest,
+  authorization: Authorization,
+  fhirBase: string,
+  author: TaskAuthor,
+): Task {
   const { id, patient, provider, clock, urgent } = authorization;
   const { family, given } = patient.names[0] ?? {};
-  const needs = [...new Map(errand.asks.map(({ need }) => [subjectOf(need), need])).values()];
+  const needs = [...new Map(documentRequest.asks.map(({ need }) => [codeOfNeed(need), need])).values()];
   return writeAttachmentRequest(
     {
-      id: errandId(authorization, errand.name),
-      at: new Date(errand.at),
+      id: documentRequestId(authorization, documentRequest.name),
+      at: new Date(documentRequest.at),
       attachTo: 'preauthorization',
       trackingId: ourIdentifier(author, 'tracking-id', id),
       reference: ourIdentifier(author, 'response', id),
@@ -58,9 +68,9 @@ function writeErrand(errand: Errand, authorization: Authorization, fhirBase: str
       ...identifiersOf(provider),
       due: clock.dueAt,
       urgent,
-      signed: errand.asks.some(({ need }) => need.signed),
+      signed: documentRequest.asks.some(({ need }) => need.signed),
       description: describeNeeds(needs),
-      asked: askedIn(errand),
+      asked: askedIn(documentRequest),
       fhirBase,
     },
     author,
@@ -68,30 +78,32 @@ function writeErrand(errand: Errand, authorization: Authorization, fhirBase: str
 }
 
 export function taskFor(
-  errand: Errand,
+  documentRequest: DocumentRequest,
   authorization: Authorization,
   basePath: string,
-  author: Author,
+  author: TaskAuthor,
 ): NewTask {
   const fhirBase = fhirBaseOf({ basePath }, author.baseUrl);
   const { id, clientId, provider, items } = authorization;
-  const resource: Task = JSON.parse(JSON.stringify(writeErrand(errand, authorization, fhirBase, author)));
+  const resource: Task = JSON.parse(
+    JSON.stringify(writeResource(documentRequest, authorization, fhirBase, author)),
+  );
   const { conformance, settings } = author.plan;
   const fault = conformance
     .check(resource, TASK_REQUEST, settings.default_release)
     .issues.find(({ severity }) => severity === 'error');
   if (fault) throw new Error(`A Task that this server wrote breaks its profile at ${fault.path}`);
   const asked = items.filter(({ requested }) =>
-    errand.asks.some(({ sequence }) => sequence === requested.sequence),
+    documentRequest.asks.some(({ sequence }) => sequence === requested.sequence),
   );
   return {
-    id: errandId(authorization, errand.name),
-    createdAt: new Date(errand.at),
+    id: documentRequestId(authorization, documentRequest.name),
+    createdAt: new Date(documentRequest.at),
     dueAt: dueAt(resource),
     resource,
     terms: {
-      ...readTerms(resource),
-      wanted: errand.asks.map(({ need, sequence }) => ({
+      ...readTaskTerms(resource),
+      wanted: documentRequest.asks.map(({ need, sequence }) => ({
         kind: need.kind,
         about: need.kind === 'form' ? need.questionnaire : need.loinc,
         lines: [sequence],

@@ -1,5 +1,5 @@
 /** Shares one result among all who ask while it is awaited, and for a short time after unless it is a failure. */
-export class BrieflyKept<T> {
+export class ShortCache<T> {
   private kept: { value: Promise<T>; until: number } | undefined;
 
   constructor(

@@ -5,15 +5,15 @@ import type { Write } from '../../platform/database.js';
 import { inserter } from '../../platform/rows.js';
 import type { Database } from '../../platform/tables.js';
 import type { RequestedItem } from '../authorizations/request.js';
-import type { Determination } from './form-sessions.js';
-import type { Guidance } from './guidance.js';
+import type { CoverageInfo } from './coverage-info.js';
+import type { FormDetermination } from './form-sessions.js';
 
 /** The answer for one of the things that an order may be billed as. */
-export type Said = Pick<Guidance, 'covered' | 'authorization' | 'text' | 'plan' | 'expires'> &
+export type AssertedCoverage = Pick<CoverageInfo, 'covered' | 'authorization' | 'text' | 'plan' | 'expires'> &
   Readonly<{ item: RequestedItem; questionnaire?: string; policyHash?: string }>;
 
 /** What an EHR was told about one order. The references are the EHR's own. */
-export type Given = Readonly<{
+export type CoverageAssertion = Readonly<{
   id: string;
   clientId: string;
   memberId?: string;
@@ -22,11 +22,11 @@ export type Given = Readonly<{
   patient: string;
   coverage: string;
   order: string;
-  said: readonly Said[];
-  determination?: Determination;
+  said: readonly AssertedCoverage[];
+  determination?: FormDetermination;
 }>;
 
-const insertGuidance = inserter('guidance', {
+const insertAssertions = inserter('guidance', {
   id: 'uuid',
   client_id: 'text',
   member_id: 'text',
@@ -35,10 +35,10 @@ const insertGuidance = inserter('guidance', {
 });
 
 /** Keeps what was asserted, so that DTR and PAS can take an assertion's id and trust none of its echo. */
-export class GivenGuidance {
+export class CoverageAssertions {
   constructor(private readonly db: Database) {}
 
-  keep(all: readonly Given[], at: Date): Write[] {
+  keep(all: readonly CoverageAssertion[], at: Date): Write[] {
     const rows = all.map(({ id, clientId, memberId, ...details }) => ({
       id,
       client_id: clientId,
@@ -46,10 +46,10 @@ export class GivenGuidance {
       given_at: at,
       details: JSON.stringify(details),
     }));
-    return rows.length ? [insertGuidance(rows)] : [];
+    return rows.length ? [insertAssertions(rows)] : [];
   }
 
-  async find(ids: readonly string[]): Promise<Given[]> {
+  async find(ids: readonly string[]): Promise<CoverageAssertion[]> {
     const wanted = ids.filter(isUuid);
     const rows = wanted.length
       ? await this.db
@@ -59,15 +59,15 @@ export class GivenGuidance {
           .execute()
       : [];
     return rows.map(({ id, client_id, member_id, details, determination }) => ({
-      ...(details as Given),
+      ...(details as CoverageAssertion),
       id,
       clientId: client_id,
       memberId: member_id ?? undefined,
-      determination: (determination as Determination | null) ?? undefined,
+      determination: (determination as FormDetermination | null) ?? undefined,
     }));
   }
 
-  conclude(id: string, determination: Determination): Write {
+  conclude(id: string, determination: FormDetermination): Write {
     return this.db
       .updateTable('guidance')
       .set({ determination: JSON.stringify(determination) })
