@@ -45,6 +45,7 @@ import type { WireFormats } from './payer/use-cases/wire-formats.js';
 import { installPlan } from './plan-folder/install.js';
 import { readPlanKey } from './plan-folder/read-keys.js';
 import { type Config, MB } from './platform/config.js';
+import type { Database } from './platform/database.js';
 import { JobRunner } from './platform/jobs/runner.js';
 import type { OpenDatabase } from './platform/open-database.js';
 import { Outbound, type OutboundOptions } from './platform/outbound/client.js';
@@ -52,7 +53,6 @@ import { checkWritable } from './platform/readiness.js';
 import { RemoteKeys } from './platform/remote-keys.js';
 import { Secrets } from './platform/secrets.js';
 import { ShortCache } from './platform/short-cache.js';
-import type { Database } from './platform/tables.js';
 import { RELEASES } from './profiles/releases.js';
 
 type Foundation = Omit<CommonDeps, 'plan' | 'pageBytes'> &

@@ -1,11 +1,11 @@
 import { statSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import type { Settings } from '../payer/settings/settings.js';
+import type { Database } from '../platform/database.js';
 import { SetupError } from '../platform/errors.js';
 import { packagePath } from '../platform/package-root.js';
 import { readSetting, writeSetting } from '../platform/stored-settings.js';
 import type { DateOrder } from '../platform/table/read-table.js';
-import type { Database } from '../platform/tables.js';
 
 export type ImportFlags = Readonly<{
   demo?: boolean;

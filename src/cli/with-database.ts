@@ -1,9 +1,9 @@
 import { userInfo } from 'node:os';
 import { AuditTrail } from '../payer/access/audit.js';
 import { readConfig } from '../platform/config.js';
+import type { Database } from '../platform/database.js';
 import { codeOf, SetupError } from '../platform/errors.js';
 import type { OpenDatabase } from '../platform/open-database.js';
-import type { Database } from '../platform/tables.js';
 
 /** Runs a command against the database, beside a running server or without one. */
 export async function withDatabase<T>(

@@ -139,7 +139,7 @@ export function consoleRouter(deps: ConsoleDeps): RequestHandler {
     arrival.context = { ...arrival.context, staff, csrf };
     const form = isPost ? new URLSearchParams(String(await deps.bodies.bytes(request, 'small'))) : query;
     if (isPost) requireCsrf(session, form.get('csrf'));
-    if (!may(staff, needs)) throw Refusal.of(403, 'forbidden', 'Your role does not allow this.');
+    if (!may(staff, needs)) throw Refusal.forbidden('Your role does not allow this.');
     return handle(
       {
         request,
@@ -200,7 +200,7 @@ export function consoleRouter(deps: ConsoleDeps): RequestHandler {
     serve('unknown', (arrival) =>
       admit(arrival, {
         needs: 'read',
-        handle: () => Promise.reject(Refusal.of(404, 'not-found', 'There is no such page.')),
+        handle: () => Promise.reject(Refusal.notFound('There is no such page.')),
       }),
     ),
   );

@@ -104,11 +104,7 @@ export class SignIn {
     trail.clientId = `staff ${staff.id}`;
     if (staff.roles.length === 0) {
       await this.deps.staffSessions.endAll(staff.id, trail, staff.roles);
-      throw Refusal.of(
-        403,
-        'forbidden',
-        'Your account has no role in this console. Ask an administrator for one.',
-      );
+      throw Refusal.forbidden('Your account has no role in this console. Ask an administrator for one.');
     }
     const token = await this.deps.staffSessions.begin(staff, this.deps.now(), trail);
     return {

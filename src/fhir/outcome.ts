@@ -45,7 +45,21 @@ export class Refusal extends Error {
     return new Refusal(status, outcomeOf([outcomeIssue('error', code, text, path)]));
   }
 
+  static readonly invalid = Refusal.of.bind(undefined, 400, 'invalid');
+  static readonly forbidden = Refusal.of.bind(undefined, 403, 'forbidden');
+  static readonly notFound = Refusal.of.bind(undefined, 404, 'not-found');
+  static readonly conflict = Refusal.of.bind(undefined, 409, 'conflict');
+
+  static throttled(text: string, seconds: number): Refusal {
+    return Refusal.of(429, 'throttled', text).withHeaders({ 'Retry-After': String(seconds) });
+  }
+
   withHeaders(headers: Readonly<Record<string, string>>): Refusal {
     return new Refusal(this.status, this.outcome, { ...this.headers, ...headers });
   }
+}
+
+export function orNotFound<T>(found: T | undefined, text: string): T {
+  if (found === undefined) throw Refusal.notFound(text);
+  return found;
 }

@@ -1,5 +1,5 @@
 import { addDays, DAY_MS } from '../fhir/dates.js';
-import type { Database } from '../platform/tables.js';
+import type { Database } from '../platform/database.js';
 import { FAULT_DAYS } from './access/faults.js';
 import { RESEND_WINDOW_MS } from './authorizations/ledger.js';
 import { SESSION_DAYS } from './coverage-info/form-sessions.js';

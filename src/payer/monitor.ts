@@ -3,8 +3,8 @@ import { createServer } from 'node:http';
 import { sql } from 'kysely';
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
 import type { Config } from '../platform/config.js';
+import type { Database } from '../platform/database.js';
 import { messageOf, SetupError } from '../platform/errors.js';
-import type { Database } from '../platform/tables.js';
 import type { Authorization } from './authorizations/authorization.js';
 
 type Reading = Readonly<{ name: string; labels: Record<string, string>; value: number }>;

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
+import type { Database } from '../platform/database.js';
 import type { Logger } from '../platform/log.js';
 import type { Secrets } from '../platform/secrets.js';
-import type { Database } from '../platform/tables.js';
 import { PATIENT_ID_KEY, readPatientIdKey } from './sharing/links.js';
 
 const BATCH = 200;

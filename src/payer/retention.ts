@@ -2,7 +2,7 @@
 
 import { type RawBuilder, sql } from 'kysely';
 import { DAY_MS } from '../fhir/dates.js';
-import type { Database } from '../platform/tables.js';
+import type { Database } from '../platform/database.js';
 import { AuditTrail } from './access/audit.js';
 import type { Authorization } from './authorizations/authorization.js';
 import { AuthorizationStore } from './authorizations/store.js';

@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { sql } from 'kysely';
 import { importMembers } from '../payer/members/import/import.js';
 import type { Plan } from '../payer/plan.js';
+import type { Database } from '../platform/database.js';
 import { storable } from '../platform/database.js';
 import { type FileProblem, FileProblems } from '../platform/errors.js';
 import type { OpenDatabase } from '../platform/open-database.js';
 import { readSetting, writeSetting } from '../platform/stored-settings.js';
-import type { Database } from '../platform/tables.js';
 import { importSheet, SHEETS } from './sheets.js';
 
 const MOST_PROBLEMS = 1000;

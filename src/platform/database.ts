@@ -5,7 +5,9 @@ import { Busy, codeOf, DatabaseDown, messageOf } from './errors.js';
 import type { Logger } from './log.js';
 import { RequestPool } from './request-pool.js';
 import { shareStatements } from './shared-statements.js';
-import type { Database, Tables } from './tables.js';
+import type { Tables } from './tables.js';
+
+export type Database = Kysely<Tables>;
 
 /** A write that has been built and not yet run. */
 export type Write = OperationNodeSource;

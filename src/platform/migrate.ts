@@ -2,10 +2,10 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Migration, sql } from 'kysely';
+import type { Database } from './database.js';
 import { codeOf, messageOf, SetupError } from './errors.js';
 import type { Logger } from './log.js';
 import { packagePath } from './package-root.js';
-import type { Database } from './tables.js';
 
 const OLDEST_POSTGRES = 15;
 /** The lock that every release has taken to migrate, which is the one in Kysely's migrator. */

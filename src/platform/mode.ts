@@ -1,9 +1,9 @@
 import { isLoopback } from './addresses.js';
 import type { Config } from './config.js';
+import type { Database } from './database.js';
 import { SetupError } from './errors.js';
 import type { Logger } from './log.js';
 import { readSetting, writeSetting } from './stored-settings.js';
-import type { Database } from './tables.js';
 
 /** Refuses to listen where the demo would be open to others, or where patient data would travel in the clear. */
 export function checkExposure(

@@ -1,5 +1,6 @@
 import type pg from 'pg';
 import type { Config } from './config.js';
+import type { Database } from './database.js';
 import { closePool, createPool, databaseForBulk, databaseForRequests } from './database.js';
 import {
   connectEmbeddedPostgres,
@@ -8,7 +9,6 @@ import {
 } from './embedded/postgres.js';
 import type { Logger } from './log.js';
 import { migrate } from './migrate.js';
-import type { Database } from './tables.js';
 
 export type OpenDatabase = Readonly<{
   /** For requests: a query that stalls fails. */

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
+import type { Database } from './database.js';
 import { DatabaseDown } from './errors.js';
-import type { Database } from './tables.js';
 
 /** The tables without which no request for authorization can be taken. */
 const NEEDED = 'submissions, authorizations, authorization_versions, resend_keys, audit_events, jobs';

@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
+import type { Kysely } from 'kysely';
 import { CompiledQuery, type OperationNodeSource, sql } from 'kysely';
 import type pg from 'pg';
 import { gathered } from './gather.js';
 import { LOCK_TIMEOUT, type RequestPool } from './request-pool.js';
 import { parametersOf, Rows, statementOf } from './rows.js';
-import type { Database } from './tables.js';
+import type { Tables } from './tables.js';
 
 /** A larger value goes alone, so that an attachment holds up no other request. */
 const LARGEST_SHARED = 256 * 1024;
@@ -17,10 +18,10 @@ type Sharing = Readonly<{
   commits: Map<string, (writes: readonly Rows[]) => Promise<void>>;
 }>;
 
-const sharing = new WeakMap<Database, Sharing>();
+const sharing = new WeakMap<Kysely<Tables>, Sharing>();
 
 /** Lets the statements of this module be prepared on a pool's connections, and shared between its callers. */
-export function shareStatements(db: Database, pool: RequestPool): Database {
+export function shareStatements(db: Kysely<Tables>, pool: RequestPool): Kysely<Tables> {
   sharing.set(db, { pool, commits: new Map() });
   return db;
 }
@@ -28,7 +29,7 @@ export function shareStatements(db: Database, pool: RequestPool): Database {
 /** A statement that each connection parses and plans once. */
 export function prepared<Row extends pg.QueryResultRow>(
   text: string,
-): (db: Database, values: unknown[]) => Promise<Row[]> {
+): (db: Kysely<Tables>, values: unknown[]) => Promise<Row[]> {
   const name = createHash('sha256').update(text).digest('hex').slice(0, 32);
   return async (db, values) =>
     sharing.get(db)?.pool.query<Row>({ name, text, values }) ??
@@ -37,9 +38,9 @@ export function prepared<Row extends pg.QueryResultRow>(
 
 /** As `gathered`, for each pool. Inside a transaction a call runs alone. */
 export function sharedQuery<In, Out>(
-  run: (db: Database, inputs: readonly In[]) => Promise<(input: In) => Out>,
-): (db: Database, input: In) => Promise<Out> {
-  const byDatabase = new WeakMap<Database, (input: In) => Promise<Out>>();
+  run: (db: Kysely<Tables>, inputs: readonly In[]) => Promise<(input: In) => Out>,
+): (db: Kysely<Tables>, input: In) => Promise<Out> {
+  const byDatabase = new WeakMap<Kysely<Tables>, (input: In) => Promise<Out>>();
   return async (db, input) => {
     if (!sharing.has(db)) return (await run(db, [input]))(input);
     const call = byDatabase.get(db) ?? gathered((inputs) => run(db, inputs));
@@ -52,7 +53,7 @@ const together = (writes: readonly OperationNodeSource[], first = sql`1`) =>
   sql`with ${sql.join(writes.map((write, index) => sql`${sql.raw(`w${index}`)} as (${write})`))} select ${first}`;
 
 /** For callers whose writes are of the same kinds as these: one statement, and so one commit, for them all. */
-function sharedCommit(db: Database, like: readonly Rows[]): (writes: readonly Rows[]) => Promise<void> {
+function sharedCommit(db: Kysely<Tables>, like: readonly Rows[]): (writes: readonly Rows[]) => Promise<void> {
   const kinds = like.map(({ kind }) => kind);
   let count = 0;
   const statements = kinds.map((kind) =>
@@ -83,7 +84,10 @@ const isSharable = (write: OperationNodeSource): write is Rows =>
   write instanceof Rows && !write.rows.some((row) => Object.values(row).some(isLarge));
 
 /** Runs writes as one statement: all or none, in a single round trip. They cannot see each other's rows. */
-export async function writeTogether(db: Database, writes: readonly OperationNodeSource[]): Promise<void> {
+export async function writeTogether(
+  db: Kysely<Tables>,
+  writes: readonly OperationNodeSource[],
+): Promise<void> {
   const commits = sharing.get(db)?.commits;
   if (!commits || !writes.every(isSharable)) return void (await together(writes).execute(db));
   const shape = writes.map(({ kind }) => kind.id).join();

@@ -1,4 +1,4 @@
-import type { Database } from './tables.js';
+import type { Database } from './database.js';
 
 export async function readSetting(db: Database, name: string): Promise<string | undefined> {
   return (await db.selectFrom('settings').select('value').where('name', '=', name).executeTakeFirst())?.value;

@@ -1,4 +1,4 @@
-import type { ColumnType, Generated, Kysely } from 'kysely';
+import type { ColumnType, Generated } from 'kysely';
 
 /** Written as JSON text, read back parsed. */
 type Json = ColumnType<unknown, string, string>;
@@ -236,5 +236,3 @@ export type Tables = {
   };
   resend_keys: { client_id: string; digest: Buffer; authorization_id: string; received_at: Date };
 };
-
-export type Database = Kysely<Tables>;

@@ -16,7 +16,7 @@ const DAY_MS = 86_400_000;
 const keeping = (retention) =>
   startPayer({ files: { 'payer.yaml': seedSettings(`retention: ${JSON.stringify(retention)}`) } });
 
-const sweepAfter = ({ services: { bulk, plan } }, days, retention = plan.settings.retention) =>
+const sweepAfter = ({ deps: { bulk, plan } }, days, retention = plan.settings.retention) =>
   sweep(bulk, new Date(Date.now() + days * DAY_MS), retention);
 
 const TABLES = {

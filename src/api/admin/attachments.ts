@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Refusal } from '../../fhir/outcome.js';
+import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import { UUID } from '../../fhir/uuid.js';
 import {
   ATTACHMENT_STATUSES,
@@ -47,9 +47,7 @@ async function requested(
   { params, caller }: Call<unknown, unknown>,
   { attachments }: Deps,
 ): Promise<Attachment> {
-  const attachment = await attachments.find(params.id ?? '', systemsOf(caller));
-  if (!attachment) throw Refusal.of(404, 'not-found', NOT_FOUND);
-  return attachment;
+  return orNotFound(await attachments.find(params.id ?? '', systemsOf(caller)), NOT_FOUND);
 }
 
 const show = async (attachment: Attachment, call: Exchange, deps: Deps): Promise<object> =>
@@ -58,9 +56,7 @@ const show = async (attachment: Attachment, call: Exchange, deps: Deps): Promise
 const list: Operation<Deps> = defineOperation({
   id: 'admin.listAttachments',
   summary: 'List attachments, oldest first',
-  method: 'get',
-  area: 'root',
-  path: '/admin/attachments',
+  route: 'GET /admin/attachments',
   access: reading('s'),
   query: z.strictObject({
     status: z.enum(ATTACHMENT_STATUSES).optional(),
@@ -91,9 +87,7 @@ const list: Operation<Deps> = defineOperation({
 const read: Operation<Deps> = defineOperation({
   id: 'admin.readAttachment',
   summary: "One attachment, with each document's hash and signature",
-  method: 'get',
-  area: 'root',
-  path: '/admin/attachments/{id}',
+  route: 'GET /admin/attachments/{id}',
   access: reading('r'),
   responses: { 200: 'The attachment.', 404: NOT_FOUND },
   handle: async (call, deps) => ({ body: await show(await requested(call, deps), call, deps) }),
@@ -102,9 +96,7 @@ const read: Operation<Deps> = defineOperation({
 const readDocument: Operation<Deps> = defineOperation({
   id: 'admin.readDocument',
   summary: 'Download a document, byte for byte',
-  method: 'get',
-  area: 'root',
-  path: '/admin/attachments/{id}/documents/{position}',
+  route: 'GET /admin/attachments/{id}/documents/{position}',
   access: reading('r'),
   responses: { 200: 'The file, always as a download.', 404: NOT_FOUND },
   async handle(call, deps) {
@@ -112,7 +104,7 @@ const readDocument: Operation<Deps> = defineOperation({
     const document = (await disclose(attachment, call, deps)).find(
       ({ position }) => String(position) === call.params.position,
     );
-    if (!document) throw Refusal.of(404, 'not-found', 'The attachment has no document with this number.');
+    if (!document) throw Refusal.notFound('The attachment has no document with this number.');
     return download(document, deps.attachments.read(attachment, document));
   },
 });
@@ -120,9 +112,7 @@ const readDocument: Operation<Deps> = defineOperation({
 const join: Operation<Deps> = defineOperation({
   id: 'admin.joinAttachment',
   summary: 'Join a held attachment to an authorization that its tracking id does not name',
-  method: 'post',
-  area: 'root',
-  path: '/admin/attachments/{id}/join',
+  route: 'POST /admin/attachments/{id}/join',
   access: { roles: ['admin'], scopes: ['system/DocumentReference.u'] },
   input: jsonInput(z.strictObject({ preAuthRef: z.string() })),
   responses: {

@@ -6,7 +6,7 @@ import { Refusal } from '../../fhir/outcome.js';
 import { hl7 } from '../../fhir/systems.js';
 import { type AuditRow, searchAudit } from '../../payer/access/audit.js';
 import { normalId } from '../../payer/members/member.js';
-import type { Database } from '../../platform/tables.js';
+import type { Database } from '../../platform/database.js';
 import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { pageOf, param, searchQuery, searchset } from '../http/search.js';
@@ -53,9 +53,7 @@ function toAuditEvent(row: AuditRow, { baseUrl }: Deps): AuditEvent {
 const search: Operation<Deps> = defineOperation({
   id: 'admin.searchAudit',
   summary: 'Search the audit trail, newest first',
-  method: 'get',
-  area: 'fhir',
-  path: '/AuditEvent',
+  route: 'GET [base]/AuditEvent',
   access: { roles: ['admin'], scopes: ['system/AuditEvent.s'] },
   query: searchQuery({
     date: param.date,
@@ -73,7 +71,7 @@ const search: Operation<Deps> = defineOperation({
   async handle(call, deps) {
     const { query, trail } = call;
     if (query._cursor && !ROW_ID.test(query._cursor))
-      throw Refusal.of(400, 'invalid', 'The parameter _cursor is not one that this server gave.');
+      throw Refusal.invalid('The parameter _cursor is not one that this server gave.');
     const member = query.patient ?? query['patient.identifier'] ?? query['patient:identifier'];
     const rows = await searchAudit(deps.db, {
       ...query.date,
@@ -100,15 +98,13 @@ const search: Operation<Deps> = defineOperation({
 const read: Operation<Deps> = defineOperation({
   id: 'admin.readAudit',
   summary: 'One entry of the audit trail',
-  method: 'get',
-  area: 'fhir',
-  path: '/AuditEvent/{id}',
+  route: 'GET [base]/AuditEvent/{id}',
   access: { roles: ['admin'], scopes: ['system/AuditEvent.r'] },
   capability: { resource: 'AuditEvent', interaction: 'read' },
   responses: { 200: 'An AuditEvent.', 404: 'No entry has this id.' },
   async handle({ params: { id = '' }, trail }, deps) {
     const [row] = ROW_ID.test(id) ? await searchAudit(deps.db, { id, count: 1 }) : [];
-    if (!row) throw Refusal.of(404, 'not-found', 'No AuditEvent has this id.');
+    if (!row) throw Refusal.notFound('No AuditEvent has this id.');
     trail.note({ memberId: row.member_id ?? undefined, entity: `AuditEvent/${id}` });
     return { body: toAuditEvent(row, deps) };
   },

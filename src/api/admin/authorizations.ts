@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { FHIR_JSON } from '../../fhir/json.js';
-import { Refusal } from '../../fhir/outcome.js';
+import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import type { Caller } from '../../payer/access/caller.js';
 import { type Authorization, auditEntity, STATUSES } from '../../payer/authorizations/authorization.js';
 import { isDirect } from '../../payer/authorizations/direct-request.js';
@@ -31,17 +31,13 @@ export async function requested(
   { params, caller }: Call<unknown, unknown>,
   { authorizations }: Deps,
 ): Promise<Authorization> {
-  const authorization = await authorizations.find(params.preAuthRef ?? '', caller);
-  if (!authorization) throw Refusal.of(404, 'not-found', NOT_FOUND);
-  return authorization;
+  return orNotFound(await authorizations.find(params.preAuthRef ?? '', caller), NOT_FOUND);
 }
 
 const list: Operation<Deps> = defineOperation({
   id: 'admin.listAuthorizations',
   summary: 'List authorizations, oldest first',
-  method: 'get',
-  area: 'root',
-  path: '/admin/authorizations',
+  route: 'GET /admin/authorizations',
   access: reviewing('s'),
   query: z.strictObject({
     status: z.enum(STATUSES).optional(),
@@ -70,9 +66,7 @@ const list: Operation<Deps> = defineOperation({
 const read: Operation<Deps> = defineOperation({
   id: 'admin.readAuthorization',
   summary: 'One authorization, with the policy and criteria behind each decision',
-  method: 'get',
-  area: 'root',
-  path: '/admin/authorizations/{preAuthRef}',
+  route: 'GET /admin/authorizations/{preAuthRef}',
   access: reviewing('r'),
   responses: { 200: 'The authorization, and the warnings on its requests.', 404: NOT_FOUND },
   async handle(call, deps) {
@@ -90,9 +84,7 @@ const read: Operation<Deps> = defineOperation({
 const request: Operation<Deps> = defineOperation({
   id: 'admin.readRequest',
   summary: "The provider's request behind a version, byte for byte",
-  method: 'get',
-  area: 'root',
-  path: '/admin/authorizations/{preAuthRef}/request',
+  route: 'GET /admin/authorizations/{preAuthRef}/request',
   access: reviewing('r'),
   query: z.strictObject({ version: z.coerce.number().int().min(1).optional() }),
   responses: {
@@ -103,7 +95,7 @@ const request: Operation<Deps> = defineOperation({
     const authorization = await requested(call, deps);
     const { version = authorization.version } = call.query;
     if (version > authorization.version)
-      throw Refusal.of(404, 'not-found', `The latest version is ${authorization.version}.`);
+      throw Refusal.notFound(`The latest version is ${authorization.version}.`);
     const recorded = await deps.authorizations.version(authorization.id, version);
     const received = await deps.authorizations.received(recorded.submissionId);
     call.trail.note(auditEntity(authorization));

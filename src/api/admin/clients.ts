@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Refusal } from '../../fhir/outcome.js';
+import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import {
   CLIENT_DETAILS,
   CLIENT_FIELDS,
@@ -9,8 +9,8 @@ import {
 } from '../../payer/access/client.js';
 import type { Clients } from '../../payer/access/clients.js';
 import { forgetGuesses } from '../../payer/sharing/guesses.js';
+import type { Database } from '../../platform/database.js';
 import type { Outbound } from '../../platform/outbound/client.js';
-import type { Database } from '../../platform/tables.js';
 import { jsonInput, parseWith } from '../http/body.js';
 import type { CommonDeps } from '../http/operation.js';
 import { type Access, defineOperation, type Operation } from '../http/operation.js';
@@ -29,24 +29,19 @@ const NOT_FOUND = 'No client has this id.';
 export function checkUrls(details: ClientDetails, outbound: Outbound): ClientDetails {
   for (const [path, url] of urlsOf(details)) {
     const fault = outbound.fault(url, 'any');
-    if (fault)
-      throw Refusal.of(400, 'invalid', `The body ${path}: this URL cannot be called: ${fault}.`, path);
+    if (fault) throw Refusal.invalid(`The body ${path}: this URL cannot be called: ${fault}.`, path);
   }
   return details;
 }
 
 async function existing(clientId: string | undefined, { clients }: Deps): Promise<Client> {
-  const client = await clients.find(clientId ?? '');
-  if (!client) throw Refusal.of(404, 'not-found', NOT_FOUND);
-  return client;
+  return orNotFound(await clients.find(clientId ?? ''), NOT_FOUND);
 }
 
 const add: Operation<Deps> = defineOperation({
   id: 'admin.addClient',
   summary: 'Register a client',
-  method: 'post',
-  area: 'root',
-  path: '/admin/clients',
+  route: 'POST /admin/clients',
   access: administering('c'),
   input: jsonInput(CLIENT_DETAILS),
   responses: { 201: 'The client, with its `clientId`.' },
@@ -63,9 +58,7 @@ const add: Operation<Deps> = defineOperation({
 const list: Operation<Deps> = defineOperation({
   id: 'admin.listClients',
   summary: 'List clients',
-  method: 'get',
-  area: 'root',
-  path: '/admin/clients',
+  route: 'GET /admin/clients',
   access: administering('s'),
   query: z.strictObject({ status: z.enum(['pending', 'active', 'disabled']).optional() }),
   responses: { 200: '`{items}`' },
@@ -75,9 +68,7 @@ const list: Operation<Deps> = defineOperation({
 const read: Operation<Deps> = defineOperation({
   id: 'admin.readClient',
   summary: 'One client',
-  method: 'get',
-  area: 'root',
-  path: '/admin/clients/{clientId}',
+  route: 'GET /admin/clients/{clientId}',
   access: administering('r'),
   responses: { 200: 'The client.', 404: NOT_FOUND },
   handle: async ({ params }, deps) => ({ body: await existing(params.clientId, deps) }),
@@ -86,9 +77,7 @@ const read: Operation<Deps> = defineOperation({
 const change: Operation<Deps> = defineOperation({
   id: 'admin.changeClient',
   summary: 'Change some fields of a client. Null clears a field.',
-  method: 'patch',
-  area: 'root',
-  path: '/admin/clients/{clientId}',
+  route: 'PATCH /admin/clients/{clientId}',
   access: administering('u'),
   input: jsonInput(
     z.strictObject(
@@ -116,9 +105,7 @@ function setStatus(verb: string, status: Client['status'], summary: string): Ope
   return defineOperation({
     id: `admin.${verb}Client`,
     summary,
-    method: 'post',
-    area: 'root',
-    path: `/admin/clients/{clientId}/${verb}`,
+    route: `POST /admin/clients/{clientId}/${verb}`,
     access: administering('u'),
     responses: { 200: 'The client.', 404: NOT_FOUND },
     async handle({ params, trail }, deps) {
@@ -132,9 +119,7 @@ function setStatus(verb: string, status: Client['status'], summary: string): Ope
 const liftHolds: Operation<Deps> = defineOperation({
   id: 'admin.forgetGuesses',
   summary: "Forget a client's failures to identify members, which lifts any hold on its patients",
-  method: 'delete',
-  area: 'root',
-  path: '/admin/clients/{clientId}/guesses',
+  route: 'DELETE /admin/clients/{clientId}/guesses',
   access: administering('u'),
   responses: { 204: 'They are forgotten.', 404: NOT_FOUND },
   async handle({ params, trail }, deps) {

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
 import type { AuditTrail } from '../../payer/access/audit.js';
+import type { Database } from '../../platform/database.js';
 import { failingJobs, type Job, replayLane } from '../../platform/jobs/job.js';
 import type { JobRunner } from '../../platform/jobs/runner.js';
-import type { Database } from '../../platform/tables.js';
 import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { adminPage, pageQuery, ROW_ID } from './paging.js';
@@ -39,9 +39,7 @@ function present({
 const list: Operation<Deps> = defineOperation({
   id: 'admin.listDeliveries',
   summary: 'List the deliveries that are being retried or were given up',
-  method: 'get',
-  area: 'root',
-  path: '/admin/deliveries',
+  route: 'GET /admin/deliveries',
   access: { roles: ['admin'], scopes: ['system/Subscription.s'] },
   query: z.strictObject({
     state: z.enum(['retrying', 'failed']).optional(),
@@ -63,7 +61,7 @@ export async function replayDelivery(id: string, trail: AuditTrail, { db, jobRun
   const job = ROW_ID.test(id)
     ? await db.selectFrom('jobs').select('lane').where('id', '=', id).executeTakeFirst()
     : undefined;
-  if (!job) throw Refusal.of(404, 'not-found', NOT_FOUND);
+  if (!job) throw Refusal.notFound(NOT_FOUND);
   trail.note({ entity: `Delivery/${id}` });
   await trail.commit([replayLane(db, job.lane)]);
   jobRunner.wake();
@@ -73,9 +71,7 @@ const replay: Operation<Deps> = defineOperation({
   id: 'admin.replayDelivery',
   summary:
     'Try a delivery again now, in order with the others to the same subscription or about the same authorization',
-  method: 'post',
-  area: 'root',
-  path: '/admin/deliveries/{id}/replay',
+  route: 'POST /admin/deliveries/{id}/replay',
   access: { roles: ['admin'], scopes: ['system/Subscription.u'] },
   responses: { 202: 'It is queued, and has 72 hours again.', 404: NOT_FOUND },
   async handle({ params: { id = '' }, trail }, deps) {

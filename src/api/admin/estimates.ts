@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { FHIR_JSON } from '../../fhir/json.js';
-import { Refusal } from '../../fhir/outcome.js';
+import { orNotFound } from '../../fhir/outcome.js';
 import type { Estimates } from '../../payer/estimates/estimates.js';
 import { type StoredEstimate, summarizeEstimate } from '../../payer/estimates/estimates.js';
 import { normalId } from '../../payer/members/member.js';
@@ -24,8 +24,10 @@ function maySee({ caller }: Exchange, { plan }: Deps): boolean {
 }
 
 async function requested(call: Call<unknown, unknown>, deps: Deps): Promise<StoredEstimate> {
-  const stored = maySee(call, deps) ? await deps.estimates.find(call.params.id ?? '') : undefined;
-  if (!stored) throw Refusal.of(404, 'not-found', NOT_FOUND);
+  const stored = orNotFound(
+    maySee(call, deps) ? await deps.estimates.find(call.params.id ?? '') : undefined,
+    NOT_FOUND,
+  );
   call.trail.note({ memberId: stored.member_id, entity: `Bundle/${stored.id}` });
   return stored;
 }
@@ -33,9 +35,7 @@ async function requested(call: Call<unknown, unknown>, deps: Deps): Promise<Stor
 const list: Operation<Deps> = defineOperation({
   id: 'admin.listEstimates',
   summary: 'List advanced explanations of benefits, newest first',
-  method: 'get',
-  area: 'root',
-  path: '/admin/estimates',
+  route: 'GET /admin/estimates',
   access: access('s'),
   query: z.strictObject({ memberId: z.string().max(100).optional(), ...pageQuery(/^[0-9a-f-]{36}$/) }),
   responses: { 200: '`{items, next}`' },
@@ -57,9 +57,7 @@ const list: Operation<Deps> = defineOperation({
 const read: Operation<Deps> = defineOperation({
   id: 'admin.readEstimate',
   summary: 'One advanced explanation of benefits, as the provider got it',
-  method: 'get',
-  area: 'root',
-  path: '/admin/estimates/{id}',
+  route: 'GET /admin/estimates/{id}',
   access: access('r'),
   responses: { 200: 'The FHIR Bundle.', 404: NOT_FOUND },
   handle: async (call, deps) => ({
@@ -71,9 +69,7 @@ const read: Operation<Deps> = defineOperation({
 const readPdf: Operation<Deps> = defineOperation({
   id: 'admin.readEstimatePdf',
   summary: "The member's page",
-  method: 'get',
-  area: 'root',
-  path: '/admin/estimates/{id}/pdf',
+  route: 'GET /admin/estimates/{id}/pdf',
   access: access('r'),
   responses: { 200: 'The PDF, as a download.', 404: NOT_FOUND },
   async handle(call, deps) {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import type { Database } from '../../platform/database.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
-import type { Database } from '../../platform/tables.js';
 import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { adminPage, ROW_ID } from './paging.js';
@@ -17,9 +17,7 @@ export const FORM_RECORD_OPERATIONS: readonly Operation<Deps>[] = Object.entries
     defineOperation({
       id: kind === 'metric' ? 'admin.listFormMetrics' : 'admin.listFormErrors',
       summary,
-      method: 'get',
-      area: 'root',
-      path: `/admin/forms/${kind}s`,
+      route: `GET /admin/forms/${kind}s`,
       access: { roles: ['admin'], scopes: ['system/Questionnaire.s'] },
       query: z.strictObject({
         count: z.coerce.number().int().min(1).max(500).default(100),

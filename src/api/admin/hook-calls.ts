@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
 import type { CoverageAssertions } from '../../payer/coverage-info/assertions.js';
 import { hookCalls } from '../../payer/coverage-info/hook-calls.js';
-import type { Database } from '../../platform/tables.js';
+import type { Database } from '../../platform/database.js';
 import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { adminPage, pageQuery, ROW_ID } from './paging.js';
@@ -14,9 +14,7 @@ const access = (letter: string) => ({ roles: ['admin'], scopes: [`system/Coverag
 const list: Operation<Deps> = defineOperation({
   id: 'admin.listHookCalls',
   summary: 'List hook calls with their CRDMetricData, oldest first',
-  method: 'get',
-  area: 'root',
-  path: '/admin/hook-calls',
+  route: 'GET /admin/hook-calls',
   access: access('s'),
   query: z.strictObject(pageQuery(ROW_ID)),
   responses: { 200: '`{items, next}`' },
@@ -34,9 +32,7 @@ const list: Operation<Deps> = defineOperation({
 const read: Operation<Deps> = defineOperation({
   id: 'admin.readHookCall',
   summary: "One hook call's context and response",
-  method: 'get',
-  area: 'root',
-  path: '/admin/hook-calls/{id}',
+  route: 'GET /admin/hook-calls/{id}',
   access: access('r'),
   responses: { 200: 'The call.', 404: 'No call has this id.' },
   async handle({ params: { id = '' }, trail }, { db }) {
@@ -47,7 +43,7 @@ const read: Operation<Deps> = defineOperation({
           .where('id', '=', id)
           .executeTakeFirst()
       : undefined;
-    if (!row) throw Refusal.of(404, 'not-found', 'No call has this id.');
+    if (!row) throw Refusal.notFound('No call has this id.');
     trail.note({ entity: `HookCall/${id}` });
     return { body: `{"request":${JSON.stringify(row.request)},"response":${row.response}}` };
   },
@@ -56,14 +52,12 @@ const read: Operation<Deps> = defineOperation({
 const assertion: Operation<Deps> = defineOperation({
   id: 'admin.readAssertion',
   summary: 'What was asserted under a coverage-assertion-id',
-  method: 'get',
-  area: 'root',
-  path: '/admin/assertions/{id}',
+  route: 'GET /admin/assertions/{id}',
   access: access('r'),
   responses: { 200: 'The assertion.', 404: 'None has this id.' },
   async handle({ params: { id = '' }, trail }, { assertions }) {
     const [given] = await assertions.find([id]);
-    if (!given) throw Refusal.of(404, 'not-found', 'No assertion has this id.');
+    if (!given) throw Refusal.notFound('No assertion has this id.');
     trail.note({ memberId: given.memberId, entity: `Assertion/${id}` });
     return { body: given };
   },

@@ -42,8 +42,6 @@ const flag = z
 const QUERY = { dryRun: flag, dateOrder: z.enum(['mdy', 'dmy']).optional() };
 
 const COMMON = {
-  method: 'post',
-  area: 'root',
   input: {
     mediaTypes: MEDIA_TYPES,
     schema: { type: 'string' },
@@ -74,11 +72,7 @@ async function importBody(
   } catch (error) {
     const [problem] = error instanceof FileProblems ? error.problems : [];
     throw problem
-      ? Refusal.of(
-          400,
-          'invalid',
-          `${problem.line ? `Line ${problem.line}: ` : ''}${problem.cause} Nothing was stored.`,
-        )
+      ? Refusal.invalid(`${problem.line ? `Line ${problem.line}: ` : ''}${problem.cause} Nothing was stored.`)
       : error;
   } finally {
     await rm(folder, { recursive: true, force: true });
@@ -89,7 +83,7 @@ const roster: Operation<Deps> = defineOperation({
   ...COMMON,
   id: 'admin.importMembers',
   summary: 'Load members from CSV or FHIR NDJSON',
-  path: '/admin/members/import',
+  route: 'POST /admin/members/import',
   access: { roles: ['admin'], scopes: ['system/Patient.u'] },
   query: z.strictObject(QUERY),
   responses: {
@@ -111,7 +105,7 @@ const sheets: Operation<Deps>[] = Object.entries(SHEETS).map(([name, { sheet, ab
     ...COMMON,
     id: `admin.import-${name}`,
     summary: `Load ${about} from CSV`,
-    path: `/admin/${name}/import`,
+    route: `POST /admin/${name}/import`,
     access: { roles: ['admin'], scopes: [scope] },
     query: z.strictObject({ ...QUERY, replace: flag }),
     responses: {

@@ -1,13 +1,13 @@
 import { z } from 'zod';
-import { Refusal } from '../../fhir/outcome.js';
+import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import type { MemberSource } from '../../payer/members/member.js';
 import { type Member, memberById, normalId } from '../../payer/members/member.js';
 import { searchAttempts } from '../../payer/sharing/attempts.js';
 import { readFlags, writeFlags } from '../../payer/sharing/flags.js';
 import type { MemberLinks } from '../../payer/sharing/links.js';
 import { MATCH_OUTCOMES } from '../../payer/use-cases/match.js';
+import type { Database } from '../../platform/database.js';
 import { storable } from '../../platform/database.js';
-import type { Database } from '../../platform/tables.js';
 import { jsonInput } from '../http/body.js';
 import type { CommonDeps } from '../http/operation.js';
 import { type Call, defineOperation, type Operation } from '../http/operation.js';
@@ -19,8 +19,7 @@ type Deps = CommonDeps & Readonly<{ db: Database; links: MemberLinks; members: M
 const NOT_FOUND = 'No member has this id.';
 async function memberOf({ params, trail }: Call<unknown, undefined>, { members }: Deps): Promise<Member> {
   const memberId = normalId(params.memberId ?? '');
-  const member = await memberById(members, memberId);
-  if (!member) throw Refusal.of(404, 'not-found', NOT_FOUND);
+  const member = orNotFound(await memberById(members, memberId), NOT_FOUND);
   trail.note({ memberId });
   return member;
 }
@@ -46,9 +45,7 @@ async function describe(member: Member, deps: Deps): Promise<object> {
 const read: Operation<Deps> = defineOperation({
   id: 'admin.readMember',
   summary: 'Show a member, with coverages, flags and those who have matched them',
-  method: 'get',
-  area: 'root',
-  path: '/admin/members/{memberId}',
+  route: 'GET /admin/members/{memberId}',
   access: { roles: ['admin'], scopes: ['system/Patient.r'] },
   responses: { 200: 'The member.', 404: NOT_FOUND },
   handle: async (call, deps) => ({ body: await describe(await memberOf(call, deps), deps) }),
@@ -59,9 +56,7 @@ const flag = z.boolean().optional();
 const setFlags: Operation<Deps> = defineOperation({
   id: 'admin.setMemberFlags',
   summary: "Record a member's opt-outs, or that their data is sensitive",
-  method: 'patch',
-  area: 'root',
-  path: '/admin/members/{memberId}/flags',
+  route: 'PATCH /admin/members/{memberId}/flags',
   access: { roles: ['admin'], scopes: ['system/Patient.u'] },
   input: jsonInput(z.strictObject({ providerOptOut: flag, payerOptOut: flag, sensitive: flag }), 'small'),
   responses: { 200: 'The member.', 404: NOT_FOUND },
@@ -76,16 +71,14 @@ const setFlags: Operation<Deps> = defineOperation({
 const endAccess: Operation<Deps> = defineOperation({
   id: 'admin.endMemberAccess',
   summary: "End one client's access to a member's data, until it brings a new consent",
-  method: 'delete',
-  area: 'root',
-  path: '/admin/members/{memberId}/access/{clientId}',
+  route: 'DELETE /admin/members/{memberId}/access/{clientId}',
   access: { roles: ['admin'], scopes: ['system/Patient.u'] },
   responses: { 200: 'The member.', 404: 'No member has this id, or this client has not matched the member.' },
   async handle(call, deps) {
     const member = await memberOf(call, deps);
     const clientId = storable(call.params.clientId ?? '');
     if (!(await matchesOf(member, deps)).some((link) => link.clientId === clientId))
-      throw Refusal.of(404, 'not-found', 'No client of this id has matched this member.');
+      throw Refusal.notFound('No client of this id has matched this member.');
     call.trail.note({ memberId: member.memberId, entity: `Client/${clientId}`, detail: 'access ended' });
     await call.trail.commit(deps.links.revoke(clientId, [member.memberId]));
     return { body: await describe(member, deps) };
@@ -97,9 +90,7 @@ const text = z.string().min(1).max(200).transform(storable).optional();
 const matches: Operation<Deps> = defineOperation({
   id: 'admin.listMatches',
   summary: 'List attempts at a member match, newest first, with why each failed',
-  method: 'get',
-  area: 'root',
-  path: '/admin/matches',
+  route: 'GET /admin/matches',
   access: { roles: ['admin'], scopes: ['system/Patient.s'] },
   query: z.strictObject({
     outcome: z.enum([...MATCH_OUTCOMES, 'failed']).optional(),

@@ -1,7 +1,7 @@
 import { historiesIn, type Period } from '../../payer/authorizations/history.js';
 import { hookCalls } from '../../payer/coverage-info/hook-calls.js';
+import type { Database } from '../../platform/database.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
-import type { Database } from '../../platform/tables.js';
 import type { CommonDeps } from '../http/operation.js';
 import { pasMetric } from '../pas/metrics.js';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Monitor } from '../../payer/monitor.js';
 import { cmsReport } from '../../payer/reports/cms.js';
-import type { Database } from '../../platform/tables.js';
+import type { Database } from '../../platform/database.js';
 import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { instant } from '../http/search.js';
@@ -16,9 +16,7 @@ export const YEAR = z.coerce.number('expected a year').int().min(2000).max(2999)
 const cms: Operation<Deps> = defineOperation({
   id: 'admin.cmsReport',
   summary: "A year's public figures",
-  method: 'get',
-  area: 'root',
-  path: '/admin/reports/cms',
+  route: 'GET /admin/reports/cms',
   access,
   query: z.strictObject({ year: YEAR }),
   responses: { 200: 'The report, as `payer-facade report cms` prints it.' },
@@ -32,9 +30,7 @@ const exports: Operation<Deps>[] = (Object.keys(METRIC_MODELS) as (keyof typeof 
     defineOperation({
       id: `admin.export-${guide}`,
       summary: `Export ${guide.toUpperCase()}MetricData`,
-      method: 'get',
-      area: 'root',
-      path: `/admin/reports/${guide}`,
+      route: `GET /admin/reports/${guide}`,
       access,
       query: z.strictObject({ from: instant.optional(), until: instant.optional() }),
       responses: { 200: 'One record a line, as application/x-ndjson.' },
@@ -48,9 +44,7 @@ const exports: Operation<Deps>[] = (Object.keys(METRIC_MODELS) as (keyof typeof 
 const prometheus: Operation<Deps> = defineOperation({
   id: 'admin.metrics',
   summary: "This replica's Prometheus metrics",
-  method: 'get',
-  area: 'root',
-  path: '/metrics',
+  route: 'GET /metrics',
   access,
   responses: { 200: "Prometheus's text format." },
   handle: async (_call, { monitor }) => ({

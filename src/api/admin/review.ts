@@ -23,9 +23,7 @@ export const REVIEW_OPERATIONS: readonly Operation<Deps>[] = (Object.keys(EVENTS
   defineOperation({
     id: `admin.${verb}`,
     summary: SUMMARIES[verb],
-    method: 'post',
-    area: 'root',
-    path: `/admin/authorizations/{preAuthRef}/${verb}`,
+    route: `POST /admin/authorizations/{preAuthRef}/${verb}`,
     access: reviewing('u'),
     input: jsonInput<AuthorizationEvent>(EVENTS[verb]),
     responses: {

@@ -10,9 +10,7 @@ const NOT_FOUND = 'Nobody with this id has signed in.';
 const list: Operation<Deps> = defineOperation({
   id: 'admin.listStaff',
   summary: 'Everyone who has signed in to the console, with how many sessions each has open',
-  method: 'get',
-  area: 'root',
-  path: '/admin/staff',
+  route: 'GET /admin/staff',
   access: { roles: ['admin'], scopes: ['system/Practitioner.s'] },
   responses: { 200: '`{items}`' },
   handle: async ({ receivedAt }, { staffSessions }) => ({
@@ -23,14 +21,11 @@ const list: Operation<Deps> = defineOperation({
 const endSessions: Operation<Deps> = defineOperation({
   id: 'admin.endStaffSessions',
   summary: "End all of one person's console sessions",
-  method: 'delete',
-  area: 'root',
-  path: '/admin/staff/{staffId}/sessions',
+  route: 'DELETE /admin/staff/{staffId}/sessions',
   access: { roles: ['admin'], scopes: ['system/Practitioner.u'] },
   responses: { 204: 'They are ended.', 404: NOT_FOUND },
   async handle({ params: { staffId = '' }, trail, receivedAt }, { staffSessions }) {
-    if ((await staffSessions.list(receivedAt, staffId)).length === 0)
-      throw Refusal.of(404, 'not-found', NOT_FOUND);
+    if ((await staffSessions.list(receivedAt, staffId)).length === 0) throw Refusal.notFound(NOT_FOUND);
     await staffSessions.endAll(staffId, trail);
     return { status: 204 };
   },

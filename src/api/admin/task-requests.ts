@@ -109,9 +109,7 @@ function requestRoute<T extends z.output<z.ZodObject<typeof COMMON>>>(
   return defineOperation({
     id: `admin.${name}Request`,
     summary,
-    method: 'post',
-    area: 'root',
-    path: `/admin/${name}-requests`,
+    route: `POST /admin/${name}-requests`,
     access: { roles: ['admin', 'um'], scopes: ['system/Task.c'] },
     input: jsonInput(schema),
     responses: { 201: 'The Task, in short.', 200: 'The Task that this `Idempotency-Key` made before.' },

@@ -5,9 +5,9 @@ import { key } from '../../payer/authorizations/keys.js';
 import { isDocumentRequest, isOpen, TASK_STATUSES } from '../../payer/tasks/task.js';
 import type { Tasks } from '../../payer/tasks/tasks.js';
 import { taskEntity, taskJob } from '../../payer/tasks/tasks.js';
+import type { Database } from '../../platform/database.js';
 import { dropLane, enqueue } from '../../platform/jobs/job.js';
 import type { JobRunner } from '../../platform/jobs/runner.js';
-import type { Database } from '../../platform/tables.js';
 import { requestedTask } from '../cdex/tasks.js';
 import type { CommonDeps } from '../http/operation.js';
 import { type Access, defineOperation, type Exchange, type Operation } from '../http/operation.js';
@@ -27,9 +27,7 @@ const shown = (
 const list: Operation<Deps> = defineOperation({
   id: 'admin.listTasks',
   summary: 'List Tasks, newest first',
-  method: 'get',
-  area: 'root',
-  path: '/admin/tasks',
+  route: 'GET /admin/tasks',
   access: access('s'),
   query: z.strictObject({
     status: z.enum(TASK_STATUSES).optional(),
@@ -57,9 +55,7 @@ const list: Operation<Deps> = defineOperation({
 const read: Operation<Deps> = defineOperation({
   id: 'admin.readTask',
   summary: 'One Task, in short',
-  method: 'get',
-  area: 'root',
-  path: '/admin/tasks/{id}',
+  route: 'GET /admin/tasks/{id}',
   access: access('r'),
   responses: { 200: 'The Task.', 404: NOT_FOUND },
   handle: async (call, deps) => ({ body: shown(await requestedTask(call, deps), call, deps) }),
@@ -69,9 +65,7 @@ const refresh: Operation<Deps> = defineOperation({
   id: 'admin.refreshTask',
   summary:
     "Read a Task at the provider's server now, or send it there if that was registered after the Task was made",
-  method: 'post',
-  area: 'root',
-  path: '/admin/tasks/{id}/refresh',
+  route: 'POST /admin/tasks/{id}/refresh',
   access: access('u'),
   responses: { 202: 'It is queued.', 404: NOT_FOUND },
   async handle(call, deps) {
@@ -91,9 +85,7 @@ const refresh: Operation<Deps> = defineOperation({
 const withdraw: Operation<Deps> = defineOperation({
   id: 'admin.withdrawTask',
   summary: 'Tell the provider that the plan no longer needs what a Task asks for',
-  method: 'post',
-  area: 'root',
-  path: '/admin/tasks/{id}/withdraw',
+  route: 'POST /admin/tasks/{id}/withdraw',
   access: access('u'),
   responses: {
     200: 'The Task.',
@@ -104,9 +96,7 @@ const withdraw: Operation<Deps> = defineOperation({
     const { db, tasks, jobRunner } = deps;
     const task = await requestedTask(call, deps);
     if (!isOpen(task) || isDocumentRequest(task))
-      throw Refusal.of(
-        409,
-        'conflict',
+      throw Refusal.conflict(
         isOpen(task)
           ? 'This Task ends when its items are decided or cancelled.'
           : `This Task is ${task.status} already.`,

@@ -13,7 +13,6 @@ const NOT_FOUND = 'There is no such job: it was cancelled, has expired, or belon
 const ERRORS = 'OperationOutcome';
 
 const COMMON = {
-  area: 'fhir',
   anyFormat: true,
   access: {
     roles: ['payer', 'provider'],
@@ -34,7 +33,7 @@ async function own(
 ): Promise<readonly [Batch<KickOff>, BatchKind]> {
   const batch = await batches.find<KickOff>(params.id ?? '', caller.clientId);
   const kind = batchKinds.find(({ name }) => name === batch?.kind);
-  if (!batch || !kind || batch.dismissed) throw Refusal.of(404, 'not-found', NOT_FOUND);
+  if (!batch || !kind || batch.dismissed) throw Refusal.notFound(NOT_FOUND);
   trail.note({ entity: `Job/${batch.id}` });
   return [batch, kind];
 }
@@ -43,8 +42,7 @@ const status: Operation<Deps> = defineOperation({
   ...COMMON,
   id: 'jobs.status',
   summary: 'Poll an asynchronous request',
-  method: 'get',
-  path: '/jobs/{id}',
+  route: 'GET [base]/jobs/{id}',
   responses: {
     200: 'The manifest, as application/json. For an estimate, a batch-response Bundle.',
     202: 'It is still at work.',
@@ -88,8 +86,7 @@ const cancel: Operation<Deps> = defineOperation({
   ...COMMON,
   id: 'jobs.cancel',
   summary: 'Cancel an asynchronous request, or discard its files',
-  method: 'delete',
-  path: '/jobs/{id}',
+  route: 'DELETE [base]/jobs/{id}',
   responses: { 202: 'It is cancelled.', 404: NOT_FOUND },
   async handle(call, deps) {
     const [batch, kind] = await own(call, deps);
@@ -109,16 +106,14 @@ const download: Operation<Deps> = defineOperation({
   ...COMMON,
   id: 'jobs.download',
   summary: 'Download a file that a manifest lists',
-  method: 'get',
-  path: '/jobs/{id}/{file}',
+  route: 'GET [base]/jobs/{id}/{file}',
   responses: { 200: 'The resources, as application/fhir+ndjson.', 404: NOT_FOUND },
   async handle(call, deps) {
     const [batch, kind] = await own(call, deps);
     const type = [...(kind.outputs?.(batch) ?? []), ERRORS].find(
       (name) => `${name}.ndjson` === call.params.file,
     );
-    if (!type || !batch.finished_at)
-      throw Refusal.of(404, 'not-found', "The job's manifest lists no such file.");
+    if (!type || !batch.finished_at) throw Refusal.notFound("The job's manifest lists no such file.");
     return {
       headers: { 'Content-Type': 'application/fhir+ndjson' },
       stream: asLines(type === ERRORS ? [batch.details.faults] : (kind.file?.(type, batch, call) ?? [])),

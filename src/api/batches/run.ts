@@ -5,9 +5,9 @@ import { AuditTrail } from '../../payer/access/audit.js';
 import type { StorageUse } from '../../payer/access/storage.js';
 import type { Batches, NewBatch } from '../../payer/batches/batches.js';
 import type { CallerLookup } from '../../payer/subscriptions/subscriptions.js';
+import type { Database } from '../../platform/database.js';
 import type { JobRunner } from '../../platform/jobs/runner.js';
 import { type JobHandler, PermanentFailure } from '../../platform/jobs/runner.js';
-import type { Database } from '../../platform/tables.js';
 import { hasQuota, requireStorage } from '../http/fair-share.js';
 import type { CommonDeps, Exchange, Reply } from '../http/operation.js';
 import type { Turns } from '../http/turns.js';
@@ -40,11 +40,10 @@ export async function kickOff(
   const { clientId } = caller;
   await requireStorage(caller, deps);
   if ((await batches.unfinishedCount(clientId, batch.kind)) >= mostUnfinished)
-    throw Refusal.of(
-      429,
-      'throttled',
+    throw Refusal.throttled(
       `This client has ${mostUnfinished} such jobs that are not finished. Wait for one, or cancel it.`,
-    ).withHeaders({ 'Retry-After': '30' });
+      30,
+    );
   const begun: KickOff = { request: baseUrl + request.url, release, fhirBase, faults };
   const id = await batches.start({ ...batch, clientId, details: { ...batch.details, ...begun } }, trail);
   jobRunner.wake();

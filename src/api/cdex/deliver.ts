@@ -1,6 +1,6 @@
 import type { Task } from '@medplum/fhirtypes';
 import { type JsonObject, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
-import { AuditTrail } from '../../payer/access/audit.js';
+import { AuditTrail, auditDelivery } from '../../payer/access/audit.js';
 import type { Client } from '../../payer/access/client.js';
 import { jsonIn, StatusError } from '../../payer/access/fhir-client.js';
 import { actsForOwner, isOpen, nextPollMs, type TaskRecord } from '../../payer/tasks/task.js';
@@ -186,9 +186,7 @@ class TaskDelivery {
   }
 
   private audit(task: TaskRecord, { clientId }: Client, operation: string): Promise<void> {
-    const trail = AuditTrail.of(this.deps.db, clientId, operation, 'E', this.deps.now());
-    trail.note(taskEntity(task));
-    return trail.close(200);
+    return auditDelivery(this.deps.db, clientId, operation, this.deps.now(), [taskEntity(task)]);
   }
 }
 

@@ -3,7 +3,7 @@ import type { DocumentReference, Identifier, ParametersParameter } from '@medplu
 import { present } from '../../fhir/elements.js';
 import { FHIR_JSON, nonEmpty } from '../../fhir/json.js';
 import { SYSTEM } from '../../fhir/systems.js';
-import { AuditTrail } from '../../payer/access/audit.js';
+import { auditDelivery } from '../../payer/access/audit.js';
 import { FhirClient } from '../../payer/access/fhir-client.js';
 import { attachmentEntity, type Document } from '../../payer/attachments/attachment.js';
 import { documentsFor, type SystemMessage } from '../../payer/attachments/system-messages.js';
@@ -77,9 +77,9 @@ export function forwardHandler({
       ...parts,
       { name: 'Final', valueBoolean: attachment.final },
     ]);
-    const trail = AuditTrail.of(db, `system ${name}`, 'deliver.attachment', 'E', now());
-    trail.note(attachmentEntity(attachment, authorization.memberId));
-    await trail.close(200);
+    await auditDelivery(db, `system ${name}`, 'deliver.attachment', now(), [
+      attachmentEntity(attachment, authorization.memberId),
+    ]);
     const base = system.url.replace(
       '{release}',
       (await authorizations.version(authorization.id, authorization.version)).release,

@@ -11,10 +11,10 @@ import { normalId } from '../../payer/members/member.js';
 import type { TaskRecord, TaskTerms } from '../../payer/tasks/task.js';
 import type { Tasks } from '../../payer/tasks/tasks.js';
 import { taskEntity, taskJob } from '../../payer/tasks/tasks.js';
+import type { Database } from '../../platform/database.js';
 import { violates } from '../../platform/database.js';
 import { enqueue } from '../../platform/jobs/job.js';
 import type { JobRunner } from '../../platform/jobs/runner.js';
-import type { Database } from '../../platform/tables.js';
 import type { CommonDeps, Exchange } from '../http/operation.js';
 import { dueAt, readTaskTerms } from './read-task.js';
 
@@ -86,12 +86,7 @@ export async function openTask(
     clientId !== undefined &&
     (client?.role !== 'provider' || (npis.length > 0 && !npis.some((npi) => client.npis.includes(npi))))
   )
-    throw Refusal.of(
-      400,
-      'invalid',
-      "No provider client that acts for the Task's owner has this id.",
-      'client',
-    );
+    throw Refusal.invalid("No provider client that acts for the Task's owner has this id.", 'client');
   if (clientId === undefined && read.provider.npis.length === 0)
     throw Refusal.of(
       400,
@@ -138,6 +133,6 @@ export async function openTask(
   const stored = await tasks.find(id);
   if (!stored) throw new Error('A Task that was stored is missing');
   if (JSON.stringify([stored.terms, (stored.resource as Task).input]) !== JSON.stringify([terms, task.input]))
-    throw Refusal.of(409, 'conflict', 'This Idempotency-Key was used for another request.');
+    throw Refusal.conflict('This Idempotency-Key was used for another request.');
   return { task: stored, created };
 }

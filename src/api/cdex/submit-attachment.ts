@@ -82,7 +82,7 @@ async function readPieces(call: Incoming, submitted: AttachmentParameters, deps:
       read.push(...uploads.map((upload) => ({ ...upload, piece })));
     } catch (error) {
       throw error instanceof ContentFault
-        ? Refusal.of(400, 'invalid', error.text, `${path}.${error.place}`)
+        ? Refusal.invalid(error.text, `${path}.${error.place}`)
         : refusalToFetch(error, path);
     }
   }
@@ -108,12 +108,12 @@ function refusalOf(
     const text = `The request does not have every line of LineItem ${document.lines.join(', ')}.`;
     return fault === 'unsigned'
       ? Refusal.of(400, 'business-rule', describeMissing(document.signature, document.resourceType), path)
-      : Refusal.of(400, 'invalid', text, parameter);
+      : Refusal.invalid(text, parameter);
   }
   if (fault === 'not-its-provider') {
     const text = 'OrganizationId or ProviderId must be an NPI that this client acts for.';
     const place = [placeOf('OrganizationId'), placeOf('ProviderId')].find((path) => !path.includes('-1'));
-    return Refusal.of(403, 'forbidden', text, place);
+    return Refusal.forbidden(text, place);
   }
   if (fault === 'other-payer') {
     const text = `PayerId is not an id of ${payer}. This may be meant for another payer.`;
@@ -185,9 +185,7 @@ export const ATTACHMENT_OPERATIONS: readonly Operation<CdexDeps>[] = [undefined,
   defineOperation({
     id: resource ? 'cdex.submitClaimAttachment' : 'cdex.submitAttachment',
     summary: 'Send documents for a claim or an authorization, whether or not they were asked for',
-    method: 'post',
-    area: 'fhir',
-    path: `${resource ? `/${resource}` : ''}/$submit-attachment`,
+    route: `POST [base]${resource ? `/${resource}` : ''}/$submit-attachment`,
     access: { roles: ['provider'], scopes: ['system/DocumentReference.c', 'system/Claim.c'] },
     input: fhirInput<Parameters>(SUBMIT_ATTACHMENT, 'attachments'),
     capability: {

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Task } from '@medplum/fhirtypes';
 import { z } from 'zod';
-import { Refusal } from '../../fhir/outcome.js';
+import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import { key } from '../../payer/authorizations/keys.js';
 import { normalId } from '../../payer/members/member.js';
 import { moveFault, type TaskRecord } from '../../payer/tasks/task.js';
@@ -24,8 +24,7 @@ export async function requestedTask(
   { params, caller, trail }: Call<unknown, unknown>,
   { tasks }: Pick<CdexDeps, 'tasks'>,
 ): Promise<TaskRecord> {
-  const task = await tasks.find(params.id ?? '', caller);
-  if (!task) throw Refusal.of(404, 'not-found', 'No Task has this id.');
+  const task = orNotFound(await tasks.find(params.id ?? '', caller), 'No Task has this id.');
   trail.note(taskEntity(task));
   return task;
 }
@@ -40,9 +39,7 @@ function reply(task: TaskRecord, deps: CdexDeps): Reply {
 const read: Operation<CdexDeps> = defineOperation({
   id: 'cdex.readTask',
   summary: 'Read a Task',
-  method: 'get',
-  area: 'fhir',
-  path: '/Task/{id}',
+  route: 'GET [base]/Task/{id}',
   access: { roles: READERS, scopes: ['system/Task.r'] },
   capability: { resource: 'Task', interaction: 'read', guide: cdexGuide },
   responses: { 200: 'The Task, with its ETag.', 404: NOT_FOUND },
@@ -52,9 +49,7 @@ const read: Operation<CdexDeps> = defineOperation({
 const search: Operation<CdexDeps> = defineOperation({
   id: 'cdex.searchTask',
   summary: 'Search Tasks, newest first',
-  method: 'get',
-  area: 'fhir',
-  path: '/Task',
+  route: 'GET [base]/Task',
   access: { roles: READERS, scopes: ['system/Task.s'] },
   query: searchQuery({
     _id: param.token,
@@ -110,9 +105,7 @@ const search: Operation<CdexDeps> = defineOperation({
 const create: Operation<CdexDeps> = defineOperation({
   id: 'cdex.createTask',
   summary: 'Give a provider a ready-made attachment request or data request',
-  method: 'post',
-  area: 'fhir',
-  path: '/Task',
+  route: 'POST [base]/Task',
   access: { roles: ['admin', 'um'], scopes: ['system/Task.c'] },
   query: z.strictObject({ client: z.string().optional(), _format: z.string().optional() }),
   input: fhirInput<Task>(TASK_REQUEST),
@@ -154,8 +147,7 @@ function changedElement(sent: Task, shown: Task, written: Task): string | undefi
 function readUpdate(sent: Task, version: number, current: TaskRecord, deps: CdexDeps): TaskProgress {
   if (version !== current.version)
     throw Refusal.of(412, 'conflict', `The Task is at version ${current.version}. Read it again.`);
-  if (current.remote)
-    throw Refusal.of(409, 'conflict', 'This Task was created on your own server. Update it there.');
+  if (current.remote) throw Refusal.conflict('This Task was created on your own server. Update it there.');
   const changed = changedElement(sent, showTask(current, deps, deps.now()), current.resource as Task);
   if (changed)
     throw Refusal.of(
@@ -172,9 +164,7 @@ function readUpdate(sent: Task, version: number, current: TaskRecord, deps: Cdex
 const update: Operation<CdexDeps> = defineOperation({
   id: 'cdex.updateTask',
   summary: 'Report on a Task: its status, the reason for that, and its outputs',
-  method: 'put',
-  area: 'fhir',
-  path: '/Task/{id}',
+  route: 'PUT [base]/Task/{id}',
   access: { roles: ['provider'], scopes: ['system/Task.u'] },
   input: fhirInput<Task>({ ...TASK_REQUEST, reads: undefined }),
   capability: { resource: 'Task', interaction: 'update' },
@@ -195,8 +185,7 @@ const update: Operation<CdexDeps> = defineOperation({
         'required',
         'Expected the header If-Match with the ETag of the Task as it was read, such as W/"1".',
       );
-    if (resource.id !== id)
-      throw Refusal.of(400, 'invalid', 'The id in the body is not the one in the URL.', 'Task.id');
+    if (resource.id !== id) throw Refusal.invalid('The id in the body is not the one in the URL.', 'Task.id');
     return reply(
       await recordProgress(
         id,

@@ -89,9 +89,7 @@ function prefetchFor(hook: Hook, release: Release): Record<string, string> {
 export const discovery: Operation<CrdDeps> = defineOperation({
   id: 'crd.discovery',
   summary: 'The CDS services that are served',
-  method: 'get',
-  area: 'hooks',
-  path: '/cds-services',
+  route: 'GET [cds]/cds-services',
   access: { ...FOR_EHRS, optional: true },
   capability: {
     endpoint: 'davinci_crd_hook_endpoint',

@@ -78,9 +78,7 @@ function service(hook: Hook): Operation<CrdDeps> {
   return defineOperation({
     id: `crd.${hook}`,
     summary: `The ${hook} hook: what is covered, and what it needs`,
-    method: 'post',
-    area: 'hooks',
-    path: `/cds-services/${hook}`,
+    route: `POST [cds]/cds-services/${hook}`,
     access: FOR_EHRS,
     input: {
       ...input,
@@ -115,9 +113,7 @@ const feedback = (hook: Hook): Operation<CrdDeps> =>
   defineOperation({
     id: `crd.${hook}-feedback`,
     summary: 'Report what a user did with a card',
-    method: 'post',
-    area: 'hooks',
-    path: `/cds-services/${hook}/feedback`,
+    route: `POST [cds]/cds-services/${hook}/feedback`,
     access: FOR_EHRS,
     input: jsonInput(FEEDBACK, 'small'),
     responses: { 200: '`{}`' },

@@ -1,7 +1,7 @@
 import type { Library, Parameters, Questionnaire, ValueSet } from '@medplum/fhirtypes';
 import { z } from 'zod';
 import { choiceOf, nonEmpty, objectOf, quote } from '../../fhir/json.js';
-import { Refusal } from '../../fhir/outcome.js';
+import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import { pick } from '../../payer/forms/form.js';
 import { hashOf } from '../../payer/forms/sources.js';
 import { plainParameters } from '../../profiles/message.js';
@@ -51,15 +51,15 @@ const read = (type: Type): Operation<DtrDeps> =>
   defineOperation({
     id: `dtr.read${type}`,
     summary: `Read a ${type}`,
-    method: 'get',
-    area: 'fhir',
-    path: `/${type}/{id}`,
+    route: `GET [base]/${type}/{id}`,
     access: access(type, 'r'),
     capability: { resource: type, interaction: 'read' },
     responses: { 200: `The ${type}.`, 404: 'There is none.' },
     handle(call, deps) {
-      const found = shelf(type, call, deps).find(({ id }) => id === call.params.id);
-      if (!found) throw Refusal.of(404, 'not-found', `No ${type} has this id.`);
+      const found = orNotFound(
+        shelf(type, call, deps).find(({ id }) => id === call.params.id),
+        `No ${type} has this id.`,
+      );
       return { body: found.write() };
     },
   });
@@ -76,9 +76,7 @@ const search = (type: Type): Operation<DtrDeps> =>
   defineOperation({
     id: `dtr.search${type}`,
     summary: `Search ${type} resources`,
-    method: 'get',
-    area: 'fhir',
-    path: `/${type}`,
+    route: `GET [base]/${type}`,
     access: access(type, 's'),
     query: QUERY,
     capability: { resource: type, interaction: 'search-type' },
@@ -119,16 +117,14 @@ const EXPAND = z.object({
 
 const EXPAND_BODY = fhirInput<Parameters>(plainParameters('expand'), 'small');
 
-const expand = (method: 'get' | 'post'): Operation<DtrDeps> =>
+const expand = (method: 'GET' | 'POST'): Operation<DtrDeps> =>
   defineOperation<DtrDeps, Validated<Parameters> | undefined>({
-    id: method === 'get' ? 'dtr.expand' : 'dtr.expandByPost',
+    id: method === 'GET' ? 'dtr.expand' : 'dtr.expandByPost',
     summary: "Expand one of the plan's value sets",
-    method,
-    area: 'fhir',
-    path: '/ValueSet/$expand',
+    route: `${method} [base]/ValueSet/$expand`,
     access: access('ValueSet', 'r'),
     storesNothing: true,
-    input: method === 'post' ? EXPAND_BODY : undefined,
+    input: method === 'POST' ? EXPAND_BODY : undefined,
     capability: {
       resource: 'ValueSet',
       operation: { name: 'expand', definition: 'http://hl7.org/fhir/OperationDefinition/ValueSet-expand' },
@@ -153,7 +149,7 @@ const expand = (method: 'get' | 'post'): Operation<DtrDeps> =>
         ...each,
         url: forms.canonical(each.url),
       }));
-      if (!valueSet) throw Refusal.of(404, 'not-found', `This plan has no value set ${quote(canonical)}.`);
+      if (!valueSet) throw Refusal.notFound(`This plan has no value set ${quote(canonical)}.`);
       if (!valueSet.expansion)
         throw Refusal.of(
           422,
@@ -181,7 +177,7 @@ const expand = (method: 'get' | 'post'): Operation<DtrDeps> =>
   });
 
 export const CONTENT_OPERATIONS: readonly Operation<DtrDeps>[] = [
-  expand('get'),
-  expand('post'),
+  expand('GET'),
+  expand('POST'),
   ...(['Questionnaire', 'Library', 'ValueSet'] as const).flatMap((type) => [read(type), search(type)]),
 ];

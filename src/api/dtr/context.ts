@@ -29,11 +29,7 @@ export type DtrContext = Readonly<{
 }>;
 
 const unknown = (context: string): Refusal =>
-  Refusal.of(
-    404,
-    'not-found',
-    `The context ${quote(context)} is not one that this plan gave to this client.`,
-  );
+  Refusal.notFound(`The context ${quote(context)} is not one that this plan gave to this client.`);
 
 /** A DTR app is often another client than the EHR that was given the assertion, but of the same provider. */
 async function readAssertion(

@@ -13,9 +13,7 @@ import { record } from './metrics.js';
 export const logErrors: Operation<DtrDeps> = defineOperation({
   id: 'dtr.logErrors',
   summary: 'Report errors that an app met in a form',
-  method: 'post',
-  area: 'fhir',
-  path: '/Questionnaire/$log-questionnaire-errors',
+  route: 'POST [base]/Questionnaire/$log-questionnaire-errors',
   access: FOR_APPS,
   input: fhirInput<Parameters>(ERROR_LOG, 'small'),
   capability: {

@@ -171,9 +171,7 @@ export const NEXT_QUESTION_OPERATIONS: readonly Operation<DtrDeps>[] = Object.en
       ...work,
       id: `dtr.${name}`,
       summary: 'Get the next questions of an adaptive form',
-      method: 'post',
-      area: 'fhir',
-      path,
+      route: `POST [base]${path}`,
       access: FOR_APPS,
       capability: path.startsWith('/adaptive')
         ? undefined

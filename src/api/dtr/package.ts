@@ -95,9 +95,7 @@ export const PACKAGE_OPERATIONS: readonly Operation<DtrDeps>[] = ['Questionnaire
       ...work,
       id: resource ? 'dtr.package' : 'dtr.packageAtBase',
       summary: 'Get the forms for an order, a context or a canonical, with all that they need',
-      method: 'post',
-      area: 'fhir',
-      path: `${resource ? '/Questionnaire' : ''}/$questionnaire-package`,
+      route: `POST [base]${resource ? '/Questionnaire' : ''}/$questionnaire-package`,
       access: FOR_APPS,
       capability: { resource, operation, guide: dtrGuide, endpoint: 'davinci_dtr_qpackage_endpoint' },
       responses: {

@@ -27,7 +27,7 @@ const VERSIONS: Readonly<Record<Release, string>> = { '2.0': '1.0.0', '2.1': '1.
 function refusalFor(verdict: Exclude<MatchResult, { outcome: 'matched' }>): Refusal {
   if (verdict.outcome === 'throttled') {
     const text = `Too many requests for this person or this card have failed. Try again in ${verdict.seconds} s.`;
-    return Refusal.of(429, 'throttled', text).withHeaders({ 'Retry-After': String(verdict.seconds) });
+    return Refusal.throttled(text, verdict.seconds);
   }
   if (verdict.outcome === 'constrained') {
     const why = PRIVATE_CONSTRAINTS.includes(verdict.cause) ? '' : ` ${CONSTRAINTS[verdict.cause]}`;
@@ -57,9 +57,7 @@ function byCoverageShape(body: unknown, { releases }: Exchange): Release[] | und
 const memberMatch: Operation<Deps> = defineOperation({
   id: 'hrex.memberMatch',
   summary: 'Find one of our members by card and demographics',
-  method: 'post',
-  area: 'fhir',
-  path: '/Patient/$member-match',
+  route: 'POST [base]/Patient/$member-match',
   access: { roles: ['payer', 'provider'], scopes: ['system/Patient.s'] },
   input: fhirInput<Parameters>(MEMBER_MATCH, 'ordinary', byCoverageShape),
   capability: {

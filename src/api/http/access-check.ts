@@ -42,10 +42,10 @@ export function requireTls(request: Request, { demo }: CommonDeps): void {
 
 export function requireAccess(caller: Caller, access: Exclude<Access, string>): void {
   if (!access.roles.some((role) => caller.roles.includes(role)))
-    throw Refusal.of(403, 'forbidden', `This needs a client with the role ${access.roles.join(' or ')}.`);
+    throw Refusal.forbidden(`This needs a client with the role ${access.roles.join(' or ')}.`);
   if (!access.scopes.some(caller.allows)) {
     const challenge = `Bearer error="insufficient_scope", scope="${access.scopes[0]}"`;
-    throw Refusal.of(403, 'forbidden', `This needs the scope ${access.scopes.join(' or ')}.`).withHeaders({
+    throw Refusal.forbidden(`This needs the scope ${access.scopes.join(' or ')}.`).withHeaders({
       'WWW-Authenticate': challenge,
     });
   }

@@ -42,9 +42,8 @@ export async function requireStorage(
   { storage, now }: Readonly<{ storage: StorageUse; now(): Date }>,
 ): Promise<void> {
   if (!hasQuota(caller) || !(await storage.isOverQuota(caller.clientId))) return;
-  throw Refusal.of(
-    429,
-    'throttled',
+  throw Refusal.throttled(
     `This client has had ${storage.dailyMb} MB stored today, which is its share. Send this again after midnight UTC, or ask the plan to raise the limit.`,
-  ).withHeaders({ 'Retry-After': String(Math.ceil((DAY_MS - (now().getTime() % DAY_MS)) / 1000)) });
+    Math.ceil((DAY_MS - (now().getTime() % DAY_MS)) / 1000),
+  );
 }

@@ -103,16 +103,18 @@ export type Capability = Readonly<{
   endpoint?: string;
 }>;
 
+type Method = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+
 export type Declaration<Body, Query, Deps> = Readonly<{
   id: string;
   summary: string;
-  method: 'get' | 'post' | 'put' | 'patch' | 'delete';
-  /** Under every FHIR base, under each release's prefix as CDS Hooks, or at the root. */
-  area: 'fhir' | 'hooks' | 'root';
+  /**
+   * A method and a path, with `{name}` for a parameter. `[base]` stands for every FHIR base, and `[cds]` for each
+   * release's prefix, under which CDS Hooks are served.
+   */
+  route: `${Method} ${string}`;
   /** The releases that have it, when not all do. */
   releases?: readonly [Release, ...Release[]];
-  /** With `{name}` for a parameter. */
-  path: string;
   /** For a path that a later operation has too: whether a request is this one's. */
   takes?(request: Request): boolean;
   access: Access;
@@ -128,7 +130,8 @@ export type Declaration<Body, Query, Deps> = Readonly<{
   handle: (call: Call<Body, Query>, deps: Deps) => Promise<Reply> | Reply;
 }>;
 
-export type Operation<Deps = CommonDeps> = Declaration<unknown, unknown, Deps>;
+export type Operation<Deps = CommonDeps> = Declaration<unknown, unknown, Deps> &
+  Readonly<{ method: Lowercase<Method>; area: 'fhir' | 'hooks' | 'root'; path: string }>;
 
 /** An operation together with what its module was built from. */
 export type ServedOperation = Operation & Readonly<{ deps: CommonDeps }>;
@@ -137,7 +140,9 @@ export type ServedOperation = Operation & Readonly<{ deps: CommonDeps }>;
 export function defineOperation<Deps, Body = undefined, Query = undefined>(
   declaration: Declaration<Body, Query, NoInfer<Deps>>,
 ): Operation<Deps> {
-  return declaration as Operation<Deps>;
+  const [method = '', base, path] = declaration.route.split(/ (\[\w+\])?/);
+  const area = base === '[base]' ? 'fhir' : base === '[cds]' ? 'hooks' : 'root';
+  return { ...declaration, method: method.toLowerCase(), area, path } as Operation<Deps>;
 }
 
 /** Whether a base serves an operation. The bare base, which has no release of its own, serves them all. */

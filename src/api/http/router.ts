@@ -114,9 +114,7 @@ export function createRouter(deps: Deps, pages: express.RequestHandler): Express
       request.path.endsWith('/Claim/') || request.path.endsWith('/Claim')
         ? " If a shell removed $submit from the URL, put the URL in 'single quotes'."
         : '';
-    throw Refusal.of(
-      404,
-      'not-found',
+    throw Refusal.notFound(
       `Nothing is served at this path. ${deps.baseUrl}/fhir/metadata lists what is.${hint}`,
     );
   });

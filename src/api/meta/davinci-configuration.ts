@@ -21,13 +21,11 @@ function endpoints({ fhirBase, fixedBase }: Exchange, { operations, baseUrl }: D
   return Object.fromEntries(entries);
 }
 
-export const daVinciConfiguration: readonly Operation<Deps>[] = (['fhir', 'root'] as const).map((area) =>
+export const daVinciConfiguration: readonly Operation<Deps>[] = ['[base]', ''].map((base) =>
   defineOperation({
-    id: area === 'fhir' ? 'hrex.discovery' : 'hrex.rootDiscovery',
+    id: base ? 'hrex.discovery' : 'hrex.rootDiscovery',
     summary: "Where this payer's Da Vinci endpoints are",
-    method: 'get',
-    area,
-    path: '/.well-known/davinci-configuration',
+    route: `GET ${base}/.well-known/davinci-configuration`,
     access: 'public',
     anyFormat: true,
     responses: { 200: '`{identifier, endpoints}`, as application/json.' },

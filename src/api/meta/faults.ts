@@ -3,7 +3,7 @@ import { addDays } from '../../fhir/dates.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { ROLES } from '../../payer/access/client.js';
 import { FAULT_DAYS, faultsOf } from '../../payer/access/faults.js';
-import type { Database } from '../../platform/tables.js';
+import type { Database } from '../../platform/database.js';
 import type { CommonDeps, Operation } from '../http/operation.js';
 import { defineOperation } from '../http/operation.js';
 
@@ -12,9 +12,7 @@ type Deps = CommonDeps & Readonly<{ db: Database }>;
 export const validationFaults: Operation<Deps> = defineOperation({
   id: 'validationFaults',
   summary: 'The rules that your own calls have broken, refused or not',
-  method: 'get',
-  area: 'root',
-  path: '/validation-faults',
+  route: 'GET /validation-faults',
   // A client that may make any of the validated calls may read what was wrong with them.
   access: {
     roles: ROLES,
@@ -37,7 +35,7 @@ export const validationFaults: Operation<Deps> = defineOperation({
   async handle({ caller, query, receivedAt }, { db }) {
     const { clientId = caller.clientId } = query;
     if (clientId !== caller.clientId && !caller.roles.includes('admin'))
-      throw Refusal.of(403, 'forbidden', "Only an administrator may read another client's faults.");
+      throw Refusal.forbidden("Only an administrator may read another client's faults.");
     const earliest = addDays(receivedAt.toISOString().slice(0, 10), 1 - FAULT_DAYS);
     const since = query.since && query.since > earliest ? query.since : earliest;
     return { body: { clientId, since, faults: await faultsOf(db, clientId, since) } };

@@ -7,9 +7,7 @@ type Deps = CommonDeps & Readonly<{ readiness: ShortCache<void> }>;
 export const live: Operation<Deps> = defineOperation({
   id: 'health.live',
   summary: 'Whether the process is running',
-  method: 'get',
-  area: 'root',
-  path: '/health/live',
+  route: 'GET /health/live',
   access: 'public',
   responses: { 200: 'It is.' },
   handle: () => ({ body: { status: 'live' } }),
@@ -18,9 +16,7 @@ export const live: Operation<Deps> = defineOperation({
 export const ready: Operation<Deps> = defineOperation({
   id: 'health.ready',
   summary: 'Whether the database is migrated and can be written to, and the plan is loaded',
-  method: 'get',
-  area: 'root',
-  path: '/health/ready',
+  route: 'GET /health/ready',
   access: 'public',
   responses: { 200: 'Ready for requests.', 503: 'Not ready.' },
   async handle(_call, { readiness }) {

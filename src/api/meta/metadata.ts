@@ -45,9 +45,7 @@ function describeResource(type: string, operations: readonly Operation[]): Capab
 export const metadata: Operation<Deps> = defineOperation({
   id: 'metadata',
   summary: 'What this FHIR base serves',
-  method: 'get',
-  area: 'fhir',
-  path: '/metadata',
+  route: 'GET [base]/metadata',
   access: 'public',
   responses: { 200: 'A CapabilityStatement.' },
   handle({ release, fhirBase, fixedBase }, { operations: all, plan }) {

@@ -18,9 +18,7 @@ function profileIn(json: unknown): string | undefined {
 export const validate: Operation = defineOperation({
   id: 'validate',
   summary: 'Check a resource without storing it',
-  method: 'post',
-  area: 'fhir',
-  path: '/{type}/$validate',
+  route: 'POST [base]/{type}/$validate',
   access: { roles: ROLES, scopes: ['system/OperationOutcome.r', 'system/Claim.c'] },
   storesNothing: true,
   query: z.object({ profile: z.string().optional() }),
@@ -41,8 +39,7 @@ export const validate: Operation = defineOperation({
       throw Refusal.of(404, 'not-supported', `FHIR R4 has no resource type ${quote(type)}.`);
     const { resource, prefix } = unwrap(body, type);
     const found = isObject(resource) ? resource.resourceType : undefined;
-    if (found !== type)
-      throw Refusal.of(400, 'invalid', `Expected a ${type}, as the URL says, found ${quote(found)}.`);
+    if (found !== type) throw Refusal.invalid(`Expected a ${type}, as the URL says, found ${quote(found)}.`);
     const profile = query.profile ?? (prefix ? profileIn(body) : undefined);
     if (profile && plan.conformance.releasesWith(profile, releases).length === 0)
       throw Refusal.of(400, 'not-supported', `The profile ${quote(profile)} is not loaded.`);

@@ -25,13 +25,11 @@ function describe({ baseUrl, operations }: Deps): Reply {
   return { headers: { 'Content-Type': 'application/json' }, body };
 }
 
-export const smartConfiguration: readonly Operation<Deps>[] = (['fhir', 'root'] as const).map((area) =>
+export const smartConfiguration: readonly Operation<Deps>[] = ['[base]', ''].map((base) =>
   defineOperation({
-    id: area === 'fhir' ? 'auth.discovery' : 'auth.rootDiscovery',
+    id: base ? 'auth.discovery' : 'auth.rootDiscovery',
     summary: 'How to get a token',
-    method: 'get',
-    area,
-    path: '/.well-known/smart-configuration',
+    route: `GET ${base}/.well-known/smart-configuration`,
     access: 'public',
     anyFormat: true,
     responses: { 200: 'The SMART configuration, as application/json.' },
@@ -42,9 +40,7 @@ export const smartConfiguration: readonly Operation<Deps>[] = (['fhir', 'root'] 
 export const publishedKeys: Operation<Deps> = defineOperation({
   id: 'auth.keys',
   summary: 'The public keys of our access tokens',
-  method: 'get',
-  area: 'root',
-  path: '/.well-known/jwks.json',
+  route: 'GET /.well-known/jwks.json',
   access: 'public',
   responses: { 200: 'A JWK Set.' },
   handle: async (_call, { signingKeys }) => ({ body: { keys: await signingKeys.keySet.get() } }),

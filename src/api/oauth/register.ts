@@ -37,9 +37,7 @@ const APPLICATION = z.object({
 export const register: Operation<Deps> = defineOperation({
   id: 'auth.register',
   summary: 'Ask to become a client. Nothing works until an administrator approves.',
-  method: 'post',
-  area: 'root',
-  path: '/auth/register',
+  route: 'POST /auth/register',
   access: 'anonymous',
   input: jsonInput(APPLICATION, 'small'),
   responses: { 202: '`{client_id, status: "pending"}`', 429: 'Too many applications are waiting.' },
@@ -53,9 +51,7 @@ export const register: Operation<Deps> = defineOperation({
     };
     const details = checkUrls(parseWith(CLIENT_DETAILS, { ...rest, ...named }, 'The body'), outbound);
     if ((await clients.count('pending')) >= MOST_PENDING) {
-      throw Refusal.of(429, 'throttled', 'Too many applications are waiting. Contact the plan.').withHeaders({
-        'Retry-After': '86400',
-      });
+      throw Refusal.throttled('Too many applications are waiting. Contact the plan.', 86400);
     }
     const { clientId, status } = await clients.add(details, 'pending', trail);
     return { status: 202, body: { client_id: clientId, clientId, status } };

@@ -62,9 +62,7 @@ function formFault(form: URLSearchParams): Reply | undefined {
 export const token: Operation<Deps> = defineOperation({
   id: 'auth.token',
   summary: 'Exchange a signed assertion for an access token (SMART Backend Services)',
-  method: 'post',
-  area: 'root',
-  path: '/auth/token',
+  route: 'POST /auth/token',
   access: 'anonymous',
   input: formInput(...FIELDS),
   responses: {
@@ -112,9 +110,7 @@ export const introspect: Operation<Deps> = defineOperation({
   id: 'auth.introspect',
   summary:
     "Whether a token is live. Another client's token shows only to an administrator, or with the scope introspect.",
-  method: 'post',
-  area: 'root',
-  path: '/auth/introspect',
+  route: 'POST /auth/introspect',
   storesNothing: true,
   access: { roles: ROLES, scopes: [INTROSPECT, 'system/*.r'] },
   input: formInput('token'),

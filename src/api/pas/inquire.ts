@@ -22,9 +22,7 @@ const MOST_RETURNED = 100;
 export const INQUIRE: Operation<PasDeps> = defineOperation({
   id: 'pas.inquire',
   summary: "Find a member's authorizations by example",
-  method: 'post',
-  area: 'fhir',
-  path: '/Claim/$inquire',
+  route: 'POST [base]/Claim/$inquire',
   access: { roles: ['provider'], scopes: ['system/ClaimResponse.s', 'system/Claim.s'] },
   input: fhirInput<Bundle>(PAS_INQUIRY),
   storesNothing: true,

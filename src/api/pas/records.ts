@@ -19,7 +19,7 @@ const access = ({ type }: RecordView, letter: string): Access => ({
   roles: ['provider', 'admin'],
   scopes: [`system/${type}.${letter}`],
 });
-const notFound = ({ type }: RecordView): Refusal => Refusal.of(404, 'not-found', `No ${type} has this id.`);
+const notFound = ({ type }: RecordView): Refusal => Refusal.notFound(`No ${type} has this id.`);
 
 async function resourcesOf(
   view: RecordView,
@@ -50,9 +50,7 @@ const read = (view: RecordView): Operation<PasDeps> =>
   defineOperation({
     id: `pas.read${view.type}`,
     summary: `Read a ${view.type}`,
-    method: 'get',
-    area: 'fhir',
-    path: `/${view.type}/{id}`,
+    route: `GET [base]/${view.type}/{id}`,
     access: access(view, 'r'),
     capability: { resource: view.type, interaction: 'read' },
     responses: { 200: `The ${view.type}.`, 404: 'There is none, or it belongs to someone else.' },
@@ -114,9 +112,7 @@ const search = (view: RecordView): Operation<PasDeps> =>
   defineOperation({
     id: `pas.search${view.type}`,
     summary: `Search ${view.type}s, newest first`,
-    method: 'get',
-    area: 'fhir',
-    path: `/${view.type}`,
+    route: `GET [base]/${view.type}`,
     access: access(view, 's'),
     query: QUERY,
     capability: { resource: view.type, interaction: 'search-type' },
@@ -158,9 +154,7 @@ const search = (view: RecordView): Operation<PasDeps> =>
 const history: Operation<PasDeps> = defineOperation({
   id: 'pas.history',
   summary: 'Every version of a response, newest first',
-  method: 'get',
-  area: 'fhir',
-  path: '/ClaimResponse/{id}/_history',
+  route: 'GET [base]/ClaimResponse/{id}/_history',
   access: access(CLAIM_RESPONSES, 'r'),
   query: searchQuery({}),
   capability: { resource: 'ClaimResponse', interaction: 'history-instance' },
@@ -204,9 +198,7 @@ const history: Operation<PasDeps> = defineOperation({
 const version: Operation<PasDeps> = defineOperation({
   id: 'pas.readVersion',
   summary: 'One version of a response',
-  method: 'get',
-  area: 'fhir',
-  path: '/ClaimResponse/{id}/_history/{version}',
+  route: 'GET [base]/ClaimResponse/{id}/_history/{version}',
   access: access(CLAIM_RESPONSES, 'r'),
   capability: { resource: 'ClaimResponse', interaction: 'vread' },
   responses: { 200: 'The ClaimResponse.', 404: 'There is none, or it belongs to someone else.' },
@@ -214,7 +206,7 @@ const version: Operation<PasDeps> = defineOperation({
     const { id, version: latest } = await owning(CLAIM_RESPONSES, call.params.id ?? '', call, deps);
     const wanted = Number(call.params.version);
     if (!Number.isInteger(wanted) || wanted < 1 || wanted > latest)
-      throw Refusal.of(404, 'not-found', `The versions run from 1 to ${latest}.`);
+      throw Refusal.notFound(`The versions run from 1 to ${latest}.`);
     return {
       body: (await resourcesOf(CLAIM_RESPONSES, { id, version: wanted }, call, deps))[0],
       headers: { ETag: `W/"${wanted}"` },
@@ -226,9 +218,7 @@ const refuseDelete = (view: RecordView, path: string, name: string): Operation<P
   defineOperation({
     id: `pas.${name}${view.type}`,
     summary: 'Not allowed: an authorization is cancelled, never deleted',
-    method: 'delete',
-    area: 'fhir',
-    path,
+    route: `DELETE [base]${path}`,
     access: { roles: ['provider', 'admin'], scopes: [`system/${view.type}.d`] },
     responses: { 405: 'Always.' },
     handle() {

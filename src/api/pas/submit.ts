@@ -17,9 +17,7 @@ import { writeResponse } from './response/write-response.js';
 export const SUBMIT: Operation<PasDeps> = defineOperation({
   id: 'pas.submit',
   summary: 'Request prior authorization, or update or cancel a request',
-  method: 'post',
-  area: 'fhir',
-  path: '/Claim/$submit',
+  route: 'POST [base]/Claim/$submit',
   access: { roles: ['provider'], scopes: ['system/Claim.c'] },
   input: fhirInput<Bundle>(PAS_REQUEST, 'attachments'),
   capability: {

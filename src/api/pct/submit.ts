@@ -1,5 +1,5 @@
 import type { Bundle } from '@medplum/fhirtypes';
-import { Refusal } from '../../fhir/outcome.js';
+import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import { isUuid } from '../../fhir/uuid.js';
 import { actsFor } from '../../payer/access/caller.js';
 import { isThisPayer, WRONG_INSURER } from '../../payer/authorizations/intake.js';
@@ -36,9 +36,7 @@ const input: Input<Validated<Bundle>> = {
 const submit: Operation<PctDeps> = defineOperation({
   id: ESTIMATE_BATCH,
   summary: 'Send good faith estimates, and get an advanced explanation of benefits',
-  method: 'post',
-  area: 'fhir',
-  path: '/Claim/$gfe-submit',
+  route: 'POST [base]/Claim/$gfe-submit',
   access: { roles: ['provider'], scopes: ['system/Claim.c'] },
   input,
   capability: {
@@ -57,9 +55,7 @@ const submit: Operation<PctDeps> = defineOperation({
       caller.npis !== 'any' &&
       !submission.parties.some(({ npis }) => npis.some((npi) => actsFor(caller, [npi])))
     )
-      throw Refusal.of(
-        403,
-        'forbidden',
+      throw Refusal.forbidden(
         'The submitter or one of the providers must have an NPI that this client acts for.',
       );
     const { lines, faults } = readLines(submission);
@@ -88,15 +84,12 @@ const submit: Operation<PctDeps> = defineOperation({
 const read: Operation<PctDeps> = defineOperation({
   id: 'pct.readBundle',
   summary: 'Read an advanced explanation of benefits, in the release that it was made in',
-  method: 'get',
-  area: 'fhir',
-  path: '/Bundle/{id}',
+  route: 'GET [base]/Bundle/{id}',
   takes: ({ params }) => isUuid(String(params.id)),
   access: { roles: ['provider'], scopes: ['system/Bundle.r'] },
   responses: { 200: 'The Bundle.', 404: 'There is none, or it belongs to someone else.' },
   async handle({ params: { id = '' }, caller, trail }, { estimates }) {
-    const stored = await estimates.find(id, caller);
-    if (!stored) throw Refusal.of(404, 'not-found', 'No Bundle has this id.');
+    const stored = orNotFound(await estimates.find(id, caller), 'No Bundle has this id.');
     trail.note({ memberId: stored.member_id, entity: `Bundle/${id}` });
     return { body: stored.bundle };
   },
@@ -105,9 +98,7 @@ const read: Operation<PctDeps> = defineOperation({
 const search: Operation<PctDeps> = defineOperation({
   id: 'pct.searchBundle',
   summary: 'Search the advanced explanations of benefits that this client asked for, newest first',
-  method: 'get',
-  area: 'fhir',
-  path: '/Bundle',
+  route: 'GET [base]/Bundle',
   takes: ({ query }) => query.type === 'document',
   access: { roles: ['provider'], scopes: ['system/Bundle.s'] },
   query: searchQuery({

@@ -233,9 +233,7 @@ export const estimateKind = (deps: PctDeps): BatchKind<unknown, Bundle> => ({
     const [{ result } = {}] = await batches.items<unknown, Result>(id, 0, 1);
     const stored = result?.hasEstimate ? await estimates.find(id, caller) : undefined;
     if (result?.hasEstimate && !stored)
-      throw Refusal.of(
-        404,
-        'not-found',
+      throw Refusal.notFound(
         'The estimate is no longer kept, or this client no longer acts for its providers.',
       );
     if (stored) trail.note({ memberId: stored.member_id, entity: `Bundle/${id}` });

@@ -86,8 +86,6 @@ const start =
   };
 
 const COMMON = {
-  method: 'post',
-  area: 'fhir',
   anyFormat: true,
   responses: { 202: ACCEPTED, 422: 'The body is malformed, or every member in it is.' },
 } as const;
@@ -99,7 +97,7 @@ export const MATCH_OPERATIONS: readonly Operation<PdexDeps>[] = [
     ...COMMON,
     id: PAYER_MATCH,
     summary: 'Match many members for another payer',
-    path: '/Group/$bulk-member-match',
+    route: 'POST [base]/Group/$bulk-member-match',
     access: { roles: ['payer'], scopes: SCOPES },
     input: membersInput(MESSAGES.BULK_MATCH),
     capability: {
@@ -115,7 +113,7 @@ export const MATCH_OPERATIONS: readonly Operation<PdexDeps>[] = [
     id: PROVIDER_MATCH,
     summary: "Match a provider's patients",
     releases: ['2.2'],
-    path: '/Group/$provider-member-match',
+    route: 'POST [base]/Group/$provider-member-match',
     access: { roles: ['provider'], scopes: SCOPES },
     input: membersInput(MESSAGES.PROVIDER_MATCH),
     capability: {

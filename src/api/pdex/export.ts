@@ -78,8 +78,7 @@ export const exportKind = (deps: PdexDeps): BatchKind<Details, string> => ({
   async *file(type, batch, { caller, trail }) {
     const { batches, disclose, plan, baseUrl } = deps;
     const writer = { plan, baseUrl, release: batch.details.release };
-    if (!caller.allows(`system/${type}.r`))
-      throw Refusal.of(403, 'forbidden', `This needs the scope system/${type}.r.`);
+    if (!caller.allows(`system/${type}.r`)) throw Refusal.forbidden(`This needs the scope system/${type}.r.`);
     for await (const items of batches.pages<string, Exported>(batch, 200)) {
       const results = new Map(items.map(({ input, result }) => [input, result]));
       const isOfAuthorizations = type === 'ExplanationOfBenefit';
@@ -117,9 +116,7 @@ const ROLES = ['payer', 'provider'] as const;
 const ofGroup: Operation<PdexDeps> = defineOperation({
   id: 'pdex.exportGroup',
   summary: "Export the data of a matched Group's members",
-  method: 'post',
-  area: 'fhir',
-  path: '/Group/{id}/$davinci-data-export',
+  route: 'POST [base]/Group/{id}/$davinci-data-export',
   access: { roles: ROLES, scopes: ['system/Group.r'] },
   anyFormat: true,
   input: EXPORT_INPUT,
@@ -142,16 +139,14 @@ const ofGroup: Operation<PdexDeps> = defineOperation({
   },
 });
 
-const ofAll = (method: 'get' | 'post'): Operation<PdexDeps> =>
+const ofAll = (method: 'GET' | 'POST'): Operation<PdexDeps> =>
   defineOperation<PdexDeps, ExportRequest | undefined>({
-    id: method === 'get' ? 'pdex.exportPatients' : 'pdex.exportPatientsByPost',
+    id: method === 'GET' ? 'pdex.exportPatients' : 'pdex.exportPatientsByPost',
     summary: 'Export the data of all members that this client has matched',
-    method,
-    area: 'fhir',
-    path: '/Patient/$export',
+    route: `${method} [base]/Patient/$export`,
     access: { roles: ROLES, scopes: ['system/Patient.r'] },
     anyFormat: true,
-    input: method === 'post' ? EXPORT_INPUT : undefined,
+    input: method === 'POST' ? EXPORT_INPUT : undefined,
     capability: {
       resource: 'Patient',
       operation: {
@@ -164,4 +159,4 @@ const ofAll = (method: 'get' | 'post'): Operation<PdexDeps> =>
       start(await deps.links.patientIds(call.caller.clientId), call.body ?? readExport(call), call, deps),
   });
 
-export const EXPORT_OPERATIONS: readonly Operation<PdexDeps>[] = [ofGroup, ofAll('get'), ofAll('post')];
+export const EXPORT_OPERATIONS: readonly Operation<PdexDeps>[] = [ofGroup, ofAll('GET'), ofAll('POST')];

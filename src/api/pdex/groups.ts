@@ -31,7 +31,7 @@ export async function ownGroup(
     batch?.finished_at &&
     KINDS.includes(batch.kind) &&
     groupsIn(batch).find((name) => groupId(batch, name) === id);
-  if (!batch || !result) throw Refusal.of(404, 'not-found', NO_GROUP);
+  if (!batch || !result) throw Refusal.notFound(NO_GROUP);
   trail.note({ entity: `Group/${id}` });
   return [batch, result];
 }
@@ -39,9 +39,7 @@ export async function ownGroup(
 const read: Operation<PdexDeps> = defineOperation({
   id: 'pdex.readGroup',
   summary: 'Read a Group that a match made',
-  method: 'get',
-  area: 'fhir',
-  path: '/Group/{id}',
+  route: 'GET [base]/Group/{id}',
   access: { roles: ROLES, scopes: ['system/Group.r'] },
   capability: { resource: 'Group', interaction: 'read' },
   responses: { 200: 'The Group.', 404: NO_GROUP },
@@ -54,9 +52,7 @@ const read: Operation<PdexDeps> = defineOperation({
 const search: Operation<PdexDeps> = defineOperation({
   id: 'pdex.searchGroup',
   summary: "Search the Groups of one's own matches, newest first",
-  method: 'get',
-  area: 'fhir',
-  path: '/Group',
+  route: 'GET [base]/Group',
   access: { roles: ROLES, scopes: ['system/Group.s'] },
   query: searchQuery({
     _id: param.token,

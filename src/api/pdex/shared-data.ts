@@ -2,7 +2,7 @@ import type { Resource } from '@medplum/fhirtypes';
 import { z } from 'zod';
 import { present } from '../../fhir/elements.js';
 import { valuesAt } from '../../fhir/json.js';
-import { Refusal } from '../../fhir/outcome.js';
+import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import { authorizationIdIn } from '../../payer/authorizations/authorization.js';
 import { normalId } from '../../payer/members/member.js';
 import type { Narrowing } from '../../payer/use-cases/disclose.js';
@@ -75,9 +75,7 @@ const read = (type: SharedType): Operation<PdexDeps> =>
   defineOperation({
     id: `pdex.read${type}`,
     summary: `Read a matched member's ${type}`,
-    method: 'get',
-    area: 'fhir',
-    path: `/${type}/{id}`,
+    route: `GET [base]/${type}/{id}`,
     access: access(type, 'r'),
     capability: { resource: type, interaction: 'read' },
     responses: { 200: `The ${type}.`, 404: NOT_FOUND },
@@ -90,8 +88,10 @@ const read = (type: SharedType): Operation<PdexDeps> =>
         deps,
         narrowedTo({ _id: id }),
       );
-      const body = found && (await firstOf(keepEach(found, (resource) => resource.id === id)));
-      if (!body) throw Refusal.of(404, 'not-found', NOT_FOUND);
+      const body = orNotFound(
+        found && (await firstOf(keepEach(found, (resource) => resource.id === id))),
+        NOT_FOUND,
+      );
       return { body };
     },
   });
@@ -164,9 +164,7 @@ const search = (type: SharedType): Operation<PdexDeps> =>
   defineOperation({
     id: `pdex.search${type}`,
     summary: `Search a matched member's ${type} resources`,
-    method: 'get',
-    area: 'fhir',
-    path: `/${type}`,
+    route: `GET [base]/${type}`,
     access: access(type, 's'),
     query: QUERIES[type],
     capability: { resource: type, interaction: 'search-type' },
@@ -194,9 +192,7 @@ const search = (type: SharedType): Operation<PdexDeps> =>
 const everything: Operation<PdexDeps> = defineOperation({
   id: 'pdex.everything',
   summary: 'All that may be told of a matched member',
-  method: 'get',
-  area: 'fhir',
-  path: '/Patient/{id}/$everything',
+  route: 'GET [base]/Patient/{id}/$everything',
   access: access('Patient', 'r'),
   query: searchQuery({
     _since: instant.optional(),
@@ -216,8 +212,10 @@ const everything: Operation<PdexDeps> = defineOperation({
     const types = SHARED_TYPES.filter(
       (type) => caller.allows(`system/${type}.r`) && (!wanted || wanted.includes(type)),
     );
-    const found = await readable([params.id ?? ''], types, call, deps, narrowedTo(query));
-    if (!found) throw Refusal.of(404, 'not-found', NOT_FOUND);
+    const found = orNotFound(
+      await readable([params.id ?? ''], types, call, deps, narrowedTo(query)),
+      NOT_FOUND,
+    );
     return answer(found, (resource) => changedIn(resource, { from: query._since }), call, deps);
   },
 });

@@ -7,7 +7,7 @@ import type { MemberSource } from '../../payer/members/member.js';
 import type { StaffSessions } from '../../payer/staff/sessions.js';
 import type { Tasks } from '../../payer/tasks/tasks.js';
 import type { UseCases } from '../../payer/use-cases/index.js';
-import type { Database } from '../../platform/tables.js';
+import type { Database } from '../../platform/database.js';
 
 export type CaseDeps = CommonDeps &
   Pick<UseCases, 'decide'> &

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { download } from '../../api/http/download.js';
 import { RequestBundle } from '../../api/pas/request/request-bundle.js';
-import { Refusal } from '../../fhir/outcome.js';
+import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import { attachmentEntity } from '../../payer/attachments/attachment.js';
 import { auditEntity } from '../../payer/authorizations/authorization.js';
 import type { StoredRequest } from '../../payer/authorizations/store.js';
@@ -32,8 +32,7 @@ const wholeRequest: Page<CaseDeps> = {
   path: '/cases/:id/requests/:version',
   needs: 'read',
   async handle(visit, deps) {
-    const received = await requestOf(visit, deps);
-    if (!received) throw Refusal.of(404, 'not-found', NO_DOCUMENT);
+    const received = orNotFound(await requestOf(visit, deps), NO_DOCUMENT);
     return saved(received.body, 'request.json', 'application/json');
   },
 };
@@ -45,7 +44,7 @@ const inRequest: Page<CaseDeps> = {
     const received = await requestOf(visit, deps);
     const { attachment } =
       (received && filesIn(RequestBundle.stored(received))[Number(visit.params.index)]) ?? {};
-    if (!attachment?.data) throw Refusal.of(404, 'not-found', NO_DOCUMENT);
+    if (!attachment?.data) throw Refusal.notFound(NO_DOCUMENT);
     return saved(Buffer.from(attachment.data, 'base64'), attachment.title, attachment.contentType);
   },
 };
@@ -58,7 +57,7 @@ const attached: Page<CaseDeps> = {
     const attachment = await deps.attachments.find(visit.params.attachment ?? '');
     const document = attachment?.documents.find(({ position }) => String(position) === visit.params.position);
     if (!attachment || !document || attachment.authorizationId !== authorization.id)
-      throw Refusal.of(404, 'not-found', NO_DOCUMENT);
+      throw Refusal.notFound(NO_DOCUMENT);
     visit.trail.note(attachmentEntity(attachment, authorization.memberId));
     return download(document, deps.attachments.read(attachment, document));
   },

@@ -4,7 +4,7 @@ import type { DocumentReference, QuestionnaireResponse } from '@medplum/fhirtype
 import { RequestBundle } from '../../api/pas/request/request-bundle.js';
 import { formOf } from '../../fhir/answers.js';
 import { codeIn, diagnosisIn } from '../../fhir/elements.js';
-import { Refusal } from '../../fhir/outcome.js';
+import { orNotFound } from '../../fhir/outcome.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import { type AuditRow, searchAudit } from '../../payer/access/audit.js';
 import { memberIdsOf } from '../../payer/attachments/associate.js';
@@ -52,9 +52,7 @@ export type CaseFile = QueueEntry &
 const MOST_FORMS = 20;
 
 export async function requestedCase({ params }: Visit, { reviewQueue }: CaseDeps): Promise<QueueEntry> {
-  const entry = await reviewQueue.find(params.id ?? '');
-  if (!entry) throw Refusal.of(404, 'not-found', 'No case has this reference.');
-  return entry;
+  return orNotFound(await reviewQueue.find(params.id ?? ''), 'No case has this reference.');
 }
 
 /** Each file that a request holds, in an order that never changes. */

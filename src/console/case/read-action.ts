@@ -53,9 +53,7 @@ export function readAction(verb: Verb, form: URLSearchParams, { id, name }: Staf
     return 'reviewer' in result.data
       ? { ...result.data, reviewer: { ...result.data.reviewer, staffId: id } }
       : result.data;
-  throw Refusal.of(
-    400,
-    'invalid',
+  throw Refusal.invalid(
     result.error.issues
       .map(
         ({ path, message }) =>

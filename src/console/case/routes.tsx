@@ -72,13 +72,12 @@ const assign = action(
       ...(await staffSessions.reviewers(context.now)),
       ...(may(staff, 'decide') ? [staff] : []),
     ].find((each) => each.id === wanted);
-    if (wanted !== undefined && !assignee)
-      throw Refusal.of(400, 'invalid', 'That person cannot be given a case.');
+    if (wanted !== undefined && !assignee) throw Refusal.invalid('That person cannot be given a case.');
     await db.transaction().execute(async (transaction) => {
       const authorization = await lockAuthorization(transaction, id);
       const reviewQueue = new ReviewQueue(transaction);
       if (((await reviewQueue.find(id))?.assignee ?? '') !== form.get('was'))
-        throw Refusal.of(409, 'conflict', 'Someone else has assigned this case meanwhile.');
+        throw Refusal.conflict('Someone else has assigned this case meanwhile.');
       trail.note({
         ...auditEntity(authorization),
         detail: assignee ? `to staff ${assignee.id}` : 'to nobody',

@@ -2,7 +2,7 @@ import { replayDelivery } from '../../api/admin/deliveries.js';
 import { download } from '../../api/http/download.js';
 import type { CommonDeps } from '../../api/http/operation.js';
 import { unlessRefused } from '../../api/refusals.js';
-import { Refusal } from '../../fhir/outcome.js';
+import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import type { Clients } from '../../payer/access/clients.js';
 import { commonFaults } from '../../payer/access/faults.js';
 import { attachmentEntity } from '../../payer/attachments/attachment.js';
@@ -11,10 +11,10 @@ import { searchAttempts } from '../../payer/sharing/attempts.js';
 import type { Tasks } from '../../payer/tasks/tasks.js';
 import { taskEntity } from '../../payer/tasks/tasks.js';
 import type { UseCases } from '../../payer/use-cases/index.js';
+import type { Database } from '../../platform/database.js';
 import { failingJobs } from '../../platform/jobs/job.js';
 import type { JobRunner } from '../../platform/jobs/runner.js';
 import { takePage } from '../../platform/lazy-lists.js';
-import type { Database } from '../../platform/tables.js';
 import { formAction } from '../form-action.js';
 import { fieldOf, type Page, type PageReply, type Visit } from '../page.js';
 import { doneIn, type Flash } from '../parts.js';
@@ -74,15 +74,14 @@ const action = (
 
 async function heldAttachment(id: string, { attachments }: OperationsDeps) {
   const attachment = await attachments.find(id);
-  if (attachment?.status !== 'held')
-    throw Refusal.of(404, 'not-found', 'No attachment with this id is held.');
+  if (attachment?.status !== 'held') throw Refusal.notFound('No attachment with this id is held.');
   return attachment;
 }
 
 const answering = (name: 'approve' | 'decline'): Page<OperationsDeps> =>
   action(name, async (id, { trail }, { clients }) => {
     if ((await clients.find(id))?.status !== 'pending')
-      throw Refusal.of(409, 'conflict', 'This application has been answered already.');
+      throw Refusal.conflict('This application has been answered already.');
     await clients.setStatus(id, name === 'approve' ? 'active' : 'disabled', trail);
   });
 
@@ -109,8 +108,10 @@ export const OPERATION_PAGES: readonly Page<OperationsDeps>[] = [
     needs: 'operate',
     async handle({ params, trail }, deps) {
       const attachment = await heldAttachment(params.id ?? '', deps);
-      const document = attachment.documents.find(({ position }) => String(position) === params.position);
-      if (!document) throw Refusal.of(404, 'not-found', 'The attachment has no such document.');
+      const document = orNotFound(
+        attachment.documents.find(({ position }) => String(position) === params.position),
+        'The attachment has no such document.',
+      );
       trail.note(attachmentEntity(attachment));
       return download(document, deps.attachments.read(attachment, document));
     },

@@ -6,7 +6,7 @@ import { dayIn, momentIn } from '../../fhir/dates.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { type CmsReport, cmsReport } from '../../payer/reports/cms.js';
 import { reportAsCsv } from '../../payer/reports/csv.js';
-import type { Database } from '../../platform/tables.js';
+import type { Database } from '../../platform/database.js';
 import { Layout } from '../layout.js';
 import { type Page, type PageReply, usePage, type Visit } from '../page.js';
 import { Time } from '../parts.js';
@@ -40,7 +40,7 @@ const thisYear = ({ timeZone, now }: Visit['context']): number => Number(dayIn(t
 
 function yearOf({ form, context }: Visit): number {
   const { data } = YEAR.safeParse(form.get('year') ?? thisYear(context));
-  if (!data) throw Refusal.of(400, 'invalid', 'Expected a year such as 2027.');
+  if (!data) throw Refusal.invalid('Expected a year such as 2027.');
   return data;
 }
 

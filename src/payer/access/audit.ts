@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Selectable } from 'kysely';
+import type { Database } from '../../platform/database.js';
 import { storable, type Write } from '../../platform/database.js';
 import { stayHere } from '../../platform/processes/load.js';
 import { inserter } from '../../platform/rows.js';
 import { writeTogether } from '../../platform/shared-statements.js';
-import type { Database, Tables } from '../../platform/tables.js';
+import type { Tables } from '../../platform/tables.js';
 
 export type AuditAction = 'C' | 'R' | 'U' | 'D' | 'E';
 
@@ -109,6 +110,19 @@ export class AuditTrail {
     this.touched = [];
     return callId ? insertWithCallId(rows.map((row) => ({ ...row, call_id: callId }))) : insertEvents(rows);
   }
+}
+
+/** Records what a job is about to send out, before it leaves. */
+export function auditDelivery(
+  db: Database,
+  clientId: string,
+  operation: string,
+  at: Date,
+  entities: readonly AuditEntity[],
+): Promise<void> {
+  const trail = AuditTrail.of(db, clientId, operation, 'E', at);
+  for (const entity of entities) trail.note(entity);
+  return trail.close(200);
 }
 
 export type AuditRow = Selectable<Tables['audit_events']>;

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { JWK } from 'jose';
+import type { Database } from '../../platform/database.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
 import type { RemoteKeys } from '../../platform/remote-keys.js';
-import type { Database } from '../../platform/tables.js';
 import type { AuditTrail } from './audit.js';
 import type { Client } from './client.js';
 import type { Clients } from './clients.js';

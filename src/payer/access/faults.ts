@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import type { Broken } from '../../fhir/outcome.js';
+import type { Database } from '../../platform/database.js';
 import { storable, type Write } from '../../platform/database.js';
 import { rowsWriter } from '../../platform/rows.js';
-import type { Database } from '../../platform/tables.js';
 
 export type CommonFault = Pick<Broken, 'place' | 'rule'> &
   Readonly<{ clientId: string; operation: string; count: number }>;

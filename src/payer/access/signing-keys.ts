@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { type CryptoKey, exportJWK, generateKeyPair, type JWK } from 'jose';
+import type { Database } from '../../platform/database.js';
 import { storable } from '../../platform/database.js';
 import { ShortCache } from '../../platform/short-cache.js';
-import type { Database } from '../../platform/tables.js';
 
 export const SIGNING_ALGORITHM = 'ES256';
 

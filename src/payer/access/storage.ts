@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { MB } from '../../platform/config.js';
+import type { Database } from '../../platform/database.js';
 import { ShortCache } from '../../platform/short-cache.js';
-import type { Database } from '../../platform/tables.js';
 
 /** Small amounts are added up in memory, so that a client's requests do not all wait for one row. */
 const FLUSH_AT_BYTES = MB / 4;

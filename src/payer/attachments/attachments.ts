@@ -1,11 +1,12 @@
 import { type Selectable, sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
 import { MB } from '../../platform/config.js';
+import type { Database } from '../../platform/database.js';
 import { afterRow, storable, type Write } from '../../platform/database.js';
 import { allOf, firstOf } from '../../platform/lazy-lists.js';
 import { prepared, sharedQuery } from '../../platform/shared-statements.js';
 import { bytesOf, readSized, type Sized } from '../../platform/sized-rows.js';
-import type { Database, Tables } from '../../platform/tables.js';
+import type { Tables } from '../../platform/tables.js';
 import { key } from '../authorizations/keys.js';
 import type { Tracking } from '../tasks/task.js';
 import type { Attachment, Document } from './attachment.js';

@@ -1,8 +1,8 @@
 // Finds the authorization or the Tasks that an attachment is for, and the plan's systems that are to hear of it.
 
+import type { Database } from '../../platform/database.js';
 import type { NewJob } from '../../platform/jobs/job.js';
 import { allOf, keepEach } from '../../platform/lazy-lists.js';
-import type { Database } from '../../platform/tables.js';
 import type { Clients } from '../access/clients.js';
 import type { Authorization } from '../authorizations/authorization.js';
 import { authorizationIdIn, statusOf } from '../authorizations/authorization.js';

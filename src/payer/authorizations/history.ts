@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
+import type { Database } from '../../platform/database.js';
 import { addTo } from '../../platform/maps.js';
 import { MAIN_THREAD_BYTES } from '../../platform/processes/load.js';
 import { chunksOf } from '../../platform/sized-rows.js';
-import type { Database } from '../../platform/tables.js';
 import type { Authorization } from './authorization.js';
 import { STATE_BYTES } from './shared-reads.js';
 

@@ -1,10 +1,10 @@
 import { sql } from 'kysely';
 import { objectOf, objectsOf, valuesAt } from '../../fhir/json.js';
+import type { Database } from '../../platform/database.js';
 import { afterRow, storable } from '../../platform/database.js';
 import { firstOf } from '../../platform/lazy-lists.js';
 import { expectLoad, MAIN_THREAD_BYTES, mayMove } from '../../platform/processes/load.js';
 import { bytesOf, CHUNK_BYTES, readSized, type Sized } from '../../platform/sized-rows.js';
-import type { Database } from '../../platform/tables.js';
 import { actsFor, type Caller } from '../access/caller.js';
 import type { Authorization, Status } from './authorization.js';
 import { keys, partyKeys } from './keys.js';

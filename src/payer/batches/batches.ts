@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { type Selectable, sql } from 'kysely';
 import { DAY_MS } from '../../fhir/dates.js';
 import { isUuid } from '../../fhir/uuid.js';
-import type { Write } from '../../platform/database.js';
+import type { Database, Write } from '../../platform/database.js';
 import { dropLane, enqueue } from '../../platform/jobs/job.js';
 import { expectLoad, MAIN_THREAD_BYTES } from '../../platform/processes/load.js';
 import { bytesOf, chunksOf } from '../../platform/sized-rows.js';
-import type { Database, Tables } from '../../platform/tables.js';
+import type { Tables } from '../../platform/tables.js';
 import type { AuditTrail } from '../access/audit.js';
 
 /** A request of many items, which is worked off on the durable queue while its sender polls. */

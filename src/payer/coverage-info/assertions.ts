@@ -1,9 +1,8 @@
 import { sql } from 'kysely';
 import type { Day } from '../../fhir/dates.js';
 import { isUuid } from '../../fhir/uuid.js';
-import type { Write } from '../../platform/database.js';
+import type { Database, Write } from '../../platform/database.js';
 import { inserter } from '../../platform/rows.js';
-import type { Database } from '../../platform/tables.js';
 import type { RequestedItem } from '../authorizations/request.js';
 import type { CoverageInfo } from './coverage-info.js';
 import type { FormDetermination } from './form-sessions.js';

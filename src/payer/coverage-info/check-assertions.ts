@@ -1,5 +1,5 @@
 import type { Day } from '../../fhir/dates.js';
-import type { Database } from '../../platform/tables.js';
+import type { Database } from '../../platform/database.js';
 import type { AuthorizationRequest, ClaimedAssertion, RequestedItem } from '../authorizations/request.js';
 import { sameService } from '../policies/service-codes.js';
 import { type CoverageAssertion, CoverageAssertions } from './assertions.js';

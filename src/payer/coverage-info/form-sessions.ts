@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { isUuid } from '../../fhir/uuid.js';
-import type { Write } from '../../platform/database.js';
-import type { Database } from '../../platform/tables.js';
+import type { Database, Write } from '../../platform/database.js';
 import type { ClaimedAssertion, RequestedItem } from '../authorizations/request.js';
 
 /** What an adaptive form was handed out for. `coverage` is the caller's own reference to it, and `assertionId` CRD's answer that led here. */

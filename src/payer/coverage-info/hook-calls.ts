@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import { objectOf, objectsOf, textOf, valuesAt } from '../../fhir/json.js';
+import type { Database } from '../../platform/database.js';
 import { inserter } from '../../platform/rows.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
-import type { Database } from '../../platform/tables.js';
 
 export type HookCallRecord = Readonly<{ id: string; at: Date; clientId: string; metric: object }>;
 export type CallSearch = Readonly<{ after?: string; from?: Date; until?: Date; count: number }>;

@@ -1,12 +1,12 @@
 import { type Selectable, sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
-import type { Write } from '../../platform/database.js';
+import type { Database, Write } from '../../platform/database.js';
 import { afterRow } from '../../platform/database.js';
 import type { NewJob } from '../../platform/jobs/job.js';
 import type { JobHandler } from '../../platform/jobs/runner.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import { readSized } from '../../platform/sized-rows.js';
-import type { Database, Tables } from '../../platform/tables.js';
+import type { Tables } from '../../platform/tables.js';
 import type { Caller } from '../access/caller.js';
 import type { WebhookParts } from '../um/webhook.js';
 import { webhookJob } from '../um/webhook.js';

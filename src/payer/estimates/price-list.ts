@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import type { Day } from '../../fhir/dates.js';
+import type { Database } from '../../platform/database.js';
 import { storable } from '../../platform/database.js';
 import type { Cents } from '../../platform/money.js';
-import type { Database } from '../../platform/tables.js';
 import type { Tier } from './benefits.js';
 
 type Dated = Readonly<{ plan: string; start: Day; end: Day | null }>;

@@ -1,7 +1,7 @@
 import type { Library, ValueSet } from '@medplum/fhirtypes';
 import { sql } from 'kysely';
 import { currentCanonical, type Moves } from '../../fhir/moves.js';
-import type { Database } from '../../platform/tables.js';
+import type { Database } from '../../platform/database.js';
 import { canonicalOf, type Form, pick, type Versioned } from './form.js';
 import type { Forms } from './read-forms.js';
 import { hashOf } from './sources.js';

@@ -1,5 +1,5 @@
 // The one way from the numbers in a request to the plan's members, whichever guide the request follows.
-import type { Database } from '../../platform/tables.js';
+import type { Database } from '../../platform/database.js';
 import { holdersOf, lookupIds, onTheCard, readCards, singledOut, withPersonCode } from './cards.js';
 import { type Identification, identify } from './identify.js';
 import type { Identity } from './identity.js';

@@ -1,5 +1,5 @@
+import type { Database } from '../../platform/database.js';
 import { prepared, sharedQuery } from '../../platform/shared-statements.js';
-import type { Database } from '../../platform/tables.js';
 import { type Member, type MemberSource, normalId } from './member.js';
 
 const selectHouseholds = prepared<Member>(`

@@ -1,5 +1,5 @@
 import { type Day, momentIn } from '../../fhir/dates.js';
-import type { Database } from '../../platform/tables.js';
+import type { Database } from '../../platform/database.js';
 import { historiesIn } from '../authorizations/history.js';
 import type { PolicyBook } from '../policies/policy-book.js';
 import type { Settings } from '../settings/settings.js';

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { DAY_MS, instantOf, momentIn } from '../../fhir/dates.js';
+import type { Database } from '../../platform/database.js';
 import { sheetOf, YES_OR_NO } from '../../platform/table/row-reader.js';
-import type { Database } from '../../platform/tables.js';
 import { planIn, type SheetContext } from '../settings/sheet-context.js';
 import type { Determination, Outcome } from './determinations.js';
 

@@ -1,8 +1,8 @@
 import { objectOf } from '../../fhir/json.js';
+import type { Database } from '../../platform/database.js';
 import { mapEach } from '../../platform/lazy-lists.js';
 import { inserter } from '../../platform/rows.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
-import type { Database } from '../../platform/tables.js';
 import { NO_MATCH_CAUSES } from '../members/match.js';
 import { normalId } from '../members/member.js';
 import { CONSTRAINTS } from './consent.js';

@@ -1,6 +1,5 @@
-import type { Write } from '../../platform/database.js';
+import type { Database, Write } from '../../platform/database.js';
 import { prepared, sharedQuery } from '../../platform/shared-statements.js';
-import type { Database } from '../../platform/tables.js';
 import type { Flags, Member } from '../members/member.js';
 
 const NONE: Flags = { providerOptOut: false, payerOptOut: false, sensitive: false };

@@ -1,9 +1,8 @@
 import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
-import type { Write } from '../../platform/database.js';
+import type { Database, Write } from '../../platform/database.js';
 import { rowsWriter } from '../../platform/rows.js';
 import { prepared, sharedQuery } from '../../platform/shared-statements.js';
-import type { Database } from '../../platform/tables.js';
 import type { MatchCriteria } from '../members/match.js';
 import { bareId } from '../members/member.js';
 import { toWords } from '../members/names.js';

@@ -1,11 +1,11 @@
 import { createHmac } from 'node:crypto';
 import { sql } from 'kysely';
+import type { Database } from '../../platform/database.js';
 import { storable, type Write } from '../../platform/database.js';
 import { SetupError } from '../../platform/errors.js';
 import { inserter } from '../../platform/rows.js';
 import type { Secrets } from '../../platform/secrets.js';
 import { readSetting } from '../../platform/stored-settings.js';
-import type { Database } from '../../platform/tables.js';
 import type { Caller } from '../access/caller.js';
 import type { Member, MemberSource } from '../members/member.js';
 import { constraintOn, type Permission, type SharingContext } from './consent.js';

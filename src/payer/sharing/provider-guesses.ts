@@ -1,7 +1,7 @@
 // A provider's failures to identify a member are counted too, or its routes would answer the guesses that member match will not.
 
+import type { Database } from '../../platform/database.js';
 import { writeTogether } from '../../platform/shared-statements.js';
-import type { Database } from '../../platform/tables.js';
 import type { AuditTrail } from '../access/audit.js';
 import type { Refused } from '../access/refused.js';
 import type { Identity } from '../members/identity.js';

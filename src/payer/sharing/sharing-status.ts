@@ -1,5 +1,5 @@
 import { dayIn } from '../../fhir/dates.js';
-import type { Database } from '../../platform/tables.js';
+import type { Database } from '../../platform/database.js';
 import type { Caller } from '../access/caller.js';
 import { readPriceList, tierOf } from '../estimates/price-list.js';
 import { coverageOn, type Member } from '../members/member.js';

@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { type Selectable, sql } from 'kysely';
+import type { Database } from '../../platform/database.js';
 import { storable, type Write } from '../../platform/database.js';
 import { dropLane, enqueue, hurryLane, type NewJob } from '../../platform/jobs/job.js';
 import { firstOf } from '../../platform/lazy-lists.js';
 import type { Secrets } from '../../platform/secrets.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
-import type { Database, Tables } from '../../platform/tables.js';
+import type { Tables } from '../../platform/tables.js';
 import type { Release } from '../../profiles/releases.js';
 import type { AuditTrail } from '../access/audit.js';
 import type { Caller } from '../access/caller.js';

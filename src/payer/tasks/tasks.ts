@@ -1,9 +1,10 @@
 import { type Selectable, sql } from 'kysely';
+import type { Database } from '../../platform/database.js';
 import { afterRow, storable, type Write } from '../../platform/database.js';
 import type { NewJob } from '../../platform/jobs/job.js';
 import { firstOf } from '../../platform/lazy-lists.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
-import type { Database, Tables } from '../../platform/tables.js';
+import type { Tables } from '../../platform/tables.js';
 import type { AuditEntity } from '../access/audit.js';
 import { key, partyKeys } from '../authorizations/keys.js';
 import type { Viewer } from '../authorizations/store.js';

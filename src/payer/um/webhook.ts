@@ -1,11 +1,11 @@
 import { createHmac } from 'node:crypto';
+import type { Database } from '../../platform/database.js';
 import type { Job } from '../../platform/jobs/job.js';
 import type { JobHandler } from '../../platform/jobs/runner.js';
 import type { Outbound } from '../../platform/outbound/client.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
-import type { Database } from '../../platform/tables.js';
 import type { AuditEntity } from '../access/audit.js';
-import { AuditTrail } from '../access/audit.js';
+import { auditDelivery } from '../access/audit.js';
 import { auditEntity } from '../authorizations/authorization.js';
 import type { AuthorizationStore } from '../authorizations/store.js';
 import { summarize } from '../authorizations/summary.js';
@@ -57,9 +57,7 @@ export function webhookJob<Payload extends Readonly<{ system: string }>>(
     const message = await write(payload, job);
     if (!message) return undefined;
     const { id, type, touched, body } = message;
-    const trail = AuditTrail.of(parts.db, `system ${name}`, 'deliver.webhook', 'E', parts.now());
-    for (const each of touched) trail.note(each);
-    await trail.close(200);
+    await auditDelivery(parts.db, `system ${name}`, 'deliver.webhook', parts.now(), touched);
     await postSigned(system, `${id}-${name}`, { type, system: name, ...body }, parts);
     return undefined;
   };

@@ -1,7 +1,6 @@
 import { present } from '../../fhir/elements.js';
-import type { Write } from '../../platform/database.js';
+import type { Database, Write } from '../../platform/database.js';
 import { writeTogether } from '../../platform/shared-statements.js';
-import type { Database } from '../../platform/tables.js';
 import type { Actor, Caller } from '../access/caller.js';
 import type { MemberDirectory } from '../members/directory.js';
 import type { MatchCriteria, NoMatchCause } from '../members/match.js';

@@ -1,8 +1,8 @@
 // Works out all that follows from a new version of an authorization, and hands it to the ledger as data.
 
 import { randomUUID } from 'node:crypto';
+import type { Database } from '../../platform/database.js';
 import type { JobRunner } from '../../platform/jobs/runner.js';
-import type { Database } from '../../platform/tables.js';
 import type { AuditTrail } from '../access/audit.js';
 import type { Refused } from '../access/refused.js';
 import { isRefused } from '../access/refused.js';

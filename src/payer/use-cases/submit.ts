@@ -1,6 +1,6 @@
 import { dayIn } from '../../fhir/dates.js';
 import type { Config } from '../../platform/config.js';
-import type { Database } from '../../platform/tables.js';
+import type { Database } from '../../platform/database.js';
 import type { Actor } from '../access/caller.js';
 import type { Refused } from '../access/refused.js';
 import { isRefused } from '../access/refused.js';

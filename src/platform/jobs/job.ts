@@ -1,6 +1,7 @@
 import { type Selectable, sql } from 'kysely';
+import type { Database } from '../database.js';
 import { storable, type Write } from '../database.js';
-import type { Database, Tables } from '../tables.js';
+import type { Tables } from '../tables.js';
 
 export type Job = Selectable<Tables['jobs']>;
 

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
+import type { Database } from '../database.js';
 import { isUnavailable } from '../database.js';
 import type { Logger } from '../log.js';
 import { OutboundError } from '../outbound/policy.js';
-import type { Database } from '../tables.js';
 import { inMs, type Job } from './job.js';
 
 /** A job that is not over runs again after `againInMs`, or later and later while it `isFailing`. */

@@ -1,7 +1,7 @@
 import type { ClaimResponse, CommunicationRequest, Task } from '@medplum/fhirtypes';
 import { codeIn } from '../../../fhir/elements.js';
 import type { JsonObject } from '../../../fhir/json.js';
-import { AuditTrail } from '../../../payer/access/audit.js';
+import { AuditTrail, auditDelivery } from '../../../payer/access/audit.js';
 import type { Refused } from '../../../payer/access/refused.js';
 import { type Authorization, auditEntity, type Item } from '../../../payer/authorizations/authorization.js';
 import type { AuthorizationEvent } from '../../../payer/authorizations/lifecycle.js';
@@ -159,12 +159,10 @@ class Forwarder {
     { id, version, system: name }: HandOff,
     leftBehind: readonly number[] = [],
   ): Promise<readonly [Forwarding, PasSystem]> {
-    const { systems, authorizations, baseUrl } = this.deps;
+    const { db, systems, authorizations, baseUrl, now } = this.deps;
     const system = systemNamed(systems, name, 'forward');
     const { authorization, submissionId, release } = await authorizations.version(id, version);
-    const trail = this.trail(name, 'deliver.forward');
-    trail.note(auditEntity(authorization));
-    await trail.close(200);
+    await auditDelivery(db, `system ${name}`, 'deliver.forward', now(), [auditEntity(authorization)]);
     return [
       {
         authorization,
@@ -196,18 +194,12 @@ class Forwarder {
       if (open.length === 0) return { refused: 'conflict', text: 'Nothing is new.' };
       return { kind: 'decide', reviewer: { name: system }, decisions: open };
     };
-    const result = await this.deps.decide(
-      { id, event, systems: [system] },
-      this.trail(system, 'admin.decision'),
-    );
+    const trail = AuditTrail.of(this.deps.db, `system ${system}`, 'admin.decision', 'E', this.deps.now());
+    const result = await this.deps.decide({ id, event, systems: [system] }, trail);
     if ('refused' in result && result.refused === 'invalid')
       throw new PermanentFailure(
         `The other server's decision cannot be recorded. ${result.text.replace(/\d{4}-\d\d-\d\d/g, 'a day')}`,
       );
-  }
-
-  private trail(system: string, operation: string): AuditTrail {
-    return AuditTrail.of(this.deps.db, `system ${system}`, operation, 'E', this.deps.now());
   }
 }
 

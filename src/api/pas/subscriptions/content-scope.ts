@@ -10,5 +10,5 @@ export const mayReceive = (caller: Caller, content: SubscriptionTerms['content']
   content !== 'full-resource' || caller.allows(SCOPE);
 
 export function requireScopeFor(content: SubscriptionTerms['content'], caller: Caller): void {
-  if (!mayReceive(caller, content)) throw Refusal.of(403, 'forbidden', LACKS_SCOPE);
+  if (!mayReceive(caller, content)) throw Refusal.forbidden(LACKS_SCOPE);
 }

@@ -1,7 +1,7 @@
 import type { AuthorizationStore } from '../../../payer/authorizations/store.js';
 import type { CallerLookup, Subscriptions } from '../../../payer/subscriptions/subscriptions.js';
+import type { Database } from '../../../platform/database.js';
 import type { Outbound } from '../../../platform/outbound/client.js';
-import type { Database } from '../../../platform/tables.js';
 import type { CommonDeps } from '../../http/operation.js';
 
 export type SubscriptionDeps = CommonDeps &

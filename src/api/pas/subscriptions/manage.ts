@@ -1,6 +1,6 @@
 import type { Subscription as SubscriptionResource } from '@medplum/fhirtypes';
 import type { z } from 'zod';
-import { Refusal } from '../../../fhir/outcome.js';
+import { orNotFound, Refusal } from '../../../fhir/outcome.js';
 import { authorizationIdIn } from '../../../payer/authorizations/authorization.js';
 import { key, searchKeys } from '../../../payer/authorizations/keys.js';
 import { normalId } from '../../../payer/members/member.js';
@@ -57,17 +57,13 @@ export async function own(
   { params, caller }: Call<unknown, unknown>,
   { subscriptions }: SubscriptionDeps,
 ): Promise<Subscription> {
-  const subscription = await subscriptions.find(params.id ?? '', caller.clientId);
-  if (!subscription) throw Refusal.of(404, 'not-found', NOT_FOUND);
-  return subscription;
+  return orNotFound(await subscriptions.find(params.id ?? '', caller.clientId), NOT_FOUND);
 }
 
 const create: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.createSubscription',
   summary: 'Subscribe to changes in responses',
-  method: 'post',
-  area: 'fhir',
-  path: '/Subscription',
+  route: 'POST [base]/Subscription',
   access: subscribing('c'),
   input,
   capability: {
@@ -98,9 +94,7 @@ const update: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.updateSubscription',
   storesNothing: true,
   summary: 'Change a subscription, or turn it off',
-  method: 'put',
-  area: 'fhir',
-  path: '/Subscription/{id}',
+  route: 'PUT [base]/Subscription/{id}',
   access: subscribing('u'),
   input,
   capability: { resource: 'Subscription', interaction: 'update' },
@@ -109,7 +103,7 @@ const update: Operation<SubscriptionDeps> = defineOperation({
     const { body, caller, trail } = call;
     const existing = await own(call, deps);
     if ((body.resource.id ?? existing.id) !== existing.id)
-      throw Refusal.of(400, 'invalid', 'Expected the id that the URL has.', 'Subscription.id');
+      throw Refusal.invalid('Expected the id that the URL has.', 'Subscription.id');
     const terms = await readSubscriptionTerms(body.resource, call, deps, false);
     if (terms.filters[0] !== existing.filters[0]) await requireRoom(terms, caller.clientId, deps);
     return {
@@ -129,9 +123,7 @@ const update: Operation<SubscriptionDeps> = defineOperation({
 const read: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.readSubscription',
   summary: 'Read a Subscription',
-  method: 'get',
-  area: 'fhir',
-  path: '/Subscription/{id}',
+  route: 'GET [base]/Subscription/{id}',
   access: subscribing('r'),
   capability: { resource: 'Subscription', interaction: 'read' },
   responses: { 200: 'The Subscription.', 404: NOT_FOUND },
@@ -141,9 +133,7 @@ const read: Operation<SubscriptionDeps> = defineOperation({
 const remove: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.deleteSubscription',
   summary: 'Delete a Subscription, with its events and waiting deliveries',
-  method: 'delete',
-  area: 'fhir',
-  path: '/Subscription/{id}',
+  route: 'DELETE [base]/Subscription/{id}',
   access: subscribing('d'),
   capability: { resource: 'Subscription', interaction: 'delete' },
   responses: { 204: 'It is gone.', 404: NOT_FOUND },
@@ -196,9 +186,7 @@ async function matching(
 const search: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.searchSubscription',
   summary: "Search the caller's Subscriptions",
-  method: 'get',
-  area: 'fhir',
-  path: '/Subscription',
+  route: 'GET [base]/Subscription',
   access: subscribing('s'),
   query: QUERY,
   capability: { resource: 'Subscription', interaction: 'search-type' },
@@ -212,9 +200,7 @@ const search: Operation<SubscriptionDeps> = defineOperation({
 const removeMatching: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.deleteMatchingSubscription',
   summary: 'Delete the Subscriptions that `identifier` names',
-  method: 'delete',
-  area: 'fhir',
-  path: '/Subscription',
+  route: 'DELETE [base]/Subscription',
   access: subscribing('d'),
   query: QUERY,
   responses: { 204: 'They are gone.', 404: 'None matches.' },
@@ -222,7 +208,7 @@ const removeMatching: Operation<SubscriptionDeps> = defineOperation({
     if (!call.query.identifier && !call.query._id)
       throw Refusal.of(400, 'required', 'Expected the parameter identifier.');
     const [page] = await matching(call, deps);
-    if (page.length === 0) throw Refusal.of(404, 'not-found', 'No Subscription matches.');
+    if (page.length === 0) throw Refusal.notFound('No Subscription matches.');
     for (const subscription of page) await deps.subscriptions.delete(subscription, call.trail);
     return { status: 204 };
   },

@@ -84,9 +84,7 @@ export async function readFilter(
   // Whatever a filter says, only the subscriber's own requests are ever sent to it. This refusal just says so early.
   const foreign = values.find((value) => /^\d{10}$/.test(value) && !actsFor(exchange.caller, [value]));
   if (foreign)
-    throw Refusal.of(
-      403,
-      'forbidden',
+    throw Refusal.forbidden(
       `This client may not act for the provider with the NPI ${foreign}.`,
       'Subscription.criteria',
     );

@@ -40,28 +40,35 @@ const parametersInput: Input<Record<string, string[]>> = {
 
 type Either<Query> = Pick<
   Declaration<unknown, Query, SubscriptionDeps>,
-  'id' | 'summary' | 'path' | 'capability' | 'responses'
+  'id' | 'summary' | 'capability' | 'responses'
 > &
   Readonly<{
+    path: string;
     query: z.ZodType<Query>;
     answer(call: Call<unknown, unknown>, query: Query, deps: SubscriptionDeps): Promise<Reply>;
   }>;
 
 /** An operation that changes nothing may be called by GET or by POST. */
-function byGetOrPost<Query>({ id, query, answer, ...rest }: Either<Query>): Operation<SubscriptionDeps>[] {
-  const common = { ...rest, area: 'fhir', access: subscribing('r') } as const;
+function byGetOrPost<Query>({
+  id,
+  path,
+  query,
+  answer,
+  ...rest
+}: Either<Query>): Operation<SubscriptionDeps>[] {
+  const common = { ...rest, access: subscribing('r') } as const;
   return [
     defineOperation({
       ...common,
       id,
-      method: 'get',
+      route: `GET [base]${path}`,
       query,
       handle: (call, deps) => answer(call, call.query, deps),
     }),
     defineOperation({
       ...common,
       id: `${id}ByPost`,
-      method: 'post',
+      route: `POST [base]${path}`,
       input: parametersInput,
       storesNothing: true,
       handle: (call, deps) =>

@@ -161,13 +161,11 @@ export class Websockets {
 export type WebsocketDeps = CommonDeps & Readonly<{ websockets: Websockets }>;
 
 const opening = (
-  named: Pick<Operation, 'id' | 'summary' | 'path'>,
+  named: Pick<Operation, 'id' | 'summary' | 'route'>,
   framingFor: FramingFor,
 ): Operation<WebsocketDeps> =>
   defineOperation({
     ...named,
-    method: 'get',
-    area: 'fhir',
     access: ACCESS,
     responses: {
       101: 'The websocket is open.',
@@ -183,11 +181,10 @@ const opening = (
           Upgrade: 'websocket',
         });
       if (websockets.isAtLimit(caller))
-        throw Refusal.of(
-          429,
-          'throttled',
+        throw Refusal.throttled(
           `This client has ${config.MAX_CLIENT_WEBSOCKETS} websockets open. One can be bound to many subscriptions.`,
-        ).withHeaders({ 'Retry-After': '30' });
+          30,
+        );
       return { status: 101, takeOver: () => websockets.accept(connectionOf(call), caller, framingFor) };
     },
   });
@@ -198,7 +195,7 @@ export const WEBSOCKET_OPERATIONS: readonly Operation<WebsocketDeps>[] = [
       id: 'pas.websocket',
       summary:
         'Open a websocket: send `bind {id}`, then receive `bound {id}` and a `ping {id}` for each event',
-      path: '/websocket',
+      route: 'GET [base]/websocket',
     },
     plainFraming,
   ),
@@ -207,7 +204,7 @@ export const WEBSOCKET_OPERATIONS: readonly Operation<WebsocketDeps>[] = [
       id: 'pas.stomp',
       summary:
         'Open a STOMP websocket: send `bind: {id}` to /subscribe, and receive pings on /private/notification',
-      path: '/connect',
+      route: 'GET [base]/connect',
     },
     (socket) => new StompFraming(socket),
   ),
