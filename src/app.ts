@@ -93,30 +93,21 @@ export async function startApp({
     await claimDatabase(db, demo, log);
     const outbound = outboundFor(config, demo, network);
     stops.push(() => outbound.close());
-    const lasting = wireProcess({
-      config,
-      baseUrl: config.BASE_URL ?? listener.url,
-      demo,
-      now,
-      log,
-      db,
-      bulk,
-      bulkPool,
-      outbound,
-    });
-    const { jobRunner, monitor, websockets } = lasting;
-    if (lasting.secrets.ids.length > 0)
-      log.info({ ids: lasting.secrets.ids }, 'the ids of SECRETS_KEYS, in order');
-    await resealSecrets(bulk, lasting.secrets, log);
-    if (!demo && !lasting.secrets.currentPrefix)
+    const baseUrl = config.BASE_URL ?? listener.url;
+    const parts = wireProcess({ config, baseUrl, demo, now, log, db, bulk, bulkPool, outbound });
+    const { jobRunner, monitor, websockets } = parts;
+    if (parts.secrets.ids.length > 0)
+      log.info({ ids: parts.secrets.ids }, 'the ids of SECRETS_KEYS, in order');
+    await resealSecrets(bulk, parts.secrets, log);
+    if (!demo && !parts.secrets.currentPrefix)
       log.warn(
         'SECRETS_KEYS has no key to encrypt with, so subscription headers and the Patient id key are stored unencrypted',
       );
-    const largeWork = new LargeWork(lasting, database.url, network);
+    const largeWork = new LargeWork(parts, database.url, network);
     stops.push(() => largeWork.close());
     const wire = async (next: Plan): Promise<Wired> => {
-      const inForce = await putInForce(next, lasting, database, secrets);
-      return wirePlan(lasting, inForce, largeWork.under(inForce));
+      const inForce = await putInForce(next, parts, database, secrets);
+      return wirePlan(parts, inForce, largeWork.under(inForce));
     };
     let deps = await wire(plan);
     stops.push(await monitor.listen(config));

@@ -58,15 +58,15 @@ export class LargeWork {
     private readonly network: Pick<OutboundOptions, 'resolve' | 'ca'> = {},
   ) {
     const { config, baseUrl, demo, log } = parts;
-    const { ca, resolve } = network;
+    const asksForAddresses = network.resolve !== undefined;
     this.setup = {
       config,
       baseUrl,
       demo,
       databaseUrl,
       logLevel: log.level,
-      ca,
-      asksForAddresses: resolve !== undefined,
+      ca: network.ca,
+      asksForAddresses,
     };
     this.pool = new ProcessPool({
       file: packagePath('dist/worker-process.js'),
@@ -77,7 +77,7 @@ export class LargeWork {
       deadlineMs: config.WORKER_DEADLINE_SECONDS * 1000,
       patienceMs: config.BODY_TOTAL_SECONDS * 500,
       idleMs: IDLE_MS,
-      onMessage: (message) => this.hear(message as WorkerMessage),
+      onMessage: (message) => this.onMessage(message as WorkerMessage),
     });
   }
 
@@ -104,7 +104,7 @@ export class LargeWork {
     return this.pool.close();
   }
 
-  private hear(message: WorkerMessage): unknown {
+  private onMessage(message: WorkerMessage): unknown {
     const { log, jobRunner, monitor } = this.parts;
     switch (message.kind) {
       case 'log':

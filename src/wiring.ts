@@ -178,11 +178,11 @@ export async function putInForce(
 
 /** Adds the parts that a plan shapes. */
 export function wirePlan(
-  lasting: ProcessParts,
+  processParts: ProcessParts,
   { plan, systems, memberSource, planKey, storedForms, patientIdKey }: PlanInForce,
   largeWork: Workers,
 ) {
-  const { db, baseUrl, outbound } = lasting;
+  const { db, baseUrl, outbound } = processParts;
   const { settings } = plan;
   const members = membersOf(memberSource, plan, db, outbound);
   const providerServers = new ProviderServers(outbound, planKey);
@@ -199,7 +199,7 @@ export function wirePlan(
     writeResponse: (authorization, received) => respondTo(authorization, received, baseUrl),
     writeTask: (...asked) => taskFor(...asked, { plan, baseUrl }),
   };
-  const core = { ...lasting, plan, systems, members, directory, providerGuesses, forms, links, formats };
+  const core = { ...processParts, plan, systems, members, directory, providerGuesses, forms, links, formats };
   const parts = { ...core, ...bindUseCases(core), providerServers, largeWork };
   const { operations, jobs } = mount(MODULES, parts);
   return { ...parts, operations, jobs: { ...jobs, ...coreJobs(core) } };

@@ -17,7 +17,7 @@ const CONNECTIONS = 3;
 const tell: (message: WorkerMessage) => void = channel.tell;
 const ask: (message: WorkerMessage) => Promise<unknown> = channel.ask;
 
-const nowhereElse = (): Promise<never> =>
+const refuseMove = (): Promise<never> =>
   Promise.reject(new Error('Work in a worker process is not moved again.'));
 
 let clockOffsetMs = 0;
@@ -28,47 +28,35 @@ async function start() {
   })) as WorkerSetup;
   const log = createLogger(logLevel, { write: (line) => tell({ kind: 'log', line }) });
   const resolve = ((hostname) => ask({ kind: 'resolve', hostname })) as Resolver;
+  const now = (): Date => new Date(Date.now() + clockOffsetMs);
   const { db, bulk, bulkPool } = connectTo(databaseUrl, CONNECTIONS, log);
+  const outbound = outboundFor(config, demo, { ca, resolve: asksForAddresses ? resolve : undefined });
   return {
-    ...wireProcess({
-      config,
-      baseUrl,
-      demo,
-      now: () => new Date(Date.now() + clockOffsetMs),
-      log,
-      db,
-      bulk,
-      bulkPool,
-      outbound: outboundFor(config, demo, { ca, resolve: asksForAddresses ? resolve : undefined }),
-    }),
+    ...wireProcess({ config, baseUrl, demo, now, log, db, bulk, bulkPool, outbound }),
     countDecided: (decided: readonly Decided[]) => tell({ kind: 'decided', decided }),
     jobRunner: { wake: () => tell({ kind: 'wake' }) },
   };
 }
 
-let lasting: Awaited<ReturnType<typeof start>> | undefined;
+let parts: Awaited<ReturnType<typeof start>> | undefined;
 let wired: Readonly<{ planNumber: number; deps: Wired }> | undefined;
 
-async function servicesFor(planNumber: number): Promise<Wired> {
-  lasting ??= await start();
+async function depsFor(planNumber: number): Promise<Wired> {
+  parts ??= await start();
   if (wired?.planNumber !== planNumber) {
     const copied = (await ask({ kind: 'plan', planNumber })) as CopiedPlan;
-    const deps = wirePlan(
-      lasting,
-      { ...copied, plan: await planFrom(copied.plan) },
-      { request: nowhereElse, job: nowhereElse },
-    );
-    wired = { planNumber, deps };
+    const inForce = { ...copied, plan: await planFrom(copied.plan) };
+    wired = { planNumber, deps: wirePlan(parts, inForce, { request: refuseMove, job: refuseMove }) };
   }
   return wired.deps;
 }
 
 async function run(task: WorkerTask): Promise<MovedReply | JobOutcome> {
   clockOffsetMs = task.clockOffsetMs;
-  const deps = await servicesFor(task.planNumber);
+  const deps = await depsFor(task.planNumber);
   if ('request' in task) return answerMoved(task.request, deps);
-  const handler = deps.jobs[task.job.kind] ?? nowhereElse;
+  const handler = deps.jobs[task.job.kind] ?? refuseMove;
   return runMoved(task.job, handler, deps.log);
 }
 
-channel.serveTasks(run, (err) => lasting?.log.error({ err }, 'a worker process failed'));
+channel.serveTasks(run, (err) => parts?.log.error({ err }, 'a worker process failed'));

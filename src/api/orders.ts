@@ -9,7 +9,7 @@ import { serviceKey } from '../payer/policies/service-codes.js';
 import { BILLING_OPTIONS } from '../profiles/crd/urls.js';
 
 /** Where each kind of order says what is wanted. */
-const WANTED: Readonly<Record<string, readonly string[] | undefined>> = {
+const CODE_PATHS: Readonly<Record<string, readonly string[] | undefined>> = {
   ServiceRequest: ['code'],
   DeviceRequest: ['codeCodeableConcept'],
   MedicationRequest: ['medicationCodeableConcept'],
@@ -47,14 +47,14 @@ const AMOUNTS = [
   'occurrenceTiming.repeat.countMax',
   'occurrenceTiming.repeat.count',
 ];
-const DEAD_STATUSES: readonly unknown[] = ['revoked', 'cancelled', 'stopped', 'entered-in-error'];
+const WITHDRAWN_STATUSES: readonly unknown[] = ['revoked', 'cancelled', 'stopped', 'entered-in-error'];
 
 export const WITHDRAWN = 'The order is withdrawn, or says not to perform the service.';
 
 export const NO_QUANTITY = 'The quantity is not above zero.';
 
 export const isWithdrawn = (order: Resource): boolean =>
-  Reflect.get(order, 'doNotPerform') === true || DEAD_STATUSES.includes(Reflect.get(order, 'status'));
+  Reflect.get(order, 'doNotPerform') === true || WITHDRAWN_STATUSES.includes(Reflect.get(order, 'status'));
 
 /** The caller's own reference to something that it sent. */
 export function referenceTo({ resourceType, id }: Resource): Reference {
@@ -63,11 +63,8 @@ export function referenceTo({ resourceType, id }: Resource): Reference {
 
 /** The Medication or Device that an order names in place of a code. */
 export function productOf(order: Resource): Reference | undefined {
-  return order.resourceType === 'MedicationRequest'
-    ? order.medicationReference
-    : order.resourceType === 'DeviceRequest'
-      ? order.codeReference
-      : undefined;
+  if (order.resourceType === 'MedicationRequest') return order.medicationReference;
+  return order.resourceType === 'DeviceRequest' ? order.codeReference : undefined;
 }
 
 export type Order = Readonly<{ reference: Reference; concept?: CodeableConcept; item: RequestedItem }>;
@@ -78,7 +75,7 @@ const isBillable = (concept: CodeableConcept): boolean => codesOf(concept).some(
 const MOST_LISTED = 100;
 
 const conceptsIn = onceEach((resource: Resource) => {
-  const own = (WANTED[resource.resourceType] ?? []).flatMap((path) =>
+  const own = (CODE_PATHS[resource.resourceType] ?? []).flatMap((path) =>
     valuesAt(resource, path),
   ) as CodeableConcept[];
   const options = (

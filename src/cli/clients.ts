@@ -37,17 +37,8 @@ async function readKeys(file: string): Promise<unknown> {
   }
 }
 
-async function add({
-  demo = false,
-  key,
-  npi,
-  payerId,
-  system,
-  scope,
-  endpoint,
-  signer,
-  ...rest
-}: AddOptions): Promise<void> {
+async function add(options: AddOptions): Promise<void> {
+  const { demo = false, key, npi, payerId, system, scope, endpoint, signer, ...rest } = options;
   const lists = {
     npis: npi?.join(' '),
     payerIds: payerId,
@@ -58,15 +49,12 @@ async function add({
   };
   const result = CLIENT_DETAILS.safeParse({ ...rest, ...lists, jwks: key && (await readKeys(key)) });
   if (!result.success) {
-    throw new SetupError(
-      result.error.issues
-        .map(({ path, message }) =>
-          path.length
-            ? `${String(path[0]).replace('jwks', 'key')}: ${message}`
-            : 'Give one of --key, --jwks-url and --external-id.',
-        )
-        .join('\n'),
+    const faults = result.error.issues.map(({ path, message }) =>
+      path.length
+        ? `${String(path[0]).replace('jwks', 'key')}: ${message}`
+        : 'Give one of --key, --jwks-url and --external-id.',
     );
+    throw new SetupError(faults.join('\n'));
   }
   const policy = { demo, privateRanges: readConfig(process.env).OUTBOUND_PRIVATE_RANGES };
   for (const [, url] of urlsOf(result.data)) {

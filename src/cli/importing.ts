@@ -27,18 +27,14 @@ export async function settingsFor(
   { demo, plan, dryRun }: ImportFlags,
   db: Database,
 ): Promise<Pick<Settings, 'plans' | 'time_zone'>> {
-  await markAsReal({ demo, dryRun }, db);
+  // A database that no server has started on becomes a real plan's with its first import, so demo mode will not open it.
+  if (!demo && !dryRun && !(await readSetting(db, 'mode'))) await writeSetting(db, 'mode', 'plan');
   const stored = plan ? undefined : await readSetting(db, 'payer.yaml');
   if (stored) return JSON.parse(stored);
   const folder = plan ?? (demo ? packagePath('seed') : undefined);
   if (!folder) throw new SetupError('No server has started on this database yet, so give --plan DIR.');
   const { readPlan } = await import('../plan-folder/read-plan.js');
   return (await readPlan(folder)).settings;
-}
-
-/** A database that no server has started on becomes a real plan's with its first import, so demo mode will not open it. */
-async function markAsReal({ demo, dryRun }: ImportFlags, db: Database): Promise<void> {
-  if (!demo && !dryRun && !(await readSetting(db, 'mode'))) await writeSetting(db, 'mode', 'plan');
 }
 
 /** The subcommand `import`, with the flags that all imports share. */

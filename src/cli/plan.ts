@@ -46,12 +46,8 @@ async function replayAll(
   const outbound = outboundFor(readConfig(process.env), demo);
   let [total, changed] = [0, 0];
   await withDatabase({ demo, reads: true }, async ({ bulk }) => {
-    for await (const { id, changes } of replay(
-      bulk,
-      plan,
-      await connectMembers(plan, bulk, outbound),
-      since ? new Date(since) : undefined,
-    )) {
+    const members = await connectMembers(plan, bulk, outbound);
+    for await (const { id, changes } of replay(bulk, plan, members, since ? new Date(since) : undefined)) {
       total++;
       if (changes.length) changed++;
       for (const change of changes) say(`${id} ${change}`);

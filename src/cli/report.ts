@@ -46,14 +46,10 @@ const metrics =
     const plan = await planOf(options, command);
     const { metricLines } = await import('../api/admin/metric-exports.js');
     const { BASE_URL, PORT } = readConfig(process.env);
+    const baseUrl = BASE_URL ?? `http://127.0.0.1:${PORT}`;
     await withDatabase({ demo: options.demo, reads: true }, async ({ bulk: db }) => {
       await commandTrail(db, `admin.export-${guide}`).close(200);
-      for await (const line of metricLines(guide, options, {
-        db,
-        plan,
-        baseUrl: BASE_URL ?? `http://127.0.0.1:${PORT}`,
-      }))
-        await print(line);
+      for await (const line of metricLines(guide, options, { db, plan, baseUrl })) await print(line);
     });
   };
 

@@ -17,30 +17,22 @@ async function importFile(
   file: string,
   options: ImportFlags & Readonly<{ replace?: boolean }>,
 ): Promise<void> {
+  const { demo, dryRun, json } = options;
   requireFiles([file]);
   const { SHEETS, importSheet } = await import('../plan-folder/sheets.js');
   const { sheet } = SHEETS[name] ?? {};
   if (!sheet) throw new Error(`There is no sheet named ${name}`);
   const rejected: object[] = [];
   const onRejected = ({ line, reason }: Readonly<{ line: number; reason: string }>): void =>
-    void (options.json
-      ? rejected.push({ line, reason })
-      : complain(describeProblem({ file, line, cause: reason })));
-  const result = await withDatabase(
-    { demo: options.demo, reads: options.dryRun },
-    async ({ bulk, bulkPool }) =>
-      importSheet(
-        bulkPool,
-        file,
-        sheet,
-        await settingsFor(options, bulk),
-        { ...options, onRejected },
-        commandTrail(bulk, `admin.import-${name}`),
-      ),
-  );
+    void (json ? rejected.push({ line, reason }) : complain(describeProblem({ file, line, cause: reason })));
+  const result = await withDatabase({ demo, reads: dryRun }, async ({ bulk, bulkPool }) => {
+    const settings = await settingsFor(options, bulk);
+    const trail = commandTrail(bulk, `admin.import-${name}`);
+    return importSheet(bulkPool, file, sheet, settings, { ...options, onRejected }, trail);
+  });
   const { created, updated, unchanged, removed, rejectedCount, ignoredColumns, stored } = result;
-  process.exitCode = rejectedCount || !(stored || options.dryRun) ? 1 : 0;
-  if (options.json) return say(JSON.stringify({ ...result, rejected }));
+  process.exitCode = rejectedCount || !(stored || dryRun) ? 1 : 0;
+  if (json) return say(JSON.stringify({ ...result, rejected }));
   if (ignoredColumns.length) complain(`These columns were not read: ${ignoredColumns.join(', ')}`);
   say(
     `${stored ? '' : 'Nothing was stored. '}Rows: ${count(created)} created, ${count(updated)} updated, ${count(unchanged)} unchanged, ${count(removed)} removed, ${count(rejectedCount)} rejected.`,

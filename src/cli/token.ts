@@ -29,24 +29,18 @@ async function token(options: Options): Promise<void> {
   const { BASE_URL, PORT } = readConfig(process.env);
   const server = (options.url ?? BASE_URL ?? `http://127.0.0.1:${PORT}`).replace(/\/+$/, '');
   const text = readText(options.key);
-  const key = await readPrivateKey(text).catch(() =>
-    Promise.reject(new SetupError(`${options.key} is not a private key in PEM or JWK form.`)),
-  );
+  const key = await readPrivateKey(text).catch(() => {
+    throw new SetupError(`${options.key} is not a private key in PEM or JWK form.`);
+  });
   const { token_endpoint: tokenUrl } = await call(`${server}/.well-known/smart-configuration`);
   if (typeof tokenUrl !== 'string')
     throw new SetupError(`${server} names no token endpoint in its SMART configuration.`);
-  const form = await tokenRequest(
-    options.clientId,
-    { ...key, kid: options.kid ?? key.kid },
-    tokenUrl,
-    options.scope,
-  ).catch(() =>
-    Promise.reject(
-      new SetupError(
-        `${options.key} must be an RSA key of at least 2048 bits, or an EC key on the curve P-384.`,
-      ),
-    ),
-  );
+  const signingKey = { ...key, kid: options.kid ?? key.kid };
+  const form = await tokenRequest(options.clientId, signingKey, tokenUrl, options.scope).catch(() => {
+    throw new SetupError(
+      `${options.key} must be an RSA key of at least 2048 bits, or an EC key on the curve P-384.`,
+    );
+  });
   const answer = await call(tokenUrl, form);
   if (typeof answer.access_token !== 'string')
     throw new SetupError(`No token: ${answer.error_description ?? JSON.stringify(answer)}`);

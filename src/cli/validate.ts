@@ -40,12 +40,8 @@ async function prepare(options: Options): Promise<Setting> {
   const loader = new PackageLoader();
   const profileFile = options.profile && existsSync(options.profile) ? options.profile : undefined;
   const sources = [...(options.ig ?? []), ...(profileFile ? [profileFile] : [])];
-  const plan = options.plan
-    ? await readPlan(
-        options.plan,
-        sources.map((source) => (existsSync(source) ? resolve(source) : source)),
-      )
-    : undefined;
+  const absolute = (source: string): string => (existsSync(source) ? resolve(source) : source);
+  const plan = options.plan ? await readPlan(options.plan, sources.map(absolute)) : undefined;
   const loaded = loader.load(plan ? [] : sources);
   const conformance =
     plan?.conformance ?? new Conformance(Object.fromEntries(RELEASES.map((release) => [release, loaded])));

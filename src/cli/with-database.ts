@@ -15,11 +15,8 @@ export async function withDatabase<T>(
     import('../platform/open-database.js'),
     import('../platform/log.js'),
   ]);
-  const database = await openDatabase(
-    config,
-    { demo, reads, share: true },
-    createLogger('warn', process.stderr),
-  );
+  const log = createLogger('warn', process.stderr);
+  const database = await openDatabase(config, { demo, reads, share: true }, log);
   try {
     return await work(database);
   } catch (error) {

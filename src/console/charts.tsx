@@ -11,20 +11,16 @@ type Bar = Readonly<{
   note: string;
 }>;
 
-/** Horizontal bars, stacked. The same numbers are in the table beside it. */
-function Bars({
-  title,
-  bars,
-  most,
-  unit,
-  legend = [],
-}: Readonly<{
+type BarsProps = Readonly<{
   title: string;
   bars: readonly Bar[];
   most: number;
   unit: string;
   legend?: readonly (readonly [string, string])[];
-}>): VNode {
+}>;
+
+/** Horizontal bars, stacked. The same numbers are in the table beside the chart. */
+function Bars({ title, bars, most, unit, legend = [] }: BarsProps): VNode {
   const x = scaleLinear([0, most || 1], [LABELS, WIDTH - 84]).nice(4);
   const height = bars.length * ROW + AXIS;
   return (
@@ -107,15 +103,11 @@ export function Charts({ group: { outcomes, figures } }: Readonly<{ group: Group
       };
     }),
   );
+  const longest = Math.max(1, ...times.map(({ parts }) => parts[0]?.value ?? 0));
   return (
     <div class="charts">
       <Bars title="First decisions" bars={shares} most={100} unit="%" legend={OUTCOMES} />
-      <Bars
-        title="Time to a decision"
-        bars={times}
-        most={Math.max(1, ...times.map(({ parts }) => parts[0]?.value ?? 0))}
-        unit=" h"
-      />
+      <Bars title="Time to a decision" bars={times} most={longest} unit=" h" />
     </div>
   );
 }

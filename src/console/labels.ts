@@ -53,23 +53,11 @@ export function valueText(given: unknown): string {
     return /^\d{4}-\d\d-\d\d$/.test(String(given)) && Date.parse(String(given))
       ? dayOf(String(given))
       : String(given ?? '');
-  const {
-    text,
-    coding,
-    display,
-    code,
-    value,
-    unit,
-    comparator = '',
-    contentType,
-    title,
-    reference,
-    start,
-    end,
-  } = given;
+  const { contentType, title, value, unit, comparator = '', code, start, end } = given;
   if (contentType) return `A file${title ? `: ${title}` : ''}`;
   if (value !== undefined) return `${comparator}${value} ${unit ?? code ?? ''}`.trim();
   if (start ?? end) return [start, end].map(valueText).join(' to ');
+  const { text, coding, display, reference } = given;
   if (coding) return valueText({ ...objectOf(listOf(coding)[0]), ...(text ? { display: text } : {}) });
   return display && code ? `${display} (${code})` : String(text ?? display ?? code ?? reference ?? '');
 }
@@ -86,16 +74,11 @@ export const groundOf = (decision: Decision): string | undefined =>
     ? GROUNDS_OF_DENIAL[decision.reason.kind]
     : undefined;
 
-export const grantOf = (decision: Decision): string | undefined =>
-  'grant' in decision
-    ? [
-        decision.grant.service?.code,
-        decision.grant.quantity && `quantity ${decision.grant.quantity}`,
-        spanOf(decision.grant.start, decision.grant.end),
-      ]
-        .filter(Boolean)
-        .join(', ')
-    : undefined;
+export function grantOf(decision: Decision): string | undefined {
+  if (!('grant' in decision)) return undefined;
+  const { service, quantity, start, end } = decision.grant;
+  return [service?.code, quantity && `quantity ${quantity}`, spanOf(start, end)].filter(Boolean).join(', ');
+}
 
 /** Such as `2 d 4 h`, `5 h 10 min` or `12 min`. */
 export function durationOf(ms: number): string {

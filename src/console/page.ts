@@ -50,7 +50,9 @@ export type Page<Deps> = Readonly<{
   handle: (visit: Visit, deps: Deps) => Promise<PageReply>;
 }>;
 
-export const seeOther = (Location: string): PageReply => ({ status: 303, headers: { Location } });
+export function seeOther(Location: string, headers: Reply['headers'] = {}): PageReply {
+  return { status: 303, headers: { Location, ...headers } };
+}
 
 /** A field that was left empty is absent. */
 export const fieldOf = (form: URLSearchParams, name: string): string | undefined =>

@@ -9,14 +9,11 @@ export const Badge = ({ tone, children }: Parent & Readonly<{ tone: Tone }>): VN
   <span class={`badge ${tone}`}>{children}</span>
 );
 
-export function Card({
-  title,
-  aside,
-  id,
-  children,
-}: Parent & Readonly<{ title: string; aside?: ComponentChildren; id?: string }>): VNode {
+type CardProps = Parent & Readonly<{ title: string; aside?: ComponentChildren }>;
+
+export function Card({ title, aside, children }: CardProps): VNode {
   return (
-    <section class="card" id={id}>
+    <section class="card">
       <div class="card-head">
         <h2>{title}</h2>
         {aside}
@@ -32,6 +29,10 @@ export function Time({ at }: Readonly<{ at: Date | string }>): VNode {
   const { timeZone, now } = usePage();
   return <time datetime={new Date(at).toISOString()}>{timeIn(timeZone, new Date(at), now)}</time>;
 }
+
+export const TimeCell = ({ at }: Readonly<{ at?: Date | string | null }>): VNode => (
+  <td class="nowrap">{at && <Time at={at} />}</td>
+);
 
 /** Leaves out what has no value. */
 export function Facts({ of }: Readonly<{ of: Readonly<Record<string, ComponentChildren>> }>): VNode {
@@ -49,12 +50,11 @@ export function Facts({ of }: Readonly<{ of: Readonly<Record<string, ComponentCh
   );
 }
 
-/** A heading that starts with # is of a column of numbers. */
-export function Table({
-  label,
-  heads,
-  children,
-}: Parent & Readonly<{ label: string; heads: readonly string[] }>): VNode {
+type TableProps = Readonly<{ label: string; heads: readonly string[]; none?: string; children: VNode[] }>;
+
+/** A heading that starts with # is that of a column of numbers. The text `none` replaces a table with no rows. */
+export function Table({ label, heads, none, children }: TableProps): VNode {
+  if (none && children.length === 0) return <Empty>{none}</Empty>;
   return (
     <section class="scroll" aria-label={`${label} table`} tabindex={0}>
       <table>
@@ -73,14 +73,11 @@ export function Table({
   );
 }
 
-/** @param action below the console's root */
-export function PostForm({
-  action,
-  hidden = {},
-  children,
-  ...rest
-}: Parent &
-  Readonly<{ action: string; class?: string; hidden?: Readonly<Record<string, string | number>> }>): VNode {
+type PostFormProps = Parent &
+  Readonly<{ action: string; class?: string; hidden?: Readonly<Record<string, string | number>> }>;
+
+/** @param action a path below the console's root */
+export function PostForm({ action, hidden = {}, children, ...rest }: PostFormProps): VNode {
   const { root, csrf } = usePage();
   return (
     <form method="post" action={root + action} {...rest}>

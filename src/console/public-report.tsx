@@ -8,7 +8,7 @@ import { packagePath } from '../platform/package-root.js';
 import { Charts } from './charts.js';
 import { dayOf, numberOf } from './labels.js';
 import { STYLES } from './layout.js';
-import { Card, Empty, Table } from './parts.js';
+import { Card, Table } from './parts.js';
 
 function FigureRow({
   figure: { label, value, unit, numerator, denominator },
@@ -64,27 +64,23 @@ export function ReportBody({
         <GroupCard key={group.id} group={group} />
       ))}
       <Card title="Items and services that need prior authorization">
-        {services.length === 0 ? (
-          <Empty>None.</Empty>
-        ) : (
-          <Table label="Services" heads={['Service', 'Codes', 'Plans']}>
-            {services.map(({ name, codes, plans, from, to }) => (
-              <tr key={name}>
-                <th scope="row">
-                  {name}
-                  {(from ?? to) && (
-                    <small>
-                      {from && `From ${dayOf(from)} `}
-                      {to && `Until ${dayOf(to)}`}
-                    </small>
-                  )}
-                </th>
-                <td>{codes.join(', ')}</td>
-                <td>{plans?.join(', ') ?? 'All'}</td>
-              </tr>
-            ))}
-          </Table>
-        )}
+        <Table label="Services" heads={['Service', 'Codes', 'Plans']} none="None.">
+          {services.map(({ name, codes, plans, from, to }) => (
+            <tr key={name}>
+              <th scope="row">
+                {name}
+                {(from ?? to) && (
+                  <small>
+                    {from && `From ${dayOf(from)} `}
+                    {to && `Until ${dayOf(to)}`}
+                  </small>
+                )}
+              </th>
+              <td>{codes.join(', ')}</td>
+              <td>{plans?.join(', ') ?? 'All'}</td>
+            </tr>
+          ))}
+        </Table>
       </Card>
       <Card title="How these are counted">
         <ul>

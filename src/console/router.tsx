@@ -9,7 +9,7 @@ import { refuseForeignPages } from '../api/http/browser-guards.js';
 import { sendReply, sendStream, toRefusal } from '../api/http/reply.js';
 import { Refusal } from '../fhir/outcome.js';
 import { AuditTrail } from '../payer/access/audit.js';
-import { may } from '../payer/staff/roles.js';
+import { may, type StaffAction } from '../payer/staff/roles.js';
 import { isUnavailable } from '../platform/database.js';
 import { packagePath } from '../platform/package-root.js';
 import type { CaseDeps } from './case/deps.js';
@@ -43,6 +43,9 @@ export const PAGES: readonly Page<ConsoleDeps>[] = [
 const POLICY =
   "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
+// With no referrer at all, a browser would send a form's Origin as null.
+const PAGE_HEADERS = { 'Content-Security-Policy': POLICY, 'Referrer-Policy': 'same-origin' };
+
 const TITLES: Readonly<Record<number, string>> = {
   401: 'Please sign in',
   403: 'Not allowed',
@@ -51,7 +54,7 @@ const TITLES: Readonly<Record<number, string>> = {
 };
 
 /** What a handler learns of its visitor on the way, which even a refusal is then shown with. */
-type Arrival = { request: Request; trail: AuditTrail; context: PageContext; query: URLSearchParams };
+type Incoming = { request: Request; trail: AuditTrail; context: PageContext; query: URLSearchParams };
 
 export function consoleRouter(deps: ConsoleDeps): RequestHandler {
   const router = express.Router({ caseSensitive: true });
@@ -66,21 +69,12 @@ export function consoleRouter(deps: ConsoleDeps): RequestHandler {
     const body = view
       ? `<!doctype html>${render(<CurrentPage.Provider value={context}>{view}</CurrentPage.Provider>)}`
       : reply.body;
-    // With no referrer at all, a browser sends a form's Origin as null.
-    sendReply(
-      response,
-      {
-        ...reply,
-        body,
-        headers: { 'Content-Security-Policy': POLICY, 'Referrer-Policy': 'same-origin', ...reply.headers },
-      },
-      'text/html',
-    );
+    sendReply(response, { ...reply, body, headers: { ...PAGE_HEADERS, ...reply.headers } }, 'text/html');
   }
 
   /** No page is sent before its audit record is written. */
   const serve =
-    (id: string, handle: (arrival: Arrival) => Promise<PageReply>): RequestHandler =>
+    (id: string, handle: (incoming: Incoming) => Promise<PageReply>): RequestHandler =>
     async (request, response) => {
       const { requestId } = response.locals;
       const [now, { name: payer, time_zone: timeZone }] = [deps.now(), deps.plan.settings];
@@ -92,12 +86,8 @@ export function consoleRouter(deps: ConsoleDeps): RequestHandler {
         address: request.ip,
       });
       const context = { root: signIn.root, isOpen: signIn.isOpen, payer, timeZone, now, csrf: '' };
-      const arrival: Arrival = {
-        request,
-        trail,
-        context,
-        query: new URLSearchParams(request.url.split(/\?(.*)/s)[1]),
-      };
+      const query = new URLSearchParams(request.url.split(/\?(.*)/s)[1]);
+      const incoming: Incoming = { request, trail, context, query };
       response.locals.operation = trail.event.operation;
       let shown: PageReply;
       try {
@@ -107,51 +97,38 @@ export function consoleRouter(deps: ConsoleDeps): RequestHandler {
           await deps.limiter.consume(`console ${request.ip}`).catch(() => {
             throw Refusal.of(429, 'throttled', 'Too many requests. Try again in a minute.');
           });
-        shown = await handle(arrival);
+        shown = await handle(incoming);
         if (trail.clientId) await trail.close(shown.status ?? 200);
       } catch (error) {
         const { status, outcome } = toRefusal(error, requestId, deps.log);
         if (!isUnavailable(error) && status !== 429) await trail.close(status).catch(() => undefined);
-        shown = {
-          status,
-          view: (
-            <MessagePage
-              title={TITLES[status] ?? 'That did not work'}
-              text={outcome.issue.map(({ diagnostics }) => diagnostics).join(' ')}
-            />
-          ),
-        };
+        const text = outcome.issue.map(({ diagnostics }) => diagnostics).join(' ');
+        shown = { status, view: <MessagePage title={TITLES[status] ?? 'That did not work'} text={text} /> };
       }
-      await send(response, shown, arrival.context);
+      await send(response, shown, incoming.context);
     };
 
-  async function admit(
-    arrival: Arrival,
-    { needs, handle }: Pick<Page<ConsoleDeps>, 'needs' | 'handle'>,
-  ): Promise<PageReply> {
-    const { request, trail, query } = arrival;
-    const isPost = request.method === 'POST';
-    const session = await signIn.sessionOf(request);
-    if (!session && !isPost) return signIn.signIn(request.path);
-    if (!session) throw Refusal.of(401, 'login', 'Your session has ended, so nothing was changed.');
-    const { staff, csrf } = session;
-    trail.clientId = `staff ${staff.id}`;
-    arrival.context = { ...arrival.context, staff, csrf };
-    const form = isPost ? new URLSearchParams(String(await deps.bodies.bytes(request, 'small'))) : query;
-    if (isPost) requireCsrf(session, form.get('csrf'));
-    if (!may(staff, needs)) throw Refusal.forbidden('Your role does not allow this.');
-    return handle(
-      {
-        request,
-        staff,
-        context: arrival.context,
-        trail,
-        form,
-        params: request.params as Record<string, string>,
-      },
-      deps,
-    );
-  }
+  /** Checks the session, the CSRF token of a POST and the role before `handle` runs. */
+  const serveToStaff = (
+    id: string,
+    needs: StaffAction,
+    handle: Page<ConsoleDeps>['handle'],
+  ): RequestHandler =>
+    serve(id, async (incoming) => {
+      const { request, trail, query } = incoming;
+      const isPost = request.method === 'POST';
+      const session = await signIn.sessionOf(request);
+      if (!session && !isPost) return signIn.signIn(request.path);
+      if (!session) throw Refusal.of(401, 'login', 'Your session has ended, so nothing was changed.');
+      const { staff, csrf } = session;
+      trail.clientId = `staff ${staff.id}`;
+      incoming.context = { ...incoming.context, staff, csrf };
+      const form = isPost ? new URLSearchParams(String(await deps.bodies.bytes(request, 'small'))) : query;
+      if (isPost) requireCsrf(session, form.get('csrf'));
+      if (!may(staff, needs)) throw Refusal.forbidden('Your role does not allow this.');
+      const params = request.params as Record<string, string>;
+      return handle({ request, staff, context: incoming.context, trail, form, params }, deps);
+    });
 
   for (const [path, type] of [
     [STYLES, 'text/css; charset=utf-8'],
@@ -159,31 +136,20 @@ export function consoleRouter(deps: ConsoleDeps): RequestHandler {
   ] as const) {
     const body = readFileSync(packagePath(`assets/${path}`));
     const ETag = `"${createHash('sha256').update(body).digest('base64url')}"`;
-    router.get(`/${path}`, (request, response) =>
-      sendReply(
-        response,
-        {
-          headers: { 'Content-Type': type, 'Cache-Control': 'no-cache', ETag },
-          ...(request.headers['if-none-match'] === ETag ? { status: 304 } : { body }),
-        },
-        type,
-      ),
-    );
+    const headers = { 'Content-Type': type, 'Cache-Control': 'no-cache', ETag };
+    router.get(`/${path}`, (request, response) => {
+      const isCached = request.headers['if-none-match'] === ETag;
+      sendReply(response, isCached ? { headers, status: 304 } : { headers, body }, type);
+    });
   }
-  for (const page of PAGES)
-    router[page.method](
-      page.path,
-      serve(page.id, (arrival) => admit(arrival, page)),
-    );
+  for (const page of PAGES) router[page.method](page.path, serveToStaff(page.id, page.needs, page.handle));
   router.get(
     '/callback',
     serve('signIn', ({ request, query, trail }) => signIn.callback(request, query, trail)),
   );
   router.post(
     '/sign-out',
-    serve('signOut', (arrival) =>
-      admit(arrival, { needs: 'read', handle: ({ request, trail }) => signIn.signOut(request, trail) }),
-    ),
+    serveToStaff('signOut', 'read', ({ request, trail }) => signIn.signOut(request, trail)),
   );
   router.get(
     '/signed-out',
@@ -197,12 +163,7 @@ export function consoleRouter(deps: ConsoleDeps): RequestHandler {
     })),
   );
   router.use(
-    serve('unknown', (arrival) =>
-      admit(arrival, {
-        needs: 'read',
-        handle: () => Promise.reject(Refusal.notFound('There is no such page.')),
-      }),
-    ),
+    serveToStaff('unknown', 'read', () => Promise.reject(Refusal.notFound('There is no such page.'))),
   );
   return router;
 }

@@ -82,17 +82,8 @@ export class SignIn {
     const { url, challenge } = await this.provider
       .challenge()
       .catch(this.failure(503, 'The identity provider cannot be reached. Try again in a moment.'));
-    return {
-      status: 303,
-      headers: {
-        Location: url,
-        'Set-Cookie': this.cookie(
-          CHALLENGE,
-          JSON.stringify({ ...challenge, back: back.slice(0, 100) }),
-          CHALLENGE_SECONDS,
-        ),
-      },
-    };
+    const pending = JSON.stringify({ ...challenge, back: back.slice(0, 100) });
+    return seeOther(url, { 'Set-Cookie': this.cookie(CHALLENGE, pending, CHALLENGE_SECONDS) });
   }
 
   async callback(request: Request, query: URLSearchParams, trail: AuditTrail): Promise<PageReply> {
@@ -107,19 +98,13 @@ export class SignIn {
       throw Refusal.forbidden('Your account has no role in this console. Ask an administrator for one.');
     }
     const token = await this.deps.staffSessions.begin(staff, this.deps.now(), trail);
-    return {
-      status: 303,
-      headers: { Location: this.root + back, 'Set-Cookie': this.cookie(SESSION, token) },
-    };
+    return seeOther(this.root + back, { 'Set-Cookie': this.cookie(SESSION, token) });
   }
 
   async signOut(request: Request, trail: AuditTrail): Promise<PageReply> {
     await this.deps.staffSessions.end(this.read(request, SESSION) ?? '', trail);
-    const { status, headers } = seeOther(`${this.root}/signed-out`);
-    return {
-      status,
-      headers: { ...headers, 'Set-Cookie': this.cookie(SESSION, '', 0), 'Clear-Site-Data': '"cache"' },
-    };
+    const headers = { 'Set-Cookie': this.cookie(SESSION, '', 0), 'Clear-Site-Data': '"cache"' };
+    return seeOther(`${this.root}/signed-out`, headers);
   }
 
   private read({ headers }: Request, name: string): string | undefined {
@@ -138,13 +123,7 @@ export class SignIn {
 
   private failure(status: number, text: string) {
     return (err: unknown): never => {
-      this.deps.log.warn(
-        {
-          err,
-          cause: causeOf(err),
-        },
-        'signing in to the console failed',
-      );
+      this.deps.log.warn({ err, cause: causeOf(err) }, 'signing in to the console failed');
       throw Refusal.of(status, 'login', text);
     };
   }

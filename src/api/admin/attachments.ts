@@ -14,19 +14,15 @@ import type { UseCases } from '../../payer/use-cases/index.js';
 import { jsonInput } from '../http/body.js';
 import { download } from '../http/download.js';
 import type { CommonDeps } from '../http/operation.js';
-import { type Access, type Call, defineOperation, type Exchange, type Operation } from '../http/operation.js';
+import { type Call, defineOperation, type Exchange, type Operation } from '../http/operation.js';
 import { unlessRefused } from '../refusals.js';
 import { systemsOf } from './authorizations.js';
-import { adminPage, pageQuery } from './paging.js';
+import { adminPage, pageQuery, TASK_ID } from './paging.js';
 
 type Deps = CommonDeps &
   Pick<UseCases, 'joinAttachment'> &
   Readonly<{ attachments: Attachments; authorizations: AuthorizationStore }>;
 
-const reading = (letter: string): Access => ({
-  roles: ['admin', 'um'],
-  scopes: [`system/DocumentReference.${letter}`],
-});
 const NOT_FOUND = 'No attachment has this id.';
 
 /** The documents that the caller may have. Their showing is audited. */
@@ -35,10 +31,9 @@ async function disclose(
   { caller, trail }: Exchange,
   { authorizations }: Deps,
 ): Promise<readonly Document[]> {
+  const { authorizationId } = attachment;
   const authorization =
-    attachment.authorizationId === undefined
-      ? undefined
-      : await authorizations.find(attachment.authorizationId);
+    authorizationId === undefined ? undefined : await authorizations.find(authorizationId);
   trail.note(attachmentEntity(attachment, authorization?.memberId));
   return documentsFor(attachment, systemsOf(caller), authorization);
 }
@@ -57,14 +52,11 @@ const list: Operation<Deps> = defineOperation({
   id: 'admin.listAttachments',
   summary: 'List attachments, oldest first',
   route: 'GET /admin/attachments',
-  access: reading('s'),
+  access: { roles: ['admin', 'um'], scopes: ['system/DocumentReference.s'] },
   query: z.strictObject({
     status: z.enum(ATTACHMENT_STATUSES).optional(),
     preAuthRef: z.string().regex(/^\w+$/).optional(),
-    task: z
-      .string()
-      .regex(/^[\w-]+$/)
-      .optional(),
+    task: z.string().regex(TASK_ID).optional(),
     ...pageQuery(UUID),
   }),
   responses: { 200: '`{items, next}`' },
@@ -88,7 +80,7 @@ const read: Operation<Deps> = defineOperation({
   id: 'admin.readAttachment',
   summary: "One attachment, with each document's hash and signature",
   route: 'GET /admin/attachments/{id}',
-  access: reading('r'),
+  access: { roles: ['admin', 'um'], scopes: ['system/DocumentReference.r'] },
   responses: { 200: 'The attachment.', 404: NOT_FOUND },
   handle: async (call, deps) => ({ body: await show(await requested(call, deps), call, deps) }),
 });
@@ -97,7 +89,7 @@ const readDocument: Operation<Deps> = defineOperation({
   id: 'admin.readDocument',
   summary: 'Download a document, byte for byte',
   route: 'GET /admin/attachments/{id}/documents/{position}',
-  access: reading('r'),
+  access: { roles: ['admin', 'um'], scopes: ['system/DocumentReference.r'] },
   responses: { 200: 'The file, always as a download.', 404: NOT_FOUND },
   async handle(call, deps) {
     const attachment = await requested(call, deps);

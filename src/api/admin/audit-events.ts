@@ -27,7 +27,7 @@ function toAuditEvent(row: AuditRow, { baseUrl }: Deps): AuditEvent {
     },
     row.entity && { what: ours('record', row.entity), role: { system: hl7('object-role'), code: '4' } },
     { what: ours('request-id', row.request_id) },
-    ...(row.call_id ? [{ what: ours('call-id', row.call_id) }] : []),
+    row.call_id && { what: ours('call-id', row.call_id) },
   ]);
   return {
     resourceType: 'AuditEvent',
@@ -85,13 +85,8 @@ const search: Operation<Deps> = defineOperation({
     });
     const [page, next] = await pageOf(rows, query._count, deps, ({ id }) => id);
     for (const memberId of new Set(present(page.map(({ member_id }) => member_id)))) trail.note({ memberId });
-    return {
-      body: searchset(
-        call,
-        page.map((row) => toAuditEvent(row, deps)),
-        next,
-      ),
-    };
+    const events = page.map((row) => toAuditEvent(row, deps));
+    return { body: searchset(call, events, next) };
   },
 });
 

@@ -9,18 +9,13 @@ import { summarize } from '../../payer/authorizations/summary.js';
 import { sequencesOf } from '../../payer/um/systems.js';
 import type { Release } from '../../profiles/releases.js';
 import type { CommonDeps } from '../http/operation.js';
-import { type Access, type Call, defineOperation, type Operation } from '../http/operation.js';
+import { type Call, defineOperation, type Operation } from '../http/operation.js';
 import { writeForward } from '../pas/forwarding/write-forward.js';
 import { RequestBundle } from '../pas/request/request-bundle.js';
 import { storedBundle } from '../stored-request.js';
 import { adminPage, pageQuery } from './paging.js';
 
 type Deps = CommonDeps & Readonly<{ authorizations: AuthorizationStore }>;
-
-export const reviewing = (letter: string): Access => ({
-  roles: ['admin', 'um'],
-  scopes: [`system/ClaimResponse.${letter}`],
-});
 
 export const NOT_FOUND = 'No authorization has this reference.';
 
@@ -38,7 +33,7 @@ const list: Operation<Deps> = defineOperation({
   id: 'admin.listAuthorizations',
   summary: 'List authorizations, oldest first',
   route: 'GET /admin/authorizations',
-  access: reviewing('s'),
+  access: { roles: ['admin', 'um'], scopes: ['system/ClaimResponse.s'] },
   query: z.strictObject({
     status: z.enum(STATUSES).optional(),
     overdue: z.literal('true').optional(),
@@ -54,12 +49,8 @@ const list: Operation<Deps> = defineOperation({
     });
     const [page, next] = await adminPage(found, query, '/admin/authorizations', deps);
     for (const authorization of page) trail.note(auditEntity(authorization));
-    return {
-      body: {
-        items: page.map((authorization) => summarize(authorization, receivedAt, systemsOf(caller))),
-        next,
-      },
-    };
+    const items = page.map((authorization) => summarize(authorization, receivedAt, systemsOf(caller)));
+    return { body: { items, next } };
   },
 });
 
@@ -67,17 +58,13 @@ const read: Operation<Deps> = defineOperation({
   id: 'admin.readAuthorization',
   summary: 'One authorization, with the policy and criteria behind each decision',
   route: 'GET /admin/authorizations/{preAuthRef}',
-  access: reviewing('r'),
+  access: { roles: ['admin', 'um'], scopes: ['system/ClaimResponse.r'] },
   responses: { 200: 'The authorization, and the warnings on its requests.', 404: NOT_FOUND },
   async handle(call, deps) {
     const authorization = await requested(call, deps);
     call.trail.note(auditEntity(authorization));
-    return {
-      body: {
-        ...summarize(authorization, call.receivedAt, systemsOf(call.caller)),
-        warnings: await deps.authorizations.warnings(authorization.id),
-      },
-    };
+    const summary = summarize(authorization, call.receivedAt, systemsOf(call.caller));
+    return { body: { ...summary, warnings: await deps.authorizations.warnings(authorization.id) } };
   },
 });
 
@@ -85,7 +72,7 @@ const request: Operation<Deps> = defineOperation({
   id: 'admin.readRequest',
   summary: "The provider's request behind a version, byte for byte",
   route: 'GET /admin/authorizations/{preAuthRef}/request',
-  access: reviewing('r'),
+  access: { roles: ['admin', 'um'], scopes: ['system/ClaimResponse.r'] },
   query: z.strictObject({ version: z.coerce.number().int().min(1).optional() }),
   responses: {
     200: 'The body as it was received. A UM system with only some of the items gets it cut down to those.',

@@ -1,3 +1,5 @@
+// Managing clients. SMART has no scope for that, so these use Organization: a client stands for an organization.
+
 import { z } from 'zod';
 import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import {
@@ -13,15 +15,9 @@ import type { Database } from '../../platform/database.js';
 import type { Outbound } from '../../platform/outbound/client.js';
 import { jsonInput, parseWith } from '../http/body.js';
 import type { CommonDeps } from '../http/operation.js';
-import { type Access, defineOperation, type Operation } from '../http/operation.js';
+import { defineOperation, type Operation } from '../http/operation.js';
 
 type Deps = CommonDeps & Readonly<{ clients: Clients; db: Database; outbound: Outbound }>;
-
-/** SMART has no scope for managing clients; a client stands for an organization. */
-const administering = (letter: string): Access => ({
-  roles: ['admin'],
-  scopes: [`system/Organization.${letter}`],
-});
 
 const NOT_FOUND = 'No client has this id.';
 
@@ -42,7 +38,7 @@ const add: Operation<Deps> = defineOperation({
   id: 'admin.addClient',
   summary: 'Register a client',
   route: 'POST /admin/clients',
-  access: administering('c'),
+  access: { roles: ['admin'], scopes: ['system/Organization.c'] },
   input: jsonInput(CLIENT_DETAILS),
   responses: { 201: 'The client, with its `clientId`.' },
   async handle({ body, trail }, { clients, outbound, baseUrl }) {
@@ -59,7 +55,7 @@ const list: Operation<Deps> = defineOperation({
   id: 'admin.listClients',
   summary: 'List clients',
   route: 'GET /admin/clients',
-  access: administering('s'),
+  access: { roles: ['admin'], scopes: ['system/Organization.s'] },
   query: z.strictObject({ status: z.enum(['pending', 'active', 'disabled']).optional() }),
   responses: { 200: '`{items}`' },
   handle: async ({ query }, { clients }) => ({ body: { items: await clients.list(query.status) } }),
@@ -69,7 +65,7 @@ const read: Operation<Deps> = defineOperation({
   id: 'admin.readClient',
   summary: 'One client',
   route: 'GET /admin/clients/{clientId}',
-  access: administering('r'),
+  access: { roles: ['admin'], scopes: ['system/Organization.r'] },
   responses: { 200: 'The client.', 404: NOT_FOUND },
   handle: async ({ params }, deps) => ({ body: await existing(params.clientId, deps) }),
 });
@@ -78,7 +74,7 @@ const change: Operation<Deps> = defineOperation({
   id: 'admin.changeClient',
   summary: 'Change some fields of a client. Null clears a field.',
   route: 'PATCH /admin/clients/{clientId}',
-  access: administering('u'),
+  access: { roles: ['admin'], scopes: ['system/Organization.u'] },
   input: jsonInput(
     z.strictObject(
       Object.fromEntries(Object.entries(CLIENT_FIELDS).map(([name, field]) => [name, field.nullish()])),
@@ -90,12 +86,8 @@ const change: Operation<Deps> = defineOperation({
     const merged = Object.fromEntries(
       Object.entries({ ...details, ...body }).filter(([, value]) => value !== null),
     );
-    const client = {
-      clientId,
-      status,
-      disabledAt,
-      ...checkUrls(parseWith(CLIENT_DETAILS, merged, 'The body'), deps.outbound),
-    };
+    const checked = checkUrls(parseWith(CLIENT_DETAILS, merged, 'The body'), deps.outbound);
+    const client = { clientId, status, disabledAt, ...checked };
     await deps.clients.change(client, trail);
     return { body: client };
   },
@@ -106,7 +98,7 @@ function setStatus(verb: string, status: Client['status'], summary: string): Ope
     id: `admin.${verb}Client`,
     summary,
     route: `POST /admin/clients/{clientId}/${verb}`,
-    access: administering('u'),
+    access: { roles: ['admin'], scopes: ['system/Organization.u'] },
     responses: { 200: 'The client.', 404: NOT_FOUND },
     async handle({ params, trail }, deps) {
       const client = await existing(params.clientId, deps);
@@ -120,7 +112,7 @@ const liftHolds: Operation<Deps> = defineOperation({
   id: 'admin.forgetGuesses',
   summary: "Forget a client's failures to identify members, which lifts any hold on its patients",
   route: 'DELETE /admin/clients/{clientId}/guesses',
-  access: administering('u'),
+  access: { roles: ['admin'], scopes: ['system/Organization.u'] },
   responses: { 204: 'They are forgotten.', 404: NOT_FOUND },
   async handle({ params, trail }, deps) {
     const { clientId } = await existing(params.clientId, deps);

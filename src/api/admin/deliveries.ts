@@ -12,27 +12,17 @@ type Deps = CommonDeps & Readonly<{ db: Database; jobRunner: Pick<JobRunner, 'wa
 
 const NOT_FOUND = 'No delivery with this id is waiting or has failed.';
 
-function present({
-  id,
-  kind,
-  target,
-  payload,
-  created_at,
-  run_at,
-  attempts,
-  last_error,
-  given_up,
-}: Job): object {
+function summarizeDelivery(job: Job): object {
   return {
-    id,
-    kind,
-    target,
-    about: payload,
-    state: given_up ? 'failed' : 'retrying',
-    createdAt: created_at,
-    attempts,
-    lastError: last_error,
-    nextAttemptAt: given_up ? undefined : run_at,
+    id: job.id,
+    kind: job.kind,
+    target: job.target,
+    about: job.payload,
+    state: job.given_up ? 'failed' : 'retrying',
+    createdAt: job.created_at,
+    attempts: job.attempts,
+    lastError: job.last_error,
+    nextAttemptAt: job.given_up ? undefined : job.run_at,
   };
 }
 
@@ -47,13 +37,9 @@ const list: Operation<Deps> = defineOperation({
   }),
   responses: { 200: '`{items, next}`' },
   async handle({ query }, deps) {
-    const [page, next] = await adminPage(
-      await failingJobs(deps.db, { ...query, count: query.count + 1 }),
-      query,
-      '/admin/deliveries',
-      deps,
-    );
-    return { body: { items: page.map(present), next } };
+    const found = await failingJobs(deps.db, { ...query, count: query.count + 1 });
+    const [page, next] = await adminPage(found, query, '/admin/deliveries', deps);
+    return { body: { items: page.map(summarizeDelivery), next } };
   },
 });
 

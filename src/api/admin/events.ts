@@ -29,7 +29,7 @@ const TERMS = {
   reason: prose.optional(),
 };
 
-const RULING = z
+const ITEM_DECISION = z
   .strictObject({
     ...TERMS,
     outcome: z.enum(['approved', 'denied', 'modified', 'not-required', 'more-information']),
@@ -62,14 +62,18 @@ const RULING = z
     };
   });
 
-const HEARING = z
+const ITEM_APPEAL = z
   .strictObject({ ...TERMS, outcome: z.enum(['upheld', 'overturned']) })
   .transform(({ period, ...rest }) => ({ ...rest, ...period }));
 
 /** What a reviewer can do, by the last part of its route. The console's forms are read by the same schemas. */
 export const EVENTS = {
   decision: z
-    .strictObject({ reviewer, version: z.number().int().min(1).optional(), items: z.array(RULING).min(1) })
+    .strictObject({
+      reviewer,
+      version: z.number().int().min(1).optional(),
+      items: z.array(ITEM_DECISION).min(1),
+    })
     .transform(
       (body): AuthorizationEvent => ({
         kind: 'decide',
@@ -79,7 +83,7 @@ export const EVENTS = {
       }),
     ),
   appeal: z
-    .strictObject({ reviewer, items: z.array(HEARING).min(1) })
+    .strictObject({ reviewer, items: z.array(ITEM_APPEAL).min(1) })
     .transform(
       (body): AuthorizationEvent => ({ kind: 'appeal', reviewer: body.reviewer, appeals: body.items }),
     ),

@@ -3,7 +3,7 @@ import type { Database } from '../../platform/database.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
 import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
-import { adminPage, ROW_ID } from './paging.js';
+import { adminPage, BEFORE_QUERY } from './paging.js';
 
 type Deps = CommonDeps & Readonly<{ db: Database }>;
 
@@ -19,10 +19,7 @@ export const FORM_RECORD_OPERATIONS: readonly Operation<Deps>[] = Object.entries
       summary,
       route: `GET /admin/forms/${kind}s`,
       access: { roles: ['admin'], scopes: ['system/Questionnaire.s'] },
-      query: z.strictObject({
-        count: z.coerce.number().int().min(1).max(500).default(100),
-        before: z.string().regex(ROW_ID).optional(),
-      }),
+      query: z.strictObject(BEFORE_QUERY),
       responses: { 200: '`{items, next}`' },
       async handle({ query: { count, before } }, deps) {
         const { db } = deps;
@@ -32,14 +29,13 @@ export const FORM_RECORD_OPERATIONS: readonly Operation<Deps>[] = Object.entries
           .where('kind', '=', kind)
           .orderBy('id', 'desc')
           .limit(count + 1);
-        const records = readSized(
-          await (before ? select.where('id', '<', before) : select).execute(),
-          (ids) =>
-            db
-              .selectFrom('form_records')
-              .select(['id', 'recorded_at as at', 'client_id as clientId', 'content'])
-              .where('id', 'in', ids)
-              .execute(),
+        const sized = await (before ? select.where('id', '<', before) : select).execute();
+        const records = readSized(sized, (ids) =>
+          db
+            .selectFrom('form_records')
+            .select(['id', 'recorded_at as at', 'client_id as clientId', 'content'])
+            .where('id', 'in', ids)
+            .execute(),
         );
         const [items, next] = await adminPage(records, { count }, `/admin/forms/${kind}s`, deps, 'before');
         return { body: { items, next } };

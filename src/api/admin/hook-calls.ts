@@ -9,22 +9,16 @@ import { adminPage, pageQuery, ROW_ID } from './paging.js';
 
 type Deps = CommonDeps & Readonly<{ db: Database; assertions: CoverageAssertions }>;
 
-const access = (letter: string) => ({ roles: ['admin'], scopes: [`system/Coverage.${letter}`] }) as const;
-
 const list: Operation<Deps> = defineOperation({
   id: 'admin.listHookCalls',
   summary: 'List hook calls with their CRDMetricData, oldest first',
   route: 'GET /admin/hook-calls',
-  access: access('s'),
+  access: { roles: ['admin'], scopes: ['system/Coverage.s'] },
   query: z.strictObject(pageQuery(ROW_ID)),
   responses: { 200: '`{items, next}`' },
   async handle({ query }, deps) {
-    const [items, next] = await adminPage(
-      hookCalls(deps.db, { ...query, count: query.count + 1 }),
-      query,
-      '/admin/hook-calls',
-      deps,
-    );
+    const found = hookCalls(deps.db, { ...query, count: query.count + 1 });
+    const [items, next] = await adminPage(found, query, '/admin/hook-calls', deps);
     return { body: { items, next } };
   },
 });
@@ -33,7 +27,7 @@ const read: Operation<Deps> = defineOperation({
   id: 'admin.readHookCall',
   summary: "One hook call's context and response",
   route: 'GET /admin/hook-calls/{id}',
-  access: access('r'),
+  access: { roles: ['admin'], scopes: ['system/Coverage.r'] },
   responses: { 200: 'The call.', 404: 'No call has this id.' },
   async handle({ params: { id = '' }, trail }, { db }) {
     const row = ROW_ID.test(id)
@@ -53,7 +47,7 @@ const assertion: Operation<Deps> = defineOperation({
   id: 'admin.readAssertion',
   summary: 'What was asserted under a coverage-assertion-id',
   route: 'GET /admin/assertions/{id}',
-  access: access('r'),
+  access: { roles: ['admin'], scopes: ['system/Coverage.r'] },
   responses: { 200: 'The assertion.', 404: 'None has this id.' },
   async handle({ params: { id = '' }, trail }, { assertions }) {
     const [given] = await assertions.find([id]);

@@ -41,12 +41,10 @@ const flag = z
   .transform((given) => given !== undefined && given !== 'false');
 const QUERY = { dryRun: flag, dateOrder: z.enum(['mdy', 'dmy']).optional() };
 
-const COMMON = {
-  input: {
-    mediaTypes: MEDIA_TYPES,
-    schema: { type: 'string' },
-    read: async ({ request }: Exchange) => requireMediaType(request, MEDIA_TYPES),
-  },
+const input = {
+  mediaTypes: MEDIA_TYPES,
+  schema: { type: 'string' },
+  read: async ({ request }: Exchange) => requireMediaType(request, MEDIA_TYPES),
 } as const;
 
 /** The reader takes several passes, so the body goes to a private file first. */
@@ -60,14 +58,15 @@ async function importBody(
   try {
     const path = join(folder, 'upload');
     const file: FileHandle = await open(path, 'wx', 0o600);
-    await (async () =>
-      bodies.consume(connectionOf(exchange), config.MAX_IMPORT_MB * MB, (chunk) =>
-        file.appendFile(chunk),
-      ))().finally(() => file.close());
-    const result = await load(
-      path,
-      ({ line, reason }) => void (rejected.length < MOST_LISTED && rejected.push({ line, reason })),
-    );
+    try {
+      const limit = config.MAX_IMPORT_MB * MB;
+      await bodies.consume(connectionOf(exchange), limit, (chunk) => file.appendFile(chunk));
+    } finally {
+      await file.close();
+    }
+    const result = await load(path, ({ line, reason }) => {
+      if (rejected.length < MOST_LISTED) rejected.push({ line, reason });
+    });
     return { body: { ...result, rejected } };
   } catch (error) {
     const [problem] = error instanceof FileProblems ? error.problems : [];
@@ -80,11 +79,11 @@ async function importBody(
 }
 
 const roster: Operation<Deps> = defineOperation({
-  ...COMMON,
   id: 'admin.importMembers',
   summary: 'Load members from CSV or FHIR NDJSON',
   route: 'POST /admin/members/import',
   access: { roles: ['admin'], scopes: ['system/Patient.u'] },
+  input,
   query: z.strictObject(QUERY),
   responses: {
     200: '`{created, updated, unchanged, rejected: [{line, reason}], rejectedCount, ignoredColumns}`',
@@ -102,26 +101,20 @@ const roster: Operation<Deps> = defineOperation({
 
 const sheets: Operation<Deps>[] = Object.entries(SHEETS).map(([name, { sheet, about, scope }]) =>
   defineOperation({
-    ...COMMON,
     id: `admin.import-${name}`,
     summary: `Load ${about} from CSV`,
     route: `POST /admin/${name}/import`,
     access: { roles: ['admin'], scopes: [scope] },
+    input,
     query: z.strictObject({ ...QUERY, replace: flag }),
     responses: {
       200: '`{created, updated, unchanged, removed, stored, rejected: [{line, reason}], rejectedCount, ignoredColumns}`',
     },
     handle: (call, deps) =>
-      importBody(call, deps, (path, onRejected) =>
-        importSheet(
-          deps.bulkPool,
-          path,
-          sheet,
-          deps.plan.settings,
-          { ...call.query, onRejected },
-          call.trail,
-        ),
-      ),
+      importBody(call, deps, (path, onRejected) => {
+        const options = { ...call.query, onRejected };
+        return importSheet(deps.bulkPool, path, sheet, deps.plan.settings, options, call.trail);
+      }),
   }),
 );
 

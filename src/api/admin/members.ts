@@ -12,11 +12,12 @@ import { jsonInput } from '../http/body.js';
 import type { CommonDeps } from '../http/operation.js';
 import { type Call, defineOperation, type Operation } from '../http/operation.js';
 import { pageOf } from '../http/search.js';
-import { ROW_ID } from './paging.js';
+import { BEFORE_QUERY } from './paging.js';
 
 type Deps = CommonDeps & Readonly<{ db: Database; links: MemberLinks; members: MemberSource }>;
 
 const NOT_FOUND = 'No member has this id.';
+
 async function memberOf({ params, trail }: Call<unknown, undefined>, { members }: Deps): Promise<Member> {
   const memberId = normalId(params.memberId ?? '');
   const member = orNotFound(await memberById(members, memberId), NOT_FOUND);
@@ -97,21 +98,15 @@ const matches: Operation<Deps> = defineOperation({
     client: text,
     member: text,
     request: text,
-    count: z.coerce.number().int().min(1).max(500).default(100),
-    before: z.string().regex(ROW_ID).optional(),
+    ...BEFORE_QUERY,
   }),
   responses: { 200: '`{items, next}`' },
   async handle({ query, request, trail }, deps) {
-    const { db, baseUrl } = deps;
-    const [items, last] = await pageOf(
-      searchAttempts(db, { ...query, count: query.count + 1 }),
-      query.count,
-      deps,
-      ({ id }) => id,
-    );
+    const found = searchAttempts(deps.db, { ...query, count: query.count + 1 });
+    const [items, last] = await pageOf(found, query.count, deps, ({ id }) => id);
     for (const memberId of new Set(items.flatMap((attempt) => attempt.memberId ?? [])))
       trail.note({ memberId });
-    const next = new URL(baseUrl + request.url);
+    const next = new URL(deps.baseUrl + request.url);
     next.searchParams.set('before', last ?? '');
     return { body: { items, next: last && next.href } };
   },

@@ -5,9 +5,7 @@ import { bytesOf, readSized } from '../../platform/sized-rows.js';
 import type { CommonDeps } from '../http/operation.js';
 import { pasMetric } from '../pas/metrics.js';
 
-type Deps = CommonDeps & Readonly<{ db: Database }>;
-
-export type Source = Pick<Deps, 'db' | 'plan' | 'baseUrl'>;
+type Source = Pick<CommonDeps, 'plan' | 'baseUrl'> & Readonly<{ db: Database }>;
 
 const PAGE = 1000;
 
@@ -48,7 +46,9 @@ const dtr = ({ from = new Date(0), until }: Period, { db }: Source): AsyncGenera
     );
   });
 
-export const METRIC_MODELS = { pas, crd, dtr } as const;
+const METRIC_MODELS = { pas, crd, dtr } as const;
+
+export const METRIC_GUIDES = Object.keys(METRIC_MODELS) as (keyof typeof METRIC_MODELS)[];
 
 /** A guide's metric model, a record a line, for the requests that came in a period. */
 export async function* metricLines(

@@ -5,11 +5,15 @@ import { pageOf } from '../http/search.js';
 /** The id of a row that the database numbered. Eighteen digits always fit a bigint. */
 export const ROW_ID = /^\d{1,18}$/;
 
-/** `count` and `after`, as every admin list takes them. */
-export const pageQuery = (cursor: RegExp) => ({
-  count: z.coerce.number().int().min(1).max(500).default(100),
-  after: z.string().regex(cursor).optional(),
-});
+export const TASK_ID = /^[\w-]+$/;
+
+const count = z.coerce.number().int().min(1).max(500).default(100);
+
+/** `count` and `after`, as most admin lists take them. */
+export const pageQuery = (cursor: RegExp) => ({ count, after: z.string().regex(cursor).optional() });
+
+/** `count` and `before`, for a list of numbered rows with the newest first. */
+export const BEFORE_QUERY = { count, before: z.string().regex(ROW_ID).optional() };
 
 /** The page of rows that go on one beyond it, and the URL of the next. */
 export async function adminPage<T extends Readonly<{ id: string }>>(

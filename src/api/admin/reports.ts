@@ -5,7 +5,7 @@ import type { Database } from '../../platform/database.js';
 import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { instant } from '../http/search.js';
-import { METRIC_MODELS, metricLines } from './metric-exports.js';
+import { METRIC_GUIDES, metricLines } from './metric-exports.js';
 
 type Deps = CommonDeps & Readonly<{ bulk: Database; monitor: Monitor }>;
 
@@ -25,20 +25,19 @@ const cms: Operation<Deps> = defineOperation({
   }),
 });
 
-const exports: Operation<Deps>[] = (Object.keys(METRIC_MODELS) as (keyof typeof METRIC_MODELS)[]).map(
-  (guide) =>
-    defineOperation({
-      id: `admin.export-${guide}`,
-      summary: `Export ${guide.toUpperCase()}MetricData`,
-      route: `GET /admin/reports/${guide}`,
-      access,
-      query: z.strictObject({ from: instant.optional(), until: instant.optional() }),
-      responses: { 200: 'One record a line, as application/x-ndjson.' },
-      handle: ({ query }, deps) => ({
-        headers: { 'Content-Type': 'application/x-ndjson' },
-        stream: metricLines(guide, query, { ...deps, db: deps.bulk }),
-      }),
+const exports: Operation<Deps>[] = METRIC_GUIDES.map((guide) =>
+  defineOperation({
+    id: `admin.export-${guide}`,
+    summary: `Export ${guide.toUpperCase()}MetricData`,
+    route: `GET /admin/reports/${guide}`,
+    access,
+    query: z.strictObject({ from: instant.optional(), until: instant.optional() }),
+    responses: { 200: 'One record a line, as application/x-ndjson.' },
+    handle: ({ query }, deps) => ({
+      headers: { 'Content-Type': 'application/x-ndjson' },
+      stream: metricLines(guide, query, { ...deps, db: deps.bulk }),
     }),
+  }),
 );
 
 const prometheus: Operation<Deps> = defineOperation({

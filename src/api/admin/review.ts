@@ -6,7 +6,7 @@ import { jsonInput } from '../http/body.js';
 import type { CommonDeps } from '../http/operation.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import { unlessRefused } from '../refusals.js';
-import { NOT_FOUND, requested, reviewing, systemsOf } from './authorizations.js';
+import { NOT_FOUND, requested, systemsOf } from './authorizations.js';
 import { EVENTS, type Verb } from './events.js';
 
 type Deps = CommonDeps & Pick<UseCases, 'decide'> & Readonly<{ authorizations: AuthorizationStore }>;
@@ -24,7 +24,7 @@ export const REVIEW_OPERATIONS: readonly Operation<Deps>[] = (Object.keys(EVENTS
     id: `admin.${verb}`,
     summary: SUMMARIES[verb],
     route: `POST /admin/authorizations/{preAuthRef}/${verb}`,
-    access: reviewing('u'),
+    access: { roles: ['admin', 'um'], scopes: ['system/ClaimResponse.u'] },
     input: jsonInput<AuthorizationEvent>(EVENTS[verb]),
     responses: {
       200: 'The authorization as it now is.',

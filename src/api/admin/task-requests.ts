@@ -21,6 +21,8 @@ import { canonical, loinc, npi, prose, token } from './fields.js';
 
 type Deps = OpenTaskDeps & Readonly<{ members: MemberSource }>;
 
+const NO_MEMBER = 'The body memberId: no member has this as their own id.';
+
 const lines = z.array(z.number().int().min(1).max(1_000_000)).max(1000).default([]);
 const COMMON = {
   memberId: text,
@@ -98,13 +100,13 @@ const DATA_REQUEST = z
     error: "HRex's Task has no questionnaire and no signature flag",
   });
 
-type Opening = Readonly<{ id: string; at: Date; due: string; member: Member; memberId: string }>;
+type NewTask = Readonly<{ id: string; at: Date; due: string; member: Member; memberId: string }>;
 
 function requestRoute<T extends z.output<z.ZodObject<typeof COMMON>>>(
   name: string,
   summary: string,
   schema: z.ZodType<T>,
-  write: (body: T, opening: Opening, deps: Deps) => Task,
+  write: (body: T, task: NewTask, deps: Deps) => Task,
 ): Operation<Deps> {
   return defineOperation({
     id: `admin.${name}Request`,
@@ -118,13 +120,7 @@ function requestRoute<T extends z.output<z.ZodObject<typeof COMMON>>>(
       const { settings, conformance } = deps.plan;
       const memberId = normalId(body.memberId);
       const member = await memberById(deps.members, memberId);
-      if (!member)
-        throw Refusal.of(
-          400,
-          'not-found',
-          'The body memberId: no member has this as their own id.',
-          'memberId',
-        );
+      if (!member) throw Refusal.of(400, 'not-found', NO_MEMBER, 'memberId');
       const due = body.due ?? addDays(dayIn(settings.time_zone, at), settings.attachments.due_days);
       const id = newTaskId(call);
       const resource: Task = JSON.parse(JSON.stringify(write(body, { id, at, due, member, memberId }, deps)));
@@ -147,12 +143,12 @@ const askForAttachments = requestRoute(
   'attachment',
   'Ask a provider for documents or forms, for a claim or for an authorization that came another way',
   ATTACHMENT_REQUEST,
-  (body, { member, ...opening }, deps) =>
+  (body, { member, ...task }, deps) =>
     writeAttachmentRequest(
       {
         ...body,
-        ...opening,
-        trackingId: ourIdentifier(deps, 'tracking-id', body.trackingId ?? opening.id),
+        ...task,
+        trackingId: ourIdentifier(deps, 'tracking-id', body.trackingId ?? task.id),
         reference: ourIdentifier(deps, 'claim', body.reference),
         name: { family: member.lastName, given: [member.firstName] },
         birthDate: member.birthDate,
@@ -179,11 +175,11 @@ const askForData = requestRoute(
   'data',
   'Ask a provider for clinical data, by query, code or questionnaire',
   DATA_REQUEST,
-  (body, opening, deps) => {
+  (body, task, deps) => {
     const { query, questionnaire } = body;
     const code = { ...(body.loinc && coded(SYSTEM.loinc, body.loinc)), text: body.text };
     return writeDataRequest(
-      { ...body, ...opening, question: query ? { query } : questionnaire ? { questionnaire } : { code } },
+      { ...body, ...task, question: query ? { query } : questionnaire ? { questionnaire } : { code } },
       deps,
     );
   },

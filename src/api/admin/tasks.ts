@@ -10,30 +10,23 @@ import { dropLane, enqueue } from '../../platform/jobs/job.js';
 import type { JobRunner } from '../../platform/jobs/runner.js';
 import { requestedTask } from '../cdex/tasks.js';
 import type { CommonDeps } from '../http/operation.js';
-import { type Access, defineOperation, type Exchange, type Operation } from '../http/operation.js';
-import { adminPage, pageQuery } from './paging.js';
+import { defineOperation, type Operation } from '../http/operation.js';
+import { adminPage, pageQuery, TASK_ID } from './paging.js';
 
 type Deps = CommonDeps & Readonly<{ db: Database; tasks: Tasks; jobRunner: Pick<JobRunner, 'wake'> }>;
 
-const access = (letter: string): Access => ({ roles: ['admin', 'um'], scopes: [`system/Task.${letter}`] });
 const NOT_FOUND = 'No Task has this id.';
-
-const shown = (
-  task: Parameters<typeof summarizeTask>[0],
-  { receivedAt }: Exchange,
-  { baseUrl }: Deps,
-): object => summarizeTask(task, receivedAt, baseUrl);
 
 const list: Operation<Deps> = defineOperation({
   id: 'admin.listTasks',
   summary: 'List Tasks, newest first',
   route: 'GET /admin/tasks',
-  access: access('s'),
+  access: { roles: ['admin', 'um'], scopes: ['system/Task.s'] },
   query: z.strictObject({
     status: z.enum(TASK_STATUSES).optional(),
     overdue: z.literal('true').optional(),
     preAuthRef: z.string().regex(/^\w+$/).optional(),
-    ...pageQuery(/^[\w-]+$/),
+    ...pageQuery(TASK_ID),
   }),
   responses: { 200: '`{items, next}`' },
   async handle(call, deps) {
@@ -48,7 +41,7 @@ const list: Operation<Deps> = defineOperation({
     });
     const [page, next] = await adminPage(found, call.query, '/admin/tasks', deps);
     for (const task of page) call.trail.note(taskEntity(task));
-    return { body: { items: page.map((task) => shown(task, call, deps)), next } };
+    return { body: { items: page.map((task) => summarizeTask(task, call.receivedAt, deps.baseUrl)), next } };
   },
 });
 
@@ -56,9 +49,11 @@ const read: Operation<Deps> = defineOperation({
   id: 'admin.readTask',
   summary: 'One Task, in short',
   route: 'GET /admin/tasks/{id}',
-  access: access('r'),
+  access: { roles: ['admin', 'um'], scopes: ['system/Task.r'] },
   responses: { 200: 'The Task.', 404: NOT_FOUND },
-  handle: async (call, deps) => ({ body: shown(await requestedTask(call, deps), call, deps) }),
+  handle: async (call, deps) => ({
+    body: summarizeTask(await requestedTask(call, deps), call.receivedAt, deps.baseUrl),
+  }),
 });
 
 const refresh: Operation<Deps> = defineOperation({
@@ -66,7 +61,7 @@ const refresh: Operation<Deps> = defineOperation({
   summary:
     "Read a Task at the provider's server now, or send it there if that was registered after the Task was made",
   route: 'POST /admin/tasks/{id}/refresh',
-  access: access('u'),
+  access: { roles: ['admin', 'um'], scopes: ['system/Task.u'] },
   responses: { 202: 'It is queued.', 404: NOT_FOUND },
   async handle(call, deps) {
     const { db, jobRunner } = deps;
@@ -78,7 +73,7 @@ const refresh: Operation<Deps> = defineOperation({
       ...enqueue(db, [{ ...job, payload: { ...job.payload, again: true } }]),
     ]);
     jobRunner.wake();
-    return { status: 202, body: shown(task, call, deps) };
+    return { status: 202, body: summarizeTask(task, call.receivedAt, deps.baseUrl) };
   },
 });
 
@@ -86,7 +81,7 @@ const withdraw: Operation<Deps> = defineOperation({
   id: 'admin.withdrawTask',
   summary: 'Tell the provider that the plan no longer needs what a Task asks for',
   route: 'POST /admin/tasks/{id}/withdraw',
-  access: access('u'),
+  access: { roles: ['admin', 'um'], scopes: ['system/Task.u'] },
   responses: {
     200: 'The Task.',
     404: NOT_FOUND,
@@ -95,18 +90,15 @@ const withdraw: Operation<Deps> = defineOperation({
   async handle(call, deps) {
     const { db, tasks, jobRunner } = deps;
     const task = await requestedTask(call, deps);
-    if (!isOpen(task) || isDocumentRequest(task))
-      throw Refusal.conflict(
-        isOpen(task)
-          ? 'This Task ends when its items are decided or cancelled.'
-          : `This Task is ${task.status} already.`,
-      );
+    if (!isOpen(task)) throw Refusal.conflict(`This Task is ${task.status} already.`);
+    if (isDocumentRequest(task))
+      throw Refusal.conflict('This Task ends when its items are decided or cancelled.');
     await call.trail.commit([
       tasks.withdraw(task.id, call.receivedAt),
       ...enqueue(db, [taskJob('task-update', task)]),
     ]);
     jobRunner.wake();
-    return { body: shown((await tasks.find(task.id)) ?? task, call, deps) };
+    return { body: summarizeTask((await tasks.find(task.id)) ?? task, call.receivedAt, deps.baseUrl) };
   },
 });
 

@@ -27,7 +27,7 @@ const COMMON = {
   },
 } as const;
 
-async function own(
+async function requestedBatch(
   { params, caller, trail }: Call<undefined, undefined>,
   { batches, batchKinds }: Deps,
 ): Promise<readonly [Batch<KickOff>, BatchKind]> {
@@ -50,7 +50,7 @@ const status: Operation<Deps> = defineOperation({
     500: 'It failed.',
   },
   async handle(call, deps): Promise<Reply> {
-    const [batch, kind] = await own(call, deps);
+    const [batch, kind] = await requestedBatch(call, deps);
     const { id, done, total, details } = batch;
     if (!batch.finished_at) {
       if (await deps.batches.hasFailed(id))
@@ -89,7 +89,7 @@ const cancel: Operation<Deps> = defineOperation({
   route: 'DELETE [base]/jobs/{id}',
   responses: { 202: 'It is cancelled.', 404: NOT_FOUND },
   async handle(call, deps) {
-    const [batch, kind] = await own(call, deps);
+    const [batch, kind] = await requestedBatch(call, deps);
     await call.trail.commit(deps.batches.remove(batch, kind.lasting && batch.finished_at !== null));
     return { status: 202 };
   },
@@ -109,7 +109,7 @@ const download: Operation<Deps> = defineOperation({
   route: 'GET [base]/jobs/{id}/{file}',
   responses: { 200: 'The resources, as application/fhir+ndjson.', 404: NOT_FOUND },
   async handle(call, deps) {
-    const [batch, kind] = await own(call, deps);
+    const [batch, kind] = await requestedBatch(call, deps);
     const type = [...(kind.outputs?.(batch) ?? []), ERRORS].find(
       (name) => `${name}.ndjson` === call.params.file,
     );

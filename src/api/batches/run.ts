@@ -44,8 +44,11 @@ export async function kickOff(
       `This client has ${mostUnfinished} such jobs that are not finished. Wait for one, or cancel it.`,
       30,
     );
-  const begun: KickOff = { request: baseUrl + request.url, release, fhirBase, faults };
-  const id = await batches.start({ ...batch, clientId, details: { ...batch.details, ...begun } }, trail);
+  const kickOffDetails: KickOff = { request: baseUrl + request.url, release, fhirBase, faults };
+  const id = await batches.start(
+    { ...batch, clientId, details: { ...batch.details, ...kickOffDetails } },
+    trail,
+  );
   jobRunner.wake();
   return { status: 202, headers: { 'Content-Location': `${fhirBase}/jobs/${id}` } };
 }

@@ -55,7 +55,7 @@ export class BodyReader {
       reserved += more;
       share ??= this.openShare(request);
       const granted = share.grow(more);
-      return granted && this.patiently(granted);
+      return granted && this.awaitBudget(granted);
     });
     return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
   }
@@ -127,14 +127,14 @@ export class BodyReader {
     return share;
   }
 
-  private patiently(granted: Promise<void>): Promise<void> {
+  private awaitBudget(granted: Promise<void>): Promise<void> {
     let timer: NodeJS.Timeout | undefined;
-    const impatient = new Promise<never>((_resolve, reject) => {
+    const timeout = new Promise<never>((_resolve, reject) => {
       timer = setTimeout(
         () => reject(unavailable('The server is busy with other large requests. Send this one again.')),
         this.config.BODY_TOTAL_SECONDS * 500,
       );
     });
-    return Promise.race([granted, impatient]).finally(() => clearTimeout(timer));
+    return Promise.race([granted, timeout]).finally(() => clearTimeout(timer));
   }
 }

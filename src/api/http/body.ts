@@ -13,12 +13,12 @@ export const JSON_TYPES = [FHIR_JSON, 'application/json', 'application/json+fhir
 const BULK_FACTOR = 4;
 
 /** A resource, and those that it holds as a Bundle or a Parameters, with their entries and parameters. */
-function* held(holder: unknown): Generator<JsonObject> {
+function* nestedObjects(holder: unknown): Generator<JsonObject> {
   if (!isObject(holder)) return;
   yield holder;
   for (const list of [holder.entry, holder.parameter, holder.part])
-    if (Array.isArray(list)) for (const each of list) yield* held(each);
-  yield* held(holder.resource);
+    if (Array.isArray(list)) for (const each of list) yield* nestedObjects(each);
+  yield* nestedObjects(holder.resource);
 }
 
 const lengthOf = (list: unknown): number => (Array.isArray(list) ? list.length : 0);
@@ -66,7 +66,7 @@ export async function readJson(
     );
   }
   let entries = 0;
-  for (const { resourceType, entry, item } of held(json)) {
+  for (const { resourceType, entry, item } of nestedObjects(json)) {
     entries += lengthOf(entry);
     if (resourceType === 'Claim') requireAtMost(config.MAX_CLAIM_ITEMS, lengthOf(item), 'items in a Claim');
   }
@@ -83,12 +83,8 @@ export function parseWith<T>(schema: z.ZodType<T>, value: unknown, what: string,
       .map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`))
       .join('')
       .replace(/^\./, '');
-    return outcomeIssue(
-      'error',
-      'invalid',
-      `${what}${place ? ` ${place}` : ''}: ${message.slice(0, 500)}`,
-      place,
-    );
+    const about = place ? `${what} ${place}` : what;
+    return outcomeIssue('error', 'invalid', `${about}: ${message.slice(0, 500)}`, place);
   });
   throw new Refusal(status, outcomeOf(issues));
 }

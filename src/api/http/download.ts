@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { Document } from '../../payer/attachments/attachment.js';
 import type { Reply } from './operation.js';
 
@@ -48,4 +49,10 @@ export function download(
     },
     stream,
   };
+}
+
+/** A download of a file that is already in memory. */
+export function downloadBytes(bytes: Buffer, title: string | undefined, contentType = ''): Reply {
+  const sha256 = createHash('sha256').update(bytes).digest('hex');
+  return download({ title, contentType, size: bytes.length, sha256 }, [bytes]);
 }

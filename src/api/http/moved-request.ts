@@ -54,27 +54,17 @@ export async function moveRequest(
   deps: MoveDeps,
 ): Promise<Reply> {
   const { event } = trail;
+  const { requestId } = event;
+  const request = { url, headers, query };
   try {
-    return await deps.largeWork.request({
-      event,
-      base,
-      request: { url, headers, query },
-      params,
-      caller,
-      body,
-    });
+    return await deps.largeWork.request({ event, base, request, params, caller, body });
   } catch (error) {
-    if (error instanceof WorkerEnded)
-      deps.log.warn(
-        { requestId: event.requestId, reason: error.reason },
-        'a worker process ended with its request',
-      );
-    const failure =
-      error instanceof WorkerEnded
-        ? refusalAt(error, deps.config)
-        : error instanceof Busy
-          ? toRefusal(error, event.requestId, deps.log)
-          : error;
+    let failure = error;
+    if (error instanceof Busy) failure = toRefusal(error, requestId, deps.log);
+    if (error instanceof WorkerEnded) {
+      deps.log.warn({ requestId, reason: error.reason }, 'a worker process ended with its request');
+      failure = refusalAt(error, deps.config);
+    }
     await auditFailure(trail, failure, deps);
     throw failure;
   }

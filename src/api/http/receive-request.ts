@@ -39,7 +39,7 @@ export function basesOf(operation: Operation): readonly Base[] {
 export type Route = Readonly<{
   operation: ServedOperation;
   base: Base;
-  gate: AccessCheck;
+  accessCheck: AccessCheck;
   deps: ReceiveDeps;
 }>;
 
@@ -52,7 +52,7 @@ const ACTIONS: Readonly<Record<Operation['method'], AuditAction>> = {
 };
 
 /** A body that is still on its connection. It is kept once read, in case the request moves to a worker process. */
-class ArrivingContent implements RequestBody {
+class IncomingBody implements RequestBody {
   read: Buffer | undefined;
 
   constructor(
@@ -74,7 +74,7 @@ class ArrivingContent implements RequestBody {
 }
 
 async function admit(route: Route, request: Request, trail: AuditTrail): Promise<Caller> {
-  const { operation, base, gate, deps } = route;
+  const { operation, base, accessCheck, deps } = route;
   const { access } = operation;
   try {
     refuseForeignPages(request, deps);
@@ -82,7 +82,7 @@ async function admit(route: Route, request: Request, trail: AuditTrail): Promise
     const isOpen =
       typeof access === 'object' && access.optional && request.headers.authorization === undefined;
     const hookUrl = operation.area === 'hooks' ? deps.baseUrl + base.prefix + operation.path : undefined;
-    return await gate.admit(request, isOpen ? 'anonymous' : access, trail, hookUrl);
+    return await accessCheck.admit(request, isOpen ? 'anonymous' : access, trail, hookUrl);
   } catch (error) {
     if (access !== 'public' && !(error instanceof Throttled && !error.first))
       await auditFailure(trail, error, deps);
@@ -106,7 +106,7 @@ export async function receiveRequest(route: Route, request: Request, response: R
   try {
     const caller = await admit(route, request, trail);
     response.locals.client = caller.clientId;
-    const content = new ArrivingContent(request, caller.clientId, deps);
+    const content = new IncomingBody(request, caller.clientId, deps);
     const admitted: AcceptedRequest = {
       operation,
       base,

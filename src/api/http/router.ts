@@ -32,20 +32,11 @@ function logRequests({ log, monitor }: Deps): express.RequestHandler {
     response.on('close', () => {
       const { operation, client } = response.locals;
       const status = response.writableFinished ? response.statusCode : 'aborted';
-      monitor.answered(operation ?? 'none', status, performance.now() - started);
+      const ms = performance.now() - started;
+      monitor.answered(operation ?? 'none', status, ms);
       const level = String(operation).startsWith('health') && status === 200 ? 'debug' : 'info';
-      log[level](
-        {
-          requestId,
-          callId,
-          method: request.method,
-          operation,
-          client,
-          status,
-          ms: Math.round(performance.now() - started),
-        },
-        'request',
-      );
+      const { method } = request;
+      log[level]({ requestId, callId, method, operation, client, status, ms: Math.round(ms) }, 'request');
     });
     // Some clients escape the $ of an operation's name.
     if (request.url.includes('/%24')) request.url = request.url.replace('/%24', '/$$');
@@ -56,9 +47,13 @@ function logRequests({ log, monitor }: Deps): express.RequestHandler {
 /** The most of a streamed answer that is in memory at once. */
 const STREAM_BYTES = 2 * MB;
 
-type Way = Readonly<{ method: Operation['method']; template: string; operation: ServedOperation }>;
+type Endpoint = Readonly<{ method: Operation['method']; template: string; operation: ServedOperation }>;
 
-function waysInto(operation: ServedOperation, _index: number, all: readonly ServedOperation[]): Way[] {
+function endpointsOf(
+  operation: ServedOperation,
+  _index: number,
+  all: readonly ServedOperation[],
+): Endpoint[] {
   const own = { method: operation.method, template: operation.path, operation };
   return isSearch(operation)
     ? [own, { method: 'post', template: operation.path + POSTED_SEARCH, operation: asPosted(operation, all) }]
@@ -71,7 +66,7 @@ export function createRouter(deps: Deps, pages: express.RequestHandler): Express
   app.set('trust proxy', [...deps.config.TRUST_PROXY]);
   app.use(logRequests(deps), ...securityHeaders(deps));
   app.use('/console', pages);
-  const gate = new AccessCheck(deps);
+  const accessCheck = new AccessCheck(deps);
   // The name of an operation is never the id of a record.
   app.param('id', (_request, _response, next, id: string) => next(id.startsWith('$') ? 'route' : undefined));
   // Express tries its routes one by one, so a POST to a fixed path is looked up in a map instead.
@@ -81,7 +76,7 @@ export function createRouter(deps: Deps, pages: express.RequestHandler): Express
     return handler ? handler(request, response, next) : next();
   });
   const allowed = new Map<string, string[]>();
-  for (const { method, template, operation } of deps.operations.flatMap(waysInto)) {
+  for (const { method, template, operation } of deps.operations.flatMap(endpointsOf)) {
     const inFhir = operation.area === 'fhir';
     for (const base of basesOf(operation)) {
       const path = base.prefix + template.replace(/\{(\w+)\}/g, ':$1');
@@ -89,7 +84,7 @@ export function createRouter(deps: Deps, pages: express.RequestHandler): Express
       const handler: express.RequestHandler = async (request, response, next) => {
         if (operation.takes?.(request) === false) return next('route');
         const reply = await workOn(request, () =>
-          receiveRequest({ operation, base, gate, deps }, request, response),
+          receiveRequest({ operation, base, accessCheck, deps }, request, response),
         );
         if (reply.takeOver) return reply.takeOver();
         const body = bodyOf(reply);

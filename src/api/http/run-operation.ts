@@ -86,9 +86,9 @@ export async function auditFailure(
 /** The call is audited before any answer leaves. */
 export async function runAudited(admitted: AcceptedRequest, deps: RunDeps): Promise<Reply> {
   const { operation, caller, content, trail, setHeader } = admitted;
+  const { requestId, at } = trail.event;
   const faults = new Faults();
-  const faultWrites = (): Write[] =>
-    trail.clientId ? faults.writes(trail.clientId, operation.id, trail.event.at) : [];
+  const faultWrites = (): Write[] => (trail.clientId ? faults.writes(trail.clientId, operation.id, at) : []);
   try {
     const isMetered = operation.input !== undefined && !operation.storesNothing && hasQuota(caller);
     if (isMetered) await requireStorage(caller, deps);
@@ -99,10 +99,7 @@ export async function runAudited(admitted: AcceptedRequest, deps: RunDeps): Prom
       setHeader('X-Validation-Faults', String(faults.size));
       // The work is committed, so the answer is owed even if this fails.
       await writeTogether(deps.db, faultWrites()).catch((err: unknown) =>
-        deps.log.warn(
-          { requestId: trail.event.requestId, err },
-          'the faults of a call could not be recorded',
-        ),
+        deps.log.warn({ requestId, err }, 'the faults of a call could not be recorded'),
       );
     }
     return reply;

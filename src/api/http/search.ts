@@ -7,36 +7,30 @@ import { takePage } from '../../platform/lazy-lists.js';
 import { PRIMITIVES } from '../../validation/base/primitives.js';
 import type { CommonDeps, Exchange } from './operation.js';
 
+const textParam = (type: 'token' | 'reference', read: (text: string) => string) =>
+  z
+    .string()
+    .min(1)
+    .max(500)
+    .transform((text) => storable(read(text)))
+    .refine(Boolean, 'expected a value')
+    .optional()
+    .describe(type);
+
 /** Search parameters. Each is described with its FHIR type, which the CapabilityStatement repeats. */
 export const param = {
   /** `value` or `system|value`. */
-  token: z
-    .string()
-    .min(1)
-    .max(500)
-    .transform((text) => storable(text.replace(/[^,|]*\|/g, '')))
-    .refine(Boolean, 'expected a value')
-    .optional()
-    .describe('token'),
+  token: textParam('token', (text) => text.replace(/[^,|]*\|/g, '')),
   /** `id` or `Type/id`. */
-  reference: z
-    .string()
-    .min(1)
-    .max(500)
-    .transform((text) => storable(text.slice(text.lastIndexOf('/') + 1)))
-    .refine(Boolean, 'expected a value')
-    .optional()
-    .describe('reference'),
+  reference: textParam('reference', (text) => text.slice(text.lastIndexOf('/') + 1)),
   date: z
     .union([z.string(), z.array(z.string())])
     .transform((given, context): Readonly<{ from?: Date; until?: Date }> => {
       const ends = [given].flat().map((text) => dateRange(text.replace(' ', '+')));
       if (ends.includes(undefined))
         context.addIssue('expected a date or a time with its zone, after eq, ge, gt, le or lt');
-      const [from, until] = [
-        Math.max(...ends.map((end) => end?.[0] ?? 0)),
-        Math.min(...ends.map((end) => end?.[1] ?? 0)),
-      ];
+      const from = Math.max(...ends.map((end) => end?.[0] ?? 0));
+      const until = Math.min(...ends.map((end) => end?.[1] ?? 0));
       return {
         from: from > 0 ? new Date(from) : undefined,
         until: Number.isFinite(until) ? new Date(Math.max(until, 0)) : undefined,

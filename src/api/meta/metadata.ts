@@ -52,6 +52,11 @@ export const metadata: Operation<Deps> = defineOperation({
     const operations = all.filter((operation) => isServedIn(operation, fixedBase));
     const capabilities = operations.flatMap(({ capability }) => capability ?? []);
     const types = [...new Set(capabilities.flatMap(({ resource }) => resource ?? []))].sort();
+    const guides = [...new Set(capabilities.flatMap(({ guide }) => guide?.(release) ?? []))];
+    const websocket = {
+      url: `${CORE}capabilitystatement-websocket`,
+      valueUri: `${fhirBase.replace(/^http/, 'ws')}/websocket`,
+    };
     const body: CapabilityStatement = {
       resourceType: 'CapabilityStatement',
       status: 'active',
@@ -62,20 +67,10 @@ export const metadata: Operation<Deps> = defineOperation({
       implementation: { description: `${plan.settings.name}, release ${release}`, url: fhirBase },
       fhirVersion: '4.0.1',
       format: [FHIR_JSON, 'json'],
-      implementationGuide: nonEmpty([
-        ...new Set(capabilities.flatMap(({ guide }) => guide?.(release) ?? [])),
-      ]),
+      implementationGuide: nonEmpty(guides),
       rest: [
         {
-          extension:
-            fixedBase === undefined || fixedBase === '2.0'
-              ? [
-                  {
-                    url: `${CORE}capabilitystatement-websocket`,
-                    valueUri: `${fhirBase.replace(/^http/, 'ws')}/websocket`,
-                  },
-                ]
-              : undefined,
+          extension: fixedBase === undefined || fixedBase === '2.0' ? [websocket] : undefined,
           mode: 'server',
           security: { cors: true, service: [coded(hl7('restful-security-service'), 'SMART-on-FHIR')] },
           resource: types.map((type) => describeResource(type, operations)),

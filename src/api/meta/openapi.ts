@@ -54,6 +54,10 @@ function describe(operation: Described): object {
     ...operation.responses,
   };
   const success = { [area === 'fhir' ? FHIR_JSON : 'application/json']: { schema: { type: 'object' } } };
+  const describeResponse = ([status, description]: [string, string]): [string, object] => {
+    const content = Number(status) < 400 || description.includes('OAuth') ? success : OUTCOME;
+    return [status, { description, content: status === '204' ? undefined : content }];
+  };
   return {
     operationId: id,
     summary,
@@ -66,20 +70,7 @@ function describe(operation: Described): object {
       description: input.profile && `Must meet ${input.profile(DEFAULT_RELEASE)}`,
       content: Object.fromEntries(input.mediaTypes.map((type) => [type, { schema: input.schema }])),
     },
-    responses: Object.fromEntries(
-      Object.entries(responses).map(([status, description]) => [
-        status,
-        {
-          description,
-          content:
-            status === '204'
-              ? undefined
-              : Number(status) < 400 || description.includes('OAuth')
-                ? success
-                : OUTCOME,
-        },
-      ]),
-    ),
+    responses: Object.fromEntries(Object.entries(responses).map(describeResponse)),
   };
 }
 

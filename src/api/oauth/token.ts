@@ -75,11 +75,8 @@ export const token: Operation<Deps> = defineOperation({
     const fault = formFault(form);
     if (fault) return fault;
     try {
-      const client = await clientAssertions.verify(
-        form.get('client_assertion') ?? '',
-        `${baseUrl}/auth/token`,
-        trail,
-      );
+      const assertion = form.get('client_assertion') ?? '';
+      const client = await clientAssertions.verify(assertion, `${baseUrl}/auth/token`, trail);
       if ((form.get('client_id') ?? client.clientId) !== client.clientId)
         throw new BadJwt('Its iss is not the client_id that was sent with it.');
       const scopes = grantScopes((form.get('scope') ?? '').split(/\s+/).slice(0, 100), client.scopes);

@@ -8,7 +8,7 @@ import { valuesAt } from '../../fhir/json.js';
 import { SetupError } from '../../platform/errors.js';
 import { packagePath } from '../../platform/package-root.js';
 
-const PATIENCE_MS = 20_000;
+const TIMEOUT_MS = 20_000;
 
 export const sample = <T>(name: string): T =>
   JSON.parse(readFileSync(packagePath(`seed/${name}.json`), 'utf8'));
@@ -44,7 +44,7 @@ export async function openInbox(): Promise<Inbox> {
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
     async until(find) {
-      for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(50)) {
+      for (const deadline = Date.now() + TIMEOUT_MS; Date.now() < deadline; await sleep(50)) {
         const found = messages.map(find).find((each) => each !== undefined);
         if (found !== undefined) return found;
       }

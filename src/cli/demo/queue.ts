@@ -13,10 +13,8 @@ export async function fillQueue({ url, deps: { db, log } }: App): Promise<void> 
   try {
     for (const name of readdirSync(packagePath('seed/queue')).sort()) {
       const body = sample<Resource>(`queue/${name.replace(/\.json$/, '')}`);
-      await post(
-        `${url}/fhir/${body.resourceType === 'Bundle' ? 'Claim/$submit' : '$submit-attachment'}`,
-        body,
-      );
+      const operation = body.resourceType === 'Bundle' ? 'Claim/$submit' : '$submit-attachment';
+      await post(`${url}/fhir/${operation}`, body);
     }
     await writeSetting(db, DONE, 'filled');
   } catch (err) {

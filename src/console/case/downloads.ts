@@ -1,12 +1,11 @@
-import { createHash } from 'node:crypto';
-import { download } from '../../api/http/download.js';
+import { download, downloadBytes } from '../../api/http/download.js';
 import { RequestBundle } from '../../api/pas/request/request-bundle.js';
 import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import { attachmentEntity } from '../../payer/attachments/attachment.js';
 import { auditEntity } from '../../payer/authorizations/authorization.js';
 import type { StoredRequest } from '../../payer/authorizations/store.js';
 import { firstOf } from '../../platform/lazy-lists.js';
-import type { Page, PageReply, Visit } from '../page.js';
+import type { Page, Visit } from '../page.js';
 import type { CaseDeps } from './deps.js';
 import { filesIn, requestedCase } from './file.js';
 
@@ -20,12 +19,6 @@ async function requestOf(visit: Visit, deps: CaseDeps): Promise<StoredRequest | 
   return recorded && deps.authorizations.received(recorded.submissionId);
 }
 
-const saved = (bytes: Buffer, title: string | undefined, contentType = ''): PageReply =>
-  download(
-    { title, contentType, size: bytes.length, sha256: createHash('sha256').update(bytes).digest('hex') },
-    [bytes],
-  );
-
 const wholeRequest: Page<CaseDeps> = {
   id: 'download',
   method: 'get',
@@ -33,7 +26,7 @@ const wholeRequest: Page<CaseDeps> = {
   needs: 'read',
   async handle(visit, deps) {
     const received = orNotFound(await requestOf(visit, deps), NO_DOCUMENT);
-    return saved(received.body, 'request.json', 'application/json');
+    return downloadBytes(received.body, 'request.json', 'application/json');
   },
 };
 
@@ -45,7 +38,7 @@ const inRequest: Page<CaseDeps> = {
     const { attachment } =
       (received && filesIn(RequestBundle.stored(received))[Number(visit.params.index)]) ?? {};
     if (!attachment?.data) throw Refusal.notFound(NO_DOCUMENT);
-    return saved(Buffer.from(attachment.data, 'base64'), attachment.title, attachment.contentType);
+    return downloadBytes(Buffer.from(attachment.data, 'base64'), attachment.title, attachment.contentType);
   },
 };
 

@@ -2,6 +2,7 @@ import type { QuestionnaireResponseItem } from '@medplum/fhirtypes';
 import type { VNode } from 'preact';
 import { isFinished } from '../../api/evidence.js';
 import { containedForm, formOf } from '../../fhir/answers.js';
+import { present } from '../../fhir/elements.js';
 import { choiceOf, objectOf } from '../../fhir/json.js';
 import { itemsUnder } from '../../payer/forms/form.js';
 import type { FormBook } from '../../payer/forms/form-book.js';
@@ -9,7 +10,7 @@ import type { SignatureCheck, SignatureStatus } from '../../payer/signatures/sig
 import type { Tone } from '../labels.js';
 import { sizeOf, valueText } from '../labels.js';
 import { usePage } from '../page.js';
-import { Badge, Card, Empty, Table, Time } from '../parts.js';
+import { Badge, Card, Empty, Table, Time, TimeCell } from '../parts.js';
 import type { CaseDocument, CaseFile, CompletedForm } from './file.js';
 
 const SIGNATURES: Readonly<Record<SignatureStatus, readonly [string, Tone]>> = {
@@ -99,45 +100,39 @@ export function Answers({
   );
 }
 
-export function Documents({
-  id,
-  version,
-  files,
-}: Readonly<{ id: string; version: number; files: readonly CaseDocument[] }>): VNode {
-  const { root } = usePage();
+function DocumentRow({ document, casePath }: Readonly<{ document: CaseDocument; casePath: string }>): VNode {
+  const { title = 'A document', path, code, contentType, size, current, lines, signature, at } = document;
+  const details = present([code, contentType, path ? sizeOf(size) : 'a link only, which was not fetched']);
   return (
-    <Card
-      title="Documents"
-      aside={<a href={`${root}/cases/${id}/requests/${version}`}>The whole request, as JSON</a>}
-    >
-      {files.length === 0 ? (
-        <Empty>None has been sent.</Empty>
-      ) : (
-        <Table label="Documents" heads={['Document', 'For', 'Signature', 'Received']}>
-          {files.map(
-            ({ title = 'A document', path, code, contentType, size, current, lines, signature, at }) => (
-              <tr key={path}>
-                <th scope="row">
-                  {path ? <a href={`${root}/cases/${id}${path}`}>{title}</a> : title}{' '}
-                  {!current && <Badge tone="warn">Not current</Badge>}
-                  <small>
-                    {[code, contentType, path ? sizeOf(size) : 'a link only, which was not fetched']
-                      .filter(Boolean)
-                      .join(' · ')}
-                  </small>
-                </th>
-                <td>{lines.length ? `Item ${lines.join(', ')}` : 'The request'}</td>
-                <td>
-                  <Signature check={signature} />
-                </td>
-                <td class="nowrap">
-                  <Time at={at} />
-                </td>
-              </tr>
-            ),
-          )}
-        </Table>
-      )}
+    <tr>
+      <th scope="row">
+        {path ? <a href={casePath + path}>{title}</a> : title}{' '}
+        {!current && <Badge tone="warn">Not current</Badge>}
+        <small>{details.join(' · ')}</small>
+      </th>
+      <td>{lines.length ? `Item ${lines.join(', ')}` : 'The request'}</td>
+      <td>
+        <Signature check={signature} />
+      </td>
+      <TimeCell at={at} />
+    </tr>
+  );
+}
+
+export function Documents({ file: { authorization, files } }: Readonly<{ file: CaseFile }>): VNode {
+  const casePath = `${usePage().root}/cases/${authorization.id}`;
+  const aside = <a href={`${casePath}/requests/${authorization.version}`}>The whole request, as JSON</a>;
+  return (
+    <Card title="Documents" aside={aside}>
+      <Table
+        label="Documents"
+        heads={['Document', 'For', 'Signature', 'Received']}
+        none="None has been sent."
+      >
+        {files.map((document) => (
+          <DocumentRow key={document.path} document={document} casePath={casePath} />
+        ))}
+      </Table>
     </Card>
   );
 }

@@ -69,11 +69,9 @@ type Sent = Pick<CaseFile, 'files' | 'completedForms' | 'diagnoses' | 'statement
 
 /** An update repeats what came before, which is listed once. One request is in memory at a time. */
 async function readRequests(history: History, { authorizations }: CaseDeps): Promise<Sent> {
-  const [files, completedForms, diagnoses] = [
-    new Map<string, CaseDocument>(),
-    new Map<string, CompletedForm>(),
-    new Map<string, string>(),
-  ];
+  const files = new Map<string, CaseDocument>();
+  const completedForms = new Map<string, CompletedForm>();
+  const diagnoses = new Map<string, string>();
   let statements: Statement[] = [];
   for (const { id, version, changedAt: at, rejection, cause } of history.filter(
     ({ cause }) => cause === 'submitted' || cause === 'updated' || cause === 'cancelled',
@@ -170,6 +168,10 @@ export async function readCase(
   const formIn = (response: QuestionnaireResponse): string => deps.forms.canonical(formOf(response) ?? '');
   const newestFirst = <T extends Readonly<{ at: string }>>(all: readonly T[]): T[] =>
     all.toSorted((a, b) => b.at.localeCompare(a.at));
+  const forms = newestFirst([...sent.completedForms, ...attached.completedForms]);
+  const isSuperseded = (form: CompletedForm): boolean =>
+    forms.some(({ at, response }) => at > form.at && formIn(response) === formIn(form.response));
+  const isListed = reviewers.some((each) => each.id === staff.id);
   return {
     ...entry,
     history,
@@ -180,17 +182,7 @@ export async function readCase(
     diagnoses: sent.diagnoses,
     statements: sent.statements,
     files: newestFirst([...sent.files, ...attached.files]),
-    completedForms: newestFirst([...sent.completedForms, ...attached.completedForms]).map(
-      (completed, _index, all) => ({
-        ...completed,
-        superseded: all.some(
-          ({ at, response }) => at > completed.at && formIn(response) === formIn(completed.response),
-        ),
-      }),
-    ),
-    reviewers:
-      reviewers.some((each) => each.id === staff.id) || !may(staff, 'decide')
-        ? reviewers
-        : [staff, ...reviewers],
+    completedForms: forms.map((form) => ({ ...form, superseded: isSuperseded(form) })),
+    reviewers: isListed || !may(staff, 'decide') ? reviewers : [staff, ...reviewers],
   };
 }

@@ -12,7 +12,7 @@ import type { CaseDeps } from './deps.js';
 type Options = readonly (readonly [value: string, label: string])[];
 
 /** What a reviewer can pick when asking for more. */
-export type Choices = Readonly<{ documents: Options; forms: Options; approvalDays: number }>;
+export type Choices = Readonly<{ forms: Options; approvalDays: number }>;
 
 const USUAL_DOCUMENTS: Options = [
   ['34117-2', 'History and physical note'],
@@ -25,7 +25,6 @@ const USUAL_DOCUMENTS: Options = [
 
 export function choicesFor({ forms, plan }: CaseDeps): Choices {
   return {
-    documents: USUAL_DOCUMENTS,
     forms: forms.current
       .map(({ questionnaire: { url, title = url } }) => [url, title] as const)
       .filter(([url], index, all) => all.findIndex(([other]) => other === url) === index),
@@ -74,13 +73,7 @@ function Action({ verb, label, confirm, tone = 'primary', hidden = {}, children 
 
 type Named = Readonly<{ label: string; name: string }>;
 
-function Input({
-  label,
-  name,
-  value,
-  type = 'text',
-  ...rest
-}: Named &
+type InputProps = Named &
   Readonly<{
     type?: 'text' | 'date' | 'number';
     value?: string | number;
@@ -89,32 +82,24 @@ function Input({
     step?: string;
     placeholder?: string;
     required?: boolean;
-  }>): VNode {
+  }>;
+
+function Input({ label, name, value, type = 'text', ...rest }: InputProps): VNode {
+  const typed = useContext(DraftContext)?.get(name);
   return (
     <label>
       {label}
-      <input
-        type={type as 'text'}
-        name={name}
-        value={useContext(DraftContext)?.get(name) ?? value}
-        autocomplete="off"
-        {...rest}
-      />
+      <input type={type as 'text'} name={name} value={typed ?? value} autocomplete="off" {...rest} />
     </label>
   );
 }
 
 function Reason({ label, required }: Readonly<{ label: string; required?: boolean }>): VNode {
+  const typed = useContext(DraftContext)?.get('reason');
   return (
     <label class="wide">
       {label}
-      <textarea
-        name="reason"
-        rows={3}
-        maxlength={4000}
-        required={required}
-        value={useContext(DraftContext)?.get('reason') ?? ''}
-      />
+      <textarea name="reason" rows={3} maxlength={4000} required={required} value={typed ?? ''} />
     </label>
   );
 }
@@ -143,14 +128,10 @@ function Select({
 }
 
 function Box({ label, name, value }: Named & Readonly<{ value: string }>): VNode {
+  const checked = useContext(DraftContext)?.getAll(name).includes(value);
   return (
     <label class="box">
-      <input
-        type="checkbox"
-        name={name}
-        value={value}
-        checked={useContext(DraftContext)?.getAll(name).includes(value)}
-      />
+      <input type="checkbox" name={name} value={value} checked={checked} />
       {label}
     </label>
   );
@@ -181,9 +162,8 @@ export function DecisionForms({
 }: Readonly<{ item: Item; choices: Choices }>): VNode {
   const { sequence, quantity, start, end } = requested;
   const on = (outcome: string) => ({ verb: 'decision', hidden: { sequence, outcome } }) as const;
-  const asked = (decision.outcome === 'pended' ? decision.needs : []).flatMap((need) =>
-    need.kind === 'document' ? [[need.loinc, need.name] as const] : [],
-  );
+  const needs = decision.outcome === 'pended' ? decision.needs : [];
+  const asked = needs.flatMap((need) => (need.kind === 'document' ? [[need.loinc, need.name] as const] : []));
   return (
     <div class="actions">
       <Action {...on('approved')} label="Approve" confirm={`Approve item ${sequence}`}>
@@ -206,13 +186,8 @@ export function DecisionForms({
       </Action>
       <Action {...on('more-information')} label="Ask for documents" confirm="Send the request">
         <fieldset class="wide boxes">
-          <legend>
-            Documents
-            {decision.outcome === 'pended' &&
-              decision.needs.length > 0 &&
-              ' (these replace what was asked for before)'}
-          </legend>
-          {[...new Map([...choices.documents, ...asked])].map(([code, name]) => (
+          <legend>Documents{needs.length > 0 && ' (these replace what was asked for before)'}</legend>
+          {[...new Map([...USUAL_DOCUMENTS, ...asked])].map(([code, name]) => (
             <Box key={code} label={name} name="document" value={`${code} ${name}`} />
           ))}
         </fieldset>
@@ -229,23 +204,16 @@ export function DecisionForms({
   );
 }
 
-export function AppealForm({
-  item: {
-    requested: { sequence },
-  },
-}: Readonly<{ item: Item }>): VNode {
+const APPEAL_OUTCOMES: Options = [
+  ['overturned', 'Overturned: approve as requested'],
+  ['upheld', 'Upheld: the decision stands'],
+];
+
+export function AppealForm({ sequence }: Readonly<{ sequence: number }>): VNode {
   return (
     <div class="actions">
       <Action verb="appeal" hidden={{ sequence }} label="Record an appeal" confirm="Record the appeal">
-        <Select
-          label="Outcome"
-          name="outcome"
-          prompt
-          options={[
-            ['overturned', 'Overturned: approve as requested'],
-            ['upheld', 'Upheld: the decision stands'],
-          ]}
-        />
+        <Select label="Outcome" name="outcome" prompt options={APPEAL_OUTCOMES} />
         <Reason label="Note" />
       </Action>
     </div>
@@ -261,16 +229,12 @@ export const GROUND_NAMES: Readonly<Record<Ground, string>> = {
 
 export function ClockForms({ of: { urgent, clock } }: Readonly<{ of: Authorization }>): VNode {
   const left = LONGEST_EXTENSION_DAYS - clock.extensions.reduce((sum, { days }) => sum + days, 0);
+  const grounds: Options = GROUNDS.map((ground) => [ground, GROUND_NAMES[ground]]);
   return (
     <div class="actions">
       {left > 0 && (
         <Action verb="extension" label="Extend" confirm="Extend the time">
-          <Select
-            label="Grounds"
-            name="ground"
-            prompt
-            options={GROUNDS.map((ground) => [ground, GROUND_NAMES[ground]])}
-          />
+          <Select label="Grounds" name="ground" prompt options={grounds} />
           <Input
             label={`Days, up to ${left}`}
             name="days"

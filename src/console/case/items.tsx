@@ -18,7 +18,12 @@ const RESULTS: Readonly<Record<Result, readonly [string, Tone]>> = {
   error: ['Rule failed', 'warn'],
 };
 
-const plainly = (found: string): string => (found === 'true' ? 'yes' : found === 'false' ? 'no' : found);
+const asYesOrNo = (found: string): string => (found === 'true' ? 'yes' : found === 'false' ? 'no' : found);
+
+function reasonHeading(decision: Item['decision']): string {
+  if (decision.outcome !== 'pended') return 'Reason. ';
+  return decision.needs.length ? 'Asked of the provider. ' : 'Why it waits. ';
+}
 
 function Criteria({ results }: Readonly<{ results: readonly CriterionResult[] }>): VNode {
   return (
@@ -28,7 +33,7 @@ function Criteria({ results }: Readonly<{ results: readonly CriterionResult[] }>
           <Badge tone={RESULTS[result][1]}>{RESULTS[result][0]}</Badge>
           <span>
             {name}
-            {found && <span class="soft"> · found {plainly(found)}</span>}
+            {found && <span class="soft"> · found {asYesOrNo(found)}</span>}
           </span>
           {parts && <Criteria results={parts} />}
         </li>
@@ -72,13 +77,7 @@ export function ItemCard({
       />
       {'reason' in decision && (
         <p class="why prose">
-          <strong>
-            {decision.outcome === 'pended'
-              ? decision.needs.length
-                ? 'Asked of the provider. '
-                : 'Why it waits. '
-              : 'Reason. '}
-          </strong>
+          <strong>{reasonHeading(decision)}</strong>
           {decision.reason.text}
         </p>
       )}
@@ -88,13 +87,13 @@ export function ItemCard({
           <Criteria results={basis.criteria} />
         </>
       )}
-      {appeals.map(({ at, outcome: heard, reviewer, note }) => (
+      {appeals.map(({ at, outcome: result, reviewer, note }) => (
         <p key={at} class="prose">
-          <strong>Appeal {heard}</strong> by {reviewer.name}, <Time at={at} />. {note}
+          <strong>Appeal {result}</strong> by {reviewer.name}, <Time at={at} />. {note}
         </p>
       ))}
       {mayDecide && outcome === 'pended' && <DecisionForms item={item} choices={choices} />}
-      {mayDecide && (outcome === 'denied' || outcome === 'modified') && <AppealForm item={item} />}
+      {mayDecide && (outcome === 'denied' || outcome === 'modified') && <AppealForm sequence={sequence} />}
     </Card>
   );
 }

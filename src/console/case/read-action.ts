@@ -1,4 +1,5 @@
 import { EVENTS, type Verb } from '../../api/admin/events.js';
+import { nonEmpty } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import type { AuthorizationEvent } from '../../payer/authorizations/lifecycle.js';
@@ -17,7 +18,7 @@ function documentsIn(form: URLSearchParams): object[] | undefined {
       .map((box) => ({ loinc: box.split(' ')[0], name: box.slice(box.indexOf(' ') + 1) })),
     ...((loinc ?? name) ? [{ loinc: loinc ?? '', name }] : []),
   ];
-  return all.length ? all : undefined;
+  return nonEmpty(all);
 }
 
 /** The body that the admin API would be sent. */
@@ -28,23 +29,17 @@ function bodyOf(verb: Verb, form: URLSearchParams): object {
   if (verb === 'expedite') return {};
   if (verb === 'extension') return { ground: field('ground'), days: numberIn(field('days')) };
   if (verb === 'appeal') return { items: [item] };
-  const terms = {
+  const decision = {
+    ...item,
     ground: field('ground'),
     quantity: numberIn(field('quantity')),
     period: { start: field('start'), end: field('end') },
     service: code && { system: /^\d/.test(code) ? SYSTEM.cpt : SYSTEM.hcpcs, code },
+    documents: documentsIn(form),
+    questionnaire: field('questionnaire'),
+    signed: form.has('signed') || undefined,
   };
-  return {
-    items: [
-      {
-        ...item,
-        ...terms,
-        documents: documentsIn(form),
-        questionnaire: field('questionnaire'),
-        signed: form.has('signed') || undefined,
-      },
-    ],
-  };
+  return { items: [decision] };
 }
 
 export function readAction(verb: Verb, form: URLSearchParams, { id, name }: Staff): AuthorizationEvent {
@@ -53,12 +48,9 @@ export function readAction(verb: Verb, form: URLSearchParams, { id, name }: Staf
     return 'reviewer' in result.data
       ? { ...result.data, reviewer: { ...result.data.reviewer, staffId: id } }
       : result.data;
-  throw Refusal.invalid(
-    result.error.issues
-      .map(
-        ({ path, message }) =>
-          `Check the ${String(path.findLast((step) => typeof step === 'string'))}: ${message}.`,
-      )
-      .join(' '),
+  const faults = result.error.issues.map(
+    ({ path, message }) =>
+      `Check the ${String(path.findLast((step) => typeof step === 'string'))}: ${message}.`,
   );
+  throw Refusal.invalid(faults.join(' '));
 }

@@ -27,16 +27,9 @@ async function show(visit: Visit, deps: CaseDeps, flash: Flash | undefined): Pro
   const entry = await requestedCase(visit, deps);
   visit.trail.note(auditEntity(entry.authorization));
   const file = await readCase(entry, visit, deps);
+  const draft = flash?.isFault ? visit.form : undefined;
   return {
-    view: (
-      <CaseView
-        file={file}
-        flash={flash}
-        book={deps.forms}
-        choices={choicesFor(deps)}
-        draft={flash?.isFault ? visit.form : undefined}
-      />
-    ),
+    view: <CaseView file={file} flash={flash} book={deps.forms} choices={choicesFor(deps)} draft={draft} />,
   };
 }
 

@@ -1,6 +1,7 @@
 import type { CodeableConcept, Resource } from '@medplum/fhirtypes';
 import { orderOf } from '../../api/pas/request/read-items.js';
 import type { RequestBundle } from '../../api/pas/request/request-bundle.js';
+import { present } from '../../fhir/elements.js';
 import { choiceOf, objectOf, valuesAt } from '../../fhir/json.js';
 import { valueText } from '../labels.js';
 
@@ -12,23 +13,22 @@ const SHOWN_ELSEWHERE =
   /^(Claim|Patient|Coverage|Organization|Practitioner|PractitionerRole|Location|RelatedPerson|DocumentReference|QuestionnaireResponse)$/;
 
 const textsAt = (value: unknown, ...paths: string[]): string =>
-  paths
-    .flatMap((path) => valuesAt(value, path))
-    .map(valueText)
-    .filter(Boolean)
-    .join('; ');
+  present(paths.flatMap((path) => valuesAt(value, path)).map(valueText)).join('; ');
 
 function summaryOf(resource: Resource): string {
   const facts = ['value', 'effective', 'onset', 'performed', 'medication'].map((name) =>
     valueText(choiceOf(objectOf(resource), name)?.[1]),
   );
-  return [
-    textsAt(resource, 'code', 'type'),
-    ...facts,
-    textsAt(resource, 'bodySite', 'period', 'status', 'clinicalStatus', 'conclusion', 'note.text'),
-  ]
-    .filter(Boolean)
-    .join(' · ');
+  const details = textsAt(
+    resource,
+    'bodySite',
+    'period',
+    'status',
+    'clinicalStatus',
+    'conclusion',
+    'note.text',
+  );
+  return present([textsAt(resource, 'code', 'type'), ...facts, details]).join(' · ');
 }
 
 /** @param withServices for a request that was not taken up, and so has no items of ours */
@@ -58,12 +58,8 @@ export function statementsIn(request: RequestBundle, withServices: boolean): Sta
       textsAt(info, 'code', 'valueString', 'valueBoolean', 'valueQuantity', 'timingDate', 'timingPeriod'),
     ],
   );
-  const others = (request.bundle.entry ?? [])
-    .flatMap(({ resource }) =>
-      resource && !SHOWN_ELSEWHERE.test(resource.resourceType) && !orders.includes(resource)
-        ? [resource]
-        : [],
-    )
+  const others = present((request.bundle.entry ?? []).map(({ resource }) => resource))
+    .filter((resource) => !SHOWN_ELSEWHERE.test(resource.resourceType) && !orders.includes(resource))
     .map((resource): Statement => [resource.resourceType, summaryOf(resource) || 'See the whole request.']);
   return [...ofItems, ...said, ...others].filter(([, text]) => text);
 }

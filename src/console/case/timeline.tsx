@@ -6,7 +6,7 @@ import { Card, Time } from '../parts.js';
 import type { CaseFile } from './file.js';
 import { GROUND_NAMES } from './forms.js';
 
-type Moment = Readonly<{ at: string; title: string; lines: readonly string[] }>;
+type TimelineEntry = Readonly<{ at: string; title: string; lines: readonly string[] }>;
 
 const TITLES: Readonly<Record<VersionCause, string>> = {
   submitted: 'Request received',
@@ -48,7 +48,7 @@ function changesIn(
 }
 
 export function Timeline({ file: { history, attachments, tasks } }: Readonly<{ file: CaseFile }>): VNode {
-  const moments: Moment[] = [
+  const entries: TimelineEntry[] = [
     ...attachments.map(({ receivedAt: at, documents: { length }, final }) => ({
       at,
       title: `${length} ${length === 1 ? 'document' : 'documents'} received`,
@@ -70,7 +70,7 @@ export function Timeline({ file: { history, attachments, tasks } }: Readonly<{ f
   return (
     <Card title="Timeline">
       <ol class="timeline">
-        {moments
+        {entries
           .sort((a, b) => a.at.localeCompare(b.at))
           .reverse()
           .map(({ at, title, lines }) => (

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
-import { dayIn } from '../../fhir/dates.js';
+import { type Day, dayIn } from '../../fhir/dates.js';
 import { statusOf } from '../../payer/authorizations/authorization.js';
 import type { FormBook } from '../../payer/forms/form-book.js';
-import { ageOn, coverageOn } from '../../payer/members/member.js';
+import { ageOn, coverageOn, type Member } from '../../payer/members/member.js';
 import { may } from '../../payer/staff/roles.js';
 import { dayOf, nameOf } from '../labels.js';
 import { Layout } from '../layout.js';
@@ -17,16 +17,18 @@ import { Timeline } from './timeline.js';
 
 type Of = Readonly<{ file: CaseFile }>;
 
-function People({
-  file: {
-    authorization: { patient, memberId, provider, claimType, tags },
-    member,
-  },
-}: Of): VNode {
+function coverageText(member: Member, day: Day): string {
+  const coverage = coverageOn(member, day);
+  if (!coverage) return 'None today';
+  return `${coverage.plan}, since ${dayOf(coverage.start)}${coverage.end ? `, until ${dayOf(coverage.end)}` : ''}`;
+}
+
+function People({ file: { authorization, member } }: Of): VNode {
+  const { patient, memberId, provider, claimType, tags } = authorization;
   const { timeZone, now } = usePage();
   const today = dayIn(timeZone, now);
   const known = typeof member === 'object' ? member : undefined;
-  const coverage = known && coverageOn(known, today);
+  const rosterName = known && `${known.lastName}, ${known.firstName}`;
   const birthDate = known?.birthDate ?? patient.birthDate;
   return (
     <>
@@ -34,19 +36,11 @@ function People({
         <Facts
           of={{
             'Member id': memberId ?? `Not on the roster (sent as ${patient.ids.join(', ')})`,
-            'On the roster as':
-              known &&
-              `${known.lastName}, ${known.firstName}` !== nameOf(patient) &&
-              `${known.lastName}, ${known.firstName}`,
+            'On the roster as': rosterName !== nameOf(patient) && rosterName,
             Born: birthDate && `${dayOf(birthDate)}${known ? `, age ${ageOn(known, today)}` : ''}`,
             Gender: known?.gender,
             Coverage:
-              member === 'down'
-                ? 'The member system does not answer'
-                : known &&
-                  (coverage
-                    ? `${coverage.plan}, since ${dayOf(coverage.start)}${coverage.end ? `, until ${dayOf(coverage.end)}` : ''}`
-                    : 'None today'),
+              member === 'down' ? 'The member system does not answer' : known && coverageText(known, today),
           }}
         />
       </Card>
@@ -117,14 +111,10 @@ function Access({ file: { access = [], reviewers } }: Of): VNode {
   );
 }
 
-export function CaseView({
-  file,
-  flash,
-  draft,
-  book,
-  choices,
-}: Of & Readonly<{ flash?: Flash; draft?: URLSearchParams; book: FormBook; choices: Choices }>): VNode {
-  const { authorization: of, files, completedForms, diagnoses, access } = file;
+type CaseProps = Of & Readonly<{ flash?: Flash; draft?: URLSearchParams; book: FormBook; choices: Choices }>;
+
+export function CaseView({ file, flash, draft, book, choices }: CaseProps): VNode {
+  const { authorization: of, completedForms, diagnoses, access } = file;
   return (
     <Layout title={`Case ${of.id}`} section="Queue">
       <Message flash={flash} />
@@ -153,7 +143,7 @@ export function CaseView({
             {completedForms.map((completed) => (
               <Answers key={completed.at} completed={completed} book={book} />
             ))}
-            <Documents id={of.id} version={of.version} files={files} />
+            <Documents file={file} />
           </div>
           <div class="stack side">
             <Handling file={file} />

@@ -9,7 +9,7 @@ import type { Job } from '../../platform/jobs/job.js';
 import { numberOf } from '../labels.js';
 import { Layout } from '../layout.js';
 import { usePage } from '../page.js';
-import { Badge, Card, Empty, type Flash, Message, PostForm, Table, Time } from '../parts.js';
+import { Badge, Card, type Flash, Message, PostForm, Table, TimeCell } from '../parts.js';
 
 export const MOST_SHOWN = 25;
 
@@ -51,27 +51,16 @@ function List<T>({ title, none, heads, rows, most = MOST_SHOWN, more, row }: Lis
       title={title}
       aside={rows.length > 0 && <span class="count">{rows.length > most ? `${most}+` : rows.length}</span>}
     >
-      {rows.length === 0 ? (
-        <Empty>{none}</Empty>
-      ) : (
-        <Table label={title} heads={heads}>
-          {rows.slice(0, most).map(row)}
-        </Table>
-      )}
+      <Table label={title} heads={heads} none={none}>
+        {rows.slice(0, most).map(row)}
+      </Table>
       {rows.length > most && <p class="hint">There are more. The admin API lists them all at {more}.</p>}
     </Card>
   );
 }
 
-export function OperationsView({
-  flash,
-  deliveries,
-  held,
-  overdue,
-  matches,
-  partners,
-  faults,
-}: Health): VNode {
+export function OperationsView(health: Health): VNode {
+  const { flash, deliveries, held, overdue, matches, partners, faults } = health;
   const { root, staff } = usePage();
   const mayAct = staff && may(staff, 'operate');
   const nameOf = (id: string): string => partners.find(({ clientId }) => clientId === id)?.name ?? id;
@@ -106,9 +95,7 @@ export function OperationsView({
                 <Badge tone={given_up ? 'bad' : 'warn'}>{given_up ? 'Given up' : 'Retrying'}</Badge>
               </td>
               <td class="number">{attempts}</td>
-              <td class="nowrap">
-                <Time at={created_at} />
-              </td>
+              <TimeCell at={created_at} />
               <td>{mayAct && button('replay', id, 'Replay', `delivery ${id}`)}</td>
             </tr>
           )}
@@ -119,19 +106,10 @@ export function OperationsView({
           more="/admin/attachments?status=held"
           rows={held}
           heads={['Tracking id', 'Member', 'From', 'Documents', 'Received', 'Join to a case']}
-          row={({
-            id,
-            tracking: [{ value }],
-            attachTo,
-            member,
-            clientId,
-            provider,
-            documents,
-            receivedAt,
-          }) => (
+          row={({ id, tracking, attachTo, member, clientId, provider, documents, receivedAt }) => (
             <tr>
               <th scope="row">
-                {value}
+                {tracking[0].value}
                 <small>for a {attachTo}</small>
               </th>
               <td>{member.value}</td>
@@ -150,16 +128,14 @@ export function OperationsView({
                   </div>
                 ))}
               </td>
-              <td class="nowrap">
-                <Time at={receivedAt} />
-              </td>
+              <TimeCell at={receivedAt} />
               <td>
                 {mayAct && attachTo === 'preauthorization' && (
                   <PostForm class="inline" action="/operations/join" hidden={{ id }}>
                     <input
                       name="reference"
                       required
-                      aria-label={`The case for ${value}`}
+                      aria-label={`The case for ${tracking[0].value}`}
                       placeholder="Reference"
                       size={17}
                       autocomplete="off"
@@ -221,7 +197,7 @@ export function OperationsView({
               </th>
               <td>{provider.name ?? provider.npis.join(', ')}</td>
               <td>{status}</td>
-              <td class="nowrap">{dueAt && <Time at={dueAt} />}</td>
+              <TimeCell at={dueAt} />
             </tr>
           )}
         />
@@ -236,9 +212,7 @@ export function OperationsView({
               <th scope="row">{nameOf(clientId)}</th>
               <td>{explanation ?? outcome}</td>
               <td>{memberId ?? 'None'}</td>
-              <td class="nowrap">
-                <Time at={at} />
-              </td>
+              <TimeCell at={at} />
             </tr>
           )}
         />

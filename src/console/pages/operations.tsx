@@ -53,12 +53,9 @@ async function show(
     clients.list(),
     commonFaults(db, now),
   ]);
-  for (const touched of [
-    ...held.map((each) => attachmentEntity(each)),
-    ...overdue.map(taskEntity),
-    ...matches.filter(({ memberId }) => memberId).map(({ memberId }) => ({ memberId })),
-  ])
-    trail.note(touched);
+  for (const attachment of held) trail.note(attachmentEntity(attachment));
+  for (const task of overdue) trail.note(taskEntity(task));
+  for (const { memberId } of matches) if (memberId) trail.note({ memberId });
   return { view: <OperationsView {...{ flash, deliveries, held, overdue, matches, partners, faults }} /> };
 }
 
@@ -78,7 +75,7 @@ async function heldAttachment(id: string, { attachments }: OperationsDeps) {
   return attachment;
 }
 
-const answering = (name: 'approve' | 'decline'): Page<OperationsDeps> =>
+const answerApplication = (name: 'approve' | 'decline'): Page<OperationsDeps> =>
   action(name, async (id, { trail }, { clients }) => {
     if ((await clients.find(id))?.status !== 'pending')
       throw Refusal.conflict('This application has been answered already.');
@@ -99,8 +96,8 @@ export const OPERATION_PAGES: readonly Page<OperationsDeps>[] = [
       await deps.joinAttachment(await heldAttachment(id, deps), fieldOf(form, 'reference') ?? '', trail),
     ),
   ),
-  answering('approve'),
-  answering('decline'),
+  answerApplication('approve'),
+  answerApplication('decline'),
   {
     id: 'downloadHeld',
     method: 'get',

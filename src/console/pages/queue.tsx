@@ -14,12 +14,14 @@ import type { StaffSessions } from '../../payer/staff/sessions.js';
 import { codesIn, nameOf } from '../labels.js';
 import { Layout } from '../layout.js';
 import { fieldOf, type Page, usePage } from '../page.js';
-import { Empty, PostForm, Table, Time } from '../parts.js';
+import { PostForm, Table, Time } from '../parts.js';
 import { CaseStatus, serviceOf, TimeLeft } from '../status.js';
 
 export type QueueDeps = CommonDeps & Readonly<{ reviewQueue: ReviewQueue; staffSessions: StaffSessions }>;
 
 const PAGE = 50;
+const HEADS = ['Time left', 'Member', 'Service', 'Provider', 'Status', 'Received', 'Assigned to'];
+const NO_MATCH = 'No case matches. A search needs the whole reference, id, family name or NPI.';
 
 const NAMES: Readonly<Record<QueueFilter, string>> = {
   open: 'Open',
@@ -135,22 +137,11 @@ function QueueView({ view, search, isLater, entries, next, counts, names }: List
         })}
       </nav>
       <div class="card flush">
-        {entries.length === 0 ? (
-          <Empty>
-            {search
-              ? 'No case matches. A search needs the whole reference, id, family name or NPI.'
-              : 'No cases here.'}
-          </Empty>
-        ) : (
-          <Table
-            label="Cases"
-            heads={['Time left', 'Member', 'Service', 'Provider', 'Status', 'Received', 'Assigned to']}
-          >
-            {entries.map((entry) => (
-              <Row key={entry.authorization.id} entry={entry} names={names} />
-            ))}
-          </Table>
-        )}
+        <Table label="Cases" heads={HEADS} none={search ? NO_MATCH : 'No cases here.'}>
+          {entries.map((entry) => (
+            <Row key={entry.authorization.id} entry={entry} names={names} />
+          ))}
+        </Table>
       </div>
       {(isLater || next) && (
         <nav class="pager" aria-label="Pages">
@@ -177,10 +168,8 @@ export const QUEUE_PAGE: Page<QueueDeps> = {
   needs: 'read',
   async handle({ form, staff, context: { now }, trail }, { reviewQueue, staffSessions, pageBytes }) {
     const view = QUEUE_FILTERS.find((each) => each === form.get('view')) ?? 'open';
-    const [search, after] = [
-      fieldOf(form, 'q')?.slice(0, 200),
-      /^\w{1,40}$/.exec(form.get('after') ?? '')?.[0],
-    ];
+    const search = fieldOf(form, 'q')?.slice(0, 200);
+    const after = /^\w{1,40}$/.exec(form.get('after') ?? '')?.[0];
     const query = { view, search, after, now, staffId: staff.id, count: PAGE + 1 };
     const [[entries, next], counts, reviewers] = await Promise.all([
       pageOf(reviewQueue.scan(query), PAGE, { pageBytes }, ({ authorization }) => authorization.id),

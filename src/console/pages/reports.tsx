@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { METRIC_MODELS, metricLines } from '../../api/admin/metric-exports.js';
+import { METRIC_GUIDES, metricLines } from '../../api/admin/metric-exports.js';
 import { YEAR } from '../../api/admin/reports.js';
 import type { CommonDeps } from '../../api/http/operation.js';
 import { dayIn, momentIn } from '../../fhir/dates.js';
@@ -13,8 +13,6 @@ import { Time } from '../parts.js';
 import { publicPage, ReportBody } from '../public-report.js';
 
 export type ReportsDeps = CommonDeps & Readonly<{ bulk: Database }>;
-
-const GUIDES = Object.keys(METRIC_MODELS) as (keyof typeof METRIC_MODELS)[];
 
 /** A report is kept for a hundred times as long as it took, so a small plan's is always fresh and a large one's is not a burden. */
 const KEEP_FACTOR = 100;
@@ -66,7 +64,7 @@ function ReportsView({ report }: Readonly<{ report: CmsReport }>): VNode {
           {file('cms.html', 'Page to publish')}
           {file('cms.csv', 'CSV')}
           {file('cms.json', 'JSON')}
-          {GUIDES.map((guide) => file(`${guide}.ndjson`, `${guide.toUpperCase()} metrics`))}
+          {METRIC_GUIDES.map((guide) => file(`${guide}.ndjson`, `${guide.toUpperCase()} metrics`))}
         </p>
       </div>
       <nav class="tabs" aria-label="Years">
@@ -116,7 +114,7 @@ export const REPORT_PAGES: readonly Page<ReportsDeps>[] = [
       body: write(await reportFor(yearOf(visit), deps)),
     })),
   ),
-  ...GUIDES.map((guide) =>
+  ...METRIC_GUIDES.map((guide) =>
     page('downloadMetrics', `/reports/${guide}.ndjson`, async (visit, deps) => {
       const year = yearOf(visit);
       const [from, until] = [year, year + 1].map((each) => momentIn(visit.context.timeZone, `${each}-01-01`));
