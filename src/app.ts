@@ -14,8 +14,7 @@ import { checkExposure, claimDatabase } from './platform/mode.js';
 import { openDatabase } from './platform/open-database.js';
 import type { OutboundOptions } from './platform/outbound/client.js';
 import { ShortCache } from './platform/short-cache.js';
-import type { Wired } from './wiring.js';
-import { outboundFor, putInForce, wirePlan, wireProcess } from './wiring.js';
+import { outboundFor, putInForce, type Wired, wirePlan, wireProcess } from './wiring.js';
 
 export type AppOptions = Readonly<{
   config: Config;

@@ -9,8 +9,7 @@ import { createLogger } from './platform/log.js';
 import { connectTo } from './platform/open-database.js';
 import type { Resolver } from './platform/outbound/client.js';
 import * as channel from './platform/processes/channel.js';
-import type { Wired } from './wiring.js';
-import { outboundFor, wirePlan, wireProcess } from './wiring.js';
+import { outboundFor, type Wired, wirePlan, wireProcess } from './wiring.js';
 
 const CONNECTIONS = 3;
 

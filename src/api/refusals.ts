@@ -1,6 +1,5 @@
 import { Refusal } from '../fhir/outcome.js';
-import type { Refused } from '../payer/access/refused.js';
-import { isRefused } from '../payer/access/refused.js';
+import { isRefused, type Refused } from '../payer/access/refused.js';
 
 const STATUSES = {
   conflict: [409, 'conflict'],

@@ -2,8 +2,7 @@ import type { Bundle } from '@medplum/fhirtypes';
 import { isDirect } from '../payer/authorizations/direct-request.js';
 import type { StoredRequest } from '../payer/authorizations/store.js';
 import { decodeText } from '../platform/text.js';
-import type { Readable } from '../profiles/tolerance/readable.js';
-import { readable } from '../profiles/tolerance/readable.js';
+import { type Readable, readable } from '../profiles/tolerance/readable.js';
 import { unwrap } from './http/fhir-input.js';
 import { writeRequestBundle } from './write-request-bundle.js';
 

@@ -1,6 +1,5 @@
 import { Refusal } from '../fhir/outcome.js';
-import type { Page, PageReply, Visit } from './page.js';
-import { fieldOf, seeOther } from './page.js';
+import { fieldOf, type Page, type PageReply, seeOther, type Visit } from './page.js';
 import type { Flash } from './parts.js';
 
 /**

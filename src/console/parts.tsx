@@ -1,6 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { Tone } from './labels.js';
-import { timeIn } from './labels.js';
+import { type Tone, timeIn } from './labels.js';
 import { usePage } from './page.js';
 
 type Parent = Readonly<{ children?: ComponentChildren }>;

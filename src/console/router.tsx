@@ -16,14 +16,10 @@ import type { CaseDeps } from './case/deps.js';
 import { CASE_PAGES } from './case/routes.js';
 import { MessagePage, STYLES } from './layout.js';
 import { CurrentPage, type Page, type PageContext, type PageReply } from './page.js';
-import type { OperationsDeps } from './pages/operations.js';
-import { OPERATION_PAGES } from './pages/operations.js';
-import type { QueueDeps } from './pages/queue.js';
-import { QUEUE_PAGE } from './pages/queue.js';
-import type { ReportsDeps } from './pages/reports.js';
-import { REPORT_PAGES } from './pages/reports.js';
-import type { SignInDeps } from './sign-in.js';
-import { requireCsrf, SignIn } from './sign-in.js';
+import { OPERATION_PAGES, type OperationsDeps } from './pages/operations.js';
+import { QUEUE_PAGE, type QueueDeps } from './pages/queue.js';
+import { REPORT_PAGES, type ReportsDeps } from './pages/reports.js';
+import { requireCsrf, SignIn, type SignInDeps } from './sign-in.js';
 
 export type ConsoleDeps = QueueDeps &
   CaseDeps &

@@ -7,8 +7,7 @@ import { hl7 } from '../../fhir/systems.js';
 import { type AuditRow, searchAudit } from '../../payer/access/audit.js';
 import { normalId } from '../../payer/members/member.js';
 import type { Database } from '../../platform/database.js';
-import type { CommonDeps } from '../http/operation.js';
-import { defineOperation, type Operation } from '../http/operation.js';
+import { type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
 import { pageOf, param, searchQuery, searchset } from '../http/search.js';
 import { ROW_ID } from './paging.js';
 

@@ -14,8 +14,7 @@ import { forgetGuesses } from '../../payer/sharing/guesses.js';
 import type { Database } from '../../platform/database.js';
 import type { Outbound } from '../../platform/outbound/client.js';
 import { jsonInput, parseWith } from '../http/body.js';
-import type { CommonDeps } from '../http/operation.js';
-import { defineOperation, type Operation } from '../http/operation.js';
+import { type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
 
 type Deps = CommonDeps & Readonly<{ clients: Clients; db: Database; outbound: Outbound }>;
 

@@ -4,8 +4,7 @@ import type { AuditTrail } from '../../payer/access/audit.js';
 import type { Database } from '../../platform/database.js';
 import { failingJobs, type Job, replayLane } from '../../platform/jobs/job.js';
 import type { JobRunner } from '../../platform/jobs/runner.js';
-import type { CommonDeps } from '../http/operation.js';
-import { defineOperation, type Operation } from '../http/operation.js';
+import { type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
 import { adminPage, pageQuery, ROW_ID } from './paging.js';
 
 type Deps = CommonDeps & Readonly<{ db: Database; jobRunner: Pick<JobRunner, 'wake'> }>;

@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { FHIR_JSON } from '../../fhir/json.js';
 import { orNotFound } from '../../fhir/outcome.js';
-import type { Estimates } from '../../payer/estimates/estimates.js';
-import { type StoredEstimate, summarizeEstimate } from '../../payer/estimates/estimates.js';
+import { type Estimates, type StoredEstimate, summarizeEstimate } from '../../payer/estimates/estimates.js';
 import { normalId } from '../../payer/members/member.js';
 import { downloadBytes } from '../http/download.js';
 import type { CommonDeps } from '../http/operation.js';

@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import type { Database } from '../../platform/database.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
-import type { CommonDeps } from '../http/operation.js';
-import { defineOperation, type Operation } from '../http/operation.js';
+import { type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
 import { adminPage, BEFORE_QUERY } from './paging.js';
 
 type Deps = CommonDeps & Readonly<{ db: Database }>;

@@ -3,8 +3,7 @@ import { Refusal } from '../../fhir/outcome.js';
 import type { CoverageAssertions } from '../../payer/coverage-info/assertions.js';
 import { hookCalls } from '../../payer/coverage-info/hook-calls.js';
 import type { Database } from '../../platform/database.js';
-import type { CommonDeps } from '../http/operation.js';
-import { defineOperation, type Operation } from '../http/operation.js';
+import { type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
 import { adminPage, pageQuery, ROW_ID } from './paging.js';
 
 type Deps = CommonDeps & Readonly<{ db: Database; assertions: CoverageAssertions }>;

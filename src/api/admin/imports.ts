@@ -8,8 +8,7 @@ import { importSheet, SHEETS } from '../../plan-folder/sheets.js';
 import { MB } from '../../platform/config.js';
 import { FileProblems } from '../../platform/errors.js';
 import type { OpenDatabase } from '../../platform/open-database.js';
-import type { BodyReader } from '../http/body-reader.js';
-import { requireMediaType } from '../http/body-reader.js';
+import { type BodyReader, requireMediaType } from '../http/body-reader.js';
 import type { CommonDeps } from '../http/operation.js';
 import {
   connectionOf,

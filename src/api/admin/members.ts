@@ -1,16 +1,13 @@
 import { z } from 'zod';
 import { orNotFound, Refusal } from '../../fhir/outcome.js';
-import type { MemberSource } from '../../payer/members/member.js';
-import { type Member, memberById, normalId } from '../../payer/members/member.js';
+import { type Member, type MemberSource, memberById, normalId } from '../../payer/members/member.js';
 import { searchAttempts } from '../../payer/sharing/attempts.js';
 import { readFlags, writeFlags } from '../../payer/sharing/flags.js';
 import type { MemberLinks } from '../../payer/sharing/links.js';
 import { MATCH_OUTCOMES } from '../../payer/use-cases/match.js';
-import type { Database } from '../../platform/database.js';
-import { storable } from '../../platform/database.js';
+import { type Database, storable } from '../../platform/database.js';
 import { jsonInput } from '../http/body.js';
-import type { CommonDeps } from '../http/operation.js';
-import { type Call, defineOperation, type Operation } from '../http/operation.js';
+import { type Call, type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
 import { pageOf } from '../http/search.js';
 import { BEFORE_QUERY } from './paging.js';
 

@@ -2,8 +2,7 @@ import { z } from 'zod';
 import type { Monitor } from '../../payer/monitor.js';
 import { cmsReport } from '../../payer/reports/cms.js';
 import type { Database } from '../../platform/database.js';
-import type { CommonDeps } from '../http/operation.js';
-import { defineOperation, type Operation } from '../http/operation.js';
+import { type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
 import { instant } from '../http/search.js';
 import { METRIC_GUIDES, metricLines } from './metric-exports.js';
 

@@ -1,7 +1,6 @@
 import { Refusal } from '../../fhir/outcome.js';
 import type { StaffSessions } from '../../payer/staff/sessions.js';
-import type { CommonDeps } from '../http/operation.js';
-import { defineOperation, type Operation } from '../http/operation.js';
+import { type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
 
 type Deps = CommonDeps & Readonly<{ staffSessions: StaffSessions }>;
 

@@ -3,14 +3,12 @@ import { Refusal } from '../../fhir/outcome.js';
 import { summarizeTask } from '../../payer/attachments/system-messages.js';
 import { key } from '../../payer/authorizations/keys.js';
 import { isDocumentRequest, isOpen, TASK_STATUSES } from '../../payer/tasks/task.js';
-import type { Tasks } from '../../payer/tasks/tasks.js';
-import { taskEntity, taskJob } from '../../payer/tasks/tasks.js';
+import { type Tasks, taskEntity, taskJob } from '../../payer/tasks/tasks.js';
 import type { Database } from '../../platform/database.js';
 import { dropLane, enqueue } from '../../platform/jobs/job.js';
 import type { JobRunner } from '../../platform/jobs/runner.js';
 import { requestedTask } from '../cdex/tasks.js';
-import type { CommonDeps } from '../http/operation.js';
-import { defineOperation, type Operation } from '../http/operation.js';
+import { type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
 import { adminPage, pageQuery, TASK_ID } from './paging.js';
 
 type Deps = CommonDeps & Readonly<{ db: Database; tasks: Tasks; jobRunner: Pick<JobRunner, 'wake'> }>;

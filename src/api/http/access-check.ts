@@ -1,6 +1,5 @@
 import type { Request } from 'express';
-import type { RateLimiterMemory } from 'rate-limiter-flexible';
-import { RateLimiterRes } from 'rate-limiter-flexible';
+import { type RateLimiterMemory, RateLimiterRes } from 'rate-limiter-flexible';
 import { Refusal } from '../../fhir/outcome.js';
 import type { AuditTrail } from '../../payer/access/audit.js';
 import { type Caller, callerFor, DEMO_CALLER, NOBODY } from '../../payer/access/caller.js';

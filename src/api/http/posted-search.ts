@@ -3,8 +3,7 @@ import { decodeText } from '../../platform/text.js';
 import { requireAccess } from './access-check.js';
 import { parseWith } from './body.js';
 import { FORM, requireMediaType } from './body-reader.js';
-import type { ServedOperation } from './operation.js';
-import { connectionOf, type Operation, type RequestBody } from './operation.js';
+import { connectionOf, type Operation, type RequestBody, type ServedOperation } from './operation.js';
 import { checkFormat } from './run-operation.js';
 
 /** What follows a search's path when it is sent by POST. */

@@ -4,15 +4,12 @@ import { FHIR_JSON } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import type { Monitor } from '../../payer/monitor.js';
 import { MB } from '../../platform/config.js';
-import type { AccessDeps } from './access-check.js';
-import { AccessCheck } from './access-check.js';
+import { AccessCheck, type AccessDeps } from './access-check.js';
 import { securityHeaders } from './browser-guards.js';
-import type { ClientShare } from './fair-share.js';
-import { holdAnswer } from './fair-share.js';
+import { type ClientShare, holdAnswer } from './fair-share.js';
 import type { Operation, ServedOperation } from './operation.js';
 import { asPosted, isSearch, POSTED_SEARCH } from './posted-search.js';
-import type { ReceiveDeps } from './receive-request.js';
-import { basesOf, receiveRequest } from './receive-request.js';
+import { basesOf, type ReceiveDeps, receiveRequest } from './receive-request.js';
 import { bodyOf, sendFailure, sendReply, sendStream } from './reply.js';
 import { workOn } from './request-end.js';
 

@@ -4,8 +4,7 @@ import { Refusal } from '../../fhir/outcome.js';
 import { ROLES } from '../../payer/access/client.js';
 import { FAULT_DAYS, faultsOf } from '../../payer/access/faults.js';
 import type { Database } from '../../platform/database.js';
-import type { CommonDeps, Operation } from '../http/operation.js';
-import { defineOperation } from '../http/operation.js';
+import { type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
 
 type Deps = CommonDeps & Readonly<{ db: Database }>;
 

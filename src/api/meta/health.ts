@@ -1,6 +1,5 @@
 import type { ShortCache } from '../../platform/short-cache.js';
-import type { CommonDeps, Operation } from '../http/operation.js';
-import { defineOperation } from '../http/operation.js';
+import { type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
 
 type Deps = CommonDeps & Readonly<{ readiness: ShortCache<void> }>;
 

@@ -7,8 +7,7 @@ import { issuesToOutcome } from '../../validation/issue.js';
 import { JSON_TYPES, readJson } from '../http/body.js';
 import { unwrap } from '../http/fhir-input.js';
 import { isLenient } from '../http/leniency.js';
-import type { Operation } from '../http/operation.js';
-import { defineOperation } from '../http/operation.js';
+import { defineOperation, type Operation } from '../http/operation.js';
 
 function profileIn(json: unknown): string | undefined {
   const parameter = objectsOf(objectOf(json).parameter).find(({ name }) => name === 'profile');

@@ -5,8 +5,7 @@ import type { Clients } from '../../payer/access/clients.js';
 import type { Outbound } from '../../platform/outbound/client.js';
 import { checkUrls } from '../admin/clients.js';
 import { jsonInput, parseWith } from '../http/body.js';
-import type { CommonDeps, Operation } from '../http/operation.js';
-import { defineOperation } from '../http/operation.js';
+import { type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
 
 type Deps = CommonDeps & Readonly<{ clients: Clients; outbound: Outbound }>;
 
