@@ -1,3 +1,6 @@
+// The top of the server. This file starts and stops it, wiring.ts builds its parts, and large-work.ts and
+// worker-process.ts keep large requests off the main thread.
+
 import type { RequestHandler } from 'express';
 import { createRouter } from './api/http/router.js';
 import { LargeWork } from './large-work.js';

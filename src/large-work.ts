@@ -1,4 +1,5 @@
 // The server's side of the worker processes, which run large requests and jobs from start to finish.
+
 import type { MovedReply, MovedRequest, Workers } from './api/http/moved-request.js';
 import type { Decided } from './payer/monitor.js';
 import { copyOf, type PlanCopy } from './plan-folder/copy.js';
@@ -47,7 +48,7 @@ const [LEAST_HEAP_MB, HEAP_PER_BODY] = [512, 10];
 
 export class LargeWork {
   private readonly pool: ProcessPool<WorkerTask, MovedReply | JobOutcome>;
-  /** The plans of the tasks that wait or run, by their numbers, with how many those are. */
+  /** The plans of the tasks that wait or run, by their numbers, each with its count of such tasks. */
   private readonly plans = new Map<number, Readonly<{ inForce: PlanInForce; tasks: number }>>();
   private lastPlanNumber = 0;
   private readonly setup: WorkerSetup;

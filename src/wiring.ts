@@ -149,7 +149,7 @@ export async function connectMembers(plan: Plan, db: Database, outbound: Outboun
   return membersOf(await readMemberSource(plan, outbound), plan, db, outbound);
 }
 
-/** A plan with all that it needs from files, the environment and the database. Beside the plan, it is plain data. */
+/** A plan with all that it needs from files, the environment and the database. All but `plan` is plain data. */
 export type PlanInForce = Readonly<{
   plan: Plan;
   systems: Systems;
@@ -159,7 +159,7 @@ export type PlanInForce = Readonly<{
   patientIdKey: string;
 }>;
 
-/** What can fail without touching the database comes first. */
+/** Loads what a plan needs and installs it. The steps that can fail without touching the database come first. */
 export async function putInForce(
   plan: Plan,
   { outbound, now, secrets }: ProcessParts,

@@ -11,7 +11,7 @@ import { memberNumbers } from '../payer/members/read-fhir.js';
 const MOST_IDS = 50;
 const MOST_NAMES = 20;
 const MOST_COVERAGES = 5;
-/** Each further number would be one more guess for the price of one. */
+/** Each further card number would give a caller one more guess at a member in the same request. */
 const MOST_CARDS = 4;
 const LONGEST_TEXT = 100;
 

@@ -1,4 +1,5 @@
-// The wire: one folder for each guide, which reads its messages, calls the core and writes the answer.
+// The HTTP API. Each guide has a folder, which reads its messages, calls the core and writes the answer.
+// The files beside this one hold what several of those folders share.
 
 import { ADMIN_MODULE } from './admin/index.js';
 import { BATCH_MODULE } from './batches/index.js';

@@ -7,11 +7,11 @@ export type ApiModule<Deps> = Readonly<{
   operations: readonly Operation<Deps>[];
   /** The handlers of its jobs, by kind. */
   jobs?: (deps: Deps) => Record<string, JobHandler>;
-  /** Its operations that follow FHIR's asynchronous pattern. */
+  /** The folder's operations that follow FHIR's asynchronous pattern. */
   batchKinds?: (deps: Deps) => readonly BatchKind[];
 }>;
 
-/** What all modules have registered, for those that describe or run the others. */
+/** What all modules have registered, for the modules that describe or run the others. */
 type Registered = Readonly<{ operations: ServedOperation[]; batchKinds: BatchKind[] }>;
 
 /** The type checker refuses a module that names something which `parts` lacks. */

@@ -83,7 +83,7 @@ const conceptsIn = onceEach((resource: Resource) => {
   ).flatMap(({ url, valueCodeableConcept }) =>
     url === BILLING_OPTIONS && valueCodeableConcept ? [valueCodeableConcept] : [],
   );
-  // One more than any caller takes, so that it can tell.
+  // One more than any caller takes, so that the caller can tell when the limit is passed.
   const billable = (concepts: readonly CodeableConcept[]) =>
     concepts.filter(isBillable).slice(0, MOST_LISTED + 1);
   return { own: billable(own), options: billable(options), clinical: own.slice(0, 1) };
@@ -128,7 +128,7 @@ const termsOf = onceEach((order: Resource) => {
 });
 
 /**
- * One for each thing that an order asks for.
+ * Gives one Order for each thing that the resource asks for.
  *
  * @param product what `productOf` refers to, unless it is contained
  */

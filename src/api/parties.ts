@@ -45,7 +45,7 @@ export function onlyNpi({ npis }: Caller): Identifier | undefined {
 
 type Described = Readonly<{ identifiers: Identifier[]; name?: string }>;
 
-/** Undefined for a resource that is no party. */
+/** Undefined for a resource that is not an organization, a practitioner or a role. */
 const describeResource = onceEach(
   (resource: Resource, found: Located, bundle: BundleReader): Described | undefined => {
     switch (resource.resourceType) {

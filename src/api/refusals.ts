@@ -11,7 +11,7 @@ const STATUSES = {
 } as const;
 
 /**
- * The result of a use case. If the core refused, this throws the HTTP form of that.
+ * The result of a use case. If the core refused, this throws the matching HTTP refusal.
  *
  * @param places the FHIRPath in the request that each kind of refusal is about
  */

@@ -7,7 +7,7 @@ import { commandTrail } from './with-database.js';
 
 type Options = Readonly<{ demo?: boolean }>;
 
-/** Unlike other commands, these take the database as it is: a backup is often made just before an upgrade. */
+/** Unlike other commands, backup and restore do not migrate the database: a backup is often made just before an upgrade. */
 async function withConnection<T>(
   { demo = false }: Options,
   operation: string,
@@ -25,7 +25,7 @@ async function withConnection<T>(
   try {
     client = await pool.connect();
     const result = await work(client);
-    // A standby cannot be written to.
+    // A failure to audit is only logged, since a standby database cannot be written to.
     await commandTrail(databaseOver(client), operation)
       .close(200)
       .catch((err: unknown) => log.warn({ err }, 'this could not be audited'));

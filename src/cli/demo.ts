@@ -15,7 +15,7 @@ async function demo(): Promise<void> {
     import('./demo/walk.js'),
   ]);
   const dataDir = await mkdtemp(join(tmpdir(), 'payer-facade-demo-'));
-  // The walk is short, so a signal lets it end, and clean up.
+  // The walk is short, so signals are ignored to let it finish and clean up.
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => undefined);
   try {
     await chmod(dataDir, 0o711);

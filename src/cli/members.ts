@@ -4,7 +4,7 @@ import { count, type ImportFlags, importCommand, requireFiles, settingsFor } fro
 import { complain, say } from './terminal.js';
 import { commandTrail, withDatabase } from './with-database.js';
 
-/** One line that counts up on a terminal, and a line now and then in a log. */
+/** Shows the rows read: as one line that counts up on a terminal, or as a line now and then in a log. */
 function progress(): (rows: number) => void {
   const { isTTY } = process.stderr;
   let shownAt = performance.now();

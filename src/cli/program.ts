@@ -1,3 +1,5 @@
+// The `payer-facade` command line, which main.ts runs. Each `add` function registers a command or a group of them.
+
 import { Command } from 'commander';
 import { VERSION } from '../platform/package-root.js';
 import { addBackup } from './backup.js';

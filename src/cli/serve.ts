@@ -31,7 +31,7 @@ async function serve({ demo = false, plan, allowRemote }: Options, command: Comm
       ? packagePath('seed')
       : command.error('Give --plan DIR to serve your plan, or --demo to try the demo plan.'));
   const config = readConfig(process.env);
-  // Heard from the start, so that a signal during start-up still stops the database. A second one changes nothing.
+  // Signals are handled from the start, so that one during start-up still stops the database. A second is ignored.
   const signalled = new Promise<string>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => resolve(signal));
   });

@@ -7,10 +7,10 @@ import { describeProblem, FileProblems, messageOf, SetupError } from '../platfor
 import { filesUnder } from '../platform/files-under.js';
 import type { Logger } from '../platform/log.js';
 
-/** What is wrong with a row of these may quote a member. */
+/** A problem with a row of these files may quote member data, so its cause is not logged. */
 const PRIVATE = /^(members|accumulators|decisions)\.csv$/;
 
-/** Whatever else is kept beside these, such as a log, is no change of plan. */
+/** The names that make up a plan. A change to anything else in the folder, such as a log, causes no reload. */
 const WATCHED = /^(policies|forms|benefits|profiles|terminology|[^.~#].*\.(yaml|csv|pem|crt))$/;
 
 function fingerprint(folder: string): string {
@@ -46,7 +46,7 @@ function causesOf(error: unknown): object {
 
 /**
  * Notes the folder as it is now, before it is first read. The function that it gives reloads an app whenever the folder
- * has changed and then kept still for one look, and gives the means to stop. Polling also sees a link that is swapped,
+ * has changed and then stayed the same for one poll, and returns a way to stop. Polling also sees a link that is swapped,
  * and works on a network share.
  */
 export function watchPlan(folder: string, seconds: number, log: Logger): (app: App) => () => Promise<void> {

@@ -34,7 +34,7 @@ export class IdentityProvider {
       redirect_uri: this.redirectUri,
       code_challenge: await oidc.calculatePKCECodeChallenge(challenge.verifier),
       code_challenge_method: 'S256',
-      // Or the provider's own session would let anyone back in at a desk that was left.
+      // Without this, the identity provider's own session would let anyone back in at a desk that was left.
       max_age: String(CONSOLE_IDLE_MINUTES * 60),
     });
     return { url: url.href, challenge };
@@ -98,7 +98,7 @@ export class IdentityProvider {
     return configuration;
   }
 
-  /** The issuer says where its endpoints are, and they may be on other hosts. The rules on addresses hold all the same. */
+  /** The issuer says where its endpoints are, and they may be on other hosts. The outbound address rules still apply. */
   private readonly fetch: oidc.CustomFetch = async (url, { method, headers, body }) => {
     const response = await this.deps.outbound.request({
       url,

@@ -15,7 +15,7 @@ export type PageContext = Readonly<{
   /** Absent before signing in. */
   staff?: Staff;
   csrf: string;
-  /** Whether anyone who reaches it is let in. */
+  /** Whether the console lets anyone in without signing in. */
   isOpen: boolean;
 }>;
 

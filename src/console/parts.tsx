@@ -33,7 +33,7 @@ export const TimeCell = ({ at }: Readonly<{ at?: Date | string | null }>): VNode
   <td class="nowrap">{at && <Time at={at} />}</td>
 );
 
-/** Leaves out what has no value. */
+/** A list of names and values. A name with no value is left out. */
 export function Facts({ of }: Readonly<{ of: Readonly<Record<string, ComponentChildren>> }>): VNode {
   return (
     <dl class="facts">

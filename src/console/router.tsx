@@ -1,3 +1,5 @@
+// The web console for the plan's staff, rendered on the server. This file signs in, checks and audits each request.
+
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import express, { type Request, type RequestHandler, type Response } from 'express';
@@ -49,7 +51,7 @@ const TITLES: Readonly<Record<number, string>> = {
   503: 'Not available',
 };
 
-/** What a handler learns of its visitor on the way, which even a refusal is then shown with. */
+/** A request in progress. `context` gains the staff member once known, so that a refusal's page shows them too. */
 type Incoming = { request: Request; trail: AuditTrail; context: PageContext; query: URLSearchParams };
 
 export function consoleRouter(deps: ConsoleDeps): RequestHandler {

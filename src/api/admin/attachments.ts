@@ -25,7 +25,7 @@ type Deps = CommonDeps &
 
 const NOT_FOUND = 'No attachment has this id.';
 
-/** The documents that the caller may have. Their showing is audited. */
+/** The attachment's documents that the caller may see. Notes the disclosure in the audit trail. */
 async function disclose(
   attachment: Attachment,
   { caller, trail }: Exchange,

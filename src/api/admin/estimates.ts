@@ -13,7 +13,7 @@ type Deps = CommonDeps & Readonly<{ estimates: Estimates }>;
 
 const NOT_FOUND = 'No estimate has this id.';
 
-/** Of the plan's systems, only the one that gives estimates to members sees them. */
+/** Of the plan's systems, only the one that delivers estimates to members may see estimates. */
 function maySee({ caller }: Exchange, { plan }: Deps): boolean {
   const systems = systemsOf(caller);
   return systems === 'any' || systems.includes(plan.settings.estimates.deliver_to ?? '');

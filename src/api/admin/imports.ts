@@ -46,7 +46,7 @@ const input = {
   read: async ({ request }: Exchange) => requireMediaType(request, MEDIA_TYPES),
 } as const;
 
-/** The reader takes several passes, so the body goes to a private file first. */
+/** An import reads its input several times, so the body goes to a private file first. */
 async function importBody(
   exchange: Exchange,
   { bodies, config }: Deps,

@@ -1,4 +1,4 @@
-// The API for the plan's own staff and systems. Each file names what it needs.
+// The admin API, for the plan's own staff and its utilization management (UM) systems.
 
 import { ADMIN_ATTACHMENT_OPERATIONS } from './attachments.js';
 import { AUDIT_OPERATIONS } from './audit-events.js';

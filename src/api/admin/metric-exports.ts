@@ -50,7 +50,7 @@ const METRIC_MODELS = { pas, crd, dtr } as const;
 
 export const METRIC_GUIDES = Object.keys(METRIC_MODELS) as (keyof typeof METRIC_MODELS)[];
 
-/** A guide's metric model, a record a line, for the requests that came in a period. */
+/** A guide's metric records as NDJSON lines, for the requests that came in a period. */
 export async function* metricLines(
   guide: keyof typeof METRIC_MODELS,
   period: Period,

@@ -15,7 +15,7 @@ export const pageQuery = (cursor: RegExp) => ({ count, after: z.string().regex(c
 /** `count` and `before`, for a list of numbered rows with the newest first. */
 export const BEFORE_QUERY = { count, before: z.string().regex(ROW_ID).optional() };
 
-/** The page of rows that go on one beyond it, and the URL of the next. */
+/** One page of a list, and the URL of the next. `rows` must go one past `count`, to show whether more follow. */
 export async function adminPage<T extends Readonly<{ id: string }>>(
   rows: AsyncIterable<T> | Iterable<T>,
   query: Readonly<{ count: number }>,

@@ -65,7 +65,7 @@ const refresh: Operation<Deps> = defineOperation({
     const { db, jobRunner } = deps;
     const task = await requestedTask(call, deps);
     const job = taskJob(task.remote ? 'task-poll' : 'task-send', task);
-    // A send that is under way must not be dropped: the next one finds its work done.
+    // A send job that is under way must not be dropped. The new job then finds the Task already sent.
     await call.trail.commit([
       ...(task.remote ? [dropLane(db, job.lane)] : []),
       ...enqueue(db, [{ ...job, payload: { ...job.payload, again: true } }]),

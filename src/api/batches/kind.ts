@@ -16,7 +16,7 @@ export type KickOff = Readonly<{
 /** One operation that follows FHIR's asynchronous pattern. */
 export type BatchKind<Details = unknown, Input = unknown> = Readonly<{
   name: string;
-  /** How many items are worked off in one transaction. */
+  /** How many items are processed in one transaction. */
   step: number;
   /** Whether its results outlive a DELETE of its status URL. */
   lasting: boolean;
@@ -26,7 +26,7 @@ export type BatchKind<Details = unknown, Input = unknown> = Readonly<{
     caller: Caller,
     trail: AuditTrail,
   ): Promise<Progress>;
-  /** The answer to a poll once it is done, for a kind that has no files and no manifest. */
+  /** The answer to a poll once the batch is done, for a kind that has no files and no manifest. */
   finished?(batch: Batch<Details & KickOff>, exchange: Exchange): Promise<Reply>;
   /** The resource types of its output files. */
   outputs?(batch: Batch<Details & KickOff>): string[];

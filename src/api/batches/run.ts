@@ -20,7 +20,7 @@ export type KickOffDeps = CommonDeps &
 
 const MOST_UNFINISHED = 20;
 
-/** A step holds the thread about as long as a body of this size. */
+/** One step of a batch occupies the main thread about as long as a request body of this size. */
 const STEP_BYTES = 48 * 1024;
 
 export const ACCEPTED = 'Accepted. Poll the URL in Content-Location.';
@@ -52,7 +52,7 @@ export async function kickOff(
   return { status: 202, headers: { 'Content-Location': `${fhirBase}/jobs/${id}` } };
 }
 
-/** Each run takes one step, so a restart loses no more than that. */
+/** Each run of the job processes one step of the batch, so a restart loses at most one step. */
 function handlerFor(kind: BatchKind, deps: Deps): JobHandler {
   const { batches, currentCaller, db, now } = deps;
   return async ({ payload }) => {

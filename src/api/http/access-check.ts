@@ -15,7 +15,7 @@ import { unavailable } from './reply.js';
 export type AccessDeps = CommonDeps &
   Readonly<{ connections: ClientShare; hookTokens: HookTokens; limiter: RateLimiterMemory; tokens: Tokens }>;
 
-/** A refusal for rate. Only the first of a run is audited, or a flood would become a flood of writes. */
+/** A rate-limit refusal. Only the first in a row is audited, or a flood of requests would become a flood of writes. */
 export class Throttled extends Refusal {
   constructor(
     seconds: number,
@@ -66,7 +66,7 @@ export class AccessCheck {
       requireTls(request, this.deps);
       caller = access === 'anonymous' ? NOBODY : await this.identify(request, trail, hookUrl);
     } catch (error) {
-      // Counted apart, or one caller's bad tokens would shut the token endpoint to all who share its address.
+      // Failures have their own counter, or one caller's bad tokens would shut the token endpoint to all who share its address.
       await this.count(`refused ${request.ip}`);
       throw error;
     }

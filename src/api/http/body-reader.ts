@@ -120,7 +120,7 @@ export class BodyReader {
     throw Refusal.of(415, 'not-supported', 'Expected the Content-Encoding gzip, or none.');
   }
 
-  /** It is held until the request is over, since the body lives that long. */
+  /** The share of the budget is held until the request is over, since the body stays in memory that long. */
   private openShare(request: Request): Share {
     const share = this.budget.open(request.res?.locals.client);
     whenOver(request, share.release);

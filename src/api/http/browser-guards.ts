@@ -17,7 +17,7 @@ const EXPOSED = [
   'X-Validation-Faults',
 ];
 
-/** SMART wants these readable from any origin. */
+/** SMART wants the discovery documents readable from any origin. */
 const isDiscovery = ({ path }: Request): boolean =>
   path.endsWith('/fhir/metadata') || path.includes('/.well-known/');
 
@@ -46,8 +46,8 @@ export function securityHeaders({ config }: CommonDeps): RequestHandler[] {
 }
 
 /**
- * Demo mode trusts whoever reaches it, so a web page must not: neither from its own origin, nor by pointing
- * its own host name at this machine.
+ * Demo mode trusts whoever reaches it, so other web pages must be kept out: both cross-origin calls, and a
+ * page that points its own host name at this machine (DNS rebinding).
  */
 export function refuseForeignPages(request: Request, { demo, baseUrl, config }: CommonDeps): void {
   if (!demo) return;

@@ -1,20 +1,20 @@
 /** One request's part of the budget. */
 export type Share = Readonly<{
-  /** Takes more bytes. It gives a promise only if there is no room yet. */
+  /** Takes more bytes. Returns a promise only if there is no room yet. */
   grow(bytes: number): Promise<void> | undefined;
-  /** Gives all of them back, and gives up any wait. */
+  /** Gives back all the bytes taken, and ends any wait for more. */
   release(): void;
 }>;
 
 type Claim = { readonly owner: unknown; bytes: number };
 
-/** What a client may hold beside its one leading request. */
+/** The fraction of the budget that a client may hold beside its one leading request. */
 const BESIDE_LEADER = 0.1;
 
 /**
  * Shares a number of bytes among the large bodies in memory, as their bytes arrive. Requests that hold some and need
- * more must not wait for each other, so each client has one leading request that its share does not stop, and one of
- * those may pass the total.
+ * more must not deadlock, so each client has one leading request that is exempt from the client's limit, and one
+ * leading request at a time may exceed the total.
  */
 export class ByteBudget {
   private readonly claims = new Set<Claim>();

@@ -14,7 +14,7 @@ const INERT: ReadonlyMap<string, string> = new Map([
   ['text/plain', 'txt'],
 ]);
 
-/** These keep their extension, so that staff can open them, but are not sent under their own type. */
+/** Files of these types keep their extension, so that staff can open them, but are not sent under their own type. */
 const OTHER_DOCUMENTS: ReadonlyMap<string, string> = new Map([
   ['application/xml', 'xml'],
   ['text/xml', 'xml'],

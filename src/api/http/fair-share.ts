@@ -24,7 +24,7 @@ export class ClientShare {
   }
 }
 
-/** An answer above this is counted until it has left. */
+/** A larger answer counts against its client's share until it has been sent. */
 const SMALL_ANSWER_BYTES = 256 * 1024;
 
 /** Keeps a client that does not read its answers from filling the memory with them. */

@@ -15,18 +15,18 @@ export type Validated<T> = Readable<T> &
     sent: unknown;
     bytes: Buffer;
     warnings: readonly Issue[];
-    /** The errors for which one of several like parameters was left out. */
+    /** The errors for which an occurrence of a repeated parameter was left out. */
     setAside: readonly Issue[];
   }>;
 
 const NOTHING: ReadonlySet<string> = new Set();
 
-/** A body that passed, as its handler may read it. Most have no fault, and are not walked again. */
+/** A body that passed, as its handler may read it. Most bodies have no fault, and are not walked again. */
 export function readablePart<T>(resource: T, { broken }: Pick<Verdict, 'broken'>): Readable<T> {
   return broken.length > 0 ? readable(resource) : { resource, dropped: NOTHING };
 }
 
-/** For a body that is checked a part at a time: running out of time is no fault of one part, and refuses them all. */
+/** For a body that is checked a part at a time: a timeout is no one part's fault, so it refuses the whole body. */
 export function checkedInTime(verdict: Verdict): Verdict {
   if (isTooCostly(verdict)) throw refusalFor(400, verdict.issues);
   return verdict;

@@ -47,7 +47,7 @@ function refusalAt({ reason }: WorkerEnded, config: Config): Refusal {
   return Refusal.of(503, 'timeout', `${text} ${stored}`).withHeaders({ 'Retry-After': '60' });
 }
 
-/** In the server. The worker audits the call, unless it dies. */
+/** Sends a request from the server to a worker process. The worker audits the call, unless it dies. */
 export async function moveRequest(
   { request: { url, headers, query }, caller: { allows, ...caller }, trail, base, params }: AcceptedRequest,
   body: Buffer | undefined,
@@ -78,7 +78,7 @@ async function bytesOf({ body, stream }: Reply): Promise<Buffer | undefined> {
   return Buffer.concat(pieces);
 }
 
-/** In the worker process. */
+/** Runs a moved request, in the worker process. */
 export async function answerMoved(
   { event, body, caller, ...moved }: MovedRequest,
   deps: MoveDeps,

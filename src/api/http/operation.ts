@@ -19,7 +19,7 @@ export type Access =
   | 'anonymous'
   | Readonly<{ roles: readonly Role[]; scopes: readonly [string, ...string[]]; optional?: boolean }>;
 
-/** What every operation is given. Anything that reads or writes records must be named beside it. */
+/** What every operation is given. Anything that reads or writes records must be named in the operation's own `Deps`. */
 export type CommonDeps = Readonly<{
   /** The public URL, without a trailing slash. */
   baseUrl: string;
@@ -38,7 +38,6 @@ export type RequestHead = Pick<Request, 'url' | 'headers' | 'query'>;
 /** `attachments` and `bulk` have one limit, but only `bulk` may fill it with anything but attachments. */
 export type BodySize = 'small' | 'ordinary' | 'attachments' | 'bulk';
 
-/** A request's body. */
 export type RequestBody = Readonly<{
   /** How many bytes have been read. */
   size: number;
@@ -52,16 +51,16 @@ export type Exchange = {
   /** For an operation that reads or takes over the connection itself. A worker process has none. */
   readonly connection?: Request;
   readonly caller: Caller;
-  /** Is told of each member and record that the call touches. */
+  /** Records each member and record that the call touches. */
   readonly trail: AuditTrail;
-  /** Is told of each rule that the body breaks, whether or not it is refused for that. */
+  /** Records each rule that the body breaks, whether or not it is refused for that. */
   readonly faults: Faults;
   readonly receivedAt: Date;
   /** The release in the URL, if it has one. */
   readonly fixedBase: Release | undefined;
   /** The releases that the body may be in, the preferred one first. */
   readonly releases: readonly Release[];
-  /** Settled by the body, when more than one is possible. */
+  /** The release of this call. The body decides it, when more than one is possible. */
   release: Release;
   /** The FHIR base as the caller addressed it. */
   readonly fhirBase: string;
@@ -99,7 +98,7 @@ export type Capability = Readonly<{
   interaction?: CapabilityStatementRestResourceInteraction['code'];
   extension?: readonly Extension[];
   guide?(release: Release): string;
-  /** Its key in the Da Vinci configuration, without the version. */
+  /** The operation's key in the Da Vinci configuration, without the version. */
   endpoint?: string;
 }>;
 
@@ -113,15 +112,15 @@ export type Declaration<Body, Query, Deps> = Readonly<{
    * release's prefix, under which CDS Hooks are served.
    */
   route: `${Method} ${string}`;
-  /** The releases that have it, when not all do. */
+  /** The releases that serve the operation, when not all do. */
   releases?: readonly [Release, ...Release[]];
-  /** For a path that a later operation has too: whether a request is this one's. */
+  /** For a path that a later operation has too: whether this operation takes the request. */
   takes?(request: Request): boolean;
   access: Access;
   /** Answers whatever the request's Accept header says. */
   anyFormat?: boolean;
   input?: Input<Body, Deps>;
-  /** Whether it adds nothing of its body to what is stored, and so uses none of the caller's share of storage. */
+  /** Whether the operation adds nothing of its body to what is stored, and so uses none of the caller's share of storage. */
   storesNothing?: boolean;
   query?: z.ZodType<Query>;
   capability?: Capability;

@@ -21,7 +21,7 @@ import type { Turns } from './turns.js';
 
 export type ReceiveDeps = MoveDeps & Readonly<{ bodies: BodyReader; turns: Turns }>;
 
-/** Each FHIR base with the release that it speaks. The bare one speaks the caller's. */
+/** Each FHIR base with the release that it speaks. The bare `/fhir` speaks the caller's release. */
 const FHIR_BASES: readonly Base[] = [
   { prefix: '/fhir' },
   ...RELEASES.map((release) => ({ prefix: `/v${release}/fhir`, release })),
@@ -118,7 +118,7 @@ export async function receiveRequest(route: Route, request: Request, response: R
       setHeader: (name, value) => void response.setHeader(name, value),
     };
     if (operation.access === 'public') return await runOperation(admitted);
-    // One with a body takes its turn once that has come.
+    // A request with a body takes its turn once the body has arrived.
     if (!operation.input) await deps.turns.take(caller.clientId, 0);
     return await hereOrElsewhere(
       () => runAudited(admitted, deps),

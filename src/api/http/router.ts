@@ -1,3 +1,6 @@
+// The HTTP layer that every operation shares: routing, access checks, limits, reading bodies, auditing and replies.
+// A request goes from here to receive-request.ts and then run-operation.ts. operation.ts says how to declare one.
+
 import { randomUUID } from 'node:crypto';
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import { FHIR_JSON } from '../../fhir/json.js';

@@ -25,11 +25,11 @@ export type AcceptedRequest = Pick<Exchange, 'request' | 'content' | 'connection
     operation: ServedOperation;
     base: Base;
     params: Readonly<Record<string, string>>;
-    /** For the headers that a refusal carries too. */
+    /** Sets a header that is sent even if the call is then refused. */
     setHeader(name: string, value: string): void;
   }>;
 
-/** An operation's first response is the status of its success. */
+/** The first status in an operation's `responses` is audited as its success. */
 export const trailFor = (operation: Operation, event: AuditedEvent, { db }: RunDeps): AuditTrail =>
   new AuditTrail(db, event, Number(Object.keys(operation.responses)[0]));
 

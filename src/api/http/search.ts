@@ -114,7 +114,7 @@ export function searchset(exchange: Exchange, resources: readonly Resource[], ne
   };
 }
 
-/** The page of a list that is read as it is needed, and the cursor that follows it. It ends at its count or its bytes. */
+/** The page of a list that is read as it is needed, and the cursor that follows it. A page is limited by count and bytes. */
 export async function pageOf<T>(
   rows: AsyncIterable<T> | Iterable<T>,
   count: number,
@@ -126,7 +126,7 @@ export async function pageOf<T>(
   return [page, hasMore && last !== undefined ? cursorOf(last) : undefined];
 }
 
-/** What follows the cursor in a list. Nothing follows one that is not in the list. */
+/** What follows the cursor in a list. A cursor that is not in the list gives nothing. */
 export async function* following<T extends Readonly<{ id?: string }>>(
   all: AsyncIterable<T> | Iterable<T>,
   cursor: string | undefined,

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 
-/** How many bytes of one client's work are taken up in a turn of the event loop. The first piece always is. */
+/** How many bytes of one client's work are taken up in a turn of the event loop. Its first piece is never held back. */
 const BYTES_A_TURN = 48 * 1024;
 /** What a request costs whatever its body. */
 const LEAST_BYTES = 4 * 1024;
@@ -11,9 +11,9 @@ const ACTIVE_MS = 200;
 
 type ClientQueue = { last: Promise<void>; paidAt: number; seenAt: number };
 
-/** Shares the main thread among clients, by the bytes that they give it to read. One that is alone has all of it. */
+/** Shares the main thread among clients, by the bytes that they give it to read. A lone client has all of it. */
 export class Turns {
-  /** In this turn of the event loop. */
+  /** The bytes that each client has used in this turn of the event loop. */
   private readonly spent = new Map<string, number>();
   private readonly queues = new Map<string, ClientQueue>();
 

@@ -1,4 +1,4 @@
-// What the server says of itself, and `$validate`.
+// The operations about the server itself (metadata, discovery, health), and `$validate` with its report of faults.
 
 import { daVinciConfiguration } from './davinci-configuration.js';
 import { validationFaults } from './faults.js';

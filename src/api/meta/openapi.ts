@@ -84,7 +84,7 @@ export function openApiDocument(operations: readonly Operation[]): object {
       variables,
     }));
   const paths: Record<string, object> = {};
-  // OpenAPI has one entry for a path, so of one served in both areas the first is described.
+  // OpenAPI has one entry for a path, so a path that is served in two areas is described for the first only.
   for (const operation of operations.filter(
     ({ path, area }) => operations.find((other) => other.path === path)?.area === area,
   )) {

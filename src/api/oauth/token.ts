@@ -13,7 +13,7 @@ type Deps = CommonDeps & Readonly<{ clientAssertions: ClientAssertions; tokens: 
 
 const NOT_CACHED = { Pragma: 'no-cache' };
 
-/** Gives a string in place of the form, saying what is wrong with it. */
+/** Reads a form body. A faulty one is read as a string that says what is wrong, for an OAuth error. */
 function formInput(...fields: string[]): Input<URLSearchParams | string> {
   return {
     mediaTypes: [FORM],

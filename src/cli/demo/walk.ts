@@ -1,3 +1,5 @@
+// The demo's clients: a walk of one order through the guides (this file), and the sample cases of the review queue.
+
 import type {
   Bundle,
   ClaimResponse,

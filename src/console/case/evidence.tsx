@@ -36,7 +36,7 @@ function Signature({ check }: Readonly<{ check?: SignatureCheck }>): VNode {
 
 type Answered = readonly [question: string, answer: string];
 
-/** A question follows the names of the groups that it is in. */
+/** Each question is prefixed with the names of the groups that it is in. */
 function answersIn(
   items: readonly QuestionnaireResponseItem[] = [],
   texts: ReadonlyMap<string, string | undefined>,

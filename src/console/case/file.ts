@@ -41,7 +41,7 @@ export type CaseFile = QueueEntry &
     diagnoses: ReadonlyMap<string, string>;
     files: readonly CaseDocument[];
     completedForms: readonly CompletedForm[];
-    /** Of the latest request. */
+    /** What the latest request states. */
     statements: readonly Statement[];
     attachments: readonly Attachment[];
     tasks: readonly TaskRecord[];
@@ -67,7 +67,7 @@ const titleOf = ({ description, type }: DocumentReference): string | undefined =
 
 type Sent = Pick<CaseFile, 'files' | 'completedForms' | 'diagnoses' | 'statements'>;
 
-/** An update repeats what came before, which is listed once. One request is in memory at a time. */
+/** Reads a case's requests. What an update repeats is listed once. One request is in memory at a time. */
 async function readRequests(history: History, { authorizations }: CaseDeps): Promise<Sent> {
   const files = new Map<string, CaseDocument>();
   const completedForms = new Map<string, CompletedForm>();

@@ -32,10 +32,10 @@ export function choicesFor({ forms, plan }: CaseDeps): Choices {
   };
 }
 
-/** The case that the forms are for, and the one form of them that was refused, as it was typed. */
+/** The case that the forms are for, and as `draft` what was typed into a form that was just refused. */
 export const FormsContext = createContext<Readonly<{ of?: Authorization; draft?: URLSearchParams }>>({});
 
-/** The refused form's own fields, inside that form. */
+/** What was typed into the refused form. It is set only inside that form. */
 const DraftContext = createContext<URLSearchParams | undefined>(undefined);
 
 type ActionProps = Readonly<{
@@ -47,7 +47,7 @@ type ActionProps = Readonly<{
   children?: ComponentChildren;
 }>;
 
-/** Of the forms of one item, one is open at a time. */
+/** A button that opens a form. Only one of an item's forms is open at a time. */
 function Action({ verb, label, confirm, tone = 'primary', hidden = {}, children }: ActionProps): VNode {
   const { of, draft } = useContext(FormsContext);
   const form = `${verb} ${hidden.sequence ?? ''} ${label}`;

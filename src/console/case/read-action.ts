@@ -9,7 +9,7 @@ import { fieldOf } from '../page.js';
 const numberIn = (text: string | undefined): number | undefined =>
   text === undefined ? undefined : Number(text);
 
-/** A box of a form has a code and a name, such as `34117-2 History and physical note`. */
+/** A document checkbox's value is a code and a name, such as `34117-2 History and physical note`. */
 function documentsIn(form: URLSearchParams): object[] | undefined {
   const [loinc, name] = [fieldOf(form, 'loinc'), fieldOf(form, 'name')];
   const all = [

@@ -1,3 +1,5 @@
+// The console's page for one authorization: what a reviewer reads, and the forms that decide or assign it.
+
 import { EVENTS, type Verb } from '../../api/admin/events.js';
 import { unlessRefused } from '../../api/refusals.js';
 import { Refusal } from '../../fhir/outcome.js';

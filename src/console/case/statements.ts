@@ -8,7 +8,7 @@ import { valueText } from '../labels.js';
 /** Something that a request says and that no rule reads. */
 export type Statement = readonly [about: string, text: string];
 
-/** These have a place of their own on the page, or say nothing clinical. */
+/** These resource types have a place of their own on the page, or say nothing clinical. */
 const SHOWN_ELSEWHERE =
   /^(Claim|Patient|Coverage|Organization|Practitioner|PractitionerRole|Location|RelatedPerson|DocumentReference|QuestionnaireResponse)$/;
 
@@ -31,7 +31,7 @@ function summaryOf(resource: Resource): string {
   return present([textsAt(resource, 'code', 'type'), ...facts, details]).join(' · ');
 }
 
-/** @param withServices for a request that was not taken up, and so has no items of ours */
+/** @param withServices lists each item's service too, for a rejected request, whose case has no items to show */
 export function statementsIn(request: RequestBundle, withServices: boolean): Statement[] {
   const { item = [], supportingInfo = [] } = request.claim.resource;
   const orders = item.map((each) => orderOf(each, request)?.resource);

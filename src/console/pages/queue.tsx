@@ -1,3 +1,5 @@
+// The console's top-level pages: the review queue (this file), operations and reports.
+
 import type { VNode } from 'preact';
 import type { CommonDeps } from '../../api/http/operation.js';
 import { pageOf } from '../../api/http/search.js';
