@@ -13,8 +13,7 @@ import {
   type Upload,
 } from '../../payer/attachments/attachment.js';
 import { attachmentMessages } from '../../payer/attachments/system-messages.js';
-import type { TaskRecord } from '../../payer/tasks/task.js';
-import { actsForOwner } from '../../payer/tasks/task.js';
+import { actsForOwner, type TaskRecord } from '../../payer/tasks/task.js';
 import { MB } from '../../platform/config.js';
 import { enqueue } from '../../platform/jobs/job.js';
 import { PermanentFailure } from '../../platform/jobs/runner.js';
@@ -105,6 +104,7 @@ export async function collect(task: TaskRecord, deps: CdexDeps): Promise<undefin
   const signed = terms.signed || (partner.mustSign ?? false);
   const fetchFile = fileFetcher(providerServers, partner, config.MAX_ATTACHMENT_BODY_MB * MB);
   const member = trackingOf((task.resource as Task).for?.identifier);
+  const signers = { provider: terms.provider, names: partner.signers };
   const uploads: Upload[] = [];
   const faults: string[] = [];
   for await (const { resource, bytes } of outputsOf(task, partner, signed, deps)) {
@@ -112,12 +112,7 @@ export async function collect(task: TaskRecord, deps: CdexDeps): Promise<undefin
       throw new PermanentFailure('An output is an OperationOutcome, and no data.');
     if (await isAboutAnother(resource, member, deps))
       throw new PermanentFailure('An output is about another member.');
-    const signature = await checkSigned(
-      resource,
-      { provider: terms.provider, names: partner.signers },
-      plan,
-      now(),
-    );
+    const signature = await checkSigned(resource, signers, plan, now());
     if (hasFailed(signature)) faults.push(describeFailure(signature));
     else if (signed && !isSigned({ signature }))
       faults.push(describeMissing(signature, resource.resourceType));
@@ -148,12 +143,9 @@ export async function collect(task: TaskRecord, deps: CdexDeps): Promise<undefin
   };
   const trail = AuditTrail.of(db, partner.clientId, 'cdex.collect', 'E', now());
   trail.note(attachmentEntity(attachment));
+  const files = uploads.map(({ bytes }) => bytes);
   await trail.commit([
-    ...attachments.add(
-      attachment,
-      digest,
-      uploads.map(({ bytes }) => bytes),
-    ),
+    ...attachments.add(attachment, digest, files),
     ...enqueue(db, attachmentMessages(systems, attachment)),
   ]);
   jobRunner.wake();

@@ -14,10 +14,12 @@ import { checkedAnswer } from '../answers.js';
 import { ourIdentifier } from '../identifiers.js';
 import { collect } from './collect.js';
 import type { CdexDeps } from './deps.js';
-import { recordProgress } from './progress.js';
+import { recordProgress, type TaskProgress } from './progress.js';
 import { isFinal, withoutPath } from './provider-servers.js';
 import { readProgress, readStatus } from './read-task.js';
 import { showTask } from './write-task.js';
+
+type TaskCopy = Readonly<{ task: Task; client: Client; url: string; etag?: string }>;
 
 /** Keeps a Task's copy on a provider's server, and follows it there. */
 class TaskDelivery {
@@ -52,13 +54,8 @@ class TaskDelivery {
     // Sending it again could double it.
     if (!remoteId)
       throw new PermanentFailure("The provider's server took the Task, but did not say where it is.");
-    const remote = {
-      clientId: client.clientId,
-      url: `${client.fhirBase}/Task/${remoteId}`,
-      sentAt: now().toISOString(),
-    };
     await writeTogether(db, [
-      tasks.sent(task.id, remote),
+      tasks.sent(task.id, remoteCopy(client, remoteId, now())),
       ...enqueue(db, [taskJob('task-poll', task, nextPollMs(0))]),
     ]);
     return undefined;
@@ -69,26 +66,19 @@ class TaskDelivery {
     const copy = task.closed ? undefined : await this.readCopy(task);
     if (!copy) return undefined;
     const status = readStatus(copy.task);
-    const read = (current: TaskRecord) => {
+    const noReason =
+      status === 'failed' || status === 'rejected'
+        ? `The provider gave the status ${copy.task.status}, and no reason.`
+        : undefined;
+    const read = (current: TaskRecord): TaskProgress | undefined => {
+      if (current.closed) return undefined;
       const progress = readProgress(copy.task, current);
-      const text =
-        progress.statusReason?.text ??
-        (status === 'failed' || status === 'rejected'
-          ? `The provider gave the status ${copy.task.status}, and no reason.`
-          : undefined);
-      return current.closed
-        ? undefined
-        : {
-            status,
-            progress: { ...progress, statusReason: text ? { ...progress.statusReason, text } : undefined },
-          };
+      const text = progress.statusReason?.text ?? noReason;
+      const statusReason = text ? { ...progress.statusReason, text } : undefined;
+      return { status, progress: { ...progress, statusReason } };
     };
-    const latest = await recordProgress(
-      task.id,
-      read,
-      AuditTrail.of(db, copy.client.clientId, 'cdex.pollTask', 'E', now()),
-      this.deps,
-    );
+    const trail = AuditTrail.of(db, copy.client.clientId, 'cdex.pollTask', 'E', now());
+    const latest = await recordProgress(task.id, read, trail, this.deps);
     const againInMs = isOpen(latest)
       ? nextPollMs(Math.max(1, now().getTime() - Date.parse(task.remote?.sentAt ?? '')))
       : undefined;
@@ -100,11 +90,8 @@ class TaskDelivery {
     try {
       const copy = await this.readCopy({ ...task, remote: task.remote ?? (await this.unrecorded(task)) });
       if (!copy || !isOpen({ status: readStatus(copy.task) })) return undefined;
-      const { status, statusReason, restriction, input, description } = showTask(
-        task,
-        this.deps,
-        this.deps.now(),
-      );
+      const shown = showTask(task, this.deps, this.deps.now());
+      const { status, statusReason, restriction, input, description } = shown;
       await this.audit(task, copy.client, 'deliver.taskUpdate');
       await this.deps.providerServers.send(copy.client, {
         url: copy.url,
@@ -116,7 +103,7 @@ class TaskDelivery {
         }),
       });
     } catch (error) {
-      if (!isFinal(error) && !(error instanceof StatusError && error.status === 403)) throw error;
+      if (!isRefusal(error)) throw error;
     }
     return undefined;
   }
@@ -125,13 +112,7 @@ class TaskDelivery {
   private async unrecorded(task: TaskRecord): Promise<TaskRecord['remote']> {
     const client = await this.recipient(task);
     const id = client && (await this.findCopy(client, task));
-    return id
-      ? {
-          clientId: client.clientId,
-          url: `${client.fhirBase}/Task/${id}`,
-          sentAt: task.createdAt.toISOString(),
-        }
-      : null;
+    return id ? remoteCopy(client, id, task.createdAt) : null;
   }
 
   /** The client that the Task is meant for if it has a server, or else another of the same provider's. */
@@ -151,26 +132,20 @@ class TaskDelivery {
 
   /** A server may ignore a search parameter, so the answer is filtered again. */
   private async findCopy(client: Client, task: TaskRecord): Promise<string | undefined> {
-    const [{ id }, query] = [task, this.queryFor(task)];
+    const url = `${client.fhirBase}/Task?${this.queryFor(task)}`;
     try {
-      const found = jsonIn(
-        await this.deps.providerServers.send(client, { url: `${client.fhirBase}/Task?${query}` }),
-      );
+      const found = jsonIn(await this.deps.providerServers.send(client, { url }));
       const copy = objectsOf(valuesAt(found, 'entry.resource')).find((each) =>
-        valuesAt(each, 'identifier.value').includes(id),
+        valuesAt(each, 'identifier.value').includes(task.id),
       );
       return copy && idOf(copy);
     } catch (error) {
-      if (isFinal(error) || (error instanceof StatusError && error.status === 403)) return undefined;
+      if (isRefusal(error)) return undefined;
       throw error;
     }
   }
 
-  private async readCopy({
-    id,
-    remote,
-    terms,
-  }: TaskRecord): Promise<Readonly<{ task: Task; client: Client; url: string; etag?: string }> | undefined> {
+  private async readCopy({ id, remote, terms }: TaskRecord): Promise<TaskCopy | undefined> {
     const client = remote && (await this.deps.clients.find(remote.clientId));
     if (!remote || client?.status !== 'active' || !actsForOwner(client.npis, { terms })) return undefined;
     const response = await this.deps.providerServers.send(client, { url: remote.url });
@@ -190,12 +165,19 @@ class TaskDelivery {
   }
 }
 
+function remoteCopy({ clientId, fhirBase }: Client, id: string, at: Date): NonNullable<TaskRecord['remote']> {
+  return { clientId, url: `${fhirBase}/Task/${id}`, sentAt: at.toISOString() };
+}
+
+const isRefusal = (error: unknown): boolean =>
+  isFinal(error) || (error instanceof StatusError && error.status === 403);
+
 function idOf({ resourceType, id }: JsonObject): string | undefined {
   return resourceType === 'Task' && typeof id === 'string' && /^[\w.-]{1,64}$/.test(id) ? id : undefined;
 }
 
 export function taskHandlers(deps: CdexDeps): Record<string, JobHandler> {
-  const courier = new TaskDelivery(deps);
+  const delivery = new TaskDelivery(deps);
   const handler =
     (what: string, step: (task: TaskRecord, job: Job) => Promise<JobResult>): JobHandler =>
     async (job) => {
@@ -207,9 +189,9 @@ export function taskHandlers(deps: CdexDeps): Record<string, JobHandler> {
       }
     };
   return {
-    'task-send': handler('the new Task', (task, job) => courier.send(task, job)),
-    'task-poll': handler('a read of the Task', (task) => courier.poll(task)),
-    'task-update': handler('an update of the Task', (task) => courier.update(task)),
+    'task-send': handler('the new Task', (task, job) => delivery.send(task, job)),
+    'task-poll': handler('a read of the Task', (task) => delivery.poll(task)),
+    'task-update': handler('an update of the Task', (task) => delivery.update(task)),
     'task-collect': handler('a read of an output', (task) => collect(task, deps)),
   };
 }

@@ -30,14 +30,8 @@ function resourceOf({ resourceType, wrapper, contentType }: Document, bytes: Buf
 }
 
 /** Passes documents on to the PAS server that holds their items, under the number that it gave the request. */
-export function forwardHandler({
-  db,
-  systems,
-  attachments,
-  authorizations,
-  outbound,
-  now,
-}: CdexDeps): JobHandler {
+export function forwardHandler(deps: CdexDeps): JobHandler {
+  const { db, systems, attachments, authorizations, outbound, now } = deps;
   const fhir = new FhirClient(outbound, 'system/DocumentReference.c system/Claim.c', TIMEOUT_MS);
   return async ({ payload }) => {
     const { system: name, attachment: id = '' } = payload as SystemMessage;
@@ -80,18 +74,13 @@ export function forwardHandler({
     await auditDelivery(db, `system ${name}`, 'deliver.attachment', now(), [
       attachmentEntity(attachment, authorization.memberId),
     ]);
-    const base = system.url.replace(
-      '{release}',
-      (await authorizations.version(authorization.id, authorization.version)).release,
-    );
+    const { release } = await authorizations.version(authorization.id, authorization.version);
+    const base = system.url.replace('{release}', release);
+    const body = JSON.stringify({ resourceType: 'Parameters', parameter });
     try {
       await fhir.send(
         { base, client: system.client },
-        {
-          url: `${base}/$submit-attachment`,
-          method: 'POST',
-          body: JSON.stringify({ resourceType: 'Parameters', parameter }),
-        },
+        { url: `${base}/$submit-attachment`, method: 'POST', body },
       );
     } catch (error) {
       throw isFinal(error) ? new PermanentFailure(error.message) : error;

@@ -9,10 +9,8 @@ import { type Authorization, authorizationIdIn } from '../../payer/authorization
 import type { AuthorizationStore } from '../../payer/authorizations/store.js';
 import { normalId } from '../../payer/members/member.js';
 import type { TaskRecord, TaskTerms } from '../../payer/tasks/task.js';
-import type { Tasks } from '../../payer/tasks/tasks.js';
-import { taskEntity, taskJob } from '../../payer/tasks/tasks.js';
-import type { Database } from '../../platform/database.js';
-import { violates } from '../../platform/database.js';
+import { type Tasks, taskEntity, taskJob } from '../../payer/tasks/tasks.js';
+import { type Database, violates } from '../../platform/database.js';
 import { enqueue } from '../../platform/jobs/job.js';
 import type { JobRunner } from '../../platform/jobs/runner.js';
 import type { CommonDeps, Exchange } from '../http/operation.js';
@@ -43,10 +41,8 @@ async function authorizationOf(
   { caller }: Exchange,
   { authorizations }: OpenTaskDeps,
 ): Promise<Authorization | undefined> {
-  const id =
-    attachTo === 'preauthorization'
-      ? authorizationIdIn(task.reasonReference?.identifier?.value ?? '')
-      : undefined;
+  const reference = task.reasonReference?.identifier?.value ?? '';
+  const id = attachTo === 'preauthorization' && authorizationIdIn(reference);
   if (!id) return undefined;
   const found = await authorizations.find(id, caller);
   const agrees =
@@ -82,12 +78,11 @@ export async function openTask(
     throw Refusal.of(400, 'business-rule', `A new Task is requested, not ${task.status}.`, 'Task.status');
   const client = clientId === undefined ? undefined : await clients.find(clientId);
   const { npis } = read.provider;
-  if (
-    clientId !== undefined &&
-    (client?.role !== 'provider' || (npis.length > 0 && !npis.some((npi) => client.npis.includes(npi))))
-  )
+  const actsForOwner =
+    client?.role === 'provider' && (npis.length === 0 || npis.some((npi) => client.npis.includes(npi)));
+  if (clientId !== undefined && !actsForOwner)
     throw Refusal.invalid("No provider client that acts for the Task's owner has this id.", 'client');
-  if (clientId === undefined && read.provider.npis.length === 0)
+  if (clientId === undefined && npis.length === 0)
     throw Refusal.of(
       400,
       'required',

@@ -25,7 +25,8 @@ export async function recordProgress(
     const current = await tasks.lock(id);
     const report = read(current);
     if (!report) return current;
-    const { status, progress } = { ...report, progress: { ...report.progress, by: trail.clientId } };
+    const { status } = report;
+    const progress = { ...report.progress, by: trail.clientId };
     if (
       status === current.status &&
       isDeepStrictEqual(JSON.parse(JSON.stringify(progress)), { ...current.progress, by: trail.clientId })

@@ -73,24 +73,24 @@ async function fileOf(
 
 const withoutData = <T extends object>(holder: T): T => ({ ...holder, data: undefined });
 
+/** A Bundle is typed and judged by its first entry. */
+const mainResource = (resource: Resource): Resource | undefined =>
+  resource.resourceType === 'Bundle' ? resource.entry?.[0]?.resource : resource;
+
 function typeOf(resource: Resource): CodeableConcept | undefined {
-  const [first] = resource.resourceType === 'Bundle' ? (resource.entry ?? []) : [{ resource }];
-  const { resource: typed } = first ?? {};
-  if (typed?.resourceType === 'DiagnosticReport') return typed.code;
-  return typed?.resourceType === 'DocumentReference' || typed?.resourceType === 'Composition'
-    ? typed.type
+  const main = mainResource(resource);
+  if (main?.resourceType === 'DiagnosticReport') return main.code;
+  return main?.resourceType === 'DocumentReference' || main?.resourceType === 'Composition'
+    ? main.type
     : undefined;
 }
 
 function isCurrent(resource: Resource): boolean {
   if (resource.resourceType === 'QuestionnaireResponse') return isFinished(resource);
-  const said = resource.resourceType === 'Bundle' ? resource.entry?.[0]?.resource : resource;
-  return (
-    said !== undefined &&
-    !['status', 'docStatus'].some((name) =>
-      ['entered-in-error', 'superseded'].includes(Reflect.get(said, name)),
-    )
-  );
+  const main = mainResource(resource);
+  if (!main) return false;
+  const statuses = ['status', 'docStatus'].map((name) => Reflect.get(main, name));
+  return !statuses.includes('entered-in-error') && !statuses.includes('superseded');
 }
 
 /** What the files of one DocumentReference may keep together: this many times its size, and a little for each. */
@@ -100,11 +100,8 @@ const COPIES = { most: 4, bytesEach: 8 * 1024 };
 function copyLimit(...sent: readonly object[]): (copied: object, binaryBytes: number, place: string) => void {
   let left: number | undefined;
   return (copied, binaryBytes, place) => {
-    left =
-      (left ?? COPIES.most * JSON.stringify(sent).length) +
-      COPIES.bytesEach -
-      JSON.stringify(copied).length -
-      binaryBytes;
+    left ??= COPIES.most * JSON.stringify(sent).length;
+    left += COPIES.bytesEach - JSON.stringify(copied).length - binaryBytes;
     if (left < 0)
       throw new ContentFault(
         place,

@@ -33,13 +33,10 @@ export function describeFailure({ status, reason }: SignatureCheck): string {
 export function describeMissing({ status }: SignatureCheck, resourceType: string): string {
   if (status === 'intact')
     return 'A signature is required, and this one cannot be verified: the plan has no trust anchors yet. Contact the plan.';
-  const found =
-    status === 'electronic'
-      ? 'An image of a signature is not one.'
-      : status === 'verified'
-        ? 'Only some items are signed; sign the whole response.'
-        : resourceType === 'Bundle' || resourceType === 'QuestionnaireResponse'
-          ? `This ${resourceType} has none.`
-          : `Send this ${resourceType} inside a signed document Bundle.`;
-  return `A required digital signature is missing. ${found}`;
+  const missing = 'A required digital signature is missing.';
+  if (status === 'electronic') return `${missing} An image of a signature is not one.`;
+  if (status === 'verified') return `${missing} Only some items are signed; sign the whole response.`;
+  return resourceType === 'Bundle' || resourceType === 'QuestionnaireResponse'
+    ? `${missing} This ${resourceType} has none.`
+    : `${missing} Send this ${resourceType} inside a signed document Bundle.`;
 }

@@ -32,29 +32,24 @@ function birthDateIn(content: Resource): string | undefined {
 /**
  * Whether content, or any entry of it, is about someone else. A provider's own ids say nothing, and nor do another payer's.
  *
- * @param toldTo the call that will learn the answer, if one will
+ * @param trail the call that will learn the answer, if one will
  */
 export async function isAboutAnother(
   content: Resource,
   member: Tracking,
   { directory, providerGuesses }: Pick<CdexDeps, 'directory' | 'providerGuesses'>,
-  toldTo?: AuditTrail,
+  trail?: AuditTrail,
 ): Promise<boolean> {
   const isTheSame = (id: string): boolean => normalId(id) === normalId(member.value);
-  const doubted = objectsOf([
-    content,
-    ...valuesAt(content, 'entry.resource'),
-    ...valuesAt(content, 'contained'),
-  ])
+  const resources = [content, ...valuesAt(content, 'entry.resource'), ...valuesAt(content, 'contained')];
+  const doubted = objectsOf(resources)
     .map((resource) => idsIn(resource, member))
     .filter(({ ours, typed }) => ours.length + typed.length > 0 && ![...ours, ...typed].some(isTheSame));
   const born = birthDateIn(content);
   if (doubted.length === 0 && born === undefined) return false;
 
-  const numbers = [...new Set(doubted.flatMap(({ ours, typed }) => [...ours, ...typed]))].slice(
-    0,
-    MOST_LOOKED_UP,
-  );
+  const ids = doubted.flatMap(({ ours, typed }) => [...ours, ...typed]);
+  const numbers = [...new Set(ids)].slice(0, MOST_LOOKED_UP);
   const holdersOf = await directory.holdersOf([member.value, ...numbers]);
   const meant = holdersOf(member.value);
   const isMeant = (person: Member): boolean => meant.includes(person);
@@ -66,9 +61,9 @@ export async function isAboutAnother(
   });
   const isAnother = hasOtherBirthDate || hasOtherId;
   // The answer tells the sender whether a birth date or an id is the member's, so wrong ones are counted.
-  if (toldTo)
+  if (trail)
     unlessRefused(
-      await providerGuesses.aboutCard(meant[0]?.memberId ?? member.value, [born, numbers], toldTo, {
+      await providerGuesses.aboutCard(meant[0]?.memberId ?? member.value, [born, numbers], trail, {
         look: async () => meant,
         missOf: () => (isAnother ? 'another-patient' : undefined),
       }),

@@ -1,4 +1,5 @@
 import type { OperationOutcomeIssue, Parameters } from '@medplum/fhirtypes';
+import { present } from '../../fhir/elements.js';
 import { sourceReader } from '../../fhir/json-source.js';
 import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
 import { isSigned, type Upload } from '../../payer/attachments/attachment.js';
@@ -23,7 +24,7 @@ import { checkSigned, describeFailure, describeMissing, hasFailed } from './sign
 import { isAboutAnother } from './subject.js';
 
 type Incoming = Call<Validated<Parameters>, unknown>;
-type Read = Upload & Readonly<{ piece: AttachmentPart }>;
+type PartUpload = Upload & Readonly<{ piece: AttachmentPart }>;
 
 /** The provider's own server is at fault, so it is told whether sending again can help. */
 function refusalToFetch(error: unknown, place: string): unknown {
@@ -36,7 +37,11 @@ function refusalToFetch(error: unknown, place: string): unknown {
     : Refusal.of(502, 'transient', text, place);
 }
 
-async function readPieces(call: Incoming, submitted: AttachmentParameters, deps: CdexDeps): Promise<Read[]> {
+async function readPieces(
+  call: Incoming,
+  submitted: AttachmentParameters,
+  deps: CdexDeps,
+): Promise<PartUpload[]> {
   const { caller, body, receivedAt } = call;
   const { clients, providerServers, config, plan } = deps;
   const client = await clients.recent(caller.clientId);
@@ -48,7 +53,7 @@ async function readPieces(call: Incoming, submitted: AttachmentParameters, deps:
     return file;
   };
   const sourceOf = sourceReader(body.bytes);
-  const read: Read[] = [];
+  const read: PartUpload[] = [];
   for (const piece of submitted.pieces) {
     const { resource, path, pointer } = piece;
     if (await isAboutAnother(resource, submitted.envelope.member, deps, call.trail))
@@ -65,20 +70,13 @@ async function readPieces(call: Incoming, submitted: AttachmentParameters, deps:
       plan,
       receivedAt,
     );
-    if (hasFailed(signature))
-      throw Refusal.of(
-        400,
-        'business-rule',
-        describeFailure(signature),
-        `${path}.${signature.place ?? 'signature'}`,
-      );
+    const signatureAt = `${path}.${signature.place ?? 'signature'}`;
+    if (hasFailed(signature)) throw Refusal.of(400, 'business-rule', describeFailure(signature), signatureAt);
     if (client?.mustSign && !isSigned({ signature }))
       throw Refusal.of(400, 'business-rule', describeMissing(signature, resource.resourceType), path);
     try {
-      const uploads = await readContent(
-        { ...piece, signature, source: () => Buffer.from(sourceOf(pointer)) },
-        fetchFile,
-      );
+      const source = (): Buffer => Buffer.from(sourceOf(pointer));
+      const uploads = await readContent({ ...piece, signature, source }, fetchFile);
       read.push(...uploads.map((upload) => ({ ...upload, piece })));
     } catch (error) {
       throw error instanceof ContentFault
@@ -99,7 +97,7 @@ const countIn = ({ pieces }: AttachmentParameters): number =>
 function refusalOf(
   { fault, document }: AttachmentFault,
   submitted: AttachmentParameters,
-  read: readonly Read[],
+  read: readonly PartUpload[],
   payer: string,
 ): Refusal {
   const { placeOf } = submitted;
@@ -127,12 +125,8 @@ function refusalOf(
   return Refusal.of(400, 'too-costly', text);
 }
 
-function describe({
-  attachment: { id, status, final, receivedAt },
-  resend,
-  late,
-  waiting,
-}: AttachmentReceipt): string {
+function describe({ attachment, resend, late, waiting }: AttachmentReceipt): string {
+  const { id, status, final, receivedAt } = attachment;
   if (resend) return `This submission was received at ${receivedAt} already, as ${id}. Nothing has changed.`;
   if (status !== 'attached')
     return `Stored as ${id} and held: no claim or authorization here has this tracking id with this member and provider yet. ${status === 'passed' ? "The plan's claims system is told of it." : 'It is joined when one does.'}`;
@@ -141,34 +135,19 @@ function describe({
   return `Stored as ${id} and attached.${final ? '' : ' More is expected, as Final is false.'}${open}`;
 }
 
-function warningsOn(read: readonly Read[]): OperationOutcomeIssue[] {
-  return read.flatMap(({ current, signature, piece }) => [
-    ...(current
-      ? []
-      : [
-          outcomeIssue(
-            'warning',
-            'business-rule',
-            'This is stored, but answers no request: it is empty, unfinished, superseded or in error.',
-            piece.path,
-          ),
-        ]),
-    ...(signature.status === 'intact'
-      ? [
-          outcomeIssue(
-            'warning',
-            'security',
-            'The signature fits the content. Its signer was not checked, as the plan has no trust anchors.',
-            piece.path,
-          ),
-        ]
-      : []),
+function warningsOn({ current, signature, piece: { path } }: PartUpload): OperationOutcomeIssue[] {
+  const unusable = 'This is stored, but answers no request: it is empty, unfinished, superseded or in error.';
+  const unchecked =
+    'The signature fits the content. Its signer was not checked, as the plan has no trust anchors.';
+  return present([
+    !current && outcomeIssue('warning', 'business-rule', unusable, path),
+    signature.status === 'intact' && outcomeIssue('warning', 'security', unchecked, path),
   ]);
 }
 
 async function handle(call: Incoming, deps: CdexDeps): Promise<Reply> {
   const submitted = readParameters(call.body.resource);
-  let pieces: Read[] = [];
+  let pieces: PartUpload[] = [];
   const read = async (): Promise<Upload[]> => {
     pieces = await readPieces(call, submitted, deps);
     return pieces.map(({ piece, ...upload }) => upload);
@@ -177,7 +156,7 @@ async function handle(call: Incoming, deps: CdexDeps): Promise<Reply> {
   const result = await deps.attach(documents, call);
   if ('fault' in result) throw refusalOf(result, submitted, pieces, deps.plan.settings.name);
   const receipt = outcomeIssue('information', 'informational', describe(result));
-  return { body: outcomeOf([receipt, ...warningsOn(pieces)]) };
+  return { body: outcomeOf([receipt, ...pieces.flatMap(warningsOn)]) };
 }
 
 /** The definition lists Claim as its resource, and some clients call it there. */

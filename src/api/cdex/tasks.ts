@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Task } from '@medplum/fhirtypes';
+import type { Resource, Task } from '@medplum/fhirtypes';
 import { z } from 'zod';
 import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import { key } from '../../payer/authorizations/keys.js';
@@ -92,13 +92,8 @@ const search: Operation<CdexDeps> = defineOperation({
     });
     const [page, next] = await pageOf(found, query._count, deps, ({ id }) => id);
     for (const task of page) trail.note(taskEntity(task));
-    return {
-      body: searchset(
-        call,
-        page.map((task) => showTask(task, deps, receivedAt)),
-        next,
-      ),
-    };
+    const shown = page.map((task) => showTask(task, deps, receivedAt));
+    return { body: searchset(call, shown, next) };
   },
 });
 
@@ -112,13 +107,8 @@ const create: Operation<CdexDeps> = defineOperation({
   capability: { resource: 'Task', interaction: 'create' },
   responses: { 201: 'The Task.', 200: 'The Task that this `Idempotency-Key` made before.' },
   async handle(call, deps) {
-    const { task, created } = await openTask(
-      newTaskId(call),
-      call.body.resource,
-      call.query.client,
-      call,
-      deps,
-    );
+    const id = newTaskId(call);
+    const { task, created } = await openTask(id, call.body.resource, call.query.client, call, deps);
     const { body, headers } = reply(task, deps);
     return {
       status: created ? 201 : 200,
@@ -132,12 +122,8 @@ const CHANGEABLE: readonly string[] = ['meta', 'text', 'lastModified', 'status',
 
 /** The first element of the plan's own that an update changes. */
 function changedElement(sent: Task, shown: Task, written: Task): string | undefined {
-  if (
-    written.contained?.some(
-      (resource) => !sent.contained?.some((other) => isDeepStrictEqual(resource, other)),
-    )
-  )
-    return 'contained';
+  const isKept = (resource: Resource) => sent.contained?.some((other) => isDeepStrictEqual(resource, other));
+  if (written.contained && !written.contained.every(isKept)) return 'contained';
   return [...Object.keys(sent), ...Object.keys(shown)].find(
     (name) =>
       !CHANGEABLE.includes(name) && !isDeepStrictEqual(Reflect.get(sent, name), Reflect.get(shown, name)),
@@ -186,15 +172,8 @@ const update: Operation<CdexDeps> = defineOperation({
         'Expected the header If-Match with the ETag of the Task as it was read, such as W/"1".',
       );
     if (resource.id !== id) throw Refusal.invalid('The id in the body is not the one in the URL.', 'Task.id');
-    return reply(
-      await recordProgress(
-        id,
-        (current) => readUpdate(resource, Number(version), current, deps),
-        call.trail,
-        deps,
-      ),
-      deps,
-    );
+    const progressOn = (current: TaskRecord) => readUpdate(resource, Number(version), current, deps);
+    return reply(await recordProgress(id, progressOn, call.trail, deps), deps);
   },
 });
 

@@ -13,25 +13,21 @@ import type { Authorization } from '../../payer/authorizations/authorization.js'
 import type { Party } from '../../payer/authorizations/request.js';
 import type { NewTask } from '../../payer/tasks/task.js';
 import { TASK_REQUEST } from '../../profiles/cdex-messages.js';
+import { errorsIn } from '../../validation/issue.js';
 import { ourIdentifier } from '../identifiers.js';
 import { fhirBaseOf } from '../stored-request.js';
 import { dueAt, readTaskTerms } from './read-task.js';
 import { type Asked, type TaskAuthor, writeAttachmentRequest } from './write-task.js';
 
-function identifiersOf({
-  npis,
-  principals: [principal = npis[0]],
-  tins: [tin],
-  otherIds: [other],
-  name,
-}: Party): Readonly<{ organization: Identifier; practitioner?: Identifier }> {
+function identifiersOf(provider: Party): Readonly<{ organization: Identifier; practitioner?: Identifier }> {
+  const { npis, principals, tins, otherIds, name } = provider;
+  const principal = principals[0] ?? npis[0];
   const second = npis.find((npi) => npi !== principal);
+  const other = tins[0]
+    ? { system: SYSTEM.einOid, value: tins[0] }
+    : { value: otherIds[0] ?? name ?? 'unknown' };
   return {
-    organization: principal
-      ? { system: SYSTEM.npi, value: principal }
-      : tin
-        ? { system: SYSTEM.einOid, value: tin }
-        : { value: other ?? name ?? 'unknown' },
+    organization: principal ? { system: SYSTEM.npi, value: principal } : other,
     practitioner: second ? { system: SYSTEM.npi, value: second } : undefined,
   };
 }
@@ -89,9 +85,7 @@ export function taskFor(
     JSON.stringify(writeResource(documentRequest, authorization, fhirBase, author)),
   );
   const { conformance, settings } = author.plan;
-  const fault = conformance
-    .check(resource, TASK_REQUEST, settings.default_release)
-    .issues.find(({ severity }) => severity === 'error');
+  const [fault] = errorsIn(conformance.check(resource, TASK_REQUEST, settings.default_release).issues);
   if (fault) throw new Error(`A Task that this server wrote breaks its profile at ${fault.path}`);
   const asked = items.filter(({ requested }) =>
     documentRequest.asks.some(({ sequence }) => sequence === requested.sequence),

@@ -60,7 +60,7 @@ const purposeOf = (code: string): TaskInput => ({
   valueCodeableConcept: coded(hl7('v3-ActReason'), code),
 });
 
-function opening({ id, at, due }: Common, profile: string, author: TaskAuthor): Task {
+function baseTask({ id, at, due }: Common, profile: string, author: TaskAuthor): Task {
   return {
     resourceType: 'Task',
     id,
@@ -88,7 +88,7 @@ export function writeAttachmentRequest(request: AttachmentRequest, author: TaskA
   const known = (identifier: Identifier | undefined): Reference<never> | undefined =>
     identifier && { identifier };
   return {
-    ...opening(request, cdex('cdex-task-attachment-request'), author),
+    ...baseTask(request, cdex('cdex-task-attachment-request'), author),
     contained: [
       {
         resourceType: 'Patient',
@@ -137,12 +137,9 @@ function questionOf({ question }: DataRequest): readonly [code: string, TaskInpu
 export function writeDataRequest(request: DataRequest, author: TaskAuthor): Task {
   const { profile, purpose, claim, reason, signed } = request;
   const [code, input] = questionOf(request);
+  const profileUrl = profile === 'hrex' ? hrex('task-data-request') : cdex('cdex-task-data-request');
   return {
-    ...opening(
-      request,
-      profile === 'hrex' ? hrex('task-data-request') : cdex('cdex-task-data-request'),
-      author,
-    ),
+    ...baseTask(request, profileUrl, author),
     code: profile === 'hrex' ? coded(HREX_CODES, 'data-request') : coded(CDEX_TEMP, `data-request-${code}`),
     for: { identifier: memberIdentifier(request.memberId, author) },
     owner: { identifier: { system: SYSTEM.npi, value: request.npi } },

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { present } from '../../fhir/elements.js';
 import type { Policy } from '../../payer/policies/policy.js';
 import type { Release } from '../../profiles/releases.js';
 import { DIALECTS } from './hooks.js';
@@ -49,17 +50,11 @@ export function cardsFor(
       ),
     },
   });
-  return [
-    ...(instructions ? [card(`${name}: instructions`, `${escaped(instructions)}\n\n${about}`)] : []),
-    ...(links.length
-      ? [
-          {
-            ...card(`${name}: further reading`, about),
-            links: links.map((link) => ({ ...link, type: 'absolute' })),
-          },
-        ]
-      : []),
-  ];
+  const absolute = links.map((link) => ({ ...link, type: 'absolute' }));
+  return present<Card>([
+    instructions && card(`${name}: instructions`, `${escaped(instructions)}\n\n${about}`),
+    links.length > 0 && { ...card(`${name}: further reading`, about), links: absolute },
+  ]);
 }
 
 /** For an order so faulty that it cannot carry its own answer. */

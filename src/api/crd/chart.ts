@@ -28,7 +28,7 @@ function partsRead({ resource }: EhrResource): object {
 }
 
 /** Two resources of one name leave a reference to it ambiguous, if they differ in what is read. The context's is the newer. */
-function besideNamesake(first: EhrResource, second: EhrResource): EhrResource {
+function mergeDuplicate(first: EhrResource, second: EhrResource): EhrResource {
   if (first.origin !== second.origin || first.origin === 'query' || first.errors.length > 0) return first;
   if (isDeepStrictEqual(partsRead(first), partsRead(second))) return first;
   const message = `Expected one ${quote(nameOf(first))}, found another at ${second.path} that differs from it.`;
@@ -80,10 +80,8 @@ export class Chart {
   }
 
   async follow({ reference }: Reference, from: EhrResource): Promise<EhrResource | Missing> {
-    if (!reference?.startsWith('#'))
-      return reference
-        ? usable(await this.read(reference))
-        : { missing: 'absent', text: 'it has no reference' };
+    if (!reference) return { missing: 'absent', text: 'it has no reference' };
+    if (!reference.startsWith('#')) return usable(await this.read(reference));
     const resource = containedIn(from.resource).get(reference);
     return resource ? { ...from, resource } : { missing: 'absent', text: 'it is not contained' };
   }
@@ -134,7 +132,7 @@ export class Chart {
     for (const each of supplied.filter(({ resource }) => resource.resourceType !== 'OperationOutcome')) {
       const name = nameOf(each);
       const first = this.byName.get(name);
-      this.byName.set(name, first ? besideNamesake(first, each) : each);
+      this.byName.set(name, first ? mergeDuplicate(first, each) : each);
       if (each.fullUrl && !this.names.has(each.fullUrl)) this.names.set(each.fullUrl, name);
       this.all.push(each);
     }

@@ -1,7 +1,6 @@
 import { CRD } from '../../profiles/crd/urls.js';
 import { RELEASES, type Release } from '../../profiles/releases.js';
-import type { Operation } from '../http/operation.js';
-import { defineOperation } from '../http/operation.js';
+import { defineOperation, type Operation } from '../http/operation.js';
 import type { CrdDeps } from './deps.js';
 import { HOOKS, type Hook, ORDER_TYPES } from './hooks.js';
 
@@ -65,25 +64,19 @@ function prefetchFor(hook: Hook, release: Release): Record<string, string> {
     byId('Medication', `${orders('MedicationRequest')}.medication.resolve()`),
   ];
   if (hook.startsWith('encounter')) return { ...always, encounter: 'Encounter/{{context.encounterId}}' };
-  if (release !== '2.2')
-    return hook === 'order-dispatch' && release === '2.0'
-      ? { ...always, order: '{{context.order}}' }
-      : always;
-  const more =
-    hook === 'appointment-book'
-      ? [
-          byId(
-            'ServiceRequest',
-            'context.appointments.entry.resource.basedOn.resolve().ofType(ServiceRequest)',
-          ),
-        ]
-      : hook === 'order-dispatch'
-        ? [
-            ...ORDER_TYPES.map((type) => byId(type, `context.dispatchedOrders.resolve().ofType(${type})`)),
-            ...products((type) => `%${keyFor(type)}.entry.resource`),
-          ]
-        : products((type) => `context.draftOrders.entry.resource.ofType(${type})`);
-  return { ...always, ...Object.fromEntries(more) };
+  if (release === '2.0' && hook === 'order-dispatch') return { ...always, order: '{{context.order}}' };
+  if (release !== '2.2') return always;
+  const adding = (...more: [string, string][]) => ({ ...always, ...Object.fromEntries(more) });
+  if (hook === 'appointment-book')
+    return adding(
+      byId('ServiceRequest', 'context.appointments.entry.resource.basedOn.resolve().ofType(ServiceRequest)'),
+    );
+  if (hook === 'order-dispatch')
+    return adding(
+      ...ORDER_TYPES.map((type) => byId(type, `context.dispatchedOrders.resolve().ofType(${type})`)),
+      ...products((type) => `%${keyFor(type)}.entry.resource`),
+    );
+  return adding(...products((type) => `context.draftOrders.entry.resource.ofType(${type})`));
 }
 
 export const discovery: Operation<CrdDeps> = defineOperation({

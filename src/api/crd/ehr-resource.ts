@@ -1,5 +1,5 @@
 import type { Resource } from '@medplum/fhirtypes';
-import { type JsonObject, listOf, objectOf, textOf } from '../../fhir/json.js';
+import { type JsonObject, objectOf, textOf } from '../../fhir/json.js';
 import type { Pointer } from '../../fhir/json-text.js';
 import type { Issue } from '../../validation/issue.js';
 
@@ -31,18 +31,11 @@ export function resourcesAt(
 ): EhrResource[] {
   if (value === undefined || value === null) return [];
   const object = objectOf(value);
-  if (object.resourceType !== 'Bundle')
-    return [
-      {
-        resource: value as Resource,
-        errors: [],
-        fullUrl,
-        origin,
-        path: pathOf(pointer),
-        source: () => sourceOf(pointer, object),
-      },
-    ];
-  return listOf(Array.isArray(object.entry) ? object.entry : []).flatMap((entry, index) =>
+  if (object.resourceType !== 'Bundle') {
+    const source = (): string => sourceOf(pointer, object);
+    return [{ resource: value as Resource, errors: [], fullUrl, origin, path: pathOf(pointer), source }];
+  }
+  return (Array.isArray(object.entry) ? object.entry : []).flatMap((entry, index) =>
     resourcesAt(
       // An entry of the context stands for an order, though it holds none.
       objectOf(entry).resource ?? (origin === 'context' ? {} : undefined),

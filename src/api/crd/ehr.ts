@@ -98,9 +98,9 @@ export class Ehr {
     const supplied = resourcesAt(json, [], 'query', sourceReader(body)).map((each) => {
       // An order goes back to the EHR, so in a strict call it is held to the same rules as one that came in it.
       const lenient = this.lenient || !ORDER_TYPES.includes(each.resource.resourceType);
-      const judged = validateResource(each, this.exchange.release, lenient, this.deps.plan.conformance);
-      this.exchange.faults.add(judged.broken);
-      return judged.supplied;
+      const validated = validateResource(each, this.exchange.release, lenient, this.deps.plan.conformance);
+      this.exchange.faults.add(validated.broken);
+      return validated.supplied;
     });
     if (supplied.some(isNoResource)) throw new OutboundError('The answer is not valid FHIR.');
     return { supplied, next: nextOf(json) };

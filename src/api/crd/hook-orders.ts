@@ -24,12 +24,8 @@ const MOST_CODES = 20;
 const ANSWER_BYTES = 1500;
 
 export function cannotGet(what: string, { text }: Missing, key: string): Refusal {
-  return Refusal.of(
-    412,
-    'required',
-    `${what} is needed, and could not be had: ${text}. Send it as prefetch.`,
-    `prefetch.${key}`,
-  );
+  const message = `${what} is needed, and could not be had: ${text}. Send it as prefetch.`;
+  return Refusal.of(412, 'required', message, `prefetch.${key}`);
 }
 
 export function blockedBy(what: string, { missing, text, errors }: Missing): CoverageInfo {
@@ -122,7 +118,6 @@ async function assessAll({ hook, context }: HookCall, chart: Chart, release: Rel
   const inContext = chart.all.filter(({ origin }) => origin === 'context');
   if (inContext.length > 2 * MOST_ORDERS)
     throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_ORDERS} orders.`, 'context');
-  let supplied: EhrResource[];
   if (hook === 'appointment-book') {
     const targets = await Promise.all(
       inContext
@@ -137,31 +132,25 @@ async function assessAll({ hook, context }: HookCall, chart: Chart, release: Rel
     }
     return [...merged.values()];
   }
-  if (hook === 'order-dispatch')
-    supplied = await Promise.all(
-      (context.dispatchedOrders ?? [context.order ?? '']).map((reference) =>
-        required(reference, 'order', chart),
-      ),
-    );
-  else if (hook.startsWith('encounter'))
-    supplied = [await required(`Encounter/${context.encounterId}`, 'encounter', chart)];
-  else {
-    const selected = context.selections?.map((reference, index) => {
-      const known = chart.known(reference);
-      if (known?.origin !== 'context')
-        throw Refusal.of(
-          DIALECTS[release].malformed,
-          'not-found',
-          'This selection is not among the draftOrders.',
-          `context.selections[${index}]`,
-        );
-      return known;
-    });
-    supplied = (selected ?? inContext).filter(
-      (each) => ORDER_TYPES.includes(each.resource.resourceType) || isNoResource(each),
-    );
+  const assessEach = (all: readonly EhrResource[]): Promise<HookOrder[]> =>
+    Promise.all([...new Set(all)].map((each) => assess(each, chart)));
+  if (hook === 'order-dispatch') {
+    const references = context.dispatchedOrders ?? [context.order ?? ''];
+    return assessEach(await Promise.all(references.map((reference) => required(reference, 'order', chart))));
   }
-  return Promise.all([...new Set(supplied)].map((each) => assess(each, chart)));
+  if (hook.startsWith('encounter'))
+    return assessEach([await required(`Encounter/${context.encounterId}`, 'encounter', chart)]);
+  const selected = context.selections?.map((reference, index) => {
+    const known = chart.known(reference);
+    if (known?.origin === 'context') return known;
+    const text = 'This selection is not among the draftOrders.';
+    throw Refusal.of(DIALECTS[release].malformed, 'not-found', text, `context.selections[${index}]`);
+  });
+  return assessEach(
+    (selected ?? inContext).filter(
+      (each) => ORDER_TYPES.includes(each.resource.resourceType) || isNoResource(each),
+    ),
+  );
 }
 
 /** An order that cannot be read is told so beside the others. With no other, the call is refused. */

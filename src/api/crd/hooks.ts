@@ -26,7 +26,6 @@ export const TEMP = 'http://hl7.org/fhir/us/davinci-crd/CodeSystem/temp';
 
 export type Dialect = Readonly<{
   topics: string;
-  details: string;
   /** Whether `indeterminate`, coded reasons, `detail-code` and a detail's category exist, and a contact is a ContactDetail. */
   reasoned: boolean;
   expiry: boolean;
@@ -37,11 +36,10 @@ export type Dialect = Readonly<{
 }>;
 
 export const DIALECTS: Readonly<Record<Release, Dialect>> = {
-  '2.0': { topics: TEMP, details: TEMP, reasoned: false, expiry: false, oneCoverage: false, malformed: 422 },
-  '2.1': { topics: TEMP, details: TEMP, reasoned: false, expiry: true, oneCoverage: true, malformed: 400 },
+  '2.0': { topics: TEMP, reasoned: false, expiry: false, oneCoverage: false, malformed: 422 },
+  '2.1': { topics: TEMP, reasoned: false, expiry: true, oneCoverage: true, malformed: 400 },
   '2.2': {
     topics: 'http://terminology.hl7.org/CodeSystem/cdshooks-card-type',
-    details: TEMP,
     reasoned: true,
     expiry: true,
     oneCoverage: true,

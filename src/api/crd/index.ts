@@ -24,12 +24,9 @@ const MEMBERS_MS = 4300;
 const recordRefusal =
   (handled: HookCallFacts, exchange: Exchange, deps: CrdDeps) =>
   async (error: unknown): Promise<never> => {
-    if (error instanceof Refusal)
-      await exchange.trail.commit(
-        [recordCall({ ...handled, refusal: error }, exchange, deps)],
-        undefined,
-        error.status,
-      );
+    if (!(error instanceof Refusal)) throw error;
+    const record = recordCall({ ...handled, refusal: error }, exchange, deps);
+    await exchange.trail.commit([record], undefined, error.status);
     throw error;
   };
 
@@ -39,35 +36,22 @@ async function handle(exchange: Call<ValidCall, unknown>, deps: CrdDeps): Promis
   // Time spent waiting for this server is not held against the EHR or the member system.
   const began = performance.now();
   const fhirBase = (await deps.clients.recent(caller.clientId))?.fhirBase;
-  const ehr = new Ehr(
-    call,
-    caller.endpoints === 'any' || !fhirBase ? caller.endpoints : [fhirBase, ...caller.endpoints],
-    began + EHR_MS,
-    exchange,
-    lenient,
-    deps,
-  );
+  const approved =
+    caller.endpoints === 'any' || !fhirBase ? caller.endpoints : [fhirBase, ...caller.endpoints];
+  const ehr = new Ehr(call, approved, began + EHR_MS, exchange, lenient, deps);
   const chart = new Chart(call, supplied, ehr);
   const handled = { hook: call.hook, call, chart, ehr };
   const [targets, insured] = await Promise.all([
     hookOrdersOf(call, chart, release),
     insuredOf(call, chart, exchange, began + MEMBERS_MS, deps),
   ]).catch(recordRefusal(handled, exchange, deps));
-  const response = await respond(
-    call,
-    targets,
-    insured,
-    dayIn(deps.plan.settings.time_zone, receivedAt),
-    exchange,
-    deps,
-  );
+  const today = dayIn(deps.plan.settings.time_zone, receivedAt);
+  const response = await respond(call, targets, insured, today, exchange, deps);
   const text = writeHookResponse(response);
   if (insured.member) trail.note({ memberId: insured.member.memberId });
+  const assertions = response.actions.map(({ given }) => given);
   await trail.commit([
-    ...deps.assertions.keep(
-      response.actions.map(({ given }) => given),
-      receivedAt,
-    ),
+    ...deps.assertions.keep(assertions, receivedAt),
     recordCall({ ...handled, response, text }, exchange, deps),
   ]);
   return { body: text };

@@ -130,10 +130,8 @@ export async function insuredOf(
   if (isMissing(patient)) return { coverage, blocked: blockedBy('The Patient', patient) };
   try {
     const coverages = [coverage.resource as Coverage];
-    const [identity, cards] = [
-      identityOf(patient.resource as Patient, coverages),
-      identityOf({}, coverages).ids,
-    ];
+    const identity = identityOf(patient.resource as Patient, coverages);
+    const cards = identityOf({}, coverages).ids;
     const found = await inTime(deps.findInsured(identity, cards, trail), deadline);
     return 'memberId' in found ? { coverage, member: found } : { coverage, blocked: found };
   } catch (error) {

@@ -6,6 +6,7 @@ import { SYSTEM } from '../../fhir/systems.js';
 import { insertHookCalls } from '../../payer/coverage-info/hook-calls.js';
 import { isAdaptive } from '../../payer/forms/form.js';
 import type { Write } from '../../platform/database.js';
+import { countIn } from '../../platform/maps.js';
 import type { Exchange } from '../http/operation.js';
 import { businessLine, onlyNpi, ourPayer } from '../parties.js';
 import type { HookCall } from './call.js';
@@ -28,10 +29,8 @@ export type HookCallFacts = Readonly<{
 
 function resourcesOf({ all }: Chart): object[] {
   const counts = new Map<string, number>();
-  for (const { resource, origin } of all.filter((each) => each.origin !== 'context')) {
-    const key = `${resource.resourceType} ${origin}`;
-    counts.set(key, (counts.get(key) ?? 0) + 1);
-  }
+  for (const { resource, origin } of all)
+    if (origin !== 'context') countIn(counts, `${resource.resourceType} ${origin}`, 1);
   return [...counts].map(([key, count]) => ({
     type: key.split(' ')[0],
     count,

@@ -51,7 +51,7 @@ function resourcesIn(json: unknown, bytes: Buffer): EhrResource[] {
 }
 
 /** Settles the release: the first that every resource satisfies, or else the first. */
-function judgeAll(
+function validateAll(
   supplied: readonly EhrResource[],
   releases: readonly Release[],
   lenient: boolean,
@@ -60,15 +60,15 @@ function judgeAll(
 ): ValidatedResource[] {
   // With one release to choose from, a strict pass would tell nothing more.
   for (const release of releases.length > 1 ? releases : []) {
-    const judged: ValidatedResource[] = [];
+    const validated: ValidatedResource[] = [];
     const isSatisfied = supplied.every((each) => {
       const next = validateResource(each, release, false, plan.conformance);
-      judged.push(next);
+      validated.push(next);
       return next.supplied.errors.length === 0;
     });
     if (!isSatisfied) continue;
     exchange.release = release;
-    return judged;
+    return validated;
   }
   return supplied.map((each) => validateResource(each, exchange.release, lenient, plan.conformance));
 }
@@ -116,11 +116,13 @@ export function hookInput(hook: Hook): Input<ValidCall> {
       };
       const supplied = resourcesIn(known, bytes);
       requireAtMost(deps.config.MAX_BUNDLE_ENTRIES, supplied.length, 'resources');
-      const judged = judgeAll(supplied, releases, lenient, exchange, deps);
-      for (const { broken } of judged) exchange.faults.add(broken);
-      const errors = judged.flatMap((each) => (lenient ? modifiersIn(each.supplied) : each.supplied.errors));
+      const validated = validateAll(supplied, releases, lenient, exchange, deps);
+      for (const { broken } of validated) exchange.faults.add(broken);
+      const errors = validated.flatMap((each) =>
+        lenient ? modifiersIn(each.supplied) : each.supplied.errors,
+      );
       if (errors.length > 0) throw refusalOf(errors, exchange.release);
-      return { call, supplied: judged.map((each) => each.supplied), lenient };
+      return { call, supplied: validated.map((each) => each.supplied), lenient };
     },
   };
 }

@@ -125,30 +125,13 @@ async function actionsFor(
     const { target, answers } = each;
     const id = randomUUID();
     const statements = statementsFor(each, advised, PRIMARY.includes(hook), today, deps);
-    const information = statements.map((statement) =>
-      writeInformation(statement, {
-        id,
-        coverage,
-        today,
-        dialect: DIALECTS[release],
-        settings: deps.plan.settings,
-      }),
-    );
-    const said = answers.map(
-      (
-        { order: { item }, coverageInfo: { covered, authorization, text, plan, expires, policy } },
-        index,
-      ) => ({
-        item,
-        covered,
-        authorization,
-        text,
-        plan,
-        expires,
-        questionnaire: statements[index]?.questionnaire,
-        policyHash: policy?.hash,
-      }),
-    );
+    const asserted = { id, coverage, today, dialect: DIALECTS[release], settings: deps.plan.settings };
+    const information = statements.map((statement) => writeInformation(statement, asserted));
+    const said = answers.map(({ order: { item }, coverageInfo }, index) => {
+      const { covered, authorization, text, plan, expires, policy } = coverageInfo;
+      const questionnaire = statements[index]?.questionnaire;
+      return { item, covered, authorization, text, plan, expires, questionnaire, policyHash: policy?.hash };
+    });
     const given = {
       id,
       clientId: caller.clientId,
@@ -200,13 +183,8 @@ export async function respond(
   deps: CrdDeps,
 ): Promise<HookResponse> {
   const { wants, mostCards } = optionsOf(call);
-  const advised = await adviseAll(
-    targets,
-    insured,
-    wants('coverage-info') && wants('unsolicited-determ'),
-    exchange,
-    deps,
-  );
+  const withNumbers = wants('coverage-info') && wants('unsolicited-determ');
+  const advised = await adviseAll(targets, insured, withNumbers, exchange, deps);
   const unreadable = targets
     .filter(({ supplied }) => !canAnnotate(supplied))
     .map(({ blocked }) => unreadableCard(blocked?.text ?? '', deps.plan.settings.name, exchange.release));

@@ -30,7 +30,7 @@ const BILLING_SYSTEMS: readonly string[] = [SYSTEM.cpt, SYSTEM.hcpcs, SYSTEM.ndc
 
 const code = (url: string, valueCode: string): Extension => ({ url, valueCode });
 
-function details({ policy, satisfiedBy }: CoverageInfo, { details: system, reasoned }: Dialect): Extension[] {
+function details({ policy, satisfiedBy }: CoverageInfo, { reasoned }: Dialect): Extension[] {
   const { grant, provider } = satisfiedBy ?? {};
   const quantity = grant ? grant.quantity : policy?.approve?.quantity;
   const period = grant
@@ -47,7 +47,7 @@ function details({ policy, satisfiedBy }: CoverageInfo, { details: system, reaso
     url: 'detail',
     extension: present<Extension>([
       reasoned && code('category', 'cat-limitation'),
-      { url: 'code', valueCodeableConcept: coded(system, name) },
+      { url: 'code', valueCodeableConcept: coded(TEMP, name) },
       { url: 'value', ...value },
       { url: 'qualification', valueString: qualification },
     ]),

@@ -21,7 +21,7 @@ const access = (type: Type, letter: string): Access => ({
 });
 
 /** Each with an id of its own: the first to use its author's id keeps it, and another version gets one from its canonical. */
-function shelf(
+function artifactsOf(
   type: Type,
   exchange: Exchange,
   deps: DtrDeps,
@@ -56,11 +56,8 @@ const read = (type: Type): Operation<DtrDeps> =>
     capability: { resource: type, interaction: 'read' },
     responses: { 200: `The ${type}.`, 404: 'There is none.' },
     handle(call, deps) {
-      const found = orNotFound(
-        shelf(type, call, deps).find(({ id }) => id === call.params.id),
-        `No ${type} has this id.`,
-      );
-      return { body: found.write() };
+      const found = artifactsOf(type, call, deps).find(({ id }) => id === call.params.id);
+      return { body: orNotFound(found, `No ${type} has this id.`).write() };
     },
   });
 
@@ -85,7 +82,7 @@ const search = (type: Type): Operation<DtrDeps> =>
       const { _id, status, name = '', _count, _cursor } = call.query;
       const { forms } = deps;
       const [url, version = call.query.version] = forms.canonical(call.query.url ?? '').split('|');
-      const all = shelf(type, call, deps).filter(
+      const all = artifactsOf(type, call, deps).filter(
         ({ id, source }) =>
           [
             [_id, id],
@@ -96,13 +93,8 @@ const search = (type: Type): Operation<DtrDeps> =>
           (source.name ?? '').toLowerCase().startsWith(name.toLowerCase()),
       );
       const [page, next] = await pageOf(following(all, _cursor), _count, deps, ({ id }) => id);
-      return {
-        body: searchset(
-          call,
-          page.map(({ write }) => write()),
-          next,
-        ),
-      };
+      const resources = page.map(({ write }) => write());
+      return { body: searchset(call, resources, next) };
     },
   });
 

@@ -39,35 +39,27 @@ function metric(
   deps: CommonDeps,
 ): Write {
   const { forms = [], orderItem, assertionId }: Partial<DtrResult> = result instanceof Refusal ? {} : result;
-
+  const refusal = result instanceof Refusal ? result : undefined;
   const now = deps.now();
-  const elapsedTime = new Date(Math.max(0, now.getTime() - exchange.receivedAt.getTime()))
-    .toISOString()
-    .slice(11, 23);
-  return record(
-    'metric',
-    {
-      source: 'payer-src',
-      groupId: onlyNpi(exchange.caller),
-      payerId: ourPayer(deps).identifier,
-      assertionId: assertionId && [assertionId],
-      orderItem: nonEmpty(orderItem),
-      action: [
-        {
-          actionDetail,
-          requestTime: exchange.receivedAt,
-          responseTime: now,
-          httpResponse: result instanceof Refusal ? result.status : 200,
-          issue:
-            result instanceof Refusal
-              ? [...new Set(result.outcome.issue.map(({ code }) => code))].map((code) => ({ code }))
-              : undefined,
-        },
-      ],
-      questionnaire: nonEmpty(forms.map((form) => ({ ...form, elapsedTime }))),
-    },
-    exchange,
-  );
+  const elapsed = Math.max(0, now.getTime() - exchange.receivedAt.getTime());
+  const elapsedTime = new Date(elapsed).toISOString().slice(11, 23);
+  const action = {
+    actionDetail,
+    requestTime: exchange.receivedAt,
+    responseTime: now,
+    httpResponse: refusal?.status ?? 200,
+    issue: refusal && [...new Set(refusal.outcome.issue.map(({ code }) => code))].map((code) => ({ code })),
+  };
+  const content = {
+    source: 'payer-src',
+    groupId: onlyNpi(exchange.caller),
+    payerId: ourPayer(deps).identifier,
+    assertionId: assertionId && [assertionId],
+    orderItem: nonEmpty(orderItem),
+    action: [action],
+    questionnaire: nonEmpty(forms.map((form) => ({ ...form, elapsedTime }))),
+  };
+  return record('metric', content, exchange);
 }
 
 /** The input and handler of an operation whose every call, answered or refused, is recorded as DTRMetricData. */

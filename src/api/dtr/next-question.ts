@@ -63,15 +63,18 @@ async function conclude(
   const member = await memberById(members, session.memberId);
   const today = dayIn(plan.settings.time_zone, receivedAt);
   // A card number alone began the session, which is too little to be told of coverage in the past.
-  if ((session.item.start ?? today) < today) return undefined;
+  if (!member || (session.item.start ?? today) < today) return undefined;
   const evidence = {
     documentation: [],
     forms: [{ questionnaire, answers: answersOf(response) }],
     evaluate: () => [],
   };
-  const [{ decision } = {}] = member
-    ? decideItems([session.item], { member, evidence, today, policies: plan.policies })
-    : [];
+  const [{ decision } = {}] = decideItems([session.item], {
+    member,
+    evidence,
+    today,
+    policies: plan.policies,
+  });
   if (!decision) return undefined;
   trail.note({ memberId: session.memberId });
   const determination: FormDetermination =
@@ -131,15 +134,11 @@ const work = measured('nextq', fhirInput<QuestionnaireResponse>(NEXT_QUESTION), 
     (resource) => resource !== theirs && !ours.some(({ id }) => id === resource.id),
   );
   const used = ours.filter(({ id }) => JSON.stringify(items).includes(`"#${id}"`));
+  const extensions = (sent.extension ?? []).filter(({ url }) => url !== COVERAGE_INFORMATION);
   const body: QuestionnaireResponse = {
     ...response,
     contained: [{ ...writeContained(form, call, deps, items), id: theirs.id }, ...used, ...others],
-    extension: nonEmpty(
-      present([
-        ...(sent.extension ?? []).filter(({ url }) => url !== COVERAGE_INFORMATION),
-        concluded?.extension,
-      ]),
-    ),
+    extension: nonEmpty(present([...extensions, concluded?.extension])),
     status: fresh ? 'in-progress' : 'completed',
     authored: sent.authored ?? call.receivedAt.toISOString(),
   };

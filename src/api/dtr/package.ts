@@ -1,13 +1,14 @@
-import type { Parameters, ParametersParameter } from '@medplum/fhirtypes';
+import type { Identifier, Parameters, ParametersParameter } from '@medplum/fhirtypes';
 import { instantOf } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
 import { outcomeIssue, outcomeOf } from '../../fhir/outcome.js';
-import { canonicalOf, isAdaptive } from '../../payer/forms/form.js';
+import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
 import type { Write } from '../../platform/database.js';
 import { DTR } from '../../profiles/dtr/urls.js';
 import { PACKAGE_REQUEST } from '../../profiles/dtr-messages.js';
 import { fhirInput } from '../http/fhir-input.js';
 import { defineOperation, type Operation } from '../http/operation.js';
+import type { Order } from '../orders.js';
 import type { DtrDeps } from './deps.js';
 import { DIALECTS, dtrGuide, FOR_APPS } from './dialect.js';
 import { measured } from './metrics.js';
@@ -15,42 +16,26 @@ import { selectForms } from './select.js';
 import { writePackage } from './write-package.js';
 
 const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async (call, deps) => {
-  const {
-    body: { resource },
-    caller,
-    release,
-    receivedAt,
-  } = call;
+  const { caller, release, receivedAt } = call;
+  const { resource } = call.body;
   const { subject, forms, orders, warnings, assertionId } = await selectForms(resource, call, deps);
   const since = resource.parameter?.find(({ name }) => name === 'changedsince')?.valueInstant;
   const changed = [...forms].filter(([{ changedAt }]) => !since || changedAt.getTime() > instantOf(since));
   const { bundleName, outcomeName } = DIALECTS[release];
   const writes: Write[] = [];
+  // An adaptive form's calls carry no order and no card, so a session keeps those for its determination.
+  const beginSession = (form: Form, order: Order | undefined): Identifier | undefined => {
+    const { member } = subject;
+    const coverage = subject.coverage.reference;
+    if (!isAdaptive(form) || !member || !order || !coverage) return undefined;
+    const canonical = canonicalOf(form.questionnaire);
+    const session = { memberId: member.memberId, form: canonical, coverage, item: order.item, assertionId };
+    const { id, write } = deps.formSessions.begin(caller.clientId, session, receivedAt);
+    writes.push(write);
+    return { system: `${deps.baseUrl}/identifiers/form-session`, value: id };
+  };
   const parameter = changed.map(([form, own]): ParametersParameter => {
-    const [
-      {
-        member,
-        coverage: { reference: coverage },
-      },
-      [order],
-    ] = [subject, own];
-    // An adaptive form's calls carry no order and no card, so those are kept for its determination.
-    const begun =
-      isAdaptive(form) && member && order && coverage
-        ? deps.formSessions.begin(
-            caller.clientId,
-            {
-              memberId: member.memberId,
-              form: canonicalOf(form.questionnaire),
-              coverage,
-              item: order.item,
-              assertionId,
-            },
-            receivedAt,
-          )
-        : undefined;
-    if (begun) writes.push(begun.write);
-    const session = begun && { system: `${deps.baseUrl}/identifiers/form-session`, value: begun.id };
+    const session = beginSession(form, own[0]);
     return {
       name: bundleName,
       resource: writePackage({ form, subject, orders: own.length ? own : orders, session }, call, deps),
@@ -59,14 +44,10 @@ const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async 
   const issues = [...new Set([...warnings, ...changed.flatMap(([{ lacks }]) => lacks)])].map((text) =>
     outcomeIssue('warning', 'not-found', text),
   );
-  if (parameter.length === 0 && issues.length === 0)
-    issues.push(
-      outcomeIssue(
-        'information',
-        'informational',
-        forms.size ? 'No form has changed since then.' : 'No form is needed.',
-      ),
-    );
+  if (parameter.length === 0 && issues.length === 0) {
+    const text = forms.size ? 'No form has changed since then.' : 'No form is needed.';
+    issues.push(outcomeIssue('information', 'informational', text));
+  }
   if (issues.length) parameter.push({ name: outcomeName, resource: outcomeOf(issues) });
   // A lone package may be the whole answer. HL7's validator fails every Parameters of 2.0.1 that holds one.
   const isBare = release === '2.0' && deps.plan.settings.bare_package_in_2_0 && parameter.length === 1;

@@ -3,8 +3,7 @@ import { dayIn, lastDay } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
 import { quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import type { Refused } from '../../payer/access/refused.js';
-import { isRefused } from '../../payer/access/refused.js';
+import { isRefused, type Refused } from '../../payer/access/refused.js';
 import { policyFor } from '../../payer/authorizations/decide.js';
 import type { ServedForm } from '../../payer/forms/form-book.js';
 import { coverageOn } from '../../payer/members/member.js';
@@ -12,8 +11,7 @@ import type { Validated } from '../http/fhir-input.js';
 import type { Call, Exchange } from '../http/operation.js';
 import { identityOf } from '../identity.js';
 import { type Order, readOrder, referenceTo } from '../orders.js';
-import type { Subject } from './context.js';
-import { readContext } from './context.js';
+import { readContext, type Subject } from './context.js';
 import type { DtrDeps } from './deps.js';
 import { DIALECTS } from './dialect.js';
 
@@ -74,10 +72,7 @@ export async function selectForms(
   exchange: Call<Validated<Parameters>, unknown>,
   deps: DtrDeps,
 ): Promise<Selection> {
-  const {
-    plan: { settings, policies },
-    forms: book,
-  } = deps;
+  const { settings, policies } = deps.plan;
   const { strict } = DIALECTS[exchange.release];
   const named = (wanted: string) => parameter.filter(({ name }) => name === wanted);
   const resources = (name: string): Resource[] => present(named(name).map(({ resource }) => resource));
@@ -92,20 +87,22 @@ export async function selectForms(
     ({ path, message }) => `An order could not be read, and may need a form. ${path}: ${message}`,
   );
 
-  const looked = await readSubject(coverages, context?.subject.memberIds ?? [], exchange, deps);
+  const lookup = await readSubject(coverages, context?.subject.memberIds ?? [], exchange, deps);
   // A client that has sent too many unknown cards still gets its forms, and learns nothing of the card.
-  const [carded, isUnchecked] = looked && isRefused(looked) ? [undefined, true] : [looked, false];
-  if (coverages.length > 0 && context?.subject.memberIds.some((id) => !carded?.memberIds.includes(id)))
+  const [cardholder, isUnchecked] = lookup && isRefused(lookup) ? [undefined, true] : [lookup, false];
+  if (coverages.length > 0 && context?.subject.memberIds.some((id) => !cardholder?.memberIds.includes(id)))
     throw Refusal.of(
       422,
       'business-rule',
       'The coverage is not that of the member whom the context is about.',
     );
-  let subject = carded ? { ...carded, member: carded.member ?? context?.subject.member } : context?.subject;
+  let subject = cardholder
+    ? { ...cardholder, member: cardholder.member ?? context?.subject.member }
+    : context?.subject;
   if (!subject) {
     const [sent] = coverages;
     const text = isUnchecked
-      ? 'This client has sent too many cards that no member has, so this one was not looked up.'
+      ? 'This client has sent too many cards that no member has, so this one was not lookup up.'
       : 'No member with active coverage has the numbers on this Coverage.';
     if (!sent || (strict && !isUnchecked && settings.unknown_member === 'error'))
       throw Refusal.of(422, 'not-found', sent ? text : 'Expected a coverage.');
@@ -121,7 +118,7 @@ export async function selectForms(
   const today = dayIn(settings.time_zone, exchange.receivedAt);
   const forms = new Map<ServedForm, Order[]>();
   const add = (canonical: string, how: 'named' | 'needed', order?: Order): void => {
-    const form = book.find(canonical);
+    const form = deps.forms.find(canonical);
     const end = form?.questionnaire.effectivePeriod?.end;
     // In DTR 2.2.0, canonicals narrow the result to themselves.
     if (how === 'needed' && strict && canonicals.length && !(form && forms.has(form))) return;

@@ -36,23 +36,18 @@ export type PackageContents = Readonly<{
   session?: Identifier;
 }>;
 
+type PrefillValues = ReadonlyMap<unknown, string | undefined>;
+
 /** The qr-context extension cannot point to these. */
 const NO_CONTEXT = /^(CommunicationRequest|VisionPrescription)\//;
 
 /** What the plan knows, by an item's `definition`. Nothing here identifies the member, as a card number alone got it. */
-function known(
-  {
-    subject: {
-      member,
-      plans: [plan],
-    },
-    orders,
-  }: PackageContents,
-  { plan: { settings } }: DtrDeps,
-): ReadonlyMap<unknown, string | undefined> {
+function prefillValues({ subject, orders }: PackageContents, deps: DtrDeps): PrefillValues {
+  const { settings } = deps.plan;
+  const [plan] = subject.plans;
   return new Map([
     [`${CORE}Coverage#Coverage.payor`, settings.name],
-    [`${CORE}Coverage#Coverage.class.name`, member && plan && settings.plans[plan]?.name],
+    [`${CORE}Coverage#Coverage.class.name`, subject.member && plan && settings.plans[plan]?.name],
     [
       `${CORE}Claim#Claim.item.productOrService`,
       orders.flatMap(({ item }) => item.services.flat().map(({ code }) => code)).join(', '),
@@ -62,28 +57,23 @@ function known(
 
 function prefill(
   items: readonly QuestionnaireItem[] = [],
-  values: ReadonlyMap<unknown, string | undefined>,
+  values: PrefillValues,
   origin: Extension,
 ): QuestionnaireResponseItem[] {
   return items.flatMap(
     ({ linkId, text, type, definition, item, enableWhen }): QuestionnaireResponseItem[] => {
-      const [valueString, inner] = [
-        type === 'string' && values.get(definition),
-        type === 'group' ? prefill(item, values, origin) : [],
-      ];
       if (enableWhen) return [];
-      return valueString
-        ? [{ linkId, text, answer: [{ extension: [origin], valueString }] }]
-        : inner.length
-          ? [{ linkId, text, item: inner }]
-          : [];
+      const valueString = type === 'string' && values.get(definition);
+      if (valueString) return [{ linkId, text, answer: [{ extension: [origin], valueString }] }];
+      const inner = type === 'group' ? prefill(item, values, origin) : [];
+      return inner.length ? [{ linkId, text, item: inner }] : [];
     },
   );
 }
 
 /** Its references are all the caller's own (spec-139). */
-function draftResponse(packing: PackageContents, exchange: Exchange, deps: DtrDeps): QuestionnaireResponse {
-  const { form, subject, orders, session } = packing;
+function draftResponse(contents: PackageContents, exchange: Exchange, deps: DtrDeps): QuestionnaireResponse {
+  const { form, subject, orders, session } = contents;
   const { coverageLink, origin, useSystem } = DIALECTS[exchange.release];
   const adaptive = isAdaptive(form);
   const source = { url: dtr('information-origin'), extension: [{ url: 'source', valueCode: origin }] };
@@ -103,7 +93,9 @@ function draftResponse(packing: PackageContents, exchange: Exchange, deps: DtrDe
     status: 'in-progress',
     subject: subject.patient,
     authored: exchange.receivedAt.toISOString(),
-    item: adaptive ? undefined : nonEmpty(prefill(form.questionnaire.item, known(packing, deps), source)),
+    item: adaptive
+      ? undefined
+      : nonEmpty(prefill(form.questionnaire.item, prefillValues(contents, deps), source)),
   };
 }
 
@@ -125,12 +117,12 @@ function packedQuestionnaire(form: Form, exchange: Exchange, deps: DtrDeps): Que
 }
 
 /** One form's Bundle, with the Questionnaire first (dtrb-1). */
-export function writePackage(packing: PackageContents, exchange: Exchange, deps: DtrDeps): Bundle {
-  const { form } = packing;
+export function writePackage(contents: PackageContents, exchange: Exchange, deps: DtrDeps): Bundle {
+  const { form } = contents;
   const { receivedAt, release } = exchange;
   const resources = present<Resource>([
     fixed(packedQuestionnaire(form, exchange, deps)),
-    draftResponse(packing, exchange, deps),
+    draftResponse(contents, exchange, deps),
     ...form.libraries.map(fixed),
     ...form.valueSets.map((valueSet) => writeValueSet(valueSet, receivedAt, DIALECTS[release].expandBelow)),
   ]);

@@ -13,8 +13,7 @@ import { HREX } from '../../profiles/hrex/urls.js';
 import { MEMBER_MATCH } from '../../profiles/match-messages.js';
 import { type Release, startingWith } from '../../profiles/releases.js';
 import { fhirInput } from '../http/fhir-input.js';
-import type { CommonDeps, Operation } from '../http/operation.js';
-import { defineOperation, type Exchange } from '../http/operation.js';
+import { type CommonDeps, defineOperation, type Exchange, type Operation } from '../http/operation.js';
 import { memberIdentifier } from '../matching/member-identifier.js';
 import { partsOf, readMatch } from '../matching/read-match.js';
 import type { ApiModule } from '../mount.js';
@@ -70,10 +69,9 @@ const memberMatch: Operation<Deps> = defineOperation({
     422: 'The body breaks the profile, no single member fits, or the consent cannot be honoured.',
   },
   async handle({ body, caller, trail, release }, { match, links, baseUrl }) {
-    const {
-      verdicts: [verdict],
-      writes,
-    } = await match([readMatch(partsOf(body.resource.parameter), 'consent')], { caller, trail });
+    const request = readMatch(partsOf(body.resource.parameter), 'consent');
+    const { verdicts, writes } = await match([request], { caller, trail });
+    const [verdict] = verdicts;
     if (!verdict) throw new Error('A match gave no verdict');
     if (verdict.outcome !== 'matched') {
       const refusal = refusalFor(verdict);

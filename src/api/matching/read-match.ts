@@ -41,7 +41,7 @@ export function partsOf(parameters: readonly ParametersParameter[] = []): Member
   };
 }
 
-function readSought({ patient = { resourceType: 'Patient' }, coverage }: MemberParts): MatchCriteria {
+function readCriteria({ patient = { resourceType: 'Patient' }, coverage }: MemberParts): MatchCriteria {
   const identity = identityOf(patient, present([coverage]));
   return {
     ...identity,
@@ -101,7 +101,7 @@ export function readMatch(
   const { consent, coverageToLink } = parts;
   const unsound: ConsentTerms = { kind, sound: false, sensitive: false, disclosers: [], recipients: [] };
   return {
-    sought: readSought(parts),
+    sought: readCriteria(parts),
     terms: consentIsValid ? consent && readTerms(consent, kind) : unsound,
     sent: { consent, coverageToLink },
   };

@@ -11,8 +11,7 @@ import { subscriptionHandlers } from './subscriptions/deliver.js';
 import type { SubscriptionDeps } from './subscriptions/deps.js';
 import { SUBSCRIPTION_OPERATIONS } from './subscriptions/manage.js';
 import { STATUS_OPERATIONS } from './subscriptions/status.js';
-import type { WebsocketDeps } from './subscriptions/websocket.js';
-import { WEBSOCKET_OPERATIONS } from './subscriptions/websocket.js';
+import { WEBSOCKET_OPERATIONS, type WebsocketDeps } from './subscriptions/websocket.js';
 
 export const PAS_MODULE: ApiModule<PasDeps & SubscriptionDeps & WebsocketDeps & ForwardingDeps> = {
   operations: [SUBMIT, INQUIRE, ...STATUS_OPERATIONS, ...SUBSCRIPTION_OPERATIONS, ...WEBSOCKET_OPERATIONS],

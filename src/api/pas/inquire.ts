@@ -4,8 +4,7 @@ import { mapEach, takePage } from '../../platform/lazy-lists.js';
 import { PAS_INQUIRY } from '../../profiles/pas/messages.js';
 import { PAS } from '../../profiles/pas/urls.js';
 import { fhirInput } from '../http/fhir-input.js';
-import type { Operation } from '../http/operation.js';
-import { defineOperation } from '../http/operation.js';
+import { defineOperation, type Operation } from '../http/operation.js';
 import { unlessRefused } from '../refusals.js';
 import { DIALECTS } from './codes.js';
 import type { PasDeps } from './deps.js';
@@ -42,7 +41,7 @@ export const INQUIRE: Operation<PasDeps> = defineOperation({
       REFUSED_AT,
     );
     const audience = { release, baseUrl, fhirBase };
-    const answering = {
+    const context = {
       release,
       inquiry: body.resource,
       timestamp: receivedAt.toISOString(),
@@ -50,7 +49,7 @@ export const INQUIRE: Operation<PasDeps> = defineOperation({
     };
     if ('rejected' in result) {
       const response = writeResponse(result.rejected, bundle, audience);
-      return { body: writeInquiryResponse([{ response, own: true }], answering) };
+      return { body: writeInquiryResponse([{ response, own: true }], context) };
     }
     const { matches, memberId } = result;
     const responses = mapEach(authorizations.recorded(matches.slice(0, MOST_RETURNED)), async (recorded) => ({
@@ -60,8 +59,6 @@ export const INQUIRE: Operation<PasDeps> = defineOperation({
     const [answers] = await takePage(responses, { count: MOST_RETURNED, bytes: pageBytes });
     const shown = matches.slice(0, answers.length);
     for (const touched of shown.length ? shown.map(auditEntity) : [{ memberId }]) trail.note(touched);
-    return {
-      body: writeInquiryResponse(answers, { ...answering, truncated: matches.length > shown.length }),
-    };
+    return { body: writeInquiryResponse(answers, { ...context, truncated: matches.length > shown.length }) };
   },
 });

@@ -64,6 +64,7 @@ export function pasMetric(history: History, deps: Pick<CommonDeps, 'plan' | 'bas
   const npi = (value: string | undefined) => value && { system: SYSTEM.npi, value };
   const [group] = provider.principals;
   const [other] = [...provider.tins, ...provider.otherIds].map((value) => ({ value }));
+  const rejected = rejection && REJECTIONS[rejection.kind];
   return {
     source: 'payer-src',
     providerId: npi([...provider.npis, ...tags.involved].find((each) => each !== group) ?? group) ?? other,
@@ -76,12 +77,7 @@ export function pasMetric(history: History, deps: Pick<CommonDeps, 'plan' | 'bas
       requestTime: changedAt,
       httpResponse: '200',
     })),
-    aaaCodes: rejection && [
-      {
-        loopID: REJECTIONS[rejection.kind].element,
-        aaaCode: REJECTIONS[rejection.kind].code,
-      },
-    ],
+    aaaCodes: rejected && [{ loopID: rejected.element, aaaCode: rejected.code }],
     itemDetail: nonEmpty(items.map((item) => itemDetail(item, history))),
     requestedDoc: nonEmpty(asks.map((ask) => requestedDoc(ask, history))),
     businessLine: businessLine(items.find(({ plan }) => plan)?.plan, deps),

@@ -19,15 +19,11 @@ export type RecordView = Readonly<{
 }>;
 
 const fromRequest =
-  (write: (writing: ResponseContext) => Resource[]): RecordView['resources'] =>
-  async ({ authorization, submissionId }, audience, { authorizations }) =>
-    write(
-      responseContext(
-        authorization,
-        RequestBundle.stored(await authorizations.received(submissionId)),
-        audience,
-      ),
-    );
+  (write: (context: ResponseContext) => Resource[]): RecordView['resources'] =>
+  async ({ authorization, submissionId }, audience, { authorizations }) => {
+    const request = RequestBundle.stored(await authorizations.received(submissionId));
+    return write(responseContext(authorization, request, audience));
+  };
 
 export const CLAIM_RESPONSES: RecordView = {
   type: 'ClaimResponse',
@@ -47,8 +43,8 @@ export const RECORD_VIEWS: readonly RecordView[] = [
   {
     type: 'CommunicationRequest',
     asks: { key: 'ask', statuses: REQUEST_STATUSES },
-    resources: fromRequest((writing) =>
-      writing.authorization.asks.map((ask) => writeCommunicationRequest(ask, writing)),
+    resources: fromRequest((context) =>
+      context.authorization.asks.map((ask) => writeCommunicationRequest(ask, context)),
     ),
   },
 ];

@@ -1,5 +1,7 @@
 import type { Bundle, Resource } from '@medplum/fhirtypes';
 import type { z } from 'zod';
+import { present } from '../../fhir/elements.js';
+import { nonEmpty } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import {
   type Authorization,
@@ -27,14 +29,11 @@ async function resourcesOf(
   { release, fhirBase }: Exchange,
   deps: PasDeps,
 ): Promise<Resource[]> {
-  return view.resources(
-    await deps.authorizations.version(id, version),
-    { release, fhirBase, baseUrl: deps.baseUrl },
-    deps,
-  );
+  const recorded = await deps.authorizations.version(id, version);
+  return view.resources(recorded, { release, fhirBase, baseUrl: deps.baseUrl }, deps);
 }
 
-async function owning(
+async function requested(
   view: RecordView,
   id: string,
   { caller, trail }: Exchange,
@@ -56,10 +55,9 @@ const read = (view: RecordView): Operation<PasDeps> =>
     responses: { 200: `The ${view.type}.`, 404: 'There is none, or it belongs to someone else.' },
     async handle(call, deps) {
       const { id = '' } = call.params;
-      const authorization = await owning(view, id, call, deps);
-      const body = (await resourcesOf(view, authorization, call, deps)).find(
-        (resource) => resource.id === id,
-      );
+      const authorization = await requested(view, id, call, deps);
+      const resources = await resourcesOf(view, authorization, call, deps);
+      const body = resources.find((resource) => resource.id === id);
       if (!body) throw notFound(view);
       return { body, headers: { ETag: `W/"${authorization.version}"` } };
     },
@@ -81,21 +79,14 @@ function toSearch({ asks }: RecordView, query: z.output<typeof QUERY>): Omit<Sea
   const wanted = status?.split(',');
   // A Claim and its response stay active even when cancelled.
   if (!asks && wanted && !wanted.includes('active')) return undefined;
-  const [byId, byIdentifier] = [
-    _id && (authorizationIdIn(_id) ?? '-'),
-    identifier && authorizationIdIn(identifier),
-  ];
-  const ids =
-    byId && byIdentifier && byId !== byIdentifier
-      ? []
-      : byId || byIdentifier
-        ? [byId || byIdentifier || '']
-        : undefined;
+  const byId = _id && (authorizationIdIn(_id) ?? '-');
+  const byIdentifier = identifier && authorizationIdIn(identifier);
+  const ids = [...new Set(present([byId, byIdentifier]))];
   const held = Object.entries(asks?.statuses ?? {}).flatMap(([own, name]) =>
     !wanted || wanted.includes(name) ? [own] : [],
   );
   return {
-    ids,
+    ids: ids.length > 1 ? [] : nonEmpty(ids),
     keys: [
       ...(identifier && !byIdentifier ? [[key('identifier', identifier)]] : []),
       ...(patient ? [[key('patient', normalId(patient))]] : []),
@@ -120,34 +111,25 @@ const search = (view: RecordView): Operation<PasDeps> =>
     async handle(call, deps) {
       const { _count, _cursor, _id, status } = call.query;
       const conditions = toSearch(view, call.query);
+      const hasStatus = (resource: Resource): boolean =>
+        !view.asks || !status || status.split(',').includes(Reflect.get(resource, 'status'));
       async function* rows(): AsyncGenerator<Readonly<{ resource: Resource; memberId?: string }>> {
         if (!conditions) return;
-        for await (const authorization of deps.authorizations.scan({
-          ...conditions,
-          viewer: call.caller,
-          count: _count + 2,
-        })) {
+        const found = deps.authorizations.scan({ ...conditions, viewer: call.caller, count: _count + 2 });
+        for await (const authorization of found) {
           const all = await resourcesOf(view, authorization, call, deps);
           yield* all
             .slice(all.findIndex(({ id }) => id === _cursor) + 1)
             .filter(({ id }) => !_id || id === _id)
-            .filter(
-              (resource) =>
-                !view.asks || !status || status.split(',').includes(Reflect.get(resource, 'status')),
-            )
+            .filter(hasStatus)
             .map((resource) => ({ resource, memberId: authorization.memberId }));
         }
       }
       const [page, next] = await pageOf(rows(), _count, deps, ({ resource }) => resource.id ?? '');
       for (const { resource, memberId } of page)
         call.trail.note({ memberId, entity: `${view.type}/${resource.id}` });
-      return {
-        body: searchset(
-          call,
-          page.map(({ resource }) => resource),
-          next,
-        ),
-      };
+      const resources = page.map(({ resource }) => resource);
+      return { body: searchset(call, resources, next) };
     },
   });
 
@@ -160,12 +142,10 @@ const history: Operation<PasDeps> = defineOperation({
   capability: { resource: 'ClaimResponse', interaction: 'history-instance' },
   responses: { 200: 'A history Bundle.', 404: 'There is none, or it belongs to someone else.' },
   async handle(call, deps) {
-    const { id, version: latest } = await owning(CLAIM_RESPONSES, call.params.id ?? '', call, deps);
-    const first = Math.min(
-      latest,
-      Math.trunc(Number(call.query._cursor)) - 1 || (call.query._cursor ? 0 : latest),
-    );
-    const versions = Array.from({ length: Math.min(first, call.query._count) }, (_, index) => first - index);
+    const { id, version: latest } = await requested(CLAIM_RESPONSES, call.params.id ?? '', call, deps);
+    const { _cursor, _count } = call.query;
+    const first = Math.min(latest, Math.trunc(Number(_cursor)) - 1 || (_cursor ? 0 : latest));
+    const versions = Array.from({ length: Math.min(first, _count) }, (_, index) => first - index);
     const [page] = await takePage(
       mapEach(versions, (version) => resourcesOf(CLAIM_RESPONSES, { id, version }, call, deps)),
       { count: versions.length, bytes: deps.pageBytes },
@@ -182,16 +162,15 @@ const history: Operation<PasDeps> = defineOperation({
         lastModified: resource?.meta?.lastUpdated,
       },
     }));
-    return {
-      body: {
-        resourceType: 'Bundle',
-        type: 'history',
-        timestamp,
-        total: latest,
-        link,
-        entry: entries,
-      } satisfies Bundle,
+    const body: Bundle = {
+      resourceType: 'Bundle',
+      type: 'history',
+      timestamp,
+      total: latest,
+      link,
+      entry: entries,
     };
+    return { body };
   },
 });
 
@@ -203,7 +182,7 @@ const version: Operation<PasDeps> = defineOperation({
   capability: { resource: 'ClaimResponse', interaction: 'vread' },
   responses: { 200: 'The ClaimResponse.', 404: 'There is none, or it belongs to someone else.' },
   async handle(call, deps) {
-    const { id, version: latest } = await owning(CLAIM_RESPONSES, call.params.id ?? '', call, deps);
+    const { id, version: latest } = await requested(CLAIM_RESPONSES, call.params.id ?? '', call, deps);
     const wanted = Number(call.params.version);
     if (!Number.isInteger(wanted) || wanted < 1 || wanted > latest)
       throw Refusal.notFound(`The versions run from 1 to ${latest}.`);
@@ -219,7 +198,7 @@ const refuseDelete = (view: RecordView, path: string, name: string): Operation<P
     id: `pas.${name}${view.type}`,
     summary: 'Not allowed: an authorization is cancelled, never deleted',
     route: `DELETE [base]${path}`,
-    access: { roles: ['provider', 'admin'], scopes: [`system/${view.type}.d`] },
+    access: access(view, 'd'),
     responses: { 405: 'Always.' },
     handle() {
       const text =

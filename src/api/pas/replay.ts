@@ -12,6 +12,7 @@ import type { Database } from '../../platform/database.js';
 import { allOf, mapEach } from '../../platform/lazy-lists.js';
 import { PAS_REQUEST } from '../../profiles/pas/messages.js';
 import type { Release } from '../../profiles/releases.js';
+import { errorsIn } from '../../validation/issue.js';
 import { readRequest } from './request/read-request.js';
 import { RequestBundle } from './request/request-bundle.js';
 
@@ -25,10 +26,8 @@ function outcomesOf({ items, rejection }: Authorization): Map<string, string> {
       'grant' in decision
         ? ` until ${decision.grant.end}${decision.grant.quantity ? `, quantity ${decision.grant.quantity}` : ''}`
         : '';
-    return [
-      `item ${requested.sequence} (${requested.services.flat()[0]?.code ?? 'no code'})`,
-      decision.outcome + terms,
-    ] as const;
+    const name = `item ${requested.sequence} (${requested.services.flat()[0]?.code ?? 'no code'})`;
+    return [name, decision.outcome + terms] as const;
   });
   return new Map([['request', rejection ? `rejected (${rejection.kind})` : 'taken up'], ...lines]);
 }
@@ -43,32 +42,22 @@ export async function* replay(
   const store = new AuthorizationStore(db);
   const directory = new MemberDirectory(db, members, plan.settings.member_match.card_prefixes);
   for (let after: string | undefined, more = true; more; ) {
-    const page = await allOf(
-      mapEach(store.scan({ after, changed: { from }, count: PAGE }), ({ id }) => ({ id })),
-    );
-    for await (const { authorization, submissionId, release } of store.recorded(
-      page.map(({ id }) => ({ id, version: 1 })),
-    )) {
+    const scanned = store.scan({ after, changed: { from }, count: PAGE });
+    const page = await allOf(mapEach(scanned, ({ id }) => ({ id, version: 1 })));
+    for await (const { authorization, submissionId, release } of store.recorded(page)) {
       const { id, receivedAt } = authorization;
       const received = await store.received(submissionId);
       const bundle = isDirect(received) ? undefined : RequestBundle.stored(received);
-      const refusal =
-        bundle &&
-        plan.conformance
-          .check(bundle.bundle, PAS_REQUEST, release as Release, true)
-          .issues.find(({ severity }) => severity === 'error');
+      const verdict = bundle && plan.conformance.check(bundle.bundle, PAS_REQUEST, release as Release, true);
+      const [refusal] = errorsIn(verdict?.issues ?? []);
       const read = bundle ? readRequest(bundle, release as Release) : readDirect(received);
       const found = await directory.identify(read.patient);
-      const request = await checkAssertions(
-        db,
-        read,
-        memberIdIn(found),
-        dayIn(plan.settings.time_zone, new Date(receivedAt)),
+      const today = dayIn(plan.settings.time_zone, new Date(receivedAt));
+      const request = await checkAssertions(db, read, memberIdIn(found), today);
+      const before = outcomesOf(authorization);
+      const now = outcomesOf(
+        firstVersion(request, found, authorization, { plan, now: new Date(receivedAt) }),
       );
-      const [before, now] = [
-        outcomesOf(authorization),
-        outcomesOf(firstVersion(request, found, authorization, { plan, now: new Date(receivedAt) })),
-      ];
       const changes = [...before]
         .filter(([name, outcome]) => now.has(name) && now.get(name) !== outcome)
         .map(([name, outcome]) => `${name}: ${outcome} -> ${now.get(name)}`);

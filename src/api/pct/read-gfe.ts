@@ -6,6 +6,7 @@ import type {
   Composition,
   Coverage,
   Identifier,
+  Organization,
   Patient,
 } from '@medplum/fhirtypes';
 import { BundleReader, type Located } from '../../fhir/bundle-reader.js';
@@ -73,14 +74,12 @@ function gfesIn(part: Part): Gfe[] {
     });
 }
 
+export const isPayer = ({ type = [] }: Organization): boolean => type.some((each) => codeIn(each) === 'pay');
+
 /** Whom a Missing Bundle stands for: whoever in it is not the payer. */
-export function absenteeOf({ reader }: Part): Located | undefined {
-  return [
-    ...reader.all('Practitioner'),
-    ...reader
-      .all('Organization')
-      .filter(({ resource }) => !resource.type?.some((type) => codeIn(type) === 'pay')),
-  ][0];
+export function missingProviderOf({ reader }: Part): Located | undefined {
+  const [practitioner] = reader.all('Practitioner');
+  return practitioner ?? reader.all('Organization').find(({ resource }) => !isPayer(resource));
 }
 
 /** Reads a validated GFE Bundle or Packet. */
@@ -98,31 +97,18 @@ export function readGfeSubmission(bundle: Bundle): GfeSubmission {
   const [first, ...others] = parts.flatMap(gfesIn);
   if (!first) throw new Error('A GFE passed validation without a Claim to price');
   const gfes = [first, ...others] as const;
+  const submitter = extensionOf(first.claim.resource, pctExtension('gfeSubmitter'))?.valueReference;
   const submitters = composition
     ? composition.resource.author.map((author) => readParty(author, composition, reader))
-    : [
-        readParty(
-          extensionOf(first.claim.resource, pctExtension('gfeSubmitter'))?.valueReference,
-          first.claim,
-          reader,
-        ),
-      ];
+    : [readParty(submitter, first.claim, reader)];
   const missing = parts
     .filter((part) => !gfes.some((gfe) => gfe.part === part))
-    .map(
-      (part) =>
-        [absenteeOf(part)].map(
-          (who) => who && readParty({ reference: who.fullUrl }, who, part.reader).name,
-        )[0] ?? 'a provider',
-    );
-  return {
-    reader,
-    composition,
-    parts,
-    gfes,
-    missing,
-    parties: [...new Set([...submitters, ...gfes.map(({ provider }) => provider)])],
-  };
+    .map((part) => {
+      const who = missingProviderOf(part);
+      return (who && readParty({ reference: who.fullUrl }, who, part.reader).name) ?? 'a provider';
+    });
+  const parties = [...new Set([...submitters, ...gfes.map(({ provider }) => provider)])];
+  return { reader, composition, parts, gfes, missing, parties };
 }
 
 const descriptionOf = (item: ClaimItem): string =>
@@ -170,28 +156,21 @@ export const placerOf = ({ identifier }: Claim): Identifier | undefined =>
   identifier?.find(({ type }) => type?.coding?.some(({ code }) => code === 'PLAC'));
 
 function faultsOf({ path, patient, coverage, provider, claim: { resource } }: Gfe): EstimateFault[] {
-  const unless = (holds: unknown, element: string, expected: string): EstimateFault[] =>
-    holds ? [] : [{ place: `${path}.${element}`, text: `Expected ${expected}.` }];
-  // An answer must repeat these as entries of its own.
+  const fault = (element: string, expected: string): EstimateFault => ({
+    place: `${path}.${element}`,
+    text: `Expected ${expected}.`,
+  });
+  // The AEOB must repeat these three resources as entries of its own.
   const isContained = patient.container ?? coverage.container ?? resource.provider.reference?.startsWith('#');
-  return [
-    ...unless(!isContained, 'contained', 'the Patient, Coverage and provider as entries of the Bundle'),
-    ...unless(
-      !['cancelled', 'entered-in-error'].includes(resource.status),
-      'status',
-      'an estimate that still stands',
-    ),
-    ...unless(
-      providerIds(provider).length,
-      'provider',
-      'a provider with an NPI, a TIN or another id, by which to find its network',
-    ),
-    ...unless(
-      placerOf(resource)?.value,
-      'identifier',
-      'a PLAC identifier with a value, for the answer to cite',
-    ),
-  ];
+  return present([
+    isContained && fault('contained', 'the Patient, Coverage and provider as entries of the Bundle'),
+    ['cancelled', 'entered-in-error'].includes(resource.status) &&
+      fault('status', 'an estimate that still stands'),
+    providerIds(provider).length === 0 &&
+      fault('provider', 'a provider with an NPI, a TIN or another id, by which to find its network'),
+    !placerOf(resource)?.value &&
+      fault('identifier', 'a PLAC identifier with a value, for the answer to cite'),
+  ]);
 }
 
 export function readLines({ gfes }: GfeSubmission): Readonly<{ lines: Line[]; faults: EstimateFault[] }> {

@@ -46,10 +46,8 @@ const submit: Operation<PctDeps> = defineOperation({
   },
   responses: { 202: ACCEPTED },
   handle(call, deps) {
-    const {
-      body: { resource },
-      caller,
-    } = call;
+    const { caller } = call;
+    const { resource } = call.body;
     const submission = readGfeSubmission(resource);
     if (
       caller.npis !== 'any' &&
@@ -66,18 +64,8 @@ const submit: Operation<PctDeps> = defineOperation({
       .map(({ path }) => ({ place: `${path}.insurer`, text: WRONG_INSURER.text }));
     if (faults.length + foreign.length > 0)
       throw new Refusal(400, processingOutcome('gfe-validation-error', [...foreign, ...faults]));
-    return kickOff(
-      {
-        kind: ESTIMATE_BATCH,
-        keepDays: POLL_DAYS,
-        details: {},
-        inputs: [resource],
-        mostUnfinished: 1000,
-      },
-      [],
-      call,
-      deps,
-    );
+    const batch = { kind: ESTIMATE_BATCH, keepDays: POLL_DAYS, details: {}, mostUnfinished: 1000 };
+    return kickOff({ ...batch, inputs: [resource] }, [], call, deps);
   },
 });
 
@@ -124,13 +112,8 @@ const search: Operation<PctDeps> = defineOperation({
           });
     const [page, next] = await pageOf(estimates.bundles(found), _count, deps, ({ id }) => id);
     for (const { id, member_id } of page) call.trail.note({ memberId: member_id, entity: `Bundle/${id}` });
-    return {
-      body: searchset(
-        call,
-        page.map(({ bundle }) => JSON.parse(bundle)),
-        next,
-      ),
-    };
+    const bundles = page.map(({ bundle }) => JSON.parse(bundle));
+    return { body: searchset(call, bundles, next) };
   },
 });
 

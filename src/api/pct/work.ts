@@ -3,8 +3,7 @@ import { dayIn } from '../../fhir/dates.js';
 import { extensionOf } from '../../fhir/elements.js';
 import { outcomeIssue, outcomeOf, Refusal } from '../../fhir/outcome.js';
 import type { AuditTrail } from '../../payer/access/audit.js';
-import type { Refused } from '../../payer/access/refused.js';
-import { isRefused } from '../../payer/access/refused.js';
+import { isRefused, type Refused } from '../../payer/access/refused.js';
 import { UNIDENTIFIED } from '../../payer/authorizations/intake.js';
 import { key } from '../../payer/authorizations/keys.js';
 import type { Batch } from '../../payer/batches/batches.js';
@@ -38,14 +37,10 @@ export function processingOutcome(
   profile: 'gfe-validation-error' | 'aeob-adjudication-error',
   faults: readonly Partial<EstimateFault>[],
 ): OperationOutcome {
-  return {
-    ...outcomeOf(
-      faults
-        .slice(0, MOST_FAULTS)
-        .map(({ text = '', place }) => outcomeIssue('error', 'processing', text, place)),
-    ),
-    meta: { profile: [pct(profile)] },
-  };
+  const issues = faults
+    .slice(0, MOST_FAULTS)
+    .map(({ text = '', place }) => outcomeIssue('error', 'processing', text, place));
+  return { ...outcomeOf(issues), meta: { profile: [pct(profile)] } };
 }
 
 /** Each provider's Bundle names the patient for itself, and all must be one member. */
@@ -62,55 +57,43 @@ async function findMember(
   const identified = new Map<string, Identification | Refused>();
   let member: Member | undefined;
   for (const [index, { path, coverage, patient }] of gfes.entries()) {
+    const fault = (text: string, element = 'patient'): EstimateFault[] => [
+      { place: `${path}.${element}`, text },
+    ];
     if (extensionOf(coverage.resource, COVERAGE_KIND)?.valueCode === 'self-pay')
-      return [
-        {
-          place: `${path}.insurance[0].coverage`,
-          text: 'This estimate is for a patient who pays for themselves, so the plan has no part in it.',
-        },
-      ];
+      return fault(
+        'This estimate is for a patient who pays for themselves, so the plan has no part in it.',
+        'insurance[0].coverage',
+      );
     const identity = identities[index] ?? identityOf(patient.resource, []);
     // An estimate shows what the family has spent, so less than a whole birth date is not even tried.
-    if (identity.birthDate?.length !== 10)
-      return [{ place: `${path}.patient`, text: "An estimate needs the patient's whole birth date." }];
-    const said = JSON.stringify(identity);
-    const found = identified.get(said) ?? (await identifyFor(trail, identity, deps, households));
-    identified.set(said, found);
-    if (isRefused(found)) return [{ place: `${path}.patient`, text: found.text }];
-    if (found.kind !== 'found')
-      return [
-        {
-          place: `${path}.patient`,
-          text: `${UNIDENTIFIED[found.kind].text} The ids given: ${identity.ids.join(', ').slice(0, 300) || 'none'}.`,
-        },
-      ];
+    if (identity.birthDate?.length !== 10) return fault("An estimate needs the patient's whole birth date.");
+    const cacheKey = JSON.stringify(identity);
+    const found = identified.get(cacheKey) ?? (await identifyFor(trail, identity, deps, households));
+    identified.set(cacheKey, found);
+    if (isRefused(found)) return fault(found.text);
+    if (found.kind !== 'found') {
+      const ids = identity.ids.join(', ').slice(0, 300) || 'none';
+      return fault(`${UNIDENTIFIED[found.kind].text} The ids given: ${ids}.`);
+    }
     if (member && member !== found.member)
-      return [
-        {
-          place: `${path}.patient`,
-          text: 'This is another member than in the estimates before it. A submission is for one patient.',
-        },
-      ];
+      return fault(
+        'This is another member than in the estimates before it. A submission is for one patient.',
+      );
     member = found.member;
   }
+  if (!member) return [];
   const subject = composition && reader.followTo('Patient', composition.resource.subject, composition);
-  if (subject && member) {
-    // The subject need not bear the member's ids itself.
-    const found = directory.identifyAmong(
-      { ...identityOf(subject.resource, []), ids: [member.memberId] },
-      households,
-    );
-    if (found.kind !== 'found' || found.member !== member)
-      return [
-        {
-          place: 'Bundle.entry[0].resource.subject',
-          text: 'The packet is about another patient than its estimates.',
-        },
-      ];
+  if (subject) {
+    // The packet's subject need not carry the member's ids itself.
+    const identity = { ...identityOf(subject.resource, []), ids: [member.memberId] };
+    const found = directory.identifyAmong(identity, households);
+    if (found.kind !== 'found' || found.member !== member) {
+      const text = 'The packet is about another patient than its estimates.';
+      return [{ place: 'Bundle.entry[0].resource.subject', text }];
+    }
   }
-  return member
-    ? { member, family: households.filter(({ subscriberId }) => subscriberId === member.subscriberId) }
-    : [];
+  return { member, family: households.filter(({ subscriberId }) => subscriberId === member.subscriberId) };
 }
 
 async function priceAll(
@@ -138,30 +121,15 @@ async function answer(
   trail: AuditTrail,
   deps: PctDeps,
 ): Promise<Readonly<{ result: Result; writes: Write[] }>> {
-  const {
-    db,
-    estimates,
-    plan: { settings },
-    now,
-  } = deps;
-  const {
-    id,
-    client_id,
-    created_at: receivedAt,
-    details: { release, fhirBase },
-  } = batch;
-  const refuse = (faults: readonly EstimateFault[]) => ({
-    result: {
-      hasEstimate: false,
-      entries: [
-        {
-          resource: processingOutcome('aeob-adjudication-error', faults),
-          response: { status: '422 Unprocessable Entity' },
-        },
-      ],
-    },
-    writes: [],
-  });
+  const { db, estimates, now } = deps;
+  const { settings } = deps.plan;
+  const { id, client_id, created_at: receivedAt } = batch;
+  const { release, fhirBase } = batch.details;
+  const refuse = (faults: readonly EstimateFault[]) => {
+    const resource = processingOutcome('aeob-adjudication-error', faults);
+    const entries = [{ resource, response: { status: '422 Unprocessable Entity' } }];
+    return { result: { hasEstimate: false, entries }, writes: [] };
+  };
   const submission = readGfeSubmission(bundle);
   expectLoad('body', submission.gfes.flatMap(({ claim }) => claim.resource.item ?? []).length * LINE_BYTES);
   const found = await findMember(submission, trail, deps);
@@ -188,14 +156,14 @@ async function answer(
     day: dayIn(settings.time_zone, at),
     notes: notesOn(priced.lines, priced.balances, submission.missing),
   });
-  const answering = { id, release, fhirBase, receivedAt, at, pdf, replaces: earlier?.id };
-  const packet = writePacket(submission, priced, answering, deps);
+  const context = { id, release, fhirBase, receivedAt, at, pdf, replaces: earlier?.id };
+  const packet = writePacket(submission, priced, context, deps);
   const { deliver_to } = settings.estimates;
   return {
     result: {
       hasEstimate: true,
       entries: submission.composition
-        ? [{ resource: writeIndex(packet, submission, answering, deps), response: { status: '200 OK' } }]
+        ? [{ resource: writeIndex(packet, submission, context, deps), response: { status: '200 OK' } }]
         : [],
     },
     writes: [

@@ -21,22 +21,14 @@ const ADJUSTMENTS = { 'no-coverage': '177', excluded: '204', network: '242' } as
 
 const money = (amount: Cents): Money => ({ value: amount / 100, currency: 'USD' });
 
-function amountsOf(amounts: Amounts, liabilitySystem: string): ExplanationOfBenefitTotal[] {
-  return PARTS.map((part) => ({
-    category: coded(
-      part === 'memberliability'
-        ? liabilitySystem
-        : PCT_OWN.includes(part)
-          ? pctCodes('PCTAdjudication')
-          : hl7('adjudication'),
-      part,
-    ),
-    amount: money(amounts[part]),
-  }));
+/** @param liabilitySystem the code system of `memberliability`, which differs between totals and items */
+export function writeAmounts(amounts: Amounts, liabilitySystem: string): ExplanationOfBenefitTotal[] {
+  return PARTS.map((part) => {
+    const usual = PCT_OWN.includes(part) ? pctCodes('PCTAdjudication') : hl7('adjudication');
+    const system = part === 'memberliability' ? liabilitySystem : usual;
+    return { category: coded(system, part), amount: money(amounts[part]) };
+  });
 }
-
-export const writeTotals = (amounts: Amounts, { liabilityTotal }: Dialect): ExplanationOfBenefitTotal[] =>
-  amountsOf(amounts, liabilityTotal);
 
 export function networkStatus(category: string, tier: Tier): ExplanationOfBenefitItemAdjudication {
   return {
@@ -50,7 +42,7 @@ export function writeAdjudication(
   { management }: Dialect,
 ): ExplanationOfBenefitItemAdjudication[] {
   return present<ExplanationOfBenefitItemAdjudication>([
-    ...amountsOf(amounts, CATEGORIES),
+    ...writeAmounts(amounts, CATEGORIES),
     tier && networkStatus('benefitpaymentstatus', tier),
     uncovered && {
       category: coded(CATEGORIES, 'adjustmentreason'),
@@ -76,18 +68,14 @@ export function writeBalances(balances: readonly Balance[]): ExplanationOfBenefi
     (['individual', 'family'] as const).flatMap((whose) => {
       const financial = (['deductible', 'maximum'] as const).flatMap((name) => {
         const [limit, used] = [after[name][whose], after.spent[name][whose]];
-        return limit === undefined
-          ? []
-          : [
-              {
-                extension: [
-                  { url: pctExtension('remaining-benefit'), valueMoney: money(Math.max(0, limit - used)) },
-                ],
-                type: coded(pctCodes('PCTFinancialType'), LIMITS[name]),
-                allowedMoney: money(limit),
-                usedMoney: money(used),
-              },
-            ];
+        if (limit === undefined) return [];
+        const remaining = money(Math.max(0, limit - used));
+        return {
+          extension: [{ url: pctExtension('remaining-benefit'), valueMoney: remaining }],
+          type: coded(pctCodes('PCTFinancialType'), LIMITS[name]),
+          allowedMoney: money(limit),
+          usedMoney: money(used),
+        };
       });
       const balance = {
         category: { ...coded(SERVICE_TYPES, '30'), text: 'Health benefit plan coverage' },

@@ -1,4 +1,4 @@
-import type { ExplanationOfBenefit, Period } from '@medplum/fhirtypes';
+import type { ClaimItem, ExplanationOfBenefit, Period } from '@medplum/fhirtypes';
 import { coded, codeIn, present } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { CORE } from '../../fhir/systems.js';
@@ -9,10 +9,10 @@ import { ESTIMATE_TYPES, pct, pctCodes, pctExtension } from '../../profiles/pct/
 import { ourIdentifier } from '../identifiers.js';
 import type { Dialect } from './dialect.js';
 import { type Gfe, placerOf } from './read-gfe.js';
-import { networkStatus, writeAdjudication, writeBalances, writeTotals } from './write-amounts.js';
+import { networkStatus, writeAdjudication, writeAmounts, writeBalances } from './write-amounts.js';
 
 /** What every ExplanationOfBenefit of one answer shares. */
-export type Heading = Readonly<{
+export type EobContext = Readonly<{
   id: string;
   baseUrl: string;
   dialect: Dialect;
@@ -31,7 +31,7 @@ function spanOf(days: readonly string[]): Period {
 function writeCommon(
   lines: readonly EstimatedLine[],
   notes: readonly Note[],
-  { estimate: { balances }, dialect, common, directory }: Heading,
+  { estimate: { balances }, dialect, common, directory }: EobContext,
 ) {
   const own = balances.filter(({ start, end }) =>
     lines.some(({ line }) => start <= line.day && line.day <= end),
@@ -48,7 +48,7 @@ function writeCommon(
     outcome: 'complete',
     ...common,
     billablePeriod: spanOf(lines.flatMap(({ line }) => [line.day, line.until ?? line.day])),
-    total: writeTotals(sum(lines.map(({ amounts }) => amounts)), dialect),
+    total: writeAmounts(sum(lines.map(({ amounts }) => amounts)), dialect.liabilityTotal),
     processNote: notes.map(({ kind, text }, index) => ({
       extension: [
         {
@@ -70,13 +70,13 @@ export function writeAeob(
   { claim: { resource: claim }, part }: Gfe,
   number: number,
   provider: ExplanationOfBenefit['provider'],
-  heading: Heading,
+  context: EobContext,
 ): ExplanationOfBenefit {
-  const { estimate, dialect, missing } = heading;
-  const id = `${heading.id}-${number + 1}`;
+  const { estimate, dialect, missing } = context;
+  const id = `${context.id}-${number + 1}`;
   const lines = estimate.lines.filter(({ line }) => line.claim === number);
   const notes = notesOn(lines, estimate.balances, missing);
-  const common = writeCommon(lines, notes, heading);
+  const common = writeCommon(lines, notes, context);
   const [tier, another] = new Set(present(lines.map((line) => line.tier)));
   const { system, value } = placerOf(claim) ?? {};
   return {
@@ -87,31 +87,23 @@ export function writeAeob(
       { url: pctExtension('gfeReference'), valueReference: { reference: part.fullUrl } },
       ...(common.extension ?? []),
     ],
-    identifier: [{ type: dialect.claimId, ...ourIdentifier(heading, 'estimate', id) }],
+    identifier: [{ type: dialect.claimId, ...ourIdentifier(context, 'estimate', id) }],
     type: claim.type,
     provider,
     priority: codeIn(claim.priority) ? claim.priority : undefined,
     claim: { identifier: { system, value } },
     item: lines.map((estimated, index) => {
-      const {
-        sequence = index + 1,
-        revenue,
-        productOrService = {},
-        modifier,
-        servicedDate,
-        servicedPeriod,
-        quantity,
-        net,
-      } = claim.item?.[index] ?? {};
+      const claimed: Partial<ClaimItem> = claim.item?.[index] ?? {};
+      const { productOrService = {}, modifier } = claimed;
       return {
         extension: [{ url: pctExtension('serviceDescription'), valueString: estimated.line.description }],
-        sequence,
-        revenue,
+        sequence: claimed.sequence ?? index + 1,
+        revenue: claimed.revenue,
         productOrService,
-        servicedDate,
-        servicedPeriod,
-        quantity,
-        net,
+        servicedDate: claimed.servicedDate,
+        servicedPeriod: claimed.servicedPeriod,
+        quantity: claimed.quantity,
+        net: claimed.net,
         // The guide's own examples give a procedure code as its own modifier.
         modifier: nonEmpty(modifier?.filter((concept) => codeIn(concept) !== codeIn(productOrService))),
         noteNumber: nonEmpty(notes.flatMap((note, at) => (note.lines?.includes(estimated) ? [at + 1] : []))),
@@ -122,10 +114,10 @@ export function writeAeob(
   };
 }
 
-export function writeSummary(heading: Heading): ExplanationOfBenefit {
-  const { id, estimate, missing } = heading;
+export function writeSummary(context: EobContext): ExplanationOfBenefit {
+  const { id, estimate, missing } = context;
   return {
-    ...writeCommon(estimate.lines, notesOn(estimate.lines, estimate.balances, missing), heading),
+    ...writeCommon(estimate.lines, notesOn(estimate.lines, estimate.balances, missing), context),
     id: `${id}-summary`,
     meta: { profile: [pct('aeob-summary')] },
     type: coded(ESTIMATE_TYPES, 'estimate-summary'),

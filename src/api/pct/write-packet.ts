@@ -11,7 +11,7 @@ import type {
 } from '@medplum/fhirtypes';
 import type { Located } from '../../fhir/bundle-reader.js';
 import { BundleEcho } from '../../fhir/echo.js';
-import { coded, codeIn, present } from '../../fhir/elements.js';
+import { coded, present } from '../../fhir/elements.js';
 import { FHIR_JSON } from '../../fhir/json.js';
 import { hl7, SYSTEM } from '../../fhir/systems.js';
 import { type Estimate, providerIds } from '../../payer/estimates/estimate.js';
@@ -21,8 +21,8 @@ import type { CommonDeps } from '../http/operation.js';
 import { ourIdentifier } from '../identifiers.js';
 import { ourPayer } from '../parties.js';
 import { DIALECTS } from './dialect.js';
-import { absenteeOf, type GfeSubmission, type Part } from './read-gfe.js';
-import { type Heading, writeAeob, writeSummary } from './write-eob.js';
+import { type GfeSubmission, isPayer, missingProviderOf, type Part } from './read-gfe.js';
+import { type EobContext, writeAeob, writeSummary } from './write-eob.js';
 
 export type PacketContext = Readonly<{
   id: string;
@@ -53,9 +53,7 @@ function payerOf(
   ];
   const { identifier, display: name } = ourPayer(author);
   return (
-    present(named).find(
-      ({ resource, container }) => !container && resource.type?.some((type) => codeIn(type) === 'pay'),
-    ) ??
+    present(named).find(({ resource, container }) => !container && isPayer(resource)) ??
     entryOf({
       resourceType: 'Organization',
       identifier: present([identifier]),
@@ -90,16 +88,17 @@ const initiated = ({ receivedAt }: Pick<PacketContext, 'receivedAt'>) => [
 export function writePacket(
   submission: GfeSubmission,
   estimate: Estimate,
-  answering: PacketContext,
+  context: PacketContext,
   author: Author,
 ): Bundle {
-  const { id, release, at, pdf, replaces } = answering;
+  const { id, release, at, pdf, replaces } = context;
   const { gfes, parts, missing, composition: isPacket } = submission;
   const [first] = gfes;
   const echoes = new Map(parts.map((part) => [part, new BundleEcho(part.reader)]));
   const cite = (part: Part, target: Located | undefined): Reference<never> | undefined => {
-    if (target && !target.container) echoes.get(part)?.include(target);
-    return target && !target.container ? to(target) : undefined;
+    if (!target || target.container) return undefined;
+    echoes.get(part)?.include(target);
+    return to(target);
   };
   // In PCT 1.1, what the embedded GFE Bundle refers to must resolve in the outer one too (pct-aeob-bundle-1).
   if (!isPacket) for (const { claim } of gfes) echoes.get(first.part)?.copy(claim);
@@ -110,7 +109,7 @@ export function writePacket(
     insurance: [{ focal: true, coverage: cite(first.part, first.coverage) ?? {} }],
     created: at.toISOString(),
   };
-  const heading: Heading = {
+  const eobContext: EobContext = {
     id,
     estimate,
     missing,
@@ -136,15 +135,17 @@ export function writePacket(
     renamed.set(target.resource, entry);
     return to(entry);
   });
-  const aeobs = gfes.map((gfe, number) => entryOf(writeAeob(gfe, number, providers[number] ?? {}, heading)));
-  const summary = isPacket && entryOf(writeSummary(heading));
+  const aeobs = gfes.map((gfe, number) =>
+    entryOf(writeAeob(gfe, number, providers[number] ?? {}, eobContext)),
+  );
+  const summary = isPacket && entryOf(writeSummary(eobContext));
   Object.assign((summary ?? aeobs[0])?.resource ?? {}, {
     form: { contentType: 'application/pdf', title: 'Your cost estimate', data: pdf.toString('base64') },
   });
 
   const sections = parts.map((part) => {
     const provider = providers[gfes.findIndex((gfe) => gfe.part === part)];
-    const by = isPacket && (provider ?? cite(part, absenteeOf(part)));
+    const by = isPacket && (provider ?? cite(part, missingProviderOf(part)));
     return section(
       'gfe-section',
       provider ? 'Good faith estimate' : 'Missing estimate',
@@ -157,7 +158,7 @@ export function writePacket(
     resourceType: 'Composition',
     id,
     meta: { profile: [pct('aeob-composition')] },
-    extension: initiated(answering),
+    extension: initiated(context),
     identifier,
     status: 'final',
     type: coded(SYSTEM.loinc, '111479-2'),
@@ -204,15 +205,16 @@ export function writePacket(
 export function writeIndex(
   packet: Bundle,
   { gfes }: GfeSubmission,
-  answering: PacketContext,
+  context: PacketContext,
   author: Author,
 ): DocumentReference {
-  const { id, fhirBase, replaces } = answering;
+  const { id, fhirBase, replaces } = context;
   const { patient } = gfes[0];
+  const names = new Set(gfes.map(({ provider }) => provider.name ?? 'The provider'));
   return {
     resourceType: 'DocumentReference',
     meta: { profile: [pct('aeob-documentreference')] },
-    extension: initiated(answering),
+    extension: initiated(context),
     identifier: present([packet.identifier]),
     status: 'current',
     docStatus: 'final',
@@ -220,12 +222,7 @@ export function writeIndex(
     category: [coded(DOCUMENT_TYPES, 'estimate')],
     subject: { identifier: patient.resource.identifier?.[0], display: 'The member' },
     date: packet.timestamp,
-    author: [
-      ourPayer(author),
-      ...[...new Set(gfes.map(({ provider }) => provider.name ?? 'The provider'))].map((display) => ({
-        display,
-      })),
-    ],
+    author: [ourPayer(author), ...[...names].map((display) => ({ display }))],
     relatesTo: replaces
       ? [{ code: 'replaces', target: { identifier: ourIdentifier(author, 'estimate', replaces) } }]
       : undefined,

@@ -69,13 +69,8 @@ export const matchKind = (name: string, deps: PdexDeps): BatchKind<MatchDetails,
 
 function requesterOf({ clientId, npis, payerIds }: Caller, baseUrl: string): MatchDetails['requester'] {
   const [id = clientId] = [payerIds, npis].flatMap((ids) => (ids === 'any' ? [] : ids));
-  const system =
-    id === clientId
-      ? `${baseUrl}/identifiers/client`
-      : /^\d{10}$/.test(id)
-        ? SYSTEM.npi
-        : `${baseUrl}/identifiers/payer`;
-  return { system, value: id };
+  if (id === clientId) return { system: `${baseUrl}/identifiers/client`, value: id };
+  return { system: /^\d{10}$/.test(id) ? SYSTEM.npi : `${baseUrl}/identifiers/payer`, value: id };
 }
 
 const start =

@@ -53,10 +53,8 @@ export const exportKind = (deps: PdexDeps): BatchKind<Details, string> => ({
   step: 100,
   lasting: false,
   async work(items, { details }, caller, trail) {
-    const permitted = await deps.disclose(
-      items.map(({ input }) => input),
-      caller,
-    );
+    const patientIds = items.map(({ input }) => input);
+    const permitted = await deps.disclose(patientIds, caller);
     const results: Exported[] = [];
     let total = 0;
     for (const { input } of items) {
@@ -83,14 +81,14 @@ export const exportKind = (deps: PdexDeps): BatchKind<Details, string> => ({
       const results = new Map(items.map(({ input, result }) => [input, result]));
       const isOfAuthorizations = type === 'ExplanationOfBenefit';
       const permitted = await disclose([...results.keys()], caller);
-      const told = permitted.flatMap((shared) => {
+      const disclosed = permitted.flatMap((shared) => {
         const result = results.get(shared.patientId);
         if (!result || (result.sensitive && !shared.permission.sensitive && isOfAuthorizations)) return [];
         trail.note({ memberId: shared.member.memberId, entity: `Job/${batch.id}`, detail: type });
         return [{ shared, ...result }];
       });
       await trail.close(200);
-      for (const { shared, resources, more = [] } of told) {
+      for (const { shared, resources, more = [] } of disclosed) {
         yield resources.filter(({ resourceType }) => resourceType === type);
         for await (const authorization of shared.versions(isOfAuthorizations ? more : []))
           yield [writeAuthorization(authorization, shared, writer)];

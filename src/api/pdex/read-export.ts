@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { present } from '../../fhir/elements.js';
 import { choiceOf, isObject, objectOf } from '../../fhir/json.js';
 import { outcomeIssue, outcomeOf } from '../../fhir/outcome.js';
+import { addTo } from '../../platform/maps.js';
 import { plainParameters } from '../../profiles/message.js';
 import { parseWith } from '../http/body.js';
 import { fhirInput } from '../http/fhir-input.js';
@@ -56,9 +57,7 @@ export function readExport({ request, caller }: Exchange, body?: Parameters): Ex
   );
   for (const parameter of body?.parameter ?? []) {
     const value = choiceOf(objectOf(parameter), 'value')?.[1];
-    const values = given.get(parameter.name) ?? [];
-    values.push((isObject(value) ? value.reference : value) ?? null);
-    given.set(parameter.name, values);
+    addTo(given, parameter.name, (isObject(value) ? value.reference : value) ?? null);
   }
   const flat = Object.fromEntries(
     [...given].map(([name, values]) => [name, values.length === 1 ? values[0] : values]),
@@ -67,19 +66,11 @@ export function readExport({ request, caller }: Exchange, body?: Parameters): Ex
   const wanted = SHARED_TYPES.filter((type) => !_type || _type.includes(type));
   const absent = (_type ?? []).filter((type) => !SHARED_TYPES.some((held) => held === type));
   const barred = wanted.filter((type) => !caller.allows(`system/${type}.r`));
+  const notHeld = `This server holds no ${absent.join(', ').slice(0, 1000)}. It has ${SHARED_TYPES.join(', ')}.`;
+  const notAllowed = `${barred.join(', ')}: left out, since the token's scopes do not allow reading them.`;
   const issues = present([
-    absent.length > 0 &&
-      outcomeIssue(
-        'warning',
-        'not-supported',
-        `This server holds no ${absent.join(', ').slice(0, 1000)}. It has ${SHARED_TYPES.join(', ')}.`,
-      ),
-    barred.length > 0 &&
-      outcomeIssue(
-        'warning',
-        'forbidden',
-        `${barred.join(', ')}: left out, since the token's scopes do not allow reading them.`,
-      ),
+    absent.length > 0 && outcomeIssue('warning', 'not-supported', notHeld),
+    barred.length > 0 && outcomeIssue('warning', 'forbidden', notAllowed),
   ]);
   return {
     patientIds: patient?.map((reference) => reference.slice(reference.lastIndexOf('/') + 1)),

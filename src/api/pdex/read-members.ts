@@ -18,7 +18,7 @@ export type Members = Readonly<{ members: readonly MemberBundle[]; faults: reado
 
 const MOST_FAULTS = 1000;
 /** Later members get only their first few issues. */
-const TOLD_IN_FULL = 20;
+const REPORTED_IN_FULL = 20;
 const MOST_ISSUES = 100;
 /** Each member is checked alone, which costs as much as this many bytes of a body, however few it has. */
 const MEMBER_BYTES = 500;
@@ -30,7 +30,7 @@ function partAt({ pointer }: Issue, member: unknown): unknown {
     : undefined;
 }
 
-function toSubmitted(member: unknown, errors: readonly Issue[], verdict: Verdict): MemberBundle {
+function readMember(member: unknown, errors: readonly Issue[], verdict: Verdict): MemberBundle {
   const broken = new Set(errors.map((issue) => partAt(issue, member)));
   const sound = objectsOf(objectOf(member).part)
     .filter(({ name }) => name === 'Consent' || !broken.has(name))
@@ -63,7 +63,7 @@ export function membersInput(message: Message): Input<Members> {
       const lenient = isLenient(message, exchange, deps);
       // Release 2.0 has the same PDex as 2.1.
       const release = exchange.release === '2.0' ? '2.1' : exchange.release;
-      const judge = (body: unknown): Verdict => {
+      const validate = (body: unknown): Verdict => {
         const verdict = checkedInTime(conformance.check(body, message, release, lenient));
         exchange.faults.add(verdict.broken);
         return verdict;
@@ -73,7 +73,7 @@ export function membersInput(message: Message): Input<Members> {
       requireAtMost(deps.config.MAX_BULK_MEMBERS, all.length, 'members');
       expectLoad('body', all.length * MEMBER_BYTES);
       const outer = errorsIn(
-        judge(all.length ? { ...envelope, parameter: all.slice(0, 1) } : json).issues,
+        validate(all.length ? { ...envelope, parameter: all.slice(0, 1) } : json).issues,
       ).filter(({ pointer }) => !all.length || pointer[0] !== 'parameter');
       if (outer.some(({ element }) => !all.length || !element?.startsWith('Parameters.parameter')))
         throw new Refusal(422, issuesToOutcome(outer));
@@ -81,15 +81,15 @@ export function membersInput(message: Message): Input<Members> {
       const members: MemberBundle[] = [];
       const faults: OperationOutcome[] = [];
       for (const [index, member] of all.entries()) {
-        const verdict = judge({ resourceType: 'Parameters', parameter: [member] });
+        const verdict = validate({ resourceType: 'Parameters', parameter: [member] });
         const errors = errorsIn(verdict.issues);
-        members.push(toSubmitted(member, errors, verdict));
+        members.push(readMember(member, errors, verdict));
         const placed = errors.map((issue) => ({
           ...issue,
           path: issue.path.replace(/^Parameters\.parameter(\[0\])?/, `Parameters.parameter[${index}]`),
         }));
-        const told = faults.length < TOLD_IN_FULL ? placed : placed.slice(0, 3);
-        if (told.length && faults.length < MOST_FAULTS) faults.push(issuesToOutcome(told));
+        const reported = faults.length < REPORTED_IN_FULL ? placed : placed.slice(0, 3);
+        if (reported.length && faults.length < MOST_FAULTS) faults.push(issuesToOutcome(reported));
       }
       // A faulty Consent alone never refuses the request.
       const readable = members.filter(({ patient, coverage }) => patient && coverage);

@@ -81,18 +81,10 @@ const read = (type: SharedType): Operation<PdexDeps> =>
     responses: { 200: `The ${type}.`, 404: NOT_FOUND },
     async handle(call, deps) {
       const { id = '' } = call.params;
-      const found = await readable(
-        await ownersOf(type, id, deps),
-        [type],
-        call,
-        deps,
-        narrowedTo({ _id: id }),
-      );
-      const body = orNotFound(
-        found && (await firstOf(keepEach(found, (resource) => resource.id === id))),
-        NOT_FOUND,
-      );
-      return { body };
+      const owners = await ownersOf(type, id, deps);
+      const found = await readable(owners, [type], call, deps, narrowedTo({ _id: id }));
+      const body = found && (await firstOf(keepEach(found, (resource) => resource.id === id)));
+      return { body: orNotFound(body, NOT_FOUND) };
     },
   });
 
@@ -178,13 +170,8 @@ const search = (type: SharedType): Operation<PdexDeps> =>
           'required',
           `Name one member, by ${type === 'Patient' ? '' : 'patient, '}identifier or _id.`,
         );
-      const found = await readable(
-        patient ? [patient] : await ownersOf(type, key ?? '', deps),
-        [type],
-        call,
-        deps,
-        narrowedTo(query),
-      );
+      const owners = patient ? [patient] : await ownersOf(type, key ?? '', deps);
+      const found = await readable(owners, [type], call, deps, narrowedTo(query));
       return answer(found, (resource) => fits(resource, query), call, deps);
     },
   });

@@ -2,8 +2,7 @@ import type { Resource } from '@medplum/fhirtypes';
 import type { Disclosure, Narrowing } from '../../payer/use-cases/disclose.js';
 import type { Release } from '../../profiles/releases.js';
 import { writeAuthorization } from './write-authorization.js';
-import type { Writer } from './write-member.js';
-import { writeCoverage, writePatient } from './write-member.js';
+import { type Writer, writeCoverage, writePatient } from './write-member.js';
 
 /** All the kinds of data that this server has about a member. */
 export const SHARED_TYPES = ['Patient', 'Coverage', 'ExplanationOfBenefit'] as const;

@@ -3,6 +3,7 @@ import { dayIn } from '../../fhir/dates.js';
 import { coded, present } from '../../fhir/elements.js';
 import { isObject, nonEmpty } from '../../fhir/json.js';
 import type { Batch, BatchSummary } from '../../payer/batches/batches.js';
+import { countIn } from '../../platform/maps.js';
 import { MATCH_RESULTS, pdex } from '../../profiles/pdex/urls.js';
 import type { KickOff } from '../batches/kind.js';
 import { ourPayer } from '../parties.js';
@@ -78,12 +79,10 @@ export async function writeGroup(batch: MatchBatch, result: GroupKind, deps: Pde
   const rows: Readonly<{ copy: string; person: string; coverage?: Coverage; patientId?: string }>[] = [];
   const times = new Map<string, number>();
   for await (const items of deps.batches.pages<MemberBundle, GroupPlace>(batch, 500)) {
-    for (const {
-      input: { patient, coverage },
-      result: placed,
-    } of items) {
+    for (const { input, result: placed } of items) {
+      const { patient, coverage } = input;
       const person = JSON.stringify(patient);
-      times.set(person, (times.get(person) ?? 0) + 1);
+      countIn(times, person, 1);
       if (patient && placed.result === result)
         rows.push({ copy: copies.add(patient), person, coverage, patientId: placed.patientId });
     }

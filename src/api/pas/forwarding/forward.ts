@@ -2,6 +2,7 @@ import type { ClaimResponse, CommunicationRequest, Task } from '@medplum/fhirtyp
 import { codeIn } from '../../../fhir/elements.js';
 import type { JsonObject } from '../../../fhir/json.js';
 import { AuditTrail, auditDelivery } from '../../../payer/access/audit.js';
+import { FhirClient, StatusError } from '../../../payer/access/fhir-client.js';
 import type { Refused } from '../../../payer/access/refused.js';
 import { type Authorization, auditEntity, type Item } from '../../../payer/authorizations/authorization.js';
 import type { AuthorizationEvent } from '../../../payer/authorizations/lifecycle.js';
@@ -29,7 +30,6 @@ import {
   referenceNumberOf,
   resourcesIn,
 } from './read-answer.js';
-import { RemotePas } from './remote.js';
 import { type ClaimEntry, type Forwarding, writeForward, writeForwardInquiry } from './write-forward.js';
 
 /** What the other server was last sent, and how it names that. */
@@ -42,14 +42,21 @@ type Sent = Readonly<{
   leftBehind?: readonly number[];
 }>;
 
+type Outgoing = Forwarding & Readonly<{ system: PasSystem }>;
+
 const LONGEST_POLL_MS = 15 * 60_000;
+/** PAS gives a server 15 seconds (spec-7). */
+const TIMEOUT_MS = 20_000;
+const SCOPES = 'system/Claim.cs system/ClaimResponse.rs';
+/** The statuses which mean that the same request can never succeed. */
+const FINAL = [400, 413, 422];
 
 /** Hands items to another PAS server, and asks it about them until they are decided. */
 class Forwarder {
-  private readonly remote: RemotePas;
+  private readonly fhir: FhirClient;
 
   constructor(private readonly deps: ForwardingDeps) {
-    this.remote = new RemotePas(deps.outbound);
+    this.fhir = new FhirClient(deps.outbound, SCOPES, TIMEOUT_MS);
   }
 
   readonly forward: JobHandler = async ({ payload }) => {
@@ -57,20 +64,18 @@ class Forwarder {
     const { db } = this.deps;
     const before = await this.lastSent(handOff);
     if (before && before.version >= handOff.version) return undefined;
-    const [forwarding, system] = await this.prepare(handOff, before?.leftBehind);
+    const forwarding = await this.prepare(handOff, before?.leftBehind);
     let { leftBehind } = before ?? {};
-    let { answer, response, claim } = await this.submit(forwarding, system, before?.claim);
+    let { answer, response, claim } = await this.submit(forwarding, before?.claim);
     if (before && codeIn(response.error?.[0]?.code) === REJECTIONS['update-refused'].code) {
       // The other server has denied the request and takes no update to it, so what still waits goes as a new one.
       const theirs = new Set(
         waiting(forwarding.authorization, handOff).map(({ requested }) => requested.sequence),
       );
       if (theirs.size === 0) return undefined;
-      leftBehind = [
-        ...(leftBehind ?? []),
-        ...[...forwarding.theirs].filter((sequence) => !theirs.has(sequence)),
-      ];
-      ({ answer, response, claim } = await this.submit({ ...forwarding, theirs }, system, undefined));
+      const closed = [...forwarding.theirs].filter((sequence) => !theirs.has(sequence));
+      leftBehind = [...(leftBehind ?? []), ...closed];
+      ({ answer, response, claim } = await this.submit({ ...forwarding, theirs }));
     }
     if (response.outcome === 'error')
       throw new PermanentFailure(
@@ -107,42 +112,53 @@ class Forwarder {
     const current = await this.deps.authorizations.find(handOff.id);
     if (sent?.version !== handOff.version || !current || waiting(current, handOff).length === 0)
       return undefined;
-    const [forwarding, system] = await this.prepare(handOff);
-    const answer = await this.remote.call(
-      system,
-      forwarding.release,
+    const forwarding = await this.prepare(handOff);
+    const answer = await this.call(
+      forwarding,
       'inquire',
       writeForwardInquiry(forwarding, sent.claim, sent.number),
     );
-    const id = sent.claim.resource.id;
-    const response = (this.validIn(answer, 'ClaimResponse', forwarding.release) as ClaimResponse[]).find(
-      (candidate) =>
-        sent.preAuthRef
-          ? candidate.preAuthRef === sent.preAuthRef
-          : candidate.identifier?.some(({ value }) => value === id) ||
-            (sent.number !== undefined && referenceNumberOf(candidate) === sent.number),
-    );
+    const responses = this.validIn(answer, 'ClaimResponse', forwarding.release) as ClaimResponse[];
+    const response = responses.find((candidate) => isResponseTo(sent, candidate));
     if (!response) throw new OutboundError('The other server does not find the request that it pended.');
     // An update that is on its way, or has gone since, may have brought just what a Task asks for.
     const underWay =
       (await hasJobs(this.deps.db, handOffLane(handOff))) ||
       (await this.lastSent(handOff))?.version !== handOff.version;
-    const alone = resourcesIn(answer, 'ClaimResponse').length === 1 && !underWay;
+    const alone = responses.length === 1 && !underWay;
     const tasks = alone ? (this.validIn(answer, 'Task', forwarding.release) as Task[]) : [];
     await this.adopt(handOff, readDecisions(response, askedByTasks(tasks)));
     return { againInMs: backoffMs(Date.now() - created_at.getTime(), LONGEST_POLL_MS) };
   };
 
   private async submit(
-    forwarding: Forwarding,
-    system: PasSystem,
-    prior: ClaimEntry | undefined,
+    forwarding: Outgoing,
+    prior?: ClaimEntry,
   ): Promise<Readonly<{ answer: JsonObject; response: ClaimResponse; claim: ClaimEntry }>> {
     const { bundle, claim } = writeForward(forwarding, prior);
-    const answer = await this.remote.call(system, forwarding.release, 'submit', bundle);
+    const answer = await this.call(forwarding, 'submit', bundle);
     const [response] = this.validIn(answer, 'ClaimResponse', forwarding.release) as ClaimResponse[];
     if (!response) throw new OutboundError('The answer holds no ClaimResponse.');
     return { answer, response, claim };
+  }
+
+  private async call(
+    { system, release }: Outgoing,
+    operation: 'submit' | 'inquire',
+    bundle: object,
+  ): Promise<JsonObject> {
+    const base = system.url.replace('{release}', release);
+    const request = {
+      url: `${base}/Claim/$${operation}`,
+      method: 'POST',
+      body: JSON.stringify(bundle),
+    } as const;
+    try {
+      return await this.fhir.call({ base, client: system.client }, request);
+    } catch (error) {
+      const isFinal = error instanceof StatusError && FINAL.includes(error.status);
+      throw isFinal ? new PermanentFailure(error.message) : error;
+    }
   }
 
   private async lastSent({ id, system }: HandOff): Promise<Sent | undefined> {
@@ -158,23 +174,21 @@ class Forwarder {
   private async prepare(
     { id, version, system: name }: HandOff,
     leftBehind: readonly number[] = [],
-  ): Promise<readonly [Forwarding, PasSystem]> {
+  ): Promise<Outgoing> {
     const { db, systems, authorizations, baseUrl, now } = this.deps;
     const system = systemNamed(systems, name, 'forward');
     const { authorization, submissionId, release } = await authorizations.version(id, version);
     await auditDelivery(db, `system ${name}`, 'deliver.forward', now(), [auditEntity(authorization)]);
-    return [
-      {
-        authorization,
-        request: RequestBundle.stored(await authorizations.received(submissionId)),
-        theirs: new Set(
-          sequencesOf(authorization, [name]).filter((sequence) => !leftBehind.includes(sequence)),
-        ),
-        release: release as Release,
-        baseUrl,
-      },
+    const request = RequestBundle.stored(await authorizations.received(submissionId));
+    const sequences = sequencesOf(authorization, [name]).filter((sequence) => !leftBehind.includes(sequence));
+    return {
       system,
-    ];
+      authorization,
+      request,
+      theirs: new Set(sequences),
+      release: release as Release,
+      baseUrl,
+    };
   }
 
   private validIn(answer: JsonObject, type: string, release: Release): unknown[] {
@@ -189,7 +203,7 @@ class Forwarder {
       const open = waiting(current, handOff).flatMap((item) =>
         decisions
           .filter(({ sequence }) => sequence === item.requested.sequence)
-          .flatMap((reviewed) => asNews(reviewed, item)),
+          .flatMap((reviewed) => changesIn(reviewed, item)),
       );
       if (open.length === 0) return { refused: 'conflict', text: 'Nothing is new.' };
       return { kind: 'decide', reviewer: { name: system }, decisions: open };
@@ -203,6 +217,12 @@ class Forwarder {
   }
 }
 
+function isResponseTo({ claim, number, preAuthRef }: Sent, response: ClaimResponse): boolean {
+  if (preAuthRef) return response.preAuthRef === preAuthRef;
+  if (response.identifier?.some(({ value }) => value === claim.resource.id)) return true;
+  return number !== undefined && referenceNumberOf(response) === number;
+}
+
 function waiting({ items }: Authorization, { system, version }: HandOff): Item[] {
   return items.filter(
     (item) =>
@@ -211,14 +231,10 @@ function waiting({ items }: Authorization, { system, version }: HandOff): Item[]
 }
 
 /** The decision as far as it differs from what the item has already. */
-function asNews(reviewed: ItemDecision, { requested, decision }: Item): ItemDecision[] {
+function changesIn(reviewed: ItemDecision, { requested, decision }: Item): ItemDecision[] {
   const asked = decision.outcome === 'pended' ? decision.needs : [];
-  const fresh = reviewed.needs?.filter(
-    (need) =>
-      !asked.some(
-        (known) => known.kind === 'document' && need.kind === 'document' && known.loinc === need.loinc,
-      ),
-  );
+  const loincs = asked.flatMap((need) => (need.kind === 'document' ? [need.loinc] : []));
+  const fresh = reviewed.needs?.filter((need) => need.kind !== 'document' || !loincs.includes(need.loinc));
   if (fresh) return fresh.length ? [{ ...reviewed, needs: [...asked, ...fresh] }] : [];
   const isRequested = requested.services.flat().some(({ code }) => code === reviewed.service?.code);
   return [{ ...reviewed, service: isRequested ? undefined : reviewed.service }];

@@ -29,9 +29,8 @@ const actionOf = ({ adjudication }: ClaimResponseItem | ClaimResponseAddItem): E
 
 /** The number by which the other server can be asked about the request. */
 export function referenceNumberOf({ item = [], preAuthRef }: ClaimResponse): string | undefined {
-  return (
-    present(item.map((each) => pasPart(each, 'administrationReferenceNumber')?.valueString))[0] ?? preAuthRef
-  );
+  const numbers = item.map((each) => pasPart(each, 'administrationReferenceNumber')?.valueString);
+  return present(numbers)[0] ?? preAuthRef;
 }
 
 /** A document that the other server wants. Without a line, it is for every item. */
@@ -89,11 +88,12 @@ function readDecision(
     (pasPart(added, 'itemPreAuthPeriod') ?? pasPart(item, 'itemPreAuthPeriod'))?.valuePeriod ??
     added?.servicedPeriod ??
     response.preAuthPeriod;
+  const service =
+    extensionOf(detail, 'productOrServiceCode')?.valueCodeableConcept ?? added?.productOrService;
   const cause = extensionOf(action, 'reasonCode')?.valueCodeableConcept;
-  const notes =
-    response.processNote
-      ?.filter(({ number }) => number !== undefined && item.noteNumber?.includes(number))
-      .map(({ text }) => text) ?? [];
+  const notes = (response.processNote ?? [])
+    .filter(({ number }) => number !== undefined && item.noteNumber?.includes(number))
+    .map(({ text }) => text);
   return {
     sequence,
     outcome,
@@ -106,14 +106,7 @@ function readDecision(
     start: period?.start && firstDay(period.start),
     end: period?.end && lastDay(period.end),
     quantity: (added?.quantity ?? extensionOf(detail, 'quantity')?.valueQuantity)?.value,
-    service:
-      outcome === 'modified'
-        ? codesOf(
-            extensionOf(detail, 'productOrServiceCode')?.valueCodeableConcept ??
-              added?.productOrService ??
-              {},
-          )[0]
-        : undefined,
+    service: outcome === 'modified' ? codesOf(service ?? {})[0] : undefined,
   };
 }
 

@@ -43,27 +43,26 @@ function bundleOf({ resource }: ClaimEntry, entry: BundleEntry[], { authorizatio
 
 /** A Claim with these items, less the diagnoses, providers and evidence that only its other items point to. */
 function onlyFor(item: ClaimItem[], sent: Claim): Readonly<{ claim: Claim; dropped: ClaimSupportingInfo[] }> {
-  const goes = (link: 'diagnosisSequence' | 'careTeamSequence' | 'informationSequence') => {
-    const [ours, all] = [item, sent.item ?? []].map(
-      (list) => new Set(list.flatMap((each) => each[link] ?? [])),
-    );
+  const isKeptBy = (link: 'diagnosisSequence' | 'careTeamSequence' | 'informationSequence') => {
+    const linkedFrom = (items: ClaimItem[] = []) => new Set(items.flatMap((each) => each[link] ?? []));
+    const [ours, all] = [linkedFrom(item), linkedFrom(sent.item)];
     return ({ sequence }: Readonly<{ sequence: number }>): boolean =>
-      Boolean(ours?.has(sequence)) || !all?.has(sequence);
+      ours.has(sequence) || !all.has(sequence);
   };
-  const informs = goes('informationSequence');
+  const isKeptInfo = isKeptBy('informationSequence');
   // An item that points to no diagnosis has them all.
   const diagnosis = item.every(({ diagnosisSequence }) => diagnosisSequence)
-    ? nonEmpty(sent.diagnosis?.filter(goes('diagnosisSequence')))
+    ? nonEmpty(sent.diagnosis?.filter(isKeptBy('diagnosisSequence')))
     : sent.diagnosis;
   return {
     claim: {
       ...sent,
       item,
       diagnosis,
-      careTeam: nonEmpty(sent.careTeam?.filter(goes('careTeamSequence'))),
-      supportingInfo: nonEmpty(sent.supportingInfo?.filter(informs)),
+      careTeam: nonEmpty(sent.careTeam?.filter(isKeptBy('careTeamSequence'))),
+      supportingInfo: nonEmpty(sent.supportingInfo?.filter(isKeptInfo)),
     },
-    dropped: sent.supportingInfo?.filter((info) => !informs(info)) ?? [],
+    dropped: sent.supportingInfo?.filter((info) => !isKeptInfo(info)) ?? [],
   };
 }
 
@@ -79,12 +78,8 @@ export function writeForward(
   const { authorization, request, theirs, release, baseUrl } = forwarding;
   const sent = request.claim.resource;
   // An update may hold only what has changed, and the other server is owed the whole request (spec-68).
-  const items = new Map(
-    [
-      ...(prior?.resource.item ?? []),
-      ...(sent.item ?? []).filter(({ sequence }) => theirs.has(sequence)),
-    ].map((item) => [item.sequence, item]),
-  );
+  const changed = (sent.item ?? []).filter(({ sequence }) => theirs.has(sequence));
+  const items = new Map([...(prior?.resource.item ?? []), ...changed].map((item) => [item.sequence, item]));
   const { claim: cut, dropped } = onlyFor([...items.values()], sent);
   const level = pasExtension('levelOfServiceCode');
   const expedited = authorization.clock.expeditedBy && {
@@ -113,14 +108,8 @@ export function writeForward(
   // Evidence counts whether or not the Claim points to it.
   for (const evidence of [...request.all('DocumentReference'), ...request.all('QuestionnaireResponse')])
     if (!withheld.has(evidence.resource)) echo.include(evidence);
-  return {
-    claim,
-    bundle: bundleOf(
-      claim,
-      present<BundleEntry>([claim, priorInBundle && prior, ...echo.entries()]),
-      forwarding,
-    ),
-  };
+  const entries = present<BundleEntry>([claim, priorInBundle && prior, ...echo.entries()]);
+  return { claim, bundle: bundleOf(claim, entries, forwarding) };
 }
 
 /** What an inquiry repeats of the Claim that it asks about. */
@@ -143,7 +132,7 @@ export function writeForwardInquiry(
       ...own.filter(({ url }) => kept.includes(url)),
       ...(number ? [extension('administrationReferenceNumber', { valueString: number })] : []),
     ];
-    return { extension: extensions.length ? extensions : undefined, sequence, productOrService };
+    return { extension: nonEmpty(extensions), sequence, productOrService };
   });
   const echo = new Echo(request);
   const resource = echo.copy<Claim>({

@@ -1,4 +1,4 @@
-import type { DocumentReference, QuestionnaireResponse, Reference } from '@medplum/fhirtypes';
+import type { DocumentReference, QuestionnaireResponse } from '@medplum/fhirtypes';
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { codeIn } from '../../../fhir/elements.js';
 import { SYSTEM } from '../../../fhir/systems.js';
@@ -17,9 +17,8 @@ export function readEvidence(bundle: RequestBundle): Evidence {
       ?.filter(isCancelled)
       .map(({ valueReference }) => bundle.follow(valueReference, claim)?.resource),
   );
-  const isAboutPatient = (
-    found: Located<{ subject?: Reference } & (DocumentReference | QuestionnaireResponse)>,
-  ): boolean => bundle.follow(found.resource.subject, found)?.resource === patient.resource;
+  const isAboutPatient = (found: Located<DocumentReference | QuestionnaireResponse>): boolean =>
+    bundle.follow(found.resource.subject, found)?.resource === patient.resource;
   const documents = bundle
     .all('DocumentReference')
     .filter(isAboutPatient)
@@ -38,12 +37,8 @@ export function readEvidence(bundle: RequestBundle): Evidence {
       const form = readForm(resource);
       const withdrawn = cancelled.has(resource) || resource.status === 'entered-in-error';
       if (!form || !(withdrawn || isFinished(resource))) return [];
-      const piece: Documentation = {
-        kind: 'form',
-        about: bare(form.questionnaire),
-        digest: form.digest,
-        withdrawn,
-      };
+      const about = bare(form.questionnaire);
+      const piece: Documentation = { kind: 'form', about, digest: form.digest, withdrawn };
       return [{ piece, ...form }];
     });
   return {

@@ -2,11 +2,10 @@ import type { ClaimItem, Period } from '@medplum/fhirtypes';
 import { firstDay, lastDay } from '../../../fhir/dates.js';
 import { codeIn, codesOf, extensionOf, present } from '../../../fhir/elements.js';
 import { hl7 } from '../../../fhir/systems.js';
-import type { Decision } from '../../../payer/authorizations/authorization.js';
 import type { DateRange, Inquiry, ItemQuery } from '../../../payer/authorizations/inquiry.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import { type Dialect, outcomesFor } from '../codes.js';
-import { diagnosesOf } from './read-items.js';
+import { diagnosesOf, rangeEndOf } from './read-items.js';
 import { identifiersOf, numbersOf } from './read-tags.js';
 import type { RequestBundle } from './request-bundle.js';
 
@@ -23,16 +22,13 @@ function readQuery(item: ClaimItem, diagnoses: readonly string[]): ItemQuery {
     return spanOf(found?.valueDate, found?.valuePeriod);
   };
   const action = codeIn(extensionOf(item, pasExtension('reviewActionCode'))?.valueCodeableConcept);
-  const outcomes: Decision['outcome'][] | undefined = action === undefined ? undefined : outcomesFor(action);
   return {
     // spec-43
     services: codesOf(item.productOrService).filter(({ system }) => system !== hl7('data-absent-reason')),
-    rangeEnd: codesOf(
-      extensionOf(item, pasExtension('productOrServiceCodeEnd'))?.valueCodeableConcept ?? {},
-    )[0],
+    rangeEnd: codesOf(rangeEndOf(item) ?? {})[0],
     served: spanOf(item.servicedDate, item.servicedPeriod),
     diagnoses,
-    outcomes,
+    outcomes: action === undefined ? undefined : outcomesFor(action),
     issued: dated('Issue'),
     effective: dated('Effective'),
     expires: dated('Expiration'),

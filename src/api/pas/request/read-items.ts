@@ -14,7 +14,7 @@ import { firstDay, lastDay } from '../../../fhir/dates.js';
 import { codeIn, codesOf, diagnosisIn, extensionOf, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
 import { onceEach } from '../../../fhir/once-each.js';
-import { outcomeIssue, outcomeOf, Refusal } from '../../../fhir/outcome.js';
+import { Refusal } from '../../../fhir/outcome.js';
 import { hl7, SYSTEM, x12 } from '../../../fhir/systems.js';
 import type { RequestedItem } from '../../../payer/authorizations/request.js';
 import { type ServiceKey, serviceKey } from '../../../payer/policies/service-codes.js';
@@ -34,6 +34,8 @@ type Order = Readonly<{
   /** The order says not to do this, or is no longer live. */
   withdrawn?: boolean;
 }>;
+
+export type LinkedOrder = Readonly<{ found: Located; items: ClaimItem[] }>;
 
 type Extensible = Readonly<{ extension?: Extension[]; modifierExtension?: Extension[] }>;
 
@@ -56,8 +58,8 @@ function disagree(claimed: CodeableConcept, ordered: readonly CodeableConcept[])
   const keysOf = (concepts: readonly CodeableConcept[]): ServiceKey[] =>
     concepts.flatMap(codesOf).flatMap((code) => serviceKey(code) ?? []);
   const own = keysOf([claimed]);
-  const rivals = keysOf(ordered).filter(({ family }) => own.some((key) => key.family === family));
-  return rivals.length > 0 && !rivals.some(({ code }) => own.some((key) => key.code === code));
+  const comparable = keysOf(ordered).filter(({ family }) => own.some((key) => key.family === family));
+  return comparable.length > 0 && !comparable.some(({ code }) => own.some((key) => key.code === code));
 }
 
 function periodOf(date: string | undefined, period: Period | undefined): Period | undefined {
@@ -68,8 +70,20 @@ export function orderOf(item: ClaimItem, bundle: RequestBundle): Located | undef
   return bundle.follow(extensionOf(item, pasExtension('requestedService'))?.valueReference, bundle.claim);
 }
 
-export function readOrder(found: Located | undefined, bundle: RequestBundle): Order | undefined {
-  if (!found) return undefined;
+/** Each order once, with the items that point to it. */
+export function ordersIn(bundle: RequestBundle): LinkedOrder[] {
+  const orders = new Map<Resource, LinkedOrder>();
+  for (const item of bundle.claim.resource.item ?? []) {
+    const found = orderOf(item, bundle);
+    if (!found) continue;
+    const order = orders.get(found.resource) ?? { found, items: [] };
+    order.items.push(item);
+    orders.set(found.resource, order);
+  }
+  return [...orders.values()];
+}
+
+export function readOrder(found: Located, bundle: RequestBundle): Order | undefined {
   const order = found.resource;
   const withdrawn = isWithdrawn(order);
   switch (order.resourceType) {
@@ -83,12 +97,7 @@ export function readOrder(found: Located | undefined, bundle: RequestBundle): Or
         withdrawn,
       };
     case 'DeviceRequest':
-      return {
-        kind: 'device',
-        concepts: [order.codeCodeableConcept],
-        when: scheduled(order),
-        withdrawn,
-      };
+      return { kind: 'device', concepts: [order.codeCodeableConcept], when: scheduled(order), withdrawn };
     case 'MedicationRequest': {
       const drug =
         order.medicationCodeableConcept ??
@@ -122,13 +131,10 @@ export function isGeneral(concept: CodeableConcept): boolean {
 }
 
 export function isCancelled(element: Extensible): boolean {
-  const flagged =
-    element.modifierExtension?.some(({ url, valueBoolean }) => url === INFO_CANCELLED && valueBoolean) ??
-    false;
-  return (
-    flagged ||
-    codeIn(extensionOf(element, pasExtension('certificationType'))?.valueCodeableConcept, x12(1322)) === '3'
-  );
+  if (element.modifierExtension?.some(({ url, valueBoolean }) => url === INFO_CANCELLED && valueBoolean))
+    return true;
+  const type = extensionOf(element, pasExtension('certificationType'))?.valueCodeableConcept;
+  return codeIn(type, x12(1322)) === '3';
 }
 
 const isModified = ({ modifierExtension = [] }: Extensible): boolean =>
@@ -146,14 +152,9 @@ function claimDates({ claim }: RequestBundle): Period | undefined {
 }
 
 /** Gives an item's ICD-10-CM codes without their dots: those that it points to, or else all of the Claim's. */
-export function diagnosesOf({
-  diagnosis = [],
-}: Claim): (item: Pick<ClaimItem, 'diagnosisSequence'>) => string[] {
+export function diagnosesOf(claim: Claim): (item: Pick<ClaimItem, 'diagnosisSequence'>) => string[] {
   const bySequence = new Map(
-    diagnosis.map(({ sequence, diagnosisCodeableConcept }) => [
-      sequence,
-      diagnosisIn(diagnosisCodeableConcept),
-    ]),
+    claim.diagnosis?.map((each) => [each.sequence, diagnosisIn(each.diagnosisCodeableConcept)]),
   );
   const all = present([...bySequence.values()]).slice(0, 100);
   return ({ diagnosisSequence }) =>
@@ -168,7 +169,7 @@ const HALF_A_CHARACTER = /[\uD800-\uDBFF]$/;
 function withinLimit<T extends object>(kept: T, index: number, mostKb: number): T {
   if (mostKb === Number.POSITIVE_INFINITY || JSON.stringify(kept).length <= mostKb * 1024) return kept;
   const text = `The codes, diagnoses and provider names of Claim.item[${index}], with those of its order, take more than ${mostKb} KB.`;
-  throw new Refusal(413, outcomeOf([outcomeIssue('error', 'too-costly', text, `Claim.item[${index}]`)]));
+  throw Refusal.of(413, 'too-costly', text, `Claim.item[${index}]`);
 }
 
 export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[] {
@@ -180,11 +181,8 @@ export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[
   const readShared = onceEach((resource: Resource, found: Located, index: number) => {
     const order = readOrder(found, bundle);
     const ordered = present(order?.concepts ?? []);
-    withinLimit(
-      ordered.map(({ coding = [] }) => coding.map(({ system, code }) => [system, code])),
-      index,
-      mostKb,
-    );
+    const codes = ordered.map(({ coding = [] }) => coding.map(({ system, code }) => [system, code]));
+    withinLimit(codes, index, mostKb);
     const assertions = claimedIn(resource as Extensible).map(({ id }) => id);
     return {
       order,
@@ -198,8 +196,8 @@ export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[
     const found = orderOf(item, bundle);
     const shared = found && readShared(found.resource, found, index);
     const { order, ordered = [], assertions } = shared ?? {};
-    const concepts =
-      isGeneral(item.productOrService) && ordered.length > 0 ? ordered : [item.productOrService];
+    const isLeftToOrder = isGeneral(item.productOrService);
+    const concepts = isLeftToOrder && ordered.length > 0 ? ordered : [item.productOrService];
     const when = periodOf(item.servicedDate, item.servicedPeriod) ?? order?.when ?? fallback;
     const quantity = item.quantity?.value ?? order?.quantity?.value;
     // X12 has ranges of procedure codes only; on a service type, the end of a range means nothing.
@@ -222,14 +220,14 @@ export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[
       assertions,
       concerns: present([
         !order && extensionOf(item, pasExtension('requestedService')) && 'The order is not in the request.',
-        !isGeneral(item.productOrService) &&
+        !isLeftToOrder &&
           disagree(item.productOrService, ordered) &&
           'The item and its order name different services.',
         order?.withdrawn && WITHDRAWN,
         order &&
           ordered.length === 0 &&
           order.kind !== 'service' &&
-          isGeneral(item.productOrService) &&
+          isLeftToOrder &&
           'The order does not say by code what is wanted.',
         rangeEnd && rangeEnd !== codeIn(concepts[0]) && 'A range of codes is requested.',
         quantity !== undefined && quantity <= 0 && NO_QUANTITY,

@@ -1,10 +1,10 @@
-import type { ClaimItem, CodeableConcept, Reference, Resource } from '@medplum/fhirtypes';
+import type { ClaimItem, CodeableConcept, Reference } from '@medplum/fhirtypes';
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { codeIn, codesOf, plainDiagnosis, present } from '../../../fhir/elements.js';
 import { hl7, SYSTEM } from '../../../fhir/systems.js';
 import { type Code, serviceKey } from '../../../payer/policies/service-codes.js';
 import type { Mention } from '../../../payer/sharing/sensitive.js';
-import { isGeneral, orderOf, rangeEndOf, readOrder } from './read-items.js';
+import { isGeneral, type LinkedOrder, ordersIn, rangeEndOf, readOrder } from './read-items.js';
 import type { RequestBundle } from './request-bundle.js';
 
 type Concept = CodeableConcept | undefined;
@@ -15,7 +15,7 @@ type Detailed = Readonly<{
 }>;
 
 /** Elements that say what the care is for, and that a lenient request may have had in a form that could not be read. */
-const TELLING = ['diagnosis', 'procedure', 'reasonCode', 'reasonReference', 'revenue', 'detail'];
+const CARE_ELEMENTS = ['diagnosis', 'procedure', 'reasonCode', 'reasonReference', 'revenue', 'detail'];
 
 const UNREADABLE: Mention = { kind: 'unreadable' };
 
@@ -55,8 +55,8 @@ function ofItem(item: ClaimItem): Mention[] {
   ]);
 }
 
-/** @param items those that point to it, on which a range that starts in the order may end */
-function ofOrder(found: Located, items: readonly ClaimItem[], bundle: RequestBundle): Mention[] {
+/** A range of codes that starts in the order may end on any item that points to the order. */
+function ofOrder({ found, items }: LinkedOrder, bundle: RequestBundle): Mention[] {
   const order = readOrder(found, bundle);
   if (!order) return [UNREADABLE];
   if (order.kind === 'medication') return [{ kind: 'drug' }];
@@ -80,21 +80,14 @@ function ofOrder(found: Located, items: readonly ClaimItem[], bundle: RequestBun
 export function mentionsIn(bundle: RequestBundle): Mention[] {
   const { claim, dropped } = bundle;
   const { item: items = [], diagnosis: diagnoses = [], procedure: procedures = [] } = claim.resource;
-  if (TELLING.some((name) => dropped.has(name))) return [UNREADABLE];
+  if (CARE_ELEMENTS.some((name) => dropped.has(name))) return [UNREADABLE];
 
-  const orders = new Map<Resource, Readonly<{ found: Located; items: ClaimItem[] }>>();
-  for (const item of items) {
-    const found = orderOf(item, bundle);
-    if (!found) continue;
-    const order = orders.get(found.resource) ?? { found, items: [] };
-    order.items.push(item);
-    orders.set(found.resource, order);
-  }
+  const orders = ordersIn(bundle);
   const condition = (reference: Reference | undefined, from: Located): Concept =>
     bundle.followTo('Condition', reference, from)?.resource.code;
   const reasons = new Set([
     ...diagnoses.map((each) => each.diagnosisCodeableConcept ?? condition(each.diagnosisReference, claim)),
-    ...[...orders.values()].flatMap(({ found }) => {
+    ...orders.flatMap(({ found }) => {
       const { reasonCode = [], reasonReference = [] } = found.resource as Detailed;
       return [...reasonCode, ...reasonReference.map((reference) => condition(reference, found))];
     }),
@@ -103,6 +96,6 @@ export function mentionsIn(bundle: RequestBundle): Mention[] {
     ...[...reasons].map(diagnosis),
     ...procedures.map(({ procedureCodeableConcept }) => service(procedureCodeableConcept)),
     ...items.flatMap(ofItem),
-    ...[...orders.values()].flatMap((order) => ofOrder(order.found, order.items, bundle)),
+    ...orders.flatMap((order) => ofOrder(order, bundle)),
   ];
 }

@@ -1,14 +1,14 @@
 import type { CodeableConcept } from '@medplum/fhirtypes';
-import { codeIn, extensionOf } from '../../../fhir/elements.js';
+import { codeIn, extensionOf, present } from '../../../fhir/elements.js';
 import { hl7, x12 } from '../../../fhir/systems.js';
 import type { AuthorizationRequest } from '../../../payer/authorizations/request.js';
 import type { StoredRequest } from '../../../payer/authorizations/store.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Release } from '../../../profiles/releases.js';
+import { identityOf } from '../../identity.js';
 import { readParty } from '../../parties.js';
 import { readEvidence } from './read-evidence.js';
 import { isCancelled, readItems } from './read-items.js';
-import { readIdentity } from './read-parties.js';
 import { readContinuation, readTags } from './read-tags.js';
 import { RequestBundle } from './request-bundle.js';
 
@@ -29,8 +29,14 @@ export function readRequest(
     extensionOf(claim.resource, pasExtension('levelOfServiceCode'))?.valueCodeableConcept,
     x12(1338),
   );
+  const coverages = (claim.resource.insurance ?? []).map(
+    ({ coverage }) =>
+      bundle.followTo('Coverage', coverage, claim)?.resource ?? {
+        identifier: present([coverage?.identifier]),
+      },
+  );
   return {
-    patient: readIdentity(bundle),
+    patient: identityOf(bundle.patient.resource, coverages),
     insurer: readParty(claim.resource.insurer, claim, bundle),
     provider: readParty(claim.resource.provider, claim, bundle),
     claimType: codeIn(claim.resource.type, hl7('claim-type')) ?? 'professional',

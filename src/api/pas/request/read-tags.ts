@@ -5,7 +5,7 @@ import type { Continuation, Tags } from '../../../payer/authorizations/request.j
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Release } from '../../../profiles/releases.js';
 import { readParty } from '../../parties.js';
-import { isCancelled, orderOf } from './read-items.js';
+import { isCancelled, ordersIn } from './read-items.js';
 import type { RequestBundle } from './request-bundle.js';
 
 const MOST = 200;
@@ -45,21 +45,13 @@ function tracesOf({ item = [], supportingInfo = [] }: Claim): string[] {
 /** The NPIs of those who order or render the care. */
 function involvedIn(bundle: RequestBundle): string[] {
   const { claim } = bundle;
-  const orders = [
-    ...new Map(
-      present((claim.resource.item ?? []).map((item) => orderOf(item, bundle))).map((order) => [
-        order.resource,
-        order,
-      ]),
-    ).values(),
-  ];
   const people = (order: Located): (readonly [Reference, Located])[] =>
     ['requester', 'performer', 'orderer'].flatMap((name) =>
       present([Reflect.get(order.resource, name)].flat()).map((reference) => [reference, order] as const),
     );
   const references = [
     ...(claim.resource.careTeam ?? []).map(({ provider }) => [provider, claim] as const),
-    ...orders.flatMap(people),
+    ...ordersIn(bundle).flatMap(({ found }) => people(found)),
   ];
   return distinct(
     references
@@ -110,9 +102,8 @@ export function readContinuation(bundle: RequestBundle, release: Release): Conti
     };
   }
   // PAS 2.0.1 has no link in its profile. Later first submissions may carry change flags that mean nothing.
-  const subsetted = [...(meta?.security ?? []), ...(meta?.tag ?? [])].some(
-    ({ code }) => code === 'SUBSETTED',
-  );
+  const labels = [...(meta?.security ?? []), ...(meta?.tag ?? [])];
+  const subsetted = labels.some(({ code }) => code === 'SUBSETTED');
   const implied =
     isCancelled(claim.resource) ||
     item.some(isCancelled) ||

@@ -38,9 +38,9 @@ export function citeParty(
 
 export function citeProvider(
   { provider, role }: ClaimCareTeam,
-  writing: ResponseContext,
+  context: ResponseContext,
 ): Reference<Practitioner | Organization> | undefined {
-  const cited = citeParty(provider, writing);
+  const cited = citeParty(provider, context);
   return (
     cited && { extension: [extension('authorizedProviderType', { valueCodeableConcept: role })], ...cited }
   );
@@ -50,11 +50,11 @@ export function citeProvider(
 export function authorizedProvider(
   { provider, role }: ClaimCareTeam,
   scope: 'item' | 'claim',
-  writing: ResponseContext,
+  context: ResponseContext,
 ): Extension | undefined {
-  const valueReference = citeParty(provider, writing);
+  const valueReference = citeParty(provider, context);
   const type = scope === 'item' && {
-    url: writing.dialect.addItem ? pasExtension('authorizedProviderType') : 'providerType',
+    url: context.dialect.addItem ? pasExtension('authorizedProviderType') : 'providerType',
     valueCodeableConcept: role,
   };
   return (

@@ -30,12 +30,8 @@ function entriesOf({ response, own }: InquiryAnswer, release: Release): BundleEn
 }
 
 function note(severity: 'information' | 'warning', text: string): BundleEntry {
-  return {
-    fullUrl: `urn:uuid:${randomUUID()}`,
-    resource: outcomeOf([
-      outcomeIssue(severity, severity === 'warning' ? 'incomplete' : 'informational', text),
-    ]),
-  };
+  const issue = outcomeIssue(severity, severity === 'warning' ? 'incomplete' : 'informational', text);
+  return { fullUrl: `urn:uuid:${randomUUID()}`, resource: outcomeOf([issue]) };
 }
 
 export function writeInquiryResponse(
@@ -63,14 +59,8 @@ export function writeInquiryResponse(
     };
   }
   // Requests share resources, and of those under one fullUrl the newest request's is kept.
-  const entries = [
-    ...new Map(
-      found
-        .toReversed()
-        .flatMap((each) => entriesOf(each, release))
-        .map((entry) => [entry.fullUrl, entry]),
-    ).values(),
-  ];
+  const oldestFirst = found.toReversed().flatMap((each) => entriesOf(each, release));
+  const entries = [...new Map(oldestFirst.map((entry) => [entry.fullUrl, entry])).values()];
   const isAnswer = ({ resource }: BundleEntry): boolean => resource?.resourceType === 'ClaimResponse';
   const ordered = [
     ...entries.filter(isAnswer).toReversed(),

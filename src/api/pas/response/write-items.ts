@@ -59,7 +59,7 @@ const otherService = ({ service }: Grant): CodeableConcept | undefined =>
 export const diagnosisConcept = (code: string): CodeableConcept =>
   coded(SYSTEM.icd10cm, dottedDiagnosis(code));
 
-function grantExtensions(grant: Grant, line: Line, writing: ResponseContext): Extension[] {
+function grantExtensions(grant: Grant, line: Line, context: ResponseContext): Extension[] {
   const [quantity, service] = [grantedQuantity(grant, line), otherService(grant)];
   const detail = present<Extension>([
     service && { url: 'productOrServiceCode', valueCodeableConcept: service },
@@ -68,12 +68,12 @@ function grantExtensions(grant: Grant, line: Line, writing: ResponseContext): Ex
   return present([
     ...grantDates(grant),
     detail.length > 0 && extension('itemAuthorizedDetail', { extension: detail }),
-    ...careTeamOf(line.claimed, writing).map((member) => authorizedProvider(member, 'item', writing)),
-    ...stayOf(writing),
+    ...careTeamOf(line.claimed, context).map((member) => authorizedProvider(member, 'item', context)),
+    ...stayOf(context),
   ]);
 }
 
-function itemExtensions(line: Line, writing: ResponseContext): Extension[] {
+function itemExtensions(line: Line, context: ResponseContext): Extension[] {
   const { requested, decision, number } = line;
   const { start, end, diagnoses } = requested;
   const needs = decision.outcome === 'pended' ? decision.needs : [];
@@ -82,7 +82,7 @@ function itemExtensions(line: Line, writing: ResponseContext): Extension[] {
     ...echoed(line, 'itemTraceNumber', 'authorizationNumber'),
     needs.some(({ kind }) => kind === 'form') &&
       extension('itemTraceNumber', {
-        valueIdentifier: ourIdentifier(writing, 'questionnaire-context', number),
+        valueIdentifier: ourIdentifier(context, 'questionnaire-context', number),
       }),
     start &&
       extension('itemRequestedServiceDate', end ? { valuePeriod: { start, end } } : { valueDateTime: start }),
@@ -90,19 +90,19 @@ function itemExtensions(line: Line, writing: ResponseContext): Extension[] {
       diagnoses[0] &&
       extension('communicatedDiagnosis', { valueCodeableConcept: diagnosisConcept(diagnoses[0]) }),
     ...('grant' in decision
-      ? grantExtensions(decision.grant, line, writing)
+      ? grantExtensions(decision.grant, line, context)
       : [extension('administrationReferenceNumber', { valueString: number })]),
   ]);
 }
 
 /** What was authorized in place of what was asked (spec-36, spec-37). */
-function addItem(grant: Grant, line: Line, writing: ResponseContext): ClaimResponseAddItem {
+function addItem(grant: Grant, line: Line, context: ResponseContext): ClaimResponseAddItem {
   const { requested, decision, claimed, number } = line;
-  const stay = stayOf(writing);
+  const stay = stayOf(context);
   const orders = grant.service
     ? []
     : echoed(line, 'requestedService').flatMap(({ url, valueReference }) =>
-        present([writing.echo.cite(valueReference)]).map((cited) => ({ url, valueReference: cited })),
+        present([context.echo.cite(valueReference)]).map((cited) => ({ url, valueReference: cited })),
       );
   return {
     extension: present([
@@ -123,7 +123,7 @@ function addItem(grant: Grant, line: Line, writing: ResponseContext): ClaimRespo
       ...orders,
     ]),
     itemSequence: [requested.sequence],
-    provider: nonEmpty(present(careTeamOf(claimed, writing).map((member) => citeProvider(member, writing)))),
+    provider: nonEmpty(present(careTeamOf(claimed, context).map((member) => citeProvider(member, context)))),
     productOrService: otherService(grant) ??
       claimed?.productOrService ?? { coding: [...(requested.services[0] ?? [])] },
     modifier: claimed?.modifier,
@@ -148,9 +148,9 @@ function notesOn({ decision, appeals = [] }: Item, { authorization: { clock } }:
 
 /** The decision on each item, with the notes that explain it. */
 export function writeItems(
-  writing: ResponseContext,
+  context: ResponseContext,
 ): Pick<ClaimResponse, 'item' | 'addItem' | 'processNote'> {
-  const { authorization, request, dialect } = writing;
+  const { authorization, request, dialect } = context;
   // An update may hold only what has changed, and then the Claim before it has the rest.
   const claimed = new Map(
     request
@@ -170,21 +170,20 @@ export function writeItems(
   const numberOf = (note: string): number => notes.get(note) ?? notes.set(note, notes.size + 1).size;
   const item = lines.map(
     (line): ClaimResponseItem => ({
-      extension: itemExtensions(line, writing),
+      extension: itemExtensions(line, context),
       itemSequence: line.requested.sequence,
-      noteNumber: nonEmpty(notesOn(line, writing).map(numberOf)),
+      noteNumber: nonEmpty(notesOn(line, context).map(numberOf)),
       adjudication: adjudication(line.decision, line.number),
     }),
   );
+  const added = lines.flatMap((line) =>
+    dialect.addItem && line.decision.outcome === 'modified'
+      ? [addItem(line.decision.grant, line, context)]
+      : [],
+  );
   return {
     item: nonEmpty(item),
-    addItem: nonEmpty(
-      lines.flatMap((line) =>
-        dialect.addItem && line.decision.outcome === 'modified'
-          ? [addItem(line.decision.grant, line, writing)]
-          : [],
-      ),
-    ),
+    addItem: nonEmpty(added),
     processNote: nonEmpty([...notes].map(([text, number]) => ({ number, type: 'display', text }))),
   };
 }

@@ -24,17 +24,16 @@ function modifierOf(need: Need): Extension[] {
 
 export function writeCommunicationRequest(
   { number, sequence, need, at, status }: Ask,
-  writing: ResponseContext,
+  context: ResponseContext,
 ): CommunicationRequest {
-  const { authorization, request, echo, dialect } = writing;
+  const { authorization, request, echo, dialect } = context;
   const claim = request.claim.resource;
   const document = need.kind === 'document' ? need : undefined;
   const line = [extension('serviceLineNumber', { valuePositiveInt: sequence })];
-  const diagnoses = document?.aboutDiagnosis
-    ? (authorization.items.find(({ requested }) => requested.sequence === sequence)?.requested.diagnoses ??
-      [])
-    : [];
-  const about = diagnoses.map((code) =>
+  const item = document?.aboutDiagnosis
+    ? authorization.items.find(({ requested }) => requested.sequence === sequence)
+    : undefined;
+  const about = (item?.requested.diagnoses ?? []).map((code) =>
     extension('communicatedDiagnosis', { valueCodeableConcept: diagnosisConcept(code) }),
   );
   return {
@@ -43,7 +42,7 @@ export function writeCommunicationRequest(
     // PAS profiles only a request that is still open.
     meta: status === 'open' ? { profile: [pas('communicationrequest')] } : undefined,
     extension: dialect.lineOnRequest ? line : undefined,
-    identifier: [ourIdentifier(writing, 'tracking-id', authorization.id)],
+    identifier: [ourIdentifier(context, 'tracking-id', authorization.id)],
     status: REQUEST_STATUSES[status],
     category: document?.reportType ? [coded(x12(755), document.reportType)] : undefined,
     medium: [coded(PAS_CODES, 'CDEX')],
@@ -56,19 +55,16 @@ export function writeCommunicationRequest(
     ],
     authoredOn: at,
     requester: echo.cite(claim.insurer),
-    recipient: nonEmpty(present([citeParty(claim.provider, writing)])),
+    recipient: nonEmpty(present([citeParty(claim.provider, context)])),
     sender: request.followTo('Organization', claim.provider, request.claim) && echo.cite(claim.provider),
   };
 }
 
-function taskInput({ sequence, need }: Ask, writing: ResponseContext): TaskInput {
-  const { taskLine, questionnaireInput } = writing.dialect;
-  const line = [
-    extension(
-      taskLine,
-      taskLine === 'paLineNumber' ? { valueInteger: sequence } : { valuePositiveInt: sequence },
-    ),
-  ];
+function taskInput({ sequence, need }: Ask, context: ResponseContext): TaskInput {
+  const { taskLine, questionnaireInput } = context.dialect;
+  const lineNumber =
+    taskLine === 'paLineNumber' ? { valueInteger: sequence } : { valuePositiveInt: sequence };
+  const line = [extension(taskLine, lineNumber)];
   if (need.kind === 'document') {
     return {
       extension: taskLine === 'paLineNumber' ? line : [...line, ...modifierOf(need)],
@@ -76,11 +72,11 @@ function taskInput({ sequence, need }: Ask, writing: ResponseContext): TaskInput
       valueCodeableConcept: { ...coded(SYSTEM.loinc, need.loinc), text: need.name },
     };
   }
-  const context = itemNumber(writing.authorization.id, sequence);
+  const number = itemNumber(context.authorization.id, sequence);
   const value =
     questionnaireInput === 'questionnaires-needed'
-      ? { valueIdentifier: ourIdentifier(writing, 'questionnaire-context', context) }
-      : { valueString: context };
+      ? { valueIdentifier: ourIdentifier(context, 'questionnaire-context', number) }
+      : { valueString: number };
   return { extension: line, type: coded(PAS_CODES, questionnaireInput), ...value };
 }
 
@@ -96,35 +92,34 @@ const TASK_CODES: Readonly<Record<Need['kind'], string>> = {
   form: 'attachment-request-questionnaire',
 };
 
-export function writeTask({ name, kind, at, status, asks }: DocumentRequest, writing: ResponseContext): Task {
-  const { authorization, request, echo, fhirBase } = writing;
+export function writeTask({ name, kind, at, status, asks }: DocumentRequest, context: ResponseContext): Task {
+  const { authorization, request, echo, fhirBase } = context;
   const claim = request.claim.resource;
   const reasons = {
     open: describeNeeds(asks.map(({ need }) => need)),
     answered: 'Received.',
     withdrawn: 'No longer needed.',
   };
-  const { dueAt } = authorization.clock;
   return {
     resourceType: 'Task',
     id: documentRequestId(authorization, name),
     // PAS's profile has no status for a Task that is withdrawn.
     meta: status === 'withdrawn' ? undefined : { profile: [pas('task')] },
-    identifier: [ourIdentifier(writing, 'tracking-id', authorization.id)],
+    identifier: [ourIdentifier(context, 'tracking-id', authorization.id)],
     status: TASK_STATUSES[status],
     statusReason: { text: reasons[status] },
     intent: 'order',
     code: coded(PAS_CODES, TASK_CODES[kind]),
     for: echo.cite(claim.patient),
     authoredOn: at,
-    requester: byIdentifier(claim.insurer, writing),
-    owner: byIdentifier(claim.provider, writing),
+    requester: byIdentifier(claim.insurer, context),
+    owner: byIdentifier(claim.provider, context),
     reasonCode: coded(PAS_CODES, 'priorAuthorization'),
     reasonReference: echo.citeClaim(),
-    restriction: { period: { end: dueAt } },
+    restriction: { period: { end: authorization.clock.dueAt } },
     input: [
       { type: coded(PAS_CODES, 'payer-url'), valueUrl: `${fhirBase}/$submit-attachment` },
-      ...asks.map((ask) => taskInput(ask, writing)),
+      ...asks.map((ask) => taskInput(ask, context)),
     ],
   };
 }

@@ -24,15 +24,11 @@ export type Audience = Readonly<{ release: Release; baseUrl: string; fhirBase: s
 
 function writeError({ kind, text }: Rejection, { dialect }: ResponseContext): ClaimResponseError {
   const { code, element, path, resend } = REJECTIONS[kind];
+  const place = { valueString: element };
   return {
     extension: [
       extension('errorFollowupAction', { valueCodeableConcept: coded(x12(889), resend ? 'C' : 'N') }),
-      extension(
-        'errorElement',
-        dialect.errorParts
-          ? { extension: [{ url: 'error', valueString: element }] }
-          : { valueString: element },
-      ),
+      extension('errorElement', dialect.errorParts ? { extension: [{ url: 'error', ...place }] } : place),
       extension('errorPath', { valueString: `Bundle.entry[0].resource.${path}` }),
     ],
     code: { ...coded(x12(901), code), text },
@@ -52,11 +48,9 @@ function swapTransmission({ request, dialect }: ResponseContext): Extension[] {
 }
 
 /** Who decided last, and what holds for the whole request. */
-function overall(writing: ResponseContext): Pick<ClaimResponse, 'extension' | 'adjudication'> {
-  const {
-    authorization: { id, items, rejection },
-    dialect,
-  } = writing;
+function overall(context: ResponseContext): Pick<ClaimResponse, 'extension' | 'adjudication'> {
+  const { authorization, dialect } = context;
+  const { id, items, rejection } = authorization;
   if (!dialect.addItem || rejection) return {};
   const reviewer = items.findLast(({ decision }) => decision.outcome !== 'pended' && decision.basis.reviewer)
     ?.decision.basis.reviewer;
@@ -66,31 +60,22 @@ function overall(writing: ResponseContext): Pick<ClaimResponse, 'extension' | 'a
     reviewer?.npi && { url: 'reviewerNPI', valueIdentifier: { system: SYSTEM.npi, value: reviewer.npi } },
     reviewer?.specialty && { url: 'reviewerSpecialty', valueCodeableConcept: { text: reviewer.specialty } },
   ]);
+  const team = granted && dialect.stayAndReviewer ? wholeCareTeam(context) : [];
+  const action = extension('reviewAction', { extension: [{ url: 'number', valueString: id }] });
   return {
-    extension: dialect.stayAndReviewer
-      ? present([
-          extension('claimResponseReviewer', { extension: review }),
-          ...(granted
-            ? wholeCareTeam(writing).map((member) => authorizedProvider(member, 'claim', writing))
-            : []),
-        ])
-      : [],
-    adjudication: granted
-      ? [
-          {
-            extension: [extension('reviewAction', { extension: [{ url: 'number', valueString: id }] })],
-            category: SUBMITTED,
-          },
-        ]
-      : undefined,
+    extension: present([
+      dialect.stayAndReviewer && extension('claimResponseReviewer', { extension: review }),
+      ...team.map((member) => authorizedProvider(member, 'claim', context)),
+    ]),
+    adjudication: granted ? [{ extension: [action], category: SUBMITTED }] : undefined,
   };
 }
 
-function writeClaimResponse(writing: ResponseContext, release: Release): ClaimResponse {
-  const { authorization, request, echo } = writing;
+function writeClaimResponse(context: ResponseContext, release: Release): ClaimResponse {
+  const { authorization, request, echo } = context;
   const claim = request.claim.resource;
   const { rejection } = authorization;
-  const { extension: reviewed = [], adjudication } = overall(writing);
+  const { extension: reviewed = [], adjudication } = overall(context);
   const cited = echo.citeClaim<Claim>();
   return {
     resourceType: 'ClaimResponse',
@@ -100,7 +85,7 @@ function writeClaimResponse(writing: ResponseContext, release: Release): ClaimRe
       lastUpdated: authorization.changedAt,
       profile: [`${pas('claimresponse')}|${PAS_VERSION[release]}`],
     },
-    extension: nonEmpty([...swapTransmission(writing), ...reviewed]),
+    extension: nonEmpty([...swapTransmission(context), ...reviewed]),
     identifier: claim.identifier,
     status: 'active',
     type: claim.type,
@@ -110,7 +95,7 @@ function writeClaimResponse(writing: ResponseContext, release: Release): ClaimRe
     insurer: echo.cite(claim.insurer) ?? {},
     requestor: echo.cite(claim.provider),
     request:
-      cited.reference || !writing.dialect.requestMayBeAbsent
+      cited.reference || !context.dialect.requestMayBeAbsent
         ? cited
         : { extension: [withheld('not-applicable')], ...cited },
     // A pend is complete too: the item's review action carries the decision.
@@ -118,9 +103,9 @@ function writeClaimResponse(writing: ResponseContext, release: Release): ClaimRe
     disposition: rejection?.text ?? DISPOSITIONS[statusOf(authorization)],
     preAuthRef: authorization.id,
     preAuthPeriod: grantedPeriod(authorization),
-    ...writeItems(writing),
+    ...writeItems(context),
     adjudication,
-    error: rejection && [writeError(rejection, writing)],
+    error: rejection && [writeError(rejection, context)],
   };
 }
 
@@ -139,19 +124,19 @@ export function writeResponse(
   audience: Audience,
 ): Bundle {
   const { release, fhirBase } = audience;
-  const writing = responseContext(authorization, request, audience);
+  const context = responseContext(authorization, request, audience);
   const urlOf = ({ resourceType, id }: { resourceType: string; id?: string }): string =>
     `${fhirBase}/${resourceType}/${id}`;
-  const response = writeClaimResponse(writing, release);
+  const response = writeClaimResponse(context, release);
   const asks = authorization.asks
     .filter(({ status }) => status === 'open')
-    .map((ask) => writeCommunicationRequest(ask, writing));
+    .map((ask) => writeCommunicationRequest(ask, context));
   const ours = [
     { ...response, communicationRequest: nonEmpty(asks.map((ask) => ({ reference: urlOf(ask) }))) },
     ...asks,
     ...documentRequestsOf(authorization)
       .filter(({ status }) => status === 'open')
-      .map((documentRequest) => writeTask(documentRequest, writing)),
+      .map((documentRequest) => writeTask(documentRequest, context)),
   ];
   return {
     resourceType: 'Bundle',
@@ -160,9 +145,9 @@ export function writeResponse(
       versionId: String(authorization.version),
       profile: [`${pas('pas-response-bundle')}|${PAS_VERSION[release]}`],
     },
-    identifier: request.bundle.identifier ?? ourIdentifier(writing, 'response', authorization.id),
+    identifier: request.bundle.identifier ?? ourIdentifier(context, 'response', authorization.id),
     type: 'collection',
     timestamp: authorization.changedAt,
-    entry: [...ours.map((resource) => ({ fullUrl: urlOf(resource), resource })), ...writing.echo.entries()],
+    entry: [...ours.map((resource) => ({ fullUrl: urlOf(resource), resource })), ...context.echo.entries()],
   };
 }

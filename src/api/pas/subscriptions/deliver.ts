@@ -23,13 +23,7 @@ async function send(
   deps: SubscriptionDeps,
 ): Promise<void> {
   const { db, outbound, currentCaller, authorizations, config, now } = deps;
-  const {
-    clientId,
-    endpoint = '',
-    headers,
-    content,
-    timeoutSeconds = Number.POSITIVE_INFINITY,
-  } = subscription;
+  const { clientId, endpoint: url = '', headers, content, timeoutSeconds } = subscription;
   const caller = await currentCaller(clientId);
   if (!caller) throw new OutboundError('The subscriber is disabled.');
   if (events.length > 0 && !mayReceive(caller, content)) throw new PermanentFailure(LACKS_SCOPE);
@@ -44,15 +38,10 @@ async function send(
       ? undefined
       : JSON.stringify(await writeNotification(subscription, type, events, trail, deps));
   if (body && events.length > 0) await trail.close(200);
-  const timeoutMs = Math.min(timeoutSeconds, config.OUTBOUND_TIMEOUT_SECONDS) * 1000;
-  const { ok, status } = await outbound.request({
-    url: endpoint,
-    approved: caller.endpoints,
-    method: 'POST',
-    headers,
-    body,
-    timeoutMs,
-  });
+  const timeoutMs =
+    Math.min(timeoutSeconds ?? Number.POSITIVE_INFINITY, config.OUTBOUND_TIMEOUT_SECONDS) * 1000;
+  const approved = caller.endpoints;
+  const { ok, status } = await outbound.request({ url, approved, method: 'POST', headers, body, timeoutMs });
   if (!ok) throw new OutboundError(`The endpoint answered ${status}.`);
 }
 
@@ -82,19 +71,11 @@ export function subscriptionHandlers(deps: SubscriptionDeps): Record<string, Job
           .where('kind', '=', 'notification')
           .where('id', '>', job.id)
           .execute();
-        await send(
-          { ...subscription, status: 'requested', events: Math.max(0, subscription.events - behind.length) },
-          'handshake',
-          [],
-          deps,
-        );
+        const count = Math.max(0, subscription.events - behind.length);
+        await send({ ...subscription, status: 'requested', events: count }, 'handshake', [], deps);
       } else {
-        await send(
-          { ...subscription, status: 'active', events: event },
-          'event-notification',
-          await subscriptions.events(subscription.id, event, event),
-          deps,
-        );
+        const events = await subscriptions.events(subscription.id, event, event);
+        await send({ ...subscription, status: 'active', events: event }, 'event-notification', events, deps);
       }
     } catch (error) {
       if (error instanceof OutboundError) await subscriptions.report(subscription, error.message);

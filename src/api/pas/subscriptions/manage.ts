@@ -15,7 +15,7 @@ import { pageOf, param, searchQuery, searchset } from '../../http/search.js';
 import type { SubscriptionDeps } from './deps.js';
 import { readSubscriptionTerms, type Written } from './read-terms.js';
 
-export const subscribing = (letter: string): Exclude<Access, string> => ({
+export const accessTo = (letter: string): Exclude<Access, string> => ({
   roles: ['provider'],
   scopes: [`system/Subscription.${letter}`],
 });
@@ -49,11 +49,11 @@ const input = fhirInput<Written>(PAS_SUBSCRIPTION, 'small', (resource, { fixedBa
   !fixedBase && isPerClaim(resource) ? ['2.0'] : undefined,
 );
 
-function present({ id, status, error, written }: Subscription): SubscriptionResource {
+function toResource({ id, status, error, written }: Subscription): SubscriptionResource {
   return { ...(written as SubscriptionResource), id, status, error };
 }
 
-export async function own(
+export async function ownSubscription(
   { params, caller }: Call<unknown, unknown>,
   { subscriptions }: SubscriptionDeps,
 ): Promise<Subscription> {
@@ -64,7 +64,7 @@ const create: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.createSubscription',
   summary: 'Subscribe to changes in responses',
   route: 'POST [base]/Subscription',
-  access: subscribing('c'),
+  access: accessTo('c'),
   input,
   capability: {
     resource: 'Subscription',
@@ -76,16 +76,12 @@ const create: Operation<SubscriptionDeps> = defineOperation({
     const { body, caller, trail, fhirBase } = call;
     const terms = await readSubscriptionTerms(body.resource, call, deps, true);
     await requireRoom(terms, caller.clientId, deps);
-    const subscription = await deps.subscriptions.save(
-      caller.clientId,
-      terms,
-      body.resource.status !== 'off',
-      trail,
-    );
+    const isOn = body.resource.status !== 'off';
+    const subscription = await deps.subscriptions.save(caller.clientId, terms, isOn, trail);
     return {
       status: 201,
       headers: { Location: `${fhirBase}/Subscription/${subscription.id}` },
-      body: present(subscription),
+      body: toResource(subscription),
     };
   },
 });
@@ -95,28 +91,19 @@ const update: Operation<SubscriptionDeps> = defineOperation({
   storesNothing: true,
   summary: 'Change a subscription, or turn it off',
   route: 'PUT [base]/Subscription/{id}',
-  access: subscribing('u'),
+  access: accessTo('u'),
   input,
   capability: { resource: 'Subscription', interaction: 'update' },
   responses: { 200: 'The Subscription. Unless it is off, a handshake follows.', 404: NOT_FOUND },
   async handle(call, deps) {
     const { body, caller, trail } = call;
-    const existing = await own(call, deps);
+    const existing = await ownSubscription(call, deps);
     if ((body.resource.id ?? existing.id) !== existing.id)
       throw Refusal.invalid('Expected the id that the URL has.', 'Subscription.id');
     const terms = await readSubscriptionTerms(body.resource, call, deps, false);
     if (terms.filters[0] !== existing.filters[0]) await requireRoom(terms, caller.clientId, deps);
-    return {
-      body: present(
-        await deps.subscriptions.save(
-          caller.clientId,
-          terms,
-          body.resource.status !== 'off',
-          trail,
-          existing,
-        ),
-      ),
-    };
+    const isOn = body.resource.status !== 'off';
+    return { body: toResource(await deps.subscriptions.save(caller.clientId, terms, isOn, trail, existing)) };
   },
 });
 
@@ -124,21 +111,21 @@ const read: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.readSubscription',
   summary: 'Read a Subscription',
   route: 'GET [base]/Subscription/{id}',
-  access: subscribing('r'),
+  access: accessTo('r'),
   capability: { resource: 'Subscription', interaction: 'read' },
   responses: { 200: 'The Subscription.', 404: NOT_FOUND },
-  handle: async (call, deps) => ({ body: present(await own(call, deps)) }),
+  handle: async (call, deps) => ({ body: toResource(await ownSubscription(call, deps)) }),
 });
 
 const remove: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.deleteSubscription',
   summary: 'Delete a Subscription, with its events and waiting deliveries',
   route: 'DELETE [base]/Subscription/{id}',
-  access: subscribing('d'),
+  access: accessTo('d'),
   capability: { resource: 'Subscription', interaction: 'delete' },
   responses: { 204: 'It is gone.', 404: NOT_FOUND },
   async handle(call, deps) {
-    await deps.subscriptions.delete(await own(call, deps), call.trail);
+    await deps.subscriptions.delete(await ownSubscription(call, deps), call.trail);
     return { status: 204 };
   },
 });
@@ -187,13 +174,13 @@ const search: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.searchSubscription',
   summary: "Search the caller's Subscriptions",
   route: 'GET [base]/Subscription',
-  access: subscribing('s'),
+  access: accessTo('s'),
   query: QUERY,
   capability: { resource: 'Subscription', interaction: 'search-type' },
   responses: { 200: 'A searchset.' },
   async handle(call, deps) {
     const [page, next] = await matching(call, deps);
-    return { body: searchset(call, page.map(present), next) };
+    return { body: searchset(call, page.map(toResource), next) };
   },
 });
 
@@ -201,7 +188,7 @@ const removeMatching: Operation<SubscriptionDeps> = defineOperation({
   id: 'pas.deleteMatchingSubscription',
   summary: 'Delete the Subscriptions that `identifier` names',
   route: 'DELETE [base]/Subscription',
-  access: subscribing('d'),
+  access: accessTo('d'),
   query: QUERY,
   responses: { 204: 'They are gone.', 404: 'None matches.' },
   async handle(call, deps) {

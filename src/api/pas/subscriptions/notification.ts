@@ -49,7 +49,7 @@ export async function writeNotification(
   const fhirBase = baseUrl + basePath;
   const entries: BundleEntry[] = [];
   const parameters: ParametersParameter[] = [];
-  const told = mapEach(events, async ({ number, id, version }) => {
+  const loaded = mapEach(events, async ({ number, id, version }) => {
     const recorded = await authorizations.version(id, version);
     const { memberId, changedAt } = recorded.authorization;
     const resource =
@@ -59,22 +59,18 @@ export async function writeNotification(
     return { number, id, version, memberId, changedAt, resource };
   });
   // Events that there is no room for can be asked for by their numbers.
-  const [page] = await takePage(told, { count: events.length, bytes: deps.pageBytes });
+  const [page] = await takePage(loaded, { count: events.length, bytes: deps.pageBytes });
   for (const { number, id, version, memberId, changedAt, resource } of page) {
     // spec-61: the whole response Bundle, and not the ClaimResponse alone.
     const url =
       content === 'full-resource' ? `Bundle/${id}` : content === 'empty' ? undefined : `ClaimResponse/${id}`;
     const fullUrl = `${fhirBase}/${url}`;
+    const reference =
+      events.length > 1 && content === 'full-resource' ? `${fullUrl}/_history/${version}` : fullUrl;
     const part = present<ParametersParameter>([
       { name: 'event-number', valueString: String(number) },
       { name: 'timestamp', valueInstant: changedAt },
-      url && {
-        name: 'focus',
-        valueReference: {
-          reference:
-            events.length > 1 && content === 'full-resource' ? `${fullUrl}/_history/${version}` : fullUrl,
-        },
-      },
+      url && { name: 'focus', valueReference: { reference } },
     ]);
     parameters.push({ name: 'notification-event', part });
     if (!url) continue;

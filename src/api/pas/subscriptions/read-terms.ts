@@ -25,10 +25,9 @@ const refuse = (path: string, text: string): Refusal =>
 function topicFilters(resource: Written, exchange: Exchange, deps: SubscriptionDeps): Promise<string[]> {
   if (resource.criteria !== PAS_TOPIC)
     throw refuse('criteria', `Expected the topic ${PAS_TOPIC}, found ${quote(resource.criteria)}.`);
-  const written = extensionsOf(resource._criteria, backport('filter-criteria')).map(({ valueString = '' }) =>
-    valueString.trim(),
-  );
-  return readFilter(written, exchange, deps);
+  const criteria = extensionsOf(resource._criteria, backport('filter-criteria'));
+  const filters = criteria.map(({ valueString = '' }) => valueString.trim());
+  return readFilter(filters, exchange, deps);
 }
 
 /** The Da Vinci reference server's older form, which names one authorization. */
@@ -71,11 +70,12 @@ function readEndpoint(
   { caller, release }: Exchange,
   { outbound }: SubscriptionDeps,
 ): string | undefined {
-  if (type === 'websocket' && DIALECTS[release].websocket) return undefined;
+  const { websocket } = DIALECTS[release];
+  if (type === 'websocket' && websocket) return undefined;
   if (type !== 'rest-hook')
     throw refuse(
       'channel.type',
-      `Expected rest-hook${DIALECTS[release].websocket ? ' or websocket' : ''}, found ${quote(type)}.`,
+      `Expected rest-hook${websocket ? ' or websocket' : ''}, found ${quote(type)}.`,
     );
   const fault = endpoint === undefined ? 'there is none' : outbound.fault(endpoint, caller.endpoints);
   if (fault) throw refuse('channel.endpoint', `The endpoint cannot be called: ${fault}.`);

@@ -1,4 +1,4 @@
-import type { Bundle } from '@medplum/fhirtypes';
+import type { Bundle, BundleEntry } from '@medplum/fhirtypes';
 import { z } from 'zod';
 import { choiceOf, nonEmpty, objectOf, objectsOf } from '../../../fhir/json.js';
 import type { Subscription } from '../../../payer/subscriptions/subscriptions.js';
@@ -14,7 +14,7 @@ import {
 } from '../../http/operation.js';
 import { requireScopeFor } from './content-scope.js';
 import type { SubscriptionDeps } from './deps.js';
-import { NOT_FOUND, own, subscribing } from './manage.js';
+import { accessTo, NOT_FOUND, ownSubscription } from './manage.js';
 import { writeNotification, writeStatus } from './notification.js';
 
 const DEFINITIONS = 'http://hl7.org/fhir/uv/subscriptions-backport/OperationDefinition/backport-subscription';
@@ -38,7 +38,7 @@ const parametersInput: Input<Record<string, string[]>> = {
   },
 };
 
-type Either<Query> = Pick<
+type ReadOperation<Query> = Pick<
   Declaration<unknown, Query, SubscriptionDeps>,
   'id' | 'summary' | 'capability' | 'responses'
 > &
@@ -49,14 +49,9 @@ type Either<Query> = Pick<
   }>;
 
 /** An operation that changes nothing may be called by GET or by POST. */
-function byGetOrPost<Query>({
-  id,
-  path,
-  query,
-  answer,
-  ...rest
-}: Either<Query>): Operation<SubscriptionDeps>[] {
-  const common = { ...rest, access: subscribing('r') } as const;
+function byGetOrPost<Query>(declaration: ReadOperation<Query>): Operation<SubscriptionDeps>[] {
+  const { id, path, query, answer, ...rest } = declaration;
+  const common = { ...rest, access: accessTo('r') } as const;
   return [
     defineOperation({
       ...common,
@@ -82,13 +77,10 @@ function statuses(
   { receivedAt, fhirBase }: Call<unknown, unknown>,
   { baseUrl }: SubscriptionDeps,
 ): Reply {
-  const entries = subscriptions
-    .map((subscription) => writeStatus(subscription, 'query-status', baseUrl))
-    .map((resource) => ({
-      fullUrl: `urn:uuid:${resource.id}`,
-      resource,
-      search: { mode: 'match' as const },
-    }));
+  const entries = subscriptions.map((subscription): BundleEntry => {
+    const resource = writeStatus(subscription, 'query-status', baseUrl);
+    return { fullUrl: `urn:uuid:${resource.id}`, resource, search: { mode: 'match' } };
+  });
   const link = [{ relation: 'self', url: `${fhirBase}/Subscription/$status` }];
   return {
     body: {
@@ -125,22 +117,12 @@ export const STATUS_OPERATIONS: readonly Operation<SubscriptionDeps>[] = [
     query: z.object({ id: several, status: several }),
     capability: statusCapability,
     responses: { 200: 'A searchset of status Parameters.' },
-    answer: async (call, { id, status }, deps) =>
-      statuses(
-        await allOf(
-          mapEach(
-            deps.subscriptions.scan({
-              clientId: call.caller.clientId,
-              ids: id,
-              statuses: status,
-              count: MOST_STATUSES,
-            }),
-            (subscription) => ({ ...subscription, headers: {}, written: {} }),
-          ),
-        ),
-        call,
-        deps,
-      ),
+    async answer(call, { id, status }, deps) {
+      const { clientId } = call.caller;
+      const found = deps.subscriptions.scan({ clientId, ids: id, statuses: status, count: MOST_STATUSES });
+      const trimmed = mapEach(found, (subscription) => ({ ...subscription, headers: {}, written: {} }));
+      return statuses(await allOf(trimmed), call, deps);
+    },
   }),
   ...byGetOrPost({
     id: 'pas.subscriptionStatus',
@@ -149,7 +131,7 @@ export const STATUS_OPERATIONS: readonly Operation<SubscriptionDeps>[] = [
     query: z.object({}),
     capability: statusCapability,
     responses: { 200: 'A searchset with its status Parameters.', 404: NOT_FOUND },
-    answer: async (call, _query, deps) => statuses([await own(call, deps)], call, deps),
+    answer: async (call, _query, deps) => statuses([await ownSubscription(call, deps)], call, deps),
   }),
   ...byGetOrPost({
     id: 'pas.subscriptionEvents',
@@ -166,21 +148,15 @@ export const STATUS_OPERATIONS: readonly Operation<SubscriptionDeps>[] = [
     },
     responses: { 200: 'A notification Bundle.', 404: NOT_FOUND },
     async answer(call, { eventsSinceNumber: since, eventsUntilNumber, content }, deps) {
-      const subscription = await own(call, deps);
+      const subscription = await ownSubscription(call, deps);
       const shown = { ...subscription, content: content ?? subscription.content };
       requireScopeFor(shown.content, call.caller);
       const until = eventsUntilNumber ?? subscription.events;
       const from = Math.max(1, since ?? until - MOST_EVENTS + 1);
-      const events = await deps.subscriptions.events(
-        subscription.id,
-        from,
-        Math.min(until, from + MOST_EVENTS - 1),
-      );
-      const current = deps.authorizations.scan({
-        ids: events.map(({ id }) => id),
-        viewer: call.caller,
-        count: MOST_EVENTS,
-      });
+      const last = Math.min(until, from + MOST_EVENTS - 1);
+      const events = await deps.subscriptions.events(subscription.id, from, last);
+      const ids = events.map(({ id }) => id);
+      const current = deps.authorizations.scan({ ids, viewer: call.caller, count: MOST_EVENTS });
       const theirs = await allOf(mapEach(current, ({ id }) => id));
       const visible = events.filter(({ id }) => theirs.includes(id));
       return { body: await writeNotification(shown, 'query-event', visible, call.trail, deps) };

@@ -41,7 +41,7 @@ export class StompFraming implements Framing {
         const frame = this.reader.next(this.escaped);
         if (!frame) return;
         receipt = frame.headers.get('receipt');
-        await this.obey(frame, bind);
+        await this.handle(frame, bind);
         if (receipt !== undefined) this.write('RECEIPT', { 'receipt-id': receipt });
         if (frame.command === 'DISCONNECT') this.socket.close(1000);
       }
@@ -65,7 +65,7 @@ export class StompFraming implements Framing {
     return this.version !== undefined && this.version !== '1.0';
   }
 
-  private async obey(frame: Frame, bind: (text: string) => Promise<void>): Promise<void> {
+  private async handle(frame: Frame, bind: (text: string) => Promise<void>): Promise<void> {
     const { command, headers, body } = frame;
     if (++this.received > MOST_MESSAGES) throw new StompError(`Expected at most ${MOST_MESSAGES} frames.`);
     if (!this.version) return this.connect(frame);

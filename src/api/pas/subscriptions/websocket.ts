@@ -2,11 +2,10 @@ import type { Request } from 'express';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { Refusal } from '../../../fhir/outcome.js';
 import type { Caller } from '../../../payer/access/caller.js';
-import type { CommonDeps } from '../../http/operation.js';
-import { connectionOf, defineOperation, type Operation } from '../../http/operation.js';
+import { type CommonDeps, connectionOf, defineOperation, type Operation } from '../../http/operation.js';
 import type { SubscriptionDeps } from './deps.js';
 import { type Framing, MOST_MESSAGE_BYTES, MOST_MESSAGES, plainFraming } from './framing.js';
-import { subscribing } from './manage.js';
+import { accessTo } from './manage.js';
 import { StompFraming } from './stomp.js';
 
 type FramingFor = (socket: WebSocket) => Framing;
@@ -32,7 +31,7 @@ const PING_AFTER_MS = 30_000;
 const ANSWER_WITHIN_MS = 5000;
 const POLICY_VIOLATION = 1008;
 
-const ACCESS = subscribing('r');
+const ACCESS = accessTo('r');
 
 /** R4's websocket channel. It watches the database, so a change made on any replica pings a socket held here. */
 export class Websockets {
