@@ -31,7 +31,7 @@ type Output = Readonly<{ resource: Resource; bytes: Buffer }>;
 
 const MOST_PAGES = 200;
 
-/** Only a Bundle or a QuestionnaireResponse can carry a signature, so anything else is asked for by a search. */
+/** Only a Bundle or a QuestionnaireResponse can be signed, so any other read becomes a search, which gives a Bundle. */
 function signable(url: string): string {
   return url.replace(
     /\/(?!Bundle\/|QuestionnaireResponse\/|Binary\/)([A-Z][A-Za-z]+)\/([\w.-]{1,64})$/,
@@ -77,7 +77,7 @@ async function* outputsOf(
   }
 }
 
-/** The client that reported the outputs. Only its endpoints are called for them. */
+/** The client that reported the outputs. They are fetched only from that client's approved endpoints. */
 async function sourceOf(
   { progress: { by: clientId = '' }, terms }: TaskRecord,
   { clients, demo }: CdexDeps,

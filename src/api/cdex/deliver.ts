@@ -21,7 +21,7 @@ import { showTask } from './write-task.js';
 
 type TaskCopy = Readonly<{ task: Task; client: Client; url: string; etag?: string }>;
 
-/** Keeps a Task's copy on a provider's server, and follows it there. */
+/** Creates a copy of a Task on the provider's FHIR server, polls it, and keeps it up to date. */
 class TaskDelivery {
   constructor(private readonly deps: CdexDeps) {}
 
@@ -51,7 +51,7 @@ class TaskDelivery {
         idOf(response.body.length ? jsonIn(response) : {}) ??
         (await this.findCopy(client, task));
     }
-    // Sending it again could double it.
+    // The job is not retried, since posting the Task again could create a duplicate.
     if (!remoteId)
       throw new PermanentFailure("The provider's server took the Task, but did not say where it is.");
     await writeTogether(db, [
@@ -85,7 +85,7 @@ class TaskDelivery {
     return againInMs === undefined ? undefined : { againInMs };
   }
 
-  /** The copy is the provider's own, so a server that will not have it changed is left at that. */
+  /** The copy belongs to the provider, so an update that its server refuses is not an error. */
   async update(task: TaskRecord): Promise<JobResult> {
     try {
       const copy = await this.readCopy({ ...task, remote: task.remote ?? (await this.unrecorded(task)) });
@@ -108,7 +108,7 @@ class TaskDelivery {
     return undefined;
   }
 
-  /** A copy that was created, though the answer which said so was lost. */
+  /** Finds a copy that the provider's server created, though its response to our POST was lost. */
   private async unrecorded(task: TaskRecord): Promise<TaskRecord['remote']> {
     const client = await this.recipient(task);
     const id = client && (await this.findCopy(client, task));
@@ -153,7 +153,7 @@ class TaskDelivery {
     const task = checkedAnswer(jsonIn(response), this.deps.plan);
     if (task.resourceType !== 'Task')
       throw new OutboundError("The provider's server did not answer with a Task.");
-    // A server may drop our identifier, but one of ours for another Task means that it has mixed them up.
+    // A server may drop our identifier, but our identifier for another Task means that it has mixed up the Tasks.
     const { system } = ourIdentifier(this.deps, 'task', id);
     if (task.identifier?.some((each) => each.system === system && each.value !== id))
       throw new PermanentFailure("The provider's server answered with another Task.");
@@ -169,6 +169,7 @@ function remoteCopy({ clientId, fhirBase }: Client, id: string, at: Date): NonNu
   return { clientId, url: `${fhirBase}/Task/${id}`, sentAt: at.toISOString() };
 }
 
+/** Whether the provider's server has refused for good, or forbids the call. */
 const isRefusal = (error: unknown): boolean =>
   isFinal(error) || (error instanceof StatusError && error.status === 403);
 

@@ -12,7 +12,7 @@ export function fileFetcher(servers: ProviderServers, partner: Partner, mostByte
     const fault = servers.fault(partner, url);
     if (fault)
       throw new ContentFault(place, `This URL was not fetched: ${fault}. Send the file inline, as data.`);
-    // Its size is not known until it has come, and its URL may work only once.
+    // Expect the largest size allowed: the real size is unknown until the file comes, and its URL may work only once.
     expectLoad('body', left);
     const accept = /^[\w.+*-]+\/[\w.+*-]+/.exec(contentType)?.[0] ?? '*/*';
     const response = await servers.send(partner, { url, headers: { accept }, mostBytes: left });

@@ -13,14 +13,14 @@ import { type Approved, OutboundError } from '../../platform/outbound/policy.js'
 const SCOPES = 'system/Task.cruds system/*.rs';
 const TIMEOUT_MS = 30_000;
 
-/** Where a partner may be called, and who the plan is there. */
+/** A provider's approved endpoints, and the client id that the plan has at its FHIR server. */
 export type Partner = Pick<Client, 'clientId' | 'fhirBase' | 'fhirClientId' | 'fhirTokenUrl'> &
   Readonly<{ endpoints: Approved }>;
 
 /** Calls providers' own servers. The plan's token goes to a partner's FHIR base and nowhere else. */
 export class ProviderServers {
   private readonly fhir: FhirClient;
-  /** One object for each identity, since tokens are kept by it. */
+  /** One Credentials object for each identity, since FhirClient caches tokens by that object. */
   private readonly identities = new Map<string, Credentials>();
 
   constructor(
@@ -66,7 +66,7 @@ export class ProviderServers {
   }
 }
 
-/** Whether the same request could never succeed. A refused token may be mended at the other end. */
+/** Whether a retry could never succeed. A refused token is not final, since the provider may fix its own setup. */
 export function isFinal(error: unknown): error is StatusError {
   return (
     error instanceof StatusError &&
@@ -75,7 +75,7 @@ export function isFinal(error: unknown): error is StatusError {
   );
 }
 
-/** The paths of a provider's records may name a patient, and a job's failure is logged. */
+/** Rewrites a StatusError without its URL path, since the path may name a patient and a job's failure is logged. */
 export function withoutPath(error: unknown, what: string): unknown {
   if (!(error instanceof StatusError)) return error;
   const text = `The provider's server answered ${error.status} to ${what}.`;

@@ -73,7 +73,7 @@ async function fileOf(
 
 const withoutData = <T extends object>(holder: T): T => ({ ...holder, data: undefined });
 
-/** A Bundle is typed and judged by its first entry. */
+/** A Bundle takes its type and status from its first entry. */
 const mainResource = (resource: Resource): Resource | undefined =>
   resource.resourceType === 'Bundle' ? resource.entry?.[0]?.resource : resource;
 
@@ -93,10 +93,10 @@ function isCurrent(resource: Resource): boolean {
   return !statuses.includes('entered-in-error') && !statuses.includes('superseded');
 }
 
-/** What the files of one DocumentReference may keep together: this many times its size, and a little for each. */
+/** The stored copies of a DocumentReference may total `most` times its size, plus `bytesEach` for each file. */
 const COPIES = { most: 4, bytesEach: 8 * 1024 };
 
-/** Each file keeps a copy of the DocumentReference around it, and several may name one contained Binary. */
+/** Enforces COPIES: each file is stored with a copy of its DocumentReference, and several may name one Binary. */
 function copyLimit(...sent: readonly object[]): (copied: object, binaryBytes: number, place: string) => void {
   let left: number | undefined;
   return (copied, binaryBytes, place) => {

@@ -76,7 +76,7 @@ export function dueAt({ restriction }: Task): Date | null {
     : new Date(instantOf(end.length > 10 ? end : `${lastDay(end)}T23:59:59-11:00`));
 }
 
-/** The elements that are the provider's to write. */
+/** The elements of a Task that the provider may change. */
 export const PROGRESS = ['statusReason', 'businessStatus', 'executionPeriod', 'note', 'output'] as const;
 
 /** What a provider says of a Task, with the resources that it has put inside it. */

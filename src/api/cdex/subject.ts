@@ -30,9 +30,9 @@ function birthDateIn(content: Resource): string | undefined {
 }
 
 /**
- * Whether content, or any entry of it, is about someone else. A provider's own ids say nothing, and nor do another payer's.
+ * Whether content, or an entry of it, is about another member. A provider's or another payer's own ids are ignored.
  *
- * @param trail the call that will learn the answer, if one will
+ * @param trail given when the caller will learn the answer, so that a mismatch counts as a wrong guess
  */
 export async function isAboutAnother(
   content: Resource,
@@ -60,7 +60,7 @@ export async function isAboutAnother(
     return !people.some(isMeant) && (ours.length > 0 || (people.length > 0 && meant.length > 0));
   });
   const isAnother = hasOtherBirthDate || hasOtherId;
-  // The answer tells the sender whether a birth date or an id is the member's, so wrong ones are counted.
+  // The answer reveals whether a birth date or an id is the member's, so wrong guesses are counted.
   if (trail)
     unlessRefused(
       await providerGuesses.aboutCard(meant[0]?.memberId ?? member.value, [born, numbers], trail, {

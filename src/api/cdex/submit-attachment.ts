@@ -26,7 +26,7 @@ import { isAboutAnother } from './subject.js';
 type Incoming = Call<Validated<Parameters>, unknown>;
 type PartUpload = Upload & Readonly<{ piece: AttachmentPart }>;
 
-/** The provider's own server is at fault, so it is told whether sending again can help. */
+/** A file could not be fetched from the provider's server. The status tells the sender whether a retry can help. */
 function refusalToFetch(error: unknown, place: string): unknown {
   const failure = withoutPath(error, 'the request for the file');
   if (!(failure instanceof OutboundError)) return failure;
@@ -63,7 +63,7 @@ async function readPieces(
         'This content is about another member than the one in MemberId.',
         resource.resourceType === 'Bundle' ? path : `${path}.subject`,
       );
-    // A signature is over the content as it came, faults and all.
+    // The signature covers the content as it was sent, including any faulty values that validation dropped.
     const signature = await checkSigned(
       pointer.reduce<unknown>((value, step) => Reflect.get(Object(value), step), body.sent),
       { provider: submitted.envelope.provider, names: client?.signers },

@@ -120,7 +120,7 @@ const create: Operation<CdexDeps> = defineOperation({
 
 const CHANGEABLE: readonly string[] = ['meta', 'text', 'lastModified', 'status', 'contained', ...PROGRESS];
 
-/** The first element of the plan's own that an update changes. */
+/** The first element that the update changes though only the plan may write it. */
 function changedElement(sent: Task, shown: Task, written: Task): string | undefined {
   const isKept = (resource: Resource) => sent.contained?.some((other) => isDeepStrictEqual(resource, other));
   if (written.contained && !written.contained.every(isKept)) return 'contained';

@@ -17,7 +17,7 @@ export type TaskAuthor = Pick<CommonDeps, 'plan' | 'baseUrl'>;
 
 type Common = Readonly<{ id: string; at: Date; memberId: string; due?: string; signed: boolean }>;
 
-/** A document's code, or a questionnaire's canonical URL. One Task asks for one kind. */
+/** A document's code, or a questionnaire's canonical URL. A Task asks for documents or for forms, never both. */
 export type Asked = Readonly<{ what: CodeableConcept | string; lines: readonly number[] }>;
 
 export type AttachmentRequest = Common &
@@ -149,7 +149,7 @@ export function writeDataRequest(request: DataRequest, author: TaskAuthor): Task
   };
 }
 
-/** A stored Task as it now stands. The identifier with its id is how its copy at a provider is recognised. */
+/** A stored Task with its progress. An identifier holding its id is added, by which a provider's copy is recognised. */
 export function showTask(task: TaskRecord, { baseUrl }: Pick<TaskAuthor, 'baseUrl'>, now: Date): Task {
   const { meta, identifier = [], contained = [], ...written } = task.resource as Task;
   const {

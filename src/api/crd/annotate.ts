@@ -9,7 +9,7 @@ import { isNoResource } from './validate-resource.js';
 
 const extensionsOn = (resource: Resource): Extension[] => [...valuesAt(resource, 'extension')] as Extension[];
 
-/** Safe on JSON of any shape, since an order goes back with its faults. */
+/** Whether an extension is coverage information on this Coverage. Takes any JSON, since faulty orders are returned too. */
 const isAbout =
   (coverage: string) =>
   (extension: unknown): boolean => {
@@ -25,7 +25,7 @@ const substance = (all: readonly Extension[]): unknown =>
     JSON.stringify(all.map(({ extension = [] }) => extension.filter(({ url }) => !DATED.includes(url)))),
   );
 
-/** The id under which a resource says all of this already, if it does (resp-35). */
+/** The assertion id of the same coverage information, if the resource carries it already (resp-35). */
 export function carriedId(
   { resource }: EhrResource,
   coverage: string,
@@ -45,7 +45,7 @@ export function canAnnotate(supplied: EhrResource): boolean {
   return Array.isArray(extension);
 }
 
-/** The resource's own text, with these in place of what it said of this coverage. Nothing else changes (resp-37). */
+/** The resource's JSON text, with its coverage information on this Coverage replaced. Nothing else changes (resp-37). */
 export function annotate({ source }: EhrResource, coverage: string, fresh: readonly Extension[]): string {
   const text = source();
   const added = fresh.map((extension) => JSON.stringify(extension));

@@ -10,7 +10,7 @@ const text = z.string().min(1).max(2000);
 const optional = <T extends z.ZodType>(schema: T) =>
   schema.nullish().transform((value) => value ?? undefined);
 
-/** And some send `Patient/123` for `123`. */
+/** Some clients send `Patient/123` in place of `123`. */
 const idOf = (type: string) =>
   z
     .string()
@@ -27,7 +27,7 @@ const resource = z.looseObject({
   resourceType: z.string({ error: 'expected a FHIR resource, with its resourceType' }),
 });
 
-/** What an answer can do without. In a lenient call, a faulty value counts as none. */
+/** For a field that the response does not need. In a lenient call, a faulty value counts as absent. */
 function unread<T>(schema: z.ZodType<T>, lenient: boolean): z.ZodType<T | undefined> {
   return lenient
     ? z
@@ -82,7 +82,7 @@ function contexts(lenient: boolean) {
 
 type Contexts = ReturnType<typeof contexts>;
 
-/** The keys that every service asks for must hold resources. Another's value is judged when an answer needs it. */
+/** The patient and coverage keys must hold resources. In a lenient call, any other key without one is dropped. */
 function prefetch(lenient: boolean) {
   const values = z.record(z.string(), resource.nullable());
   const isKept = ([key, value]: [string, unknown]): boolean =>

@@ -10,7 +10,7 @@ import { describeFault } from './validate-resource.js';
 
 export const isMissing = (found: object): found is Missing => 'missing' in found;
 
-/** A resource with a fault in what is read of it is as good as none. */
+/** A resource with an error in an element that we read counts as missing. */
 export function usable(found: EhrResource | Missing): EhrResource | Missing {
   if (isMissing(found) || found.errors.length === 0) return found;
   return {
@@ -27,7 +27,7 @@ function partsRead({ resource }: EhrResource): object {
   );
 }
 
-/** Two resources of one name leave a reference to it ambiguous, if they differ in what is read. The context's is the newer. */
+/** Two resources of one name and origin are ambiguous if they differ in what we read. Otherwise the first is kept. */
 function mergeDuplicate(first: EhrResource, second: EhrResource): EhrResource {
   if (first.origin !== second.origin || first.origin === 'query' || first.errors.length > 0) return first;
   if (isDeepStrictEqual(partsRead(first), partsRead(second))) return first;
@@ -54,7 +54,7 @@ export class Chart {
     this.add(supplied);
   }
 
-  /** Without a query. */
+  /** Finds a resource that is already held, without querying the EHR. */
   known(reference: string): EhrResource | undefined {
     const [, type] = /^([A-Z][A-Za-z]+)\//.exec(shortReference(reference)) ?? [];
     return [reference, shortReference(reference)]
@@ -63,7 +63,7 @@ export class Chart {
   }
 
   /**
-   * What it gives may have faults, and is then not `usable`.
+   * Finds a resource, and queries the EHR if need be. The result may have errors: see `usable`.
    *
    * @param key the prefetch key under which null means that the EHR has none
    */
@@ -86,7 +86,7 @@ export class Chart {
     return resource ? { ...from, resource } : { missing: 'absent', text: 'it is not contained' };
   }
 
-  /** Whether a reference leads to someone other than the call's patient. One that cannot be followed does not. */
+  /** Whether a reference leads to someone other than the call's patient. False if it cannot be followed. */
   isToAnother(reference: Reference | undefined): boolean {
     const literal = reference?.reference ?? '';
     const known = this.known(literal);
@@ -94,7 +94,7 @@ export class Chart {
     return /^(Patient|Group)\//.test(name) && name !== `Patient/${this.call.context.patientId}`;
   }
 
-  /** An empty list means that the EHR has none. */
+  /** The patient's Coverages. An empty list means that the EHR has none. */
   async coverages(): Promise<EhrResource[] | Missing> {
     const { prefetch = {}, context } = this.call;
     const ours = (): EhrResource[] =>
@@ -116,7 +116,7 @@ export class Chart {
     );
     if (isMissing(found)) return found;
     this.add(found);
-    // Nor is a search that gave no Coverage and something faulty.
+    // A search that gave a faulty resource and no Coverage does not show that the EHR has none.
     return (ours().length === 0 && found.map(usable).find(isMissing)) || ours();
   }
 
@@ -127,7 +127,7 @@ export class Chart {
     return this.known(reference) ?? { missing: 'failed', text: 'the EHR answered with something else' };
   }
 
-  /** The first to come stands, and the context comes first. */
+  /** Of two resources with one name the first is kept. The context is added first, since it is newer than the prefetch. */
   private add(supplied: readonly EhrResource[]): void {
     for (const each of supplied.filter(({ resource }) => resource.resourceType !== 'OperationOutcome')) {
       const name = nameOf(each);

@@ -52,7 +52,7 @@ const OPTIONS = [
 
 const keyFor = (type: string): string => `${type[0]?.toLowerCase()}${type.slice(1)}s`;
 
-/** The guide's standard expressions, for what an answer reads. Before 2.2, only tokens that every client knows. */
+/** The guide's standard prefetch templates for what we read. Before 2.2, only tokens that every client knows. */
 function prefetchFor(hook: Hook, release: Release): Record<string, string> {
   const always = {
     patient: 'Patient/{{context.patientId}}',

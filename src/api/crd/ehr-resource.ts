@@ -5,9 +5,9 @@ import type { Issue } from '../../validation/issue.js';
 
 /** A resource that the EHR gave, with where it was and the text that it was written in. */
 export type EhrResource = Readonly<{
-  /** Once it has been judged, only what can be read of it. */
+  /** After validation, only the readable part of the resource. */
   resource: Resource;
-  /** Its faults in what an answer would read. With any, it cannot be used. */
+  /** Validation errors in the elements that we read. A resource with any cannot be used. */
   errors: readonly Issue[];
   fullUrl?: string;
   path: string;
@@ -37,7 +37,7 @@ export function resourcesAt(
   }
   return (Array.isArray(object.entry) ? object.entry : []).flatMap((entry, index) =>
     resourcesAt(
-      // An entry of the context stands for an order, though it holds none.
+      // A context entry without a resource still counts as an order, so that it is reported as unreadable.
       objectOf(entry).resource ?? (origin === 'context' ? {} : undefined),
       [...pointer, 'entry', index, 'resource'],
       origin,

@@ -23,7 +23,7 @@ export type Missing = Readonly<{
 const MOST_PAGES = 10;
 const MOST_QUERIES = 60;
 
-/** One call's access to the EHR's FHIR server. Its token lives here, and goes to that server alone. */
+/** One hook call's access to the EHR's FHIR server. The call's token is kept here, and sent to that server alone. */
 export class Ehr {
   tokenUse: 'not-used' | 'used' | 'rejected' = 'not-used';
   private queries = 0;
@@ -96,7 +96,7 @@ export class Ehr {
     if (json.resourceType === 'OperationOutcome')
       throw new OutboundError('It answered with an OperationOutcome.');
     const supplied = resourcesAt(json, [], 'query', sourceReader(body)).map((each) => {
-      // An order goes back to the EHR, so in a strict call it is held to the same rules as one that came in it.
+      // A fetched order is returned to the EHR, so a strict call validates it like an order sent in the call.
       const lenient = this.lenient || !ORDER_TYPES.includes(each.resource.resourceType);
       const validated = validateResource(each, this.exchange.release, lenient, this.deps.plan.conformance);
       this.exchange.faults.add(validated.broken);

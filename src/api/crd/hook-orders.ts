@@ -15,7 +15,7 @@ import type { EhrResource } from './ehr-resource.js';
 import { DIALECTS, ORDER_TYPES } from './hooks.js';
 import { isNoResource, refusalOf } from './validate-resource.js';
 
-/** A resource to annotate, with what it asks for. `blocked` is the answer when that cannot be told. */
+/** A resource to annotate, with the services that it orders. `blocked` is the answer when they cannot be assessed. */
 export type HookOrder = Readonly<{ supplied: EhrResource; orders: readonly Order[]; blocked?: CoverageInfo }>;
 
 const MOST_CODES = 20;
@@ -48,7 +48,7 @@ async function assess(supplied: EhrResource, chart: Chart, source = supplied): P
   const named = productOf(resource);
   const product = named && (await chart.follow(named, source));
   const orders = readOrder(resource, product && !isMissing(product) ? product.resource : undefined);
-  // An appointment is when the service is given, whatever its order says.
+  // The appointment's date is the date of service, whatever its order says.
   const start = source === supplied ? undefined : readOrder(supplied.resource)[0]?.item.start;
   const blocked = subjects.some((subject) => chart.isToAnother(subject))
     ? undetermined('This is for another patient than the one in the context.')
@@ -113,7 +113,7 @@ async function required(reference: string, key: string, chart: Chart): Promise<E
   return found;
 }
 
-/** What a call is about. Other orders in it are background (hook-30, hook-34). */
+/** Assesses the orders that the hook is about. Other orders in the call are only background (hook-30, hook-34). */
 async function assessAll({ hook, context }: HookCall, chart: Chart, release: Release): Promise<HookOrder[]> {
   const inContext = chart.all.filter(({ origin }) => origin === 'context');
   if (inContext.length > 2 * MOST_ORDERS)
@@ -153,7 +153,7 @@ async function assessAll({ hook, context }: HookCall, chart: Chart, release: Rel
   );
 }
 
-/** An order that cannot be read is told so beside the others. With no other, the call is refused. */
+/** An unreadable order is reported beside the answers to the others. If no order is readable, the call is refused. */
 export async function hookOrdersOf(call: HookCall, chart: Chart, release: Release): Promise<HookOrder[]> {
   const targets = await assessAll(call, chart, release);
   const answers = targets.reduce((count, { orders }) => count + orders.length, 0);

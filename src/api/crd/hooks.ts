@@ -10,7 +10,7 @@ export const HOOKS = [
 ] as const;
 export type Hook = (typeof HOOKS)[number];
 
-/** Only these may ask for documents (hook-19), and these always get coverage information (hook-16). */
+/** Only the primary hooks may ask for documents (hook-19), and they always get coverage information (hook-16). */
 export const PRIMARY: readonly Hook[] = ['order-sign', 'order-dispatch', 'appointment-book'];
 
 export const ORDER_TYPES: readonly string[] = [

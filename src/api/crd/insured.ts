@@ -63,7 +63,7 @@ async function chooseCoverage(
   if (isMissing(all)) throw cannotGet("The patient's Coverage", all, 'coverage');
   const statusOf = ({ resource }: EhrResource): string | undefined => (resource as Coverage).status;
   const active = all.filter((each) => statusOf(each) === 'active');
-  // One whose status cannot be read may be the one in force.
+  // A Coverage whose status cannot be read may be the one in force.
   const [faulty] = all
     .filter((each) => active.length === 0 || (statusOf(each) ?? 'active') === 'active')
     .map(usable)
@@ -72,7 +72,7 @@ async function chooseCoverage(
     throw faulty.errors
       ? refusalOf(faulty.errors, release)
       : cannotGet("The patient's Coverage", faulty, 'coverage');
-  // As it was written, since an order of 0 or "1" breaks R4 and is plain all the same.
+  // Coverage.order is read from the raw JSON, since 0 or "1" breaks R4 but still has a clear meaning.
   const rank = ({ source }: EhrResource): number => {
     const order = Number.parseFloat(JSON.stringify(JSON.parse(source()).order ?? null).replace(/^"/, ''));
     return Number.isNaN(order) ? Number.MAX_SAFE_INTEGER : order;

@@ -16,7 +16,7 @@ export type ValidCall = Readonly<{ call: HookCall; supplied: readonly EhrResourc
 
 const VERSION = 'davinci-crd.requestedVersion';
 
-/** What the call asks for comes first, then what is registered for the client, then what the call's shape shows. */
+/** The release that the call asks for wins, then the client's registered release, then what the call's shape shows. */
 function releasesFor(json: unknown, { fixedBase, releases }: Exchange): readonly Release[] {
   const asked = objectOf(objectOf(json).extension)[VERSION] ?? undefined;
   const served = fixedBase ? [fixedBase] : RELEASES;
@@ -50,7 +50,7 @@ function resourcesIn(json: unknown, bytes: Buffer): EhrResource[] {
   ];
 }
 
-/** Settles the release: the first that every resource satisfies, or else the first. */
+/** Validates the resources, and settles the release: the first that they all satisfy, or else the preferred one. */
 function validateAll(
   supplied: readonly EhrResource[],
   releases: readonly Release[],
@@ -73,7 +73,7 @@ function validateAll(
   return supplied.map((each) => validateResource(each, exchange.release, lenient, plan.conformance));
 }
 
-/** The errors that refuse a lenient call, whatever it goes on to read. An order's own are weighed beside the other orders. */
+/** Modifier errors refuse even a lenient call. Those of an order or appointment are left to `hookOrdersOf`. */
 function modifiersIn({ origin, resource, errors }: EhrResource): Issue[] {
   const isAnswered = origin === 'context' && [...ORDER_TYPES, 'Appointment'].includes(resource.resourceType);
   return isAnswered ? [] : errors.filter(({ rule }) => rule === 'modifier');

@@ -38,7 +38,7 @@ export type SystemAction = Readonly<{
 
 export type HookResponse = Readonly<{ cards: readonly Card[]; actions: readonly SystemAction[] }>;
 
-/** An option of the wrong type is as good as none (dev-17). */
+/** A configuration option of the wrong type is ignored (dev-17). */
 function optionsOf({ extension }: HookCall): Readonly<{ wants(code: string): boolean; mostCards: number }> {
   const options = objectOf(extension?.['davinci-crd.configuration']);
   const most = options['max-cards'];
@@ -196,7 +196,7 @@ export async function respond(
   };
 }
 
-/** As text, since each resource goes back in the very text that it came in. */
+/** Builds the JSON by hand, since each resource goes back in exactly the text that the EHR sent. */
 export function writeHookResponse({ cards, actions }: HookResponse): string {
   const updates = actions.map(
     ({ text }) => `{"type":"update","description":"Add coverage information","resource":${text}}`,

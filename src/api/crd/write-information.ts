@@ -7,10 +7,10 @@ import type { Settings } from '../../payer/settings/settings.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
 import { type Dialect, TEMP } from './hooks.js';
 
-/** One repetition of the extension. */
+/** What one coverage-information extension says. */
 export type CoverageStatement = Readonly<{
   coverageInfo: CoverageInfo;
-  /** The form that DTR can hand out for it. */
+  /** The form that DTR can hand out for the service. */
   questionnaire?: string;
   /** Whether documents are asked for on this hook. */
   documents: boolean;
@@ -62,7 +62,7 @@ function contacts({ name, contact }: Settings, { reasoned }: Dialect): Extension
   return telecom.length ? [{ url: 'contact', valueContactDetail: { name, telecom } }] : [];
 }
 
-/** Before CRD 2.2, what cannot be determined is conditional on something other. */
+/** Before CRD 2.2 there is no `indeterminate`, so it is written as `conditional` with the info-needed code OTH. */
 export function writeInformation(
   { coverageInfo, questionnaire, documents, dependencies }: CoverageStatement,
   { id, coverage, today, dialect, settings }: AssertionContext,

@@ -20,7 +20,7 @@ const access = (type: Type, letter: string): Access => ({
   scopes: [`system/${type}.${letter}`],
 });
 
-/** Each with an id of its own: the first to use its author's id keeps it, and another version gets one from its canonical. */
+/** The artifacts of a type, with unique ids: the first keeps its author's id, and others get a hash of the canonical. */
 function artifactsOf(
   type: Type,
   exchange: Exchange,

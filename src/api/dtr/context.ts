@@ -16,7 +16,7 @@ export type Subject = Readonly<{
   coverage: Reference;
   member?: Member;
   plans: readonly string[];
-  /** All whom it may be. */
+  /** Every member whom the forms may be about. */
   memberIds: readonly string[];
 }>;
 

@@ -24,7 +24,7 @@ export const logErrors: Operation<DtrDeps> = defineOperation({
   },
   responses: { 200: 'An informational OperationOutcome.' },
   async handle(call) {
-    // The text may name a patient though it must not, so it goes to the database and never to the log.
+    // Apps must not name a patient in the text, but may, so it goes to the database and never to the log.
     await call.trail.commit([record('error', objectOf(call.body.sent), call)]);
     return { body: outcomeOf([outcomeIssue('information', 'informational', 'The errors were recorded.')]) };
   },

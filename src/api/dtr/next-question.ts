@@ -21,7 +21,7 @@ import { FOR_APPS } from './dialect.js';
 import { measured } from './metrics.js';
 import { writeContained } from './write-form.js';
 
-/** Judges the answers to what has been asked so far as if they were final, by our own copy of the form (spec-147). */
+/** Validates the answers so far as if they were final, against our own copy of the form (spec-147). */
 function requireAnswers(
   response: QuestionnaireResponse,
   { questionnaire }: Form,
@@ -49,7 +49,7 @@ function requireAnswers(
 
 type Concluded = Readonly<{ extension: Extension; writes: readonly Write[]; id: string }>;
 
-/** What the policy that decides PAS requests says to these answers. No authorization is issued here. */
+/** Runs the policy that decides PAS requests on the finished form's answers. No authorization is issued here. */
 async function conclude(
   response: QuestionnaireResponse,
   form: Form,
@@ -62,7 +62,7 @@ async function conclude(
   if (!session || forms.canonical(session.form) !== questionnaire) return undefined;
   const member = await memberById(members, session.memberId);
   const today = dayIn(plan.settings.time_zone, receivedAt);
-  // A card number alone began the session, which is too little to be told of coverage in the past.
+  // The session began with only a card number, which is too little proof to disclose past coverage.
   if (!member || (session.item.start ?? today) < today) return undefined;
   const evidence = {
     documentation: [],

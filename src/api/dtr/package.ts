@@ -69,7 +69,7 @@ const operation = {
   definition: `${DTR}/OperationDefinition/questionnaire-package`,
 };
 
-/** The guide writes the address both ways. */
+/** The guide gives the operation both on Questionnaire and at the base. */
 export const PACKAGE_OPERATIONS: readonly Operation<DtrDeps>[] = ['Questionnaire', undefined].map(
   (resource) =>
     defineOperation({

@@ -20,13 +20,13 @@ export type Selection = Readonly<{
   forms: ReadonlyMap<ServedForm, readonly Order[]>;
   orders: readonly Order[];
   warnings: readonly string[];
-  /** The answer of CRD's that led here. */
+  /** The id of the CRD coverage assertion that was given as the context. */
   assertionId?: string;
 }>;
 
 const MOST_SELECTORS = 100;
 
-/** @param known whom the context is about, which says more than a person code does */
+/** @param known the member ids from the context, which outweigh a card's person code */
 async function readSubject(
   coverages: readonly Coverage[],
   known: readonly string[],
@@ -42,7 +42,7 @@ async function readSubject(
     const named = all.filter(({ memberId }) => known.includes(memberId));
     const people = [named, coded].find(({ length }) => length > 0) ?? all;
     const plans = [...new Set(present(people.map((person) => coverageOn(person, today)?.plan)))];
-    // A card alone is a guess, unless the context has shown who it is about.
+    // A card without demographics counts as a guess, unless the context already names one of its holders.
     const counted = named.length
       ? holders
       : await providerGuesses.bareCard(identity, trail, {
@@ -102,7 +102,7 @@ export async function selectForms(
   if (!subject) {
     const [sent] = coverages;
     const text = isUnchecked
-      ? 'This client has sent too many cards that no member has, so this one was not lookup up.'
+      ? 'This client has sent too many cards that no member has, so this one was not looked up.'
       : 'No member with active coverage has the numbers on this Coverage.';
     if (!sent || (strict && !isUnchecked && settings.unknown_member === 'error'))
       throw Refusal.of(422, 'not-found', sent ? text : 'Expected a coverage.');

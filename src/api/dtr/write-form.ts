@@ -65,7 +65,7 @@ export function writeContained(
   return { ...questionnaire, id: CONTAINED_ID, derivedFrom: [canonicalOf(form.questionnaire)] };
 }
 
-/** Expanded as of now, unless it has `limit` codes or more and a definition to go by. */
+/** Includes the expansion, dated now, unless it has `limit` codes or more and the value set has a `compose`. */
 export function writeValueSet({ expansion, ...valueSet }: ValueSet, now: Date, limit: number): ValueSet {
   const expand = expansion && ((expansion.total ?? 0) < limit || !valueSet.compose);
   return expand ? { ...valueSet, expansion: { ...expansion, timestamp: now.toISOString() } } : valueSet;

@@ -41,7 +41,7 @@ type PrefillValues = ReadonlyMap<unknown, string | undefined>;
 /** The qr-context extension cannot point to these. */
 const NO_CONTEXT = /^(CommunicationRequest|VisionPrescription)\//;
 
-/** What the plan knows, by an item's `definition`. Nothing here identifies the member, as a card number alone got it. */
+/** Prefill values by an item's `definition`. None identifies the member, since a card number alone gets a package. */
 function prefillValues({ subject, orders }: PackageContents, deps: DtrDeps): PrefillValues {
   const { settings } = deps.plan;
   const [plan] = subject.plans;
@@ -71,7 +71,7 @@ function prefill(
   );
 }
 
-/** Its references are all the caller's own (spec-139). */
+/** The draft QuestionnaireResponse. All of its references are the caller's own (spec-139). */
 function draftResponse(contents: PackageContents, exchange: Exchange, deps: DtrDeps): QuestionnaireResponse {
   const { form, subject, orders, session } = contents;
   const { coverageLink, origin, useSystem } = DIALECTS[exchange.release];

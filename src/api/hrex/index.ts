@@ -22,7 +22,7 @@ type Deps = CommonDeps & Pick<UseCases, 'match'> & Readonly<{ links: MemberLinks
 
 const VERSIONS: Readonly<Record<Release, string>> = { '2.0': '1.0.0', '2.1': '1.1.0', '2.2': '1.2.0' };
 
-/** Says which kind of failure it was (mm-12), and nothing of who came close. */
+/** Says which kind of failure it was (mm-12), and reveals nothing about members who nearly matched. */
 function refusalFor(verdict: Exclude<MatchResult, { outcome: 'matched' }>): Refusal {
   if (verdict.outcome === 'throttled') {
     const text = `Too many requests for this person or this card have failed. Try again in ${verdict.seconds} s.`;

@@ -1,3 +1,5 @@
+// What HRex's and PDex's member matches share: reading a member's resources, and writing the member's identifier.
+
 import type {
   Consent,
   Coverage,
@@ -17,10 +19,10 @@ import { isWithdrawal } from '../../profiles/match-messages.js';
 import { identityOf, short } from '../identity.js';
 import { partyOf } from '../parties.js';
 
-/** Each further name would be one more guess for the price of one. */
+/** Names are limited, since each extra name is another guess within one request. */
 const MOST_NAMES = 5;
 
-/** One member's resources. Their references to the patient are never followed: it is the one beside them. */
+/** One member's resources. Their patient references are never followed: MemberPatient is taken to be the patient. */
 export type MemberParts = Readonly<{
   patient?: Patient;
   coverage?: Coverage;

@@ -12,7 +12,7 @@ export function outcomesFor(code: string): Decision['outcome'][] {
 export const TASK_STATUSES = { open: 'requested', answered: 'completed', withdrawn: 'cancelled' } as const;
 export const REQUEST_STATUSES = { open: 'active', answered: 'completed', withdrawn: 'revoked' } as const;
 
-/** The X12 901 code, the place in the 278 transaction, and the place in the Claim. */
+/** For each rejection: its X12 901 code, its place in the 278 and in the Claim, and whether resending can help. */
 export const REJECTIONS: Readonly<
   Record<Rejection['kind'], Readonly<{ code: string; element: string; path: string; resend: boolean }>>
 > = {

@@ -13,7 +13,7 @@ import { type Audience, responseContext } from './response/write-response.js';
 /** A resource type through which authorizations are read. */
 export type RecordView = Readonly<{
   type: 'ClaimResponse' | 'Claim' | 'Bundle' | 'CommunicationRequest';
-  /** For a type that stands for asks: the search key of their statuses, and what each status is called. */
+  /** For a type that shows requests for documents: the search key of their statuses, and each status's FHIR code. */
   asks?: Readonly<{ key: KeyKind; statuses: Readonly<Record<Ask['status'], string>> }>;
   resources(recorded: StoredVersion, audience: Audience, deps: PasDeps): Promise<Resource[]>;
 }>;

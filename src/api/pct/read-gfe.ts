@@ -35,7 +35,7 @@ export type Gfe = Readonly<{
 
 export type GfeSubmission = Readonly<{
   reader: BundleReader;
-  /** Only a packet has one. */
+  /** Only a GFE Packet has a Composition. */
   composition?: Located<Composition>;
   parts: readonly Part[];
   gfes: readonly [Gfe, ...Gfe[]];
@@ -76,7 +76,7 @@ function gfesIn(part: Part): Gfe[] {
 
 export const isPayer = ({ type = [] }: Organization): boolean => type.some((each) => codeIn(each) === 'pay');
 
-/** Whom a Missing Bundle stands for: whoever in it is not the payer. */
+/** The provider that a Missing Bundle stands for: its Practitioner, or else an Organization that is not the payer. */
 export function missingProviderOf({ reader }: Part): Located | undefined {
   const [practitioner] = reader.all('Practitioner');
   return practitioner ?? reader.all('Organization').find(({ resource }) => !isPayer(resource));
@@ -117,7 +117,7 @@ const descriptionOf = (item: ClaimItem): string =>
   codeIn(item.productOrService) ??
   'A service';
 
-/** The profiles let a data-absent-reason stand for any of these, and nothing can be priced without them. */
+/** The profiles allow a data-absent-reason for the charge, quantity or date, but pricing needs all three. */
 function lineOf(
   item: ClaimItem,
   place: string,

@@ -146,7 +146,7 @@ async function answer(
     ? await estimates.search({ clientId: client_id, memberId: member_id, packet: replaced, count: 1 })
     : [];
   const at = now();
-  // The library is slow to load, and only this needs it.
+  // The PDF library is slow to load, so it is imported only when it is needed.
   const { writePdf } = await import('../../payer/estimates/pdf.js');
   const pdf = await writePdf({
     id,
@@ -183,7 +183,7 @@ async function answer(
   };
 }
 
-/** A submission is one item, since its lines share one deductible. */
+/** A whole submission is one batch item, since its lines share one deductible. */
 export const estimateKind = (deps: PctDeps): BatchKind<unknown, Bundle> => ({
   name: ESTIMATE_BATCH,
   step: 1,

@@ -62,7 +62,7 @@ export function writeAdjudication(
 
 const LIMITS = { deductible: 'deductible', maximum: 'out-of-pocket-maximum' } as const;
 
-/** As if the whole submission had been paid. */
+/** The deductible and out-of-pocket balances, as if the whole submission had been paid. */
 export function writeBalances(balances: readonly Balance[]): ExplanationOfBenefitBenefitBalance[] {
   return balances.flatMap(({ tier, design, start, end, after }) =>
     (['individual', 'family'] as const).flatMap((whose) => {

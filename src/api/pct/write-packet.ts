@@ -201,7 +201,7 @@ export function writePacket(
   };
 }
 
-/** What a packet is indexed by. It stands outside the packet, so its references are by identifier. */
+/** The DocumentReference that indexes a packet. It stands outside the packet, so its references are by identifier. */
 export function writeIndex(
   packet: Bundle,
   { gfes }: GfeSubmission,

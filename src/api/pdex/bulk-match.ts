@@ -23,7 +23,7 @@ import {
 
 const PAYER_GROUP_DAYS = 365;
 
-/** A provider's failed attestation says nothing of the member, so only the member's own wish shows (pdex-258, 261a). */
+/** For a provider, only a member's opt-out is a consent constraint. A failed attestation is no match (pdex-258, 261a). */
 function resultOf(verdict: MatchResult, name: string, { plan }: PdexDeps): GroupKind {
   if (verdict.outcome === 'matched') return 'match';
   if (verdict.outcome !== 'constrained') return 'nomatch';

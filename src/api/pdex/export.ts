@@ -19,7 +19,7 @@ type Details = Pick<ExportRequest, 'types' | 'since' | 'until'>;
 /** A member's resources, and whether they were chosen under a permission that included sensitive data. */
 type Exported = Readonly<{
   resources: readonly Resource[];
-  /** The authorizations for which there was no room. They are written from these versions when they are downloaded. */
+  /** The authorizations beyond MEMBER_BYTES. They are written from these versions at download. */
   more?: readonly Readonly<{ id: string; version: number }>[];
   sensitive: boolean;
 }>;

@@ -6,6 +6,6 @@ export const pdexVersion = (release: Release): string => (release === '2.2' ? '2
 export const pdexGuide = (release: Release): string =>
   `${PDEX}/ImplementationGuide/hl7.fhir.us.davinci-pdex|${pdexVersion(release)}`;
 
-/** The name of each kind of match, as its batches have it. */
+/** The batch kinds of the two matches, which are also their operation ids. */
 export const PAYER_MATCH = 'pdex.bulkMemberMatch';
 export const PROVIDER_MATCH = 'pdex.providerMemberMatch';

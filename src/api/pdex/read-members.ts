@@ -17,10 +17,10 @@ export type MemberBundle = MemberParts & Readonly<{ consentIsValid: boolean }>;
 export type Members = Readonly<{ members: readonly MemberBundle[]; faults: readonly OperationOutcome[] }>;
 
 const MOST_FAULTS = 1000;
-/** Later members get only their first few issues. */
+/** After this many faulty members, each further one is reported with only its first few issues. */
 const REPORTED_IN_FULL = 20;
 const MOST_ISSUES = 100;
-/** Each member is checked alone, which costs as much as this many bytes of a body, however few it has. */
+/** Validating one member costs as much as this many bytes of a body, however small the member is. */
 const MEMBER_BYTES = 500;
 
 /** The name of the part that an issue lies in, if it lies in one. */

@@ -51,7 +51,7 @@ async function readable(
   return shared.length ? resources() : undefined;
 }
 
-/** Spares reading the authorizations that a page's cursor, or the one id that is wanted, rules out. */
+/** Avoids reading the authorizations that the page's cursor or the wanted id rules out. */
 function narrowedTo({ _id, _cursor }: Readonly<{ _id?: string; _cursor?: string }>): Narrowing {
   return {
     ids: _id ? [normalId(_id)] : undefined,

@@ -26,7 +26,7 @@ import { REVIEW_ACTIONS, reasonCode } from '../x12.js';
 
 import { coverageId, type Writer } from './write-member.js';
 
-/** PDex 2.0.0, which the rule names, wants it with the version, and later ones without. */
+/** PDex 2.0.0, which the CMS rule names, wants the profile URL with its version, and later releases without. */
 const PROFILE = pdex('pdex-priorauthorization');
 
 /** PDex spells two code systems otherwise than PAS does. */
@@ -82,7 +82,7 @@ function writeItem(id: string, item: Item, diagnoses: readonly string[]): Explan
     sequence: requested.sequence,
     diagnosisSequence: nonEmpty(requested.diagnoses.map((code) => diagnoses.indexOf(code) + 1)),
     category: category?.system === x12(1365) ? { coding: [respelt(category)] } : undefined,
-    // The profile wants a procedure code, or else the word that there is none.
+    // The profile wants a procedure code, or else `not-applicable`.
     productOrService: {
       coding: [...codes, ...(bound ? [] : [{ system: hl7('data-absent-reason'), code: 'not-applicable' }])],
       text: requested.description,

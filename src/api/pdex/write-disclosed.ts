@@ -10,7 +10,7 @@ export type SharedType = (typeof SHARED_TYPES)[number];
 
 export type TimeRange = Readonly<{ from?: Date; until?: Date }>;
 
-/** What may be told of one member, read as it is needed. An authorization comes with its version. */
+/** The resources that may be disclosed of one member, read lazily. An authorization comes with its version. */
 export async function* writeDisclosed(
   shared: Disclosure,
   types: readonly SharedType[],

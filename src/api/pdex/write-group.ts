@@ -42,7 +42,7 @@ export function groupsIn({ counts }: BatchSummary): GroupKind[] {
 
 export const groupId = ({ id }: BatchSummary, result: GroupKind): string => `${id}-${result}`;
 
-/** As it was sent, less what a contained resource may not have (pdex-150 to 152) and the links to that. */
+/** The resource as it was sent, less what a contained resource may not have (pdex-150 to 152) and references to that. */
 function containable<T extends Patient | Coverage>({ meta = {}, contained, ...rest }: T): T {
   const { versionId, lastUpdated, security, ...kept } = meta;
   const unlink = (_key: string, value: unknown): unknown =>
@@ -54,7 +54,7 @@ function containable<T extends Patient | Coverage>({ meta = {}, contained, ...re
   );
 }
 
-/** Holds one copy of each resource. Only one whose id is missing, or taken by another, gets a new id. */
+/** Holds one copy of each contained resource. A resource gets a new id only if its own is missing or taken. */
 class Copies {
   readonly byId = new Map<string, Patient | Coverage>();
   private readonly ids = new Map<string, string>();

@@ -20,7 +20,7 @@ const cardNumber = ({ member }: SharedMember, { baseUrl }: Writer): Identifier =
 const metaOf = ({ member: { changedAt } }: SharedMember): Patient['meta'] =>
   changedAt ? { lastUpdated: new Date(changedAt).toISOString() } : undefined;
 
-/** Former names serve the match, and are not passed on. */
+/** Former names are used only for matching, and are not disclosed. */
 export function writePatient(shared: SharedMember, writer: Writer): Patient {
   const { firstName, middleName, lastName, suffix, gender, birthDate } = shared.member;
   const name: HumanName = {
@@ -43,7 +43,7 @@ export function writePatient(shared: SharedMember, writer: Writer): Patient {
   };
 }
 
-/** Begins with the Patient's id, by which a read finds it. */
+/** A Coverage's id begins with its Patient's id, by which a read finds the member. */
 export function coverageId({ patientId }: SharedMember, { start, plan }: Period): string {
   return `${patientId}-${createHash('sha256').update(`${start} ${plan}`).digest('hex').slice(0, 12)}`;
 }

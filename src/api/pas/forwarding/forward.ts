@@ -1,3 +1,5 @@
+// Forwarding: the jobs that submit items to a delegate's own PAS server, and poll it for their decisions.
+
 import type { ClaimResponse, CommunicationRequest, Task } from '@medplum/fhirtypes';
 import { codeIn } from '../../../fhir/elements.js';
 import type { JsonObject } from '../../../fhir/json.js';
@@ -32,7 +34,7 @@ import {
 } from './read-answer.js';
 import { type ClaimEntry, type Forwarding, writeForward, writeForwardInquiry } from './write-forward.js';
 
-/** What the other server was last sent, and how it names that. */
+/** The Claim that was last forwarded, and the numbers that the other server gave it. */
 type Sent = Readonly<{
   version: number;
   claim: ClaimEntry;
@@ -121,7 +123,7 @@ class Forwarder {
     const responses = this.validIn(answer, 'ClaimResponse', forwarding.release) as ClaimResponse[];
     const response = responses.find((candidate) => isResponseTo(sent, candidate));
     if (!response) throw new OutboundError('The other server does not find the request that it pended.');
-    // An update that is on its way, or has gone since, may have brought just what a Task asks for.
+    // Tasks are ignored if an update is queued or was sent meanwhile, since it may bring what they ask for.
     const underWay =
       (await hasJobs(this.deps.db, handOffLane(handOff))) ||
       (await this.lastSent(handOff))?.version !== handOff.version;
@@ -195,7 +197,7 @@ class Forwarder {
     return resourcesIn(answer, type).map((resource) => checkedAnswer(resource, this.deps.plan, release));
   }
 
-  /** Takes the decisions on items that still wait for this system. Whatever was decided or changed here meanwhile stands. */
+  /** Records decisions on the items that still wait for this system. A decision or change made here meanwhile stands. */
   private async adopt(handOff: HandOff, decisions: readonly ItemDecision[]): Promise<void> {
     if (decisions.length === 0) return;
     const { id, system } = handOff;
@@ -230,7 +232,7 @@ function waiting({ items }: Authorization, { system, version }: HandOff): Item[]
   );
 }
 
-/** The decision as far as it differs from what the item has already. */
+/** The other server's decision, less the documents already asked for and a service code that was requested anyway. */
 function changesIn(reviewed: ItemDecision, { requested, decision }: Item): ItemDecision[] {
   const asked = decision.outcome === 'pended' ? decision.needs : [];
   const loincs = asked.flatMap((need) => (need.kind === 'document' ? [need.loinc] : []));

@@ -33,7 +33,7 @@ export function referenceNumberOf({ item = [], preAuthRef }: ClaimResponse): str
   return present(numbers)[0] ?? preAuthRef;
 }
 
-/** A document that the other server wants. Without a line, it is for every item. */
+/** A document that the other server wants. Without a line number, the request applies to every item. */
 export type RemoteAsk = Readonly<{ loinc?: string; line?: number }>;
 
 function lineOf(element: { extension?: Extension[] }): number | undefined {

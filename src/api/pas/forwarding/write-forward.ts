@@ -14,7 +14,7 @@ import { extension } from '../response/write-context.js';
 export type Forwarding = Readonly<{
   authorization: Authorization;
   request: RequestBundle;
-  /** The sequences of the items that go. */
+  /** The sequences of the items to forward. */
   theirs: ReadonlySet<number>;
   release: Release;
   baseUrl: string;
@@ -50,7 +50,7 @@ function onlyFor(item: ClaimItem[], sent: Claim): Readonly<{ claim: Claim; dropp
       ours.has(sequence) || !all.has(sequence);
   };
   const isKeptInfo = isKeptBy('informationSequence');
-  // An item that points to no diagnosis has them all.
+  // An item without diagnosisSequence has all of the Claim's diagnoses.
   const diagnosis = item.every(({ diagnosisSequence }) => diagnosisSequence)
     ? nonEmpty(sent.diagnosis?.filter(isKeptBy('diagnosisSequence')))
     : sent.diagnosis;
@@ -69,7 +69,7 @@ function onlyFor(item: ClaimItem[], sent: Claim): Readonly<{ claim: Claim; dropp
 /**
  * The provider's request, cut down to one system's items and what they refer to.
  *
- * @param prior the Claim that this system was last sent, which makes this one an update
+ * @param prior the Claim that this system was last sent. With it, the new Claim is an update.
  */
 export function writeForward(
   forwarding: Forwarding,
@@ -105,7 +105,7 @@ export function writeForward(
   const withheld = new Set(
     dropped.map(({ valueReference }) => request.follow(valueReference, request.claim)?.resource),
   );
-  // Evidence counts whether or not the Claim points to it.
+  // Documents and forms are forwarded even when the Claim does not point to them.
   for (const evidence of [...request.all('DocumentReference'), ...request.all('QuestionnaireResponse')])
     if (!withheld.has(evidence.resource)) echo.include(evidence);
   const entries = present<BundleEntry>([claim, priorInBundle && prior, ...echo.entries()]);

@@ -19,7 +19,7 @@ function mayBeDropped(word: string, dropped: ReadonlySet<string>): boolean {
 export function evaluatorOf(request: RequestBundle): Evidence['evaluate'] {
   let prepared: ReturnType<typeof viewOf> | undefined;
   return (expression, sequence) => {
-    // A value that was left out would pass for one that is absent, and so meet a criterion such as `empty()`.
+    // A faulty value that validation dropped would look absent, and so wrongly meet a criterion such as `empty()`.
     const doubted = expression.source.match(/\w{2,}/g)?.find((word) => mayBeDropped(word, request.dropped));
     if (doubted) throw new Error(`the request has a faulty value where this expression reads ${doubted}`);
     prepared ??= viewOf(request);

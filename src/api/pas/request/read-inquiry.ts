@@ -23,7 +23,7 @@ function readQuery(item: ClaimItem, diagnoses: readonly string[]): ItemQuery {
   };
   const action = codeIn(extensionOf(item, pasExtension('reviewActionCode'))?.valueCodeableConcept);
   return {
-    // spec-43
+    // A data-absent-reason in place of a service code matches any service (spec-43).
     services: codesOf(item.productOrService).filter(({ system }) => system !== hl7('data-absent-reason')),
     rangeEnd: codesOf(rangeEndOf(item) ?? {})[0],
     served: spanOf(item.servicedDate, item.servicedPeriod),

@@ -161,11 +161,11 @@ export function diagnosesOf(claim: Claim): (item: Pick<ClaimItem, 'diagnosisSequ
     diagnosisSequence ? present(diagnosisSequence.map((sequence) => bySequence.get(sequence))) : all;
 }
 
-/** The request itself keeps the whole text. */
+/** An item's description is cut to this length. The stored request keeps the whole text. */
 const LONGEST_DESCRIPTION = 1000;
 const HALF_A_CHARACTER = /[\uD800-\uDBFF]$/;
 
-/** Many items may point to one order or provider, and each reads or keeps its own copy of what that says. */
+/** Limits an item's size, since many items may point to one order or provider and each keeps its own copy. */
 function withinLimit<T extends object>(kept: T, index: number, mostKb: number): T {
   if (mostKb === Number.POSITIVE_INFINITY || JSON.stringify(kept).length <= mostKb * 1024) return kept;
   const text = `The codes, diagnoses and provider names of Claim.item[${index}], with those of its order, take more than ${mostKb} KB.`;

@@ -68,14 +68,14 @@ function ofOrder({ found, items }: LinkedOrder, bundle: RequestBundle): Mention[
     ...[...new Set([ends[0], ends.at(-1)])].flatMap((end) =>
       present(order.concepts).map((concept) => service(concept, end)),
     ),
-    // Most details say how, in words or codes of their own. One that names a service is judged as that.
+    // Most order details only say how the care is given. A detail with a service code counts as a service.
     ...orderDetail.filter((detail) => stated(detail).some(serviceKey)).map((detail) => service(detail)),
   ];
 }
 
 /**
- * All that a request said of the care, including what no policy reads and no record keeps. Each part is read once.
- * A large request is stored with these, so a release that reads more must clear `submissions.mentions`.
+ * Every code by which a request could reveal sensitive care, even those that no policy reads. Each part is read once.
+ * A large request is stored with its mentions, so a version that reads more must clear `submissions.mentions`.
  */
 export function mentionsIn(bundle: RequestBundle): Mention[] {
   const { claim, dropped } = bundle;

@@ -1,3 +1,5 @@
+// Reads a validated PAS request or inquiry Bundle into the core's own types.
+
 import type { CodeableConcept } from '@medplum/fhirtypes';
 import { codeIn, extensionOf, present } from '../../../fhir/elements.js';
 import { hl7, x12 } from '../../../fhir/systems.js';
@@ -12,7 +14,7 @@ import { isCancelled, readItems } from './read-items.js';
 import { readContinuation, readTags } from './read-tags.js';
 import { RequestBundle } from './request-bundle.js';
 
-/** The binding is only an example, so senders also use an order's priorities, capitals, or words alone. */
+/** Claim.priority has only an example binding, so senders also use an order's priorities, capitals, or text alone. */
 function isUrgent({ coding = [], text }: CodeableConcept = {}): boolean {
   const said = coding.length ? coding.map(({ code }) => code) : [text];
   return said.some((word) => /^(stat|urgent|asap)$/i.test(word?.trim() ?? ''));

@@ -28,7 +28,7 @@ export function numbersOf(claim: Claim): string[] {
   return distinct([...numbered, ...(claim.insurance ?? []).flatMap(({ preAuthRef = [] }) => preAuthRef)]);
 }
 
-/** What the provider may send unsolicited documents under, beside the Claim's identifiers. */
+/** The trace and attachment control numbers, which unsolicited documents may cite in place of a Claim identifier. */
 function tracesOf({ item = [], supportingInfo = [] }: Claim): string[] {
   return identifiersOf([
     ...item
@@ -76,7 +76,7 @@ export function readTags(bundle: RequestBundle): Tags {
 const isFlagged = (item: { extension?: Extension[] }): boolean =>
   isCancelled(item) || extensionOf(item, pasExtension('infoChanged')) !== undefined;
 
-/** What an update says of the request before it. Undefined for a new request. */
+/** How an update identifies the request that it changes. Undefined for a new request. */
 export function readContinuation(bundle: RequestBundle, release: Release): Continuation | undefined {
   const { claim } = bundle;
   const { related = [], identifier, item = [], meta } = claim.resource;
@@ -101,7 +101,7 @@ export function readContinuation(bundle: RequestBundle, release: Release): Conti
       numbers: distinct([literal?.split('/').at(-1), link.reference?.value, ...numbers]),
     };
   }
-  // PAS 2.0.1 has no link in its profile. Later first submissions may carry change flags that mean nothing.
+  // PAS 2.0.1 has no Claim.related, so change flags mark an update. Later releases may flag a first submission too.
   const labels = [...(meta?.security ?? []), ...(meta?.tag ?? [])];
   const subsetted = labels.some(({ code }) => code === 'SUBSETTED');
   const implied =

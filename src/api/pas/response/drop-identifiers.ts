@@ -21,7 +21,7 @@ function forbiddenIn(response: Bundle, validator: Validator): Set<string> {
 
 /**
  * A response without the providers' and insurer's identifiers that its reader's release forbids, such as an NPI of
- * six digits, which US Core 3.1.1 let through. A Practitioner must have one, so it keeps those that are all it has.
+ * six digits, which US Core 3.1.1 let through. A Practitioner needs an identifier, so it is never left with none.
  */
 export function dropForbiddenIdentifiers(response: Bundle, validator: Validator): Bundle {
   const forbidden = forbiddenIn(response, validator);

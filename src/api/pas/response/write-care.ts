@@ -11,7 +11,7 @@ import { x12 } from '../../../fhir/systems.js';
 import { PAS_CODES, pasExtension } from '../../../profiles/pas/urls.js';
 import { extension, type ResponseContext } from './write-context.js';
 
-/** X12 names an authorized provider by its role, so one without an X12 role cannot be stated. */
+/** X12 names an authorized provider by its role, so a care team member without an X12 role is left out. */
 const hasRole = ({ role }: ClaimCareTeam): boolean => codeIn(role, x12(98)) !== undefined;
 
 const MOST_MEMBERS = 20;

@@ -58,7 +58,7 @@ export function writeInquiryResponse(
       parameter: nonEmpty(bundles.map((resource) => ({ name: 'return', resource }))),
     };
   }
-  // Requests share resources, and of those under one fullUrl the newest request's is kept.
+  // Responses may share resources. Where several use one fullUrl, the newest response's resource is kept.
   const oldestFirst = found.toReversed().flatMap((each) => entriesOf(each, release));
   const entries = [...new Map(oldestFirst.map((entry) => [entry.fullUrl, entry])).values()];
   const isAnswer = ({ resource }: BundleEntry): boolean => resource?.resourceType === 'ClaimResponse';

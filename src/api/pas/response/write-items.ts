@@ -22,7 +22,7 @@ import { REVIEW_ACTIONS, reasonCode } from '../../x12.js';
 import { authorizedProvider, careTeamOf, citeProvider, stayOf } from './write-care.js';
 import { extension, type ResponseContext } from './write-context.js';
 
-/** One item, with the provider's own words for it when the latest request has them. */
+/** An item of the authorization, with its Claim.item when the latest request has it. */
 type Line = Item & Readonly<{ claimed?: ClaimItem; number: string }>;
 
 export const SUBMITTED = coded(hl7('adjudication'), 'submitted');
@@ -46,7 +46,7 @@ function grantDates({ issued, start, end }: Grant): Extension[] {
   ];
 }
 
-/** In the unit of the request, where the item gave one. */
+/** The approved quantity, in the unit that the request's item gave, if any. */
 function grantedQuantity({ quantity }: Grant, { claimed }: Line): ClaimItem['quantity'] {
   return quantity === undefined
     ? undefined

@@ -1,3 +1,5 @@
+// Writes an authorization as a PAS response Bundle, in the release that its reader uses.
+
 import type { Bundle, Claim, ClaimResponse, ClaimResponseError, Extension } from '@medplum/fhirtypes';
 import { coded, extensionOf, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';

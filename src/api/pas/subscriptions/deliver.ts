@@ -15,7 +15,7 @@ import { leastHeartbeatSeconds } from './read-terms.js';
 
 type Payload = Readonly<{ subscription: string; event?: number }>;
 
-/** What the subscriber may receive, and where, is judged again now: both may have changed since the event. */
+/** Checks the subscriber's access and approved endpoints again, since both may have changed since the event. */
 async function send(
   subscription: Subscription,
   type: NotificationType,
@@ -48,7 +48,7 @@ async function send(
 export function subscriptionHandlers(deps: SubscriptionDeps): Record<string, JobHandler> {
   const { subscriptions, db } = deps;
 
-  /** Undefined when there is no longer anyone to tell. */
+  /** The job's subscription, unless it was deleted, is off, or has no endpoint. */
   const listening = async ({ payload }: Job): Promise<Subscription | undefined> => {
     const subscription = await subscriptions.find((payload as Payload).subscription);
     return subscription?.endpoint && subscription.status !== 'off' ? subscription : undefined;
@@ -57,7 +57,7 @@ export function subscriptionHandlers(deps: SubscriptionDeps): Record<string, Job
   const deliver: JobHandler = async (job) => {
     const subscription = await listening(job);
     const { event } = job.payload as Payload;
-    // Given up and not dropped, so that it can be seen and replayed.
+    // The job fails instead of ending quietly, so that an administrator can see and replay it.
     if (!subscription && event !== undefined)
       throw new PermanentFailure('The subscription was turned off before this event was delivered.');
     if (!subscription || (event === undefined && subscription.content === 'ping')) return undefined;

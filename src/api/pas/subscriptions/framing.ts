@@ -10,7 +10,7 @@ export type Framing = Readonly<{
   send(text: string): void;
 }>;
 
-/** R4's own: each text is one websocket message. */
+/** FHIR R4's framing: each text is one websocket message. */
 export function plainFraming(socket: WebSocket): Framing {
   return { receive: (data, bind) => bind(String(data)), send: (text) => socket.send(text) };
 }

@@ -1,3 +1,5 @@
+// PAS subscriptions: providers manage them here, and are notified of changed responses by rest-hook or websocket.
+
 import type { Subscription as SubscriptionResource } from '@medplum/fhirtypes';
 import type { z } from 'zod';
 import { orNotFound, Refusal } from '../../../fhir/outcome.js';
@@ -22,7 +24,7 @@ export const accessTo = (letter: string): Exclude<Access, string> => ({
 
 export const NOT_FOUND = 'No Subscription has this id.';
 
-/** Each is a delivery for every change, so one client cannot be allowed any number. */
+/** Each subscription costs a delivery for every change, so a client's subscriptions are limited. */
 const MOST_PER_CLIENT = 1000;
 const MOST_PER_AUTHORIZATION = 20;
 

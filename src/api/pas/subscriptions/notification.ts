@@ -58,7 +58,7 @@ export async function writeNotification(
         : undefined;
     return { number, id, version, memberId, changedAt, resource };
   });
-  // Events that there is no room for can be asked for by their numbers.
+  // Events that do not fit in the page are left out. The subscriber can ask $events for them by number.
   const [page] = await takePage(loaded, { count: events.length, bytes: deps.pageBytes });
   for (const { number, id, version, memberId, changedAt, resource } of page) {
     // spec-61: the whole response Bundle, and not the ClaimResponse alone.

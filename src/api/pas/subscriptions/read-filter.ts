@@ -70,7 +70,7 @@ export async function readFilter(
     if (OTHER_PARTY_FILTER.test(filter))
       throw refuse(`The filter can never match: it does not name the provider. Expected ${EXAMPLE}.`);
     const list = ORGANIZATION_FILTER.exec(filter)?.[1];
-    // PAS 2.0.1 names no filter in its topic, so there one that is not ours selects all of the subscriber's own requests.
+    // PAS 2.0.1's topic names no filter, so in that release an unknown filter selects all of the subscriber's requests.
     if (!list && DIALECTS[exchange.release].filterIsNamed)
       throw refuse(`Expected ${EXAMPLE}, found ${quote(filter)}.`);
     return list ? [list.split(',')] : [];

@@ -120,6 +120,7 @@ export const STATUS_OPERATIONS: readonly Operation<SubscriptionDeps>[] = [
     async answer(call, { id, status }, deps) {
       const { clientId } = call.caller;
       const found = deps.subscriptions.scan({ clientId, ids: id, statuses: status, count: MOST_STATUSES });
+      // A status needs neither the headers nor the written resource, and those can be large.
       const trimmed = mapEach(found, (subscription) => ({ ...subscription, headers: {}, written: {} }));
       return statuses(await allOf(trimmed), call, deps);
     },

@@ -5,9 +5,9 @@ import { type Frame, FrameReader, StompError, writeFrame } from './stomp-frames.
 
 const BIND_DESTINATION = '/subscribe';
 const NOTIFICATIONS = '/private/notification';
-/** The preferred one first. */
+/** The STOMP versions that are served, the preferred one first. */
 const VERSIONS = ['1.2', '1.1', '1.0'];
-/** Each gets a copy of every ping. */
+/** Each SUBSCRIBE frame gets its own copy of every ping, so their number is limited. */
 const MOST_LISTENERS = 10;
 
 type Headers = Readonly<Record<string, string | undefined>>;
@@ -69,7 +69,7 @@ export class StompFraming implements Framing {
     const { command, headers, body } = frame;
     if (++this.received > MOST_MESSAGES) throw new StompError(`Expected at most ${MOST_MESSAGES} frames.`);
     if (!this.version) return this.connect(frame);
-    // STOMP 1.0 lets a subscription go by its destination.
+    // In STOMP 1.0 the id is optional, and the destination then identifies the subscription.
     const id = headers.get('id') ?? NOTIFICATIONS;
     switch (command) {
       case 'SUBSCRIBE':

@@ -54,7 +54,7 @@ export class Websockets {
 
   /** Takes over a request that the router has let in. A listener for upgrades would also catch offers of HTTP/2. */
   accept(request: Request, caller: Caller, framingFor: FramingFor): void {
-    // Requests that came together were all let in before any was counted.
+    // The limit is checked again, since simultaneous requests all pass the first check before any is counted.
     if (this.isAtLimit(caller)) return void request.socket.destroy();
     request.socket.removeAllListeners('data');
     this.server.handleUpgrade(request, request.socket, Buffer.alloc(0), (socket) => {
@@ -121,7 +121,7 @@ export class Websockets {
       : undefined;
   }
 
-  /** Drops a peer that has gone without a word. */
+  /** Pings a silent peer, and drops the connection if no pong comes in time. */
   private probe(connection: Connection): void {
     const { socket, heardAt, pingedAt } = connection;
     if (pingedAt > heardAt) {
