@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Selectable } from 'kysely';
-import type { Database } from '../../platform/database.js';
-import { storable, type Write } from '../../platform/database.js';
+import { type Database, storable, type Write } from '../../platform/database.js';
 import { stayHere } from '../../platform/processes/load.js';
 import { inserter } from '../../platform/rows.js';
 import { writeTogether } from '../../platform/shared-statements.js';

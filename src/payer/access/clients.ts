@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
-import type { Database } from '../../platform/database.js';
-import { storable } from '../../platform/database.js';
+import { type Database, storable } from '../../platform/database.js';
 import type { AuditTrail } from './audit.js';
 import { type Caller, callerFor, DEMO_CALLER } from './caller.js';
 import type { Client, ClientDetails } from './client.js';

@@ -1,7 +1,6 @@
 import { sql } from 'kysely';
 import type { Broken } from '../../fhir/outcome.js';
-import type { Database } from '../../platform/database.js';
-import { storable, type Write } from '../../platform/database.js';
+import { type Database, storable, type Write } from '../../platform/database.js';
 import { rowsWriter } from '../../platform/rows.js';
 
 export type CommonFault = Pick<Broken, 'place' | 'rule'> &

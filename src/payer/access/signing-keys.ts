@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type CryptoKey, exportJWK, generateKeyPair, type JWK } from 'jose';
-import type { Database } from '../../platform/database.js';
-import { storable } from '../../platform/database.js';
+import { type Database, storable } from '../../platform/database.js';
 import { ShortCache } from '../../platform/short-cache.js';
 
 export const SIGNING_ALGORITHM = 'ES256';

@@ -1,8 +1,7 @@
 import { type Selectable, sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
 import { MB } from '../../platform/config.js';
-import type { Database } from '../../platform/database.js';
-import { afterRow, storable, type Write } from '../../platform/database.js';
+import { afterRow, type Database, storable, type Write } from '../../platform/database.js';
 import { allOf, firstOf } from '../../platform/lazy-lists.js';
 import { prepared, sharedQuery } from '../../platform/shared-statements.js';
 import { bytesOf, readSized, type Sized } from '../../platform/sized-rows.js';

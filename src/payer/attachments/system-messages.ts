@@ -5,8 +5,7 @@ import type { Authorization } from '../authorizations/authorization.js';
 import { isTaskOverdue, type TaskRecord } from '../tasks/task.js';
 import { Tasks, taskEntity } from '../tasks/tasks.js';
 import { handOffLane, type Systems, sequencesOf } from '../um/systems.js';
-import type { WebhookParts } from '../um/webhook.js';
-import { webhookJob } from '../um/webhook.js';
+import { type WebhookParts, webhookJob } from '../um/webhook.js';
 import { type Attachment, attachmentEntity, concerns, type Document } from './attachment.js';
 import { Attachments } from './attachments.js';
 

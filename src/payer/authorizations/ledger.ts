@@ -1,7 +1,6 @@
 // Writes authorizations. A version is committed with its request, response, audit record and outgoing work.
 import { createHash } from 'node:crypto';
-import type { Database } from '../../platform/database.js';
-import { violates, type Write } from '../../platform/database.js';
+import { type Database, violates, type Write } from '../../platform/database.js';
 import { enqueue, type NewJob } from '../../platform/jobs/job.js';
 import type { AuditTrail } from '../access/audit.js';
 import { type Authorization, auditEntity, type Status, statusOf } from './authorization.js';

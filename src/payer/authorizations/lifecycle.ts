@@ -1,7 +1,6 @@
 import { dayIn } from '../../fhir/dates.js';
 import type { Refused } from '../access/refused.js';
-import type { Identification } from '../members/identify.js';
-import { memberIdIn } from '../members/identify.js';
+import { type Identification, memberIdIn } from '../members/identify.js';
 import { documentItems } from './after-documents.js';
 import { reconcileAsks } from './asks.js';
 import {
@@ -13,8 +12,7 @@ import {
   type VersionCause,
 } from './authorization.js';
 import { expediteClock, extendClock, type Ground, startClock } from './clock.js';
-import type { DecisionContext } from './intake.js';
-import { deciderFor, rejectionOf } from './intake.js';
+import { type DecisionContext, deciderFor, rejectionOf } from './intake.js';
 import { currentAsks, currentAuthorization, currentRequest } from './moved-forms.js';
 import type { AuthorizationRequest, Evidence, Tags } from './request.js';
 import {

@@ -1,6 +1,5 @@
 import type { Caller } from '../access/caller.js';
-import type { Identification } from '../members/identify.js';
-import { memberIdIn } from '../members/identify.js';
+import { type Identification, memberIdIn } from '../members/identify.js';
 import { normalId, normalName } from '../members/member.js';
 import { type Authorization, authorizationIdIn } from './authorization.js';
 import { identifierValue, keys } from './keys.js';

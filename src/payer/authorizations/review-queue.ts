@@ -1,6 +1,5 @@
 import { type SqlBool, sql } from 'kysely';
-import type { Database } from '../../platform/database.js';
-import { afterRow, storable, type Write } from '../../platform/database.js';
+import { afterRow, type Database, storable, type Write } from '../../platform/database.js';
 import { normalId, normalName } from '../members/member.js';
 import { type Authorization, authorizationIdIn } from './authorization.js';
 import { key } from './keys.js';

@@ -1,7 +1,6 @@
 import { sql } from 'kysely';
 import { objectOf, objectsOf, valuesAt } from '../../fhir/json.js';
-import type { Database } from '../../platform/database.js';
-import { afterRow, storable } from '../../platform/database.js';
+import { afterRow, type Database, storable } from '../../platform/database.js';
 import { firstOf } from '../../platform/lazy-lists.js';
 import { expectLoad, MAIN_THREAD_BYTES, mayMove } from '../../platform/processes/load.js';
 import { bytesOf, CHUNK_BYTES, readSized, type Sized } from '../../platform/sized-rows.js';

@@ -1,15 +1,13 @@
 import { type Selectable, sql } from 'kysely';
 import { isUuid } from '../../fhir/uuid.js';
-import type { Database, Write } from '../../platform/database.js';
-import { afterRow } from '../../platform/database.js';
+import { afterRow, type Database, type Write } from '../../platform/database.js';
 import type { NewJob } from '../../platform/jobs/job.js';
 import type { JobHandler } from '../../platform/jobs/runner.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import { readSized } from '../../platform/sized-rows.js';
 import type { Tables } from '../../platform/tables.js';
 import type { Caller } from '../access/caller.js';
-import type { WebhookParts } from '../um/webhook.js';
-import { webhookJob } from '../um/webhook.js';
+import { type WebhookParts, webhookJob } from '../um/webhook.js';
 
 export type StoredEstimate = Selectable<Tables['estimates']>;
 export type EstimateSummary = Pick<StoredEstimate, 'id' | 'member_id' | 'client_id' | 'created_at'> &

@@ -1,7 +1,6 @@
 import { sql } from 'kysely';
 import type { Day } from '../../fhir/dates.js';
-import type { Database } from '../../platform/database.js';
-import { storable } from '../../platform/database.js';
+import { type Database, storable } from '../../platform/database.js';
 import type { Cents } from '../../platform/money.js';
 import type { Tier } from './benefits.js';
 

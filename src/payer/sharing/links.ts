@@ -1,7 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { sql } from 'kysely';
-import type { Database } from '../../platform/database.js';
-import { storable, type Write } from '../../platform/database.js';
+import { type Database, storable, type Write } from '../../platform/database.js';
 import { SetupError } from '../../platform/errors.js';
 import { inserter } from '../../platform/rows.js';
 import type { Secrets } from '../../platform/secrets.js';

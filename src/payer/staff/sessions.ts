@@ -1,8 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { sql } from 'kysely';
 import { DAY_MS } from '../../fhir/dates.js';
-import type { Database } from '../../platform/database.js';
-import { storable } from '../../platform/database.js';
+import { type Database, storable } from '../../platform/database.js';
 import type { AuditTrail } from '../access/audit.js';
 import { may, type Staff, type StaffRole } from './roles.js';
 

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type Selectable, sql } from 'kysely';
-import type { Database } from '../../platform/database.js';
-import { storable, type Write } from '../../platform/database.js';
+import { type Database, storable, type Write } from '../../platform/database.js';
 import { dropLane, enqueue, hurryLane, type NewJob } from '../../platform/jobs/job.js';
 import { firstOf } from '../../platform/lazy-lists.js';
 import type { Secrets } from '../../platform/secrets.js';

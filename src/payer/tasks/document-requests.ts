@@ -1,10 +1,8 @@
-import type { DocumentRequest } from '../authorizations/asks.js';
-import { documentRequestId, documentRequestsOf } from '../authorizations/asks.js';
+import { type DocumentRequest, documentRequestId, documentRequestsOf } from '../authorizations/asks.js';
 import type { Authorization } from '../authorizations/authorization.js';
 import type { Effects } from '../authorizations/ledger.js';
 import type { NewTask } from './task.js';
-import type { Tasks } from './tasks.js';
-import { taskJob } from './tasks.js';
+import { type Tasks, taskJob } from './tasks.js';
 
 /** Opens a Task for each new document request of an authorization, and restates or closes those that have changed. */
 export function documentRequestTasks(

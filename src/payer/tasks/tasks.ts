@@ -1,6 +1,5 @@
 import { type Selectable, sql } from 'kysely';
-import type { Database } from '../../platform/database.js';
-import { afterRow, storable, type Write } from '../../platform/database.js';
+import { afterRow, type Database, storable, type Write } from '../../platform/database.js';
 import type { NewJob } from '../../platform/jobs/job.js';
 import { firstOf } from '../../platform/lazy-lists.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';

@@ -4,13 +4,11 @@ import type { Job } from '../../platform/jobs/job.js';
 import type { JobHandler } from '../../platform/jobs/runner.js';
 import type { Outbound } from '../../platform/outbound/client.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
-import type { AuditEntity } from '../access/audit.js';
-import { auditDelivery } from '../access/audit.js';
+import { type AuditEntity, auditDelivery } from '../access/audit.js';
 import { auditEntity } from '../authorizations/authorization.js';
 import type { AuthorizationStore } from '../authorizations/store.js';
 import { summarize } from '../authorizations/summary.js';
-import type { HandOff, Systems, WebhookSystem } from './systems.js';
-import { systemNamed } from './systems.js';
+import { type HandOff, type Systems, systemNamed, type WebhookSystem } from './systems.js';
 
 export type WebhookParts = Readonly<{
   db: Database;

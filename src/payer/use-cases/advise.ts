@@ -14,8 +14,7 @@ import type { Identity } from '../members/identity.js';
 import type { Member } from '../members/member.js';
 import type { Plan } from '../plan.js';
 import { servicesNamed } from '../policies/service-codes.js';
-import type { IdentifyDeps } from './identify.js';
-import { identifyFor } from './identify.js';
+import { type IdentifyDeps, identifyFor } from './identify.js';
 
 type Deps = IdentifyDeps & Readonly<{ plan: Plan; authorizations: AuthorizationStore; pageBytes: number }>;
 

@@ -1,15 +1,11 @@
 import type { AuditTrail } from '../access/audit.js';
-import type { Refused } from '../access/refused.js';
-import { isRefused } from '../access/refused.js';
+import { isRefused, type Refused } from '../access/refused.js';
 import type { Authorization, Decision } from '../authorizations/authorization.js';
-import type { AuthorizationEvent } from '../authorizations/lifecycle.js';
-import { nextVersion } from '../authorizations/lifecycle.js';
+import { type AuthorizationEvent, nextVersion } from '../authorizations/lifecycle.js';
 import type { Plan } from '../plan.js';
-import type { Staff } from '../staff/roles.js';
-import { may } from '../staff/roles.js';
+import { may, type Staff } from '../staff/roles.js';
 import { sequencesOf } from '../um/systems.js';
-import type { RecordDeps } from './record.js';
-import { recordChange } from './record.js';
+import { type RecordDeps, recordChange } from './record.js';
 
 type Deps = RecordDeps & Readonly<{ plan: Plan; now(): Date }>;
 

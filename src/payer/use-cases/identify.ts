@@ -1,6 +1,5 @@
 import type { AuditTrail } from '../access/audit.js';
-import type { Actor } from '../access/caller.js';
-import { actsFor } from '../access/caller.js';
+import { type Actor, actsFor } from '../access/caller.js';
 import type { Refused } from '../access/refused.js';
 import type { Party } from '../authorizations/request.js';
 import type { MemberDirectory } from '../members/directory.js';

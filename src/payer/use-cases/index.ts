@@ -3,8 +3,7 @@
 import type { JobHandler } from '../../platform/jobs/runner.js';
 import { systemMessageHandler } from '../attachments/system-messages.js';
 import { estimateMessageHandler } from '../estimates/estimates.js';
-import type { WebhookParts } from '../um/webhook.js';
-import { handOffHandler } from '../um/webhook.js';
+import { handOffHandler, type WebhookParts } from '../um/webhook.js';
 import { advise, findInsured } from './advise.js';
 import { attach, joinAttachment, retryMatch } from './attach.js';
 import { decide } from './decide.js';

@@ -1,11 +1,9 @@
 import { keepEach } from '../../platform/lazy-lists.js';
 import type { Actor } from '../access/caller.js';
-import type { Refused } from '../access/refused.js';
-import { isRefused } from '../access/refused.js';
+import { isRefused, type Refused } from '../access/refused.js';
 import type { Authorization } from '../authorizations/authorization.js';
 import { authorizationIdIn, newAuthorizationId } from '../authorizations/authorization.js';
-import type { Inquiry, InquiryMatch } from '../authorizations/inquiry.js';
-import { answerInquiry } from '../authorizations/inquiry.js';
+import { answerInquiry, type Inquiry, type InquiryMatch } from '../authorizations/inquiry.js';
 import { isThisPayer, UNIDENTIFIED, WRONG_INSURER } from '../authorizations/intake.js';
 import { keys } from '../authorizations/keys.js';
 import { firstVersion } from '../authorizations/lifecycle.js';
@@ -15,8 +13,7 @@ import type { AuthorizationStore } from '../authorizations/store.js';
 import { memberIdIn } from '../members/identify.js';
 import { normalId } from '../members/member.js';
 import type { Plan } from '../plan.js';
-import type { IdentifyDeps } from './identify.js';
-import { identifyFor, refusalToActFor } from './identify.js';
+import { type IdentifyDeps, identifyFor, refusalToActFor } from './identify.js';
 
 type Deps = IdentifyDeps & Readonly<{ plan: Plan; authorizations: AuthorizationStore }>;
 

@@ -4,22 +4,18 @@ import { randomUUID } from 'node:crypto';
 import type { Database } from '../../platform/database.js';
 import type { JobRunner } from '../../platform/jobs/runner.js';
 import type { AuditTrail } from '../access/audit.js';
-import type { Refused } from '../access/refused.js';
-import { isRefused } from '../access/refused.js';
-import type { Authorization } from '../authorizations/authorization.js';
-import { auditEntity } from '../authorizations/authorization.js';
+import { isRefused, type Refused } from '../access/refused.js';
+import { type Authorization, auditEntity } from '../authorizations/authorization.js';
 import type { Effects, LedgerEntry } from '../authorizations/ledger.js';
 import { findResent, lockAuthorization, storeFirst, storeNext } from '../authorizations/ledger.js';
 import type { Submission } from '../authorizations/rows.js';
 import type { StoredVersion } from '../authorizations/shared-reads.js';
 import { AuthorizationStore } from '../authorizations/store.js';
-import type { Decided } from '../monitor.js';
-import { decidedIn } from '../monitor.js';
+import { type Decided, decidedIn } from '../monitor.js';
 import type { Subscriptions } from '../subscriptions/subscriptions.js';
 import { documentRequestTasks } from '../tasks/document-requests.js';
 import { Tasks } from '../tasks/tasks.js';
-import type { Systems } from '../um/systems.js';
-import { handOffs } from '../um/systems.js';
+import { handOffs, type Systems } from '../um/systems.js';
 import type { WireFormats } from './wire-formats.js';
 
 export type RecordDeps = Readonly<{

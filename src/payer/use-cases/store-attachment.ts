@@ -9,16 +9,14 @@ import type { Refused } from '../access/refused.js';
 import { memberIdsOf } from '../attachments/associate.js';
 import { type Attachment, attachmentEntity, type Document } from '../attachments/attachment.js';
 import { Attachments, MOST_ATTACHMENTS } from '../attachments/attachments.js';
-import type { Destination } from '../attachments/destination.js';
-import { retryMatchJob, tasksOf, withDestination } from '../attachments/destination.js';
+import { type Destination, retryMatchJob, tasksOf, withDestination } from '../attachments/destination.js';
 import { withAttached } from '../attachments/evidence.js';
 import { attachmentMessages } from '../attachments/system-messages.js';
 import { endedBy, unsignedFor } from '../attachments/task-fulfilment.js';
 import { documentRequestId, documentRequestsOf } from '../authorizations/asks.js';
 import { type Authorization, statusOf } from '../authorizations/authorization.js';
 import { isDirect, readDirect } from '../authorizations/direct-request.js';
-import type { Effects } from '../authorizations/ledger.js';
-import { lockAuthorization } from '../authorizations/ledger.js';
+import { type Effects, lockAuthorization } from '../authorizations/ledger.js';
 import { nextVersion } from '../authorizations/lifecycle.js';
 import { AuthorizationStore } from '../authorizations/store.js';
 import { checkAssertions } from '../coverage-info/check-assertions.js';
@@ -27,8 +25,7 @@ import type { Identification } from '../members/identify.js';
 import type { Plan } from '../plan.js';
 import { isDocumentRequest, type TaskRecord } from '../tasks/task.js';
 import { Tasks, taskJob } from '../tasks/tasks.js';
-import type { RecordDeps } from './record.js';
-import { recordNext } from './record.js';
+import { type RecordDeps, recordNext } from './record.js';
 
 export type StoreAttachmentDeps = RecordDeps &
   Readonly<{ plan: Plan; directory: MemberDirectory; now(): Date }>;

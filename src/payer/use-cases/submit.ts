@@ -2,15 +2,13 @@ import { dayIn } from '../../fhir/dates.js';
 import type { Config } from '../../platform/config.js';
 import type { Database } from '../../platform/database.js';
 import type { Actor } from '../access/caller.js';
-import type { Refused } from '../access/refused.js';
-import { isRefused } from '../access/refused.js';
+import { isRefused, type Refused } from '../access/refused.js';
 import { belongsTo, providerTracking } from '../attachments/associate.js';
 import type { Attachment } from '../attachments/attachment.js';
 import { Attachments } from '../attachments/attachments.js';
 import { joinEffects } from '../attachments/destination.js';
 import { withAttached } from '../attachments/evidence.js';
-import type { Authorization } from '../authorizations/authorization.js';
-import { newAuthorizationId } from '../authorizations/authorization.js';
+import { type Authorization, newAuthorizationId } from '../authorizations/authorization.js';
 import { asDirect } from '../authorizations/direct-request.js';
 import { isThisPayer } from '../authorizations/intake.js';
 import { firstVersion, nextVersion } from '../authorizations/lifecycle.js';
@@ -22,10 +20,8 @@ import type { AuthorizationStore } from '../authorizations/store.js';
 import { checkAssertions } from '../coverage-info/check-assertions.js';
 import { memberIdIn } from '../members/identify.js';
 import type { Plan } from '../plan.js';
-import type { IdentifyDeps } from './identify.js';
-import { identifyFor, refusalToActFor } from './identify.js';
-import type { RecordDeps, VersionSource } from './record.js';
-import { recordChange, recordFirst } from './record.js';
+import { type IdentifyDeps, identifyFor, refusalToActFor } from './identify.js';
+import { type RecordDeps, recordChange, recordFirst, type VersionSource } from './record.js';
 
 type Deps = RecordDeps &
   IdentifyDeps &
