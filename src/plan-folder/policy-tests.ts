@@ -88,17 +88,11 @@ function run(
   };
   const policy = policyFor(item, plan, date, policies);
   const questionnaire = typeof policy === 'string' ? undefined : policy.questionnaire;
-  const forms =
-    questionnaire && answers
-      ? [
-          {
-            questionnaire,
-            answers: new Map(Object.entries(answers).map(([linkId, texts]) => [linkId, texts.map(toAnswer)])),
-          },
-        ]
-      : [];
+  const typed = new Map(
+    Object.entries(answers ?? {}).map(([linkId, texts]) => [linkId, texts.map(toAnswer)]),
+  );
   const form = questionnaire ? pick(content.forms, questionnaire, (each) => each.questionnaire) : undefined;
-  const misfit = form && forms[0] && misfitIn(forms[0].answers, form);
+  const misfit = form && misfitIn(typed, form);
   if (misfit) return { passed: false, cause: `${given.name}: ${misfit}` };
   const birthDate = addDays(date, -Math.ceil(given.age * 365.25) - 2);
   const member = {
@@ -116,7 +110,7 @@ function run(
     today,
     evidence: {
       // A case tests the criteria, so what it gives counts as signed.
-      forms: forms.map((form) => ({ ...form, signed: true })),
+      forms: questionnaire && answers ? [{ questionnaire, answers: typed, signed: true }] : [],
       documentation: given.documents.map((about) => ({
         kind: 'document',
         about,

@@ -30,15 +30,9 @@ export async function readConformance(
   const loader = new PackageLoader();
   const additionsFor = (release: Release): Additions => {
     const only = validation.releases[release];
-    const loaded = loader.load(
-      [
-        ...validation.packages,
-        ...(only?.packages ?? []),
-        ...own.filter(isDefinition).map((path) => resolve(path)),
-        ...more,
-      ],
-      folder,
-    );
+    const definitions = own.filter(isDefinition).map((path) => resolve(path));
+    const packages = [...validation.packages, ...(only?.packages ?? []), ...definitions, ...more];
+    const loaded = loader.load(packages, folder);
     return {
       ...loaded,
       named: [...loaded.named, { codeSystems }, forms],
@@ -54,12 +48,8 @@ export async function readConformance(
         const missing = profiles.find(
           (url) => !conformance.validator(release).engine.library.definitions.exactly(url),
         );
-        const path = [
-          'validation',
-          ...(validation.releases[release]?.profiles[name] ? ['releases', release] : []),
-          'profiles',
-          name,
-        ];
+        const section = validation.releases[release]?.profiles[name] ? ['releases', release] : [];
+        const path = ['validation', ...section, 'profiles', name];
         if (missing)
           problems.push({
             file,

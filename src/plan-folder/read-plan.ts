@@ -59,12 +59,8 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
   if (!document) throw new FileProblems(problems.length ? problems : [{ file, cause: 'the file is empty' }]);
   const settings = document.value;
   const notes: FileProblem[] = [];
-  const written = await readPolicyFolder(
-    folder,
-    { plans: Object.keys(settings.plans), systems: Object.keys(settings.systems) },
-    problems,
-    notes,
-  );
+  const context = { plans: Object.keys(settings.plans), systems: Object.keys(settings.systems) };
+  const written = await readPolicyFolder(folder, context, problems, notes);
   if (written.length === 0)
     notes.push({
       file: join(folder, 'policies'),
@@ -78,7 +74,7 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
   );
   checkPolicies(folder, policies, forms.forms, problems, notes);
   const conformance = await readConformance(folder, document, problems, packages, formsContent(forms));
-  const benefits = readBenefits(folder, { plans: Object.keys(settings.plans) }, problems);
+  const benefits = readBenefits(folder, context, problems);
   const anchors = await readTrustAnchors(folder, settings, problems);
   if (problems.length > 0)
     throw new FileProblems([

@@ -38,27 +38,19 @@ export function importSheet(
   pool: pg.Pool,
   file: string,
   sheet: PlanSheet['sheet'],
-  {
-    plans,
-    time_zone,
-    member_source,
-  }: Pick<Settings, 'plans' | 'time_zone'> & Readonly<{ member_source?: unknown }>,
+  settings: Pick<Settings, 'plans' | 'time_zone'> & Readonly<{ member_source?: unknown }>,
   options: TableImport,
   trail?: AuditTrail,
 ): Promise<TableTally> {
-  return importTable(
-    pool,
-    file,
-    sheet,
-    { plans: Object.keys(plans), timeZone: time_zone, hasRoster: !member_source },
-    {
-      ...options,
-      async beforeCommit(client, { created, updated, removed, rejectedCount }) {
-        trail?.note({
-          detail: `imported: ${created} created, ${updated} updated, ${removed} removed, ${rejectedCount} rejected`,
-        });
-        await trail?.commit([], databaseOver(client));
-      },
+  const { plans, time_zone, member_source } = settings;
+  const context = { plans: Object.keys(plans), timeZone: time_zone, hasRoster: !member_source };
+  return importTable(pool, file, sheet, context, {
+    ...options,
+    async beforeCommit(client, { created, updated, removed, rejectedCount }) {
+      trail?.note({
+        detail: `imported: ${created} created, ${updated} updated, ${removed} removed, ${rejectedCount} rejected`,
+      });
+      await trail?.commit([], databaseOver(client));
     },
-  );
+  });
 }

@@ -10,6 +10,8 @@ import type { Client, ClientDetails } from './client.js';
 const FRESH_MS = 2000;
 const MOST_CACHED = 10_000;
 
+type Cached = Readonly<{ readAt: number; client: Promise<Client | undefined> }>;
+
 type Row = Readonly<{ id: string; status: string; disabled_at?: Date | null; details: unknown }>;
 
 const toClient = ({ id, status, disabled_at, details }: Row): Client => ({
@@ -20,10 +22,7 @@ const toClient = ({ id, status, disabled_at, details }: Row): Client => ({
 });
 
 export class Clients {
-  private readonly cache = new Map<
-    string,
-    Readonly<{ readAt: number; client: Promise<Client | undefined> }>
-  >();
+  private readonly cache = new Map<string, Cached>();
 
   constructor(private readonly db: Database) {}
 
@@ -43,11 +42,8 @@ export class Clients {
   }
 
   setStatus(clientId: string, status: Client['status'], trail: AuditTrail): Promise<void> {
-    return this.update(
-      clientId,
-      status === 'disabled' ? { status, disabled_at: trail.event.at } : { status },
-      trail,
-    );
+    const columns = status === 'disabled' ? { status, disabled_at: trail.event.at } : { status };
+    return this.update(clientId, columns, trail);
   }
 
   async count(status: Client['status']): Promise<number> {
@@ -113,14 +109,14 @@ export class Clients {
 
   /** The active clients, searched as text, since one stored \u0000 makes PostgreSQL's JSON operators fail for every row. */
   private async mentioning(value: string): Promise<Client[]> {
-    const query = this.db
+    const rows = await this.db
       .selectFrom('clients')
       .selectAll()
       .where('status', '=', 'active')
-      .orderBy('created_at');
-    return (
-      await query.where(sql<boolean>`strpos(details::text, ${JSON.stringify(value)}) > 0`).execute()
-    ).map(toClient);
+      .where(sql<boolean>`strpos(details::text, ${JSON.stringify(value)}) > 0`)
+      .orderBy('created_at')
+      .execute();
+    return rows.map(toClient);
   }
 
   private async update(

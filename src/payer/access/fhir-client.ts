@@ -108,12 +108,8 @@ export class FhirClient {
     base: string,
   ): Promise<Readonly<{ token: string; seconds: number }>> {
     const approved = [client.tokenUrl ?? new URL(base).origin];
-    const url =
-      client.tokenUrl ??
-      textOf(
-        (await this.json({ url: `${base}/.well-known/smart-configuration`, approved })).token_endpoint,
-      ) ??
-      '';
+    const discovery = { url: `${base}/.well-known/smart-configuration`, approved };
+    const url = client.tokenUrl ?? textOf((await this.json(discovery)).token_endpoint) ?? '';
     const body = String(await tokenRequest(client.id, client.key, url, this.scopes));
     const answer = await this.json({
       url,

@@ -42,11 +42,8 @@ export class HookTokens {
       currentDate,
       requiredClaims: ['exp', 'iat', 'jti'],
     };
-    const { exp = 0, jti } = await verifyJwt(
-      jwt,
-      await this.clientAssertions.keysOf(client, header.kid),
-      options,
-    );
+    const keys = await this.clientAssertions.keysOf(client, header.kid);
+    const { exp = 0, jti } = await verifyJwt(jwt, keys, options);
     if (exp > currentDate.getTime() / 1000 + LONGEST_LIFE_S)
       throw new BadJwt('Its exp must be at most an hour ahead.');
     if (!client.reusesJwts) await this.clientAssertions.spend(client, String(jti), exp);

@@ -39,9 +39,8 @@ export class SigningKeys {
       .selectFrom('signing_keys')
       .select('public_jwk')
       .where('expires_at', '>', this.now());
-    return (await (kid === undefined ? query : query.where('kid', '=', storable(kid))).execute()).map(
-      ({ public_jwk }) => public_jwk as JWK,
-    );
+    const rows = await (kid === undefined ? query : query.where('kid', '=', storable(kid))).execute();
+    return rows.map(({ public_jwk }) => public_jwk as JWK);
   }
 
   private async create(): Promise<SigningKey> {

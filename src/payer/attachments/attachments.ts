@@ -29,19 +29,13 @@ const SLICE_BYTES = 2 * MB;
 
 const trackingKey = ({ value }: Tracking): string => key('identifier', value);
 
-function toAttachment({
-  details,
-  status,
-  authorization_id,
-  task_id,
-  systems,
-}: Selectable<Tables['attachments']>): Attachment {
+function toAttachment(row: Selectable<Tables['attachments']>): Attachment {
   return {
-    ...(details as Attachment),
-    status: status as Attachment['status'],
-    authorizationId: authorization_id ?? undefined,
-    taskId: task_id ?? undefined,
-    systems,
+    ...(row.details as Attachment),
+    status: row.status as Attachment['status'],
+    authorizationId: row.authorization_id ?? undefined,
+    taskId: row.task_id ?? undefined,
+    systems: row.systems,
   };
 }
 

@@ -1,22 +1,18 @@
-import { codeOfNeed, describeNeeds } from './asks.js';
+import { codeOfNeed } from './asks.js';
 import type { Ask, Authorization, Item, Need } from './authorization.js';
-import { forReview } from './decide.js';
-import type { AuthorizationRequest, Documentation } from './request.js';
-import { type Decider, freshIn, withEvidence } from './revise.js';
+import type { AuthorizationRequest } from './request.js';
+import { type Decider, freshIn, withEvidence, withoutNeeds } from './revise.js';
 
 /** Nothing more is coming for a need whose ask is answered, so what it leaves unsettled goes to a person. */
-function withoutNeeds(item: Item, answered: readonly Ask[]): Item {
-  const { decision, requested } = item;
+function withoutAnswered(item: Item, answered: readonly Ask[]): Item {
+  const { sequence } = item.requested;
   const isAnswered = (need: Need): boolean =>
-    answered.some((ask) => ask.sequence === requested.sequence && codeOfNeed(ask.need) === codeOfNeed(need));
-  if (decision.outcome !== 'pended' || !decision.needs.some(isAnswered)) return item;
-  const needs = decision.needs.filter((need) => !isAnswered(need));
-  return {
-    ...item,
-    decision: needs.length
-      ? { ...decision, needs, reason: { ...decision.reason, text: describeNeeds(needs) } }
-      : forReview('What was sent is not all that was asked for. A reviewer will decide.', decision.basis),
-  };
+    answered.some((ask) => ask.sequence === sequence && codeOfNeed(ask.need) === codeOfNeed(need));
+  return withoutNeeds(
+    item,
+    isAnswered,
+    'What was sent is not all that was asked for. A reviewer will decide.',
+  );
 }
 
 /** The items once documents have come apart from the request. Only those that wait can change. */
@@ -26,7 +22,7 @@ export function documentItems(
   answered: readonly Ask[],
   decide: Decider,
 ): Item[] {
-  const fresh = freshIn(request.evidence, current).filter(({ withdrawn }: Documentation) => !withdrawn);
+  const fresh = freshIn(request.evidence, current).filter(({ withdrawn }) => !withdrawn);
   // A rule does not overrule a person, and is not run again on what it does not read.
   const isRerun = ({ decision: { outcome, basis } }: Item): boolean =>
     outcome === 'pended' && !basis.reviewer && fresh.some(({ about }) => basis.restsOn?.includes(about));
@@ -41,6 +37,6 @@ export function documentItems(
     const next = anew
       ? { ...item, decision: anew.decision, system: item.system ?? anew.system }
       : withEvidence(item, fresh);
-    return withoutNeeds(next, answered);
+    return withoutAnswered(next, answered);
   });
 }

@@ -39,22 +39,13 @@ export function reconcileAsks(
       ]),
     ),
   );
-  const kept = asks.map((ask): Ask => {
+  const all = asks.map((ask): Ask => {
     if (ask.status !== 'open' || wanted.delete(keyOf(ask.sequence, ask.need))) return ask;
     return { ...ask, status: evidence && isMet(ask.need, ask.sequence, evidence) ? 'answered' : 'withdrawn' };
   });
-  return [
-    ...kept,
-    ...[...wanted.values()].map(
-      (fresh, index): Ask => ({
-        number: asks.length + index + 1,
-        ...fresh,
-        version,
-        at: changedAt,
-        status: 'open',
-      }),
-    ),
-  ];
+  for (const fresh of wanted.values())
+    all.push({ number: all.length + 1, ...fresh, version, at: changedAt, status: 'open' });
+  return all;
 }
 
 export function describeNeeds(needs: readonly Need[]): string {

@@ -1,15 +1,18 @@
 import { addDays, type Day } from '../../fhir/dates.js';
+import { present } from '../../fhir/elements.js';
 import { bare } from '../../validation/definitions/definition.js';
 import { ageOn, type Coverage, coverageOn, type Member } from '../members/member.js';
 import { type CriterionResult, testCriteria } from '../policies/criteria.js';
 import type { Policy } from '../policies/policy.js';
 import type { PolicyBook } from '../policies/policy-book.js';
-import { serviceKey } from '../policies/service-codes.js';
+import { serviceKey, specificKeys } from '../policies/service-codes.js';
 import { describeNeeds, isFor, isMet } from './asks.js';
 import type { Basis, Decision, Item, Need } from './authorization.js';
 import type { Evidence, FilledForm, RequestedItem } from './request.js';
 
 export type Case = Readonly<{ member: Member; evidence: Evidence; policies: PolicyBook; today: Day }>;
+
+export const NEEDS_NO_AUTHORIZATION = 'This service needs no prior authorization.';
 
 export function forReview(text: string, basis: Basis = {}): Decision {
   return { outcome: 'pended', reason: { kind: 'review', text }, needs: [], basis };
@@ -48,10 +51,8 @@ export function decideItems(
 
 /** A rule does not go back on what the plan told the provider at order time, while that holds (CRD found-11). */
 function honoringAssertion(item: Item): Item {
-  const {
-    requested: { advised },
-    decision,
-  } = item;
+  const { decision } = item;
+  const { advised } = item.requested;
   const isContradicted =
     advised?.covered === 'covered' &&
     (decision.outcome === 'denied' || (advised.authorization === 'no-auth' && decision.outcome === 'pended'));
@@ -99,11 +100,9 @@ export function policyFor(
   book: PolicyBook,
 ): Policy | string {
   const found = services.flatMap((codes) => {
-    const keys = codes.flatMap((code) => serviceKey(code) ?? []);
-    // A service type says less than any code beside it, and a translation into a system without policies adds nothing.
-    const specific = keys.filter(({ family }) => family !== 'service_type');
-    const telling = (specific.length ? specific : keys).filter(({ family }) => book.families.has(family));
-    return telling.length ? telling.map((key) => book.find(key, plan, day)) : [undefined];
+    // A translation into a code system that no policy is written in adds nothing.
+    const keys = specificKeys(codes).filter(({ family }) => book.families.has(family));
+    return keys.length ? keys.map((key) => book.find(key, plan, day)) : [undefined];
   });
   const [policy] = found;
   if (found.every((other) => !other)) return 'No policy names this service.';
@@ -124,16 +123,17 @@ function applyPolicy(
     const excluded = policy.stance === 'excluded';
     const reason = {
       kind: excluded ? 'not-covered' : 'not-required',
-      text: policy.reason ?? 'This service needs no prior authorization.',
+      text: policy.reason ?? NEEDS_NO_AUTHORIZATION,
     } as const;
     return { outcome: excluded ? 'denied' : 'not-required', reason, basis: { policy: cited } };
   }
   const forms = completedFormsFor(policy, item, evidence);
+  // Two fillings of one form may disagree, and a rule does not choose between them.
+  const filled = forms.length === 1 ? forms[0] : undefined;
   const criteria = testCriteria(policy.criteria, {
     ...item,
     age: ageOn(member, day),
-    // Two fillings of one form may disagree, and a rule does not choose between them.
-    answers: (forms.length === 1 && forms[0]?.answers) || new Map(),
+    answers: filled?.answers ?? new Map(),
     evaluate(expression) {
       if (!evidence.evaluate)
         throw new Error('the request did not come as FHIR, so this expression has nothing to read');
@@ -145,12 +145,7 @@ function applyPolicy(
     ...(policy.questionnaire ? [bare(policy.questionnaire)] : []),
   ];
   const basis = { policy: cited, criteria, restsOn };
-  const needs = missingEvidence(
-    policy,
-    (need) => isMet(need, item.sequence, evidence),
-    forms.length === 1 ? forms[0] : undefined,
-    criteria,
-  );
+  const needs = missingEvidence(policy, (need) => isMet(need, item.sequence, evidence), filled, criteria);
   if (needs.length > 0)
     return {
       outcome: 'pended',
@@ -214,13 +209,9 @@ function missingEvidence(
 export function coveredUntil({ coverages }: Member, { plan, end }: Coverage): Day | null {
   let until = end;
   for (const next of coverages.toSorted((a, b) => a.start.localeCompare(b.start))) {
-    if (
-      until !== null &&
-      next.plan === plan &&
-      next.start <= addDays(until, 1) &&
-      (next.end === null || next.end > until)
-    )
-      until = next.end;
+    if (until === null) break;
+    const isRenewal = next.plan === plan && next.start <= addDays(until, 1);
+    if (isRenewal && (next.end === null || next.end > until)) until = next.end;
   }
   return until;
 }
@@ -243,16 +234,14 @@ function grant(
     end,
     quantity: fewer ? limit.quantity : (item.quantity ?? limit.quantity),
   };
-  const cuts = [
-    ...(fewer ? [`the plan approves ${limit.quantity} of the ${item.quantity} requested`] : []),
-    ...(item.end !== undefined && item.end > end
-      ? [
-          latest === policyEnd
-            ? `the plan approves at most ${limit.days} days at a time`
-            : `coverage ends on ${end}`,
-        ]
-      : []),
-  ];
+  const whyShorter =
+    latest === policyEnd
+      ? `the plan approves at most ${limit.days} days at a time`
+      : `coverage ends on ${end}`;
+  const cuts = present([
+    fewer && `the plan approves ${limit.quantity} of the ${item.quantity} requested`,
+    item.end !== undefined && item.end > end && whyShorter,
+  ]);
   if (cuts.length === 0) return { outcome: 'approved', grant: granted, basis };
   return {
     outcome: 'modified',

@@ -14,14 +14,13 @@ export type History = readonly [Authorization, ...Authorization[]];
 const PAGE = 500;
 
 export async function historiesOf(db: Database, ids: readonly string[]): Promise<History[]> {
-  const rows = ids.length
-    ? await db
-        .selectFrom('authorization_versions')
-        .select('state')
-        .where('authorization_id', 'in', ids)
-        .orderBy('version')
-        .execute()
-    : [];
+  if (ids.length === 0) return [];
+  const rows = await db
+    .selectFrom('authorization_versions')
+    .select('state')
+    .where('authorization_id', 'in', ids)
+    .orderBy('version')
+    .execute();
   const histories = new Map<string, [Authorization, ...Authorization[]]>();
   for (const { state } of rows) {
     const version = state as Authorization;
@@ -42,11 +41,10 @@ export async function* historiesIn(db: Database, { from, until }: Period): Async
     if (from) query = query.where('changed_at', '>=', from);
     if (until) query = query.where('received_at', '<', until);
     const sized = await query.execute();
-    for (const chunk of chunksOf(sized, MAIN_THREAD_BYTES.list))
-      yield* await historiesOf(
-        db,
-        chunk.map(({ id }) => id),
-      );
+    for (const chunk of chunksOf(sized, MAIN_THREAD_BYTES.list)) {
+      const ids = chunk.map(({ id }) => id);
+      yield* await historiesOf(db, ids);
+    }
     [after, more] = [sized.at(-1)?.id ?? '', sized.length === PAGE];
   }
 }

@@ -1,5 +1,6 @@
 import { canonicalSystem } from '../../fhir/code-systems.js';
 import { type Day, dayIn } from '../../fhir/dates.js';
+import { present } from '../../fhir/elements.js';
 import { type Code, inRange, serviceKey } from '../policies/service-codes.js';
 import { type Authorization, authorizationIdIn, type Decision, type Item } from './authorization.js';
 import type { Party } from './request.js';
@@ -60,11 +61,7 @@ function fits(item: Item, query: ItemQuery, receivedOn: Day): boolean {
   const { requested, decision } = item;
   const grant = 'grant' in decision ? decision.grant : undefined;
   const start = requested.start ?? grant?.start ?? receivedOn;
-  const end =
-    [requested.end, grant?.end, start]
-      .filter((day) => day !== undefined)
-      .sort()
-      .at(-1) ?? start;
+  const end = present([requested.end, grant?.end, start]).sort().at(-1) ?? start;
   return (
     hasService(item, query) &&
     (!query.served || (query.served.from <= end && start <= query.served.to)) &&
@@ -107,12 +104,10 @@ export async function answerInquiry(
     const receivedOn = dayIn(timeZone, new Date(receivedAt));
     return own.some((item) => items.length === 0 || items.some((query) => fits(item, query, receivedOn)));
   };
-  const [issued, both, identified, described]: [
-    InquiryMatch[],
-    InquiryMatch[],
-    InquiryMatch[],
-    InquiryMatch[],
-  ] = [[], [], [], []];
+  const issued: InquiryMatch[] = [];
+  const both: InquiryMatch[] = [];
+  const identified: InquiryMatch[] = [];
+  const described: InquiryMatch[] = [];
   for await (const candidate of candidates) {
     if (candidate.rejection || !isTheirs(candidate)) continue;
     const { id, version, memberId, tags } = candidate;

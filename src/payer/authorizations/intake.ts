@@ -6,7 +6,7 @@ import type { PolicyBook } from '../policies/policy-book.js';
 import type { Settings } from '../settings/settings.js';
 import type { Item, Rejection } from './authorization.js';
 import { decideItems, forReview } from './decide.js';
-import type { AuthorizationRequest, Party } from './request.js';
+import type { AuthorizationRequest, Party, RequestedItem } from './request.js';
 import type { Decider } from './revise.js';
 
 /** The plan's rules and the time, which every decision is made under. */
@@ -80,27 +80,16 @@ export function deciderFor(
     item.decision.outcome === 'pended'
       ? { ...item, system: item.system ?? settings.review_by }
       : { ...item, system: undefined };
+  const undecided = (requested: RequestedItem): Item => ({
+    requested,
+    decision: requested.cancelled
+      ? { outcome: 'cancelled', basis: {} }
+      : forReview(`${fault?.text} A reviewer will check.`),
+  });
   return (items, standing) => {
-    const decided =
-      found.kind === 'found' && !fault
-        ? decideItems(
-            items,
-            {
-              member: found.member,
-              evidence: request.evidence,
-              policies,
-              today: dayIn(settings.time_zone, context.now),
-            },
-            standing,
-          )
-        : items.map(
-            (requested): Item => ({
-              requested,
-              decision: requested.cancelled
-                ? { outcome: 'cancelled', basis: {} }
-                : forReview(`${fault?.text} A reviewer will check.`),
-            }),
-          );
-    return decided.map(handedOff);
+    if (found.kind !== 'found' || fault) return items.map(undecided).map(handedOff);
+    const today = dayIn(settings.time_zone, context.now);
+    const facts = { member: found.member, evidence: request.evidence, policies, today };
+    return decideItems(items, facts, standing).map(handedOff);
   };
 }

@@ -129,11 +129,8 @@ export function nextVersion(
         (ask): Ask =>
           answered.some(({ number }) => number === ask.number) ? { ...ask, status: 'answered' } : ask,
       );
-      return next(
-        'documented',
-        { items, asks, seen: seenAfter(current.seen, request.evidence) },
-        request.evidence,
-      );
+      const seen = seenAfter(current.seen, request.evidence);
+      return next('documented', { items, asks, seen }, request.evidence);
     }
     case 'decide': {
       const items = changeEach(current, event.decisions, (item, reviewed) => {
@@ -157,8 +154,8 @@ export function nextVersion(
           return conflict(
             `Item ${appeal.sequence} is ${outcome}; only a denial or a modification can be appealed.`,
           );
-        const heard = decideAppeal(item, appeal, reviewContext(event.reviewer, context));
-        return typeof heard === 'string' ? invalid(`Item ${appeal.sequence}: ${heard}`) : heard;
+        const appealed = decideAppeal(item, appeal, reviewContext(event.reviewer, context));
+        return typeof appealed === 'string' ? invalid(`Item ${appeal.sequence}: ${appealed}`) : appealed;
       });
       return 'refused' in items ? items : next('appealed', { items });
     }

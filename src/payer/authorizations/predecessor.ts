@@ -33,11 +33,9 @@ function weigher(
   request: AuthorizationRequest,
   continues: Continuation,
 ): (earlier: Authorization) => Candidate {
-  const [lines, urls, identifiers] = [
-    new Set(request.items.map(lineOf)),
-    new Set(continues.urls),
-    new Set(continues.identifiers),
-  ];
+  const lines = new Set(request.items.map(lineOf));
+  const urls = new Set(continues.urls);
+  const identifiers = new Set(continues.identifiers);
   return ({ id, rejection, provider, tags, items }) => ({
     id,
     isLive: !rejection && provider.principals.join() === request.provider.principals.join(),
@@ -61,11 +59,7 @@ function choosePredecessor(
   const ours = continues.numbers.map(authorizationIdIn).filter((id) => !renewed.has(id));
   // Senders reuse URLs and identifiers, so the surest sign is tried first.
   const signs: ((candidate: Candidate) => boolean)[] = [
-    ...ours.map(
-      (wanted) =>
-        ({ id }: Candidate) =>
-          id === wanted,
-    ),
+    ...ours.map((id) => (candidate: Candidate) => candidate.id === id),
     ({ byUrl, byIdentifier }) => byUrl && byIdentifier,
     ({ byIdentifier, sharesAnItem }) => byIdentifier && sharesAnItem,
     ({ byUrl, sharesAnItem }) => byUrl && (continues.identifiers.length === 0 || sharesAnItem),
@@ -90,10 +84,7 @@ export async function findPredecessor(
   ];
   const common = { viewer, newestFirst: true, count: CANDIDATES };
   const memberId = memberIdIn(found);
-  const patient = keys(
-    'patient',
-    memberId ? [memberId, ...request.patient.ids.map(normalId)] : request.patient.ids.map(normalId),
-  );
+  const patient = keys('patient', [...(memberId ? [memberId] : []), ...request.patient.ids.map(normalId)]);
   const weigh = weigher(request, continues);
   const candidates: Candidate[] = [];
   // A request that was pended for an unknown member has none, and is continued by one that names the same person.

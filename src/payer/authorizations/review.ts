@@ -1,7 +1,8 @@
 import { addDays, type Day } from '../../fhir/dates.js';
 import type { Code } from '../policies/service-codes.js';
 import { describeNeeds } from './asks.js';
-import type { Appeal, Basis, Decision, Grant, Item, Need, Reviewer } from './authorization.js';
+import type { Appeal, Basis, Decision, Grant, Item, Need, Reason, Reviewer } from './authorization.js';
+import { NEEDS_NO_AUTHORIZATION } from './decide.js';
 
 /** The first is medical, and the others administrative. */
 export const DENIAL_GROUNDS = ['not-necessary', 'not-covered', 'not-eligible', 'plan-limit'] as const;
@@ -68,28 +69,17 @@ export function decideByReviewer(
 ): Decision | string {
   const { outcome, reason, reasonCode: code, needs = [] } = reviewed;
   const basis: Basis = { ...item.decision.basis, reviewer: context.reviewer, reference: reviewed.reference };
+  const because = (kind: Reason['kind'], text: string): Reason => ({ kind, text, code });
   if (outcome === 'denied')
     return reason
-      ? { outcome, basis, reason: { kind: reviewed.ground ?? 'not-necessary', text: reason, code } }
+      ? { outcome, basis, reason: because(reviewed.ground ?? 'not-necessary', reason) }
       : 'A denial needs a specific reason (42 CFR 422.122(a)).';
   if (outcome === 'not-required')
-    return {
-      outcome,
-      basis,
-      reason: { kind: outcome, text: reason ?? 'This service needs no prior authorization.', code },
-    };
+    return { outcome, basis, reason: because(outcome, reason ?? NEEDS_NO_AUTHORIZATION) };
   if (outcome === 'more-information') {
     if (needs.length === 0) return 'Asking for more information needs documents or a questionnaire.';
-    return {
-      outcome: 'pended',
-      basis,
-      needs,
-      reason: {
-        kind: 'information-needed',
-        text: `${describeNeeds(needs)}${reason ? ` ${reason}` : ''}`,
-        code,
-      },
-    };
+    const text = `${describeNeeds(needs)}${reason ? ` ${reason}` : ''}`;
+    return { outcome: 'pended', basis, needs, reason: because('information-needed', text) };
   }
   const grant = grantFor(item, reviewed, context);
   if (typeof grant === 'string') return grant;
@@ -98,16 +88,8 @@ export function decideByReviewer(
   if (outcome === 'approved' && changes.length === 0) return { outcome, basis, grant };
   if (!reason && changes.length === 0 && (reviewed.start ?? reviewed.end ?? reviewed.quantity) === undefined)
     return 'A modification needs a reason, or a quantity, period or service.';
-  return {
-    outcome: 'modified',
-    basis,
-    grant,
-    reason: {
-      kind: reviewed.ground ?? 'plan-limit',
-      text: reason ?? `Approved with changes: ${changes.join('; ') || `${grant.start} to ${grant.end}`}.`,
-      code,
-    },
-  };
+  const text = reason ?? `Approved with changes: ${changes.join('; ') || `${grant.start} to ${grant.end}`}.`;
+  return { outcome: 'modified', basis, grant, reason: because(reviewed.ground ?? 'plan-limit', text) };
 }
 
 /** A string says why the appeal cannot stand. */

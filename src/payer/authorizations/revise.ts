@@ -37,19 +37,19 @@ export function freshIn({ documentation }: Evidence, { seen }: Authorization): D
   return documentation.filter(({ digest, withdrawn }) => withdrawn || !seen.includes(digest));
 }
 
+/** Removes the settled needs of a pended item. When the last one goes, the item goes to a reviewer with this text. */
+export function withoutNeeds(item: Item, isSettled: (need: Need) => boolean, reviewText: string): Item {
+  const { decision } = item;
+  if (decision.outcome !== 'pended' || !decision.needs.some(isSettled)) return item;
+  const needs = decision.needs.filter((need) => !isSettled(need));
+  const waiting = { ...decision, needs, reason: { ...decision.reason, text: describeNeeds(needs) } };
+  return { ...item, decision: needs.length ? waiting : forReview(reviewText, decision.basis) };
+}
+
 /** What a reviewer asked for goes back to the reviewer when it comes: its arrival is not an approval. */
 export function withEvidence(item: Item, fresh: readonly Documentation[]): Item {
   const hasCome = (need: Need): boolean => isMet(need, item.requested.sequence, { documentation: fresh });
-  const { decision } = item;
-  if (decision.outcome !== 'pended' || !decision.needs.some(hasCome)) return item;
-  const needs = decision.needs.filter((need) => !hasCome(need));
-  const waiting = { ...decision, needs, reason: { ...decision.reason, text: describeNeeds(needs) } };
-  return {
-    ...item,
-    decision: needs.length
-      ? waiting
-      : forReview('What was asked for has arrived. A reviewer will decide.', decision.basis),
-  };
+  return withoutNeeds(item, hasCome, 'What was asked for has arrived. A reviewer will decide.');
 }
 
 /**

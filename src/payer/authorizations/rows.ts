@@ -83,13 +83,9 @@ export function columnsOf(authorization: Authorization) {
 }
 
 export function keepAuthorization(authorization: Authorization, { receivedAt }: Submission): Write {
+  const { id, clientId } = authorization;
   return insertAuthorizations([
-    {
-      id: authorization.id,
-      client_id: authorization.clientId,
-      received_at: receivedAt,
-      ...columnsOf(authorization),
-    },
+    { id, client_id: clientId, received_at: receivedAt, ...columnsOf(authorization) },
   ]);
 }
 

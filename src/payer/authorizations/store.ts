@@ -64,18 +64,7 @@ export class AuthorizationStore {
   }
 
   async *scan(search: Search): AsyncGenerator<Authorization> {
-    const {
-      viewer,
-      ids,
-      memberId,
-      parties,
-      status,
-      dueBefore,
-      changed = {},
-      newestFirst,
-      after,
-      inclusive,
-    } = search;
+    const { viewer, ids, memberId, parties, status, dueBefore, changed = {}, newestFirst, after } = search;
     const direction = newestFirst ? 'desc' : 'asc';
     let query = this.db
       .selectFrom('authorizations')
@@ -94,7 +83,7 @@ export class AuthorizationStore {
     if (dueBefore) query = query.where('status', '=', 'pended').where('due_at', '<', dueBefore);
     if (changed.from) query = query.where('changed_at', '>=', changed.from);
     if (changed.until) query = query.where('changed_at', '<', changed.until);
-    const side = `${newestFirst ? '<' : '>'}${inclusive ? '=' : ''}` as const;
+    const side = `${newestFirst ? '<' : '>'}${search.inclusive ? '=' : ''}` as const;
     if (after) query = query.where(afterRow('authorizations', 'received_at', side, after));
     const order = sql.raw(`order by received_at ${direction}, id ${direction}`);
     const { rows } = await sql<Sized<Authorization>>`

@@ -107,16 +107,15 @@ export class Batches {
   }
 
   async unfinishedCount(clientId: string, kind: string): Promise<number> {
-    return (
-      await this.db
-        .selectFrom('batches')
-        .select('id')
-        .where('client_id', '=', clientId)
-        .where('kind', '=', kind)
-        .where('finished_at', 'is', null)
-        .where('expires_at', '>', this.now())
-        .execute()
-    ).length;
+    const rows = await this.db
+      .selectFrom('batches')
+      .select('id')
+      .where('client_id', '=', clientId)
+      .where('kind', '=', kind)
+      .where('finished_at', 'is', null)
+      .where('expires_at', '>', this.now())
+      .execute();
+    return rows.length;
   }
 
   /** Up to `count` items. It stops short where they would be many bytes, but gives at least one. */
@@ -179,14 +178,13 @@ export class Batches {
 
   /** Whether the queue has stopped trying. An administrator can replay it. */
   async hasFailed(id: string): Promise<boolean> {
-    return (
-      (await this.db
-        .selectFrom('jobs')
-        .select('id')
-        .where('lane', '=', laneOf(id))
-        .where('given_up', '=', true)
-        .executeTakeFirst()) !== undefined
-    );
+    const job = await this.db
+      .selectFrom('jobs')
+      .select('id')
+      .where('lane', '=', laneOf(id))
+      .where('given_up', '=', true)
+      .executeTakeFirst();
+    return job !== undefined;
   }
 
   /** @param keepResults leaves what a finished batch made, and only ends its polling */

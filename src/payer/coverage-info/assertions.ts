@@ -50,13 +50,12 @@ export class CoverageAssertions {
 
   async find(ids: readonly string[]): Promise<CoverageAssertion[]> {
     const wanted = ids.filter(isUuid);
-    const rows = wanted.length
-      ? await this.db
-          .selectFrom('guidance')
-          .selectAll()
-          .where(sql<boolean>`id = any(${wanted}::uuid[])`)
-          .execute()
-      : [];
+    if (wanted.length === 0) return [];
+    const rows = await this.db
+      .selectFrom('guidance')
+      .selectAll()
+      .where(sql<boolean>`id = any(${wanted}::uuid[])`)
+      .execute();
     return rows.map(({ id, client_id, member_id, details, determination }) => ({
       ...(details as CoverageAssertion),
       id,

@@ -1,6 +1,6 @@
 import { addDays, type Day } from '../../fhir/dates.js';
 import { type Authorization, type Grant, itemNumber } from '../authorizations/authorization.js';
-import { coveredUntil, policyFor } from '../authorizations/decide.js';
+import { coveredUntil, NEEDS_NO_AUTHORIZATION, policyFor } from '../authorizations/decide.js';
 import type { RequestedItem } from '../authorizations/request.js';
 import { coverageOn, type Member } from '../members/member.js';
 import type { Policy } from '../policies/policy.js';
@@ -105,16 +105,15 @@ export function coverageInfoFor(item: RequestedItem, situation: OrderContext): C
   const ends = [addDays(today, ASSERTION_DAYS), until, typeof policy === 'string' ? undefined : policy.to];
   const [expires] = ends.flatMap((end) => end ?? []).sort();
   const common = { plan, codes, expires };
+  const covered = (
+    policy: Policy,
+    authorization: CoverageInfo['authorization'],
+    text: string,
+  ): CoverageInfo => ({ ...common, policy, covered: 'covered', authorization, text });
   if (typeof policy !== 'string' && policy.stance === 'excluded')
     return { ...common, policy, covered: 'not-covered', text: policy.reason ?? '' };
   if (typeof policy !== 'string' && policy.stance === 'no-authorization')
-    return {
-      ...common,
-      policy,
-      covered: 'covered',
-      authorization: 'no-auth',
-      text: policy.reason ?? 'This service needs no prior authorization.',
-    };
+    return covered(policy, 'no-auth', policy.reason ?? NEEDS_NO_AUTHORIZATION);
   const satisfiedBy =
     item.concerns.length || codes.length === 0 ? undefined : satisfying(item, day, situation);
   if (satisfiedBy) {
@@ -128,14 +127,7 @@ export function coverageInfoFor(item: RequestedItem, situation: OrderContext): C
       text: `Authorization ${number} covers this service.`,
     };
   }
-  if (typeof policy !== 'string')
-    return {
-      ...common,
-      policy,
-      covered: 'covered',
-      authorization: 'auth-needed',
-      text: describeRequirements(policy),
-    };
+  if (typeof policy !== 'string') return covered(policy, 'auth-needed', describeRequirements(policy));
   const needsCode = codes.length === 0 && item.concerns.length === 0;
   const text = needsCode ? 'The order has no billing code, such as CPT, HCPCS, NDC or RxNorm.' : policy;
   return {

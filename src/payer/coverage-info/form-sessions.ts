@@ -22,12 +22,8 @@ export class FormSessions {
 
   begin(clientId: string, session: FormSession, now: Date): Readonly<{ id: string; write: Write }> {
     const id = randomUUID();
-    return {
-      id,
-      write: this.db
-        .insertInto('form_sessions')
-        .values({ id, client_id: clientId, created_at: now, details: JSON.stringify(session) }),
-    };
+    const row = { id, client_id: clientId, created_at: now, details: JSON.stringify(session) };
+    return { id, write: this.db.insertInto('form_sessions').values(row) };
   }
 
   async find(

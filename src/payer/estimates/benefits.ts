@@ -6,7 +6,7 @@ import type { FileProblem } from '../../platform/errors.js';
 import { filesUnder } from '../../platform/files-under.js';
 import { type Cents, parseMoney } from '../../platform/money.js';
 import { oneOrMore, readYaml, scalar } from '../../platform/yaml.js';
-import { findPlan, type PolicyContext, SERVICES, unknownPlan } from '../policies/read-policy.js';
+import { type PolicyContext, planName, SERVICES } from '../policies/read-policy.js';
 import { breadth, type CodeRange, inRange, type ServiceKey } from '../policies/service-codes.js';
 
 export type Tier = 'in' | 'out';
@@ -75,22 +75,15 @@ const TIER = z
     out_of_pocket_maximum: LIMIT.default({}),
     ...SHARE,
   })
-  .transform(
-    ({
-      deductible,
-      out_of_pocket_maximum: maximum,
-      copay = 0,
-      copay_per = 'visit',
-      coinsurance = 0,
-    }): CostSharing => ({
-      deductible:
-        deductible.individual === undefined && deductible.family === undefined
-          ? { individual: 0 }
-          : deductible,
-      maximum,
+  .transform((tier): CostSharing => {
+    const { deductible, copay = 0, copay_per = 'visit', coinsurance = 0 } = tier;
+    const isStated = deductible.individual !== undefined || deductible.family !== undefined;
+    return {
+      deductible: isStated ? deductible : { individual: 0 },
+      maximum: tier.out_of_pocket_maximum,
       share: { deductible: true, copay, copayPer: copay_per, coinsurance },
-    }),
-  );
+    };
+  });
 
 const EXCEPTION = z
   .strictObject({ deductible: scalar.flag.optional(), ...SHARE })
@@ -102,12 +95,7 @@ function designSchema(context: PolicyContext) {
   return z
     .strictObject({
       name: scalar.text,
-      plans: oneOrMore(
-        scalar.text.transform(
-          (written, issues) =>
-            findPlan(written, context) ?? (issues.addIssue(unknownPlan(written, context)) as never),
-        ),
-      ),
+      plans: oneOrMore(planName(context)),
       effective: z
         .strictObject({ from: scalar.day.optional(), to: scalar.day.optional() })
         .refine(({ from, to }) => !from || !to || from <= to, 'from is later than to')

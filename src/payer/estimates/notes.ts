@@ -35,15 +35,9 @@ export function notesOn(
     write: (services: string, found: EstimatedLine[]) => string,
   ): Note[] => {
     const found = lines.filter(test);
-    return found.length
-      ? [
-          {
-            kind: 'adjudication-note',
-            lines: found,
-            text: write(named(found.map(({ line }) => line.description)), found),
-          },
-        ]
-      : [];
+    if (found.length === 0) return [];
+    const services = named(found.map(({ line }) => line.description));
+    return [{ kind: 'adjudication-note', lines: found, text: write(services, found) }];
   };
   const general = (holds: unknown, text: string): Note[] =>
     holds ? [{ kind: 'adjudication-note', text }] : [];

@@ -74,9 +74,14 @@ class Page {
     return height;
   }
 
+  /** Writes at the left margin, and moves down past the text and a gap. */
+  paragraph(text: string, style: Style, gap = 0): void {
+    this.y += this.text(text, LEFT, this.y, style) + gap;
+  }
+
   heading(text: string): void {
     this.y += 14;
-    this.y += this.text(text, LEFT, this.y, { size: 12, bold: true, color: ACCENT }) + 4;
+    this.paragraph(text, { size: 12, bold: true, color: ACCENT }, 4);
   }
 
   rule(): void {
@@ -92,30 +97,20 @@ class Page {
   row(label: string, cells: readonly string[], style: Style = {}, below?: string): void {
     const column = 76;
     const width = WIDTH - cells.length * column - 6;
-    cells.forEach(
-      (cell, index) =>
-        void this.text(cell, LEFT + WIDTH - (cells.length - index) * column, this.y, {
-          ...style,
-          width: column,
-          align: 'right',
-        }),
-    );
-    this.y += this.text(label, LEFT, this.y, { ...style, width }) + 1;
-    if (below) this.y += this.text(below, LEFT, this.y, { size: 8.5, color: SOFT, width: WIDTH });
+    const cellStyle: Style = { ...style, width: column, align: 'right' };
+    for (const [index, cell] of cells.entries())
+      this.text(cell, LEFT + WIDTH - (cells.length - index) * column, this.y, cellStyle);
+    this.paragraph(label, { ...style, width }, 1);
+    if (below) this.paragraph(below, { size: 8.5, color: SOFT, width: WIDTH });
     this.y += 3;
   }
 }
 
 function writeHead(page: Page, { member, day, estimate: { totals }, settings }: Letter): void {
-  page.y += page.text(settings.name, LEFT, page.y, { size: 11, bold: true, color: ACCENT }) + 3;
-  page.y += page.text('Your cost estimate', LEFT, page.y, { size: 22, bold: true }) + 1;
-  page.y +=
-    page.text(
-      `For ${member.firstName} ${member.lastName}, member ${member.memberId}. Made on ${dayOf(day)}. This is not a bill.`,
-      LEFT,
-      page.y,
-      { color: SOFT, lines: 2 },
-    ) + 10;
+  const recipient = `For ${member.firstName} ${member.lastName}, member ${member.memberId}.`;
+  page.paragraph(settings.name, { size: 11, bold: true, color: ACCENT }, 3);
+  page.paragraph('Your cost estimate', { size: 22, bold: true }, 1);
+  page.paragraph(`${recipient} Made on ${dayOf(day)}. This is not a bill.`, { color: SOFT, lines: 2 }, 10);
   page.pdf.roundedRect(LEFT, page.y, WIDTH, 68, 6).fill(TINT);
   page.text('You may pay', LEFT + 16, page.y + 12, { size: 11, color: SOFT });
   page.text(formatMoney(totals.memberliability), LEFT + 16, page.y + 29, {
@@ -130,8 +125,9 @@ function writeHead(page: Page, { member, day, estimate: { totals }, settings }: 
     ['Your plan pays', totals.benefit],
   ];
   steps.forEach(([label, amount], index) => {
-    page.text(label, LEFT + 280, page.y + 12 + index * 16, { width: 120 });
-    page.text(`${index && amount ? '– ' : ''}${formatMoney(amount)}`, LEFT + 390, page.y + 12 + index * 16, {
+    const y = page.y + 12 + index * 16;
+    page.text(label, LEFT + 280, y, { width: 120 });
+    page.text(`${index && amount ? '– ' : ''}${formatMoney(amount)}`, LEFT + 390, y, {
       width: 110,
       align: 'right',
     });
@@ -208,12 +204,8 @@ function writeNotes(page: Page, { id, notes, settings: { contact } }: Letter): v
   page.heading('Good to know');
   for (const [index, { text }] of notes.entries()) {
     if (page.y > BOTTOM - 46) {
-      page.text(
-        `There ${notes.length - index === 1 ? 'is 1 more note' : `are ${notes.length - index} more notes`}. Ask the plan for the full estimate.`,
-        LEFT,
-        page.y,
-        { size: 9, bold: true },
-      );
+      const more = notes.length - index === 1 ? 'is 1 more note' : `are ${notes.length - index} more notes`;
+      page.paragraph(`There ${more}. Ask the plan for the full estimate.`, { size: 9, bold: true });
       break;
     }
     page.text('•', LEFT, page.y, { size: 9 });
@@ -223,8 +215,8 @@ function writeNotes(page: Page, { id, notes, settings: { contact } }: Letter): v
     [contact.phone, contact.email, contact.url].filter(Boolean).join(' · ') || 'the number on your card';
   page.y = BOTTOM;
   page.rule();
-  page.y += page.text(`Questions? Contact us: ${reach}`, LEFT, page.y, { size: 9 }) + 1;
-  page.text(`Advanced explanation of benefits ${id}`, LEFT, page.y, { size: 8, color: SOFT });
+  page.paragraph(`Questions? Contact us: ${reach}`, { size: 9 }, 1);
+  page.paragraph(`Advanced explanation of benefits ${id}`, { size: 8, color: SOFT });
 }
 
 /** One US Letter page, in a member's words. */

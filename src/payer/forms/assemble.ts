@@ -27,12 +27,8 @@ export function assemble(
       if (!canonical) return [{ ...item, item: nonEmpty(inline(item.item, source, within)) }];
       const part = pick(all, canonical, ({ resource }) => resource);
       if (!part || within.includes(part)) {
-        problems.push(
-          source.at(
-            canonical,
-            `the sub-questionnaire ${canonical} ${part ? 'includes the form that includes it' : 'is not in the folder'}`,
-          ),
-        );
+        const fault = part ? 'includes the form that includes it' : 'is not in the folder';
+        problems.push(source.at(canonical, `the sub-questionnaire ${canonical} ${fault}`));
         return [];
       }
       parts.add(part.resource);

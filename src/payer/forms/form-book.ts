@@ -51,14 +51,13 @@ export class FormBook {
         )
         .execute();
     }
-    const stored = (
-      await db
-        .selectFrom('form_versions')
-        .select(['content', 'changed_at'])
-        .orderBy('url')
-        .orderBy('version')
-        .execute()
-    ).map(({ content, changed_at }): ServedForm => ({ ...(content as Form), changedAt: changed_at }));
+    const rows = await db
+      .selectFrom('form_versions')
+      .select(['content', 'changed_at'])
+      .orderBy('url')
+      .orderBy('version')
+      .execute();
+    const stored = rows.map((row): ServedForm => ({ ...(row.content as Form), changedAt: row.changed_at }));
     const inFolder = new Set(forms.map(({ questionnaire }) => canonicalOf(questionnaire)));
     const isCurrent = ({ questionnaire }: Form): boolean => inFolder.has(canonicalOf(questionnaire));
     // A version that was stored only under a former URL moves with its form.

@@ -91,13 +91,10 @@ export function readSources(folder: string, base: string | undefined, problems: 
 
   function add(resource: JsonObject, place: Place, lineOf: (pointer: Pointer) => number): void {
     const type = TYPES.find((name) => name === resource.resourceType);
-    if (!type)
-      return void problems.push(
-        place.at(
-          quote(resource.resourceType),
-          `expected one of ${TYPES.join(', ')}, found ${quote(resource.resourceType)}`,
-        ),
-      );
+    if (!type) {
+      const found = quote(resource.resourceType);
+      return void problems.push(place.at(found, `expected one of ${TYPES.join(', ')}, found ${found}`));
+    }
     const faults = validator
       .validate(resource, { asReceiver: true })
       .issues.filter(
@@ -121,12 +118,9 @@ export function readSources(folder: string, base: string | undefined, problems: 
     if (other && other.hash !== hash)
       problems.push(place.at(String(resource.url), `${name} is also in ${other.file}, with other content`));
     known.set(name, { hash, file: place.file });
-    if (
-      !other &&
-      !faults.some(
-        ({ rule }) => rule === 'shape' || rule === 'primitive' || (rule === 'min' && type !== 'Library'),
-      )
-    )
-      (sources[type] as unknown[]).push({ ...place, resource: versioned });
+    const isUnusable = faults.some(
+      ({ rule }) => rule === 'shape' || rule === 'primitive' || (rule === 'min' && type !== 'Library'),
+    );
+    if (!other && !isUnusable) (sources[type] as unknown[]).push({ ...place, resource: versioned });
   }
 }

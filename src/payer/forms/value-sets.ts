@@ -1,4 +1,5 @@
 import type { CodeSystemConcept, ValueSet, ValueSetExpansionContains } from '@medplum/fhirtypes';
+import { nonEmpty } from '../../fhir/json.js';
 import { baseR4, type Content, Library } from '../../validation/definitions/library.js';
 import { readCodeSystem, readValueSet } from '../../validation/terminology/codes.js';
 import { Terminology } from '../../validation/terminology/terminology.js';
@@ -38,45 +39,32 @@ export class ValueSets {
     if (!found) return undefined;
     const { expansion, ...valueSet } = found;
     const contains = this.expand(found, []);
-    // The timestamp is set when it is served.
-    return typeof contains === 'string'
-      ? { valueSet, fault: contains }
-      : {
-          valueSet: {
-            ...valueSet,
-            expansion: {
-              timestamp: '',
-              total: contains.length,
-              contains: contains.length ? contains : undefined,
-            },
-          },
-        };
+    if (typeof contains === 'string') return { valueSet, fault: contains };
+    // The timestamp is set when the value set is served.
+    const expanded = { timestamp: '', total: contains.length, contains: nonEmpty(contains) };
+    return { valueSet: { ...valueSet, expansion: expanded } };
   }
 
   private definition(canonical: string): Versioned<ValueSet> | undefined {
     const own = pick(this.sources.ValueSet, canonical, ({ resource }) => resource)?.resource;
     if (own) return { ...own, url: own.url ?? '' };
     const core = baseR4().valueSets.get(canonical);
-    const groups = (list: NonNullable<typeof core>['include'] = []) =>
+    if (!core) return undefined;
+    const groups = (list: (typeof core)['include'] = []) =>
       list.map(({ system, codes, filters, valueSets }) => ({
         system,
         concept: codes?.map((code) => ({ code })),
         filter: filters,
         valueSet: valueSets,
       }));
-    const compose = core && {
-      include: groups(core.include),
-      exclude: core.exclude?.length ? groups(core.exclude) : undefined,
+    const compose = { include: groups(core.include), exclude: nonEmpty(groups(core.exclude)) };
+    return {
+      resourceType: 'ValueSet',
+      url: core.url,
+      version: core.version ?? '4.0.1',
+      status: 'active',
+      compose: compose as ValueSet['compose'],
     };
-    return (
-      core && {
-        resourceType: 'ValueSet',
-        url: core.url,
-        version: core.version ?? '4.0.1',
-        status: 'active',
-        compose: compose as ValueSet['compose'],
-      }
-    );
   }
 
   /** Active codes only (oper-5). A string says why it cannot be expanded, since a part must never pass for the whole. */

@@ -73,12 +73,10 @@ export class LiveSource implements MemberSource {
       this.search('Coverage', this.access.subscriberSearch, ids),
     ]);
     const holders = present([...identified.map(({ id }) => textOf(id)), ...carded.flat().map(beneficiaryOf)]);
-    const coveragesOf = (patients: readonly string[]) =>
-      this.search(
-        'Coverage',
-        'beneficiary',
-        patients.map((id) => `Patient/${id}`),
-      );
+    const coveragesOf = (patients: readonly string[]) => {
+      const references = patients.map((id) => `Patient/${id}`);
+      return this.search('Coverage', 'beneficiary', references);
+    };
     const own = await coveragesOf(holders);
     const families = present(own.map(({ subscriberId }) => textOf(subscriberId))).filter(
       (id) => !ids.includes(id),
@@ -130,12 +128,8 @@ export class LiveSource implements MemberSource {
           headers: { prefer: 'handling=strict' },
         });
         const resources = objectsOf(valuesAt(bundle, 'entry.resource'));
-        if (
-          bundle.resourceType !== 'Bundle' ||
-          valuesAt(resources, 'issue.severity').some(
-            (severity) => severity === 'error' || severity === 'fatal',
-          )
-        )
+        const severities = valuesAt(resources, 'issue.severity');
+        if (bundle.resourceType !== 'Bundle' || severities.includes('error') || severities.includes('fatal'))
           throw new OutboundError(`A search of ${type} was not answered with a complete Bundle.`);
         for (const resource of resources)
           if (resource.resourceType === type) found.set(resource.id, resource);

@@ -68,10 +68,6 @@ export function sameGiven({ given: a }: Words, { given: b }: Words): boolean {
   return !next || !other || next.startsWith(other) || other.startsWith(next);
 }
 
-function nearlySameGiven({ given: [a = ''] }: Words, { given: [b = ''] }: Words): boolean {
-  return isOneSlipApart(a, b);
-}
-
 export const sameName = (a: Words, b: Words): boolean => sameFamily(a, b) && sameGiven(a, b);
 
 /** Whether any name that was given passes the test beside any that the member has or had. */
@@ -91,8 +87,8 @@ export function mayBeTwin(member: Member, names: readonly Words[], born: readonl
     names,
     (asked, own) => sameName(asked, own) && asked.given.length > 1 && own.given.length > 1,
   );
-  const isSlip = (asked: Words, own: Words): boolean =>
-    asked.given[0] === own.given[0] ? !byMiddleName : nearlySameGiven(asked, own);
+  const isSlip = ({ given: [asked = ''] }: Words, { given: [own = ''] }: Words): boolean =>
+    asked === own ? !byMiddleName : isOneSlipApart(asked, own);
   return born.some((twin) => twin !== member && bears(twin, names, isSlip));
 }
 

@@ -71,21 +71,18 @@ function testAnswers(
     .map((answer) => (typeof answer === 'object' ? JSON.stringify(answer) : answer))
     .join(', ');
   if (answers.includes(true) && answers.includes(false)) return { result: 'error', found: 'both yes and no' };
-  if (values)
-    return judged(
-      answers.some((answer) => values.some((wanted) => isSameAnswer(answer, wanted))),
-      found,
-    );
+  if (values) {
+    const isWanted = answers.some((answer) => values.some((wanted) => isSameAnswer(answer, wanted)));
+    return judged(isWanted, found);
+  }
   const numbers = answers.flatMap((answer) => measured(answer, unit) ?? []);
   if (numbers.length < answers.length)
     return {
       result: 'error',
       found: `${found.slice(0, 150)}, which is not a number${unit ? ` in ${unit}` : ''}`,
     };
-  return judged(
-    numbers.every((number) => within(number, bounds)),
-    found,
-  );
+  const isWithin = numbers.every((number) => within(number, bounds));
+  return judged(isWithin, found);
 }
 
 function testExpression(expression: Expression, facts: Facts): Finding {
@@ -112,12 +109,8 @@ function run(test: Test, facts: Facts): Finding {
   switch (test.kind) {
     case 'diagnosis': {
       const { diagnoses } = facts;
-      return diagnoses.length
-        ? judged(
-            diagnoses.some((code) => test.codes.some((listed) => isUnder(code, listed))),
-            diagnoses.join(', '),
-          )
-        : UNKNOWN;
+      const isListed = diagnoses.some((code) => test.codes.some((listed) => isUnder(code, listed)));
+      return diagnoses.length ? judged(isListed, diagnoses.join(', ')) : UNKNOWN;
     }
     case 'age':
     case 'quantity': {

@@ -64,17 +64,20 @@ const DOCUMENT = z
 /** One for all the files of a folder, since a schema is slow the first time that it is used. */
 const schemas = new WeakMap<PolicyContext, ReturnType<typeof policySchema>>();
 
-function policySchema(context: PolicyContext) {
-  const plan = scalar.text.transform(
+/** The name of a plan in `payer.yaml`, in any letter case. */
+export const planName = (context: PolicyContext) =>
+  scalar.text.transform(
     (written, issues) =>
       findPlan(written, context) ?? (issues.addIssue(unknownPlan(written, context)) as never),
   );
+
+function policySchema(context: PolicyContext) {
   return z
     .strictObject({
       name: scalar.text,
       description: z.string().optional(),
       services: SERVICES,
-      plans: oneOrMore(plan).optional(),
+      plans: oneOrMore(planName(context)).optional(),
       effective: z.strictObject({ from: scalar.day.optional(), to: scalar.day.optional() }).optional(),
       coverage: scalar.word('covered', 'excluded').default('covered'),
       authorization: scalar.word('required', 'not required').optional(),

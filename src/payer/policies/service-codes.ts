@@ -98,9 +98,12 @@ export function sameService(a: readonly Code[], b: readonly Code[]): boolean {
   return servicesNamed(a).some((service) => theirs.has(service));
 }
 
-/** The services that codes name, as text. A service type counts only where there is nothing more specific. */
-export function servicesNamed(codes: readonly Code[]): string[] {
+/** The keys of these codes. An X12 service type counts only where there is nothing more specific. */
+export function specificKeys(codes: readonly Code[]): ServiceKey[] {
   const keys = codes.flatMap((code) => serviceKey(code) ?? []);
   const specific = keys.filter(({ family }) => family !== 'service_type');
-  return (specific.length ? specific : keys).map(({ family, code }) => `${family} ${code}`);
+  return specific.length ? specific : keys;
 }
+
+export const servicesNamed = (codes: readonly Code[]): string[] =>
+  specificKeys(codes).map(({ family, code }) => `${family} ${code}`);

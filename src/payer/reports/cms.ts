@@ -1,5 +1,6 @@
 import { type Day, momentIn } from '../../fhir/dates.js';
 import type { Database } from '../../platform/database.js';
+import { addTo } from '../../platform/maps.js';
 import { historiesIn } from '../authorizations/history.js';
 import type { PolicyBook } from '../policies/policy-book.js';
 import type { Settings } from '../settings/settings.js';
@@ -70,8 +71,7 @@ export async function cmsReport(db: Database, plan: Plan, year: number, now: Dat
   const groupOf = (id = NO_PLAN): string => plans[id]?.contract ?? id;
   const groups = new Map(Object.keys(plans).map((id): [string, Determination[]] => [groupOf(id), []]));
   const add = (each: Determination): void => {
-    if (each.decidedAt >= from && each.decidedAt < until && !groups.get(groupOf(each.plan))?.push(each))
-      groups.set(groupOf(each.plan), [each]);
+    if (each.decidedAt >= from && each.decidedAt < until) addTo(groups, groupOf(each.plan), each);
   };
   for await (const history of historiesIn(db, { from, until }))
     determinationsIn(history, reports.drugs).forEach(add);

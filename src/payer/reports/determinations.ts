@@ -48,13 +48,7 @@ const isRefused = (item: Item | undefined): boolean =>
 function outcomeOf(items: readonly Item[]): Outcome {
   const has = (wanted: string): boolean => items.some((item) => resultOf(item) === wanted);
   if (has('modified') || (has('denied') && has('approved'))) return 'partial';
-  return has('denied')
-    ? 'denied'
-    : has('approved')
-      ? 'approved'
-      : has('not-required')
-        ? 'not-required'
-        : 'withdrawn';
+  return (['denied', 'approved', 'not-required'] as const).find(has) ?? 'withdrawn';
 }
 
 /** Whether an approved item is approved again, for nothing beyond what was asked before. */
@@ -120,19 +114,15 @@ export function determinationsIn(history: History, drugs: readonly CodeRange[]):
     found.push(decided(open, version, history));
     open = undefined;
   }
+  if (!first.items.every((item) => isDrug(item, drugs))) return found;
   const at = new Date(first.changedAt);
-  const isForDrugs = first.items.every((item) => isDrug(item, drugs));
-  return isForDrugs
-    ? [
-        {
-          plan: first.items[0]?.plan,
-          expedited: first.urgent,
-          receivedAt: at,
-          decidedAt: at,
-          outcome: 'drug',
-          extended: false,
-        },
-        ...found,
-      ]
-    : found;
+  const drug: Determination = {
+    plan: first.items[0]?.plan,
+    expedited: first.urgent,
+    receivedAt: at,
+    decidedAt: at,
+    outcome: 'drug',
+    extended: false,
+  };
+  return [drug, ...found];
 }

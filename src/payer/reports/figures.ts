@@ -24,6 +24,8 @@ const HOUR_MS = 3_600_000;
 const rounded = (value: number): number => Math.round(value * 100) / 100;
 
 const isApproved = ({ outcome }: Determination): boolean => outcome === 'approved';
+const isPartial = ({ outcome }: Determination): boolean => outcome === 'partial';
+const isDenied = (each: Determination): boolean => each.outcome === 'denied' || isPartial(each);
 const isOverturned = ({ appeal }: Determination): boolean => appeal === 'overturned';
 
 function share(
@@ -76,29 +78,18 @@ function times(kind: string, paragraph: number, among: readonly Determination[])
 export function figuresOf(all: readonly Determination[]): Figures {
   const count = (among: readonly Determination[], wanted: string): number =>
     among.filter(({ outcome }) => outcome === wanted).length;
-  const decided = all.filter(
-    ({ outcome }) => outcome === 'approved' || outcome === 'partial' || outcome === 'denied',
-  );
-  const [standard, expedited] = [
-    decided.filter((each) => !each.expedited),
-    decided.filter((each) => each.expedited),
-  ];
+  const decided = all.filter((each) => isApproved(each) || isDenied(each));
+  const standard = decided.filter((each) => !each.expedited);
+  const expedited = decided.filter((each) => each.expedited);
   const counts = (among: readonly Determination[]): Counts => ({
     approved: count(among, 'approved'),
     partial: count(among, 'partial'),
     denied: count(among, 'denied'),
   });
-  const isPartial = ({ outcome }: Determination): boolean => outcome === 'partial';
   return {
     figures: [
       share('standard-approved', 2, 'Standard requests approved', standard, isApproved),
-      share(
-        'standard-denied',
-        3,
-        'Standard requests denied, in whole or in part',
-        standard,
-        (each) => !isApproved(each),
-      ),
+      share('standard-denied', 3, 'Standard requests denied, in whole or in part', standard, isDenied),
       share(
         'standard-approved-after-appeal',
         4,
@@ -114,13 +105,7 @@ export function figuresOf(all: readonly Determination[]): Figures {
         (each) => each.extended && isApproved(each),
       ),
       share('expedited-approved', 6, 'Expedited requests approved', expedited, isApproved),
-      share(
-        'expedited-denied',
-        7,
-        'Expedited requests denied, in whole or in part',
-        expedited,
-        (each) => !isApproved(each),
-      ),
+      share('expedited-denied', 7, 'Expedited requests denied, in whole or in part', expedited, isDenied),
       ...times('standard', 8, standard),
       ...times('expedited', 9, expedited),
       share('standard-partial', undefined, 'Standard requests approved in part', standard, isPartial),

@@ -15,11 +15,8 @@ const when = (...names: string[]): string[] =>
 
 /** A time without a zone is the plan's own. */
 function instantIn(written: string | undefined, timeZone: string): number {
-  return written === undefined
-    ? 0
-    : /T.*(Z|[+-]\d\d:\d\d)$/.test(written)
-      ? instantOf(written)
-      : momentIn(timeZone, written).getTime();
+  if (written === undefined) return 0;
+  return /T.*(Z|[+-]\d\d:\d\d)$/.test(written) ? instantOf(written) : momentIn(timeZone, written).getTime();
 }
 
 /** Decisions that were made by fax, portal or phone. */

@@ -18,12 +18,8 @@ export async function readFlags(
   db: Database,
   members: readonly Member[],
 ): Promise<(member: Member) => Flags> {
-  const rows = members.length
-    ? await storedFlags(
-        db,
-        members.map(({ memberId }) => memberId),
-      )
-    : [];
+  const ids = members.map(({ memberId }) => memberId);
+  const rows = ids.length ? await storedFlags(db, ids) : [];
   const stored = new Map<string, Flags>();
   for (const row of rows) {
     const other = stored.get(row.member_id) ?? NONE;

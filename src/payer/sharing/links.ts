@@ -64,15 +64,9 @@ export class MemberLinks {
   }
 
   revoke(clientId: string, memberIds: readonly string[]): Write[] {
-    return memberIds.length
-      ? [
-          this.db
-            .updateTable('member_links')
-            .set({ permission: null })
-            .where('client_id', '=', clientId)
-            .where('member_id', 'in', memberIds),
-        ]
-      : [];
+    if (memberIds.length === 0) return [];
+    const update = this.db.updateTable('member_links').set({ permission: null });
+    return [update.where('client_id', '=', clientId).where('member_id', 'in', memberIds)];
   }
 
   /** The Patient ids of all whom a client has had leave to read. */

@@ -49,12 +49,8 @@ export class ProviderGuesses {
   bareCard<T>(identity: Identity, trail: AuditTrail, lookup: Lookup<T>): Promise<T | Refused> {
     const key = keyFor(trail.clientId ?? '', 'bare card');
     const tried = digest(identity.ids.map(bareId).sort());
-    return this.guard(
-      [{ key, tried, limit: this.limit * BARE_CARDS, isWide: true }],
-      identity,
-      trail,
-      lookup,
-    );
+    const guess = { key, tried, limit: this.limit * BARE_CARDS, isWide: true };
+    return this.guard([guess], identity, trail, lookup);
   }
 
   /**
@@ -64,12 +60,8 @@ export class ProviderGuesses {
    */
   aboutCard<T>(card: string, said: unknown, trail: AuditTrail, lookup: Lookup<T>): Promise<T | Refused> {
     const key = keyFor(trail.clientId ?? '', 'about card', bareId(card));
-    return this.guard(
-      [{ key, tried: digest(said), limit: this.limit }],
-      { ids: [card], names: [] },
-      trail,
-      lookup,
-    );
+    const guess = { key, tried: digest(said), limit: this.limit };
+    return this.guard([guess], { ids: [card], names: [] }, trail, lookup);
   }
 
   private async guard<T>(
@@ -108,23 +100,20 @@ export class ProviderGuesses {
     const names = sought.names
       .slice(0, MOST_SHOWN)
       .map((name) => ({ ...name, given: name.given.slice(0, 2) }));
-    await writeTogether(this.db, [
-      insertAttempts([
-        {
-          recorded_at: at,
-          request_id: requestId,
-          client_id: trail.clientId ?? '',
-          outcome: seconds ? 'throttled' : 'unmatched',
-          cause: seconds ? undefined : miss,
-          member_id: undefined,
-          details: JSON.stringify({
-            operation,
-            sought: { cards, dependent, names, birthDate },
-            nearest: nearest?.().slice(0, MOST_SHOWN),
-          }),
-        },
-      ]),
-    ]);
+    const attempt = {
+      recorded_at: at,
+      request_id: requestId,
+      client_id: trail.clientId ?? '',
+      outcome: seconds ? 'throttled' : 'unmatched',
+      cause: seconds ? undefined : miss,
+      member_id: undefined,
+      details: JSON.stringify({
+        operation,
+        sought: { cards, dependent, names, birthDate },
+        nearest: nearest?.().slice(0, MOST_SHOWN),
+      }),
+    };
+    await writeTogether(this.db, [insertAttempts([attempt])]);
     return seconds ? throttled(seconds) : found;
   }
 }

@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { sql } from 'kysely';
 import { DAY_MS } from '../../fhir/dates.js';
-import { type Database, storable } from '../../platform/database.js';
+import { type Database, storable, type Write } from '../../platform/database.js';
 import type { AuditTrail } from '../access/audit.js';
 import { may, type Staff, type StaffRole } from './roles.js';
 
@@ -62,17 +62,11 @@ export class StaffSessions {
     const { db } = this;
     const id = storable(staffId);
     trail.note({ entity: `Staff/${id}`, detail: 'all sessions ended' });
-    const writes = [
-      db.deleteFrom('console_sessions').where('staff_id', '=', id),
-      ...(roles
-        ? [
-            db
-              .updateTable('staff')
-              .set({ roles: [...roles] })
-              .where('id', '=', id),
-          ]
-        : []),
-    ];
+    const writes: Write[] = [db.deleteFrom('console_sessions').where('staff_id', '=', id)];
+    if (roles) {
+      const row = { roles: [...roles] };
+      writes.push(db.updateTable('staff').set(row).where('id', '=', id));
+    }
     await trail.commit(writes, db, roles?.length === 0 ? 403 : undefined);
   }
 

@@ -108,15 +108,11 @@ export class Subscriptions {
       details: this.secrets.sealJson(terms),
     };
     const subscription: Subscription = { ...terms, id, clientId, status, events };
-    const beats =
-      shakesHands && terms.heartbeatSeconds
-        ? [
-            jobFor(subscription, 'heartbeat', {
-              lane: heartbeatLane(id),
-              delayMs: terms.heartbeatSeconds * 1000,
-            }),
-          ]
-        : [];
+    const jobs = shakesHands ? [jobFor(subscription, 'handshake', { delayMs: HANDSHAKE_DELAY_MS })] : [];
+    if (shakesHands && terms.heartbeatSeconds) {
+      const delayMs = terms.heartbeatSeconds * 1000;
+      jobs.push(jobFor(subscription, 'heartbeat', { lane: heartbeatLane(id), delayMs }));
+    }
     trail.note({ entity: `Subscription/${id}` });
     await trail.commit([
       ...(existing
@@ -126,10 +122,7 @@ export class Subscriptions {
             hurryLane(db, deliveryLane(id)),
           ]
         : [db.insertInto('subscriptions').values({ id, client_id: clientId, ...row })]),
-      ...enqueue(
-        db,
-        shakesHands ? [jobFor(subscription, 'handshake', { delayMs: HANDSHAKE_DELAY_MS }), ...beats] : [],
-      ),
+      ...enqueue(db, jobs),
     ]);
     return subscription;
   }
@@ -237,24 +230,24 @@ export class Subscriptions {
     if (rows.length === 0) return [];
     const next = rows.map((row) => toSubscription({ ...row, events: row.events + 1 }, now, this.secrets));
     const { id: authorization_id, version } = authorization;
+    const events = next.map(({ id, events }) => ({
+      subscription_id: id,
+      number: events,
+      authorization_id,
+      version,
+    }));
+    const deliveries = next
+      .filter(({ endpoint }) => endpoint)
+      .map((each) =>
+        jobFor(each, 'notification', { payload: { subscription: each.id, event: each.events } }),
+      );
     return [
       transaction
         .updateTable('subscriptions')
         .set({ events: sql`events + 1` })
         .where(sql<boolean>`id = any(${next.map(({ id }) => id)})`),
-      transaction
-        .insertInto('subscription_events')
-        .values(
-          next.map(({ id, events }) => ({ subscription_id: id, number: events, authorization_id, version })),
-        ),
-      ...enqueue(
-        transaction,
-        next
-          .filter(({ endpoint }) => endpoint)
-          .map((each) =>
-            jobFor(each, 'notification', { payload: { subscription: each.id, event: each.events } }),
-          ),
-      ),
+      transaction.insertInto('subscription_events').values(events),
+      ...enqueue(transaction, deliveries),
     ];
   }
 }

@@ -126,14 +126,8 @@ export class Tasks {
 
   /** The Task, which nothing else can change until this transaction ends. */
   async lock(id: string): Promise<TaskRecord> {
-    return toTask(
-      await this.db
-        .selectFrom('tasks')
-        .selectAll()
-        .where('id', '=', id)
-        .forNoKeyUpdate()
-        .executeTakeFirstOrThrow(),
-    );
+    const query = this.db.selectFrom('tasks').selectAll().where('id', '=', id);
+    return toTask(await query.forNoKeyUpdate().executeTakeFirstOrThrow());
   }
 
   /** In one order, so that two transactions cannot deadlock. Newest first. */

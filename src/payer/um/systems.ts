@@ -101,15 +101,8 @@ export function handOffs(
   return [...names].flatMap((system) => {
     // A system that has left payer.yaml still gets its job, which fails where an administrator will see it.
     const kind = systems.get(system)?.kind ?? 'webhook';
-    return kind === 'forward' && !FORWARDED.includes(cause)
-      ? []
-      : [
-          {
-            kind,
-            lane: handOffLane({ system, id }),
-            target: system,
-            payload: { system, id, version } satisfies HandOff,
-          },
-        ];
+    if (kind === 'forward' && !FORWARDED.includes(cause)) return [];
+    const payload: HandOff = { system, id, version };
+    return [{ kind, lane: handOffLane(payload), target: system, payload }];
   });
 }

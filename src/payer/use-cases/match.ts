@@ -72,12 +72,8 @@ export async function match(
   const sought = requests.map((request) => request.sought);
   const waits = await guesses.count(clientId, sought, context.now);
   const matches = await directory.match(sought).catch(async (error: unknown) => {
-    await writeTogether(db, [
-      guesses.forgive(
-        clientId,
-        sought.filter((_, index) => !waits[index]),
-      ),
-    ]);
+    const unanswered = sought.filter((_, index) => !waits[index]);
+    await writeTogether(db, [guesses.forgive(clientId, unanswered)]);
     throw error;
   });
   const matched = present(matches.map((match) => !match.miss && match.member));
@@ -104,17 +100,6 @@ export async function match(
       details: JSON.stringify({ sought: { ...sought, ids: undefined }, nearest, ...(memberId && sent) }),
     };
   });
-  const links = judged.flatMap(([{ sent }, verdict]) =>
-    verdict.outcome === 'matched'
-      ? [
-          {
-            memberId: verdict.member.memberId,
-            permission: verdict.permission,
-            coverage: sent.coverageToLink,
-          },
-        ]
-      : [],
-  );
   // A newer consent that withdraws, has ended, excludes sensitive data or comes during an opt-out ends the
   // one before it, though it cannot be honoured itself.
   const narrowed = judged.flatMap(([{ terms }, verdict]) =>
@@ -123,15 +108,17 @@ export async function match(
       ? [verdict.member.memberId]
       : [],
   );
+  const links = judged.flatMap(([{ sent }, verdict]) =>
+    verdict.outcome === 'matched' && !narrowed.includes(verdict.member.memberId)
+      ? [{ memberId: verdict.member.memberId, permission: verdict.permission, coverage: sent.coverageToLink }]
+      : [],
+  );
   const found = judged.flatMap(([request, verdict]) => ('member' in verdict ? [request.sought] : []));
   return {
     verdicts: judged.map(([, verdict]) => verdict),
     writes: [
       insertAttempts(attempts),
-      ...deps.links.write(
-        clientId,
-        links.filter(({ memberId }) => !narrowed.includes(memberId)),
-      ),
+      ...deps.links.write(clientId, links),
       ...deps.links.revoke(clientId, narrowed),
       guesses.forgive(clientId, found),
     ],

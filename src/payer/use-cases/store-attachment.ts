@@ -66,14 +66,8 @@ export async function storeAttachment(
     (await directory.identify({ ...authorization.patient, ids: memberIdsOf(authorization) }));
   const result = await db.transaction().execute(async (transaction) => {
     const current = authorization && (await lockAuthorization(transaction, authorization.id));
-    return commit(
-      { ...deps, db: transaction },
-      sent,
-      { ...match, authorization: current },
-      found,
-      trail,
-      contents,
-    );
+    const destination = { ...match, authorization: current };
+    return commit({ ...deps, db: transaction }, sent, destination, found, trail, contents);
   });
   jobRunner.wake();
   return result;
@@ -95,22 +89,16 @@ async function commit(
     ? await tasksOf(transaction, authorization)
     : await taskStore.lockAll(named.map(({ id }) => id));
   const open = tasks.filter(({ closed, terms }) => !closed && terms.kind === 'attachments');
-  const attachment = withDestination(
-    sent,
-    {
-      authorization,
-      tasks: authorization ? open.filter((task) => !isDocumentRequest(task)) : tasks,
-    },
-    deps,
-  );
+  const joinable = authorization ? open.filter((task) => !isDocumentRequest(task)) : tasks;
+  const attachment = withDestination(sent, { authorization, tasks: joinable }, deps);
   const { authorizationId, taskId, status } = attachment;
   const before = authorizationId
     ? await store.of({ authorizationId })
     : taskId
       ? await store.of({ taskId })
       : await store.waitingFor(sent.tracking, { clientId: sent.clientId, npis: sent.vouched });
-  const turned = contents && faultIn(attachment, authorization, open, before, moves);
-  if (turned) return turned;
+  const fault = contents && faultIn(attachment, authorization, open, before, moves);
+  if (fault) return fault;
 
   const ended = attachment.final ? endedBy(open, attachment, before, !contents, moves) : [];
   const others = ended.filter((task) => !isDocumentRequest(task));
@@ -160,16 +148,10 @@ async function resume(
   const { submissionId } = await store.version(current.id, current.version);
   const received = await store.received(submissionId);
   const stored = isDirect(received) ? readDirect(received) : formats.readRequest(received);
-  const request = await checkAssertions(
-    transaction,
-    {
-      ...stored,
-      items: current.items.map(({ requested }) => requested),
-      evidence: withAttached(stored.evidence, attachments, current.seen),
-    },
-    current.memberId,
-    dayIn(plan.settings.time_zone, now()),
-  );
+  const items = current.items.map(({ requested }) => requested);
+  const evidence = withAttached(stored.evidence, attachments, current.seen);
+  const today = dayIn(plan.settings.time_zone, now());
+  const request = await checkAssertions(transaction, { ...stored, items, evidence }, current.memberId, today);
   const answered = documentRequestsOf(current).filter(({ name }) =>
     ended.some(({ id }) => id === documentRequestId(current, name)),
   );

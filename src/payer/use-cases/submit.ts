@@ -86,13 +86,10 @@ export async function submit(
     effects: (authorization: Authorization) => joinEffects(held, authorization, deps),
   };
   const today = dayIn(plan.settings.time_zone, receivedAt);
-  const withDocuments = (attached: readonly Attachment[], seen: readonly string[], on: Database) =>
-    checkAssertions(
-      on,
-      { ...request, evidence: withAttached(request.evidence, attached, seen) },
-      memberId,
-      today,
-    );
+  const withDocuments = (attached: readonly Attachment[], seen: readonly string[], on: Database) => {
+    const evidence = withAttached(request.evidence, attached, seen);
+    return checkAssertions(on, { ...request, evidence }, memberId, today);
+  };
 
   // An update to a request that we do not have is decided as a new one.
   if (!before) {
