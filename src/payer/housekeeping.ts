@@ -8,10 +8,10 @@ import { GUESS_WINDOW_MS } from './sharing/guesses.js';
 import { LONGEST_SESSION_MS } from './staff/sessions.js';
 
 const STORAGE_USE_DAYS = 90;
-/** Each has up to thousands of items, which go with it. */
+/** Few batches are deleted at once, since each takes up to thousands of items with it. */
 const BATCHES_AT_ONCE = 5;
 
-/** Deletes the rows that only guarded a window of time which has passed, and the records that the plan no longer keeps. */
+/** Deletes expired rows, such as sessions and replay guards, and the records that are past their retention period. */
 export async function sweep(db: Database, now: Date, retention: Retention = {}): Promise<void> {
   const ago = (ms: number): Date => new Date(now.getTime() - ms);
   const today = now.toISOString().slice(0, 10);

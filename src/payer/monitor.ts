@@ -24,7 +24,7 @@ const GAUGES = {
 
 export type Decided = Readonly<{ outcome: string; by: 'reviewer' | 'rule' }>;
 
-/** The items that this version gave another outcome. */
+/** The outcomes of the items whose outcome this version changed. */
 export function decidedIn({ items }: Authorization, before?: Authorization): Decided[] {
   const earlier = new Map(
     before?.items.map(({ requested, decision }) => [requested.sequence, decision.outcome]),
@@ -81,7 +81,7 @@ export class Monitor {
   }
 
   async render(): Promise<string> {
-    // They sample the event loop all the time, so a replica that nobody scrapes does without.
+    // The default metrics sample the event loop all the time, so they start only at the first scrape.
     if (!this.hasDefaults) collectDefaultMetrics({ register: this.registry });
     this.hasDefaults = true;
     const readings = await this.read().catch((): Reading[] => [
@@ -113,7 +113,7 @@ export class Monitor {
     return rows;
   }
 
-  /** Serves the metrics without a token, on a port of their own. Gives the means to stop. */
+  /** Serves the metrics without a token, on a port of their own. Returns a function that stops the server. */
   async listen({ METRICS_PORT, METRICS_HOST }: Config): Promise<() => void> {
     if (METRICS_PORT === undefined) return () => undefined;
     const server = createServer(async (request, response) => {

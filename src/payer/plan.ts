@@ -1,3 +1,5 @@
+// The core: the plan's rules and records, free of any guide's wire format. The APIs and the console act through use-cases/.
+
 import type { FileProblem } from '../platform/errors.js';
 import type { Conformance } from '../profiles/conformance.js';
 import type { BenefitDesign } from './estimates/benefits.js';
@@ -14,8 +16,8 @@ export type Plan = Readonly<{
   forms: Forms;
   benefits: readonly BenefitDesign[];
   conformance: Conformance;
-  /** The certificates that signatures are trusted by. */
+  /** The trust anchors: the certificates that a digital signature must chain to. */
   anchors: readonly Anchor[];
-  /** What is odd in the folder, but no mistake for certain. */
+  /** Warnings about the folder, which do not stop it from loading. */
   notes: readonly FileProblem[];
 }>;

@@ -6,7 +6,7 @@ import { PATIENT_ID_KEY, readPatientIdKey } from './sharing/links.js';
 
 const BATCH = 200;
 
-/** Brings every stored secret under the first key. A row that changes meanwhile is left as its writer sealed it. */
+/** Re-encrypts every stored secret under the first of SECRETS_KEYS. A row that changes meanwhile is left as written. */
 export async function resealSecrets(db: Database, secrets: Secrets, log: Logger): Promise<void> {
   const prefix = secrets.currentPrefix;
   const patientIdKey = await readPatientIdKey(db, secrets);

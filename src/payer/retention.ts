@@ -1,4 +1,4 @@
-// Deletes records that are older than the plan keeps them, a batch to a transaction, so that nothing waits long for it.
+// Deletes records that are past their retention period, one small batch per transaction, so that no lock is held long.
 
 import { type RawBuilder, sql } from 'kysely';
 import { DAY_MS } from '../fhir/dates.js';
@@ -27,23 +27,23 @@ function deletion(table: string, condition: RawBuilder<unknown>, most = BATCH): 
     select ctid from ${sql.table(table)} where ${condition} limit ${most} for update skip locked)) and ${condition} returning 1`;
 }
 
-/** For a table whose ids follow time: only its first rows are looked at. */
+/** Deletes old rows of a table whose ids grow with time, by looking only at its first rows. */
 const oldestOf = (table: string, cutoff: Date): Deletion => sql`
   delete from ${sql.table(table)} where recorded_at < ${cutoff}
     and id = any(array(select id from ${sql.table(table)} order by id limit ${BATCH})) returning 1`;
 
-/** Whether some message about this is still owed, or was given up and may be replayed. Its id is in the job's lane or payload. */
+/** Whether a pending or failed (and so replayable) job has the id from this column in its lane or payload. */
 const hasJob = (id: string): RawBuilder<boolean> =>
   sql`exists (select from jobs where kind <> 'heartbeat' and strpos(lane || payload::text, ${sql.ref(id)}::text) > 0)`;
 
-const attachmentsGo = (condition: RawBuilder<unknown>): RawBuilder<unknown> => sql`
+const deleteAttachments = (condition: RawBuilder<unknown>): RawBuilder<unknown> => sql`
   attachments_gone as (delete from attachments where ${condition} returning id),
   documents_gone as (delete from documents where attachment_id in (select id from attachments_gone))`;
 
 const DELETIONS: Readonly<Record<Exclude<keyof Retention, 'authorizations'>, (cutoff: Date) => Deletion[]>> =
   {
     unmatched_attachments: (cutoff) => [
-      sql`with ${attachmentsGo(sql`id in (
+      sql`with ${deleteAttachments(sql`id in (
       select id from attachments old where status <> 'attached' and received_at < ${cutoff} and not ${hasJob('old.id')}
       limit ${AUTHORIZATIONS_A_BATCH} for update skip locked)`)} select 1 from attachments_gone`,
     ],
@@ -53,7 +53,7 @@ const DELETIONS: Readonly<Record<Exclude<keyof Retention, 'authorizations'>, (cu
         and not exists (select from unnest(keys) key where key like 'authorization %') and not ${hasJob('old.id')}
         and not exists (select from attachments where task_id = old.id and authorization_id is not null)
       limit ${AUTHORIZATIONS_A_BATCH} for update skip locked),
-    ${attachmentsGo(sql`task_id in (select id from chosen)`)}
+    ${deleteAttachments(sql`task_id in (select id from chosen)`)}
     delete from tasks where id in (select id from chosen) returning 1`,
     ],
     estimates: (cutoff) => [
@@ -71,7 +71,7 @@ const DELETIONS: Readonly<Record<Exclude<keyof Retention, 'authorizations'>, (cu
     audit: (cutoff) => [oldestOf('audit_events', cutoff)],
   };
 
-/** Gives how many records went. */
+/** Runs a deletion once, and returns the number of records deleted. */
 function deleteOnce(db: Database, batch: Deletion): Promise<number> {
   return db.transaction().execute(async (transaction) => {
     await sql`set local payer_facade.retention = 'on'; set local lock_timeout = '2s'`.execute(transaction);
@@ -79,7 +79,7 @@ function deleteOnce(db: Database, batch: Deletion): Promise<number> {
   });
 }
 
-/** Repeats a deletion until it finds nothing, and gives how many records went. */
+/** Repeats a deletion until it finds nothing, and returns the number of records deleted. */
 export async function deleteAll(db: Database, batch: Deletion): Promise<number> {
   for (let total = 0; ; ) {
     const deleted = await deleteOnce(db, batch);
@@ -88,7 +88,7 @@ export async function deleteAll(db: Database, batch: Deletion): Promise<number> 
   }
 }
 
-/** Its period starts once it is decided and its last approval has ended. */
+/** An authorization's retention period starts once it is decided and its last approval has ended. */
 function isOver({ items }: Authorization, cutoff: Date): boolean {
   const day = cutoff.toISOString().slice(0, 10);
   return items.every(
@@ -96,8 +96,8 @@ function isOver({ items }: Authorization, cutoff: Date): boolean {
   );
 }
 
-/** An authorization that has changed since it was read, that has an open Task, or that a message is still owed for, stays. */
-const authorizationsGo = (ids: readonly string[], cutoff: Date): Deletion => sql`
+/** Deletes these authorizations, except any that has changed since it was read, has an open Task, or has a job pending. */
+const deleteAuthorizations = (ids: readonly string[], cutoff: Date): Deletion => sql`
   with chosen as (
     select id from authorizations old where id = any(${ids}) and changed_at < ${cutoff} and not ${hasJob('old.id')}
       and not exists (select from attachments where authorization_id = old.id and received_at >= ${cutoff})
@@ -107,7 +107,7 @@ const authorizationsGo = (ids: readonly string[], cutoff: Date): Deletion => sql
         and kind = 'notification' and payload ->> 'event' = number::text)
     for update skip locked),
   tasks_gone as (delete from tasks where keys && array(select 'authorization ' || id from chosen) returning id),
-  ${attachmentsGo(sql`authorization_id = any(array(select id from chosen)) or task_id = any(array(select id from tasks_gone))`)},
+  ${deleteAttachments(sql`authorization_id = any(array(select id from chosen)) or task_id = any(array(select id from tasks_gone))`)},
   versions_gone as (delete from authorization_versions where authorization_id in (select id from chosen) returning submission_id),
   submissions_gone as (delete from submissions where id in (select submission_id from versions_gone)),
   handoffs_gone as (delete from handoffs where authorization_id in (select id from chosen)),
@@ -123,15 +123,15 @@ async function pruneAuthorizations(db: Database, cutoff: Date): Promise<number> 
     const page: Readonly<{ id: string; isOver: boolean }>[] = [];
     for await (const each of store.scan({ ...old, after }))
       page.push({ id: each.id, isOver: isOver(each, cutoff) });
-    // The page before goes only now, as this one was found by its last row.
-    if (over.length > 0) deleted += await deleteOnce(db, authorizationsGo(over, cutoff));
+    // The previous page is deleted only now, since its last row was the cursor for this page.
+    if (over.length > 0) deleted += await deleteOnce(db, deleteAuthorizations(over, cutoff));
     over = page.filter((each) => each.isOver).map(({ id }) => id);
     [after, more] = [page.at(-1)?.id, page.length > 0];
   }
   return deleted;
 }
 
-/** Each kind that lost records leaves a line in the audit trail. */
+/** Applies the retention periods, and audits each kind of record of which any were deleted. */
 export async function applyRetention(db: Database, retention: Retention, now: Date): Promise<void> {
   for (const kind of ['authorizations', ...Object.keys(DELETIONS)] as (keyof Retention)[]) {
     const days = retention[kind];

@@ -19,7 +19,7 @@ type Options = Readonly<{
 type Load = (file: string, options: Options) => Promise<unknown>;
 type Changed = Readonly<{ name: string; file: string; version: string; load: Load }>;
 
-/** A file is loaded again only when its own bytes change, or it would undo the imports since. */
+/** The files whose bytes changed since they were loaded. Loading an unchanged file again would undo later imports. */
 async function changedIn(
   db: Database,
   folder: string,
@@ -66,7 +66,7 @@ export async function installPlan(
     ],
     ...Object.entries(SHEETS).map(([name, { sheet }]): [string, Load] => [
       `${name}.csv`,
-      // A trial comes before the new roster is stored, so it does not hold rows to that.
+      // A dry run comes before the new roster is stored, so it does not check member ids against the roster.
       (file, options) =>
         importSheet(pool, file, sheet, options.dryRun ? { ...settings, member_source: true } : settings, {
           ...options,
@@ -74,7 +74,7 @@ export async function installPlan(
         }),
     ]),
   ]);
-  // Where an earlier plan is in force, no file is stored until those after it are known to be good.
+  // Where an earlier plan is in force, the files after the first get a dry run, so that a bad one stores nothing.
   if (await readSetting(db, 'payer.yaml')) for (const each of changed.slice(1)) await loadWhole(each, true);
   for (const each of changed) {
     await loadWhole(each, false);

@@ -51,8 +51,8 @@ const ANSWER_TYPES: Readonly<Record<string, string | undefined>> = {
   decimal: 'number',
 };
 
-/** A misspelt question would otherwise pass as a missing answer. */
-function misfitIn(
+/** Why a case's answers do not fit the form, if so. A misspelt question would otherwise pass as a missing answer. */
+function answerFault(
   answers: ReadonlyMap<string, readonly Answer[]>,
   { questionnaire }: Form,
 ): string | undefined {
@@ -92,8 +92,8 @@ function run(
     Object.entries(answers ?? {}).map(([linkId, texts]) => [linkId, texts.map(toAnswer)]),
   );
   const form = questionnaire ? pick(content.forms, questionnaire, (each) => each.questionnaire) : undefined;
-  const misfit = form && misfitIn(typed, form);
-  if (misfit) return { passed: false, cause: `${given.name}: ${misfit}` };
+  const fault = form && answerFault(typed, form);
+  if (fault) return { passed: false, cause: `${given.name}: ${fault}` };
   const birthDate = addDays(date, -Math.ceil(given.age * 365.25) - 2);
   const member = {
     memberId: '',
@@ -109,7 +109,7 @@ function run(
     policies,
     today,
     evidence: {
-      // A case tests the criteria, so what it gives counts as signed.
+      // A case tests only the criteria, so its forms and documents count as signed.
       forms: questionnaire && answers ? [{ questionnaire, answers: typed, signed: true }] : [],
       documentation: given.documents.map((about) => ({
         kind: 'document',

@@ -1,3 +1,5 @@
+// The plan folder, which holds a plan's settings, policies, forms and tables: reads it, checks it and installs it.
+
 import { existsSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { currentCanonical } from '../fhir/moves.js';

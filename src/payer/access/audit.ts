@@ -14,7 +14,7 @@ export type AuditEntity = Readonly<{ memberId?: string; entity?: string; detail?
 export type AuditedEvent = Readonly<{
   at: Date;
   requestId: string;
-  /** An id of the server's own, for a call whose `requestId` the caller chose. */
+  /** An id that the server made, for a call whose `requestId` the caller chose. */
   callId?: string;
   operation: string;
   action: AuditAction;
@@ -34,13 +34,13 @@ const COLUMNS = {
   detail: 'text',
 } as const;
 
-// Commands audit without a call id, and so can read a database that is not yet migrated to have that column.
+// CLI commands audit without a call id, so that they work on a database that has no `call_id` column yet.
 const insertEvents = inserter('audit_events', COLUMNS);
 const insertWithCallId = inserter('audit_events', { ...COLUMNS, call_id: 'uuid' });
 
-/** The audit record of one call. The router writes it for every route that does not write it with a change. */
+/** The audit record of one call. The router writes it, unless the route has committed it with a change. */
 export class AuditTrail {
-  /** Set once the caller is known, even if it is then refused. */
+  /** Set once the caller is known, even if the call is then refused. */
   clientId: string | undefined;
   private touched: AuditEntity[] = [];
   /** The status that the call was last recorded with. */
@@ -71,7 +71,7 @@ export class AuditTrail {
     this.touched.push(touched);
   }
 
-  /** Makes a change and its audit record together, or neither. What a failed change noted is forgotten. */
+  /** Commits the writes and their audit record together, or neither. A failed commit forgets the noted entities. */
   async commit(writes: readonly Write[], db = this.db, status = this.successStatus): Promise<void> {
     stayHere();
     const record = this.record(status);
@@ -79,7 +79,7 @@ export class AuditTrail {
     this.written = status;
   }
 
-  /** Records the call, unless a change has recorded all of it already. */
+  /** Records the call, unless `commit` has recorded all of it already. */
   async close(status: number, beside: readonly Write[] = []): Promise<void> {
     const isOwed = !this.written || this.touched.length > 0 || (status >= 400 && status !== this.written);
     if (isOwed || beside.length > 0)

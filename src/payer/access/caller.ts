@@ -1,3 +1,5 @@
+// Who may call the server and what they may do: registered clients, tokens, scopes, quotas and the audit trail.
+
 import type { Approved } from '../../platform/outbound/policy.js';
 import type { Release } from '../../profiles/releases.js';
 import type { AuditTrail } from './audit.js';
@@ -8,14 +10,14 @@ import { allows, INTROSPECT } from './scopes.js';
 export type Caller = Readonly<{
   clientId: string;
   roles: readonly Role[];
-  /** It has a scope if each of these lists allows it: the token's, and the registration's. */
+  /** The token's scopes and the registration's. The caller has a scope only if every list allows it. */
   scopes: readonly (readonly string[])[];
   allows(scope: string): boolean;
-  /** When its token ends, in milliseconds. */
+  /** When the caller's token expires, in milliseconds since the epoch. */
   expiresAt?: number;
-  /** The providers that it acts for. */
+  /** The providers that the caller acts for. */
   npis: readonly string[] | 'any';
-  /** The UM systems whose items it may see and decide. */
+  /** The UM systems whose items the caller may see and decide. */
   systems: readonly string[] | 'any';
   payerIds: readonly string[] | 'any';
   endpoints: Approved;
@@ -25,7 +27,7 @@ export type Caller = Readonly<{
   strict?: boolean;
 }>;
 
-/** Who a use case is done for, and the audit record that it adds to. The record has the time of receipt. */
+/** The caller of a use case, with the call's audit trail. `trail.event.at` is the time of receipt. */
 export type Actor = Readonly<{ caller: Caller; trail: AuditTrail }>;
 
 export function withScopes(caller: Omit<Caller, 'allows'>): Caller {
@@ -75,7 +77,7 @@ export function callerFor(client: Client, tokenScopes: readonly string[], expire
   });
 }
 
-/** Whether a caller acts for every one of these providers, of which there must be some. */
+/** Whether a caller acts for every one of these providers. An empty list passes only for a caller with `any`. */
 export function actsFor({ npis: own }: Pick<Caller, 'npis'>, npis: readonly string[]): boolean {
   return own === 'any' || (npis.length > 0 && npis.every((npi) => own.includes(npi)));
 }

@@ -64,7 +64,7 @@ export const CLIENT_FIELDS = {
   externalId: text.optional(),
   npis: words(z.string().regex(/^\d{10}$/, 'expected an NPI of ten digits')).optional(),
   payerIds: words(text).optional(),
-  /** For the role `um`: which of the plan's UM systems it is. Without this it may decide anything. */
+  /** For the role `um`: which of the plan's UM systems the client is. Without this it may decide any item. */
   systems: words(text).optional(),
   scopes: words(
     z
@@ -78,24 +78,24 @@ export const CLIENT_FIELDS = {
     )
     .optional(),
   lenient: z.boolean().optional(),
-  /** Whether CRD and DTR too refuse its calls for any fault. */
+  /** Whether CRD and DTR, too, refuse the client's calls for any validation fault. */
   strict: z.boolean().optional(),
   endpoints: words(httpUrl).optional(),
   /** The provider's own FHIR server, where its Tasks are created. */
   fhirBase: httpUrl.transform((url) => url.replace(/\/+$/, '')).optional(),
-  /** Who the plan is at that server, if it asks for a token. */
+  /** The plan's client id at `fhirBase`, if that server asks for a token. */
   fhirClientId: text.optional(),
   fhirTokenUrl: httpUrl.optional(),
-  /** Whether everything that it attaches must be digitally signed. */
+  /** Whether every attachment from the client must be digitally signed. */
   mustSign: z.boolean().optional(),
-  /** Names in the certificates that sign for it, where they carry no NPI. */
+  /** The names in certificates that may sign for the client, for certificates that carry no NPI. */
   signers: z.array(text).max(1000).optional(),
-  /** The `iss` and `tenant` of the JWTs that its EHR signs for hook calls. The default `iss` is the client's id. */
+  /** The `iss` and `tenant` of the JWTs that the client's EHR signs for hook calls. `iss` defaults to the client id. */
   hookIssuer: text.optional(),
   hookTenant: text.optional(),
-  /** Whether one such JWT may serve several calls. */
+  /** Whether one hook JWT may serve several calls. */
   reusesJwts: z.boolean().optional(),
-  /** Whether its DTR app needs `cqf-library` without a version. */
+  /** Whether the client's DTR app needs `cqf-library` without a version. */
   unpinnedLibraries: z.boolean().optional(),
   contact: text.optional(),
 };

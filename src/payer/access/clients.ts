@@ -6,7 +6,7 @@ import type { AuditTrail } from './audit.js';
 import { type Caller, callerFor, DEMO_CALLER } from './caller.js';
 import type { Client, ClientDetails } from './client.js';
 
-/** How long a replica may go on trusting what it read. It bounds how soon disabling a client takes effect. */
+/** How long a replica caches a client, and so the longest that disabling one takes to have effect. */
 const FRESH_MS = 2000;
 const MOST_CACHED = 10_000;
 
@@ -36,7 +36,7 @@ export class Clients {
     return { clientId: id, status, ...details };
   }
 
-  /** Leaves the status alone, so that an edit cannot undo a disabling that crosses it. */
+  /** Leaves the status alone, so that an edit cannot re-enable a client that was disabled meanwhile. */
   change({ clientId, status, disabledAt, ...details }: Client, trail: AuditTrail): Promise<void> {
     return this.update(clientId, { details: JSON.stringify(details) }, trail);
   }
@@ -107,7 +107,7 @@ export class Clients {
     });
   }
 
-  /** The active clients, searched as text, since one stored \u0000 makes PostgreSQL's JSON operators fail for every row. */
+  /** The active clients that mention a value. It searches text, as one stored \u0000 breaks JSON operators for every row. */
   private async mentioning(value: string): Promise<Client[]> {
     const rows = await this.db
       .selectFrom('clients')
@@ -140,7 +140,7 @@ export class Clients {
   }
 }
 
-/** A client as it would be if it called now with all its scopes, for work that is done on its behalf. */
+/** The Caller that a client would be now, with all its scopes, for work that is done on its behalf. */
 export async function registeredCaller(
   clientId: string,
   client: Promise<Client | undefined>,

@@ -9,7 +9,7 @@ export type CommonFault = Pick<Broken, 'place' | 'rule'> &
 export const FAULT_DAYS = 30;
 const [MOST_OF_A_CALL, MOST_OF_A_CLIENT, MOST_LISTED] = [200, 5, 2000];
 
-// In order, so that two calls cannot deadlock.
+// Rows are upserted in a fixed order, so that two calls cannot deadlock.
 const countRows = rowsWriter(
   {
     day: 'text',
@@ -35,7 +35,7 @@ const countRows = rowsWriter(
 
 const RANKS = ['always', 'when-lenient', undefined];
 
-/** The rules that one call broke, each once. */
+/** The validation rules that one call broke, each once. */
 export class Faults {
   private readonly byRule = new Map<string, Broken>();
 
@@ -70,7 +70,7 @@ export class Faults {
   }
 }
 
-/** How often a partner broke one rule of late. */
+/** How often a client has recently broken one validation rule. */
 export type RuleBroken = Readonly<{
   element: string;
   rule: string;
@@ -83,7 +83,7 @@ export type RuleBroken = Readonly<{
   lastSeen: string;
 }>;
 
-/** One partner's faults, the most frequent first. */
+/** One client's validation faults, the most frequent first. */
 export async function faultsOf(db: Database, clientId: string, since: string): Promise<RuleBroken[]> {
   const { rows } = await sql<RuleBroken>`
     select place as element, rule, max(expected) as expected, max(profile) as profile,
@@ -94,7 +94,7 @@ export async function faultsOf(db: Database, clientId: string, since: string): P
   return rows;
 }
 
-/** Each partner's most common faults of late, the partners with the most first. */
+/** Each client's most common recent validation faults, the clients with the most first. */
 export async function commonFaults(db: Database, now: Date): Promise<CommonFault[]> {
   const { rows } = await sql<CommonFault>`
     select client_id as "clientId", operation, place, rule, count from (

@@ -8,7 +8,7 @@ import { decodeText } from '../../platform/text.js';
 import { scalar, webUrl } from '../../platform/yaml.js';
 import { type ClientKey, readPrivateKey, tokenRequest } from './request-token.js';
 
-/** How `payer.yaml` says who we are at another server. */
+/** The settings in `payer.yaml` with which the plan authenticates to another server. */
 export const CREDENTIALS = {
   client_id: scalar.text.optional(),
   key_file: scalar.text.optional(),
@@ -94,7 +94,7 @@ export class FhirClient {
         },
         (error: unknown) => {
           this.tokens.delete(client);
-          // Not the call's own status, which its caller may take for final.
+          // The caller could take a StatusError for the FHIR call's own status, and treat it as final.
           throw error instanceof StatusError ? new OutboundError(error.message) : error;
         },
       ),

@@ -16,9 +16,9 @@ export class HookTokens {
   ) {}
 
   /**
-   * Undefined when its issuer is no client's, as that of an access token is not.
+   * Gives undefined when the JWT's issuer is not a client, which is so for an access token.
    *
-   * @param audience the very URL that was called
+   * @param audience the exact URL that was called
    * @throws BadJwt
    */
   async verify(jwt: string, audience: string, trail: AuditTrail): Promise<Client | undefined> {
@@ -31,7 +31,7 @@ export class HookTokens {
     if (!client) return undefined;
     trail.clientId = client.clientId;
     if (client.status !== 'active') throw new BadJwt('Its client is not active.');
-    // Keys come from the registration alone, so a jku can at most agree with that.
+    // Keys come from the registration alone, so a `jku` is never fetched, only compared with the registered URL.
     if (client.jwksUrl && header.jku !== undefined && header.jku !== client.jwksUrl)
       throw new BadJwt('Its jku is not the registered JWK Set URL.');
     const currentDate = this.now();

@@ -1,6 +1,6 @@
-/** Why the core did not do what was asked, in words for the caller. Each channel gives it its own form. */
+/** Why a use case refused, in words for the caller. Each API, and the console, turns it into its own response. */
 export type Refused = Readonly<{
-  /** `conflict`: it came too late for the state. `invalid`: it could never apply. */
+  /** `conflict`: the record's present state does not allow the request. `invalid`: no state would. */
   refused: 'conflict' | 'invalid' | 'incomplete' | 'forbidden' | 'too-large' | 'throttled';
   text: string;
   /** How long to wait, when throttled. */

@@ -23,7 +23,7 @@ const OPERATION_SCOPES: ReadonlyMap<string, string> = new Map([
   ),
 ]);
 
-/** Undefined for anything else, which includes a scope with a `?` filter: none is enforced, so none is granted. */
+/** Undefined for anything but a system scope. `?` filters are not enforced, so a scope with one is never granted. */
 function parse(text: string): Scope | undefined {
   const [, type, rights] =
     /^system\/(\*|[A-Z][A-Za-z]+)\.(read|write|\*|c?r?u?d?s?)$/.exec(OPERATION_SCOPES.get(text) ?? text) ??
@@ -51,7 +51,7 @@ export function allows(held: readonly string[], needed: string): boolean {
   return [...scope.letters].every((letter) => letters.includes(letter));
 }
 
-/** As much of what is asked as the registration allows, in the form that it was asked in where that can say it. */
+/** As much of the requested scopes as the registration allows. A SMART v1 scope stays in v1 words where it can. */
 export function grantScopes(asked: readonly string[], registered: readonly string[]): string[] {
   const granted = asked.flatMap((text) => {
     const scope = parse(text);

@@ -16,7 +16,7 @@ type SigningKey = Readonly<{ kid: string; privateKey: CryptoKey; retiresAt: numb
  */
 export class SigningKeys {
   private current: Promise<SigningKey> | undefined;
-  /** What anyone may fetch, without a token, and so without a query each time. */
+  /** The published JWK Set. It is cached, since anyone may fetch it without a token. */
   readonly keySet = new ShortCache(1000, () => this.signer().then(() => this.published()));
 
   constructor(
@@ -24,7 +24,7 @@ export class SigningKeys {
     private readonly now: () => Date,
   ) {}
 
-  /** A key whose row has gone, by revocation or in a failover, is replaced, as no replica would take its tokens. */
+  /** The key to sign with. If its row is gone (revoked, or lost in a failover), no replica would accept it, so it is replaced. */
   async signer(): Promise<SigningKey> {
     const pending = this.current;
     const key = await pending?.catch(() => undefined);

@@ -22,7 +22,7 @@ export class StorageUse {
     return (await this.overQuota.get()).includes(clientId);
   }
 
-  /** It never fails: what could not be written is kept for the next time. */
+  /** Never rejects: a count that could not be written is kept for the next call. */
   async add(clientId: string, more: number): Promise<void> {
     const bytes = (this.unwritten.get(clientId) ?? 0) + more;
     this.unwritten.set(clientId, bytes < FLUSH_AT_BYTES ? bytes : 0);

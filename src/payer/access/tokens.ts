@@ -42,7 +42,7 @@ const scopesIn = ({ scope, scp, roles }: JWTPayload): string[] =>
 
 /** Issues access tokens, and checks ours and the identity provider's. */
 export class Tokens {
-  /** A signature costs more than the rest of a request's checks, and a token is used many times. */
+  /** Tokens are cached once verified: a signature costs more than a request's other checks, and a token is used many times. */
   private readonly verified = new Map<string, Verified>();
 
   constructor(private readonly parts: TokenParts) {}
@@ -59,7 +59,7 @@ export class Tokens {
       client_id: clientId,
       scope: scopes.join(' '),
       iat,
-      // A client can be disabled and approved again within one second.
+      // `iat` is too coarse, since a client can be disabled and approved again within one second.
       iat_ms: issuedMs,
       exp: iat + TOKEN_LIFE_S,
       jti: randomUUID(),
@@ -87,7 +87,7 @@ export class Tokens {
     const { header, claims } = peek(token);
     const common = { currentDate: now(), requiredClaims: ['exp'] };
     const external = trusted !== undefined && claims.iss === trusted.issuer;
-    // Ours need no check of iss: their key is in our database, and replicas may each have their own URL.
+    // Our own tokens need no check of `iss`: their key is in our database, and each replica may have its own URL.
     const payload = external
       ? await verifyJwt(token, await remoteKeys.keys(trusted.jwksUrl, header.kid), {
           ...common,

@@ -15,12 +15,12 @@ export class BadJwt extends Error {}
 
 export const CLOCK_SKEW_S = 5;
 
-/** For a time in a JWT that lies too far ahead. */
+/** A sentence to add to the refusal of a JWT whose time lies too far ahead. */
 export function clockHint(now: Date): string {
   return `The sender's clock may be fast: this server's says ${now.toISOString()}.`;
 }
 
-/** What a JWT says of itself, before anything is checked. */
+/** Decodes a JWT without verifying it. */
 export function peek(jwt: string): Readonly<{ header: ProtectedHeaderParameters; claims: JWTPayload }> {
   try {
     return { header: decodeProtectedHeader(jwt), claims: decodeJwt(jwt) };

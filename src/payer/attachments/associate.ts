@@ -8,11 +8,11 @@ import { bareId, normalId } from '../members/member.js';
 import type { TaskRecord, Tracking } from '../tasks/task.js';
 import type { Envelope } from './attachment.js';
 
-/** A tracking id alone joins nothing: providers' own numbers collide, and a slipped digit would name a stranger. */
+/** An envelope with its sender. Member and provider must match too, as providers' tracking ids collide and get mistyped. */
 export type SentEnvelope = Envelope &
   Readonly<{
     clientId: string;
-    /** All the providers that its sender acts for now. Absent where that has been checked already. */
+    /** All the NPIs that the sending client acts for now. Absent where that has been checked already. */
     actsFor?: readonly string[];
   }>;
 
@@ -33,11 +33,11 @@ export function providerTracking({ tags }: Pick<Authorization, 'tags'>): Trackin
   }));
 }
 
-/** The list has the member's own id first, then the others that the provider used. */
+/** The second argument has the member's own id first, then the other ids that the provider used for the patient. */
 function sameMember({ member, rosterId }: SentEnvelope, [own, ...others]: readonly string[]): boolean {
   const [given, ownId, used] = [normalId(member.value), normalId(own ?? ''), others.map(normalId)];
   if (given === ownId || rosterId === ownId) return true;
-  // A family's number is often the subscriber's own id. From a provider who knows the patient's, it names the subscriber.
+  // A family's number is often the subscriber's own id. From a provider who knows the patient's id, it means the subscriber.
   const isPrefixed = (long: string, short: string): boolean =>
     readingsOf(long, []).some(({ id, dependent }) => dependent === undefined && id === bareId(short));
   const isUsed = used.some((id) => id === given || isPrefixed(id, given) || isPrefixed(given, id));

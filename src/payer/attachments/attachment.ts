@@ -1,3 +1,5 @@
+// Documents that providers send separately from a request (CDex), and how each is matched to an authorization or a Task.
+
 import { createHash, randomUUID } from 'node:crypto';
 import type { Answer } from '../../fhir/answers.js';
 import type { AuditEntity } from '../access/audit.js';
@@ -17,11 +19,11 @@ export type FormFacts = Readonly<{
 /** What is known of one stored file or FHIR resource. */
 export type Document = Readonly<{
   position: number;
-  /** The lines that it is for. None means all. */
+  /** The line items that the document is for. An empty list means all. */
   lines: readonly number[];
-  /** What kind of document it is said to be, in LOINC or as an X12 report type. */
+  /** The document type that the sender states, in LOINC or as an X12 report type. */
   codes: readonly Readonly<{ system: string; code: string }>[];
-  /** The FHIR resource that it came as. */
+  /** The type of the FHIR resource that the document came as. */
   resourceType: string;
   contentType: string;
   title?: string;
@@ -43,7 +45,7 @@ export type Envelope = Readonly<{
   /** The tracking id first, then any other number that the plan issued. */
   tracking: readonly [Tracking, ...Tracking[]];
   member: Tracking;
-  /** The member whose own id that is, if anyone's. It may also be a family's number, or the provider's. */
+  /** The member whose own id `member` is, if any. `member` may instead be a family's number, or the provider's. */
   rosterId?: string;
   provider: Party;
   /** Of the provider's NPIs, those that the sender is registered to act for. */
@@ -52,7 +54,7 @@ export type Envelope = Readonly<{
   final: boolean;
 }>;
 
-/** `held`: nothing matches it yet. `passed`: the same, but the plan's claims system has been told of it. */
+/** `held`: no authorization or Task matches yet. `passed`: the same, but the plan's claims system has been told. */
 export const ATTACHMENT_STATUSES = ['attached', 'held', 'passed'] as const;
 
 export type Attachment = Envelope &
@@ -63,14 +65,14 @@ export type Attachment = Envelope &
     status: (typeof ATTACHMENT_STATUSES)[number];
     authorizationId?: string;
     taskId?: string;
-    /** The plan's systems that are told of it, and may read it. */
+    /** The plan's systems that are told of the attachment, and may read it. */
     systems: readonly string[];
     documents: readonly Document[];
     /** For the outputs of a data request, which cannot be refused: what is wrong with a signature. */
     fault?: string;
   }>;
 
-/** Not yet matched to anything. */
+/** A new attachment is `held` until it is matched to an authorization or a Task. */
 export function newAttachment(
   envelope: Envelope,
   clientId: string,
@@ -100,7 +102,7 @@ export const isSigned = ({ signature }: Pick<Document, 'signature'>): boolean =>
 export const kindOf = ({ resourceType }: Pick<Document, 'resourceType'>): 'form' | 'document' =>
   resourceType === 'QuestionnaireResponse' ? 'form' : 'document';
 
-/** Whether a document is for any of these lines. No lines, on either side, stands for all. */
+/** Whether a document is for any of these line items. An empty list, on either side, stands for all. */
 export function concerns({ lines }: Pick<Document, 'lines'>, wanted: readonly number[]): boolean {
   return lines.length === 0 || wanted.length === 0 || lines.some((line) => wanted.includes(line));
 }

@@ -15,7 +15,7 @@ export type AttachmentSearch = Readonly<{
   status?: Attachment['status'];
   authorizationId?: string;
   taskId?: string;
-  /** It must be for one of these systems. */
+  /** The attachment must be for one of these systems. */
   systems?: readonly string[] | 'any';
   newestFirst?: boolean;
   /** The id that the page starts after. */
@@ -47,7 +47,7 @@ const selectWaiting = prepared<{ tracking: string }>(
   "select tracking from attachments where status <> 'attached' and tracking = any($1)",
 );
 
-/** Every request asks, and for few has a document come first. */
+/** Whether any unmatched attachment has these keys. Every submit asks and few find one, so the query is cheap and shared. */
 const anyWaiting = sharedQuery(async (db, all: readonly (readonly string[])[]) => {
   const rows = await selectWaiting(db, [all.flat()]);
   return (keys) => rows.some(({ tracking }) => keys.includes(tracking));
@@ -86,7 +86,7 @@ export class Attachments {
     return allOf(this.scan({ ...place, count: MOST_ATTACHMENTS * 2 }));
   }
 
-  /** Those that nothing has matched yet, and that were sent under one of these ids, by this client or for these providers. */
+  /** The unmatched attachments that were sent under one of these tracking ids, by this client or for these providers. */
   async waitingFor(
     ids: readonly Tracking[],
     { clientId, npis }: Readonly<{ clientId: string; npis: readonly string[] }>,
@@ -110,7 +110,7 @@ export class Attachments {
     return row && toAttachment(row);
   }
 
-  /** Whether it is still unmatched. If so, nothing else can match it until this transaction ends. */
+  /** Whether the attachment is still unmatched. If so, its row stays locked until this transaction ends. */
   async claim({ id }: Attachment): Promise<boolean> {
     const row = await this.all()
       .where('id', '=', id)

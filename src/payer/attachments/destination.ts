@@ -35,7 +35,7 @@ export async function destinationOf(
   const attachment = { ...received, actsFor: (await clients.recent(received.clientId))?.npis };
   const values = attachment.tracking.map(({ value }) => value);
   const store = new AuthorizationStore(db);
-  // A provider's own number may be any number of others' too, so the member narrows the search.
+  // Many providers may use the same tracking number, so the member narrows the search.
   const member = keys('patient', [normalId(attachment.member.value)]);
   const found = new Tasks(db).scan({ keys: [keys('identifier', values), member], count: MOST_MATCHES });
   const tasks = await allOf(keepEach(found, (task) => answersTask(attachment, task)));
@@ -47,14 +47,14 @@ export async function destinationOf(
   const fits = (each: Authorization): boolean =>
     belongsTo(attachment, each) ||
     (tasks.some(({ terms }) => terms.authorizationId === each.id) && agreesWith(attachment, each));
-  const byTheirs = {
+  const byProviderNumber = {
     keys: [[...keys('identifier', values), ...keys('trace', values)], member],
     newestFirst: true,
   };
   const parties = attachment.vouched.length ? attachment.vouched : undefined;
-  // The first that is pended, or else the first.
+  // The first pended authorization that fits is taken, or else the first that fits.
   let authorization: Authorization | undefined;
-  for (const search of [...(ids.length ? [{ ids }] : []), { ...byTheirs, parties }])
+  for (const search of [...(ids.length ? [{ ids }] : []), { ...byProviderNumber, parties }])
     for await (const each of keepEach(store.scan({ ...search, count: MOST_MATCHES }), fits))
       if (!authorization || (statusOf(authorization) !== 'pended' && statusOf(each) === 'pended'))
         authorization = each;
@@ -83,7 +83,7 @@ export function withDestination(
   };
 }
 
-/** What joins these held attachments to an authorization in the statement that stores it. */
+/** The writes and jobs that join these held attachments to an authorization, to be committed with its version. */
 export function joinEffects(held: readonly Attachment[], authorization: Authorization, deps: Deps): Effects {
   const joined = (authorization.rejection ? [] : held).map((attachment) =>
     withDestination(attachment, { authorization, tasks: [] }, deps),

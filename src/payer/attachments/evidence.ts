@@ -4,8 +4,8 @@ import type { Documentation, Evidence, FilledForm } from '../authorizations/requ
 import { type Attachment, type Document, isSigned } from './attachment.js';
 import { currentDocuments } from './task-fulfilment.js';
 
-/** What can be a document of a type. Anything else that is given a type is for a person to read. */
-const RECORDS: readonly string[] = [
+/** The resource types that can satisfy a required document type. Any other resource is left for a person to read. */
+const DOCUMENT_RESOURCES: readonly string[] = [
   'DocumentReference',
   'Binary',
   'Bundle',
@@ -18,7 +18,7 @@ function documentationOf(document: Document): Documentation[] {
   const common = { withdrawn: false, lines, signed: isSigned(document) };
   if (form) return [{ ...common, kind: 'form', about: bare(form.questionnaire), digest: form.digest }];
   return codes
-    .filter(({ system }) => system === SYSTEM.loinc && RECORDS.includes(document.resourceType))
+    .filter(({ system }) => system === SYSTEM.loinc && DOCUMENT_RESOURCES.includes(document.resourceType))
     .map(({ code }) => ({
       ...common,
       kind: 'document',
@@ -28,9 +28,9 @@ function documentationOf(document: Document): Documentation[] {
 }
 
 /**
- * A request's evidence, with the documents that were sent apart from it, oldest first.
+ * A request's evidence, with the documents that were sent separately from it, oldest first.
  *
- * @param seen the digests that the authorization has taken in, in their order
+ * @param seen the digests of the documents that the authorization has received, oldest first
  */
 export function withAttached(
   evidence: Evidence,

@@ -34,7 +34,7 @@ export function documentsFor(
   return documents.filter((document) => lines.length > 0 && concerns(document, lines));
 }
 
-/** They share a lane with the authorization's hand-offs, so that a system has the request before its documents. */
+/** The jobs that tell systems of an attachment. They share the hand-offs' lane, so a request arrives before its documents. */
 export function attachmentMessages(
   systems: Systems,
   { id, authorizationId, taskId, status, systems: names }: Attachment,
@@ -51,7 +51,7 @@ export function attachmentMessages(
   }));
 }
 
-/** Another PAS server has no way to hear of a Task. */
+/** The jobs that tell systems of a Task's status. A PAS server is left out, since PAS has no message for that. */
 export function taskMessages(systems: Systems, { id, terms }: TaskRecord, status: string): NewJob[] {
   return terms.systems
     .filter((system) => systems.get(system)?.kind !== 'forward')

@@ -2,7 +2,7 @@ import { currentCanonical, type Moves } from '../../fhir/moves.js';
 import type { RequestedDocument, TaskRecord } from '../tasks/task.js';
 import { type Attachment, concerns, type Document, isSigned, kindOf } from './attachment.js';
 
-/** A version matters only when one was asked for. */
+/** Whether a document is of the requested type or form. A form's version matters only when both sides give one. */
 function isOf({ kind, about }: RequestedDocument, document: Document, moves: Moves): boolean {
   const { form, codes } = document;
   if (kindOf(document) !== kind) return false;
@@ -21,7 +21,7 @@ export function isSupplied(wanted: RequestedDocument, documents: readonly Docume
   );
 }
 
-/** What a document is offered for: what it fits, or, since its code is optional, any document if it fits nothing. */
+/** The requested documents that a document answers. Its code is optional, so one that fits none answers any for its lines. */
 function offeredFor(
   document: Document,
   wanted: readonly RequestedDocument[],
@@ -36,7 +36,7 @@ function offeredFor(
 const wantedBy = (tasks: readonly TaskRecord[]): RequestedDocument[] =>
   tasks.flatMap(({ terms }) => terms.wanted);
 
-/** The first document that lacks a signature which one of these Tasks demands of it. */
+/** The first unsigned document that one of these Tasks requires to be signed. */
 export function unsignedFor(
   tasks: readonly TaskRecord[],
   documents: readonly Document[],
@@ -48,7 +48,7 @@ export function unsignedFor(
   );
 }
 
-/** The documents that count: those up to the last final submission, less any that a later copy takes back. */
+/** The documents up to the last final submission, except those that a later copy marks as no longer current. */
 export function currentDocuments(attachments: readonly Attachment[]): Document[] {
   const all = attachments
     .slice(0, attachments.findLastIndex(({ final }) => final) + 1)
@@ -58,10 +58,10 @@ export function currentDocuments(attachments: readonly Attachment[]): Document[]
 }
 
 /**
- * The Tasks that a final submission ends. One for documents ends when any is offered for it, since nothing more is
- * coming. One for forms ends only when each is completed.
+ * The Tasks that a final submission completes. A Task for documents is complete once any document answers it, since
+ * nothing more is coming. A Task for forms is complete only when every form has been supplied.
  *
- * @param wasHeld it came before anything was asked, so it is the last word only if it is all that was asked
+ * @param wasHeld the attachment came before the Task, so it completes the Task only by supplying all that is asked
  */
 export function endedBy(
   tasks: readonly TaskRecord[],

@@ -3,7 +3,7 @@ import type { Ask, Authorization, Item, Need } from './authorization.js';
 import type { AuthorizationRequest } from './request.js';
 import { type Decider, freshIn, withEvidence, withoutNeeds } from './revise.js';
 
-/** Nothing more is coming for a need whose ask is answered, so what it leaves unsettled goes to a person. */
+/** Drops the needs whose asks are answered. Nothing more is coming for them, so a reviewer settles what is still missing. */
 function withoutAnswered(item: Item, answered: readonly Ask[]): Item {
   const { sequence } = item.requested;
   const isAnswered = (need: Need): boolean =>
@@ -15,7 +15,7 @@ function withoutAnswered(item: Item, answered: readonly Ask[]): Item {
   );
 }
 
-/** The items once documents have come apart from the request. Only those that wait can change. */
+/** The items after documents have arrived separately from the request. Only pended items can change. */
 export function documentItems(
   current: Authorization,
   request: AuthorizationRequest,
@@ -23,7 +23,7 @@ export function documentItems(
   decide: Decider,
 ): Item[] {
   const fresh = freshIn(request.evidence, current).filter(({ withdrawn }) => !withdrawn);
-  // A rule does not overrule a person, and is not run again on what it does not read.
+  // A policy never overrules a reviewer, and is run again only when a document that it reads has arrived.
   const isRerun = ({ decision: { outcome, basis } }: Item): boolean =>
     outcome === 'pended' && !basis.reviewer && fresh.some(({ about }) => basis.restsOn?.includes(about));
   const rerun = new Set(current.items.filter(isRerun).map(({ requested }) => requested.sequence));
@@ -33,7 +33,7 @@ export function documentItems(
   );
   return current.items.map((item) => {
     const anew = decided.find(({ requested }) => requested.sequence === item.requested.sequence);
-    // A system that was handed the item keeps appeal of it.
+    // An item stays with the UM system that it was handed to.
     const next = anew
       ? { ...item, decision: anew.decision, system: item.system ?? anew.system }
       : withEvidence(item, fresh);

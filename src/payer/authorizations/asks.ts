@@ -57,7 +57,7 @@ export function describeNeeds(needs: readonly Need[]): string {
   return `Please send${needs.some(({ signed }) => signed) ? ', digitally signed' : ''}: ${wanted.join('; ')}.`;
 }
 
-/** The asks of one kind that were made together, which the provider works as one task. */
+/** The asks of one kind (documents or forms) that one version made. The provider gets them as one Task. */
 export type DocumentRequest = Readonly<{
   name: string;
   kind: Need['kind'];

@@ -1,3 +1,5 @@
+// Prior authorizations: how a request is decided, updated, reviewed, stored and searched. Every change makes a new version.
+
 import { randomBytes } from 'node:crypto';
 import type { Day } from '../../fhir/dates.js';
 import type { AuditEntity } from '../access/audit.js';
@@ -19,7 +21,7 @@ export type ReasonKind =
 /** `code` is an X12 886 code that a reviewer chose in place of the one for `kind`. */
 export type Reason = Readonly<{ kind: ReasonKind; text: string; code?: string }>;
 
-/** What an approval allows. It always ends (42 CFR 422.122(b)). `service` is set when it is not the one requested. */
+/** What an approval allows. It always has an end (42 CFR 422.122(b)). `service` is set when it differs from the request. */
 export type Grant = Readonly<{ issued: Day; start: Day; end: Day; quantity?: number; service?: Code }>;
 
 /** Something that the provider must send. With `signed`, it counts only under a verified digital signature. */
@@ -50,7 +52,7 @@ export type Decision = Readonly<{ basis: Basis }> &
     | Readonly<{ outcome: 'cancelled' }>
   );
 
-/** Kept apart from the decision that it was against, which the yearly figures count as it was first made. */
+/** An appeal keeps the decision that it was against, since the yearly CMS figures count that as it was first made. */
 export type Appeal = Readonly<{
   outcome: 'upheld' | 'overturned';
   at: string;
@@ -63,9 +65,9 @@ export type Item = Readonly<{
   requested: RequestedItem;
   plan?: string;
   decision: Decision;
-  /** The UM system that it was handed to. */
+  /** The UM system that the item was handed to. */
   system?: string;
-  /** The version in which the provider last changed it, if not the first. */
+  /** The version in which the provider last changed the item. Absent if it is as first submitted. */
   changedIn?: number;
   appeals?: readonly Appeal[];
 }>;
@@ -92,7 +94,7 @@ export type Clock = Readonly<{
   stoppedAt?: string;
 }>;
 
-/** Why a request was not taken up at all. This is no denial: the provider may correct it and send it again. */
+/** Why a request was rejected without a decision. This is no denial: the provider may correct it and send it again. */
 export type Rejection = Readonly<{
   kind: 'wrong-insurer' | 'unknown-member' | 'ambiguous-member' | 'not-eligible' | 'update-refused';
   text: string;
@@ -113,7 +115,7 @@ export type Authorization = Readonly<{
   memberId?: string;
   patient: Identity;
   provider: Party;
-  /** Of the first request and every update. */
+  /** The tags of the first request and of every update, merged. */
   tags: Tags;
   claimType: string;
   urgent: boolean;
@@ -164,7 +166,7 @@ export function itemNumber(id: string, sequence: number): string {
   return `${id}-${sequence}`;
 }
 
-/** The authorization behind one of our ids or numbers, all of which begin with its own. */
+/** The authorization id that a preAuthRef, an item number or a Task id of ours begins with. */
 export function authorizationIdIn(text: string): string | undefined {
   return /^PA[0-9A-Z]{14}(?![0-9A-Z])/.exec(text.trim().toUpperCase())?.[0];
 }

@@ -53,7 +53,7 @@ function groundsFor(line: LineOfBusiness | undefined, urgent: boolean): readonly
     : [...always, line === 'medicaid' ? 'provider-request' : 'extraordinary-circumstances'];
 }
 
-/** A string says why the time cannot be extended. */
+/** The extended clock, or a string that says why the deadline cannot be extended. */
 export function extendClock(
   authorization: Authorization,
   asked: Readonly<{ days: number; ground: Ground; by: string }>,
@@ -76,7 +76,7 @@ export function extendClock(
   };
 }
 
-/** A missed deadline is flagged and never decided: it is no approval (42 CFR 422.568(f)). */
+/** A missed deadline is only flagged. It is not an approval, and decides nothing (42 CFR 422.568(f)). */
 export function isOverdue(authorization: Authorization, now: Date): boolean {
   return statusOf(authorization) === 'pended' && now.toISOString() > authorization.clock.dueAt;
 }

@@ -21,7 +21,7 @@ export function forReview(text: string, basis: Basis = {}): Decision {
 /**
  * Rules approve, pend or ask for documents. They deny only for an exclusion or a day without coverage.
  *
- * @param standing items that keep the decisions they have
+ * @param standing the request's other items, which keep their decisions and count toward a policy's quantity
  */
 export function decideItems(
   items: readonly RequestedItem[],
@@ -49,7 +49,7 @@ export function decideItems(
   );
 }
 
-/** A rule does not go back on what the plan told the provider at order time, while that holds (CRD found-11). */
+/** Sends an item to a reviewer if the policy contradicts a coverage assertion that still holds (CRD found-11). */
 function honoringAssertion(item: Item): Item {
   const { decision } = item;
   const { advised } = item.requested;
@@ -92,7 +92,7 @@ function decideItem(requested: RequestedItem, facts: ItemCase): Item {
   };
 }
 
-/** The one policy that governs all that an item asks for. A string says why there is none. */
+/** The one policy that governs all of an item's services, or a string that says why there is none. */
 export function policyFor(
   { services }: Pick<RequestedItem, 'services'>,
   plan: string,
@@ -128,7 +128,7 @@ function applyPolicy(
     return { outcome: excluded ? 'denied' : 'not-required', reason, basis: { policy: cited } };
   }
   const forms = completedFormsFor(policy, item, evidence);
-  // Two fillings of one form may disagree, and a rule does not choose between them.
+  // Two responses to one questionnaire may disagree, and a rule does not choose between them.
   const filled = forms.length === 1 ? forms[0] : undefined;
   const criteria = testCriteria(policy.criteria, {
     ...item,
@@ -172,7 +172,7 @@ function applyPolicy(
   );
 }
 
-/** A form that is sent apart replaces those before it, and is replaced by those after it. */
+/** The responses to the policy's questionnaire. One sent as an attachment counts only if it is the latest, and then alone. */
 function completedFormsFor(
   { questionnaire = '' }: Policy,
   { sequence }: RequestedItem,

@@ -8,7 +8,7 @@ type StoredForm = Omit<FilledForm, 'answers'> & Readonly<{ answers: [string, rea
 
 export const isDirect = ({ basePath }: Pick<StoredRequest, 'basePath'>): boolean => basePath === '';
 
-/** @param release the one in which its responses are stored */
+/** @param release the PAS release in which the request's responses are stored */
 export function asDirect(request: AuthorizationRequest, release: string): Omit<StoredRequest, 'receivedAt'> {
   const forms = request.evidence.forms.map((form): StoredForm => ({ ...form, answers: [...form.answers] }));
   const stored = { ...request, evidence: { ...request.evidence, forms } };

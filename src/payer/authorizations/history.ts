@@ -29,7 +29,7 @@ export async function historiesOf(db: Database, ids: readonly string[]): Promise
   return ids.flatMap((id) => (histories.has(id) ? [histories.get(id) as History] : []));
 }
 
-/** The authorizations that were alive in a period: received before its end, and last changed after its start. */
+/** The history of each authorization that was received before the period's end and last changed after its start. */
 export async function* historiesIn(db: Database, { from, until }: Period): AsyncGenerator<History> {
   for (let after = '', more = true; more; ) {
     let query = db

@@ -9,7 +9,7 @@ export type DateRange = Readonly<{ from: Day; to: Day }>;
 
 /** A query by example. Whatever is absent matches anything. */
 export type ItemQuery = Readonly<{
-  /** Alternatives. Empty for any service. */
+  /** An item may have any one of these services. An empty list matches every item. */
   services: readonly Code[];
   rangeEnd?: Code;
   served?: DateRange;
@@ -24,7 +24,7 @@ export type Inquiry = Readonly<{
   /** The ids of the inquiring provider that the caller has shown to be its own. */
   asker: readonly string[];
   numbers: readonly string[];
-  /** Identifiers of the requests that are meant, in releases that search by them. */
+  /** The identifiers of the wanted requests, in the PAS releases that search by them. */
   identifiers: readonly string[];
   items: readonly ItemQuery[];
 }>;
@@ -96,7 +96,7 @@ export async function answerInquiry(
 ): Promise<InquiryMatch[]> {
   const { asker, numbers, identifiers, items } = inquiry;
   const ours = numbers.map(authorizationIdIn);
-  // Only in demo mode can a provider have no id. It finds the requests that had none either.
+  // Only in demo mode can the asker have no id. It then finds the requests whose provider had none either.
   const isTheirs = (candidate: Authorization): boolean =>
     asker.length ? isEntitled(candidate, asker) : idsOf(candidate.provider).length === 0;
   const isDescribed = ({ tags, items: own, receivedAt }: Authorization): boolean => {

@@ -54,7 +54,7 @@ function eligibilityFault(
     : { kind: 'not-eligible', text: `The member has no coverage on ${days[0]}.` };
 }
 
-/** Why a request that continues no earlier one is not taken up, if it is not. */
+/** Why a new request (one that updates no earlier request) is rejected. Undefined if it is accepted. */
 export function rejectionOf(
   request: AuthorizationRequest,
   found: Identification,

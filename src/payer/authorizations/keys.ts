@@ -18,7 +18,7 @@ export type KeyKind =
   | 'client'
   | 'name';
 
-/** An index entry has a size limit, and a sender's text has none. */
+/** A longer value is hashed, since an index entry has a size limit and a sender's text has none. */
 const LONGEST = 120;
 
 export function key(kind: KeyKind, value: string): string {
@@ -32,13 +32,13 @@ export function keys(kind: KeyKind, values: readonly string[]): string[] {
   return [...new Set(values)].slice(-MOST_OF_A_KIND).map((value) => key(kind, value));
 }
 
-/** Unlike `keys`, it leaves none out. */
+/** The `org` keys of these providers. Unlike `keys`, this does not cap their number. */
 export const partyKeys = (ids: readonly string[]): string[] => ids.map((id) => key('org', id));
 
 /** An identifier is written `system|value`, and searched by its value. */
 export const identifierValue = (identifier: string): string => identifier.slice(identifier.indexOf('|') + 1);
 
-/** What an authorization can be found by, beside its columns. */
+/** The search keys that an authorization is stored with, beside its columns. */
 export function searchKeys(authorization: Authorization): string[] {
   const { tags, patient, memberId, items, asks } = authorization;
   return [

@@ -8,10 +8,10 @@ import type { Submission } from './rows.js';
 import { columnsOf, keepAuthorization, keepDigest, keepSubmission, keepVersion } from './rows.js';
 import { AuthorizationStore, type StoredVersion } from './store.js';
 
-/** What is committed with a version. */
+/** The other writes and the jobs that are committed with a version. */
 export type Effects = Readonly<{ writes: readonly Write[]; jobs: readonly NewJob[] }>;
 
-/** All that one version stores. It has a submission when a request of the provider's made it. */
+/** All that one version stores. `submission` is set when a provider's request made the version. */
 export type LedgerEntry = Effects & Readonly<{ recorded: StoredVersion; submission?: Submission }>;
 
 export const RESEND_WINDOW_MS = 24 * 60 * 60 * 1000;
@@ -20,7 +20,7 @@ const CLOSED: readonly Status[] = ['cancelled', 'denied'];
 
 const digestOf = ({ body }: Submission): Buffer => createHash('sha256').update(body).digest();
 
-/** Stores a new authorization, unless its request is a resend: then it gives the one that the request made before. */
+/** Stores a new authorization. For a resent request it stores nothing, and returns the authorization made before. */
 export async function storeFirst(
   db: Database,
   { recorded, submission, writes, jobs }: Required<LedgerEntry>,
@@ -49,7 +49,7 @@ export async function storeFirst(
   }
 }
 
-/** The latest version, which nothing else can change until this transaction ends. */
+/** Reads the latest version, and locks the authorization until this transaction ends. */
 export async function lockAuthorization(transaction: Database, id: string): Promise<Authorization> {
   const query = transaction.selectFrom('authorizations').select('state').where('id', '=', id);
   return (await query.forNoKeyUpdate().executeTakeFirstOrThrow()).state as Authorization;
@@ -86,7 +86,7 @@ export async function storeNext(
   );
 }
 
-/** The latest version of what these bytes made within the window. A key older than that is cleared. */
+/** The latest version of the authorization that the same bytes made within the resend window. An older key is deleted. */
 export async function findResent(
   db: Database,
   submission: Submission,

@@ -24,7 +24,7 @@ import {
 } from './review.js';
 import { reviseItems } from './revise.js';
 
-/** All that can happen to an authorization. No event is the passing of time. */
+/** All that can change an authorization. The passing of time changes nothing. */
 export type AuthorizationEvent =
   | Readonly<{ kind: 'update'; request: AuthorizationRequest; found: Identification }>
   | Readonly<{
@@ -43,7 +43,7 @@ export type Arrival = Readonly<{ id: string; clientId: string }>;
 const conflict = (text: string): Refused => ({ refused: 'conflict', text });
 const invalid = (text: string): Refused => ({ refused: 'invalid', text });
 
-/** The first version of the authorization that answers a request. The member is found beforehand. */
+/** The first version of the authorization for a request. `found` is the result of looking up the member. */
 export function firstVersion(
   request: AuthorizationRequest,
   found: Identification,
@@ -196,7 +196,7 @@ function reviewContext(reviewer: Reviewer, { plan: { settings }, now }: Decision
   };
 }
 
-/** Changes the items that are named, all or none. */
+/** Applies each change to the item with its sequence number. If one is refused, none is applied. */
 function changeEach<T extends Readonly<{ sequence: number }>>(
   current: Authorization,
   changes: readonly T[],
@@ -214,7 +214,7 @@ function changeEach<T extends Readonly<{ sequence: number }>>(
   return [...items.values()];
 }
 
-/** Names accumulate along a chain of updates. Who takes part in the care is as the latest request says. */
+/** Identifiers accumulate over updates, but `involved` comes from the latest request that names anyone. */
 function mergeTags(before: Tags, after: Tags): Tags {
   const union = (name: keyof Tags): string[] => [
     ...new Set([...(before[name] ?? []), ...(after[name] ?? [])]),

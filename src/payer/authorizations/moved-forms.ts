@@ -2,7 +2,7 @@ import { currentCanonical, type Moves } from '../../fhir/moves.js';
 import type { Ask, Authorization, Item, Need } from './authorization.js';
 import type { AuthorizationRequest } from './request.js';
 
-// A form is known by its URL, so a request and a stored authorization are brought to today's URLs before they meet a policy.
+// A form's URL can move (`moved_canonicals`), so requests and authorizations get today's URLs before a policy applies.
 
 const currentNeed = (need: Need, moves: Moves): Need =>
   need.kind === 'form' ? { ...need, questionnaire: currentCanonical(need.questionnaire, moves) } : need;

@@ -18,18 +18,18 @@ export function personOf({ patient: { ids, names, birthDate } }: Pick<Authorizat
   ]);
 }
 
-/** What ties an earlier request to an update. */
+/** The ways in which an earlier request matches an update. */
 type Candidate = Readonly<{
   id: string;
   isLive: boolean;
   byUrl: boolean;
   byIdentifier: boolean;
   sharesAnItem: boolean;
-  /** The other authorizations whose numbers it carries. */
+  /** The other authorizations whose numbers the earlier request carries. */
   cites: readonly (string | undefined)[];
 }>;
 
-function weigher(
+function candidateFor(
   request: AuthorizationRequest,
   continues: Continuation,
 ): (earlier: Authorization) => Candidate {
@@ -52,12 +52,12 @@ function choosePredecessor(
   continues: Continuation,
   candidates: readonly Candidate[],
 ): Candidate | undefined {
-  // A renewal carries the number of the authorization before it, and so do its updates.
+  // A renewal and its updates cite the number of the authorization before it, which is not the one to update.
   const renewed = new Set(
     candidates.filter(({ byUrl, byIdentifier }) => byUrl || byIdentifier).flatMap(({ cites }) => cites),
   );
   const ours = continues.numbers.map(authorizationIdIn).filter((id) => !renewed.has(id));
-  // Senders reuse URLs and identifiers, so the surest sign is tried first.
+  // Senders reuse URLs and identifiers, so the most reliable match is tried first.
   const signs: ((candidate: Candidate) => boolean)[] = [
     ...ours.map((id) => (candidate: Candidate) => candidate.id === id),
     ({ byUrl, byIdentifier }) => byUrl && byIdentifier,
@@ -85,13 +85,13 @@ export async function findPredecessor(
   const common = { viewer, newestFirst: true, count: CANDIDATES };
   const memberId = memberIdIn(found);
   const patient = keys('patient', [...(memberId ? [memberId] : []), ...request.patient.ids.map(normalId)]);
-  const weigh = weigher(request, continues);
+  const toCandidate = candidateFor(request, continues);
   const candidates: Candidate[] = [];
-  // A request that was pended for an unknown member has none, and is continued by one that names the same person.
+  // A request that was pended for an unknown member has no member id, so it is matched by the patient as written.
   for (const search of [...(ids.length ? [{ ids }] : []), { keys: [named, patient] }])
     for await (const earlier of store.scan({ ...common, ...search }))
       if (earlier.memberId ? earlier.memberId === memberId : personOf(earlier) === personOf(request))
-        candidates.push(weigh(earlier));
+        candidates.push(toCandidate(earlier));
   const chosen = choosePredecessor(request, continues, candidates);
   return chosen && store.find(chosen.id);
 }

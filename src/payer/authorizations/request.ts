@@ -30,9 +30,9 @@ export type RequestedItem = Readonly<{
   diagnoses: readonly string[];
   /** What else an approval covers, such as the unit and the providers. No rule reads it, but a change to it is a change. */
   particulars?: Readonly<Record<string, string | undefined>>;
-  /** The ids of the coverage assertions that its order carries. */
+  /** The ids of the CRD coverage assertions that the item's order carries. */
   assertions?: readonly string[];
-  /** What the plan's own record says was asserted under one of those, if that still holds for this service. */
+  /** The plan's stored record of one of `assertions`, if it still holds for this service. */
   advised?: Readonly<{ id: string; day: Day; covered: string; authorization?: string }>;
   /** Reasons why no rule may decide this item. */
   concerns: readonly string[];
@@ -43,9 +43,9 @@ export type FilledForm = Readonly<{
   questionnaire: string;
   answers: ReadonlyMap<string, readonly Answer[]>;
   digest?: string;
-  /** The items that it is for. None means all. */
+  /** The sequence numbers of the items that this is for. Empty or absent means all. */
   lines?: readonly number[];
-  /** Whether it was sent apart from the request. */
+  /** Whether the form came as an attachment, and not inside the request. */
   apart?: boolean;
   signed?: boolean;
 }>;
@@ -56,34 +56,34 @@ export type Documentation = Readonly<{
   about: string;
   digest: string;
   withdrawn: boolean;
-  /** The items that it is for. None means all. */
+  /** The sequence numbers of the items that this is for. Empty or absent means all. */
   lines?: readonly number[];
-  /** Whether a digital signature over it was verified. */
+  /** Whether a digital signature over the document or form was verified. */
   signed?: boolean;
 }>;
 
-/** A coverage determination that a form says it was given, by the id of its assertion. */
+/** The coverage determination that a completed form claims the plan gave, with the id of its assertion. */
 export type ClaimedAssertion = Readonly<{ id: string; covered?: string; authorization?: string }>;
 
 /** What came with a request, for criteria to test. */
 export type Evidence = Readonly<{
   /** Oldest first. */
   forms: readonly FilledForm[];
-  /** Those forms and every document, with any that the request takes back. */
+  /** The forms above and every document, including any that the request withdraws. */
   documentation: readonly Documentation[];
   claimed?: readonly ClaimedAssertion[];
   /** Runs a policy's FHIRPath on the message that the request came in. A direct request has none. */
   evaluate?(expression: Expression, sequence: number): readonly unknown[];
 }>;
 
-/** What the provider calls a request, and who else takes part. */
+/** The provider's own identifiers for a request, and the ids of the others who take part. */
 export type Tags = Readonly<{
   urls: readonly string[];
   /** As `system|value`. */
   identifiers: readonly string[];
   /** The trace numbers of its items and the control numbers of its documents, in the same form. */
   traces?: readonly string[];
-  /** Authorization and reference numbers that the provider put on it. */
+  /** The authorization and reference numbers that the provider put on the request. */
   numbers: readonly string[];
   /** The sending system's ids. */
   senders: readonly string[];

@@ -19,7 +19,7 @@ export type QueueFilter = (typeof QUEUE_FILTERS)[number];
 
 export type QueueEntry = Readonly<{ authorization: Authorization; assignee: string | null }>;
 
-/** A search looks through every case, whatever the view. */
+/** With `search`, every case is searched and `view` is ignored. */
 export type QueueQuery = Readonly<{
   view: QueueFilter;
   search?: string;
@@ -46,7 +46,7 @@ function condition(view: QueueFilter, { staffId, now }: Pick<QueueQuery, 'staffI
     : sql<SqlBool>`status = 'pended' and ${within[view]}`;
 }
 
-/** By a reference, a member's id or family name, a provider's NPI, or the provider's own number for the request. */
+/** Matches a preAuthRef, a member's id or name, a provider's NPI, or the provider's own number for the request. */
 function matching(text: string) {
   const id = authorizationIdIn(text);
   const keys = [
@@ -63,7 +63,7 @@ function matching(text: string) {
 export class ReviewQueue {
   constructor(private readonly db: Database) {}
 
-  /** Cases that wait are in the order in which they are due. Decided ones, and the results of a search, are newest first. */
+  /** Pended cases come in order of deadline. Decided cases, and the results of a search, come newest first. */
   async *scan(query: QueueQuery): AsyncGenerator<QueueEntry> {
     const { view, search, after, count } = query;
     const byDue = !search && view !== 'decided';

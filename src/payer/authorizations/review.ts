@@ -4,20 +4,20 @@ import { describeNeeds } from './asks.js';
 import type { Appeal, Basis, Decision, Grant, Item, Need, Reason, Reviewer } from './authorization.js';
 import { NEEDS_NO_AUTHORIZATION } from './decide.js';
 
-/** The first is medical, and the others administrative. */
+/** `not-necessary` is a medical ground. The others are administrative. */
 export const DENIAL_GROUNDS = ['not-necessary', 'not-covered', 'not-eligible', 'plan-limit'] as const;
 
 /** What an approval is to grant. Whatever is left out is as requested. */
 export type ApprovalTerms = Readonly<{ start?: Day; end?: Day; quantity?: number; service?: Code }>;
 
-/** A reviewer's word on one item. */
+/** A reviewer's decision on one item. */
 export type ItemDecision = ApprovalTerms &
   Readonly<{
     sequence: number;
     outcome: 'approved' | 'modified' | 'denied' | 'not-required' | 'more-information';
     reason?: string;
     reasonCode?: string;
-    /** Why it is denied or cut. The default for a denial is medical, and for a modification a limit of the plan's. */
+    /** Why the item is denied or reduced. The default is `not-necessary` for a denial, and `plan-limit` for a modification. */
     ground?: (typeof DENIAL_GROUNDS)[number];
     needs?: readonly Need[];
     reference?: string;
@@ -28,7 +28,7 @@ export type AppealDecision = ApprovalTerms &
 
 export type ReviewContext = Readonly<{ reviewer: Reviewer; at: string; today: Day; approvalDays: number }>;
 
-/** A string says what is wrong with the terms. */
+/** The grant that a reviewer's terms make, or a string that says what is wrong with them. */
 function grantFor(
   { requested }: Item,
   terms: ApprovalTerms,
@@ -61,7 +61,7 @@ export function departures({ requested }: Item, { start, end, quantity = 0, serv
   ];
 }
 
-/** A string says why the decision cannot stand. */
+/** The decision to record for a reviewer, or a string that says why it is invalid. */
 export function decideByReviewer(
   item: Item,
   reviewed: ItemDecision,
@@ -92,10 +92,10 @@ export function decideByReviewer(
   return { outcome: 'modified', basis, grant, reason: because(reviewed.ground ?? 'plan-limit', text) };
 }
 
-/** A string says why the appeal cannot stand. */
+/** The item with the appeal's outcome recorded, or a string that says why that is invalid. */
 export function decideAppeal(item: Item, appeal: AppealDecision, context: ReviewContext): Item | string {
   const { outcome, reason } = appeal;
-  // What an appeal leaves refused is refused on the same ground as before.
+  // If an appeal grants only part, the rest stays refused on the original ground.
   const ground = DENIAL_GROUNDS.find(
     (kind) => 'reason' in item.decision && item.decision.reason.kind === kind,
   );

@@ -3,15 +3,15 @@ import { type Authorization, type Item, type Need, statusOf } from './authorizat
 import { forReview } from './decide.js';
 import type { AuthorizationRequest, Documentation, Evidence, RequestedItem } from './request.js';
 
-/** Decides items by the policies, beside those that keep the decisions they have. */
+/** Decides `items` by the policies. `standing` are the request's other items, which keep their decisions. */
 export type Decider = (items: readonly RequestedItem[], standing: readonly Item[]) => Item[];
 
-const substance = ({ services, start, end, quantity, placeOfService, concerns }: RequestedItem): string =>
+const termsOf = ({ services, start, end, quantity, placeOfService, concerns }: RequestedItem): string =>
   JSON.stringify([services, start, end, quantity, placeOfService, concerns]);
 
-/** The provider's own change flags are not relied on. */
+/** Whether an update changes an item. The content is compared, and the provider's own change flags are ignored. */
 function hasChanged({ requested: before, decision: { outcome } }: Item, after: RequestedItem): boolean {
-  // A diagnosis that comes with another item takes nothing from a decided one, though it may help one that waits.
+  // An added diagnosis, which may have come with another item, leaves a decided item alone but may help a pended one.
   const lost = before.diagnoses.some((code) => !after.diagnoses.includes(code));
   const gained = after.diagnoses.some((code) => !before.diagnoses.includes(code));
   const restated = Object.entries(after.particulars ?? {}).some(
@@ -19,20 +19,17 @@ function hasChanged({ requested: before, decision: { outcome } }: Item, after: R
   );
   const closed = outcome === 'denied' || outcome === 'cancelled';
   return (
-    substance(before) !== substance(after) ||
-    lost ||
-    (gained && outcome === 'pended') ||
-    (restated && !closed)
+    termsOf(before) !== termsOf(after) || lost || (gained && outcome === 'pended') || (restated && !closed)
   );
 }
 
-/** A denial stays, since the member may still appeal it. */
+/** Cancels an item. A denied item stays denied, since the member may still appeal. */
 const cancelled = (item: Item, version: number): Item =>
   item.decision.outcome === 'cancelled' || item.decision.outcome === 'denied'
     ? item
     : { ...item, changedIn: version, decision: { outcome: 'cancelled', basis: {} } };
 
-/** An update repeats what was sent before, which answers no later question. */
+/** The documentation that is new or withdrawn. An update repeats earlier documents, which answer no later ask. */
 export function freshIn({ documentation }: Evidence, { seen }: Authorization): Documentation[] {
   return documentation.filter(({ digest, withdrawn }) => withdrawn || !seen.includes(digest));
 }
@@ -53,7 +50,7 @@ export function withEvidence(item: Item, fresh: readonly Documentation[]): Item 
 }
 
 /**
- * The items after an update. One that is untouched, or left out, keeps its decision.
+ * The items after an update. An item that is unchanged, or left out, keeps its decision.
  * A string says why the update is refused.
  */
 export function reviseItems(
@@ -82,7 +79,7 @@ export function reviseItems(
     else if (changed && (outcome === 'denied' || outcome === 'cancelled'))
       return `Item ${sequence} was ${outcome}, so it cannot be changed. Ask for it in a new request.`;
     else if (before && basis?.reviewer) {
-      // A rule does not overrule a person.
+      // A policy never overrules a reviewer.
       const reopened = {
         ...before,
         requested,
@@ -102,7 +99,7 @@ export function reviseItems(
   const standing = [...items.values()].filter(({ requested }) => !reopened.has(requested.sequence));
   for (const item of decide([...open.keys()], standing)) {
     const { sequence } = item.requested;
-    // A system that was handed the item keeps appeal of it.
+    // An item stays with the UM system that it was handed to.
     items.set(sequence, {
       ...item,
       system: items.get(sequence)?.system ?? item.system,

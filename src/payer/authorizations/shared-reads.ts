@@ -1,4 +1,4 @@
-// The reads of authorizations that are so frequent that requests which arrive together share them.
+// The most frequent reads of authorizations. Requests that arrive together share one query.
 import { prepared, sharedQuery } from '../../platform/shared-statements.js';
 import { CHUNK_BYTES, type Sized } from '../../platform/sized-rows.js';
 import type { Authorization } from './authorization.js';
@@ -16,7 +16,7 @@ export type Version = Readonly<{ id: string; version: number }>;
 
 export const STATE_BYTES = 'coalesce(state_bytes, octet_length(state::text))';
 
-/** With `granting`, only those that may hold an approval. */
+/** A query for a member's newest authorizations. With `granting`, only those that may hold an approval. */
 export type Latest = Readonly<{
   memberId: string;
   granting?: boolean;
@@ -58,7 +58,7 @@ const selectVersions = prepared<Sized<NamedVersion> & { position: number }>(`
     lateral (select octet_length(state::text) + octet_length(response) as bytes) as size
   order by position`);
 
-/** With `whole`, every row is brought whatever its size. */
+/** Reads stored versions. Past a byte budget only their sizes come back, unless `whole` is set. */
 export const versionsOf = sharedQuery(
   async (db, all: readonly Readonly<{ versions: readonly Version[]; whole: boolean }>[]) => {
     const asked = all.flatMap(({ versions, whole }, caller) =>

@@ -28,9 +28,9 @@ export type Search = Readonly<{
   viewer?: Viewer;
   ids?: readonly string[];
   memberId?: string | null;
-  /** The authorization must have some key of each list. */
+  /** The authorization must have at least one key from each list. */
   keys?: readonly (readonly string[])[];
-  /** One of these providers must be a party to it. Rows from before that was recorded all pass. */
+  /** One of these providers must be a party to the authorization. Old rows with no parties recorded always pass. */
   parties?: readonly string[];
   status?: Status;
   receivedBefore?: Date;
@@ -44,8 +44,8 @@ export type Search = Readonly<{
 }>;
 
 /**
- * A provider's records are those sent in its name, by any of its systems. A clearinghouse that sent one has it only
- * while it acts for that provider. One that names no provider belongs to its sender.
+ * Whether a client owns an authorization: it must act for the provider, whichever system sent the request, so a
+ * clearinghouse loses access once it stops acting for them. A request that names no provider belongs to its sender.
  */
 export function isOwner(
   viewer: Pick<Caller, 'clientId' | 'npis'>,
@@ -54,11 +54,11 @@ export function isOwner(
   return actsFor(viewer, principals) || (principals.length === 0 && viewer.clientId === clientId);
 }
 
-/** Reads authorizations. The ledger writes them. A list is read as it is used, so that it is never in memory whole. */
+/** Reads authorizations, which ledger.ts writes. Lists are read lazily, so that none is in memory whole. */
 export class AuthorizationStore {
   constructor(private readonly db: Database) {}
 
-  /** Someone else's record looks like one that does not exist. */
+  /** An authorization that the viewer may not see is reported as not found. */
   find(id: string, viewer?: Viewer): Promise<Authorization | undefined> {
     return firstOf(this.scan({ ids: [id], viewer, count: 1 }));
   }
@@ -90,7 +90,7 @@ export class AuthorizationStore {
       select id, bytes, case when sum(bytes) over (${order}) <= ${CHUNK_BYTES} then state end as row from (${query}) found ${order}`.execute(
       this.db,
     );
-    // A row from before its principals were recorded is judged here.
+    // SQL cannot check the owner of an old row that has no `principals`, so ownership is checked again here.
     const isProvider = viewer?.roles.every((role) => role === 'provider');
     let passedOver = 0;
     for await (const found of this.states(rows))
@@ -105,7 +105,7 @@ export class AuthorizationStore {
     yield* this.states(await latestOf(this.db, { ...wanted }));
   }
 
-  /** The latest state of each of these. */
+  /** Loads the current state of each listed authorization. */
   states(sized: readonly Sized<Authorization>[]): AsyncGenerator<Authorization> {
     return readSized(sized, async (ids) => {
       const rows = await this.db
@@ -117,7 +117,7 @@ export class AuthorizationStore {
     });
   }
 
-  /** In the order asked. */
+  /** Loads these versions, in the order given. */
   async *recorded(versions: readonly Version[]): AsyncGenerator<StoredVersion> {
     if (versions.length === 0) return;
     yield* readSized(await versionsOf(this.db, { versions, whole: false }), async (names) => {
@@ -152,7 +152,7 @@ export class AuthorizationStore {
     return received;
   }
 
-  /** The first request and every update, one at a time. A large one comes as the mentions that were kept with it. */
+  /** The first request and every update, one at a time. For a large request, only its stored `mentions` are read. */
   async *requestsBehind(id: string): AsyncIterable<StoredRequest | Readonly<{ mentions: unknown }>> {
     const rows = await this.submissionsOf(id)
       .select(['id', bytesOf('mentions').as('bytes')])
@@ -169,7 +169,7 @@ export class AuthorizationStore {
     }
   }
 
-  /** What another PAS server wants documents for an authorization to be sent under. */
+  /** The tracking id under which another PAS server expects the documents for an authorization. */
   async handedOff(
     id: string,
     system: string,
@@ -185,7 +185,7 @@ export class AuthorizationStore {
     return row && { tracking: objectOf(tracking ?? (preAuthRef ? { value: preAuthRef } : identifier)) };
   }
 
-  /** The faults that were let through in the requests behind an authorization. */
+  /** The validation faults that were tolerated in an authorization's requests. */
   async warnings(id: string): Promise<unknown[]> {
     const rows = await this.submissionsOf(id).select('warnings').orderBy('received_at').execute();
     return rows.flatMap(({ warnings }) => warnings);
@@ -197,7 +197,7 @@ export class AuthorizationStore {
   }
 }
 
-/** An admin sees all, a UM system those with an item of its own, and a provider those of which it is the owner. */
+/** An admin sees every authorization, a UM system those with an item handed to it, and a provider those it owns. */
 function visibleTo({ roles, systems, clientId, npis }: Viewer) {
   if (roles.includes('admin')) return sql<boolean>`true`;
   if (roles.includes('um'))

@@ -1,3 +1,5 @@
+// Bulk requests, such as a bulk member match: their items and results are stored, and a job works through them.
+
 import { randomUUID } from 'node:crypto';
 import { type Selectable, sql } from 'kysely';
 import { DAY_MS } from '../../fhir/dates.js';
@@ -9,7 +11,7 @@ import { bytesOf, chunksOf } from '../../platform/sized-rows.js';
 import type { Tables } from '../../platform/tables.js';
 import type { AuditTrail } from '../access/audit.js';
 
-/** A request of many items, which is worked off on the durable queue while its sender polls. */
+/** A request of many items, which a job processes while the sender polls. */
 export type Batch<Details = unknown> = Omit<Selectable<Tables['batches']>, 'details' | 'counts'> &
   Readonly<{ details: Details; counts: Readonly<Record<string, number>> }>;
 
@@ -29,7 +31,7 @@ export type NewBatch = Readonly<{
   inputs: readonly unknown[];
 }>;
 
-/** What working off some items gave: a result for each, what to add to the counts, and what else to store. */
+/** The outcome of processing some items: a result for each, the counters to increment, and other writes to commit. */
 export type Progress = Readonly<{
   results: readonly unknown[];
   counts: readonly string[];
@@ -77,7 +79,7 @@ export class Batches {
     return id;
   }
 
-  /** Someone else's batch looks like one that does not exist. */
+  /** Another client's batch is reported as not found. */
   async find<Details>(id: string, clientId?: string): Promise<Batch<Details> | undefined> {
     if (!isUuid(id)) return undefined;
     const row = await this.db
@@ -118,7 +120,7 @@ export class Batches {
     return rows.length;
   }
 
-  /** Up to `count` items. It stops short where they would be many bytes, but gives at least one. */
+  /** Up to `count` items: fewer when they are large, but always at least one. */
   async items<Input, Result>(id: string, from: number, count: number): Promise<BatchItem<Input, Result>[]> {
     const upTo = (until: number) =>
       this.db
@@ -150,7 +152,7 @@ export class Batches {
     }
   }
 
-  /** Records the next results, and gives their bytes. Nothing is stored if the batch was cancelled meanwhile, or another replica got there first. */
+  /** Stores the next results and returns their size. Stores nothing if the batch was cancelled or another replica was first. */
   async advance(
     batch: Batch,
     { results, counts: more, writes = [] }: Progress,
@@ -176,7 +178,7 @@ export class Batches {
     return texts.reduce((bytes, { length }) => bytes + length, 0);
   }
 
-  /** Whether the queue has stopped trying. An administrator can replay it. */
+  /** Whether the batch's job has been given up. An administrator can replay it. */
   async hasFailed(id: string): Promise<boolean> {
     const job = await this.db
       .selectFrom('jobs')

@@ -33,7 +33,7 @@ const insertAssertions = inserter('guidance', {
   details: 'json',
 });
 
-/** Keeps what was asserted, so that DTR and PAS can take an assertion's id and trust none of its echo. */
+/** Stores CRD's assertions, so that DTR and PAS look one up by its id and never trust the copy that a client sends back. */
 export class CoverageAssertions {
   constructor(private readonly db: Database) {}
 

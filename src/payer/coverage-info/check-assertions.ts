@@ -25,9 +25,9 @@ function withAssertion(item: RequestedItem, given: readonly CoverageAssertion[],
 }
 
 /**
- * The request, checked against what this plan has told the provider about this member. An order's assertion counts
- * as it was stored, whatever the order says of it. A form's determination that is not ours holds every item for a
- * person, and one that is ours decides nothing: the policy reads the answers again.
+ * The request, checked against what this plan has told the provider about this member. An order's assertion is read
+ * from our record, not from the order. If a form claims a determination that the plan did not give, every item goes to
+ * a reviewer. A genuine determination decides nothing: the policy reads the answers again.
  */
 export async function checkAssertions(
   db: Database,

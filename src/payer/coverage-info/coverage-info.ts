@@ -1,3 +1,5 @@
+// What the plan tells a provider at order time (CRD and DTR): whether a service is covered and needs authorization.
+
 import { addDays, type Day } from '../../fhir/dates.js';
 import { type Authorization, type Grant, itemNumber } from '../authorizations/authorization.js';
 import { coveredUntil, NEEDS_NO_AUTHORIZATION, policyFor } from '../authorizations/decide.js';
@@ -9,13 +11,13 @@ import { type Code, sameService, serviceKey } from '../policies/service-codes.js
 
 export type CoverageReason = 'no-member-found' | 'coverage-not-found' | 'no-active-coverage' | 'technical';
 
-/** What can be said of an order before any request is made. `indeterminate` is never a no. */
+/** The plan's answer about an order, before any request is made. `indeterminate` never means no. */
 export type CoverageInfo = Readonly<{
   covered: 'covered' | 'not-covered' | 'conditional' | 'indeterminate';
   authorization?: 'no-auth' | 'auth-needed' | 'satisfied' | 'conditional' | 'indeterminate';
   text: string;
   cause?: CoverageReason;
-  /** Whether a billing code on the order would settle it. */
+  /** Whether adding a billing code to the order would allow a definite answer. */
   needsCode?: boolean;
   plan?: string;
   policy?: Policy;
@@ -31,7 +33,7 @@ export type OrderContext = Readonly<{
   today: Day;
   /** The member's authorizations that the asker may know of, newest first. */
   authorizations: readonly Authorization[];
-  /** Whether a member who is unknown or not covered goes to a person, and is not refused. */
+  /** Whether a request for an unknown or uncovered member is pended for a reviewer instead of rejected. */
   pendsUnknown: boolean;
 }>;
 
@@ -45,7 +47,7 @@ export const undetermined = (text: string, cause?: CoverageReason): CoverageInfo
   cause,
 });
 
-/** A plan that has a person check its unknown members has not yet said no to them. */
+/** The answer for an unknown or uncovered member. It is `indeterminate` if the plan has a reviewer check such requests. */
 export function uncovered(cause: CoverageReason, text: string, pendsUnknown: boolean): CoverageInfo {
   return pendsUnknown
     ? undetermined(`${text} A reviewer will check a prior authorization request.`, cause)

@@ -3,7 +3,7 @@ import { isUuid } from '../../fhir/uuid.js';
 import type { Database, Write } from '../../platform/database.js';
 import type { ClaimedAssertion, RequestedItem } from '../authorizations/request.js';
 
-/** What an adaptive form was handed out for. `coverage` is the caller's own reference to it, and `assertionId` CRD's answer that led here. */
+/** What an adaptive form was served for. `coverage` is the caller's own reference, and `assertionId` the CRD answer behind it. */
 export type FormSession = Readonly<{
   memberId: string;
   form: string;
@@ -12,7 +12,7 @@ export type FormSession = Readonly<{
   assertionId?: string;
 }>;
 
-/** What a completed form was told. */
+/** The coverage determination that the plan gave for a completed form. */
 export type FormDetermination = Omit<ClaimedAssertion, 'id'>;
 
 export const SESSION_DAYS = 90;

@@ -20,7 +20,7 @@ const cardsIn = (metric: unknown) =>
     ({ id }) => id,
   );
 
-/** Oldest first, each card with the last that its client reported of it. */
+/** The recorded CDS Hooks calls, oldest first. Each card has the latest feedback that its client sent. */
 export async function* hookCalls(
   db: Database,
   { after = '0', from, until, count }: CallSearch,

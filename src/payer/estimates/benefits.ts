@@ -19,7 +19,7 @@ export type CostShare = Readonly<{
   coinsurance: number;
 }>;
 
-/** With only `family`, the family must reach it together. With both, whichever is reached first ends the matter. */
+/** A deductible or an out-of-pocket maximum. With both amounts, it is met as soon as either is reached. */
 export type Limit = Readonly<{ individual?: Cents; family?: Cents }>;
 
 export type CostSharing = Readonly<{ deductible: Limit; maximum: Limit; share: CostShare }>;
@@ -177,7 +177,7 @@ export function planYearOn({ yearStarts }: BenefitDesign, day: Day): Readonly<{ 
   return { start: startOf(year), end: year >= 9999 ? '9999-12-31' : addDays(startOf(year + 1), -1) };
 }
 
-/** The narrowest exception that names a service, laid over the tier's own share. */
+/** A service's cost share: the tier's own, overridden by the narrowest exception that names the service. */
 export function shareFor(
   { services }: BenefitDesign,
   terms: CostSharing,

@@ -1,3 +1,5 @@
+// Cost estimates (PCT): prices a provider's good faith estimate by the plan's fees and benefits, for the member to read.
+
 import type { Day } from '../../fhir/dates.js';
 import type { Cents } from '../../platform/money.js';
 import { policyFor } from '../authorizations/decide.js';
@@ -16,7 +18,7 @@ import {
 import { type Account, type Amounts, type Charge, price, sum } from './price.js';
 import { type Accumulator, feeFor, type PriceList, tierOf } from './price-list.js';
 
-/** One line of one provider's estimate. `claim` counts the estimates of a submission, and `place` names the line in it. */
+/** One line of a provider's estimate. `claim` numbers the estimate in its submission, and `place` locates the line. */
 export type Line = Readonly<{
   claim: number;
   place: string;
@@ -37,7 +39,7 @@ export type LineFinding = Readonly<{
   tier?: Tier;
   /** Why the plan pays nothing, if it does not cover this. */
   uncovered?: Readonly<{ kind: 'no-coverage' | 'excluded' | 'network'; text: string }>;
-  /** `unknown` when no policy names it, so that a request would go to a reviewer. */
+  /** `unknown` when no policy names the service, so that a request would go to a reviewer. */
   authorization?: 'needed' | 'unknown';
 }>;
 
@@ -69,16 +71,16 @@ export type EstimateInputs = Readonly<{
   prices: PriceList;
 }>;
 
-/** Of each kind, for one provider. */
+/** The most NPIs, and the most TINs, that are read for one provider. */
 const MOST_IDS = 20;
 
-/** A provider's ids as the plan's files have them, the most particular first. Another id is anyone's to choose, so it counts only alone. */
+/** A provider's ids as the plan's files write them. Anyone can choose an "other" id, so it counts only without an NPI or TIN. */
 export const providerIds = ({ npis, tins, otherIds }: Party): string[] =>
   (npis.length + tins.length > 0 ? [...npis.slice(0, MOST_IDS), ...tins.slice(0, MOST_IDS)] : otherIds)
     .map(bareId)
     .filter(Boolean);
 
-/** A row that names the plan comes before one that does not. Family totals are the household's, unless they are given. */
+/** What has been paid so far. A row that names the plan wins. A family total is the household's sum, or a stated total if higher. */
 function spentBy(memberId: string, rows: readonly Accumulator[]): Account['spent'] {
   const household = [
     ...new Map(
@@ -123,9 +125,9 @@ function openAccount(
 
 type Assessed = LineFinding & Readonly<{ cover?: Charge['cover']; account?: Opened }>;
 
-/** A string says why the line cannot be priced. */
-function assess(line: Line, grounds: EstimateInputs): Assessed | string {
-  const { member, designs, policies, prices } = grounds;
+/** The coverage and rate of one line, or a string that says why the line cannot be priced. */
+function assess(line: Line, inputs: EstimateInputs): Assessed | string {
+  const { member, designs, policies, prices } = inputs;
   const { day, codes, description } = line;
   const plan = coverageOn(member, day)?.plan;
   if (plan === undefined)
@@ -136,7 +138,7 @@ function assess(line: Line, grounds: EstimateInputs): Assessed | string {
   const providers = providerIds(line.provider);
   const tier = tierOf(prices, providers, plan, day);
   const terms = design.tiers[tier];
-  const account = openAccount(design, terms ?? design.tiers.in, terms ? tier : 'in', plan, day, grounds);
+  const account = openAccount(design, terms ?? design.tiers.in, terms ? tier : 'in', plan, day, inputs);
   const policy = policyFor({ services: [codes] }, plan, day, policies);
   if (typeof policy !== 'string' && policy.stance === 'excluded')
     return { tier, account, uncovered: { kind: 'excluded', text: policy.reason ?? '' } };
@@ -172,10 +174,10 @@ function assess(line: Line, grounds: EstimateInputs): Assessed | string {
 }
 
 /** Prices all the lines of a submission together, in the order of their days, or says of each why it cannot. Pure. */
-export function estimate(lines: readonly Line[], grounds: EstimateInputs): Estimate | EstimateFault[] {
+export function estimate(lines: readonly Line[], inputs: EstimateInputs): Estimate | EstimateFault[] {
   const all = lines
     .toSorted((a, b) => a.day.localeCompare(b.day))
-    .map((line) => ({ line, found: assess(line, grounds) }));
+    .map((line) => ({ line, found: assess(line, inputs) }));
   const faults = all.flatMap(({ line, found }) =>
     typeof found === 'string' ? [{ place: line.place, text: found }] : [],
   );

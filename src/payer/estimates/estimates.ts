@@ -14,7 +14,7 @@ export type EstimateSummary = Pick<StoredEstimate, 'id' | 'member_id' | 'client_
   Readonly<{ bytes: number }>;
 export type EstimateSearch = Readonly<{
   id?: string;
-  /** The client that asked. It must still act for one of the providers. */
+  /** The client that asked for the estimate. It must still act for one of the estimate's providers. */
   owner?: Pick<Caller, 'clientId' | 'npis'>;
   clientId?: string;
   memberId?: string;
@@ -38,7 +38,7 @@ export class Estimates {
     return this.db.selectFrom('estimates').selectAll().where('id', '=', id).executeTakeFirst();
   }
 
-  /** The Bundles of these, read as they are needed. */
+  /** The Bundles of these estimates, read lazily. */
   bundles(
     found: readonly EstimateSummary[],
   ): AsyncGenerator<Pick<StoredEstimate, 'id' | 'member_id' | 'bundle'>> {
@@ -100,7 +100,7 @@ export const estimateMessage = (system: string, estimate: string): NewJob => ({
   payload: { system, estimate },
 });
 
-/** Tells the system that reaches members that there is an estimate to give one. */
+/** Tells the plan's system for member communications that an estimate is ready to deliver. */
 export const estimateMessageHandler = (parts: WebhookParts): JobHandler =>
   webhookJob<Readonly<{ system: string; estimate: string }>>(parts, async ({ estimate: id }) => {
     const estimate = await new Estimates(parts.db).find(id);

@@ -1,6 +1,6 @@
 import type { Balance, EstimatedLine } from './estimate.js';
 
-/** `lines` are those that it concerns, when not all. */
+/** A note for the member. `lines` is absent when the note concerns the whole estimate. */
 export type Note = Readonly<{
   kind: 'disclaimer' | 'adjudication-note';
   text: string;
@@ -24,7 +24,7 @@ function named(names: readonly string[]): string {
   );
 }
 
-/** The disclaimer and the assumptions, in a member's words, the weightiest first. */
+/** The disclaimer and the assumptions, in a member's words, the most important first. */
 export function notesOn(
   lines: readonly EstimatedLine[],
   balances: readonly Balance[],

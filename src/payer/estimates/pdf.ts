@@ -22,13 +22,13 @@ const [LEFT, WIDTH, BOTTOM] = [48, 516, 738];
 const [INK, SOFT, ACCENT, TINT, RULE] = ['#1b2430', '#55606e', '#14557b', '#e9f2f8', '#cfd6de'];
 const [MOST_ROWS, MOST_BALANCES] = [7, 4];
 
-/** More than three lines hold. Wrapping one long word takes quadratic time. */
+/** Text is cut to this length, which overfills three lines, because wrapping one long word takes quadratic time. */
 const LONGEST_TEXT = 600;
 
 const LONG_DAY = new Intl.DateTimeFormat('en-US', { dateStyle: 'medium', timeZone: 'UTC' });
 const dayOf = (day: Day): string => LONG_DAY.format(new Date(day));
 
-/** A PDF's standard fonts have the letters of Windows-1252. Another loses its accents, or else shows as a question mark. */
+/** A PDF's standard fonts cover only Windows-1252. Any other letter loses its accents, or else shows as a question mark. */
 function printable(text: string): string {
   const fitted = (letter: string): string => iconv.decode(iconv.encode(letter, 'win1252'), 'win1252');
   return text
@@ -54,7 +54,7 @@ class Page {
 
   constructor(readonly pdf: PDFKit.PDFDocument) {}
 
-  /** Gives the height that it took. */
+  /** Writes text at a position, and returns its height. */
   text(
     text: string,
     x: number,

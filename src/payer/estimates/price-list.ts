@@ -42,7 +42,7 @@ export type PriceQuery = Readonly<{
   memberIds: readonly string[];
 }>;
 
-/** In one statement, so that an import cannot fall between its parts. */
+/** Reads everything in one statement, so that a concurrent import cannot leave the parts inconsistent. */
 export async function readPriceList(
   db: Database,
   { codes, providers, plans, memberIds }: PriceQuery,
@@ -78,7 +78,7 @@ export type Priced = Readonly<{
   day: Day;
 }>;
 
-/** The most particular row: by modifiers, then provider, plan, network and claim type, then the latest to start. */
+/** The fee of the most specific row: by modifiers, then provider, plan, network and claim type, then latest start. */
 export function feeFor(
   { fees }: PriceList,
   { code, modifiers, providers, plan, tier, claimType, day }: Priced,
@@ -93,7 +93,7 @@ export function feeFor(
       fee.code === code &&
       holds(fee, plan, day) &&
       (fee.modifiers === '' || fee.modifiers.split(' ').every((modifier) => modifiers.includes(modifier))) &&
-      // A provider's own rate is its contract's, unless the row says that it is for outside the network.
+      // A row for a provider with no network stated is a contracted rate, so it applies only in network.
       (fee.network === tier || (fee.network === '' && (tier === 'in' || fee.provider === ''))) &&
       ['', ...providers].includes(fee.provider) &&
       ['', claimType].includes(fee.claimType),

@@ -28,7 +28,7 @@ export type Account = Readonly<{
 export type Charge = Readonly<{
   submitted: Cents;
   quantity: number;
-  /** Absent when the plan does not cover it. */
+  /** Absent when the plan does not cover the service. */
   cover?: Readonly<{
     /** For one unit. */
     rate: Cents;
@@ -36,7 +36,7 @@ export type Charge = Readonly<{
     contracted: boolean;
     share: CostShare;
     account: string;
-    /** Those of the line's own day, if the design changes within the account's year. */
+    /** The limits on the line's own day, which differ from the account's if the design changes within the plan year. */
     limits?: Pick<Account, 'deductible' | 'maximum'>;
     /** Lines with the same visit share one copay. */
     visit: string;

@@ -162,5 +162,5 @@ const ACCUMULATORS = sheetOf(
   },
 );
 
-/** By the name of their route, their command and their file in the plan folder. */
+/** The price tables, each under the name that its route, its command and its file in the plan folder have. */
 export const PRICE_SHEETS = { fees: FEES, network: PROVIDERS, accumulators: ACCUMULATORS } as const;

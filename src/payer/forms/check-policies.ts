@@ -4,7 +4,7 @@ import { questionsIn } from '../policies/criterion-schema.js';
 import type { Policy } from '../policies/policy.js';
 import { type Form, itemsUnder, pick } from './form.js';
 
-/** A form that is not in the folder is only a note, since another server may hand it out. */
+/** Checks policies against their forms. A missing form is only a warning, since another server may serve it. */
 export function checkPolicies(
   folder: string,
   policies: readonly Policy[],

@@ -5,7 +5,7 @@ import { translate } from './cql.js';
 import { DEFAULT_MODEL } from './cql-text.js';
 import { FHIR_HELPERS } from './fhir-helpers.js';
 import { INLINE_ELM } from './form.js';
-import { type Logic, withNeeds } from './libraries.js';
+import { type LinkedLibrary, withNeeds } from './libraries.js';
 import type { Place } from './sources.js';
 
 /** Every object inside a value, itself included. */
@@ -18,10 +18,10 @@ export function* objectsIn(value: unknown): Generator<Record<string, unknown>> {
 const NAME = '(?:"([^"]+)"|([A-Za-z_]\\w*))';
 const REFERENCE = new RegExp(`^\\s*(?:${NAME}\\.)?${NAME}\\s*$`);
 
-/** The ELM for the name of a statement, which needs no translator. A string says that there is no such statement. */
+/** The ELM for an expression that only names a statement. A string says that none has the name. Undefined: translate it. */
 function reference(
   { language, expression = '' }: Expression,
-  libraries: readonly Logic[],
+  libraries: readonly LinkedLibrary[],
 ): object | string | undefined {
   const parts = REFERENCE.exec(expression);
   if ((!parts && language === 'text/cql') || /^\s*(true|false|null)\s*$/.test(expression)) return undefined;
@@ -29,7 +29,7 @@ function reference(
   const among = libraries.filter(
     ({ cql, resource }) => !library || cql.name === library || resource.name === library,
   );
-  // Not a library, so it may be a path such as Patient.gender.
+  // The qualifier is no library's name, so the expression may be a path such as Patient.gender.
   if (among.length === 0 && parts?.[2]) return undefined;
   const owner = among.find(({ elm }) => elm.statements.some((statement) => statement.name === name));
   return owner
@@ -37,8 +37,8 @@ function reference(
     : `no library of the form${library ? ` named ${library}` : ''} defines "${name}"`;
 }
 
-/** A library around an expression. It uses the version of FHIR that the libraries it names do, or else the form's. */
-function libraryAround(expression: string, roots: readonly Logic[]): string {
+/** Wraps an expression in a CQL library, for the FHIR version of the libraries that it names, or else the form's. */
+function libraryAround(expression: string, roots: readonly LinkedLibrary[]): string {
   const named = roots.filter(({ cql }) => expression.includes(cql.name));
   const model = [...named, ...roots].find((logic) => logic.model)?.model ?? DEFAULT_MODEL;
   const helpers = withNeeds(roots).filter(
@@ -57,7 +57,7 @@ function libraryAround(expression: string, roots: readonly Logic[]): string {
 /** Checks a form's CQL expressions against its libraries, and puts the ELM beside each (spec-96). */
 export async function addInlineElm(
   form: Questionnaire,
-  roots: readonly Logic[],
+  roots: readonly LinkedLibrary[],
   place: Place,
   problems: FileProblem[],
 ): Promise<void> {

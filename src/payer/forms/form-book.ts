@@ -11,12 +11,12 @@ export type ServedForm = Form & Readonly<{ changedAt: Date }>;
 
 export type StoredForms = Pick<FormBook, 'current' | 'former'>;
 
-/** Of those with one canonical, now or formerly, the first. */
+/** Keeps the first artifact of each canonical. A former URL counts as the current one. */
 const distinct = <T extends Versioned<object>>(all: readonly T[], moves: Moves): T[] => [
   ...new Map(all.toReversed().map((each) => [currentCanonical(canonicalOf(each), moves), each])).values(),
 ];
 
-/** The forms of the plan folder, and the versions that it once had. */
+/** The forms in the plan folder now, and the stored versions that have left it. */
 export class FormBook {
   readonly libraries: readonly Versioned<Library>[];
   readonly valueSets: readonly Versioned<ValueSet>[];
@@ -71,7 +71,7 @@ export class FormBook {
     return { current: stored.filter(isCurrent), former };
   }
 
-  /** A version that has left the folder is found only by its number. */
+  /** A version that has left the plan folder is found only by a canonical that names the version. */
   find(canonical: string): ServedForm | undefined {
     return pick(
       canonical.includes('|') ? [...this.current, ...this.former] : this.current,

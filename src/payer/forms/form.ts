@@ -1,3 +1,5 @@
+// The plan's DTR forms: Questionnaires with their CQL libraries and value sets, read from the plan folder and checked.
+
 import type { Library, Questionnaire, QuestionnaireItem, ValueSet } from '@medplum/fhirtypes';
 import { extensionOf } from '../../fhir/elements.js';
 import { SDC } from '../../fhir/systems.js';
@@ -13,9 +15,9 @@ export type Versioned<T> = T & { url: string; version: string };
 export type Form = Readonly<{
   questionnaire: Versioned<Questionnaire>;
   libraries: readonly Versioned<Library>[];
-  /** Each has an `expansion` if it can be expanded. */
+  /** A value set has an `expansion` if it could be expanded. */
   valueSets: readonly Versioned<ValueSet>[];
-  /** What the form names and the plan folder cannot supply. */
+  /** A sentence for each value set that the form names and the plan folder cannot supply. */
   lacks: readonly string[];
 }>;
 
@@ -30,7 +32,7 @@ export function itemsUnder({ item = [] }: Readonly<{ item?: QuestionnaireItem[] 
 
 type Named = Readonly<{ url?: string; version?: string; status?: string }>;
 
-/** The named version, or for a bare URL the highest active one, or else the highest. */
+/** Resolves a canonical: to the named version, or for a bare URL to the highest active version, or else the highest. */
 export function pick<T>(all: readonly T[], canonical: string, named: (item: T) => Named): T | undefined {
   const [url, version] = canonical.split('|');
   const rank = (item: T): number => (named(item).status === 'active' ? 1 : 0);

@@ -10,18 +10,18 @@ import { CQL, canBeGenerated, type Draft, draftLibraries, ELM } from './library-
 import type { Place, Sources } from './sources.js';
 
 /** A Library that carries its CQL and its ELM (spec-95, spec-99). */
-export type Logic = Readonly<{
+export type LinkedLibrary = Readonly<{
   resource: Versioned<Library>;
   cql: CqlText;
   elm: Elm;
-  /** The version of FHIR that it uses, if any. */
+  /** The version of FHIR that the library uses, if any. */
   model?: string;
-  /** Whether its author gave it a URL. Without one, it answers to any URL that ends in its name. */
+  /** Whether the author gave the library a URL. Without one, it matches any URL that ends in its name. */
   hasOwnUrl: boolean;
-  needs: Logic[];
+  needs: LinkedLibrary[];
 }>;
 
-/** A library without a URL takes the one by which a form names it, or else one under the plan's base or beside those. */
+/** A library with no URL gets the one that a form cites it by, or else one under `canonical_base` or beside the cited ones. */
 function urlFor({ resource, cql }: Draft, cited: readonly string[], base: string | undefined): string {
   const urls = cited.map(bare).filter((url) => !base || URL.canParse(url));
   const beside = urls.find((url) => url.includes('/Library/'))?.replace(/[^/]*$/, '') ?? 'urn:cql:';
@@ -37,7 +37,7 @@ function urlFor({ resource, cql }: Draft, cited: readonly string[], base: string
 /** The libraries of a plan folder, translated and linked. */
 export class Libraries {
   private constructor(
-    readonly all: readonly Logic[],
+    readonly all: readonly LinkedLibrary[],
     private readonly broken: readonly string[],
   ) {}
 
@@ -52,7 +52,7 @@ export class Libraries {
       untranslated.map(({ cql }) => cql.text),
       texts,
     );
-    const linked = new Map<Logic, Draft>();
+    const linked = new Map<LinkedLibrary, Draft>();
     for (const draft of found) {
       const { place, resource, cql, cqlFile } = draft;
       let elm = translated[untranslated.indexOf(draft)];
@@ -95,14 +95,14 @@ export class Libraries {
   }
 
   /**
-   * By its URL, or as real content often has it, by a relative reference or its name.
+   * Finds a library by its URL or, as published content often cites one, by a relative reference or its name.
    *
    * @param model the version of FHIR to prefer, where FHIRHelpers is named without one
    */
-  find(canonical: string, model?: string): Logic | undefined {
+  find(canonical: string, model?: string): LinkedLibrary | undefined {
     const [url = '', version] = canonical.split('|');
     const [, base, name] = /^(.*\/)?Library\/([^/]+)$/.exec(url) ?? [];
-    const isNamed = ({ resource, cql, hasOwnUrl }: Logic): boolean =>
+    const isNamed = ({ resource, cql, hasOwnUrl }: LinkedLibrary): boolean =>
       name !== undefined &&
       [resource.id, resource.name, cql.name].includes(name) &&
       (!base || (!hasOwnUrl && (version ?? resource.version) === resource.version));
@@ -113,7 +113,7 @@ export class Libraries {
     );
   }
 
-  private included(include: Include, model: string | undefined): Logic | undefined {
+  private included(include: Include, model: string | undefined): LinkedLibrary | undefined {
     const found = included(
       this.all.map(({ cql }) => cql),
       include,
@@ -127,9 +127,9 @@ export class Libraries {
     return this.broken.includes(bare(canonical));
   }
 
-  private link(logic: Logic, place: Place, problems: FileProblem[]): void {
+  private link(logic: LinkedLibrary, place: Place, problems: FileProblem[]): void {
     const { resource, elm, needs } = logic;
-    const need = (found: Logic | undefined, name: string): void => {
+    const need = (found: LinkedLibrary | undefined, name: string): void => {
       if (found && found !== logic && !needs.includes(found)) needs.push(found);
       if (!found && elm.errors.length === 0 && !this.isBroken(name))
         problems.push(
@@ -152,7 +152,7 @@ export class Libraries {
 }
 
 /** These libraries and all that they need, each once, whatever cycles they have (oper-12). */
-export function withNeeds(roots: readonly Logic[]): Logic[] {
+export function withNeeds(roots: readonly LinkedLibrary[]): LinkedLibrary[] {
   const reached = new Set(roots);
   for (const logic of reached) for (const other of logic.needs) reached.add(other);
   return [...reached];

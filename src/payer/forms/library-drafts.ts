@@ -22,7 +22,7 @@ export type Draft = Readonly<{
 
 type CqlFile = Readonly<{ place: Place; cql: CqlText }>;
 
-/** Such a Library needs no CQL, since the generated one takes its place. */
+/** Whether a Library is a FHIRHelpers that can be generated, and so needs no CQL of its own. */
 export const canBeGenerated = ({ name = '', version }: Draft['resource']): boolean =>
   namesHelpers(name) && MODELS.includes(version);
 
@@ -31,7 +31,7 @@ function contentOf({ content = [] }: Library, type: string): string | undefined 
   return data && Buffer.from(data, 'base64').toString();
 }
 
-/** How many steps two paths have in common at their ends. */
+/** How many trailing segments two paths have in common. */
 function sharedEnd(link: string, file: string): number {
   const [named = [], own = []] = [link, file].map((path) =>
     path.toLowerCase().replaceAll('%20', ' ').split(/[\\/]/).reverse(),
@@ -41,8 +41,8 @@ function sharedEnd(link: string, file: string): number {
 }
 
 /**
- * The files that `content.url` may name. The URL is often of the author's own tree, so those whose path has the most of
- * its end are taken.
+ * The files that `content.url` may name. The URL often points into the author's own tree, so the files that share
+ * the longest path suffix with it are taken.
  */
 function linkedFiles({ resource, file }: Source<Library>, files: readonly CqlFile[]): CqlFile[] {
   const paths = (resource.content ?? []).flatMap(({ url }) => (url ? join(dirname(file), url) : []));
@@ -52,7 +52,7 @@ function linkedFiles({ resource, file }: Source<Library>, files: readonly CqlFil
   return files.filter((each) => closeness(each) === closest);
 }
 
-function described(
+function draftFromLibrary(
   source: Source<Library>,
   files: readonly CqlFile[],
   problems: FileProblem[],
@@ -83,7 +83,7 @@ function described(
   return undefined;
 }
 
-function made({ place, cql }: CqlFile): Draft {
+function draftFromCql({ place, cql }: CqlFile): Draft {
   const { name, version = hashOf(cql.text).slice(0, 8) } = cql;
   return {
     place,
@@ -128,14 +128,20 @@ export function draftLibraries(sources: Sources, cited: readonly string[], probl
       problems.push(place.at('', "expected a first line such as: library HomeOxygen version '1.0.0'"));
     return declared ? [{ place, cql: { ...declared, text: place.text } }] : [];
   });
-  const joined = sources.Library.flatMap((source) => described(source, files, problems) ?? []);
-  const own = [...joined, ...files.filter(({ cql }) => !joined.some((draft) => draft.cql === cql)).map(made)];
+  const joined = sources.Library.flatMap((source) => draftFromLibrary(source, files, problems) ?? []);
+  const own = [
+    ...joined,
+    ...files.filter(({ cql }) => !joined.some((draft) => draft.cql === cql)).map(draftFromCql),
+  ];
   const generated = missingHelpers(
     own.map(({ cql }) => cql),
     cited,
   ).map((model) => {
     const file = `the generated ${FHIR_HELPERS} ${model}`;
-    return made({ place: { file, at: (_text, cause) => ({ file, cause }) }, cql: generateHelpers(model) });
+    return draftFromCql({
+      place: { file, at: (_text, cause) => ({ file, cause }) },
+      cql: generateHelpers(model),
+    });
   });
   return [...own, ...generated];
 }

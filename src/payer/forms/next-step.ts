@@ -4,9 +4,9 @@ import { isEnabled } from '../../validation/forms/enable-when.js';
 import { valuesUnder } from '../../validation/forms/response.js';
 import { itemsUnder } from './form.js';
 
-/** Where an adaptive form stands. It is over when nothing is `fresh`. */
+/** The state of an adaptive form. `fresh` counts the new questions, and the form is complete when it is 0. */
 export type Step = Readonly<{
-  /** Of `items`, which are all that apply now, those that were asked before. */
+  /** The items that were asked before. `items` has all that apply now, these included. */
   asked: QuestionnaireItem[];
   items: QuestionnaireItem[];
   fresh: number;

@@ -22,7 +22,7 @@ export type Forms = Readonly<{
   moves: Moves;
 }>;
 
-type Shelf = Readonly<{
+type FormParts = Readonly<{
   sources: Sources;
   libraries: Libraries;
   valueSets: ValueSets;
@@ -30,10 +30,10 @@ type Shelf = Readonly<{
   notes: FileProblem[];
 }>;
 
-/** Every reference is pinned to the version that goes with it (oper-16). */
+/** Builds a form, with every reference pinned to the version that is served with it (oper-16). */
 async function build(
   source: Source<Questionnaire>,
-  { sources, libraries, valueSets, problems, notes }: Shelf,
+  { sources, libraries, valueSets, problems, notes }: FormParts,
 ): Promise<Form> {
   const questionnaire = {
     ...assemble(source, sources.Questionnaire, problems),
@@ -90,7 +90,7 @@ async function build(
   };
 }
 
-/** A broken library or sub-questionnaire is a problem. A value set that is missing is a note, as an app may have it. */
+/** Reads `forms/`. A broken library or sub-questionnaire is an error. A missing value set is a warning, as an app may have it. */
 export async function readForms(
   folder: string,
   settings: FormSettings,
@@ -98,7 +98,7 @@ export async function readForms(
   notes: FileProblem[],
 ): Promise<Forms> {
   const sources = readSources(folder, settings.canonical_base, problems);
-  const shelf = {
+  const parts = {
     sources,
     libraries: await Libraries.read(sources, settings.canonical_base, problems),
     valueSets: new ValueSets(sources),
@@ -106,20 +106,20 @@ export async function readForms(
     notes,
   };
   const valueSets = sources.ValueSet.flatMap(({ resource: { url = '', version }, at }) => {
-    const { valueSet, fault } = shelf.valueSets.find(`${url}|${version}`) ?? {};
+    const { valueSet, fault } = parts.valueSets.find(`${url}|${version}`) ?? {};
     if (fault) notes.push(at(url, `the ValueSet cannot be expanded: ${fault}`));
     return valueSet ?? [];
   });
   const forms: Form[] = [];
-  for (const source of sources.Questionnaire) forms.push(await build(source, shelf));
+  for (const source of sources.Questionnaire) forms.push(await build(source, parts));
   const urls = [...forms.flatMap((form) => [form.questionnaire, ...form.libraries]), ...valueSets].map(
     ({ url }) => url,
   );
   const moves = readMoves(folder, settings, urls, notes);
-  return { forms, valueSets, terminology: shelf.valueSets.content, moves };
+  return { forms, valueSets, terminology: parts.valueSets.content, moves };
 }
 
-/** What the validator needs to check answers. It takes the last of a URL for its current version. */
+/** What the validator needs to check answers. It takes the last form with a URL as current, so those are repeated at the end. */
 export function formsContent({ forms, terminology, moves }: Forms): Content {
   const all = forms.map(({ questionnaire }) => questionnaire);
   return {

@@ -3,7 +3,7 @@ import type { Moves } from '../../fhir/moves.js';
 import type { FileProblem } from '../../platform/errors.js';
 import type { FormSettings } from './settings.js';
 
-/** The former URLs of a folder's artifacts. A URL that an artifact still has is never taken for another's. */
+/** Maps the former URL of each artifact to its present one. A URL that is still in use is never redirected. */
 export function readMoves(
   folder: string,
   { moved_canonicals }: FormSettings,

@@ -24,7 +24,7 @@ export type Sources = Readonly<{
 }>;
 
 const TYPES = ['Questionnaire', 'Library', 'ValueSet', 'CodeSystem'] as const;
-/** The faults past which a resource cannot be read as its type. */
+/** The validation rules whose breach makes a resource unreadable as its type. */
 const UNREADABLE = ['shape', 'primitive', 'min', 'unknown-element'];
 
 export const hashOf = (value: unknown): string =>
@@ -54,7 +54,7 @@ function tidy(resource: JsonObject): JsonObject {
   return typeof pruned.id === 'string' ? { ...pruned, id: pruned.id.replaceAll('_', '-') } : pruned;
 }
 
-/** A Library gets its URL later, since a form may name it by one. */
+/** Gives a resource that lacks a URL one under `base`. A Library gets its URL later, from how forms cite it. */
 function withUrl(resource: JsonObject, base: string | undefined): JsonObject {
   const { resourceType, id, url } = resource;
   return base && id && !url && resourceType !== 'Library'
@@ -63,9 +63,9 @@ function withUrl(resource: JsonObject, base: string | undefined): JsonObject {
 }
 
 /**
- * Reads FHIR JSON, alone or in Bundles, and CQL. What has no version gets one from its content, so that it can be pinned.
+ * Reads FHIR JSON, alone or in Bundles, and CQL. A resource with no version gets its hash as one, so that it can be pinned.
  *
- * @param base for the URL of what has none
+ * @param base the canonical base for a resource that has no URL
  */
 export function readSources(folder: string, base: string | undefined, problems: FileProblem[]): Sources {
   const sources: Sources = { Questionnaire: [], Library: [], ValueSet: [], CodeSystem: [], cql: [] };

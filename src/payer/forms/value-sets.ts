@@ -19,7 +19,7 @@ const isRetired = ({ property = [] }: CodeSystemConcept): boolean =>
 
 /** The value sets of a plan folder, and R4's own, expanded offline. */
 export class ValueSets {
-  /** For the validator, which checks answers against them. */
+  /** The value sets and code systems in the form that the validator checks answers against. */
   readonly content: Content;
   private readonly library: Library;
   private readonly terminology: Terminology;
@@ -33,7 +33,7 @@ export class ValueSets {
     this.terminology = new Terminology(this.library);
   }
 
-  /** With its expansion, or else with the reason why it has none. */
+  /** Finds a value set, with its expansion or else with the reason why it has none. */
   find(canonical: string): Readonly<{ valueSet: Versioned<ValueSet>; fault?: string }> | undefined {
     const found = this.definition(canonical);
     if (!found) return undefined;
@@ -67,7 +67,7 @@ export class ValueSets {
     };
   }
 
-  /** Active codes only (oper-5). A string says why it cannot be expanded, since a part must never pass for the whole. */
+  /** The active codes (oper-5), or a string that says why not all can be listed. A partial expansion is never returned. */
   private expand(
     { url, version, compose, expansion }: Versioned<ValueSet>,
     within: readonly string[],

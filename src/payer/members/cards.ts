@@ -3,7 +3,7 @@ import { bareId, type Member } from './member.js';
 
 /** ISO 7812 gives US health cards this issuer prefix, and Blue plans put three characters before the number. */
 const USUAL_PREFIX = /^(80840|[A-Z]{3}|[A-Z0-9]{3}(?=[^A-Z0-9]))/;
-/** A person's two-digit code, at the end of the family's number, set off or not. */
+/** A two-digit person code at the end of a family's number, with or without a separator. */
 const PERSON_CODE = /^(.*[A-Z0-9])[^A-Z0-9]*(\d\d)$/;
 
 /** One way to read a number from a card. */
@@ -47,16 +47,16 @@ const codesOf = ({ coverages }: Member): string[] => present(coverages.map(({ de
 
 const sameCode = (a: string, b: string): boolean => a.trim().replace(/^0+/, '') === b.replace(/^0+/, '');
 
-/** Those who have this person code, or else those who have none. */
+/** The people who have this person code, or else those who have no code. */
 export function withPersonCode(people: readonly Member[], code: string): Member[] {
   const coded = people.filter((member) => codesOf(member).some((own) => sameCode(code, own)));
   return coded.length ? coded : people.filter((member) => codesOf(member).length === 0);
 }
 
-/** A number as it is read, and those whose cards bear it. */
+/** One reading of a card number, with the members whose cards have it. */
 export type Card = Reading & Readonly<{ holders: readonly Member[] }>;
 
-/** The first reading of each number that anybody holds. */
+/** For each written number, its first reading that some member holds. */
 export function readCards(written: readonly string[], holders: Holders, prefixes: readonly string[]): Card[] {
   return written.flatMap((text) => {
     const reading = readingsOf(text, prefixes).find(({ id }) => holders.has(id));
@@ -64,7 +64,7 @@ export function readCards(written: readonly string[], holders: Holders, prefixes
   });
 }
 
-/** Those whom a number names alone. A subscriber's member id is often the whole family's, and then it names nobody. */
+/** The members whom a card number identifies uniquely. A subscriber's id that the whole family shares identifies nobody. */
 export function singledOut(cards: readonly Card[]): Member[] {
   return cards.flatMap(({ holders, dependent }) => {
     const people = dependent === undefined ? holders : withPersonCode(holders, dependent);
@@ -72,7 +72,7 @@ export function singledOut(cards: readonly Card[]): Member[] {
   });
 }
 
-/** Those who hold every number on the card that anybody holds. Undefined when nobody holds any. */
+/** The members who hold all of the card's known numbers. Undefined when none of its numbers is known. */
 export function onTheCard(
   { cards = [], dependent }: Readonly<{ cards?: readonly string[]; dependent?: string }>,
   holders: Holders,

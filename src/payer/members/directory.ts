@@ -1,4 +1,4 @@
-// The one way from the numbers in a request to the plan's members, whichever guide the request follows.
+// The plan's members: where they are looked up, and how the names and card numbers in any guide's request identify one.
 import type { Database } from '../../platform/database.js';
 import { holdersOf, lookupIds, onTheCard, readCards, singledOut, withPersonCode } from './cards.js';
 import { type Identification, identify } from './identify.js';
@@ -32,7 +32,7 @@ export class MemberDirectory {
     });
   }
 
-  /** For a provider's request. */
+  /** Identifies the member in a provider's request. */
   async identify(identity: Identity): Promise<Identification> {
     return this.identifyAmong(identity, await this.households(identity.ids));
   }
@@ -41,13 +41,13 @@ export class MemberDirectory {
     return identify(identity, households, this.prefixes);
   }
 
-  /** For member match, which is stricter. */
+  /** Finds members by the rules of member match, which are stricter than those of `identify`. */
   async match(sought: readonly MatchCriteria[]): Promise<Match[]> {
     const holders = holdersOf(await this.households(sought.flatMap(({ cards }) => cards)));
     return sought.map((one) => matchMember(one, holders, this.prefixes));
   }
 
-  /** For a request that has a card and no name: all whom it may be, and those among them whom its person code names. */
+  /** For a card with no name: every member whom it may stand for, and those among them who have its person code. */
   async cardholders({
     cards,
     dependent,
@@ -61,7 +61,7 @@ export class MemberDirectory {
     return { all, coded: dependent === undefined ? [] : withPersonCode(all, dependent) };
   }
 
-  /** Looks these numbers up together, and gives the means to find all whom each may stand for. */
+  /** Looks these numbers up together, and returns a function that gives the holders of each. */
   async holdersOf(written: readonly string[]): Promise<(number: string) => Member[]> {
     const holders = holdersOf(await this.households(written));
     return (number) => onTheCard({ cards: [number] }, holders, this.prefixes) ?? [];

@@ -2,7 +2,7 @@ import { holdersOf, readCards, singledOut, withPersonCode } from './cards.js';
 import type { Identity } from './identity.js';
 import { matchMember } from './match.js';
 import { bareId, type Member, normalName } from './member.js';
-import { bears, hasOtherSuffix, mayBeTwin, sameFamily, sameGiven, sameName, toWords } from './names.js';
+import { hasName, hasOtherSuffix, mayBeTwin, sameFamily, sameGiven, sameName, toWords } from './names.js';
 
 export type Identification =
   Readonly<{ kind: 'found'; member: Member }> | Readonly<{ kind: 'unknown' | 'ambiguous' }>;
@@ -10,8 +10,8 @@ export type Identification =
 const AMBIGUOUS: Identification = { kind: 'ambiguous' };
 
 /**
- * Finds the member that a provider's request is about: whoever a member match would find, and then some whom a
- * provider names less exactly. An id alone is never enough, since one slipped digit would name a stranger.
+ * Finds the member that a provider's request is about. It accepts all that member match does, and some less exact
+ * names too. An id alone is never enough, since one mistyped digit would name a stranger.
  * docs/policies.md gives the rules.
  */
 export function identify(
@@ -40,11 +40,11 @@ export function identify(
   const singled = [...singledOut(numbers), ...(coded.length === 1 ? coded : [])];
 
   const names = identity.names.map(toWords);
-  const hasSurname = (member: Member): boolean => bears(member, names, sameFamily);
-  // Whatever the middle names say.
+  const hasSurname = (member: Member): boolean => hasName(member, names, sameFamily);
+  // Middle names are ignored here.
   const hasFirstName = (member: Member): boolean =>
     identity.names.some(({ given: [first = ''] }) => normalName(first) === normalName(member.firstName));
-  const exactly = born.filter((member) => bears(member, names, sameName));
+  const exactly = born.filter((member) => hasName(member, names, sameName));
   const named = exactly.length
     ? exactly
     : born.filter((member) => hasSurname(member) && hasFirstName(member));
@@ -67,7 +67,7 @@ export function identify(
     (each) =>
       each.birthDate === birthDate &&
       numbers.some(({ id, dependent: code }) => code === undefined && id === bareId(each.memberId)) &&
-      (hasSurname(each) || hasFirstName(each) || bears(each, names, sameGiven)),
+      (hasSurname(each) || hasFirstName(each) || hasName(each, names, sameGiven)),
   );
   if (!likely) return { kind: 'unknown' };
   const hasTwin = born.some((other) => other !== likely && other.subscriberId === likely.subscriberId);

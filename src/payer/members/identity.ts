@@ -4,7 +4,7 @@ import type { PersonName } from './names.js';
 export type Identity = Readonly<{
   /** Every id on the Patient and its Coverages, whoever assigned it. */
   ids: readonly string[];
-  /** Of those, the member and subscriber numbers on the card. */
+  /** The ids that are member or subscriber numbers on the card. */
   cards?: readonly string[];
   /** The person code. */
   dependent?: string;

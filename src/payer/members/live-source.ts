@@ -108,7 +108,7 @@ export class LiveSource implements MemberSource {
       });
   }
 
-  /** Every page. A part of the answer would be taken for the whole, so anything less is an error. */
+  /** Reads every page of a search. An incomplete result throws, since it would be taken for the whole. */
   private async search(type: string, parameter: string, wanted: readonly string[]): Promise<JsonObject[]> {
     const values = [...new Set(wanted)].map((value) => value.replace(/[\\,$|]/g, '\\$&'));
     const found = new Map<unknown, JsonObject>();

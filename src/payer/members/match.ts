@@ -1,12 +1,12 @@
 import { type Holders, onTheCard, readCards, singledOut } from './cards.js';
 import type { Identity } from './identity.js';
 import type { Member } from './member.js';
-import { bears, hasOtherSuffix, mayBeTwin, sameName, toWords } from './names.js';
+import { hasName, hasOtherSuffix, mayBeTwin, sameName, toWords } from './names.js';
 
 /** Whom another organization is looking for. Only the numbers on the card are looked up. */
 export type MatchCriteria = Identity & Readonly<{ cards: readonly string[] }>;
 
-/** For the plan's staff. A caller is told only whether it was nobody or several. */
+/** Why a match failed, for the plan's staff. A caller is told only whether nobody or several people matched. */
 export const NO_MATCH_CAUSES = {
   'too-little': 'The request lacks a card number, a full name or a full birth date.',
   'unknown-card': 'No member has a number on this card.',
@@ -20,12 +20,12 @@ export const NO_MATCH_CAUSES = {
 
 export type NoMatchCause = keyof typeof NO_MATCH_CAUSES;
 
-/** `nearest` holds those who were left before the step that failed. */
+/** `nearest` holds the candidates who remained before the step that failed. */
 export type Match =
   | Readonly<{ member: Member; miss?: undefined }>
   | Readonly<{ miss: NoMatchCause; nearest: readonly Member[] }>;
 
-/** Deterministic: every step can only take people away. docs/member-match.md gives the rules. */
+/** A deterministic match, in which each step only removes candidates. docs/member-match.md gives the rules. */
 export function matchMember(sought: MatchCriteria, holders: Holders, prefixes: readonly string[]): Match {
   const names = sought.names.map(toWords).filter(({ given, family }) => given.length && family.length);
   if (!sought.cards.length || !names.length || sought.birthDate?.length !== 10)
@@ -35,7 +35,7 @@ export function matchMember(sought: MatchCriteria, holders: Holders, prefixes: r
   const born = people.filter(({ birthDate }) => birthDate === sought.birthDate);
   if (!born.length) return { miss: 'birth-date', nearest: people };
 
-  const named = born.filter((member) => bears(member, names, sameName));
+  const named = born.filter((member) => hasName(member, names, sameName));
   const [member, another] = named;
   if (!member) return { miss: 'name', nearest: born };
   if (another) return { miss: 'several', nearest: named };

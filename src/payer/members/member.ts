@@ -13,7 +13,7 @@ export type Coverage = Readonly<{
   dependent?: string | null;
 }>;
 
-/** What limits the sharing of a member's data. `sensitive` means that some of it cannot be told from the rest. */
+/** What limits the sharing of a member's data. `sensitive` means that their sensitive data cannot be separated from the rest. */
 export type Flags = Readonly<{ providerOptOut: boolean; payerOptOut: boolean; sensitive: boolean }>;
 
 export type Member = Readonly<{
@@ -31,13 +31,13 @@ export type Member = Readonly<{
   cards?: readonly string[];
   coverages: readonly Coverage[];
   changedAt?: string;
-  /** What the source itself says. The flags that the plan stored with us hold beside these. */
+  /** The flags that the member source sets. `readFlags` combines them with those in our database. */
   flags?: Partial<Flags>;
 }>;
 
 export const RELATIONSHIPS = ['self', 'spouse', 'child', 'parent', 'common', 'other', 'injured'] as const;
 
-/** The members could not be looked up, which says nothing about whether one exists. */
+/** The member source could not be reached, which says nothing about whether a member exists. */
 export class MemberSourceDown extends OutboundError {}
 
 /** Where members are looked up. An outage is thrown, never answered with an empty list. */

@@ -50,7 +50,7 @@ function namesOf(member: Member): Words[] {
 /** Shorter words are particles such as DE and VAN, which name nobody. */
 const SHORTEST_SURNAME = 4;
 
-/** Equal in either order, or one is a whole part of the other's double name. */
+/** Whether two surnames are equal in either word order, or one is a whole part of the other's double name. */
 export function sameFamily({ family: a }: Words, { family: b }: Words): boolean {
   const isPart = (one: readonly string[], other: readonly string[]): boolean =>
     one.join('').length >= SHORTEST_SURNAME && [other[0], other.at(-1)].includes(one.join(''));
@@ -70,8 +70,8 @@ export function sameGiven({ given: a }: Words, { given: b }: Words): boolean {
 
 export const sameName = (a: Words, b: Words): boolean => sameFamily(a, b) && sameGiven(a, b);
 
-/** Whether any name that was given passes the test beside any that the member has or had. */
-export function bears(
+/** Whether any requested name passes the test against any present or former name of the member. */
+export function hasName(
   member: Member,
   names: readonly Words[],
   test: (asked: Words, own: Words) => boolean,
@@ -79,27 +79,27 @@ export function bears(
   return namesOf(member).some((own) => names.some((asked) => test(asked, own)));
 }
 
-/** Whether one slip could have turned a twin's name into this member's. */
+/** Whether one typo could have turned a twin's name into this member's. */
 export function mayBeTwin(member: Member, names: readonly Words[], born: readonly Member[]): boolean {
   // Twins who share a first name are told apart only by a middle name that both sides have.
-  const byMiddleName = bears(
+  const byMiddleName = hasName(
     member,
     names,
     (asked, own) => sameName(asked, own) && asked.given.length > 1 && own.given.length > 1,
   );
   const isSlip = ({ given: [asked = ''] }: Words, { given: [own = ''] }: Words): boolean =>
     asked === own ? !byMiddleName : isOneSlipApart(asked, own);
-  return born.some((twin) => twin !== member && bears(twin, names, isSlip));
+  return born.some((twin) => twin !== member && hasName(twin, names, isSlip));
 }
 
 /** Whether a suffix such as Jr is not this member's, or is that of a namesake among these people. */
 export function hasOtherSuffix(member: Member, names: readonly Words[], people: readonly Member[]): boolean {
   const suffixed = (person: Member): boolean =>
-    bears(
+    hasName(
       person,
       names,
       (asked, own) => Boolean(own.suffix) && asked.suffix === own.suffix && sameName(asked, own),
     );
-  const contradicted = bears(member, names, (asked, own) => Boolean(asked.suffix && own.suffix));
+  const contradicted = hasName(member, names, (asked, own) => Boolean(asked.suffix && own.suffix));
   return !suffixed(member) && (contradicted || people.some(suffixed));
 }

@@ -49,7 +49,7 @@ function flagsOf(patient: JsonObject): Partial<Flags> {
   };
 }
 
-/** A string is the cause of a mistake. */
+/** Reads a Patient. A string result says what is wrong with it. */
 export function readPerson(patient: JsonObject): Person | string {
   const sourceId = textOf(patient.id);
   if (!sourceId) return 'Patient.id is missing, so no Coverage can refer to it.';
@@ -94,7 +94,7 @@ export function beneficiaryOf(coverage: JsonObject): string | undefined {
   )?.[1];
 }
 
-/** A string is the cause of a mistake. */
+/** Reads a Coverage. A string result says what is wrong with it. */
 export function readEnrollment(coverage: JsonObject, plans: readonly string[]): Enrollment | string {
   const sourceId = beneficiaryOf(coverage);
   if (!sourceId) return 'Coverage.beneficiary: expected a reference to a Patient.';

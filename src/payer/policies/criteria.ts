@@ -38,7 +38,7 @@ const judged = (met: boolean, found: unknown): Finding => ({
 const within = (value: number, { atLeast = value, atMost = value }: Bounds): boolean =>
   atLeast <= value && value <= atMost;
 
-/** A code stands for itself and all beneath it, and so does each end of a range. */
+/** Whether a diagnosis falls under a listed code or range. A code includes its subcodes, and so does each end of a range. */
 export function isUnder(diagnosis: string, listed: string): boolean {
   const [from = '', to = from] = listed.split('-');
   return diagnosis >= from && diagnosis.slice(0, to.length) <= to;
@@ -51,7 +51,7 @@ function isSameAnswer(answer: Answer, wanted: string): boolean {
     : typeof answer === 'string' && answer.toLowerCase() === wanted.toLowerCase();
 }
 
-/** An answer as a number in the policy's unit. Undefined when it is not exactly one, as `>88` is not. */
+/** An answer as a number in the policy's unit. Undefined when it is not an exact number, such as `>88`. */
 function measured(answer: Answer, unit: string | undefined): number | undefined {
   if (typeof answer !== 'object') return typeof answer === 'number' ? answer : undefined;
   if (unit === undefined || answer.comparator !== undefined) return undefined;

@@ -1,3 +1,5 @@
+// The plan's medical policies: which services need authorization and by what criteria, read from YAML and code lists.
+
 import type { Day } from '../../fhir/dates.js';
 import type { Expression } from '../../validation/fhirpath.js';
 import type { CodeRange } from './service-codes.js';
@@ -21,13 +23,13 @@ export type DocumentType = Readonly<{
   reportType?: string;
   /** A LOINC modifier, such as one for a span of time. */
   modifier?: string;
-  /** Whether it must concern the item's diagnoses. */
+  /** Whether the document must concern the item's diagnoses. */
   aboutDiagnosis?: boolean;
 }>;
 
 export type Policy = Readonly<{
   name: string;
-  /** The file and line that it was read from. */
+  /** The file and line that the policy was read from. */
   source: string;
   /** SHA-256 of `content`. */
   hash: string;
@@ -46,13 +48,13 @@ export type Policy = Readonly<{
   documents: readonly DocumentType[];
   /** The canonical URL of the form that must be filled. */
   questionnaire?: string;
-  /** Whether its documents and its form count only under a digital signature. */
+  /** Whether the policy's documents and form count only when they are digitally signed. */
   signed?: boolean;
   /** What an ordering clinician is shown. */
   instructions?: string;
   links?: readonly Readonly<{ label: string; url: string }>[];
-  /** The UM system that gets what this policy pends. */
+  /** The UM system that reviews the items which this policy pends. */
   reviewBy?: string;
-  /** Absent means that a person decides. */
+  /** What is approved when the criteria are met. Absent means that a reviewer decides. */
   approve?: Readonly<{ days: number; quantity?: number }>;
 }>;

@@ -62,7 +62,7 @@ function kindNamed(written: string): CodeKind | undefined {
   return (Object.keys(CODE_KINDS) as CodeKind[]).find((kind) => squeeze(kind) === name);
 }
 
-/** A string is the cause of a mistake. */
+/** The policy for one row, or a string that says what is wrong with the row. */
 function toPolicy(cells: Cells, source: string, context: PolicyContext): Policy | string {
   const {
     code = '',

@@ -61,7 +61,7 @@ const DOCUMENT = z
     aboutDiagnosis: about_diagnosis,
   }));
 
-/** One for all the files of a folder, since a schema is slow the first time that it is used. */
+/** One schema serves all the files of a folder, since a schema is slow the first time that it is used. */
 const schemas = new WeakMap<PolicyContext, ReturnType<typeof policySchema>>();
 
 /** The name of a plan in `payer.yaml`, in any letter case. */

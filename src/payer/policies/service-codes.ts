@@ -57,7 +57,7 @@ export function serviceKey({ system, code }: Code): ServiceKey | undefined {
 /** A code with its digits blanked. A range holds only codes of its own pattern, so 00100-01999 lacks 0075T. */
 const patternOf = (code: string): string => code.replace(/\d/g, '#');
 
-/** Reads `E0424` or `E0424-E0444`. A string is the cause of a mistake. */
+/** Reads `E0424` or `E0424-E0444`. A string result says what is wrong with the text. */
 export function parseRange(kind: CodeKind, written: string): CodeRange | string {
   const { form, example } = CODE_KINDS[kind];
   const text = written.trim().toUpperCase();
@@ -92,7 +92,7 @@ export function breadth({ family, from, to }: CodeRange): number {
   return number(to) - number(from);
 }
 
-/** Whether two lists of codes name one service. A service type says too little when either has more. */
+/** Whether two lists of codes name one service. A service type is ignored in a list that has a more specific code. */
 export function sameService(a: readonly Code[], b: readonly Code[]): boolean {
   const theirs = new Set(servicesNamed(b));
   return servicesNamed(a).some((service) => theirs.has(service));

@@ -1,3 +1,5 @@
+// The prior authorization figures that a plan must publish each year (42 CFR 422.122(c)).
+
 import { type Day, momentIn } from '../../fhir/dates.js';
 import type { Database } from '../../platform/database.js';
 import { addTo } from '../../platform/maps.js';
@@ -28,7 +30,7 @@ export type CmsReport = Readonly<{
   services: readonly Service[];
 }>;
 
-/** The rule leaves each of these open. */
+/** The counting choices that the CMS rule leaves open, which are published with the figures. */
 const METHOD = [
   'A request is counted once, however many items it has, in the year in which it was decided. An update that asks for more after a decision is another request.',
   'Requests for drugs are left out, as are drugs within other requests. So are requests that were withdrawn, needed no authorization, or could not be taken up.',

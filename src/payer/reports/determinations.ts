@@ -3,7 +3,7 @@ import type { History } from '../authorizations/history.js';
 import { departures } from '../authorizations/review.js';
 import { type CodeRange, inRange, serviceKey } from '../policies/service-codes.js';
 
-/** The last three are no decision on care that needs authorization, and are left out of every figure. */
+/** `withdrawn`, `not-required` and `drug` are not decisions that the rule counts, and are left out of every figure. */
 export type Outcome = 'approved' | 'partial' | 'denied' | 'withdrawn' | 'not-required' | 'drug';
 
 /** One request, as it was first decided. */
@@ -17,7 +17,7 @@ export type Determination = Readonly<{
   appeal?: 'upheld' | 'overturned';
 }>;
 
-/** HCPCS's J codes are drugs. Others are scattered, so a plan lists them. */
+/** HCPCS's J codes are drugs. Other drug codes are scattered, so a plan lists them in `reports.drugs`. */
 const J_CODES: CodeRange = { family: 'procedure', from: 'J0000', to: 'J9999' };
 
 export function isDrugRange({ family, from, to }: CodeRange, drugs: readonly CodeRange[]): boolean {
@@ -63,7 +63,7 @@ function asksNoMore({ requested: now, decision }: Item, before: Item | undefined
   );
 }
 
-/** `items` has each as it now stands, or as it was first refused. */
+/** A request that is not fully decided yet. `items` has each item as it now stands, or as it was first refused. */
 type Open = Readonly<{ since: Authorization; items: Map<number, Item> }>;
 
 function decided({ since, items }: Open, version: Authorization, history: History): Determination {

@@ -3,7 +3,7 @@ import type { Determination } from './determinations.js';
 /** `value` is null when the denominator is zero. A median has no numerator. */
 export type Figure = Readonly<{
   id: string;
-  /** Of 42 CFR 422.122(c). Absent for a figure that the rule does not ask for. */
+  /** The paragraph of 42 CFR 422.122(c). Absent for a figure that the rule does not ask for. */
   paragraph?: number;
   label: string;
   unit: 'percent' | 'hours';
@@ -74,7 +74,7 @@ function times(kind: string, paragraph: number, among: readonly Determination[])
   ];
 }
 
-/** The figures of 42 CFR 422.122(c), and beside them the other readings of its words. Pure. */
+/** The figures of 42 CFR 422.122(c), and extra figures for other ways to read the rule. Pure. */
 export function figuresOf(all: readonly Determination[]): Figures {
   const count = (among: readonly Determination[], wanted: string): number =>
     among.filter(({ outcome }) => outcome === wanted).length;

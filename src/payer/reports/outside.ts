@@ -13,7 +13,7 @@ const when = (...names: string[]): string[] =>
     ['', 'at', 'on', 'date', 'date time'].map((ending) => `${name} ${ending}`).concat(`date ${name}`),
   );
 
-/** A time without a zone is the plan's own. */
+/** A time without a zone is in the plan's time zone. */
 function instantIn(written: string | undefined, timeZone: string): number {
   if (written === undefined) return 0;
   return /T.*(Z|[+-]\d\d:\d\d)$/.test(written) ? instantOf(written) : momentIn(timeZone, written).getTime();

@@ -1,3 +1,5 @@
+// The schema of `payer.yaml`, the file in which a plan says who it is and how the server is to behave.
+
 import { z } from 'zod';
 import { isValidNpi } from '../../fhir/npi.js';
 import { oneOrMore, scalar, webUrl } from '../../platform/yaml.js';
@@ -103,7 +105,7 @@ const ATTACHMENTS = z.strictObject({
 
 const keptDays = scalar.count.refine((days) => days <= 36_500, 'is too large').optional();
 
-/** How many days each kind of record is kept. One that is not named is kept for good. */
+/** How many days each kind of record is kept. A kind that is not named is kept for good. */
 const RETENTION = z.strictObject({
   authorizations: keptDays,
   unmatched_attachments: keptDays,
@@ -119,7 +121,6 @@ const RETENTION = z.strictObject({
 
 const NO_WEBHOOK = 'is not one of the systems that have a webhook';
 
-/** `payer.yaml`. */
 export const SETTINGS = z
   .strictObject({
     name: scalar.text,

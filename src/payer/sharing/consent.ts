@@ -1,3 +1,5 @@
+// Sharing a member's data with other payers and providers: consent, opt-outs, sensitive data, and limits on guessing members.
+
 import { addDays, type Day, dayIn, firstDay, instantOf, lastDay } from '../../fhir/dates.js';
 import { actsFor, type Caller } from '../access/caller.js';
 import { isThisPayer } from '../authorizations/intake.js';
@@ -8,11 +10,11 @@ import type { Settings } from '../settings/settings.js';
 /** A member's consent, or a provider's attestation that it treats the member, free of any guide's wire form. */
 export type ConsentTerms = Readonly<{
   kind: 'consent' | 'attestation';
-  /** False when it breaks its profile, is not active, or does not permit. */
+  /** False when the Consent breaks its profile, is not active, or does not permit sharing. */
   sound: boolean;
-  /** Whether it takes back or restricts what was permitted before. */
+  /** Whether the Consent takes back or restricts what was permitted before. */
   withdraws?: boolean;
-  /** Whether sensitive data may go too. */
+  /** Whether sensitive data may be shared too. */
   sensitive: boolean;
   /** FHIR dates or dateTimes. */
   start?: string;
@@ -25,10 +27,10 @@ export type ConsentTerms = Readonly<{
 export type Permission = Readonly<{
   audience: 'payer' | 'provider';
   sensitive: boolean;
-  /** The day on which the plan was given it, from which its longest life is counted. */
+  /** The day on which the plan received the permission, from which its longest life is counted. */
   since: Day;
   end?: string;
-  /** The client's own ids that it names. It lasts only while the client has one of them. Release 0.1.0 kept none. */
+  /** The recipients named that are this client. Access lasts only while it still is one. Absent in rows from release 0.1.0. */
   recipients?: readonly Party[];
 }>;
 
@@ -45,10 +47,10 @@ export const CONSTRAINTS = {
 
 export type ConsentConstraint = keyof typeof CONSTRAINTS;
 
-/** Obstacles that say something about the member, and so are never named to a caller. */
+/** The constraints that reveal something about the member, and so are never named to a caller. */
 export const PRIVATE_CONSTRAINTS: readonly ConsentConstraint[] = ['sensitive-member', 'opted-out'];
 
-/** PDex suggests this life for what a provider's match grants. */
+/** How long the access from a provider's match lasts, as PDex suggests. */
 export const ATTESTATION_DAYS = 30;
 
 export type SharingContext = Readonly<{ now: Date; settings: Settings }>;
@@ -72,7 +74,7 @@ function isCaller({ npis, tins, otherIds }: Party, caller: Caller): boolean {
   );
 }
 
-/** Whether terms end the permission that their sender had: they take it back, or their own period is over. */
+/** Whether new terms end the sender's earlier permission: they withdraw it, or their own period is over. */
 export function endsEarlier(terms: ConsentTerms, context: SharingContext): boolean {
   return terms.withdraws === true || !covers({ end: terms.end }, context);
 }
@@ -105,10 +107,10 @@ function lastDayOf({ audience, since }: Permission, { member_match }: Settings):
   return addDays(since, audience === 'provider' ? Math.min(ATTESTATION_DAYS, longest) : longest);
 }
 
-/** What is known of a member when a permission is weighed. */
+/** What a permission is checked against: the member's flags and network. */
 export type SharingStatus = Flags & Readonly<{ isInNetwork(npis: readonly string[]): boolean }>;
 
-/** What stands against a permission for this member now. It is asked at the match, and again at every read. */
+/** What blocks a permission for this member now, if anything. It is checked at the match, and again at every read. */
 export function constraintOn(
   permission: Permission,
   caller: Caller,

@@ -13,7 +13,7 @@ const storedFlags = sharedQuery(async (db, all: readonly (readonly string[])[]) 
   return (ids) => rows.filter(({ member_id }) => ids.includes(member_id));
 });
 
-/** Gives the flags of each of these members: those that are stored, and those that its source sets. */
+/** Returns a function that gives each member's flags: the stored ones, overridden by those that the member source sets. */
 export async function readFlags(
   db: Database,
   members: readonly Member[],
@@ -32,7 +32,7 @@ export async function readFlags(
   return ({ memberId, flags }) => ({ ...(stored.get(memberId) ?? NONE), ...flags });
 }
 
-/** Records the word of staff on the flags that are given. It also replaces what an import said of them. */
+/** Stores the flags that staff have set. The same flags from a roster import are overwritten too. */
 export function writeFlags(
   db: Database,
   member_id: string,

@@ -9,7 +9,7 @@ import { toWords } from '../members/names.js';
 
 export const GUESS_WINDOW_MS = 3_600_000;
 
-/** One thing that a request holds steady, and what it tries with it. A wide key is shared by a client's unrelated requests. */
+/** One try at a member: `key` is what is held steady, `tried` what varies. A client's unrelated requests share a wide key. */
 export type Guess = Readonly<{ key: string; tried: string; limit: number; isWide?: boolean }>;
 
 export const digest = (...parts: unknown[]): string =>
@@ -21,7 +21,7 @@ export const keyFor = (clientId: string, ...steady: unknown[]): string => `${cli
 export const forgetGuesses = (db: Database, clientId: string): Write =>
   db.deleteFrom('match_guesses').where(sql<boolean>`starts_with(key, ${`${clientId} `})`);
 
-/** A family shares a card, so a card may be tried with more people than a person with cards. */
+/** The tries that a match request counts as. A family shares a card, so a card gets twice the limit that a person does. */
 function triesOf(
   clientId: string,
   { cards, dependent, names, birthDate }: MatchCriteria,
@@ -77,7 +77,7 @@ const upsertTries = prepared<Counted>(`
     since = case when g.since < $4 or g.tries = '{}' then excluded.since else g.since end
   returning key, cardinality(tries) as count, since`);
 
-// Rows are locked in the order in which they are counted, so that the two cannot deadlock.
+// Rows are locked in the same order as in `upsertTries`, so that the two statements cannot deadlock.
 const takeBack = rowsWriter<Pick<Guess, 'key' | 'tried'>>(
   { key: 'text', tried: 'text' },
   (given) => sql`
@@ -108,7 +108,7 @@ export class Guesses {
   }
 
   async add(tries: readonly Guess[], now: Date): Promise<Map<string, Counted>> {
-    // Shared with other requests, the count would also refuse those that came before the limit was reached.
+    // This statement is not shared between requests, or the count would also refuse those that came before the limit.
     const rows = await upsertTries(this.db, [
       tries.map(({ key }) => key),
       tries.map(({ tried }) => tried),

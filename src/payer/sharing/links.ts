@@ -43,7 +43,7 @@ export class MemberLinks {
     private readonly key: string,
   ) {}
 
-  /** The same for every caller and across a member's coverages, and tells nothing of the card. */
+  /** A member's Patient id. It is the same for every caller and coverage, and reveals nothing of the card number. */
   patientId(memberId: string): string {
     return createHmac('sha256', this.key).update(memberId).digest('hex').slice(0, 32);
   }
@@ -69,7 +69,7 @@ export class MemberLinks {
     return [update.where('client_id', '=', clientId).where('member_id', 'in', memberIds)];
   }
 
-  /** The Patient ids of all whom a client has had leave to read. */
+  /** The Patient ids of all members for whom a client has a stored permission, even an expired one. */
   async patientIds(clientId: string): Promise<string[]> {
     const rows = await this.db
       .selectFrom('member_links')

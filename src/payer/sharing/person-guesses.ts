@@ -1,4 +1,4 @@
-// What a provider's request holds steady while it may be varying the card or the birth date.
+// The keys that a provider's failed lookups are counted under, to catch one that varies the card or the birth date.
 import { readingsOf } from '../members/cards.js';
 import type { Identity } from '../members/identity.js';
 import { normalName } from '../members/member.js';
@@ -9,7 +9,7 @@ import { digest, type Guess, keyFor } from './guesses.js';
 const IDS_A_GUESS = 4;
 /** A request with so many ids and names that it would have more keys than this is counted by its names alone. */
 const MOST_KEYS = 400;
-/** Whatever is put before a number, it ends the same. */
+/** A card number is keyed by this many last characters, which no prefix changes. */
 const TAIL = 4;
 
 /** Each spelling under which a name could find a member, so that respelling it does not start a new count. */
@@ -25,7 +25,7 @@ function spellingsOf(name: PersonName): Readonly<{ givens: string[]; surnames: s
 
 /**
  * Every key has a name in it, so that one patient's typos never count against a stranger whose record shares a number
- * or a birth date. Those that a relative shares allow twice as many, which one patient cannot use up.
+ * or a birth date. A key that relatives share has twice the limit, so that one patient cannot use it up.
  */
 export function guessesOf(
   clientId: string,

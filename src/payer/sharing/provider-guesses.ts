@@ -1,4 +1,4 @@
-// A provider's failures to identify a member are counted too, or its routes would answer the guesses that member match will not.
+// Limits a provider's failed member lookups. Otherwise its routes would answer the guesses that member match refuses.
 
 import type { Database } from '../../platform/database.js';
 import { writeTogether } from '../../platform/shared-statements.js';
@@ -16,21 +16,21 @@ const throttled = (seconds: number): Refused => ({
   text: `Too many requests for this patient had a card, name or birth date that fits no member, so this one was not looked at. Try again in ${Math.ceil(seconds / 60)} minutes, or call the plan, which can lift the hold.`,
 });
 
-/** How many times the limit a client may send cards with no name, which no count can tie to a person. */
+/** Cards sent with no name cannot be counted per person, so a client gets this multiple of the limit for all of them. */
 const BARE_CARDS = 5;
-/** How many of a request's ids, of its names and of those nearest to it are kept for staff. */
+/** The most ids, names and nearest members that are stored with a failed attempt, for staff to see. */
 const MOST_SHOWN = 5;
 
 type Lookup<T> = Readonly<{
   look(): Promise<T>;
   missOf(found: T): ProviderMiss | undefined;
-  /** The ids of the members who hold its cards, once it has been looked up. */
+  /** The ids of the members who hold the request's cards. It is called after `look`. */
   nearest?(): readonly string[];
 }>;
 
 export class ProviderGuesses {
   private readonly guesses: Guesses;
-  /** The try that is under way for each key. A different one waits for it, so that guesses sent all at once count too. */
+  /** The try under way for each key. A different try waits for it, so that guesses sent all at once count too. */
   private readonly underWay = new Map<string, Readonly<{ tried: string; done: Promise<unknown> }>>();
 
   constructor(
@@ -56,7 +56,7 @@ export class ProviderGuesses {
   /**
    * For a request that holds one card steady, and says something of its holder that can be right or wrong.
    *
-   * @param card as the roster has it if it is there, however the request spelt it
+   * @param card the roster's spelling of the number if the roster has it, however the request spelt it
    */
   aboutCard<T>(card: string, said: unknown, trail: AuditTrail, lookup: Lookup<T>): Promise<T | Refused> {
     const key = keyFor(trail.clientId ?? '', 'about card', bareId(card));

@@ -14,7 +14,7 @@ export type Mention =
   | Readonly<{ kind: 'place' | 'revenue'; codes: readonly string[] }>
   | Readonly<{ kind: 'drug' | 'unreadable' }>;
 
-/** What an item of a direct request says. One with a concern may say more than its codes do. */
+/** The mentions in an item of a direct request. An item with a concern may say more than its codes, so it is `unreadable`. */
 export function mentionsOf(item: RequestedItem): Mention[] {
   const { kind, services, category, diagnoses, placeOfService, concerns } = item;
   return present<Mention>([

@@ -24,7 +24,7 @@ export async function readSharingStatus(
     const plan = (coverageOn(member, today) ?? member.coverages.at(-1))?.plan ?? '';
     return {
       ...flagsOf(member),
-      // A plan that has loaded no network has nothing to hold a provider to.
+      // If the plan has loaded no network, every provider counts as in network.
       isInNetwork: (own) => !prices?.networks.includes(plan) || tierOf(prices, own, plan, today) === 'in',
     };
   };

@@ -6,7 +6,7 @@ const END = '-----END CERTIFICATE-----';
 
 /** Reads the certificates of a PEM file, or the one of a DER file. A string says what is wrong. */
 export async function readAnchors(bytes: Buffer): Promise<Anchor[] | string> {
-  // The ASN.1 schemas are slow to load.
+  // Imported only when needed, since the ASN.1 schemas are slow to load.
   const { readCertificate } = await import('./certificate.js');
   const only = readCertificate(bytes);
   if (only) return [only];

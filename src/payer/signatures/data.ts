@@ -56,7 +56,7 @@ function parsed(text: string, what: string): JsonObject {
     const value = parseJson(text, { depth: 16, values: 2000 });
     if (isObject(value)) return value;
   } catch {
-    // The parser's message may quote the text.
+    // The parser's error is dropped, since its message may quote the text.
   }
   throw new InvalidSignature(`${what} is not a well-formed JSON object of a usual size.`);
 }

@@ -9,7 +9,7 @@ const INSTANT = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[+-]\d\d:\d\d)$/;
 const instantOf = (value: unknown): number =>
   typeof value === 'string' && INSTANT.test(value) ? Date.parse(value) : Number.NaN;
 
-/** Holds a digital Signature to the CDex Signature profile, and to what its own JWS header says. */
+/** Checks a digital Signature against the CDex Signature profile, and against its own JWS header. */
 export function checkForm(signature: JsonObject, header: JsonObject): void {
   const { type, when, who, sigFormat, targetFormat } = signature;
   if (!objectsOf(type).some(({ system, code }) => system === TYPES && code === VERIFICATION))

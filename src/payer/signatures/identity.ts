@@ -23,7 +23,7 @@ const IDENTIFYING = [
   NPI_OID,
 ];
 
-/** Why the certificate is not that of someone who may have signed, if it is not. */
+/** Why the certificate does not belong to an accepted signer. Undefined if it does. */
 export function identityFault(certificate: Certificate, who: JsonObject, trust: Trust): string | undefined {
   const [carried, claimed] = [npisOf(certificate), npiOf(who)];
   if (claimed && carried.length && !carried.includes(claimed))
@@ -74,7 +74,7 @@ const plainName = (name: string): string => name.normalize('NFC').trim().replace
 const plainId = (id: string): string =>
   id.replace(/^(NPI|TIN|EIN|TAX)-?(?=\d)/i, '').replace(/^(\d\d)-(\d{7})$/, '$1$2');
 
-/** Dots and at signs do not part tokens: anyone can get a host or a mailbox named after another's number. */
+/** Dots and at signs do not split tokens, since anyone can get a host or a mailbox named after another's number. */
 function tokensOf({ type, value }: Name): string[] {
   if (!IDENTIFYING.includes(type)) return [];
   return value

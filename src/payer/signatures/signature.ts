@@ -8,7 +8,7 @@ export type Signer = Readonly<{
   issuer: string;
   /** SHA-256, as `openssl x509 -fingerprint -sha256` prints it. */
   fingerprint: string;
-  /** The signer's own claim. */
+  /** The signing time as the signer states it, which is not verified. */
   signedAt?: string;
   /** The resource type, or the path of the signed item, such as `item[2]`. */
   covers: string;

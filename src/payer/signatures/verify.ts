@@ -1,3 +1,5 @@
+// Verifies the CDex digital signatures on a Bundle or a QuestionnaireResponse: the JWS, its certificate chain and its signer.
+
 import type { JsonObject } from '../../fhir/json.js';
 import { readData } from './data.js';
 import { signaturesOf } from './locate.js';
@@ -18,7 +20,7 @@ export async function checkSignatures(resource: JsonObject, trust: Trust): Promi
       if (count > LIMITS.signatures)
         throw new InvalidSignature(`The resource holds more than ${LIMITS.signatures} signatures.`);
       if (data === 'image') continue;
-      // The ASN.1 schemas are slow to load.
+      // Imported only when needed, since the ASN.1 schemas are slow to load.
       const { checkDigital } = await import('./digital.js');
       for (const jws of data) {
         const { signer, distrust } = await checkDigital(located, jws, trust);

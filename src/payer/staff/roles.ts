@@ -1,9 +1,11 @@
+// The plan's staff in the console: their roles, what each role may do, and their sign-in sessions.
+
 export const STAFF_ROLES = ['reviewer', 'medical-director', 'auditor', 'administrator'] as const;
 export type StaffRole = (typeof STAFF_ROLES)[number];
 
 export type Staff = Readonly<{ id: string; name: string; roles: readonly StaffRole[] }>;
 
-const HOLDERS = {
+const ROLES_ALLOWED = {
   read: STAFF_ROLES,
   decide: ['reviewer', 'medical-director'],
   judge: ['medical-director'],
@@ -13,7 +15,7 @@ const HOLDERS = {
   report: ['medical-director', 'auditor', 'administrator'],
 } as const satisfies Record<string, readonly StaffRole[]>;
 
-export type StaffAction = keyof typeof HOLDERS;
+export type StaffAction = keyof typeof ROLES_ALLOWED;
 
 export const may = ({ roles }: Pick<Staff, 'roles'>, permission: StaffAction): boolean =>
-  HOLDERS[permission].some((role) => roles.includes(role));
+  ROLES_ALLOWED[permission].some((role) => roles.includes(role));

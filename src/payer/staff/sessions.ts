@@ -7,7 +7,7 @@ import { may, type Staff, type StaffRole } from './roles.js';
 
 export type StaffSession = Readonly<{ staff: Staff; csrf: string }>;
 
-/** However busy, a session ends after this, so that a role which was taken away does not outlive the day. */
+/** Even an active session ends after this, so that a role which was taken away does not outlive the day. */
 export const LONGEST_SESSION_MS = 12 * 3_600_000;
 const RECENT_MS = 90 * DAY_MS;
 
@@ -20,7 +20,7 @@ export class StaffSessions {
     private readonly idleMs: number,
   ) {}
 
-  /** Gives the cookie's value. */
+  /** Starts a session, and returns the value for its cookie. */
   async begin({ id, name, roles }: Staff, now: Date, trail: AuditTrail): Promise<string> {
     const { db } = this;
     const token = secret();
@@ -89,7 +89,7 @@ export class StaffSessions {
     return rows.map((row) => ({ ...row, roles: row.roles as StaffRole[] }));
   }
 
-  /** Those who can be given a case: who may decide, and have signed in lately. */
+  /** The staff who can be assigned a case: those who may decide, and have signed in lately. */
   async reviewers(now: Date): Promise<Staff[]> {
     const rows = await this.db
       .selectFrom('staff')

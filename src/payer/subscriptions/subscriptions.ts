@@ -1,3 +1,5 @@
+// Providers' subscriptions to changes in authorizations: their terms, their numbered events, and the jobs that deliver them.
+
 import { randomUUID } from 'node:crypto';
 import { type Selectable, sql } from 'kysely';
 import { type Database, storable, type Write } from '../../platform/database.js';
@@ -17,7 +19,7 @@ export type SubscriptionStatus = 'requested' | 'active' | 'error' | 'off';
 
 /** What a subscriber asked for. */
 export type SubscriptionTerms = Readonly<{
-  /** Keys of which an authorization must have one. */
+  /** An authorization matches if one of these is among its `audienceKeys`. */
   filters: readonly string[];
   endsAt?: string;
   /** `ping` is R4's own kind of notification, which says only that something has changed. */
@@ -29,7 +31,7 @@ export type SubscriptionTerms = Readonly<{
   timeoutSeconds?: number;
   release: Release;
   basePath: string;
-  /** The subscriber's own words, to show back to it. */
+  /** What the subscriber wrote, which is shown back when it reads the Subscription. */
   written: object;
 }>;
 
@@ -38,7 +40,7 @@ export type Subscription = SubscriptionTerms &
 
 export type SubscriptionEvent = Readonly<{ number: number; id: string; version: number }>;
 
-/** The subscriber as it is registered now, or undefined when it has been shut out. */
+/** The subscriber as it is registered now, or undefined when it is no longer an active client. */
 export type CallerLookup = (clientId: string, db?: Database) => Promise<Caller | undefined>;
 
 export const deliveryLane = (id: string): string => `subscription ${id}`;
@@ -71,7 +73,7 @@ function jobFor(
   return {
     kind,
     lane: deliveryLane(id),
-    // Without the query, which may hold a secret.
+    // The URL's query is left out, since it may hold a secret.
     target: endpoint.replace(/[?#].*/s, ''),
     clientId,
     payload: { subscription: id },
@@ -223,7 +225,7 @@ export class Subscriptions {
       if (caller && isOwner(caller, authorization)) entitled.add(clientId);
     }
     const ids = matching.filter(({ client_id }) => entitled.has(client_id)).map(({ id }) => id);
-    // Locked in one order, so that two changes cannot deadlock, and held until the commit, so that events commit in order.
+    // Rows are locked in id order, so that two changes cannot deadlock, and until the commit, so that events commit in order.
     const rows = ids.length
       ? await live.selectAll().where(sql<boolean>`id = any(${ids})`).orderBy('id').forNoKeyUpdate().execute()
       : [];

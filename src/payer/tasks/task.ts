@@ -1,3 +1,5 @@
+// CDex Tasks, by which the plan asks a provider for documents or data: their statuses, storage and jobs.
+
 import { authorizationIdIn } from '../authorizations/authorization.js';
 import { key, keys } from '../authorizations/keys.js';
 import type { Party } from '../authorizations/request.js';
@@ -36,7 +38,7 @@ export type TaskTerms = Readonly<{
   kind: 'attachments' | 'data';
   code: string;
   attachTo?: AttachTo;
-  /** What an answer may quote: the tracking id first, then the claim's own id. */
+  /** The ids that a reply may quote: the tracking id first, then the claim's own id. */
   tracking: readonly Tracking[];
   /** The member's id first, then any others that the provider knows the patient by. */
   memberIds: readonly string[];
@@ -44,9 +46,9 @@ export type TaskTerms = Readonly<{
   wanted: readonly RequestedDocument[];
   signed: boolean;
   authorizationId?: string;
-  /** The provider's client that it is meant for, when that is known. */
+  /** The provider's client that the Task is meant for, when that is known. */
   clientId?: string;
-  /** The plan's systems that are told of it. */
+  /** The plan's systems that are told of the Task. */
   systems: readonly string[];
 }>;
 
@@ -64,7 +66,7 @@ export type TaskRecord = Readonly<{
   terms: TaskTerms;
   /** The Task as the plan wrote it. */
   resource: object;
-  /** What has been said of it since: the reason for its status, notes and outputs. `by` is the client that said it. */
+  /** What was reported since: the reason for the status, notes and outputs. `by` is the client that reported it. */
   progress: Readonly<{ by?: string; statusReason?: Readonly<{ text?: string }> }>;
   remote: ProviderCopy | null;
 }>;
@@ -73,7 +75,7 @@ export type NewTask = Pick<TaskRecord, 'id' | 'createdAt' | 'dueAt' | 'terms' | 
 
 export const isOpen = ({ status }: Pick<TaskRecord, 'status'>): boolean => OPEN_STATUSES.includes(status);
 
-/** A Task that stands for an authorization's own asks opens and closes with them. */
+/** Whether a Task stands for an authorization's asks. Such a Task opens and closes with those asks. */
 export const isDocumentRequest = ({ id }: Pick<TaskRecord, 'id'>): boolean =>
   authorizationIdIn(id) !== undefined;
 
@@ -88,7 +90,7 @@ export function taskKeys({ id, terms }: Pick<TaskRecord, 'id' | 'terms'>): strin
     ...keys('identifier', [id, ...tracking.map(({ value }) => value)]),
     ...keys('patient', memberIds.map(normalId)),
     ...keys('org', provider.npis),
-    // The authorization's own provider has one NPI here. One with several is reached through its client.
+    // An authorization's Task has an owner only if the provider has one NPI. With several, only the `client` key finds it.
     ...keys('owner', authorizationId === undefined ? provider.npis : npi && !another ? [npi] : []),
     ...keys('client', clientId === undefined ? [] : [clientId]),
     ...keys('system', systems),
@@ -96,7 +98,7 @@ export function taskKeys({ id, terms }: Pick<TaskRecord, 'id' | 'terms'>): strin
   ];
 }
 
-/** Where a provider may move a Task. Steps may be skipped, and CDex lets a finished Task be reopened. */
+/** The statuses that a provider may move a Task to. Steps may be skipped, and CDex lets a finished Task be reopened. */
 const MOVES: Readonly<Record<TaskStatus, readonly TaskStatus[]>> = {
   requested: ['accepted', 'rejected', 'in-progress', 'on-hold', 'failed', 'completed'],
   accepted: ['rejected', 'in-progress', 'on-hold', 'failed', 'completed'],
@@ -123,13 +125,13 @@ export function moveFault(
 const MINUTE_MS = 60_000;
 const FOLLOW_DAYS = 90;
 
-/** CDex's pace: after a minute, then every five for half an hour, then hourly. Undefined once it is time to stop. */
+/** CDex's polling pace: after a minute, then every five for half an hour, then hourly. Undefined once it is time to stop. */
 export function nextPollMs(sinceSentMs: number): number | undefined {
   if (sinceSentMs > FOLLOW_DAYS * 24 * 60 * MINUTE_MS) return undefined;
   return (sinceSentMs <= 0 ? 1 : sinceSentMs <= 25 * MINUTE_MS ? 5 : 60) * MINUTE_MS;
 }
 
-/** A client that a Task is meant for has it only while it acts for the provider, if the Task names one by NPI. */
+/** Whether these NPIs include one of the Task's provider, if it has any. A client sees its Task only while that holds. */
 export const actsForOwner = (
   npis: readonly string[],
   { terms: { provider } }: Pick<TaskRecord, 'terms'>,

@@ -21,7 +21,7 @@ import {
 export type TaskSearch = Readonly<{
   viewer?: Viewer;
   id?: string;
-  /** The Task must have some key of each list. */
+  /** The Task must have at least one key from each list. */
   keys?: readonly (readonly string[])[];
   statuses?: readonly string[];
   dueBefore?: Date;
@@ -69,7 +69,7 @@ function toTask({ created_at, changed_at, due_at, keys, ...row }: Selectable<Tab
   };
 }
 
-/** The keys of which a Task must have one for this viewer to see it. Undefined when it may see all. */
+/** A viewer sees a Task that has one of these keys. Undefined when the viewer may see every Task. */
 function keysVisibleTo({ roles, systems, clientId, npis }: Viewer): string[] | undefined {
   if (roles.includes('admin')) return undefined;
   if (roles.includes('um')) return systems === 'any' ? undefined : systems.map((name) => key('system', name));
@@ -77,7 +77,7 @@ function keysVisibleTo({ roles, systems, clientId, npis }: Viewer): string[] | u
   return npis === 'any' ? undefined : [key('client', clientId), ...npis.map((npi) => key('owner', npi))];
 }
 
-/** A Task that is meant for a client is that client's only while it acts for the provider, if the Task names one by NPI. */
+/** A provider's client sees a Task only while it acts for the Task's provider, if the Task names one by NPI. */
 function stillActsFor({ roles, npis }: Viewer) {
   return npis === 'any' || !roles.every((role) => role === 'provider')
     ? sql<boolean>`true`
@@ -124,13 +124,13 @@ export class Tasks {
     );
   }
 
-  /** The Task, which nothing else can change until this transaction ends. */
+  /** Reads a Task, and locks it until this transaction ends. */
   async lock(id: string): Promise<TaskRecord> {
     const query = this.db.selectFrom('tasks').selectAll().where('id', '=', id);
     return toTask(await query.forNoKeyUpdate().executeTakeFirstOrThrow());
   }
 
-  /** In one order, so that two transactions cannot deadlock. Newest first. */
+  /** Reads and locks Tasks, newest first. The order is fixed, so that two transactions cannot deadlock. */
   async lockAll(ids: readonly string[]): Promise<TaskRecord[]> {
     const query = this.db
       .selectFrom('tasks')
@@ -175,7 +175,7 @@ export class Tasks {
       .where('id', '=', id);
   }
 
-  /** What the provider said of the Task gives way to the plan's reason for closing it. */
+  /** The plan's reason for closing the Task replaces what the provider reported on it. */
   private close(id: string, status: TaskStatus, text: string, now: Date): Write {
     return this.changing(id, now)
       .set({ status, closed: true, progress: JSON.stringify({ statusReason: { text } }) })

@@ -40,7 +40,7 @@ async function postSigned(
   if (!ok) throw new OutboundError(`The endpoint answered ${status}.`);
 }
 
-/** `touched` are the members and records that it tells of. */
+/** `touched` are the members and records that the message discloses, for the audit trail. */
 type WebhookMessage = Readonly<{ id: string; type: string; touched: readonly AuditEntity[]; body: object }>;
 
 /** The handler of a job that posts to the system in its payload. The message is audited before it leaves. */

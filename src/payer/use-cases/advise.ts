@@ -31,8 +31,8 @@ export type OrderSet = Readonly<{
 const MOST_AUTHORIZATIONS = 200;
 
 /**
- * Finds the member as `submit` would, or gives the answer that every order gets for want of one. Only a full name and
- * birth date that fit nobody are answered with a no. It is apart from `advise`, so that it can run while orders are fetched.
+ * Finds the member as `submit` would, or else gives the answer for every order. Only a full name and birth
+ * date that fit nobody get `not-covered`. This is separate from `advise`, so that it can run while orders are fetched.
  */
 export async function findInsured(
   deps: Deps,

@@ -19,12 +19,12 @@ import { storeAttachment } from './store-attachment.js';
 
 type Deps = StoreAttachmentDeps & Readonly<{ clients: Clients }>;
 
-/** Documents that a provider sends apart from a request. */
+/** Documents that a provider sends separately from a request. */
 export type DocumentSet = Readonly<{
   envelope: Omit<Envelope, 'vouched' | 'rosterId'>;
   payer?: Party;
   count: number;
-  /** What was sent, by which a resend is known. */
+  /** The bytes that were sent, whose hash identifies a resend. */
   body: Buffer;
   /** Fetches and checks the documents. It is not called for a resend, whose files or certificates may have gone. */
   read(): Promise<readonly Upload[]>;
@@ -37,7 +37,7 @@ function resent(earlier: Attachment, trail: AuditTrail): AttachmentReceipt {
   return { attachment: earlier, resend: true, waiting: [] };
 }
 
-/** Whether a Task that was opened after an attachment came asks for its documents, which makes a resend of it new. */
+/** Whether a Task opened since an attachment came asks for its documents. If so, a resend counts as a new attachment. */
 async function isAskedAgain(deps: Deps, earlier: Attachment): Promise<boolean> {
   const { authorization, tasks } = await destinationOf(earlier, deps);
   return (authorization ? await tasksOf(deps.db, authorization) : tasks).some(
@@ -63,7 +63,7 @@ export async function attach(
   if (payer && !isThisPayer(payer, deps.plan.settings)) return { fault: 'other-payer' };
   if (count > MOST_DOCUMENTS) return { fault: 'too-many-documents' };
 
-  // Each time that the same bytes count as new, they are stored under the hash of the digest before.
+  // Digests are unique, so each time the same bytes count as new, they are stored under the hash of the previous digest.
   let digest = body;
   for (;;) {
     digest = createHash('sha256').update(digest).digest();
@@ -95,13 +95,13 @@ export async function joinAttachment(
   if (!authorization) return { refused: 'invalid', text: 'No authorization has this reference.' };
   const text = 'The attachment is for a claim, or for another member or provider than this authorization.';
   if (!agreesWith(attachment, authorization)) return { refused: 'conflict', text };
-  const filed = await storeAttachment(deps, attachment, { authorization, tasks: [] }, trail);
-  return 'fault' in filed || filed.resend
+  const stored = await storeAttachment(deps, attachment, { authorization, tasks: [] }, trail);
+  return 'fault' in stored || stored.resend
     ? { refused: 'conflict', text: 'The attachment is attached already.' }
-    : filed.attachment;
+    : stored.attachment;
 }
 
-/** The handler of the job that `secondLook` makes. */
+/** The handler of the job that `retryMatchJob` makes. */
 export async function retryMatch(deps: Deps, { payload }: Job): Promise<undefined> {
   const attachment = await new Attachments(deps.db).find((payload as { attachment: string }).attachment);
   if (!attachment || attachment.status === 'attached') return;

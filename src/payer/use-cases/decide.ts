@@ -12,11 +12,11 @@ type Deps = RecordDeps & Readonly<{ plan: Plan; now(): Date }>;
 export type Review = Readonly<{
   /** The `preAuthRef`. */
   id: string;
-  /** A function is given the authorization under its lock. */
+  /** The event, or a function that makes it from the authorization once that is locked. */
   event: AuthorizationEvent | ((current: Authorization) => AuthorizationEvent | Refused);
-  /** The UM systems that it comes from. They may name their own items only, and are not told of the result. */
+  /** The UM systems that the review comes from. They may name their own items only, and are not told of the result. */
   systems?: readonly string[];
-  /** The person who made it, whose role must allow it, with the version that they had before them. */
+  /** The staff member who made the review, whose role must allow it, with the version that they had open. */
   staff?: Staff & Readonly<{ openedVersion: number }>;
 }>;
 

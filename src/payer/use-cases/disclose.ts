@@ -34,7 +34,7 @@ export type Disclosure = SharedMember &
 
 const MOST_AUTHORIZATIONS = 10_000;
 
-/** The services that would be told, which include one that a reviewer approved in place of another. */
+/** The services that would be disclosed, including one that a reviewer approved in place of the requested one. */
 function servicesOf({ requested, decision }: Item): Mention[] {
   const granted = 'grant' in decision && decision.grant.service ? [[decision.grant.service]] : [];
   return [...requested.services, ...granted].map((codes) => ({
@@ -43,7 +43,7 @@ function servicesOf({ requested, decision }: Item): Mention[] {
   }));
 }
 
-/** No list can screen free text. A rule's reason is the plan's wording, and stays. */
+/** Removes free text, which no code list can screen for sensitive data. A policy's reason is the plan's wording, and stays. */
 function withoutFreeText(authorization: Authorization): Authorization {
   const plain = (decision: Decision): Decision =>
     'reason' in decision && decision.basis.reviewer

@@ -17,13 +17,13 @@ import { type IdentifyDeps, identifyFor, refusalToActFor } from './identify.js';
 
 type Deps = IdentifyDeps & Readonly<{ plan: Plan; authorizations: AuthorizationStore }>;
 
-/** The caller notes on the audit trail those of the matches that it shows. */
+/** `inquire` does not audit the matches: whoever calls it notes on the audit trail those that it shows. */
 export type InquiryResult =
   Readonly<{ matches: readonly InquiryMatch[]; memberId?: string }> | Readonly<{ rejected: Authorization }>;
 
 const MOST_SEARCHED = 2000;
 
-/** The authorizations that the asker may be told of. A number that we issued finds its own, however many came after it. */
+/** The authorizations to search. A number that we issued finds its authorization, however many newer ones there are. */
 async function* candidatesFor(
   { numbers, asker }: Inquiry,
   request: AuthorizationRequest,

@@ -1,4 +1,4 @@
-// Works out all that follows from a new version of an authorization, and hands it to the ledger as data.
+// Works out all that follows from a new version of an authorization (response, Tasks, jobs), for ledger.ts to commit.
 
 import { randomUUID } from 'node:crypto';
 import type { Database } from '../../platform/database.js';
@@ -27,11 +27,11 @@ export type RecordDeps = Readonly<{
   jobRunner: Pick<JobRunner, 'wake'>;
 }>;
 
-/** What brought a version about. `respond` spares parsing the submission again. */
+/** What caused a version. `respond` writes the response without parsing the submission again. */
 export type VersionSource = Readonly<{
   submission?: Submission;
   respond?(authorization: Authorization): string;
-  /** The UM systems that made it, and so are not told of it. */
+  /** The UM systems that made the version, and so are not told of it. */
   from?: readonly string[];
   effects?(authorization: Authorization): Effects;
 }>;
@@ -56,7 +56,7 @@ async function entryFor(
     recorded: { authorization, submissionId, release: received.release, response },
     submission,
     writes: [...tasks.writes, ...writes],
-    // Documents go to a system after a request that they came with, and before a version that they brought about.
+    // A UM system gets a request before the documents that came with it, but documents before a version that they caused.
     jobs: [...(submission ? [...handed, ...jobs] : [...jobs, ...handed]), ...tasks.jobs],
   };
 }
@@ -75,7 +75,7 @@ export async function recordFirst(
   return recorded;
 }
 
-/** For a caller whose `db` is a transaction that holds the authorization's lock. */
+/** Records the next version. `deps.db` must be a transaction that holds the authorization's lock. */
 export async function recordNext(
   deps: RecordDeps,
   current: Authorization,
@@ -90,7 +90,7 @@ export async function recordNext(
   return entry.recorded;
 }
 
-/** Makes the next version under a lock, so that of two changes that cross, the second sees the first. */
+/** Makes the next version under a lock, so that of two concurrent changes the second sees the first. */
 export async function recordChange(
   deps: RecordDeps,
   id: string,

@@ -30,7 +30,7 @@ import { type RecordDeps, recordNext } from './record.js';
 export type StoreAttachmentDeps = RecordDeps &
   Readonly<{ plan: Plan; directory: MemberDirectory; now(): Date }>;
 
-/** A new attachment's bytes. `digest` tells a resend. */
+/** A new attachment's bytes. `digest` identifies a resend. */
 export type Contents = Readonly<{ digest: Buffer; bytes: readonly Buffer[] }>;
 
 /** `waiting` are the Tasks that are still open afterwards. */
@@ -46,7 +46,7 @@ export type AttachmentFault = Readonly<{
   document?: Document;
 }>;
 
-/** A request and its documents can cross, and neither see the other. The second look is after any commit under way. */
+/** A request and its documents that arrive together can miss each other, so matching is retried once both have committed. */
 const MATCH_RETRIES_MS = [1500, 15_000];
 const UNCHANGED: Refused = { refused: 'conflict', text: 'Nothing changes.' };
 
@@ -60,7 +60,7 @@ export async function storeAttachment(
 ): Promise<AttachmentReceipt | AttachmentFault> {
   const { db, directory, jobRunner } = deps;
   const { authorization } = match;
-  // Before the transaction: a live member source is slow, and the roster needs a connection of its own.
+  // The member is found before the transaction: a live member source is slow, and the roster needs its own connection.
   const found =
     authorization &&
     (await directory.identify({ ...authorization.patient, ids: memberIdsOf(authorization) }));
@@ -176,9 +176,11 @@ function faultIn(
   moves: Moves,
 ): AttachmentFault | undefined {
   const sequences = authorization?.items.map(({ requested }) => requested.sequence);
-  const astray = documents.find(({ lines }) => sequences && lines.some((line) => !sequences.includes(line)));
+  const onUnknownLine = documents.find(
+    ({ lines }) => sequences && lines.some((line) => !sequences.includes(line)),
+  );
   const unsigned = unsignedFor(open, documents, moves);
-  if (astray) return { fault: 'no-such-line', document: astray };
+  if (onUnknownLine) return { fault: 'no-such-line', document: onUnknownLine };
   if (unsigned) return { fault: 'unsigned', document: unsigned };
   return before.filter((each) => each.clientId === clientId).length >= MOST_ATTACHMENTS
     ? { fault: 'too-many' }

@@ -82,8 +82,8 @@ export const COLUMNS = {
 
 export type Name = keyof typeof COLUMNS;
 
-/** To pass over one of these would share what must not be shared, or leave an ended coverage open. */
-export const WEIGHTY: SignificantColumns<Name> = [
+/** Headings that must not go unrecognized: ignoring one would share protected data, or leave an ended coverage open. */
+export const SIGNIFICANT_COLUMNS: SignificantColumns<Name> = [
   { like: /opt(ed)?[\W_]*out/i, names: ['opt_out', 'provider_opt_out', 'payer_opt_out'] },
   { like: /sensitiv/i, names: ['sensitive'] },
   { like: END_DATE, names: ['coverage_end'] },

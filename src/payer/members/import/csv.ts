@@ -5,7 +5,7 @@ import { refuseIgnored } from '../../../platform/table/significant-columns.js';
 import { quote } from '../../../platform/table/table-error.js';
 import { findPlan, unknownPlan } from '../../policies/read-policy.js';
 import { normalId } from '../member.js';
-import { COLUMNS, type Name, WEIGHTY } from './columns.js';
+import { COLUMNS, type Name, SIGNIFICANT_COLUMNS } from './columns.js';
 import type { RosterRow } from './row.js';
 
 type Cells = Partial<Record<Name, string>>;
@@ -117,7 +117,7 @@ export async function* csvRows(
     endUnstated: false,
   };
   const read = (found: FoundColumns<Name>): void => {
-    refuseIgnored(found, WEIGHTY);
+    refuseIgnored(found, SIGNIFICANT_COLUMNS);
     sheet.endUnstated = !found.columns.includes('coverage_end');
     onHeader?.(found);
   };

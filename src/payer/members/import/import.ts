@@ -1,3 +1,5 @@
+// Imports the roster from CSV or NDJSON: rows are copied into a temporary table, checked, and merged in one transaction.
+
 import { createReadStream } from 'node:fs';
 import type pg from 'pg';
 import { databaseOver } from '../../../platform/database.js';
@@ -20,13 +22,13 @@ export type ImportOptions = Readonly<{
   dateOrder?: DateOrder;
   onRejected(row: Rejected): void;
   onProgress?(rows: number): void;
-  /** Is committed with the import. */
+  /** The audit record, which is committed with the import. */
   trail?: AuditTrail;
 }>;
 
 export type ImportResult = Tally & Readonly<{ rejectedCount: number; ignoredColumns: readonly string[] }>;
 
-/** Any number, as long as every replica uses the same. */
+/** The id of the advisory lock. Any number will do, as long as every replica uses the same. */
 const IMPORT_LOCK = 7_057_001;
 const PAGE = 5000;
 
@@ -88,7 +90,7 @@ export async function importMembers(
       detail: `${keep ? 'imported' : 'dry run'}: ${tally.created} created, ${tally.updated} updated, ${rejectedCount} rejected`,
     });
     if (keep) await trail?.commit([], databaseOver(client));
-    // Without fresh figures, the first lookups after a large import would be planned for an empty table.
+    // Without fresh statistics, the first lookups after a large import would be planned for an empty table.
     if (keep && tally.created > PAGE)
       await client.query('reset default_statistics_target; analyze members, coverages, member_cards');
     await client.query(keep ? 'commit' : 'rollback');

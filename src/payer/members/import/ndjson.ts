@@ -5,7 +5,7 @@ import { TableError } from '../../../platform/table/read-table.js';
 import { readEnrollment, readPerson } from '../read-fhir.js';
 import type { RosterRow } from './row.js';
 
-/** The content decides, since a file's name and its Content-Type are often wrong. */
+/** Tells NDJSON from CSV by the content, since a file's name and its Content-Type are often wrong. */
 export async function isNdjson(open: OpenFile): Promise<boolean> {
   for await (const lines of linesOf(open, await detectEncoding(open))) {
     const first = lines.find((line) => line.trim())?.trim();

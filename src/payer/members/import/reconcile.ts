@@ -23,7 +23,7 @@ export const JOIN_NDJSON = `
   update incoming set reason = 'Coverage.beneficiary: no accepted Patient of this or an earlier import has this id.'
   where member_id is null and reason is null`;
 
-/** A file without a column for the end says nothing of it, and so reopens no coverage. */
+/** A file that has no end date column keeps the stored end dates, and so reopens no coverage. */
 export const KEEP_UNSTATED = `
   update incoming i set end_date = c.end_date from coverages c
   where i.end_unstated and (c.member_id, c.start_date, c.plan) = (i.member_id, i.start_date, i.plan) and c.end_date is not null`;
