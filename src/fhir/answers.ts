@@ -1,4 +1,5 @@
 import type { Questionnaire, QuestionnaireResponse, QuestionnaireResponseItem } from '@medplum/fhirtypes';
+import { addTo } from '../platform/maps.js';
 import { choiceOf, isObject, type JsonObject, listOf, objectOf, textOf } from './json.js';
 
 /** A quantity stays whole, as its number means nothing without its unit. */
@@ -11,11 +12,7 @@ export function answersOf(response: QuestionnaireResponse): Map<string, Answer[]
     for (const given of answer) {
       const value = choiceOf(given as JsonObject, 'value');
       const scalar = value?.[0] === 'valueCoding' ? objectOf(value[1]).code : value?.[1];
-      if (isAnswer(scalar)) {
-        const known = answers.get(linkId);
-        if (known) known.push(scalar);
-        else answers.set(linkId, [scalar]);
-      }
+      if (isAnswer(scalar)) addTo(answers, linkId, scalar);
       given.item?.forEach(visit);
     }
     item.forEach(visit);

@@ -45,11 +45,8 @@ let latest = { timeZone: '', second: 0, day: '' };
 export function dayIn(timeZone: string, instant: Date): Day {
   const second = Math.floor(instant.getTime() / 1000);
   if (latest.second === second && latest.timeZone === timeZone) return latest.day;
-  let format = formats.get(timeZone);
-  if (!format) {
-    format = new Intl.DateTimeFormat('sv-SE', { timeZone, dateStyle: 'short' });
-    formats.set(timeZone, format);
-  }
+  const format = formats.get(timeZone) ?? new Intl.DateTimeFormat('sv-SE', { timeZone, dateStyle: 'short' });
+  formats.set(timeZone, format);
   latest = { timeZone, second, day: format.format(instant) };
   return latest.day;
 }

@@ -89,31 +89,19 @@ const LONGEST_EXPLAINED = 128 * 1024;
 function locateFault(text: string, said: string): JsonError {
   if (text.length > LONGEST_EXPLAINED) {
     const [, cause, position] = /^([^"]+?)(?: in JSON)? at position (\d+)/.exec(said) ?? [];
-    if (cause)
-      return faultAt(
-        text,
-        Number(position),
-        cause.replace(/^\w/, (first) => first.toLowerCase()),
-      );
+    const lowered = cause?.replace(/^\w/, (first) => first.toLowerCase());
+    if (lowered) return faultAt(text, Number(position), lowered);
     if (said.startsWith('Unexpected end')) return faultAt(text, text.length, 'it ends too soon');
   }
+  const onError = (code: ParseErrorCode, offset: number, length: number): never => {
+    const isCut = text.length > LONGEST_EXPLAINED && offset + length >= LONGEST_EXPLAINED;
+    if (!isCut) throw faultAt(text, offset, inWords(code));
+    const line = lineAt(text, offset);
+    throw new JsonError(`Not valid JSON at or after line ${line}: a value is missing or misspelt.`, line);
+  };
   try {
     // V8 gives no position for a stray token, so in a long text that is found only if it comes early.
-    visit(
-      text.slice(0, LONGEST_EXPLAINED),
-      {
-        onError(code, offset, length) {
-          const isCut = text.length > LONGEST_EXPLAINED && offset + length >= LONGEST_EXPLAINED;
-          throw isCut
-            ? new JsonError(
-                `Not valid JSON at or after line ${lineAt(text, offset)}: a value is missing or misspelt.`,
-                lineAt(text, offset),
-              )
-            : faultAt(text, offset, inWords(code));
-        },
-      },
-      { disallowComments: true },
-    );
+    visit(text.slice(0, LONGEST_EXPLAINED), { onError }, { disallowComments: true });
   } catch (error) {
     if (error instanceof JsonError) return error;
     throw error;

@@ -38,14 +38,9 @@ function create(config: Config): Server {
   };
   if (!config.TLS_CERT_FILE || !config.TLS_KEY_FILE) return createServer(options);
   try {
-    const [cert, key] = [readFileSync(config.TLS_CERT_FILE), readFileSync(config.TLS_KEY_FILE)];
-    return createTlsServer({
-      ...options,
-      cert,
-      key,
-      minVersion: 'TLSv1.2',
-      handshakeTimeout: options.headersTimeout,
-    });
+    const tls = { cert: readFileSync(config.TLS_CERT_FILE), key: readFileSync(config.TLS_KEY_FILE) };
+    const handshakeTimeout = options.headersTimeout;
+    return createTlsServer({ ...options, ...tls, minVersion: 'TLSv1.2', handshakeTimeout });
   } catch (error) {
     throw new SetupError(`TLS_CERT_FILE and TLS_KEY_FILE cannot be used: ${messageOf(error)}`);
   }
@@ -110,13 +105,10 @@ export async function listen(config: Config): Promise<Listener> {
   };
   // A client that asks before it sends a body is told to go on only once it has been let in.
   server.on('request', accept).on('checkContinue', accept);
-  server.on('clientError', (error, socket) =>
-    refuseProtocol(
-      error,
-      socket,
-      [...active].some((response) => response.socket === socket && response.headersSent),
-    ),
-  );
+  server.on('clientError', (error, socket) => {
+    const answering = [...active].some((response) => response.socket === socket && response.headersSent);
+    refuseProtocol(error, socket, answering);
+  });
   server.maxConnections = MOST_CONNECTIONS;
   // An idle connection belongs to no client, and must not keep out one who has something to send.
   server.on('drop', () => server.closeIdleConnections());

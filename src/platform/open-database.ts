@@ -1,7 +1,6 @@
 import type pg from 'pg';
 import type { Config } from './config.js';
-import type { Database } from './database.js';
-import { closePool, createPool, databaseForBulk, databaseForRequests } from './database.js';
+import { closePool, createPool, type Database, databaseForBulk, databaseForRequests } from './database.js';
 import {
   connectEmbeddedPostgres,
   type EmbeddedPostgres,

@@ -57,10 +57,8 @@ export class RemoteKeys {
       });
       if (!ok) throw new OutboundError(`The endpoint answered ${status}.`);
       const keys = objectsOf(objectOf(JSON.parse(body.toString())).keys) as JWK[];
-      return {
-        keys,
-        staleAt: this.now().getTime() + lifetimeMs(String(headers['cache-control']), headers.age),
-      };
+      const lifetime = lifetimeMs(String(headers['cache-control']), headers.age);
+      return { keys, staleAt: this.now().getTime() + lifetime };
     } catch (error) {
       const failure =
         error instanceof OutboundError ? error : new OutboundError('The endpoint did not answer with JSON.');

@@ -41,12 +41,10 @@ const carrier = (type: Type): keyof typeof OIDS => (type === 'bytea' ? type : 't
 
 /** One parameter for each column. */
 export const parametersOf = ({ columns }: RowsKind, rows: readonly object[]): Buffer[] =>
-  columns.map(([name, type]) =>
-    binaryArray(
-      rows.map((row) => (row as Record<string, unknown>)[name]),
-      OIDS[carrier(type)],
-    ),
-  );
+  columns.map(([name, type]) => {
+    const values = rows.map((row) => (row as Record<string, unknown>)[name]);
+    return binaryArray(values, OIDS[carrier(type)]);
+  });
 
 export function statementOf(
   { columns, statement }: RowsKind,

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { Kysely } from 'kysely';
-import { CompiledQuery, type OperationNodeSource, sql } from 'kysely';
+import { CompiledQuery, type Kysely, type OperationNodeSource, sql } from 'kysely';
 import type pg from 'pg';
 import { gathered } from './gather.js';
+import { getOrAdd } from './maps.js';
 import { LOCK_TIMEOUT, type RequestPool } from './request-pool.js';
 import { parametersOf, Rows, statementOf } from './rows.js';
 import type { Tables } from './tables.js';
@@ -56,22 +56,14 @@ const together = (writes: readonly OperationNodeSource[], first = sql`1`) =>
 function sharedCommit(db: Kysely<Tables>, like: readonly Rows[]): (writes: readonly Rows[]) => Promise<void> {
   const kinds = like.map(({ kind }) => kind);
   let count = 0;
-  const statements = kinds.map((kind) =>
-    statementOf(
-      kind,
-      kind.columns.map(() => sql.raw(`$${++count}`)),
-    ),
-  );
+  const placeholder = () => sql.raw(`$${++count}`);
+  const statements = kinds.map((kind) => statementOf(kind, kind.columns.map(placeholder)));
   // The select is run before the writes that it does not read, so they wait for a row only as long as it says.
-  const patience = sql.raw(`set_config('lock_timeout', $${++count}, true)`);
-  const run = prepared(together(statements, patience).compile(db).sql);
+  const setLockTimeout = sql`set_config('lock_timeout', ${placeholder()}, true)`;
+  const run = prepared(together(statements, setLockTimeout).compile(db).sql);
   return gathered(async (all) => {
-    const values = kinds.flatMap((kind, index) =>
-      parametersOf(
-        kind,
-        all.flatMap((writes) => writes[index]?.rows ?? []),
-      ),
-    );
+    const rowsAt = (index: number): object[] => all.flatMap((writes) => writes[index]?.rows ?? []);
+    const values = kinds.flatMap((kind, index) => parametersOf(kind, rowsAt(index)));
     await run(db, [...values, all.length > 1 ? SHARED_LOCK_TIMEOUT : LOCK_TIMEOUT]);
     return () => undefined;
   });
@@ -91,7 +83,6 @@ export async function writeTogether(
   const commits = sharing.get(db)?.commits;
   if (!commits || !writes.every(isSharable)) return void (await together(writes).execute(db));
   const shape = writes.map(({ kind }) => kind.id).join();
-  const commit = commits.get(shape) ?? sharedCommit(db, writes);
-  commits.set(shape, commit);
+  const commit = getOrAdd(commits, shape, () => sharedCommit(db, writes));
   return commit(writes);
 }

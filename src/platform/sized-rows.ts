@@ -9,10 +9,8 @@ export type Sized<Row> = Readonly<{ id: string; bytes: number; row?: Row | null 
 
 /** The length of a row's large columns as text. */
 export function bytesOf(...columns: readonly string[]): RawBuilder<number> {
-  return sql<number>`${sql.join(
-    columns.map((column) => sql`coalesce(octet_length(${sql.ref(column)}::text), 0)`),
-    sql` + `,
-  )}`;
+  const lengths = columns.map((column) => sql`coalesce(octet_length(${sql.ref(column)}::text), 0)`);
+  return sql<number>`${sql.join(lengths, sql` + `)}`;
 }
 
 /** Runs of rows that fit a chunk. A larger row is a run by itself. */

@@ -22,6 +22,10 @@ export function readYaml<T>(
   problems: FileProblem[],
 ): YamlDocument<T>[] {
   const lineCounter = new LineCounter();
+  const refuse = (line: number, cause: string): [] => {
+    problems.push({ file, line, cause });
+    return [];
+  };
   const text = decodeText(bytes).replace(/\r\n?/g, '\n').replaceAll('\u00a0', ' ');
   let documents: Document.Parsed[];
   try {
@@ -41,29 +45,18 @@ export function readYaml<T>(
     const lineOf = (path: readonly PropertyKey[]): number =>
       lineCounter.linePos(offsetOf(document, path)).line;
     const [broken] = document.errors;
-    if (broken) {
-      problems.push({
-        file,
-        line: lineCounter.linePos(broken.pos[0]).line,
-        cause: `not valid YAML: ${broken.message}`,
-      });
-      return [];
-    }
+    if (broken) return refuse(lineCounter.linePos(broken.pos[0]).line, `not valid YAML: ${broken.message}`);
     let written: unknown;
     try {
       written = document.toJS();
     } catch (error) {
-      problems.push({ file, line: lineOf([]), cause: `not valid YAML: ${messageOf(error)}` });
-      return [];
+      return refuse(lineOf([]), `not valid YAML: ${messageOf(error)}`);
     }
-    if (isTooDeep(written)) {
-      problems.push({
-        file,
-        line: lineOf([]),
-        cause: `it is nested more than ${DEEPEST} levels deep, or an alias refers to itself`,
-      });
-      return [];
-    }
+    if (isTooDeep(written))
+      return refuse(
+        lineOf([]),
+        `it is nested more than ${DEEPEST} levels deep, or an alias refers to itself`,
+      );
     if (written === null || written === '') return [];
     const result = schema.safeParse(written, { error: plainMessage });
     if (result.success) return [{ value: result.data, written, line: lineOf([]), lineOf }];

@@ -1,4 +1,5 @@
 import { objectOf, textOf, valuesAt } from '../fhir/json.js';
+import { getOrAdd } from '../platform/maps.js';
 import { bare } from '../validation/definitions/definition.js';
 import type { Gap } from '../validation/engine.js';
 import type { Loaded } from '../validation/packages/loader.js';
@@ -37,12 +38,7 @@ export class Conformance {
   }
 
   validator(release: Release): Validator {
-    let validator = this.validators.get(release);
-    if (!validator) {
-      validator = compiledValidator(release, this.additions[release]);
-      this.validators.set(release, validator);
-    }
-    return validator;
+    return getOrAdd(this.validators, release, () => compiledValidator(release, this.additions[release]));
   }
 
   /** Compiles these releases, and says what in their profiles cannot be evaluated. */

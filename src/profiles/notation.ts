@@ -30,6 +30,8 @@ export const profile = (base: string, elements: Elements): Sheet => ({ base: can
 export const is = (pattern: unknown): Rule => ({ pattern });
 export const exactly = (fixed: unknown): Rule => ({ fixed });
 export const isCoded = (system: string, code: string): Rule => is({ coding: [{ system, code }] });
+/** An Identifier whose type has this code. */
+export const isTyped = (system: string, code: string): Rule => is({ type: { coding: [{ system, code }] } });
 export const from = (valueSet: string): Rule => ({ bindings: [valueSet] });
 
 export const only = (...types: (string | TypeRule)[]): Rule => ({
@@ -51,6 +53,11 @@ export const slicedBy = (type: string, ...paths: string[]): Rule => ({
   slicing: { discriminators: paths.map((path) => ({ type, path })), rules: 'open' } satisfies Slicing,
 });
 
+/** As `slicedBy`, but an occurrence that is in no slice is refused. */
+export const closedBy = (type: string, path: string): Rule => ({
+  slicing: { discriminators: [{ type, path }], rules: 'closed' },
+});
+
 /** Slicing by discriminators of different types, given as each path's type. */
 export const slicedByEach = (types: Readonly<Record<string, string>>): Rule => ({
   slicing: { discriminators: Object.entries(types).map(([path, type]) => ({ type, path })), rules: 'open' },
@@ -68,6 +75,11 @@ export function under(parent: string, elements: Elements): Elements {
   return Object.fromEntries(
     Object.entries(elements).map(([id, spec]) => [id ? `${parent}.${id}` : parent, spec]),
   );
+}
+
+/** A slice of a Parameters resource, such as `parameter:Consent`. Its `name` is the slice's, unless one is given. */
+export function named(slice: string, cardinality: Cardinality, inside: Elements, name?: string): Elements {
+  return under(slice, { '': cardinality, name: exactly(name ?? slice.split(':')[1]), ...inside });
 }
 
 export function required(...ids: string[]): Elements {

@@ -1,6 +1,6 @@
 import { choiceOf, type JsonObject, objectsOf, valuesAt } from '../fhir/json.js';
 
-export { firstResourceType, has, hasChoice } from '../validation/base/invariants.js';
+export { firstResourceType, has, hasAny, hasChoice, hasResult } from '../validation/base/invariants.js';
 
 /** The values of an element's extensions that have this URL. */
 export function extensionValues(element: JsonObject, url: string): unknown[] {

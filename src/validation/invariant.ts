@@ -1,5 +1,6 @@
 import { isObject } from '../fhir/json.js';
 import { messageOf } from '../platform/errors.js';
+import { getOrAdd } from '../platform/maps.js';
 import { resourceShape } from './base/shapes.js';
 import type { Invariant } from './definitions/definition.js';
 import { compileExpression, type Expression, type Host } from './fhirpath.js';
@@ -27,12 +28,8 @@ export function invariantCheck(invariant: Invariant, engine: Compiler, from: Ori
       if (evaluate(node, run).includes(false)) run.error(node, 'invariant', message, origin);
     } catch (error) {
       if (error instanceof OutOfTime) throw error;
-      run.warning(
-        node,
-        'unchecked',
-        `Invariant ${invariant.key} could not be evaluated: ${messageOf(error)}`,
-        origin,
-      );
+      const note = `Invariant ${invariant.key} could not be evaluated: ${messageOf(error)}`;
+      run.warning(node, 'unchecked', note, origin);
     }
   };
 }
@@ -50,19 +47,14 @@ export function nodeExpression(
   engine: Compiler,
   onElement = false,
 ): (node: Node, run: Run) => unknown[] {
-  const byShape = compiled.get(source) ?? new Map<string, Expression>();
-  compiled.set(source, byShape);
+  const byShape = getOrAdd(compiled, source, () => new Map<string, Expression>());
   const reachesOut = /%r(ootR)?esource/.test(source);
   return (node, run) => {
     const { name, kind } = node.shape;
-    let expression = byShape.get(name);
-    if (!expression) {
-      expression = compileExpression(source, kind === 'resource' ? undefined : name);
-      byShape.set(name, expression);
-    }
+    const base = kind === 'resource' ? undefined : name;
+    const evaluate = getOrAdd(byShape, name, () => compileExpression(source, base));
     const owner = (onElement && node.parent) || node;
     const variables = { resource: owner.resource.value, rootResource: owner.container.value };
-    const evaluate = expression;
     // An expression that reaches beyond its element may work on the whole resource.
     return run.budget.spend(reachesOut ? variables.rootResource : node.value, () =>
       evaluate(node.value, variables, hostFor(node, engine, run)),
@@ -73,12 +65,10 @@ export function nodeExpression(
 function hostFor(focus: Node, engine: Compiler, run: Run): Host {
   const resolved = new Map<unknown, Node>([[focus.value, focus]]);
   // An expression on a Bundle resolves among that Bundle's own entries.
-  const from = (): Node =>
-    (focus.type === 'Bundle'
-      ? focus.get('entry')[0]?.get('resource')[0]
-      : focus.shape.name === 'Bundle.entry'
-        ? focus.get('resource')[0]
-        : focus) ?? focus;
+  const from = (): Node => {
+    const entry = focus.type === 'Bundle' ? focus.get('entry')[0] : focus;
+    return (entry?.shape.name === 'Bundle.entry' && entry.get('resource')[0]) || focus;
+  };
   return {
     resolve(reference) {
       const target = resolve(from(), reference, run);

@@ -1,6 +1,7 @@
 import { BundleIndex } from '../fhir/bundle-index.js';
 import type { JsonObject } from '../fhir/json.js';
 import type { Tolerated } from '../fhir/outcome.js';
+import { getOrAdd } from '../platform/maps.js';
 import type { RuleKind } from './issue.js';
 import type { Node } from './node.js';
 import { TimeBudget } from './time-budget.js';
@@ -61,6 +62,10 @@ const MOST_FINDINGS = 2000;
 
 const emptyAttempt = (): Attempt => ({ errors: [], warnings: [], obligations: [] });
 
+function findingAt(node: Node, rule: RuleKind, message: string, origin: Origin | undefined): Finding {
+  return { element: node.field?.element.path ?? node.type, ...origin, node, rule, message };
+}
+
 /** The state of one validation. */
 export class Run {
   current: Attempt = emptyAttempt();
@@ -79,13 +84,7 @@ export class Run {
 
   error(node: Node, rule: RuleKind, message: string, origin?: Origin): void {
     if (this.current.errors.length >= MOST_FINDINGS) return;
-    const finding: Finding = {
-      element: node.field?.element.path ?? node.type,
-      ...origin,
-      node,
-      rule,
-      message,
-    };
+    const finding = findingAt(node, rule, message, origin);
     const waived = this.options.waive?.(finding);
     const excuse = waived ? { waived } : this.options.tolerate?.(finding, this);
     if (!excuse) this.current.errors.push(finding);
@@ -95,13 +94,7 @@ export class Run {
 
   warning(node: Node, rule: RuleKind, message: string, origin?: Origin): void {
     if (this.current.warnings.length >= MOST_FINDINGS) return;
-    this.current.warnings.push({
-      element: node.field?.element.path ?? node.type,
-      ...origin,
-      node,
-      rule,
-      message,
-    });
+    this.current.warnings.push(findingAt(node, rule, message, origin));
   }
 
   /** Applies a check without keeping what it finds. */
@@ -120,11 +113,7 @@ export class Run {
   /** As `attempt`, but once for each resource, however many references lead to it. */
   attemptProfile(node: Node, profile: CompiledProfile): Attempt {
     if (node.shape.kind !== 'resource') return this.attempt(node, profile.check);
-    let byResource = this.attempts.get(profile);
-    if (!byResource) {
-      byResource = new Map();
-      this.attempts.set(profile, byResource);
-    }
+    const byResource = getOrAdd(this.attempts, profile, () => new Map<unknown, Attempt>());
     const known = byResource.get(node.value);
     if (known) return known;
     // Recorded first, so that a profile which leads back to itself ends.
@@ -143,11 +132,7 @@ export class Run {
 
   /** `derive(subject)`, worked out once in this run. */
   once<S, T>(derive: (subject: S) => T, subject: S): T {
-    let memo = this.memos.get(derive);
-    if (!memo) {
-      memo = new Map();
-      this.memos.set(derive, memo);
-    }
+    const memo = getOrAdd(this.memos, derive, () => new Map<unknown, unknown>());
     if (!memo.has(subject)) memo.set(subject, derive(subject));
     return memo.get(subject) as T;
   }

@@ -8,14 +8,13 @@ import { lockFolder, type Undo } from './lock.js';
 import { stopOrphan } from './orphan.js';
 
 type Notice = (message: string) => void;
-type Claim = Readonly<{ home: string; account: Account | undefined }>;
 
 /** Takes sole charge of a data folder's database, in a place that the server's account can reach. */
 export async function claimHome(
   dataDir: string,
   notice: Notice,
   defer: (undo: Undo) => void,
-): Promise<Claim> {
+): Promise<Readonly<{ home: string; account: Account | undefined }>> {
   await makeFolders(anchorOf(resolve(dataDir)), isRoot() ? PASSAGE_ONLY : 0o700);
   const anchor = await realpath(anchorOf(dataDir));
   defer(await lockFolder(anchor));

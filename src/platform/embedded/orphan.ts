@@ -49,13 +49,6 @@ async function commandLineOf(pid: number): Promise<string> {
   // Slim Linux images have no `ps`, and macOS has no /proc.
   if (process.platform === 'linux')
     return (await readFile(`/proc/${pid}/cmdline`, 'utf8')).replaceAll('\0', ' ');
-  return runAs(undefined, '/usr/bin/env', [
-    'LC_ALL=en_US.UTF-8',
-    'ps',
-    '-ww',
-    '-o',
-    'command=',
-    '-p',
-    `${pid}`,
-  ]);
+  const ps = ['ps', '-ww', '-o', 'command=', '-p', `${pid}`];
+  return runAs(undefined, '/usr/bin/env', ['LC_ALL=en_US.UTF-8', ...ps]);
 }

@@ -1,6 +1,5 @@
 import { type Selectable, sql } from 'kysely';
-import type { Database } from '../database.js';
-import { storable, type Write } from '../database.js';
+import { type Database, storable, type Write } from '../database.js';
 import type { Tables } from '../tables.js';
 
 export type Job = Selectable<Tables['jobs']>;
@@ -36,25 +35,18 @@ export function dropLane(db: Database, lane: string): Write {
   return db.deleteFrom('jobs').where('lane', '=', lane);
 }
 
+/** Updates the jobs of a lane that no replica is running. */
+export const updateUnleased = (db: Database, lane: string) =>
+  db.updateTable('jobs').where('lane', '=', lane).where('lease', 'is', null);
+
 /** Ends the backoff of a lane, as when its receiver has a new address. */
 export function hurryLane(db: Database, lane: string): Write {
-  return db
-    .updateTable('jobs')
-    .set({ run_at: inMs(0) })
-    .where('lane', '=', lane)
-    .where('lease', 'is', null);
+  return updateUnleased(db, lane).set({ run_at: inMs(0) });
 }
 
 export async function hasJobs(db: Database, lane: string): Promise<boolean> {
-  return (
-    (await db
-      .selectFrom('jobs')
-      .select('id')
-      .where('lane', '=', lane)
-      .where('given_up', '=', false)
-      .limit(1)
-      .executeTakeFirst()) !== undefined
-  );
+  const waiting = db.selectFrom('jobs').select('id').where('lane', '=', lane).where('given_up', '=', false);
+  return (await waiting.limit(1).executeTakeFirst()) !== undefined;
 }
 
 export type FailingJobSearch = Readonly<{ state?: 'retrying' | 'failed'; after?: string; count: number }>;
@@ -73,9 +65,5 @@ export function failingJobs(db: Database, { state, after = '0', count }: Failing
 
 /** Starts a job afresh, with all the others of its lane that wait or were given up, so that they keep their order. */
 export function replayLane(db: Database, lane: string): Write {
-  return db
-    .updateTable('jobs')
-    .set({ given_up: false, lapses: 0, failing_since: null, run_at: inMs(0) })
-    .where('lane', '=', lane)
-    .where('lease', 'is', null);
+  return updateUnleased(db, lane).set({ given_up: false, lapses: 0, failing_since: null, run_at: inMs(0) });
 }

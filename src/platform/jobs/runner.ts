@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
-import type { Database } from '../database.js';
-import { isUnavailable } from '../database.js';
+import { type Database, isUnavailable } from '../database.js';
 import type { Logger } from '../log.js';
 import { OutboundError } from '../outbound/policy.js';
-import { inMs, type Job } from './job.js';
+import { inMs, type Job, updateUnleased } from './job.js';
 
 /** A job that is not over runs again after `againInMs`, or later and later while it `isFailing`. */
 export type JobResult = Readonly<{ againInMs: number; isFailing?: boolean }> | undefined;
@@ -30,9 +29,8 @@ const SLOTS_PER_CLIENT = 16;
 const ORIGIN = '^(?:https?://[^/]+|(?!https?://).*)';
 const originOf = (target: string): string => new RegExp(ORIGIN).exec(target.toLowerCase())?.[0] ?? '';
 
-/** Those that occur this many times or more. */
-const holding = (most: number, all: readonly string[]): string[] =>
-  all.filter((one) => all.filter((other) => other === one).length >= most);
+const occurringAtLeast = (times: number, all: readonly string[]): string[] =>
+  all.filter((one) => all.filter((other) => other === one).length >= times);
 
 /** A quarter of the time that has passed, so a short outage is noticed soon and a long one is not hammered. */
 export function backoffMs(elapsedMs: number, longestMs = 600_000): number {
@@ -109,14 +107,10 @@ export class JobRunner {
 
   private async claim(kinds: readonly string[]): Promise<Job | undefined> {
     const jobs = [...this.running.keys()];
-    const busyTargets = holding(
-      SLOTS_PER_TARGET,
-      jobs.map(({ target }) => originOf(target)),
-    );
-    const busyClients = holding(
-      SLOTS_PER_CLIENT,
-      jobs.flatMap(({ client_id }) => client_id ?? []),
-    );
+    const targets = jobs.map(({ target }) => originOf(target));
+    const clients = jobs.flatMap(({ client_id }) => client_id ?? []);
+    const busyTargets = occurringAtLeast(SLOTS_PER_TARGET, targets);
+    const busyClients = occurringAtLeast(SLOTS_PER_CLIENT, clients);
     // Retries get half the slots at most, however many receivers are down.
     const mayRetry = jobs.filter(({ failing_since }) => failing_since).length < SLOTS / 2;
     // Those that went down twice take turns, so that one which kills the process is not mistaken for the others.
@@ -139,18 +133,9 @@ export class JobRunner {
   private async renew(): Promise<void> {
     const jobs = [...this.running.keys()];
     if (jobs.length === 0) return;
-    const mine = this.db
-      .updateTable('jobs')
-      .where(
-        'id',
-        'in',
-        jobs.map(({ id }) => id),
-      )
-      .where(
-        'lease',
-        'in',
-        jobs.map(({ lease }) => lease),
-      );
+    const ids = jobs.map(({ id }) => id);
+    const leases = jobs.map(({ lease }) => lease);
+    const mine = this.db.updateTable('jobs').where('id', 'in', ids).where('lease', 'in', leases);
     await mine.set({ run_at: inMs(LEASE_MS) }).execute();
   }
 
@@ -163,21 +148,13 @@ export class JobRunner {
     } catch (error) {
       return this.fail(job, error);
     }
-    const { db } = this;
-    const failing_since = result?.isFailing ? (job.failing_since ?? this.now()) : null;
+    if (!result) return void (await this.db.deleteFrom('jobs').where('id', '=', job.id).execute());
+    const failing_since = result.isFailing ? (job.failing_since ?? this.now()) : null;
     const backoff = failing_since ? backoffMs(this.now().getTime() - failing_since.getTime()) : 0;
-    if (result)
-      await this.leased(job)
-        .set({
-          lease: null,
-          run_at: inMs(Math.max(result.againInMs, backoff)),
-          attempts: 0,
-          lapses: 0,
-          last_error: null,
-          failing_since,
-        })
-        .execute();
-    else await db.deleteFrom('jobs').where('id', '=', job.id).execute();
+    const run_at = inMs(Math.max(result.againInMs, backoff));
+    await this.leased(job)
+      .set({ lease: null, run_at, attempts: 0, lapses: 0, last_error: null, failing_since })
+      .execute();
   }
 
   private async fail(job: Job, error: unknown): Promise<void> {
@@ -201,12 +178,9 @@ export class JobRunner {
       .set({ lease: null, lapses: 0, run_at, failing_since, last_error, given_up })
       .execute();
     // Those behind it wait as long, which keeps them out of the search for due jobs, and their 72 hours run too.
-    await this.db
-      .updateTable('jobs')
+    await updateUnleased(this.db, job.lane)
       .set({ run_at, failing_since: sql`coalesce(failing_since, ${this.now()})` })
-      .where('lane', '=', job.lane)
       .where('id', '>', job.id)
-      .where('lease', 'is', null)
       .execute();
   }
 

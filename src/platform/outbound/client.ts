@@ -42,6 +42,8 @@ export type OutboundResponse = Readonly<{
   body: Buffer;
 }>;
 
+const notCalled = (why: string): OutboundError => new OutboundError(`The endpoint was not called: ${why}.`);
+
 /** Every call that this server makes goes through here. It follows no redirect. */
 export class Outbound {
   private agent: Promise<Agent> | undefined;
@@ -64,14 +66,15 @@ export class Outbound {
     mostBytes = MB,
   }: OutboundRequest): Promise<OutboundResponse> {
     const fault = this.fault(url, approved);
-    if (fault) throw new OutboundError(`The endpoint was not called: ${fault}.`);
+    if (fault) throw notCalled(fault);
     // Work that moved to a worker process would send this again. Asking for a token twice does no harm.
     if (method !== 'GET' && !headers?.['content-type']?.includes('form-urlencoded')) stayHere();
     const { origin, pathname, search } = new URL(url);
     const signal = AbortSignal.timeout(timeoutMs);
     try {
       this.agent ??= this.createAgent();
-      const response = await (await this.agent).request({
+      const agent = await this.agent;
+      const response = await agent.request({
         origin,
         path: pathname + search,
         method,
@@ -87,12 +90,8 @@ export class Outbound {
         chunks.push(chunk);
       }
       const status = response.statusCode;
-      return {
-        status,
-        ok: status >= 200 && status < 300,
-        headers: response.headers,
-        body: Buffer.concat(chunks),
-      };
+      const ok = status >= 200 && status < 300;
+      return { status, ok, headers: response.headers, body: Buffer.concat(chunks) };
     } catch (error) {
       if (error instanceof OutboundError) throw error;
       throw new OutboundError(
@@ -115,11 +114,7 @@ export class Outbound {
         (addresses) => {
           const [first] = addresses;
           const fault = addresses.map(({ address }) => addressFault(address, this.options)).find(Boolean);
-          if (fault || !first)
-            done(
-              new OutboundError(`The endpoint was not called: ${fault ?? 'its name has no address'}.`),
-              '',
-            );
+          if (fault || !first) done(notCalled(fault ?? 'its name has no address'), '');
           else if (all) done(null, addresses);
           else done(null, first.address, first.family);
         },

@@ -10,9 +10,15 @@ export type Column = Readonly<{
 }>;
 
 const BEYOND_ASCII = /[^ -~]/;
-const UNDECODABLE = /[\ufffd\p{Surrogate}]/u;
-const CONTROL = /[^\P{Cc}\t\n]/u;
 const INVISIBLE = /[\s\u200b\u200e\u200f\u2060]/;
+
+const GARBLED = [
+  [
+    /[\ufffd\p{Surrogate}]/u,
+    'has a character that was lost to a wrong or mixed encoding. Retype it and save as UTF-8.',
+  ],
+  [/[^\P{Cc}\t\n]/u, 'has an invisible control character. Retype it.'],
+] as const;
 
 const AS_TEXT = 'Export it again from its source, with the column formatted as text.';
 const DAMAGED_IDS = [
@@ -58,17 +64,7 @@ export function readCell(
   order: DateOrder | undefined,
 ): string | DateFault {
   if (kind === 'date') return timed ? readMoment(text, order) : readDate(text, order);
-  const garbled = BEYOND_ASCII.test(text) ? garbling(text) : undefined;
-  if (garbled) return garbled;
-  const damage = kind === 'id' ? DAMAGED_IDS.find(([pattern]) => pattern.test(text)) : undefined;
+  const garbled = BEYOND_ASCII.test(text) ? GARBLED.find(([pattern]) => pattern.test(text)) : undefined;
+  const damage = garbled ?? (kind === 'id' ? DAMAGED_IDS.find(([pattern]) => pattern.test(text)) : undefined);
   return damage ? { cause: damage[1] } : text;
-}
-
-function garbling(text: string): DateFault | undefined {
-  if (UNDECODABLE.test(text)) {
-    return {
-      cause: 'has a character that was lost to a wrong or mixed encoding. Retype it and save as UTF-8.',
-    };
-  }
-  return CONTROL.test(text) ? { cause: 'has an invisible control character. Retype it.' } : undefined;
 }

@@ -1,11 +1,6 @@
 import type { Column } from './cells.js';
 
-export type NamedColumn<K extends string> = Readonly<{
-  name: K;
-  kind: Column['kind'];
-  required: boolean;
-  timed?: boolean;
-}>;
+export type NamedColumn<K extends string> = Column & Readonly<{ name: K }>;
 
 /** What is left of a heading without its case, accents, spacing and punctuation. */
 export function keyOf(heading: string): string {
@@ -19,14 +14,9 @@ export class ColumnNames<K extends string> {
   private readonly byKey: ReadonlyMap<string, NamedColumn<K>>;
 
   constructor(columns: Record<K, Column>) {
-    this.all = (Object.keys(columns) as K[]).map((name) => ({
-      name,
-      kind: columns[name].kind,
-      timed: columns[name].timed,
-      required: columns[name].required ?? false,
-    }));
+    this.all = (Object.keys(columns) as K[]).map((name) => ({ ...columns[name], name }));
     const aliases = this.all.flatMap((column) =>
-      (columns[column.name].aliases ?? []).map((alias) => [keyOf(alias), column] as const),
+      (column.aliases ?? []).map((alias) => [keyOf(alias), column] as const),
     );
     // Names come last, so that a column's own name wins over another's alias.
     const spellings = [...aliases, ...this.all.map((column) => [keyOf(column.name), column] as const)];

@@ -1,3 +1,5 @@
+import { daysInMonth } from '../../fhir/dates.js';
+
 export type DateOrder = 'mdy' | 'dmy';
 
 /** Why a value cannot be used and how to mend it, worded to follow the value itself. */
@@ -6,7 +8,6 @@ export type DateFault = Readonly<{ cause: string }>;
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
 );
-const DAYS_IN_MONTH = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
 const ISO = /^\d{4}-\d\d-\d\d$/;
 const YEAR_FIRST = /^(\d{4})([-/.])(\d\d?)\2(\d\d?)$/;
@@ -92,7 +93,6 @@ function isoDate(year = '', month = '', day = ''): string | undefined {
 }
 
 function exists(year: number, month: number, day: number): boolean {
-  const leapDay = month === 2 && year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
   // A year such as 0024 is a slip, and 0001 is a database's way to say "none".
-  return year >= 1000 && day >= 1 && day <= (leapDay ? 29 : (DAYS_IN_MONTH[month - 1] ?? 0));
+  return year >= 1000 && month >= 1 && month <= 12 && day >= 1 && day <= daysInMonth(year, month);
 }

@@ -45,19 +45,13 @@ function bestReading<K extends string>(
   const readings = separators.flatMap((separator) => {
     const found = recordAt(lines, index, separator);
     if (!found) return [];
+    const { lastLine } = found;
     const fields = found.fields.map(tidy);
     const headings = fields.slice(0, fields.findLastIndex(Boolean) + 1);
     const columns = headings.map((heading) => names.find(heading));
     // A lone heading shows no separator. Heeding all of them keeps "99213;99214" from passing as one code.
-    const heeded = fields.length === 1 ? separators.join('') : separator;
-    const header = {
-      line: index + 1,
-      lastLine: found.lastLine,
-      separators: heeded,
-      fields,
-      headings,
-      columns,
-    };
+    const inUse = fields.length === 1 ? separators.join('') : separator;
+    const header = { line: index + 1, lastLine, separators: inUse, fields, headings, columns };
     return recognised(header) > 0 ? [header] : [];
   });
   return readings.sort((a, b) => recognised(b) - recognised(a) || b.fields.length - a.fields.length)[0];

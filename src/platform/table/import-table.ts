@@ -48,7 +48,7 @@ async function stage<K extends string, C>(
   file: string,
   sheet: Sheet<K, C>,
   context: C,
-  { dateOrder }: TableImport,
+  dateOrder: DateOrder | undefined,
 ): Promise<string[]> {
   let ignoredColumns: string[] = [];
   let rows: object[] = [];
@@ -67,11 +67,8 @@ async function stage<K extends string, C>(
   };
   for await (const row of readTable(() => createReadStream(file), sheet.columns, { dateOrder, onHeader })) {
     const read = 'problem' in row ? row.problem : sheet.read(row.cells, context);
-    if (
-      rows.push({ line: row.line, ...(typeof read === 'string' ? { rejection: read } : read) }) ===
-      ROWS_PER_INSERT
-    )
-      await flush();
+    rows.push({ line: row.line, ...(typeof read === 'string' ? { rejection: read } : read) });
+    if (rows.length === ROWS_PER_INSERT) await flush();
   }
   await flush();
   const refusal = sheet.refusal?.(context);
@@ -139,16 +136,13 @@ export async function importTable<K extends string, C>(
   let ended = false;
   try {
     await client.query(`begin; lock table ${sheet.table} in exclusive mode`);
-    const ignoredColumns = await stage(client, file, sheet, context, options);
+    const ignoredColumns = await stage(client, file, sheet, context, options.dateOrder);
     const tally = await merge(client, sheet, options);
     const isEmpty = tally.created + tally.updated + tally.unchanged === 0;
-    const result = {
-      ...tally,
-      ignoredColumns,
-      stored: !options.dryRun && !(options.replace && (tally.rejectedCount > 0 || isEmpty)),
-    };
-    if (result.stored) await options.beforeCommit?.(client, result);
-    await client.query(result.stored ? `analyze ${sheet.table}; commit` : 'rollback');
+    const stored = !options.dryRun && !(options.replace && (tally.rejectedCount > 0 || isEmpty));
+    const result = { ...tally, ignoredColumns, stored };
+    if (stored) await options.beforeCommit?.(client, result);
+    await client.query(stored ? `analyze ${sheet.table}; commit` : 'rollback');
     ended = true;
     return result;
   } catch (error) {

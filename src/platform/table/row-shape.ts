@@ -1,3 +1,4 @@
+import { countIn } from '../maps.js';
 import { tidy } from './cells.js';
 import type { Header } from './header.js';
 import type { RawRecord } from './records.js';
@@ -45,7 +46,7 @@ function paddedLength(rows: readonly string[][], header: Header<string>): number
 /** The smaller wins a tie. */
 function commonest(numbers: readonly number[]): number | undefined {
   const counts = new Map<number, number>();
-  for (const number of numbers) counts.set(number, (counts.get(number) ?? 0) + 1);
+  for (const number of numbers) countIn(counts, number, 1);
   return [...counts].sort(([a, ofA], [b, ofB]) => ofB - ofA || a - b)[0]?.[0];
 }
 

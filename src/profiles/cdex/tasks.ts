@@ -16,7 +16,7 @@ import {
   exactly,
   from,
   holds,
-  is,
+  isTyped,
   meets,
   must,
   only,
@@ -38,8 +38,6 @@ import { CDEX_TEMP, cdex } from './urls.js';
 const PATIENT = cdex('cdex-patient-demographics');
 const ROLE = cdex('cdex-practitionerrole');
 const QUESTIONS: readonly unknown[] = ['data-query', 'data-code', 'questionnaire'];
-
-const ofType = (system: string, code: string): Rule => is({ type: { coding: [{ system, code }] } });
 
 /** CDex's invariants compare codes without their systems. */
 const hasInput = (task: JsonObject, type: string): boolean => hasCode(task, 'input.type', type);
@@ -88,8 +86,8 @@ export const TASKS: Sheets = {
   [PATIENT]: profile('Patient', {
     id: ['1..', exactly('patient')],
     identifier: ['1..', slicedBy('value', '$this')],
-    'identifier:mb': ['1..1', ofType(hl7('v2-0203'), 'MB')],
-    'identifier:pat': ['0..1', ofType(SYSTEM.carinIdentifierType, 'pat')],
+    'identifier:mb': ['1..1', isTyped(hl7('v2-0203'), 'MB')],
+    'identifier:pat': ['0..1', isTyped(SYSTEM.carinIdentifierType, 'pat')],
     name: '1..1',
     ...required('identifier.value', 'birthDate'),
   }),
@@ -119,7 +117,7 @@ export const TASKS: Sheets = {
     'contained:practitionerrole': ['1..1', meets('PractitionerRole', ROLE)],
     'contained:patient': ['1..1', meets('Patient', PATIENT)],
     identifier: ['1..', slicedBy('value', '$this')],
-    'identifier:tracking-id': ['1..1', ofType(CDEX_TEMP, 'tracking-id')],
+    'identifier:tracking-id': ['1..1', isTyped(CDEX_TEMP, 'tracking-id')],
     'identifier:tracking-id.value': '1..',
     ...codedIn(PAS_CODES, pasSet('PASTaskCodes')),
     ...containedAs('for', 'patient', PATIENT),

@@ -2,7 +2,7 @@ import { valuesAt } from '../../fhir/json.js';
 import type { Rule } from '../../validation/definitions/definition.js';
 import { hrex } from '../hrex/urls.js';
 import { exactly, isCoded, must, only, profile, type RuleSet, reference, slicedBy, to } from '../notation.js';
-import { has } from '../predicates.js';
+import { has, hasAny } from '../predicates.js';
 import { amend } from '../rule-set.js';
 import { usCore, usCores } from '../us-core/urls.js';
 import { ANSWER_2_1, ANSWER_SETS_2_1 } from './coverage-information.js';
@@ -35,11 +35,7 @@ export const CRD_2_1: RuleSet = amend(
     [crd('organization')]: { base: hrex('organization') },
     [crd('location')]: {
       elements: {
-        '': must(
-          'crd-loc1',
-          'Expected a type or partOf',
-          (location) => has(location, 'type') || has(location, 'partOf'),
-        ),
+        '': must('crd-loc1', 'Expected a type or partOf', hasAny('type', 'partOf')),
       },
     },
     [crd('coverage')]: { base: usCore('coverage'), elements: { identifier: null, class: null } },
@@ -81,11 +77,7 @@ export const CRD_2_1: RuleSet = amend(
       elements: { ...request, performer: clinician },
     },
     [crd('task-dispatch')]: profile('Task', {
-      '': must(
-        'crd-tsk-d1',
-        'Expected an owner or a location',
-        (task) => has(task, 'owner') || has(task, 'location'),
-      ),
+      '': must('crd-tsk-d1', 'Expected an owner or a location', hasAny('owner', 'location')),
       status: exactly('draft'),
       intent: exactly('order'),
       code: isCoded('http://hl7.org/fhir/CodeSystem/task-code', 'fulfill'),

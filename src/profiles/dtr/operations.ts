@@ -4,6 +4,7 @@ import { crd } from '../crd/urls.js';
 import {
   type Cardinality,
   canonical,
+  closedBy,
   type Elements,
   exactly,
   is,
@@ -71,10 +72,6 @@ const collectionLedBy = (key: string, type: string): Elements => ({
   type: is('collection'),
 });
 
-const byResource = (rules: 'open' | 'closed'): Rule => ({
-  slicing: { discriminators: [{ type: 'type', path: 'resource' }], rules },
-});
-
 const entry = (slice: string, cardinality: Cardinality, rule: Rule): Elements =>
   under(`entry:${slice}`, { '': cardinality, ...resource(rule) });
 
@@ -133,7 +130,7 @@ export const OPERATIONS_2_1: Amendments = {
   [PACKAGE_OUT]: { elements: { 'parameter:PackageBundle': '0..*', 'parameter:Outcome': '0..1' } },
   [PACKAGE]: {
     elements: {
-      entry: ['1..', byResource('closed')],
+      entry: ['1..', closedBy('type', 'resource')],
       ...entry('questionnaire', '1..1', only('Questionnaire')),
       ...entry('questionnaireResponse', '0..1', only('QuestionnaireResponse')),
       ...entry('valueSet', '0..*', only('ValueSet')),
@@ -156,8 +153,8 @@ export const OPERATIONS_2_2: Amendments = {
       ...named('outcome', '0..1', { ...outcome, 'value[x]': '..0' }),
     },
   },
-  [PACKAGE]: { elements: { entry: ['2..', byResource('closed')], ...oneResponse } },
-  [RESPONSES]: { elements: { entry: ['1..', byResource('open')], ...oneResponse } },
+  [PACKAGE]: { elements: { entry: ['2..', closedBy('type', 'resource')], ...oneResponse } },
+  [RESPONSES]: { elements: { entry: ['1..', slicedBy('type', 'resource')], ...oneResponse } },
   [LOG_IN]: {
     elements: {
       '': null,

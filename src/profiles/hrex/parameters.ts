@@ -1,9 +1,4 @@
-import type { Rule } from '../../validation/definitions/definition.js';
-import { type Cardinality, type Elements, exactly, meets, under } from '../notation.js';
-
-export const byName = (rules: 'open' | 'closed'): Rule => ({
-  slicing: { discriminators: [{ type: 'value', path: 'name' }], rules },
-});
+import { type Cardinality, type Elements, meets, named } from '../notation.js';
 
 /** A parameter of `$member-match` that holds a resource. Its slice has its name, unless another is given. */
 export const input = (
@@ -12,9 +7,4 @@ export const input = (
   type: string,
   profile: string,
   slice = name,
-): Elements =>
-  under(`parameter:${slice}`, {
-    '': cardinality,
-    name: exactly(name),
-    resource: ['1..', meets(type, profile)],
-  });
+): Elements => named(`parameter:${slice}`, cardinality, { resource: ['1..', meets(type, profile)] }, name);

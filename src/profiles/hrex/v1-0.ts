@@ -1,12 +1,15 @@
 import { hl7, SYSTEM } from '../../fhir/systems.js';
 import {
+  closedBy,
   type Elements,
   exactly,
   from,
   holds,
   is,
   isCoded,
+  isTyped,
   must,
+  named,
   only,
   profile,
   type RuleSet,
@@ -17,9 +20,9 @@ import {
   under,
   valueSet,
 } from '../notation.js';
-import { has } from '../predicates.js';
+import { has, hasAny } from '../predicates.js';
 import { usCore, usCores } from '../us-core/urls.js';
-import { byName, input } from './parameters.js';
+import { input } from './parameters.js';
 import { DATA_REQUEST_1_0, TASK_STATUSES } from './task.js';
 import { CONSENT_POLICY, HREX_CODES, hrex, hrexSet } from './urls.js';
 
@@ -57,14 +60,14 @@ export const HREX_1_0: RuleSet = {
       '': must('hrex-pat-1', 'Expected a gender', (patient) => has(patient, 'gender')),
       'extension:birthSex': holds('0..1', usCore('birthsex')),
       identifier: slicedBy('pattern', '$this'),
-      'identifier:umb': ['0..1', is({ type: { coding: [{ system: HREX_CODES, code: 'UMB' }] } })],
+      'identifier:umb': ['0..1', isTyped(HREX_CODES, 'UMB')],
       ...required('name', 'name.family', 'name.given', 'birthDate'),
     }),
     [hrex('coverage')]: profile('Coverage', {
       '': must(
         'hrex-cov-1',
         'Expected an identifier or a subscriberId',
-        (coverage) => has(coverage, 'identifier') || has(coverage, 'subscriberId'),
+        hasAny('identifier', 'subscriberId'),
       ),
       identifier: '..1',
       'identifier.value': '1..',
@@ -102,17 +105,15 @@ export const HREX_1_0: RuleSet = {
       ...party('recipient', 'v3-ParticipationType', 'IRCP'),
     }),
     [hrex('parameters-member-match-in')]: profile('Parameters', {
-      parameter: ['3..4', byName('closed')],
+      parameter: ['3..4', closedBy('value', 'name')],
       ...input('MemberPatient', '1..1', 'Patient', usCore('patient'), 'memberPatient'),
       ...input('CoverageToMatch', '1..1', 'Coverage', hrex('coverage')),
       ...input('CoverageToLink', '0..1', 'Coverage', hrex('coverage')),
       ...input('Consent', '1..1', 'Consent', hrex('consent')),
     }),
     [hrex('parameters-member-match-out')]: profile('Parameters', {
-      parameter: ['1..1', byName('closed')],
-      ...under('parameter:MemberIdentifier', {
-        '': '1..1',
-        name: exactly('MemberIdentifier'),
+      parameter: ['1..1', closedBy('value', 'name')],
+      ...named('parameter:MemberIdentifier', '1..1', {
         'value[x]': ['1..', only('Identifier')],
         'value[x].type': ['1..', isCoded(hl7('v2-0203'), 'MB')],
         'value[x].value': '1..',

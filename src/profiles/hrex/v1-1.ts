@@ -1,11 +1,12 @@
 import { hl7 } from '../../fhir/systems.js';
 import {
+  closedBy,
   codes,
-  exactly,
   from,
   holds,
   isCoded,
   must,
+  named,
   only,
   profile,
   type RuleSet,
@@ -13,13 +14,12 @@ import {
   simple,
   slicedBy,
   to,
-  under,
 } from '../notation.js';
 import { has, hasExtension } from '../predicates.js';
 import { amend } from '../rule-set.js';
 import { COVERAGE_ELEMENTS } from '../us-core/coverage.js';
 import { r4Set, usCore, usCores } from '../us-core/urls.js';
-import { byName, input } from './parameters.js';
+import { input } from './parameters.js';
 import { parties } from './task.js';
 import { HREX_CODES, hrex, hrexSet, WELL_KNOWN_LOCATION } from './urls.js';
 import { HREX_1_0 } from './v1-0.js';
@@ -81,18 +81,16 @@ export const HREX_1_1: RuleSet = amend(
     },
     [hrex('parameters-member-match-in')]: {
       elements: {
-        parameter: ['2..4', byName('closed')],
+        parameter: ['2..4', closedBy('value', 'name')],
         ...input('MemberPatient', '1..1', 'Patient', hrex('patient-demographics'), 'memberPatient'),
         'parameter:Consent': '0..1',
       },
     },
     [hrex('parameters-member-match-out')]: {
       elements: {
-        parameter: ['1..3', byName('closed')],
+        parameter: ['1..3', closedBy('value', 'name')],
         'parameter:MemberIdentifier.value[x].type': ['1..', isCoded(HREX_CODES, 'UMB')],
-        ...under('parameter:MemberId', {
-          '': '0..1',
-          name: exactly('MemberId'),
+        ...named('parameter:MemberId', '0..1', {
           'value[x]': [
             '1..',
             only({ ...reference(hrex('patient-demographics')), profiles: [hrex('reference-rest')] }),

@@ -24,12 +24,8 @@ const onClaim =
 const claimFirst: Check = (bundle, run) => {
   const [first] = bundle.get('entry');
   if (!first || leadingClaim(bundle) || run.current.errors.some(({ key }) => key === 'ClaimFirst')) return;
-  run.error(
-    first,
-    'bundle',
-    `Expected a Claim as the first entry, found ${first.get('resource')[0]?.type ?? 'no resource'}.`,
-    { key: 'ClaimFirst' },
-  );
+  const found = first.get('resource')[0]?.type ?? 'no resource';
+  run.error(first, 'bundle', `Expected a Claim as the first entry, found ${found}.`, { key: 'ClaimFirst' });
 };
 
 /** spec-13. The guide's own examples leave out resources further in, so those draw a warning. */
@@ -55,37 +51,28 @@ const PARTIES = ['patient', 'insurer', 'provider'];
 const partiesAreNamed = onClaim((claim, run) => {
   for (const party of PARTIES.flatMap((name) => claim.get(name))) {
     const { reference, identifier } = party.object;
-    if (
+    const isNamed =
       typeof reference === 'string'
         ? !reference.startsWith('#')
-        : identifier && party.field?.key !== 'patient'
-    )
-      continue;
-    run.error(
-      party,
-      'reference',
-      `Expected a reference to an entry of the Bundle, found ${reference ? 'a contained resource' : 'none'}.`,
-    );
+        : identifier && party.field?.key !== 'patient';
+    if (isNamed) continue;
+    const found = reference ? 'a contained resource' : 'none';
+    run.error(party, 'reference', `Expected a reference to an entry of the Bundle, found ${found}.`);
   }
 });
 
 /** spec-22, and the same for items: a decision names its item by sequence alone. */
 const sequencesAreUnique = onClaim((claim, run) => {
+  const origin = { child: 'sequence' };
   for (const name of ['item', 'supportingInfo']) {
     const seen = new Set<unknown>();
     for (const element of claim.get(name)) {
       const { sequence } = element.object;
       if (sequence === undefined && element.object._sequence !== undefined) {
-        run.error(element, 'min', 'Expected a number for sequence, found only an extension.', {
-          child: 'sequence',
-        });
+        run.error(element, 'min', 'Expected a number for sequence, found only an extension.', origin);
       } else if (typeof sequence === 'number' && seen.has(sequence)) {
-        run.error(
-          element,
-          'bundle',
-          `Expected each ${name} to have its own sequence, found ${sequence} again.`,
-          { child: 'sequence' },
-        );
+        const message = `Expected each ${name} to have its own sequence, found ${sequence} again.`;
+        run.error(element, 'bundle', message, origin);
       }
       seen.add(sequence);
     }
@@ -109,12 +96,8 @@ const onePatient = onClaim((claim, run) => {
     for (const reference of ['subject', 'patient', 'beneficiary'].flatMap((name) => resource.get(name))) {
       const subject = resolveReference(reference, run);
       if (!patient || !subject || subject.value === patient.value) continue;
-      run.error(
-        reference,
-        'bundle',
-        `Expected the Claim's patient, found ${quote(reference.object.reference)}.`,
-        { key: 'OnePatient' },
-      );
+      const found = quote(reference.object.reference);
+      run.error(reference, 'bundle', `Expected the Claim's patient, found ${found}.`, { key: 'OnePatient' });
     }
   }
 });

@@ -13,13 +13,11 @@ export function isPerClaim(subscription: unknown): boolean {
 export const PAS_SUBSCRIPTION: Message = {
   name: 'subscription',
   resourceType: 'Subscription',
-  // PAS 2.0.1 has no profile of its own.
-  profile: (release, body) =>
-    release !== '2.0'
-      ? pas('subscription')
-      : isPerClaim(body)
-        ? `${CORE}Subscription`
-        : backport('subscription'),
+  profile(release, body) {
+    if (release !== '2.0') return pas('subscription');
+    // PAS 2.0.1 has no profile of its own.
+    return isPerClaim(body) ? `${CORE}Subscription` : backport('subscription');
+  },
   checks: [],
   reads: new Reads({ Subscription: 'status? end* criteria* channel*' }),
 };

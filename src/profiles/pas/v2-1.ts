@@ -8,6 +8,7 @@ import {
   holds,
   is,
   isCoded,
+  isTyped,
   meets,
   must,
   only,
@@ -183,10 +184,7 @@ export const PAS_2_1: RuleSet = amend(
     [pas('organization')]: {
       elements: {
         'identifier:TIN.system': null,
-        'identifier:PI': [
-          '0..1',
-          is({ type: { coding: [{ system: SYSTEM.carinIdentifierType, code: 'payerid' }] } }),
-        ],
+        'identifier:PI': ['0..1', isTyped(SYSTEM.carinIdentifierType, 'payerid')],
       },
     },
     [pas('encounter')]: { elements: { 'location.location': null } },

@@ -1,9 +1,9 @@
 import { hl7 } from '../../fhir/systems.js';
 import type { CodeSet } from '../../validation/terminology/codes.js';
-import { byName } from '../hrex/parameters.js';
 import { hrex } from '../hrex/urls.js';
 import {
   type Cardinality,
+  closedBy,
   codes,
   concept,
   type Elements,
@@ -16,7 +16,9 @@ import {
   profile,
   required,
   type Sheets,
+  type Spec,
   simple,
+  slicedBy,
   to,
   under,
   valueSet,
@@ -29,21 +31,18 @@ const SUBMITTED_PATIENT = pdex('base-ext-match-parameters');
 const SUBMITTED_COVERAGE = pdex('base-ext-match-coverage');
 const ATTESTATION = pdex('provider-treatment-relationship-consent');
 
-const input = (name: string, cardinality: Cardinality, type: string, url: string): Elements =>
-  under(`parameter:MemberBundle.part:${name}`, {
-    '': cardinality,
-    name: is(name),
-    resource: meets(type, url),
-  });
+const input = (name: string, cardinality: Cardinality, resource: Spec): Elements =>
+  under(`parameter:MemberBundle.part:${name}`, { '': cardinality, name: is(name), resource });
 
-const inputs = (consent: string): Elements => ({
-  parameter: ['1..', byName('open')],
+/** @param resources `1..` where each input must hold its resource, and `..` where R4's cardinality stands */
+const inputs = (consent: string, resources: Cardinality): Elements => ({
+  parameter: ['1..', slicedBy('value', 'name')],
   'parameter:MemberBundle': '1..*',
   'parameter:MemberBundle.name': is('MemberBundle'),
-  'parameter:MemberBundle.part': ['3..', byName('open')],
-  ...input('MemberPatient', '1..1', 'Patient', hrex('patient-demographics')),
-  ...input('CoverageToMatch', '1..1', 'Coverage', hrex('coverage')),
-  ...input('Consent', '1..1', 'Consent', consent),
+  'parameter:MemberBundle.part': ['3..', slicedBy('value', 'name')],
+  ...input('MemberPatient', '1..1', [resources, meets('Patient', hrex('patient-demographics'))]),
+  ...input('CoverageToMatch', '1..1', [resources, meets('Coverage', hrex('coverage'))]),
+  ...input('Consent', '1..1', [resources, meets('Consent', consent)]),
 });
 
 const output = (name: string, cardinality: Cardinality, group: string): Elements =>
@@ -55,18 +54,10 @@ const output = (name: string, cardinality: Cardinality, group: string): Elements
   });
 
 const outputs = (matched: string, unmatched: string, constrained: string): Elements => ({
-  parameter: ['1..3', byName('closed')],
+  parameter: ['1..3', closedBy('value', 'name')],
   ...output('MatchedMembers', '1..1', matched),
   ...output('NonMatchedMembers', '0..1', unmatched),
   ...output('ConsentConstrainedMembers', '0..1', constrained),
-});
-
-/** The elements, with a resource required in each of these parameters. */
-const withResources = (elements: Elements, ...parameters: string[]): Elements => ({
-  ...elements,
-  ...Object.fromEntries(
-    parameters.map((id) => [`${id}.resource`, ['1..', ...[elements[`${id}.resource`] ?? []].flat()]]),
-  ),
 });
 
 const unmatched: Elements = {
@@ -87,8 +78,8 @@ export const MATCH_2_1: Sheets = {
   [pdex('pdex-member-match-group')]: profile('Group', matched),
   [pdex('pdex-member-no-match-group')]: profile('Group', unmatched),
   [pdex('pdex-parameters-multi-member-match-bundle-in')]: profile('Parameters', {
-    ...inputs(hrex('consent')),
-    ...input('CoverageToLink', '0..1', 'Coverage', hrex('coverage')),
+    ...inputs(hrex('consent'), '..'),
+    ...input('CoverageToLink', '0..1', meets('Coverage', hrex('coverage'))),
   }),
   [pdex('pdex-parameters-multi-member-match-bundle-out')]: profile(
     'Parameters',
@@ -149,18 +140,12 @@ export const MATCH_2_2: Readonly<Record<string, Amendment>> = {
   }),
   [pdex('provider-parameters-multi-member-match-bundle-in')]: profile(
     'Parameters',
-    withResources(
-      inputs(ATTESTATION),
-      ...['MemberPatient', 'CoverageToMatch', 'Consent'].map((name) => `parameter:MemberBundle.part:${name}`),
-    ),
+    inputs(ATTESTATION, '1..'),
   ),
-  [pdex('provider-parameters-multi-member-match-bundle-out')]: profile(
-    'Parameters',
-    withResources(
-      outputs('pdex-provider-member-match', 'pdex-provider-member-no-match', 'pdex-member-opt-out'),
-      'parameter:MatchedMembers',
-    ),
-  ),
+  [pdex('provider-parameters-multi-member-match-bundle-out')]: profile('Parameters', {
+    ...outputs('pdex-provider-member-match', 'pdex-provider-member-no-match', 'pdex-member-opt-out'),
+    'parameter:MatchedMembers.resource': ['1..', meets('Group', pdex('pdex-provider-member-match'))],
+  }),
 };
 
 const results = (attributions: string): CodeSet =>

@@ -1,9 +1,9 @@
 import { hl7, SYSTEM } from '../../fhir/systems.js';
-import type { Rule } from '../../validation/definitions/definition.js';
 import type { CodeGroup, CodeSet } from '../../validation/terminology/codes.js';
 import { hrex } from '../hrex/urls.js';
 import {
   type Cardinality,
+  closedBy,
   codes,
   complex,
   concept,
@@ -36,12 +36,9 @@ const CATEGORIES = pdexSet('PDexAdjudicationCategoryDiscriminator');
 const DENIAL_REASONS = pdexSet('X12ClaimAdjustmentReasonCodesCMSRemittanceAdviceRemarkCodes');
 
 const provider = to(...usCores('practitioner practitionerrole organization'));
-const byCategory: Rule = {
-  slicing: { discriminators: [{ type: 'pattern', path: 'category' }], rules: 'closed' },
-};
 
 const adjudication: Elements = {
-  adjudication: byCategory,
+  adjudication: closedBy('pattern', 'category'),
   'adjudication.extension:reviewAction': holds('0..1', REVIEW_ACTION),
   'adjudication.category': from(CATEGORIES),
   'adjudication:adjudicationamounttype.category': from(AMOUNT_TYPES),

@@ -151,12 +151,8 @@ export const referencesAreUnambiguous =
       const { length } = run
         .bundleIndex(entry.parent.object)
         .lookUp(String(reference), textOf(entry.object.fullUrl)).matches;
-      if (length > 1 && (!reads || reads.markOf(node, run) !== undefined))
-        run.error(
-          node,
-          'reference',
-          `Expected one entry in the Bundle for ${quote(reference)}, found ${length}.`,
-          { key: AMBIGUOUS },
-        );
+      if (length <= 1 || (reads && reads.markOf(node, run) === undefined)) continue;
+      const message = `Expected one entry in the Bundle for ${quote(reference)}, found ${length}.`;
+      run.error(node, 'reference', message, { key: AMBIGUOUS });
     }
   };

@@ -18,7 +18,7 @@ import {
   to,
   valueSet,
 } from '../notation.js';
-import { has, hasChoice } from '../predicates.js';
+import { has, hasChoice, hasResult } from '../predicates.js';
 import { sdc } from '../sdc/urls.js';
 import { valued } from './extensions.js';
 import { r4Set, usCore, usCoreSet, usCoreSystem, usCores } from './urls.js';
@@ -50,12 +50,10 @@ const condition: Elements = {
   subject: to(patient, 'Group'),
 };
 
-const hasResult = must(
+const resultOrReason = must(
   'us-core-2',
   'Expected a value, components, members or a dataAbsentReason',
-  (result) =>
-    hasChoice(result, 'value') ||
-    ['component', 'hasMember', 'dataAbsentReason'].some((name) => has(result, name)),
+  hasResult,
 );
 
 const toTheDay = must(
@@ -79,7 +77,7 @@ export const CLINICAL_3: RuleSet = {
   sheets: {
     [usCore('condition')]: profile('Condition', { ...required('category', 'code'), subject: to(patient) }),
     [usCore('observation-lab')]: profile('Observation', {
-      '': hasResult,
+      '': resultOrReason,
       category: categories,
       'category:Laboratory': laboratory,
       subject: ['1..', to(patient)],
@@ -124,7 +122,7 @@ export const CLINICAL_SHEETS: Sheets = {
     location: to(usCore('location')),
   }),
   [usCore('observation-clinical-result')]: profile('Observation', {
-    '': hasResult,
+    '': resultOrReason,
     category: categories,
     'category:us-core': from(usCoreSet('us-core-clinical-result-observation-category')),
     subject: ['1..', anySubject],

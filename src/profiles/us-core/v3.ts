@@ -16,7 +16,7 @@ import {
   to,
   valueSet,
 } from '../notation.js';
-import { has, hasExtension } from '../predicates.js';
+import { has, hasAny, hasExtension } from '../predicates.js';
 import { valued, valuedPart } from './extensions.js';
 import { RACE_SETS } from './race.js';
 import { CLIA, USPS, usCore, usCoreSet, usCores } from './urls.js';
@@ -27,6 +27,12 @@ export const nameOrReason = (key: string): Rule =>
     'Expected a family or given name, or else a data-absent-reason extension',
     (name) => (has(name, 'family') || has(name, 'given')) !== hasExtension(name, `${CORE}data-absent-reason`),
   );
+
+export const telecomOrEndpoint = must(
+  'pd-1',
+  'Expected a telecom or an endpoint',
+  hasAny('telecom', 'endpoint'),
+);
 
 const category = (name: string): Rule[] => [{ min: 1 }, only('Coding'), from(usCoreSet(name))];
 
@@ -77,11 +83,7 @@ export const US_CORE_3: RuleSet = {
       ...required('identifier.system', 'identifier.value', 'name', 'name.family'),
     }),
     [usCore('practitionerrole')]: profile('PractitionerRole', {
-      '': must(
-        'pd-1',
-        'Expected a telecom or an endpoint',
-        (role) => has(role, 'telecom') || has(role, 'endpoint'),
-      ),
+      '': telecomOrEndpoint,
       practitioner: ['1..', to(usCore('practitioner'))],
       organization: ['1..', to(usCore('organization'))],
       ...required('telecom.system', 'telecom.value'),
@@ -109,11 +111,7 @@ export const US_CORE_3: RuleSet = {
       subject: ['1..', to(usCore('patient'))],
       author: to(...people),
       custodian: to(usCore('organization')),
-      'content.attachment': must(
-        'us-core-6',
-        'Expected data or a url',
-        (attachment) => has(attachment, 'data') || has(attachment, 'url'),
-      ),
+      'content.attachment': must('us-core-6', 'Expected data or a url', hasAny('data', 'url')),
       'content.attachment.contentType': '1..',
       'context.encounter': ['..1', to(usCore('encounter'))],
     }),

@@ -19,13 +19,13 @@ import {
   to,
   valueSet,
 } from '../notation.js';
-import { extensionValues, has } from '../predicates.js';
+import { extensionValues, has, hasAny } from '../predicates.js';
 import { amend } from '../rule-set.js';
 import { CLINICAL_SETS, CLINICAL_SHEETS } from './clinical.js';
 import { COVERAGE_ELEMENTS } from './coverage.js';
 import { valued, valuedPart } from './extensions.js';
 import { CLIA, RACE_AND_ETHNICITY, r4Set, USPS, usCore, usCoreSet, usCoreSystem, usCores } from './urls.js';
-import { nameOrReason, US_CORE_3 } from './v3.js';
+import { nameOrReason, telecomOrEndpoint, US_CORE_3 } from './v3.js';
 
 const PERSONS = 'Patient RelatedPerson Person Practitioner';
 const KIN = `${PERSONS} FamilyMemberHistory`;
@@ -87,11 +87,7 @@ export const US_CORE_7: RuleSet = amend(
       },
     },
     [usCore('relatedperson')]: profile('RelatedPerson', {
-      '': must(
-        'us-core-14',
-        'Expected a name or a relationship',
-        (person) => has(person, 'name') || has(person, 'relationship'),
-      ),
+      '': must('us-core-14', 'Expected a name or a relationship', hasAny('name', 'relationship')),
       active: '1..',
       patient: to(usCore('patient')),
     }),
@@ -112,11 +108,7 @@ export const US_CORE_7: RuleSet = amend(
     [usCore('practitionerrole')]: {
       elements: {
         '': [
-          must(
-            'pd-1',
-            'Expected a telecom or an endpoint',
-            (role) => has(role, 'telecom') || has(role, 'endpoint'),
-          ),
+          telecomOrEndpoint,
           must('us-core-13', 'Expected a practitioner, organization, healthcareService or location', (role) =>
             ['practitioner', 'organization', 'healthcareService', 'location'].some((name) => has(role, name)),
           ),

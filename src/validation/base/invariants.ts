@@ -13,6 +13,19 @@ export function hasChoice(object: JsonObject, name: string): boolean {
   return (choiceOf(object, name) ?? choiceOf(object, `_${name}`)) !== undefined;
 }
 
+/** The test that at least one of these elements is there. */
+export function hasAny(...names: string[]): InvariantTest {
+  return (object) => names.some((name) => has(object, name));
+}
+
+/** Whether an Observation has a result, or says why it has none. */
+export function hasResult(observation: JsonObject): boolean {
+  return (
+    hasChoice(observation, 'value') ||
+    ['component', 'hasMember', 'dataAbsentReason'].some((name) => has(observation, name))
+  );
+}
+
 type Native = readonly [message: string, test: InvariantTest];
 
 const needs = (first: string, second: string): Native => [
@@ -21,7 +34,7 @@ const needs = (first: string, second: string): Native => [
 ];
 const anyOf = (...names: string[]): Native => [
   `Expected at least one of ${names.join(', ')}`,
-  (object) => names.some((name) => has(object, name)),
+  hasAny(...names),
 ];
 const notNegative = (name: string): Native => [
   `Expected ${name} not to be negative`,
@@ -195,12 +208,7 @@ const NATIVE: Readonly<Record<string, Native>> = {
     'Expected a date that gives at least the day',
     (_object, value) => typeof value !== 'string' || value.length >= 8,
   ],
-  'vs-2': [
-    'Expected a value, components, members or a dataAbsentReason',
-    (result) =>
-      hasChoice(result, 'value') ||
-      ['component', 'hasMember', 'dataAbsentReason'].some((name) => has(result, name)),
-  ],
+  'vs-2': ['Expected a value, components, members or a dataAbsentReason', hasResult],
   'vs-3': [
     'Expected a value or a dataAbsentReason',
     (part) => hasChoice(part, 'value') || has(part, 'dataAbsentReason'),

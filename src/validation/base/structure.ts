@@ -7,7 +7,7 @@ import { profileCheck, targetCheck } from '../profile/types.js';
 import { typeRules } from '../resources/type-rules.js';
 import type { Check, Origin, Run } from '../run.js';
 import { bindingCheck } from '../terminology/binding.js';
-import { preferNative } from './invariants.js';
+import { has, preferNative } from './invariants.js';
 import { PRIMITIVES, type PrimitiveCheck } from './primitives.js';
 import type { Element, Field, Shape } from './shapes.js';
 
@@ -78,31 +78,17 @@ export class StructureCheck {
     const extras = extra === undefined ? NO_ITEMS : extra;
     const { origin } = plan;
     if (!Array.isArray(values) || !Array.isArray(extras)) {
-      run.error(
-        parent,
-        'shape',
-        `Expected a JSON array, found ${kindOf(Array.isArray(values) ? extras : values)}.`,
-        origin,
-      );
+      const found = kindOf(Array.isArray(values) ? extras : values);
+      run.error(parent, 'shape', `Expected a JSON array, found ${found}.`, origin);
     } else if (values.length + extras.length === 0) {
-      run.error(
-        parent,
-        'shape',
-        'Expected at least one item, or the property left out, found an empty array.',
-        origin,
-      );
+      const message = 'Expected at least one item, or the property left out, found an empty array.';
+      run.error(parent, 'shape', message, origin);
     } else {
       for (let index = 0; index < values.length || index < extras.length; index++) {
         const sibling = extras[index] ?? undefined;
         // In a list of primitives, null holds the place of a value that has only extensions.
-        this.item(
-          parent,
-          plan,
-          sibling ? (values[index] ?? undefined) : (values[index] ?? null),
-          sibling,
-          index,
-          run,
-        );
+        const item = values[index] ?? (sibling ? undefined : null);
+        this.item(parent, plan, item, sibling, index, run);
       }
     }
   }
@@ -119,29 +105,20 @@ export class StructureCheck {
     if (primitive && !expected && !check && extra === undefined) return;
     const node = parent.child(field, value, extra, index);
     if (expected) {
-      run.error(
-        node,
-        'primitive',
-        `Expected ${expected}, found ${typeof value === 'object' ? kindOf(value) : quote(value)}.`,
-      );
+      const found = typeof value === 'object' ? kindOf(value) : quote(value);
+      run.error(node, 'primitive', `Expected ${expected}, found ${found}.`);
       return;
     }
     const holder = primitive ? extra : value;
     if (holder !== undefined) {
       if (!isObject(holder)) {
-        run.error(
-          node,
-          'shape',
-          `Expected ${primitive ? `${field.extraKey} to be ` : ''}one JSON object, found ${kindOf(holder)}.`,
-        );
+        const subject = primitive ? `${field.extraKey} to be ` : '';
+        run.error(node, 'shape', `Expected ${subject}one JSON object, found ${kindOf(holder)}.`);
         return;
       }
       if (node.shape.kind === 'resource' && node.shape.abstract) {
-        run.error(
-          node,
-          'shape',
-          `Expected the resourceType of an R4 resource, found ${quote(holder.resourceType)}.`,
-        );
+        const found = quote(holder.resourceType);
+        run.error(node, 'shape', `Expected the resourceType of an R4 resource, found ${found}.`);
         return;
       }
       this.walk(node, run);
@@ -186,7 +163,7 @@ function hasSiblings(object: JsonObject): boolean {
 
 function isPresent(element: Element, object: JsonObject, chosen: readonly Field[] | undefined): boolean {
   if (element.choice) return chosen?.some((field) => field.element === element) ?? false;
-  return object[element.name] !== undefined || object[`_${element.name}`] !== undefined;
+  return has(object, element.name);
 }
 
 export function kindOf(value: unknown): string {

@@ -18,6 +18,9 @@ export function normalize(
   unsupported: Unsupported,
 ): Rule {
   let children: Rule = {};
+  const add = (key: string, child: Rule): void => {
+    children = layer(children, { children: { [key]: child } });
+  };
   for (const [name, child] of Object.entries(rule.children ?? {})) {
     const path = `${id}.${name}`;
     const element = shapes
@@ -26,9 +29,7 @@ export function normalize(
     const field = shapes.map(({ fields }) => fields.get(name)).find(Boolean);
     if (element) {
       const key = element.choice ? `${element.name}[x]` : name;
-      children = layer(children, {
-        children: { [key]: normalizeElement(child, under?.children?.[key], element, path, unsupported) },
-      });
+      add(key, normalizeElement(child, under?.children?.[key], element, path, unsupported));
     } else if (field) {
       const key = `${field.element.name}[x]`;
       const { slices, slicing, ...own } = child;
@@ -38,13 +39,9 @@ export function normalize(
           ? [field.type]
           : undefined;
       const choice = defined({ types: only, slices: { [name]: layer(own, slices?.[name] ?? {}) } });
-      children = layer(children, {
-        children: {
-          [key]: normalizeElement(choice, under?.children?.[key], field.element, path, unsupported),
-        },
-      });
+      add(key, normalizeElement(choice, under?.children?.[key], field.element, path, unsupported));
     } else if (name === 'value' && shapes.some(({ kind }) => kind === 'primitive-type')) {
-      children = layer(children, { children: { value: child } });
+      add('value', child);
     } else unsupported(`${path} is not an element of FHIR R4, so its rules are not applied`);
   }
   return defined({ ...rule, children: children.children });

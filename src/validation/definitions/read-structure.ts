@@ -1,4 +1,5 @@
-import type { ElementDefinition, Extension, StructureDefinition } from '@medplum/fhirtypes';
+import type { ElementDefinition, StructureDefinition } from '@medplum/fhirtypes';
+import { extensionOf } from '../../fhir/elements.js';
 import { choiceOf, type JsonObject, nonEmpty } from '../../fhir/json.js';
 import { CORE } from '../../fhir/systems.js';
 import type { Definition, Invariant, Rule, TypeRule } from './definition.js';
@@ -76,7 +77,7 @@ function readElement(element: ElementDefinition, unsupported: Unsupported): Rule
     maxValue: choiceOf(json, 'maxValue')?.[1],
     maxLength: element.maxLength,
     regex: [element, ...(element.type ?? [])]
-      .map((holder) => find(holder, `${CORE}regex`)?.valueString)
+      .map((holder) => extensionOf(holder, `${CORE}regex`)?.valueString)
       .find(Boolean),
     bindings: nonEmpty(readBindings(element, unsupported)),
     invariants: nonEmpty(readInvariants(element, unsupported)),
@@ -91,12 +92,8 @@ function readElement(element: ElementDefinition, unsupported: Unsupported): Rule
   });
 }
 
-function find(holder: { extension?: Extension[] } | undefined, url: string): Extension | undefined {
-  return holder?.extension?.find((extension) => extension.url === url);
-}
-
 function readType(type: NonNullable<ElementDefinition['type']>[number], unsupported: Unsupported): TypeRule {
-  const named = find(type, `${CORE}structuredefinition-fhir-type`);
+  const named = extensionOf(type, `${CORE}structuredefinition-fhir-type`);
   const onElement = JSON.stringify(type).includes('elementdefinition-profile-element');
   if (onElement) unsupported('a type profile that names one element of another profile is not applied');
   return defined({
@@ -114,9 +111,10 @@ function readBindings({ binding }: ElementDefinition, unsupported: Unsupported):
       required.push(extension.valueCanonical);
     }
     if (!/additional-binding$|binding\.additional$/.test(extension.url)) continue;
-    const valueSet = find(extension, 'valueSet')?.valueCanonical;
-    if (!valueSet || !/^(required|maximum)$/.test(find(extension, 'purpose')?.valueCode ?? '')) continue;
-    if (find(extension, 'usage') || find(extension, 'any')?.valueBoolean) {
+    const valueSet = extensionOf(extension, 'valueSet')?.valueCanonical;
+    if (!valueSet || !/^(required|maximum)$/.test(extensionOf(extension, 'purpose')?.valueCode ?? ''))
+      continue;
+    if (extensionOf(extension, 'usage') || extensionOf(extension, 'any')?.valueBoolean) {
       unsupported(`the conditional binding to ${valueSet} is not applied`);
     } else required.push(valueSet);
   }

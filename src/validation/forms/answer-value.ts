@@ -50,10 +50,8 @@ const option: Rule = (value, item, valueSets, run) => {
   if (item.type === 'open-choice' && value.type === 'string') return undefined;
   const options = run.once(optionsOf, item);
   if (options.values.length > 0 && !options.has(value.value)) {
-    return `one of ${options.values
-      .slice(0, 20)
-      .map((offered) => quote(objectOf(offered).code ?? offered))
-      .join(', ')}`;
+    const listed = options.values.slice(0, 20).map((offered) => quote(objectOf(offered).code ?? offered));
+    return `one of ${listed.join(', ')}`;
   }
   const valueSet = textOf(item.answerValueSet);
   // Renderers often leave the system off an answer, as the form already implies it.

@@ -18,14 +18,12 @@ export function isSameAnswer(given: unknown, wanted: unknown): boolean {
   return given.code === wanted.code && (expected === undefined || system === expected);
 }
 
-const ORDERS: ReadonlyMap<unknown, (order: number) => boolean> = new Map<unknown, (order: number) => boolean>(
-  [
-    ['>', (order) => order > 0],
-    ['<', (order) => order < 0],
-    ['>=', (order) => order >= 0],
-    ['<=', (order) => order <= 0],
-  ],
-);
+const COMPARISONS = new Map<unknown, (order: number) => boolean>([
+  ['>', (order) => order > 0],
+  ['<', (order) => order < 0],
+  ['>=', (order) => order >= 0],
+  ['<=', (order) => order <= 0],
+]);
 
 function holds(condition: JsonObject, answersTo: AnswersTo): boolean {
   const answers = answersTo(String(condition.question));
@@ -33,9 +31,8 @@ function holds(condition: JsonObject, answersTo: AnswersTo): boolean {
   if (condition.operator === 'exists') return answers.length > 0 === wanted;
   if (condition.operator === '=') return answers.some((answer) => isSameAnswer(answer, wanted));
   if (condition.operator === '!=') return answers.some((answer) => !isSameAnswer(answer, wanted));
-  return answers.some((answer) =>
-    ORDERS.get(condition.operator)?.(compareValues(answer, wanted) ?? Number.NaN),
-  );
+  const compare = COMPARISONS.get(condition.operator);
+  return answers.some((answer) => compare?.(compareValues(answer, wanted) ?? Number.NaN));
 }
 
 export function isEnabled(item: JsonObject, answersTo: AnswersTo): boolean {

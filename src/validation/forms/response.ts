@@ -1,7 +1,7 @@
 import type { ValueSet } from '@medplum/fhirtypes';
 import { originalOf } from '../../fhir/answers.js';
 import { choiceOf, type JsonObject, objectOf, objectsOf, quote, textOf } from '../../fhir/json.js';
-import { addTo } from '../../platform/maps.js';
+import { addTo, getOrAdd } from '../../platform/maps.js';
 import type { Engine } from '../engine.js';
 import type { Node } from '../node.js';
 import { resolve } from '../resolve.js';
@@ -16,8 +16,7 @@ export function valuesUnder(holder: JsonObject): Map<unknown, unknown[]> {
   const values = new Map<unknown, unknown[]>();
   const visit = (parent: JsonObject): void => {
     for (const item of objectsOf(parent.item)) {
-      const known = values.get(item.linkId) ?? [];
-      values.set(item.linkId, known);
+      const known = getOrAdd(values, item.linkId, (): unknown[] => []);
       for (const answer of objectsOf(item.answer)) {
         const value = choiceOf(answer, 'value');
         if (value) known.push(value[1]);
@@ -81,10 +80,8 @@ class ResponseCheck {
     if (nodes[1] && !(isGroup && item.repeats))
       this.fault(nodes[1], `Expected the item ${name} once, found it again.`);
     const count = isGroup ? nodes.length : nodes.flatMap((node) => node.get('answer')).length;
-    const [[least], [most]] = [
-      settings(item, 'questionnaire-minOccurs'),
-      settings(item, 'questionnaire-maxOccurs'),
-    ];
+    const [least] = settings(item, 'questionnaire-minOccurs');
+    const [most] = settings(item, 'questionnaire-maxOccurs');
     if (certain && count < Number(least))
       this.fault(nodes[0] ?? scope.node, `Expected at least ${least} answers to ${name}, found ${count}.`);
     if (count > Number(most))
@@ -173,27 +170,17 @@ export function answersCheck(engine: Engine): Check {
     const original = named && canonical.startsWith('#') ? held(originalOf(named)) : undefined;
     const form = original?.item ? original : named;
     const { valueSets, codeSystems, definitions } = engine.library;
-    if (
-      form
-        ? form.resourceType !== 'Questionnaire'
-        : [valueSets, codeSystems, definitions].some((catalog) => catalog.get(canonical))
-    ) {
-      run.error(
-        node,
-        'target',
-        `Expected the URL of a Questionnaire, found ${quote(canonical)}, which is something else.`,
-        { child: 'questionnaire' },
-      );
-      return;
+    const origin = { child: 'questionnaire' };
+    const isSomethingElse = form
+      ? form.resourceType !== 'Questionnaire'
+      : [valueSets, codeSystems, definitions].some((catalog) => catalog.get(canonical));
+    if (isSomethingElse) {
+      const message = `Expected the URL of a Questionnaire, found ${quote(canonical)}, which is something else.`;
+      return run.error(node, 'target', message, origin);
     }
     if (!form) {
-      run.warning(
-        node,
-        'unchecked',
-        `The form ${quote(canonical)} is not loaded, so the answers were not checked against it.`,
-        { child: 'questionnaire' },
-      );
-      return;
+      const message = `The form ${quote(canonical)} is not loaded, so the answers were not checked against it.`;
+      return run.warning(node, 'unchecked', message, origin);
     }
     const finished = node.object.status === 'completed' || node.object.status === 'amended';
     const isSenders = canonical.startsWith('#') && form === named;

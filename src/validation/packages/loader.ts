@@ -2,6 +2,7 @@ import { existsSync, readdirSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { SetupError } from '../../platform/errors.js';
+import { getOrAdd } from '../../platform/maps.js';
 import type { Content } from '../definitions/library.js';
 import type { Gap } from '../engine.js';
 import { isArchive } from './files.js';
@@ -55,11 +56,9 @@ export class PackageLoader {
           profile: found.id ?? found.path,
           note: `these dependencies were not found: ${missing.join(', ')}`,
         });
-      direct.set(
-        found,
-        present.flatMap(({ dependency }) => dependency ?? []),
-      );
-      for (const dependency of direct.get(found) ?? []) all.add(dependency);
+      const dependencies = present.flatMap(({ dependency }) => dependency ?? []);
+      direct.set(found, dependencies);
+      for (const dependency of dependencies) all.add(dependency);
     }
     const loose = new Set(
       named
@@ -79,9 +78,7 @@ export class PackageLoader {
   }
 
   package(path: string): Package {
-    const found = this.read.get(resolve(path)) ?? readPackage(path);
-    this.read.set(resolve(path), found);
-    return found;
+    return getOrAdd(this.read, resolve(path), () => readPackage(path));
   }
 
   /** A plain folder stands for the archives in it as well as its JSON files. */
@@ -93,13 +90,10 @@ export class PackageLoader {
         : [];
       return [...archives.map((name) => join(path, name)), path];
     }
-    const cached = PACKAGE_ID.test(source) ? this.locate(source.replace('@', '#'), []) : undefined;
-    if (cached) return [cached];
-    throw new SetupError(
-      PACKAGE_ID.test(source)
-        ? `${source} is not in the package cache, ${this.cache}`
-        : `${path} does not exist`,
-    );
+    if (!PACKAGE_ID.test(source)) throw new SetupError(`${path} does not exist`);
+    const cached = this.locate(source.replace('@', '#'), []);
+    if (!cached) throw new SetupError(`${source} is not in the package cache, ${this.cache}`);
+    return [cached];
   }
 
   private find(id: string, dependant: Package, known: ReadonlySet<Package>): Package | undefined {

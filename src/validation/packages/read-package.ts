@@ -28,13 +28,8 @@ function parse(file: string, bytes: Buffer): unknown {
     return JSON.parse(text);
   } catch (error) {
     const position = /position (\d+)/.exec(messageOf(error))?.[1];
-    throw new SetupError(
-      describeProblem({
-        file,
-        line: position ? lineAt(text, Number(position)) : undefined,
-        cause: `not valid JSON: ${messageOf(error)}`,
-      }),
-    );
+    const line = position ? lineAt(text, Number(position)) : undefined;
+    throw new SetupError(describeProblem({ file, line, cause: `not valid JSON: ${messageOf(error)}` }));
   }
 }
 
@@ -93,11 +88,6 @@ export function readPackage(path: string): Package {
     ([name, version]) => `${name.replace(/^.*@npm:/, '')}#${version}`,
   );
   const name = textOf(manifest.name);
-  return {
-    path,
-    id: name && `${name}#${manifest.version}`,
-    dependencies,
-    content: collector.content,
-    gaps: collector.gaps,
-  };
+  const { content, gaps } = collector;
+  return { path, id: name && `${name}#${manifest.version}`, dependencies, content, gaps };
 }

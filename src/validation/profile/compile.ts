@@ -1,5 +1,5 @@
 import { messageOf } from '../../platform/errors.js';
-import { bare, maxOf, type Rule, type Slicing } from '../definitions/definition.js';
+import { bare, type Invariant, maxOf, type Rule, type Slicing } from '../definitions/definition.js';
 import { eachItem, layer } from '../definitions/layer.js';
 import { compileExpression, unknownVariable } from '../fhirpath.js';
 import { invariantCheck } from '../invariant.js';
@@ -7,7 +7,7 @@ import type { Check } from '../run.js';
 import { bindingCheck } from '../terminology/binding.js';
 import type { Compiler, ListCheck, Source } from './compiler.js';
 import { compileSlices, describeSlice } from './slicing.js';
-import { typeChecks } from './types.js';
+import { typeCheck } from './types.js';
 import { valueChecks } from './values.js';
 
 export function allOf(checks: readonly (Check | undefined)[]): Check | undefined {
@@ -24,24 +24,12 @@ export function allOf(checks: readonly (Check | undefined)[]): Check | undefined
  */
 export function compileItem(stated: Rule, engine: Compiler, source: Source): Check | undefined {
   const rule = withTypeProfile(stated, engine);
-  const usable = (rule.invariants ?? []).filter((invariant) => {
-    try {
-      if ('expression' in invariant) vet(invariant.expression, engine, source);
-      return true;
-    } catch (error) {
-      engine.gap(
-        source.profile,
-        `${source.element}: invariant ${invariant.key} is not evaluated: ${messageOf(error)}`,
-      );
-      return false;
-    }
-  });
+  const usable = (rule.invariants ?? []).filter((invariant) => canEvaluate(invariant, engine, source));
   return allOf([
-    ...typeChecks(stated, engine, source),
+    typeCheck(stated, engine, source),
     ...valueChecks(rule, engine, source),
     ...(rule.bindings ?? []).map((valueSet) => {
-      if (!engine.library.valueSets.get(valueSet))
-        engine.gap(source.profile, `value set ${bare(valueSet)} is not loaded, so its codes are not checked`);
+      noteIfNotLoaded(valueSet, engine, source);
       return bindingCheck(valueSet, engine.terminology, source);
     }),
     ...usable.map((invariant) => invariantCheck(invariant, engine, source)),
@@ -51,16 +39,27 @@ export function compileItem(stated: Rule, engine: Compiler, source: Source): Che
   ]);
 }
 
-/** @throws when an expression could never be evaluated */
-function vet(expression: string, engine: Compiler, { profile }: Source): void {
-  compileExpression(expression);
-  const stranger = unknownVariable(expression, ['resource', 'rootResource']);
-  if (stranger) throw new Error(`the variable ${stranger} is not available`);
-  for (const [, pattern = ''] of expression.matchAll(/matches\('((?:[^'\\]|\\.)*)'\)/g))
-    new RegExp(pattern.replace(/\\([\\'])/g, '$1'));
-  for (const [, url = ''] of expression.matchAll(/memberOf\('([^']+)'\)/g)) {
-    if (!engine.library.valueSets.get(url))
-      engine.gap(profile, `value set ${bare(url)} is not loaded, so its codes are not checked`);
+function noteIfNotLoaded(valueSet: string, engine: Compiler, { profile }: Source): void {
+  if (!engine.library.valueSets.get(valueSet))
+    engine.gap(profile, `value set ${bare(valueSet)} is not loaded, so its codes are not checked`);
+}
+
+/** An invariant whose expression could never be evaluated is noted as a gap. */
+function canEvaluate(invariant: Invariant, engine: Compiler, source: Source): boolean {
+  if (!('expression' in invariant)) return true;
+  const { key, expression } = invariant;
+  try {
+    compileExpression(expression);
+    const unknown = unknownVariable(expression, ['resource', 'rootResource']);
+    if (unknown) throw new Error(`the variable ${unknown} is not available`);
+    for (const [, pattern = ''] of expression.matchAll(/matches\('((?:[^'\\]|\\.)*)'\)/g))
+      new RegExp(pattern.replace(/\\([\\'])/g, '$1'));
+    for (const [, url = ''] of expression.matchAll(/memberOf\('([^']+)'\)/g))
+      noteIfNotLoaded(url, engine, source);
+    return true;
+  } catch (error) {
+    engine.gap(source.profile, `${source.element}: invariant ${key} is not evaluated: ${messageOf(error)}`);
+    return false;
   }
 }
 
@@ -83,14 +82,9 @@ function compileChild(name: string, rule: Rule, engine: Compiler, source: Source
   return (node, run) => {
     const element = node.shape.elements.get(name);
     // The `value` of a primitive is the primitive itself.
-    const items = element
-      ? node.occurrences(element)
-      : node.field?.primitive && name === 'value'
-        ? node.value === undefined
-          ? []
-          : [node]
-        : undefined;
-    if (items && (needed || items.length > 0)) check(items, node, run);
+    if (!element && !(node.field?.primitive && name === 'value')) return;
+    const items = element ? node.occurrences(element) : node.value === undefined ? [] : [node];
+    if (needed || items.length > 0) check(items, node, run);
   };
 }
 
@@ -138,16 +132,11 @@ function compileList(
   // When required slices explain the minimum, their own messages say what is missing.
   const explained = slices.reduce((sum, slice) => sum + (slice.rule.min ?? 0), 0) >= min;
   const missing = { ...source, child };
+  const allowed = max === 0 ? 'no' : `at most ${max}`;
   return (items, parent, run) => {
     if (items.length < min && !explained) run.error(parent, 'min', tooFew(label, min, items.length), missing);
     const surplus = items[max];
-    if (surplus)
-      run.error(
-        surplus,
-        'max',
-        `Expected ${max === 0 ? 'no' : `at most ${max}`} ${label}, found ${items.length}.`,
-        source,
-      );
+    if (surplus) run.error(surplus, 'max', `Expected ${allowed} ${label}, found ${items.length}.`, source);
     each?.(items, parent, run);
   };
 }

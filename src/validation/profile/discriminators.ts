@@ -146,13 +146,9 @@ function descend(from: Rule, { kind, name }: Step, engine: Compiler): Rule[] {
       return (from.types ?? []).flatMap(({ targets = [] }) =>
         targets.flatMap((url) => {
           const definition = engine.library.definitions.get(url);
-          return definition
-            ? [
-                layer(eachItem(engine.rulesOf(definition)), {
-                  types: [{ code: definition.type, profiles: [url] }],
-                }),
-              ]
-            : [];
+          if (!definition) return [];
+          const types = [{ code: definition.type, profiles: [url] }];
+          return [layer(eachItem(engine.rulesOf(definition)), { types })];
         }),
       );
   }

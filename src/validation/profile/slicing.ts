@@ -56,6 +56,7 @@ export function compileSlices(
   const required = slices.map(({ rule }) => (rule.min ?? 0) > 0 || rule.slices !== undefined);
   const names = slices.map(({ name }) => name).join(', ');
   return (items, parent, run) => {
+    const fault = (item: Node, message: string): void => run.error(item, 'slicing', message, source);
     const members: (Node[] | undefined)[] = [];
     let latest = -1;
     let sawOther = false;
@@ -64,25 +65,14 @@ export function compileSlices(
       while (at < matchers.length && !matchers[at]?.(item, run)) at++;
       if (at === matchers.length) {
         sawOther = true;
-        if (slicing.rules === 'closed')
-          run.error(item, 'slicing', `Expected one of the kinds ${names}, found another.`, source);
+        if (slicing.rules === 'closed') fault(item, `Expected one of the kinds ${names}, found another.`);
         unsliced?.(item, run);
         continue;
       }
       if (slicing.ordered && at < latest)
-        run.error(
-          item,
-          'slicing',
-          `Expected the order ${names}, found ${slices[at]?.name} after ${slices[latest]?.name}.`,
-          source,
-        );
+        fault(item, `Expected the order ${names}, found ${slices[at]?.name} after ${slices[latest]?.name}.`);
       if (slicing.rules === 'openAtEnd' && sawOther)
-        run.error(
-          item,
-          'slicing',
-          `Expected ${slices[at]?.name} before any occurrence of another kind.`,
-          source,
-        );
+        fault(item, `Expected ${slices[at]?.name} before any occurrence of another kind.`);
       latest = Math.max(latest, at);
       const group = members[at];
       if (group) group.push(item);

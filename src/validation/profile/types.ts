@@ -11,8 +11,8 @@ export function isOfType(node: Node, type: string): boolean {
 }
 
 /** The allowed types, with the profiles that each must meet and those of a reference's target. */
-export function typeChecks({ types }: Rule, engine: Compiler, source: Source): Check[] {
-  if (!types) return [];
+export function typeCheck({ types }: Rule, engine: Compiler, source: Source): Check | undefined {
+  if (!types) return undefined;
   const codes = [...new Set(types.map(({ code }) => code))];
   const inner = codes.map((code) => {
     const alike = types.filter((type) => type.code === code);
@@ -22,17 +22,15 @@ export function typeChecks({ types }: Rule, engine: Compiler, source: Source): C
       targets: targetCheck(alike, engine, source),
     };
   });
-  return [
-    (node, run) => {
-      for (const { code, profiles, targets } of inner) {
-        if (!isOfType(node, code)) continue;
-        profiles?.(node, run);
-        targets?.(node, run);
-        return;
-      }
-      run.error(node, 'type', `Expected ${codes.join(' or ')}, found ${node.type}.`, source);
-    },
-  ];
+  return (node, run) => {
+    for (const { code, profiles, targets } of inner) {
+      if (!isOfType(node, code)) continue;
+      profiles?.(node, run);
+      targets?.(node, run);
+      return;
+    }
+    run.error(node, 'type', `Expected ${codes.join(' or ')}, found ${node.type}.`, source);
+  };
 }
 
 function load(urls: readonly string[], engine: Compiler, origin: Origin): CompiledProfile[] | undefined {
@@ -49,11 +47,8 @@ export function profileCheck(
   origin: Origin,
 ): Check | undefined {
   if (types.some(({ profiles }) => !profiles)) return undefined;
-  const profiles = load(
-    types.flatMap((type) => type.profiles ?? []),
-    engine,
-    origin,
-  );
+  const urls = types.flatMap((type) => type.profiles ?? []);
+  const profiles = load(urls, engine, origin);
   if (!profiles) return undefined;
   const allowed = [...new Set(profiles.map(({ type }) => type))];
   return (node, run) => {
@@ -72,14 +67,12 @@ const LITERAL_TYPE = /(?:^|\/)([A-Z][A-Za-z]+)\/[A-Za-z0-9.-]{1,64}(?:\/_history
 
 export function targetCheck(types: readonly TypeRule[], engine: Compiler, origin: Origin): Check | undefined {
   if (types.some(({ code, targets }) => code !== 'Reference' || !targets)) return undefined;
-  const profiles = load(
-    types.flatMap((type) => type.targets ?? []),
-    engine,
-    origin,
-  );
+  const urls = types.flatMap((type) => type.targets ?? []);
+  const profiles = load(urls, engine, origin);
   if (!profiles) return undefined;
   const anything = profiles.some(({ type }) => type === 'Resource');
   const allowed = [...new Set(profiles.map(({ type }) => type))];
+  const expected = `Expected a reference to ${allowed.join(' or ')}`;
   const byType = new Map(allowed.map((type) => [type, profiles.filter((profile) => profile.type === type)]));
   const unprofiled = new Set(profiles.flatMap(({ url, type }) => (url === CORE + type ? [type] : [])));
   const aggregation = types.flatMap((type) => type.aggregation ?? []);
@@ -88,12 +81,8 @@ export function targetCheck(types: readonly TypeRule[], engine: Compiler, origin
     const { reference, type: declared } = node.object;
     const target = resolveReference(node, run);
     if (local && !target && typeof reference === 'string') {
-      run.error(
-        node,
-        'reference',
-        `Expected the target of ${reference} to be ${aggregation.join(' or ')}, found none.`,
-        origin,
-      );
+      const message = `Expected the target of ${reference} to be ${aggregation.join(' or ')}, found none.`;
+      run.error(node, 'reference', message, origin);
     }
     if (anything) return;
     const named = typeof reference === 'string' && !target ? LITERAL_TYPE.exec(reference)?.[1] : undefined;
@@ -105,13 +94,7 @@ export function targetCheck(types: readonly TypeRule[], engine: Compiler, origin
       );
     if (type === undefined || type === 'Resource') return;
     const candidates = byType.get(type);
-    if (!candidates)
-      run.error(
-        node,
-        'target',
-        `Expected a reference to ${allowed.join(' or ')}, found one to ${type}.`,
-        origin,
-      );
+    if (!candidates) run.error(node, 'target', `${expected}, found one to ${type}.`, origin);
     else if (target && !unprofiled.has(type))
       run.current.obligations.push({ target, profiles: candidates, via: origin.profile });
   };

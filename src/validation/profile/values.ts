@@ -10,14 +10,10 @@ export function valueChecks(rule: Rule, engine: Compiler, source: Source): Check
   const { fixed, pattern, minValue, maxValue, maxLength, regex } = rule;
   const checks: Check[] = [];
   if (fixed !== undefined) {
+    const wanted = `exactly ${JSON.stringify(fixed)}`;
     checks.push((node, run) => {
-      if (node.value === fixed || isDeepStrictEqual(node.value, fixed)) return;
-      run.error(
-        node,
-        'fixed',
-        `Expected exactly ${JSON.stringify(fixed)}, found ${quote(node.value)}.`,
-        source,
-      );
+      if (node.value !== fixed && !isDeepStrictEqual(node.value, fixed))
+        run.error(node, 'fixed', `Expected ${wanted}, found ${quote(node.value)}.`, source);
     });
   }
   if (pattern !== undefined) {
@@ -31,13 +27,9 @@ export function valueChecks(rule: Rule, engine: Compiler, source: Source): Check
   if (maxValue !== undefined) checks.push(bound(maxValue, 1, source));
   if (maxLength !== undefined) {
     checks.push((node, run) => {
-      if (typeof node.value !== 'string' || node.value.length <= maxLength) return;
-      run.error(
-        node,
-        'range',
-        `Expected at most ${maxLength} characters, found ${node.value.length}.`,
-        source,
-      );
+      const { value } = node;
+      if (typeof value === 'string' && value.length > maxLength)
+        run.error(node, 'range', `Expected at most ${maxLength} characters, found ${value.length}.`, source);
     });
   }
   const format = regex === undefined ? undefined : wholeMatch(regex);
@@ -84,11 +76,7 @@ function bound(stated: unknown, side: -1 | 1, source: Source): Check {
     const order = compareValues(node.value, limit);
     if (order !== undefined && order * side <= 0) return;
     const found = `${quote(node.value)}${order === undefined ? ', which cannot be compared with it' : ''}`;
-    run.error(
-      node,
-      'range',
-      `Expected at ${side < 0 ? 'least' : 'most'} ${JSON.stringify(limit)}, found ${found}.`,
-      source,
-    );
+    const wanted = `at ${side < 0 ? 'least' : 'most'} ${JSON.stringify(limit)}`;
+    run.error(node, 'range', `Expected ${wanted}, found ${found}.`, source);
   };
 }

@@ -2,8 +2,14 @@ import { createHash } from 'node:crypto';
 import { isAbsolute } from '../../fhir/bundle-index.js';
 import { quote } from '../../fhir/json.js';
 import type { Engine } from '../engine.js';
+import type { Node } from '../node.js';
 import { AMBIGUOUS, entryOf, isAmbiguousLocally, resolveReference } from '../resolve.js';
-import type { Check } from '../run.js';
+import type { Check, Run } from '../run.js';
+
+/** Reports a child of a datatype whose value is not of the form or size that it must have. */
+function badChild(node: Node, child: string, expected: string, run: Run): void {
+  run.error(node, 'range', `Expected ${expected}, found ${quote(node.object[child])}.`, { child });
+}
 
 export const checkAttachment: Check = (node, run) => {
   const { data, size, hash } = node.object;
@@ -16,22 +22,14 @@ export const checkAttachment: Check = (node, run) => {
   }
   if (typeof hash !== 'string') return;
   const actual = createHash('sha1').update(bytes).digest('base64');
-  if (hash !== actual)
-    run.error(node, 'range', `Expected hash to be ${actual}, the SHA-1 of the data, found ${quote(hash)}.`, {
-      child: 'hash',
-    });
+  if (hash !== actual) badChild(node, 'hash', `hash to be ${actual}, the SHA-1 of the data`, run);
 };
 
 export const checkIdentifier: Check = (node, run) => {
   const { system, value } = node.object;
-  if (typeof system === 'string' && !isAbsolute(system)) {
-    run.error(node, 'range', `Expected an absolute URI, found ${quote(system)}.`, { child: 'system' });
-  }
-  if (system === 'urn:ietf:rfc:3986' && typeof value === 'string' && !isAbsolute(value)) {
-    run.error(node, 'range', `Expected an absolute URI, as the system demands, found ${quote(value)}.`, {
-      child: 'value',
-    });
-  }
+  if (typeof system === 'string' && !isAbsolute(system)) badChild(node, 'system', 'an absolute URI', run);
+  if (system === 'urn:ietf:rfc:3986' && typeof value === 'string' && !isAbsolute(value))
+    badChild(node, 'value', 'an absolute URI, as the system demands', run);
 };
 
 export function codingCheck({ terminology, library }: Engine): Check {
@@ -39,7 +37,7 @@ export function codingCheck({ terminology, library }: Engine): Check {
     const { system, code } = node.object;
     if (typeof system !== 'string') return;
     if (!isAbsolute(system)) {
-      run.error(node, 'range', `Expected an absolute URI, found ${quote(system)}.`, { child: 'system' });
+      badChild(node, 'system', 'an absolute URI', run);
     } else if (
       system.includes('/ValueSet/') &&
       library.valueSets.exactly(system) &&
@@ -63,25 +61,15 @@ export const checkReference: Check = (node, run) => {
   if (typeof reference !== 'string') return;
   const target = resolveReference(node, run);
   if (reference.startsWith('#')) {
+    const id = quote(reference);
     if (!target)
-      run.error(
-        node,
-        'reference',
-        `Expected a contained resource with the id in ${quote(reference)}, found none (ref-1).`,
-      );
+      run.error(node, 'reference', `Expected a contained resource with the id in ${id}, found none (ref-1).`);
     else if (isAmbiguousLocally(node, reference, run))
-      run.error(
-        node,
-        'reference',
-        `Expected one contained resource for ${quote(reference)}, found several.`,
-        {
-          key: AMBIGUOUS,
-        },
-      );
+      run.error(node, 'reference', `Expected one contained resource for ${id}, found several.`, {
+        key: AMBIGUOUS,
+      });
   } else if (/\s/.test(reference) && !reference.includes('?')) {
-    run.error(node, 'range', `Expected a URL without spaces, found ${quote(reference)}.`, {
-      child: 'reference',
-    });
+    badChild(node, 'reference', 'a URL without spaces', run);
   } else if (entryOf(node)) run.references.push({ node, target });
   if (target && typeof type === 'string' && !isAbsolute(type) && type !== target.type) {
     run.error(

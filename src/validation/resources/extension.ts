@@ -1,10 +1,12 @@
 import { isAbsolute } from '../../fhir/bundle-index.js';
 import { quote } from '../../fhir/json.js';
 import { CORE } from '../../fhir/systems.js';
+import { getOrAdd } from '../../platform/maps.js';
 import { hasChoice } from '../base/invariants.js';
 import { bare, type Definition, type ExtensionContext } from '../definitions/definition.js';
 import type { Engine } from '../engine.js';
 import { nodeExpression } from '../invariant.js';
+import type { RuleKind } from '../issue.js';
 import type { Node } from '../node.js';
 import type { Check, Run } from '../run.js';
 import { OutOfTime } from '../time-budget.js';
@@ -21,11 +23,8 @@ type ContextTest = (host: Node, run: Run) => boolean;
 export function extensionCheck(engine: Engine): Check {
   const placements = new Map<Definition, ContextTest[]>();
   const isInPlace = (definition: Definition, host: Node, run: Run): boolean => {
-    let tests = placements.get(definition);
-    if (!tests) {
-      tests = (definition.contexts ?? []).map((context) => contextTest(context, engine));
-      placements.set(definition, tests);
-    }
+    const { contexts = [] } = definition;
+    const tests = getOrAdd(placements, definition, () => contexts.map((each) => contextTest(each, engine)));
     return tests.length === 0 || tests.some((test) => test(host, run));
   };
 
@@ -33,60 +32,41 @@ export function extensionCheck(engine: Engine): Check {
     const { object, parent: host } = node;
     const { url } = object;
     if (hasChoice(object, 'value') === (object.extension !== undefined)) {
-      run.error(
-        node,
-        'shape',
-        `Expected a value or nested extensions, found ${object.extension ? 'both' : 'neither'} (ext-1).`,
-      );
+      const found = object.extension ? 'both' : 'neither';
+      run.error(node, 'shape', `Expected a value or nested extensions, found ${found} (ext-1).`);
     }
     if (typeof url !== 'string' || !host) return;
-    const origin = { key: url };
+    const report = (severity: 'error' | 'warning', rule: RuleKind, message: string): void =>
+      run[severity](node, rule, message, { key: url });
     const modifier = node.field?.key === 'modifierExtension';
     const found = engine.library.definitions.exactly(url);
     const definition = found?.type === 'Extension' && found.constraint ? found : undefined;
     if (url.includes('|')) {
-      run.error(
-        node,
-        'extension',
-        `Expected an extension URL without a version, found ${quote(url)}.`,
-        origin,
-      );
+      report('error', 'extension', `Expected an extension URL without a version, found ${quote(url)}.`);
     } else if (definition) {
       if (modifier !== (definition.modifier ?? false)) {
-        run.error(
-          node,
-          'modifier',
-          `Expected ${url} under ${modifier ? 'extension' : 'modifierExtension'}, found it under ${node.field?.key}.`,
-          origin,
-        );
+        const wanted = modifier ? 'extension' : 'modifierExtension';
+        report('error', 'modifier', `Expected ${url} under ${wanted}, found it under ${node.field?.key}.`);
       }
       // Inside another extension, it is that one's definition which says what may stand there.
       if (host.type !== 'Extension' && !isInPlace(definition, host, run)) {
         const places = definition.contexts?.map(({ expression }) => expression).join(', ');
-        const report = run.options.asReceiver && url.startsWith(CORE) ? 'warning' : 'error';
-        run[report](node, 'context', `Expected ${url} on ${places}, found it on ${placeOf(host)}.`, {
-          ...origin,
-          element: placeOf(host),
-        });
+        const severity = run.options.asReceiver && url.startsWith(CORE) ? 'warning' : 'error';
+        const element = placeOf(host);
+        const message = `Expected ${url} on ${places}, found it on ${element}.`;
+        run[severity](node, 'context', message, { key: url, element });
       }
       engine.compile(definition).check(node, run);
     } else if (modifier) {
-      run[!run.options.asReceiver && OTHER_FHIR_VERSION.test(url) ? 'warning' : 'error'](
-        node,
-        'modifier',
-        `The modifier extension ${quote(url)} is not known, and its element cannot be understood without it.`,
-        origin,
-      );
+      const tolerated = !run.options.asReceiver && OTHER_FHIR_VERSION.test(url);
+      const message = `The modifier extension ${quote(url)} is not known, and its element cannot be understood without it.`;
+      report(tolerated ? 'warning' : 'error', 'modifier', message);
     } else if (isAbsolute(url)) {
       const tolerated = run.options.asReceiver || MAY_BE_UNDEFINED.test(url);
-      run[tolerated ? 'warning' : 'error'](
-        node,
-        'extension',
-        `No loaded package defines the extension ${quote(url)}, so it was not checked.`,
-        origin,
-      );
+      const message = `No loaded package defines the extension ${quote(url)}, so it was not checked.`;
+      report(tolerated ? 'warning' : 'error', 'extension', message);
     } else if (host.type !== 'Extension') {
-      run.error(node, 'extension', `Expected an absolute URL for an extension, found ${quote(url)}.`, origin);
+      report('error', 'extension', `Expected an absolute URL for an extension, found ${quote(url)}.`);
     }
   };
 }

@@ -7,7 +7,6 @@ import { checkBundle } from './bundle.js';
 import { checkAttachment, checkIdentifier, checkReference, codingCheck } from './datatypes.js';
 import { extensionCheck } from './extension.js';
 import { checkNarrative } from './narrative.js';
-
 import { vitalSignsCheck } from './vital-signs.js';
 
 const BY_TYPE: Readonly<Record<string, (engine: Engine) => Check>> = {
@@ -19,7 +18,6 @@ const BY_TYPE: Readonly<Record<string, (engine: Engine) => Check>> = {
   Narrative: () => checkNarrative,
   Observation: vitalSignsCheck,
   QuestionnaireResponse: answersCheck,
-
   Reference: () => checkReference,
 };
 

@@ -1,3 +1,4 @@
+import { addTo, getOrAdd } from '../../platform/maps.js';
 import type { Library } from '../definitions/library.js';
 import type { CodeFilter, CodeGroup, CodeList, CodeSet } from './codes.js';
 
@@ -25,7 +26,7 @@ const GRAMMARS: ReadonlyMap<string, RegExp> = new Map([
 /** Answers questions about codes offline, from what the library holds. */
 export class Terminology {
   private readonly sets = new Map<object | undefined, MembershipTest>();
-  private readonly lists = new Map<CodeList, (code: string) => boolean>();
+  private readonly lists = new Map<CodeList, ReadonlySet<string>>();
 
   constructor(private readonly library: Library) {}
 
@@ -46,14 +47,8 @@ export class Terminology {
   defines(system: string, code: string): boolean | undefined {
     const list = this.library.codeSystems.exactly(system);
     if (!list) return GRAMMARS.get(system)?.test(code) === false ? false : undefined;
-    let has = this.lists.get(list);
-    if (!has) {
-      const fold = (text: string): string => (list.ignoreCase ? text.toLowerCase() : text);
-      const codes = new Set(list.codes.map(fold));
-      has = (candidate) => codes.has(fold(candidate));
-      this.lists.set(list, has);
-    }
-    return has(code);
+    const fold = (text: string): string => (list.ignoreCase ? text.toLowerCase() : text);
+    return getOrAdd(this.lists, list, () => new Set(list.codes.map(fold))).has(fold(code));
   }
 
   /** What a value set allows, for a message: its codes when they are few, otherwise its systems. */
@@ -115,7 +110,7 @@ export class Terminology {
 
 function descendants({ hierarchy = [] }: CodeList, ancestor: string): Set<string> {
   const children = new Map<string, string[]>();
-  for (const [parent, child] of hierarchy) children.set(parent, [...(children.get(parent) ?? []), child]);
+  for (const [parent, child] of hierarchy) addTo(children, parent, child);
   const found = new Set(children.get(ancestor));
   for (const code of found) for (const child of children.get(code) ?? []) found.add(child);
   return found;
