@@ -61,7 +61,7 @@ function atVersion(entries: readonly IndexedEntry[], version: string): IndexedEn
   return entries.filter(({ resource }) => (objectOf(resource.meta).versionId ?? version) === version);
 }
 
-/** A resource that is sent twice over leaves no doubt which is meant. */
+/** An exact copy of a resource is not added again, so that it does not make a reference ambiguous. */
 function add(map: Map<string, IndexedEntry[]>, key: string, entry: IndexedEntry): void {
   const known = map.get(key);
   if (!known) map.set(key, [entry]);

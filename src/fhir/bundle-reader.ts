@@ -12,7 +12,7 @@ export type Located<T extends Resource = Resource> = Readonly<{
 
 type OfType<K extends Resource['resourceType']> = Extract<Resource, { resourceType: K }>;
 
-/** By the reference to each, such as `#id`. Of two with one id, the first. */
+/** A resource's contained resources, by their `#id` references. If two share an id, the first wins. */
 export const containedIn = onceEach((container: Resource): ReadonlyMap<string | undefined, Resource> => {
   const contained = valuesAt(container, 'contained') as Resource[];
   return new Map(contained.toReversed().map((resource) => [`#${resource.id}`, resource]));

@@ -34,7 +34,7 @@ export function compareDates(a: string, b: string): number | undefined {
   return a.length === b.length ? 0 : undefined;
 }
 
-/** FHIR allows a leap second, and Date does not. */
+/** A dateTime in milliseconds. A leap second is read as :59, because FHIR allows one and Date does not. */
 export function instantOf(dateTime: string): number {
   return Date.parse(dateTime.replace(/(T\d\d:\d\d):60/, '$1:59'));
 }

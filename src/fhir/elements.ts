@@ -30,7 +30,7 @@ export function present<T>(items: readonly (T | undefined | null | false | '')[]
 /** An ICD-10-CM code as it is compared and stored: in capitals, without its dot. */
 export const plainDiagnosis = (code: string): string => code.toUpperCase().replace('.', '');
 
-/** The same code as it is written. */
+/** An ICD-10-CM code as people write it, with its dot. */
 export const dottedDiagnosis = (code: string): string => code.replace(/^(...)(.)/, '$1.$2');
 
 export function diagnosisIn(concept: CodeableConcept | undefined): string | undefined {

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 
-/** Nobody who sends us text can know it. */
+/** The placeholder for a fixed value in the JSON text. It is random, so that no sender can forge it. */
 const MARK = randomUUID();
 
 const texts = new WeakMap<object, Buffer>();
 let spliced: Buffer[] | undefined;
 
-/** Stands for a value that never changes, so that `toJsonBytes` serializes it only once. It can only be serialized. */
+/** Wraps a value that never changes, so that `toJsonBytes` serializes it only once. The wrapper has only `toJSON`. */
 export function fixed<T extends object>(value: T): T {
   const toJSON = (): unknown => {
     if (!spliced) return value;

@@ -5,8 +5,8 @@ import { JsonText, type Pointer } from './json-text.js';
 const FRAGILE_NUMBER = /[:[,]\s*(-0|-?(\d+\.\d*0(?!\d)|[\d.]+[eE]|[\d.]{16}|0\.0{6}))/;
 
 /**
- * The text of parts of a JSON body as they were written. Given the parsed part too, it may write that out instead,
- * which is quicker, where only whitespace and escapes would differ.
+ * Reads parts of a JSON body as they were written. If the reader is given the parsed part too, it serializes that
+ * instead, which is quicker, provided that only whitespace and escapes would differ.
  */
 export function sourceReader(bytes: Uint8Array): (pointer: Pointer, parsed?: object) => string {
   let parts: JsonText | undefined;

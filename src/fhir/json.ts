@@ -1,3 +1,4 @@
+// Helpers for FHIR R4 that know no guide: JSON of any shape, dates, codes, Bundles and OperationOutcomes.
 export const FHIR_JSON = 'application/fhir+json';
 
 export type JsonObject = { readonly [key: string]: unknown };

@@ -82,16 +82,16 @@ function faultAt(text: string, offset: number, cause: string): JsonError {
   return new JsonError(`Not valid JSON at line ${line}, column ${column}: ${cause}.`, line);
 }
 
-/** The parser that names a fault best takes hundreds of bytes for each space in the text. */
+/** The longest text that jsonc-parser is given. It names a fault best, but takes hundreds of bytes for each space. */
 const LONGEST_EXPLAINED = 128 * 1024;
 
-/** @param said V8's own message, which gives no line, and may quote the text around the fault */
-function locateFault(text: string, said: string): JsonError {
+/** @param v8Message V8's own message, which gives no line, and may quote the text around the fault */
+function locateFault(text: string, v8Message: string): JsonError {
   if (text.length > LONGEST_EXPLAINED) {
-    const [, cause, position] = /^([^"]+?)(?: in JSON)? at position (\d+)/.exec(said) ?? [];
+    const [, cause, position] = /^([^"]+?)(?: in JSON)? at position (\d+)/.exec(v8Message) ?? [];
     const lowered = cause?.replace(/^\w/, (first) => first.toLowerCase());
     if (lowered) return faultAt(text, Number(position), lowered);
-    if (said.startsWith('Unexpected end')) return faultAt(text, text.length, 'it ends too soon');
+    if (v8Message.startsWith('Unexpected end')) return faultAt(text, text.length, 'it ends too soon');
   }
   const onError = (code: ParseErrorCode, offset: number, length: number): never => {
     const isCut = text.length > LONGEST_EXPLAINED && offset + length >= LONGEST_EXPLAINED;

@@ -1,3 +1,4 @@
+// The infrastructure, which knows nothing of prior authorization: configuration, PostgreSQL, HTTP, logs and files.
 import { isIP } from 'node:net';
 import { availableParallelism } from 'node:os';
 import ipaddr from 'ipaddr.js';

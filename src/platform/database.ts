@@ -12,7 +12,7 @@ export type Database = Kysely<Tables>;
 /** A write that has been built and not yet run. */
 export type Write = OperationNodeSource;
 
-/** Requests give up sooner, by a clock that our own stalls do not move. */
+/** Requests give up sooner, in `RequestPool`, by a deadline that does not count stalls of this process. */
 const CONNECT_TIMEOUT_MS = 30_000;
 const CLOSE_WITHIN_MS = 2000;
 
@@ -33,7 +33,7 @@ export function createPool(url: string, log: Logger, size: number): pg.Pool {
   pool.on('error', (error) => {
     if (!pool.ending) log.warn({ code: codeOf(error) }, 'an idle database connection was lost');
   });
-  // A connection in use reports its loss through its query; unheard, the event would end the process.
+  // A connection in use reports its loss through its query. Without a listener, the event would end the process.
   pool.on('connect', (client) => client.on('error', () => undefined));
   const taken = new Set<pg.PoolClient>();
   inUse.set(pool, taken);

@@ -1,7 +1,7 @@
 import pg from 'pg';
 
 /** How long a call waits for the run before its own, which may be held up by a lock. */
-const PATIENCE_MS = 10;
+const LONGEST_WAIT_MS = 10;
 const MOST_GATHERED = 64;
 
 type Call<In, Out> = Readonly<{ input: In; resolve(output: Out): void; reject(error: unknown): void }>;
@@ -44,6 +44,6 @@ export function gathered<In, Out>(
     new Promise((resolve, reject) => {
       if (waiting.push({ input, resolve, reject }) > 1) return;
       if (running === 0) setImmediate(flush);
-      else timer = setTimeout(flush, PATIENCE_MS);
+      else timer = setTimeout(flush, LONGEST_WAIT_MS);
     });
 }

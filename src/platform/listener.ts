@@ -18,7 +18,7 @@ export type Listener = Readonly<{
   /** Where a client on this machine reaches it. */
   url: string;
   server: Server;
-  /** Requests that came before this call have waited for it, apart from the check that the process is live. */
+  /** Sets the handler. Earlier requests have waited for this call, apart from the liveness check. */
   serve(handler: RequestListener): void;
   /** Stops accepting, and waits for the requests under way. */
   drain(): Promise<void>;
@@ -30,10 +30,10 @@ const MOST_CONNECTIONS = 4096;
 function create(config: Config): Server {
   const options = {
     headersTimeout: Math.min(config.BODY_IDLE_SECONDS, config.BODY_TOTAL_SECONDS) * 1000,
-    // The body reader answers a slow sender first. This ends one whose body nobody is reading.
+    // The body reader refuses a slow sender first. This timeout ends a request whose body nobody is reading.
     requestTimeout: (config.BODY_TOTAL_SECONDS + 5) * 1000,
     connectionsCheckingInterval: 1000,
-    // Longer than a load balancer's idle time, so that it is the one to close.
+    // Longer than a load balancer's idle time, so that the balancer closes the connection first.
     keepAliveTimeout: 65_000,
   };
   if (!config.TLS_CERT_FILE || !config.TLS_KEY_FILE) return createServer(options);
@@ -110,7 +110,7 @@ export async function listen(config: Config): Promise<Listener> {
     refuseProtocol(error, socket, answering);
   });
   server.maxConnections = MOST_CONNECTIONS;
-  // An idle connection belongs to no client, and must not keep out one who has something to send.
+  // At the limit, idle connections are closed, so that they do not keep out a client with something to send.
   server.on('drop', () => server.closeIdleConnections());
   try {
     await once(server.listen(PORT, HOST), 'listening');

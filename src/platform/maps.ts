@@ -12,7 +12,7 @@ export function getOrAdd<Key, Value>(map: Map<Key, Value>, key: Key, make: () =>
   return made;
 }
 
-/** Changes the count that is kept under a key. One that reaches nothing is forgotten. */
+/** Changes the count that is kept under a key. A count that reaches zero is deleted. */
 export function countIn<Key>(counts: Map<Key, number>, key: Key, change: number): void {
   const count = (counts.get(key) ?? 0) + change;
   if (count > 0) counts.set(key, count);

@@ -4,7 +4,7 @@ export type Cents = number;
 /** A billion dollars. Beyond it, a rate times an amount would not be exact. */
 export const MOST_CENTS = 100_000_000_000;
 
-/** Thousands set off by one mark and cents by the other. Three digits after a lone full stop could be either. */
+/** The forms 1,234.50 and 1.234,50. An amount such as 1.234 could be in either, and is refused. */
 const FORMS = [
   /^([1-9]\d{0,2}(?:[, ']\d{3})+|\d*)(?:\.(\d{1,2})0*)?$/,
   /^([1-9]\d{0,2}(?:[. ']\d{3})+|\d+),(\d{1,2})$/,

@@ -5,7 +5,7 @@ import { Busy, codeOf, DatabaseDown } from './errors.js';
 
 /** PAS wants an answer within 15 seconds (spec-7), so a stalled database must fail sooner. */
 const CONNECT_MS = 4000;
-/** For a database that has gone silent. One that is merely slow ends the statement itself, before this. */
+/** The wait for a database that has gone silent. A database that is merely slow ends the statement itself, sooner. */
 const ANSWER_MS = 10_000;
 
 export const LOCK_TIMEOUT = '4s';

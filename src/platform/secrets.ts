@@ -4,7 +4,7 @@ import { SetupError } from './errors.js';
 const PREFIX = 'sealed:';
 const [NONCE_BYTES, TAG_BYTES] = [12, 16];
 
-/** Its message names only the id of a key, so it may be logged. */
+/** A secret's key is not in SECRETS_KEYS. The message names only the key's id, so it may be logged. */
 export class MissingKey extends SetupError {}
 
 const idOf = (key: Buffer): string => createHash('sha256').update(key).digest('hex').slice(0, 12);

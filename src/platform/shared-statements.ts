@@ -7,7 +7,7 @@ import { LOCK_TIMEOUT, type RequestPool } from './request-pool.js';
 import { parametersOf, Rows, statementOf } from './rows.js';
 import type { Tables } from './tables.js';
 
-/** A larger value goes alone, so that an attachment holds up no other request. */
+/** A write with a larger value gets a statement of its own, so that an attachment holds up no other request. */
 const LARGEST_SHARED = 256 * 1024;
 
 /** A lock that one caller needs holds up those who share its statement no longer than this. */

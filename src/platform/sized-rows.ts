@@ -4,7 +4,7 @@ import { expectLoad, MAIN_THREAD_BYTES } from './processes/load.js';
 
 export const CHUNK_BYTES = MAIN_THREAD_BYTES.record;
 
-/** `row` is there if the query that found it had room to bring it. */
+/** A row's id and size. `row` is present if the query that found the id had room to bring the row too. */
 export type Sized<Row> = Readonly<{ id: string; bytes: number; row?: Row | null }>;
 
 /** The length of a row's large columns as text. */
@@ -30,7 +30,7 @@ export function* chunksOf<T extends Readonly<{ bytes: number }>>(
   if (chunk.length > 0) yield chunk;
 }
 
-/** The rows, in the order of the list. One that has been deleted meanwhile is passed over. */
+/** The rows, in the order of the list. A row that has been deleted meanwhile is skipped. */
 export async function* readSized<Row extends Readonly<{ id: string }>>(
   sized: readonly Sized<Row>[],
   load: (ids: string[]) => Promise<Row[]>,

@@ -20,7 +20,7 @@ function partAround(node: Node): unknown {
   return part?.field?.key === 'part' ? part.object.name : undefined;
 }
 
-/** Content refers to the provider's own records, and may have been written to any version of any guide. */
+/** An attachment's content refers to the provider's own records, and may follow any version of any guide. */
 function isBeyondR4({ node, rule, profile, key }: Finding): boolean {
   if (rule === 'reference' && !textOf(node.object.reference)?.startsWith('#')) return true;
   return FROM_A_GUIDE.test(profile ?? key ?? '');
@@ -29,7 +29,7 @@ function isBeyondR4({ node, rule, profile, key }: Finding): boolean {
 const ABOUT = 'status? subject? patient? contained';
 const SIGNATURE = 'extension:questionnaireresponse-signature*';
 
-/** It has no `respell`, because a signature is verified on the JSON as it came. */
+/** The body of `$submit-attachment`. It has no `respell`, because a signature is verified on the JSON as it came. */
 export const SUBMIT_ATTACHMENT: Message = {
   name: 'submit-attachment',
   resourceType: 'Parameters',

@@ -1,3 +1,5 @@
+// What a request must conform to: the guides' profiles as built-in rule sets (see notation.ts), their errata,
+// and the rules for each operation's body (see message.ts).
 import { objectOf, textOf, valuesAt } from '../fhir/json.js';
 import { getOrAdd } from '../platform/maps.js';
 import { bare } from '../validation/definitions/definition.js';
@@ -126,7 +128,7 @@ function firstSatisfied(releases: readonly Release[], judge: (release: Release) 
   let refusal: Judged | undefined;
   for (const release of releases) {
     const verdict = judge(release);
-    // What was too costly in one release is so in the next.
+    // A body that is too costly to check in one release is too costly in the next.
     if (verdict.valid || isTooCostly(verdict)) return { release, verdict };
     refusal ??= { release, verdict };
   }

@@ -64,5 +64,5 @@ export const HOOK_RESOURCE: Message = {
   }),
 };
 
-/** One that CRD's profile of its type is not meant for. */
+/** A hook call's resource that CRD's profile of its type is not meant for, and so is held to R4 alone. */
 export const PLAIN_HOOK_RESOURCE: Message = { ...HOOK_RESOURCE, profile: () => `${CORE}Resource` };

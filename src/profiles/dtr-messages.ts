@@ -30,7 +30,7 @@ function respellSince(parameter: JsonObject): JsonObject {
   };
 }
 
-/** A launch from a PAS response has only the context, against the profile. The operation says when coverage is needed. */
+/** A launch from a PAS response sends only the context, which the profile forbids. The operation says when it needs coverage. */
 function isUnreadInLaunch({ node, rule, element = '', key }: Finding): boolean {
   if (key === 'us-core-15' || key === 'us-core-21') return true;
   return (
@@ -64,7 +64,7 @@ export const PACKAGE_REQUEST: Message = {
 const unfinished = (resource: unknown): unknown =>
   objectOf(resource).status === 'completed' ? { ...objectOf(resource), status: 'in-progress' } : resource;
 
-/** R4's rules and the form's own. The test kits send responses that have none of DTR's extensions. */
+/** `$next-question` is held to R4 and to the form alone, as the test kits send responses without DTR's extensions. */
 export const NEXT_QUESTION: Message = {
   name: 'next-question',
   resourceType: 'QuestionnaireResponse',

@@ -6,7 +6,7 @@ import { ADMIN_REF_NUMBER } from './cdex/submission-checks.js';
 import { CDEX_TEMP, cdex } from './cdex/urls.js';
 import { ALTERNATE_REFERENCE, CODE_OPTIONS, PAYLOAD_CODE, PAYLOAD_CODE_2_0 } from './crd/borrowed.js';
 import { BILLING_OPTIONS, COVERAGE_INFORMATION, crd } from './crd/urls.js';
-import { isBeyondTheAnswer, isWithinPas, wasAllowedIn20 } from './crd/within-pas.js';
+import { comesFromCrdProfiles, isWithinPas, wasAllowedIn20 } from './crd/within-pas.js';
 import { DTR, dtr } from './dtr/urls.js';
 import type { Erratum } from './erratum.js';
 import { PATIENT_REFERENCE } from './hrex/patient-references.js';
@@ -154,7 +154,7 @@ export const ERRATA: readonly Erratum[] = [
     reason:
       "CRD's coverage-information extension refers to CRD's profiles, but PAS states its own profiles for the same resources.",
     rules: ['min', 'max', 'type', 'fixed', 'binding', 'invariant', 'slicing', 'context', 'target'],
-    applies: (finding) => isBeyondTheAnswer(finding) && isWithinPas(finding.node),
+    applies: (finding) => comesFromCrdProfiles(finding) && isWithinPas(finding.node),
   },
   {
     id: 'earlier-coverage-information',

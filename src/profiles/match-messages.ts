@@ -26,7 +26,7 @@ const formerNames: Check = (node, run) => {
   }
 };
 
-/** A request seldom says which release it follows, and their Coverages differ in nothing that a match reads. Nor does it read what they contain. */
+/** A request seldom names its release, and a match reads nothing in which the releases' Coverages differ, or that they contain. */
 function isCoverageShape({ node, profile, element = '', rule }: Finding): boolean {
   if (!profile || node.container.type !== 'Coverage') return false;
   if (node.resource.type !== 'Coverage') return true;
@@ -49,13 +49,13 @@ export const isWithdrawal = (consent: JsonObject): boolean =>
   // An attestation has a purpose too, which restricts nothing.
   (hasHrexPolicy(valuesAt(consent, 'policy.uri')) && 'purpose' in objectOf(consent.provision));
 
-/** Whether its period is over in every time zone. */
+/** Whether a Consent's period is over in every time zone. */
 const hasEnded = (consent: JsonObject): boolean =>
   valuesAt(consent, 'provision.period.end').some(
     (end) => typeof end === 'string' && lastDay(end) < dayIn('Etc/GMT+12', new Date()),
   );
 
-/** The profiles know only a Consent that permits. One that withdraws must be heard all the same. */
+/** The profiles allow only a Consent that permits, but a withdrawal must be accepted so that it takes effect. */
 const isInWithdrawal = ({ node, profile }: Finding): boolean =>
   profile !== undefined &&
   node.resource.type === 'Consent' &&
@@ -64,7 +64,7 @@ const isInWithdrawal = ({ node, profile }: Finding): boolean =>
 const names = (body: JsonObject, path: string): readonly unknown[] =>
   valuesAt(objectsOf(body.parameter), path);
 
-/** Who is asked for, and on what terms. The caller's own Coverage is only kept. */
+/** A match reads who is asked for, and on what terms. The caller's own Coverage (CoverageToLink) is only stored. */
 const READS = new Reads({
   Parameters: 'parameter! parameter:CoverageToLink-',
   'Parameters.parameter': 'name! resource! part! part:CoverageToLink- $inv-1',
@@ -91,7 +91,7 @@ export const MEMBER_MATCH: Message = {
   resembles: (body) => names(body, 'name').includes('MemberPatient'),
 };
 
-/** An attestation has no HRex policy. */
+/** Whether the Consents are a provider's attestations, which have no HRex policy. */
 const isAttested = (body: JsonObject): boolean =>
   names(body, 'part.resource.resourceType').includes('Consent') &&
   !hasHrexPolicy(names(body, 'part.resource.policy.uri'));

@@ -24,7 +24,7 @@ export type Message = Readonly<{
   checks: readonly Check[];
   /** The HTTP status for a body that breaks the rules, if not 400. */
   refusedWith?: number;
-  /** What the answer reads, which decides what lenient validation lets through. Without it, that is nothing. */
+  /** What the answer reads, which decides what lenient validation lets through. If absent, leniency excuses nothing. */
   reads?: Reads;
   /** Whether the answer is only advice, and so is lenient unless strictness is asked for. */
   isAdvice?: boolean;

@@ -6,7 +6,7 @@ type Engine = Readonly<{ library: typeof FhirPath; model: FhirPath.Model }>;
 
 let engine: Engine | undefined;
 
-/** Loaded on first use: the built-in rule sets need none of it, and it takes a quarter of a second. */
+/** Loads fhirpath on first use: the built-in rule sets need none of it, and it takes a quarter of a second. */
 function load(): Engine {
   const require = createRequire(import.meta.url);
   engine ??= { library: require('fhirpath'), model: require('fhirpath/fhir-context/r4') };

@@ -56,7 +56,7 @@ function sharedIds(resource: JsonObject): Set<unknown> {
 }
 
 function containedPositions(resource: JsonObject): Map<unknown, number> {
-  // Of two with one id it is the first, as for those who read the resource.
+  // If two share an id the first wins, as it does in `containedIn`, which the operations read by.
   return new Map(
     listOf(resource.contained)
       .map((item, position) => [objectOf(item).id, position] as const)

@@ -1,6 +1,6 @@
 import { createContext, Script } from 'node:vm';
 
-/** Ends a validation. Nothing may catch it on the way out. */
+/** Ends a validation whose time is up. Nothing may catch it on the way out. */
 export class OutOfTime extends Error {}
 
 /** Work on no more values than this is over quickly even when it is quadratic. */
@@ -20,7 +20,7 @@ function isSmall(value: unknown): boolean {
 }
 
 /** Ends a validation early with an error of the caller's own, once its costly checks have taken this long. */
-export type Impatience = Readonly<{ ms: number; error(): Error }>;
+export type CostlyLimit = Readonly<{ ms: number; error(): Error }>;
 
 /** How many cheap steps pass between two looks at the clock. */
 const STEPS = 512;
@@ -35,7 +35,7 @@ export class TimeBudget {
 
   constructor(
     private leftMs: number,
-    private readonly impatience?: Impatience,
+    private readonly costlyLimit?: CostlyLimit,
   ) {}
 
   /** Runs one validation. @throws OutOfTime */
@@ -47,7 +47,7 @@ export class TimeBudget {
       return work();
     } catch (error) {
       if (!(error instanceof OutOfTime)) throw error;
-      if (this.impatience) throw this.impatience.error();
+      if (this.costlyLimit) throw this.costlyLimit.error();
       this.leftMs = 0;
       throw error;
     } finally {
@@ -69,7 +69,7 @@ export class TimeBudget {
     const started = performance.now();
     const allowedMs = Math.min(
       this.deadline - started,
-      (this.impatience?.ms ?? Number.POSITIVE_INFINITY) - this.costlyMs,
+      (this.costlyLimit?.ms ?? Number.POSITIVE_INFINITY) - this.costlyMs,
     );
     if (allowedMs <= 0) throw new OutOfTime();
     this.spending = true;

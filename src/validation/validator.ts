@@ -1,3 +1,4 @@
+// A validator for FHIR R4 that knows no guide. It applies base R4 and whatever profiles it is given.
 import { isObject, quote } from '../fhir/json.js';
 import type { Broken } from '../fhir/outcome.js';
 import { resourceShape } from './base/shapes.js';
@@ -107,7 +108,7 @@ export class Validator {
   }
 }
 
-/** Deeper places are left to their datatype, so that there are only so many names. */
+/** A deeper place is named by its datatype, which bounds the number of distinct names. */
 const MOST_STEPS = 6;
 
 /** A rule of a datatype, such as `Period.end`, is named by where in its resource it was broken. */

@@ -1,3 +1,4 @@
+// Backup and restore of the whole database as one file, without pg_dump.
 import pg from 'pg';
 import { z } from 'zod';
 
@@ -18,14 +19,14 @@ export type Heading = z.output<typeof HEADING>;
 
 export const END_OF_TABLE = '\\.\n';
 
-/** Within a transaction, makes text the same whatever a server's own settings are. */
+/** Settings for one transaction that make the text of COPY the same on every server, and lift the timeouts. */
 export const PLAIN_TEXT = `set local datestyle = 'ISO'; set local timezone = 'UTC'; set local bytea_output = 'hex';
   set local client_encoding = 'UTF8'; set local statement_timeout = 0; set local lock_timeout = 0`;
 
 export const columnsOf = ({ columns }: Heading['tables'][number]): string =>
   columns.map(pg.escapeIdentifier).join();
 
-/** Each table comes after those that it refers to. */
+/** The schema's tables, each after the tables that it refers to. */
 export async function tablesOf(client: pg.ClientBase): Promise<Heading['tables']> {
   const { rows } = await client.query<Heading['tables'][number]>(`
     with recursive referring (id, depth) as (

@@ -11,7 +11,7 @@ import { columnsOf, END_OF_TABLE, HEADING, type Heading, PLAIN_TEXT, tablesOf } 
 
 const [NEWLINE, END] = [0x0a, Buffer.from(END_OF_TABLE)];
 
-/** Each with its line ending. */
+/** The lines of a gzipped file, each with its line ending. */
 async function* linesOf(file: string): AsyncGenerator<Buffer, undefined> {
   let pieces: Buffer[] = [];
   const chunks: AsyncIterable<Buffer> = connect(createReadStream(file), createGunzip(), () => undefined);
@@ -38,7 +38,7 @@ async function* rowsOfOneTable(lines: Lines): AsyncGenerator<Buffer> {
 
 async function load(client: pg.PoolClient, { tables, counters }: Heading, lines: Lines): Promise<void> {
   await client.query(PLAIN_TEXT);
-  // A migration has written some, and the backup has its own.
+  // A migration has written default settings, which those of the backup replace.
   await client.query('delete from settings');
   for (const table of tables)
     await pipeline(

@@ -10,7 +10,7 @@ import { columnsOf, END_OF_TABLE, type Heading, PLAIN_TEXT, tablesOf } from './f
 
 /**
  * A table that is rewritten looks empty to an older snapshot, so the tables are locked before the first query takes one.
- * If a migration added a table in between, it starts again.
+ * If a migration added a table in between, the snapshot is begun again.
  */
 async function beginSnapshot(client: pg.PoolClient, ours: readonly string[]): Promise<Heading['tables']> {
   const present = async (): Promise<Heading['tables']> =>
@@ -27,7 +27,7 @@ async function beginSnapshot(client: pg.PoolClient, ours: readonly string[]): Pr
   return beginSnapshot(client, ours);
 }
 
-/** A standby does not have the rows of unlogged tables. Ours only count recent guesses. */
+/** A standby does not have the rows of unlogged tables. Our unlogged tables only count recent guesses. */
 async function unloggedOnStandby(client: pg.PoolClient): Promise<string[]> {
   const { rows } = await client.query<{ name: string }>(
     `select relname as name from pg_class
@@ -36,7 +36,7 @@ async function unloggedOnStandby(client: pg.PoolClient): Promise<string[]> {
   return rows.map(({ name }) => name);
 }
 
-/** Writes one moment of the database, while it is in use. The file appears only when it is whole. */
+/** Writes a snapshot of the database, while it is in use. The file appears only when it is whole. */
 export async function writeBackup(client: pg.PoolClient, file: string): Promise<Heading> {
   if (existsSync(file)) throw new SetupError(`${file} exists already. Name a new file.`);
   const ours = ourTables();

@@ -49,7 +49,7 @@ async function listedAccounts(): Promise<(Account & { name: string })[]> {
   });
 }
 
-/** Our environment holds secrets, and PG* variables that would redirect the programs. */
+/** The options for PostgreSQL's programs. Our environment is withheld: it has secrets, and PG* variables that redirect them. */
 export function processOptions(account: Account | undefined) {
   return { ...account, cwd: '/', env: { PATH: '/usr/bin:/bin', LC_ALL: 'C', TZ: 'UTC' } };
 }
@@ -59,7 +59,7 @@ export async function runAs(account: Account | undefined, program: string, args:
 }
 
 /** What a failed `runAs` printed. */
-export function complaintOf(error: unknown): string {
+export function stderrOf(error: unknown): string {
   const printed = error instanceof Error && 'stderr' in error ? String(error.stderr).trim() : '';
   return printed || messageOf(error);
 }

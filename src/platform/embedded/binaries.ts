@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path';
 import { z } from 'zod';
 import { codeOf, SetupError } from '../errors.js';
-import { type Account, complaintOf, runAs, USE_DATABASE_URL } from './account.js';
+import { type Account, runAs, stderrOf, USE_DATABASE_URL } from './account.js';
 import { exists, flush, sweep, unlessMissing, walk } from './files.js';
 
 export type Binaries = Readonly<{ initdb: string; postgres: string; major: string }>;
@@ -40,9 +40,7 @@ export async function usableBinaries(
 
   const copy = await copyPackage(installed, home);
   const binaries = await probe(copy, account).catch((error: unknown) => {
-    throw new SetupError(
-      `PostgreSQL does not run on this system: ${complaintOf(error)}\n${USE_DATABASE_URL}`,
-    );
+    throw new SetupError(`PostgreSQL does not run on this system: ${stderrOf(error)}\n${USE_DATABASE_URL}`);
   });
   notice(`PostgreSQL cannot run from ${installed}, so it runs from a copy in ${copy}.`);
   return binaries;

@@ -1,9 +1,9 @@
 import { cp, mkdtemp, readFile, rename, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf, SetupError } from '../errors.js';
-import { type Account, complaintOf, initdbAccount, runAs, USE_DATABASE_URL } from './account.js';
+import { type Account, initdbAccount, runAs, stderrOf, USE_DATABASE_URL } from './account.js';
 import type { Binaries } from './binaries.js';
-import { exists, flush, handOver, remove, sweep, unlessMissing, walk } from './files.js';
+import { chownTree, exists, flush, remove, sweep, unlessMissing, walk } from './files.js';
 import { SUPERUSER } from './sockets.js';
 
 const DRAFT_PREFIX = 'draft-';
@@ -33,7 +33,7 @@ export async function ensureCluster(
   if (!(await exists(cluster))) await publish(cluster, (draft) => initialise(draft, binaries, account));
   await checkVersion(cluster, binaries.major);
   // A backup that root restored belongs to root.
-  if (account && (await stat(cluster)).uid !== account.uid) await handOver(cluster, account);
+  if (account && (await stat(cluster)).uid !== account.uid) await chownTree(cluster, account);
 }
 
 export async function moveCluster(from: string, to: string, account: Account): Promise<void> {
@@ -45,7 +45,7 @@ export async function moveCluster(from: string, to: string, account: Account): P
     await publish(to, async (draft) => {
       await cp(from, draft, { recursive: true, verbatimSymlinks: true });
       await walk(draft, flush);
-      await handOver(draft, account);
+      await chownTree(draft, account);
     });
     await remove(from);
   }
@@ -65,13 +65,13 @@ async function publish(cluster: string, fill: (draft: string) => Promise<void>):
 
 async function initialise(draft: string, binaries: Binaries, account: Account | undefined): Promise<void> {
   const creator = await initdbAccount();
-  if (creator) await handOver(draft, creator);
+  if (creator) await chownTree(draft, creator);
   await runAs(creator, binaries.initdb, ['-D', draft, ...INITDB_OPTIONS]).catch((error: unknown) => {
     throw new SetupError(
-      `The embedded database could not be created: ${complaintOf(error)}\n${USE_DATABASE_URL}`,
+      `The embedded database could not be created: ${stderrOf(error)}\n${USE_DATABASE_URL}`,
     );
   });
-  if (account) await handOver(draft, account);
+  if (account) await chownTree(draft, account);
 }
 
 async function checkVersion(cluster: string, major: string): Promise<void> {

@@ -32,7 +32,7 @@ export async function walk(path: string, visit: (path: string) => Promise<void>)
   for (const name of await readdir(path)) await walk(join(path, name), visit);
 }
 
-export function handOver(path: string, owner: Readonly<{ uid: number; gid: number }>): Promise<void> {
+export function chownTree(path: string, owner: Readonly<{ uid: number; gid: number }>): Promise<void> {
   return walk(path, (entry) => lchown(entry, owner.uid, owner.gid));
 }
 
@@ -49,7 +49,7 @@ export function remove(path: string): Promise<void> {
   return rm(path, { recursive: true, force: true, maxRetries: 3 });
 }
 
-/** Clears away leftovers. One that resists is harmless, and is tried again at the next start. */
+/** Removes the leftovers that have this prefix. A failure is harmless, and is tried again at the next start. */
 export async function sweep(folder: string, prefix: string): Promise<void> {
   const names = (await readdir(folder)).filter((name) => name.startsWith(prefix));
   await Promise.allSettled(names.map((name) => remove(join(folder, name))));

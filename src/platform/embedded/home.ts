@@ -28,7 +28,7 @@ export async function findHome(anchor: string): Promise<string> {
   );
 }
 
-/** The name ends in a random part: nobody can prepare it, and a new data folder never inherits it. */
+/** Makes a home outside the data folder. Its name is random, so nobody can prepare it and no new data folder inherits it. */
 export async function relocateHome(anchor: string, account: Account): Promise<string> {
   for (const parent of PARENTS) {
     const made = await mkdtemp(join(parent, prefixFor(anchor))).catch(() => undefined);
@@ -64,7 +64,7 @@ function prefixFor(anchor: string): string {
   return `${PREFIX}${createHash('sha256').update(anchor).digest('hex').slice(0, 12)}-`;
 }
 
-/** Anyone can reuse a name in a shared folder once it is free, but cannot make it root's. */
+/** Checks the owner too: anyone can reuse a freed name in a shared folder, but cannot make the folder root's. */
 async function isRelocatedHome(path: string): Promise<boolean> {
   const found = await unlessMissing(lstat(path));
   return basename(path).startsWith(PREFIX) && found?.isDirectory() === true && found.uid === 0;

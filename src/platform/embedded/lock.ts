@@ -21,7 +21,7 @@ export async function lockFolder(folder: string): Promise<Undo> {
   for (let attempt = 1; attempt <= ATTEMPTS; attempt++) {
     const release = await withShortPath(folder, (shortPath) => claimAlone(folder, shortPath));
     if (release) return release;
-    // Two that start together both step back. Chance lets one of them through.
+    // Two servers that start together both step back, and a random pause lets one of them through.
     await sleep(randomInt(10, 80));
   }
   throw new SetupError(
@@ -38,7 +38,7 @@ async function claimAlone(folder: string, shortPath: string): Promise<Undo | und
     await remove(join(folder, name));
   };
   try {
-    // Named only once it listens, or a rival could take it for a dead claim.
+    // The socket gets its name only once it listens, or another server could take it for a dead claim.
     await once(server.listen({ path: join(shortPath, `.${name}`), exclusive: true }), 'listening');
     await rename(join(folder, `.${name}`), join(folder, name));
     if (!(await hasRival(shortPath, name))) return release;

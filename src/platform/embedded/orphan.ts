@@ -6,7 +6,7 @@ import { remove } from './files.js';
 import { pidFileOf, readPidFile } from './pid-file.js';
 import { discardSocketFolder } from './sockets.js';
 
-const PATIENCE_MS = 60_000;
+const SHUTDOWN_WAIT_MS = 60_000;
 
 /** Stops a PostgreSQL that outlived its Node process. The caller must hold the folder's lock. */
 export async function stopOrphan(cluster: string, notice: (message: string) => void): Promise<void> {
@@ -27,7 +27,7 @@ async function shutDown(pid: number, cluster: string): Promise<void> {
   } catch (error) {
     if (codeOf(error) !== 'ESRCH') throw error;
   }
-  const deadline = Date.now() + PATIENCE_MS;
+  const deadline = Date.now() + SHUTDOWN_WAIT_MS;
   while (await serves(pid, cluster)) {
     if (Date.now() > deadline) {
       throw new SetupError(

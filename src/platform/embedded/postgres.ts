@@ -1,3 +1,4 @@
+// The embedded PostgreSQL, which runs from the data folder when DATABASE_URL is not set.
 import { realpath } from 'node:fs/promises';
 import { codeOf, messageOf, SetupError } from '../errors.js';
 import { findPackage, usableBinaries } from './binaries.js';

@@ -28,7 +28,7 @@ export type Postmaster = Readonly<{
 const FAST_SHUTDOWN_MS = 60_000;
 const QUOTED_BYTES = 2000;
 
-// On the command line, where no configuration file can override them.
+// These settings go on the command line, where no configuration file can override them.
 const SETTINGS = {
   listen_addresses: '',
   port: PORT,
@@ -44,7 +44,7 @@ const SETTINGS = {
   log_checkpoints: 'off',
 };
 
-/** A file, since a pipe would break when Node is killed. The previous run's log is kept beside it. */
+/** The log is a file, since a pipe would break when Node is killed. The previous run's log is kept beside it. */
 export async function openLog(home: string): Promise<FileHandle> {
   const path = join(home, 'postgres.log');
   await unlessMissing(rename(path, `${path}.1`));

@@ -5,7 +5,7 @@ import { codeOf } from '../errors.js';
 import type { Account } from './account.js';
 import { remove, sweep } from './files.js';
 
-/** Only names the socket file. No TCP port is opened. */
+/** The port only names the socket file. No TCP port is opened. */
 export const PORT = 5432;
 export const SUPERUSER = 'postgres';
 

@@ -40,22 +40,22 @@ async function startFirst(launch: Launch): Promise<Postmaster> {
 async function keepRunning(first: Postmaster, launch: Launch, notice: Notice, signal: AbortSignal) {
   let delay = FIRST_DELAY_MS;
   let startedAt = Date.now();
-  let trouble = await attend(first, signal);
+  let cause = await watch(first, signal);
   while (!signal.aborted) {
     if (Date.now() - startedAt > HEALTHY_MS) delay = FIRST_DELAY_MS;
-    notice(`Restarting PostgreSQL in ${delay / 1000} s. ${trouble}`);
+    notice(`Restarting PostgreSQL in ${delay / 1000} s. ${cause}`);
     await sleep(delay, undefined, { signal }).catch(() => undefined);
     if (signal.aborted) return;
     delay = Math.min(delay * 2, LONGEST_DELAY_MS);
     startedAt = Date.now();
-    trouble = await spawnPostmaster(launch)
-      .then((server) => attend(server, signal, () => notice('PostgreSQL is running again.')))
+    cause = await spawnPostmaster(launch)
+      .then((server) => watch(server, signal, () => notice('PostgreSQL is running again.')))
       .catch(messageOf);
   }
 }
 
-/** Stays with one process until it ends, by itself or on the signal, and says what became of it. */
-async function attend(server: Postmaster, signal: AbortSignal, onReady?: () => void): Promise<string> {
+/** Waits until a server process ends, by itself or on the signal, and says how it ended. */
+async function watch(server: Postmaster, signal: AbortSignal, onReady?: () => void): Promise<string> {
   signal.addEventListener('abort', server.stop);
   if (signal.aborted) void server.stop();
   try {

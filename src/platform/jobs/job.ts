@@ -1,3 +1,4 @@
+// The durable job queue in PostgreSQL. This file queues and lists jobs, and runner.ts runs and retries them.
 import { type Selectable, sql } from 'kysely';
 import { type Database, storable, type Write } from '../database.js';
 import type { Tables } from '../tables.js';
@@ -6,10 +7,11 @@ export type Job = Selectable<Tables['jobs']>;
 
 export type NewJob = Readonly<{
   kind: string;
+  /** The jobs of one lane run one at a time, in the order in which they were queued. */
   lane: string;
-  /** Whom it calls. URLs of one origin count as one target. */
+  /** Whom the job calls. URLs of one origin count as one target. */
   target: string;
-  /** The client that it is done for. */
+  /** The client that the job is done for. */
   clientId?: string;
   payload: object;
   delayMs?: number;

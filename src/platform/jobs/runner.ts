@@ -17,15 +17,15 @@ export const OUR_FAILURE = 'The server failed; its log has more under this id.';
 
 const RETRY_FOR_MS = 72 * 3_600_000;
 const POLL_MS = 500;
-/** How long the job of a replica that died waits for another. */
+/** How long a job stays leased after its replica dies, before another replica may take it. */
 const LEASE_MS = 10_000;
-/** A job that has gone down with its process this many times running is taken to be the cause. */
+/** A job whose process died under it this many times in a row is taken to be the cause. */
 const MOST_LAPSES = 4;
 const SLOTS = 64;
 const SLOTS_PER_TARGET = 8;
 const SLOTS_PER_CLIENT = 16;
 
-/** The part of a target that is counted: the origin of a URL, and all of anything else. */
+/** The part of a target that SLOTS_PER_TARGET counts by: the origin of a URL, and all of anything else. */
 const ORIGIN = '^(?:https?://[^/]+|(?!https?://).*)';
 const originOf = (target: string): string => new RegExp(ORIGIN).exec(target.toLowerCase())?.[0] ?? '';
 
@@ -54,7 +54,7 @@ export class JobRunner {
     private readonly now: () => Date,
   ) {}
 
-  /** Called again, it replaces the handlers for the jobs that have not begun. */
+  /** Starts polling. A later call replaces the handlers for the jobs that have not begun. */
   start(handlers: Readonly<Record<string, JobHandler>>): void {
     this.handlers = handlers;
     if (this.timers.length > 0) return;
@@ -113,7 +113,7 @@ export class JobRunner {
     const busyClients = occurringAtLeast(SLOTS_PER_CLIENT, clients);
     // Retries get half the slots at most, however many receivers are down.
     const mayRetry = jobs.filter(({ failing_since }) => failing_since).length < SLOTS / 2;
-    // Those that went down twice take turns, so that one which kills the process is not mistaken for the others.
+    // Jobs whose process died twice run one at a time, so that the job which kills it is not mistaken for the others.
     const hasSuspect = jobs.some(({ lapses }) => lapses > 1);
     const { rows } = await sql<Job>`
       update jobs set lease = ${randomUUID()}, run_at = ${inMs(LEASE_MS)}, attempts = attempts + 1,
@@ -177,7 +177,7 @@ export class JobRunner {
     await this.leased(job)
       .set({ lease: null, lapses: 0, run_at, failing_since, last_error, given_up })
       .execute();
-    // Those behind it wait as long, which keeps them out of the search for due jobs, and their 72 hours run too.
+    // The later jobs of the lane wait as long, which keeps them out of the search for due jobs. Their 72 hours run too.
     await updateUnleased(this.db, job.lane)
       .set({ run_at, failing_since: sql`coalesce(failing_since, ${this.now()})` })
       .where('id', '>', job.id)

@@ -1,3 +1,4 @@
+// HTTP calls to other systems, limited to the approved endpoints and addresses that policy.ts allows.
 import type { LookupAddress } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import type { IncomingHttpHeaders } from 'node:http';
@@ -67,7 +68,7 @@ export class Outbound {
   }: OutboundRequest): Promise<OutboundResponse> {
     const fault = this.fault(url, approved);
     if (fault) throw notCalled(fault);
-    // Work that moved to a worker process would send this again. Asking for a token twice does no harm.
+    // If the work moved to a worker process now, it would send this again. Asking for a token twice does no harm.
     if (method !== 'GET' && !headers?.['content-type']?.includes('form-urlencoded')) stayHere();
     const { origin, pathname, search } = new URL(url);
     const signal = AbortSignal.timeout(timeoutMs);

@@ -40,10 +40,10 @@ export function serveTasks<Task>(
     report(error);
     setImmediate(() => process.exit(1));
   });
-  process.on('message', async (heard: ToWorker) => {
-    if (heard.kind === 'task') return send({ kind: 'result', result: await run(heard.task as Task) });
-    waiting.get(heard.question)?.(heard.answer);
-    waiting.delete(heard.question);
+  process.on('message', async (received: ToWorker) => {
+    if (received.kind === 'task') return send({ kind: 'result', result: await run(received.task as Task) });
+    waiting.get(received.question)?.(received.answer);
+    waiting.delete(received.question);
   });
   send({ kind: 'ready' });
 }

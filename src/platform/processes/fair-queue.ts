@@ -6,7 +6,7 @@ const MOST_WAITING = 100;
 /** Shares a few places among owners, who take turns. An owner may hold a third of them, and always one. */
 export class FairQueue {
   private readonly held = new Map<string, number>();
-  /** In the order of their turns. */
+  /** Each owner's waiting tasks, with the owners in the order of their turns. */
   private readonly waiting = new Map<string, Set<() => void>>();
   private free: number;
 
@@ -33,12 +33,12 @@ export class FairQueue {
     if (line.size >= MOST_WAITING)
       return Promise.reject(new Busy(`This client has ${MOST_WAITING} large requests waiting.`));
     return new Promise((resolve, reject) => {
-      const impatient = setTimeout(() => {
+      const timeout = setTimeout(() => {
         this.leave(owner, begin);
         reject(new Busy('The server is busy with other large requests.'));
       }, this.patienceMs);
       const begin = (): void => {
-        clearTimeout(impatient);
+        clearTimeout(timeout);
         resolve();
       };
       this.waiting.set(owner, line.add(begin));

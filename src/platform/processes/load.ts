@@ -1,4 +1,5 @@
-// Work begins on the main thread, and starts again on a worker process once it turns out to be large.
+// Worker processes, which keep large work off the main thread. Work begins on the main thread, and starts again
+// on a worker process once it turns out to be large.
 import { AsyncLocalStorage } from 'node:async_hooks';
 
 /** The most that the main thread takes on: of a request's body, of one stored record, and of a list. */

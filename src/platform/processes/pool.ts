@@ -36,7 +36,7 @@ export type PoolOptions = Readonly<{
 export class ProcessPool<Task, Result> {
   private readonly queue: FairQueue;
   private readonly all = new Set<ChildProcess>();
-  /** With the timer that ends each. */
+  /** The idle workers, each with the timer that will end it. */
   private readonly idle = new Map<ChildProcess, NodeJS.Timeout>();
   private isClosed = false;
 
@@ -47,8 +47,8 @@ export class ProcessPool<Task, Result> {
   /** @throws Busy or WorkerEnded */
   run(owner: string, task: Task): Promise<Result> {
     return this.queue.run(owner, async () => {
-      const worker = this.wake() ?? (await this.started().catch(() => this.started()));
-      const answered = this.heardFrom(worker, 'result');
+      const worker = this.takeIdle() ?? (await this.started().catch(() => this.started()));
+      const answered = this.nextMessage(worker, 'result');
       send(worker, { kind: 'task', task });
       const result = (await answered) as Result;
       const retire = (): void => void (this.idle.delete(worker) && worker.kill('SIGKILL'));
@@ -63,18 +63,18 @@ export class ProcessPool<Task, Result> {
   }
 
   /** The worker that was used last, so that the others can retire. */
-  private wake(): ChildProcess | undefined {
+  private takeIdle(): ChildProcess | undefined {
     const [worker, timer] = [...this.idle].at(-1) ?? [];
     clearTimeout(timer);
     if (worker) this.idle.delete(worker);
     return worker;
   }
 
-  /** Until a worker is ready, a signal to all of the server's processes ends it. It has had no task, so another can start. */
+  /** Starts a worker. A signal to the server's process group ends one that is not ready, and `run` then starts another. */
   private async started(): Promise<ChildProcess> {
     if (this.isClosed) throw new WorkerEnded('failure');
     const worker = this.start();
-    await this.heardFrom(worker, 'ready');
+    await this.nextMessage(worker, 'ready');
     return worker;
   }
 
@@ -83,7 +83,7 @@ export class ProcessPool<Task, Result> {
     const worker = fork(file, {
       execArgv: [`--max-old-space-size=${heapMb}`],
       serialization: 'advanced',
-      // What it prints as it dies could quote a request.
+      // What a worker prints as it dies could quote a request.
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     });
     this.all.add(worker);
@@ -93,15 +93,16 @@ export class ProcessPool<Task, Result> {
       this.all.delete(worker);
     };
     worker.on('exit', forget).on('error', forget);
-    worker.on('message', async (heard: FromWorker) => {
-      if (heard.kind !== 'message') return;
-      const answer = await (async () => onMessage?.(heard.message))().catch(() => undefined);
-      if (heard.question !== undefined) send(worker, { kind: 'answer', question: heard.question, answer });
+    worker.on('message', async (received: FromWorker) => {
+      if (received.kind !== 'message') return;
+      const answer = await (async () => onMessage?.(received.message))().catch(() => undefined);
+      if (received.question !== undefined)
+        send(worker, { kind: 'answer', question: received.question, answer });
     });
     return worker;
   }
 
-  private heardFrom(worker: ChildProcess, kind: 'ready' | 'result'): Promise<unknown> {
+  private nextMessage(worker: ChildProcess, kind: 'ready' | 'result'): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const settle = (): void => {
         clearTimeout(deadline);
@@ -112,10 +113,10 @@ export class ProcessPool<Task, Result> {
         worker.kill('SIGKILL');
         reject(new WorkerEnded(reason));
       };
-      const onMessage = (heard: FromWorker): void => {
-        if (heard.kind !== kind) return;
+      const onMessage = (received: FromWorker): void => {
+        if (received.kind !== kind) return;
         settle();
-        resolve(heard.kind === 'result' && heard.result);
+        resolve(received.kind === 'result' && received.result);
       };
       // V8 aborts when the heap is full, which Windows reports as this code.
       const onExit = (code: number | null, signal: string | null): void =>

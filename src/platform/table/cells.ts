@@ -1,4 +1,4 @@
-import { type DateFault, type DateOrder, readDate } from './dates.js';
+import { type CellFault, type DateOrder, readDate } from './dates.js';
 import { readMoment } from './times.js';
 
 export type Column = Readonly<{
@@ -53,7 +53,7 @@ export function unmark(text: string, kind: Column['kind']): string {
   if (text[0] === '=' && /^=".*"$/s.test(text)) return tidy(text.slice(2, -1).replaceAll('""', '"'));
   if (text[0] !== "'") return text;
   if (kind !== 'text') return tidy(text.slice(1, text.endsWith("'") ? -1 : undefined));
-  // Before a letter it may be part of a name, such as 'Iolani or 't Hart.
+  // Before a letter an apostrophe may be part of a name, such as 'Iolani or 't Hart.
   return /^'\p{L}/u.test(text) ? text : tidy(text.slice(1));
 }
 
@@ -62,7 +62,7 @@ export function readCell(
   text: string,
   { kind, timed }: Column,
   order: DateOrder | undefined,
-): string | DateFault {
+): string | CellFault {
   if (kind === 'date') return timed ? readMoment(text, order) : readDate(text, order);
   const garbled = BEYOND_ASCII.test(text) ? GARBLED.find(([pattern]) => pattern.test(text)) : undefined;
   const damage = garbled ?? (kind === 'id' ? DAMAGED_IDS.find(([pattern]) => pattern.test(text)) : undefined);

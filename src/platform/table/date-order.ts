@@ -7,10 +7,10 @@ import type { Layout } from './rows.js';
 import { quote, TableError } from './table-error.js';
 import { withoutTime } from './times.js';
 
-type Sighting = Readonly<{ line: number; column: string; value: string }>;
+type DateCell = Readonly<{ line: number; column: string; value: string }>;
 
 /** The first date that fits only one order, for each order, and the first that means two different days. */
-type Evidence = Partial<Record<DateOrder | 'either', Sighting>>;
+type Evidence = Partial<Record<DateOrder | 'either', DateCell>>;
 
 const MAY_HAVE_YEAR_LAST = /[-/.]\d\d?[-/.]\d{4}/;
 const FIX = 'Write the dates as YYYY-MM-DD, or give the date order (mdy or dmy).';
@@ -35,7 +35,7 @@ export async function settleDateOrder(
   return undefined;
 }
 
-/** Much cheaper than splitting the rows, and clears any file with ISO dates. */
+/** A scan that is much cheaper than splitting the rows, and that rules out any file with ISO dates. */
 async function mayNeedOrder(openLines: OpenLines): Promise<boolean> {
   for await (const lines of openLines()) {
     if (lines.some((line) => MAY_HAVE_YEAR_LAST.test(line))) return true;
@@ -46,11 +46,11 @@ async function mayNeedOrder(openLines: OpenLines): Promise<boolean> {
 function gather(
   evidence: Evidence,
   { line, fields, flaw }: RawRecord,
-  { header, habits }: Layout<string>,
+  { header, usualShape }: Layout<string>,
 ): void {
   if (flaw) return;
   // A shifted row may have anything in a date column.
-  if (fields.length !== header.columns.length && shapeProblem(fields.map(tidy), header, habits)) return;
+  if (fields.length !== header.columns.length && shapeProblem(fields.map(tidy), header, usualShape)) return;
   for (let at = 0; at < header.columns.length; at++) {
     const column = header.columns[at];
     if (column?.kind !== 'date') continue;
@@ -68,20 +68,20 @@ function orderShownBy(value: string): keyof Evidence | undefined {
   return readings.mdy ? 'mdy' : 'dmy';
 }
 
-function conflict(monthFirst: Sighting, dayFirst: Sighting): TableError {
+function conflict(monthFirst: DateCell, dayFirst: DateCell): TableError {
   return new TableError(
     `${describe(monthFirst)} has the month first, but ${describe(dayFirst)} has the day first. ${FIX}`,
     Math.max(monthFirst.line, dayFirst.line),
   );
 }
 
-function ambiguity(sighting: Sighting): TableError {
+function ambiguity(cell: DateCell): TableError {
   return new TableError(
-    `${describe(sighting)} could have the month or the day first, and no other date in the file settles it. ${FIX}`,
-    sighting.line,
+    `${describe(cell)} could have the month or the day first, and no other date in the file settles it. ${FIX}`,
+    cell.line,
   );
 }
 
-function describe({ line, column, value }: Sighting): string {
+function describe({ line, column, value }: DateCell): string {
   return `${column} ${quote(value)} on line ${line}`;
 }

@@ -3,7 +3,7 @@ import { daysInMonth } from '../../fhir/dates.js';
 export type DateOrder = 'mdy' | 'dmy';
 
 /** Why a value cannot be used and how to mend it, worded to follow the value itself. */
-export type DateFault = Readonly<{ cause: string }>;
+export type CellFault = Readonly<{ cause: string }>;
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
@@ -26,7 +26,7 @@ const SHORT_YEAR = { cause: `has a two-digit year, which leaves the century open
 const IMPOSSIBLE = { cause: `is not a day in the calendar. ${FIX}` };
 
 /** The date as YYYY-MM-DD. `order` matters only to dates in digits with the year last. */
-export function readDate(value: string, order: DateOrder | undefined): string | DateFault {
+export function readDate(value: string, order: DateOrder | undefined): string | CellFault {
   const text = withoutMidnight(value);
   if (ISO.test(text)) return exists(+text.slice(0, 4), +text.slice(5, 7), +text.slice(8)) ? text : IMPOSSIBLE;
   const readings = readingsOf(text);
@@ -49,7 +49,7 @@ export function readingsOf(value: string): Readings | undefined {
     : undefined;
 }
 
-function chooseReading(readings: Readings, order: DateOrder | undefined): string | DateFault {
+function chooseReading(readings: Readings, order: DateOrder | undefined): string | CellFault {
   if (!readings.mdy && !readings.dmy) return IMPOSSIBLE;
   // A file has no order only when each of its dates reads the same both ways.
   const date = readings[order ?? 'mdy'];
@@ -58,7 +58,7 @@ function chooseReading(readings: Readings, order: DateOrder | undefined): string
   );
 }
 
-function readMonthName(text: string): string | DateFault | undefined {
+function readMonthName(text: string): string | CellFault | undefined {
   for (const pattern of WITH_MONTH_NAME) {
     const { year, month, day } = pattern.exec(text)?.groups ?? {};
     if (!year || !month) continue;
@@ -69,7 +69,7 @@ function readMonthName(text: string): string | DateFault | undefined {
   return undefined;
 }
 
-function refuse(text: string): DateFault {
+function refuse(text: string): CellFault {
   if (/^\d\d?([-/.])\d\d?\1\d\d(?!\d)/.test(text)) return SHORT_YEAR;
   if (/^(?:\d{1,5}|2958465)(?:[.,]\d+)?$/.test(text)) {
     return {

@@ -26,7 +26,7 @@ const EXCEL_SEPARATOR_LINE = /^"?sep=([^"])"?[,;\t|\s]*$/i;
 /** The first line that names every required column, with the separator that makes it do so. */
 export function findHeader<K extends string>(lines: readonly string[], names: ColumnNames<K>): Header<K> {
   const declared = EXCEL_SEPARATOR_LINE.exec(lines[0] ?? '')?.[1];
-  // The declaration only goes first: it is often left in place when a file is saved again another way.
+  // Excel's `sep=` line is only tried first: it is often left in place when a file is saved again another way.
   const separators = [...new Set((declared ?? '') + SEPARATORS)];
   const candidates = lines.flatMap((_, index) => bestReading(lines, index, separators, names) ?? []);
   const [first, next] = candidates.filter(({ columns }) => names.missingFrom(columns).length === 0);
@@ -49,7 +49,7 @@ function bestReading<K extends string>(
     const fields = found.fields.map(tidy);
     const headings = fields.slice(0, fields.findLastIndex(Boolean) + 1);
     const columns = headings.map((heading) => names.find(heading));
-    // A lone heading shows no separator. Heeding all of them keeps "99213;99214" from passing as one code.
+    // A lone heading shows no separator. Splitting on all of them keeps "99213;99214" from passing as one code.
     const inUse = fields.length === 1 ? separators.join('') : separator;
     const header = { line: index + 1, lastLine, separators: inUse, fields, headings, columns };
     return recognised(header) > 0 ? [header] : [];
@@ -127,7 +127,7 @@ export function repeatsHeader<K extends string>(
   header: Header<K>,
   names: ColumnNames<K>,
 ): boolean {
-  // One cell is enough to clear nearly every row.
+  // One cell is enough to show that nearly any row is no header.
   const probe = fields.find(Boolean) ?? '';
   if (!names.find(probe) && probe !== header.headings.find(Boolean)) return false;
   const columns = fields.map((field) => names.find(field));

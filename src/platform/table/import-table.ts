@@ -87,7 +87,7 @@ async function merge(
   const of = (name: string, columns: readonly string[]): string =>
     `row(${columns.map((column) => `${name}.${column}`).join()})`;
   const count = async (query: string): Promise<number> => (await client.query(query)).rowCount ?? 0;
-  // Of two rows that disagree about one thing, neither is taken.
+  // If two rows have the same key and different values, both are rejected.
   await client.query(`analyze incoming;
     update incoming set rejection = 'Line ' || (case when line = first then last else first end) || ' is about the same thing, and says otherwise.'
     from (select ${key}, min(line) as first, max(line) as last from incoming where rejection is null group by ${key} having count(distinct row(${values})) > 1) clash

@@ -51,7 +51,7 @@ async function* withLineFeeds(texts: AsyncIterable<string>): AsyncGenerator<stri
   }
 }
 
-/** DOS tools end a file with this mark. */
+/** DOS tools end a file with Ctrl-Z. */
 function withoutCtrlZ(line: string): string {
   let end = line.length;
   while (line[end - 1] === CTRL_Z) end--;

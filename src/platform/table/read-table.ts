@@ -1,3 +1,4 @@
+// Reads CSV files as people and spreadsheets save them, and imports them into the database's tables.
 import type { Column } from './cells.js';
 import { ColumnNames } from './column-names.js';
 import { settleDateOrder } from './date-order.js';
@@ -6,7 +7,7 @@ import { detectEncoding, type OpenFile } from './encoding.js';
 import { findHeader, HEADER_SEARCH_LINES, type Header } from './header.js';
 import { firstLines, linesOf } from './lines.js';
 import { recordsOf } from './records.js';
-import { learnHabits } from './row-shape.js';
+import { learnUsualShape } from './row-shape.js';
 import { readRow, type TableRow } from './rows.js';
 
 export { TableError } from './table-error.js';
@@ -37,7 +38,7 @@ export async function* readTable<K extends string>(
   options.onHeader?.(foundColumns(header));
 
   const openRecords = () => recordsOf(openLines, header.separators, header.lastLine);
-  const layout = { names, header, habits: await learnHabits(openRecords(), header) };
+  const layout = { names, header, usualShape: await learnUsualShape(openRecords(), header) };
   const order = options.dateOrder ?? (await settleDateOrder(openLines, layout));
   for await (const records of openRecords()) {
     for (const record of records) {

@@ -8,20 +8,20 @@ export type UsualShape = Readonly<{ usualLength: number; dropsEmptyEnds: boolean
 
 const SAMPLE_ROWS = 1000;
 
-export async function learnHabits(
+export async function learnUsualShape(
   batches: AsyncIterable<RawRecord[]>,
   header: Header<string>,
 ): Promise<UsualShape> {
   const width = header.columns.length;
   const rows = await sampleOf(batches);
   // A row of one cell may be a note or a total, which says nothing about the others.
-  const telling = rows.filter((fields) => fields.length > 1);
-  const short = telling.filter((fields) => fields.length < width).length;
+  const multiCell = rows.filter((fields) => fields.length > 1);
+  const short = multiCell.filter((fields) => fields.length < width).length;
   return {
     usualLength: paddedLength(rows, header) ?? width,
     // One short row among full ones is as likely to be a slip.
     dropsEmptyEnds:
-      (short > 1 || (short === 1 && telling.length === 1)) && rows.every((fields) => fields.at(-1) !== ''),
+      (short > 1 || (short === 1 && multiCell.length === 1)) && rows.every((fields) => fields.at(-1) !== ''),
   };
 }
 
@@ -43,7 +43,7 @@ function paddedLength(rows: readonly string[][], header: Header<string>): number
   return usual.length > 1 && usual.every((fields) => fields.at(-1) === '') ? length : undefined;
 }
 
-/** The smaller wins a tie. */
+/** The number that occurs most often. The smaller wins a tie. */
 function commonest(numbers: readonly number[]): number | undefined {
   const counts = new Map<number, number>();
   for (const number of numbers) countIn(counts, number, 1);
@@ -54,16 +54,16 @@ function commonest(numbers: readonly number[]): number | undefined {
 export function shapeProblem(
   fields: readonly string[],
   header: Header<string>,
-  habits: UsualShape,
+  usualShape: UsualShape,
 ): string | undefined {
   const width = header.columns.length;
   if (fields.length === width) return undefined;
   const last = fields.findLastIndex(Boolean);
   if (fields.length < width) {
-    if (last === 0 || habits.dropsEmptyEnds) return undefined;
+    if (last === 0 || usualShape.dropsEmptyEnds) return undefined;
     return `The row has ${fields.length} cells and the header has ${width}, so a value may be in the wrong column. Give every column a cell, even an empty one.`;
   }
-  if (last < width && (fields.length === habits.usualLength || !mayHaveSpilled(header, last)))
+  if (last < width && (fields.length === usualShape.usualLength || !mayHaveSpilled(header, last)))
     return undefined;
   return `The row has ${fields.length} cells and the header has ${width}. Put double quotes around any value that contains the separator, or remove the extra cells.`;
 }

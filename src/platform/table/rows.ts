@@ -12,10 +12,10 @@ export type TableRow<K extends string> =
 export type Layout<K extends string> = Readonly<{
   names: ColumnNames<K>;
   header: Header<K>;
-  habits: UsualShape;
+  usualShape: UsualShape;
 }>;
 
-/** Comes along when a table is copied out of a chat or a wiki. */
+/** A code fence comes along when a table is copied out of a chat or a wiki. */
 const CODE_FENCE = '```';
 
 const FLAWS = {
@@ -31,12 +31,12 @@ export function readRow<K extends string>(
   order: DateOrder | undefined,
 ): TableRow<K> | undefined {
   const { line } = record;
-  const { header, names, habits } = layout;
+  const { header, names, usualShape } = layout;
   if (record.flaw) return { line, problem: `${placeOfFlaw(record, header)} ${FLAWS[record.flaw]}` };
   const fields = record.fields.map(tidy);
   if (!fields.some(Boolean) || repeatsHeader(fields, line, header, names)) return undefined;
   if (fields.length === 1 && fields[0] === CODE_FENCE) return undefined;
-  const problem = shapeProblem(fields, header, habits);
+  const problem = shapeProblem(fields, header, usualShape);
   return problem ? { line, problem } : readCells(fields, line, header, order);
 }
 

@@ -5,7 +5,7 @@ import { quote, TableError } from './table-error.js';
 export type SignificantColumns<K extends string> = readonly Readonly<{
   like: RegExp;
   names: readonly K[];
-  /** Whether it matters even when the file has one of those columns too. */
+  /** Whether such a heading is refused even when the file has one of those columns too. */
   always?: boolean;
 }>[];
 
@@ -13,9 +13,9 @@ export const END_DATE = /(term\w*|expir\w*|(^|[\W_])end|thru|through)[\W_]*(date
 
 export function refuseIgnored<K extends string>(
   { columns, ignored }: FoundColumns<K>,
-  weighty: SignificantColumns<K>,
+  significant: SignificantColumns<K>,
 ): void {
-  for (const { like, names, always } of weighty) {
+  for (const { like, names, always } of significant) {
     const heading = ignored.find((text) => like.test(text));
     if (heading && (always || !names.some((name) => columns.includes(name))))
       throw new TableError(

@@ -1,4 +1,4 @@
-import { type DateFault, type DateOrder, readDate } from './dates.js';
+import { type CellFault, type DateOrder, readDate } from './dates.js';
 
 const TIME =
   /(?:T|,?\s{1,3})(\d\d?):(\d\d)(?::(\d\d)(?:\.\d{1,9})?)?\s?([AP]M)?\s?(Z|UTC|[+-]\d\d(?::?\d\d)?)?$/i;
@@ -13,7 +13,7 @@ const isoOffset = (zone: string): string =>
   /^[+-]/.test(zone) ? `${zone.slice(0, 3)}:${zone.slice(3).replace(':', '') || '00'}` : 'Z';
 
 /** A day as YYYY-MM-DD, or with its time as YYYY-MM-DDThh:mm:ss, followed by its zone if it has one. */
-export function readMoment(value: string, order: DateOrder | undefined): string | DateFault {
+export function readMoment(value: string, order: DateOrder | undefined): string | CellFault {
   const [time, hour, minute, second = '00', half, zone] = TIME.exec(value) ?? [];
   const day = readDate(withoutTime(value), order);
   if (typeof day !== 'string') return !time && /\d:\d\d/.test(value) ? NOT_A_MOMENT : day;

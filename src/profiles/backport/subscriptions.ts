@@ -1,3 +1,4 @@
+// The rule set of the Subscriptions R5 Backport, on which PAS's subscriptions build.
 import {
   type Cardinality,
   codes,

@@ -18,7 +18,7 @@ const parameters = (body: Node, ...names: string[]): Node[] => named(body.get('p
 const partsIn = (body: Node): Node[] =>
   parameters(body, 'Attachment').flatMap((attachment) => attachment.get('part'));
 
-/** The values of this type. One of another type is the profile's to report. */
+/** The parameters' values of this type. The profile reports a value of another type. */
 const valuesOf = (items: readonly Node[], type: string): Node[] =>
   items.flatMap((item) => item.get('value')).filter((value) => value.type === type);
 

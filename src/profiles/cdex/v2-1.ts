@@ -1,3 +1,4 @@
+// The rule set of CDex (Clinical Data Exchange): attachments, the Tasks that request them, and signatures.
 import type { RuleSet } from '../notation.js';
 import { SIGNATURES } from './signatures.js';
 import { SUBMISSION } from './submission.js';

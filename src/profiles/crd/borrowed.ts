@@ -12,7 +12,7 @@ export const CODE_OPTIONS = `${CORE}codeOptions`;
 
 export const payloadCode = simple('CommunicationRequest.payload', ['1..', only('CodeableConcept')]);
 
-/** Their own definitions are not at hand, so these say no more than CRD shows of them. */
+/** The definitions in HL7's extensions pack are not at hand, so these say no more than CRD shows of them. */
 export const PACK_EXTENSIONS: Sheets = {
   [ALTERNATE_REFERENCE]: simple('Element', ['1..', only('Reference')]),
   [CODE_OPTIONS]: profile('Extension', {}),

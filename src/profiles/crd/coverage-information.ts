@@ -66,7 +66,7 @@ function sets(
   ];
 }
 
-export const ANSWER_INVARIANTS_2_0: readonly Rule[] = [
+export const COVERAGE_INFO_INVARIANTS_2_0: readonly Rule[] = [
   must(
     'crd-ci-q1',
     'Expected doc-needed beside a questionnaire or response',
@@ -93,10 +93,10 @@ export const ANSWER_INVARIANTS_2_0: readonly Rule[] = [
   satisfiedHasId,
 ];
 
-/** CRD's answer as it rides on an order. */
-export const ANSWER_2_0: Sheet = complex(
+/** CRD's coverage-information extension, which carries the payer's answer on an order. */
+export const COVERAGE_INFO_2_0: Sheet = complex(
   HOSTS,
-  { '': ANSWER_INVARIANTS_2_0 },
+  { '': COVERAGE_INFO_INVARIANTS_2_0 },
   part('coverage', '1..1', ['1..', to(crd('coverage'))]),
   part('covered', '1..1', codeFrom('coverageInfo')),
   part('pa-needed', '0..1', codeFrom('coveragePaDetail')),
@@ -121,7 +121,7 @@ export const ANSWER_2_0: Sheet = complex(
   part('contact', '0..*', only('ContactPoint')),
 );
 
-export const ANSWER_SETS_2_0 = sets(TEMPORARY_CODES, { answer: '', documents: 'both', needed: '' });
+export const COVERAGE_INFO_SETS_2_0 = sets(TEMPORARY_CODES, { answer: '', documents: 'both', needed: '' });
 
 /** The invariants since 2.1.0, whose releases differ only in the codes that they name. */
 function invariants(
@@ -167,7 +167,7 @@ function invariants(
   ];
 }
 
-export const ANSWER_2_1: Amendment = {
+export const COVERAGE_INFO_2_1: Amendment = {
   contexts: `${HOSTS} Appointment VisionPrescription`,
   elements: {
     '': invariants({ settled: ['satisfied'], other: 'Other', reasons: ['gold-card', 'detail-code'] }),
@@ -179,9 +179,9 @@ export const ANSWER_2_1: Amendment = {
   },
 };
 
-export const ANSWER_SETS_2_1 = sets(TEMPORARY_CODES, { answer: '', documents: 'patient', needed: '' });
+export const COVERAGE_INFO_SETS_2_1 = sets(TEMPORARY_CODES, { answer: '', documents: 'patient', needed: '' });
 
-export const ANSWER_2_2: Amendment = {
+export const COVERAGE_INFO_2_2: Amendment = {
   elements: {
     '': [
       ...invariants({
@@ -219,7 +219,7 @@ export const ANSWER_2_2: Amendment = {
   },
 };
 
-export const ANSWER_SETS_2_2: readonly CodeSet[] = [
+export const COVERAGE_INFO_SETS_2_2: readonly CodeSet[] = [
   ...sets(CODES_2_2, { answer: 'indeterminate', documents: 'patient', needed: 'detail-code' }),
   valueSet(set('coverageDetailCategories'), codes(CODES_2_2, 'cat-limitation cat-decisional cat-other')),
 ];

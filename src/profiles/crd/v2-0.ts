@@ -1,3 +1,4 @@
+// The rule sets of CRD (Coverage Requirements Discovery). Each later version amends the one before it.
 import { hl7, SYSTEM } from '../../fhir/systems.js';
 import {
   codes,
@@ -19,8 +20,8 @@ import {
 import { COVERAGE_ELEMENTS } from '../us-core/coverage.js';
 import { usCore, usCores } from '../us-core/urls.js';
 import { PAYLOAD_CODE_2_0, payloadCode } from './borrowed.js';
-import { ANSWER_2_0, ANSWER_SETS_2_0 } from './coverage-information.js';
-import { answered, codedPayload, encounter, patient } from './shared.js';
+import { COVERAGE_INFO_2_0, COVERAGE_INFO_SETS_2_0 } from './coverage-information.js';
+import { codedPayload, coverageInfo, encounter, patient } from './shared.js';
 import { COVERAGE_INFORMATION, crd, crdSet, crds } from './urls.js';
 
 const clinicians = [crd('practitioner'), usCore('practitionerrole')];
@@ -29,7 +30,7 @@ const party = to(...crds('patient organization'));
 const earlierOrder = to(...crds('servicerequest medicationrequest'));
 const visitReason = to(usCore('condition'), 'Procedure');
 
-const draft: Elements = { ...answered, status: exactly('draft'), encounter };
+const draft: Elements = { ...coverageInfo, status: exactly('draft'), encounter };
 const request: Elements = {
   ...draft,
   subject: ['1..', patient],
@@ -42,7 +43,7 @@ const request: Elements = {
 export const CRD_2_0: RuleSet = {
   version: '2.0.1',
   sheets: {
-    [COVERAGE_INFORMATION]: ANSWER_2_0,
+    [COVERAGE_INFORMATION]: COVERAGE_INFO_2_0,
     [PAYLOAD_CODE_2_0]: payloadCode,
     [crd('patient')]: profile(usCore('patient'), {
       identifier: slicedByEach({ 'type.coding.system': 'value', type: 'pattern' }),
@@ -73,7 +74,7 @@ export const CRD_2_0: RuleSet = {
       costToBeneficiary: '..0',
     }),
     [crd('encounter')]: profile(usCore('encounter'), {
-      ...answered,
+      ...coverageInfo,
       subject: patient,
       basedOn: to(crd('servicerequest')),
       'participant.individual': to(crd('practitioner')),
@@ -83,7 +84,7 @@ export const CRD_2_0: RuleSet = {
       partOf: encounter,
     }),
     [crd('appointment')]: profile('Appointment', {
-      ...answered,
+      ...coverageInfo,
       ...required('start', 'end'),
       reasonReference: visitReason,
       basedOn: to(crd('servicerequest')),
@@ -134,7 +135,7 @@ export const CRD_2_0: RuleSet = {
     }),
   },
   valueSets: [
-    ...ANSWER_SETS_2_0,
+    ...COVERAGE_INFO_SETS_2_0,
     valueSet(crdSet('locationAddressType'), codes('http://hl7.org/fhir/address-type', 'both physical')),
   ],
 };

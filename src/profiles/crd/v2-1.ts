@@ -5,8 +5,8 @@ import { exactly, isCoded, must, only, profile, type RuleSet, reference, slicedB
 import { has, hasAny } from '../predicates.js';
 import { amend } from '../rule-set.js';
 import { usCore, usCores } from '../us-core/urls.js';
-import { ANSWER_2_1, ANSWER_SETS_2_1 } from './coverage-information.js';
-import { answered } from './shared.js';
+import { COVERAGE_INFO_2_1, COVERAGE_INFO_SETS_2_1 } from './coverage-information.js';
+import { coverageInfo } from './shared.js';
 import { COVERAGE_INFORMATION, crd, crds } from './urls.js';
 import { CRD_2_0 } from './v2-0.js';
 
@@ -29,7 +29,7 @@ export const CRD_2_1: RuleSet = amend(
   CRD_2_0,
   '2.1.0',
   {
-    [COVERAGE_INFORMATION]: ANSWER_2_1,
+    [COVERAGE_INFORMATION]: COVERAGE_INFO_2_1,
     [crd('patient')]: { elements: { identifier: slicedBy('value', 'type') } },
     [crd('practitioner')]: null,
     [crd('organization')]: { base: hrex('organization') },
@@ -55,7 +55,7 @@ export const CRD_2_1: RuleSet = amend(
     [crd('appointment-with-order')]: profile(crd('appointment-base'), {
       basedOn: ['1..', to(crd('servicerequest'))],
     }),
-    [crd('appointment-no-order')]: profile(crd('appointment-base'), answered),
+    [crd('appointment-no-order')]: profile(crd('appointment-base'), coverageInfo),
     [crd('communicationrequest')]: {
       elements: { ...request, recipient: correspondent, sender: correspondent },
     },
@@ -88,5 +88,5 @@ export const CRD_2_1: RuleSet = amend(
     }),
     [crd('visionprescription')]: { elements: { status: null, prescriber: clinician } },
   },
-  ANSWER_SETS_2_1,
+  COVERAGE_INFO_SETS_2_1,
 );

@@ -30,7 +30,7 @@ import {
   PAYLOAD_CODE_2_0,
   payloadCode,
 } from './borrowed.js';
-import { ANSWER_2_2, ANSWER_SETS_2_2 } from './coverage-information.js';
+import { COVERAGE_INFO_2_2, COVERAGE_INFO_SETS_2_2 } from './coverage-information.js';
 import { codedPayload, patient } from './shared.js';
 import { BILLING_OPTIONS, COVERAGE_INFORMATION, crd, crdSet, crds, REQUEST_CATEGORY } from './urls.js';
 import { CRD_2_1 } from './v2-1.js';
@@ -75,7 +75,7 @@ export const CRD_2_2: RuleSet = amend(
   CRD_2_1,
   '2.2.1',
   {
-    [COVERAGE_INFORMATION]: ANSWER_2_2,
+    [COVERAGE_INFORMATION]: COVERAGE_INFO_2_2,
     [PAYLOAD_CODE_2_0]: null,
     [PAYLOAD_CODE]: payloadCode,
     ...PACK_EXTENSIONS,
@@ -191,7 +191,7 @@ export const CRD_2_2: RuleSet = amend(
     },
   },
   [
-    ...ANSWER_SETS_2_2,
+    ...COVERAGE_INFO_SETS_2_2,
     valueSet(SERVICE_TYPES, x12(1365)),
     valueSet(crdSet('cmslocationcodes'), SYSTEM.placeOfService),
     valueSet(crdSet('NUBCTypeOfBill'), 'https://www.nubc.org/CodeSystem/TypeOfBill'),

@@ -3,7 +3,7 @@ import type { Finding } from '../../validation/run.js';
 import { HREX } from '../hrex/urls.js';
 import { firstResourceType } from '../predicates.js';
 import { usCores } from '../us-core/urls.js';
-import { ANSWER_INVARIANTS_2_0 } from './coverage-information.js';
+import { COVERAGE_INFO_INVARIANTS_2_0 } from './coverage-information.js';
 import { COVERAGE_INFORMATION, CRD } from './urls.js';
 
 /**
@@ -19,8 +19,8 @@ export function isWithinPas(node: Node): boolean {
 
 const REACHED_ONLY_BY_CRD = usCores('condition diagnosticreport-note');
 
-/** Whether a rule is CRD's, or one that only CRD leads to. The extension's own rules are not: PAS names it itself. */
-export function isBeyondTheAnswer({ profile, key }: Finding): boolean {
+/** Whether a rule is CRD's, or reached only through CRD. Those of coverage-information are not, as PAS names it itself. */
+export function comesFromCrdProfiles({ profile, key }: Finding): boolean {
   const source = profile ?? key ?? '';
   return (
     source !== COVERAGE_INFORMATION &&
@@ -34,7 +34,7 @@ const TIGHTENED_IN_2_1 = /^crd-ci-q[23467]$/;
 export function wasAllowedIn20({ profile, rule, key = '', element = '', node }: Finding): boolean {
   if (profile !== COVERAGE_INFORMATION) return false;
   if (rule === 'binding') return element.includes(':doc-needed.') && node.value === 'both';
-  const earlier = ANSWER_INVARIANTS_2_0.flatMap(({ invariants = [] }) => invariants).find(
+  const earlier = COVERAGE_INFO_INVARIANTS_2_0.flatMap(({ invariants = [] }) => invariants).find(
     (invariant) => invariant.key === key,
   );
   return (

@@ -78,7 +78,7 @@ const entry = (slice: string, cardinality: Cardinality, rule: Rule): Elements =>
 const response = (id: string): Rule => meets('QuestionnaireResponse', dtr(id));
 
 /** The one parameter that `$next-question` takes or returns. */
-const turn = (name: string, cardinality: Cardinality, id: string): Elements =>
+const nextQuestion = (name: string, cardinality: Cardinality, id: string): Elements =>
   under('parameter:QuestionnaireResponse', {
     '': cardinality,
     name: exactly(name),
@@ -87,11 +87,11 @@ const turn = (name: string, cardinality: Cardinality, id: string): Elements =>
     part: '..0',
   });
 
-const turn21 = (name: string): Amendment =>
-  profile('Parameters', { parameter: byName, ...turn(name, '0..*', 'dtr-questionnaireresponse') });
+const nextQuestion21 = (name: string): Amendment =>
+  profile('Parameters', { parameter: byName, ...nextQuestion(name, '0..*', 'dtr-questionnaireresponse') });
 
-const turn22 = (name: string): Amendment => ({
-  elements: { parameter: ['1..', byName], ...turn(name, '1..1', 'dtr-questionnaireresponse-adapt') },
+const nextQuestion22 = (name: string): Amendment => ({
+  elements: { parameter: ['1..', byName], ...nextQuestion(name, '1..1', 'dtr-questionnaireresponse-adapt') },
 });
 
 export const OPERATIONS_2_0: Sheets = {
@@ -137,8 +137,8 @@ export const OPERATIONS_2_1: Amendments = {
       ...entry('library', '0..*', only('Library')),
     },
   },
-  [NEXT_IN]: turn21('in'),
-  [NEXT_OUT]: turn21('out'),
+  [NEXT_IN]: nextQuestion21('in'),
+  [NEXT_OUT]: nextQuestion21('out'),
 };
 
 const oneResponse = entry('questionnaireResponse', '1..1', response('dtr-questionnaireresponse'));
@@ -163,6 +163,6 @@ export const OPERATIONS_2_2: Amendments = {
       'parameter:outcome': '1..*',
     },
   },
-  [NEXT_IN]: turn22('questionnaire-response'),
-  [NEXT_OUT]: turn22('return'),
+  [NEXT_IN]: nextQuestion22('questionnaire-response'),
+  [NEXT_OUT]: nextQuestion22('return'),
 };

@@ -1,3 +1,4 @@
+// The rule sets of DTR (Documentation Templates and Rules): its operations' parameters and its responses.
 import type { RuleSet } from '../notation.js';
 import { amend } from '../rule-set.js';
 import { OPERATIONS_2_0, OPERATIONS_2_1, OPERATIONS_2_2 } from './operations.js';

@@ -1,3 +1,4 @@
+// The rule sets of HRex (Health Record Exchange): member match, consent, and the parties that other guides share.
 import { hl7, SYSTEM } from '../../fhir/systems.js';
 import {
   closedBy,

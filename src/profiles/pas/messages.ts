@@ -20,7 +20,7 @@ const onClaim =
     if (claim) check(claim, run);
   };
 
-/** Every release says so in prose; only 2.2.1 has an invariant. */
+/** The Claim must be the first entry. Every release says so in prose; only 2.2.1 has an invariant. */
 const claimFirst: Check = (bundle, run) => {
   const [first] = bundle.get('entry');
   if (!first || leadingClaim(bundle) || run.current.errors.some(({ key }) => key === 'ClaimFirst')) return;
@@ -28,7 +28,7 @@ const claimFirst: Check = (bundle, run) => {
   run.error(first, 'bundle', `Expected a Claim as the first entry, found ${found}.`, { key: 'ClaimFirst' });
 };
 
-/** spec-13. The guide's own examples leave out resources further in, so those draw a warning. */
+/** References must resolve in the Bundle (spec-13). The guide's examples leave out deeper resources, so those only warn. */
 const referencesResolve =
   (isEssential: (reference: Node) => boolean): Check =>
   (bundle, run) => {
@@ -61,7 +61,7 @@ const partiesAreNamed = onClaim((claim, run) => {
   }
 });
 
-/** spec-22, and the same for items: a decision names its item by sequence alone. */
+/** Sequences must be unique in supportingInfo (spec-22), and in items, as a decision names its item by sequence alone. */
 const sequencesAreUnique = onClaim((claim, run) => {
   const origin = { child: 'sequence' };
   for (const name of ['item', 'supportingInfo']) {
@@ -125,7 +125,7 @@ const NUMBERS: readonly unknown[] = ['authorizationNumber', 'administrationRefer
 );
 
 /** An inquiry is often a request sent again, whose supporting details select nothing and are not kept. */
-function isUnread({ node, key }: Finding): boolean {
+function isUnreadInInquiry({ node, key }: Finding): boolean {
   if (key === 'us-core-16' || key === 'us-core-17') return true;
   let top = node;
   while (top.parent && top.parent.shape.kind !== 'resource') top = top.parent;
@@ -134,7 +134,7 @@ function isUnread({ node, key }: Finding): boolean {
 }
 
 export const PAS_INQUIRY: Message = {
-  ignores: isUnread,
+  ignores: isUnreadInInquiry,
   name: 'inquire',
   resourceType: 'Bundle',
   profile: () => pas('pas-inquiry-request-bundle'),

@@ -1,3 +1,5 @@
+// The rule sets of PAS (Prior Authorization Support), and the rules for the bodies of its operations.
+// Each later version amends the one before it.
 import { SYSTEM } from '../../fhir/systems.js';
 import type { Rule } from '../../validation/definitions/definition.js';
 import { COVERAGE_INFORMATION } from '../crd/urls.js';
@@ -50,8 +52,8 @@ function bundle(type: string, cardinality: Cardinality, led: string, own: Elemen
   });
 }
 
-const asking: Elements = { identifier: '1..', type: is('collection') };
-const answering: Elements = { type: exactly('collection') };
+const ofRequest: Elements = { identifier: '1..', type: is('collection') };
+const ofResponse: Elements = { type: exactly('collection') };
 
 export const inputFor = (key: string, taskCode: string, input: string): Rule =>
   must(
@@ -75,10 +77,10 @@ export const PAS_2_0: RuleSet = {
   sheets: {
     ...EXTENSIONS_2_0,
     ...CLAIMS_2_0,
-    [pas('pas-request-bundle')]: bundle('Claim', '1..1', 'claim-update', asking),
-    [pas('pas-inquiry-request-bundle')]: bundle('Claim', '1..1', 'claim-inquiry', asking),
-    [pas('pas-response-bundle')]: bundle('ClaimResponse', '1..1', 'claimresponse', answering),
-    [pas('pas-inquiry-response-bundle')]: bundle('ClaimResponse', '0..*', 'claiminquiryresponse', answering),
+    [pas('pas-request-bundle')]: bundle('Claim', '1..1', 'claim-update', ofRequest),
+    [pas('pas-inquiry-request-bundle')]: bundle('Claim', '1..1', 'claim-inquiry', ofRequest),
+    [pas('pas-response-bundle')]: bundle('ClaimResponse', '1..1', 'claimresponse', ofResponse),
+    [pas('pas-inquiry-response-bundle')]: bundle('ClaimResponse', '0..*', 'claiminquiryresponse', ofResponse),
 
     [pas('identifier')]: profile(
       'Identifier',

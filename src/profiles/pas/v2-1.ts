@@ -31,9 +31,9 @@ import { INFO_CANCELLED, PAS_TOPIC, pas, pasExtension, pasSet } from './urls.js'
 import { ATTACHMENT_INPUT, IDENTIFIER, inputFor, lineInput, PAS_2_0 } from './v2-0.js';
 
 const QUANTITY = meets('Quantity', pas('quantity'));
-const ANSWER = 'ClaimResponse.item ClaimResponse.addItem';
+const RESPONSE_ITEMS = 'ClaimResponse.item ClaimResponse.addItem';
 
-// As published, this looks for a code directly on a CodeableConcept, so valid JSON always meets it.
+// As published, this invariant looks for a code directly on a CodeableConcept, so valid JSON always meets it.
 const immediateLevelOfCare = must(
   'ImmediateLevelOfCare',
   'Expected a level of service on an immediate appeal',
@@ -65,8 +65,8 @@ export const PAS_2_1: RuleSet = amend(
   {
     [INFO_CANCELLED]: { contexts: 'Claim.item ExplanationOfBenefit' },
     ...byName({
-      administrationReferenceNumber: { contexts: `Claim.item ${ANSWER} ExplanationOfBenefit` },
-      authorizationNumber: { contexts: `Claim.item ${ANSWER} ExplanationOfBenefit` },
+      administrationReferenceNumber: { contexts: `Claim.item ${RESPONSE_ITEMS} ExplanationOfBenefit` },
+      authorizationNumber: { contexts: `Claim.item ${RESPONSE_ITEMS} ExplanationOfBenefit` },
       authorizedProviderType: simple(
         'ClaimResponse.addItem.provider ClaimResponse.item.extension',
         concept(X12_SET.authorizedProviderType),
@@ -95,13 +95,13 @@ export const PAS_2_1: RuleSet = amend(
           ...extensions({ providerType: ['0..1', 'authorizedProviderType'] }),
         },
       },
-      itemPreAuthIssueDate: { contexts: `${ANSWER} ExplanationOfBenefit` },
-      itemPreAuthPeriod: { contexts: `${ANSWER} ExplanationOfBenefit` },
-      itemRequestedServiceDate: { contexts: ANSWER },
-      itemTraceNumber: { contexts: `Claim.item ${ANSWER} ExplanationOfBenefit` },
+      itemPreAuthIssueDate: { contexts: `${RESPONSE_ITEMS} ExplanationOfBenefit` },
+      itemPreAuthPeriod: { contexts: `${RESPONSE_ITEMS} ExplanationOfBenefit` },
+      itemRequestedServiceDate: { contexts: RESPONSE_ITEMS },
+      itemTraceNumber: { contexts: `Claim.item ${RESPONSE_ITEMS} ExplanationOfBenefit` },
       nursingHomeLevelOfCare: { contexts: 'Claim.item ClaimResponse ClaimResponse.addItem' },
       nursingHomeResidentialStatus: { contexts: 'Claim.item Encounter ClaimResponse.addItem' },
-      requestedService: { contexts: `Claim.item ${ANSWER}` },
+      requestedService: { contexts: `Claim.item ${RESPONSE_ITEMS}` },
       revenueCode: simple('ClaimResponse.addItem', concept(pasSet('AHANUBCRevenueCodes'))),
       reviewAction: {
         contexts:

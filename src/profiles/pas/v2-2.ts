@@ -28,7 +28,7 @@ import { CLAIM_ENCOUNTER, INFO_CANCELLED, pas, pasSet } from './urls.js';
 import { IDENTIFIER } from './v2-0.js';
 import { PAS_2_1 } from './v2-1.js';
 
-const ANSWER = 'ClaimResponse.item ClaimResponse.addItem';
+const RESPONSE_ITEMS = 'ClaimResponse.item ClaimResponse.addItem';
 const text = only('string');
 
 const ledBy = (type: string, more: Elements = {}): Amendment => ({
@@ -81,9 +81,9 @@ export const PAS_2_2: RuleSet = amend(
         part('interchangeSenderID', '0..1', text),
         part('interchangeReceiverID', '0..1', text),
       ),
-      administrationReferenceNumber: { contexts: `Claim.item ${ANSWER} ExplanationOfBenefit.item` },
-      admissionDates: simple(ANSWER, DATE_OR_PERIOD, wholeDays('value')),
-      authorizationNumber: { contexts: `Claim.item ${ANSWER} ExplanationOfBenefit.item` },
+      administrationReferenceNumber: { contexts: `Claim.item ${RESPONSE_ITEMS} ExplanationOfBenefit.item` },
+      admissionDates: simple(RESPONSE_ITEMS, DATE_OR_PERIOD, wholeDays('value')),
+      authorizationNumber: { contexts: `Claim.item ${RESPONSE_ITEMS} ExplanationOfBenefit.item` },
       careTeamClaimScope: { contexts: 'Claim.careTeam' },
       claimResponseReviewer: complex(
         'ClaimResponse',
@@ -95,7 +95,7 @@ export const PAS_2_2: RuleSet = amend(
         contexts: 'CommunicationRequest.payload Claim.item ExplanationOfBenefit.item',
       },
       contentModifier: { contexts: 'CommunicationRequest.payload Task.input' },
-      dischargeDate: simple(ANSWER, [only('date'), fullDate]),
+      dischargeDate: simple(RESPONSE_ITEMS, [only('date'), fullDate]),
       documentInformation: complex(
         'Claim.supportingInfo',
         part('reportTypeCode', '1..1', concept(pasSet('pas-pwk01-attachment-report-type-code'))),
@@ -121,9 +121,9 @@ export const PAS_2_2: RuleSet = amend(
         },
       },
       itemCategory: simple('ClaimResponse.addItem', concept(X12_SET.serviceType)),
-      itemPreAuthIssueDate: { contexts: `${ANSWER} ExplanationOfBenefit.item` },
-      itemPreAuthPeriod: { contexts: `${ANSWER} ExplanationOfBenefit.item` },
-      itemTraceNumber: { contexts: `Claim.item ${ANSWER} ExplanationOfBenefit.item` },
+      itemPreAuthIssueDate: { contexts: `${RESPONSE_ITEMS} ExplanationOfBenefit.item` },
+      itemPreAuthPeriod: { contexts: `${RESPONSE_ITEMS} ExplanationOfBenefit.item` },
+      itemTraceNumber: { contexts: `Claim.item ${RESPONSE_ITEMS} ExplanationOfBenefit.item` },
       paLineNumber: null,
       reviewAction: {
         contexts:

@@ -4,7 +4,7 @@ import { isObject, type JsonObject, objectsOf, textOf } from '../../fhir/json.js
 /** Makes the test of whether a reference, in the entry with this fullUrl, finds an entry of the Bundle. */
 export type Finder = (bundle: JsonObject) => (reference: string, from: string | undefined) => boolean;
 
-/** By FHIR's own rule, as the AEOB's invariants have it. */
+/** Finds an entry by FHIR's own rule, as the AEOB's invariants do. */
 export const byResolving: Finder = (bundle) => {
   const index = new BundleIndex(bundle);
   return (reference, from) => index.resolve(reference, from) !== undefined;
@@ -13,8 +13,8 @@ export const byResolving: Finder = (bundle) => {
 const reversed = (text: string): string => [...text].reverse().join('');
 
 /**
- * As the end of some fullUrl, as the GFE's invariants have it. Reversed and sorted, the URLs with one ending lie
- * together, so no reference is compared with them all.
+ * Finds an entry whose fullUrl ends in the reference, as the GFE's invariants do. Reversed and sorted, the URLs
+ * with one ending lie together, so no reference is compared with them all.
  */
 export const byEnding: Finder = (bundle) => {
   const urls = objectsOf(bundle.entry)

@@ -20,7 +20,7 @@ const pricedClaims = (body: Node): Node[] =>
     .flatMap((bundle) => held(bundle, 'Claim'))
     .filter(({ object }) => !isSummary(object));
 
-/** Says so plainly when a body was written for the other version, ahead of the many faults that follow from that. */
+/** Reports a body that was written for PCT 2, ahead of the many faults that follow from that. */
 export const collectionEnvelope: Check = (body, run) => {
   const found = isPacket(body)
     ? 'a document, as PCT 2 sends its GFE Packet'
@@ -58,13 +58,13 @@ const noStrayClaims: Check = (body, run) => {
 };
 
 function expectTarget(reference: Node | undefined, type: string, run: Run): void {
-  // One that is missing altogether has broken R4's own rule.
+  // A missing reference has broken R4's own rule, which reports it.
   if (!reference) return;
   const literal = reference.object.reference;
-  const namesakes = reference.resource
+  const withThatId = reference.resource
     .get('contained')
     .filter(({ object }) => typeof object.id === 'string' && `#${object.id}` === literal);
-  const target = namesakes.length > 1 ? undefined : resolveReference(reference, run);
+  const target = withThatId.length > 1 ? undefined : resolveReference(reference, run);
   if (target?.type === type) return;
   const found =
     literal === undefined
@@ -86,7 +86,7 @@ const memberIsNamed: Check = (body, run) => {
 };
 
 /** The guide's invariants say only that some reference leads nowhere. These warnings say which. */
-const looseEnds: Check = (_body, run) => {
+const unresolvedReferences: Check = (_body, run) => {
   for (const { node, target } of run.references)
     if (!target)
       run.warning(node, 'reference', `Expected one entry in the Bundle for ${quote(node.object.reference)}.`);
@@ -96,5 +96,5 @@ export const SUBMISSION_CHECKS: readonly Check[] = [
   somethingToPrice,
   noStrayClaims,
   memberIsNamed,
-  looseEnds,
+  unresolvedReferences,
 ];

@@ -1,3 +1,4 @@
+// The rule sets of PCT (Patient Cost Transparency): good faith estimates and advanced explanations of benefits.
 import { HREX_1_0 } from '../hrex/v1-0.js';
 import type { RuleSet } from '../notation.js';
 import { amend, withBases } from '../rule-set.js';

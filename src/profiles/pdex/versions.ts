@@ -1,3 +1,4 @@
+// The rule sets of PDex (Payer Data Exchange): shared prior authorizations, and matching many members at once.
 import type { RuleSet } from '../notation.js';
 import { amend } from '../rule-set.js';
 import { MATCH_2_1, MATCH_2_2, MATCH_SETS_2_1, MATCH_SETS_2_2 } from './match.js';

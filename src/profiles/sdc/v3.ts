@@ -1,3 +1,4 @@
+// The rule set of SDC (Structured Data Capture), as far as filled-in forms need it.
 import { type JsonObject, objectsOf } from '../../fhir/json.js';
 import { CORE } from '../../fhir/systems.js';
 import { holds, must, only, profile, type RuleSet, required, to } from '../notation.js';

@@ -26,7 +26,7 @@ function isReadablePrimitive(field: Field, value: unknown): boolean {
   return terminology.valueSet(valueSet)(undefined, value) !== 'out';
 }
 
-/** The same for the same content, so that a stored request is read alike each time. */
+/** A fullUrl for an entry without one. It is a hash of the content, so that a stored request reads alike each time. */
 function derivedUrl(resource: unknown): string {
   const hash = createHash('sha256').update(JSON.stringify(resource)).digest('hex');
   return `urn:uuid:${hash.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-8$3-8$4-$5')}`;

@@ -1,4 +1,5 @@
-// The one rule for which faults a lenient operation lets through: those that cannot change its answer.
+// Lenient validation. Each operation declares what its answer reads (reads.ts), and this file has the one rule
+// for which faults it lets through: those that cannot change its answer.
 import { canonicalSystem, isKnownSystem } from '../../fhir/code-systems.js';
 import { isObject, objectsOf, quote, textOf, valuesAt } from '../../fhir/json.js';
 import { CORE, SYSTEM } from '../../fhir/systems.js';
@@ -36,7 +37,7 @@ function mayBeMisspelt(node: Node, key: string, reads: Reads, run: Run): boolean
   if (meant.length > 0)
     return meant.some((element) => element.name === 'modifierExtension' || isRead(element));
   if (reads.lists(node, 'closed', run)) return true;
-  // A value with none of the parts that are read must be saying them in words of its own.
+  // A value with none of the parts that are read probably has them under names of its own.
   const parts = node.shape.kind === 'resource' ? [] : [...node.shape.elements.values()].filter(isRead);
   return parts.length > 0 && !parts.some(isPresent);
 }
@@ -96,7 +97,7 @@ function isUnderstood({ node, child, rule, key }: Finding, mark: Mark): boolean 
   if (key === UNCONNECTED || (field && isPlainName(field, value))) return true;
   if (mark === 'url') return child === undefined ? isObject(value) : isEmpty(value);
   if (rule !== 'shape' || !field) return false;
-  // A primitive's own fault has another kind, so this one is in its extensions.
+  // A fault in a primitive's value has the rule `primitive`, so a `shape` fault is in its extensions.
   if (field.primitive && child === undefined) return value !== undefined && mark !== '*';
   if (field.element.path === 'HumanName.suffix') return value === null || value === '' || isEmpty(value);
   // An empty list or object plainly says "none".

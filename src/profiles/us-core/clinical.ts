@@ -82,7 +82,7 @@ export const CLINICAL_3: RuleSet = {
       'category:Laboratory': laboratory,
       subject: ['1..', to(patient)],
       'effective[x]': [only('dateTime', 'Period'), toTheDay],
-      // As published, it looks for valueQuantity inside the value: see the errata.
+      // As published, us-core-3 looks for valueQuantity inside the value: see the errata.
       'value[x]': must('us-core-3', 'Expected UCUM as the system of a quantity', ({ valueQuantity }) =>
         inUcum(valueQuantity),
       ),

@@ -1,3 +1,4 @@
+// The rule sets of US Core 3.1.1 and 7.0.0, as far as the Da Vinci guides build on them.
 import { CORE, hl7, SYSTEM } from '../../fhir/systems.js';
 import type { Rule } from '../../validation/definitions/definition.js';
 import {

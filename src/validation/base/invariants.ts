@@ -253,7 +253,7 @@ export function preferNative(invariants: readonly Invariant[], element: string):
     });
 }
 
-/** The same for one of R4's own profiles, on which those of the guides build. */
+/** As `preferNative`, throughout one of R4's own profiles, on which those of the guides build. */
 export function withNativeInvariants(rule: Rule): Rule {
   const children = Object.entries(rule.children ?? {}).map(([name, child]) => [
     name,

@@ -1,3 +1,4 @@
+// Validation against base R4: the shapes of its types, its primitives and its invariants.
 import { isObject, type JsonObject, quote } from '../../fhir/json.js';
 import type { Engine } from '../engine.js';
 import { invariantCheck } from '../invariant.js';

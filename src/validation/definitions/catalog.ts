@@ -32,7 +32,7 @@ export class Catalog<T extends Canonical> {
     return this.items.get(current) ?? this.under?.exactly(canonical);
   }
 
-  /** What was added here, without what lies under it. */
+  /** The artifacts that were added to this catalog, without those of the catalog under it. */
   own(): T[] {
     return [...new Set(this.items.values())];
   }

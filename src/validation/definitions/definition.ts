@@ -1,3 +1,4 @@
+// The validator's model of a StructureDefinition, and the library that holds definitions by canonical URL.
 import type { JsonObject } from '../../fhir/json.js';
 
 /** What the engine knows of a StructureDefinition. Built-in rule sets and loaded packages both end here. */

@@ -5,7 +5,7 @@ import { CORE } from '../../fhir/systems.js';
 import type { Definition, Invariant, Rule, TypeRule } from './definition.js';
 import { defined, layer, nestAt } from './layer.js';
 
-/** Is told of each construct that the engine cannot evaluate. */
+/** A callback for each construct that the engine cannot evaluate. */
 export type Unsupported = (note: string) => void;
 
 /** The structure check enforces these on every element. */

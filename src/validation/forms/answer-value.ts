@@ -30,7 +30,7 @@ const ANSWER_TYPES: Readonly<Record<string, readonly string[]>> = {
 
 const OPTION_TYPES = ['string', 'integer', 'date', 'time'];
 
-/** Each gives what was expected, when the answer is not that. */
+/** A rule gives what was expected, when the answer is not that. */
 type Rule = (value: Node, item: JsonObject, valueSets: ValueSets, run: Run) => string | undefined | false;
 
 const type: Rule = (value, item, _valueSets, run) => {

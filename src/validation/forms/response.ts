@@ -1,3 +1,4 @@
+// Checks a QuestionnaireResponse against the Questionnaire that it answers.
 import type { ValueSet } from '@medplum/fhirtypes';
 import { originalOf } from '../../fhir/answers.js';
 import { choiceOf, type JsonObject, objectOf, objectsOf, quote, textOf } from '../../fhir/json.js';
@@ -36,7 +37,6 @@ function asks(item: JsonObject, linkId: string): boolean {
 /** A place in the response, with the part of the form that it answers. */
 type Scope = Readonly<{ node: Node; form: JsonObject; outer?: Scope }>;
 
-/** Checks a QuestionnaireResponse against the Questionnaire that it answers. */
 class ResponseCheck {
   constructor(
     private readonly run: Run,

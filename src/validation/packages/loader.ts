@@ -1,3 +1,4 @@
+// Reads the FHIR packages and loose definitions that an operator adds to the built-in rule sets.
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';

@@ -1,3 +1,4 @@
+// Compiles a profile's rules into checks: cardinality, types, values, bindings, invariants and slices.
 import { messageOf } from '../../platform/errors.js';
 import { bare, type Invariant, maxOf, type Rule, type Slicing } from '../definitions/definition.js';
 import { eachItem, layer } from '../definitions/layer.js';

@@ -5,7 +5,7 @@ import type { Attempt, CompiledProfile, Finding, Obligation, Run } from '../run.
 const faultsIn = ({ errors, warnings }: Attempt): readonly Finding[] =>
   warnings.length ? [...errors, ...warnings.filter(({ tolerated }) => tolerated === 'when-lenient')] : errors;
 
-/** Using an element that a profile forbids is the surest sign of that. */
+/** How far a node is from a profile. Using an element that it forbids is the surest sign that another was meant. */
 function distance(attempt: Attempt): number {
   return faultsIn(attempt).reduce((sum, { rule }) => sum + (rule === 'max' ? 10 : 1), 0);
 }
@@ -54,7 +54,7 @@ export function dischargeObligations(run: Run): void {
 const conforming = (_run: Run): Set<Attempt> => new Set();
 const nesting = (_run: Run): { depth: number } => ({ depth: 0 });
 
-/** Profile discriminators can lead through one reference after another; past this many, the answer is yes. */
+/** Profile discriminators can lead through one reference after another. Past this depth, a node is taken to conform. */
 const DEEPEST = 40;
 
 /** Whether a node meets a profile, and all that it refers to meets theirs. */

@@ -11,7 +11,7 @@ import type { Node } from '../node.js';
 import type { Check, Run } from '../run.js';
 import { OutOfTime } from '../time-budget.js';
 
-/** Examples define nothing, and HL7 publishes more extensions than any one installation holds. */
+/** URLs that need no definition: example domains have none, and HL7 publishes more than any installation holds. */
 const MAY_BE_UNDEFINED =
   /^https?:\/\/([\w-]+\.)*(example\.(org|com|net)|acme\.(com|org)|nema\.org|hl7\.org)\//;
 
@@ -48,7 +48,7 @@ export function extensionCheck(engine: Engine): Check {
         const wanted = modifier ? 'extension' : 'modifierExtension';
         report('error', 'modifier', `Expected ${url} under ${wanted}, found it under ${node.field?.key}.`);
       }
-      // Inside another extension, it is that one's definition which says what may stand there.
+      // Inside another extension, the outer extension's definition says what may stand there.
       if (host.type !== 'Extension' && !isInPlace(definition, host, run)) {
         const places = definition.contexts?.map(({ expression }) => expression).join(', ');
         const severity = run.options.asReceiver && url.startsWith(CORE) ? 'warning' : 'error';

@@ -1,3 +1,4 @@
+// The rules that R4 states only in prose for particular types, such as Bundle, Extension and Narrative.
 import { listOf, objectOf } from '../../fhir/json.js';
 import type { Shape } from '../base/shapes.js';
 import type { Engine } from '../engine.js';
@@ -21,7 +22,7 @@ const BY_TYPE: Readonly<Record<string, (engine: Engine) => Check>> = {
   Reference: () => checkReference,
 };
 
-/** The rules that R4 gives for a type in prose, outside its definition. */
+/** A type's own checks, and for a resource also those of its claimed and global profiles. */
 export function typeRules({ name, kind }: Shape, engine: Engine): Check[] {
   const own = BY_TYPE[name]?.(engine);
   return [

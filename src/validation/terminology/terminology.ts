@@ -1,3 +1,4 @@
+// Code systems and value sets, and the checks of required bindings. No terminology server is called.
 import { addTo, getOrAdd } from '../../platform/maps.js';
 import type { Library } from '../definitions/library.js';
 import type { CodeFilter, CodeGroup, CodeList, CodeSet } from './codes.js';
@@ -31,7 +32,7 @@ export class Terminology {
   constructor(private readonly library: Library) {}
 
   valueSet(canonical: string): MembershipTest {
-    // The canonical may be a sender's, so it is no key.
+    // The cache is keyed by the value set and not by the canonical, as a sender could make up any number of those.
     const set = this.library.valueSets.get(canonical);
     let test = this.sets.get(set);
     if (!test) {
