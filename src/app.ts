@@ -38,7 +38,10 @@ export type App = Readonly<{
   /** Where a client on this machine reaches it. */
   url: string;
   deps: Wired;
-  /** Reads the plan folder again. Requests under way finish under the plan that they began with. If it throws, that plan stays. */
+  /**
+   * Reads the plan folder again. Requests under way finish under the plan that they began with. If it throws,
+   * that plan stays.
+   */
   reload(): Promise<void>;
   /** Finishes the requests under way, then stops all that it started. */
   stop(): Promise<void>;

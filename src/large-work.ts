@@ -76,7 +76,7 @@ export class LargeWork {
         config.WORKER_HEAP_MB ??
         Math.max(LEAST_HEAP_MB, HEAP_PER_BODY * Math.max(config.MAX_BODY_MB, config.MAX_ATTACHMENT_BODY_MB)),
       deadlineMs: config.WORKER_DEADLINE_SECONDS * 1000,
-      patienceMs: config.BODY_TOTAL_SECONDS * 500,
+      maxWaitMs: config.BODY_TOTAL_SECONDS * 500,
       idleMs: IDLE_MS,
       onMessage: (message) => this.onMessage(message as WorkerMessage),
     });

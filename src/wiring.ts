@@ -5,7 +5,7 @@ import { BodyReader } from './api/http/body-reader.js';
 import { ClientShare } from './api/http/fair-share.js';
 import type { Workers } from './api/http/moved-request.js';
 import type { CommonDeps } from './api/http/operation.js';
-import { Turns } from './api/http/turns.js';
+import { FairScheduler } from './api/http/turns.js';
 import { MODULES } from './api/modules.js';
 import { mount } from './api/mount.js';
 import { mentionsIn } from './api/pas/request/read-mentions.js';
@@ -95,7 +95,7 @@ export function wireProcess(foundation: Foundation) {
     connections: new ClientShare(config.MAX_CLIENT_CONNECTIONS),
     unsent: new ClientShare(config.MAX_IN_FLIGHT_MB * MB),
     pageBytes: config.MAX_PAGE_MB * MB,
-    turns: new Turns(),
+    turns: new FairScheduler(),
     secrets,
     bodies: new BodyReader(config),
     limiter: new RateLimiterMemory({ points: config.RATE_LIMIT_PER_MINUTE, duration: 60 }),

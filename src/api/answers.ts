@@ -7,7 +7,7 @@ import { isTooCostly } from '../validation/validator.js';
 import { validationBudget } from './validation-budget.js';
 
 /** Another server's JSON is read as typed only once its shape has been checked. */
-export function checkedAnswer(
+export function checkRemoteResource(
   resource: JsonObject,
   { conformance, settings }: Plan,
   release: Release = settings.default_release,

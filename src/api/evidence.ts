@@ -29,7 +29,9 @@ export function readForm(
     : undefined;
 }
 
-export function claimedIn(carrier: Pick<QuestionnaireResponse, 'extension'> | undefined): ClaimedAssertion[] {
+export function claimedAssertionsIn(
+  carrier: Pick<QuestionnaireResponse, 'extension'> | undefined,
+): ClaimedAssertion[] {
   return extensionsOf(carrier, COVERAGE_INFORMATION).map((said) => ({
     id: extensionOf(said, 'coverage-assertion-id')?.valueString ?? '',
     covered: extensionOf(said, 'covered')?.valueCode,

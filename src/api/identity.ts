@@ -15,15 +15,15 @@ const MOST_COVERAGES = 5;
 const MOST_CARDS = 4;
 const LONGEST_TEXT = 100;
 
-export const short = (text: string): string => text.slice(0, LONGEST_TEXT);
+export const truncate = (text: string): string => text.slice(0, LONGEST_TEXT);
 
 type Insurance = Pick<Coverage, 'identifier' | 'subscriberId' | 'dependent'>;
 
 const cardOf = onceEach((coverage: Insurance): Pick<MatchCriteria, 'cards' | 'dependent'> => {
   const numbers = new Set(present([coverage.subscriberId, ...memberNumbers(coverage)]));
   return {
-    cards: [...numbers].slice(0, MOST_CARDS).map(short),
-    dependent: coverage.dependent && short(coverage.dependent),
+    cards: [...numbers].slice(0, MOST_CARDS).map(truncate),
+    dependent: coverage.dependent && truncate(coverage.dependent),
   };
 });
 
@@ -34,9 +34,9 @@ const idsOn = onceEach(({ identifier = [] }: Pick<Patient, 'identifier'>): strin
 
 const namesOf = onceEach(({ name = [] }: Pick<Patient, 'name'>): MatchCriteria['names'] =>
   name.slice(0, MOST_NAMES).map(({ family, given = [], suffix = [] }) => ({
-    family: family && short(family),
-    given: present(given).slice(0, MOST_NAMES).map(short),
-    suffix: short(suffix.join(' ')) || undefined,
+    family: family && truncate(family),
+    given: present(given).slice(0, MOST_NAMES).map(truncate),
+    suffix: truncate(suffix.join(' ')) || undefined,
   })),
 );
 
@@ -50,7 +50,7 @@ export function identityOf(
   const ids = present([
     ...[patient, ...coverages].flatMap((holder) => idsOn(holder)),
     ...coverages.map(({ subscriberId }) => subscriberId),
-  ]).map(short);
+  ]).map(truncate);
   return {
     // However many other ids there are, those on the card stay.
     ids: [...new Set([...[...new Set(ids)].slice(0, MOST_IDS), ...cards])],

@@ -7,7 +7,10 @@ import { commandTrail } from './with-database.js';
 
 type Options = Readonly<{ demo?: boolean }>;
 
-/** Unlike other commands, backup and restore do not migrate the database: a backup is often made just before an upgrade. */
+/**
+ * Unlike other commands, backup and restore do not migrate the database: a backup is often made just before
+ * an upgrade.
+ */
 async function withConnection<T>(
   { demo = false }: Options,
   operation: string,

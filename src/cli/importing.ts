@@ -22,12 +22,16 @@ export function requireFiles(files: readonly string[]): void {
     if (!statSync(file, { throwIfNoEntry: false })?.isFile()) throw new SetupError(`${file} is not a file.`);
 }
 
-/** Readies an import, and gives what its rows may refer to: the settings of the folder, or else those that the server last started with. */
+/**
+ * Readies an import, and gives what its rows may refer to: the settings of the folder, or else those that the
+ * server last started with.
+ */
 export async function settingsFor(
   { demo, plan, dryRun }: ImportFlags,
   db: Database,
 ): Promise<Pick<Settings, 'plans' | 'time_zone'>> {
-  // A database that no server has started on becomes a real plan's with its first import, so demo mode will not open it.
+  // A database that no server has started on becomes a real plan's with its first import, so demo mode will
+  // not open it.
   if (!demo && !dryRun && !(await readSetting(db, 'mode'))) await writeSetting(db, 'mode', 'plan');
   const stored = plan ? undefined : await readSetting(db, 'payer.yaml');
   if (stored) return JSON.parse(stored);

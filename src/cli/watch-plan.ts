@@ -46,8 +46,8 @@ function causesOf(error: unknown): object {
 
 /**
  * Notes the folder as it is now, before it is first read. The function that it gives reloads an app whenever the folder
- * has changed and then stayed the same for one poll, and returns a way to stop. Polling also sees a link that is swapped,
- * and works on a network share.
+ * has changed and then stayed the same for one poll, and returns a way to stop. Polling also sees a link that
+ * is swapped, and works on a network share.
  */
 export function watchPlan(folder: string, seconds: number, log: Logger): (app: App) => () => Promise<void> {
   let tried = fingerprint(folder);

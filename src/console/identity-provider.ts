@@ -98,7 +98,10 @@ export class IdentityProvider {
     return configuration;
   }
 
-  /** The issuer says where its endpoints are, and they may be on other hosts. The outbound address rules still apply. */
+  /**
+   * The issuer says where its endpoints are, and they may be on other hosts. The outbound address rules still
+   * apply.
+   */
   private readonly fetch: oidc.CustomFetch = async (url, { method, headers, body }) => {
     const response = await this.deps.outbound.request({
       url,

@@ -1,7 +1,10 @@
 import { decodeText } from '../platform/text.js';
 import { JsonText, type Pointer } from './json-text.js';
 
-/** A number that parsing and writing would spell otherwise, as they turn 1.50 into 1.5. It may also match inside a string. */
+/**
+ * A number that parsing and writing would spell otherwise, as they turn 1.50 into 1.5. It may also match
+ * inside a string.
+ */
 const FRAGILE_NUMBER = /[:[,]\s*(-0|-?(\d+\.\d*0(?!\d)|[\d.]+[eE]|[\d.]{16}|0\.0{6}))/;
 
 /**

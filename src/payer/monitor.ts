@@ -34,7 +34,10 @@ export function decidedIn({ items }: Authorization, before?: Authorization): Dec
     .map(({ decision: { outcome, basis } }) => ({ outcome, by: basis.reviewer ? 'reviewer' : 'rule' }));
 }
 
-/** Prometheus metrics. Counters are this replica's own. Gauges are read from the database, so every replica has the same. */
+/**
+ * Prometheus metrics. Counters are this replica's own. Gauges are read from the database, so every replica
+ * has the same.
+ */
 export class Monitor {
   private readonly registry = new Registry();
   readonly contentType: string = Registry.PROMETHEUS_CONTENT_TYPE;

@@ -1,4 +1,5 @@
-// The core: the plan's rules and records, free of any guide's wire format. The APIs and the console act through use-cases/.
+// The core: the plan's rules and records, free of any guide's wire format. The APIs and the console act
+// through use-cases/.
 
 import type { FileProblem } from '../platform/errors.js';
 import type { Conformance } from '../profiles/conformance.js';

@@ -96,7 +96,10 @@ function isOver({ items }: Authorization, cutoff: Date): boolean {
   );
 }
 
-/** Deletes these authorizations, except any that has changed since it was read, has an open Task, or has a job pending. */
+/**
+ * Deletes these authorizations, except any that has changed since it was read, has an open Task, or has a job
+ * pending.
+ */
 const deleteAuthorizations = (ids: readonly string[], cutoff: Date): Deletion => sql`
   with chosen as (
     select id from authorizations old where id = any(${ids}) and changed_at < ${cutoff} and not ${hasJob('old.id')}

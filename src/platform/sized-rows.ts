@@ -1,4 +1,5 @@
-// Lists are found as ids and sizes, and their rows are then read a little at a time, so that no list is in memory whole.
+// Lists are found as ids and sizes, and their rows are then read a little at a time, so that no list is in
+// memory whole.
 import { type RawBuilder, sql } from 'kysely';
 import { expectLoad, MAIN_THREAD_BYTES } from './processes/load.js';
 

@@ -30,7 +30,10 @@ function respellSince(parameter: JsonObject): JsonObject {
   };
 }
 
-/** A launch from a PAS response sends only the context, which the profile forbids. The operation says when it needs coverage. */
+/**
+ * A launch from a PAS response sends only the context, which the profile forbids. The operation says when it
+ * needs coverage.
+ */
 function isUnreadInLaunch({ node, rule, element = '', key }: Finding): boolean {
   if (key === 'us-core-15' || key === 'us-core-21') return true;
   return (

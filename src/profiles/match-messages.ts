@@ -26,7 +26,10 @@ const formerNames: Check = (node, run) => {
   }
 };
 
-/** A request seldom names its release, and a match reads nothing in which the releases' Coverages differ, or that they contain. */
+/**
+ * A request seldom names its release, and a match reads nothing in which the releases' Coverages differ, or
+ * that they contain.
+ */
 function isCoverageShape({ node, profile, element = '', rule }: Finding): boolean {
   if (!profile || node.container.type !== 'Coverage') return false;
   if (node.resource.type !== 'Coverage') return true;

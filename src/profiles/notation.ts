@@ -9,7 +9,7 @@ export type Spec = Cardinality | Rule | readonly (Cardinality | Rule)[];
 /** By element id without the type, such as `item.extension:trace.value[x]`. The root is `''`. */
 export type Elements = Readonly<Record<string, Spec>>;
 
-export type Sheet = Readonly<{
+export type ProfileRules = Readonly<{
   base: string;
   elements: Elements;
   contexts?: readonly string[];
@@ -17,14 +17,17 @@ export type Sheet = Readonly<{
 }>;
 
 /** Profiles by canonical URL. */
-export type Sheets = Readonly<Record<string, Sheet>>;
+export type ProfileSet = Readonly<Record<string, ProfileRules>>;
 
-export type RuleSet = Readonly<{ version: string; sheets: Sheets; valueSets: readonly CodeSet[] }>;
+export type RuleSet = Readonly<{ version: string; sheets: ProfileSet; valueSets: readonly CodeSet[] }>;
 
 /** A bare type name stands for R4's own definition of it. */
 export const canonical = (name: string): string => (name.includes('/') ? name : CORE + name);
 
-export const profile = (base: string, elements: Elements): Sheet => ({ base: canonical(base), elements });
+export const profile = (base: string, elements: Elements): ProfileRules => ({
+  base: canonical(base),
+  elements,
+});
 
 /** The value must hold at least this. */
 export const is = (pattern: unknown): Rule => ({ pattern });
@@ -87,7 +90,7 @@ export function required(...ids: string[]): Elements {
 }
 
 /** An extension with a value. `contexts` is a list of paths, separated by spaces. */
-export function simple(contexts: string, value: Spec, more: Elements = {}): Sheet {
+export function simple(contexts: string, value: Spec, more: Elements = {}): ProfileRules {
   return {
     base: `${CORE}Extension`,
     contexts: contexts.split(' '),
@@ -96,7 +99,7 @@ export function simple(contexts: string, value: Spec, more: Elements = {}): Shee
 }
 
 /** An extension made of parts. */
-export function complex(contexts: string, ...parts: Elements[]): Sheet {
+export function complex(contexts: string, ...parts: Elements[]): ProfileRules {
   return {
     base: `${CORE}Extension`,
     contexts: contexts.split(' '),

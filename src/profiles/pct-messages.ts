@@ -13,7 +13,10 @@ import { Reads } from './tolerance/reads.js';
 /** Whether a release has PCT 2's Packets, and not the bare Bundles of PCT 1.1.0. */
 const usesPackets = (release: Release): boolean => release === '2.2';
 
-/** Picks a profile by content. Counting faults would take a GFE Bundle with two faults for a Missing Bundle with one. */
+/**
+ * Picks a profile by content. Counting faults would take a GFE Bundle with two faults for a Missing Bundle
+ * with one.
+ */
 function meantAs(node: Node): string | undefined {
   if (node.type === 'Bundle')
     return pct(held(node, 'Claim').length > 0 ? 'gfe-bundle' : 'gfe-missing-bundle');

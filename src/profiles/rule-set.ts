@@ -2,7 +2,7 @@ import { bare, type Definition, type Rule } from '../validation/definitions/defi
 import { defined, layer, nestAt } from '../validation/definitions/layer.js';
 import { baseR4, type Content } from '../validation/definitions/library.js';
 import type { CodeSet } from '../validation/terminology/codes.js';
-import { type Cardinality, canonical, type RuleSet, type Sheet, type Spec } from './notation.js';
+import { type Cardinality, canonical, type ProfileRules, type RuleSet, type Spec } from './notation.js';
 
 /** A change to one profile. An element given here replaces the earlier one; null drops it and all inside it. */
 export type Amendment = Readonly<{
@@ -30,9 +30,9 @@ export function amend(
 
 function amendSheet(
   url: string,
-  sheet: Sheet | undefined,
+  sheet: ProfileRules | undefined,
   { base, contexts, modifier, elements = {} }: Amendment,
-): Sheet {
+): ProfileRules {
   const parent = base ?? sheet?.base;
   if (!parent) throw new Error(`${url} is amended, but was never defined`);
   const dropped = Object.keys(elements).filter((id) => elements[id] === null);
@@ -48,10 +48,13 @@ function amendSheet(
   };
 }
 
-/** The rule set with the rules of these bases written into its profiles, for a release that has other versions of them. */
+/**
+ * The rule set with the rules of these bases written into its profiles, for a release that has other versions
+ * of them.
+ */
 export function withBases(ruleSet: RuleSet, bases: readonly RuleSet[]): RuleSet {
-  const all: Record<string, Sheet> = Object.assign({}, ...bases.map(({ sheets }) => sheets));
-  const fold = (sheet: Sheet): Sheet => {
+  const all: Record<string, ProfileRules> = Object.assign({}, ...bases.map(({ sheets }) => sheets));
+  const fold = (sheet: ProfileRules): ProfileRules => {
     const base = all[sheet.base];
     if (!base) return sheet;
     const elements = { ...base.elements };
@@ -65,7 +68,7 @@ export function withBases(ruleSet: RuleSet, bases: readonly RuleSet[]): RuleSet 
 
 /** Turns rule sets that belong together into what the validator loads. */
 export function toContent(ruleSets: readonly RuleSet[]): Content[] {
-  const all: Record<string, Sheet> = Object.assign({}, ...ruleSets.map(({ sheets }) => sheets));
+  const all: Record<string, ProfileRules> = Object.assign({}, ...ruleSets.map(({ sheets }) => sheets));
   const ancestor = (url: string): Definition => {
     const found = all[url] ? ancestor(bare(all[url].base)) : baseR4().definitions.get(url);
     if (!found) throw new Error(`The base profile ${url} is in no rule set`);
@@ -79,7 +82,12 @@ export function toContent(ruleSets: readonly RuleSet[]): Content[] {
   }));
 }
 
-function toDefinition(url: string, version: string, sheet: Sheet, { type, kind }: Definition): Definition {
+function toDefinition(
+  url: string,
+  version: string,
+  sheet: ProfileRules,
+  { type, kind }: Definition,
+): Definition {
   const start: Rule = type === 'Extension' ? { children: { url: { fixed: url } } } : {};
   return defined({
     url,

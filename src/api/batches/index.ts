@@ -90,7 +90,7 @@ const cancel: Operation<Deps> = defineOperation({
   responses: { 202: 'It is cancelled.', 404: NOT_FOUND },
   async handle(call, deps) {
     const [batch, kind] = await requestedBatch(call, deps);
-    await call.trail.commit(deps.batches.remove(batch, kind.lasting && batch.finished_at !== null));
+    await call.trail.commit(deps.batches.remove(batch, kind.keepsResults && batch.finished_at !== null));
     return { status: 202 };
   },
 });

@@ -19,7 +19,7 @@ export type BatchKind<Details = unknown, Input = unknown> = Readonly<{
   /** How many items are processed in one transaction. */
   step: number;
   /** Whether its results outlive a DELETE of its status URL. */
-  lasting: boolean;
+  keepsResults: boolean;
   work(
     items: readonly BatchItem<Input>[],
     batch: Batch<Details & KickOff>,

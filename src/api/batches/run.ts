@@ -9,11 +9,16 @@ import type { Database } from '../../platform/database.js';
 import { type JobHandler, type JobRunner, PermanentFailure } from '../../platform/jobs/runner.js';
 import { hasQuota, requireStorage } from '../http/fair-share.js';
 import type { CommonDeps, Exchange, Reply } from '../http/operation.js';
-import type { Turns } from '../http/turns.js';
+import type { FairScheduler } from '../http/turns.js';
 import type { BatchKind, KickOff } from './kind.js';
 
 type Deps = KickOffDeps &
-  Readonly<{ batchKinds: readonly BatchKind[]; db: Database; currentCaller: CallerLookup; turns: Turns }>;
+  Readonly<{
+    batchKinds: readonly BatchKind[];
+    db: Database;
+    currentCaller: CallerLookup;
+    turns: FairScheduler;
+  }>;
 
 export type KickOffDeps = CommonDeps &
   Readonly<{ batches: Batches; storage: StorageUse; jobRunner: Pick<JobRunner, 'wake'> }>;

@@ -18,7 +18,7 @@ import { MB } from '../../platform/config.js';
 import { enqueue } from '../../platform/jobs/job.js';
 import { PermanentFailure } from '../../platform/jobs/runner.js';
 import { expectLoad } from '../../platform/processes/load.js';
-import { checkedAnswer } from '../answers.js';
+import { checkRemoteResource } from '../answers.js';
 import type { CdexDeps } from './deps.js';
 import { fileFetcher } from './fetch-file.js';
 import type { Partner } from './provider-servers.js';
@@ -66,7 +66,7 @@ async function* outputsOf(
       const response = await providerServers.send(partner, { url, mostBytes: left });
       left -= response.body.length;
       expectLoad('body', response.body.length);
-      const resource = checkedAnswer(jsonIn(response), plan);
+      const resource = checkRemoteResource(jsonIn(response), plan);
       yield { resource, bytes: response.body };
       const next: string | undefined =
         resource.resourceType === 'Bundle'

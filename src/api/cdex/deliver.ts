@@ -10,7 +10,7 @@ import { type JobHandler, type JobResult, PermanentFailure } from '../../platfor
 import { OutboundError } from '../../platform/outbound/policy.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import { writeTogether } from '../../platform/shared-statements.js';
-import { checkedAnswer } from '../answers.js';
+import { checkRemoteResource } from '../answers.js';
 import { ourIdentifier } from '../identifiers.js';
 import { collect } from './collect.js';
 import type { CdexDeps } from './deps.js';
@@ -150,7 +150,7 @@ class TaskDelivery {
     if (!remote || client?.status !== 'active' || !actsForOwner(client.npis, { terms })) return undefined;
     const response = await this.deps.providerServers.send(client, { url: remote.url });
     expectLoad('body', response.body.length);
-    const task = checkedAnswer(jsonIn(response), this.deps.plan);
+    const task = checkRemoteResource(jsonIn(response), this.deps.plan);
     if (task.resourceType !== 'Task')
       throw new OutboundError("The provider's server did not answer with a Task.");
     // A server may drop our identifier, but our identifier for another Task means that it has mixed up the Tasks.

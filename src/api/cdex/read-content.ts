@@ -5,7 +5,7 @@ import { codesOf } from '../../fhir/elements.js';
 import { FHIR_JSON } from '../../fhir/json.js';
 import type { Upload } from '../../payer/attachments/attachment.js';
 import type { SignatureCheck } from '../../payer/signatures/signature.js';
-import { claimedIn, isFinished, readForm } from '../evidence.js';
+import { claimedAssertionsIn, isFinished, readForm } from '../evidence.js';
 
 /** A fault in a piece of content, at a FHIRPath below it. */
 export class ContentFault extends Error {
@@ -130,7 +130,7 @@ export async function readContent(
     const filled = resource.resourceType === 'QuestionnaireResponse' ? readForm(resource) : undefined;
     const form =
       filled && resource.resourceType === 'QuestionnaireResponse'
-        ? { ...filled, answers: [...filled.answers], claimed: claimedIn(resource) }
+        ? { ...filled, answers: [...filled.answers], claimed: claimedAssertionsIn(resource) }
         : undefined;
     return [{ ...common, form, contentType: FHIR_JSON, bytes: source() }];
   }

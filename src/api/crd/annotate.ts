@@ -9,7 +9,10 @@ import { isNoResource } from './validate-resource.js';
 
 const extensionsOn = (resource: Resource): Extension[] => [...valuesAt(resource, 'extension')] as Extension[];
 
-/** Whether an extension is coverage information on this Coverage. Takes any JSON, since faulty orders are returned too. */
+/**
+ * Whether an extension is coverage information on this Coverage. Takes any JSON, since faulty orders are
+ * returned too.
+ */
 const isAbout =
   (coverage: string) =>
   (extension: unknown): boolean => {
@@ -45,7 +48,10 @@ export function canAnnotate(supplied: EhrResource): boolean {
   return Array.isArray(extension);
 }
 
-/** The resource's JSON text, with its coverage information on this Coverage replaced. Nothing else changes (resp-37). */
+/**
+ * The resource's JSON text, with its coverage information on this Coverage replaced. Nothing else changes
+ * (resp-37).
+ */
 export function annotate({ source }: EhrResource, coverage: string, fresh: readonly Extension[]): string {
   const text = source();
   const added = fresh.map((extension) => JSON.stringify(extension));

@@ -127,7 +127,10 @@ export class Chart {
     return this.known(reference) ?? { missing: 'failed', text: 'the EHR answered with something else' };
   }
 
-  /** Of two resources with one name the first is kept. The context is added first, since it is newer than the prefetch. */
+  /**
+   * Of two resources with one name the first is kept. The context is added first, since it is newer than the
+   * prefetch.
+   */
   private add(supplied: readonly EhrResource[]): void {
     for (const each of supplied.filter(({ resource }) => resource.resourceType !== 'OperationOutcome')) {
       const name = nameOf(each);

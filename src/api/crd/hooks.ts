@@ -26,7 +26,10 @@ export const TEMP = 'http://hl7.org/fhir/us/davinci-crd/CodeSystem/temp';
 
 export type Dialect = Readonly<{
   topics: string;
-  /** Whether `indeterminate`, coded reasons, `detail-code` and a detail's category exist, and a contact is a ContactDetail. */
+  /**
+   * Whether `indeterminate`, coded reasons, `detail-code` and a detail's category exist, and a contact is a
+   * ContactDetail.
+   */
   reasoned: boolean;
   expiry: boolean;
   /** Whether exactly one Coverage is expected (dev-29). */

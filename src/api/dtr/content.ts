@@ -20,7 +20,10 @@ const access = (type: Type, letter: string): Access => ({
   scopes: [`system/${type}.${letter}`],
 });
 
-/** The artifacts of a type, with unique ids: the first keeps its author's id, and others get a hash of the canonical. */
+/**
+ * The artifacts of a type, with unique ids: the first keeps its author's id, and others get a hash of the
+ * canonical.
+ */
 function artifactsOf(
   type: Type,
   exchange: Exchange,

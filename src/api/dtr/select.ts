@@ -83,7 +83,7 @@ export async function selectForms(
   const contextId = named('context')[0]?.valueString;
   const context = contextId ? await readContext(contextId, exchange, deps) : undefined;
   const coverages = resources('coverage').filter((resource) => resource.resourceType === 'Coverage');
-  const warnings = exchange.body.setAside.map(
+  const warnings = exchange.body.droppedErrors.map(
     ({ path, message }) => `An order could not be read, and may need a form. ${path}: ${message}`,
   );
 

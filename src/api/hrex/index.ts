@@ -23,17 +23,17 @@ type Deps = CommonDeps & Pick<UseCases, 'match'> & Readonly<{ links: MemberLinks
 const VERSIONS: Readonly<Record<Release, string>> = { '2.0': '1.0.0', '2.1': '1.1.0', '2.2': '1.2.0' };
 
 /** Says which kind of failure it was (mm-12), and reveals nothing about members who nearly matched. */
-function refusalFor(verdict: Exclude<MatchResult, { outcome: 'matched' }>): Refusal {
-  if (verdict.outcome === 'throttled') {
-    const text = `Too many requests for this person or this card have failed. Try again in ${verdict.seconds} s.`;
-    return Refusal.throttled(text, verdict.seconds);
+function refusalFor(matchResult: Exclude<MatchResult, { outcome: 'matched' }>): Refusal {
+  if (matchResult.outcome === 'throttled') {
+    const text = `Too many requests for this person or this card have failed. Try again in ${matchResult.seconds} s.`;
+    return Refusal.throttled(text, matchResult.seconds);
   }
-  if (verdict.outcome === 'constrained') {
-    const why = PRIVATE_CONSTRAINTS.includes(verdict.cause) ? '' : ` ${CONSTRAINTS[verdict.cause]}`;
+  if (matchResult.outcome === 'constrained') {
+    const why = PRIVATE_CONSTRAINTS.includes(matchResult.cause) ? '' : ` ${CONSTRAINTS[matchResult.cause]}`;
     return Refusal.of(422, 'business-rule', `The consent cannot be honoured.${why}`);
   }
-  if (verdict.cause === 'too-little') return Refusal.of(422, 'required', NO_MATCH_CAUSES['too-little']);
-  return verdict.cause === 'several' || verdict.cause === 'twin'
+  if (matchResult.cause === 'too-little') return Refusal.of(422, 'required', NO_MATCH_CAUSES['too-little']);
+  return matchResult.cause === 'several' || matchResult.cause === 'twin'
     ? Refusal.of(
         422,
         'multiple-matches',
@@ -70,16 +70,16 @@ const memberMatch: Operation<Deps> = defineOperation({
   },
   async handle({ body, caller, trail, release }, { match, links, baseUrl }) {
     const request = readMatch(partsOf(body.resource.parameter), 'consent');
-    const { verdicts, writes } = await match([request], { caller, trail });
-    const [verdict] = verdicts;
-    if (!verdict) throw new Error('A match gave no verdict');
-    if (verdict.outcome !== 'matched') {
-      const refusal = refusalFor(verdict);
+    const { matchResults, writes } = await match([request], { caller, trail });
+    const [matchResult] = matchResults;
+    if (!matchResult) throw new Error('A match gave no result');
+    if (matchResult.outcome !== 'matched') {
+      const refusal = refusalFor(matchResult);
       await trail.commit(writes, undefined, refusal.status);
       throw refusal;
     }
     await trail.commit(writes);
-    const patientId = links.patientId(verdict.member.memberId);
+    const patientId = links.patientId(matchResult.member.memberId);
     const parameter = present([
       { name: 'MemberIdentifier', valueIdentifier: memberIdentifier(patientId, baseUrl, release) },
       release !== '2.0' && { name: 'MemberId', valueReference: { reference: `Patient/${patientId}` } },

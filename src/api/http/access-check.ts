@@ -66,7 +66,8 @@ export class AccessCheck {
       requireTls(request, this.deps);
       caller = access === 'anonymous' ? NOBODY : await this.identify(request, trail, hookUrl);
     } catch (error) {
-      // Failures have their own counter, or one caller's bad tokens would shut the token endpoint to all who share its address.
+      // Failures have their own counter, or one caller's bad tokens would shut the token endpoint to all who
+      // share its address.
       await this.count(`refused ${request.ip}`);
       throw error;
     }

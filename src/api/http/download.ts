@@ -25,7 +25,10 @@ const OTHER_DOCUMENTS: ReadonlyMap<string, string> = new Map([
   ['application/vnd.openxmlformats-officedocument.wordprocessingml.document', 'docx'],
 ]);
 
-/** A sender's file, as a download that cannot become a page or a program. The sender chooses no part of its extension. */
+/**
+ * A sender's file, as a download that cannot become a page or a program. The sender chooses no part of its
+ * extension.
+ */
 export function download(
   { contentType, title = '', size, sha256 }: Pick<Document, 'contentType' | 'title' | 'size' | 'sha256'>,
   stream: AsyncIterable<Buffer> | Iterable<Buffer>,

@@ -15,7 +15,10 @@ export class ClientShare {
 
   constructor(readonly most: number) {}
 
-  /** Counts an amount until the request is over. Gives false, and counts nothing, if the client has its share already. */
+  /**
+   * Counts an amount until the request is over. Gives false, and counts nothing, if the client has its share
+   * already.
+   */
   hold(clientId: string, request: Request, amount = 1): boolean {
     if ((this.held.get(clientId) ?? 0) >= this.most) return false;
     countIn(this.held, clientId, amount);

@@ -16,7 +16,7 @@ export type Validated<T> = Readable<T> &
     bytes: Buffer;
     warnings: readonly Issue[];
     /** The errors for which an occurrence of a repeated parameter was left out. */
-    setAside: readonly Issue[];
+    droppedErrors: readonly Issue[];
   }>;
 
 const NOTHING: ReadonlySet<string> = new Set();
@@ -101,7 +101,7 @@ export function fhirInput<T>(
         sent: resource,
         bytes,
         warnings: issues,
-        setAside: errors,
+        droppedErrors: errors,
       };
     },
   };

@@ -1,7 +1,10 @@
 import type { Message } from '../../profiles/message.js';
 import type { CommonDeps, Exchange } from './operation.js';
 
-/** Whether to validate leniently. The first to choose wins: the request, the client's registration, the plan, the operation. */
+/**
+ * Whether to validate leniently. The first to choose wins: the request, the client's registration, the plan,
+ * the operation.
+ */
 export function isLenient(
   { isAdvice = false }: Pick<Message, 'isAdvice'>,
   { request, caller }: Pick<Exchange, 'request' | 'caller'>,

@@ -120,7 +120,10 @@ export type Declaration<Body, Query, Deps> = Readonly<{
   /** Answers whatever the request's Accept header says. */
   anyFormat?: boolean;
   input?: Input<Body, Deps>;
-  /** Whether the operation adds nothing of its body to what is stored, and so uses none of the caller's share of storage. */
+  /**
+   * Whether the operation adds nothing of its body to what is stored, and so uses none of the caller's share
+   * of storage.
+   */
   storesNothing?: boolean;
   query?: z.ZodType<Query>;
   capability?: Capability;

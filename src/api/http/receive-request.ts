@@ -17,9 +17,9 @@ import {
   runOperation,
   trailFor,
 } from './run-operation.js';
-import type { Turns } from './turns.js';
+import type { FairScheduler } from './turns.js';
 
-export type ReceiveDeps = MoveDeps & Readonly<{ bodies: BodyReader; turns: Turns }>;
+export type ReceiveDeps = MoveDeps & Readonly<{ bodies: BodyReader; turns: FairScheduler }>;
 
 /** Each FHIR base with the release that it speaks. The bare `/fhir` speaks the caller's release. */
 const FHIR_BASES: readonly Base[] = [
@@ -89,7 +89,10 @@ async function admit(route: Route, request: Request, trail: AuditTrail): Promise
   }
 }
 
-/** Runs one operation. Unless it is public, the caller is checked first, and the call is audited before any answer leaves. */
+/**
+ * Runs one operation. Unless it is public, the caller is checked first, and the call is audited before any
+ * answer leaves.
+ */
 export async function receiveRequest(route: Route, request: Request, response: Response): Promise<Reply> {
   const { operation, base, deps } = route;
   response.locals.operation = operation.id;

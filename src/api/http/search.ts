@@ -114,7 +114,10 @@ export function searchset(exchange: Exchange, resources: readonly Resource[], ne
   };
 }
 
-/** The page of a list that is read as it is needed, and the cursor that follows it. A page is limited by count and bytes. */
+/**
+ * The page of a list that is read as it is needed, and the cursor that follows it. A page is limited by count
+ * and bytes.
+ */
 export async function pageOf<T>(
   rows: AsyncIterable<T> | Iterable<T>,
   count: number,

@@ -12,7 +12,7 @@ const ACTIVE_MS = 200;
 type ClientQueue = { last: Promise<void>; paidAt: number; seenAt: number };
 
 /** Shares the main thread among clients, by the bytes that they give it to read. A lone client has all of it. */
-export class Turns {
+export class FairScheduler {
   /** The bytes that each client has used in this turn of the event loop. */
   private readonly spent = new Map<string, number>();
   private readonly queues = new Map<string, ClientQueue>();

@@ -16,7 +16,7 @@ import type { ConsentTerms } from '../../payer/sharing/consent.js';
 import type { MatchRequest } from '../../payer/use-cases/match.js';
 import { CONSENT_POLICY } from '../../profiles/hrex/urls.js';
 import { isWithdrawal } from '../../profiles/match-messages.js';
-import { identityOf, short } from '../identity.js';
+import { identityOf, truncate } from '../identity.js';
 import { partyOf } from '../parties.js';
 
 /** Names are limited, since each extra name is another guess within one request. */
@@ -48,8 +48,8 @@ function readCriteria({ patient = { resourceType: 'Patient' }, coverage }: Membe
   return {
     ...identity,
     names: identity.names.slice(0, MOST_NAMES).map(({ family = '', given, suffix }) => ({
-      family: short(family),
-      given: given.slice(0, MOST_NAMES).map(short),
+      family: truncate(family),
+      given: given.slice(0, MOST_NAMES).map(truncate),
       suffix,
     })),
   };
@@ -77,7 +77,7 @@ function readTerms(consent: Consent, kind: ConsentTerms['kind']): ConsentTerms {
   const withdraws = isWithdrawal({ ...consent });
   return {
     kind,
-    sound:
+    valid:
       status === 'active' &&
       !withdraws &&
       (kind === 'attestation' || (known && Boolean(provision.period?.start && provision.period.end))),
@@ -101,7 +101,7 @@ export function readMatch(
   consentIsValid = true,
 ): MatchRequest {
   const { consent, coverageToLink } = parts;
-  const unsound: ConsentTerms = { kind, sound: false, sensitive: false, disclosers: [], recipients: [] };
+  const unsound: ConsentTerms = { kind, valid: false, sensitive: false, disclosers: [], recipients: [] };
   return {
     sought: readCriteria(parts),
     terms: consentIsValid ? consent && readTerms(consent, kind) : unsound,

@@ -32,7 +32,10 @@ function outcomesOf({ items, rejection }: Authorization): Map<string, string> {
   return new Map([['request', rejection ? `rejected (${rejection.kind})` : 'taken up'], ...lines]);
 }
 
-/** Decides each stored first request again, as of its own day, and compares that with the answer that it got. Writes nothing. */
+/**
+ * Decides each stored first request again, as of its own day, and compares that with the answer that it got.
+ * Writes nothing.
+ */
 export async function* replay(
   db: Database,
   plan: Plan,

@@ -187,7 +187,7 @@ async function answer(
 export const estimateKind = (deps: PctDeps): BatchKind<unknown, Bundle> => ({
   name: ESTIMATE_BATCH,
   step: 1,
-  lasting: false,
+  keepsResults: false,
   async work(items, batch, _caller, trail) {
     const answers = await Promise.all(items.map(({ input }) => answer(input, batch, trail, deps)));
     return {

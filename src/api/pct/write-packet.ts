@@ -84,7 +84,10 @@ const initiated = ({ receivedAt }: Pick<PacketContext, 'receivedAt'>) => [
   { url: pctExtension('requestInitiationTime'), valueInstant: receivedAt.toISOString() },
 ];
 
-/** The AEOB Bundle of PCT 1.1, or the AEOB Packet of 2.0. The member's PDF is the `form` of its first ExplanationOfBenefit. */
+/**
+ * The AEOB Bundle of PCT 1.1, or the AEOB Packet of 2.0. The member's PDF is the `form` of its first
+ * ExplanationOfBenefit.
+ */
 export function writePacket(
   submission: GfeSubmission,
   estimate: Estimate,

@@ -23,12 +23,15 @@ import {
 
 const PAYER_GROUP_DAYS = 365;
 
-/** For a provider, only a member's opt-out is a consent constraint. A failed attestation is no match (pdex-258, 261a). */
-function resultOf(verdict: MatchResult, name: string, { plan }: PdexDeps): GroupKind {
-  if (verdict.outcome === 'matched') return 'match';
-  if (verdict.outcome !== 'constrained') return 'nomatch';
+/**
+ * For a provider, only a member's opt-out is a consent constraint. A failed attestation is no match
+ * (pdex-258, 261a).
+ */
+function resultOf(matchResult: MatchResult, name: string, { plan }: PdexDeps): GroupKind {
+  if (matchResult.outcome === 'matched') return 'match';
+  if (matchResult.outcome !== 'constrained') return 'nomatch';
   if (name === PAYER_MATCH) return 'consentconstraint';
-  return PRIVATE_CONSTRAINTS.includes(verdict.cause) && !plan.settings.member_match.confidential_opt_outs
+  return PRIVATE_CONSTRAINTS.includes(matchResult.cause) && !plan.settings.member_match.confidential_opt_outs
     ? 'consentconstraint'
     : 'nomatch';
 }
@@ -36,16 +39,17 @@ function resultOf(verdict: MatchResult, name: string, { plan }: PdexDeps): Group
 export const matchKind = (name: string, deps: PdexDeps): BatchKind<MatchDetails, MemberBundle> => ({
   name,
   step: 100,
-  lasting: true,
+  keepsResults: true,
   async work(items, _batch, caller, trail) {
     const requests = items.map(({ input }) =>
       readMatch(input, name === PAYER_MATCH ? 'consent' : 'attestation', input.consentIsValid),
     );
-    const { verdicts, writes } = await deps.match(requests, { caller, trail });
-    const results = verdicts.map(
-      (verdict): GroupPlace => ({
-        result: resultOf(verdict, name, deps),
-        patientId: verdict.outcome === 'matched' ? deps.links.patientId(verdict.member.memberId) : undefined,
+    const { matchResults, writes } = await deps.match(requests, { caller, trail });
+    const results = matchResults.map(
+      (matchResult): GroupPlace => ({
+        result: resultOf(matchResult, name, deps),
+        patientId:
+          matchResult.outcome === 'matched' ? deps.links.patientId(matchResult.member.memberId) : undefined,
       }),
     );
     return {

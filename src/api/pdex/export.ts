@@ -51,7 +51,7 @@ async function exportOne(
 export const exportKind = (deps: PdexDeps): BatchKind<Details, string> => ({
   name: EXPORT,
   step: 100,
-  lasting: false,
+  keepsResults: false,
   async work(items, { details }, caller, trail) {
     const patientIds = items.map(({ input }) => input);
     const permitted = await deps.disclose(patientIds, caller);

@@ -42,7 +42,10 @@ export function groupsIn({ counts }: BatchSummary): GroupKind[] {
 
 export const groupId = ({ id }: BatchSummary, result: GroupKind): string => `${id}-${result}`;
 
-/** The resource as it was sent, less what a contained resource may not have (pdex-150 to 152) and references to that. */
+/**
+ * The resource as it was sent, less what a contained resource may not have (pdex-150 to 152) and references
+ * to that.
+ */
 function containable<T extends Patient | Coverage>({ meta = {}, contained, ...rest }: T): T {
   const { versionId, lastUpdated, security, ...kept } = meta;
   const unlink = (_key: string, value: unknown): unknown =>

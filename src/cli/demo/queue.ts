@@ -7,7 +7,10 @@ import { post, sample } from './clinic.js';
 
 const DONE = 'demo queue';
 
-/** Posts the requests and attachments under `seed/queue`, as a provider would, the first time that a database is used. */
+/**
+ * Posts the requests and attachments under `seed/queue`, as a provider would, the first time that a database
+ * is used.
+ */
 export async function fillQueue({ url, deps: { db, log } }: App): Promise<void> {
   if (await readSetting(db, DONE)) return;
   try {

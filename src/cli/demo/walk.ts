@@ -113,7 +113,10 @@ async function authorize(url: string, information: Extension, inbox: Inbox, tell
   tell('PAS', `The clinic's subscription is notified: ${notified}.`);
 }
 
-/** Plays a clinic, a reviewer and another payer against a running server. Each line reports what the server answered. */
+/**
+ * Plays a clinic, a reviewer and another payer against a running server. Each line reports what the server
+ * answered.
+ */
 export async function walk(url: string, tell: Tell): Promise<void> {
   const inbox = await openInbox();
   try {

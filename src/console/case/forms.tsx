@@ -139,7 +139,7 @@ function Box({ label, name, value }: Named & Readonly<{ value: string }>): VNode
 
 function Grounds({ required }: Readonly<{ required?: boolean }>): VNode {
   const { staff } = usePage();
-  const isDirector = staff && may(staff, 'judge');
+  const isDirector = staff && may(staff, 'denyMedically');
   const grounds = Object.entries(GROUNDS_OF_DENIAL).filter(
     ([ground]) => isDirector || ground !== 'not-necessary',
   );

@@ -80,7 +80,7 @@ function Handling({ file: { authorization, assignee, reviewers } }: Of): VNode {
             {reviewers.map((each) => (
               <option key={each.id} value={each.id} selected={each.id === assignee}>
                 {each.name}
-                {may(each, 'judge') && ' (medical director)'}
+                {may(each, 'denyMedically') && ' (medical director)'}
               </option>
             ))}
           </select>

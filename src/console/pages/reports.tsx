@@ -14,7 +14,10 @@ import { publicPage, ReportBody } from '../public-report.js';
 
 export type ReportsDeps = CommonDeps & Readonly<{ bulk: Database }>;
 
-/** A report is kept for a hundred times as long as it took, so a small plan's is always fresh and a large one's is not a burden. */
+/**
+ * A report is kept for a hundred times as long as it took, so a small plan's is always fresh and a large
+ * one's is not a burden.
+ */
 const KEEP_FACTOR = 100;
 const QUICK_MS = 500;
 const kept = new WeakMap<object, Map<number, { report: Promise<CmsReport>; until: number }>>();

@@ -107,7 +107,10 @@ export class Clients {
     });
   }
 
-  /** The active clients that mention a value. It searches text, as one stored \u0000 breaks JSON operators for every row. */
+  /**
+   * The active clients that mention a value. It searches text, as one stored \u0000 breaks JSON operators for
+   * every row.
+   */
   private async mentioning(value: string): Promise<Client[]> {
     const rows = await this.db
       .selectFrom('clients')

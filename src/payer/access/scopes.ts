@@ -12,7 +12,10 @@ const V1_WORDS: ReadonlyMap<string, string> = new Map([
 
 const DA_VINCI = 'http://hl7.org/fhir/us/davinci-';
 
-/** The scopes that DTR writes in lower case and that PDex proposes for its operations, as the SMART scopes that they stand for. */
+/**
+ * The scopes that DTR writes in lower case and that PDex proposes for its operations, as the SMART scopes
+ * that they stand for.
+ */
 const OPERATION_SCOPES: ReadonlyMap<string, string> = new Map([
   ...['Questionnaire', 'ValueSet', 'Library'].map(
     (type) => [`system/${type.toLowerCase()}.rs`, `system/${type}.rs`] as const,

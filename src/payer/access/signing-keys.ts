@@ -24,7 +24,10 @@ export class SigningKeys {
     private readonly now: () => Date,
   ) {}
 
-  /** The key to sign with. If its row is gone (revoked, or lost in a failover), no replica would accept it, so it is replaced. */
+  /**
+   * The key to sign with. If its row is gone (revoked, or lost in a failover), no replica would accept it, so
+   * it is replaced.
+   */
   async signer(): Promise<SigningKey> {
     const pending = this.current;
     const key = await pending?.catch(() => undefined);

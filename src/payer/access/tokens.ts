@@ -42,7 +42,10 @@ const scopesIn = ({ scope, scp, roles }: JWTPayload): string[] =>
 
 /** Issues access tokens, and checks ours and the identity provider's. */
 export class Tokens {
-  /** Tokens are cached once verified: a signature costs more than a request's other checks, and a token is used many times. */
+  /**
+   * Tokens are cached once verified: a signature costs more than a request's other checks, and a token is
+   * used many times.
+   */
   private readonly verified = new Map<string, Verified>();
 
   constructor(private readonly parts: TokenParts) {}

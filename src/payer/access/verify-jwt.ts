@@ -29,7 +29,10 @@ export function peek(jwt: string): Readonly<{ header: ProtectedHeaderParameters;
   }
 }
 
-/** Verifies with the one key that has the JWT's `kid` and suits its algorithm. Keys in the JWT itself are never used. */
+/**
+ * Verifies with the one key that has the JWT's `kid` and suits its algorithm. Keys in the JWT itself are
+ * never used.
+ */
 export async function verifyJwt(
   jwt: string,
   keys: readonly JWK[],

@@ -8,7 +8,10 @@ import { bareId, normalId } from '../members/member.js';
 import type { TaskRecord, Tracking } from '../tasks/task.js';
 import type { Envelope } from './attachment.js';
 
-/** An envelope with its sender. Member and provider must match too, as providers' tracking ids collide and get mistyped. */
+/**
+ * An envelope with its sender. Member and provider must match too, as providers' tracking ids collide and get
+ * mistyped.
+ */
 export type SentEnvelope = Envelope &
   Readonly<{
     clientId: string;
@@ -37,7 +40,8 @@ export function providerTracking({ tags }: Pick<Authorization, 'tags'>): Trackin
 function sameMember({ member, rosterId }: SentEnvelope, [own, ...others]: readonly string[]): boolean {
   const [given, ownId, used] = [normalId(member.value), normalId(own ?? ''), others.map(normalId)];
   if (given === ownId || rosterId === ownId) return true;
-  // A family's number is often the subscriber's own id. From a provider who knows the patient's id, it means the subscriber.
+  // A family's number is often the subscriber's own id. From a provider who knows the patient's id, it means
+  // the subscriber.
   const isPrefixed = (long: string, short: string): boolean =>
     readingsOf(long, []).some(({ id, dependent }) => dependent === undefined && id === bareId(short));
   const isUsed = used.some((id) => id === given || isPrefixed(id, given) || isPrefixed(given, id));

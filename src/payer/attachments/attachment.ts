@@ -1,4 +1,5 @@
-// Documents that providers send separately from a request (CDex), and how each is matched to an authorization or a Task.
+// Documents that providers send separately from a request (CDex), and how each is matched to an authorization
+// or a Task.
 
 import { createHash, randomUUID } from 'node:crypto';
 import type { Answer } from '../../fhir/answers.js';

@@ -47,7 +47,10 @@ const selectWaiting = prepared<{ tracking: string }>(
   "select tracking from attachments where status <> 'attached' and tracking = any($1)",
 );
 
-/** Whether any unmatched attachment has these keys. Every submit asks and few find one, so the query is cheap and shared. */
+/**
+ * Whether any unmatched attachment has these keys. Every submit asks and few find one, so the query is cheap
+ * and shared.
+ */
 const anyWaiting = sharedQuery(async (db, all: readonly (readonly string[])[]) => {
   const rows = await selectWaiting(db, [all.flat()]);
   return (keys) => rows.some(({ tracking }) => keys.includes(tracking));
@@ -86,7 +89,10 @@ export class Attachments {
     return allOf(this.scan({ ...place, count: MOST_ATTACHMENTS * 2 }));
   }
 
-  /** The unmatched attachments that were sent under one of these tracking ids, by this client or for these providers. */
+  /**
+   * The unmatched attachments that were sent under one of these tracking ids, by this client or for these
+   * providers.
+   */
   async waitingFor(
     ids: readonly Tracking[],
     { clientId, npis }: Readonly<{ clientId: string; npis: readonly string[] }>,

@@ -34,7 +34,10 @@ export function documentsFor(
   return documents.filter((document) => lines.length > 0 && concerns(document, lines));
 }
 
-/** The jobs that tell systems of an attachment. They share the hand-offs' lane, so a request arrives before its documents. */
+/**
+ * The jobs that tell systems of an attachment. They share the hand-offs' lane, so a request arrives before
+ * its documents.
+ */
 export function attachmentMessages(
   systems: Systems,
   { id, authorizationId, taskId, status, systems: names }: Attachment,

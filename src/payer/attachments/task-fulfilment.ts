@@ -21,7 +21,10 @@ export function isSupplied(wanted: RequestedDocument, documents: readonly Docume
   );
 }
 
-/** The requested documents that a document answers. Its code is optional, so one that fits none answers any for its lines. */
+/**
+ * The requested documents that a document answers. Its code is optional, so one that fits none answers any
+ * for its lines.
+ */
 function offeredFor(
   document: Document,
   wanted: readonly RequestedDocument[],

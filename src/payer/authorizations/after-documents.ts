@@ -3,7 +3,10 @@ import type { Ask, Authorization, Item, Need } from './authorization.js';
 import type { AuthorizationRequest } from './request.js';
 import { type Decider, freshIn, withEvidence, withoutNeeds } from './revise.js';
 
-/** Drops the needs whose asks are answered. Nothing more is coming for them, so a reviewer settles what is still missing. */
+/**
+ * Drops the needs whose asks are answered. Nothing more is coming for them, so a reviewer settles what is
+ * still missing.
+ */
 function withoutAnswered(item: Item, answered: readonly Ask[]): Item {
   const { sequence } = item.requested;
   const isAnswered = (need: Need): boolean =>

@@ -1,4 +1,5 @@
-// Prior authorizations: how a request is decided, updated, reviewed, stored and searched. Every change makes a new version.
+// Prior authorizations: how a request is decided, updated, reviewed, stored and searched. Every change makes
+// a new version.
 
 import { randomBytes } from 'node:crypto';
 import type { Day } from '../../fhir/dates.js';
@@ -21,7 +22,10 @@ export type ReasonKind =
 /** `code` is an X12 886 code that a reviewer chose in place of the one for `kind`. */
 export type Reason = Readonly<{ kind: ReasonKind; text: string; code?: string }>;
 
-/** What an approval allows. It always has an end (42 CFR 422.122(b)). `service` is set when it differs from the request. */
+/**
+ * What an approval allows. It always has an end (42 CFR 422.122(b)). `service` is set when it differs from
+ * the request.
+ */
 export type Grant = Readonly<{ issued: Day; start: Day; end: Day; quantity?: number; service?: Code }>;
 
 /** Something that the provider must send. With `signed`, it counts only under a verified digital signature. */

@@ -172,7 +172,10 @@ function applyPolicy(
   );
 }
 
-/** The responses to the policy's questionnaire. One sent as an attachment counts only if it is the latest, and then alone. */
+/**
+ * The responses to the policy's questionnaire. One sent as an attachment counts only if it is the latest, and
+ * then alone.
+ */
 function completedFormsFor(
   { questionnaire = '' }: Policy,
   { sequence }: RequestedItem,

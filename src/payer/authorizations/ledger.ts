@@ -86,7 +86,10 @@ export async function storeNext(
   );
 }
 
-/** The latest version of the authorization that the same bytes made within the resend window. An older key is deleted. */
+/**
+ * The latest version of the authorization that the same bytes made within the resend window. An older key is
+ * deleted.
+ */
 export async function findResent(
   db: Database,
   submission: Submission,

@@ -28,7 +28,10 @@ export type RequestedItem = Readonly<{
   placeOfService?: string;
   /** ICD-10-CM codes, without dots. */
   diagnoses: readonly string[];
-  /** What else an approval covers, such as the unit and the providers. No rule reads it, but a change to it is a change. */
+  /**
+   * What else an approval covers, such as the unit and the providers. No rule reads it, but a change to it is
+   * a change.
+   */
   particulars?: Readonly<Record<string, string | undefined>>;
   /** The ids of the CRD coverage assertions that the item's order carries. */
   assertions?: readonly string[];

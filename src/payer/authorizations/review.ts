@@ -17,7 +17,10 @@ export type ItemDecision = ApprovalTerms &
     outcome: 'approved' | 'modified' | 'denied' | 'not-required' | 'more-information';
     reason?: string;
     reasonCode?: string;
-    /** Why the item is denied or reduced. The default is `not-necessary` for a denial, and `plan-limit` for a modification. */
+    /**
+     * Why the item is denied or reduced. The default is `not-necessary` for a denial, and `plan-limit` for a
+     * modification.
+     */
     ground?: (typeof DENIAL_GROUNDS)[number];
     needs?: readonly Need[];
     reference?: string;

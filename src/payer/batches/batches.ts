@@ -152,7 +152,10 @@ export class Batches {
     }
   }
 
-  /** Stores the next results and returns their size. Stores nothing if the batch was cancelled or another replica was first. */
+  /**
+   * Stores the next results and returns their size. Stores nothing if the batch was cancelled or another
+   * replica was first.
+   */
   async advance(
     batch: Batch,
     { results, counts: more, writes = [] }: Progress,

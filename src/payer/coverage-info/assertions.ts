@@ -33,7 +33,10 @@ const insertAssertions = inserter('guidance', {
   details: 'json',
 });
 
-/** Stores CRD's assertions, so that DTR and PAS look one up by its id and never trust the copy that a client sends back. */
+/**
+ * Stores CRD's assertions, so that DTR and PAS look one up by its id and never trust the copy that a client
+ * sends back.
+ */
 export class CoverageAssertions {
   constructor(private readonly db: Database) {}
 

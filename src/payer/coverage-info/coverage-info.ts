@@ -47,7 +47,10 @@ export const undetermined = (text: string, cause?: CoverageReason): CoverageInfo
   cause,
 });
 
-/** The answer for an unknown or uncovered member. It is `indeterminate` if the plan has a reviewer check such requests. */
+/**
+ * The answer for an unknown or uncovered member. It is `indeterminate` if the plan has a reviewer check such
+ * requests.
+ */
 export function uncovered(cause: CoverageReason, text: string, pendsUnknown: boolean): CoverageInfo {
   return pendsUnknown
     ? undetermined(`${text} A reviewer will check a prior authorization request.`, cause)

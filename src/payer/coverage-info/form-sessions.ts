@@ -3,7 +3,10 @@ import { isUuid } from '../../fhir/uuid.js';
 import type { Database, Write } from '../../platform/database.js';
 import type { ClaimedAssertion, RequestedItem } from '../authorizations/request.js';
 
-/** What an adaptive form was served for. `coverage` is the caller's own reference, and `assertionId` the CRD answer behind it. */
+/**
+ * What an adaptive form was served for. `coverage` is the caller's own reference, and `assertionId` the CRD
+ * answer behind it.
+ */
 export type FormSession = Readonly<{
   memberId: string;
   form: string;

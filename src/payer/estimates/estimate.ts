@@ -1,4 +1,5 @@
-// Cost estimates (PCT): prices a provider's good faith estimate by the plan's fees and benefits, for the member to read.
+// Cost estimates (PCT): prices a provider's good faith estimate by the plan's fees and benefits, for the
+// member to read.
 
 import type { Day } from '../../fhir/dates.js';
 import type { Cents } from '../../platform/money.js';
@@ -74,13 +75,19 @@ export type EstimateInputs = Readonly<{
 /** The most NPIs, and the most TINs, that are read for one provider. */
 const MOST_IDS = 20;
 
-/** A provider's ids as the plan's files write them. Anyone can choose an "other" id, so it counts only without an NPI or TIN. */
+/**
+ * A provider's ids as the plan's files write them. Anyone can choose an "other" id, so it counts only without
+ * an NPI or TIN.
+ */
 export const providerIds = ({ npis, tins, otherIds }: Party): string[] =>
   (npis.length + tins.length > 0 ? [...npis.slice(0, MOST_IDS), ...tins.slice(0, MOST_IDS)] : otherIds)
     .map(bareId)
     .filter(Boolean);
 
-/** What has been paid so far. A row that names the plan wins. A family total is the household's sum, or a stated total if higher. */
+/**
+ * What has been paid so far. A row that names the plan wins. A family total is the household's sum, or a
+ * stated total if higher.
+ */
 function spentBy(memberId: string, rows: readonly Accumulator[]): Account['spent'] {
   const household = [
     ...new Map(

@@ -28,7 +28,10 @@ const LONGEST_TEXT = 600;
 const LONG_DAY = new Intl.DateTimeFormat('en-US', { dateStyle: 'medium', timeZone: 'UTC' });
 const dayOf = (day: Day): string => LONG_DAY.format(new Date(day));
 
-/** A PDF's standard fonts cover only Windows-1252. Any other letter loses its accents, or else shows as a question mark. */
+/**
+ * A PDF's standard fonts cover only Windows-1252. Any other letter loses its accents, or else shows as a
+ * question mark.
+ */
 function printable(text: string): string {
   const fitted = (letter: string): string => iconv.decode(iconv.encode(letter, 'win1252'), 'win1252');
   return text

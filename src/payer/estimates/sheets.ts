@@ -92,7 +92,7 @@ const FEES = sheetOf(
     ...periodIn(cells, row),
   }),
   {
-    weighty: [
+    significant: [
       ...LIKE_CONTRACT,
       { like: /(^|[\W_])mod(ifier)?s?([\W_\d]|$)/i, names: ['modifier'], always: true },
     ],
@@ -111,7 +111,7 @@ const PROVIDERS = sheetOf(
     );
     return { provider: providerIn(row), plan: planIn(row, context), ...periodIn(cells, row) };
   },
-  { weighty: [...LIKE_CONTRACT, { like: /status/i, names: ['network'] }] },
+  { significant: [...LIKE_CONTRACT, { like: /status/i, names: ['network'] }] },
 );
 
 const met = (...names: string[]): string[] =>
@@ -151,7 +151,7 @@ const ACCUMULATORS = sheetOf(
     family_out_of_pocket: row.money('family_out_of_pocket') ?? null,
   }),
   {
-    weighty: Object.values(LIKE),
+    significant: Object.values(LIKE),
     refusal: ({ hasRoster }) =>
       hasRoster
         ? {

@@ -54,7 +54,7 @@ async function inWorker(translation: Translation): Promise<string[]> {
   const pool = new ProcessPool<Translation, string[]>({
     file: TRANSLATOR,
     size: 1,
-    patienceMs: deadlineMs,
+    maxWaitMs: deadlineMs,
     idleMs: 0,
     ...LIMITS,
   });
@@ -86,7 +86,8 @@ function remember(file: string, json: string): void {
 
 /**
  * Translates CQL, which takes seconds, unless the result is cached under the hash of all that it can depend on. That
- * includes the worker's code, which holds the options. `mendElm` runs after the cache, so a change to it applies at once.
+ * includes the worker's code, which holds the options. `mendElm` runs after the cache, so a change to it
+ * applies at once.
  */
 export async function translate(texts: readonly string[], available: readonly CqlText[]): Promise<Elm[]> {
   const translator = hashOf([VERSION, readFileSync(TRANSLATOR, 'utf8')]);

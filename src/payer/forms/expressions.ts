@@ -18,7 +18,10 @@ export function* objectsIn(value: unknown): Generator<Record<string, unknown>> {
 const NAME = '(?:"([^"]+)"|([A-Za-z_]\\w*))';
 const REFERENCE = new RegExp(`^\\s*(?:${NAME}\\.)?${NAME}\\s*$`);
 
-/** The ELM for an expression that only names a statement. A string says that none has the name. Undefined: translate it. */
+/**
+ * The ELM for an expression that only names a statement. A string says that none has the name. Undefined:
+ * translate it.
+ */
 function reference(
   { language, expression = '' }: Expression,
   libraries: readonly LinkedLibrary[],

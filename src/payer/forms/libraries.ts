@@ -21,7 +21,10 @@ export type LinkedLibrary = Readonly<{
   needs: LinkedLibrary[];
 }>;
 
-/** A library with no URL gets the one that a form cites it by, or else one under `canonical_base` or beside the cited ones. */
+/**
+ * A library with no URL gets the one that a form cites it by, or else one under `canonical_base` or beside
+ * the cited ones.
+ */
 function urlFor({ resource, cql }: Draft, cited: readonly string[], base: string | undefined): string {
   const urls = cited.map(bare).filter((url) => !base || URL.canParse(url));
   const beside = urls.find((url) => url.includes('/Library/'))?.replace(/[^/]*$/, '') ?? 'urn:cql:';

@@ -117,7 +117,8 @@ function missingHelpers(texts: readonly CqlText[], cited: readonly string[]): st
 }
 
 /**
- * Joins each Library to its CQL, makes a Library of each `.cql` file that has none, and adds FHIRHelpers where it is needed.
+ * Joins each Library to its CQL, makes a Library of each `.cql` file that has none, and adds FHIRHelpers
+ * where it is needed.
  *
  * @param cited the canonicals by which forms name libraries
  */

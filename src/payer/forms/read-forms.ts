@@ -90,7 +90,10 @@ async function build(
   };
 }
 
-/** Reads `forms/`. A broken library or sub-questionnaire is an error. A missing value set is a warning, as an app may have it. */
+/**
+ * Reads `forms/`. A broken library or sub-questionnaire is an error. A missing value set is a warning, as an
+ * app may have it.
+ */
 export async function readForms(
   folder: string,
   settings: FormSettings,
@@ -119,7 +122,10 @@ export async function readForms(
   return { forms, valueSets, terminology: parts.valueSets.content, moves };
 }
 
-/** What the validator needs to check answers. It takes the last form with a URL as current, so those are repeated at the end. */
+/**
+ * What the validator needs to check answers. It takes the last form with a URL as current, so those are
+ * repeated at the end.
+ */
 export function formsContent({ forms, terminology, moves }: Forms): Content {
   const all = forms.map(({ questionnaire }) => questionnaire);
   return {

@@ -63,7 +63,8 @@ function withUrl(resource: JsonObject, base: string | undefined): JsonObject {
 }
 
 /**
- * Reads FHIR JSON, alone or in Bundles, and CQL. A resource with no version gets its hash as one, so that it can be pinned.
+ * Reads FHIR JSON, alone or in Bundles, and CQL. A resource with no version gets its hash as one, so that it
+ * can be pinned.
  *
  * @param base the canonical base for a resource that has no URL
  */

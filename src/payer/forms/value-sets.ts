@@ -67,7 +67,10 @@ export class ValueSets {
     };
   }
 
-  /** The active codes (oper-5), or a string that says why not all can be listed. A partial expansion is never returned. */
+  /**
+   * The active codes (oper-5), or a string that says why not all can be listed. A partial expansion is never
+   * returned.
+   */
   private expand(
     { url, version, compose, expansion }: Versioned<ValueSet>,
     within: readonly string[],

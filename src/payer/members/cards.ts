@@ -64,7 +64,10 @@ export function readCards(written: readonly string[], holders: Holders, prefixes
   });
 }
 
-/** The members whom a card number identifies uniquely. A subscriber's id that the whole family shares identifies nobody. */
+/**
+ * The members whom a card number identifies uniquely. A subscriber's id that the whole family shares
+ * identifies nobody.
+ */
 export function singledOut(cards: readonly Card[]): Member[] {
   return cards.flatMap(({ holders, dependent }) => {
     const people = dependent === undefined ? holders : withPersonCode(holders, dependent);

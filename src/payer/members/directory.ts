@@ -17,7 +17,10 @@ export class MemberDirectory {
     private readonly prefixes: readonly string[],
   ) {}
 
-  /** Everyone who may hold one of these numbers, with their households. An id from a match counts as a card of its member. */
+  /**
+   * Everyone who may hold one of these numbers, with their households. An id from a match counts as a card of
+   * its member.
+   */
   async households(written: readonly string[]): Promise<Member[]> {
     const matched = await this.matchedMembers(written);
     const members = await this.source.households([

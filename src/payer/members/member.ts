@@ -13,7 +13,10 @@ export type Coverage = Readonly<{
   dependent?: string | null;
 }>;
 
-/** What limits the sharing of a member's data. `sensitive` means that their sensitive data cannot be separated from the rest. */
+/**
+ * What limits the sharing of a member's data. `sensitive` means that their sensitive data cannot be separated
+ * from the rest.
+ */
 export type Flags = Readonly<{ providerOptOut: boolean; payerOptOut: boolean; sensitive: boolean }>;
 
 export type Member = Readonly<{

@@ -38,7 +38,10 @@ const judged = (met: boolean, found: unknown): Finding => ({
 const within = (value: number, { atLeast = value, atMost = value }: Bounds): boolean =>
   atLeast <= value && value <= atMost;
 
-/** Whether a diagnosis falls under a listed code or range. A code includes its subcodes, and so does each end of a range. */
+/**
+ * Whether a diagnosis falls under a listed code or range. A code includes its subcodes, and so does each end
+ * of a range.
+ */
 export function isUnder(diagnosis: string, listed: string): boolean {
   const [from = '', to = from] = listed.split('-');
   return diagnosis >= from && diagnosis.slice(0, to.length) <= to;

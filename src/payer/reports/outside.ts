@@ -86,7 +86,7 @@ export const DECISIONS = sheetOf(
     };
   },
   {
-    weighty: [
+    significant: [
       { like: /appeal/i, names: ['appeal'] },
       { like: /exten(d|sion)/i, names: ['extended'] },
       { like: /drug|pharmacy/i, names: ['drug'] },

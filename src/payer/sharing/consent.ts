@@ -1,4 +1,5 @@
-// Sharing a member's data with other payers and providers: consent, opt-outs, sensitive data, and limits on guessing members.
+// Sharing a member's data with other payers and providers: consent, opt-outs, sensitive data, and limits on
+// guessing members.
 
 import { addDays, type Day, dayIn, firstDay, instantOf, lastDay } from '../../fhir/dates.js';
 import { actsFor, type Caller } from '../access/caller.js';
@@ -11,7 +12,7 @@ import type { Settings } from '../settings/settings.js';
 export type ConsentTerms = Readonly<{
   kind: 'consent' | 'attestation';
   /** False when the Consent breaks its profile, is not active, or does not permit sharing. */
-  sound: boolean;
+  valid: boolean;
   /** Whether the Consent takes back or restricts what was permitted before. */
   withdraws?: boolean;
   /** Whether sensitive data may be shared too. */
@@ -30,7 +31,10 @@ export type Permission = Readonly<{
   /** The day on which the plan received the permission, from which its longest life is counted. */
   since: Day;
   end?: string;
-  /** The recipients named that are this client. Access lasts only while it still is one. Absent in rows from release 0.1.0. */
+  /**
+   * The recipients named that are this client. Access lasts only while it still is one. Absent in rows from
+   * release 0.1.0.
+   */
   recipients?: readonly Party[];
 }>;
 
@@ -90,7 +94,7 @@ export function permissionFrom(
 ): Permission | ConsentConstraint {
   const { settings, now } = context;
   const recipients = terms.recipients.filter((party) => isCaller(party, caller));
-  if (!terms.sound) return 'unsound';
+  if (!terms.valid) return 'unsound';
   if (!covers(terms, context)) return 'period';
   if (recipients.length === 0) return 'recipient';
   const isConsent = terms.kind === 'consent';

@@ -13,7 +13,10 @@ const storedFlags = sharedQuery(async (db, all: readonly (readonly string[])[]) 
   return (ids) => rows.filter(({ member_id }) => ids.includes(member_id));
 });
 
-/** Returns a function that gives each member's flags: the stored ones, overridden by those that the member source sets. */
+/**
+ * Returns a function that gives each member's flags: the stored ones, overridden by those that the member
+ * source sets.
+ */
 export async function readFlags(
   db: Database,
   members: readonly Member[],

@@ -9,7 +9,10 @@ import { toWords } from '../members/names.js';
 
 export const GUESS_WINDOW_MS = 3_600_000;
 
-/** One try at a member: `key` is what is held steady, `tried` what varies. A client's unrelated requests share a wide key. */
+/**
+ * One try at a member: `key` is what is held steady, `tried` what varies. A client's unrelated requests share
+ * a wide key.
+ */
 export type Guess = Readonly<{ key: string; tried: string; limit: number; isWide?: boolean }>;
 
 export const digest = (...parts: unknown[]): string =>
@@ -21,7 +24,10 @@ export const keyFor = (clientId: string, ...steady: unknown[]): string => `${cli
 export const forgetGuesses = (db: Database, clientId: string): Write =>
   db.deleteFrom('match_guesses').where(sql<boolean>`starts_with(key, ${`${clientId} `})`);
 
-/** The tries that a match request counts as. A family shares a card, so a card gets twice the limit that a person does. */
+/**
+ * The tries that a match request counts as. A family shares a card, so a card gets twice the limit that a
+ * person does.
+ */
 function triesOf(
   clientId: string,
   { cards, dependent, names, birthDate }: MatchCriteria,

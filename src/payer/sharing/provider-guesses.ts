@@ -16,7 +16,10 @@ const throttled = (seconds: number): Refused => ({
   text: `Too many requests for this patient had a card, name or birth date that fits no member, so this one was not looked at. Try again in ${Math.ceil(seconds / 60)} minutes, or call the plan, which can lift the hold.`,
 });
 
-/** Cards sent with no name cannot be counted per person, so a client gets this multiple of the limit for all of them. */
+/**
+ * Cards sent with no name cannot be counted per person, so a client gets this multiple of the limit for all
+ * of them.
+ */
 const BARE_CARDS = 5;
 /** The most ids, names and nearest members that are stored with a failed attempt, for staff to see. */
 const MOST_SHOWN = 5;

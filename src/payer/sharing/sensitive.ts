@@ -14,7 +14,10 @@ export type Mention =
   | Readonly<{ kind: 'place' | 'revenue'; codes: readonly string[] }>
   | Readonly<{ kind: 'drug' | 'unreadable' }>;
 
-/** The mentions in an item of a direct request. An item with a concern may say more than its codes, so it is `unreadable`. */
+/**
+ * The mentions in an item of a direct request. An item with a concern may say more than its codes, so it is
+ * `unreadable`.
+ */
 export function mentionsOf(item: RequestedItem): Mention[] {
   const { kind, services, category, diagnoses, placeOfService, concerns } = item;
   return present<Mention>([
@@ -28,7 +31,10 @@ export function mentionsOf(item: RequestedItem): Mention[] {
 
 const DIAGNOSIS = /^[A-Z]\d[0-9A-Z]{1,5}$/;
 
-/** HCPCS gives drugs the J series, and mixes them with other things in its temporary series and among radiopharmaceuticals. */
+/**
+ * HCPCS gives drugs the J series, and mixes them with other things in its temporary series and among
+ * radiopharmaceuticals.
+ */
 const DRUG_SERIES = [
   ['A9500', 'A9800'],
   ['C0000', 'C9999'],

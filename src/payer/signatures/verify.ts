@@ -1,4 +1,5 @@
-// Verifies the CDex digital signatures on a Bundle or a QuestionnaireResponse: the JWS, its certificate chain and its signer.
+// Verifies the CDex digital signatures on a Bundle or a QuestionnaireResponse: the JWS, its certificate chain
+// and its signer.
 
 import type { JsonObject } from '../../fhir/json.js';
 import { readData } from './data.js';

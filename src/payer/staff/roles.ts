@@ -8,7 +8,7 @@ export type Staff = Readonly<{ id: string; name: string; roles: readonly StaffRo
 const ROLES_ALLOWED = {
   read: STAFF_ROLES,
   decide: ['reviewer', 'medical-director'],
-  judge: ['medical-director'],
+  denyMedically: ['medical-director'],
   assign: ['reviewer', 'medical-director', 'administrator'],
   inspect: ['auditor', 'administrator'],
   operate: ['administrator'],

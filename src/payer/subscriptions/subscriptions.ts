@@ -1,4 +1,5 @@
-// Providers' subscriptions to changes in authorizations: their terms, their numbered events, and the jobs that deliver them.
+// Providers' subscriptions to changes in authorizations: their terms, their numbered events, and the jobs
+// that deliver them.
 
 import { randomUUID } from 'node:crypto';
 import { type Selectable, sql } from 'kysely';
@@ -225,7 +226,8 @@ export class Subscriptions {
       if (caller && isOwner(caller, authorization)) entitled.add(clientId);
     }
     const ids = matching.filter(({ client_id }) => entitled.has(client_id)).map(({ id }) => id);
-    // Rows are locked in id order, so that two changes cannot deadlock, and until the commit, so that events commit in order.
+    // Rows are locked in id order, so that two changes cannot deadlock, and until the commit, so that events
+    // commit in order.
     const rows = ids.length
       ? await live.selectAll().where(sql<boolean>`id = any(${ids})`).orderBy('id').forNoKeyUpdate().execute()
       : [];

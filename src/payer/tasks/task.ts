@@ -90,7 +90,8 @@ export function taskKeys({ id, terms }: Pick<TaskRecord, 'id' | 'terms'>): strin
     ...keys('identifier', [id, ...tracking.map(({ value }) => value)]),
     ...keys('patient', memberIds.map(normalId)),
     ...keys('org', provider.npis),
-    // An authorization's Task has an owner only if the provider has one NPI. With several, only the `client` key finds it.
+    // An authorization's Task has an owner only if the provider has one NPI. With several, only the `client`
+    // key finds it.
     ...keys('owner', authorizationId === undefined ? provider.npis : npi && !another ? [npi] : []),
     ...keys('client', clientId === undefined ? [] : [clientId]),
     ...keys('system', systems),
@@ -125,13 +126,19 @@ export function moveFault(
 const MINUTE_MS = 60_000;
 const FOLLOW_DAYS = 90;
 
-/** CDex's polling pace: after a minute, then every five for half an hour, then hourly. Undefined once it is time to stop. */
+/**
+ * CDex's polling pace: after a minute, then every five for half an hour, then hourly. Undefined once it is
+ * time to stop.
+ */
 export function nextPollMs(sinceSentMs: number): number | undefined {
   if (sinceSentMs > FOLLOW_DAYS * 24 * 60 * MINUTE_MS) return undefined;
   return (sinceSentMs <= 0 ? 1 : sinceSentMs <= 25 * MINUTE_MS ? 5 : 60) * MINUTE_MS;
 }
 
-/** Whether these NPIs include one of the Task's provider, if it has any. A client sees its Task only while that holds. */
+/**
+ * Whether these NPIs include one of the Task's provider, if it has any. A client sees its Task only while
+ * that holds.
+ */
 export const actsForOwner = (
   npis: readonly string[],
   { terms: { provider } }: Pick<TaskRecord, 'terms'>,

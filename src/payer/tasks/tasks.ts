@@ -34,7 +34,10 @@ export type TaskSearch = Readonly<{
 /** `again` marks a send that may have been tried before. */
 export type TaskJob = Readonly<{ task: string; again?: boolean }>;
 
-/** `task-send` creates the provider's copy and `task-update` changes it, in that order. Each other kind has its own lane. */
+/**
+ * `task-send` creates the provider's copy and `task-update` changes it, in that order. Each other kind has
+ * its own lane.
+ */
 export function taskJob(
   kind: 'task-send' | 'task-update' | 'task-poll' | 'task-collect',
   { id, terms }: Readonly<{ id: string; terms: Pick<TaskTerms, 'provider' | 'clientId'> }>,

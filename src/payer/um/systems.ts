@@ -1,4 +1,5 @@
-// Hands authorizations to the plan's utilization management (UM) systems, by webhook or by forwarding to another PAS server.
+// Hands authorizations to the plan's utilization management (UM) systems, by webhook or by forwarding to
+// another PAS server.
 
 import type { z } from 'zod';
 import { messageOf, SetupError } from '../../platform/errors.js';
@@ -88,7 +89,10 @@ export function sequencesOf({ items }: Authorization, systems: readonly string[]
     .map(({ requested }) => requested.sequence);
 }
 
-/** The changes that go to a PAS server. PAS has no message for a plan's own actions, but expediting can go as an update. */
+/**
+ * The changes that go to a PAS server. PAS has no message for a plan's own actions, but expediting can go as
+ * an update.
+ */
 const FORWARDED: readonly VersionCause[] = ['submitted', 'updated', 'cancelled', 'expedited'];
 
 /** A job for each system that has items of the authorization. One authorization's messages keep their order. */

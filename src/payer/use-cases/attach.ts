@@ -37,7 +37,10 @@ function resent(earlier: Attachment, trail: AuditTrail): AttachmentReceipt {
   return { attachment: earlier, resend: true, waiting: [] };
 }
 
-/** Whether a Task opened since an attachment came asks for its documents. If so, a resend counts as a new attachment. */
+/**
+ * Whether a Task opened since an attachment came asks for its documents. If so, a resend counts as a new
+ * attachment.
+ */
 async function isAskedAgain(deps: Deps, earlier: Attachment): Promise<boolean> {
   const { authorization, tasks } = await destinationOf(earlier, deps);
   return (authorization ? await tasksOf(deps.db, authorization) : tasks).some(
@@ -63,7 +66,8 @@ export async function attach(
   if (payer && !isThisPayer(payer, deps.plan.settings)) return { fault: 'other-payer' };
   if (count > MOST_DOCUMENTS) return { fault: 'too-many-documents' };
 
-  // Digests are unique, so each time the same bytes count as new, they are stored under the hash of the previous digest.
+  // Digests are unique, so each time the same bytes count as new, they are stored under the hash of the
+  // previous digest.
   let digest = body;
   for (;;) {
     digest = createHash('sha256').update(digest).digest();

@@ -81,7 +81,7 @@ function reviewedVersion(
   if (staff && upholdsOwnRefusal(event, current, staff)) return REFUSALS.ownDecision;
   const next = nextVersion(current, event, { plan, now: now() });
   if (!staff || isRefused(next)) return next;
-  if (needsDirector(event, next) && !may(staff, 'judge')) return REFUSALS.director;
+  if (needsDirector(event, next) && !may(staff, 'denyMedically')) return REFUSALS.director;
   return lacksReason(event, next) ? REFUSALS.reason : next;
 }
 

@@ -43,7 +43,10 @@ function servicesOf({ requested, decision }: Item): Mention[] {
   }));
 }
 
-/** Removes free text, which no code list can screen for sensitive data. A policy's reason is the plan's wording, and stays. */
+/**
+ * Removes free text, which no code list can screen for sensitive data. A policy's reason is the plan's
+ * wording, and stays.
+ */
 function withoutFreeText(authorization: Authorization): Authorization {
   const plain = (decision: Decision): Decision =>
     'reason' in decision && decision.basis.reviewer
@@ -91,7 +94,10 @@ async function disclosable(
   return withoutFreeText({ ...authorization, items });
 }
 
-/** Of these Patients, those whom another payer or a provider may read at this moment. All shared data leaves through here. */
+/**
+ * Of these Patients, those whom another payer or a provider may read at this moment. All shared data leaves
+ * through here.
+ */
 export async function disclose(
   deps: Deps,
   patientIds: readonly string[],

@@ -55,15 +55,15 @@ function withTerms(
 }
 
 /**
- * Matches members for another organization, one or many at a time. It gives a verdict for each request, and the writes
+ * Matches members for another organization, one or many at a time. It gives a result for each request, and the writes
  * that the caller must commit, with any of its own, before it tells of them.
  */
 export async function match(
   deps: Deps,
   requests: readonly MatchRequest[],
   { caller, trail }: Actor,
-): Promise<Readonly<{ verdicts: MatchResult[]; writes: Write[] }>> {
-  if (requests.length === 0) return { verdicts: [], writes: [] };
+): Promise<Readonly<{ matchResults: MatchResult[]; writes: Write[] }>> {
+  if (requests.length === 0) return { matchResults: [], writes: [] };
   const { db, directory, plan } = deps;
   const { settings } = plan;
   const guesses = new Guesses(db, settings.member_match.guess_limit);
@@ -85,37 +85,45 @@ export async function match(
     return [request, withTerms(match.member, request, sharingStatusOf(match.member), caller, context)];
   });
 
-  const attempts = judged.map(([{ sought, sent }, verdict]) => {
-    const memberId = 'member' in verdict ? verdict.member.memberId : undefined;
-    trail.note({ memberId, detail: present([verdict.outcome, verdict.cause]).join(': ') });
+  const attempts = judged.map(([{ sought, sent }, matchResult]) => {
+    const memberId = 'member' in matchResult ? matchResult.member.memberId : undefined;
+    trail.note({ memberId, detail: present([matchResult.outcome, matchResult.cause]).join(': ') });
     const nearest =
-      'nearest' in verdict ? verdict.nearest.slice(0, 20).map((member) => member.memberId) : undefined;
+      'nearest' in matchResult
+        ? matchResult.nearest.slice(0, 20).map((member) => member.memberId)
+        : undefined;
     return {
       recorded_at: context.now,
       request_id: trail.event.requestId,
       client_id: clientId,
-      outcome: verdict.outcome,
-      cause: verdict.cause,
+      outcome: matchResult.outcome,
+      cause: matchResult.cause,
       member_id: memberId,
       details: JSON.stringify({ sought: { ...sought, ids: undefined }, nearest, ...(memberId && sent) }),
     };
   });
   // A newer consent that withdraws, has ended, excludes sensitive data or comes during an opt-out ends the
   // one before it, though it cannot be honoured itself.
-  const narrowed = judged.flatMap(([{ terms }, verdict]) =>
-    verdict.outcome === 'constrained' &&
-    (NARROWING.includes(verdict.cause) || (terms && endsEarlier(terms, context)))
-      ? [verdict.member.memberId]
+  const narrowed = judged.flatMap(([{ terms }, matchResult]) =>
+    matchResult.outcome === 'constrained' &&
+    (NARROWING.includes(matchResult.cause) || (terms && endsEarlier(terms, context)))
+      ? [matchResult.member.memberId]
       : [],
   );
-  const links = judged.flatMap(([{ sent }, verdict]) =>
-    verdict.outcome === 'matched' && !narrowed.includes(verdict.member.memberId)
-      ? [{ memberId: verdict.member.memberId, permission: verdict.permission, coverage: sent.coverageToLink }]
+  const links = judged.flatMap(([{ sent }, matchResult]) =>
+    matchResult.outcome === 'matched' && !narrowed.includes(matchResult.member.memberId)
+      ? [
+          {
+            memberId: matchResult.member.memberId,
+            permission: matchResult.permission,
+            coverage: sent.coverageToLink,
+          },
+        ]
       : [],
   );
-  const found = judged.flatMap(([request, verdict]) => ('member' in verdict ? [request.sought] : []));
+  const found = judged.flatMap(([request, matchResult]) => ('member' in matchResult ? [request.sought] : []));
   return {
-    verdicts: judged.map(([, verdict]) => verdict),
+    matchResults: judged.map(([, matchResult]) => matchResult),
     writes: [
       insertAttempts(attempts),
       ...deps.links.write(clientId, links),

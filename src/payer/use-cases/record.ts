@@ -56,7 +56,8 @@ async function entryFor(
     recorded: { authorization, submissionId, release: received.release, response },
     submission,
     writes: [...tasks.writes, ...writes],
-    // A UM system gets a request before the documents that came with it, but documents before a version that they caused.
+    // A UM system gets a request before the documents that came with it, but documents before a version that
+    // they caused.
     jobs: [...(submission ? [...handed, ...jobs] : [...jobs, ...handed]), ...tasks.jobs],
   };
 }

@@ -46,7 +46,10 @@ export type AttachmentFault = Readonly<{
   document?: Document;
 }>;
 
-/** A request and its documents that arrive together can miss each other, so matching is retried once both have committed. */
+/**
+ * A request and its documents that arrive together can miss each other, so matching is retried once both have
+ * committed.
+ */
 const MATCH_RETRIES_MS = [1500, 15_000];
 const UNCHANGED: Refused = { refused: 'conflict', text: 'Nothing changes.' };
 

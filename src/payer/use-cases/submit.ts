@@ -33,7 +33,10 @@ export type RequestMessage = Omit<Submission, 'clientId' | 'receivedAt'> & Pick<
 /** An update that cannot apply is answered with a rejection that is not stored, and so has no stored response. */
 export type SubmitResult = Pick<StoredVersion, 'authorization'> & Partial<StoredVersion>;
 
-/** Refuses an update that takes the items, with the earlier ones it leaves out, over the limit. One already over may not grow. */
+/**
+ * Refuses an update that takes the items, with the earlier ones it leaves out, over the limit. One already
+ * over may not grow.
+ */
 function refusalOfSize(
   current: Authorization,
   update: AuthorizationRequest,

@@ -6,8 +6,9 @@ import type { Mention } from '../sharing/sensitive.js';
 import type { NewTask } from '../tasks/task.js';
 
 /**
- * The pure translations that the API layer gives the core, which stores a guide's messages without knowing their form. A
- * response and a Task are committed with the version that they tell of, whichever channel made that version.
+ * The pure translations that the API layer gives the core, which stores a guide's messages without knowing
+ * their form. A response and a Task are committed with the version that they tell of, whichever channel made
+ * that version.
  */
 export type WireFormats = Readonly<{
   readRequest(received: StoredRequest): AuthorizationRequest;

@@ -9,8 +9,8 @@ import { ourTables, readMigrations } from '../migrate.js';
 import { columnsOf, END_OF_TABLE, type Heading, PLAIN_TEXT, tablesOf } from './format.js';
 
 /**
- * A table that is rewritten looks empty to an older snapshot, so the tables are locked before the first query takes one.
- * If a migration added a table in between, the snapshot is begun again.
+ * A table that is rewritten looks empty to an older snapshot, so the tables are locked before the first query
+ * takes one. If a migration added a table in between, the snapshot is begun again.
  */
 async function beginSnapshot(client: pg.PoolClient, ours: readonly string[]): Promise<Heading['tables']> {
   const present = async (): Promise<Heading['tables']> =>

@@ -49,7 +49,10 @@ async function listedAccounts(): Promise<(Account & { name: string })[]> {
   });
 }
 
-/** The options for PostgreSQL's programs. Our environment is withheld: it has secrets, and PG* variables that redirect them. */
+/**
+ * The options for PostgreSQL's programs. Our environment is withheld: it has secrets, and PG* variables that
+ * redirect them.
+ */
 export function processOptions(account: Account | undefined) {
   return { ...account, cwd: '/', env: { PATH: '/usr/bin:/bin', LC_ALL: 'C', TZ: 'UTC' } };
 }

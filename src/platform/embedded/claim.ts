@@ -48,7 +48,10 @@ async function bringCluster(anchor: string, home: string): Promise<void> {
   if (account) await moveCluster(clusterIn(anchor), clusterIn(home), account);
 }
 
-/** Stops the servers of earlier data folders at this path. Their data stays, as such a folder may only have been moved. */
+/**
+ * Stops the servers of earlier data folders at this path. Their data stays, as such a folder may only have
+ * been moved.
+ */
 async function retireEarlierHomes(anchor: string, notice: Notice): Promise<void> {
   for (const home of await homesMadeFor(anchor)) {
     const release = await lockFolder(home).catch(() => undefined);

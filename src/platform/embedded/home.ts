@@ -28,7 +28,10 @@ export async function findHome(anchor: string): Promise<string> {
   );
 }
 
-/** Makes a home outside the data folder. Its name is random, so nobody can prepare it and no new data folder inherits it. */
+/**
+ * Makes a home outside the data folder. Its name is random, so nobody can prepare it and no new data folder
+ * inherits it.
+ */
 export async function relocateHome(anchor: string, account: Account): Promise<string> {
   for (const parent of PARENTS) {
     const made = await mkdtemp(join(parent, prefixFor(anchor))).catch(() => undefined);

@@ -25,7 +25,7 @@ export type PoolOptions = Readonly<{
   heapMb: number;
   deadlineMs: number;
   /** How long a task may wait for a worker. */
-  patienceMs: number;
+  maxWaitMs: number;
   /** How long a worker is kept without a task. */
   idleMs: number;
   /** Answers what a worker asks, and hears what it tells. */
@@ -41,7 +41,7 @@ export class ProcessPool<Task, Result> {
   private isClosed = false;
 
   constructor(private readonly options: PoolOptions) {
-    this.queue = new FairQueue(options.size, options.patienceMs);
+    this.queue = new FairQueue(options.size, options.maxWaitMs);
   }
 
   /** @throws Busy or WorkerEnded */
@@ -70,7 +70,10 @@ export class ProcessPool<Task, Result> {
     return worker;
   }
 
-  /** Starts a worker. A signal to the server's process group ends one that is not ready, and `run` then starts another. */
+  /**
+   * Starts a worker. A signal to the server's process group ends one that is not ready, and `run` then starts
+   * another.
+   */
   private async started(): Promise<ChildProcess> {
     if (this.isClosed) throw new WorkerEnded('failure');
     const worker = this.start();

@@ -14,7 +14,7 @@ export type Sheet<K extends string = string, Context = unknown> = Readonly<{
   /** Its other columns. */
   values: readonly string[];
   columns: Record<K, Column>;
-  weighty?: SignificantColumns<K>;
+  significant?: SignificantColumns<K>;
   /** Refuses the rows of `incoming` that meet an SQL condition. */
   refusal?(context: Context): Readonly<{ where: string; reason: string }> | undefined;
   /** A string says what is wrong with the row. */
@@ -62,7 +62,7 @@ async function stage<K extends string, C>(
     `create temp table incoming on commit drop as select *, 0 as line, ''::text as rejection from ${sheet.table} limit 0`,
   );
   const onHeader = (found: FoundColumns<K>): void => {
-    refuseIgnored(found, sheet.weighty ?? []);
+    refuseIgnored(found, sheet.significant ?? []);
     ignoredColumns = found.ignored;
   };
   for await (const row of readTable(() => createReadStream(file), sheet.columns, { dateOrder, onHeader })) {

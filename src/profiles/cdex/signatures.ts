@@ -1,6 +1,6 @@
 import { objectOf } from '../../fhir/json.js';
 import { hrex } from '../hrex/urls.js';
-import { from, is, meets, must, profile, required, type Sheets, slicedBy, to } from '../notation.js';
+import { from, is, meets, must, type ProfileSet, profile, required, slicedBy, to } from '../notation.js';
 import { has } from '../predicates.js';
 import { usCore } from '../us-core/urls.js';
 import { SIGNER_ID_TYPES } from './terminology.js';
@@ -9,7 +9,7 @@ import { cdex } from './urls.js';
 const signature = meets('Signature', cdex('cdex-signature'));
 
 /** The form of a signature, and the two resources that carry one. Nothing here verifies it. */
-export const SIGNATURES: Sheets = {
+export const SIGNATURES: ProfileSet = {
   [cdex('cdex-signature')]: profile('Signature', {
     '': must('cdex-13', 'Expected who to have a reference, or an identifier and a display', ({ who }) => {
       const signer = objectOf(who);

@@ -1,11 +1,11 @@
 import type { Rule } from '../../validation/definitions/definition.js';
-import { closedBy, type Elements, from, named, only, profile, type Sheets } from '../notation.js';
+import { closedBy, type Elements, from, named, only, type ProfileSet, profile } from '../notation.js';
 import { CLAIM_USES } from './terminology.js';
 import { cdex } from './urls.js';
 
 const value = (type: string, ...more: Rule[]): Elements => ({ 'value[x]': ['1..', only(type), ...more] });
 
-export const SUBMISSION: Sheets = {
+export const SUBMISSION: ProfileSet = {
   [cdex('cdex-parameters-submit-attachment')]: profile('Parameters', {
     parameter: ['5..', closedBy('value', 'name')],
     ...named('parameter:TrackingId', '1..1', value('Identifier')),

@@ -20,10 +20,10 @@ import {
   meets,
   must,
   only,
+  type ProfileSet,
   profile,
   reference,
   required,
-  type Sheets,
   slicedBy,
   to,
   under,
@@ -82,7 +82,7 @@ const LINE_NUMBERS: Elements = {
   'extension.value[x]': ['1..', only('integer')],
 };
 
-export const TASKS: Sheets = {
+export const TASKS: ProfileSet = {
   [PATIENT]: profile('Patient', {
     id: ['1..', exactly('patient')],
     identifier: ['1..', slicedBy('value', '$this')],

@@ -1,5 +1,5 @@
 import { CORE } from '../../fhir/systems.js';
-import { only, profile, type Sheets, simple } from '../notation.js';
+import { only, type ProfileSet, profile, simple } from '../notation.js';
 
 // What CRD's profiles take from R5 and from HL7's extensions pack.
 
@@ -13,7 +13,7 @@ export const CODE_OPTIONS = `${CORE}codeOptions`;
 export const payloadCode = simple('CommunicationRequest.payload', ['1..', only('CodeableConcept')]);
 
 /** The definitions in HL7's extensions pack are not at hand, so these say no more than CRD shows of them. */
-export const PACK_EXTENSIONS: Sheets = {
+export const PACK_EXTENSIONS: ProfileSet = {
   [ALTERNATE_REFERENCE]: simple('Element', ['1..', only('Reference')]),
   [CODE_OPTIONS]: profile('Extension', {}),
 };

@@ -10,9 +10,9 @@ import {
   from,
   must,
   only,
+  type ProfileRules,
   part,
   profiled,
-  type Sheet,
   type Spec,
   to,
   under,
@@ -94,7 +94,7 @@ export const COVERAGE_INFO_INVARIANTS_2_0: readonly Rule[] = [
 ];
 
 /** CRD's coverage-information extension, which carries the payer's answer on an order. */
-export const COVERAGE_INFO_2_0: Sheet = complex(
+export const COVERAGE_INFO_2_0: ProfileRules = complex(
   HOSTS,
   { '': COVERAGE_INFO_INVARIANTS_2_0 },
   part('coverage', '1..1', ['1..', to(crd('coverage'))]),

@@ -19,7 +19,10 @@ export function isWithinPas(node: Node): boolean {
 
 const REACHED_ONLY_BY_CRD = usCores('condition diagnosticreport-note');
 
-/** Whether a rule is CRD's, or reached only through CRD. Those of coverage-information are not, as PAS names it itself. */
+/**
+ * Whether a rule is CRD's, or reached only through CRD. Those of coverage-information are not, as PAS names
+ * it itself.
+ */
 export function comesFromCrdProfiles({ profile, key }: Finding): boolean {
   const source = profile ?? key ?? '';
   return (

@@ -11,9 +11,9 @@ import {
   meets,
   must,
   only,
+  type ProfileSet,
   profile,
   profiled,
-  type Sheets,
   slicedBy,
   under,
 } from '../notation.js';
@@ -94,7 +94,7 @@ const nextQuestion22 = (name: string): Amendment => ({
   elements: { parameter: ['1..', byName], ...nextQuestion(name, '1..1', 'dtr-questionnaireresponse-adapt') },
 });
 
-export const OPERATIONS_2_0: Sheets = {
+export const OPERATIONS_2_0: ProfileSet = {
   [PACKAGE_IN]: profile('Parameters', {
     '': selectsForms,
     parameter: ['1..', byName],

@@ -11,10 +11,10 @@ import {
   holds,
   must,
   only,
+  type ProfileRules,
+  type ProfileSet,
   part,
   profile,
-  type Sheet,
-  type Sheets,
   simple,
   to,
   under,
@@ -37,7 +37,8 @@ const ORIGINS = `${DTR}/ValueSet/informationOrigins`;
 const ANSWER = 'QuestionnaireResponse.item.answer';
 const ORDERS = crds('devicerequest medicationrequest nutritionorder servicerequest encounter');
 
-const about = (...targets: string[]): Sheet => simple('QuestionnaireResponse', ['1..', to(...targets)]);
+const about = (...targets: string[]): ProfileRules =>
+  simple('QuestionnaireResponse', ['1..', to(...targets)]);
 
 const authoredUnless = (...automatic: readonly unknown[]): Rule =>
   must(
@@ -48,7 +49,7 @@ const authoredUnless = (...automatic: readonly unknown[]): Rule =>
       hasExtension(origin, 'author'),
   );
 
-export const RESPONSES_2_0: Sheets = {
+export const RESPONSES_2_0: ProfileSet = {
   [RESPONSE]: profile(sdc('questionnaireresponse'), {
     extension: '3..',
     'extension:context': holds('2..*', CONTEXT),

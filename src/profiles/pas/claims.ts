@@ -9,8 +9,8 @@ import {
   isCoded,
   meets,
   only,
+  type ProfileSet,
   profile,
-  type Sheets,
   slicedBy,
   to,
   under,
@@ -88,7 +88,7 @@ export const SERVICE_CODES: Elements = {
 };
 
 /** The Claim and ClaimResponse profiles of PAS 2.0.1. */
-export const CLAIMS_2_0: Sheets = {
+export const CLAIMS_2_0: ProfileSet = {
   [pas('claim-base')]: profile('Claim', {
     ...extensions({
       levelOfServiceType: ['0..1', 'levelOfServiceCode'],

@@ -1,4 +1,4 @@
-import { complex, concept, from, meets, only, part, type Sheets, simple, to } from '../notation.js';
+import { complex, concept, from, meets, only, type ProfileSet, part, simple, to } from '../notation.js';
 import { usCoreSet } from '../us-core/urls.js';
 import { DATE_OR_PERIOD, extensions, fullDate, wholeDays } from './shared.js';
 import { X12_SET } from './terminology.js';
@@ -13,7 +13,7 @@ export function byName<T>(sheets: Readonly<Record<string, T>>): Record<string, T
 const certificationDate = simple('Claim Claim.item', DATE_OR_PERIOD, wholeDays('value'));
 
 /** The extensions of PAS 2.0.1. Contexts that name no R4 element, such as `Examples`, are left out. */
-export const EXTENSIONS_2_0: Sheets = {
+export const EXTENSIONS_2_0: ProfileSet = {
   [INFO_CANCELLED]: { ...simple('Claim.item', only('boolean')), modifier: true },
   // R5's Claim.encounter, by the rules for using an element across versions.
   [CLAIM_ENCOUNTER]: simple('Claim', ['1..', to('Encounter')]),

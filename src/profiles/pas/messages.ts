@@ -28,7 +28,10 @@ const claimFirst: Check = (bundle, run) => {
   run.error(first, 'bundle', `Expected a Claim as the first entry, found ${found}.`, { key: 'ClaimFirst' });
 };
 
-/** References must resolve in the Bundle (spec-13). The guide's examples leave out deeper resources, so those only warn. */
+/**
+ * References must resolve in the Bundle (spec-13). The guide's examples leave out deeper resources, so those
+ * only warn.
+ */
 const referencesResolve =
   (isEssential: (reference: Node) => boolean): Check =>
   (bundle, run) => {
@@ -61,7 +64,10 @@ const partiesAreNamed = onClaim((claim, run) => {
   }
 });
 
-/** Sequences must be unique in supportingInfo (spec-22), and in items, as a decision names its item by sequence alone. */
+/**
+ * Sequences must be unique in supportingInfo (spec-22), and in items, as a decision names its item by
+ * sequence alone.
+ */
 const sequencesAreUnique = onClaim((claim, run) => {
   const origin = { child: 'sequence' };
   for (const name of ['item', 'supportingInfo']) {

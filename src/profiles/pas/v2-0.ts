@@ -16,10 +16,10 @@ import {
   meets,
   must,
   only,
+  type ProfileRules,
   profile,
   type RuleSet,
   required,
-  type Sheet,
   slicedBy,
   to,
   under,
@@ -41,7 +41,7 @@ const order: Elements = {
   intent: exactly('order'),
 };
 
-function bundle(type: string, cardinality: Cardinality, led: string, own: Elements): Sheet {
+function bundle(type: string, cardinality: Cardinality, led: string, own: Elements): ProfileRules {
   return profile('Bundle', {
     ...own,
     timestamp: '1..',

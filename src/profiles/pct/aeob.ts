@@ -10,9 +10,9 @@ import {
   isCoded,
   must,
   only,
+  type ProfileSet,
   profile,
   required,
-  type Sheets,
   slicedBy,
   to,
   under,
@@ -89,7 +89,7 @@ const described = must('pct-aeob-1', 'Expected a serviceDescription, on the whol
   [aeob, ...objectsOf(aeob.item)].some((part) => hasExtension(part, pctExtension('serviceDescription'))),
 );
 
-export const AEOB_1_1: Sheets = {
+export const AEOB_1_1: ProfileSet = {
   [pct('aeob')]: profile('ExplanationOfBenefit', {
     '': [described, adjudicated('pct-aeob-2', 'submitted'), adjudicated('pct-aeob-3', 'memberliability')],
     ...estimate(hrex('patient-demographics')),

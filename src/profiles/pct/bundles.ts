@@ -9,9 +9,9 @@ import {
   meets,
   must,
   only,
+  type ProfileSet,
   profile,
   required,
-  type Sheets,
   slicedBy,
   to,
   under,
@@ -85,7 +85,7 @@ const envelope = (
 const PRICED = [pct('gfe-professional'), pct('gfe-institutional')];
 const ATTACHMENTS = entry('attachment', '0..*', 'DocumentReference');
 
-export const BUNDLES_1_1: Sheets = {
+export const BUNDLES_1_1: ProfileSet = {
   [pct('gfe-bundle')]: profile('Bundle', {
     '': [oneSubmitter, hasPayer('pct-gfe-bundle-2'), selfContained('pct-gfe-bundle-3', byEnding)],
     ...envelope('collection', hrex('patient-demographics')),

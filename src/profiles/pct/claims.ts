@@ -9,9 +9,9 @@ import {
   is,
   isCoded,
   only,
+  type ProfileSet,
   profile,
   required,
-  type Sheets,
   slicedBy,
   to,
   under,
@@ -85,7 +85,7 @@ const PRICED_CLAIM: Elements = {
 
 const placeOfService = concept(pctSet('PCTGFECMSPOS'));
 
-export const CLAIMS_1_1: Sheets = {
+export const CLAIMS_1_1: ProfileSet = {
   [pct('gfe-professional')]: profile('Claim', {
     ...PRICED_CLAIM,
     ...professionalCare(CODED_1_1),

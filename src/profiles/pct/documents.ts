@@ -8,10 +8,10 @@ import {
   isCoded,
   must,
   only,
+  type ProfileSet,
   profile,
   reference,
   required,
-  type Sheets,
   slicedBy,
   to,
   under,
@@ -83,7 +83,7 @@ const plannedIfScheduled = must(
 );
 
 /** The Compositions that lead PCT 2's Packets, and the index entry for an AEOB Packet. */
-export const DOCUMENTS: Sheets = {
+export const DOCUMENTS: ProfileSet = {
   [pct('gfe-composition')]: profile('Composition', {
     '': plannedIfScheduled,
     ...COMPOSITION,

@@ -1,5 +1,5 @@
 import type { Rule } from '../../validation/definitions/definition.js';
-import { complex, concept, only, part, required, type Sheets, simple, to, under } from '../notation.js';
+import { complex, concept, only, type ProfileSet, part, required, simple, to, under } from '../notation.js';
 import type { Amendment } from '../rule-set.js';
 import { toProvider } from './shared.js';
 import { COVERAGE_KIND, pct, pctExtension, pctSet } from './urls.js';
@@ -7,11 +7,11 @@ import { COVERAGE_KIND, pct, pctExtension, pctSet } from './urls.js';
 const EOB = 'ExplanationOfBenefit';
 
 /** An extension, by name, whose value is required. */
-const valued = (name: string, contexts: string, value: Rule): Sheets => ({
+const valued = (name: string, contexts: string, value: Rule): ProfileSet => ({
   [pctExtension(name)]: simple(contexts, ['1..', value]),
 });
 
-export const EXTENSIONS_1_1: Sheets = {
+export const EXTENSIONS_1_1: ProfileSet = {
   ...valued('countrySubdivisionCode', 'Address', only('Coding')),
   ...valued('endpoint', 'Practitioner', to('Endpoint')),
   ...valued('gfeBillingProviderLineItemCtrlNum', 'Claim.item', only('Identifier')),

@@ -8,9 +8,9 @@ import {
   is,
   isCoded,
   must,
+  type ProfileSet,
   profile,
   required,
-  type Sheets,
   slicedBy,
   to,
   under,
@@ -30,7 +30,7 @@ const typed = (system: string, code: string, more: JsonObject = {}): Rule =>
 
 const npi = typed(ID_TYPES, 'NPI', { system: SYSTEM.npi });
 
-export const PARTIES_1_1: Sheets = {
+export const PARTIES_1_1: ProfileSet = {
   [pct('coverage')]: profile(hrex('coverage'), {
     ...required('subscriber.display', 'subscriberId', 'relationship', 'period', 'class', 'class.name'),
     payor: toOrganization,

@@ -49,7 +49,10 @@ const somethingToPrice: Check = (body, run) => {
     run.error(body, 'bundle', 'Expected a professional or institutional Claim to estimate, found none.');
 };
 
-/** The profiles allow further entries. A Claim among those would be held to no profile, and left out of the estimate. */
+/**
+ * The profiles allow further entries. A Claim among those would be held to no profile, and left out of the
+ * estimate.
+ */
 const noStrayClaims: Check = (body, run) => {
   for (const claim of isPacket(body) ? held(body, 'Claim') : [])
     run.error(claim, 'bundle', 'Expected each Claim inside a GFE Bundle, found one directly in the Packet.');

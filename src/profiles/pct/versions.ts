@@ -19,7 +19,10 @@ export const PCT_1_1: RuleSet = {
   valueSets: [...SETS_1_1, ...SETS_ONLY_1_1],
 };
 
-/** PCT 2.0.1, which adds summaries and wraps the collections in documents. It leaves out coordination among providers. */
+/**
+ * PCT 2.0.1, which adds summaries and wraps the collections in documents. It leaves out coordination among
+ * providers.
+ */
 export const PCT_2_0: RuleSet = amend(
   { ...PCT_1_1, valueSets: SETS_1_1 },
   '2.0.1',

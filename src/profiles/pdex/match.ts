@@ -13,9 +13,9 @@ import {
   isCoded,
   meets,
   only,
+  type ProfileSet,
   profile,
   required,
-  type Sheets,
   type Spec,
   simple,
   slicedBy,
@@ -73,7 +73,7 @@ const matched: Elements = {
   'member.entity.extension:matchedMember': holds('0..1', SUBMITTED_PATIENT),
 };
 
-export const MATCH_2_1: Sheets = {
+export const MATCH_2_1: ProfileSet = {
   [SUBMITTED_PATIENT]: simple('Group.member.entity', to('Patient')),
   [pdex('pdex-member-match-group')]: profile('Group', matched),
   [pdex('pdex-member-no-match-group')]: profile('Group', unmatched),

@@ -13,9 +13,9 @@ import {
   is,
   isCoded,
   only,
+  type ProfileSet,
   part,
   profile,
-  type Sheets,
   simple,
   slicedBy,
   to,
@@ -54,7 +54,7 @@ const kind = (code: string, cardinality: Cardinality, elements: Elements): Eleme
 
 const denial = kind('denialreason', '0..*', { reason: ['1..', from(DENIAL_REASONS)] });
 
-export const AUTHORIZATION_2_0: Sheets = {
+export const AUTHORIZATION_2_0: ProfileSet = {
   [pdex('PriorAuthorizationUtilization')]: simple('ExplanationOfBenefit.total', only('Quantity', 'Ratio')),
   [pdex('extension-levelOfServiceCode')]: simple('ExplanationOfBenefit', concept(X12_SET.levelOfService)),
   [pdex('extension-reviewActionCode')]: simple(

@@ -7,7 +7,10 @@ export const MEMBER = {
   Coverage: 'id identifier subscriberId dependent beneficiary',
 };
 
-/** Where a match is strict or has no name to go by, an identifier's type says whether it is a number on the member's card. */
+/**
+ * Where a match is strict or has no name to go by, an identifier's type says whether it is a number on the
+ * member's card.
+ */
 export const CARD_NUMBER = 'system value type';
 
 /** A provider or a payer, by its identifiers. */

@@ -91,7 +91,10 @@ export type Readable<T> = Readonly<{
   dropped: ReadonlySet<string>;
 }>;
 
-/** A resource without the values that R4 does not allow, and with a fullUrl on every entry. It depends on nothing else. */
+/**
+ * A resource without the values that R4 does not allow, and with a fullUrl on every entry. It depends on
+ * nothing else.
+ */
 export function readable<T>(resource: T): Readable<T> {
   const pruning = new Pruning();
   const shape = isObject(resource) ? resourceShape(resource.resourceType) : undefined;

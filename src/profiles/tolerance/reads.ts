@@ -26,7 +26,10 @@ export type ReadsTable = Readonly<Record<string, string>>;
 /** `url` is an extension that is looked at only to see that it is not one that is read. */
 export type Mark = '' | '?' | '+' | '~' | '!' | '=' | '*' | 'url';
 
-/** What is read of a datatype, unless the operation says otherwise. A `!` or `=` on the element holds for these parts too. */
+/**
+ * What is read of a datatype, unless the operation says otherwise. A `!` or `=` on the element holds for
+ * these parts too.
+ */
 const DATATYPES: ReadsTable = {
   Attachment: 'contentType data',
   CodeableConcept: 'coding',

@@ -89,7 +89,10 @@ function isWithinRedundant(node: Node): boolean {
 
 const isProfiled = (mark: Mark): boolean => mark === '!' || mark === '*';
 
-/** Whether a value that is read means what it says in spite of a fault against R4, or against the operation's own checks. */
+/**
+ * Whether a value that is read means what it says in spite of a fault against R4, or against the operation's
+ * own checks.
+ */
 function isUnderstood({ node, child, rule, key }: Finding, mark: Mark): boolean {
   const [field, value] =
     child === undefined ? [node.field, node.value] : [node.shape.fields.get(child), node.object[child]];

@@ -10,10 +10,10 @@ import {
   isCoded,
   must,
   only,
+  type ProfileSet,
   profile,
   type RuleSet,
   required,
-  type Sheets,
   slicedBy,
   to,
   valueSet,
@@ -92,7 +92,7 @@ export const CLINICAL_3: RuleSet = {
 };
 
 /** The US Core 7.0.0 profiles of the clinical facts that may support a request. */
-export const CLINICAL_SHEETS: Sheets = {
+export const CLINICAL_SHEETS: ProfileSet = {
   [usCore('allergyintolerance')]: profile('AllergyIntolerance', { code: '1..', patient: to(patient) }),
   [usCore('condition-encounter-diagnosis')]: profile('Condition', {
     ...condition,

@@ -9,7 +9,10 @@ export type Source = Origin & Readonly<{ profile: string; element: string }>;
 /** Checks all the occurrences of an element under one parent. */
 export type ListCheck = (items: readonly Node[], parent: Node, run: Run) => void;
 
-/** What the builders of single checks may ask of the engine. Profiles refer to each other, so compiling one can compile more. */
+/**
+ * What the builders of single checks may ask of the engine. Profiles refer to each other, so compiling one
+ * can compile more.
+ */
 export type Compiler = Readonly<{
   library: Library;
   terminology: Terminology;

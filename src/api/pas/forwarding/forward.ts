@@ -21,7 +21,7 @@ import { backoffMs, type JobHandler, PermanentFailure } from '../../../platform/
 import { OutboundError } from '../../../platform/outbound/policy.js';
 import { writeTogether } from '../../../platform/shared-statements.js';
 import type { Release } from '../../../profiles/releases.js';
-import { checkedAnswer } from '../../answers.js';
+import { checkRemoteResource } from '../../answers.js';
 import { REJECTIONS } from '../codes.js';
 import { RequestBundle } from '../request/request-bundle.js';
 import type { ForwardingDeps } from './deps.js';
@@ -194,10 +194,15 @@ class Forwarder {
   }
 
   private validIn(answer: JsonObject, type: string, release: Release): unknown[] {
-    return resourcesIn(answer, type).map((resource) => checkedAnswer(resource, this.deps.plan, release));
+    return resourcesIn(answer, type).map((resource) =>
+      checkRemoteResource(resource, this.deps.plan, release),
+    );
   }
 
-  /** Records decisions on the items that still wait for this system. A decision or change made here meanwhile stands. */
+  /**
+   * Records decisions on the items that still wait for this system. A decision or change made here meanwhile
+   * stands.
+   */
   private async adopt(handOff: HandOff, decisions: readonly ItemDecision[]): Promise<void> {
     if (decisions.length === 0) return;
     const { id, system } = handOff;

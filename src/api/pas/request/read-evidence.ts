@@ -4,7 +4,7 @@ import { codeIn } from '../../../fhir/elements.js';
 import { SYSTEM } from '../../../fhir/systems.js';
 import type { Documentation, Evidence } from '../../../payer/authorizations/request.js';
 import { bare } from '../../../validation/definitions/definition.js';
-import { claimedIn, digestOf, isFinished, readForm } from '../../evidence.js';
+import { claimedAssertionsIn, digestOf, isFinished, readForm } from '../../evidence.js';
 import { evaluatorOf } from './evaluate.js';
 import { isCancelled } from './read-items.js';
 import type { RequestBundle } from './request-bundle.js';
@@ -44,7 +44,7 @@ export function readEvidence(bundle: RequestBundle): Evidence {
   return {
     forms: forms.filter(({ piece }) => !piece.withdrawn),
     documentation: [...documents, ...forms.map(({ piece }) => piece)],
-    claimed: bundle.all('QuestionnaireResponse').flatMap(({ resource }) => claimedIn(resource)),
+    claimed: bundle.all('QuestionnaireResponse').flatMap(({ resource }) => claimedAssertionsIn(resource)),
     evaluate: evaluatorOf(bundle),
   };
 }

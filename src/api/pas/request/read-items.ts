@@ -19,7 +19,7 @@ import { hl7, SYSTEM, x12 } from '../../../fhir/systems.js';
 import type { RequestedItem } from '../../../payer/authorizations/request.js';
 import { type ServiceKey, serviceKey } from '../../../payer/policies/service-codes.js';
 import { INFO_CANCELLED, PAS_CODES, pasExtension } from '../../../profiles/pas/urls.js';
-import { claimedIn } from '../../evidence.js';
+import { claimedAssertionsIn } from '../../evidence.js';
 import { isWithdrawn, NO_QUANTITY, WITHDRAWN } from '../../orders.js';
 import { particularsOf } from './read-particulars.js';
 import type { RequestBundle } from './request-bundle.js';
@@ -183,7 +183,7 @@ export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[
     const ordered = present(order?.concepts ?? []);
     const codes = ordered.map(({ coding = [] }) => coding.map(({ system, code }) => [system, code]));
     withinLimit(codes, index, mostKb);
-    const assertions = claimedIn(resource as Extensible).map(({ id }) => id);
+    const assertions = claimedAssertionsIn(resource as Extensible).map(({ id }) => id);
     return {
       order,
       ordered,

@@ -110,7 +110,8 @@ export async function readSubscriptionTerms(
     throw refuse('channel.payload', `Expected application/fhir+json, found ${quote(payload)}.`);
   const seconds = (name: string): number | undefined =>
     extensionOf(channel, backport(name))?.valueUnsignedInt || undefined;
-  // In a new subscription, an end that has passed is a leftover in a sample, not a wish for a subscription that does nothing.
+  // In a new subscription, an end that has passed is a leftover in a sample, not a wish for a subscription
+  // that does nothing.
   const ends =
     resource.end && (!isNew || instantOf(resource.end) > exchange.receivedAt.getTime())
       ? new Date(instantOf(resource.end))

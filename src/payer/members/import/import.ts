@@ -1,4 +1,5 @@
-// Imports the roster from CSV or NDJSON: rows are copied into a temporary table, checked, and merged in one transaction.
+// Imports the roster from CSV or NDJSON: rows are copied into a temporary table, checked, and merged in one
+// transaction.
 
 import { createReadStream } from 'node:fs';
 import type pg from 'pg';

@@ -113,7 +113,8 @@ const FEW_ROWS = 1000;
 
 /** Merges the table `incoming` into the roster. A row that is not taken gets a `reason`. */
 export async function merge(client: pg.ClientBase, rows: number, hasNdjson: boolean): Promise<Tally> {
-  // The roster's statistics are from before the import, so a nested loop that the planner thinks short may be quadratic.
+  // The roster's statistics are from before the import, so a nested loop that the planner thinks short may be
+  // quadratic.
   await client.query(
     `set local work_mem = '64MB'; set local jit = off; set local default_statistics_target = 10; set local enable_nestloop = ${rows < FEW_ROWS}`,
   );
