@@ -1,4 +1,5 @@
 import { present } from '../../fhir/elements.js';
+import { addTo } from '../../platform/maps.js';
 import { bareId, type Member } from './member.js';
 
 /** ISO 7812 gives US health cards this issuer prefix, and Blue plans put three characters before the number. */
@@ -38,7 +39,7 @@ export function holdersOf(members: readonly Member[]): Holders {
   const holders = new Map<string, Member[]>();
   for (const member of members) {
     for (const id of new Set([member.memberId, member.subscriberId, ...(member.cards ?? [])].map(bareId)))
-      holders.set(id, [...(holders.get(id) ?? []), member]);
+      addTo(holders, id, member);
   }
   return holders;
 }

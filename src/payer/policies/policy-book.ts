@@ -1,4 +1,5 @@
 import type { Day } from '../../fhir/dates.js';
+import { addTo } from '../../platform/maps.js';
 import type { Policy } from './policy.js';
 import { breadth, type CodeRange, type Family, inRange, type ServiceKey } from './service-codes.js';
 
@@ -35,8 +36,7 @@ export class PolicyBook {
       for (const range of policy.services) {
         this.families.add(range.family);
         const key = `${range.family} ${range.from}`;
-        if (range.from === range.to)
-          this.single.set(key, [...(this.single.get(key) ?? []), { policy, range }]);
+        if (range.from === range.to) addTo(this.single, key, { policy, range });
         else this.ranged.push({ policy, range });
       }
     }
