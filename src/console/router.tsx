@@ -74,11 +74,12 @@ export function consoleRouter(deps: ConsoleDeps): RequestHandler {
   const serve =
     (id: string, handle: (incoming: Incoming) => Promise<PageReply>): RequestHandler =>
     async (request, response) => {
-      const { requestId } = response.locals;
+      const { requestId, callId } = response.locals;
       const [now, { name: payer, time_zone: timeZone }] = [deps.now(), deps.plan.settings];
       const trail = new AuditTrail(deps.db, {
         at: now,
         requestId,
+        callId,
         operation: `console.${id}`,
         action: request.method === 'POST' ? 'E' : 'R',
         address: request.ip,

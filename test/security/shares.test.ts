@@ -200,4 +200,10 @@ test("a call whose caller chose its request id is audited under an id of the ser
     );
   expect(idsOf('request-id')).toEqual([chosen, chosen]);
   expect(new Set([chosen, undefined, ...idsOf('call-id')]).size).toBe(4);
+
+  await payer.get('/console').set('X-Request-Id', chosen);
+  const pages = await payer.sql(
+    "select distinct call_id from audit_events where operation = 'console.queue'",
+  );
+  expect(pages).toEqual([{ call_id: expect.stringMatching(/^[0-9a-f-]{36}$/) }]);
 });
