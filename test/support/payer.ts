@@ -1,4 +1,5 @@
 import { Agent } from 'node:http';
+import pg from 'pg';
 import supertest from 'supertest';
 import { afterAll, beforeAll, inject, onTestFinished } from 'vitest';
 import { startApp } from '../../src/app.js';
@@ -69,7 +70,10 @@ export async function startPayer(
     ...more,
   });
   cleanUp(() => app.stop());
-  const sql = (text, values) => query(databaseUrl, text, values);
+  // Tests poll through this, and a new connection for each query would cost more than the query.
+  const pool = new pg.Pool({ connectionString: databaseUrl }).on('error', () => undefined);
+  cleanUp(() => pool.end());
+  const sql = async (text, values) => (await pool.query(text, values)).rows;
   const count = async (table) => Number((await sql(`select count(*) from ${table}`))[0].count);
   return { ...app, ...clientOf(app.url), databaseUrl, logs, clock, sql, count };
 }

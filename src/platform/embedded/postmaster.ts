@@ -44,6 +44,8 @@ const SETTINGS = {
   log_checkpoints: 'off',
 };
 
+const THROWAWAY = { fsync: 'off', synchronous_commit: 'off', full_page_writes: 'off', autovacuum: 'off' };
+
 /** The log is a file, since a pipe would break when Node is killed. The previous run's log is kept beside it. */
 export async function openLog(home: string): Promise<FileHandle> {
   const path = join(home, 'postgres.log');
@@ -86,7 +88,7 @@ function argumentsFor({ durable, cluster, socketFolder }: Launch): string[] {
   // The setting is a list, so a comma in the path needs the quotes.
   const settings = {
     ...SETTINGS,
-    fsync: durable ? 'on' : 'off',
+    ...(durable ? { fsync: 'on' } : THROWAWAY),
     unix_socket_directories: `"${socketFolder.replaceAll('"', '""')}"`,
   };
   return ['-D', cluster, ...Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`])];
