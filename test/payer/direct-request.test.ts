@@ -18,6 +18,8 @@ import { startPayer } from '../support/payer.js';
 const KNEE = { system: SYSTEM.cpt, code: '27447' };
 const OXYGEN = { system: SYSTEM.hcpcs, code: 'E0424' };
 
+const SATURATION = 'Oxygen saturation at rest on room air (%)';
+
 const party = (name, ids) => ({ name, npis: [], principals: [], tins: [], otherIds: [], ...ids });
 
 function fax(service, item = {}, forms = []) {
@@ -106,7 +108,9 @@ test('its form decides it, whether that comes with it or is asked for by a Task 
     questionnaire: OXYGEN_FORM,
     answers: new Map(Object.entries(given).map(([id, one]) => [id, [one]])),
   };
-  expect(outcomesOf((await submit(payer, fax(OXYGEN, {}, [form]))).authorization)).toEqual(['approved']);
+  const { authorization: approved } = await submit(payer, fax(OXYGEN, {}, [form]));
+  expect(outcomesOf(approved)).toEqual(['approved']);
+  expect((await payer.get(`/console/cases/${approved.id}`)).text).toContain(SATURATION);
 
   const { id } = (await submit(payer, fax(OXYGEN))).authorization;
   const provider = await signIn(payer);
@@ -151,17 +155,28 @@ test('a consent that leaves out sensitive data leaves out a direct request that 
   expect(await shared({ terms: { policy: 'regular' } })).toEqual([plain]);
 });
 
-test('it is forwarded to another PAS server, whose decision comes back', async () => {
+test('it is forwarded whole to another PAS server, which decides it and hears of its cancellation', async () => {
   const vendor = await startPayer();
-  const payer = await startPayer({
-    files: {
-      'payer.yaml': settings(`review_by: vendor\nsystems: {vendor: {pas: "${vendor.url}/v{release}/fhir"}}`),
-    },
-  });
-  const { id } = (await submit(payer, fax(KNEE))).authorization;
+  const system = `review_by: vendor\nsystems: {vendor: {pas: "${vendor.url}/v{release}/fhir"}}`;
+  const payer = await startPayer({ files: { 'payer.yaml': settings(system) } });
+  const request = fax(KNEE, { services: [[KNEE], [OXYGEN]], concerns: ['The side is illegible.'] });
+  const { id } = (await submit(payer, request)).authorization;
   await soon(() => vendor.count('authorizations')).toBe(1);
-  const [theirs] = (await vendor.get('/admin/authorizations')).body.items;
+  const atVendor = async () => (await vendor.get('/admin/authorizations')).body.items[0];
+  const { preAuthRef, ...theirs } = await atVendor();
   expect(theirs).toMatchObject({ status: 'pended', memberId: ADULT.id });
-  await decide(vendor, theirs.preAuthRef);
+  const [claim] = resourcesOf(
+    JSON.parse((await vendor.get(`/admin/authorizations/${preAuthRef}/request`)).text),
+    'Claim',
+  );
+  expect(claim).toMatchObject({
+    supportingInfo: [{ valueString: 'Item 1: The side is illegible.' }],
+    item: [{ productOrService: { coding: [KNEE] }, detail: [{ productOrService: { coding: [OXYGEN] } }] }],
+  });
+  await decide(vendor, preAuthRef);
   await soon(() => currentCodes(payer, id)).toEqual(['A1']);
+
+  const continues = { urls: [], identifiers: [], numbers: [id], stated: true };
+  await submit(payer, { ...request, continues, cancelsAll: true });
+  await soon(async () => (await atVendor()).status).toBe('cancelled');
 });

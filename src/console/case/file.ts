@@ -1,7 +1,12 @@
 import { createHash } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
-import type { DocumentReference, QuestionnaireResponse } from '@medplum/fhirtypes';
+import type {
+  DocumentReference,
+  QuestionnaireResponse,
+  QuestionnaireResponseItemAnswer,
+} from '@medplum/fhirtypes';
 import { RequestBundle } from '../../api/pas/request/request-bundle.js';
+import type { Answer } from '../../fhir/answers.js';
 import { formOf } from '../../fhir/answers.js';
 import { codeIn, diagnosisIn } from '../../fhir/elements.js';
 import { orNotFound } from '../../fhir/outcome.js';
@@ -9,8 +14,10 @@ import { SYSTEM } from '../../fhir/systems.js';
 import { type AuditRow, searchAudit } from '../../payer/access/audit.js';
 import { memberIdsOf } from '../../payer/attachments/associate.js';
 import { type Attachment, type Document, kindOf } from '../../payer/attachments/attachment.js';
+import { isDirect, readDirect } from '../../payer/authorizations/direct-request.js';
 import { type History, historiesOf } from '../../payer/authorizations/history.js';
 import { key } from '../../payer/authorizations/keys.js';
+import type { FilledForm } from '../../payer/authorizations/request.js';
 import type { QueueEntry } from '../../payer/authorizations/review-queue.js';
 import { type Member, MemberSourceDown } from '../../payer/members/member.js';
 import { may, type Staff } from '../../payer/staff/roles.js';
@@ -65,6 +72,18 @@ export function filesIn(request: RequestBundle) {
 const titleOf = ({ description, type }: DocumentReference): string | undefined =>
   description ?? type?.text ?? type?.coding?.[0]?.display;
 
+function answerOf(value: Answer): QuestionnaireResponseItemAnswer {
+  if (typeof value === 'object') return { valueQuantity: value };
+  if (typeof value === 'boolean') return { valueBoolean: value };
+  return typeof value === 'number' ? { valueDecimal: value } : { valueString: value };
+}
+
+/** A form of a direct request, which has its answers and no resource. */
+function asResponse({ questionnaire, answers }: FilledForm): QuestionnaireResponse {
+  const item = [...answers].map(([linkId, given]) => ({ linkId, answer: given.map(answerOf) }));
+  return { resourceType: 'QuestionnaireResponse', status: 'completed', questionnaire, item };
+}
+
 type Sent = Pick<CaseFile, 'files' | 'completedForms' | 'diagnoses' | 'statements'>;
 
 /** Reads a case's requests. What an update repeats is listed once. One request is in memory at a time. */
@@ -76,9 +95,11 @@ async function readRequests(history: History, { authorizations }: CaseDeps): Pro
   for (const { id, version, changedAt: at, rejection, cause } of history.filter(
     ({ cause }) => cause === 'submitted' || cause === 'updated' || cause === 'cancelled',
   )) {
-    const request = RequestBundle.stored(
-      await authorizations.received((await authorizations.version(id, version)).submissionId),
-    );
+    const received = await authorizations.received((await authorizations.version(id, version)).submissionId);
+    const request = RequestBundle.stored(received);
+    const responses = isDirect(received)
+      ? readDirect(received).evidence.forms.map(asResponse)
+      : request.all('QuestionnaireResponse').map(({ resource }) => resource);
     if (cause !== 'cancelled') statements = statementsIn(request, rejection !== undefined);
     for (const [index, { resource, attachment }] of filesIn(request).entries()) {
       const { data, url, title = titleOf(resource), contentType = '' } = attachment;
@@ -96,7 +117,7 @@ async function readRequests(history: History, { authorizations }: CaseDeps): Pro
       };
       files.set(digest, { ...(files.get(digest) ?? listed), current: resource.status === 'current' });
     }
-    for (const { resource: response } of request.all('QuestionnaireResponse')) {
+    for (const response of responses) {
       const said = JSON.stringify([response.questionnaire, response.status, response.item]);
       completedForms.set(said, { response, at });
     }
