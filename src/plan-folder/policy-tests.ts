@@ -5,7 +5,7 @@ import type { Answer } from '../fhir/answers.js';
 import { addDays, type Day, dayIn } from '../fhir/dates.js';
 import { plainDiagnosis } from '../fhir/elements.js';
 import { SYSTEM, x12 } from '../fhir/systems.js';
-import { decideItems, policyFor } from '../payer/authorizations/decide.js';
+import { decideItems, policyFor } from '../payer/authorizations/apply-policies.js';
 import type { RequestedItem } from '../payer/authorizations/request.js';
 import { type Form, itemsUnder, pick } from '../payer/forms/form.js';
 import type { Plan } from '../payer/plan.js';

@@ -7,11 +7,12 @@ import { collectionEnvelope, held, packetEnvelope, SUBMISSION_CHECKS } from './p
 import { pct } from './pct/urls.js';
 import { hasCode } from './predicates.js';
 import type { Release } from './releases.js';
+import { isFrom } from './releases.js';
 import { CARD_NUMBER, MEMBER, PARTIES } from './tolerance/common.js';
 import { Reads } from './tolerance/reads.js';
 
 /** Whether a release has PCT 2's Packets, and not the bare Bundles of PCT 1.1.0. */
-const usesPackets = (release: Release): boolean => release === '2.2';
+const usesPackets = (release: Release): boolean => isFrom('2.2', release);
 
 /**
  * Picks a profile by content. Counting faults would take a GFE Bundle with two faults for a Missing Bundle

@@ -24,6 +24,10 @@ import { US_CORE_7 } from './us-core/v7.js';
 export const RELEASES = ['2.0', '2.1', '2.2'] as const;
 export type Release = (typeof RELEASES)[number];
 
+/** For what a release introduced, so that the releases after it keep that. */
+export const isFrom = (first: Release, release: Release): boolean =>
+  RELEASES.indexOf(release) >= RELEASES.indexOf(first);
+
 export const DEFAULT_RELEASE: Release = '2.1';
 
 export const PAS_VERSION: Readonly<Record<Release, string>> = {

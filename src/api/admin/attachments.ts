@@ -26,7 +26,7 @@ type Deps = CommonDeps &
 const NOT_FOUND = 'No attachment has this id.';
 
 /** The attachment's documents that the caller may see. Notes the disclosure in the audit trail. */
-async function disclose(
+async function documentsShown(
   attachment: Attachment,
   { caller, trail }: Exchange,
   { authorizations }: Deps,
@@ -46,7 +46,7 @@ async function requested(
 }
 
 const show = async (attachment: Attachment, call: Exchange, deps: Deps): Promise<object> =>
-  summarizeAttachment(attachment, await disclose(attachment, call, deps), deps.baseUrl);
+  summarizeAttachment(attachment, await documentsShown(attachment, call, deps), deps.baseUrl);
 
 const list: Operation<Deps> = defineOperation({
   id: 'admin.listAttachments',
@@ -93,7 +93,7 @@ const readDocument: Operation<Deps> = defineOperation({
   responses: { 200: 'The file, always as a download.', 404: NOT_FOUND },
   async handle(call, deps) {
     const attachment = await requested(call, deps);
-    const document = (await disclose(attachment, call, deps)).find(
+    const document = (await documentsShown(attachment, call, deps)).find(
       ({ position }) => String(position) === call.params.position,
     );
     if (!document) throw Refusal.notFound('The attachment has no document with this number.');

@@ -1,5 +1,5 @@
 import { CRD } from '../../profiles/crd/urls.js';
-import { RELEASES, type Release } from '../../profiles/releases.js';
+import { isFrom, RELEASES, type Release } from '../../profiles/releases.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import type { CrdDeps } from './deps.js';
 import { HOOKS, type Hook, ORDER_TYPES } from './hooks.js';
@@ -65,7 +65,7 @@ function prefetchFor(hook: Hook, release: Release): Record<string, string> {
   ];
   if (hook.startsWith('encounter')) return { ...always, encounter: 'Encounter/{{context.encounterId}}' };
   if (release === '2.0' && hook === 'order-dispatch') return { ...always, order: '{{context.order}}' };
-  if (release !== '2.2') return always;
+  if (!isFrom('2.2', release)) return always;
   const adding = (...more: [string, string][]) => ({ ...always, ...Object.fromEntries(more) });
   if (hook === 'appointment-book')
     return adding(

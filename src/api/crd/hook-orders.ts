@@ -6,6 +6,7 @@ import { type CoverageInfo, undetermined } from '../../payer/coverage-info/cover
 import { serviceKey } from '../../payer/policies/service-codes.js';
 import { expectLoad } from '../../platform/processes/load.js';
 import type { Release } from '../../profiles/releases.js';
+import { isFrom } from '../../profiles/releases.js';
 import { requireAtMost } from '../http/body.js';
 import { type Order, productOf, readOrder } from '../orders.js';
 import { type HookCall, MOST_ORDERS } from './call.js';
@@ -85,7 +86,7 @@ async function forAppointment(supplied: EhrResource, chart: Chart, release: Rele
   const missing = lacks.find((each) => each.missing !== 'absent') ?? lacks[0];
   const booked = await Promise.all(orders.map((order) => assess(supplied, chart, order)));
   const isOnOrder = (index: number): boolean =>
-    release === '2.2' && orders[index]?.source !== supplied.source;
+    isFrom('2.2', release) && orders[index]?.source !== supplied.source;
   const onOrders = booked.flatMap((target, index) =>
     isOnOrder(index) ? [{ ...target, supplied: orders[index] ?? supplied }] : [],
   );

@@ -7,6 +7,7 @@ import { insertHookCalls } from '../../payer/coverage-info/hook-calls.js';
 import { isAdaptive } from '../../payer/forms/form.js';
 import type { Write } from '../../platform/database.js';
 import { countIn } from '../../platform/maps.js';
+import { isFrom } from '../../profiles/releases.js';
 import type { Exchange } from '../http/operation.js';
 import { businessLine, onlyNpi, ourPayer } from '../parties.js';
 import type { HookCall } from './call.js';
@@ -71,21 +72,20 @@ function metricOf(
   });
   const shown = cards.map(({ uuid }) => ({ id: uuid, type: 'guideline' }));
   const conceptsOf = ({ target }: SystemAction) => present(target.orders.map(({ concept }) => concept));
-  const outcome =
-    exchange.release === '2.2'
-      ? {
-          request: nonEmpty(
-            actions.map((action, index) => ({
-              type: action.target.supplied.resource.resourceType,
-              orderDetail: conceptsOf(action)[0],
-              response: [answer(action), ...(index ? [] : shown)],
-            })),
-          ),
-        }
-      : {
-          orderDetail: nonEmpty(actions.flatMap(conceptsOf)),
-          response: nonEmpty([...actions.map(answer), ...shown]),
-        };
+  const outcome = isFrom('2.2', exchange.release)
+    ? {
+        request: nonEmpty(
+          actions.map((action, index) => ({
+            type: action.target.supplied.resource.resourceType,
+            orderDetail: conceptsOf(action)[0],
+            response: [answer(action), ...(index ? [] : shown)],
+          })),
+        ),
+      }
+    : {
+        orderDetail: nonEmpty(actions.flatMap(conceptsOf)),
+        response: nonEmpty([...actions.map(answer), ...shown]),
+      };
   return {
     source: 'payer-src',
     hookInstance: call?.hookInstance,

@@ -4,7 +4,7 @@ import { dayIn } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
 import { nonEmpty, quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { decideItems } from '../../payer/authorizations/decide.js';
+import { decideItems } from '../../payer/authorizations/apply-policies.js';
 import type { FormDetermination } from '../../payer/coverage-info/form-sessions.js';
 import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
 import { nextStep } from '../../payer/forms/next-step.js';

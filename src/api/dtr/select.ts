@@ -4,7 +4,7 @@ import { present } from '../../fhir/elements.js';
 import { quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { isRefused, type Refused } from '../../payer/access/refused.js';
-import { policyFor } from '../../payer/authorizations/decide.js';
+import { policyFor } from '../../payer/authorizations/apply-policies.js';
 import type { ServedForm } from '../../payer/forms/form-book.js';
 import { coverageOn } from '../../payer/members/member.js';
 import type { Validated } from '../http/fhir-input.js';

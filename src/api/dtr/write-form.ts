@@ -11,6 +11,7 @@ import {
   INLINE_ELM,
   isAdaptive,
 } from '../../payer/forms/form.js';
+import { isFrom } from '../../profiles/releases.js';
 import { bare } from '../../validation/definitions/definition.js';
 import type { Exchange } from '../http/operation.js';
 import type { DtrDeps } from './deps.js';
@@ -46,7 +47,7 @@ export function writeQuestionnaire(
     if (object.url === INLINE_ELM) object.url = DIALECTS[release].inlineElm;
   const extension = (questionnaire.extension ?? []).map(respelt);
   // SDC 4.0.0 wants it said how versions are compared (sdc-2).
-  if (release === '2.2' && !extensionOf(questionnaire, VERSION_ALGORITHM))
+  if (isFrom('2.2', release) && !extensionOf(questionnaire, VERSION_ALGORITHM))
     extension.push({
       url: VERSION_ALGORITHM,
       valueCoding: { system: 'http://hl7.org/fhir/version-algorithm', code: 'natural' },

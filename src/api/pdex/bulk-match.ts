@@ -5,6 +5,7 @@ import { ATTESTATION_DAYS, PRIVATE_CONSTRAINTS } from '../../payer/sharing/conse
 import type { MatchResult } from '../../payer/use-cases/match.js';
 import * as MESSAGES from '../../profiles/match-messages.js';
 import { PDEX } from '../../profiles/pdex/urls.js';
+import { isFrom } from '../../profiles/releases.js';
 import type { BatchKind } from '../batches/kind.js';
 import { ACCEPTED, kickOff } from '../batches/run.js';
 import { type Call, defineOperation, type Operation, type Reply } from '../http/operation.js';
@@ -59,7 +60,8 @@ export const matchKind = (name: string, deps: PdexDeps): BatchKind<MatchDetails,
     };
   },
   // PDex 2.1.0 wraps the Groups in Parameters. 2.2.0 lists them bare, and allows that as well (pdex-138a).
-  outputs: ({ details }) => (details.release === '2.2' ? ['Group', 'Parameters'] : ['Parameters', 'Group']),
+  outputs: ({ details }) =>
+    isFrom('2.2', details.release) ? ['Group', 'Parameters'] : ['Parameters', 'Group'],
   async *file(type, batch) {
     const parameter: NonNullable<Parameters['parameter']> = [];
     for (const result of groupsIn(batch)) {

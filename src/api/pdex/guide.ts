@@ -1,7 +1,8 @@
 import { PDEX } from '../../profiles/pdex/urls.js';
 import type { Release } from '../../profiles/releases.js';
+import { isFrom } from '../../profiles/releases.js';
 
-export const pdexVersion = (release: Release): string => (release === '2.2' ? '2.2.0' : '2.1.0');
+export const pdexVersion = (release: Release): string => (isFrom('2.2', release) ? '2.2.0' : '2.1.0');
 
 export const pdexGuide = (release: Release): string =>
   `${PDEX}/ImplementationGuide/hl7.fhir.us.davinci-pdex|${pdexVersion(release)}`;

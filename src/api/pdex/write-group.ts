@@ -5,6 +5,7 @@ import { isObject, nonEmpty } from '../../fhir/json.js';
 import type { Batch, BatchSummary } from '../../payer/batches/batches.js';
 import { countIn } from '../../platform/maps.js';
 import { MATCH_RESULTS, pdex } from '../../profiles/pdex/urls.js';
+import { isFrom } from '../../profiles/releases.js';
 import type { KickOff } from '../batches/kind.js';
 import { ourPayer } from '../parties.js';
 import type { PdexDeps } from './deps.js';
@@ -92,7 +93,7 @@ export async function writeGroup(batch: MatchBatch, result: GroupKind, deps: Pde
   }
   const member = rows.map(({ copy, person, coverage, patientId }): GroupMember => {
     // Which of a patient's several coverages this is about (pdex-153).
-    const several = release === '2.2' && coverage && (times.get(person) ?? 0) > 1;
+    const several = isFrom('2.2', release) && coverage && (times.get(person) ?? 0) > 1;
     const extension = present([
       { url: pdex('base-ext-match-parameters'), valueReference: { reference: copy } },
       several && {

@@ -4,8 +4,8 @@ import type { Identification } from '../members/identify.js';
 import { coverageOn, normalId } from '../members/member.js';
 import type { PolicyBook } from '../policies/policy-book.js';
 import type { Settings } from '../settings/settings.js';
+import { decideItems, forReview } from './apply-policies.js';
 import type { Item, Rejection } from './authorization.js';
-import { decideItems, forReview } from './decide.js';
 import type { AuthorizationRequest, Party, RequestedItem } from './request.js';
 import type { Decider } from './revise.js';
 

@@ -1,8 +1,8 @@
 import { addDays, type Day } from '../../fhir/dates.js';
 import type { Code } from '../policies/service-codes.js';
+import { NEEDS_NO_AUTHORIZATION } from './apply-policies.js';
 import { describeNeeds } from './asks.js';
 import type { Appeal, Basis, Decision, Grant, Item, Need, Reason, Reviewer } from './authorization.js';
-import { NEEDS_NO_AUTHORIZATION } from './decide.js';
 
 /** `not-necessary` is a medical ground. The others are administrative. */
 export const DENIAL_GROUNDS = ['not-necessary', 'not-covered', 'not-eligible', 'plan-limit'] as const;

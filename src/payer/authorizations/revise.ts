@@ -1,6 +1,6 @@
+import { forReview } from './apply-policies.js';
 import { describeNeeds, isMet } from './asks.js';
 import { type Authorization, type Item, type Need, statusOf } from './authorization.js';
-import { forReview } from './decide.js';
 import type { AuthorizationRequest, Documentation, Evidence, RequestedItem } from './request.js';
 
 /** Decides `items` by the policies. `standing` are the request's other items, which keep their decisions. */

@@ -1,8 +1,8 @@
 // What the plan tells a provider at order time (CRD and DTR): whether a service is covered and needs authorization.
 
 import { addDays, type Day } from '../../fhir/dates.js';
+import { coveredUntil, NEEDS_NO_AUTHORIZATION, policyFor } from '../authorizations/apply-policies.js';
 import { type Authorization, type Grant, itemNumber } from '../authorizations/authorization.js';
-import { coveredUntil, NEEDS_NO_AUTHORIZATION, policyFor } from '../authorizations/decide.js';
 import type { RequestedItem } from '../authorizations/request.js';
 import { coverageOn, type Member } from '../members/member.js';
 import type { Policy } from '../policies/policy.js';

@@ -3,7 +3,7 @@
 
 import type { Day } from '../../fhir/dates.js';
 import type { Cents } from '../../platform/money.js';
-import { policyFor } from '../authorizations/decide.js';
+import { policyFor } from '../authorizations/apply-policies.js';
 import type { Party } from '../authorizations/request.js';
 import { bareId, coverageOn, type Member } from '../members/member.js';
 import type { PolicyBook } from '../policies/policy-book.js';

@@ -5,7 +5,7 @@ import { type AuthorizationEvent, nextVersion } from '../authorizations/lifecycl
 import type { Plan } from '../plan.js';
 import { may, type Staff } from '../staff/roles.js';
 import { sequencesOf } from '../um/systems.js';
-import { type RecordDeps, recordChange } from './record.js';
+import { noteIfRefused, type RecordDeps, recordChange } from './record.js';
 
 type Deps = RecordDeps & Readonly<{ plan: Plan; now(): Date }>;
 
@@ -70,17 +70,18 @@ function reviewedVersion(
   current: Authorization,
   review: Review,
   { plan, now }: Deps,
+  trail: AuditTrail,
 ): Authorization | Refused {
   const { systems, staff } = review;
   const event = typeof review.event === 'function' ? review.event(current) : review.event;
-  if (isRefused(event)) return event;
+  if (isRefused(event)) return noteIfRefused(event, current, trail);
   const own = systems && sequencesOf(current, systems);
   const foreign = own && itemsIn(event).find(({ sequence }) => !own.includes(sequence));
   if (foreign) return { refused: 'invalid', text: `This request has no item ${foreign.sequence}.` };
   if (staff && staff.openedVersion !== current.version) return REFUSALS.changed;
   if (staff && upholdsOwnRefusal(event, current, staff)) return REFUSALS.ownDecision;
   const next = nextVersion(current, event, { plan, now: now() });
-  if (!staff || isRefused(next)) return next;
+  if (!staff || isRefused(next)) return noteIfRefused(next, current, trail);
   if (needsDirector(event, next) && !may(staff, 'denyMedically')) return REFUSALS.director;
   return lacksReason(event, next) ? REFUSALS.reason : next;
 }
@@ -91,7 +92,7 @@ export async function decide(
   review: Review,
   trail: AuditTrail,
 ): Promise<Authorization | Refused> {
-  const step = async (current: Authorization) => reviewedVersion(current, review, deps);
+  const step = async (current: Authorization) => reviewedVersion(current, review, deps, trail);
   const result = await recordChange(deps, review.id, step, { from: review.systems }, trail);
   return isRefused(result) ? result : result.authorization;
 }

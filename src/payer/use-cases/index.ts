@@ -1,6 +1,7 @@
 // Each thing that can be done with the plan's records, as one function that every channel calls.
 
 import type { JobHandler } from '../../platform/jobs/runner.js';
+import type { Actor } from '../access/caller.js';
 import { systemMessageHandler } from '../attachments/system-messages.js';
 import { estimateMessageHandler } from '../estimates/estimates.js';
 import { handOffHandler, type WebhookParts } from '../um/webhook.js';
@@ -8,6 +9,7 @@ import { advise, findInsured } from './advise.js';
 import { attach, joinAttachment, retryMatch } from './attach.js';
 import { decide } from './decide.js';
 import { disclose } from './disclose.js';
+import type { InquiryRequest } from './inquire.js';
 import { inquire } from './inquire.js';
 import { match } from './match.js';
 import { submit } from './submit.js';
@@ -23,7 +25,7 @@ type Deps = DepsOf<typeof submit> &
 export function bindUseCases(deps: Deps) {
   return {
     submit: submit.bind(undefined, deps),
-    inquire: inquire.bind(undefined, deps),
+    inquire: <Answer>(inquiry: InquiryRequest<Answer>, actor: Actor) => inquire(deps, inquiry, actor),
     findInsured: findInsured.bind(undefined, deps),
     advise: advise.bind(undefined, deps),
     attach: attach.bind(undefined, deps),

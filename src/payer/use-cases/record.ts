@@ -91,6 +91,12 @@ export async function recordNext(
   return entry.recorded;
 }
 
+/** Audits an event that the authorization's state does not allow. */
+export function noteIfRefused<T extends object>(result: T, current: Authorization, trail: AuditTrail): T {
+  if (isRefused(result)) trail.note({ ...auditEntity(current), detail: 'refused' });
+  return result;
+}
+
 /** Makes the next version under a lock, so that of two concurrent changes the second sees the first. */
 export async function recordChange(
   deps: RecordDeps,
@@ -104,9 +110,7 @@ export async function recordChange(
     const earlier = source.submission && (await findResent(db, source.submission, trail));
     if (earlier) return earlier;
     const next = await step(current, db);
-    if (!isRefused(next)) return recordNext({ ...deps, db }, current, next, source, trail);
-    trail.note({ ...auditEntity(current), detail: 'refused' });
-    return next;
+    return isRefused(next) ? next : recordNext({ ...deps, db }, current, next, source, trail);
   });
   deps.jobRunner.wake();
   return result;

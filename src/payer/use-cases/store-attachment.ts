@@ -57,20 +57,20 @@ const UNCHANGED: Refused = { refused: 'conflict', text: 'Nothing changes.' };
 export async function storeAttachment(
   deps: StoreAttachmentDeps,
   sent: Attachment,
-  match: Destination,
+  destination: Destination,
   trail: AuditTrail,
   contents?: Contents,
 ): Promise<AttachmentReceipt | AttachmentFault> {
   const { db, directory, jobRunner } = deps;
-  const { authorization } = match;
+  const { authorization } = destination;
   // The member is found before the transaction: a live member source is slow, and the roster needs its own connection.
   const found =
     authorization &&
     (await directory.identify({ ...authorization.patient, ids: memberIdsOf(authorization) }));
   const result = await db.transaction().execute(async (transaction) => {
     const current = authorization && (await lockAuthorization(transaction, authorization.id));
-    const destination = { ...match, authorization: current };
-    return commit({ ...deps, db: transaction }, sent, destination, found, trail, contents);
+    const locked = { ...destination, authorization: current };
+    return commit({ ...deps, db: transaction }, sent, locked, found, trail, contents);
   });
   jobRunner.wake();
   return result;

@@ -21,7 +21,7 @@ import { checkAssertions } from '../coverage-info/check-assertions.js';
 import { memberIdIn } from '../members/identify.js';
 import type { Plan } from '../plan.js';
 import { type IdentifyDeps, identifyFor, refusalToActFor } from './identify.js';
-import { type RecordDeps, recordChange, recordFirst, type VersionSource } from './record.js';
+import { noteIfRefused, type RecordDeps, recordChange, recordFirst, type VersionSource } from './record.js';
 
 type Deps = RecordDeps &
   IdentifyDeps &
@@ -104,7 +104,8 @@ export async function submit(
     if (tooLarge) return tooLarge;
     const attached = await new Attachments(transaction).of({ authorizationId: current.id });
     const whole = await withDocuments([...attached, ...held], current.seen, transaction);
-    return nextVersion(current, { kind: 'update', request: whole, found }, { plan, now: now() });
+    const next = nextVersion(current, { kind: 'update', request: whole, found }, { plan, now: now() });
+    return noteIfRefused(next, current, trail);
   };
   const result = await recordChange(deps, before.id, update, source, trail);
   if (!isRefused(result) || result.refused === 'too-large') return result;
