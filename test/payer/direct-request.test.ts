@@ -101,6 +101,25 @@ test('the same request again is a resend, and a caller needs leave to act for th
   expect(await payer.count('authorizations')).toBe(1);
 });
 
+test('a malformed request is refused with the place and the cause, and nothing is stored', async () => {
+  const payer = await startPayer();
+  const [item] = fax(KNEE).items;
+  for (const [request, text] of [
+    [fax(KNEE, { start: '5/3/2019' }), 'items[0].start: expected a day as YYYY-MM-DD.'],
+    [fax(KNEE, { start: '2027-02-30' }), 'items[0].start: expected a day as YYYY-MM-DD.'],
+    [fax(KNEE, { start: '2027-02-02', end: '2027-02-01' }), 'items[0].end: is before the start.'],
+    [
+      fax(KNEE, { diagnoses: ['M16.12'] }),
+      'items[0].diagnoses[0]: expected ICD-10-CM in capitals, without its dot.',
+    ],
+    [{ ...fax(KNEE), items: [item, item] }, 'items: two items have one sequence.'],
+    [{ ...fax(KNEE), items: [] }, expect.stringMatching(/^items: /)],
+    [{ ...fax(KNEE), tags: undefined }, expect.stringMatching(/^tags: /)],
+  ])
+    expect(await submit(payer, request)).toEqual({ refused: 'invalid', text });
+  expect(await payer.count('submissions')).toBe(0);
+});
+
 test('its form decides it, whether that comes with it or is asked for by a Task and sent later', async () => {
   const payer = await startPayer();
   const given = { 'oxygen-saturation': 86, 'recent-visit': true };

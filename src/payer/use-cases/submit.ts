@@ -53,17 +53,19 @@ function refusalOfSize(
  * Takes a request for authorization, or an update to one: finds the member, decides by the policies, and commits.
  * The same request from the same client within a day gives the authorization that it made before.
  *
- * @param message absent for a direct request
+ * @param fhirMessage absent for a direct request
  */
 export async function submit(
   deps: Deps,
   request: AuthorizationRequest,
   actor: Actor,
-  message: RequestMessage = { ...asDirect(request, deps.plan.settings.default_release), warnings: [] },
+  fhirMessage?: RequestMessage,
 ): Promise<SubmitResult | Refused> {
   const { db, plan, authorizations, config, now } = deps;
   const { caller, trail } = actor;
   const [{ clientId }, receivedAt] = [caller, trail.event.at];
+  const message = fhirMessage ?? asDirect(request, plan.settings.default_release);
+  if (isRefused(message)) return message;
   const forbidden = refusalToActFor(actor, request.provider);
   if (forbidden) return forbidden;
 
@@ -84,8 +86,8 @@ export async function submit(
     : { ...request, id: newAuthorizationId(), clientId, memberId };
   const held = waiting.filter((attachment) => belongsTo(attachment, subject));
   const source = {
-    submission: { ...message, clientId, receivedAt },
-    respond: message.respond,
+    submission: { warnings: [], ...message, clientId, receivedAt },
+    respond: fhirMessage?.respond,
     effects: (authorization: Authorization) => joinEffects(held, authorization, deps),
   };
   const today = dayIn(plan.settings.time_zone, receivedAt);
