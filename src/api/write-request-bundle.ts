@@ -2,9 +2,10 @@
 
 import { createHash } from 'node:crypto';
 import type { Bundle, ClaimItem, Extension, Organization, Resource } from '@medplum/fhirtypes';
-import { coded, dottedDiagnosis } from '../fhir/elements.js';
+import { absent, coded, dottedDiagnosis } from '../fhir/elements.js';
 import { nonEmpty } from '../fhir/json.js';
-import { CORE, hl7, SYSTEM, x12 } from '../fhir/systems.js';
+import { hl7, SYSTEM, x12 } from '../fhir/systems.js';
+import { uuidUrlOf } from '../fhir/uuid.js';
 import { providerTracking } from '../payer/attachments/associate.js';
 import { readDirect } from '../payer/authorizations/direct-request.js';
 import type { Party, RequestedItem } from '../payer/authorizations/request.js';
@@ -12,7 +13,7 @@ import type { StoredRequest } from '../payer/authorizations/store.js';
 import { PAS_CODES, pasExtension } from '../profiles/pas/urls.js';
 import { MEMBER_NUMBER } from './matching/member-identifier.js';
 
-const ABSENT = { extension: [{ url: `${CORE}data-absent-reason`, valueCode: 'unknown' }] };
+const ABSENT = absent('unknown');
 
 function organization({ name, npis, principals, tins, otherIds }: Party, role: 'PR' | '1P'): Organization {
   const identifier = [
@@ -69,10 +70,8 @@ function writeItem(item: RequestedItem, diagnoses: readonly string[]): ClaimItem
 export function writeRequestBundle(received: StoredRequest): Bundle {
   const { patient, provider, insurer, items, tags, urgent, claimType, cancelsAll } = readDirect(received);
   // The same request always gives the same URLs, and no other request does.
-  const urlOf = (part: string): string => {
-    const hex = createHash('sha256').update(received.body).update(part).digest('hex');
-    return `urn:uuid:${hex.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-8$3-8$4-$5')}`;
-  };
+  const hash = createHash('sha256').update(received.body);
+  const urlOf = (part: string): string => uuidUrlOf(hash.copy().update(part));
   const to = (part: string) => ({ reference: urlOf(part) });
   const [own] = providerTracking({ tags });
   const identifier = own?.system ? own : { system: 'urn:ietf:rfc:3986', value: urlOf('claim') };

@@ -1,6 +1,6 @@
 import type { CodeableConcept, Extension } from '@medplum/fhirtypes';
 import { canonicalSystem } from './code-systems.js';
-import { SYSTEM } from './systems.js';
+import { CORE, SYSTEM } from './systems.js';
 
 type Extensible = Readonly<{ extension?: Extension[] }> | undefined;
 
@@ -10,6 +10,11 @@ export function extensionOf(element: Extensible, url: string): Extension | undef
 
 export function extensionsOf(element: Extensible, url: string): Extension[] {
   return element?.extension?.filter((extension) => extension.url === url) ?? [];
+}
+
+/** An element that has no value, and says why. */
+export function absent(reason: 'unknown' | 'masked' | 'not-applicable'): { extension: Extension[] } {
+  return { extension: [{ url: `${CORE}data-absent-reason`, valueCode: reason }] };
 }
 
 export function coded(system: string, code: string, display?: string): CodeableConcept {
@@ -29,6 +34,7 @@ export function present<T>(items: readonly (T | undefined | null | false | '')[]
 
 /** An ICD-10-CM code as it is compared and stored: in capitals, without its dot. */
 export const plainDiagnosis = (code: string): string => code.toUpperCase().replace('.', '');
+export const PLAIN_DIAGNOSIS = /^[A-Z]\d[0-9A-Z]{1,5}$/;
 
 /** An ICD-10-CM code as people write it, with its dot. */
 export const dottedDiagnosis = (code: string): string => code.replace(/^(...)(.)/, '$1.$2');

@@ -6,8 +6,7 @@ import { isSummary } from './pct/shared.js';
 import { collectionEnvelope, held, packetEnvelope, SUBMISSION_CHECKS } from './pct/submission-checks.js';
 import { pct } from './pct/urls.js';
 import { hasCode } from './predicates.js';
-import type { Release } from './releases.js';
-import { isFrom } from './releases.js';
+import { isFrom, type Release } from './releases.js';
 import { CARD_NUMBER, MEMBER, PARTIES } from './tolerance/common.js';
 import { Reads } from './tolerance/reads.js';
 

@@ -13,8 +13,13 @@ import type { AuthorizationStore } from '../../payer/authorizations/store.js';
 import type { UseCases } from '../../payer/use-cases/index.js';
 import { jsonInput } from '../http/body.js';
 import { download } from '../http/download.js';
-import type { CommonDeps } from '../http/operation.js';
-import { type Call, defineOperation, type Exchange, type Operation } from '../http/operation.js';
+import {
+  type Call,
+  type CommonDeps,
+  defineOperation,
+  type Exchange,
+  type Operation,
+} from '../http/operation.js';
 import { unlessRefused } from '../refusals.js';
 import { systemsOf } from './authorizations.js';
 import { adminPage, pageQuery, TASK_ID } from './paging.js';

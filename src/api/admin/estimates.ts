@@ -4,8 +4,13 @@ import { orNotFound } from '../../fhir/outcome.js';
 import { type Estimates, type StoredEstimate, summarizeEstimate } from '../../payer/estimates/estimates.js';
 import { normalId } from '../../payer/members/member.js';
 import { downloadBytes } from '../http/download.js';
-import type { CommonDeps } from '../http/operation.js';
-import { type Call, defineOperation, type Exchange, type Operation } from '../http/operation.js';
+import {
+  type Call,
+  type CommonDeps,
+  defineOperation,
+  type Exchange,
+  type Operation,
+} from '../http/operation.js';
 import { systemsOf } from './authorizations.js';
 import { adminPage, pageQuery } from './paging.js';
 

@@ -9,8 +9,8 @@ import { MB } from '../../platform/config.js';
 import { FileProblems } from '../../platform/errors.js';
 import type { OpenDatabase } from '../../platform/open-database.js';
 import { type BodyReader, requireMediaType } from '../http/body-reader.js';
-import type { CommonDeps } from '../http/operation.js';
 import {
+  type CommonDeps,
   connectionOf,
   defineOperation,
   type Exchange,

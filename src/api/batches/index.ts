@@ -2,8 +2,13 @@
 
 import { Refusal } from '../../fhir/outcome.js';
 import type { Batch, Batches } from '../../payer/batches/batches.js';
-import type { CommonDeps } from '../http/operation.js';
-import { type Call, defineOperation, type Operation, type Reply } from '../http/operation.js';
+import {
+  type Call,
+  type CommonDeps,
+  defineOperation,
+  type Operation,
+  type Reply,
+} from '../http/operation.js';
 import type { BatchKind, KickOff } from './kind.js';
 import { batchHandlers } from './run.js';
 

@@ -1,7 +1,7 @@
 import type { CodeableConcept, HumanName, Identifier, Reference, Task, TaskInput } from '@medplum/fhirtypes';
-import { coded, present } from '../../fhir/elements.js';
+import { absent, coded, present } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
-import { CORE, hl7, SYSTEM } from '../../fhir/systems.js';
+import { hl7, SYSTEM } from '../../fhir/systems.js';
 import { type AttachTo, isTaskOverdue, type TaskRecord } from '../../payer/tasks/task.js';
 import { CDEX_TEMP, cdex } from '../../profiles/cdex/urls.js';
 import { HREX_CODES, hrex } from '../../profiles/hrex/urls.js';
@@ -47,7 +47,7 @@ export type DataRequest = Common &
     reason?: string;
   }>;
 
-const UNKNOWN = { extension: [{ url: `${CORE}data-absent-reason`, valueCode: 'unknown' }] };
+const UNKNOWN = absent('unknown');
 
 const memberIdentifier = (memberId: string, author: TaskAuthor): Identifier => ({
   type: { coding: [MEMBER_NUMBER] },

@@ -11,8 +11,14 @@ import type { JobOutcome } from '../../platform/jobs/moved-job.js';
 import { WorkerEnded } from '../../platform/processes/pool.js';
 import type { Reply, RequestHead, ServedOperation } from './operation.js';
 import { bodyOf, toRefusal, unavailable } from './reply.js';
-import type { RunDeps } from './run-operation.js';
-import { type AcceptedRequest, auditFailure, type Base, runAudited, trailFor } from './run-operation.js';
+import {
+  type AcceptedRequest,
+  auditFailure,
+  type Base,
+  type RunDeps,
+  runAudited,
+  trailFor,
+} from './run-operation.js';
 
 export type MoveDeps = RunDeps & Readonly<{ largeWork: Workers; operations: readonly ServedOperation[] }>;
 

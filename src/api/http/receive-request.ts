@@ -7,8 +7,14 @@ import { type AccessCheck, Throttled } from './access-check.js';
 import type { BodyReader } from './body-reader.js';
 import { refuseForeignPages } from './browser-guards.js';
 import { type MoveDeps, moveRequest } from './moved-request.js';
-import type { ServedOperation } from './operation.js';
-import { type BodySize, isServedIn, type Operation, type Reply, type RequestBody } from './operation.js';
+import {
+  type BodySize,
+  isServedIn,
+  type Operation,
+  type Reply,
+  type RequestBody,
+  type ServedOperation,
+} from './operation.js';
 import {
   type AcceptedRequest,
   auditFailure,

@@ -49,11 +49,7 @@ const STREAM_BYTES = 2 * MB;
 
 type Endpoint = Readonly<{ method: Operation['method']; template: string; operation: ServedOperation }>;
 
-function endpointsOf(
-  operation: ServedOperation,
-  _index: number,
-  all: readonly ServedOperation[],
-): Endpoint[] {
+function endpointsOf(operation: ServedOperation, all: readonly ServedOperation[]): Endpoint[] {
   const own = { method: operation.method, template: operation.path, operation };
   return isSearch(operation)
     ? [own, { method: 'post', template: operation.path + POSTED_SEARCH, operation: asPosted(operation, all) }]
@@ -76,7 +72,8 @@ export function createRouter(deps: Deps, pages: express.RequestHandler): Express
     return handler ? handler(request, response, next) : next();
   });
   const allowed = new Map<string, string[]>();
-  for (const { method, template, operation } of deps.operations.flatMap(endpointsOf)) {
+  const endpoints = deps.operations.flatMap((operation) => endpointsOf(operation, deps.operations));
+  for (const { method, template, operation } of endpoints) {
     const inFhir = operation.area === 'fhir';
     for (const base of basesOf(operation)) {
       const path = base.prefix + template.replace(/\{(\w+)\}/g, ':$1');

@@ -13,8 +13,15 @@ import { type Release, startingWith } from '../../profiles/releases.js';
 import { withValidationBudget } from '../validation-budget.js';
 import { parseWith } from './body.js';
 import { hasQuota, requireStorage } from './fair-share.js';
-import type { CommonDeps, ServedOperation } from './operation.js';
-import { type Exchange, isServedIn, type Operation, type Reply, type RequestHead } from './operation.js';
+import {
+  type CommonDeps,
+  type Exchange,
+  isServedIn,
+  type Operation,
+  type Reply,
+  type RequestHead,
+  type ServedOperation,
+} from './operation.js';
 
 export type RunDeps = CommonDeps & Readonly<{ db: Database; storage: StorageUse }>;
 

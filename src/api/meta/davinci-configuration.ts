@@ -1,6 +1,12 @@
 import { RELEASES } from '../../profiles/releases.js';
-import type { CommonDeps, ServedOperation } from '../http/operation.js';
-import { defineOperation, type Exchange, isServedIn, type Operation } from '../http/operation.js';
+import {
+  type CommonDeps,
+  defineOperation,
+  type Exchange,
+  isServedIn,
+  type Operation,
+  type ServedOperation,
+} from '../http/operation.js';
 import { ourPayer } from '../parties.js';
 
 type Deps = CommonDeps & Readonly<{ operations: readonly ServedOperation[] }>;

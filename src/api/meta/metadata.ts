@@ -8,8 +8,13 @@ import { coded } from '../../fhir/elements.js';
 import { FHIR_JSON, nonEmpty } from '../../fhir/json.js';
 import { CORE, hl7 } from '../../fhir/systems.js';
 import { VERSION } from '../../platform/package-root.js';
-import type { CommonDeps, ServedOperation } from '../http/operation.js';
-import { defineOperation, isServedIn, type Operation } from '../http/operation.js';
+import {
+  type CommonDeps,
+  defineOperation,
+  isServedIn,
+  type Operation,
+  type ServedOperation,
+} from '../http/operation.js';
 
 type Deps = CommonDeps & Readonly<{ operations: readonly ServedOperation[] }>;
 

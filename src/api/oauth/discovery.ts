@@ -1,7 +1,12 @@
 import { ASSERTION_ALGORITHMS } from '../../payer/access/client-assertions.js';
 import type { SigningKeys } from '../../payer/access/signing-keys.js';
-import type { CommonDeps, ServedOperation } from '../http/operation.js';
-import { defineOperation, type Operation, type Reply } from '../http/operation.js';
+import {
+  type CommonDeps,
+  defineOperation,
+  type Operation,
+  type Reply,
+  type ServedOperation,
+} from '../http/operation.js';
 
 type Deps = CommonDeps & Readonly<{ operations: readonly ServedOperation[]; signingKeys: SigningKeys }>;
 

@@ -6,8 +6,13 @@ import { grantScopes, INTROSPECT } from '../../payer/access/scopes.js';
 import { TOKEN_LIFE_S, type Tokens } from '../../payer/access/tokens.js';
 import { BadJwt } from '../../payer/access/verify-jwt.js';
 import { FORM, requireMediaType } from '../http/body-reader.js';
-import type { CommonDeps, Operation } from '../http/operation.js';
-import { defineOperation, type Input, type Reply } from '../http/operation.js';
+import {
+  type CommonDeps,
+  defineOperation,
+  type Input,
+  type Operation,
+  type Reply,
+} from '../http/operation.js';
 
 type Deps = CommonDeps & Readonly<{ clientAssertions: ClientAssertions; tokens: Tokens }>;
 

@@ -12,8 +12,7 @@ import { readInquiry } from './request/read-inquiry.js';
 import { readRequest } from './request/read-request.js';
 import { RequestBundle } from './request/request-bundle.js';
 import { responseOf } from './response/stored.js';
-import type { InquiryAnswer } from './response/write-inquiry.js';
-import { writeInquiryResponse } from './response/write-inquiry.js';
+import { type InquiryAnswer, writeInquiryResponse } from './response/write-inquiry.js';
 import { writeResponse } from './response/write-response.js';
 
 export const INQUIRE: Operation<PasDeps> = defineOperation({

@@ -1,7 +1,6 @@
 import type { ClaimItem, ExplanationOfBenefit, Period } from '@medplum/fhirtypes';
-import { coded, codeIn, present } from '../../fhir/elements.js';
+import { absent, coded, codeIn, present } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
-import { CORE } from '../../fhir/systems.js';
 import type { Estimate, EstimatedLine } from '../../payer/estimates/estimate.js';
 import { type Note, notesOn } from '../../payer/estimates/notes.js';
 import { sum } from '../../payer/estimates/price.js';
@@ -121,6 +120,6 @@ export function writeSummary(context: EobContext): ExplanationOfBenefit {
     id: `${id}-summary`,
     meta: { profile: [pct('aeob-summary')] },
     type: coded(ESTIMATE_TYPES, 'estimate-summary'),
-    provider: { extension: [{ url: `${CORE}data-absent-reason`, valueCode: 'not-applicable' }] },
+    provider: absent('not-applicable'),
   };
 }

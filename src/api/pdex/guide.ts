@@ -1,6 +1,5 @@
 import { PDEX } from '../../profiles/pdex/urls.js';
-import type { Release } from '../../profiles/releases.js';
-import { isFrom } from '../../profiles/releases.js';
+import { isFrom, type Release } from '../../profiles/releases.js';
 
 export const pdexVersion = (release: Release): string => (isFrom('2.2', release) ? '2.2.0' : '2.1.0');
 

@@ -6,9 +6,9 @@ import type {
   Extension,
 } from '@medplum/fhirtypes';
 import { dayIn } from '../../fhir/dates.js';
-import { coded, dottedDiagnosis, present } from '../../fhir/elements.js';
+import { absent, coded, dottedDiagnosis, present } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
-import { CORE, hl7, SYSTEM, x12 } from '../../fhir/systems.js';
+import { hl7, SYSTEM, x12 } from '../../fhir/systems.js';
 import {
   type Authorization,
   grantedPeriod,
@@ -60,7 +60,7 @@ function adjudication(id: string, { requested, decision }: Item): ExplanationOfB
   return {
     extension,
     category: coded(hl7('adjudication'), 'submitted'),
-    amount: { extension: [{ url: `${CORE}data-absent-reason`, valueCode: 'not-applicable' }] },
+    amount: absent('not-applicable'),
   };
 }
 

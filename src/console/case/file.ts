@@ -6,8 +6,7 @@ import type {
   QuestionnaireResponseItemAnswer,
 } from '@medplum/fhirtypes';
 import { RequestBundle } from '../../api/pas/request/request-bundle.js';
-import type { Answer } from '../../fhir/answers.js';
-import { formOf } from '../../fhir/answers.js';
+import { type Answer, formOf } from '../../fhir/answers.js';
 import { codeIn, diagnosisIn } from '../../fhir/elements.js';
 import { orNotFound } from '../../fhir/outcome.js';
 import { SYSTEM } from '../../fhir/systems.js';

@@ -4,12 +4,12 @@ import type { VNode } from 'preact';
 import type { CommonDeps } from '../../api/http/operation.js';
 import { pageOf } from '../../api/http/search.js';
 import { auditEntity } from '../../payer/authorizations/authorization.js';
-import type { ReviewQueue } from '../../payer/authorizations/review-queue.js';
 import {
   MOST_COUNTED,
   QUEUE_FILTERS,
   type QueueEntry,
   type QueueFilter,
+  type ReviewQueue,
 } from '../../payer/authorizations/review-queue.js';
 import { may } from '../../payer/staff/roles.js';
 import type { StaffSessions } from '../../payer/staff/sessions.js';

@@ -2,6 +2,7 @@
 
 import { z } from 'zod';
 import type { Answer } from '../../fhir/answers.js';
+import { PLAIN_DIAGNOSIS } from '../../fhir/elements.js';
 import type { Refused } from '../access/refused.js';
 import type { AuthorizationRequest, FilledForm } from './request.js';
 import type { StoredRequest } from './store.js';
@@ -24,9 +25,7 @@ const ITEM = z
       .string()
       .regex(/^\d\d$/, 'expected two digits')
       .optional(),
-    diagnoses: z.array(
-      z.string().regex(/^[A-Z]\d[0-9A-Z]{1,5}$/, 'expected ICD-10-CM in capitals, without its dot'),
-    ),
+    diagnoses: z.array(z.string().regex(PLAIN_DIAGNOSIS, 'expected ICD-10-CM in capitals, without its dot')),
     concerns: texts,
   })
   .refine(({ start, end }) => !start || !end || start <= end, {

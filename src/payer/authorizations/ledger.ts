@@ -4,8 +4,14 @@ import { type Database, violates, type Write } from '../../platform/database.js'
 import { enqueue, type NewJob } from '../../platform/jobs/job.js';
 import type { AuditTrail } from '../access/audit.js';
 import { type Authorization, auditEntity, type Status, statusOf } from './authorization.js';
-import type { Submission } from './rows.js';
-import { columnsOf, keepAuthorization, keepDigest, keepSubmission, keepVersion } from './rows.js';
+import {
+  columnsOf,
+  keepAuthorization,
+  keepDigest,
+  keepSubmission,
+  keepVersion,
+  type Submission,
+} from './rows.js';
 import { AuthorizationStore, type StoredVersion } from './store.js';
 
 /** The other writes and the jobs that are committed with a version. */

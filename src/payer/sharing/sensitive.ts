@@ -1,4 +1,4 @@
-import { present } from '../../fhir/elements.js';
+import { PLAIN_DIAGNOSIS, present } from '../../fhir/elements.js';
 import type { RequestedItem } from '../authorizations/request.js';
 import { isUnder } from '../policies/criteria.js';
 import { CODE_KINDS, type Code, inRange, type ServiceKey, serviceKey } from '../policies/service-codes.js';
@@ -28,8 +28,6 @@ export function mentionsOf(item: RequestedItem): Mention[] {
     concerns.length > 0 && { kind: 'unreadable' },
   ]);
 }
-
-const DIAGNOSIS = /^[A-Z]\d[0-9A-Z]{1,5}$/;
 
 /**
  * HCPCS gives drugs the J series, and mixes them with other things in its temporary series and among
@@ -70,7 +68,8 @@ export function isHarmless(mention: Mention, listed: SensitiveList): boolean {
     }
     case 'diagnosis':
       return (
-        mention.codes.every((code) => DIAGNOSIS.test(code)) && noneUnder(mention.codes, listed.diagnoses)
+        mention.codes.every((code) => PLAIN_DIAGNOSIS.test(code)) &&
+        noneUnder(mention.codes, listed.diagnoses)
       );
     case 'place':
       return noneUnder(mention.codes, listed.places_of_service);

@@ -8,8 +8,13 @@ import { auditEntity } from '../authorizations/authorization.js';
 import { isEntitled } from '../authorizations/inquiry.js';
 import type { RequestedItem } from '../authorizations/request.js';
 import type { AuthorizationStore } from '../authorizations/store.js';
-import type { CoverageInfo, OrderContext } from '../coverage-info/coverage-info.js';
-import { coverageInfoFor, uncovered, undetermined } from '../coverage-info/coverage-info.js';
+import {
+  type CoverageInfo,
+  coverageInfoFor,
+  type OrderContext,
+  uncovered,
+  undetermined,
+} from '../coverage-info/coverage-info.js';
 import type { Identity } from '../members/identity.js';
 import type { Member } from '../members/member.js';
 import type { Plan } from '../plan.js';

@@ -6,16 +6,25 @@ import { type Actor, actsFor } from '../access/caller.js';
 import type { Clients } from '../access/clients.js';
 import type { Refused } from '../access/refused.js';
 import { agreesWith } from '../attachments/associate.js';
-import type { Attachment, Envelope, Upload } from '../attachments/attachment.js';
-import { attachmentEntity, newAttachment } from '../attachments/attachment.js';
+import {
+  type Attachment,
+  attachmentEntity,
+  type Envelope,
+  newAttachment,
+  type Upload,
+} from '../attachments/attachment.js';
 import { Attachments } from '../attachments/attachments.js';
 import { destinationOf, tasksOf } from '../attachments/destination.js';
 import { isSupplied } from '../attachments/task-fulfilment.js';
 import { isThisPayer } from '../authorizations/intake.js';
 import type { Party } from '../authorizations/request.js';
 import { AuthorizationStore } from '../authorizations/store.js';
-import type { AttachmentFault, AttachmentReceipt, StoreAttachmentDeps } from './store-attachment.js';
-import { storeAttachment } from './store-attachment.js';
+import {
+  type AttachmentFault,
+  type AttachmentReceipt,
+  type StoreAttachmentDeps,
+  storeAttachment,
+} from './store-attachment.js';
 
 type Deps = StoreAttachmentDeps & Readonly<{ clients: Clients }>;
 

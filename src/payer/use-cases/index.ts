@@ -9,8 +9,7 @@ import { advise, findInsured } from './advise.js';
 import { attach, joinAttachment, retryMatch } from './attach.js';
 import { decide } from './decide.js';
 import { disclose } from './disclose.js';
-import type { InquiryRequest } from './inquire.js';
-import { inquire } from './inquire.js';
+import { type InquiryRequest, inquire } from './inquire.js';
 import { match } from './match.js';
 import { submit } from './submit.js';
 

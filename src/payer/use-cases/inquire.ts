@@ -1,8 +1,12 @@
 import { keepEach, mapEach, takePage } from '../../platform/lazy-lists.js';
 import type { Actor } from '../access/caller.js';
 import { isRefused, type Refused } from '../access/refused.js';
-import type { Authorization } from '../authorizations/authorization.js';
-import { auditEntity, authorizationIdIn, newAuthorizationId } from '../authorizations/authorization.js';
+import {
+  type Authorization,
+  auditEntity,
+  authorizationIdIn,
+  newAuthorizationId,
+} from '../authorizations/authorization.js';
 import { answerInquiry, type Inquiry } from '../authorizations/inquiry.js';
 import { isThisPayer, UNIDENTIFIED, WRONG_INSURER } from '../authorizations/intake.js';
 import { keys } from '../authorizations/keys.js';

@@ -6,8 +6,14 @@ import type { JobRunner } from '../../platform/jobs/runner.js';
 import type { AuditTrail } from '../access/audit.js';
 import { isRefused, type Refused } from '../access/refused.js';
 import { type Authorization, auditEntity } from '../authorizations/authorization.js';
-import type { Effects, LedgerEntry } from '../authorizations/ledger.js';
-import { findResent, lockAuthorization, storeFirst, storeNext } from '../authorizations/ledger.js';
+import {
+  type Effects,
+  findResent,
+  type LedgerEntry,
+  lockAuthorization,
+  storeFirst,
+  storeNext,
+} from '../authorizations/ledger.js';
 import type { Submission } from '../authorizations/rows.js';
 import type { StoredVersion } from '../authorizations/shared-reads.js';
 import { AuthorizationStore } from '../authorizations/store.js';

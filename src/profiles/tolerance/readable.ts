@@ -1,6 +1,8 @@
 // Takes out of a body the faulty values that were tolerated, so that the code behind it can rely on R4's types.
+
 import { createHash } from 'node:crypto';
 import { isObject, type JsonObject, listOf } from '../../fhir/json.js';
+import { uuidUrlOf } from '../../fhir/uuid.js';
 import { PRIMITIVES } from '../../validation/base/primitives.js';
 import { type Field, resourceShape, type Shape } from '../../validation/base/shapes.js';
 import { baseR4 } from '../../validation/definitions/library.js';
@@ -28,8 +30,7 @@ function isReadablePrimitive(field: Field, value: unknown): boolean {
 
 /** A fullUrl for an entry without one. It is a hash of the content, so that a stored request reads alike each time. */
 function derivedUrl(resource: unknown): string {
-  const hash = createHash('sha256').update(JSON.stringify(resource)).digest('hex');
-  return `urn:uuid:${hash.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-8$3-8$4-$5')}`;
+  return uuidUrlOf(createHash('sha256').update(JSON.stringify(resource)));
 }
 
 /** Each method gives the value itself when it is sound, a copy when it is partly so, and otherwise undefined. */

@@ -1,5 +1,4 @@
 import type { Extension } from '@medplum/fhirtypes';
-import { CORE } from '../../../fhir/systems.js';
 import type { Authorization } from '../../../payer/authorizations/authorization.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Dialect } from '../codes.js';
@@ -18,8 +17,4 @@ export type ResponseContext = Readonly<{
 
 export function extension(name: string, value: Omit<Extension, 'url'>): Extension {
   return { url: pasExtension(name), ...value };
-}
-
-export function withheld(reason: 'masked' | 'not-applicable'): Extension {
-  return { url: `${CORE}data-absent-reason`, valueCode: reason };
 }

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Bundle, BundleEntry, Parameters } from '@medplum/fhirtypes';
+import { absent } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
 import { outcomeIssue, outcomeOf } from '../../../fhir/outcome.js';
 import { pas } from '../../../profiles/pas/urls.js';
 import { PAS_VERSION, type Release } from '../../../profiles/releases.js';
 import { DIALECTS } from '../codes.js';
-import { withheld } from './write-context.js';
 
 /** The response to a request, and whether the inquirer is the provider who sent that request. */
 export type InquiryAnswer = Readonly<{ response: Bundle; own: boolean }>;
@@ -23,8 +23,7 @@ function entriesOf({ response, own }: InquiryAnswer, release: Release): BundleEn
     if (resource?.resourceType !== 'ClaimResponse') return [{ fullUrl, resource }];
     const meta = { ...resource.meta, profile: [`${pas('claiminquiryresponse')}|${PAS_VERSION[release]}`] };
     // spec-44: another provider has no use for a link into the submitter's system.
-    const request =
-      own || !DIALECTS[release].requestMayBeAbsent ? resource.request : { extension: [withheld('masked')] };
+    const request = own || !DIALECTS[release].requestMayBeAbsent ? resource.request : absent('masked');
     return [{ fullUrl, resource: { ...resource, meta, request, communicationRequest: undefined } }];
   });
 }

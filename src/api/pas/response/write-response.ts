@@ -1,7 +1,7 @@
 // Writes an authorization as a PAS response Bundle, in the release that its reader uses.
 
 import type { Bundle, Claim, ClaimResponse, ClaimResponseError, Extension } from '@medplum/fhirtypes';
-import { coded, extensionOf, present } from '../../../fhir/elements.js';
+import { absent, coded, extensionOf, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
 import { SYSTEM, x12 } from '../../../fhir/systems.js';
 import { documentRequestsOf } from '../../../payer/authorizations/asks.js';
@@ -18,7 +18,7 @@ import { DIALECTS, DISPOSITIONS, REJECTIONS } from '../codes.js';
 import type { RequestBundle } from '../request/request-bundle.js';
 import { Echo } from './echo.js';
 import { authorizedProvider, wholeCareTeam } from './write-care.js';
-import { extension, type ResponseContext, withheld } from './write-context.js';
+import { extension, type ResponseContext } from './write-context.js';
 import { SUBMITTED, writeItems } from './write-items.js';
 import { writeCommunicationRequest, writeTask } from './write-needs.js';
 
@@ -99,7 +99,7 @@ function writeClaimResponse(context: ResponseContext, release: Release): ClaimRe
     request:
       cited.reference || !context.dialect.requestMayBeAbsent
         ? cited
-        : { extension: [withheld('not-applicable')], ...cited },
+        : { ...absent('not-applicable'), ...cited },
     // A pend is complete too: the item's review action carries the decision.
     outcome: rejection ? 'error' : 'complete',
     disposition: rejection?.text ?? DISPOSITIONS[statusOf(authorization)],
