@@ -5,6 +5,11 @@ accept_any_insurer: yes
 contact: { phone: 800-555-0100 }
 time_zone: America/New_York
 
+# The guides' examples are years old, so the demo takes any service date and a form of any age.
+service_dates: { days_back: any, days_ahead: any }
+oldest_form_days: any
+# They are also sent again and again, so most policies here are "repeatable". A real plan's seldom are.
+
 plans:
   demo-ppo:
     name: Demo PPO

@@ -4,6 +4,7 @@
 import type { RequestHandler } from 'express';
 import { createRouter } from './api/http/router.js';
 import { LargeWork } from './large-work.js';
+import { keepIndexing } from './payer/authorizations/history-index.js';
 import { sweep } from './payer/housekeeping.js';
 import type { Plan } from './payer/plan.js';
 import { resealSecrets } from './payer/reseal.js';
@@ -135,6 +136,7 @@ export async function startApp({
       SWEEP_EVERY_MS,
     );
     stops.push(() => clearInterval(sweeper));
+    stops.push(keepIndexing(bulk, (err) => log.warn({ err }, 'indexing the history failed')));
     return {
       url: listener.url,
       get deps() {

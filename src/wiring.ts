@@ -194,7 +194,7 @@ export function wirePlan(
   const directory = new MemberDirectory(db, members, settings.member_match.card_prefixes);
   const providerGuesses = new ProviderGuesses(db, settings.member_match.guess_limit);
   const formats: WireFormats = {
-    readRequest: readStoredRequest,
+    readRequest: (received) => readStoredRequest(received, settings.time_zone),
     readMentions: (received) => mentionsIn(RequestBundle.stored(received)),
     writeResponse: (authorization, received) => respondTo(authorization, received, baseUrl),
     writeTask: (...asked) => taskFor(...asked, { plan, baseUrl }),

@@ -2,6 +2,7 @@ name: Adalimumab
 services:
   rxnorm: 327361
 authorization: required
+repeatable: yes
 questionnaire: http://demoplan.test/Questionnaire/biologic-drug
 criteria:
   - name: Methotrexate was tried

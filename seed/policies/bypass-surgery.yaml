@@ -3,6 +3,8 @@ name: Coronary artery bypass
 services:
   cpt: 33510-33536
 authorization: required
+repeatable: yes
+recent_denial_days: 0
 documents:
   - loinc: 34117-2
     name: History and physical note

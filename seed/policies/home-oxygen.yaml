@@ -2,6 +2,8 @@ name: Home oxygen
 services:
   hcpcs: [E0424, E0431, E0439, E1390]
 authorization: required
+repeatable: yes
+recent_denial_days: 0
 questionnaire: http://demoplan.test/Questionnaire/home-oxygen
 criteria:
   - name: Low blood oxygen at rest on room air

@@ -2,6 +2,7 @@ name: MRI of the knee
 services:
   cpt: [73721, 73722, 73723]
 authorization: required
+repeatable: yes
 questionnaire: http://demoplan.test/Questionnaire/knee-imaging
 criteria:
   - name: A locking knee after an injury, or six weeks of treatment and an X-ray
@@ -16,3 +17,5 @@ criteria:
 approve:
   days: 60
   quantity: 1
+  per: code
+limit: { quantity: 1, days: 60, per: request }

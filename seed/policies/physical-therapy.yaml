@@ -3,6 +3,7 @@ name: Physical therapy
 services:
   cpt: [97110, 97112, 97140]
 authorization: required
+repeatable: yes
 criteria:
   - name: A musculoskeletal condition or an injury
     diagnosis: [M00-M99, S00-S99]
@@ -11,3 +12,5 @@ criteria:
 approve:
   days: 60
   quantity: 12
+  per: code
+limit: { quantity: 12, days: 60, per: request }

@@ -2,6 +2,7 @@ name: MRI of the lumbar spine
 services:
   cpt: [72148, 72149, 72158]
 authorization: required
+repeatable: yes
 documents:
   - loinc: 11506-3
     name: The latest progress note on this condition

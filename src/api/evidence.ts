@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { QuestionnaireResponse } from '@medplum/fhirtypes';
 import { answersOf, formOf } from '../fhir/answers.js';
+import { lastDay } from '../fhir/dates.js';
 import { extensionOf, extensionsOf } from '../fhir/elements.js';
+import { textOf } from '../fhir/json.js';
 import type { ClaimedAssertion, FilledForm } from '../payer/authorizations/request.js';
 import { COVERAGE_INFORMATION } from '../profiles/crd/urls.js';
 import { bare } from '../validation/definitions/definition.js';
@@ -24,6 +26,9 @@ export function readForm(
     ? {
         questionnaire,
         answers: answersOf(response),
+        authored: /^\d{4}(-\d\d){0,2}(T|$)/.test(textOf(response.authored) ?? '')
+          ? lastDay(response.authored ?? '')
+          : undefined,
         digest: digestOf(bare(questionnaire), [JSON.stringify(response.item ?? [])]),
       }
     : undefined;

@@ -1,6 +1,6 @@
 import type { CodeableConcept, Extension, Reference, Resource } from '@medplum/fhirtypes';
 import { containedIn } from '../fhir/bundle-reader.js';
-import { firstDay, lastDay } from '../fhir/dates.js';
+import { firstDay, lastDay, localDate } from '../fhir/dates.js';
 import { codesOf, diagnosisIn, present } from '../fhir/elements.js';
 import { textOf, valuesAt } from '../fhir/json.js';
 import { onceEach } from '../fhir/once-each.js';
@@ -101,7 +101,7 @@ function conceptsOf(resources: readonly Resource[]): CodeableConcept[] {
 const codesIn = onceEach((concept: CodeableConcept) => codesOf(concept).slice(0, MOST_LISTED + 1));
 
 /** What an order says beside its codes. */
-const termsOf = onceEach((order: Resource) => {
+const termsOf = onceEach((order: Resource, timeZone: string) => {
   const first = (paths: readonly string[]): unknown =>
     paths.flatMap((path) => valuesAt(order, path).toSorted())[0];
   const start = textOf(first(STARTS));
@@ -115,8 +115,8 @@ const termsOf = onceEach((order: Resource) => {
     ...new Set(present((valuesAt(order, 'reasonCode') as CodeableConcept[]).map(diagnosisIn))),
   ];
   return {
-    start: start && firstDay(start),
-    end: end && lastDay(end),
+    start: start && firstDay(localDate(timeZone, start)),
+    end: end && lastDay(localDate(timeZone, end)),
     quantity: typeof quantity === 'number' ? quantity : undefined,
     diagnoses: diagnoses.slice(0, MOST_LISTED),
     concerns: present([
@@ -132,11 +132,11 @@ const termsOf = onceEach((order: Resource) => {
  *
  * @param product what `productOf` refers to, unless it is contained
  */
-export function readOrder(order: Resource, product?: Resource): Order[] {
+export function readOrder(order: Resource, timeZone: string, product?: Resource): Order[] {
   const concepts = conceptsOf(
     present([order, product ?? containedIn(order).get(productOf(order)?.reference)]),
   );
-  const { concerns, ...terms } = termsOf(order);
+  const { concerns, ...terms } = termsOf(order, timeZone);
   return (concepts.length ? concepts : [undefined]).map((concept) => {
     const codes = concept ? codesIn(concept) : [];
     return {

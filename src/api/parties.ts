@@ -93,6 +93,12 @@ export function readParty(reference: Reference | undefined, from: Located, bundl
   return employers.length ? { ...party, principals: employers } : party;
 }
 
+const MOST_PROVIDER_IDS = 10;
+
+/** The ids by which a provider is looked up in the network and among the exemptions. */
+export const standingIds = ({ npis, tins }: Party): string[] =>
+  [...npis, ...tins].slice(0, MOST_PROVIDER_IDS).map((id) => id.slice(0, 20));
+
 /** A plan's line of business, as the guides' metric models want it. */
 export function businessLine(
   id = '',

@@ -21,6 +21,7 @@ const REASON_CODES: Readonly<Record<ReasonKind, string>> = {
   'plan-limit': '0L',
   'not-required': '0H',
   'information-needed': '0U',
+  duplicate: '0Q',
   review: '0V',
 };
 

@@ -20,9 +20,11 @@ async function importFiles(files: string[], options: ImportFlags): Promise<void>
   requireFiles(files);
   const { importMembers } = await import('../payer/members/import/import.js');
   const rejected: object[] = [];
-  const result = await withDatabase({ demo, reads: dryRun }, async ({ bulk, bulkPool }) =>
-    importMembers(bulkPool, files, {
-      plans: Object.keys((await settingsFor(options, bulk)).plans),
+  const result = await withDatabase({ demo, reads: dryRun }, async ({ bulk, bulkPool }) => {
+    const { plans } = await settingsFor(options, bulk);
+    return importMembers(bulkPool, files, {
+      plans: Object.keys(plans),
+      lines: plans,
       dryRun,
       dateOrder,
       trail: commandTrail(bulk, 'admin.importMembers'),
@@ -31,8 +33,8 @@ async function importFiles(files: string[], options: ImportFlags): Promise<void>
         json
           ? rejected.push({ file, line, reason })
           : complain(describeProblem({ file, line, cause: reason })),
-    }),
-  );
+    });
+  });
   const { created, updated, unchanged, rejectedCount, ignoredColumns } = result;
   process.exitCode = rejectedCount ? 1 : 0;
   if (json) return say(JSON.stringify({ ...result, rejected }));

@@ -10,6 +10,8 @@ const ABOUT = {
   network: 'the providers in the network',
   accumulators: 'what members have paid toward their limits',
   decisions: 'decisions made by fax, portal or phone',
+  exemptions: 'the providers who are exempt from authorization',
+  authorizations: 'authorizations that were decided elsewhere',
 };
 
 async function importFile(
@@ -35,14 +37,19 @@ async function importFile(
   if (json) return say(JSON.stringify({ ...result, rejected }));
   if (ignoredColumns.length) complain(`These columns were not read: ${ignoredColumns.join(', ')}`);
   say(
-    `${stored ? '' : 'Nothing was stored. '}Rows: ${count(created)} created, ${count(updated)} updated, ${count(unchanged)} unchanged, ${count(removed)} removed, ${count(rejectedCount)} rejected.`,
+    `${stored ? '' : 'Nothing was stored. '}${sheet.records ? 'Requests' : 'Rows'}: ${count(created)} created, ${count(updated)} updated, ${count(unchanged)} unchanged, ${count(removed)} removed, ${count(rejectedCount)} ${sheet.records ? 'rows ' : ''}rejected.`,
   );
 }
 
 export function addSheets(program: Command): void {
-  for (const [name, about] of Object.entries(ABOUT))
-    importCommand(program.command(name).description(`manage ${about}`), 'load a CSV file')
+  for (const [name, about] of Object.entries(ABOUT)) {
+    const command = importCommand(program.command(name).description(`manage ${about}`), 'load a CSV file')
       .argument('<file>')
-      .option('--replace', 'remove the rows that the file lacks; nothing is stored if any row is rejected')
       .action((file: string, options: ImportFlags) => importFile(name, file, options));
+    if (name !== 'authorizations')
+      command.option(
+        '--replace',
+        'remove the rows that the file lacks; nothing is stored if any row is rejected',
+      );
+  }
 }

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { type Authorization, type Item, statusOf } from '../payer/authorizations/authorization.js';
+import { dueOf, isExpedited } from '../payer/authorizations/clock.js';
 import { codesIn, durationOf, STATUSES } from './labels.js';
 import { usePage } from './page.js';
 import { Badge } from './parts.js';
@@ -19,6 +20,7 @@ export function Outcome({ is }: Readonly<{ is: keyof typeof STATUSES }>): VNode 
 /** What a case waits for, or how it ended. */
 export function CaseStatus({ of }: Of): VNode {
   if (statusOf(of) !== 'pended') return <Outcome is={statusOf(of)} />;
+  if (of.items.some(({ openAppeal }) => openAppeal)) return <Badge tone="warn">Under appeal</Badge>;
   const waiting = of.items.flatMap(({ decision, system }) =>
     decision.outcome === 'pended' ? [{ system, needs: decision.needs }] : [],
   );
@@ -34,7 +36,7 @@ export function CaseStatus({ of }: Of): VNode {
 }
 
 export function TimeLeft({ of }: Of): VNode {
-  const left = Date.parse(of.clock.dueAt) - usePage().now.getTime();
+  const left = Date.parse(dueOf(of)) - usePage().now.getTime();
   const isWaiting = statusOf(of) === 'pended';
   return (
     <span class="marks">
@@ -44,7 +46,7 @@ export function TimeLeft({ of }: Of): VNode {
         ) : (
           <span class={left < SOON_MS ? 'left soon' : 'left'}>{durationOf(left)}</span>
         ))}
-      {of.urgent && <Badge tone="warn">Expedited</Badge>}
+      {isExpedited(of) && <Badge tone="warn">Expedited</Badge>}
     </span>
   );
 }

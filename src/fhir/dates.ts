@@ -10,6 +10,7 @@ export function daysInMonth(year: number, month: number): number {
 
 export function addDays(day: Day, days: number): Day {
   const moved = new Date(Date.parse(day) + days * DAY_MS);
+  if (days < -4_000_000 || moved.getUTCFullYear() < 1) return '0001-01-01';
   return days > 4_000_000 || moved.getUTCFullYear() > 9999 ? '9999-12-31' : moved.toISOString().slice(0, 10);
 }
 
@@ -40,15 +41,15 @@ export function instantOf(dateTime: string): number {
 }
 
 const formats = new Map<string, Intl.DateTimeFormat>();
-let latest = { timeZone: '', second: 0, day: '' };
+let recent = { timeZone: '', second: 0, day: '' };
 
 export function dayIn(timeZone: string, instant: Date): Day {
   const second = Math.floor(instant.getTime() / 1000);
-  if (latest.second === second && latest.timeZone === timeZone) return latest.day;
+  if (recent.second === second && recent.timeZone === timeZone) return recent.day;
   const format = formats.get(timeZone) ?? new Intl.DateTimeFormat('sv-SE', { timeZone, dateStyle: 'short' });
   formats.set(timeZone, format);
-  latest = { timeZone, second, day: format.format(instant) };
-  return latest.day;
+  recent = { timeZone, second, day: format.format(instant) };
+  return recent.day;
 }
 
 const clocks = new Map<string, Intl.DateTimeFormat>();
@@ -64,4 +65,32 @@ export function momentIn(timeZone: string, local: string): Date {
     guess + wanted - Date.parse(`${clock.format(guess).replace(' ', 'T')}Z`);
   // The second step is for the days on which the zone's offset changes.
   return new Date(corrected(corrected(wanted)));
+}
+
+export type DaySpan = Readonly<{ start: Day; end: Day }>;
+
+export const overlap = (a: DaySpan, b: DaySpan): boolean => a.start <= b.end && b.start <= a.end;
+
+export const daysBetween = (from: Day, to: Day): number => (Date.parse(to) - Date.parse(from)) / DAY_MS;
+
+/** The earliest of a day and any others that are given. */
+export const earliest = (day: Day, ...others: readonly (Day | null | undefined)[]): Day =>
+  others.reduce<Day>((least, other) => (other && other < least ? other : least), day);
+
+export const latest = (day: Day, other: Day): Day => (other > day ? other : day);
+
+/** The year that holds a day. @param starts its first day, as MM-DD */
+export function yearOn(starts: string, day: Day): DaySpan {
+  const year = Number(day.slice(0, 4)) - (day.slice(5) < starts ? 1 : 0);
+  const startOf = (number: number): Day => `${String(number).padStart(4, '0')}-${starts}`;
+  return { start: startOf(year), end: year >= 9999 ? '9999-12-31' : addDays(startOf(year + 1), -1) };
+}
+
+/** Midnight and the day's last second are how senders write a bare date as a time, in whatever zone they use. */
+const STANDS_FOR_A_DAY = /T(00:00:00(\.0+)?|23:59:59(\.9+|\.0+)?)(Z|[+-])|^(0|9999)/;
+
+/** A FHIR dateTime as the day that it falls on in a time zone. A date is given back as it is. */
+export function localDate(timeZone: string, date: string): string {
+  const instant = /T.*(Z|[+-]\d\d:\d\d)$/.test(date) && !STANDS_FOR_A_DAY.test(date) && instantOf(date);
+  return instant ? dayIn(timeZone, new Date(instant)) : date;
 }

@@ -92,7 +92,8 @@ export async function deleteAll(db: Database, batch: Deletion): Promise<number> 
 function isOver({ items }: Authorization, cutoff: Date): boolean {
   const day = cutoff.toISOString().slice(0, 10);
   return items.every(
-    ({ decision }) => decision.outcome !== 'pended' && (!('grant' in decision) || decision.grant.end < day),
+    ({ decision, openAppeal }) =>
+      decision.outcome !== 'pended' && !openAppeal && (!('grant' in decision) || decision.grant.end < day),
   );
 }
 
@@ -114,6 +115,7 @@ const deleteAuthorizations = (ids: readonly string[], cutoff: Date): Deletion =>
   versions_gone as (delete from authorization_versions where authorization_id in (select id from chosen) returning submission_id),
   submissions_gone as (delete from submissions where id in (select submission_id from versions_gone)),
   handoffs_gone as (delete from handoffs where authorization_id in (select id from chosen)),
+  history_gone as (delete from member_history where authorization_id in (select id from chosen)),
   keys_gone as (delete from resend_keys where authorization_id in (select id from chosen)),
   events_gone as (delete from subscription_events where authorization_id in (select id from chosen))
   delete from authorizations where id in (select id from chosen) returning 1`;

@@ -62,17 +62,24 @@ export async function installPlan(
     [
       'members.csv',
       (file, options) =>
-        importMembers(pool, [file], { ...options, plans: Object.keys(plans), allOrNothing: true }),
-    ],
-    ...Object.entries(SHEETS).map(([name, { sheet }]): [string, Load] => [
-      `${name}.csv`,
-      // A dry run comes before the new roster is stored, so it does not check member ids against the roster.
-      (file, options) =>
-        importSheet(pool, file, sheet, options.dryRun ? { ...settings, member_source: true } : settings, {
+        importMembers(pool, [file], {
           ...options,
-          replace: true,
+          plans: Object.keys(plans),
+          lines: plans,
+          allOrNothing: true,
         }),
-    ]),
+    ],
+    ...Object.entries(SHEETS)
+      .filter(([, { sheet }]) => !sheet.records)
+      .map(([name, { sheet }]): [string, Load] => [
+        `${name}.csv`,
+        // A dry run comes before the new roster is stored, so it does not check member ids against the roster.
+        (file, options) =>
+          importSheet(pool, file, sheet, options.dryRun ? { ...settings, member_source: true } : settings, {
+            ...options,
+            replace: true,
+          }),
+      ]),
   ]);
   // Where an earlier plan is in force, the files after the first get a dry run, so that a bad one stores nothing.
   if (await readSetting(db, 'payer.yaml')) for (const each of changed.slice(1)) await loadWhole(each, true);

@@ -1,42 +1,19 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { z } from 'zod';
 import type { Answer } from '../fhir/answers.js';
-import { addDays, type Day, dayIn } from '../fhir/dates.js';
-import { plainDiagnosis } from '../fhir/elements.js';
-import { SYSTEM, x12 } from '../fhir/systems.js';
-import { decideItems, policyFor } from '../payer/authorizations/apply-policies.js';
-import type { RequestedItem } from '../payer/authorizations/request.js';
+import { type Day, dayIn } from '../fhir/dates.js';
+import { present } from '../fhir/elements.js';
+import { decideItems } from '../payer/authorizations/apply-policies.js';
+import type { Item } from '../payer/authorizations/authorization.js';
+import type { Evidence } from '../payer/authorizations/request.js';
+import { requirementsFor } from '../payer/authorizations/requirement.js';
 import { type Form, itemsUnder, pick } from '../payer/forms/form.js';
 import type { Plan } from '../payer/plan.js';
 import { CASES_FILE } from '../payer/policies/read-policy.js';
-import { CODE_KINDS, type CodeKind } from '../payer/policies/service-codes.js';
 import type { FileProblem } from '../platform/errors.js';
 import { filesUnder } from '../platform/files-under.js';
-import { oneOrMore, readYaml, scalar } from '../platform/yaml.js';
-
-const KINDS = Object.keys(CODE_KINDS) as [CodeKind, ...CodeKind[]];
-
-const caseOf = (plans: readonly string[]) =>
-  z.strictObject({
-    name: scalar.text,
-    service: z
-      .partialRecord(z.enum(KINDS), scalar.text)
-      .refine((codes) => Object.keys(codes).length === 1, 'expected one code, such as cpt: 97110'),
-    plan: scalar.text
-      .refine((name) => plans.includes(name), `expected one of ${plans.join(', ')}`)
-      .default(plans[0] ?? ''),
-    date: scalar.day.optional(),
-    age: scalar.number.refine((age) => age >= 0 && age <= 130, 'expected 0 to 130').default(50),
-    diagnoses: oneOrMore(scalar.text).default([]),
-    quantity: scalar.number.optional(),
-    place_of_service: scalar.text.optional(),
-    documents: oneOrMore(scalar.text).default([]),
-    answers: z.record(z.string(), oneOrMore(scalar.text)).optional(),
-    expect: scalar.word('approved', 'modified', 'denied', 'pended', 'not-required'),
-  });
-
-type Case = z.output<ReturnType<typeof caseOf>>;
+import { readYaml } from '../platform/yaml.js';
+import { caseSchema, factsOf, type TestCase } from './test-case.js';
 
 export type CaseResult = FileProblem & Readonly<{ passed: boolean }>;
 
@@ -65,67 +42,70 @@ function answerFault(
   return undefined;
 }
 
-function run(
-  given: Case,
-  { policies, forms: content }: Plan,
-  today: Day,
-): Pick<CaseResult, 'passed' | 'cause'> {
-  const { plan, date = today, answers } = given;
-  const codes = Object.entries(given.service).map(([kind, code]) => ({
-    system: kind === 'service_type' ? x12(1365) : SYSTEM[kind as Exclude<CodeKind, 'service_type'>],
-    code,
-  }));
-  const item: RequestedItem = {
-    sequence: 1,
-    kind: 'service',
-    services: [codes],
-    start: date,
-    quantity: given.quantity,
-    placeOfService: given.place_of_service?.padStart(2, '0'),
-    diagnoses: given.diagnoses.map(plainDiagnosis),
-    concerns: [],
-    cancelled: false,
+/** How a decision differs from what a case expects. A reason is matched by a part of it, or of what staff are told. */
+function differences({ reason, ...expected }: TestCase['expect'], { decision, plan }: Item): string[] {
+  const grant = 'grant' in decision ? decision.grant : undefined;
+  const found = {
+    outcome: decision.outcome,
+    policy: decision.basis.policy?.name,
+    plan,
+    quantity: grant?.quantity,
+    from: grant?.start,
+    to: grant?.end,
   };
-  const policy = policyFor(item, plan, date, policies);
-  const questionnaire = typeof policy === 'string' ? undefined : policy.questionnaire;
+  const why = [
+    ...new Set(present(['reason' in decision && decision.reason.text, ...(decision.basis.findings ?? [])])),
+  ];
+  const said = why.filter((text, index) => index === 0 || !why[0]?.includes(text)).join(' ');
+  if (found.outcome !== expected.outcome)
+    return [`expected ${expected.outcome}, found ${found.outcome}${said && ` (${said})`}`];
+  return present([
+    ...(['policy', 'plan', 'quantity', 'from', 'to'] as const).map(
+      (name) =>
+        expected[name] !== undefined &&
+        expected[name] !== found[name] &&
+        `expected ${name} ${expected[name]}, found ${found[name] ?? 'none'}`,
+    ),
+    reason &&
+      !said.toLowerCase().includes(reason.toLowerCase()) &&
+      `expected a reason with "${reason}", found ${said ? `"${said}"` : 'none'}`,
+  ]);
+}
+
+function run(given: TestCase, plan: Plan, today: Day): Pick<CaseResult, 'passed' | 'cause'> {
+  const { answers } = given;
+  const { item, facts } = factsOf(given, plan, today);
+  const questionnaires = [
+    ...new Set(present(requirementsFor(item, facts).map(({ policy }) => policy?.questionnaire))),
+  ];
   const typed = new Map(
     Object.entries(answers ?? {}).map(([linkId, texts]) => [linkId, texts.map(toAnswer)]),
   );
-  const form = questionnaire ? pick(content.forms, questionnaire, (each) => each.questionnaire) : undefined;
+  const [form] = present(
+    questionnaires.map((url) => pick(plan.forms.forms, url, (each) => each.questionnaire)),
+  );
   const fault = form && answerFault(typed, form);
   if (fault) return { passed: false, cause: `${given.name}: ${fault}` };
-  const birthDate = addDays(date, -Math.ceil(given.age * 365.25) - 2);
-  const member = {
-    memberId: '',
-    subscriberId: '',
-    firstName: '',
-    lastName: '',
-    gender: 'unknown',
-    birthDate,
-    coverages: [{ plan, start: birthDate, end: null }],
+  const evidence: Evidence = {
+    // A case tests only the criteria, so its forms and documents count as signed.
+    forms: answers
+      ? questionnaires.map((questionnaire) => ({ questionnaire, answers: typed, signed: true }))
+      : [],
+    documentation: given.documents.map((about) => ({
+      kind: 'document',
+      about,
+      digest: about,
+      withdrawn: false,
+      signed: true,
+    })),
+    evaluate: () => [],
   };
-  const [{ decision } = {}] = decideItems([item], {
-    member,
-    policies,
-    today,
-    evidence: {
-      // A case tests only the criteria, so its forms and documents count as signed.
-      forms: questionnaire && answers ? [{ questionnaire, answers: typed, signed: true }] : [],
-      documentation: given.documents.map((about) => ({
-        kind: 'document',
-        about,
-        digest: about,
-        withdrawn: false,
-        signed: true,
-      })),
-      evaluate: () => [],
-    },
-  });
-  const passed = decision?.outcome === given.expect;
-  const why = decision && 'reason' in decision ? ` (${decision.reason.text})` : '';
+  const faults = decideItems([item], evidence, facts).flatMap((decided) =>
+    differences(given.expect, decided),
+  );
   return {
-    passed,
-    cause: passed ? given.name : `${given.name}: expected ${given.expect}, found ${decision?.outcome}${why}`,
+    passed: faults.length === 0,
+    cause: faults.length ? `${given.name}: ${faults.join('; ')}` : given.name,
   };
 }
 
@@ -136,7 +116,12 @@ export function runCases(plan: Plan, now: Date): CaseResult[] {
     .filter((file) => CASES_FILE.test(file))
     .flatMap((file) => {
       const problems: FileProblem[] = [];
-      const cases = readYaml(file, readFileSync(file), caseOf(Object.keys(plan.settings.plans)), problems);
+      const cases = readYaml(
+        file,
+        readFileSync(file),
+        caseSchema(Object.keys(plan.settings.plans)),
+        problems,
+      );
       return [
         ...problems.map((problem) => ({ ...problem, passed: false })),
         ...cases.map(({ value, line }) => ({ file, line, ...run(value, plan, today) })),

@@ -3,7 +3,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { currentCanonical } from '../fhir/moves.js';
-import { readBenefits } from '../payer/estimates/benefits.js';
+import { type BenefitDesign, readBenefits } from '../payer/estimates/benefits.js';
 import { checkPolicies } from '../payer/forms/check-policies.js';
 import { formsContent, readForms } from '../payer/forms/read-forms.js';
 import type { Plan } from '../payer/plan.js';
@@ -11,7 +11,8 @@ import type { Policy } from '../payer/policies/policy.js';
 import { PolicyBook } from '../payer/policies/policy-book.js';
 import { readCodeList } from '../payer/policies/read-code-list.js';
 import { CASES_FILE, type PolicyContext, readPolicies } from '../payer/policies/read-policy.js';
-import { SETTINGS } from '../payer/settings/settings.js';
+import { looserThanLaw } from '../payer/settings/line-rules.js';
+import { SETTINGS, type Settings } from '../payer/settings/settings.js';
 import { type FileProblem, FileProblems, SetupError } from '../platform/errors.js';
 import { filesUnder } from '../platform/files-under.js';
 import { readYaml } from '../platform/yaml.js';
@@ -42,6 +43,15 @@ async function readPolicyFolder(
   return policies.flat();
 }
 
+/** A plan that does not say when its year starts takes that from its benefit design, so that it is written once. */
+function withPlanYears(settings: Settings, benefits: readonly BenefitDesign[]): Settings {
+  const plans = Object.entries(settings.plans).map(([id, plan]) => {
+    const designed = benefits.findLast((design) => design.plans.includes(id))?.yearStarts;
+    return [id, { ...plan, plan_year_starts: plan.plan_year_starts ?? designed }] as const;
+  });
+  return { ...settings, plans: Object.fromEntries(plans) };
+}
+
 /**
  * @param packages loaded after the folder's own
  * @throws FileProblems with every mistake in the folder
@@ -60,7 +70,7 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
     });
   if (!document) throw new FileProblems(problems.length ? problems : [{ file, cause: 'the file is empty' }]);
   const settings = document.value;
-  const notes: FileProblem[] = [];
+  const notes: FileProblem[] = looserThanLaw(settings).map((cause) => ({ file, cause }));
   const context = { plans: Object.keys(settings.plans), systems: Object.keys(settings.systems) };
   const written = await readPolicyFolder(folder, context, problems, notes);
   if (written.length === 0)
@@ -87,7 +97,7 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
     ]);
   return {
     folder,
-    settings,
+    settings: withPlanYears(settings, benefits),
     policies: new PolicyBook(policies),
     forms,
     benefits,

@@ -1,5 +1,7 @@
 import type pg from 'pg';
 import type { AuditTrail } from '../payer/access/audit.js';
+import { EXEMPTIONS } from '../payer/authorizations/exemptions.js';
+import { AUTHORIZATIONS } from '../payer/authorizations/import-sheet.js';
 import { PRICE_SHEETS } from '../payer/estimates/sheets.js';
 import { DECISIONS } from '../payer/reports/outside.js';
 import type { Settings } from '../payer/settings/settings.js';
@@ -14,7 +16,10 @@ import {
 
 export type PlanSheet = Readonly<{ sheet: Sheet<string, SheetContext>; about: string; scope: string }>;
 
-/** The tables that a plan loads from CSV, beside its roster. Each name is that of a route, a command and a file. */
+/**
+ * The tables that a plan loads from CSV, beside its roster. Each name is that of a route and a command, and of a file
+ * in the plan folder unless its rows make records.
+ */
 export const SHEETS: Readonly<Record<string, PlanSheet>> = {
   fees: { sheet: PRICE_SHEETS.fees, about: 'the fee schedule', scope: 'system/InsurancePlan.u' },
   network: {
@@ -30,6 +35,16 @@ export const SHEETS: Readonly<Record<string, PlanSheet>> = {
   decisions: {
     sheet: DECISIONS,
     about: 'decisions made by fax, portal or phone',
+    scope: 'system/ClaimResponse.c',
+  },
+  exemptions: {
+    sheet: EXEMPTIONS,
+    about: 'the providers who are exempt from authorization',
+    scope: 'system/InsurancePlan.u',
+  },
+  authorizations: {
+    sheet: AUTHORIZATIONS,
+    about: 'authorizations that were decided elsewhere',
     scope: 'system/ClaimResponse.c',
   },
 };

@@ -1,4 +1,5 @@
 import { type Insertable, type OperationNode, type RawBuilder, sql } from 'kysely';
+import { addTo } from './maps.js';
 import type { Tables } from './tables.js';
 
 type Type = 'text' | 'text[]' | 'bytea' | 'uuid' | 'json' | 'timestamptz' | 'integer' | 'boolean';
@@ -91,4 +92,14 @@ export function inserter<Table extends keyof Tables, Column extends keyof Insert
     columns,
     (rows) => sql`insert into ${sql.raw(`${table} (${names})`)} select * from ${rows} ${sql.raw(after)}`,
   );
+}
+
+/** The same writes, with the rows of each kind in one statement. */
+export function joinRows<Other>(writes: readonly (Rows | Other)[]): (Rows | Other)[] {
+  const byKind = new Map<RowsKind, (readonly object[])[]>();
+  for (const write of writes) if (write instanceof Rows) addTo(byKind, write.kind, write.rows);
+  return [
+    ...[...byKind].map(([kind, rows]) => new Rows(kind, rows.flat())),
+    ...writes.filter((write) => !(write instanceof Rows)),
+  ];
 }

@@ -89,6 +89,17 @@ export type Tables = {
     summarized: number | null;
     state_bytes: number | null;
   };
+  member_history: {
+    member_id: string;
+    kind: string;
+    service: string;
+    last_day: string;
+    first_day: string;
+    received_at: Date;
+    authorization_id: string;
+    entry: Json;
+  };
+  history_backlog: { member_id: string; authorization_id: string };
   authorization_versions: {
     authorization_id: string;
     version: number;

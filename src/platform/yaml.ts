@@ -109,6 +109,9 @@ const found = (expected: string) => ({
   error: (issue: { input?: unknown }) => `expected ${expected}, found ${JSON.stringify(issue.input)}`,
 });
 
+/** More days than lie between any two dates. */
+const ANY_DAYS = 4_000_000;
+
 /** Schemas for scalars, which arrive as text. */
 export const scalar = {
   text: z.string().trim().min(1),
@@ -121,6 +124,18 @@ export const scalar = {
     .string()
     .regex(/^[1-9]\d{0,8}$/, found('a whole number above zero'))
     .transform(Number),
+  whole: z
+    .string()
+    .regex(/^\d{1,5}$/, found('a whole number'))
+    .transform(Number),
+  /** A number of days, or `any`, which is read as no bound. */
+  daysOrAny: z
+    .string()
+    .regex(/^(\d{1,5}|any)$/i, found('a number of days, or any'))
+    .transform((text) => (/\d/.test(text) ? Number(text) : ANY_DAYS)),
+  monthAndDay: z
+    .string()
+    .refine((day) => z.iso.date().safeParse(`2001-${day}`).success, 'expected a day as MM-DD, such as 07-01'),
   day: z.string().pipe(z.iso.date(found('a real date as YYYY-MM-DD'))),
   flag: z
     .string()

@@ -57,7 +57,7 @@ export const HOOK_RESOURCE: Message = {
   ignores: isUnreadInOrder,
   reads: new Reads({
     ...orders(true),
-    Patient: MEMBER.Patient,
+    Patient: `${MEMBER.Patient} deceased`,
     Coverage: `${MEMBER.Coverage} status? payor?`,
     Organization: PARTIES.Organization,
     Reference: 'reference identifier extension:alternate-reference',

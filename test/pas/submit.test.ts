@@ -267,7 +267,7 @@ test('keeps the policy, its hash and each criterion with the decision', async ()
     source: 'policies/physical-therapy.yaml:2',
   });
   expect(basis.criteria.map(({ result, found }) => [result, found])).toEqual([
-    ['met', 'M5450'],
+    ['met', 'M54.50'],
     ['not-met', '21'],
   ]);
   const [{ content }] = await payer.sql('select content from policy_versions where hash = $1', [

@@ -10,7 +10,7 @@ import { sharedPayer } from '../support/payer.js';
 
 const PLANS = 'name: Plan\npayer_id: DEMO\nplans:\n  demo-ppo: {name: PPO}\n  hmo: {name: HMO}';
 const approving = (code, more) =>
-  `name: P${code}\nservices: {cpt: ${code}}\nauthorization: required\napprove: {days: 30}\n${more}`;
+  `name: P${code}\nservices: {cpt: ${code}}\nauthorization: required\napprove: {days: 30}\nrepeatable: yes\n${more}`;
 
 describe('criteria', () => {
   const policies = [

@@ -124,7 +124,7 @@ describe('row problems', () => {
     ['a lost cell', '1,Gold,', /3 cells/],
   ])('reports %s and reads on', async (_, row, pattern) => {
     expect(await read(`${HEADER}\n${row}\n${ROW}`)).toEqual([
-      { line: 2, problem: problem(pattern) },
+      expect.objectContaining({ line: 2, problem: problem(pattern) }),
       { line: 3, cells: JOSE },
     ]);
   });

@@ -30,6 +30,7 @@ services: {cpt: 93015}
 authorization: required
 criteria:
   - fhirpath: "%bundle.entry.resource.ofType(Observation).where(code.coding.where(system = 'http://loinc.org' and code = '8480-6').exists() and valueQuantity.value > 180).empty()"
+repeatable: yes
 approve: {days: 10}`;
 
 const payer = sharedPayer({

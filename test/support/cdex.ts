@@ -10,7 +10,7 @@ export const BYPASS = { service: cpt('33510') };
 /** Is approved once a progress note has come. */
 export const HIP = { service: cpt('27130') };
 export const hipPolicy = (more = '') => ({
-  'policies/hip.yaml': `name: Hip\nservices: {cpt: 27130}\nauthorization: required\ndocuments: {loinc: 11506-3, name: Progress note}\napprove: {days: 10}\n${more}`,
+  'policies/hip.yaml': `name: Hip\nservices: {cpt: 27130}\nauthorization: required\ndocuments: {loinc: 11506-3, name: Progress note}\napprove: {days: 10}\nrepeatable: yes\nrecent_denial_days: 0\n${more}`,
 });
 
 export const UM_SECRET = 'a secret of more than 24 bytes';

@@ -17,7 +17,7 @@ import { mockServer } from '../support/mock-server.js';
 import { ADULT, codesOf, cpt, decisions, note, resourceOf } from '../support/pas.js';
 import { startPayer } from '../support/payer.js';
 
-const VENDOR_POLICIES = `name: MRI\nservices: {cpt: 70551}\nauthorization: required\napprove: {days: 10, quantity: 1}
+const VENDOR_POLICIES = `name: MRI\nservices: {cpt: 70551}\nauthorization: required\napprove: {days: 10}\nlimit: {quantity: 1, per: request}
 ---\nname: Hip\nservices: {cpt: 27130}\nauthorization: required\ndocuments: {loinc: 11506-3, name: Note}\napprove: {days: 10}`;
 
 async function facadeFor(url, client = '', files = {}) {

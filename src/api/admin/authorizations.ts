@@ -1,11 +1,14 @@
 import { z } from 'zod';
-import { FHIR_JSON } from '../../fhir/json.js';
+import { FHIR_JSON, nonEmpty } from '../../fhir/json.js';
 import { orNotFound, Refusal } from '../../fhir/outcome.js';
 import type { Caller } from '../../payer/access/caller.js';
 import { type Authorization, auditEntity, STATUSES } from '../../payer/authorizations/authorization.js';
 import { isDirect } from '../../payer/authorizations/direct-request.js';
+import { memberOrDown } from '../../payer/authorizations/member-of.js';
+import { lapseOf } from '../../payer/authorizations/reviewers-grant.js';
 import type { AuthorizationStore } from '../../payer/authorizations/store.js';
 import { summarize } from '../../payer/authorizations/summary.js';
+import type { MemberSource } from '../../payer/members/member.js';
 import { sequencesOf } from '../../payer/um/systems.js';
 import type { Release } from '../../profiles/releases.js';
 import { type Call, type CommonDeps, defineOperation, type Operation } from '../http/operation.js';
@@ -53,17 +56,33 @@ const list: Operation<Deps> = defineOperation({
   },
 });
 
-const read: Operation<Deps> = defineOperation({
+const read: Operation<Deps & Readonly<{ members: MemberSource }>> = defineOperation({
   id: 'admin.readAuthorization',
   summary: 'One authorization, with the policy and criteria behind each decision',
   route: 'GET /admin/authorizations/{preAuthRef}',
   access: { roles: ['admin', 'um'], scopes: ['system/ClaimResponse.r'] },
-  responses: { 200: 'The authorization, and the warnings on its requests.', 404: NOT_FOUND },
+  responses: {
+    200: 'The authorization, the warnings on its requests, and as `uncovered` any approvals that outlast the coverage.',
+    404: NOT_FOUND,
+  },
   async handle(call, deps) {
     const authorization = await requested(call, deps);
     call.trail.note(auditEntity(authorization));
     const summary = summarize(authorization, call.receivedAt, systemsOf(call.caller));
-    return { body: { ...summary, warnings: await deps.authorizations.warnings(authorization.id) } };
+    const member = await memberOrDown(deps.members, authorization);
+    const systems = systemsOf(call.caller);
+    const uncovered = authorization.items.flatMap((item) => {
+      const isShown = systems === 'any' || systems.includes(item.system ?? '');
+      const from = isShown && typeof member === 'object' && lapseOf(item, member);
+      return from ? [{ sequence: item.requested.sequence, from }] : [];
+    });
+    return {
+      body: {
+        ...summary,
+        uncovered: nonEmpty(uncovered),
+        warnings: await deps.authorizations.warnings(authorization.id),
+      },
+    };
   },
 });
 
@@ -101,4 +120,4 @@ const request: Operation<Deps> = defineOperation({
   },
 });
 
-export const AUTHORIZATION_OPERATIONS: readonly Operation<Deps>[] = [list, read, request];
+export const AUTHORIZATION_OPERATIONS = [list, read, request];

@@ -92,6 +92,7 @@ const roster: Operation<Deps> = defineOperation({
       importMembers(deps.bulkPool, [path], {
         ...call.query,
         plans: Object.keys(deps.plan.settings.plans),
+        lines: deps.plan.settings.plans,
         trail: call.trail,
         onRejected,
       }),
@@ -105,7 +106,10 @@ const sheets: Operation<Deps>[] = Object.entries(SHEETS).map(([name, { sheet, ab
     route: `POST /admin/${name}/import`,
     access: { roles: ['admin'], scopes: [scope] },
     input,
-    query: z.strictObject({ ...QUERY, replace: flag }),
+    query: z.strictObject({
+      ...QUERY,
+      replace: flag.refine((given) => !(given && sheet.records), 'an import removes no authorization'),
+    }),
     responses: {
       200: '`{created, updated, unchanged, removed, stored, rejected: [{line, reason}], rejectedCount, ignoredColumns}`',
     },

@@ -1,4 +1,4 @@
-import { historiesIn, type Period } from '../../payer/authorizations/history.js';
+import { allVersionsIn, type Period } from '../../payer/authorizations/versions.js';
 import { hookCalls } from '../../payer/coverage-info/hook-calls.js';
 import type { Database } from '../../platform/database.js';
 import { bytesOf, readSized } from '../../platform/sized-rows.js';
@@ -10,8 +10,8 @@ type Source = Pick<CommonDeps, 'plan' | 'baseUrl'> & Readonly<{ db: Database }>;
 const PAGE = 1000;
 
 async function* pas(period: Period, source: Source): AsyncGenerator<object> {
-  for await (const history of historiesIn(source.db, period))
-    if (!period.from || new Date(history[0].receivedAt) >= period.from) yield pasMetric(history, source);
+  for await (const versions of allVersionsIn(source.db, period))
+    if (!period.from || new Date(versions[0].receivedAt) >= period.from) yield pasMetric(versions, source);
 }
 
 async function* paging(

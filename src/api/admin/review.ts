@@ -14,6 +14,10 @@ const SUMMARIES: Readonly<Record<Verb, string>> = {
   decision:
     'Decide pended items, or ask for more. With `version`, it fails if the provider has changed them since.',
   appeal: 'Record the outcome of an appeal',
+  'appeal-request': 'Record that an appeal was received, and start its clock',
+  reopen: 'Reopen a decision, with a reason. This is no appeal.',
+  dates: "Change an approval's dates, with a reason",
+  void: 'Void items that were entered twice or in error, with a reason',
   extension: 'Extend the time for a decision',
   expedite: 'Upgrade a request to expedited',
 };

@@ -50,6 +50,8 @@ export class Chart {
     private readonly call: HookCall,
     supplied: readonly EhrResource[],
     private readonly ehr: Ehr,
+    /** The plan's, in which the days of orders are read. */
+    readonly timeZone: string,
   ) {
     this.add(supplied);
   }

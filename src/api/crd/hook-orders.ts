@@ -2,6 +2,7 @@ import type { Reference } from '@medplum/fhirtypes';
 import { extensionOf } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { CORE } from '../../fhir/systems.js';
+import type { ItemProviders } from '../../payer/authorizations/request.js';
 import { type CoverageInfo, undetermined } from '../../payer/coverage-info/coverage-info.js';
 import { serviceKey } from '../../payer/policies/service-codes.js';
 import { expectLoad } from '../../platform/processes/load.js';
@@ -13,10 +14,16 @@ import { type Chart, isMissing, usable } from './chart.js';
 import type { Missing } from './ehr.js';
 import type { EhrResource } from './ehr-resource.js';
 import { DIALECTS, ORDER_TYPES } from './hooks.js';
+import { providersIn } from './order-providers.js';
 import { isNoResource, refusalOf } from './validate-resource.js';
 
 /** A resource to annotate, with the services that it orders. `blocked` is the answer when they cannot be assessed. */
-export type HookOrder = Readonly<{ supplied: EhrResource; orders: readonly Order[]; blocked?: CoverageInfo }>;
+export type HookOrder = Readonly<{
+  supplied: EhrResource;
+  orders: readonly Order[];
+  blocked?: CoverageInfo;
+  providers?(): Promise<ItemProviders>;
+}>;
 
 const MOST_CODES = 20;
 
@@ -39,7 +46,11 @@ async function assess(supplied: EhrResource, chart: Chart, source = supplied): P
   const { resource } = source;
   const sound = usable(supplied);
   if (isMissing(sound))
-    return { supplied, orders: readOrder(resource).slice(0, 1), blocked: blockedBy('This', sound) };
+    return {
+      supplied,
+      orders: readOrder(resource, chart.timeZone).slice(0, 1),
+      blocked: blockedBy('This', sound),
+    };
   const subjects = [supplied, source].flatMap(({ resource: each }): (Reference | undefined)[] =>
     each.resourceType === 'Appointment'
       ? each.participant.map(({ actor }) => actor)
@@ -47,9 +58,13 @@ async function assess(supplied: EhrResource, chart: Chart, source = supplied): P
   );
   const named = productOf(resource);
   const product = named && (await chart.follow(named, source));
-  const orders = readOrder(resource, product && !isMissing(product) ? product.resource : undefined);
+  const orders = readOrder(
+    resource,
+    chart.timeZone,
+    product && !isMissing(product) ? product.resource : undefined,
+  );
   // The appointment's date is the date of service, whatever its order says.
-  const start = source === supplied ? undefined : readOrder(supplied.resource)[0]?.item.start;
+  const start = source === supplied ? undefined : readOrder(supplied.resource, chart.timeZone)[0]?.item.start;
   const blocked = subjects.some((subject) => chart.isToAnother(subject))
     ? undetermined('This is for another patient than the one in the context.')
     : product && isMissing(product)
@@ -60,6 +75,7 @@ async function assess(supplied: EhrResource, chart: Chart, source = supplied): P
   return {
     supplied,
     blocked,
+    providers: () => providersIn(source, chart),
     orders: orders
       .slice(0, MOST_CODES)
       .map((order) => (start ? { ...order, item: { ...order.item, start, end: undefined } } : order)),
@@ -100,7 +116,12 @@ async function forAppointment(supplied: EhrResource, chart: Chart, release: Rele
       : undefined);
   return [
     ...onOrders,
-    { supplied, blocked, orders: rest.length ? rest.flatMap((target) => target.orders) : own.orders },
+    {
+      ...(rest[0] ?? own),
+      supplied,
+      blocked,
+      orders: rest.length ? rest.flatMap((target) => target.orders) : own.orders,
+    },
   ];
 }
 

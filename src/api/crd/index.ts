@@ -39,7 +39,7 @@ async function handle(exchange: Call<ValidCall, unknown>, deps: CrdDeps): Promis
   const approved =
     caller.endpoints === 'any' || !fhirBase ? caller.endpoints : [fhirBase, ...caller.endpoints];
   const ehr = new Ehr(call, approved, began + EHR_MS, exchange, lenient, deps);
-  const chart = new Chart(call, supplied, ehr);
+  const chart = new Chart(call, supplied, ehr, deps.plan.settings.time_zone);
   const handled = { hook: call.hook, call, chart, ehr };
   const [targets, insured] = await Promise.all([
     hookOrdersOf(call, chart, release),

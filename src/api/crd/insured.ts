@@ -3,8 +3,10 @@ import { present } from '../../fhir/elements.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { isThisPayer } from '../../payer/authorizations/intake.js';
 import { type CoverageInfo, undetermined } from '../../payer/coverage-info/coverage-info.js';
+import type { StatedEnrollment } from '../../payer/members/coverages.js';
 import { type Member, MemberSourceDown } from '../../payer/members/member.js';
 import type { Release } from '../../profiles/releases.js';
+import { enrollmentOf } from '../enrollment.js';
 import type { Exchange } from '../http/operation.js';
 import { identityOf } from '../identity.js';
 import { partyOf } from '../parties.js';
@@ -18,7 +20,7 @@ import { DIALECTS } from './hooks.js';
 import { refusalOf } from './validate-resource.js';
 
 /** The EHR's Coverage, and either the member behind it or the answer that every order gets for want of one. */
-export type Insured = Readonly<{ coverage: EhrResource }> &
+export type Insured = Readonly<{ coverage: EhrResource; enrollment?: StatedEnrollment }> &
   (
     | Readonly<{ member: Member; blocked?: undefined }>
     | Readonly<{ member?: undefined; blocked: CoverageInfo }>
@@ -133,7 +135,9 @@ export async function insuredOf(
     const identity = identityOf(patient.resource as Patient, coverages);
     const cards = identityOf({}, coverages).ids;
     const found = await inTime(deps.findInsured(identity, cards, trail), deadline);
-    return 'memberId' in found ? { coverage, member: found } : { coverage, blocked: found };
+    return 'memberId' in found
+      ? { coverage, member: found, enrollment: enrollmentOf(patient.resource as Patient, coverages[0]) }
+      : { coverage, blocked: found };
   } catch (error) {
     if (!(error instanceof MemberSourceDown)) throw error;
     deps.log.warn({ cause: error.message }, 'the member source is unavailable');

@@ -50,15 +50,17 @@ function optionsOf({ extension }: HookCall): Readonly<{ wants(code: string): boo
 
 async function adviseAll(
   targets: readonly HookOrder[],
-  { member, blocked }: Insured,
+  { member, blocked, enrollment }: Insured,
   withNumbers: boolean,
   actor: Actor,
   { advise }: CrdDeps,
 ): Promise<Advised[]> {
   const orders = targets.flatMap((target) =>
-    target.orders.map(({ item }) => ({ item, blocked: target.blocked })),
+    target.orders.map(({ item }) => ({ item, blocked: target.blocked, providers: target.providers })),
   );
-  const inTurn = (await advise({ insured: member ?? blocked, orders, withNumbers }, actor)).values();
+  const inTurn = (
+    await advise({ insured: member ?? blocked, enrollment, orders, withNumbers }, actor)
+  ).values();
   return targets.map((target) => {
     const answers = target.orders.flatMap((order) =>
       present([inTurn.next().value]).map((coverageInfo) => ({ order, coverageInfo })),

@@ -4,6 +4,7 @@ import { quote, valuesAt } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { isUuid } from '../../fhir/uuid.js';
 import { auditEntity, authorizationIdIn, itemNumber } from '../../payer/authorizations/authorization.js';
+import type { StatedEnrollment } from '../../payer/members/coverages.js';
 import { type Member, memberById } from '../../payer/members/member.js';
 import type { Exchange } from '../http/operation.js';
 import type { Order } from '../orders.js';
@@ -16,6 +17,7 @@ export type Subject = Readonly<{
   coverage: Reference;
   member?: Member;
   plans: readonly string[];
+  enrollment?: StatedEnrollment;
   /** Every member whom the forms may be about. */
   memberIds: readonly string[];
 }>;

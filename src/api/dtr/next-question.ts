@@ -5,6 +5,7 @@ import { present } from '../../fhir/elements.js';
 import { nonEmpty, quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { decideItems } from '../../payer/authorizations/apply-policies.js';
+import { readRecords } from '../../payer/authorizations/read-records.js';
 import type { FormDetermination } from '../../payer/coverage-info/form-sessions.js';
 import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
 import { nextStep } from '../../payer/forms/next-step.js';
@@ -16,6 +17,7 @@ import { NEXT_QUESTION } from '../../profiles/dtr-messages.js';
 import { issuesToOutcome } from '../../validation/issue.js';
 import { checkedInTime, fhirInput } from '../http/fhir-input.js';
 import { defineOperation, type Exchange, type Operation } from '../http/operation.js';
+import { onlyNpi } from '../parties.js';
 import type { DtrDeps } from './deps.js';
 import { FOR_APPS } from './dialect.js';
 import { measured } from './metrics.js';
@@ -54,7 +56,7 @@ async function conclude(
   response: QuestionnaireResponse,
   form: Form,
   { caller, trail, receivedAt }: Exchange,
-  { formSessions, assertions, members, plan, forms }: DtrDeps,
+  { db, formSessions, assertions, members, plan, forms }: DtrDeps,
 ): Promise<Concluded | undefined> {
   const id = response.identifier?.value ?? '';
   const session = await formSessions.find(id, caller.clientId);
@@ -69,11 +71,23 @@ async function conclude(
     forms: [{ questionnaire, answers: answersOf(response) }],
     evaluate: () => [],
   };
-  const [{ decision } = {}] = decideItems([session.item], {
+  // For the same reason the member's history is left out. The request that carries the form will meet it.
+  const { enrollment } = session;
+  const provider = { npis: present([onlyNpi(caller)?.value]), tins: [] };
+  const reading = { memberId: member.memberId, asker: [] };
+  const records = await readRecords(db, reading, {
+    lookups: [],
+    npis: provider.npis,
+    performers: provider.npis,
+    plans: member.coverages.map((each) => each.plan),
+  });
+  const [{ decision } = {}] = decideItems([session.item], evidence, {
+    plan,
     member,
-    evidence,
+    enrollment,
+    provider,
+    records,
     today,
-    policies: plan.policies,
   });
   if (!decision) return undefined;
   trail.note({ memberId: session.memberId });

@@ -25,11 +25,18 @@ const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async 
   const writes: Write[] = [];
   // An adaptive form's calls carry no order and no card, so a session keeps those for its determination.
   const beginSession = (form: Form, order: Order | undefined): Identifier | undefined => {
-    const { member } = subject;
+    const { member, enrollment } = subject;
     const coverage = subject.coverage.reference;
     if (!isAdaptive(form) || !member || !order || !coverage) return undefined;
     const canonical = canonicalOf(form.questionnaire);
-    const session = { memberId: member.memberId, form: canonical, coverage, item: order.item, assertionId };
+    const session = {
+      memberId: member.memberId,
+      form: canonical,
+      coverage,
+      enrollment,
+      item: order.item,
+      assertionId,
+    };
     const { id, write } = deps.formSessions.begin(caller.clientId, session, receivedAt);
     writes.push(write);
     return { system: `${deps.baseUrl}/identifiers/form-session`, value: id };

@@ -4,9 +4,10 @@ import { present } from '../../fhir/elements.js';
 import { quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { isRefused, type Refused } from '../../payer/access/refused.js';
-import { policyFor } from '../../payer/authorizations/apply-policies.js';
+import { policyFor } from '../../payer/authorizations/requirement.js';
 import type { ServedForm } from '../../payer/forms/form-book.js';
-import { coverageOn } from '../../payer/members/member.js';
+import { coveragesMeant, coveragesOn } from '../../payer/members/coverages.js';
+import { enrollmentOf } from '../enrollment.js';
 import type { Validated } from '../http/fhir-input.js';
 import type { Call, Exchange } from '../http/operation.js';
 import { identityOf } from '../identity.js';
@@ -41,7 +42,14 @@ async function readSubject(
     const { all, coded } = holders;
     const named = all.filter(({ memberId }) => known.includes(memberId));
     const people = [named, coded].find(({ length }) => length > 0) ?? all;
-    const plans = [...new Set(present(people.map((person) => coverageOn(person, today)?.plan)))];
+    const enrollment = enrollmentOf({}, coverage);
+    const plans = [
+      ...new Set(
+        people.flatMap((person) =>
+          coveragesMeant(coveragesOn(person, today), enrollment, settings.plans).map(({ plan }) => plan),
+        ),
+      ),
+    ];
     // A card without demographics counts as a guess, unless the context already names one of its holders.
     const counted = named.length
       ? holders
@@ -61,6 +69,7 @@ async function readSubject(
         coverage: referenceTo(coverage),
         member,
         plans,
+        enrollment,
         memberIds: people.map(({ memberId }) => memberId),
       };
   }
@@ -77,7 +86,7 @@ export async function selectForms(
   const named = (wanted: string) => parameter.filter(({ name }) => name === wanted);
   const resources = (name: string): Resource[] => present(named(name).map(({ resource }) => resource));
   const canonicals = present(named('questionnaire').map(({ valueCanonical }) => valueCanonical));
-  const orders = resources('order').flatMap((order) => readOrder(order));
+  const orders = resources('order').flatMap((order) => readOrder(order, settings.time_zone));
   if (canonicals.length + orders.length > MOST_SELECTORS)
     throw Refusal.of(413, 'too-costly', `Expected at most ${MOST_SELECTORS} orders and questionnaires.`);
   const contextId = named('context')[0]?.valueString;

@@ -31,7 +31,7 @@ export const INQUIRE: Operation<PasDeps> = defineOperation({
   async handle(call, deps) {
     const { body, release, receivedAt, fhirBase } = call;
     const bundle = new RequestBundle(body);
-    const request = readRequest(bundle, release, deps.config.MAX_ITEM_KB);
+    const request = readRequest(bundle, release, deps.plan.settings.time_zone, deps.config.MAX_ITEM_KB);
     const query = readInquiry(bundle, DIALECTS[release]);
     const audience = { release, baseUrl: deps.baseUrl, fhirBase };
     const write = async (match: StoredVersion): Promise<InquiryAnswer> => ({

@@ -4,7 +4,7 @@ import { nonEmpty } from '../../fhir/json.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import { codeOfNeed } from '../../payer/authorizations/asks.js';
 import type { Ask, Authorization, Item, VersionCause } from '../../payer/authorizations/authorization.js';
-import type { History } from '../../payer/authorizations/history.js';
+import type { Versions } from '../../payer/authorizations/versions.js';
 import type { CommonDeps } from '../http/operation.js';
 import { businessLine, ourPayer } from '../parties.js';
 import { reasonCode } from '../x12.js';
@@ -24,9 +24,9 @@ const PLACES: Readonly<Record<string, string>> = {
   '61': 'inpatient',
 };
 
-function itemDetail({ requested, decision }: Item, history: History): object {
+function itemDetail({ requested, decision }: Item, versions: Versions): object {
   const { sequence, services, placeOfService, advised } = requested;
-  const own = history.flatMap((version) =>
+  const own = versions.flatMap((version) =>
     version.items.filter((item) => item.requested.sequence === sequence).map((item) => ({ version, item })),
   );
   const settled =
@@ -46,8 +46,8 @@ function itemDetail({ requested, decision }: Item, history: History): object {
   };
 }
 
-function requestedDoc({ number, need, at }: Ask, history: History): object {
-  const answered = history.find(({ asks }) =>
+function requestedDoc({ number, need, at }: Ask, versions: Versions): object {
+  const answered = versions.find(({ asks }) =>
     asks.some((ask) => ask.number === number && ask.status === 'answered'),
   );
   return {
@@ -59,8 +59,8 @@ function requestedDoc({ number, need, at }: Ask, history: History): object {
 }
 
 /** The PASMetricData of one authorization. It names no patient. */
-export function pasMetric(history: History, deps: Pick<CommonDeps, 'plan' | 'baseUrl'>): object {
-  const { provider, tags, items, asks, rejection }: Authorization = history.at(-1) ?? history[0];
+export function pasMetric(versions: Versions, deps: Pick<CommonDeps, 'plan' | 'baseUrl'>): object {
+  const { provider, tags, items, asks, rejection }: Authorization = versions.at(-1) ?? versions[0];
   const npi = (value: string | undefined) => value && { system: SYSTEM.npi, value };
   const [group] = provider.principals;
   const [other] = [...provider.tins, ...provider.otherIds].map((value) => ({ value }));
@@ -70,7 +70,7 @@ export function pasMetric(history: History, deps: Pick<CommonDeps, 'plan' | 'bas
     providerId: npi([...provider.npis, ...tags.involved].find((each) => each !== group) ?? group) ?? other,
     groupId: npi(group) ?? other,
     payerId: ourPayer(deps).identifier,
-    exchange: history.map(({ cause, changedAt }) => ({
+    exchange: versions.map(({ cause, changedAt }) => ({
       type: EXCHANGES[cause] ?? 'subsequent',
       with: 'provider',
       method: 'restful',
@@ -78,8 +78,8 @@ export function pasMetric(history: History, deps: Pick<CommonDeps, 'plan' | 'bas
       httpResponse: '200',
     })),
     aaaCodes: rejected && [{ loopID: rejected.element, aaaCode: rejected.code }],
-    itemDetail: nonEmpty(items.map((item) => itemDetail(item, history))),
-    requestedDoc: nonEmpty(asks.map((ask) => requestedDoc(ask, history))),
+    itemDetail: nonEmpty(items.map((item) => itemDetail(item, versions))),
+    requestedDoc: nonEmpty(asks.map((ask) => requestedDoc(ask, versions))),
     businessLine: businessLine(items.find(({ plan }) => plan)?.plan, deps),
   };
 }

@@ -2,6 +2,7 @@ import { dayIn } from '../../fhir/dates.js';
 import type { Authorization } from '../../payer/authorizations/authorization.js';
 import { isDirect, readDirect } from '../../payer/authorizations/direct-request.js';
 import { firstVersion } from '../../payer/authorizations/lifecycle.js';
+import { recordsFor } from '../../payer/authorizations/read-records.js';
 import { AuthorizationStore } from '../../payer/authorizations/store.js';
 import { checkAssertions } from '../../payer/coverage-info/check-assertions.js';
 import { MemberDirectory } from '../../payer/members/directory.js';
@@ -33,7 +34,7 @@ function outcomesOf({ items, rejection }: Authorization): Map<string, string> {
 }
 
 /**
- * Decides each stored first request again, as of its own day, and compares that with the answer that it got.
+ * Decides each stored first request again, as of its own day and with the member's history as it was then, and compares that with the answer that it got.
  * Writes nothing.
  */
 export async function* replay(
@@ -49,18 +50,21 @@ export async function* replay(
     const page = await allOf(mapEach(scanned, ({ id }) => ({ id, version: 1 })));
     for await (const { authorization, submissionId, release } of store.recorded(page)) {
       const { id, receivedAt } = authorization;
+      if (authorization.imported) continue;
       const received = await store.received(submissionId);
       const bundle = isDirect(received) ? undefined : RequestBundle.stored(received);
       const verdict = bundle && plan.conformance.check(bundle.bundle, PAS_REQUEST, release as Release, true);
       const [refusal] = errorsIn(verdict?.issues ?? []);
-      const read = bundle ? readRequest(bundle, release as Release) : readDirect(received);
+      const read = bundle
+        ? readRequest(bundle, release as Release, plan.settings.time_zone)
+        : readDirect(received);
       const found = await directory.identify(read.patient);
       const today = dayIn(plan.settings.time_zone, new Date(receivedAt));
       const request = await checkAssertions(db, read, memberIdIn(found), today);
       const before = outcomesOf(authorization);
-      const now = outcomesOf(
-        firstVersion(request, found, authorization, { plan, now: new Date(receivedAt) }),
-      );
+      const context = { plan, now: new Date(receivedAt) };
+      const records = await recordsFor(db, request, found, context, { asOf: receivedAt });
+      const now = outcomesOf(firstVersion(request, found, authorization, { ...context, records }));
       const changes = [...before]
         .filter(([name, outcome]) => now.has(name) && now.get(name) !== outcome)
         .map(([name, outcome]) => `${name}: ${outcome} -> ${now.get(name)}`);

@@ -26,19 +26,23 @@ export const SUBMIT: Operation<PasDeps> = defineOperation({
     endpoint: 'davinci_pas_submission_endpoint',
   },
   responses: { 200: 'A PAS response Bundle, with a decision for each item or with `ClaimResponse.error`.' },
-  async handle(call, { submit, baseUrl, config }) {
+  async handle(call, { submit, baseUrl, config, plan }) {
     const { body, release, fhirBase } = call;
     const bundle = new RequestBundle(body);
     const respond = (authorization: Authorization): string =>
       JSON.stringify(writeResponse(authorization, bundle, { release, baseUrl, fhirBase }));
-    const result = await submit(readRequest(bundle, release, config.MAX_ITEM_KB), call, {
-      release,
-      basePath: fhirBase.slice(baseUrl.length),
-      body: body.bytes,
-      warnings: body.warnings,
-      mentions: body.bytes.length > MAIN_THREAD_BYTES.body ? mentionsIn(bundle) : undefined,
-      respond,
-    });
+    const result = await submit(
+      readRequest(bundle, release, plan.settings.time_zone, config.MAX_ITEM_KB),
+      call,
+      {
+        release,
+        basePath: fhirBase.slice(baseUrl.length),
+        body: body.bytes,
+        warnings: body.warnings,
+        mentions: body.bytes.length > MAIN_THREAD_BYTES.body ? mentionsIn(bundle) : undefined,
+        respond,
+      },
+    );
     const stored = unlessRefused(result, REFUSED_AT);
     return { body: stored.release === release ? stored.response : respond(stored.authorization) };
   },

@@ -16,7 +16,7 @@ import {
   itemNumber,
   statusOf,
 } from '../../payer/authorizations/authorization.js';
-import { coverageOn } from '../../payer/members/member.js';
+import { coveragesOn } from '../../payer/members/coverages.js';
 import type { Code } from '../../payer/policies/service-codes.js';
 import type { SharedMember } from '../../payer/sharing/links.js';
 import { pasExtension } from '../../profiles/pas/urls.js';
@@ -102,10 +102,11 @@ export function writeAuthorization(
   const { id, items, provider, receivedAt, changedAt } = authorization;
   const status = statusOf(authorization);
   const diagnoses = [...new Set(items.flatMap(({ requested }) => requested.diagnoses))];
-  const coverage = coverageOn(
+  const held = coveragesOn(
     shared.member,
     items[0]?.requested.start ?? dayIn(writer.plan.settings.time_zone, new Date(receivedAt)),
   );
+  const coverage = held.find(({ plan }) => plan === items[0]?.plan) ?? held[0];
   const [npi] = provider.principals;
   return {
     resourceType: 'ExplanationOfBenefit',

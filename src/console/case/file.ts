@@ -11,14 +11,14 @@ import { codeIn, diagnosisIn } from '../../fhir/elements.js';
 import { orNotFound } from '../../fhir/outcome.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import { type AuditRow, searchAudit } from '../../payer/access/audit.js';
-import { memberIdsOf } from '../../payer/attachments/associate.js';
 import { type Attachment, type Document, kindOf } from '../../payer/attachments/attachment.js';
 import { isDirect, readDirect } from '../../payer/authorizations/direct-request.js';
-import { type History, historiesOf } from '../../payer/authorizations/history.js';
 import { key } from '../../payer/authorizations/keys.js';
+import { memberOrDown } from '../../payer/authorizations/member-of.js';
 import type { FilledForm } from '../../payer/authorizations/request.js';
 import type { QueueEntry } from '../../payer/authorizations/review-queue.js';
-import { type Member, MemberSourceDown } from '../../payer/members/member.js';
+import { allVersionsOf, type Versions } from '../../payer/authorizations/versions.js';
+import type { Member } from '../../payer/members/member.js';
 import { may, type Staff } from '../../payer/staff/roles.js';
 import type { TaskRecord } from '../../payer/tasks/task.js';
 import { allOf } from '../../platform/lazy-lists.js';
@@ -40,7 +40,7 @@ export type CompletedForm = Readonly<{
 
 export type CaseFile = QueueEntry &
   Readonly<{
-    history: History;
+    versions: Versions;
     /** `down` when the member source does not answer. */
     member?: Member | 'down';
     /** Descriptions that the provider gave, by ICD-10-CM code without its dot. */
@@ -86,13 +86,18 @@ function asResponse({ questionnaire, answers }: FilledForm): QuestionnaireRespon
 type Sent = Pick<CaseFile, 'files' | 'completedForms' | 'diagnoses' | 'statements'>;
 
 /** Reads a case's requests. What an update repeats is listed once. One request is in memory at a time. */
-async function readRequests(history: History, { authorizations }: CaseDeps): Promise<Sent> {
+async function readRequests(versions: Versions, { authorizations }: CaseDeps): Promise<Sent> {
   const files = new Map<string, CaseDocument>();
   const completedForms = new Map<string, CompletedForm>();
   const diagnoses = new Map<string, string>();
   let statements: Statement[] = [];
-  for (const { id, version, changedAt: at, rejection, cause } of history.filter(
-    ({ cause }) => cause === 'submitted' || cause === 'updated' || cause === 'cancelled',
+  for (const { id, version, changedAt: at, rejection, cause } of versions.filter(
+    ({ cause }) =>
+      cause === 'submitted' ||
+      cause === 'imported' ||
+      cause === 'appeal-received' ||
+      cause === 'updated' ||
+      cause === 'cancelled',
   )) {
     const received = await authorizations.received((await authorizations.version(id, version)).submissionId);
     const request = RequestBundle.stored(received);
@@ -154,17 +159,6 @@ async function readAttached(
   return { files, completedForms };
 }
 
-async function memberOf({ authorization }: QueueEntry, { members }: CaseDeps): Promise<CaseFile['member']> {
-  try {
-    return (await members.households(memberIdsOf(authorization))).find(
-      ({ memberId }) => memberId === authorization.memberId,
-    );
-  } catch (error) {
-    if (error instanceof MemberSourceDown) return 'down';
-    throw error;
-  }
-}
-
 export async function readCase(
   entry: QueueEntry,
   { staff, context: { now } }: Visit,
@@ -173,11 +167,11 @@ export async function readCase(
   const { db, tasks, staffSessions } = deps;
   const { authorization } = entry;
   const { id, memberId } = authorization;
-  const [history = [authorization] as const] = await historiesOf(db, [id]);
+  const [versions = [authorization] as const] = await allVersionsOf(db, [id]);
   const [sent, attachments, member, asked, reviewers, access] = await Promise.all([
-    readRequests(history, deps),
+    readRequests(versions, deps),
     deps.attachments.of({ authorizationId: id }),
-    memberOf(entry, deps),
+    memberOrDown(deps.members, authorization),
     allOf(tasks.scan({ keys: [[key('authorization', id)]], count: 50 })),
     staffSessions.reviewers(now),
     may(staff, 'inspect') && memberId
@@ -194,7 +188,7 @@ export async function readCase(
   const isListed = reviewers.some((each) => each.id === staff.id);
   return {
     ...entry,
-    history,
+    versions,
     member,
     attachments,
     access,

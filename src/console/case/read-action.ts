@@ -25,15 +25,29 @@ function documentsIn(form: URLSearchParams): object[] | undefined {
 function bodyOf(verb: Verb, form: URLSearchParams): object {
   const field = (name: string): string | undefined => fieldOf(form, name);
   const code = field('service')?.toUpperCase();
-  const item = { sequence: numberIn(field('sequence')), outcome: field('outcome'), reason: field('reason') };
-  if (verb === 'expedite') return {};
-  if (verb === 'extension') return { ground: field('ground'), days: numberIn(field('days')) };
-  if (verb === 'appeal') return { items: [item] };
-  const decision = {
-    ...item,
-    ground: field('ground'),
-    quantity: numberIn(field('quantity')),
+  const [sequence, reason, receivedAt] = [numberIn(field('sequence')), field('reason'), field('receivedAt')];
+  const dates = {
+    sequence,
     period: { start: field('start'), end: field('end') },
+    coverageConfirmed: form.has('coverageConfirmed') || undefined,
+  };
+  const terms = {
+    ...dates,
+    outcome: field('outcome'),
+    reason,
+    quantity: numberIn(field('quantity')),
+    plan: field('plan'),
+  };
+  if (verb === 'expedite') return {};
+  if (verb === 'extension') return { ground: field('ground'), days: numberIn(field('days')), reason };
+  if (verb === 'appeal-request')
+    return { items: [{ sequence }], receivedAt, expedited: form.has('expedited'), reason };
+  if (verb === 'appeal') return { items: [{ ...terms, receivedAt }] };
+  if (verb === 'dates') return { items: [dates], reason: reason ?? '' };
+  if (verb === 'reopen' || verb === 'void') return { items: [{ sequence }], reason: reason ?? '' };
+  const decision = {
+    ...terms,
+    ground: field('ground'),
     service: code && { system: /^\d/.test(code) ? SYSTEM.cpt : SYSTEM.hcpcs, code },
     documents: documentsIn(form),
     questionnaire: field('questionnaire'),

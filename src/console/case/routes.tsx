@@ -20,6 +20,10 @@ import { CaseView } from './view.js';
 const DONE = {
   decision: 'Recorded. The provider is told.',
   appeal: 'The appeal is recorded.',
+  'appeal-request': 'The appeal is open, and its clock is running.',
+  reopen: 'The item is reopened, and waits for a decision.',
+  dates: 'The dates are changed.',
+  void: 'The item is void.',
   extension: 'The time is extended. The plan must tell the member why, in writing.',
   expedite: 'The case is now expedited.',
   assign: 'The assignment is saved.',

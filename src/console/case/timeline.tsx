@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import type { Authorization, VersionCause } from '../../payer/authorizations/authorization.js';
-import type { Ground } from '../../payer/authorizations/clock.js';
+import { GROUND_NAMES, type Ground } from '../../payer/settings/line-rules.js';
 import { grantOf, groundOf, STATUSES } from '../labels.js';
 import { Card, Time } from '../parts.js';
 import type { CaseFile } from './file.js';
-import { GROUND_NAMES } from './forms.js';
+import { CORRECTIONS } from './history.js';
 
 type TimelineEntry = Readonly<{ at: string; title: string; lines: readonly string[] }>;
 
@@ -17,20 +17,30 @@ const TITLES: Readonly<Record<VersionCause, string>> = {
   extended: 'Time extended',
   expedited: 'Expedited',
   appealed: 'Appeal recorded',
+  'appeal-received': 'Appeal received',
+  imported: 'Imported',
+  ...CORRECTIONS,
 };
 
 function changesIn(
   { cause, items, clock, rejection, changedAt }: Authorization,
   before: Authorization | undefined,
 ): string[] {
-  const { days, ground, by } = clock.extensions.at(-1) ?? {};
+  const { days, ground, by, reason: why } = clock.extensions.at(-1) ?? {};
   if (rejection) return [rejection.text];
-  if (cause === 'extended') return [`By ${by}, for ${days} days. ${GROUND_NAMES[ground as Ground]}.`];
+  if (cause === 'extended')
+    return [`By ${by}, for ${days} days. ${GROUND_NAMES[ground as Ground]}.${why ? ` ${why}` : ''}`];
   if (cause === 'expedited') return [`By ${clock.expeditedBy}.`];
-  return items.flatMap(({ requested: { sequence }, decision, appeals }) => {
+  return items.flatMap(({ requested: { sequence }, decision, appeals, corrections, openAppeal }) => {
     const appeal = appeals?.findLast(({ at }) => at === changedAt);
     if (appeal) return [`Item ${sequence}: ${appeal.outcome} by ${appeal.reviewer.name}.`];
-    const earlier = before?.items.find(({ requested }) => requested.sequence === sequence)?.decision;
+    const correction = corrections?.findLast(({ at }) => at === changedAt);
+    if (correction) return [`Item ${sequence}: by ${correction.reviewer.name}. ${correction.reason}`];
+    const { decision: earlier, openAppeal: wasOpen } =
+      before?.items.find(({ requested }) => requested.sequence === sequence) ?? {};
+    if (openAppeal && openAppeal.dueAt !== wasOpen?.dueAt)
+      return [`Item ${sequence}: ${openAppeal.expedited ? 'expedited' : 'standard'} appeal.`];
+    if (wasOpen && !openAppeal) return [`Item ${sequence}: the appeal was withdrawn.`];
     const who = cause === 'decided' ? ` by ${decision.basis.reviewer?.name}` : '';
     const what =
       decision.outcome === 'pended' && decision.needs.length
@@ -47,17 +57,17 @@ function changesIn(
   });
 }
 
-export function Timeline({ file: { history, attachments, tasks } }: Readonly<{ file: CaseFile }>): VNode {
+export function Timeline({ file: { versions, attachments, tasks } }: Readonly<{ file: CaseFile }>): VNode {
   const entries: TimelineEntry[] = [
     ...attachments.map(({ receivedAt: at, documents: { length }, final }) => ({
       at,
       title: `${length} ${length === 1 ? 'document' : 'documents'} received`,
       lines: final ? [] : ['More is to come.'],
     })),
-    ...history.map((version, index) => ({
+    ...versions.map((version, index) => ({
       at: version.changedAt,
       title: TITLES[version.cause],
-      lines: changesIn(version, history[index - 1]),
+      lines: changesIn(version, versions[index - 1]),
     })),
     ...tasks
       .filter(({ closed, status }) => !closed && status !== 'requested')

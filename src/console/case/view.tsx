@@ -1,8 +1,10 @@
 import type { VNode } from 'preact';
 import { type Day, dayIn } from '../../fhir/dates.js';
-import { statusOf } from '../../payer/authorizations/authorization.js';
+import { isUndecided, statusOf } from '../../payer/authorizations/authorization.js';
+import { dueOf } from '../../payer/authorizations/clock.js';
 import type { FormBook } from '../../payer/forms/form-book.js';
-import { ageOn, coverageOn, type Member } from '../../payer/members/member.js';
+import { coveragesOn } from '../../payer/members/coverages.js';
+import { ageOn, type Member } from '../../payer/members/member.js';
 import { may } from '../../payer/staff/roles.js';
 import { dayOf, nameOf } from '../labels.js';
 import { Layout } from '../layout.js';
@@ -10,17 +12,19 @@ import { usePage } from '../page.js';
 import { Card, Facts, type Flash, Message, PostForm, Time } from '../parts.js';
 import { CaseStatus, TimeLeft } from '../status.js';
 import { Answers, Documents, Statements } from './evidence.js';
+import { FormsContext } from './fields.js';
 import type { CaseFile } from './file.js';
-import { type Choices, ClockForms, FormsContext } from './forms.js';
+import { type Choices, ClockForms } from './forms.js';
 import { ItemCard } from './items.js';
 import { Timeline } from './timeline.js';
 
 type Of = Readonly<{ file: CaseFile }>;
 
 function coverageText(member: Member, day: Day): string {
-  const coverage = coverageOn(member, day);
-  if (!coverage) return 'None today';
-  return `${coverage.plan}, since ${dayOf(coverage.start)}${coverage.end ? `, until ${dayOf(coverage.end)}` : ''}`;
+  const described = coveragesOn(member, day).map(
+    ({ plan, start, end }) => `${plan}, since ${dayOf(start)}${end ? `, until ${dayOf(end)}` : ''}`,
+  );
+  return described.join('; ') || 'None today';
 }
 
 function People({ file: { authorization, member } }: Of): VNode {
@@ -58,9 +62,12 @@ function People({ file: { authorization, member } }: Of): VNode {
   );
 }
 
-function Handling({ file: { authorization, assignee, reviewers } }: Of): VNode {
+function Handling({
+  file: { authorization, assignee, reviewers },
+  choices,
+}: Of & Readonly<{ choices: Choices }>): VNode {
   const { staff } = usePage();
-  const { id, receivedAt, clock } = authorization;
+  const { id, receivedAt, clock, imported } = authorization;
   const isWaiting = statusOf(authorization) === 'pended';
   const mayAssign = isWaiting && staff && may(staff, 'assign');
   return (
@@ -68,8 +75,9 @@ function Handling({ file: { authorization, assignee, reviewers } }: Of): VNode {
       <Facts
         of={{
           Received: <Time at={receivedAt} />,
-          Due: isWaiting && <Time at={clock.dueAt} />,
+          Due: isWaiting && <Time at={dueOf(authorization)} />,
           Decided: clock.stoppedAt && <Time at={clock.stoppedAt} />,
+          'Decided elsewhere': imported && `${imported.source}, as ${imported.reference}`,
           'Assigned to': !mayAssign && reviewers.find((each) => each.id === assignee)?.name,
         }}
       />
@@ -87,7 +95,9 @@ function Handling({ file: { authorization, assignee, reviewers } }: Of): VNode {
           <button type="submit">Assign</button>
         </PostForm>
       )}
-      {isWaiting && staff && may(staff, 'decide') && <ClockForms of={authorization} />}
+      {isUndecided(authorization) && staff && may(staff, 'decide') && (
+        <ClockForms of={authorization} choices={choices} />
+      )}
     </Card>
   );
 }
@@ -114,7 +124,7 @@ function Access({ file: { access = [], reviewers } }: Of): VNode {
 type CaseProps = Of & Readonly<{ flash?: Flash; draft?: URLSearchParams; book: FormBook; choices: Choices }>;
 
 export function CaseView({ file, flash, draft, book, choices }: CaseProps): VNode {
-  const { authorization: of, completedForms, diagnoses, access } = file;
+  const { authorization: of, completedForms, access } = file;
   return (
     <Layout title={`Case ${of.id}`} section="Queue">
       <Message flash={flash} />
@@ -137,7 +147,7 @@ export function CaseView({ file, flash, draft, book, choices }: CaseProps): VNod
               </Card>
             )}
             {of.items.map((item) => (
-              <ItemCard key={item.requested.sequence} item={item} diagnoses={diagnoses} choices={choices} />
+              <ItemCard key={item.requested.sequence} item={item} file={file} choices={choices} />
             ))}
             {file.statements.length > 0 && <Statements statements={file.statements} />}
             {completedForms.map((completed) => (
@@ -146,7 +156,7 @@ export function CaseView({ file, flash, draft, book, choices }: CaseProps): VNod
             <Documents file={file} />
           </div>
           <div class="stack side">
-            <Handling file={file} />
+            <Handling file={file} choices={choices} />
             <People file={file} />
             <Timeline file={file} />
             {access?.[0] && <Access file={file} />}

@@ -8,3 +8,6 @@ export type Refused = Readonly<{
 }>;
 
 export const isRefused = (result: object): result is Refused => 'refused' in result;
+
+export const conflict = (text: string): Refused => ({ refused: 'conflict', text });
+export const invalid = (text: string): Refused => ({ refused: 'invalid', text });

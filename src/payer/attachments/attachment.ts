@@ -13,6 +13,7 @@ import type { AttachTo, Tracking } from '../tasks/task.js';
 export type FormFacts = Readonly<{
   questionnaire: string;
   digest: string;
+  authored?: string;
   answers: readonly (readonly [linkId: string, answers: readonly Answer[]])[];
   claimed: readonly ClaimedAssertion[];
 }>;

@@ -1,7 +1,7 @@
 import { codeOfNeed } from './asks.js';
 import type { Ask, Authorization, Item, Need } from './authorization.js';
 import type { AuthorizationRequest } from './request.js';
-import { type Decider, freshIn, withEvidence, withoutNeeds } from './revise.js';
+import { type Decider, freshIn, keepingApproval, withEvidence, withoutNeeds } from './revise.js';
 
 /**
  * Drops the needs whose asks are answered. Nothing more is coming for them, so a reviewer settles what is
@@ -38,7 +38,13 @@ export function documentItems(
     const anew = decided.find(({ requested }) => requested.sequence === item.requested.sequence);
     // An item stays with the UM system that it was handed to.
     const next = anew
-      ? { ...item, decision: anew.decision, system: item.system ?? anew.system }
+      ? {
+          ...item,
+          plan: anew.plan ?? item.plan,
+          otherPlans: anew.otherPlans,
+          decision: keepingApproval(item, anew).decision,
+          system: item.system ?? anew.system,
+        }
       : withEvidence(item, fresh);
     return withoutAnswered(next, answered);
   });

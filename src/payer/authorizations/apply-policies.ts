@@ -1,51 +1,66 @@
-import { addDays, type Day } from '../../fhir/dates.js';
-import { present } from '../../fhir/elements.js';
+// Decides items by rule. Rules approve, pend or ask for documents. They deny only for an exclusion or a day without
+// coverage, and approve in part only at a limit of the benefit.
+
+import { type Day, type DaySpan, daysBetween, earliest, latest } from '../../fhir/dates.js';
+import { nonEmpty } from '../../fhir/json.js';
+import { getOrAdd } from '../../platform/maps.js';
 import { bare } from '../../validation/definitions/definition.js';
-import { ageOn, type Coverage, coverageOn, type Member } from '../members/member.js';
-import { type CriterionResult, testCriteria } from '../policies/criteria.js';
 import type { Policy } from '../policies/policy.js';
-import type { PolicyBook } from '../policies/policy-book.js';
-import { serviceKey, specificKeys } from '../policies/service-codes.js';
-import { describeNeeds, isFor, isMet } from './asks.js';
-import type { Basis, Decision, Item, Need } from './authorization.js';
-import type { Evidence, FilledForm, RequestedItem } from './request.js';
-
-export type Case = Readonly<{ member: Member; evidence: Evidence; policies: PolicyBook; today: Day }>;
-
-export const NEEDS_NO_AUTHORIZATION = 'This service needs no prior authorization.';
-
-export function forReview(text: string, basis: Basis = {}): Decision {
-  return { outcome: 'pended', reason: { kind: 'review', text }, needs: [], basis };
-}
-
+import { rulesOf } from '../settings/line-rules.js';
+import { describeNeeds } from './asks.js';
+import {
+  A_REVIEWER_DECIDES,
+  type Basis,
+  type Counted,
+  type Decision,
+  forReview,
+  grantHeld,
+  type Item,
+} from './authorization.js';
+import type { Case } from './case.js';
+import { measure, periodFor } from './grant-by-rule.js';
+import { dateHolds, type Hold, historyHolds } from './history-checks.js';
+import { counted, entriesOfItem } from './member-history.js';
+import { examine } from './policy-evidence.js';
+import { type Evidence, type RequestedItem, spanAsked } from './request.js';
+import { POLICY_CHANGES, type Requirement, requirementsFor, WHICH_COVERAGE } from './requirement.js';
+import { honouringGrant, transitionFor } from './transition.js';
+import { allowancesOf } from './usage.js';
 /**
- * Rules approve, pend or ask for documents. They deny only for an exclusion or a day without coverage.
- *
- * @param standing the request's other items, which keep their decisions and count toward a policy's quantity
+ * `kept` are the request's other items, which keep their decisions. `earlier` are the items as they were before,
+ * and `firstAsked` the day of their request.
  */
+export type Lines = Readonly<{ kept?: readonly Item[]; earlier?: readonly Item[]; firstAsked?: Day }>;
+
+type ItemCase = Case & Readonly<{ evidence: Evidence; before?: Item; firstAsked?: Day }>;
+
+/** How many other authorizations a decision names. The totals in `limits` are of them all. */
+const MOST_COUNTED = 25;
+
+/** Pure. Each item sees those before it as part of the history. */
 export function decideItems(
   items: readonly RequestedItem[],
+  evidence: Evidence,
   facts: Case,
-  standing: readonly Item[] = [],
+  { kept = [], earlier = [], firstAsked }: Lines = {},
 ): Item[] {
-  // A policy's quantity is for a service in the whole request, so that splitting it into lines gains nothing.
-  const granted = new Map<string, number>();
-  const serviceOf = ({ services }: RequestedItem): string =>
-    services
-      .flat()
-      .flatMap((code) => serviceKey(code)?.code ?? [])
-      .sort()[0] ?? '';
-  const count = (item: Item): Item => {
-    const service = serviceOf(item.requested);
-    if ('grant' in item.decision)
-      granted.set(service, (granted.get(service) ?? 0) + (item.decision.grant.quantity ?? 0));
+  const history = [...facts.records.history];
+  const diagnoses = [...new Set([...(evidence.diagnoses ?? []), ...items.flatMap((item) => item.diagnoses)])];
+  const shared = {
+    ...facts,
+    firstAsked,
+    evidence: { ...evidence, diagnoses },
+    records: { ...facts.records, history },
+  };
+  const before = new Map(earlier.map((item) => [item.requested.sequence, item]));
+  const added = (item: Item): Item => {
+    for (const entry of entriesOfItem('', item, facts.today))
+      history.push({ ...entry, isSibling: true, isOwn: true });
     return item;
   };
-  standing.forEach(count);
+  kept.forEach(added);
   return items.map((item) =>
-    count(
-      honoringAssertion(decideItem(item, { ...facts, alreadyGranted: granted.get(serviceOf(item)) ?? 0 })),
-    ),
+    added(honoringAssertion(decideItem(item, { ...shared, before: before.get(item.sequence) }))),
   );
 }
 
@@ -67,85 +82,165 @@ function honoringAssertion(item: Item): Item {
   };
 }
 
-type ItemCase = Case & Readonly<{ alreadyGranted: number }>;
+/** What a provider would see of a decision, by which two are compared. */
+const resultOf = (decision: Decision): string =>
+  JSON.stringify([
+    decision.outcome,
+    'grant' in decision && decision.grant,
+    'needs' in decision && decision.needs,
+  ]);
 
 function decideItem(requested: RequestedItem, facts: ItemCase): Item {
   if (requested.cancelled) return { requested, decision: { outcome: 'cancelled', basis: {} } };
-  const day = requested.start ?? facts.today;
-  const coverage = coverageOn(facts.member, day);
-  if (!coverage) {
-    const reason = { kind: 'not-eligible', text: `The member has no coverage on ${day}.` } as const;
-    return { requested, decision: { outcome: 'denied', reason, basis: {} } };
-  }
-  const policy = requested.concerns.length
-    ? requested.concerns.join(' ')
-    : policyFor(requested, coverage.plan, day, facts.policies);
-  const decision =
-    typeof policy === 'string'
-      ? forReview(`${policy} A reviewer will decide.`)
-      : applyPolicy(policy, requested, day, coverage, facts);
+  const [first, ...others] = requirementsFor(requested, facts).map(
+    (requirement): Item => ({
+      requested,
+      plan: requirement.plan,
+      decision: decideUnder(requirement, requested, facts),
+      system: requirement.policy?.reviewBy,
+    }),
+  );
+  if (!first) return { requested, decision: withoutCoverage(requested, facts) };
+  if (others.length === 0) return first;
+  const otherPlans = others.flatMap(({ plan }) => plan ?? []);
+  if (others.every(({ decision }) => resultOf(decision) === resultOf(first.decision)))
+    return first.decision.outcome === 'pended' ? { ...first, otherPlans } : first;
+  const all = [first, ...others];
+  const findings = all.map(({ plan, decision }) => `Under ${plan} it would be ${decision.outcome}.`);
+  // A reviewer starts from the first plan to pay that does not exclude the service.
+  const likely = all.find(({ decision }) => decision.outcome !== 'denied') ?? first;
+  const { basis } = likely.decision;
   return {
-    requested,
-    plan: coverage.plan,
-    decision,
-    system: typeof policy === 'string' ? undefined : policy.reviewBy,
+    ...likely,
+    otherPlans: all.flatMap(({ plan }) => (plan && plan !== likely.plan ? [plan] : [])),
+    decision: forReview(`${WHICH_COVERAGE} ${A_REVIEWER_DECIDES}`, {
+      ...basis,
+      findings: [...findings, ...(basis.findings ?? [])],
+    }),
   };
 }
 
-/** The one policy that governs all of an item's services, or a string that says why there is none. */
-export function policyFor(
-  { services }: Pick<RequestedItem, 'services'>,
-  plan: string,
-  day: Day,
-  book: PolicyBook,
-): Policy | string {
-  const found = services.flatMap((codes) => {
-    // A translation into a code system that no policy is written in adds nothing.
-    const keys = specificKeys(codes).filter(({ family }) => book.families.has(family));
-    return keys.length ? keys.map((key) => book.find(key, plan, day)) : [undefined];
-  });
-  const [policy] = found;
-  if (found.every((other) => !other)) return 'No policy names this service.';
-  return policy && found.every((other) => other === policy)
-    ? policy
-    : 'The codes of this item do not fall under one policy.';
+function withoutCoverage(requested: RequestedItem, { member, plan, today }: Case): Decision {
+  const text = `The member has no coverage on ${requested.start ?? today}.`;
+  return member.coverages.every((coverage) => rulesOf(plan.settings, coverage.plan).ruleMayDeny)
+    ? { outcome: 'denied', reason: { kind: 'not-eligible', text }, basis: {} }
+    : forReview(`${text} ${A_REVIEWER_DECIDES}`);
+}
+
+const cite = ({ name, source, hash }: Policy): Basis['policy'] => ({ name, source, hash });
+
+/** A basis with what the holds found, and the history that they and the quantities counted. */
+function withFindings(basis: Basis, holds: readonly Hold[], more: readonly Counted[] = []): Basis {
+  const all = [...holds.flatMap(({ history = [] }) => history), ...more];
+  const byNumber = new Map<string, Counted>();
+  for (const each of all) getOrAdd(byNumber, `${each.outcome} ${each.number}`, () => each);
+  const history = [...byNumber.values()].slice(0, MOST_COUNTED);
+  return { ...basis, findings: nonEmpty(holds.map(({ finding }) => finding)), history: nonEmpty(history) };
+}
+
+/** Pends an item for a reviewer, and tells the provider as much as is theirs to know. */
+function held(holds: readonly Hold[], basis: Basis, last = A_REVIEWER_DECIDES): Decision {
+  const told = holds.filter((hold) => hold.told);
+  const text = [...new Set(told.map((hold) => hold.told)), last].join(' ');
+  const kind = told.some(({ isDuplicate }) => isDuplicate) ? 'duplicate' : 'review';
+  return { outcome: 'pended', reason: { kind, text }, needs: [], basis };
+}
+
+/** A hold on an update that gives new days to an item whose own have come, as the service may have been given. */
+function movedHolds(
+  item: RequestedItem,
+  policy: Policy | undefined,
+  { before, today, plan }: ItemCase,
+): Hold[] {
+  if (!before || (policy?.repeatable && allowancesOf(policy).length === 0)) return [];
+  const { decision, requested } = before;
+  const grant = grantHeld(decision);
+  const { start, end } = grant ?? spanAsked(requested, today);
+  const hasBegun = grant ? start < today : daysBetween(start, today) > plan.settings.service_dates.days_back;
+  const asked = spanAsked(item, today);
+  const text = `The item was for ${start} to ${end}, and may have been used.`;
+  return hasBegun && (asked.start > end || (end < today && asked.end > end))
+    ? [{ finding: text, told: text }]
+    : [];
+}
+
+/** The holds that do not depend on a policy's criteria or quantities. */
+function holdsOn(item: RequestedItem, period: DaySpan, policy: Policy | undefined, facts: ItemCase): Hold[] {
+  const { before, firstAsked = facts.today } = facts;
+  // A first day that was inside the window when it was asked for does not leave it while the request is reviewed.
+  const asked =
+    before && before.requested.start === item.start
+      ? latest(firstAsked, earliest(period.start, facts.today))
+      : facts.today;
+  return [
+    ...historyHolds(item, period, policy, before !== undefined, facts),
+    ...movedHolds(item, policy, facts),
+    ...dateHolds(period.start, { ...facts, today: asked }),
+  ];
+}
+
+function decideUnder(requirement: Requirement, item: RequestedItem, facts: ItemCase): Decision {
+  const { policy, stretch } = requirement;
+  const basis = { policy: policy && cite(policy) };
+  if (requirement.kind === 'excluded')
+    return { outcome: 'denied', reason: { kind: 'not-covered', text: requirement.text }, basis };
+  if (requirement.kind === 'not-required')
+    return {
+      outcome: 'not-required',
+      reason: { kind: 'not-required', text: requirement.text },
+      basis: { ...basis, exempt: requirement.exemption?.npi },
+    };
+  const asked = spanAsked(item, facts.today);
+  const former = transitionFor(item, stretch, facts, policy);
+  const mayHonour = requirement.kind === 'authorization' || requirement.isUnnamed;
+  const grant = former && mayHonour ? honouringGrant(item, former, facts) : undefined;
+  const transition = former ? [counted('transition', former)] : [];
+  if (former && grant) {
+    const holds = holdsOn(item, grant, policy, facts);
+    const found = withFindings(basis, holds, transition);
+    return holds.length
+      ? held(holds, found)
+      : { outcome: 'approved', grant, basis: { ...found, honours: former.number } };
+  }
+  if (requirement.kind === 'review') {
+    const holds = holdsOn(item, asked, undefined, facts);
+    return held(holds, withFindings(basis, holds, transition), `${requirement.text} ${A_REVIEWER_DECIDES}`);
+  }
+  // Where a new policy takes over during the period, the request must satisfy each.
+  const first = applyPolicy(requirement, item, facts, transition);
+  const later = requirement.successors.map((next) =>
+    applyPolicy({ ...requirement, policy: next }, item, facts, transition),
+  );
+  if (later.every((decision) => resultOf(decision) === resultOf(first))) return first;
+  const restsOn = [...new Set([first, ...later].flatMap((decision) => decision.basis.restsOn ?? []))];
+  const pended = [first, ...later].find(({ outcome }) => outcome === 'pended');
+  return pended
+    ? { ...pended, basis: { ...pended.basis, restsOn } }
+    : forReview(`${POLICY_CHANGES} ${A_REVIEWER_DECIDES}`, first.basis);
 }
 
 function applyPolicy(
-  policy: Policy,
+  governed: Extract<Requirement, { kind: 'authorization' }>,
   item: RequestedItem,
-  day: Day,
-  coverage: Coverage,
-  { member, evidence, today, alreadyGranted }: ItemCase,
+  facts: ItemCase,
+  transition: readonly Counted[],
 ): Decision {
-  const cited = { name: policy.name, source: policy.source, hash: policy.hash };
-  if (policy.stance !== 'authorization') {
-    const excluded = policy.stance === 'excluded';
-    const reason = {
-      kind: excluded ? 'not-covered' : 'not-required',
-      text: policy.reason ?? NEEDS_NO_AUTHORIZATION,
-    } as const;
-    return { outcome: excluded ? 'denied' : 'not-required', reason, basis: { policy: cited } };
-  }
-  const forms = completedFormsFor(policy, item, evidence);
-  // Two responses to one questionnaire may disagree, and a rule does not choose between them.
-  const filled = forms.length === 1 ? forms[0] : undefined;
-  const criteria = testCriteria(policy.criteria, {
-    ...item,
-    age: ageOn(member, day),
-    answers: filled?.answers ?? new Map(),
-    evaluate(expression) {
-      if (!evidence.evaluate)
-        throw new Error('the request did not come as FHIR, so this expression has nothing to read');
-      return evidence.evaluate(expression, item.sequence);
-    },
-  });
+  const { policy, plan } = governed;
+  const { criteria, needs, ...examined } = examine(policy, item, plan, facts.evidence, facts);
+  const { grant, cuts, history, limits, ...measured } = measure(item, governed, facts);
+  const holds = [
+    ...holdsOn(item, periodFor(item, governed, facts), policy, facts),
+    ...examined.holds,
+    ...measured.holds,
+  ];
   const restsOn = [
     ...policy.documents.map(({ loinc }) => loinc),
     ...(policy.questionnaire ? [bare(policy.questionnaire)] : []),
   ];
-  const basis = { policy: cited, criteria, restsOn };
-  const needs = missingEvidence(policy, (need) => isMet(need, item.sequence, evidence), filled, criteria);
+  const basis = withFindings({ policy: cite(policy), criteria, restsOn, limits: nonEmpty(limits) }, holds, [
+    ...transition,
+    ...history,
+  ]);
   if (needs.length > 0)
     return {
       outcome: 'pended',
@@ -155,100 +250,13 @@ function applyPolicy(
     };
   const unmet = criteria.filter(({ result }) => result !== 'met').map(({ name }) => name);
   if (unmet.length > 0)
-    return forReview(`A reviewer will decide, as the request does not show: ${unmet.join('; ')}.`, basis);
-  if (!policy.approve) return forReview(policy.reason ?? 'A reviewer will decide.', basis);
-  const { days, quantity } = policy.approve;
-  const left = quantity === undefined ? undefined : quantity - alreadyGranted;
-  if (left !== undefined && left <= 0)
-    return forReview(
-      `Other items have used the ${quantity} that the plan approves at a time. A reviewer will decide.`,
-      basis,
-    );
-  return grant(
-    { days, quantity: left },
-    item,
-    { start: day, issued: today, coveredUntil: coveredUntil(member, coverage) },
-    basis,
-  );
-}
-
-/**
- * The responses to the policy's questionnaire. One sent as an attachment counts only if it is the latest, and
- * then alone.
- */
-function completedFormsFor(
-  { questionnaire = '' }: Policy,
-  { sequence }: RequestedItem,
-  { forms }: Evidence,
-): FilledForm[] {
-  const all = forms.filter(
-    (form) => bare(form.questionnaire) === bare(questionnaire) && isFor(sequence, form),
-  );
-  return all.at(-1)?.apart ? all.slice(-1) : all.filter(({ apart }) => !apart);
-}
-
-function missingEvidence(
-  policy: Policy,
-  hasCome: (need: Need) => boolean,
-  filled: FilledForm | undefined,
-  results: readonly CriterionResult[],
-): Need[] {
-  const { questionnaire, signed } = policy;
-  const needs = policy.documents
-    .map((document): Need => ({ kind: 'document', ...document, signed }))
-    .filter((need) => !hasCome(need));
-  const lacksAnswer = (criteria: Policy['criteria'], found: readonly CriterionResult[]): boolean =>
-    criteria.some(({ test }, index) => {
-      const { result, parts = [] } = found[index] ?? {};
-      return result === 'unknown' && ('of' in test ? lacksAnswer(test.of, parts) : test.kind === 'answer');
-    });
-  const form: Need | undefined = questionnaire ? { kind: 'form', questionnaire, signed } : undefined;
-  if (form && (!filled || (signed && !filled.signed) || lacksAnswer(policy.criteria, results)))
-    needs.push(form);
-  return needs;
-}
-
-/** The last day of unbroken coverage under one plan, through its renewals. */
-export function coveredUntil({ coverages }: Member, { plan, end }: Coverage): Day | null {
-  let until = end;
-  for (const next of coverages.toSorted((a, b) => a.start.localeCompare(b.start))) {
-    if (until === null) break;
-    const isRenewal = next.plan === plan && next.start <= addDays(until, 1);
-    if (isRenewal && (next.end === null || next.end > until)) until = next.end;
-  }
-  return until;
-}
-
-type Window = Readonly<{ start: Day; issued: Day; coveredUntil: Day | null }>;
-
-function grant(
-  limit: NonNullable<Policy['approve']>,
-  item: RequestedItem,
-  { start, issued, coveredUntil }: Window,
-  basis: Basis,
-): Decision {
-  const policyEnd = addDays(start, limit.days - 1);
-  const latest = coveredUntil !== null && coveredUntil < policyEnd ? coveredUntil : policyEnd;
-  const end = item.end !== undefined && item.end < latest ? item.end : latest;
-  const fewer = limit.quantity !== undefined && item.quantity !== undefined && item.quantity > limit.quantity;
-  const granted = {
-    issued,
-    start,
-    end,
-    quantity: fewer ? limit.quantity : (item.quantity ?? limit.quantity),
-  };
-  const whyShorter =
-    latest === policyEnd
-      ? `the plan approves at most ${limit.days} days at a time`
-      : `coverage ends on ${end}`;
-  const cuts = present([
-    fewer && `the plan approves ${limit.quantity} of the ${item.quantity} requested`,
-    item.end !== undefined && item.end > end && whyShorter,
-  ]);
-  if (cuts.length === 0) return { outcome: 'approved', grant: granted, basis };
+    return held(holds, basis, `A reviewer will decide, as the request does not show: ${unmet.join('; ')}.`);
+  if (!policy.approve) return held(holds, basis, policy.reason);
+  if (holds.length > 0) return held(holds, basis);
+  if (cuts.length === 0) return { outcome: 'approved', grant, basis };
   return {
     outcome: 'modified',
-    grant: granted,
+    grant,
     reason: { kind: 'plan-limit', text: `Approved in part: ${cuts.join('; ')}.` },
     basis,
   };

@@ -6,7 +6,7 @@ import type { Day } from '../../fhir/dates.js';
 import type { AuditEntity } from '../access/audit.js';
 import type { Identity } from '../members/identity.js';
 import type { CriterionResult } from '../policies/criteria.js';
-import type { DocumentType } from '../policies/policy.js';
+import type { BenefitLimit, DocumentType } from '../policies/policy.js';
 import type { Code } from '../policies/service-codes.js';
 import type { Party, RequestedItem, Tags } from './request.js';
 
@@ -17,6 +17,7 @@ export type ReasonKind =
   | 'plan-limit'
   | 'not-required'
   | 'information-needed'
+  | 'duplicate'
   | 'review';
 
 /** `code` is an X12 886 code that a reviewer chose in place of the one for `kind`. */
@@ -35,24 +36,51 @@ export type Need = Readonly<{ signed?: boolean }> &
 /** `staffId` is set for someone who was signed in to the console. */
 export type Reviewer = Readonly<{ name: string; npi?: string; specialty?: string; staffId?: string }>;
 
-/** How a decision came about. */
+/** Another authorization's item that a decision took into account, as it stood then. */
+export type Counted = Readonly<{
+  as: 'duplicate' | 'denial' | 'stay' | 'quantity' | 'transition';
+  number: string;
+  outcome: 'approved' | 'pended' | 'refused';
+  start: Day;
+  end: Day;
+  quantity?: number;
+  unit?: string;
+}>;
+
+/** How much of a limit others had taken before this item. `pending` is held by items that wait for a decision. */
+export type LimitUse = BenefitLimit & Readonly<{ used: number; pending: number }>;
+
+/** How a decision came about. None of it is shown to a provider. */
 export type Basis = Readonly<{
   policy?: Readonly<{ name: string; source: string; hash: string }>;
   criteria?: readonly CriterionResult[];
   /** The document types and the questionnaire that the policy requires. */
   restsOn?: readonly string[];
+  /** What a reviewer should know of why a rule did not decide. */
+  findings?: readonly string[];
+  history?: readonly Counted[];
+  limits?: readonly LimitUse[];
+  /** The NPI whose exemption settled the item. */
+  exempt?: string;
+  /** The number of the former payer's authorization that this approval honours. */
+  honours?: string;
   /** Absent when a rule decided. */
   reviewer?: Reviewer;
+  /** Whether the reviewer confirmed coverage that the roster did not show. */
+  coverageConfirmed?: boolean;
+  /** The day of a reviewer's decision, or of the appeal that upheld it. */
+  decided?: Day;
   /** What the reviewer's own system calls the decision. */
   reference?: string;
 }>;
 
+/** A pended item's `standing` is its earlier approval, which holds while a request for more is reviewed. */
 export type Decision = Readonly<{ basis: Basis }> &
   (
     | Readonly<{ outcome: 'approved'; grant: Grant }>
     | Readonly<{ outcome: 'modified'; grant: Grant; reason: Reason }>
     | Readonly<{ outcome: 'denied' | 'not-required'; reason: Reason }>
-    | Readonly<{ outcome: 'pended'; reason: Reason; needs: readonly Need[] }>
+    | Readonly<{ outcome: 'pended'; reason: Reason; needs: readonly Need[]; standing?: Grant }>
     | Readonly<{ outcome: 'cancelled' }>
   );
 
@@ -63,17 +91,44 @@ export type Appeal = Readonly<{
   reviewer: Reviewer;
   note?: string;
   against: Decision;
+  /** When the plan got the appeal, and when its answer was due, if that was recorded. */
+  receivedAt?: string;
+  dueAt?: string;
+  /** Set when the appeal was heard by the person who made the decision, which the law does not allow. */
+  sameReviewer?: true;
+}>;
+
+/** An appeal that waits to be heard. `by` is the member of staff who entered it, and is absent for a provider's own. */
+export type OpenAppeal = Readonly<{
+  receivedAt: string;
+  dueAt: string;
+  expedited: boolean;
+  by?: string;
+  note?: string;
+}>;
+
+/** A change that staff made to a decision. It is no appeal, and the yearly figures do not count it as one. */
+export type Correction = Readonly<{
+  kind: 'reopened' | 'redated' | 'voided';
+  at: string;
+  reviewer: Reviewer;
+  reason: string;
+  before: Decision;
 }>;
 
 export type Item = Readonly<{
   requested: RequestedItem;
   plan?: string;
+  /** The member's other plans that the item may fall under, when the request does not say which. */
+  otherPlans?: readonly string[];
   decision: Decision;
   /** The UM system that the item was handed to. */
   system?: string;
   /** The version in which the provider last changed the item. Absent if it is as first submitted. */
   changedIn?: number;
   appeals?: readonly Appeal[];
+  openAppeal?: OpenAppeal;
+  corrections?: readonly Correction[];
 }>;
 
 /** A document or form that the provider was asked for. */
@@ -86,9 +141,15 @@ export type Ask = Readonly<{
   status: 'open' | 'answered' | 'withdrawn';
 }>;
 
-export type DeadlineExtension = Readonly<{ at: string; days: number; ground: string; by: string }>;
+export type DeadlineExtension = Readonly<{
+  at: string;
+  days: number;
+  ground: string;
+  by: string;
+  reason?: string;
+}>;
 
-/** The time that the plan has to decide. It starts anew only when an update reopens a request that was decided. */
+/** The time that the plan has to decide. It starts anew only when an update or a reviewer reopens a request that was decided. */
 export type Clock = Readonly<{
   startedAt: string;
   dueAt: string;
@@ -105,7 +166,20 @@ export type Rejection = Readonly<{
 }>;
 
 export type VersionCause =
-  'submitted' | 'updated' | 'cancelled' | 'decided' | 'extended' | 'expedited' | 'appealed' | 'documented';
+  | 'submitted'
+  | 'updated'
+  | 'cancelled'
+  | 'decided'
+  | 'extended'
+  | 'expedited'
+  | 'appealed'
+  | 'documented'
+  | 'appeal-received'
+  | Correction['kind']
+  | 'imported';
+
+/** Where a decision was made that was imported. `digest` is of the rows that it was read from. */
+export type Origin = Readonly<{ reference: string; source: string; formerPayer: boolean; digest: string }>;
 
 export type Authorization = Readonly<{
   /** The `preAuthRef`. */
@@ -129,6 +203,7 @@ export type Authorization = Readonly<{
   /** The digests of the documents and forms that have come so far. */
   seen: readonly string[];
   rejection?: Rejection;
+  imported?: Origin;
 }>;
 
 export const STATUSES = [
@@ -142,11 +217,16 @@ export const STATUSES = [
 ] as const;
 export type Status = (typeof STATUSES)[number];
 
+/** Whether an item waits for its first decision, so that the request's clock runs. */
+export const isUndecided = ({ items }: Pick<Authorization, 'items'>): boolean =>
+  items.some(({ decision }) => decision.outcome === 'pended');
+
+/** An authorization is pended while an item waits for a decision or for its appeal to be heard. */
 export function statusOf({ items, rejection }: Pick<Authorization, 'items' | 'rejection'>): Status {
   if (rejection) return 'rejected';
   const has = (outcome: Decision['outcome']): boolean =>
     items.some(({ decision }) => decision.outcome === outcome);
-  if (has('pended')) return 'pended';
+  if (has('pended') || items.some(({ openAppeal }) => openAppeal)) return 'pended';
   if (has('modified') || (has('denied') && (has('approved') || has('not-required')))) return 'partial';
   if (has('denied')) return 'denied';
   if (has('approved')) return 'approved';
@@ -178,6 +258,32 @@ export function authorizationIdIn(text: string): string | undefined {
 /** Crockford's base 32, which survives being read over the telephone. */
 const ALPHABET = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';
 
-export function newAuthorizationId(): string {
-  return `PA${[...randomBytes(14)].map((byte) => ALPHABET[byte % 32]).join('')}`;
+/** @param bytes random, unless the id must be the same each time */
+export function newAuthorizationId(bytes = randomBytes(14)): string {
+  return `PA${[...bytes.subarray(0, 14)].map((byte) => ALPHABET[byte % 32]).join('')}`;
+}
+
+export const NEEDS_NO_AUTHORIZATION = 'This service needs no prior authorization.';
+
+/** All that a provider is told when the reason for a review is not theirs to know. */
+export const A_REVIEWER_DECIDES = 'A reviewer will decide.';
+
+export function forReview(text: string, basis: Basis = {}): Decision {
+  return { outcome: 'pended', reason: { kind: 'review', text }, needs: [], basis };
+}
+
+/** The approval that an item holds, which a pended item may do while more is asked for. */
+export const grantHeld = (decision: Decision): Grant | undefined =>
+  'grant' in decision ? decision.grant : decision.outcome === 'pended' ? decision.standing : undefined;
+
+/** How a grant falls short of the request, or departs from it. */
+export function departures({ requested }: Item, { start, end, quantity = 0, service }: Grant): string[] {
+  const shorter =
+    (requested.start !== undefined && start > requested.start) ||
+    (requested.end !== undefined && end < requested.end);
+  return [
+    ...(service ? [`the service ${service.code} in place of the one requested`] : []),
+    ...(quantity < (requested.quantity ?? 0) ? [`${quantity} of the ${requested.quantity} requested`] : []),
+    ...(shorter ? [`${start} to ${end} only`] : []),
+  ];
 }

@@ -27,6 +27,8 @@ const ITEM = z
       .optional(),
     diagnoses: z.array(z.string().regex(PLAIN_DIAGNOSIS, 'expected ICD-10-CM in capitals, without its dot')),
     concerns: texts,
+    performers: z.array(texts).optional(),
+    ordering: texts.optional(),
   })
   .refine(({ start, end }) => !start || !end || start <= end, {
     path: ['end'],
@@ -36,6 +38,7 @@ const ITEM = z
 /** What a decision relies on. A guide's profiles hold a FHIR message to this, and nothing else holds a direct request. */
 const DIRECT_REQUEST = z.object({
   patient: z.object({ ids: texts, names: z.array(z.object({ given: texts })), birthDate: day }),
+  enrollment: z.object({ plans: texts, cards: texts, diedOn: day }).optional(),
   insurer: PARTY,
   provider: PARTY,
   claimType: z.enum(['institutional', 'oral', 'pharmacy', 'professional', 'vision']),

@@ -1,18 +1,22 @@
-import { dayIn } from '../../fhir/dates.js';
+import { dayIn, overlap } from '../../fhir/dates.js';
 import type { Forms } from '../forms/read-forms.js';
 import type { Identification } from '../members/identify.js';
-import { coverageOn, normalId } from '../members/member.js';
-import type { PolicyBook } from '../policies/policy-book.js';
+import { type Member, normalId } from '../members/member.js';
 import type { Settings } from '../settings/settings.js';
-import { decideItems, forReview } from './apply-policies.js';
-import type { Item, Rejection } from './authorization.js';
-import type { AuthorizationRequest, Party, RequestedItem } from './request.js';
+import { decideItems } from './apply-policies.js';
+import { type Authorization, forReview, type Item, type Rejection } from './authorization.js';
+import { NO_RECORDS, type PlanRules, type Records } from './case.js';
+import { type AuthorizationRequest, type Party, type RequestedItem, spanAsked } from './request.js';
 import type { Decider } from './revise.js';
 
 /** The plan's rules and the time, which every decision is made under. */
 export type DecisionContext = Readonly<{
-  plan: Readonly<{ settings: Settings; policies: PolicyBook; forms: Pick<Forms, 'moves'> }>;
+  plan: PlanRules & Readonly<{ forms: Pick<Forms, 'moves'> }>;
   now: Date;
+  /** For an event that rules decide. */
+  records?: Records;
+  /** For a reviewer's approval, which must lie within this member's coverage. */
+  member?: Member;
 }>;
 
 export function isThisPayer({ npis, tins, otherIds }: Party, settings: Settings): boolean {
@@ -48,10 +52,12 @@ function eligibilityFault(
   { plan, now }: DecisionContext,
 ): Rejection | undefined {
   if (found.kind !== 'found') return UNIDENTIFIED[found.kind];
-  const days = items.map(({ start }) => start ?? dayIn(plan.settings.time_zone, now));
-  return days.some((day) => coverageOn(found.member, day))
+  const spans = items.map((item) => spanAsked(item, dayIn(plan.settings.time_zone, now)));
+  return spans.some((span) =>
+    found.member.coverages.some(({ start, end }) => overlap(span, { start, end: end ?? span.end })),
+  )
     ? undefined
-    : { kind: 'not-eligible', text: `The member has no coverage on ${days[0]}.` };
+    : { kind: 'not-eligible', text: `The member has no coverage on ${spans[0]?.start}.` };
 }
 
 /** Why a new request (one that updates no earlier request) is rejected. Undefined if it is accepted. */
@@ -70,8 +76,10 @@ export function deciderFor(
   request: AuthorizationRequest,
   found: Identification,
   context: DecisionContext,
+  current?: Authorization,
 ): Decider {
-  const { settings, policies } = context.plan;
+  const { plan, records = NO_RECORDS } = context;
+  const { settings } = plan;
   const fault =
     settings.unknown_member === 'pend' || found.kind !== 'found'
       ? eligibilityFault(request, found, context)
@@ -86,10 +94,12 @@ export function deciderFor(
       ? { outcome: 'cancelled', basis: {} }
       : forReview(`${fault?.text} A reviewer will check.`),
   });
-  return (items, standing) => {
+  return (items, kept) => {
     if (found.kind !== 'found' || fault) return items.map(undecided).map(handedOff);
     const today = dayIn(settings.time_zone, context.now);
-    const facts = { member: found.member, evidence: request.evidence, policies, today };
-    return decideItems(items, facts, standing).map(handedOff);
+    const { enrollment, provider, evidence } = request;
+    const facts = { plan, member: found.member, enrollment, provider, records, today };
+    const firstAsked = current && dayIn(settings.time_zone, new Date(current.receivedAt));
+    return decideItems(items, evidence, facts, { kept, earlier: current?.items, firstAsked }).map(handedOff);
   };
 }

@@ -1,9 +1,12 @@
 // Writes authorizations. A version is committed with its request, response, audit record and outgoing work.
+
 import { createHash } from 'node:crypto';
+import { sql } from 'kysely';
 import { type Database, violates, type Write } from '../../platform/database.js';
 import { enqueue, type NewJob } from '../../platform/jobs/job.js';
 import type { AuditTrail } from '../access/audit.js';
 import { type Authorization, auditEntity, type Status, statusOf } from './authorization.js';
+import { keepHistory, replaceHistory } from './history-index.js';
 import {
   columnsOf,
   keepAuthorization,
@@ -37,6 +40,7 @@ export async function storeFirst(
     keepSubmission(recorded.submissionId, submission),
     keepAuthorization(authorization, submission),
     keepVersion(recorded),
+    keepHistory(authorization),
     // A rejected request is judged afresh when it comes again: the roster may have caught up.
     ...(authorization.rejection ? [] : [keepDigest(digestOf(submission), submission, authorization)]),
     ...writes,
@@ -45,7 +49,7 @@ export async function storeFirst(
   for (;;) {
     try {
       trail.note(auditEntity(authorization));
-      await trail.commit(all);
+      await trail.commit(all, db);
       return recorded;
     } catch (error) {
       if (!violates(error, 'resend_keys_pkey')) throw error;
@@ -55,8 +59,19 @@ export async function storeFirst(
   }
 }
 
-/** Reads the latest version, and locks the authorization until this transaction ends. */
+/** The first key of the advisory locks on members. Any number will do, as long as every replica uses the same. */
+const MEMBER_LOCKS = 7_057_002;
+
+/** Lets no other transaction change this member's authorizations, or approve a new one, until this one ends. */
+export async function lockMember(transaction: Database, memberId: string): Promise<void> {
+  await sql`select pg_advisory_xact_lock(${MEMBER_LOCKS}, hashtext(${memberId}))`.execute(transaction);
+}
+
+/** Reads the latest version, and locks first its member and then the authorization until this transaction ends. */
 export async function lockAuthorization(transaction: Database, id: string): Promise<Authorization> {
+  await sql`select pg_advisory_xact_lock(${MEMBER_LOCKS}, hashtext(member_id)) from authorizations where id = ${id}`.execute(
+    transaction,
+  );
   const query = transaction.selectFrom('authorizations').select('state').where('id', '=', id);
   return (await query.forNoKeyUpdate().executeTakeFirstOrThrow()).state as Authorization;
 }
@@ -87,7 +102,14 @@ export async function storeNext(
   const update = transaction.updateTable('authorizations').set(columnsOf(next)).where('id', '=', next.id);
   trail.note({ ...auditEntity(current), detail: next.cause });
   await trail.commit(
-    [...own, update, keepVersion(recorded), ...writes, ...enqueue(transaction, jobs)],
+    [
+      ...own,
+      update,
+      keepVersion(recorded),
+      ...replaceHistory(transaction, next),
+      ...writes,
+      ...enqueue(transaction, jobs),
+    ],
     transaction,
   );
 }

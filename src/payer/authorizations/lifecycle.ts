@@ -1,27 +1,25 @@
-import { dayIn } from '../../fhir/dates.js';
-import type { Refused } from '../access/refused.js';
+import { conflict, isRefused, type Refused } from '../access/refused.js';
 import { type Identification, memberIdIn } from '../members/identify.js';
+import type { Settings } from '../settings/settings.js';
 import { documentItems } from './after-documents.js';
+import { itemAppealed, openAppeal } from './appeals.js';
 import { reconcileAsks } from './asks.js';
 import {
   type Ask,
   type Authorization,
+  type Clock,
+  forReview,
   type Item,
-  type Reviewer,
+  isUndecided,
   statusOf,
   type VersionCause,
 } from './authorization.js';
-import { expediteClock, extendClock, type Ground, startClock } from './clock.js';
+import { type ExtensionAsked, expediteClock, extendClock, shortenClock, startClock } from './clock.js';
 import { type DecisionContext, deciderFor, rejectionOf } from './intake.js';
 import { currentAsks, currentAuthorization, currentRequest } from './moved-forms.js';
-import type { AuthorizationRequest, Evidence, Tags } from './request.js';
-import {
-  type AppealDecision,
-  decideAppeal,
-  decideByReviewer,
-  type ItemDecision,
-  type ReviewContext,
-} from './review.js';
+import { type AuthorizationRequest, type Evidence, isAppeal, type Tags } from './request.js';
+import { type ReviewEvent, reviewedItems } from './review-events.js';
+import { lapseOf } from './reviewers-grant.js';
 import { reviseItems } from './revise.js';
 
 /** All that can change an authorization. The passing of time changes nothing. */
@@ -33,15 +31,13 @@ export type AuthorizationEvent =
       found: Identification;
       answered: readonly Ask[];
     }>
-  | Readonly<{ kind: 'decide'; reviewer: Reviewer; decisions: readonly ItemDecision[]; seenVersion?: number }>
-  | Readonly<{ kind: 'appeal'; reviewer: Reviewer; appeals: readonly AppealDecision[] }>
-  | Readonly<{ kind: 'extend'; days: number; ground: Ground; by: string }>
+  | ReviewEvent
+  | (ExtensionAsked & Readonly<{ kind: 'extend' }>)
   | Readonly<{ kind: 'expedite'; by: string }>;
 
 export type Arrival = Readonly<{ id: string; clientId: string }>;
 
-const conflict = (text: string): Refused => ({ refused: 'conflict', text });
-const invalid = (text: string): Refused => ({ refused: 'invalid', text });
+const CAUSES = { decide: 'decided', appeal: 'appealed', 'appeal-request': 'appeal-received' } as const;
 
 /** The first version of the authorization for a request. `found` is the result of looking up the member. */
 export function firstVersion(
@@ -50,7 +46,9 @@ export function firstVersion(
   { id, clientId }: Arrival,
   context: DecisionContext,
 ): Authorization {
-  const { patient, provider, tags, urgent, claimType } = request;
+  const { patient, provider, tags, claimType } = request;
+  const urgent =
+    request.urgent || request.items.some(({ certification }) => certification === 'expedited-appeal');
   const at = context.now.toISOString();
   const rejection = rejectionOf(request, found, context);
   const items = rejection
@@ -97,22 +95,16 @@ export function nextVersion(
   switch (event.kind) {
     case 'update': {
       const [request, found] = [currentRequest(event.request, moves), event.found];
-      const items = reviseItems(current, request, deciderFor(request, found, context));
+      const items = updatedItems(current, request, found, context);
       if (typeof items === 'string') return conflict(items);
-      const urgent = current.urgent || request.urgent;
-      const reopened = status !== 'pended' && statusOf({ items }) === 'pended';
-      const upgraded = status === 'pended' && urgent && !current.urgent;
-      const clock = reopened
-        ? startClock(items, urgent, settings, at)
-        : upgraded
-          ? expediteClock(current, settings, at)
-          : current.clock;
+      const isOnlyAppeal = request.items.length > 0 && request.items.every(isAppeal);
+      const urgent = current.urgent || (request.urgent && !isOnlyAppeal);
       return next(
-        statusOf({ items }) === 'cancelled' ? 'cancelled' : 'updated',
+        isOnlyAppeal ? 'appeal-received' : statusOf({ items }) === 'cancelled' ? 'cancelled' : 'updated',
         {
           items,
           urgent,
-          clock,
+          clock: clockAfter(current, items, urgent, settings, at),
           tags: mergeTags(current.tags, request.tags),
           seen: seenAfter(current.seen, request.evidence),
           memberId: current.memberId ?? memberIdIn(found),
@@ -124,7 +116,7 @@ export function nextVersion(
       const [request, found] = [currentRequest(event.request, moves), event.found];
       const answered = currentAsks(event.answered, moves);
       if (status !== 'pended') return conflict(`This request is ${status}, and documents do not reopen it.`);
-      const items = documentItems(current, request, answered, deciderFor(request, found, context));
+      const items = documentItems(current, request, answered, deciderFor(request, found, context, current));
       const asks = current.asks.map(
         (ask): Ask =>
           answered.some(({ number }) => number === ask.number) ? { ...ask, status: 'answered' } : ask,
@@ -132,48 +124,92 @@ export function nextVersion(
       const seen = seenAfter(current.seen, request.evidence);
       return next('documented', { items, asks, seen }, request.evidence);
     }
-    case 'decide': {
-      const items = changeEach(current, event.decisions, (item, reviewed) => {
-        const { sequence, outcome } = { ...item.requested, ...item.decision };
-        if (outcome !== 'pended') return conflict(`Item ${sequence} is ${outcome} already.`);
-        if ((item.changedIn ?? 1) > (event.seenVersion ?? current.version))
-          return conflict(
-            `The provider changed item ${sequence} in version ${item.changedIn}. Read it again.`,
-          );
-        const decision = decideByReviewer(item, reviewed, reviewContext(event.reviewer, context));
-        return typeof decision === 'string'
-          ? invalid(`Item ${sequence}: ${decision}`)
-          : { ...item, decision };
-      });
-      return 'refused' in items ? items : next('decided', { items });
-    }
-    case 'appeal': {
-      const items = changeEach(current, event.appeals, (item, appeal) => {
-        const { outcome } = item.decision;
-        if (outcome !== 'denied' && outcome !== 'modified')
-          return conflict(
-            `Item ${appeal.sequence} is ${outcome}; only a denial or a modification can be appealed.`,
-          );
-        const appealed = decideAppeal(item, appeal, reviewContext(event.reviewer, context));
-        return typeof appealed === 'string' ? invalid(`Item ${appeal.sequence}: ${appealed}`) : appealed;
-      });
-      return 'refused' in items ? items : next('appealed', { items });
+    case 'decide':
+    case 'appeal':
+    case 'appeal-request':
+    case 'correct': {
+      const items = reviewedItems(current, event, context);
+      if (isRefused(items)) return items;
+      const cause = event.kind === 'correct' ? event.correction : CAUSES[event.kind];
+      return next(cause, { items, clock: clockAfter(current, items, current.urgent, settings, at) });
     }
     case 'extend': {
-      const clock =
-        status === 'pended'
-          ? extendClock(current, event, settings, at)
+      const clock = isUndecided(current)
+        ? extendClock(current, event, settings, at)
+        : status === 'pended'
+          ? 'The time for an appeal cannot be extended here.'
           : `This request is ${status}, so no clock is running.`;
       return typeof clock === 'string' ? conflict(clock) : next('extended', { clock });
     }
     case 'expedite':
-      if (status !== 'pended' || current.urgent)
-        return conflict(`This request is ${status === 'pended' ? 'expedited' : status} already.`);
+      if (!isUndecided(current) || current.urgent)
+        return conflict(
+          `This request is ${isUndecided(current) ? 'expedited' : status === 'pended' ? 'decided' : status} already.`,
+        );
       return next('expedited', {
         urgent: true,
         clock: { ...expediteClock(current, settings, at), expeditedBy: event.by },
       });
   }
+}
+
+/** A decided request that waits again gets a new clock. A running one can only become due sooner. */
+function clockAfter(
+  current: Authorization,
+  items: readonly Item[],
+  urgent: boolean,
+  settings: Settings,
+  at: string,
+): Clock {
+  if (!isUndecided(current))
+    return isUndecided({ items }) ? startClock(items, urgent, settings, at) : current.clock;
+  if (urgent && !current.urgent) return expediteClock({ ...current, items }, settings, at);
+  const waited = new Set(
+    current.items.flatMap(({ requested, decision }) =>
+      decision.outcome === 'pended' ? [requested.sequence] : [],
+    ),
+  );
+  const fresh = items.filter(
+    ({ requested, decision }) => decision.outcome === 'pended' && !waited.has(requested.sequence),
+  );
+  return shortenClock(current.clock, fresh, urgent, settings, at);
+}
+
+/** The items after a provider's update, which may hold appeals. A string says why it is refused. */
+function updatedItems(
+  current: Authorization,
+  request: AuthorizationRequest,
+  found: Identification,
+  context: DecisionContext,
+): Item[] | string {
+  const { settings } = context.plan;
+  const [appeals, others] = [request.items.filter(isAppeal), request.items.filter((item) => !isAppeal(item))];
+  const decide = deciderFor(request, found, context, current);
+  const revised =
+    appeals.length && !others.length
+      ? [...current.items]
+      : reviseItems(current, { ...request, items: others }, decide);
+  if (typeof revised === 'string') return revised;
+  for (const appeal of appeals) {
+    const item = itemAppealed({ items: revised }, appeal);
+    if (!item)
+      return `Item ${appeal.sequence} is an appeal, but this request has no denial or reduction of that service.`;
+    const received = {
+      receivedAt: context.now.toISOString(),
+      expedited: appeal.certification === 'expedited-appeal' || request.urgent,
+    };
+    revised[revised.indexOf(item)] = openAppeal(item, received, settings);
+  }
+  // An approval is not repeated to the provider once the roster shows that the member is not covered for it.
+  return revised.map((item) => {
+    const lapse = found.kind === 'found' && !item.openAppeal && lapseOf(item, found.member);
+    if (!lapse) return item;
+    const decision = forReview(
+      `The member has no coverage on ${lapse}. A reviewer will check.`,
+      item.decision.basis,
+    );
+    return { ...item, decision, system: item.system ?? settings.review_by };
+  });
 }
 
 function seenAfter(seen: readonly string[], { documentation }: Evidence): string[] {
@@ -183,35 +219,8 @@ function seenAfter(seen: readonly string[], { documentation }: Evidence): string
 /** Brings the asks and the clock into line with the items. */
 function settle(authorization: Authorization, evidence?: Evidence): Authorization {
   const { clock, changedAt } = authorization;
-  const stoppedAt = statusOf(authorization) === 'pended' ? undefined : (clock.stoppedAt ?? changedAt);
+  const stoppedAt = isUndecided(authorization) ? undefined : (clock.stoppedAt ?? changedAt);
   return { ...authorization, clock: { ...clock, stoppedAt }, asks: reconcileAsks(authorization, evidence) };
-}
-
-function reviewContext(reviewer: Reviewer, { plan: { settings }, now }: DecisionContext): ReviewContext {
-  return {
-    reviewer,
-    at: now.toISOString(),
-    today: dayIn(settings.time_zone, now),
-    approvalDays: settings.approval_days,
-  };
-}
-
-/** Applies each change to the item with its sequence number. If one is refused, none is applied. */
-function changeEach<T extends Readonly<{ sequence: number }>>(
-  current: Authorization,
-  changes: readonly T[],
-  change: (item: Item, given: T) => Item | Refused,
-): Item[] | Refused {
-  const items = new Map(current.items.map((item) => [item.requested.sequence, item]));
-  if (new Set(changes.map(({ sequence }) => sequence)).size < changes.length)
-    return invalid('An item is named twice.');
-  for (const given of changes) {
-    const item = items.get(given.sequence);
-    const changed = item ? change(item, given) : invalid(`This request has no item ${given.sequence}.`);
-    if ('refused' in changed) return changed;
-    items.set(given.sequence, changed);
-  }
-  return [...items.values()];
 }
 
 /** Identifiers accumulate over updates, but `involved` comes from the latest request that names anyone. */

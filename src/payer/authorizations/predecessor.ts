@@ -1,9 +1,10 @@
 import type { Caller } from '../access/caller.js';
 import { type Identification, memberIdIn } from '../members/identify.js';
 import { normalId, normalName } from '../members/member.js';
+import { itemAppealed } from './appeals.js';
 import { type Authorization, authorizationIdIn } from './authorization.js';
 import { identifierValue, keys } from './keys.js';
-import type { AuthorizationRequest, Continuation, RequestedItem } from './request.js';
+import { type AuthorizationRequest, type Continuation, isAppeal, type RequestedItem } from './request.js';
 import type { AuthorizationStore } from './store.js';
 
 const CANDIDATES = 200;
@@ -69,7 +70,44 @@ function choosePredecessor(
   return signs.map((sign) => live.find(sign)).find(Boolean);
 }
 
+/** The provider's latest authorization that refused what an appeal is about. One that the appeal cites comes first. */
+async function findAppealed(
+  request: AuthorizationRequest,
+  memberId: string,
+  viewer: Caller,
+  store: AuthorizationStore,
+): Promise<Authorization | undefined> {
+  const ids = [...request.tags.numbers, ...(request.continues?.numbers ?? [])].flatMap(
+    (number) => authorizationIdIn(number) ?? [],
+  );
+  const common = { viewer, memberId, newestFirst: true, count: CANDIDATES };
+  for await (const earlier of store.scan(ids.length ? { ...common, ids } : common))
+    if (
+      earlier.provider.principals.join() === request.provider.principals.join() &&
+      request.items.every((appeal) => itemAppealed(earlier, appeal))
+    )
+      return earlier;
+  return undefined;
+}
+
+/** The authorization that a request updates or appeals. */
 export async function findPredecessor(
+  request: AuthorizationRequest,
+  found: Identification,
+  viewer: Caller,
+  store: AuthorizationStore,
+): Promise<Authorization | undefined> {
+  const continued = await findContinued(request, found, viewer, store);
+  const memberId = memberIdIn(found);
+  return (
+    continued ??
+    (memberId && request.items.length > 0 && request.items.every(isAppeal)
+      ? findAppealed(request, memberId, viewer, store)
+      : undefined)
+  );
+}
+
+async function findContinued(
   request: AuthorizationRequest,
   found: Identification,
   viewer: Caller,

@@ -1,6 +1,7 @@
 import type { Answer } from '../../fhir/answers.js';
-import type { Day } from '../../fhir/dates.js';
+import { type Day, type DaySpan, latest } from '../../fhir/dates.js';
 import type { Expression } from '../../validation/fhirpath.js';
+import type { StatedEnrollment } from '../members/coverages.js';
 import type { Identity } from '../members/identity.js';
 import type { Code } from '../policies/service-codes.js';
 
@@ -29,10 +30,16 @@ export type RequestedItem = Readonly<{
   /** ICD-10-CM codes, without dots. */
   diagnoses: readonly string[];
   /**
-   * What else an approval covers, such as the unit and the providers. No rule reads it, but a change to it is
-   * a change.
+   * What else an approval covers, such as the unit and the providers. A change to any of it is a change to the
+   * item.
    */
   particulars?: Readonly<Record<string, string | undefined>>;
+  /** Set when the item is more than a first request: it extends care that was approved, or appeals a refusal. */
+  certification?: 'extension' | 'appeal' | 'expedited-appeal';
+  /** Each provider who is to give the care, by NPIs and TINs. Absent if the requesting provider is. */
+  performers?: readonly (readonly string[])[];
+  /** The NPIs of whoever ordered the care. */
+  ordering?: readonly string[];
   /** The ids of the CRD coverage assertions that the item's order carries. */
   assertions?: readonly string[];
   /** The plan's stored record of one of `assertions`, if it still holds for this service. */
@@ -42,10 +49,15 @@ export type RequestedItem = Readonly<{
   cancelled: boolean;
 }>;
 
+/** Who orders an item, and who is to give the care. */
+export type ItemProviders = Pick<RequestedItem, 'performers' | 'ordering'>;
+
 export type FilledForm = Readonly<{
   questionnaire: string;
   answers: ReadonlyMap<string, readonly Answer[]>;
   digest?: string;
+  /** The day on which the form was filled in. */
+  authored?: Day;
   /** The sequence numbers of the items that this is for. Empty or absent means all. */
   lines?: readonly number[];
   /** Whether the form came as an attachment, and not inside the request. */
@@ -75,6 +87,8 @@ export type Evidence = Readonly<{
   /** The forms above and every document, including any that the request withdraws. */
   documentation: readonly Documentation[];
   claimed?: readonly ClaimedAssertion[];
+  /** The request's diagnoses, with any that no item points to. */
+  diagnoses?: readonly string[];
   /** Runs a policy's FHIRPath on the message that the request came in. A direct request has none. */
   evaluate?(expression: Expression, sequence: number): readonly unknown[];
 }>;
@@ -100,6 +114,7 @@ export type Continuation = Pick<Tags, 'urls' | 'identifiers' | 'numbers'> & Read
 /** A request for authorization, free of any guide's wire form. */
 export type AuthorizationRequest = Readonly<{
   patient: Identity;
+  enrollment?: StatedEnrollment;
   insurer: Party;
   provider: Party;
   /** Professional, institutional, oral and so on, as HL7's claim-type system has them. */
@@ -111,3 +126,11 @@ export type AuthorizationRequest = Readonly<{
   continues?: Continuation;
   cancelsAll: boolean;
 }>;
+
+export const isAppeal = ({ certification }: RequestedItem): boolean =>
+  certification === 'appeal' || certification === 'expedited-appeal';
+
+/** From an item's first day to the last that it states. */
+export function spanAsked({ start, end }: Pick<RequestedItem, 'start' | 'end'>, today: Day): DaySpan {
+  return { start: start ?? today, end: latest(start ?? today, end ?? '') };
+}

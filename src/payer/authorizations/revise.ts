@@ -1,10 +1,10 @@
-import { forReview } from './apply-policies.js';
+import { earliest } from '../../fhir/dates.js';
 import { describeNeeds, isMet } from './asks.js';
-import { type Authorization, type Item, type Need, statusOf } from './authorization.js';
+import { type Authorization, forReview, grantHeld, type Item, type Need, statusOf } from './authorization.js';
 import type { AuthorizationRequest, Documentation, Evidence, RequestedItem } from './request.js';
 
-/** Decides `items` by the policies. `standing` are the request's other items, which keep their decisions. */
-export type Decider = (items: readonly RequestedItem[], standing: readonly Item[]) => Item[];
+/** Decides `items` by the policies. `kept` are the request's other items, which keep their decisions. */
+export type Decider = (items: readonly RequestedItem[], kept: readonly Item[]) => Item[];
 
 const termsOf = ({ services, start, end, quantity, placeOfService, concerns }: RequestedItem): string =>
   JSON.stringify([services, start, end, quantity, placeOfService, concerns]);
@@ -17,9 +17,14 @@ function hasChanged({ requested: before, decision: { outcome } }: Item, after: R
   const restated = Object.entries(after.particulars ?? {}).some(
     ([name, value]) => value !== undefined && value !== before.particulars?.[name],
   );
+  const handedOn =
+    before.performers && after.performers && String(before.performers) !== String(after.performers);
   const closed = outcome === 'denied' || outcome === 'cancelled';
   return (
-    termsOf(before) !== termsOf(after) || lost || (gained && outcome === 'pended') || (restated && !closed)
+    termsOf(before) !== termsOf(after) ||
+    lost ||
+    (gained && outcome === 'pended') ||
+    (Boolean(restated || handedOn) && !closed)
   );
 }
 
@@ -27,7 +32,7 @@ function hasChanged({ requested: before, decision: { outcome } }: Item, after: R
 const cancelled = (item: Item, version: number): Item =>
   item.decision.outcome === 'cancelled' || item.decision.outcome === 'denied'
     ? item
-    : { ...item, changedIn: version, decision: { outcome: 'cancelled', basis: {} } };
+    : { ...item, changedIn: version, openAppeal: undefined, decision: { outcome: 'cancelled', basis: {} } };
 
 /** The documentation that is new or withdrawn. An update repeats earlier documents, which answer no later ask. */
 export function freshIn({ documentation }: Evidence, { seen }: Authorization): Documentation[] {
@@ -40,13 +45,34 @@ export function withoutNeeds(item: Item, isSettled: (need: Need) => boolean, rev
   if (decision.outcome !== 'pended' || !decision.needs.some(isSettled)) return item;
   const needs = decision.needs.filter((need) => !isSettled(need));
   const waiting = { ...decision, needs, reason: { ...decision.reason, text: describeNeeds(needs) } };
-  return { ...item, decision: needs.length ? waiting : forReview(reviewText, decision.basis) };
+  return {
+    ...item,
+    decision: needs.length ? waiting : { ...waiting, reason: { kind: 'review', text: reviewText } },
+  };
 }
 
 /** What a reviewer asked for goes back to the reviewer when it comes: its arrival is not an approval. */
 export function withEvidence(item: Item, fresh: readonly Documentation[]): Item {
   const hasCome = (need: Need): boolean => isMet(need, item.requested.sequence, { documentation: fresh });
   return withoutNeeds(item, hasCome, 'What was asked for has arrived. A reviewer will decide.');
+}
+
+/** When an update asks for more of what was approved, and that goes to a reviewer, the approval holds meanwhile. */
+export function keepingApproval(before: Item | undefined, after: Item): Item {
+  const { requested, decision } = after;
+  const standing = before && grantHeld(before.decision);
+  if (!standing || decision.outcome !== 'pended') return after;
+  const { start, end, quantity } = before.requested;
+  const isSame =
+    JSON.stringify(before.requested.services) === JSON.stringify(requested.services) &&
+    start === requested.start;
+  const isMore =
+    (requested.quantity ?? 0) > (standing.quantity ?? Number.POSITIVE_INFINITY) ||
+    (requested.end ?? '') > standing.end;
+  const isNoLess =
+    (requested.quantity ?? 0) >= Math.min(quantity ?? 0, standing.quantity ?? 0) &&
+    (requested.end ?? '') >= earliest(end ?? '', standing.end);
+  return isSame && isMore && isNoLess ? { ...after, decision: { ...decision, standing } } : after;
 }
 
 /**
@@ -58,7 +84,7 @@ export function reviseItems(
   request: AuthorizationRequest,
   decide: Decider,
 ): Item[] | string {
-  const status = statusOf(current);
+  const status = statusOf({ items: current.items.map((item) => ({ ...item, openAppeal: undefined })) });
   const version = current.version + 1;
   if (status === 'denied' || status === 'cancelled')
     return `This request was ${status}, so it cannot be changed. Send a new one.`;
@@ -78,6 +104,8 @@ export function reviseItems(
     if (before && requested.cancelled) items.set(sequence, cancelled(before, version));
     else if (changed && (outcome === 'denied' || outcome === 'cancelled'))
       return `Item ${sequence} was ${outcome}, so it cannot be changed. Ask for it in a new request.`;
+    else if (changed && before?.openAppeal)
+      return `Item ${sequence} is under appeal, so it cannot be changed.`;
     else if (before && basis?.reviewer) {
       // A policy never overrules a reviewer.
       const reopened = {
@@ -86,7 +114,7 @@ export function reviseItems(
         changedIn: version,
         decision: forReview('The item has changed since it was reviewed. A reviewer will decide.', basis),
       };
-      items.set(sequence, changed ? reopened : withEvidence(before, fresh));
+      items.set(sequence, changed ? keepingApproval(before, reopened) : withEvidence(before, fresh));
     } else if (changed || basis?.restsOn?.some((about) => corrected.includes(about)))
       open.set(requested, version);
     else if (
@@ -96,13 +124,16 @@ export function reviseItems(
       open.set(requested, before.changedIn);
   }
   const reopened = new Set([...open.keys()].map(({ sequence }) => sequence));
-  const standing = [...items.values()].filter(({ requested }) => !reopened.has(requested.sequence));
-  for (const item of decide([...open.keys()], standing)) {
+  const kept = [...items.values()].filter(({ requested }) => !reopened.has(requested.sequence));
+  for (const item of decide([...open.keys()], kept)) {
     const { sequence } = item.requested;
     // An item stays with the UM system that it was handed to.
+    const before = items.get(sequence);
     items.set(sequence, {
-      ...item,
-      system: items.get(sequence)?.system ?? item.system,
+      ...before,
+      ...keepingApproval(before, item),
+      otherPlans: item.otherPlans,
+      system: before?.system ?? item.system,
       changedIn: open.get(item.requested),
     });
   }

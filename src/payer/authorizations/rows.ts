@@ -1,6 +1,7 @@
 import { storable, type Write } from '../../platform/database.js';
 import { inserter } from '../../platform/rows.js';
 import { type Authorization, statusOf } from './authorization.js';
+import { dueOf, isExpedited } from './clock.js';
 import { partiesOf } from './inquiry.js';
 import { partyKeys, searchKeys } from './keys.js';
 import type { StoredRequest, StoredVersion } from './store.js';
@@ -62,17 +63,17 @@ const insertDigests = inserter('resend_keys', {
 });
 
 export function columnsOf(authorization: Authorization) {
-  const { version, memberId, provider, changedAt, clock } = authorization;
+  const { version, memberId, provider, changedAt } = authorization;
   const [npi, another] = provider.principals;
   const state = JSON.stringify(authorization);
   return {
     version,
-    urgent: authorization.urgent,
+    urgent: isExpedited(authorization),
     member_id: memberId,
     provider_npi: npi && !another ? storable(npi).slice(0, 100) : null,
     status: statusOf(authorization),
     changed_at: new Date(changedAt),
-    due_at: new Date(clock.dueAt),
+    due_at: new Date(dueOf(authorization)),
     keys: searchKeys(authorization),
     principals: provider.principals.map(storable),
     parties: partyKeys([...new Set(partiesOf(authorization))]),

@@ -16,10 +16,9 @@ export type Version = Readonly<{ id: string; version: number }>;
 
 export const STATE_BYTES = 'coalesce(state_bytes, octet_length(state::text))';
 
-/** A query for a member's newest authorizations. With `granting`, only those that may hold an approval. */
+/** A query for a member's newest authorizations. */
 export type Latest = Readonly<{
   memberId: string;
-  granting?: boolean;
   parties?: readonly string[];
   count: number;
 }>;
@@ -28,9 +27,9 @@ export type Latest = Readonly<{
 const selectLatest = prepared<Sized<Authorization> & { position: number }>(`
   select position::int, id, bytes,
     case when sum(bytes) over (partition by position order by received_at desc, id desc) <= ${CHUNK_BYTES} then state end as row
-  from unnest($1::text[], $2::boolean[], $3::int[], $4::json[]) with ordinality as wanted (member, granting, most, askers, position),
+  from unnest($1::text[], $2::int[], $3::json[]) with ordinality as wanted (member, most, askers, position),
     lateral (select state, ${STATE_BYTES} as bytes, received_at, id from authorizations
-      where member_id = member and (not granting or status in ('approved', 'partial', 'pended'))
+      where member_id = member
         and (askers is null or parties is null or parties && array(select json_array_elements_text(askers)))
       order by received_at desc, id desc limit most) as latest
   order by received_at desc, id desc`);
@@ -38,7 +37,6 @@ const selectLatest = prepared<Sized<Authorization> & { position: number }>(`
 export const latestOf = sharedQuery(async (db, all: readonly Latest[]) => {
   const rows = await selectLatest(db, [
     all.map(({ memberId }) => memberId),
-    all.map(({ granting = false }) => granting),
     all.map(({ count }) => count),
     all.map(({ parties }) => (parties ? JSON.stringify(partyKeys(parties)) : null)),
   ]);

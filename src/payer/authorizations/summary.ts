@@ -1,5 +1,5 @@
 import { type Authorization, statusOf } from './authorization.js';
-import { isOverdue } from './clock.js';
+import { dueOf, isOverdue } from './clock.js';
 
 /** An authorization as the admin API and the webhook show it. A delegated system sees its own items only. */
 export function summarize(
@@ -16,7 +16,7 @@ export function summarize(
     preAuthRef: id,
     status: statusOf(authorization),
     ...rest,
-    dueAt: clock.dueAt,
+    dueAt: dueOf(authorization),
     overdue: isOverdue(authorization, now),
     clock,
     items: shown.map(({ requested: { sequence, ...requested }, decision, ...more }) => ({

@@ -1,13 +1,13 @@
 // What the plan tells a provider at order time (CRD and DTR): whether a service is covered and needs authorization.
 
-import { addDays, type Day } from '../../fhir/dates.js';
-import { coveredUntil, NEEDS_NO_AUTHORIZATION, policyFor } from '../authorizations/apply-policies.js';
-import { type Authorization, type Grant, itemNumber } from '../authorizations/authorization.js';
-import type { RequestedItem } from '../authorizations/request.js';
-import { coverageOn, type Member } from '../members/member.js';
+import { addDays, type Day, earliest } from '../../fhir/dates.js';
+import type { Grant } from '../authorizations/authorization.js';
+import type { Case } from '../authorizations/case.js';
+import { type RequestedItem, spanAsked } from '../authorizations/request.js';
+import { type Requirement, requirementsFor, WHICH_COVERAGE } from '../authorizations/requirement.js';
+import { honouredEntries } from '../authorizations/transition.js';
 import type { Policy } from '../policies/policy.js';
-import type { PolicyBook } from '../policies/policy-book.js';
-import { type Code, sameService, serviceKey } from '../policies/service-codes.js';
+import { type Code, serviceKey, servicesNamed } from '../policies/service-codes.js';
 
 export type CoverageReason = 'no-member-found' | 'coverage-not-found' | 'no-active-coverage' | 'technical';
 
@@ -25,16 +25,6 @@ export type CoverageInfo = Readonly<{
   codes?: readonly Code[];
   satisfiedBy?: Readonly<{ number: string; grant: Grant; provider?: string }>;
   expires?: Day;
-}>;
-
-export type OrderContext = Readonly<{
-  member: Member;
-  policies: PolicyBook;
-  today: Day;
-  /** The member's authorizations that the asker may know of, newest first. */
-  authorizations: readonly Authorization[];
-  /** Whether a request for an unknown or uncovered member is pended for a reviewer instead of rejected. */
-  pendsUnknown: boolean;
 }>;
 
 /** How long an answer holds at most. */
@@ -57,26 +47,35 @@ export function uncovered(cause: CoverageReason, text: string, pendsUnknown: boo
     : { covered: 'not-covered', text, cause };
 }
 
+/** An approval in the history that covers all of an order. A former payer's counts for as long as it is honoured. */
 function satisfying(
   item: RequestedItem,
-  day: Day,
-  { authorizations }: OrderContext,
+  { plan, stretch }: Requirement,
+  facts: Case,
 ): CoverageInfo['satisfiedBy'] {
-  for (const { id, items, provider } of authorizations) {
-    for (const { requested, decision } of items) {
-      if (!('grant' in decision)) continue;
-      const { grant } = decision;
-      const granted = grant.service ? [[grant.service]] : requested.services;
-      const isSame = item.services.every((codes) => granted.some((others) => sameService(codes, others)));
-      const isWithin =
-        grant.start <= day &&
-        (item.end ?? day) <= grant.end &&
-        (item.quantity ?? 0) <= (grant.quantity ?? Number.POSITIVE_INFINITY);
-      if (isSame && isWithin)
-        return { number: itemNumber(id, requested.sequence), grant, provider: provider.name };
-    }
-  }
-  return undefined;
+  const { history } = facts.records;
+  const asked = spanAsked(item, facts.today);
+  const covering = [
+    ...history.filter(({ kind }) => kind === 'approved'),
+    ...honouredEntries(history, stretch, facts.plan.settings),
+  ].filter(
+    (entry) =>
+      entry.isOwn &&
+      (entry.plan ?? plan) === plan &&
+      entry.start <= asked.start &&
+      asked.end <= entry.end &&
+      (item.quantity ?? 0) <= (entry.quantity ?? Number.POSITIVE_INFINITY),
+  );
+  const names = (number: string, codes: readonly Code[]): boolean =>
+    covering.some(
+      (entry) =>
+        entry.number === number &&
+        servicesNamed(codes).includes(`${entry.service.family} ${entry.service.code}`),
+    );
+  const found = covering.find(({ number }) => item.services.every((codes) => names(number, codes)));
+  if (!found) return undefined;
+  const { number, decided: issued, start, end, quantity, providerName } = found;
+  return { number, grant: { issued, start, end, quantity }, provider: providerName };
 }
 
 function describeRequirements({ documents, questionnaire, signed, reason }: Policy): string {
@@ -90,56 +89,78 @@ function describeRequirements({ documents, questionnaire, signed, reason }: Poli
   return `Prior authorization is needed.${sending}${reason ? ` ${reason}` : ''}`;
 }
 
-/** Reads the same policy, for the same day and plan, as the decision on a request for this item would. Pure. */
-export function coverageInfoFor(item: RequestedItem, situation: OrderContext): CoverageInfo {
-  const { member, policies, today, pendsUnknown } = situation;
-  const day = item.start ?? today;
-  const coverage = coverageOn(member, day);
-  const last = item.end ?? day;
-  const until = coverage && coveredUntil(member, coverage);
-  const begins = member.coverages.find(({ start }) => day < start && start <= last)?.start;
-  if (!coverage && begins)
-    return undetermined(`The member's coverage begins on ${begins}, after the order's first day.`);
-  if (until && until < last && until < today)
-    return undetermined(`The member's coverage ended on ${until}, before the order's last day.`);
-  if (!coverage)
-    return uncovered('no-active-coverage', `The member has no coverage on ${day}.`, pendsUnknown);
-  const { plan } = coverage;
-  const policy = item.concerns.length ? item.concerns.join(' ') : policyFor(item, plan, day, policies);
+function answerUnder(requirement: Requirement, item: RequestedItem, facts: Case): CoverageInfo {
+  const { today } = facts;
+  const { plan, stretch, policy } = requirement;
+  const { start, end } = spanAsked(item, today);
+  if (stretch.start > start)
+    return undetermined(`The member's coverage begins on ${stretch.start}, after the order's first day.`);
+  if (stretch.end && stretch.end < end && stretch.end < today)
+    return undetermined(`The member's coverage ended on ${stretch.end}, before the order's last day.`);
   const codes = item.services.flat().filter((code) => serviceKey(code));
-  const ends = [addDays(today, ASSERTION_DAYS), until, typeof policy === 'string' ? undefined : policy.to];
-  const [expires] = ends.flatMap((end) => end ?? []).sort();
+  const exemptUntil = requirement.kind === 'not-required' ? requirement.exemption?.end : undefined;
+  const expires = earliest(addDays(today, ASSERTION_DAYS), stretch.end, policy?.to, exemptUntil);
   const common = { plan, codes, expires };
-  const covered = (
-    policy: Policy,
-    authorization: CoverageInfo['authorization'],
-    text: string,
-  ): CoverageInfo => ({ ...common, policy, covered: 'covered', authorization, text });
-  if (typeof policy !== 'string' && policy.stance === 'excluded')
-    return { ...common, policy, covered: 'not-covered', text: policy.reason ?? '' };
-  if (typeof policy !== 'string' && policy.stance === 'no-authorization')
-    return covered(policy, 'no-auth', policy.reason ?? NEEDS_NO_AUTHORIZATION);
+  if (requirement.kind === 'excluded')
+    return { ...common, policy, covered: 'not-covered', text: requirement.text };
+  if (requirement.kind === 'not-required')
+    return {
+      ...common,
+      policy: requirement.exemption ? undefined : policy,
+      covered: 'covered',
+      authorization: 'no-auth',
+      text: requirement.text,
+    };
   const satisfiedBy =
-    item.concerns.length || codes.length === 0 ? undefined : satisfying(item, day, situation);
-  if (satisfiedBy) {
-    const { number, grant } = satisfiedBy;
+    item.concerns.length || codes.length === 0 ? undefined : satisfying(item, requirement, facts);
+  if (satisfiedBy)
     return {
       ...common,
       satisfiedBy,
       covered: 'covered',
       authorization: 'satisfied',
-      expires: [expires ?? grant.end, grant.end].sort()[0],
-      text: `Authorization ${number} covers this service.`,
+      expires: earliest(expires, satisfiedBy.grant.end),
+      text: `Authorization ${satisfiedBy.number} covers this service.`,
     };
-  }
-  if (typeof policy !== 'string') return covered(policy, 'auth-needed', describeRequirements(policy));
+  if (requirement.kind === 'authorization')
+    return {
+      ...common,
+      policy,
+      covered: 'covered',
+      authorization: 'auth-needed',
+      text: describeRequirements(requirement.policy),
+    };
   const needsCode = codes.length === 0 && item.concerns.length === 0;
-  const text = needsCode ? 'The order has no billing code, such as CPT, HCPCS, NDC or RxNorm.' : policy;
   return {
     ...common,
     needsCode,
-    covered: 'conditional',
-    authorization: 'conditional',
-    text: `${text} A reviewer will decide a prior authorization request.`,
+    ...conditional(
+      needsCode ? 'The order has no billing code, such as CPT, HCPCS, NDC or RxNorm.' : requirement.text,
+    ),
   };
+}
+
+const conditional = (text: string): CoverageInfo => ({
+  covered: 'conditional',
+  authorization: 'conditional',
+  text: `${text} A reviewer will decide a prior authorization request.`,
+});
+
+/** Gives the first half of the decision that a request for this item would get, from the same case. Pure. */
+export function coverageInfoFor(item: RequestedItem, facts: Case): CoverageInfo {
+  const answers = requirementsFor(item, facts).map((requirement) => answerUnder(requirement, item, facts));
+  const [first] = answers;
+  if (!first)
+    return uncovered(
+      'no-active-coverage',
+      `The member has no coverage on ${item.start ?? facts.today}.`,
+      facts.plan.settings.unknown_member === 'pend',
+    );
+  const isAgreed = answers.every(
+    ({ covered, authorization }) => covered === first.covered && authorization === first.authorization,
+  );
+  return (
+    answers.find(({ satisfiedBy }) => satisfiedBy) ??
+    (isAgreed ? first : { codes: first.codes, ...conditional(WHICH_COVERAGE) })
+  );
 }

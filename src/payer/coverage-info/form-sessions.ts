@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { isUuid } from '../../fhir/uuid.js';
 import type { Database, Write } from '../../platform/database.js';
 import type { ClaimedAssertion, RequestedItem } from '../authorizations/request.js';
+import type { StatedEnrollment } from '../members/coverages.js';
 
 /**
  * What an adaptive form was served for. `coverage` is the caller's own reference, and `assertionId` the CRD
@@ -11,6 +12,7 @@ export type FormSession = Readonly<{
   memberId: string;
   form: string;
   coverage: string;
+  enrollment?: StatedEnrollment;
   item: RequestedItem;
   assertionId?: string;
 }>;

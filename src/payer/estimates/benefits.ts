@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { addDays, type Day } from '../../fhir/dates.js';
+import type { Day } from '../../fhir/dates.js';
 import type { FileProblem } from '../../platform/errors.js';
 import { filesUnder } from '../../platform/files-under.js';
 import { type Cents, parseMoney } from '../../platform/money.js';
@@ -100,12 +100,7 @@ function designSchema(context: PolicyContext) {
         .strictObject({ from: scalar.day.optional(), to: scalar.day.optional() })
         .refine(({ from, to }) => !from || !to || from <= to, 'from is later than to')
         .default({}),
-      plan_year_starts: scalar.text
-        .refine(
-          (day) => scalar.day.safeParse(`2001-${day}`).success,
-          'expected a day as MM-DD, such as 07-01',
-        )
-        .default('01-01'),
+      plan_year_starts: scalar.monthAndDay.default('01-01'),
       in_network: TIER,
       out_of_network: TIER.optional(),
       exceptions: oneOrMore(
@@ -169,12 +164,6 @@ export function designFor(
   day: Day,
 ): BenefitDesign | undefined {
   return designs.find(({ plans, from = day, to = day }) => plans.includes(plan) && from <= day && day <= to);
-}
-
-export function planYearOn({ yearStarts }: BenefitDesign, day: Day): Readonly<{ start: Day; end: Day }> {
-  const year = Number(day.slice(0, 4)) - (day.slice(5) < yearStarts ? 1 : 0);
-  const startOf = (number: number): Day => `${String(number).padStart(4, '0')}-${yearStarts}`;
-  return { start: startOf(year), end: year >= 9999 ? '9999-12-31' : addDays(startOf(year + 1), -1) };
 }
 
 /** A service's cost share: the tier's own, overridden by the narrowest exception that names the service. */

@@ -1,21 +1,15 @@
 // Cost estimates (PCT): prices a provider's good faith estimate by the plan's fees and benefits, for the
 // member to read.
 
-import type { Day } from '../../fhir/dates.js';
+import { type Day, yearOn } from '../../fhir/dates.js';
 import type { Cents } from '../../platform/money.js';
-import { policyFor } from '../authorizations/apply-policies.js';
 import type { Party } from '../authorizations/request.js';
-import { bareId, coverageOn, type Member } from '../members/member.js';
+import { policyFor } from '../authorizations/requirement.js';
+import { coverageOn } from '../members/coverages.js';
+import { bareId, type Member } from '../members/member.js';
 import type { PolicyBook } from '../policies/policy-book.js';
 import { type Code, serviceKey } from '../policies/service-codes.js';
-import {
-  type BenefitDesign,
-  type CostSharing,
-  designFor,
-  planYearOn,
-  shareFor,
-  type Tier,
-} from './benefits.js';
+import { type BenefitDesign, type CostSharing, designFor, shareFor, type Tier } from './benefits.js';
 import { type Account, type Amounts, type Charge, price, sum } from './price.js';
 import { type Accumulator, feeFor, type PriceList, tierOf } from './price-list.js';
 
@@ -115,7 +109,7 @@ function openAccount(
   day: Day,
   { member, prices }: EstimateInputs,
 ): Opened {
-  const { start, end } = planYearOn(design, day);
+  const { start, end } = yearOn(design.yearStarts, day);
   const rows = prices.accumulators.filter(
     (row) => row.year === Number(start.slice(0, 4)) && row.network === tier && ['', plan].includes(row.plan),
   );

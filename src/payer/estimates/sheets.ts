@@ -1,33 +1,24 @@
 import { type RowReader, sheetOf } from '../../platform/table/row-reader.js';
-import { END_DATE } from '../../platform/table/significant-columns.js';
 import { COLUMNS as ROSTER } from '../members/import/columns.js';
 import { bareId, normalId } from '../members/member.js';
 import { CODE_HEADINGS } from '../policies/read-code-list.js';
 import { parseRange } from '../policies/service-codes.js';
+import { LIKE_PERIOD, LIKE_PLAN, PERIOD, PLAN, periodIn } from '../settings/sheet-columns.js';
 import { planIn, type SheetContext } from '../settings/sheet-context.js';
 
-const ALWAYS = '0001-01-01';
-
-const PLAN = { kind: 'text', aliases: ROSTER.plan.aliases } as const;
 const PROVIDER = {
   kind: 'id',
   aliases: ['npi', 'tin', 'provider id', 'provider npi', 'npi or tin', 'tax id'],
 } as const;
 const NETWORK = { kind: 'text', aliases: ['network status', 'tier'] } as const;
-const PERIOD = {
-  effective_from: { kind: 'date', aliases: ['from', ...ROSTER.coverage_start.aliases] },
-  effective_to: { kind: 'date', aliases: ['to', 'through', ...ROSTER.coverage_end.aliases] },
-} as const;
-
 const LIKE = {
-  plan: { like: /(^|[\W_])(plan|product)([\W_]+(id|code|name))?$/i, names: ['plan'] },
+  plan: LIKE_PLAN,
   network: { like: /network|(^|[\W_])(par|tier)([\W_]|$)/i, names: ['network'] },
 } as const;
 const LIKE_CONTRACT = [
   ...Object.values(LIKE),
   { like: /npi|(^|[\W_])tin([\W_]|$)|tax[\W_]*id|provider/i, names: ['provider'] },
-  { like: /(start|begin|from|eff\w*)[\W_]*(date|dt)/i, names: ['effective_from'] },
-  { like: END_DATE, names: ['effective_to'] },
+  ...LIKE_PERIOD,
 ] as const;
 
 const TIERS = { in: 'in network,inn,par,participating', out: 'out of network,oon,non par,non participating' };
@@ -36,14 +27,6 @@ const providerIn = (row: RowReader<'provider'>): string =>
   row.cell('provider', 'an NPI, a TIN or another id with a digit in it', (written) =>
     /\d/.test(written) ? bareId(written) : undefined,
   ) ?? '';
-
-function periodIn(
-  { effective_from = ALWAYS, effective_to }: Partial<Record<keyof typeof PERIOD, string>>,
-  row: Pick<RowReader<string>, 'refuse'>,
-) {
-  row.refuse(effective_to && effective_to < effective_from, 'effective_to is before effective_from.');
-  return { start_date: effective_from, end_date: effective_to ?? null };
-}
 
 function codeOf(written: string): string | undefined {
   const [range] = (['hcpcs', 'ndc'] as const)

@@ -54,13 +54,6 @@ export async function memberById(members: MemberSource, memberId: string): Promi
   return (await members.households([memberId])).find((member) => member.memberId === memberId);
 }
 
-/** Of two coverages on one day, the one that began later is in force. */
-export function coverageOn({ coverages }: Member, day: Day): Coverage | undefined {
-  return coverages
-    .filter(({ start, end }) => start <= day && (end === null || day <= end))
-    .sort((a, b) => b.start.localeCompare(a.start) || a.plan.localeCompare(b.plan))[0];
-}
-
 export function ageOn({ birthDate }: Member, day: Day): number {
   return (
     Number(day.slice(0, 4)) - Number(birthDate.slice(0, 4)) - (day.slice(5) < birthDate.slice(5) ? 1 : 0)

@@ -1,4 +1,5 @@
 import type { Answer } from '../../fhir/answers.js';
+import { dottedDiagnosis, isWellFormedDiagnosis } from '../../fhir/elements.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import { messageOf } from '../../platform/errors.js';
 import { compareQuantities } from '../../validation/compare.js';
@@ -10,8 +11,12 @@ export type Facts = Readonly<{
   age: number;
   /** ICD-10-CM codes, without dots. */
   diagnoses: readonly string[];
+  /** Every diagnosis of the request, whichever item it is for. Any of them can be a contraindication. */
+  allDiagnoses: readonly string[];
   quantity?: number;
   placeOfService?: string;
+  /** Absent if the plan has loaded no network, or the performing provider has no id. */
+  network?: 'in' | 'out';
   /** By linkId, from the policy's form. */
   answers: ReadonlyMap<string, readonly Answer[]>;
   evaluate(expression: Expression): readonly unknown[];
@@ -108,13 +113,24 @@ function combine(kind: 'any' | 'all' | 'none', parts: readonly CriterionResult[]
   return kind === 'any' ? 'not-met' : 'met';
 }
 
-function run(test: Test, facts: Facts): Finding {
+/** @param isExcluding whether the test stands under `none_of`, where meeting it counts against the request */
+function testDiagnoses(codes: readonly string[], facts: Facts, isExcluding: boolean): Finding {
+  const given = isExcluding ? facts.allDiagnoses : facts.diagnoses;
+  const listed = given.filter((code) => codes.some((each) => isUnder(code, each)));
+  const counted = isExcluding ? listed : listed.filter(isWellFormedDiagnosis);
+  const shown = (isExcluding && listed.length ? listed : given).slice(0, 30);
+  const found = shown.map(
+    (code) => `${dottedDiagnosis(code)}${isWellFormedDiagnosis(code) ? '' : ' (not an ICD-10-CM code)'}`,
+  );
+  return given.length ? judged(counted.length > 0, found.join(', ')) : UNKNOWN;
+}
+
+function run(test: Test, facts: Facts, isExcluding: boolean): Finding {
   switch (test.kind) {
-    case 'diagnosis': {
-      const { diagnoses } = facts;
-      const isListed = diagnoses.some((code) => test.codes.some((listed) => isUnder(code, listed)));
-      return diagnoses.length ? judged(isListed, diagnoses.join(', ')) : UNKNOWN;
-    }
+    case 'diagnosis':
+      return testDiagnoses(test.codes, facts, isExcluding);
+    case 'network':
+      return facts.network ? judged(facts.network === test.wanted, facts.network) : UNKNOWN;
     case 'age':
     case 'quantity': {
       const value = facts[test.kind];
@@ -129,12 +145,16 @@ function run(test: Test, facts: Facts): Finding {
     case 'fhirpath':
       return testExpression(test.evaluate, facts);
     default: {
-      const parts = testCriteria(test.of, facts);
+      const parts = testCriteria(test.of, facts, isExcluding !== (test.kind === 'none'));
       return { result: combine(test.kind, parts), parts };
     }
   }
 }
 
-export function testCriteria(criteria: readonly Criterion[], facts: Facts): CriterionResult[] {
-  return criteria.map(({ name, test }) => ({ name, ...run(test, facts) }));
+export function testCriteria(
+  criteria: readonly Criterion[],
+  facts: Facts,
+  isExcluding = false,
+): CriterionResult[] {
+  return criteria.map(({ name, test }) => ({ name, ...run(test, facts, isExcluding) }));
 }

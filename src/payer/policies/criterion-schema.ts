@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { dottedDiagnosis } from '../../fhir/elements.js';
 import { messageOf } from '../../platform/errors.js';
 import { oneOrMore, scalar } from '../../platform/yaml.js';
 import { compileExpression, unknownVariable } from '../../validation/fhirpath.js';
@@ -68,7 +69,9 @@ const inWords = ({ atLeast, atMost }: Bounds): string =>
 function describe(test: Test): string {
   switch (test.kind) {
     case 'diagnosis':
-      return `Diagnosis is ${test.codes.join(' or ')}`;
+      return `Diagnosis is ${test.codes.map((range) => range.split('-').map(dottedDiagnosis).join(' to ')).join(' or ')}`;
+    case 'network':
+      return `The performing provider is ${test.wanted === 'in' ? 'in' : 'outside'} the network`;
     case 'place':
       return `Place of service is ${test.codes.join(' or ')}`;
     case 'age':
@@ -80,7 +83,7 @@ function describe(test: Test): string {
     case 'fhirpath':
       return 'Expression holds';
     default:
-      return `${{ any: 'One', all: 'All', none: 'None' }[test.kind]} of: ${test.of.map(({ name }) => name).join('; ')}`;
+      return `${{ any: 'One', all: 'All', none: 'None' }[test.kind]} of (${test.of.map(({ name }) => name).join('; ')})`;
   }
 }
 
@@ -97,6 +100,7 @@ export const CRITERION: z.ZodType<Criterion> = z
     age: bounds.optional(),
     quantity: bounds.optional(),
     place_of_service: oneOrMore(place).optional(),
+    network: scalar.word('in', 'out').optional(),
     answer: answer.optional(),
     fhirpath: fhirpath.optional(),
     any_of: group(),
@@ -109,6 +113,7 @@ export const CRITERION: z.ZodType<Criterion> = z
       written.age && { kind: 'age', bounds: toBounds(written.age) },
       written.quantity && { kind: 'quantity', bounds: toBounds(written.quantity) },
       written.place_of_service && { kind: 'place', codes: written.place_of_service },
+      written.network && { kind: 'network', wanted: written.network },
       written.answer && {
         kind: 'answer',
         question: written.answer.question,
@@ -124,7 +129,7 @@ export const CRITERION: z.ZodType<Criterion> = z
     const [test, another] = tests.filter((candidate) => candidate !== undefined);
     if (test && !another) return { name: written.name ?? describe(test), test };
     context.addIssue(
-      'a criterion needs exactly one of diagnosis, age, quantity, place_of_service, answer, fhirpath, any_of, all_of, none_of; start each with "- "',
+      'a criterion needs exactly one of diagnosis, age, quantity, place_of_service, network, answer, fhirpath, any_of, all_of, none_of; start each with "- "',
     );
     return z.NEVER;
   });

@@ -1,4 +1,5 @@
-import type { Day } from '../../fhir/dates.js';
+import { addDays, type Day } from '../../fhir/dates.js';
+import { present } from '../../fhir/elements.js';
 import { addTo } from '../../platform/maps.js';
 import type { Policy } from './policy.js';
 import { breadth, type CodeRange, type Family, inRange, type ServiceKey } from './service-codes.js';
@@ -42,12 +43,20 @@ export class PolicyBook {
     }
   }
 
-  find(service: ServiceKey, plan: string, day: Day): Policy | undefined {
-    const named = [
+  private naming(service: ServiceKey): Entry[] {
+    return [
       ...(this.single.get(`${service.family} ${service.code}`) ?? []),
       ...this.ranged.filter(({ range }) => inRange(service, range)),
     ];
-    return named
+  }
+
+  /** The days on which a policy for a service comes into force, or is first out of force. */
+  changesFor(service: ServiceKey): Day[] {
+    return this.naming(service).flatMap(({ policy: { from, to } }) => present([from, to && addDays(to, 1)]));
+  }
+
+  find(service: ServiceKey, plan: string, day: Day): Policy | undefined {
+    return this.naming(service)
       .filter(
         ({ policy: { plans, from = day, to = day } }) =>
           (plans?.includes(plan) ?? true) && from <= day && day <= to,

@@ -10,6 +10,7 @@ export type Test =
   | Readonly<{ kind: 'diagnosis'; codes: readonly string[] }>
   | Readonly<{ kind: 'age' | 'quantity'; bounds: Bounds }>
   | Readonly<{ kind: 'place'; codes: readonly string[] }>
+  | Readonly<{ kind: 'network'; wanted: 'in' | 'out' }>
   | Readonly<{ kind: 'answer'; question: string; bounds: Bounds; unit?: string; values?: readonly string[] }>
   | Readonly<{ kind: 'fhirpath'; evaluate: Expression }>
   | Readonly<{ kind: 'any' | 'all' | 'none'; of: readonly Criterion[] }>;
@@ -25,6 +26,26 @@ export type DocumentType = Readonly<{
   modifier?: string;
   /** Whether the document must concern the item's diagnoses. */
   aboutDiagnosis?: boolean;
+}>;
+
+/**
+ * The most that a rule approves without a review. `per` says what shares the quantity: every request of one period, the
+ * items of one request, or those of its items that have one code.
+ */
+export type Approve = Readonly<{
+  days: number;
+  quantity?: number;
+  unit?: string;
+  per: 'period' | 'request' | 'code';
+}>;
+
+/** A limit of the benefit, over all of a policy's services. A number in `per` is that many rolling days. */
+export type BenefitLimit = Readonly<{
+  quantity?: number;
+  unit?: string;
+  /** The longest period, for a limit on each request. */
+  days?: number;
+  per: 'calendar-year' | 'plan-year' | 'lifetime' | 'request' | number;
 }>;
 
 export type Policy = Readonly<{
@@ -56,5 +77,11 @@ export type Policy = Readonly<{
   /** The UM system that reviews the items which this policy pends. */
   reviewBy?: string;
   /** What is approved when the criteria are met. Absent means that a reviewer decides. */
-  approve?: Readonly<{ days: number; quantity?: number }>;
+  approve?: Approve;
+  limits?: readonly BenefitLimit[];
+  /** Whether a request may overlap an earlier one for the same service without being a duplicate. */
+  repeatable?: boolean;
+  /** These two replace the settings of `payer.yaml`. */
+  recentDenialDays?: number;
+  oldestFormDays?: number;
 }>;

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { FileProblem } from '../../platform/errors.js';
 import { oneOrMore, readYaml, scalar, webUrl } from '../../platform/yaml.js';
 import { CRITERION, questionsIn } from './criterion-schema.js';
+import { APPROVE, LIMIT } from './limit-schema.js';
 import type { Policy } from './policy.js';
 import { CODE_KINDS, type CodeKind, type CodeRange, parseRange } from './service-codes.js';
 
@@ -94,7 +95,11 @@ function policySchema(context: PolicyContext) {
         )
         .optional(),
       criteria: oneOrMore(CRITERION).optional(),
-      approve: z.strictObject({ days: scalar.count, quantity: scalar.count.optional() }).optional(),
+      approve: APPROVE.optional(),
+      limit: oneOrMore(LIMIT).optional(),
+      repeatable: scalar.flag.optional(),
+      recent_denial_days: scalar.whole.optional(),
+      oldest_form_days: scalar.daysOrAny.optional(),
     })
     .transform((policy, issues) => {
       const complain = (key: string, message: string): void =>
@@ -109,7 +114,14 @@ function policySchema(context: PolicyContext) {
       if (!excluded && !policy.authorization)
         complain('authorization', 'is missing; write "required" or "not required"');
       if (excluded || policy.authorization === 'not required') {
-        for (const key of ['questionnaire', 'documents', 'criteria', 'approve', 'review_by'] as const) {
+        for (const key of [
+          'questionnaire',
+          'documents',
+          'criteria',
+          'approve',
+          'limit',
+          'review_by',
+        ] as const) {
           if (policy[key]) complain(key, 'applies only where authorization is required');
         }
       }
@@ -153,6 +165,10 @@ export function readPolicies(
     instructions: value.instructions,
     links: value.links,
     approve: value.approve,
+    limits: value.limit,
+    repeatable: value.repeatable,
+    recentDenialDays: value.recent_denial_days,
+    oldestFormDays: value.oldest_form_days,
     reviewBy: value.review_by,
   }));
 }

@@ -37,6 +37,12 @@ const KIND_BY_SYSTEM: ReadonlyMap<string, CodeKind> = new Map([
   [x12(1365), 'service_type'],
 ]);
 
+/** A code of a kind that a policy can name, in its code system. */
+export const codeOfKind = (kind: CodeKind, code: string): Code => ({
+  system: kind === 'service_type' ? x12(1365) : SYSTEM[kind],
+  code,
+});
+
 function keyFor(kind: CodeKind, written: string): ServiceKey {
   const family = kind === 'cpt' || kind === 'hcpcs' || kind === 'cdt' ? 'procedure' : kind;
   const parts = written.split('-');
@@ -107,3 +113,7 @@ export function specificKeys(codes: readonly Code[]): ServiceKey[] {
 
 export const servicesNamed = (codes: readonly Code[]): string[] =>
   specificKeys(codes).map(({ family, code }) => `${family} ${code}`);
+
+/** Whether any of these ranges holds a code. */
+export const inAnyRange = (key: ServiceKey, ranges: readonly CodeRange[]): boolean =>
+  ranges.some((range) => inRange(key, range));

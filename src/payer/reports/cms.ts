@@ -3,10 +3,11 @@
 import { type Day, momentIn } from '../../fhir/dates.js';
 import type { Database } from '../../platform/database.js';
 import { addTo } from '../../platform/maps.js';
-import { historiesIn } from '../authorizations/history.js';
+import { allVersionsIn } from '../authorizations/versions.js';
+import { isDrugRange } from '../policies/drugs.js';
 import type { PolicyBook } from '../policies/policy-book.js';
 import type { Settings } from '../settings/settings.js';
-import { type Determination, determinationsIn, isDrugRange } from './determinations.js';
+import { type Determination, determinationsIn } from './determinations.js';
 import { type Figures, figuresOf } from './figures.js';
 import { outsideDecisions } from './outside.js';
 
@@ -75,8 +76,8 @@ export async function cmsReport(db: Database, plan: Plan, year: number, now: Dat
   const add = (each: Determination): void => {
     if (each.decidedAt >= from && each.decidedAt < until) addTo(groups, groupOf(each.plan), each);
   };
-  for await (const history of historiesIn(db, { from, until }))
-    determinationsIn(history, reports.drugs).forEach(add);
+  for await (const versions of allVersionsIn(db, { from, until }))
+    determinationsIn(versions, reports.drugs).forEach(add);
   for await (const each of outsideDecisions(db, from, until)) add(each);
   return {
     payer,

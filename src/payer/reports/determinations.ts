@@ -1,7 +1,7 @@
-import type { Authorization, Decision, Item } from '../authorizations/authorization.js';
-import type { History } from '../authorizations/history.js';
-import { departures } from '../authorizations/review.js';
-import { type CodeRange, inRange, serviceKey } from '../policies/service-codes.js';
+import { type Authorization, type Decision, departures, type Item } from '../authorizations/authorization.js';
+import type { Versions } from '../authorizations/versions.js';
+import { isDrug } from '../policies/drugs.js';
+import type { CodeRange } from '../policies/service-codes.js';
 
 /** `withdrawn`, `not-required` and `drug` are not decisions that the rule counts, and are left out of every figure. */
 export type Outcome = 'approved' | 'partial' | 'denied' | 'withdrawn' | 'not-required' | 'drug';
@@ -16,25 +16,6 @@ export type Determination = Readonly<{
   extended: boolean;
   appeal?: 'upheld' | 'overturned';
 }>;
-
-/** HCPCS's J codes are drugs. Other drug codes are scattered, so a plan lists them in `reports.drugs`. */
-const J_CODES: CodeRange = { family: 'procedure', from: 'J0000', to: 'J9999' };
-
-export function isDrugRange({ family, from, to }: CodeRange, drugs: readonly CodeRange[]): boolean {
-  return (
-    family === 'ndc' ||
-    family === 'rxnorm' ||
-    [J_CODES, ...drugs].some((range) => [from, to].every((code) => inRange({ family, code }, range)))
-  );
-}
-
-function isDrug({ requested: { kind, services } }: Item, drugs: readonly CodeRange[]): boolean {
-  const keys = services.flat().flatMap((code) => serviceKey(code) ?? []);
-  return (
-    kind === 'medication' ||
-    keys.some(({ family, code }) => isDrugRange({ family, from: code, to: code }, drugs))
-  );
-}
 
 /** A modification that grants all that was asked, or more, refuses nothing. */
 const resultOf = (item: Item): Decision['outcome'] =>
@@ -66,9 +47,9 @@ function asksNoMore({ requested: now, decision }: Item, before: Item | undefined
 /** A request that is not fully decided yet. `items` has each item as it now stands, or as it was first refused. */
 type Open = Readonly<{ since: Authorization; items: Map<number, Item> }>;
 
-function decided({ since, items }: Open, version: Authorization, history: History): Determination {
+function decided({ since, items }: Open, version: Authorization, versions: Versions): Determination {
   const first = [...items.values()];
-  const appeals = history
+  const appeals = versions
     .flatMap((each) => each.items)
     .filter(
       ({ requested, changedIn }) =>
@@ -88,33 +69,40 @@ function decided({ since, items }: Open, version: Authorization, history: Histor
 }
 
 /**
- * The requests in an authorization's history: the first, and each update that asks for more once all is decided. A
+ * The requests in an authorization's versions: the first, and each update that asks for more once all is decided. A
  * request is decided when the last of its items that are not drugs is. Pure.
  */
-export function determinationsIn(history: History, drugs: readonly CodeRange[]): Determination[] {
-  const [first] = history;
-  if (first.rejection) return [];
+export function determinationsIn(versions: Versions, drugs: readonly CodeRange[]): Determination[] {
+  const [first] = versions;
+  // An imported decision is counted from `outside_decisions`, and a request that staff voided was never one.
+  const isVoid = versions
+    .at(-1)
+    ?.items.every(
+      ({ decision, corrections }) =>
+        decision.outcome === 'cancelled' && corrections?.at(-1)?.kind === 'voided',
+    );
+  if (first.rejection || first.imported) return [];
   const found: Determination[] = [];
   let open: Open | undefined;
-  for (const [index, version] of history.entries()) {
-    const before = new Map(history[index - 1]?.items.map((item) => [item.requested.sequence, item]));
+  for (const [index, version] of versions.entries()) {
+    const before = new Map(versions[index - 1]?.items.map((item) => [item.requested.sequence, item]));
     const isAsked = (item: Item): boolean =>
       index === 0 ||
       (item.changedIn === version.version &&
         item.decision.outcome !== 'cancelled' &&
         !asksNoMore(item, before.get(item.requested.sequence)));
     const own = version.items.filter(
-      (item) => !isDrug(item, drugs) && (isAsked(item) || open?.items.has(item.requested.sequence)),
+      (item) => !isDrug(item.requested, drugs) && (isAsked(item) || open?.items.has(item.requested.sequence)),
     );
     if (own.length === 0) continue;
     open ??= { since: version, items: new Map() };
     for (const item of own)
       if (!isRefused(open.items.get(item.requested.sequence))) open.items.set(item.requested.sequence, item);
     if (own.some(({ decision }) => decision.outcome === 'pended')) continue;
-    found.push(decided(open, version, history));
+    found.push({ ...decided(open, version, versions), ...(isVoid && { outcome: 'withdrawn' }) });
     open = undefined;
   }
-  if (!first.items.every((item) => isDrug(item, drugs))) return found;
+  if (!first.items.every((item) => isDrug(item.requested, drugs))) return found;
   const at = new Date(first.changedAt);
   const drug: Determination = {
     plan: first.items[0]?.plan,

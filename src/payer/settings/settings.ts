@@ -10,6 +10,7 @@ import { SOURCE_SETTINGS } from '../members/live-source.js';
 import { diagnosis } from '../policies/criterion-schema.js';
 import { SERVICES } from '../policies/read-policy.js';
 import { STAFF_ROLES } from '../staff/roles.js';
+import { LINES_OF_BUSINESS, TIGHTER_DEADLINES, TIGHTER_RULES } from './line-rules.js';
 import { SYSTEM_SETTINGS } from './systems.js';
 
 function isTimeZone(timeZone: string): boolean {
@@ -21,25 +22,23 @@ function isTimeZone(timeZone: string): boolean {
   }
 }
 
-const LINES_OF_BUSINESS = ['medicare-advantage', 'medicaid', 'chip', 'qhp', 'commercial'] as const;
-export type LineOfBusiness = (typeof LINES_OF_BUSINESS)[number];
-
 const PLAN = z.strictObject({
   name: scalar.text,
   line_of_business: scalar.word(...LINES_OF_BUSINESS).optional(),
   contract: scalar.text.optional(),
+  plan_year_starts: scalar.monthAndDay.optional(),
+  rules: TIGHTER_RULES.optional(),
 });
 
-const limit = scalar.count.refine((count) => count <= 3650, 'is too large').optional();
-
 const DEADLINES = z.strictObject(
-  Object.fromEntries(
-    LINES_OF_BUSINESS.map((line) => [
-      line,
-      z.strictObject({ standard_days: limit, expedited_hours: limit }).optional(),
-    ]),
-  ),
+  Object.fromEntries(LINES_OF_BUSINESS.map((line) => [line, TIGHTER_DEADLINES.optional()])),
 );
+
+/** How far from the day of a request its first service day may lie, for a rule to approve it. */
+const SERVICE_DATES = z.strictObject({
+  days_back: scalar.daysOrAny.default(30),
+  days_ahead: scalar.daysOrAny.default(366),
+});
 
 const ADDITIONS = {
   packages: oneOrMore(scalar.text).default([]),
@@ -142,6 +141,9 @@ export const SETTINGS = z
     unknown_member: scalar.word('error', 'pend').default('error'),
     validation: VALIDATION.prefault({}),
     approval_days: scalar.count.default(90),
+    service_dates: SERVICE_DATES.prefault({}),
+    recent_denial_days: scalar.whole.default(90),
+    oldest_form_days: scalar.daysOrAny.default(365),
     deadlines: DEADLINES.default({}),
     systems: z
       .record(scalar.matching(/^[\w-]{1,40}$/, 'a name of letters, digits and hyphens'), SYSTEM_SETTINGS)

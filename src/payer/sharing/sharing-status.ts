@@ -2,7 +2,8 @@ import { dayIn } from '../../fhir/dates.js';
 import type { Database } from '../../platform/database.js';
 import type { Caller } from '../access/caller.js';
 import { readPriceList, tierOf } from '../estimates/price-list.js';
-import { coverageOn, type Member } from '../members/member.js';
+import { coverageOn } from '../members/coverages.js';
+import type { Member } from '../members/member.js';
 import type { SharingContext, SharingStatus } from './consent.js';
 import { readFlags } from './flags.js';
 

@@ -1,39 +1,43 @@
 import { dayIn } from '../../fhir/dates.js';
-import { keepEach, takePage } from '../../platform/lazy-lists.js';
+import type { Database } from '../../platform/database.js';
 import { addTo } from '../../platform/maps.js';
 import type { AuditTrail } from '../access/audit.js';
 import type { Actor } from '../access/caller.js';
 import { isRefused } from '../access/refused.js';
-import { auditEntity } from '../authorizations/authorization.js';
-import { isEntitled } from '../authorizations/inquiry.js';
-import type { RequestedItem } from '../authorizations/request.js';
-import type { AuthorizationStore } from '../authorizations/store.js';
+import { auditEntity, authorizationIdIn } from '../authorizations/authorization.js';
+import { NO_RECORDS } from '../authorizations/case.js';
+import { lookupsToAdvise } from '../authorizations/lookups.js';
+import { exemptibleNpis } from '../authorizations/provider-standing.js';
+import { readRecords } from '../authorizations/read-records.js';
+import type { ItemProviders, RequestedItem } from '../authorizations/request.js';
 import {
   type CoverageInfo,
   coverageInfoFor,
-  type OrderContext,
   uncovered,
   undetermined,
 } from '../coverage-info/coverage-info.js';
+import type { StatedEnrollment } from '../members/coverages.js';
 import type { Identity } from '../members/identity.js';
 import type { Member } from '../members/member.js';
 import type { Plan } from '../plan.js';
 import { servicesNamed } from '../policies/service-codes.js';
 import { type IdentifyDeps, identifyFor } from './identify.js';
 
-type Deps = IdentifyDeps & Readonly<{ plan: Plan; authorizations: AuthorizationStore; pageBytes: number }>;
+type Deps = IdentifyDeps & Readonly<{ plan: Plan; db: Database }>;
 
-/** `blocked` is the answer for an order that could not be read whole. */
-type Order = Readonly<{ item: RequestedItem; blocked?: CoverageInfo }>;
+/**
+ * `blocked` is the answer for an order that could not be read whole. `providers` may have to ask the EHR, so it is called
+ * only where an exemption could change the answer.
+ */
+type Order = Readonly<{ item: RequestedItem; blocked?: CoverageInfo; providers?(): Promise<ItemProviders> }>;
 
 export type OrderSet = Readonly<{
   insured: Member | CoverageInfo;
+  enrollment?: StatedEnrollment;
   orders: readonly Order[];
   /** Whether to name the authorizations that already cover an order. */
   withNumbers: boolean;
 }>;
-
-const MOST_AUTHORIZATIONS = 200;
 
 /**
  * Finds the member as `submit` would, or else gives the answer for every order. Only a full name and birth
@@ -70,21 +74,6 @@ export async function findInsured(
       );
 }
 
-/** As for an inquiry: only the provider who asked for an authorization, or takes part in the care, is told of it. */
-async function knownAuthorizations(
-  { memberId }: Member,
-  { caller }: Actor,
-  { authorizations, pageBytes }: Deps,
-): Promise<OrderContext['authorizations']> {
-  const parties = caller.npis === 'any' ? undefined : caller.npis;
-  const theirs = keepEach(
-    authorizations.latest({ memberId, parties, granting: true, count: MOST_AUTHORIZATIONS }),
-    (each) => !parties || isEntitled(each, parties),
-  );
-  const [newest] = await takePage(theirs, { count: MOST_AUTHORIZATIONS, bytes: pageBytes });
-  return newest;
-}
-
 /** Gives an order's quantity together with that of the others for its service, since all draw on one authorization. */
 function totalsOf(orders: readonly Order[]): (order: Order) => number {
   const byService = new Map<string, Order[]>();
@@ -105,32 +94,60 @@ function totalsOf(orders: readonly Order[]): (order: Order) => number {
   };
 }
 
+/** Whether the member's history or an exemption could change an answer. */
+const isOpen = ({ covered, authorization, cause }: CoverageInfo): boolean =>
+  authorization === 'auth-needed' || authorization === 'conditional' || (covered === 'not-covered' && !cause);
+
 /** Says of each order, in turn, whether it is covered and needs authorization. */
 export async function advise(
-  deps: Deps,
-  { insured: member, orders, withNumbers }: OrderSet,
-  actor: Actor,
+  { db, plan }: Deps,
+  { insured: member, enrollment, orders, withNumbers }: OrderSet,
+  { caller, trail }: Actor,
 ): Promise<CoverageInfo[]> {
   if (!('memberId' in member)) return orders.map(({ blocked }) => blocked ?? member);
-  const { policies, settings } = deps.plan;
-  const today = dayIn(settings.time_zone, actor.trail.event.at);
-  const situation = { member, policies, today, pendsUnknown: settings.unknown_member === 'pend' };
-  const first = orders.map(
-    ({ item, blocked }) => blocked ?? coverageInfoFor(item, { ...situation, authorizations: [] }),
+  const { memberId } = member;
+  // A client that acts for several providers does not say by its token which of them would ask.
+  const provider = { npis: caller.npis !== 'any' && caller.npis.length === 1 ? caller.npis : [], tins: [] };
+  const facts = {
+    plan,
+    member,
+    enrollment,
+    provider,
+    records: NO_RECORDS,
+    today: dayIn(plan.settings.time_zone, trail.event.at),
+  };
+  const first = orders.map(({ item, blocked }) => blocked ?? coverageInfoFor(item, facts));
+  const open = orders.filter(({ blocked }, index) => !blocked && first[index] && isOpen(first[index]));
+  if (open.length === 0) return first;
+
+  // As for an inquiry: only the provider who asked for an authorization, or takes part in the care, is told of it.
+  const reading = { memberId, asker: caller.npis, onlyOwn: true };
+  const lookups = lookupsToAdvise(
+    open.map(({ item }) => item),
+    withNumbers,
+    facts,
   );
-  const mayBeSatisfied = first.some(
-    ({ authorization }) => authorization === 'auth-needed' || authorization === 'conditional',
-  );
-  const authorizations = withNumbers && mayBeSatisfied ? await knownAuthorizations(member, actor, deps) : [];
-  if (authorizations.length === 0) return first;
+  const records = await readRecords(db, reading, { lookups, npis: provider.npis, performers: [], plans: [] });
+  const named = new Map<Order, RequestedItem>();
+  if (records.hasExemptions)
+    await Promise.all(
+      open.map(async (order) => named.set(order, { ...order.item, ...(await order.providers?.()) })),
+    );
+  const npis = [...new Set([...named.values()].flatMap((item) => exemptibleNpis(item, provider)))];
+  const { exemptions } = npis.length
+    ? await readRecords(db, reading, { lookups: [], npis, performers: [], plans: [] })
+    : records;
+  const history = withNumbers
+    ? records.history
+    : records.history.map((entry) => ({ ...entry, isOwn: false }));
+  const whole = { ...facts, records: { ...records, history, exemptions } };
   const totalOf = totalsOf(orders);
   const answers = orders.map(
     (order) =>
       order.blocked ??
-      coverageInfoFor({ ...order.item, quantity: totalOf(order) }, { ...situation, authorizations }),
+      coverageInfoFor({ ...(named.get(order) ?? order.item), quantity: totalOf(order) }, whole),
   );
-  for (const each of authorizations)
-    if (answers.some(({ satisfiedBy }) => satisfiedBy?.number.startsWith(each.id)))
-      actor.trail.note(auditEntity(each));
+  const told = answers.flatMap(({ satisfiedBy }) => authorizationIdIn(satisfiedBy?.number ?? '') ?? []);
+  for (const id of new Set(told)) trail.note(auditEntity({ id, memberId }));
   return answers;
 }

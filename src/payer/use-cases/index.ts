@@ -15,6 +15,8 @@ import { submit } from './submit.js';
 
 type DepsOf<UseCase extends (...given: never[]) => unknown> = Parameters<UseCase>[0];
 type Deps = DepsOf<typeof submit> &
+  DepsOf<typeof inquire> &
+  DepsOf<typeof decide> &
   DepsOf<typeof attach> &
   DepsOf<typeof advise> &
   DepsOf<typeof match> &

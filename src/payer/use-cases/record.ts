@@ -11,6 +11,7 @@ import {
   findResent,
   type LedgerEntry,
   lockAuthorization,
+  lockMember,
   storeFirst,
   storeNext,
 } from '../authorizations/ledger.js';
@@ -68,17 +69,40 @@ async function entryFor(
   };
 }
 
+/** `isContended` says that another request for the member could have changed the decision. */
+export type FirstDecision = Readonly<{ authorization: Authorization; isContended: boolean }>;
+
+/**
+ * Decides and records a new authorization. An approval that rests on the member's history is decided again under the
+ * member's lock, so that of two requests on any replicas the second sees the first.
+ */
 export async function recordFirst(
   deps: RecordDeps,
-  authorization: Authorization,
+  decideOn: (db: Database) => Promise<FirstDecision>,
   source: VersionSource & Readonly<{ submission: Submission }>,
   trail: AuditTrail,
 ): Promise<StoredVersion> {
-  const entry = await entryFor(deps, authorization, undefined, source);
-  const recorded = await storeFirst(deps.db, { ...entry, submission: source.submission }, trail);
-  if (recorded !== entry.recorded) return recorded;
-  deps.countDecided(decidedIn(authorization));
-  if (entry.jobs.length > 0) deps.jobRunner.wake();
+  const { submission } = source;
+  const store = async (
+    db: Database,
+    authorization: Authorization,
+  ): Promise<readonly [StoredVersion, LedgerEntry?]> => {
+    const entry = await entryFor({ ...deps, db }, authorization, undefined, source);
+    const stored = await storeFirst(db, { ...entry, submission }, trail);
+    return stored === entry.recorded ? [stored, entry] : [stored];
+  };
+  const { authorization, isContended } = await decideOn(deps.db);
+  const { memberId, items } = authorization;
+  const [recorded, entry] =
+    memberId && isContended && items.some(({ decision }) => 'grant' in decision)
+      ? await deps.db.transaction().execute(async (db): ReturnType<typeof store> => {
+          await lockMember(db, memberId);
+          const earlier = await findResent(db, submission, trail);
+          return earlier ? [earlier] : store(db, (await decideOn(db)).authorization);
+        })
+      : await store(deps.db, authorization);
+  if (entry) deps.countDecided(decidedIn(recorded.authorization));
+  if (entry?.jobs.length) deps.jobRunner.wake();
   return recorded;
 }
 

@@ -18,6 +18,7 @@ import { type Authorization, statusOf } from '../authorizations/authorization.js
 import { isDirect, readDirect } from '../authorizations/direct-request.js';
 import { type Effects, lockAuthorization } from '../authorizations/ledger.js';
 import { nextVersion } from '../authorizations/lifecycle.js';
+import { recordsFor } from '../authorizations/read-records.js';
 import { AuthorizationStore } from '../authorizations/store.js';
 import { checkAssertions } from '../coverage-info/check-assertions.js';
 import type { MemberDirectory } from '../members/directory.js';
@@ -159,15 +160,18 @@ async function resume(
     ended.some(({ id }) => id === documentRequestId(current, name)),
   );
   const isSame = found.kind === 'found' && found.member.memberId === current.memberId;
+  const member: Identification = isSame ? found : { kind: 'unknown' };
+  const context = { plan, now: now() };
+  const records = await recordsFor(transaction, request, member, context, { self: current });
   return nextVersion(
     current,
     {
       kind: 'documents',
       request,
-      found: isSame ? found : { kind: 'unknown' },
+      found: member,
       answered: answered.flatMap(({ asks }) => asks),
     },
-    { plan, now: now() },
+    { ...context, records },
   );
 }
 

@@ -11,8 +11,10 @@ import { withAttached } from '../attachments/evidence.js';
 import { type Authorization, newAuthorizationId } from '../authorizations/authorization.js';
 import { asDirect } from '../authorizations/direct-request.js';
 import { isThisPayer } from '../authorizations/intake.js';
+import { lockMember } from '../authorizations/ledger.js';
 import { firstVersion, nextVersion } from '../authorizations/lifecycle.js';
 import { findPredecessor } from '../authorizations/predecessor.js';
+import { recordsFor } from '../authorizations/read-records.js';
 import type { AuthorizationRequest } from '../authorizations/request.js';
 import type { Submission } from '../authorizations/rows.js';
 import type { StoredVersion } from '../authorizations/shared-reads.js';
@@ -21,7 +23,14 @@ import { checkAssertions } from '../coverage-info/check-assertions.js';
 import { memberIdIn } from '../members/identify.js';
 import type { Plan } from '../plan.js';
 import { type IdentifyDeps, identifyFor, refusalToActFor } from './identify.js';
-import { noteIfRefused, type RecordDeps, recordChange, recordFirst, type VersionSource } from './record.js';
+import {
+  type FirstDecision,
+  noteIfRefused,
+  type RecordDeps,
+  recordChange,
+  recordFirst,
+  type VersionSource,
+} from './record.js';
 
 type Deps = RecordDeps &
   IdentifyDeps &
@@ -98,15 +107,23 @@ export async function submit(
 
   // An update to a request that we do not have is decided as a new one.
   if (!before) {
-    const first = firstVersion(await withDocuments(held, [], db), found, subject, { plan, now: receivedAt });
-    return recordFirst(deps, first, source, trail);
+    const whole = await withDocuments(held, [], db);
+    const decideOn = async (on: Database): Promise<FirstDecision> => {
+      const records = await recordsFor(on, whole, found, { plan, now: receivedAt });
+      const authorization = firstVersion(whole, found, subject, { plan, now: receivedAt, records });
+      return { authorization, isContended: records.isContended };
+    };
+    return recordFirst(deps, decideOn, source, trail);
   }
   const update = async (current: Authorization, transaction: Database): Promise<Authorization | Refused> => {
     const tooLarge = refusalOfSize(current, request, config.MAX_CLAIM_ITEMS);
     if (tooLarge) return tooLarge;
     const attached = await new Attachments(transaction).of({ authorizationId: current.id });
     const whole = await withDocuments([...attached, ...held], current.seen, transaction);
-    const next = nextVersion(current, { kind: 'update', request: whole, found }, { plan, now: now() });
+    if (memberId && !current.memberId) await lockMember(transaction, memberId);
+    const context = { plan, now: now() };
+    const records = await recordsFor(transaction, whole, found, context, { self: current });
+    const next = nextVersion(current, { kind: 'update', request: whole, found }, { ...context, records });
     return noteIfRefused(next, current, trail);
   };
   const result = await recordChange(deps, before.id, update, source, trail);

@@ -17,6 +17,17 @@ export type Sheet<K extends string = string, Context = unknown> = Readonly<{
   significant?: SignificantColumns<K>;
   /** Refuses the rows of `incoming` that meet an SQL condition. */
   refusal?(context: Context): Readonly<{ where: string; reason: string }> | undefined;
+  /** Set when the rows make records of several rows each, and are not copied into `table`. */
+  records?: Readonly<{
+    /** The SQL definitions of `key` and `values`. */
+    columns: string;
+    /** Which record a row is part of. It is kept in the column `record`. */
+    idOf(cells: Partial<Record<K, string>>): string | undefined;
+    /** Sets `rejection` on more rows of `incoming`. */
+    check(client: pg.PoolClient, context: Context): Promise<void>;
+    /** Stores the rows of `good`, and counts records. */
+    store(client: pg.PoolClient, context: Context): Promise<RecordTally>;
+  }>;
   /** A string says what is wrong with the row. */
   read(cells: Partial<Record<K, string>>, context: Context): Readonly<Record<string, Value>> | string;
 }>;
@@ -41,7 +52,12 @@ export type TableTally = Readonly<{
   stored: boolean;
 }>;
 
+export type RecordTally = Pick<TableTally, 'created' | 'updated' | 'unchanged'>;
+
 const ROWS_PER_INSERT = 5000;
+
+/** The first key of the advisory locks that keep two imports of one kind of record apart. */
+const RECORD_LOCKS = 7_057_003;
 
 async function stage<K extends string, C>(
   client: pg.PoolClient,
@@ -59,7 +75,9 @@ async function stage<K extends string, C>(
     rows = [];
   };
   await client.query(
-    `create temp table incoming on commit drop as select *, 0 as line, ''::text as rejection from ${sheet.table} limit 0`,
+    sheet.records
+      ? `create temp table incoming (${sheet.records.columns}, record text collate "C", line int, rejection text) on commit drop`
+      : `create temp table incoming on commit drop as select *, 0 as line, ''::text as rejection from ${sheet.table} limit 0`,
   );
   const onHeader = (found: FoundColumns<K>): void => {
     refuseIgnored(found, sheet.significant ?? []);
@@ -67,7 +85,11 @@ async function stage<K extends string, C>(
   };
   for await (const row of readTable(() => createReadStream(file), sheet.columns, { dateOrder, onHeader })) {
     const read = 'problem' in row ? row.problem : sheet.read(row.cells, context);
-    rows.push({ line: row.line, ...(typeof read === 'string' ? { rejection: read } : read) });
+    rows.push({
+      line: row.line,
+      record: sheet.records?.idOf('cells' in row ? row.cells : (row.readable ?? {})),
+      ...(typeof read === 'string' ? { rejection: read } : read),
+    });
     if (rows.length === ROWS_PER_INSERT) await flush();
   }
   await flush();
@@ -76,12 +98,14 @@ async function stage<K extends string, C>(
     await client.query(`update incoming set rejection = $1 where rejection is null and ${refusal.where}`, [
       refusal.reason,
     ]);
+  await sheet.records?.check(client, context);
   return ignoredColumns;
 }
 
-async function merge(
+async function merge<K extends string, C>(
   client: pg.PoolClient,
-  { table, key, values }: Pick<Sheet, 'table' | 'key' | 'values'>,
+  { table, key, values, records }: Sheet<K, C>,
+  context: C,
   { replace, onRejected }: TableImport,
 ): Promise<Omit<TableTally, 'ignoredColumns' | 'stored'>> {
   const of = (name: string, columns: readonly string[]): string =>
@@ -92,6 +116,10 @@ async function merge(
     update incoming set rejection = 'Line ' || (case when line = first then last else first end) || ' is about the same thing, and says otherwise.'
     from (select ${key}, min(line) as first, max(line) as last from incoming where rejection is null group by ${key} having count(distinct row(${values})) > 1) clash
     where ${of('incoming', key)} = ${of('clash', key)}`);
+  if (records)
+    await client.query(`update incoming set rejection = 'Line ' || first || ' is part of the same record, and was rejected.'
+      from (select record as id, min(line) as first from incoming where rejection is not null group by 1) faulty
+      where record = id and rejection is null`);
   await client.query(
     'declare rejected cursor for select line, rejection as reason from incoming where rejection is not null order by line',
   );
@@ -105,6 +133,11 @@ async function merge(
     more = rows.length > 0;
   }
   await client.query('close rejected');
+  if (records) {
+    await client.query(`create temp table good on commit drop as
+      select ${key}, ${values}, record, min(line) as line from incoming where rejection is null group by ${key}, ${values}, record`);
+    return { ...(await records.store(client, context)), removed: 0, rejectedCount };
+  }
   const good = await count(
     `create temp table good on commit drop as select distinct ${key}, ${values} from incoming where rejection is null`,
   );
@@ -135,14 +168,18 @@ export async function importTable<K extends string, C>(
   const client = await pool.connect();
   let ended = false;
   try {
-    await client.query(`begin; lock table ${sheet.table} in exclusive mode`);
+    await client.query(
+      sheet.records
+        ? `begin; select pg_advisory_xact_lock(${RECORD_LOCKS}, hashtext('${sheet.table}'))`
+        : `begin; lock table ${sheet.table} in exclusive mode`,
+    );
     const ignoredColumns = await stage(client, file, sheet, context, options.dateOrder);
-    const tally = await merge(client, sheet, options);
+    const tally = await merge(client, sheet, context, options);
     const isEmpty = tally.created + tally.updated + tally.unchanged === 0;
     const stored = !options.dryRun && !(options.replace && (tally.rejectedCount > 0 || isEmpty));
     const result = { ...tally, ignoredColumns, stored };
     if (stored) await options.beforeCommit?.(client, result);
-    await client.query(stored ? `analyze ${sheet.table}; commit` : 'rollback');
+    await client.query(stored ? (sheet.records ? 'commit' : `analyze ${sheet.table}; commit`) : 'rollback');
     ended = true;
     return result;
   } catch (error) {

@@ -60,7 +60,7 @@ export function sheetOf<K extends string, Context>(
     cells: Partial<Record<K, string>>,
     context: Context,
   ) => Exclude<ReturnType<Sheet['read']>, string>,
-  more: Pick<Sheet<NoInfer<K>, Context>, 'significant' | 'refusal'> = {},
+  more: Pick<Sheet<NoInfer<K>, Context>, 'significant' | 'refusal' | 'records'> = {},
 ): Sheet<string, Context> {
   return {
     ...more,

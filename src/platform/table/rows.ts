@@ -6,8 +6,10 @@ import type { RawRecord } from './records.js';
 import { shapeProblem, type UsualShape } from './row-shape.js';
 import { quote } from './table-error.js';
 
+/** `readable` are the cells of a faulty row that could be read all the same. */
 export type TableRow<K extends string> =
-  { line: number; cells: Partial<Record<K, string>> } | { line: number; problem: string };
+  | { line: number; cells: Partial<Record<K, string>> }
+  | { line: number; problem: string; readable?: Partial<Record<K, string>> };
 
 export type Layout<K extends string> = Readonly<{
   names: ColumnNames<K>;
@@ -64,5 +66,5 @@ function readCells<K extends string>(
     if (typeof value === 'string') cells[column.name] = value;
     else problems.push(`${column.name} ${quote(text)} ${value.cause}`);
   }
-  return problems.length > 0 ? { line, problem: problems.join(' ') } : { line, cells };
+  return problems.length > 0 ? { line, problem: problems.join(' '), readable: cells } : { line, cells };
 }

@@ -19,6 +19,7 @@ const ORDER = 'id status? extension:ext-coverage-information';
 export const REQUEST_READS = new Reads(
   {
     ...BOTH,
+    Patient: `${MEMBER.Patient} deceased`,
     Claim: `${CLAIM} ${NUMBERS} meta priority? related! item! careTeam supportingInfo
       extension:levelOfServiceCode! extension:certificationType! extension:TransmissionIdentifiers`,
     Meta: 'security tag',

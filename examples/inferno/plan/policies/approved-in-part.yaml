@@ -3,6 +3,8 @@ name: Physical therapy
 services:
   cpt: 97110
 authorization: required
+repeatable: yes
+recent_denial_days: 0
 approve:
   days: 60
-  quantity: 12
+limit: { quantity: 12, days: 60, per: request }

@@ -3,6 +3,8 @@ name: MRI of the lumbar spine
 services:
   cpt: 72148
 authorization: required
+repeatable: yes
+recent_denial_days: 0
 documents:
   - loinc: 11506-3
     name: The latest progress note on this condition

@@ -3,6 +3,8 @@ name: Home oxygen
 services:
   hcpcs: E0424
 authorization: required
+repeatable: yes
+recent_denial_days: 0
 questionnaire: http://testplan.test/fhir/Questionnaire/static
 criteria:
   - name: Oxygen is needed at rest

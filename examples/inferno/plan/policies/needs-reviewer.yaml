@@ -3,3 +3,5 @@ name: Coronary artery bypass
 services:
   cpt: 33510
 authorization: required
+repeatable: yes
+recent_denial_days: 0

@@ -1,6 +1,6 @@
 import type { DocumentReference, QuestionnaireResponse } from '@medplum/fhirtypes';
 import type { Located } from '../../../fhir/bundle-reader.js';
-import { codeIn } from '../../../fhir/elements.js';
+import { codeIn, diagnosisIn, present } from '../../../fhir/elements.js';
 import { SYSTEM } from '../../../fhir/systems.js';
 import type { Documentation, Evidence } from '../../../payer/authorizations/request.js';
 import { bare } from '../../../validation/definitions/definition.js';
@@ -45,6 +45,9 @@ export function readEvidence(bundle: RequestBundle): Evidence {
     forms: forms.filter(({ piece }) => !piece.withdrawn),
     documentation: [...documents, ...forms.map(({ piece }) => piece)],
     claimed: bundle.all('QuestionnaireResponse').flatMap(({ resource }) => claimedAssertionsIn(resource)),
+    diagnoses: present(
+      (claim.resource.diagnosis ?? []).map((each) => diagnosisIn(each.diagnosisCodeableConcept)),
+    ),
     evaluate: evaluatorOf(bundle),
   };
 }

@@ -10,7 +10,7 @@ import type {
 } from '@medplum/fhirtypes';
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { canonicalSystem } from '../../../fhir/code-systems.js';
-import { firstDay, lastDay } from '../../../fhir/dates.js';
+import { firstDay, lastDay, localDate } from '../../../fhir/dates.js';
 import { codeIn, codesOf, diagnosisIn, extensionOf, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
 import { onceEach } from '../../../fhir/once-each.js';
@@ -22,6 +22,7 @@ import { INFO_CANCELLED, PAS_CODES, pasExtension } from '../../../profiles/pas/u
 import { claimedAssertionsIn } from '../../evidence.js';
 import { isWithdrawn, NO_QUANTITY, WITHDRAWN } from '../../orders.js';
 import { particularsOf } from './read-particulars.js';
+import { providersOf } from './read-providers.js';
 import type { RequestBundle } from './request-bundle.js';
 
 /** What an item, or the order behind it, asks for. */
@@ -133,9 +134,22 @@ export function isGeneral(concept: CodeableConcept): boolean {
 export function isCancelled(element: Extensible): boolean {
   if (element.modifierExtension?.some(({ url, valueBoolean }) => url === INFO_CANCELLED && valueBoolean))
     return true;
-  const type = extensionOf(element, pasExtension('certificationType'))?.valueCodeableConcept;
-  return codeIn(type, x12(1322)) === '3';
+  return certificationCode(element) === '3';
 }
+
+const certificationCode = (element: Extensible): string | undefined =>
+  codeIn(extensionOf(element, pasExtension('certificationType'))?.valueCodeableConcept, x12(1322));
+
+/** X12 1322: an immediate appeal, a standard appeal, an extension and a reconsideration. */
+const CERTIFICATIONS: ReadonlyMap<string | undefined, RequestedItem['certification']> = new Map([
+  ['1', 'expedited-appeal'],
+  ['2', 'appeal'],
+  ['4', 'extension'],
+  ['N', 'appeal'],
+] as const);
+
+export const certificationOf = (element: Extensible): RequestedItem['certification'] =>
+  CERTIFICATIONS.get(certificationCode(element));
 
 const isModified = ({ modifierExtension = [] }: Extensible): boolean =>
   modifierExtension.some(({ url }) => url !== INFO_CANCELLED);
@@ -172,11 +186,13 @@ function withinLimit<T extends object>(kept: T, index: number, mostKb: number): 
   throw Refusal.of(413, 'too-costly', text, `Claim.item[${index}]`);
 }
 
-export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[] {
+export function readItems(bundle: RequestBundle, timeZone: string, mostKb: number): RequestedItem[] {
   const claim = bundle.claim.resource;
   const fallback = claimDates(bundle);
   const diagnoses = diagnosesOf(claim);
   const particulars = particularsOf(bundle);
+  const providers = providersOf(bundle);
+  const claimCertification = certificationOf(claim);
   const [isClaimCancelled, isClaimModified] = [isCancelled(claim), isModified(claim)];
   const readShared = onceEach((resource: Resource, found: Located, index: number) => {
     const order = readOrder(found, bundle);
@@ -210,13 +226,15 @@ export function readItems(bundle: RequestBundle, mostKb: number): RequestedItem[
       description: (concepts[0]?.text ?? concepts[0]?.coding?.[0]?.display)
         ?.slice(0, LONGEST_DESCRIPTION)
         .replace(HALF_A_CHARACTER, ''),
-      start: when?.start && firstDay(when.start),
-      end: when?.end && lastDay(when.end),
+      start: when?.start && firstDay(localDate(timeZone, when.start)),
+      end: when?.end && lastDay(localDate(timeZone, when.end)),
       quantity,
       placeOfService: codeIn(item.locationCodeableConcept, SYSTEM.placeOfService)?.padStart(2, '0'),
       category: codesOf(item.category ?? {})[0],
       diagnoses: diagnoses(item),
       particulars: particulars(item, item.quantity ?? order?.quantity),
+      certification: certificationOf(item) ?? claimCertification,
+      ...providers(item, found),
       assertions,
       concerns: present([
         !order && extensionOf(item, pasExtension('requestedService')) && 'The order is not in the request.',

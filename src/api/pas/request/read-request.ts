@@ -7,6 +7,7 @@ import type { AuthorizationRequest } from '../../../payer/authorizations/request
 import type { StoredRequest } from '../../../payer/authorizations/store.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import type { Release } from '../../../profiles/releases.js';
+import { enrollmentOf } from '../../enrollment.js';
 import { identityOf } from '../../identity.js';
 import { readParty } from '../../parties.js';
 import { readEvidence } from './read-evidence.js';
@@ -24,6 +25,7 @@ function isUrgent({ coding = [], text }: CodeableConcept = {}): boolean {
 export function readRequest(
   bundle: RequestBundle,
   release: Release,
+  timeZone: string,
   itemKb = Number.POSITIVE_INFINITY,
 ): AuthorizationRequest {
   const { claim } = bundle;
@@ -37,14 +39,16 @@ export function readRequest(
         identifier: present([coverage?.identifier]),
       },
   );
+  const focal = claim.resource.insurance?.findIndex((each) => each.focal) ?? 0;
   return {
     patient: identityOf(bundle.patient.resource, coverages),
+    enrollment: enrollmentOf(bundle.patient.resource, coverages[Math.max(0, focal)]),
     insurer: readParty(claim.resource.insurer, claim, bundle),
     provider: readParty(claim.resource.provider, claim, bundle),
     claimType: codeIn(claim.resource.type, hl7('claim-type')) ?? 'professional',
     // X12 1338: U is urgent, and 03 an emergency.
     urgent: level === 'U' || level === '03' || isUrgent(claim.resource.priority),
-    items: readItems(bundle, itemKb),
+    items: readItems(bundle, timeZone, itemKb),
     evidence: readEvidence(bundle),
     tags: readTags(bundle),
     continues: readContinuation(bundle, release),
@@ -52,5 +56,5 @@ export function readRequest(
   };
 }
 
-export const readStoredRequest = (received: StoredRequest): AuthorizationRequest =>
-  readRequest(RequestBundle.stored(received), received.release as Release);
+export const readStoredRequest = (received: StoredRequest, timeZone: string): AuthorizationRequest =>
+  readRequest(RequestBundle.stored(received), received.release as Release, timeZone);

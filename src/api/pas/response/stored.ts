@@ -22,7 +22,8 @@ export async function responseOf(
   audience: Audience,
   { authorizations, plan }: Reading,
 ): Promise<Bundle> {
-  if (recorded.release === audience.release) return JSON.parse(recorded.response);
+  // An imported decision was sent to nobody, so it has no stored response.
+  if (recorded.response && recorded.release === audience.release) return JSON.parse(recorded.response);
   const request = RequestBundle.stored(await authorizations.received(recorded.submissionId));
   return dropForbiddenIdentifiers(
     writeResponse(recorded.authorization, request, audience),

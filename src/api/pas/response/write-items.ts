@@ -7,18 +7,21 @@ import type {
   CodeableConcept,
   Extension,
 } from '@medplum/fhirtypes';
-import { coded, dottedDiagnosis, extensionsOf, present } from '../../../fhir/elements.js';
+import { coded, codesOf, dottedDiagnosis, extensionsOf, present } from '../../../fhir/elements.js';
 import { nonEmpty } from '../../../fhir/json.js';
 import { hl7, SYSTEM } from '../../../fhir/systems.js';
 import {
   type Decision,
   type Grant,
+  grantHeld,
   type Item,
   itemNumber,
 } from '../../../payer/authorizations/authorization.js';
+import { sameService } from '../../../payer/policies/service-codes.js';
 import { pasExtension } from '../../../profiles/pas/urls.js';
 import { ourIdentifier } from '../../identifiers.js';
 import { REVIEW_ACTIONS, reasonCode } from '../../x12.js';
+import { certificationOf } from '../request/read-items.js';
 import { authorizedProvider, careTeamOf, citeProvider, stayOf } from './write-care.js';
 import { extension, type ResponseContext } from './write-context.js';
 
@@ -135,15 +138,41 @@ function addItem(grant: Grant, line: Line, context: ResponseContext): ClaimRespo
   };
 }
 
-function notesOn({ decision, appeals = [] }: Item, { authorization: { clock } }: ResponseContext): string[] {
-  const appeal = appeals.at(-1);
+function notesOn(
+  { decision, appeals = [], openAppeal, corrections = [] }: Item,
+  { authorization }: ResponseContext,
+): string[] {
+  const { clock, imported } = authorization;
+  const [appeal, correction] = [appeals.at(-1), corrections.at(-1)];
+  const standing = decision.outcome === 'pended' && decision.standing;
+  const isCorrected = correction && correction.at > (appeal?.at ?? '');
   return present([
     'reason' in decision && decision.reason.text,
-    appeal && `The first decision was ${appeal.outcome} on appeal.`,
-    decision.outcome === 'pended' &&
+    standing &&
+      `The approval ${standing.quantity ? `of ${standing.quantity} ` : ''}for ${standing.start} to ${standing.end} holds meanwhile.`,
+    appeal && !isCorrected && `The first decision was ${appeal.outcome} on appeal.`,
+    isCorrected && correction.kind === 'voided' && `The plan has voided this item. ${correction.reason}`,
+    isCorrected && correction.kind === 'redated' && 'The plan has changed the dates of this approval.',
+    imported?.formerPayer &&
+      'grant' in decision &&
+      `${imported.source} approved this. This plan honours it at the start of the member's coverage, and needs a new request after that.`,
+    !openAppeal &&
+      decision.outcome === 'pended' &&
       (clock.extensions.length > 0 || clock.expeditedAt) &&
       `The decision is now due by ${clock.dueAt}.`,
   ]);
+}
+
+/** To the provider an item under appeal is pended. What was approved of it holds meanwhile. */
+function asShown(item: Item): Item {
+  const { decision, openAppeal } = item;
+  if (!openAppeal) return item;
+  const text = `An appeal was received at ${openAppeal.receivedAt}, and will be decided by ${openAppeal.dueAt}.`;
+  const reason = { kind: 'review', text } as const;
+  return {
+    ...item,
+    decision: { outcome: 'pended', reason, needs: [], basis: decision.basis, standing: grantHeld(decision) },
+  };
 }
 
 /** The decision on each item, with the notes that explain it. */
@@ -159,10 +188,19 @@ export function writeItems(
       .flatMap(({ resource }) => resource.item ?? [])
       .map((item) => [item.sequence, item]),
   );
+  // An appeal may number its items afresh, and then its line is about another of the authorization's items.
+  const claimedFor = ({ requested }: Item): ClaimItem | undefined => {
+    const line = claimed.get(requested.sequence);
+    const isOther =
+      line &&
+      certificationOf(line)?.endsWith('appeal') &&
+      !sameService(codesOf(line.productOrService), requested.services.flat());
+    return isOther ? undefined : line;
+  };
   const lines = authorization.items.map(
     (item): Line => ({
-      ...item,
-      claimed: claimed.get(item.requested.sequence),
+      ...asShown(item),
+      claimed: claimedFor(item),
       number: itemNumber(authorization.id, item.requested.sequence),
     }),
   );

@@ -8,6 +8,7 @@ import { FileProblems } from '../../../platform/errors.js';
 import { type DateOrder, TableError } from '../../../platform/table/read-table.js';
 import type { AuditTrail } from '../../access/audit.js';
 import { csvRows } from './csv.js';
+import { type PlanLines, stageHeldTogether } from './held-together.js';
 import { merge, type Tally } from './merge.js';
 import { isNdjson, ndjsonRows } from './ndjson.js';
 import type { RosterRow } from './row.js';
@@ -17,6 +18,8 @@ export type Rejected = Readonly<{ file: string; line: number; reason: string }>;
 
 export type ImportOptions = Readonly<{
   plans: readonly string[];
+  /** Without these, a row replaces the stored coverage under any other plan. */
+  lines?: PlanLines;
   dryRun?: boolean;
   /** Stores nothing if any row is rejected. */
   allOrNothing?: boolean;
@@ -84,6 +87,7 @@ export async function importMembers(
   try {
     await client.query(`begin; select pg_advisory_xact_lock(${IMPORT_LOCK})`);
     const rows = await stage(client, files.map(rowsOf), options.onProgress);
+    await stageHeldTogether(client, options.lines ?? {});
     const tally = await merge(client, rows, hasNdjson);
     const rejectedCount = await reportRejected(client, files, options);
     const keep = !dryRun && !(allOrNothing && rejectedCount > 0);

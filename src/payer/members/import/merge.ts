@@ -1,4 +1,5 @@
 import type pg from 'pg';
+import { replaces } from './held-together.js';
 import { JOIN_NDJSON, KEEP_UNSTATED, REJECT_CONFLICTS } from './reconcile.js';
 import { of, PERIOD, PERSON } from './staging.js';
 
@@ -62,16 +63,16 @@ const MERGED_PERIOD = PERIOD.replace(/\w+/g, (name) =>
 
 const NOT_IN_FILE = `not exists (select from periods same where (same.member_id, same.start_date, same.plan) = (c.member_id, c.start_date, c.plan))`;
 
-/** A file replaces the stored coverage for the days that it covers. The rest of a member's history stays. */
+/** A file replaces the stored coverage of its kind for the days that it covers. The rest of a member's coverage stays. */
 const COVERAGES = [
   trackingChanges(`
     delete from coverages c using periods f
-    where c.member_id = f.member_id and c.start_date between f.start_date and coalesce(f.end_date, 'infinity') and ${NOT_IN_FILE}
+    where c.member_id = f.member_id and c.start_date between f.start_date and coalesce(f.end_date, 'infinity') and ${NOT_IN_FILE} and ${replaces('f', 'c')}
     returning c.member_id`),
   trackingChanges(`
     update coverages earlier set end_date = cut.day
     from (select c.member_id, c.start_date, c.plan, min(f.start_date) - 1 as day from coverages c join periods f using (member_id)
-      where f.start_date > c.start_date and f.start_date <= coalesce(c.end_date, 'infinity') and ${NOT_IN_FILE} group by 1, 2, 3) cut
+      where f.start_date > c.start_date and f.start_date <= coalesce(c.end_date, 'infinity') and ${NOT_IN_FILE} and ${replaces('f', 'c')} group by 1, 2, 3) cut
     where (earlier.member_id, earlier.start_date, earlier.plan) = (cut.member_id, cut.start_date, cut.plan)
     returning earlier.member_id`),
   trackingChanges(`

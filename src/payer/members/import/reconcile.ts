@@ -1,3 +1,4 @@
+import { replaces } from './held-together.js';
 import { of, PERSON } from './staging.js';
 
 /**
@@ -51,6 +52,6 @@ export const REJECT_CONFLICTS = `
   set reason = format('This coverage has ended, and overlaps a stored one from %s that runs on. Add a row for that one, with its end or without.', c.start_date)
   from coverages c
   where c.member_id = i.member_id and i.reason is null and i.end_date < current_date
-    and c.start_date <= i.end_date and coalesce(c.end_date, 'infinity') > i.end_date
+    and c.start_date <= i.end_date and coalesce(c.end_date, 'infinity') > i.end_date and ${replaces('i', 'c')}
     and not exists (select from incoming same where (same.member_id, same.start_date, same.plan) = (c.member_id, c.start_date, c.plan) and same.reason is null)
     and not exists (select from repeated later where later.member_id = i.member_id and coalesce(later.end_date, 'infinity') >= current_date and later.plan is not null)`;

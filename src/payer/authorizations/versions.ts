@@ -9,11 +9,11 @@ import { STATE_BYTES } from './shared-reads.js';
 export type Period = Readonly<{ from?: Date; until?: Date }>;
 
 /** Every version of one authorization, oldest first. */
-export type History = readonly [Authorization, ...Authorization[]];
+export type Versions = readonly [Authorization, ...Authorization[]];
 
 const PAGE = 500;
 
-export async function historiesOf(db: Database, ids: readonly string[]): Promise<History[]> {
+export async function allVersionsOf(db: Database, ids: readonly string[]): Promise<Versions[]> {
   if (ids.length === 0) return [];
   const rows = await db
     .selectFrom('authorization_versions')
@@ -21,16 +21,16 @@ export async function historiesOf(db: Database, ids: readonly string[]): Promise
     .where('authorization_id', 'in', ids)
     .orderBy('version')
     .execute();
-  const histories = new Map<string, [Authorization, ...Authorization[]]>();
+  const byId = new Map<string, [Authorization, ...Authorization[]]>();
   for (const { state } of rows) {
     const version = state as Authorization;
-    addTo(histories, version.id, version);
+    addTo(byId, version.id, version);
   }
-  return ids.flatMap((id) => (histories.has(id) ? [histories.get(id) as History] : []));
+  return ids.flatMap((id) => (byId.has(id) ? [byId.get(id) as Versions] : []));
 }
 
-/** The history of each authorization that was received before the period's end and last changed after its start. */
-export async function* historiesIn(db: Database, { from, until }: Period): AsyncGenerator<History> {
+/** The versions of each authorization that was received before the period's end and last changed after its start. */
+export async function* allVersionsIn(db: Database, { from, until }: Period): AsyncGenerator<Versions> {
   for (let after = '', more = true; more; ) {
     let query = db
       .selectFrom('authorizations')
@@ -43,7 +43,7 @@ export async function* historiesIn(db: Database, { from, until }: Period): Async
     const sized = await query.execute();
     for (const chunk of chunksOf(sized, MAIN_THREAD_BYTES.list)) {
       const ids = chunk.map(({ id }) => id);
-      yield* await historiesOf(db, ids);
+      yield* await allVersionsOf(db, ids);
     }
     [after, more] = [sized.at(-1)?.id ?? '', sized.length === PAGE];
   }

@@ -1,0 +1,49 @@
+// The facts that a decision sees. PAS, CRD, DTR, `plan test` and `plan replay` all build this one case.
+
+import type { Day } from '../../fhir/dates.js';
+import type { StatedEnrollment } from '../members/coverages.js';
+import type { Member } from '../members/member.js';
+import type { PolicyBook } from '../policies/policy-book.js';
+import type { CodeRange } from '../policies/service-codes.js';
+import type { Settings } from '../settings/settings.js';
+import type { HistoryEntry } from './member-history.js';
+import type { Party } from './request.js';
+/** A provider who needs no authorization for some services. An empty `plan` is every plan. */
+export type Exemption = Readonly<{
+  npi: string;
+  services: CodeRange;
+  plan: string;
+  start: Day;
+  end: Day | null;
+  reason: string | null;
+}>;
+
+/** A provider's time in the network. An empty `plan` is every plan. */
+export type NetworkContract = Readonly<{ provider: string; plan: string; start: Day; end: Day | null }>;
+
+/** What the database holds that bears on a request. */
+export type Records = Readonly<{
+  /** From the member's other authorizations, with any provider. */
+  history: readonly HistoryEntry[];
+  /** The services of which the member has more history than was read. */
+  unread: readonly CodeRange[];
+  exemptions: readonly Exemption[];
+  contracts: readonly NetworkContract[];
+  /** The plans that have a network loaded. */
+  networks: readonly string[];
+}>;
+
+export const NO_RECORDS: Records = { history: [], unread: [], exemptions: [], contracts: [], networks: [] };
+
+export type PlanRules = Readonly<{ settings: Settings; policies: PolicyBook }>;
+
+export type Case = Readonly<{
+  plan: PlanRules;
+  member: Member;
+  enrollment?: StatedEnrollment;
+  /** The requesting provider. */
+  provider: Pick<Party, 'npis' | 'tins'>;
+  records: Records;
+  /** The day of the decision, in the plan's time zone. */
+  today: Day;
+}>;

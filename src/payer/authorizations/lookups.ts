@@ -1,0 +1,134 @@
+// Works out which records a decision needs, so that its cost does not grow with the member's history.
+
+import { addDays, type DaySpan, earliest, latest } from '../../fhir/dates.js';
+import type { Criterion, Policy } from '../policies/policy.js';
+import type { CodeRange } from '../policies/service-codes.js';
+import type { Case } from './case.js';
+import { periodFor } from './grant-by-rule.js';
+import { isStay, recentDays } from './history-checks.js';
+import { type HistoryEntry, type Lookup, relatedRanges, sameServiceRanges } from './member-history.js';
+import { exemptibleNpis, performersOf } from './provider-standing.js';
+import { type RequestedItem, spanAsked } from './request.js';
+import { type Requirement, requirementsFor } from './requirement.js';
+import { transitionSpan } from './transition.js';
+import { allowancesOf, reachOf } from './usage.js';
+/** What to read for a request. */
+export type Wanted = Readonly<{
+  lookups: readonly Lookup[];
+  /** The NPIs whose exemptions count. */
+  npis: readonly string[];
+  /** The ids of the performers, and the plans in whose network they must be. */
+  performers: readonly string[];
+  plans: readonly string[];
+}>;
+
+const asksNetwork = (criteria: readonly Criterion[]): boolean =>
+  criteria.some(({ test }) => ('of' in test ? asksNetwork(test.of) : test.kind === 'network'));
+
+function lookupsUnder(
+  item: RequestedItem,
+  { plan, stretch }: Requirement,
+  policy: Policy | undefined,
+  facts: Case,
+): Lookup[] {
+  const { settings } = facts.plan;
+  const period = policy ? periodFor(item, { policy, plan, stretch }, facts) : spanAsked(item, facts.today);
+  const same = sameServiceRanges(item, policy);
+  const each = (
+    ranges: readonly CodeRange[],
+    kind: Lookup['kind'],
+    span: DaySpan | undefined,
+    isTotal = false,
+  ): Lookup[] => {
+    return span
+      ? ranges.map((services) => ({ kind, services, start: span.start, end: span.end, isTotal }))
+      : [];
+  };
+  const live = (ranges: readonly CodeRange[], span: DaySpan | undefined, isTotal = false): Lookup[] =>
+    (['approved', 'pended'] as const).flatMap((kind) => each(ranges, kind, span, isTotal));
+  const dayBefore = addDays(period.start, -1);
+  const transition = transitionSpan(stretch, settings);
+  const isNew = period.start <= transition.end;
+  return [
+    ...each(relatedRanges(item, policy), 'refused', recentDays(policy, facts)),
+    ...live(same, policy?.repeatable ? undefined : period),
+    ...live(same, isStay(item) ? { start: dayBefore, end: dayBefore } : undefined),
+    ...each(same, 'former', isNew ? transition : undefined),
+    ...(policy ? allowancesOf(policy) : []).flatMap((allowance) => {
+      const reach = reachOf(allowance, period, plan, settings);
+      return [
+        ...live(policy?.services ?? [], reach, true),
+        ...each(policy?.services ?? [], 'former', allowance.isApprove ? undefined : reach, true),
+      ];
+    }),
+  ];
+}
+
+/** What honouring these approvals of a former payer needs: all that this plan has approved under them. */
+export function lookupsToHonour(history: readonly HistoryEntry[]): Lookup[] {
+  return history
+    .filter(({ kind }) => kind === 'former')
+    .map(({ service: { family, code }, start, end }) => ({
+      kind: 'approved',
+      services: { family, from: code, to: code },
+      start,
+      end,
+      isTotal: true,
+    }));
+}
+
+/** Joins the lookups for one range of services, so that a request of many items makes no more than one of few. */
+export function merged(lookups: readonly Lookup[]): Lookup[] {
+  const byRange = new Map<string, Lookup>();
+  for (const lookup of lookups) {
+    const name = `${lookup.kind} ${lookup.services.family} ${lookup.services.from} ${lookup.services.to}`;
+    const other = byRange.get(name) ?? lookup;
+    // A few entries of a wider span may all miss one item's own days.
+    const isTotal =
+      lookup.isTotal || other.isTotal || lookup.start !== other.start || lookup.end !== other.end;
+    byRange.set(name, {
+      ...lookup,
+      start: earliest(lookup.start, other.start),
+      end: latest(lookup.end, other.end),
+      isTotal,
+    });
+  }
+  return [...byRange.values()];
+}
+
+/** @param facts a case whose records are still empty */
+export function wantedFor(items: readonly RequestedItem[], facts: Case): Wanted {
+  const lookups: Lookup[] = [];
+  const [npis, performers, plans] = [new Set<string>(), new Set<string>(), new Set<string>()];
+  for (const item of items.filter(({ cancelled }) => !cancelled))
+    for (const requirement of requirementsFor(item, facts)) {
+      if (requirement.kind === 'not-required') continue;
+      const policies =
+        requirement.kind === 'authorization' ? [requirement.policy, ...requirement.successors] : [];
+      for (const policy of policies.length ? policies : [undefined])
+        lookups.push(...lookupsUnder(item, requirement, policy, facts));
+      if (policies.length) for (const npi of exemptibleNpis(item, facts.provider)) npis.add(npi);
+      if (!policies.some(({ criteria }) => asksNetwork(criteria))) continue;
+      plans.add(requirement.plan);
+      for (const id of performersOf(item, facts.provider).flat()) performers.add(id);
+    }
+  return { lookups: merged(lookups), npis: [...npis], performers: [...performers], plans: [...plans] };
+}
+
+/** What an answer at order time needs: a former payer's approvals, and with `withApprovals` those that hold on the day. */
+export function lookupsToAdvise(
+  items: readonly RequestedItem[],
+  withApprovals: boolean,
+  facts: Case,
+): Lookup[] {
+  return merged(
+    items.flatMap((item) => {
+      const { start, end } = spanAsked(item, facts.today);
+      // An entry is found if it ends on or after `start` and starts by `end`, so these two ask for one that holds both.
+      return sameServiceRanges(item, undefined).flatMap((services): Lookup[] => [
+        { kind: 'former', services, start, end: start },
+        ...(withApprovals ? [{ kind: 'approved', services, start: end, end: start } as const] : []),
+      ]);
+    }),
+  );
+}

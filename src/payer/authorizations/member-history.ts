@@ -1,0 +1,168 @@
+// A member's history: what their authorizations say of each service, in the form in which later decisions read it.
+
+import { type Day, type DaySpan, overlap } from '../../fhir/dates.js';
+import type { Policy } from '../policies/policy.js';
+import { type CodeRange, inRange, type ServiceKey, specificKeys } from '../policies/service-codes.js';
+import {
+  type Authorization,
+  type Counted,
+  departures,
+  type Grant,
+  grantHeld,
+  type Item,
+  itemNumber,
+} from './authorization.js';
+import { type RequestedItem, spanAsked } from './request.js';
+/**
+ * One code of one item. `former` is an approval by a former payer. An item that was approved in part has an entry for
+ * the part that was approved, and one for the refusal.
+ */
+export type HistoryEntry = DaySpan &
+  Readonly<{
+    kind: 'approved' | 'pended' | 'refused' | 'former';
+    number: string;
+    service: ServiceKey;
+    plan?: string;
+    /** The last day on which its units count. An approval that was asked for without an end runs on beyond that. */
+    until: Day;
+    quantity?: number;
+    unit?: string;
+    /** The day of the approval or the refusal. */
+    decided: Day;
+    providerName?: string;
+    honours?: string;
+    /** Whether the provider who now asks may be told of it. */
+    isOwn?: boolean;
+    /** Whether it is another item of the request that is being decided. */
+    isSibling?: boolean;
+  }>;
+
+/** Asks for entries of one kind that have a day in the span. A refusal's day is that of the decision. */
+export type Lookup = DaySpan &
+  Readonly<{
+    kind: HistoryEntry['kind'];
+    services: CodeRange;
+    /** Whether every entry is needed, since quantities are added up. Otherwise a few will do. */
+    isTotal?: boolean;
+  }>;
+
+/** No real code is this long, and an index entry has a size limit. */
+const LONGEST_CODE = 40;
+
+export function keysOf({ services }: Pick<RequestedItem, 'services'>): ServiceKey[] {
+  const keys = services
+    .flatMap(specificKeys)
+    .map(({ family, code }) => ({ family, code: code.slice(0, LONGEST_CODE) }));
+  return [...new Map(keys.map((key) => [`${key.family} ${key.code}`, key])).values()];
+}
+
+/** The ranges that hold an item's service: its own codes, and its policy's codes in the other code systems. */
+export function sameServiceRanges(item: RequestedItem, policy: Policy | undefined): CodeRange[] {
+  const keys = keysOf(item);
+  const translations = policy?.services.filter(
+    ({ family }) => family !== 'service_type' && keys.every((key) => key.family !== family),
+  );
+  return [...keys.map(({ family, code }) => ({ family, from: code, to: code })), ...(translations ?? [])];
+}
+
+/** The ranges whose refusal bears on an item. A row of a code list may span services that have nothing in common. */
+export const relatedRanges = (item: RequestedItem, policy: Policy | undefined): readonly CodeRange[] =>
+  policy && !policy.listed ? policy.services : sameServiceRanges(item, policy);
+
+export const spanIndexed = (entry: HistoryEntry): DaySpan =>
+  entry.kind === 'refused' ? { start: entry.decided, end: entry.decided } : entry;
+
+export const isSought = (entry: HistoryEntry, lookup: Lookup): boolean =>
+  entry.kind === lookup.kind &&
+  inRange(entry.service, lookup.services) &&
+  overlap(spanIndexed(entry), lookup);
+
+/** One entry for each item, where an item has several codes. */
+export const oncePerItem = (entries: readonly HistoryEntry[]): HistoryEntry[] => [
+  ...new Map(entries.map((entry) => [`${entry.kind} ${entry.number}`, entry])).values(),
+];
+
+export function counted(
+  as: Counted['as'],
+  { kind, number, start, end, quantity, unit }: HistoryEntry,
+): Counted {
+  return { as, number, outcome: kind === 'former' ? 'approved' : kind, start, end, quantity, unit };
+}
+
+/** A refusal by a person, in whole or in part. One for want of coverage says nothing about the service. */
+function isRefusal(item: Item): boolean {
+  const { decision } = item;
+  if (!decision.basis.reviewer || !('reason' in decision) || decision.reason.kind === 'not-eligible')
+    return false;
+  return (
+    decision.outcome === 'denied' ||
+    (decision.outcome === 'modified' && departures(item, decision.grant).length > 0)
+  );
+}
+
+/**
+ * What an item adds to the history. One that is cancelled or denied holds no units.
+ *
+ * @param asked the day of the request, which is the first day of an item that names none
+ */
+export function entriesOfItem(id: string, item: Item, asked: Day): HistoryEntry[] {
+  const { requested, decision, plan } = item;
+  const span = spanAsked(requested, asked);
+  const grant = grantHeld(decision);
+  const common = {
+    number: itemNumber(id, requested.sequence),
+    plan,
+    unit: requested.particulars?.unit?.slice(0, LONGEST_CODE),
+  };
+  const open = {
+    ...common,
+    ...span,
+    until: span.end,
+    quantity: requested.quantity,
+    decided: decision.basis.decided ?? asked,
+  };
+  const each = (entry: Omit<HistoryEntry, 'service'>, services = requested.services): HistoryEntry[] =>
+    keysOf({ services }).map((service) => ({ ...entry, service }));
+  const approved = ({ issued, start, end, quantity, service }: Grant): HistoryEntry[] =>
+    each(
+      {
+        ...common,
+        kind: 'approved',
+        start,
+        end,
+        until: requested.end ? end : start,
+        quantity,
+        decided: issued,
+        honours: decision.basis.honours,
+      },
+      service && [[service]],
+    );
+  const waiting =
+    requested.quantity === undefined ? undefined : Math.max(0, requested.quantity - (grant?.quantity ?? 0));
+  return [
+    ...(grant ? approved(grant) : []),
+    ...(decision.outcome === 'pended' ? each({ ...open, kind: 'pended', quantity: waiting }) : []),
+    ...(isRefusal(item) ? each({ ...open, kind: 'refused' }) : []),
+  ];
+}
+
+export function entriesOf({
+  id,
+  items,
+  receivedAt,
+  changedAt,
+  provider,
+  imported,
+}: Authorization): HistoryEntry[] {
+  const providerName = provider.name?.slice(0, 200);
+  return items.flatMap((item) =>
+    // A refusal that was stored without its day is dated by the authorization's last change.
+    entriesOfItem(id, item, (item.decision.outcome === 'pended' ? receivedAt : changedAt).slice(0, 10)).map(
+      (entry) => ({
+        ...entry,
+        providerName,
+        kind: imported?.formerPayer && entry.kind === 'approved' ? 'former' : entry.kind,
+      }),
+    ),
+  );
+}

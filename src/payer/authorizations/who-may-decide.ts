@@ -1,0 +1,105 @@
+// What the law and the plan ask of the person who refuses care in the console. The admin API records what was decided
+// elsewhere, and is not held to this.
+
+import { dayIn } from '../../fhir/dates.js';
+import type { Refused } from '../access/refused.js';
+import { ageOn } from '../members/member.js';
+import { rulesOf } from '../settings/line-rules.js';
+import { may, type Staff } from '../staff/roles.js';
+import { isSameReviewer } from './appeals.js';
+import { type Authorization, departures, type Item } from './authorization.js';
+import type { DecisionContext } from './intake.js';
+import type { ReviewEvent } from './review-events.js';
+import { policyOf } from './reviewers-grant.js';
+
+const REFUSALS = {
+  ownDecision: {
+    refused: 'forbidden',
+    text: 'You made this decision, so someone who took no part in it must uphold it. Assign the case to them.',
+  },
+  director: {
+    refused: 'forbidden',
+    text: 'Only a medical director may refuse care on medical grounds. Assign the case to one.',
+  },
+  anyRefusal: {
+    refused: 'forbidden',
+    text: 'Under this plan only a medical director may refuse care. Assign the case to one.',
+  },
+  noLimit: {
+    refused: 'forbidden',
+    text: 'The policy declares no limit that this request goes beyond, so approving less is a medical decision. Assign the case to a medical director.',
+  },
+  child: {
+    refused: 'forbidden',
+    text: 'A child in this program is covered for whatever is medically necessary, so only a medical director may refuse it. Assign the case to one.',
+  },
+  reason: { refused: 'incomplete', text: 'This is less than was asked, so it needs grounds and a reason.' },
+} as const;
+
+/** Why only a medical director may give an item this decision, if so (42 CFR 422.566(d), 438.210(b)(3)). */
+function needsDirector(item: Item, { plan, now, member }: DecisionContext): Refused | undefined {
+  const { decision, requested } = item;
+  if (decision.outcome !== 'denied' && decision.outcome !== 'modified') return undefined;
+  const { kind } = decision.reason;
+  if (kind === 'not-necessary') return REFUSALS.director;
+  if (decision.outcome === 'modified' && departures(item, decision.grant).length === 0) return undefined;
+  const today = dayIn(plan.settings.time_zone, now);
+  const rules = rulesOf(plan.settings, item.plan);
+  if (kind === 'not-eligible') return undefined;
+  if (rules.onlyDirectorDenies) return REFUSALS.anyRefusal;
+  if (member && ageOn(member, requested.start ?? today) < rules.childUntilAge) return REFUSALS.child;
+  return kind === 'plan-limit' && !policyOf(item, { plan, today })?.limits ? REFUSALS.noLimit : undefined;
+}
+
+/** Why this person may not make this version, if so. */
+export function refusalOfStaff(
+  staff: Staff,
+  event: ReviewEvent,
+  current: Authorization,
+  next: Authorization,
+  context: DecisionContext,
+): Refused | undefined {
+  const itemIn = ({ items }: Authorization, sequence: number): Item | undefined =>
+    items.find(({ requested }) => requested.sequence === sequence);
+  const person = { name: staff.name, staffId: staff.id };
+  // 42 CFR 422.590(h)(1), 438.406(b)(2). An appeal that is granted only in part upholds the rest.
+  for (const { sequence, outcome } of event.kind === 'appeal' ? event.appeals : []) {
+    const { decision } = itemIn(next, sequence) ?? {};
+    const isRefusedStill =
+      outcome === 'upheld' ||
+      (outcome === 'overturned' &&
+        decision?.outcome === 'modified' &&
+        decision.reason.kind !== 'not-eligible');
+    if (isRefusedStill && isSameReviewer(itemIn(current, sequence)?.decision.basis.reviewer, person))
+      return REFUSALS.ownDecision;
+  }
+  const refusing =
+    event.kind === 'appeal'
+      ? event.appeals.filter(({ outcome }) => outcome !== 'withdrawn')
+      : event.kind === 'correct'
+        ? event.items.filter(({ sequence }) => itemIn(current, sequence)?.decision.outcome === 'approved')
+        : event.kind === 'decide'
+          ? // A reduction without grounds is asked for them first.
+            event.decisions.filter(({ ground, outcome }) => ground || outcome === 'denied')
+          : [];
+  for (const { sequence } of may(staff, 'denyMedically') ? [] : refusing) {
+    const item = itemIn(next, sequence);
+    const refusal = item && needsDirector(item, context);
+    if (refusal) return refusal;
+  }
+  return undefined;
+}
+
+/** Refuses a decision that gives less than was asked without both its grounds and a reason. Coverage needs neither. */
+export function refusalOfReason(event: ReviewEvent, { items }: Authorization): Refused | undefined {
+  const lacksReason = (event.kind === 'decide' ? event.decisions : []).some(
+    ({ sequence, ground, reason }) => {
+      const { decision } = items.find(({ requested }) => requested.sequence === sequence) ?? {};
+      const isLess =
+        decision?.outcome === 'denied' ||
+        (decision?.outcome === 'modified' && (ground || decision.reason.kind !== 'not-eligible'));
+      return isLess && !(ground && reason);
+    },
+  );
+  return lacksReason ? REFUSALS.reason : undefined;
+}
