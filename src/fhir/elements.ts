@@ -34,14 +34,14 @@ export function present<T>(items: readonly (T | undefined | null | false | '')[]
 
 /** An ICD-10-CM code as it is compared and stored: in capitals, without its dot. */
 export const plainDiagnosis = (code: string): string => code.toUpperCase().replace('.', '');
-export const PLAIN_DIAGNOSIS = /^[A-Z]\d[0-9A-Z]{1,5}$/;
+export const PLAIN_DIAGNOSIS = /^([A-Z]\d|QA)[0-9A-Z]{1,5}$/;
 
 /**
  * Whether a plain code has the shape of an ICD-10-CM code. The letters I and O never follow the first character, and a
  * seventh character is one of a few, in the chapters that use one. The code list itself is not checked.
  */
 export const isWellFormedDiagnosis = (code: string): boolean =>
-  /^[A-Z]\d[0-9A-HJ-NP-Z]{1,4}$|^[EHMORSTV-Y]\d[0-9A-HJ-NP-Z]{4}[0-9A-HJKMNP-S]$/.test(code) &&
+  /^[A-Z]\d[0-9A-HJ-NP-Z]{1,4}$|^QA\d{1,5}$|^[EHMORSTV-Y]\d[0-9A-HJ-NP-Z]{4}[0-9A-HJKMNP-S]$/.test(code) &&
   !/^....[YZ]|^.....[YZ]/.test(code);
 
 /** An ICD-10-CM code as people write it, with its dot. */

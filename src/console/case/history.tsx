@@ -48,8 +48,8 @@ export function HistoryCounted({
         ))}
         {limits.map((limit) => (
           <li key={describeAllowance(limit)}>
-            Limit of {describeAllowance(limit)}: other items had {numberOf(limit.used ?? 0)} approved and{' '}
-            {numberOf(limit.pending ?? 0)} pending.
+            Limit of {describeAllowance(limit)}: other items had {numberOf(limit.used)} approved and{' '}
+            {numberOf(limit.pending)} pending.
           </li>
         ))}
         {history.map(({ as, number, outcome, start, end, quantity, unit }) => (

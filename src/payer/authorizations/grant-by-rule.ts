@@ -129,7 +129,7 @@ export function measure(item: RequestedItem, governed: Governed, facts: Case): M
     const stated = describeAllowance(allowance);
     const others = entries.filter(({ isSibling }) => !isSibling);
     history.push(...others.map((entry) => counted('quantity', entry)));
-    if (!isApprove)
+    if (!isApprove && !Number.isNaN(used + pending))
       limits.push({
         quantity: allowance.quantity,
         unit: allowance.unit,

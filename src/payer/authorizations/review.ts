@@ -9,7 +9,7 @@ import {
   type Need,
   type Reason,
 } from './authorization.js';
-import { type ApprovalTerms, policyOf, type ReviewContext, reviewersGrant } from './reviewers-grant.js';
+import { type ApprovalTerms, isAtLimit, type ReviewContext, reviewersGrant } from './reviewers-grant.js';
 
 /** `not-necessary` is a medical ground. The others are administrative. */
 export const DENIAL_GROUNDS = ['not-necessary', 'not-covered', 'not-eligible', 'plan-limit'] as const;
@@ -22,8 +22,8 @@ export type ItemDecision = ApprovalTerms &
     reason?: string;
     reasonCode?: string;
     /**
-     * Why the item is denied or reduced. The default is `not-necessary`, or `plan-limit` for a reduction under a
-     * policy that has a `limit`.
+     * Why the item is denied or reduced. The default is `not-necessary`, or `plan-limit` for a reduction to
+     * what is left of a policy's `limit`.
      */
     ground?: (typeof DENIAL_GROUNDS)[number];
     needs?: readonly Need[];
@@ -77,7 +77,7 @@ export function decideByReviewer(
       reason: because('not-eligible', present([covered, reason]).join(' ')),
     };
   }
-  const isLimited = changes.length === 0 || policyOf(item, context)?.limits !== undefined;
+  const isLimited = changes.length === 0 || isAtLimit(item, grant, context);
   const text = reason ?? `Approved with changes: ${changes.join('; ') || `${grant.start} to ${grant.end}`}.`;
   return {
     outcome: 'modified',

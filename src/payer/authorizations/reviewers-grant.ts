@@ -6,6 +6,7 @@ import { firstUncovered, stretchIn } from '../members/coverages.js';
 import type { Member } from '../members/member.js';
 import type { Policy } from '../policies/policy.js';
 import type { Code } from '../policies/service-codes.js';
+import { factorOf, isDays } from '../policies/units.js';
 import type { Grant, Item, Reviewer } from './authorization.js';
 import type { PlanRules } from './case.js';
 import { spanAsked } from './request.js';
@@ -96,4 +97,30 @@ export function lapseOf({ decision, plan }: Item, member: Member): Day | undefin
   return 'grant' in decision && plan && !decision.basis.coverageConfirmed
     ? firstUncovered(member, plan, decision.grant)
     : undefined;
+}
+
+/** Whether a limit of the benefit explains all that an item is refused. `grant` is absent for a denial. */
+export function isAtLimit(
+  item: Item,
+  grant: Grant | undefined,
+  context: Pick<ReviewContext, 'plan' | 'today'>,
+): boolean {
+  const { quantity = 1, end = '', particulars } = item.requested;
+  const limits = item.decision.basis.limits ?? [];
+  const left = Math.min(
+    ...limits.map((limit) =>
+      Math.floor(
+        ((limit.quantity ?? 0) - limit.used - limit.pending) / (factorOf(particulars?.unit, limit.unit) ?? 1),
+      ),
+    ),
+  );
+  if (!grant) return left <= 0;
+  const days = Math.min(
+    ...(policyOf(item, context)?.limits ?? []).flatMap(
+      (limit) => limit.days ?? (isDays(limit.unit) ? left : []),
+    ),
+  );
+  const hasUnits = (grant.quantity ?? quantity) >= Math.min(quantity, left);
+  const hasDays = grant.end >= end || daysBetween(grant.start, grant.end) + 1 >= days;
+  return hasUnits && hasDays && !grant.service && grant.start <= (item.requested.start ?? grant.start);
 }

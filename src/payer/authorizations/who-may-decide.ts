@@ -7,10 +7,10 @@ import { ageOn } from '../members/member.js';
 import { rulesOf } from '../settings/line-rules.js';
 import { may, type Staff } from '../staff/roles.js';
 import { isSameReviewer } from './appeals.js';
-import { type Authorization, departures, type Item } from './authorization.js';
+import { type Authorization, departures, grantHeld, type Item } from './authorization.js';
 import type { DecisionContext } from './intake.js';
 import type { ReviewEvent } from './review-events.js';
-import { policyOf } from './reviewers-grant.js';
+import { isAtLimit } from './reviewers-grant.js';
 
 const REFUSALS = {
   ownDecision: {
@@ -27,7 +27,7 @@ const REFUSALS = {
   },
   noLimit: {
     refused: 'forbidden',
-    text: 'The policy declares no limit that this request goes beyond, so approving less is a medical decision. Assign the case to a medical director.',
+    text: 'No limit of the policy calls for refusing this much, so it is a medical decision. Assign the case to a medical director.',
   },
   child: {
     refused: 'forbidden',
@@ -48,7 +48,9 @@ function needsDirector(item: Item, { plan, now, member }: DecisionContext): Refu
   if (kind === 'not-eligible') return undefined;
   if (rules.onlyDirectorDenies) return REFUSALS.anyRefusal;
   if (member && ageOn(member, requested.start ?? today) < rules.childUntilAge) return REFUSALS.child;
-  return kind === 'plan-limit' && !policyOf(item, { plan, today })?.limits ? REFUSALS.noLimit : undefined;
+  return kind === 'plan-limit' && !isAtLimit(item, grantHeld(decision), { plan, today })
+    ? REFUSALS.noLimit
+    : undefined;
 }
 
 /** Why this person may not make this version, if so. */

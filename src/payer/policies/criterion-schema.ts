@@ -45,7 +45,7 @@ const fhirpath = scalar.text.transform((source, context) => {
   }
 });
 
-const ICD10 = '[A-Z]\\d[0-9A-Z](\\.?[0-9A-Z]{1,4})?';
+const ICD10 = '([A-Z]\\d|QA)[0-9A-Z](\\.?[0-9A-Z]{1,4})?';
 export const diagnosis = scalar
   .matching(
     new RegExp(`^${ICD10}(\\s*-\\s*${ICD10})?$`, 'i'),
