@@ -9,6 +9,12 @@ create table member_history (
   first_day text collate "C" not null,
   received_at timestamptz not null,
   authorization_id text collate "C" not null,
+  -- The NPIs in whose name the request was made, with commas between them.
+  requester text collate "C" not null,
+  -- These three let the database add up a long history. Rows of one `likeness` differ only in their days and quantity.
+  likeness text collate "C",
+  until text collate "C" not null,
+  quantity double precision,
   entry json not null
 );
 create index member_history_by_service on member_history (member_id, kind, service, last_day, received_at, first_day);

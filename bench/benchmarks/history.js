@@ -8,7 +8,7 @@ import { figure, printTable, printTarget } from '../support/report.js';
 import { inProject, MAIN, query, withWorkbench } from '../support/server.js';
 import { sample } from '../support/traffic.js';
 
-const [AUTHORIZATIONS, BUSY, ROUNDS, A_ROUND] = [1000, 10, 7, 40];
+const [AUTHORIZATIONS, BUSY, WARM_UP, ROUNDS, A_ROUND] = [1000, 10, 10, 25, 20];
 const NPI = '1999999984';
 const [REPEATED, LIMITED, LIFELONG] = ['10001', '10002', '10003'];
 
@@ -77,7 +77,7 @@ export default () =>
     const databaseUrl = await newDatabase();
     const { url } = await serve(databaseUrl, 0, [MAIN, 'serve', '--demo', '--plan', plan]);
     const busy = HISTORIES.map((_, kind) => times(BUSY, (index) => `BUSY${kind}X${index}`));
-    const fresh = times(HISTORIES.length * 2 * (ROUNDS + 1) * A_ROUND, (index) => `NEW${index}X`);
+    const fresh = times(HISTORIES.length * 2 * (ROUNDS + WARM_UP) * A_ROUND, (index) => `NEW${index}X`);
     await importCsv(url, 'members', [
       'member_id,first_name,last_name,birth_date,plan,coverage_start',
       ...[...busy.flat(), ...fresh].map((id) => `${id},Adult,Sample,1961-04-12,demo-ppo,2015-01-01`),
@@ -115,8 +115,8 @@ export default () =>
           () => bodyFor(busy[kind][turn % BUSY], 1 + Math.floor(turn++ / BUSY)),
         ];
         const samples = [[], []];
-        // The first round warms up.
-        for (let round = 0; round <= ROUNDS; round++)
+        // The rounds up to 0 warm up.
+        for (let round = 1 - WARM_UP; round <= ROUNDS; round++)
           for (const [index, next] of senders.entries()) {
             const measured = await load(url, { path, next, expected }, { connections: 1, count: A_ROUND });
             if (round > 0) samples[index].push(...measured.times);

@@ -22,6 +22,9 @@ const setTimeouts = (scope: 'session' | 'local'): string =>
 
 export type Statement = Readonly<{ text: string; values?: unknown[]; name?: string }>;
 
+/** The names of the statements that are to be prepared, by their text, which is all that a transaction passes on. */
+export const PREPARED_NAMES = new Map<string, string>();
+
 /**
  * One caller's use of a connection. A pooler such as PgBouncer may give each transaction another session, so behind
  * one nothing is prepared, and each transaction sets its own timeouts.
@@ -87,7 +90,8 @@ export class RequestPool implements PostgresPool {
 
   async connect(): Promise<PostgresPoolClient> {
     const lease = await this.lease();
-    const query = (text: string, values: unknown[]) => lease.query({ text, values });
+    const query = (text: string, values: unknown[]) =>
+      lease.query({ text, values, name: PREPARED_NAMES.get(text) });
     // Kysely's other use of `query` is for cursors, which requests do not have.
     return { query: query as unknown as PostgresPoolClient['query'], release: () => lease.release() };
   }

@@ -2,7 +2,7 @@ import { type Insertable, type OperationNode, type RawBuilder, sql } from 'kysel
 import { addTo } from './maps.js';
 import type { Tables } from './tables.js';
 
-type Type = 'text' | 'text[]' | 'bytea' | 'uuid' | 'json' | 'timestamptz' | 'integer' | 'boolean';
+type Type = 'text' | 'text[]' | 'bytea' | 'uuid' | 'json' | 'timestamptz' | 'integer' | 'float8' | 'boolean';
 type Columns = readonly (readonly [name: string, type: Type])[];
 
 /** One statement that takes any number of rows. */

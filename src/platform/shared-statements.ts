@@ -3,7 +3,7 @@ import { CompiledQuery, type Kysely, type OperationNodeSource, sql } from 'kysel
 import type pg from 'pg';
 import { gathered } from './gather.js';
 import { getOrAdd } from './maps.js';
-import { LOCK_TIMEOUT, type RequestPool } from './request-pool.js';
+import { LOCK_TIMEOUT, PREPARED_NAMES, type RequestPool } from './request-pool.js';
 import { parametersOf, Rows, statementOf } from './rows.js';
 import type { Tables } from './tables.js';
 
@@ -30,7 +30,9 @@ export function shareStatements(db: Kysely<Tables>, pool: RequestPool): Kysely<T
 export function prepared<Row extends pg.QueryResultRow>(
   text: string,
 ): (db: Kysely<Tables>, values: unknown[]) => Promise<Row[]> {
-  const name = createHash('sha256').update(text).digest('hex').slice(0, 32);
+  const name = getOrAdd(PREPARED_NAMES, text, () =>
+    createHash('sha256').update(text).digest('hex').slice(0, 32),
+  );
   return async (db, values) =>
     sharing.get(db)?.pool.query<Row>({ name, text, values }) ??
     (await db.executeQuery<Row>(CompiledQuery.raw(text, values))).rows;
@@ -81,7 +83,11 @@ export async function writeTogether(
   writes: readonly OperationNodeSource[],
 ): Promise<void> {
   const commits = sharing.get(db)?.commits;
-  if (!commits || !writes.every(isSharable)) return void (await together(writes).execute(db));
+  if (!writes.every(isSharable)) return void (await together(writes).execute(db));
+  if (!commits) {
+    const { sql: text, parameters } = together(writes).compile(db);
+    return void (await prepared(text)(db, [...parameters]));
+  }
   const shape = writes.map(({ kind }) => kind.id).join();
   const commit = getOrAdd(commits, shape, () => sharedCommit(db, writes));
   return commit(writes);

@@ -97,6 +97,10 @@ export type Tables = {
     first_day: string;
     received_at: Date;
     authorization_id: string;
+    requester: string;
+    likeness: string | null;
+    until: string;
+    quantity: number | null;
     entry: Json;
   };
   history_backlog: { member_id: string; authorization_id: string };

@@ -234,7 +234,7 @@ describe('a correction', () => {
     expect(await figures()).not.toEqual(before);
     await act(own, approved.reference, 'void', { items: FIRST, reason: 'Sent twice.' });
     expect(JSON.stringify(await figures())).toBe(
-      JSON.stringify(before).replaceAll('"withdrawn":0', '"withdrawn":1'),
+      JSON.stringify(before).replace('"withdrawn":0', '"withdrawn":1'),
     );
   });
 });

@@ -1,8 +1,20 @@
 import { describe, expect, test } from 'vitest';
+import { seeded } from '../../bench/support/population.js';
 import { SYSTEM, x12 } from '../../src/fhir/systems.js';
 import { attach, currentCodes } from '../support/cdex.js';
 import { OTHER_NPI, signIn } from '../support/clients.js';
-import { ask, day, enroll, line, policy, send, sharedPlan, startPlan, stored } from '../support/decisions.js';
+import {
+  ask,
+  day,
+  enroll,
+  importCsv,
+  line,
+  policy,
+  send,
+  sharedPlan,
+  startPlan,
+  stored,
+} from '../support/decisions.js';
 import { act, CANCEL_ALL, decide, update } from '../support/lifecycle.js';
 import { concept, hcpcs, note } from '../support/pas.js';
 
@@ -293,4 +305,35 @@ describe('a limit', () => {
 test('codes that a database cannot hold as they are still get a decision', async () => {
   for (const code of ['9'.repeat(3000), `${'A'.repeat(39)}😀`, '"\\{,}'])
     expect((await ask(payer, await enroll(payer), line(hcpcs(code)))).code).toBe('A4');
+});
+
+test('a history too long to list is added up to what its entries come to one by one', async () => {
+  const own = await startPlan([
+    limited(
+      20008,
+      '[{quantity: 9000, per: 30 days}, {quantity: 9000, per: calendar-year}, {quantity: 9000, per: plan-year}, {quantity: 9000, unit: 15 min, per: lifetime}]',
+    ),
+  ]);
+  const [member, { below, pick }] = [await enroll(own, 'ppo'), seeded(19)];
+  const rows = Array.from({ length: 300 }, (_, index) => {
+    const from = below(900) - 500;
+    return `L${index},${member.id},ppo,20008,approved,2025-01-01,${day(from)},${day(from + pick([0, 0, 3, 200]))},${pick(['', 1, 2, 5])},${pick(['', 'units'])}`;
+  });
+  await importCsv(own, 'authorizations', [
+    'request_id,member_id,plan,code,outcome,decided,start,end,quantity,unit',
+    ...rows,
+  ]);
+  async function counted(from) {
+    const answer = await ask(own, member, line(20008, { from, to: from + 5, quantity: 1 }));
+    await act(own, answer.reference, 'void', { reason: 'A trial.', items: [{ sequence: 1 }] });
+    return (await stored(own, answer)).items[0].corrections[0].before.basis;
+  }
+  const days = [0, 110, 200, 294];
+  const summed = [];
+  for (const from of days) summed.push(await counted(from));
+  expect(summed[0].limits.map(({ used }) => used > 25)).toEqual([true, true, true, true]);
+  // Authorizations that are not indexed are read whole.
+  await own.sql("insert into settings values ('history_indexed_to', '')");
+  for (const [index, from] of days.entries())
+    expect((await counted(from)).limits).toEqual(summed[index].limits);
 });

@@ -63,7 +63,7 @@ export async function* replay(
       const request = await checkAssertions(db, read, memberIdIn(found), today);
       const before = outcomesOf(authorization);
       const context = { plan, now: new Date(receivedAt) };
-      const records = await recordsFor(db, request, found, context, { asOf: receivedAt });
+      const records = await recordsFor(request, found, context, { asOf: receivedAt }).read(db);
       const now = outcomesOf(firstVersion(request, found, authorization, { ...context, records }));
       const changes = [...before]
         .filter(([name, outcome]) => now.has(name) && now.get(name) !== outcome)

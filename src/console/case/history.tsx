@@ -52,9 +52,13 @@ export function HistoryCounted({
             {numberOf(limit.pending)} pending.
           </li>
         ))}
-        {history.map(({ as, number, outcome, start, end, quantity, unit }) => (
-          <li key={number + outcome}>
-            <a href={`${root}/cases/${authorizationIdIn(number)}`}>{number}</a>{' '}
+        {history.map(({ as, number, sumOf, outcome, start, end, quantity, unit }) => (
+          <li key={`${number} ${outcome} ${start}`}>
+            {number ? (
+              <a href={`${root}/cases/${authorizationIdIn(number)}`}>{number}</a>
+            ) : (
+              `${sumOf} more items`
+            )}{' '}
             <span class="soft">
               {present([
                 COUNTED_AS[as],

@@ -35,7 +35,7 @@ export type Lines = Readonly<{ kept?: readonly Item[]; earlier?: readonly Item[]
 type ItemCase = Case & Readonly<{ evidence: Evidence; before?: Item; firstAsked?: Day }>;
 
 /** How many other authorizations a decision names. The totals in `limits` are of them all. */
-const MOST_COUNTED = 25;
+const MOST_COUNTED = 50;
 
 /** Pure. Each item sees those before it as part of the history. */
 export function decideItems(
@@ -133,7 +133,8 @@ const cite = ({ name, source, hash }: Policy): Basis['policy'] => ({ name, sourc
 function withFindings(basis: Basis, holds: readonly Hold[], more: readonly Counted[] = []): Basis {
   const all = [...holds.flatMap(({ history = [] }) => history), ...more];
   const byNumber = new Map<string, Counted>();
-  for (const each of all) getOrAdd(byNumber, `${each.outcome} ${each.number}`, () => each);
+  for (const each of all)
+    getOrAdd(byNumber, each.number ? `${each.outcome} ${each.number}` : JSON.stringify(each), () => each);
   const history = [...byNumber.values()].slice(0, MOST_COUNTED);
   return { ...basis, findings: nonEmpty(holds.map(({ finding }) => finding)), history: nonEmpty(history) };
 }

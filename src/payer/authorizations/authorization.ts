@@ -39,7 +39,9 @@ export type Reviewer = Readonly<{ name: string; npi?: string; specialty?: string
 /** Another authorization's item that a decision took into account, as it stood then. */
 export type Counted = Readonly<{
   as: 'duplicate' | 'denial' | 'stay' | 'quantity' | 'transition';
-  number: string;
+  /** The item's number, or in a long history how many more items this is the sum of. */
+  number?: string;
+  sumOf?: number;
   outcome: 'approved' | 'pended' | 'refused';
   start: Day;
   end: Day;

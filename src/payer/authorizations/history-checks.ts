@@ -64,6 +64,7 @@ const MOST_NAMED = 3;
 
 const numbersOf = (entries: readonly HistoryEntry[]): string =>
   entries
+    .filter(({ sumOf }) => !sumOf)
     .slice(0, MOST_NAMED)
     .map(({ number, isSibling }) => (isSibling ? `item ${number.split('-').at(-1)}` : number))
     .join(', ');
@@ -72,7 +73,11 @@ const numbersOf = (entries: readonly HistoryEntry[]): string =>
 function holdFor(as: Counted['as'], found: readonly HistoryEntry[], finding: string, told: string): Hold[] {
   const entries = oncePerItem(found);
   const history = entries.filter(({ isSibling }) => !isSibling).map((entry) => counted(as, entry));
-  const hold = { finding: `${finding} ${numbersOf(entries)}.`, history, isDuplicate: as === 'duplicate' };
+  const hold = {
+    finding: `${finding} ${numbersOf(entries) || 'an earlier request'}.`,
+    history,
+    isDuplicate: as === 'duplicate',
+  };
   return entries.length ? [{ ...hold, told: entries.some(({ isOwn }) => isOwn) ? told : undefined }] : [];
 }
 

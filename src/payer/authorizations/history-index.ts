@@ -2,12 +2,14 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Database, storable, type Write } from '../../platform/database.js';
+import { countIn } from '../../platform/maps.js';
 import { inserter } from '../../platform/rows.js';
 import { writeTogether } from '../../platform/shared-statements.js';
 import { readSetting } from '../../platform/stored-settings.js';
 import type { ServiceKey } from '../policies/service-codes.js';
 import type { Authorization } from './authorization.js';
-import { entriesOf, spanIndexed } from './member-history.js';
+import { key } from './keys.js';
+import { entriesOf, type HistoryEntry, spanIndexed } from './member-history.js';
 import { columnsOf } from './rows.js';
 
 /** The setting that holds the id up to which older authorizations are indexed. It is removed once all are. */
@@ -23,14 +25,41 @@ const insertEntries = inserter('member_history', {
   first_day: 'text',
   received_at: 'timestamptz',
   authorization_id: 'text',
+  requester: 'text',
+  likeness: 'text',
+  until: 'text',
+  quantity: 'float8',
   entry: 'json',
 });
 
 export const serviceColumn = ({ family, code }: ServiceKey): string => storable(`${family} ${code}`);
 
+export const requesterColumn = (principals: readonly string[]): string =>
+  key('owner', principals.toSorted().join());
+
+/** What entries must share for their quantities to be added up as one. */
+export type Likeness = Pick<HistoryEntry, 'service' | 'plan' | 'unit'>;
+
 export function keepHistory(authorization: Authorization): Write {
   const { id, memberId, receivedAt } = authorization;
-  const rows = (memberId ? entriesOf(authorization) : []).map((entry) => ({
+  const entries = memberId ? entriesOf(authorization) : [];
+  const codes = new Map<string, number>();
+  for (const { kind, number } of entries) countIn(codes, `${kind} ${number}`, 1);
+  // An item with several codes has several entries, which a sum would count twice.
+  const likenessOf = ({
+    kind,
+    number,
+    quantity = 0,
+    honours,
+    service,
+    plan,
+    unit,
+  }: HistoryEntry): string | null =>
+    kind !== 'refused' && quantity > 0 && quantity < 1e12 && !honours && codes.get(`${kind} ${number}`) === 1
+      ? JSON.stringify({ service, plan, unit } satisfies Likeness)
+      : null;
+  const requester = requesterColumn(authorization.provider.principals);
+  const rows = entries.map((entry) => ({
     member_id: memberId ?? '',
     kind: entry.kind,
     service: serviceColumn(entry.service),
@@ -38,6 +67,10 @@ export function keepHistory(authorization: Authorization): Write {
     first_day: spanIndexed(entry).start,
     received_at: new Date(receivedAt),
     authorization_id: id,
+    requester,
+    likeness: likenessOf(entry),
+    until: entry.until,
+    quantity: likenessOf(entry) ? (entry.quantity ?? null) : null,
     entry: JSON.stringify(entry),
   }));
   return insertEntries(rows);

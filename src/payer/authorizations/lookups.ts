@@ -1,6 +1,7 @@
 // Works out which records a decision needs, so that its cost does not grow with the member's history.
 
 import { addDays, type DaySpan, earliest, latest } from '../../fhir/dates.js';
+import { present } from '../../fhir/elements.js';
 import type { Criterion, Policy } from '../policies/policy.js';
 import type { CodeRange } from '../policies/service-codes.js';
 import type { Case } from './case.js';
@@ -11,7 +12,7 @@ import { exemptibleNpis, performersOf } from './provider-standing.js';
 import { type RequestedItem, spanAsked } from './request.js';
 import { type Requirement, requirementsFor } from './requirement.js';
 import { transitionSpan } from './transition.js';
-import { allowancesOf, reachOf } from './usage.js';
+import { allowancesOf, reachOf, yearStartOf } from './usage.js';
 /** What to read for a request. */
 export type Wanted = Readonly<{
   lookups: readonly Lookup[];
@@ -38,14 +39,14 @@ function lookupsUnder(
     ranges: readonly CodeRange[],
     kind: Lookup['kind'],
     span: DaySpan | undefined,
-    isTotal = false,
+    total: Partial<Lookup> = {},
   ): Lookup[] => {
     return span
-      ? ranges.map((services) => ({ kind, services, start: span.start, end: span.end, isTotal }))
+      ? ranges.map((services) => ({ kind, services, start: span.start, end: span.end, near: span, ...total }))
       : [];
   };
-  const live = (ranges: readonly CodeRange[], span: DaySpan | undefined, isTotal = false): Lookup[] =>
-    (['approved', 'pended'] as const).flatMap((kind) => each(ranges, kind, span, isTotal));
+  const live = (ranges: readonly CodeRange[], span: DaySpan | undefined, total?: Partial<Lookup>): Lookup[] =>
+    (['approved', 'pended'] as const).flatMap((kind) => each(ranges, kind, span, total));
   const dayBefore = addDays(period.start, -1);
   const transition = transitionSpan(stretch, settings);
   const isNew = period.start <= transition.end;
@@ -56,9 +57,16 @@ function lookupsUnder(
     ...each(same, 'former', isNew ? transition : undefined),
     ...(policy ? allowancesOf(policy) : []).flatMap((allowance) => {
       const reach = reachOf(allowance, period, plan, settings);
+      const { per } = allowance;
+      const isLong = per === 'calendar-year' || per === 'plan-year' || per === 'lifetime';
+      const total = {
+        isTotal: true,
+        near: isLong ? undefined : reach,
+        yearStarts: per === 'plan-year' ? yearStartOf(per, plan, settings) : undefined,
+      };
       return [
-        ...live(policy?.services ?? [], reach, true),
-        ...each(policy?.services ?? [], 'former', allowance.isApprove ? undefined : reach, true),
+        ...live(policy?.services ?? [], reach, total),
+        ...each(policy?.services ?? [], 'former', allowance.isApprove ? undefined : reach, total),
       ];
     }),
   ];
@@ -73,9 +81,15 @@ export function lookupsToHonour(history: readonly HistoryEntry[]): Lookup[] {
       services: { family, from: code, to: code },
       start,
       end,
+      near: { start, end },
       isTotal: true,
     }));
 }
+
+const around = (a: DaySpan, b: DaySpan): DaySpan => ({
+  start: earliest(a.start, b.start),
+  end: latest(a.end, b.end),
+});
 
 /** Joins the lookups for one range of services, so that a request of many items makes no more than one of few. */
 export function merged(lookups: readonly Lookup[]): Lookup[] {
@@ -86,12 +100,10 @@ export function merged(lookups: readonly Lookup[]): Lookup[] {
     // A few entries of a wider span may all miss one item's own days.
     const isTotal =
       lookup.isTotal || other.isTotal || lookup.start !== other.start || lookup.end !== other.end;
-    byRange.set(name, {
-      ...lookup,
-      start: earliest(lookup.start, other.start),
-      end: latest(lookup.end, other.end),
-      isTotal,
-    });
+    const [yearStarts, another] = new Set(present([lookup.yearStarts, other.yearStarts]));
+    const whole = around(lookup, other);
+    const near = lookup.near && other.near ? around(lookup.near, other.near) : (lookup.near ?? other.near);
+    byRange.set(name, { ...lookup, ...whole, isTotal, yearStarts, near: another ? whole : near });
   }
   return [...byRange.values()];
 }

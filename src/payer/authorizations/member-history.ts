@@ -33,6 +33,8 @@ export type HistoryEntry = DaySpan &
     honours?: string;
     /** Whether the provider who now asks may be told of it. */
     isOwn?: boolean;
+    /** Set when the entry is the sum of this many, in a history too long to list. Its number then names none. */
+    sumOf?: number;
     /** Whether it is another item of the request that is being decided. */
     isSibling?: boolean;
   }>;
@@ -44,6 +46,10 @@ export type Lookup = DaySpan &
     services: CodeRange;
     /** Whether every entry is needed, since quantities are added up. Otherwise a few will do. */
     isTotal?: boolean;
+    /** The days near the request. Entries outside them may be added up by year, as only a long limit reads them. */
+    near?: DaySpan;
+    /** The first day of the plan year, as MM-DD, if a limit counts by that. */
+    yearStarts?: string;
   }>;
 
 /** No real code is this long, and an index entry has a size limit. */
@@ -84,9 +90,17 @@ export const oncePerItem = (entries: readonly HistoryEntry[]): HistoryEntry[] =>
 
 export function counted(
   as: Counted['as'],
-  { kind, number, start, end, quantity, unit }: HistoryEntry,
+  { kind, number, start, end, quantity, unit, sumOf }: HistoryEntry,
 ): Counted {
-  return { as, number, outcome: kind === 'former' ? 'approved' : kind, start, end, quantity, unit };
+  return {
+    as,
+    ...(sumOf ? { sumOf } : { number }),
+    outcome: kind === 'former' ? 'approved' : kind,
+    start,
+    end,
+    quantity,
+    unit,
+  };
 }
 
 /** A refusal by a person, in whole or in part. One for want of coverage says nothing about the service. */

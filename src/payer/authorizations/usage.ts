@@ -34,7 +34,7 @@ export function amountOf(
   return Math.max(0, entry.quantity) * (factorOf(entry.unit, unit) ?? Number.NaN);
 }
 
-const yearStartOf = (per: Allowance['per'], plan: string, { plans }: Settings): string =>
+export const yearStartOf = (per: Allowance['per'], plan: string, { plans }: Settings): string =>
   (per === 'plan-year' && plans[plan]?.plan_year_starts) || '01-01';
 
 /** The last day of the year that holds a day, for a yearly allowance. */

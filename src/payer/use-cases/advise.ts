@@ -9,6 +9,7 @@ import { NO_RECORDS } from '../authorizations/case.js';
 import { lookupsToAdvise } from '../authorizations/lookups.js';
 import { exemptibleNpis } from '../authorizations/provider-standing.js';
 import { readRecords } from '../authorizations/read-records.js';
+import type { HistoryQuery } from '../authorizations/records-query.js';
 import type { ItemProviders, RequestedItem } from '../authorizations/request.js';
 import {
   type CoverageInfo,
@@ -121,7 +122,7 @@ export async function advise(
   if (open.length === 0) return first;
 
   // As for an inquiry: only the provider who asked for an authorization, or takes part in the care, is told of it.
-  const reading = { memberId, asker: caller.npis, onlyOwn: true };
+  const reading: HistoryQuery = { memberId, asker: caller.npis, atOrderTime: true };
   const lookups = lookupsToAdvise(
     open.map(({ item }) => item),
     withNumbers,

@@ -6,6 +6,7 @@ import type { JobRunner } from '../../platform/jobs/runner.js';
 import type { AuditTrail } from '../access/audit.js';
 import { isRefused, type Refused } from '../access/refused.js';
 import { type Authorization, auditEntity } from '../authorizations/authorization.js';
+import type { Records } from '../authorizations/case.js';
 import {
   type Effects,
   findResent,
@@ -15,6 +16,7 @@ import {
   storeFirst,
   storeNext,
 } from '../authorizations/ledger.js';
+import type { RecordsToRead } from '../authorizations/read-records.js';
 import type { Submission } from '../authorizations/rows.js';
 import type { StoredVersion } from '../authorizations/shared-reads.js';
 import { AuthorizationStore } from '../authorizations/store.js';
@@ -69,16 +71,19 @@ async function entryFor(
   };
 }
 
-/** `isContended` says that another request for the member could have changed the decision. */
-export type FirstDecision = Readonly<{ authorization: Authorization; isContended: boolean }>;
+export type FirstDecision = Readonly<{
+  memberId?: string;
+  records: RecordsToRead;
+  decide(records: Records): Authorization;
+}>;
 
 /**
- * Decides and records a new authorization. An approval that rests on the member's history is decided again under the
+ * Decides and records a new authorization. An approval that rests on the member's history is decided under the
  * member's lock, so that of two requests on any replicas the second sees the first.
  */
 export async function recordFirst(
   deps: RecordDeps,
-  decideOn: (db: Database) => Promise<FirstDecision>,
+  { memberId, records, decide }: FirstDecision,
   source: VersionSource & Readonly<{ submission: Submission }>,
   trail: AuditTrail,
 ): Promise<StoredVersion> {
@@ -91,16 +96,19 @@ export async function recordFirst(
     const stored = await storeFirst(db, { ...entry, submission }, trail);
     return stored === entry.recorded ? [stored, entry] : [stored];
   };
-  const { authorization, isContended } = await decideOn(deps.db);
-  const { memberId, items } = authorization;
-  const [recorded, entry] =
-    memberId && isContended && items.some(({ decision }) => 'grant' in decision)
-      ? await deps.db.transaction().execute(async (db): ReturnType<typeof store> => {
-          await lockMember(db, memberId);
-          const earlier = await findResent(db, submission, trail);
-          return earlier ? [earlier] : store(db, (await decideOn(db)).authorization);
-        })
-      : await store(deps.db, authorization);
+  const underLock = (member: string): ReturnType<typeof store> =>
+    deps.db.transaction().execute(async (db): ReturnType<typeof store> => {
+      await lockMember(db, member);
+      const earlier = await findResent(db, submission, trail);
+      return earlier ? [earlier] : store(db, decide(await records.read(db)));
+    });
+  const withoutLockIfSafe = async (): ReturnType<typeof store> => {
+    const read = await records.read(deps.db);
+    const authorization = decide(read);
+    const isAtRisk = read.isContended && authorization.items.some(({ decision }) => 'grant' in decision);
+    return memberId && isAtRisk ? underLock(memberId) : store(deps.db, authorization);
+  };
+  const [recorded, entry] = await (memberId && records.isCounted ? underLock(memberId) : withoutLockIfSafe());
   if (entry) deps.countDecided(decidedIn(recorded.authorization));
   if (entry?.jobs.length) deps.jobRunner.wake();
   return recorded;

@@ -162,7 +162,7 @@ async function resume(
   const isSame = found.kind === 'found' && found.member.memberId === current.memberId;
   const member: Identification = isSame ? found : { kind: 'unknown' };
   const context = { plan, now: now() };
-  const records = await recordsFor(transaction, request, member, context, { self: current });
+  const records = await recordsFor(request, member, context, { self: current }).read(transaction);
   return nextVersion(
     current,
     {

@@ -9,6 +9,7 @@ import { Attachments } from '../attachments/attachments.js';
 import { joinEffects } from '../attachments/destination.js';
 import { withAttached } from '../attachments/evidence.js';
 import { type Authorization, newAuthorizationId } from '../authorizations/authorization.js';
+import type { Records } from '../authorizations/case.js';
 import { asDirect } from '../authorizations/direct-request.js';
 import { isThisPayer } from '../authorizations/intake.js';
 import { lockMember } from '../authorizations/ledger.js';
@@ -23,14 +24,7 @@ import { checkAssertions } from '../coverage-info/check-assertions.js';
 import { memberIdIn } from '../members/identify.js';
 import type { Plan } from '../plan.js';
 import { type IdentifyDeps, identifyFor, refusalToActFor } from './identify.js';
-import {
-  type FirstDecision,
-  noteIfRefused,
-  type RecordDeps,
-  recordChange,
-  recordFirst,
-  type VersionSource,
-} from './record.js';
+import { noteIfRefused, type RecordDeps, recordChange, recordFirst, type VersionSource } from './record.js';
 
 type Deps = RecordDeps &
   IdentifyDeps &
@@ -108,12 +102,10 @@ export async function submit(
   // An update to a request that we do not have is decided as a new one.
   if (!before) {
     const whole = await withDocuments(held, [], db);
-    const decideOn = async (on: Database): Promise<FirstDecision> => {
-      const records = await recordsFor(on, whole, found, { plan, now: receivedAt });
-      const authorization = firstVersion(whole, found, subject, { plan, now: receivedAt, records });
-      return { authorization, isContended: records.isContended };
-    };
-    return recordFirst(deps, decideOn, source, trail);
+    const context = { plan, now: receivedAt };
+    const decide = (records: Records): Authorization =>
+      firstVersion(whole, found, subject, { ...context, records });
+    return recordFirst(deps, { memberId, records: recordsFor(whole, found, context), decide }, source, trail);
   }
   const update = async (current: Authorization, transaction: Database): Promise<Authorization | Refused> => {
     const tooLarge = refusalOfSize(current, request, config.MAX_CLAIM_ITEMS);
@@ -122,7 +114,7 @@ export async function submit(
     const whole = await withDocuments([...attached, ...held], current.seen, transaction);
     if (memberId && !current.memberId) await lockMember(transaction, memberId);
     const context = { plan, now: now() };
-    const records = await recordsFor(transaction, whole, found, context, { self: current });
+    const records = await recordsFor(whole, found, context, { self: current }).read(transaction);
     const next = nextVersion(current, { kind: 'update', request: whole, found }, { ...context, records });
     return noteIfRefused(next, current, trail);
   };
