@@ -16,6 +16,8 @@ unknown_member: error
 plans:
   standard:
     name: Standard plan
+    # Sets the deadlines, and what a rule may refuse: medicare-advantage, medicaid, chip, qhp or commercial.
+    # line_of_business: medicaid
 
 member_match:
   # What is held back when a member's consent excludes sensitive data. The law differs by state, so this list is

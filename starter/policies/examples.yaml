@@ -4,6 +4,8 @@ name: Specialist consultation
 services:
   service_type: 3
 authorization: required
+# A member may see several specialists at once, so a second request is no duplicate.
+repeatable: yes
 approve:
   days: 90
 ---
@@ -17,9 +19,12 @@ criteria:
   - name: A musculoskeletal condition
     diagnosis: M00-M99
   - age: { at_least: 18 }
+# A request for more than this goes to a reviewer, and so does a second one for the same days.
 approve:
   days: 60
   quantity: 12
+# The most that the benefit covers, counted over all the member's authorizations.
+limit: { quantity: 30, per: calendar-year }
 ---
 name: Office visits
 services:
