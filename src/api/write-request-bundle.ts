@@ -60,7 +60,8 @@ function writeItem(item: RequestedItem, diagnoses: readonly string[]): ClaimItem
     ...(end ? { servicedPeriod: { start, end } } : { servicedDate: start }),
     // Place of service 99 is any other.
     locationCodeableConcept: coded(SYSTEM.placeOfService, placeOfService ?? '99'),
-    quantity: quantity === undefined ? undefined : { value: quantity, unit: 'unit' },
+    quantity:
+      quantity === undefined ? undefined : { value: quantity, unit: item.particulars?.unit ?? 'unit' },
     detail: nonEmpty(
       others.map((codes, index) => ({ sequence: index + 1, productOrService: { coding: [...codes] } })),
     ),

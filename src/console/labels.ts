@@ -76,8 +76,10 @@ export const groundOf = (decision: Decision): string | undefined =>
 
 export function grantOf(decision: Decision): string | undefined {
   if (!('grant' in decision)) return undefined;
-  const { service, quantity, start, end } = decision.grant;
-  return [service?.code, quantity && `quantity ${quantity}`, spanOf(start, end)].filter(Boolean).join(', ');
+  const { service, quantity, unit, start, end } = decision.grant;
+  return [service?.code, quantity && `quantity ${quantity}${unit ? ` ${unit}` : ''}`, spanOf(start, end)]
+    .filter(Boolean)
+    .join(', ');
 }
 
 /** Such as `2 d 4 h`, `5 h 10 min` or `12 min`. */

@@ -2,6 +2,7 @@ import type { ContactPoint, Extension } from '@medplum/fhirtypes';
 import type { Day } from '../../fhir/dates.js';
 import { coded, present } from '../../fhir/elements.js';
 import { SYSTEM } from '../../fhir/systems.js';
+import { mostByRule } from '../../payer/authorizations/grant-by-rule.js';
 import type { CoverageInfo } from '../../payer/coverage-info/coverage-info.js';
 import type { Settings } from '../../payer/settings/settings.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
@@ -32,15 +33,16 @@ const code = (url: string, valueCode: string): Extension => ({ url, valueCode })
 
 function details({ policy, satisfiedBy }: CoverageInfo, { reasoned }: Dialect): Extension[] {
   const { grant, provider } = satisfiedBy ?? {};
-  const quantity = grant ? grant.quantity : policy?.approve?.quantity;
+  const most = policy && mostByRule(policy);
+  const { quantity, unit } = grant ?? most ?? {};
   const period = grant
     ? { valuePeriod: { start: grant.start, end: grant.end } }
-    : policy?.approve && { valueString: `${policy.approve.days} days` };
+    : most && { valueString: `${most.days} days` };
   const qualification = grant
     ? `As authorized${provider ? ` for ${provider}` : ''}. What has been used is not counted.`
     : 'The most that one authorization grants without a review.';
   const limits = present<readonly [string, Omit<Extension, 'url'>]>([
-    quantity !== undefined && ['allowed-quantity', { valueQuantity: { value: quantity } }],
+    quantity !== undefined && ['allowed-quantity', { valueQuantity: { value: quantity, unit } }],
     period && ['allowed-period', period],
   ]);
   return limits.map(([name, value]) => ({

@@ -12,6 +12,7 @@ import { hl7, SYSTEM, x12 } from '../../fhir/systems.js';
 import {
   type Authorization,
   grantedPeriod,
+  grantHeld,
   type Item,
   itemNumber,
   statusOf,
@@ -43,9 +44,10 @@ const DENIED_AT_AUTHORIZATION = coded('https://x12.org/codes/claim-adjustment-re
 
 /** The profile's slices are closed, so a decision without units or a denial goes with an amount that does not apply. */
 function adjudication(id: string, { requested, decision }: Item): ExplanationOfBenefitItemAdjudication {
+  const grant = grantHeld(decision);
   const review = present<Extension>([
     { url: pdex('extension-reviewActionCode'), valueCodeableConcept: REVIEW_ACTIONS[decision.outcome] },
-    'grant' in decision && { url: 'number', valueString: itemNumber(id, requested.sequence) },
+    grant && { url: 'number', valueString: itemNumber(id, requested.sequence) },
     'reason' in decision && { url: 'reasonCode', valueCodeableConcept: reasonCode(decision.reason) },
   ]);
   const extension = [{ url: pdex('extension-reviewAction'), extension: review }];
@@ -55,7 +57,7 @@ function adjudication(id: string, { requested, decision }: Item): ExplanationOfB
       category: kind('denialreason'),
       reason: { ...DENIED_AT_AUTHORIZATION, text: decision.reason.text },
     };
-  const value = 'grant' in decision ? (decision.grant.quantity ?? requested.quantity) : undefined;
+  const value = grant && (grant.quantity ?? requested.quantity);
   if (value !== undefined) return { extension, category: kind('allowedunits'), value };
   return {
     extension,
@@ -68,7 +70,7 @@ const PROCEDURE_SYSTEMS: readonly unknown[] = [SYSTEM.cpt, RESPELT.get(SYSTEM.hc
 
 function writeItem(id: string, item: Item, diagnoses: readonly string[]): ExplanationOfBenefitItem {
   const { requested, decision } = item;
-  const grant = 'grant' in decision ? decision.grant : undefined;
+  const grant = grantHeld(decision);
   const codes = (grant?.service ? [grant.service] : requested.services.flat()).map(respelt);
   const bound = codes.some(({ system }) => PROCEDURE_SYSTEMS.includes(system));
   const { start, end, category, quantity } = requested;

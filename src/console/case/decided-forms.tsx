@@ -19,12 +19,12 @@ function AppealForms({ item: { requested, openAppeal }, isUncovered }: Of): VNod
       {!openAppeal?.expedited && (
         <Action
           verb="appeal-request"
-          hidden={{ sequence }}
+          hidden={openAppeal ? { sequence, expedited: 'yes' } : { sequence }}
           label={openAppeal ? 'Expedite the appeal' : 'Appeal received'}
           confirm="Start the appeal's clock"
         >
           <Input label="Received on, if before today" name="receivedAt" type="date" />
-          <Box label="Expedited" name="expedited" value="yes" />
+          {!openAppeal && <Box label="Expedited" name="expedited" value="yes" />}
           <Reason label="Who appealed, and why" />
         </Action>
       )}

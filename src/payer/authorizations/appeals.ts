@@ -1,10 +1,19 @@
 // An appeal of a denial or a reduction: it is received, runs on a clock of its own, and is then heard.
 
-import { earliest } from '../../fhir/dates.js';
+import { daysBetween, earliest } from '../../fhir/dates.js';
+import { addTo } from '../../platform/maps.js';
 import { normalName } from '../members/member.js';
-import { sameService } from '../policies/service-codes.js';
+import { servicesNamed } from '../policies/service-codes.js';
 import type { Settings } from '../settings/settings.js';
-import type { Appeal, Authorization, Item, OpenAppeal, Reviewer } from './authorization.js';
+import {
+  type Appeal,
+  type Authorization,
+  grantHeld,
+  type Item,
+  itemNumber,
+  type OpenAppeal,
+  type Reviewer,
+} from './authorization.js';
 import { appealDue } from './clock.js';
 import type { RequestedItem } from './request.js';
 import { DENIAL_GROUNDS, decideByReviewer } from './review.js';
@@ -42,18 +51,41 @@ export function openAppeal(item: Item, received: AppealReceived, settings: Setti
   return { ...item, system: item.system ?? settings.review_by, openAppeal: merged ?? open };
 }
 
-/** The refused item that a provider's appeal is about: the one for the same service, and if possible with the same number. */
-export function itemAppealed(
-  { items }: Pick<Authorization, 'items'>,
-  appeal: RequestedItem,
-): Item | undefined {
-  const same = items.filter(
-    (item) => isAppealable(item) && sameService(item.requested.services.flat(), appeal.services.flat()),
+/**
+ * The refused item that each of a provider's appeals is about. It is for the same service, and of several such it is the
+ * one whose number is cited, then the one with the same first day, then the one with the same sequence.
+ */
+export function itemsAppealed(
+  { id, items }: Pick<Authorization, 'id' | 'items'>,
+  appeals: readonly RequestedItem[],
+): (Item | undefined)[] {
+  const namesOf = ({ services }: RequestedItem): string[] => [
+    ...servicesNamed(services.flat()),
+    JSON.stringify(services),
+  ];
+  const byService = new Map<string, Item[]>();
+  for (const item of items.filter(isAppealable))
+    for (const name of namesOf(item.requested)) addTo(byService, name, item);
+  const signs: ((appeal: RequestedItem, refused: RequestedItem) => boolean)[] = [
+    ({ cites }, { sequence }) => cites === itemNumber(id, sequence),
+    (appeal, { start, sequence }) => appeal.start === start && appeal.sequence === sequence,
+    (appeal, { start }) => appeal.start === start,
+    (appeal, { sequence }) => appeal.sequence === sequence,
+    () => true,
+  ];
+  const candidates = appeals.map(
+    (appeal) =>
+      namesOf(appeal)
+        .map((name) => byService.get(name))
+        .find(Boolean) ?? [],
   );
-  const isIdentical = (item: Item): boolean =>
-    isAppealable(item) && JSON.stringify(item.requested.services) === JSON.stringify(appeal.services);
-  const all = same.length ? same : items.filter(isIdentical);
-  return all.find(({ requested }) => requested.sequence === appeal.sequence) ?? all[0];
+  const [found, taken] = [appeals.map((): Item | undefined => undefined), new Set<Item | undefined>()];
+  for (const sign of signs)
+    for (const [index, appeal] of appeals.entries()) {
+      found[index] ??= candidates[index]?.find((item) => !taken.has(item) && sign(appeal, item.requested));
+      taken.add(found[index]);
+    }
+  return found;
 }
 
 /** The item with the appeal's outcome recorded, or a string that says why that is invalid. */
@@ -70,6 +102,15 @@ export function decideAppeal(item: Item, appeal: AppealDecision, context: Review
       ? decideByReviewer(item, { ...appeal, outcome: 'approved', ground }, context)
       : { ...against, basis: { ...against.basis, decided: today } };
   if (typeof decision === 'string') return decision;
+  const [before, after] = [grantHeld(against), grantHeld(decision)];
+  if (
+    before &&
+    after &&
+    ((after.quantity ?? Number.POSITIVE_INFINITY) < (before.quantity ?? 0) ||
+      daysBetween(after.start, after.end) < daysBetween(before.start, before.end)) &&
+    (appeal.quantity ?? appeal.start ?? appeal.end)
+  )
+    return 'Overturning a reduction cannot approve less than it did.';
   const receivedAt = open?.receivedAt ?? appeal.receivedAt;
   const heard: Appeal = {
     outcome,

@@ -1,7 +1,7 @@
 // Decides items by rule. Rules approve, pend or ask for documents. They deny only for an exclusion or a day without
 // coverage, and approve in part only at a limit of the benefit.
 
-import { type Day, type DaySpan, daysBetween, earliest, latest } from '../../fhir/dates.js';
+import { type DaySpan, daysBetween } from '../../fhir/dates.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { getOrAdd } from '../../platform/maps.js';
 import { bare } from '../../validation/definitions/definition.js';
@@ -14,25 +14,23 @@ import {
   type Counted,
   type Decision,
   forReview,
+  type Grant,
   grantHeld,
   type Item,
 } from './authorization.js';
 import type { Case } from './case.js';
 import { measure, periodFor } from './grant-by-rule.js';
 import { dateHolds, type Hold, historyHolds } from './history-checks.js';
-import { counted, entriesOfItem } from './member-history.js';
+import { counted, entriesOfItem, type HistoryEntry } from './member-history.js';
 import { examine } from './policy-evidence.js';
 import { type Evidence, type RequestedItem, spanAsked } from './request.js';
 import { POLICY_CHANGES, type Requirement, requirementsFor, WHICH_COVERAGE } from './requirement.js';
 import { honouringGrant, transitionFor } from './transition.js';
 import { allowancesOf } from './usage.js';
-/**
- * `kept` are the request's other items, which keep their decisions. `earlier` are the items as they were before,
- * and `firstAsked` the day of their request.
- */
-export type Lines = Readonly<{ kept?: readonly Item[]; earlier?: readonly Item[]; firstAsked?: Day }>;
+/** `kept` are the request's other items, which keep their decisions. `earlier` are the items as they were before. */
+export type Lines = Readonly<{ kept?: readonly Item[]; earlier?: readonly Item[] }>;
 
-type ItemCase = Case & Readonly<{ evidence: Evidence; before?: Item; firstAsked?: Day }>;
+type ItemCase = Case & Readonly<{ evidence: Evidence; before?: Item }>;
 
 /** How many other authorizations a decision names. The totals in `limits` are of them all. */
 const MOST_COUNTED = 50;
@@ -42,23 +40,22 @@ export function decideItems(
   items: readonly RequestedItem[],
   evidence: Evidence,
   facts: Case,
-  { kept = [], earlier = [], firstAsked }: Lines = {},
+  { kept = [], earlier = [] }: Lines = {},
 ): Item[] {
   const history = [...facts.records.history];
   const diagnoses = [...new Set([...(evidence.diagnoses ?? []), ...items.flatMap((item) => item.diagnoses)])];
   const shared = {
     ...facts,
-    firstAsked,
     evidence: { ...evidence, diagnoses },
     records: { ...facts.records, history },
   };
   const before = new Map(earlier.map((item) => [item.requested.sequence, item]));
-  const added = (item: Item): Item => {
+  const added = (item: Item, isKept = false): Item => {
     for (const entry of entriesOfItem('', item, facts.today))
-      history.push({ ...entry, isSibling: true, isOwn: true });
+      history.push({ ...entry, isSibling: true, isKept, isOwn: true });
     return item;
   };
-  kept.forEach(added);
+  for (const item of kept) added(item, true);
   return items.map((item) =>
     added(honoringAssertion(decideItem(item, { ...shared, before: before.get(item.sequence) }))),
   );
@@ -136,7 +133,12 @@ function withFindings(basis: Basis, holds: readonly Hold[], more: readonly Count
   for (const each of all)
     getOrAdd(byNumber, each.number ? `${each.outcome} ${each.number}` : JSON.stringify(each), () => each);
   const history = [...byNumber.values()].slice(0, MOST_COUNTED);
-  return { ...basis, findings: nonEmpty(holds.map(({ finding }) => finding)), history: nonEmpty(history) };
+  return {
+    ...basis,
+    findings: nonEmpty(holds.map(({ finding }) => finding)),
+    history: nonEmpty(history),
+    isOutsideWindow: holds.some((hold) => hold.isOutsideWindow) || undefined,
+  };
 }
 
 /** Pends an item for a reviewer, and tells the provider as much as is theirs to know. */
@@ -166,18 +168,52 @@ function movedHolds(
 }
 
 /** The holds that do not depend on a policy's criteria or quantities. */
-function holdsOn(item: RequestedItem, period: DaySpan, policy: Policy | undefined, facts: ItemCase): Hold[] {
-  const { before, firstAsked = facts.today } = facts;
+function holdsOn(
+  item: RequestedItem,
+  period: DaySpan,
+  under: Readonly<{ policy?: Policy; plan: string }>,
+  facts: ItemCase,
+): Hold[] {
+  const { before } = facts;
+  const { policy, isOutsideWindow } = before?.decision.basis ?? {};
   // A first day that was inside the window when it was asked for does not leave it while the request is reviewed.
-  const asked =
-    before && before.requested.start === item.start
-      ? latest(firstAsked, earliest(period.start, facts.today))
-      : facts.today;
+  const wasInside = policy && !isOutsideWindow && before?.requested.start === item.start;
   return [
-    ...historyHolds(item, period, policy, before !== undefined, facts),
-    ...movedHolds(item, policy, facts),
-    ...dateHolds(period.start, { ...facts, today: asked }),
+    ...historyHolds(item, period, under, before !== undefined, facts),
+    ...movedHolds(item, under.policy, facts),
+    ...(wasInside ? [] : dateHolds(period.start, facts)),
   ];
+}
+
+/** The decision that honours a former payer's approval. One without a quantity is still held to this plan's limits. */
+function honouring(
+  former: HistoryEntry,
+  grant: Grant,
+  item: RequestedItem,
+  requirement: Requirement,
+  facts: ItemCase,
+): Decision {
+  const { policy } = requirement;
+  const limited =
+    policy?.limits && former.quantity === undefined
+      ? measure(item, { ...requirement, policy: { ...policy, approve: undefined } }, facts)
+      : undefined;
+  const holds = [
+    ...holdsOn(item, grant, requirement, facts),
+    ...(limited?.holds ?? []),
+    ...(limited?.cuts ?? []).map((cut) => ({ finding: `By its limit, ${cut}.` })),
+  ];
+  const basis = withFindings(
+    { policy: policy && cite(policy), limits: nonEmpty(limited?.limits ?? []) },
+    holds,
+    [counted('transition', former), ...(limited?.history ?? [])],
+  );
+  if (holds.length) return held(holds, basis);
+  return {
+    outcome: 'approved',
+    grant: { ...grant, quantity: grant.quantity ?? limited?.grant.quantity },
+    basis: { ...basis, honours: former.quantity === undefined ? undefined : former.number },
+  };
 }
 
 function decideUnder(requirement: Requirement, item: RequestedItem, facts: ItemCase): Decision {
@@ -194,17 +230,11 @@ function decideUnder(requirement: Requirement, item: RequestedItem, facts: ItemC
   const asked = spanAsked(item, facts.today);
   const former = transitionFor(item, stretch, facts, policy);
   const mayHonour = requirement.kind === 'authorization' || requirement.isUnnamed;
-  const grant = former && mayHonour ? honouringGrant(item, former, facts) : undefined;
+  const grant = former && mayHonour ? honouringGrant(item, former, requirement, facts) : undefined;
   const transition = former ? [counted('transition', former)] : [];
-  if (former && grant) {
-    const holds = holdsOn(item, grant, policy, facts);
-    const found = withFindings(basis, holds, transition);
-    return holds.length
-      ? held(holds, found)
-      : { outcome: 'approved', grant, basis: { ...found, honours: former.number } };
-  }
+  if (former && grant) return honouring(former, grant, item, requirement, facts);
   if (requirement.kind === 'review') {
-    const holds = holdsOn(item, asked, undefined, facts);
+    const holds = holdsOn(item, asked, { plan: requirement.plan }, facts);
     return held(holds, withFindings(basis, holds, transition), `${requirement.text} ${A_REVIEWER_DECIDES}`);
   }
   // Where a new policy takes over during the period, the request must satisfy each.
@@ -220,6 +250,14 @@ function decideUnder(requirement: Requirement, item: RequestedItem, facts: ItemC
     : forReview(`${POLICY_CHANGES} ${A_REVIEWER_DECIDES}`, first.basis);
 }
 
+/** A hold on a cut that would leave an item with less than it was approved for before. */
+function takingBack({ quantity = 0 }: Grant, before: Item | undefined): Hold[] {
+  const earlier = (before && grantHeld(before.decision)?.quantity) ?? 0;
+  return quantity < earlier
+    ? [{ finding: `The limit leaves ${quantity}, and ${earlier} were approved already.` }]
+    : [];
+}
+
 function applyPolicy(
   governed: Extract<Requirement, { kind: 'authorization' }>,
   item: RequestedItem,
@@ -230,9 +268,10 @@ function applyPolicy(
   const { criteria, needs, ...examined } = examine(policy, item, plan, facts.evidence, facts);
   const { grant, cuts, history, limits, ...measured } = measure(item, governed, facts);
   const holds = [
-    ...holdsOn(item, periodFor(item, governed, facts), policy, facts),
+    ...holdsOn(item, periodFor(item, governed, facts), governed, facts),
     ...examined.holds,
     ...measured.holds,
+    ...(cuts.length ? takingBack(grant, facts.before) : []),
   ];
   const restsOn = [
     ...policy.documents.map(({ loinc }) => loinc),

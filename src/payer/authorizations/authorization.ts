@@ -25,9 +25,16 @@ export type Reason = Readonly<{ kind: ReasonKind; text: string; code?: string }>
 
 /**
  * What an approval allows. It always has an end (42 CFR 422.122(b)). `service` is set when it differs from
- * the request.
+ * the request, and `unit` when the quantity is the policy's and not the request's.
  */
-export type Grant = Readonly<{ issued: Day; start: Day; end: Day; quantity?: number; service?: Code }>;
+export type Grant = Readonly<{
+  issued: Day;
+  start: Day;
+  end: Day;
+  quantity?: number;
+  unit?: string;
+  service?: Code;
+}>;
 
 /** Something that the provider must send. With `signed`, it counts only under a verified digital signature. */
 export type Need = Readonly<{ signed?: boolean }> &
@@ -72,6 +79,10 @@ export type Basis = Readonly<{
   coverageConfirmed?: boolean;
   /** The day of a reviewer's decision, or of the appeal that upheld it. */
   decided?: Day;
+  /** The day of a refusal that the provider has since changed or cancelled. It still counts as recent. */
+  refusedOn?: Day;
+  /** Whether the first day lay outside the plan's window when it was asked for. */
+  isOutsideWindow?: boolean;
   /** What the reviewer's own system calls the decision. */
   reference?: string;
 }>;
@@ -238,7 +249,8 @@ export function statusOf({ items, rejection }: Pick<Authorization, 'items' | 're
 /** From the first day that any item is approved for to the last. */
 export function grantedPeriod({ items }: Authorization): Readonly<{ start?: Day; end?: Day }> | undefined {
   const days = items
-    .flatMap(({ decision }) => ('grant' in decision ? [decision.grant.start, decision.grant.end] : []))
+    .flatMap(({ decision }) => grantHeld(decision) ?? [])
+    .flatMap(({ start, end }) => [start, end])
     .sort();
   return days.length ? { start: days[0], end: days.at(-1) } : undefined;
 }

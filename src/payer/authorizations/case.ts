@@ -1,10 +1,12 @@
 // The facts that a decision sees. PAS, CRD, DTR, `plan test` and `plan replay` all build this one case.
 
-import type { Day } from '../../fhir/dates.js';
+import { type Day, latest } from '../../fhir/dates.js';
+import { getOrAdd } from '../../platform/maps.js';
 import type { StatedEnrollment } from '../members/coverages.js';
 import type { Member } from '../members/member.js';
+import type { Policy } from '../policies/policy.js';
 import type { PolicyBook } from '../policies/policy-book.js';
-import type { CodeRange } from '../policies/service-codes.js';
+import type { CodeRange, ServiceKey } from '../policies/service-codes.js';
 import type { Settings } from '../settings/settings.js';
 import type { HistoryEntry } from './member-history.js';
 import type { Party } from './request.js';
@@ -47,3 +49,27 @@ export type Case = Readonly<{
   /** The day of the decision, in the plan's time zone. */
   today: Day;
 }>;
+
+const governed = new WeakMap<Records, Map<Policy, Map<string, Map<ServiceKey, boolean>>>>();
+
+/**
+ * Gives a test of whether an entry of the history is for one of a policy's services. A code in its ranges is not, if a
+ * narrower policy governs it. The answers are kept, as each item of a request asks about all the others.
+ */
+export function isUnderPolicy(
+  policy: Policy,
+  plan: string,
+  day: Day,
+  { records, plan: { policies } }: Case,
+): (entry: HistoryEntry) => boolean {
+  const byPolicy = governed.get(records) ?? new Map<Policy, Map<string, Map<ServiceKey, boolean>>>();
+  governed.set(records, byPolicy);
+  const known = getOrAdd(
+    getOrAdd(byPolicy, policy, () => new Map()),
+    plan,
+    () => new Map<ServiceKey, boolean>(),
+  );
+  const inForce = latest(day, policy.from ?? day);
+  return ({ service }) =>
+    getOrAdd(known, service, () => policies.find(service, plan, inForce)?.source === policy.source);
+}

@@ -1,9 +1,10 @@
 // What staff can do to a decision without an appeal: reopen it (42 CFR 422.616), change an approval's dates, or void
 // a duplicate.
 
-import { daysBetween } from '../../fhir/dates.js';
+import { addDays, daysBetween } from '../../fhir/dates.js';
 import { conflict, invalid, isRefused, type Refused } from '../access/refused.js';
-import { type Correction, type Decision, departures, forReview, type Item } from './authorization.js';
+import { isDays } from '../policies/units.js';
+import { type Correction, type Decision, forReview, type Item } from './authorization.js';
 import { type ApprovalTerms, lapseOf, type ReviewContext, reviewersGrant } from './reviewers-grant.js';
 export type CorrectionAsked = Pick<ApprovalTerms, 'start' | 'end' | 'coverageConfirmed'> &
   Readonly<{ sequence: number }>;
@@ -18,23 +19,29 @@ function redated(
   if (!('grant' in decision))
     return conflict(`Item ${asked.sequence} is ${decision.outcome}, so it has no dates to change.`);
   const { start = decision.grant.start, end = decision.grant.end, coverageConfirmed } = asked;
-  const granted = reviewersGrant(item, { ...decision.grant, start, end, coverageConfirmed }, context);
+  // A quantity that counts the approval's days follows them.
+  const quantity = isDays(decision.grant.unit) ? undefined : decision.grant.quantity;
+  const granted = reviewersGrant(item, { start, end, quantity, coverageConfirmed }, context);
   if (typeof granted === 'string') return invalid(`Item ${asked.sequence}: ${granted}`);
-  const grant = { ...decision.grant, start: granted.grant.start, end: granted.grant.end };
-  // The reviewer of a reduction stays on record as the one who made it, since an appeal must go to someone else.
-  const basis = { reviewer: context.reviewer, ...decision.basis, coverageConfirmed };
-  if (decision.outcome === 'modified') return { ...decision, grant, basis };
-  // Moving an approval refuses nothing. Giving it fewer of the days that were asked for does.
-  const isShorter =
-    daysBetween(grant.start, grant.end) < daysBetween(decision.grant.start, decision.grant.end);
-  if (!isShorter || departures(item, grant).length === 0) return { outcome: 'approved', grant, basis };
-  const isLapsed = context.member && lapseOf(item, context.member);
-  const refusal = { kind: isLapsed ? 'not-eligible' : 'not-necessary', text: reason } as const;
+  const grant = {
+    ...decision.grant,
+    ...granted.grant,
+    issued: decision.grant.issued,
+    service: decision.grant.service,
+    unit: decision.grant.unit,
+  };
+  const { reviewer, today: decided, member } = context;
+  // Moving an approval refuses nothing, and the reviewer of a reduction stays on record as the one who made it.
+  if (daysBetween(start, end) >= daysBetween(decision.grant.start, decision.grant.end))
+    return { ...decision, grant, basis: { reviewer, ...decision.basis, coverageConfirmed } };
+  const lapse = member && lapseOf(item, member);
+  const kind =
+    lapse && start <= decision.grant.start && addDays(end, 1) >= lapse ? 'not-eligible' : 'not-necessary';
   return {
     outcome: 'modified',
     grant,
-    basis: { ...basis, reviewer: context.reviewer, decided: context.today },
-    reason: refusal,
+    reason: { kind, text: reason },
+    basis: { ...decision.basis, reviewer, decided, coverageConfirmed },
   };
 }
 

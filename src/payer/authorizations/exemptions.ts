@@ -1,16 +1,7 @@
 // The list of providers who need no authorization for some services, such as by a state's gold card law.
 
 import { sheetOf } from '../../platform/table/row-reader.js';
-import {
-  LIKE_PERIOD,
-  LIKE_PLAN,
-  npiIn,
-  PERIOD,
-  PLAN,
-  periodIn,
-  SERVICE,
-  serviceIn,
-} from '../settings/sheet-columns.js';
+import { LIKE_PLAN, npiIn, PERIOD, PLAN, periodIn, SERVICE, serviceIn } from '../settings/sheet-columns.js';
 import { planIn, type SheetContext } from '../settings/sheet-context.js';
 export const EXEMPTIONS = sheetOf(
   'exemptions',
@@ -43,7 +34,12 @@ export const EXEMPTIONS = sheetOf(
   {
     significant: [
       LIKE_PLAN,
-      ...LIKE_PERIOD,
+      // An exemption whose end is passed over would hold for ever.
+      {
+        like: /thr(u|ough)|until|expir|term|valid|(^|[\W_])(ends?|to)([\W_]|$)|end[\W_]*d/i,
+        names: ['effective_to'],
+      },
+      { like: /start|begin|from|since|effective|granted|year/i, names: ['effective_from'] },
       { like: /status|active|revok|rescind/i, names: ['effective_to'], always: true },
       { like: /line[\W_]*of[\W_]*business|^lob$/i, names: ['plan'] },
     ],

@@ -55,8 +55,11 @@ export function periodFor(
 ): DaySpan {
   const { start, end } = spanAsked(item, today);
   if (item.end || !policy.approve) return { start, end };
-  const days = Math.min(policy.approve.days, ...(policy.limits ?? []).flatMap((limit) => limit.days ?? []));
-  // It stops at the end of a limit's year, so that its units cannot be used in the next.
+  const days = Math.min(
+    policy.approve.days,
+    ...(policy.limits ?? []).flatMap(({ days, per }) => days ?? (typeof per === 'number' ? per : [])),
+  );
+  // It stops with a limit's year or run of days, so that its units cannot be used in the next.
   const yearEnds = allowancesOf(policy).map((allowance) => yearEndOf(allowance, start, plan, settings));
   return { start, end: earliest(addDays(start, days - 1), stretch.end, ...yearEnds) };
 }
@@ -79,7 +82,16 @@ function measureDays(
     else holds.push(told(`Not all the days asked for can be approved at once: ${why}.`));
     end = last;
   };
-  keepTo(stretch.end, `coverage ends on ${stretch.end}`, ruleMayCut !== 'never');
+  const goesOn = facts.member.coverages.some(
+    (other) => stretch.end && other.start <= asked && (other.end ?? asked) > stretch.end,
+  );
+  keepTo(
+    stretch.end,
+    goesOn
+      ? `this coverage ends on ${stretch.end}, and days under the member's later coverage need a new request`
+      : `coverage ends on ${stretch.end}`,
+    ruleMayCut !== 'never',
+  );
   for (const { days } of policy.limits ?? [])
     if (days)
       keepTo(
@@ -90,6 +102,12 @@ function measureDays(
   const { days } = policy.approve ?? {};
   if (days) keepTo(addDays(start, days - 1), `the plan approves ${days} days without a review`, false);
   return { start, end, cuts, holds };
+}
+
+/** The unit of a quantity that the policy gives an item. */
+export function unitAssumed(policy: Policy): string | undefined {
+  const units = allowancesOf(policy).map(({ unit }) => unit);
+  return units.find(isDays) ?? policy.approve?.unit ?? units.find(Boolean);
 }
 
 /** The quantity that an item gets when it states none. A limit must have something to count. */
@@ -112,7 +130,7 @@ export function measure(item: RequestedItem, governed: Governed, facts: Case): M
   const [cuts, holds] = [[...byDays.cuts], [...byDays.holds]];
   const [history, limits]: [Counted[], LimitUse[]] = [[], []];
   const asked = item.quantity ?? quantityAssumed(policy, { start, end }, item.end !== undefined);
-  const unit = item.particulars?.unit ?? (item.quantity === undefined ? policy.approve?.unit : undefined);
+  const unit = item.quantity === undefined ? unitAssumed(policy) : item.particulars?.unit;
   const isStated =
     item.quantity !== undefined ||
     (item.end !== undefined && allowancesOf(policy).some((each) => isDays(each.unit)));
@@ -178,5 +196,30 @@ export function measure(item: RequestedItem, governed: Governed, facts: Case): M
   }
   if (facts.records.unread.some(({ family, from }) => inAnyRange({ family, code: from }, policy.services)))
     holds.push({ finding: 'The member has more requests for this service than a rule adds up.' });
-  return { grant: { issued: facts.today, start, end, quantity }, cuts, holds, history, limits };
+  return {
+    grant: {
+      issued: facts.today,
+      start,
+      end,
+      quantity,
+      unit: item.quantity === undefined && quantity ? unit : undefined,
+    },
+    cuts,
+    holds,
+    history,
+    limits,
+  };
+}
+
+/** The most that one request can get without a review, when the member has used nothing. */
+export function mostByRule(
+  policy: Policy,
+): Readonly<{ days: number; quantity?: number; unit?: string }> | undefined {
+  const { approve, limits = [] } = policy;
+  const unit = unitAssumed(policy);
+  const quantities = allowancesOf(policy).map((each) =>
+    Math.floor(each.quantity / (factorOf(unit, each.unit) ?? 1)),
+  );
+  const days = approve && Math.min(approve.days, ...limits.flatMap((limit) => limit.days ?? []));
+  return days ? { days, unit, quantity: quantities.length ? Math.min(...quantities) : undefined } : undefined;
 }

@@ -4,21 +4,15 @@ import { addDays, type Day, type DaySpan, daysBetween, overlap } from '../../fhi
 import type { Policy } from '../policies/policy.js';
 import { inAnyRange } from '../policies/service-codes.js';
 import type { Counted } from './authorization.js';
-import type { Case } from './case.js';
-import {
-  counted,
-  type HistoryEntry,
-  keysOf,
-  oncePerItem,
-  relatedRanges,
-  sameServiceRanges,
-} from './member-history.js';
+import { type Case, isUnderPolicy } from './case.js';
+import { counted, type HistoryEntry, keysOf, oncePerItem, sameServiceRanges } from './member-history.js';
 import type { RequestedItem } from './request.js';
 /** A reason why a rule may not approve. `told` is for the provider, and never rests on another provider's request. */
 export type Hold = Readonly<{
   finding: string;
   told?: string;
   isDuplicate?: boolean;
+  isOutsideWindow?: boolean;
   history?: readonly Counted[];
 }>;
 
@@ -88,23 +82,26 @@ function holdFor(as: Counted['as'], found: readonly HistoryEntry[], finding: str
 export function historyHolds(
   item: RequestedItem,
   period: DaySpan,
-  policy: Policy | undefined,
+  { policy, plan }: Readonly<{ policy?: Policy; plan: string }>,
   isUpdate: boolean,
   facts: Case,
 ): Hold[] {
   const { history } = facts.records;
-  const [same, related] = [sameServiceRanges(item, policy), relatedRanges(item, policy)];
-  const live = history.filter(
-    ({ kind, service }) => (kind === 'approved' || kind === 'pended') && inAnyRange(service, same),
-  );
+  const same = sameServiceRanges(item, policy);
+  const isSame = ({ service }: HistoryEntry): boolean => inAnyRange(service, same);
+  const isRelated = policy && !policy.listed ? isUnderPolicy(policy, plan, period.start, facts) : isSame;
+  const mayClash = !policy?.repeatable || isStay(item);
+  const live = mayClash
+    ? history.filter((entry) => (entry.kind === 'approved' || entry.kind === 'pended') && isSame(entry))
+    : [];
   const recent = recentDays(policy, facts);
-  const refusals = history.filter(
-    ({ kind, service, decided, isSibling }) =>
-      kind === 'refused' && !isSibling && recent && decided >= recent.start && inAnyRange(service, related),
-  );
+  const refusals = recent
+    ? history.filter((entry) => entry.kind === 'refused' && entry.decided >= recent.start && isRelated(entry))
+    : [];
+  // Lines that are sent together may be for two sides or two sites. One that is added later may repeat an earlier one.
   const duplicates = policy?.repeatable
     ? []
-    : live.filter((entry) => !entry.isSibling && overlap(entry, period));
+    : live.filter((entry) => (!entry.isSibling || (entry.isKept && !isUpdate)) && overlap(entry, period));
   const dayBefore = isStay(item) && addDays(period.start, -1);
   const stays = dayBefore ? live.filter(({ start, end }) => start < period.start && end >= dayBefore) : [];
   const isExtension =
@@ -120,8 +117,8 @@ export function historyHolds(
     ...holdFor(
       'denial',
       refusals,
-      'This service was refused recently, in',
-      'Your request for this service was refused recently.',
+      'This service or a related one was refused recently, in',
+      'Your request for this service, or a related one, was refused recently.',
     ),
     ...holdFor('stay', stays, 'This continues the stay of', CONTINUED_STAY),
     ...(isExtension ? [{ finding: extension, told: extension }] : []),
@@ -135,5 +132,5 @@ export function dateHolds(start: Day, { plan, today }: Case): Hold[] {
   const text =
     (-days > days_back && `The service date is more than ${days_back} days ago.`) ||
     (days > days_ahead && `The service date is more than ${days_ahead} days ahead.`);
-  return text ? [{ finding: text, told: text }] : [];
+  return text ? [{ finding: text, told: text, isOutsideWindow: true }] : [];
 }

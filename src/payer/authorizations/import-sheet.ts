@@ -1,6 +1,7 @@
 // The file of authorizations that were decided elsewhere: its columns, and what makes a row wrong.
 
 import type pg from 'pg';
+import { DAY_MS } from '../../fhir/dates.js';
 import { PLAIN_DIAGNOSIS, plainDiagnosis, present } from '../../fhir/elements.js';
 import { keyOf } from '../../platform/table/column-names.js';
 import { type RowReader, sheetOf } from '../../platform/table/row-reader.js';
@@ -122,6 +123,14 @@ function readRow(row: RowReader<Name>, cells: Partial<Record<Name, string>>, con
   row.refuse(isGranted && !(start && end), 'An approval needs a start and an end.');
   row.refuse(end && (!start || end < start), start ? 'end is before start.' : 'end needs a start.');
   row.refuse(isGranted && quantity === 0, 'An approval needs a quantity above zero, or none.');
+  row.refuse(
+    quantity && requested && decision.outcome === 'partial' && quantity > requested,
+    'quantity is more than requested_quantity.',
+  );
+  row.refuse(
+    Date.parse(decision.decided_at) > Date.now() + 366 * DAY_MS,
+    'decided is more than a year from now.',
+  );
   row.refuse(origin.source.length > 100, 'The name of the source is longer than 100 characters.');
   row.refuse((reason?.length ?? 0) > 4000, 'reason is longer than 4,000 characters.');
   return {
@@ -157,6 +166,11 @@ async function check(client: pg.ClientBase, { hasRoster }: SheetContext): Promis
     await reject(
       'The roster has no member with this id.',
       'not exists (select from members m where m.member_id = i.member_id)',
+    );
+  if (hasRoster)
+    await reject(
+      'The roster shows no coverage of this member under this plan.',
+      'not exists (select from coverages c where c.member_id = i.member_id and c.plan = i.plan)',
     );
   await reject(
     'The rows of this request differ in member, plan, provider or source.',

@@ -7,6 +7,7 @@ import {
   type Authorization,
   type Decision,
   type Item,
+  isUndecided,
   NEEDS_NO_AUTHORIZATION,
   newAuthorizationId,
 } from './authorization.js';
@@ -61,7 +62,7 @@ function decisionOf(row: ImportedRow, timeZone: string): Decision {
     return { outcome, basis, reason: { kind: outcome, text: row.reason ?? NEEDS_NO_AUTHORIZATION } };
   const reason = {
     kind: 'not-necessary',
-    text: row.reason ?? `The notice from ${source} gives the reason.`,
+    text: row.reason ?? 'The reason is in the notice that was sent with this decision.',
   } as const;
   if (outcome === 'denied' || !end) return { outcome: 'denied', basis, reason };
   const grant = { issued: decided, start, end, quantity: quantity ?? undefined };
@@ -84,6 +85,10 @@ function requestedOf(row: ImportedRow, sequence: number): RequestedItem {
   };
 }
 
+/** Whether staff or the provider have acted on an item since it was imported. No later import undoes that. */
+const isChangedHere = ({ appeals, openAppeal, corrections, changedIn }: Item): boolean =>
+  (appeals ?? openAppeal ?? corrections ?? changedIn) !== undefined;
+
 /**
  * The authorization for these rows, and the request that stands behind it.
  *
@@ -102,17 +107,12 @@ export function fromImport(
   const stated = rows.map((row): Item => {
     const index = left.findIndex(({ requested }) => requested.services[0]?.[0]?.code === row.code);
     const [earlier] = index < 0 ? [] : left.splice(index, 1);
+    if (earlier && isChangedHere(earlier)) return earlier;
     const requested = requestedOf(row, earlier?.requested.sequence ?? ++last);
-    return {
-      ...earlier,
-      requested,
-      plan: row.plan,
-      decision: decisionOf(row, timeZone),
-      openAppeal: undefined,
-    };
+    return { requested, plan: row.plan, decision: decisionOf(row, timeZone) };
   });
   const dropped = left.map(
-    (item): Item => ({ ...item, openAppeal: undefined, decision: { outcome: 'cancelled', basis: {} } }),
+    (item): Item => (isChangedHere(item) ? item : { ...item, decision: { outcome: 'cancelled', basis: {} } }),
   );
   const items = [...stated, ...dropped].sort((a, b) => a.requested.sequence - b.requested.sequence);
   const npis = npi ? [npi] : [];
@@ -148,10 +148,14 @@ export function fromImport(
       receivedAt,
       changedAt: now.toISOString(),
       memberId: first.member_id,
-      clock: { startedAt: receivedAt, dueAt: decidedAt, stoppedAt: decidedAt, extensions: [] },
+      tags: before?.tags ?? tags,
+      clock:
+        before && isUndecided({ items })
+          ? before.clock
+          : { startedAt: receivedAt, dueAt: decidedAt, stoppedAt: decidedAt, extensions: [] },
       items,
-      asks: [],
-      seen: [],
+      asks: before?.asks ?? [],
+      seen: before?.seen ?? [],
       imported: { reference, source, formerPayer: first.former_payer, digest },
     },
   };

@@ -99,7 +99,6 @@ export function deciderFor(
     const today = dayIn(settings.time_zone, context.now);
     const { enrollment, provider, evidence } = request;
     const facts = { plan, member: found.member, enrollment, provider, records, today };
-    const firstAsked = current && dayIn(settings.time_zone, new Date(current.receivedAt));
-    return decideItems(items, evidence, facts, { kept, earlier: current?.items, firstAsked }).map(handedOff);
+    return decideItems(items, evidence, facts, { kept, earlier: current?.items }).map(handedOff);
   };
 }

@@ -1,14 +1,15 @@
+import { addDays } from '../../fhir/dates.js';
 import { conflict, isRefused, type Refused } from '../access/refused.js';
 import { type Identification, memberIdIn } from '../members/identify.js';
+import type { Member } from '../members/member.js';
 import type { Settings } from '../settings/settings.js';
 import { documentItems } from './after-documents.js';
-import { itemAppealed, openAppeal } from './appeals.js';
+import { itemsAppealed, openAppeal } from './appeals.js';
 import { reconcileAsks } from './asks.js';
 import {
   type Ask,
   type Authorization,
   type Clock,
-  forReview,
   type Item,
   isUndecided,
   statusOf,
@@ -142,10 +143,10 @@ export function nextVersion(
       return typeof clock === 'string' ? conflict(clock) : next('extended', { clock });
     }
     case 'expedite':
+      if (status === 'pended' && !isUndecided(current))
+        return conflict('Only an appeal is open. To expedite it, record the appeal again as expedited.');
       if (!isUndecided(current) || current.urgent)
-        return conflict(
-          `This request is ${isUndecided(current) ? 'expedited' : status === 'pended' ? 'decided' : status} already.`,
-        );
+        return conflict(`This request is ${status === 'pended' ? 'expedited' : status} already.`);
       return next('expedited', {
         urgent: true,
         clock: { ...expediteClock(current, settings, at), expeditedBy: event.by },
@@ -190,26 +191,39 @@ function updatedItems(
       ? [...current.items]
       : reviseItems(current, { ...request, items: others }, decide);
   if (typeof revised === 'string') return revised;
-  for (const appeal of appeals) {
-    const item = itemAppealed({ items: revised }, appeal);
+  const appealed = new Map<Item, Item>();
+  const items = appeals.length ? itemsAppealed({ id: current.id, items: revised }, appeals) : [];
+  for (const [index, { sequence, certification }] of appeals.entries()) {
+    const item = items[index];
     if (!item)
-      return `Item ${appeal.sequence} is an appeal, but this request has no denial or reduction of that service.`;
+      return `Item ${sequence} is an appeal, but this request has no denial or reduction of that service.`;
     const received = {
       receivedAt: context.now.toISOString(),
-      expedited: appeal.certification === 'expedited-appeal' || request.urgent,
+      expedited: certification === 'expedited-appeal' || request.urgent,
     };
-    revised[revised.indexOf(item)] = openAppeal(item, received, settings);
+    appealed.set(item, openAppeal(item, received, settings));
   }
-  // An approval is not repeated to the provider once the roster shows that the member is not covered for it.
-  return revised.map((item) => {
-    const lapse = found.kind === 'found' && !item.openAppeal && lapseOf(item, found.member);
-    if (!lapse) return item;
-    const decision = forReview(
-      `The member has no coverage on ${lapse}. A reviewer will check.`,
-      item.decision.basis,
-    );
-    return { ...item, decision, system: item.system ?? settings.review_by };
-  });
+  return revised.map(
+    (item) =>
+      appealed.get(item) ?? (found.kind === 'found' ? withinCoverage(item, found.member, settings) : item),
+  );
+}
+
+/** An approval is not repeated to the provider once the roster shows a day of it without coverage. The days before stand. */
+function withinCoverage(item: Item, member: Member, settings: Settings): Item {
+  const { decision } = item;
+  const lapse = !item.openAppeal && lapseOf(item, member);
+  if (!lapse || !('grant' in decision)) return item;
+  const standing = lapse > decision.grant.start ? { ...decision.grant, end: addDays(lapse, -1) } : undefined;
+  const reason = {
+    kind: 'review',
+    text: `The member has no coverage on ${lapse}. A reviewer will check.`,
+  } as const;
+  return {
+    ...item,
+    decision: { outcome: 'pended', reason, needs: [], standing, basis: decision.basis },
+    system: item.system ?? settings.review_by,
+  };
 }
 
 function seenAfter(seen: readonly string[], { documentation }: Evidence): string[] {

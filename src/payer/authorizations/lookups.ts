@@ -2,6 +2,7 @@
 
 import { addDays, type DaySpan, earliest, latest } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
+import { getOrAdd } from '../../platform/maps.js';
 import type { Criterion, Policy } from '../policies/policy.js';
 import type { CodeRange } from '../policies/service-codes.js';
 import type { Case } from './case.js';
@@ -26,12 +27,15 @@ export type Wanted = Readonly<{
 const asksNetwork = (criteria: readonly Criterion[]): boolean =>
   criteria.some(({ test }) => ('of' in test ? asksNetwork(test.of) : test.kind === 'network'));
 
+/** A lookup for several ranges. Items under one policy share its list, so theirs are joined before it is spread. */
+type Sought = Omit<Lookup, 'services'> & Readonly<{ ranges: readonly CodeRange[] }>;
+
 function lookupsUnder(
   item: RequestedItem,
   { plan, stretch }: Requirement,
   policy: Policy | undefined,
   facts: Case,
-): Lookup[] {
+): Sought[] {
   const { settings } = facts.plan;
   const period = policy ? periodFor(item, { policy, plan, stretch }, facts) : spanAsked(item, facts.today);
   const same = sameServiceRanges(item, policy);
@@ -40,12 +44,10 @@ function lookupsUnder(
     kind: Lookup['kind'],
     span: DaySpan | undefined,
     total: Partial<Lookup> = {},
-  ): Lookup[] => {
-    return span
-      ? ranges.map((services) => ({ kind, services, start: span.start, end: span.end, near: span, ...total }))
-      : [];
+  ): Sought[] => {
+    return span ? [{ kind, ranges, start: span.start, end: span.end, near: span, ...total }] : [];
   };
-  const live = (ranges: readonly CodeRange[], span: DaySpan | undefined, total?: Partial<Lookup>): Lookup[] =>
+  const live = (ranges: readonly CodeRange[], span: DaySpan | undefined, total?: Partial<Lookup>): Sought[] =>
     (['approved', 'pended'] as const).flatMap((kind) => each(ranges, kind, span, total));
   const dayBefore = addDays(period.start, -1);
   const transition = transitionSpan(stretch, settings);
@@ -72,18 +74,15 @@ function lookupsUnder(
   ];
 }
 
-/** What honouring these approvals of a former payer needs: all that this plan has approved under them. */
-export function lookupsToHonour(history: readonly HistoryEntry[]): Lookup[] {
-  return history
-    .filter(({ kind }) => kind === 'former')
-    .map(({ service: { family, code }, start, end }) => ({
-      kind: 'approved',
-      services: { family, from: code, to: code },
-      start,
-      end,
-      near: { start, end },
-      isTotal: true,
-    }));
+/** What honouring a former payer's approvals needs: all that this plan has approved under them, in any code system. */
+export function lookupsToHonour(history: readonly HistoryEntry[], made: readonly Lookup[]): Lookup[] {
+  const [first, ...others] = history.filter(({ kind }) => kind === 'former');
+  const span = first && others.reduce(around, around(first, first));
+  return made.flatMap(({ kind, services }) =>
+    span && kind === 'former'
+      ? [{ kind: 'approved', services, ...span, near: span, isTotal: true } as const]
+      : [],
+  );
 }
 
 const around = (a: DaySpan, b: DaySpan): DaySpan => ({
@@ -91,26 +90,30 @@ const around = (a: DaySpan, b: DaySpan): DaySpan => ({
   end: latest(a.end, b.end),
 });
 
+/** One lookup that finds all that two would. */
+function joined<Each extends Omit<Lookup, 'services'>>(a: Each, b: Each | undefined): Each {
+  if (!b) return a;
+  // A few entries of a wider span may all miss one item's own days.
+  const isTotal = a.isTotal || b.isTotal || a.start !== b.start || a.end !== b.end;
+  const [yearStarts, another] = new Set(present([a.yearStarts, b.yearStarts]));
+  const whole = around(a, b);
+  const near = a.near && b.near ? around(a.near, b.near) : (a.near ?? b.near);
+  return { ...a, ...whole, isTotal, yearStarts, near: another ? whole : near };
+}
+
 /** Joins the lookups for one range of services, so that a request of many items makes no more than one of few. */
 export function merged(lookups: readonly Lookup[]): Lookup[] {
   const byRange = new Map<string, Lookup>();
   for (const lookup of lookups) {
     const name = `${lookup.kind} ${lookup.services.family} ${lookup.services.from} ${lookup.services.to}`;
-    const other = byRange.get(name) ?? lookup;
-    // A few entries of a wider span may all miss one item's own days.
-    const isTotal =
-      lookup.isTotal || other.isTotal || lookup.start !== other.start || lookup.end !== other.end;
-    const [yearStarts, another] = new Set(present([lookup.yearStarts, other.yearStarts]));
-    const whole = around(lookup, other);
-    const near = lookup.near && other.near ? around(lookup.near, other.near) : (lookup.near ?? other.near);
-    byRange.set(name, { ...lookup, ...whole, isTotal, yearStarts, near: another ? whole : near });
+    byRange.set(name, joined(lookup, byRange.get(name)));
   }
   return [...byRange.values()];
 }
 
 /** @param facts a case whose records are still empty */
 export function wantedFor(items: readonly RequestedItem[], facts: Case): Wanted {
-  const lookups: Lookup[] = [];
+  const sought = new Map<Sought['ranges'], Map<Lookup['kind'], Sought>>();
   const [npis, performers, plans] = [new Set<string>(), new Set<string>(), new Set<string>()];
   for (const item of items.filter(({ cancelled }) => !cancelled))
     for (const requirement of requirementsFor(item, facts)) {
@@ -118,12 +121,18 @@ export function wantedFor(items: readonly RequestedItem[], facts: Case): Wanted 
       const policies =
         requirement.kind === 'authorization' ? [requirement.policy, ...requirement.successors] : [];
       for (const policy of policies.length ? policies : [undefined])
-        lookups.push(...lookupsUnder(item, requirement, policy, facts));
+        for (const each of lookupsUnder(item, requirement, policy, facts)) {
+          const byKind = getOrAdd(sought, each.ranges, () => new Map<Lookup['kind'], Sought>());
+          byKind.set(each.kind, joined(each, byKind.get(each.kind)));
+        }
       if (policies.length) for (const npi of exemptibleNpis(item, facts.provider)) npis.add(npi);
       if (!policies.some(({ criteria }) => asksNetwork(criteria))) continue;
       plans.add(requirement.plan);
       for (const id of performersOf(item, facts.provider).flat()) performers.add(id);
     }
+  const lookups = [...sought.values()]
+    .flatMap((byKind) => [...byKind.values()])
+    .flatMap(({ ranges, ...lookup }) => ranges.map((services) => ({ ...lookup, services })));
   return { lookups: merged(lookups), npis: [...npis], performers: [...performers], plans: [...plans] };
 }
 

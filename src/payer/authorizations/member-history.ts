@@ -37,6 +37,8 @@ export type HistoryEntry = DaySpan &
     sumOf?: number;
     /** Whether it is another item of the request that is being decided. */
     isSibling?: boolean;
+    /** Whether that item was decided in an earlier version of the request. */
+    isKept?: boolean;
   }>;
 
 /** Asks for entries of one kind that have a day in the span. A refusal's day is that of the decision. */
@@ -103,15 +105,18 @@ export function counted(
   };
 }
 
-/** A refusal by a person, in whole or in part. One for want of coverage says nothing about the service. */
-function isRefusal(item: Item): boolean {
+/**
+ * The day on which a person refused an item, in whole or in part. A refusal for want of coverage says nothing about the service.
+ *
+ * @param otherwise the day of a refusal that was stored without one
+ */
+export function refusalDay(item: Item, otherwise: Day): Day | undefined {
   const { decision } = item;
-  if (!decision.basis.reviewer || !('reason' in decision) || decision.reason.kind === 'not-eligible')
-    return false;
-  return (
+  const { reviewer, decided = otherwise, refusedOn } = decision.basis;
+  const isLess =
     decision.outcome === 'denied' ||
-    (decision.outcome === 'modified' && departures(item, decision.grant).length > 0)
-  );
+    (decision.outcome === 'modified' && departures(item, decision.grant).length > 0);
+  return isLess && reviewer && decision.reason.kind !== 'not-eligible' ? decided : refusedOn;
 }
 
 /**
@@ -133,11 +138,11 @@ export function entriesOfItem(id: string, item: Item, asked: Day): HistoryEntry[
     ...span,
     until: span.end,
     quantity: requested.quantity,
-    decided: decision.basis.decided ?? asked,
+    decided: asked,
   };
   const each = (entry: Omit<HistoryEntry, 'service'>, services = requested.services): HistoryEntry[] =>
     keysOf({ services }).map((service) => ({ ...entry, service }));
-  const approved = ({ issued, start, end, quantity, service }: Grant): HistoryEntry[] =>
+  const approved = ({ issued, start, end, quantity, unit = common.unit, service }: Grant): HistoryEntry[] =>
     each(
       {
         ...common,
@@ -146,17 +151,19 @@ export function entriesOfItem(id: string, item: Item, asked: Day): HistoryEntry[
         end,
         until: requested.end ? end : start,
         quantity,
+        unit,
         decided: issued,
         honours: decision.basis.honours,
       },
       service && [[service]],
     );
+  const refused = refusalDay(item, asked);
   const waiting =
     requested.quantity === undefined ? undefined : Math.max(0, requested.quantity - (grant?.quantity ?? 0));
   return [
     ...(grant ? approved(grant) : []),
     ...(decision.outcome === 'pended' ? each({ ...open, kind: 'pended', quantity: waiting }) : []),
-    ...(isRefusal(item) ? each({ ...open, kind: 'refused' }) : []),
+    ...(refused ? each({ ...open, kind: 'refused', decided: refused }) : []),
   ];
 }
 

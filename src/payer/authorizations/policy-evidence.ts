@@ -8,7 +8,7 @@ import type { Policy } from '../policies/policy.js';
 import { inAnyRange } from '../policies/service-codes.js';
 import { isFor, isMet } from './asks.js';
 import type { Need } from './authorization.js';
-import type { Case } from './case.js';
+import { type Case, isUnderPolicy } from './case.js';
 import type { Hold } from './history-checks.js';
 import { oncePerItem, sameServiceRanges } from './member-history.js';
 import { networkStatus } from './provider-standing.js';
@@ -56,10 +56,14 @@ function missingEvidence(
 }
 
 /** The quantity of an item and of the request's other items under its policy, so that splitting it gains nothing. */
-function quantityInAll(item: RequestedItem, policy: Policy, { records }: Case): number | undefined {
-  const ranges = policy.approve?.per === 'code' ? sameServiceRanges(item, undefined) : policy.services;
-  const siblings = records.history.filter(
-    ({ isSibling, kind, service }) => isSibling && kind === 'approved' && inAnyRange(service, ranges),
+function quantityInAll(item: RequestedItem, policy: Policy, plan: string, facts: Case): number | undefined {
+  const own = sameServiceRanges(item, undefined);
+  const isUnder = isUnderPolicy(policy, plan, item.start ?? facts.today, facts);
+  const siblings = facts.records.history.filter(
+    (entry) =>
+      entry.isSibling &&
+      entry.kind === 'approved' &&
+      (policy.approve?.per === 'code' ? inAnyRange(entry.service, own) : isUnder(entry)),
   );
   return (
     item.quantity && oncePerItem(siblings).reduce((sum, { quantity = 0 }) => sum + quantity, item.quantity)
@@ -80,7 +84,7 @@ export function examine(
   const criteria = testCriteria(policy.criteria, {
     ...item,
     allDiagnoses: evidence.diagnoses ?? item.diagnoses,
-    quantity: policy.criteria.length ? quantityInAll(item, policy, facts) : undefined,
+    quantity: policy.criteria.length ? quantityInAll(item, policy, plan, facts) : undefined,
     age: ageOn(facts.member, span.start),
     network: networkStatus(item, plan, span, facts),
     answers: filled?.answers ?? new Map(),

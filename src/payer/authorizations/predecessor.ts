@@ -1,7 +1,7 @@
 import type { Caller } from '../access/caller.js';
 import { type Identification, memberIdIn } from '../members/identify.js';
 import { normalId, normalName } from '../members/member.js';
-import { itemAppealed } from './appeals.js';
+import { itemsAppealed } from './appeals.js';
 import { type Authorization, authorizationIdIn } from './authorization.js';
 import { identifierValue, keys } from './keys.js';
 import { type AuthorizationRequest, type Continuation, isAppeal, type RequestedItem } from './request.js';
@@ -37,9 +37,13 @@ function candidateFor(
   const lines = new Set(request.items.map(lineOf));
   const urls = new Set(continues.urls);
   const identifiers = new Set(continues.identifiers);
-  return ({ id, rejection, provider, tags, items }) => ({
+  return ({ id, rejection, provider, tags, items, imported }) => ({
     id,
-    isLive: !rejection && provider.principals.join() === request.provider.principals.join(),
+    // A former payer's authorization is not ours to change.
+    isLive:
+      !rejection &&
+      !imported?.formerPayer &&
+      provider.principals.join() === request.provider.principals.join(),
     byUrl: tags.urls.some((url) => urls.has(url)),
     byIdentifier: tags.identifiers.some((identifier) => identifiers.has(identifier)),
     sharesAnItem: items.some(({ requested }) => lines.has(lineOf(requested))),
@@ -84,7 +88,8 @@ async function findAppealed(
   for await (const earlier of store.scan(ids.length ? { ...common, ids } : common))
     if (
       earlier.provider.principals.join() === request.provider.principals.join() &&
-      request.items.every((appeal) => itemAppealed(earlier, appeal))
+      !earlier.imported?.formerPayer &&
+      itemsAppealed(earlier, request.items).every(Boolean)
     )
       return earlier;
   return undefined;

@@ -111,7 +111,7 @@ export function recordsFor(
     isCounted: wanted.lookups.some(({ kind, isTotal }) => isTotal && kind === 'approved'),
     async read(db) {
       const first = await readRecords(db, query, wanted);
-      const further = lookupsToHonour(first.history);
+      const further = lookupsToHonour(first.history, wanted.lookups);
       const lookups = merged([...wanted.lookups, ...further]);
       const records = further.length ? await readRecords(db, query, { ...wanted, lookups }) : first;
       return { ...records, isContended: lookups.some(({ kind }) => kind === 'approved') };

@@ -36,6 +36,8 @@ export type RequestedItem = Readonly<{
   particulars?: Readonly<Record<string, string | undefined>>;
   /** Set when the item is more than a first request: it extends care that was approved, or appeals a refusal. */
   certification?: 'extension' | 'appeal' | 'expedited-appeal';
+  /** For an appeal, the authorization or reference number that the item cites. */
+  cites?: string;
   /** Each provider who is to give the care, by NPIs and TINs. Absent if the requesting provider is. */
   performers?: readonly (readonly string[])[];
   /** The NPIs of whoever ordered the care. */

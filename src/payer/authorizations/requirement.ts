@@ -76,7 +76,9 @@ function requirementUnder(item: RequestedItem, stretch: Stretch, facts: Case): R
   const named = plansNamed(enrollment, facts.plan.settings.plans);
   if (item.concerns.length) return review(item.concerns.join(' '));
   if (isAppeal(item))
-    return review('This is an appeal, but it matches no decision that this provider was given.');
+    return review(
+      'This is an appeal, but it matches no decision that this provider was given, or it came with new items. Send an appeal on its own.',
+    );
   if (stretch.start > span.start)
     return review(`The member's coverage begins on ${stretch.start}, after the first day asked for.`);
   if (named.length && !named.includes(plan))

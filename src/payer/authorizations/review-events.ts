@@ -80,6 +80,10 @@ export function reviewedItems(
       ? 'An appeal is received after its request, and not in the future.'
       : undefined;
 
+  if (current.imported?.formerPayer && !(event.kind === 'correct' && event.correction === 'voided'))
+    return conflict(
+      'A former payer made this decision, so it can only be voided here. The provider can send a new request.',
+    );
   switch (event.kind) {
     case 'decide':
       return changeEach(current, event.decisions, (before, reviewed) => {

@@ -30,18 +30,32 @@ export type ItemDecision = ApprovalTerms &
     reference?: string;
   }>;
 
+/** A reopened approval whose dates staff had changed is decided for those dates, not the ones first asked for. */
+function withCorrectedDates(item: Item): Item {
+  const { kind, before } = item.corrections?.at(-1) ?? {};
+  const isMoved =
+    kind === 'reopened' &&
+    before?.outcome === 'approved' &&
+    item.corrections?.some((each) => each.kind === 'redated');
+  return isMoved
+    ? { ...item, requested: { ...item.requested, start: before.grant.start, end: before.grant.end } }
+    : item;
+}
+
 /** The decision to record for a reviewer, or a string that says why it is invalid. */
 export function decideByReviewer(
-  item: Item,
+  given: Item,
   reviewed: ItemDecision,
   context: ReviewContext,
 ): Decision | string {
+  const item = withCorrectedDates(given);
   const { outcome, reason, reasonCode: code, needs = [] } = reviewed;
   const { reviewer, today: decided } = context;
   const basis: Basis = {
     ...item.decision.basis,
     reviewer,
     decided,
+    refusedOn: outcome === 'more-information' ? item.decision.basis.refusedOn : undefined,
     reference: reviewed.reference,
     coverageConfirmed: reviewed.coverageConfirmed,
   };
@@ -69,7 +83,7 @@ export function decideByReviewer(
   if (!reason && changes.length === 0 && (reviewed.start ?? reviewed.end ?? reviewed.quantity) === undefined)
     return 'A modification needs a reason, or a quantity, period or service.';
   if (changes.length > 0 && departures(item, uncut).length === 0) {
-    const covered = `Approved for ${grant.start} to ${grant.end}, the days on which the member is covered.`;
+    const covered = `Approved for ${grant.start} to ${grant.end}, as this coverage does not hold on all the days asked for. Days under any later coverage need a new request.`;
     return {
       outcome: 'modified',
       basis,

@@ -1,7 +1,7 @@
 // What a reviewer's approval grants: the terms that they give, then those requested, then the policy's, and all of it
 // within the member's coverage.
 
-import { addDays, type Day, daysBetween, earliest, latest } from '../../fhir/dates.js';
+import { addDays, type Day, type DaySpan, daysBetween, earliest, latest } from '../../fhir/dates.js';
 import { firstUncovered, stretchIn } from '../members/coverages.js';
 import type { Member } from '../members/member.js';
 import type { Policy } from '../policies/policy.js';
@@ -9,6 +9,7 @@ import type { Code } from '../policies/service-codes.js';
 import { factorOf, isDays } from '../policies/units.js';
 import type { Grant, Item, Reviewer } from './authorization.js';
 import type { PlanRules } from './case.js';
+import { unitAssumed } from './grant-by-rule.js';
 import { spanAsked } from './request.js';
 import { policyFor } from './requirement.js';
 /** What an approval is to grant. Whatever is left out is as requested. */
@@ -68,7 +69,8 @@ export function reviewersGrant(
 ): Readonly<{ grant: Grant; uncut: Grant }> | string {
   const { today, asked, member } = context;
   const { requested, plan = '' } = item;
-  const approve = policyOf(item, context)?.approve;
+  const policy = policyOf(item, context);
+  const approve = policy?.approve;
   const start = terms.start ?? requested.start ?? today;
   const usual = requested.end ?? addDays(start, (approve?.days ?? context.plan.settings.approval_days) - 1);
   // Days that ran out while the plan was deciding are given again from today, so that the approval can be used.
@@ -77,19 +79,22 @@ export function reviewersGrant(
   if (end < start) return `The approval would end on ${end}, before it starts on ${start}.`;
   if (terms.quantity !== undefined && terms.quantity <= 0 && (requested.quantity ?? 0) > 0)
     return 'An approval needs a quantity above zero.';
-  const quantity = terms.quantity ?? requested.quantity ?? approve?.quantity;
-  const uncut = {
-    issued: today,
-    start,
-    end,
-    quantity: quantity !== undefined && quantity > 0 ? quantity : undefined,
-    service: terms.service,
+  const stated = terms.quantity ?? requested.quantity;
+  const unit = policy && requested.quantity === undefined ? unitAssumed(policy) : undefined;
+  const grantFor = (span: DaySpan): Grant => {
+    const days = daysBetween(span.start, span.end) + 1;
+    // The policy's quantity is for the policy's days, so it says nothing of a longer period.
+    const quantity =
+      stated ?? (isDays(unit) ? days : approve && days <= approve.days ? approve.quantity : undefined);
+    const counted = quantity !== undefined && quantity > 0 ? { quantity, unit } : {};
+    return { issued: today, ...span, ...counted, service: terms.service };
   };
+  const uncut = grantFor({ start, end });
   if (!member || terms.coverageConfirmed) return { grant: uncut, uncut };
   const stretch = stretchIn(member, plan, uncut);
   if (!stretch)
     return `The member has no coverage from ${start} to ${end}. If the roster is behind, say that you have confirmed the coverage.`;
-  return { grant: { ...uncut, start: latest(start, stretch.start), end: earliest(end, stretch.end) }, uncut };
+  return { grant: grantFor({ start: latest(start, stretch.start), end: earliest(end, stretch.end) }), uncut };
 }
 
 /** The first day of an item's approval on which the roster no longer shows the member as covered under its plan. */

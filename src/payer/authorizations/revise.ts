@@ -1,6 +1,7 @@
-import { earliest } from '../../fhir/dates.js';
+import type { Day } from '../../fhir/dates.js';
 import { describeNeeds, isMet } from './asks.js';
 import { type Authorization, forReview, grantHeld, type Item, type Need, statusOf } from './authorization.js';
+import { refusalDay } from './member-history.js';
 import type { AuthorizationRequest, Documentation, Evidence, RequestedItem } from './request.js';
 
 /** Decides `items` by the policies. `kept` are the request's other items, which keep their decisions. */
@@ -29,10 +30,15 @@ function hasChanged({ requested: before, decision: { outcome } }: Item, after: R
 }
 
 /** Cancels an item. A denied item stays denied, since the member may still appeal. */
-const cancelled = (item: Item, version: number): Item =>
+const cancelled = (item: Item, version: number, changedOn: Day): Item =>
   item.decision.outcome === 'cancelled' || item.decision.outcome === 'denied'
     ? item
-    : { ...item, changedIn: version, openAppeal: undefined, decision: { outcome: 'cancelled', basis: {} } };
+    : {
+        ...item,
+        changedIn: version,
+        openAppeal: undefined,
+        decision: { outcome: 'cancelled', basis: { refusedOn: refusalDay(item, changedOn) } },
+      };
 
 /** The documentation that is new or withdrawn. An update repeats earlier documents, which answer no later ask. */
 export function freshIn({ documentation }: Evidence, { seen }: Authorization): Documentation[] {
@@ -57,22 +63,23 @@ export function withEvidence(item: Item, fresh: readonly Documentation[]): Item 
   return withoutNeeds(item, hasCome, 'What was asked for has arrived. A reviewer will decide.');
 }
 
-/** When an update asks for more of what was approved, and that goes to a reviewer, the approval holds meanwhile. */
+/** When an update asks for more or other days of what was approved, and is pended, the approval holds meanwhile. */
 export function keepingApproval(before: Item | undefined, after: Item): Item {
   const { requested, decision } = after;
   const standing = before && grantHeld(before.decision);
   if (!standing || decision.outcome !== 'pended') return after;
-  const { start, end, quantity } = before.requested;
-  const isSame =
-    JSON.stringify(before.requested.services) === JSON.stringify(requested.services) &&
-    start === requested.start;
+  const { quantity = 0, start = standing.start, end = start } = requested;
+  const isSame = JSON.stringify(before.requested.services) === JSON.stringify(requested.services);
   const isMore =
-    (requested.quantity ?? 0) > (standing.quantity ?? Number.POSITIVE_INFINITY) ||
-    (requested.end ?? '') > standing.end;
-  const isNoLess =
-    (requested.quantity ?? 0) >= Math.min(quantity ?? 0, standing.quantity ?? 0) &&
-    (requested.end ?? '') >= earliest(end ?? '', standing.end);
-  return isSame && isMore && isNoLess ? { ...after, decision: { ...decision, standing } } : after;
+    quantity > (standing.quantity ?? before.requested.quantity ?? quantity) ||
+    start < standing.start ||
+    end > standing.end;
+  // An item that waits already keeps what it holds, whatever else about it changes.
+  if (!isSame || !(isMore || before.decision.outcome === 'pended')) return after;
+  return {
+    ...after,
+    decision: { ...decision, standing, basis: { ...decision.basis, honours: before.decision.basis.honours } },
+  };
 }
 
 /**
@@ -85,10 +92,10 @@ export function reviseItems(
   decide: Decider,
 ): Item[] | string {
   const status = statusOf({ items: current.items.map((item) => ({ ...item, openAppeal: undefined })) });
-  const version = current.version + 1;
+  const [version, changedOn] = [current.version + 1, current.changedAt.slice(0, 10)];
   if (status === 'denied' || status === 'cancelled')
     return `This request was ${status}, so it cannot be changed. Send a new one.`;
-  if (request.cancelsAll) return current.items.map((item) => cancelled(item, version));
+  if (request.cancelsAll) return current.items.map((item) => cancelled(item, version, changedOn));
 
   const fresh = freshIn(request.evidence, current);
   const corrected = fresh
@@ -101,7 +108,7 @@ export function reviseItems(
     const before = items.get(sequence);
     const { outcome, basis } = before?.decision ?? {};
     const changed = !before || hasChanged(before, requested);
-    if (before && requested.cancelled) items.set(sequence, cancelled(before, version));
+    if (before && requested.cancelled) items.set(sequence, cancelled(before, version, changedOn));
     else if (changed && (outcome === 'denied' || outcome === 'cancelled'))
       return `Item ${sequence} was ${outcome}, so it cannot be changed. Ask for it in a new request.`;
     else if (changed && before?.openAppeal)
@@ -112,7 +119,10 @@ export function reviseItems(
         ...before,
         requested,
         changedIn: version,
-        decision: forReview('The item has changed since it was reviewed. A reviewer will decide.', basis),
+        decision: forReview('The item has changed since it was reviewed. A reviewer will decide.', {
+          ...basis,
+          refusedOn: refusalDay(before, changedOn),
+        }),
       };
       items.set(sequence, changed ? keepingApproval(before, reopened) : withEvidence(before, fresh));
     } else if (changed || basis?.restsOn?.some((about) => corrected.includes(about)))

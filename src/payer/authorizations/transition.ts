@@ -55,21 +55,33 @@ export function transitionFor(
   return active.find(({ number }) => item.services.every((codes) => isFor(codes, number)));
 }
 
-/** The approval that honours a former payer's, if the item asks for no more than is left of that. */
+/**
+ * The approval that honours a former payer's, if the item asks for no more than is left of that. What the item leaves
+ * out is taken from the former approval only where that tells the provider nothing of another's.
+ */
 export function honouringGrant(
   item: RequestedItem,
   former: HistoryEntry,
-  { records, today }: Case,
+  { stretch, policy }: Readonly<{ stretch: Stretch; policy?: Policy }>,
+  { records, plan: { settings }, today }: Case,
 ): Grant | undefined {
   const { start, end } = spanAsked(item, today);
   if (end > former.end) return undefined;
-  const grant = { issued: today, start, end: item.end ?? former.end, quantity: item.quantity };
+  const usual = addDays(start, (policy?.approve?.days ?? settings.approval_days) - 1);
+  const last = former.isOwn ? former.end : earliest(usual, transitionSpan(stretch, settings).end);
+  const grant = { issued: today, start, end: item.end ?? last, quantity: item.quantity };
   if (former.quantity === undefined) return grant;
-  const earlier = oncePerItem(records.history.filter(({ honours }) => honours === former.number));
+  const earlier = oncePerItem(
+    records.history.filter(({ honours, kind }) => kind === 'approved' && honours === former.number),
+  );
   const left = earlier.reduce((rest, entry) => rest - amountOf(entry, former.unit), former.quantity);
-  const asked =
-    item.quantity === undefined
-      ? left
-      : amountOf({ start, until: end, quantity: item.quantity, unit: item.particulars?.unit }, former.unit);
-  return left > 0 && asked <= left ? { ...grant, quantity: item.quantity ?? left } : undefined;
+  if (item.quantity === undefined)
+    return left > 0 && [former, ...earlier].every(({ isOwn }) => isOwn)
+      ? { ...grant, quantity: left, unit: former.unit }
+      : undefined;
+  const asked = amountOf(
+    { start, until: end, quantity: item.quantity, unit: item.particulars?.unit },
+    former.unit,
+  );
+  return asked <= left ? grant : undefined;
 }

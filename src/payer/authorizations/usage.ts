@@ -5,7 +5,7 @@ import type { Approve, BenefitLimit, Policy } from '../policies/policy.js';
 import { inAnyRange } from '../policies/service-codes.js';
 import { factorOf, isDays } from '../policies/units.js';
 import type { Settings } from '../settings/settings.js';
-import type { Case } from './case.js';
+import { type Case, isUnderPolicy } from './case.js';
 import { type HistoryEntry, oncePerItem, sameServiceRanges } from './member-history.js';
 import type { RequestedItem } from './request.js';
 /** A quantity of a policy: a `limit`, or with `isApprove` the most that a rule approves. */
@@ -99,11 +99,18 @@ export function usageOf(
   item: RequestedItem,
   terms: DaySpan & Readonly<{ until: Day }>,
   { policy, plan }: Readonly<{ policy: Policy; plan: string }>,
-  { records, plan: { settings } }: Case,
+  facts: Case,
 ): Usage {
+  const {
+    records,
+    plan: { settings },
+  } = facts;
   const { per, unit } = allowance;
   const isByCode = policy.approve?.per === 'code' && (per === 'code' || per === 'request');
-  const ranges = isByCode ? sameServiceRanges(item, undefined) : policy.services;
+  const own = sameServiceRanges(item, undefined);
+  const isCounted = isByCode
+    ? ({ service }: HistoryEntry) => inAnyRange(service, own)
+    : isUnderPolicy(policy, plan, terms.start, facts);
   const shares = (entry: HistoryEntry): boolean => {
     if (per === 'period') return entry.kind !== 'former' && (entry.isSibling || overlap(entry, terms));
     if (per === 'request' || per === 'code') return entry.isSibling === true;
@@ -115,7 +122,7 @@ export function usageOf(
       entry.kind !== 'refused' &&
       (!entry.plan || (policy.plans?.includes(entry.plan) ?? true)) &&
       shares(entry) &&
-      inAnyRange(entry.service, ranges),
+      isCounted(entry),
   );
   const windows = windowsOf(per, yearStartOf(per, plan, settings));
   const [from, to] = windows(terms.start, terms.until);

@@ -1,14 +1,16 @@
 // What the law and the plan ask of the person who refuses care in the console. The admin API records what was decided
 // elsewhere, and is not held to this.
 
-import { dayIn } from '../../fhir/dates.js';
+import { addDays, dayIn, daysBetween, latest } from '../../fhir/dates.js';
 import type { Refused } from '../access/refused.js';
+import { firstUncovered } from '../members/coverages.js';
 import { ageOn } from '../members/member.js';
 import { rulesOf } from '../settings/line-rules.js';
 import { may, type Staff } from '../staff/roles.js';
 import { isSameReviewer } from './appeals.js';
 import { type Authorization, departures, grantHeld, type Item } from './authorization.js';
 import type { DecisionContext } from './intake.js';
+import { spanAsked } from './request.js';
 import type { ReviewEvent } from './review-events.js';
 import { isAtLimit } from './reviewers-grant.js';
 
@@ -24,6 +26,10 @@ const REFUSALS = {
   anyRefusal: {
     refused: 'forbidden',
     text: 'Under this plan only a medical director may refuse care. Assign the case to one.',
+  },
+  covered: {
+    refused: 'forbidden',
+    text: 'The roster shows the member as covered on these days. Correct the roster, or assign the case to a medical director.',
   },
   noLimit: {
     refused: 'forbidden',
@@ -45,13 +51,24 @@ function needsDirector(item: Item, { plan, now, member }: DecisionContext): Refu
   if (decision.outcome === 'modified' && departures(item, decision.grant).length === 0) return undefined;
   const today = dayIn(plan.settings.time_zone, now);
   const rules = rulesOf(plan.settings, item.plan);
-  if (kind === 'not-eligible') return undefined;
+  if (kind === 'not-eligible') {
+    const asked = spanAsked(requested, today);
+    // An approval that was cut short for coverage ends on the last day that is covered.
+    const end =
+      decision.outcome === 'modified' ? latest(asked.end, addDays(decision.grant.end, 1)) : asked.end;
+    return member && item.plan && !firstUncovered(member, item.plan, { ...asked, end })
+      ? REFUSALS.covered
+      : undefined;
+  }
   if (rules.onlyDirectorDenies) return REFUSALS.anyRefusal;
   if (member && ageOn(member, requested.start ?? today) < rules.childUntilAge) return REFUSALS.child;
   return kind === 'plan-limit' && !isAtLimit(item, grantHeld(decision), { plan, today })
     ? REFUSALS.noLimit
     : undefined;
 }
+
+const daysGranted = (item: Item | undefined): number =>
+  item && 'grant' in item.decision ? daysBetween(item.decision.grant.start, item.decision.grant.end) : 0;
 
 /** Why this person may not make this version, if so. */
 export function refusalOfStaff(
@@ -79,7 +96,9 @@ export function refusalOfStaff(
     event.kind === 'appeal'
       ? event.appeals.filter(({ outcome }) => outcome !== 'withdrawn')
       : event.kind === 'correct'
-        ? event.items.filter(({ sequence }) => itemIn(current, sequence)?.decision.outcome === 'approved')
+        ? event.items.filter(
+            ({ sequence }) => daysGranted(itemIn(next, sequence)) < daysGranted(itemIn(current, sequence)),
+          )
         : event.kind === 'decide'
           ? // A reduction without grounds is asked for them first.
             event.decisions.filter(({ ground, outcome }) => ground || outcome === 'denied')

@@ -8,6 +8,7 @@ import { type Requirement, requirementsFor, WHICH_COVERAGE } from '../authorizat
 import { honouredEntries } from '../authorizations/transition.js';
 import type { Policy } from '../policies/policy.js';
 import { type Code, serviceKey, servicesNamed } from '../policies/service-codes.js';
+import { isKnownUnit } from '../policies/units.js';
 
 export type CoverageReason = 'no-member-found' | 'coverage-not-found' | 'no-active-coverage' | 'technical';
 
@@ -74,8 +75,12 @@ function satisfying(
     );
   const found = covering.find(({ number }) => item.services.every((codes) => names(number, codes)));
   if (!found) return undefined;
-  const { number, decided: issued, start, end, quantity, providerName } = found;
-  return { number, grant: { issued, start, end, quantity }, provider: providerName };
+  const { number, decided: issued, start, end, quantity, unit, providerName } = found;
+  return {
+    number,
+    grant: { issued, start, end, quantity, unit: unit && isKnownUnit(unit) ? unit : undefined },
+    provider: providerName,
+  };
 }
 
 function describeRequirements({ documents, questionnaire, signed, reason }: Policy): string {

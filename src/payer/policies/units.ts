@@ -52,3 +52,7 @@ export function factorOf(requested: string | undefined, stated: string | undefin
   if (from.kind === 'unit') return from.size;
   return to.kind === 'unit' && from.size === 1 && !MEASURES.includes(from.kind) ? 1 : undefined;
 }
+
+/** Whether a text is a unit of the table above, and so says nothing else. */
+export const isKnownUnit = (written: string): boolean =>
+  written.length < 20 && SPELLINGS.some(([kind]) => kind === unitOf(written).kind);

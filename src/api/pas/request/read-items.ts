@@ -151,6 +151,11 @@ const CERTIFICATIONS: ReadonlyMap<string | undefined, RequestedItem['certificati
 export const certificationOf = (element: Extensible): RequestedItem['certification'] =>
   CERTIFICATIONS.get(certificationCode(element));
 
+const numberOn = (item: ClaimItem): string | undefined =>
+  ['administrationReferenceNumber', 'authorizationNumber']
+    .map((name) => extensionOf(item, pasExtension(name))?.valueString?.trim().toUpperCase().slice(0, 40))
+    .find(Boolean);
+
 const isModified = ({ modifierExtension = [] }: Extensible): boolean =>
   modifierExtension.some(({ url }) => url !== INFO_CANCELLED);
 
@@ -218,6 +223,7 @@ export function readItems(bundle: RequestBundle, timeZone: string, mostKb: numbe
     const quantity = item.quantity?.value ?? order?.quantity?.value;
     // X12 has ranges of procedure codes only; on a service type, the end of a range means nothing.
     const rangeEnd = concepts.every(isGeneral) ? undefined : codeIn(rangeEndOf(item) ?? order?.rangeEnd);
+    const certification = certificationOf(item) ?? claimCertification;
     const modified = isClaimModified || isModified(item) || shared?.isModified;
     return {
       sequence: item.sequence,
@@ -233,7 +239,8 @@ export function readItems(bundle: RequestBundle, timeZone: string, mostKb: numbe
       category: codesOf(item.category ?? {})[0],
       diagnoses: diagnoses(item),
       particulars: particulars(item, item.quantity ?? order?.quantity),
-      certification: certificationOf(item) ?? claimCertification,
+      certification,
+      cites: certification?.endsWith('appeal') ? numberOn(item) : undefined,
       ...providers(item, found),
       assertions,
       concerns: present([

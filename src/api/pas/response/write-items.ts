@@ -50,10 +50,10 @@ function grantDates({ issued, start, end }: Grant): Extension[] {
 }
 
 /** The approved quantity, in the unit that the request's item gave, if any. */
-function grantedQuantity({ quantity }: Grant, { claimed }: Line): ClaimItem['quantity'] {
+function grantedQuantity({ quantity, unit = 'unit' }: Grant, { claimed }: Line): ClaimItem['quantity'] {
   return quantity === undefined
     ? undefined
-    : { unit: claimed?.quantity?.code ? undefined : 'unit', ...claimed?.quantity, value: quantity };
+    : { unit: claimed?.quantity?.code ? undefined : unit, ...claimed?.quantity, value: quantity };
 }
 
 const otherService = ({ service }: Grant): CodeableConcept | undefined =>
