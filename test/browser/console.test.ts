@@ -5,7 +5,7 @@ import { attach, file } from '../support/cdex.js';
 import { payerWithSignIn } from '../support/console.js';
 import { accepted, decide, pend, soon, subscribe, subscription } from '../support/lifecycle.js';
 import { mockServer } from '../support/mock-server.js';
-import { answers, codesOf, hcpcs, note, refOf, request, resourcesOf } from '../support/pas.js';
+import { answers, codesOf, cpt, hcpcs, note, refOf, request, resourcesOf } from '../support/pas.js';
 
 const markup = (place) => `<img src=x onerror="alert(1)"><b>${place}</b>`;
 
@@ -78,6 +78,8 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
     const open = await pend(payer, '2.1', { items: [{ service: hcpcs('E1390') }], evidence });
     const denied = await pend(payer);
     await decide(payer, denied.reference, 'denied', { reason: 'Not shown.' });
+    const counted = { items: [{ service: cpt('98940'), quantity: { value: 6 } }] };
+    const [approved, duplicate] = [await pend(payer, '2.1', counted), await pend(payer, '2.1', counted)];
     await attach(payer, 'UNKNOWN-1');
     await payer.submit(request({ claim: { status: 'wrong' } }));
     const page = await signedIn('medical-director,administrator');
@@ -104,6 +106,8 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
         '?view=decided',
         `/cases/${open.reference}`,
         `/cases/${denied.reference}`,
+        `/cases/${approved.reference}`,
+        `/cases/${duplicate.reference}`,
         '/operations',
         '/reports',
         '/nothing',

@@ -51,8 +51,10 @@ const heldByRule = (authorizations) =>
   authorizations.flatMap(({ items }) =>
     items.flatMap(({ grant, standing, basis, requested }) => {
       const held = grant ?? standing;
-      const until = held && (requested.end ? held.end : held.start);
-      return held && !basis.reviewer ? [{ ...held, until, code: requested.services[0][0].code }] : [];
+      // A yearly limit is held to every day on which units can be used, and a rolling one to the days asked for.
+      const [{ code }] = requested.services[0];
+      const until = held && (requested.end || code !== '10003' ? held.end : held.start);
+      return held && !basis.reviewer ? [{ ...held, until, code }] : [];
     }),
   );
 

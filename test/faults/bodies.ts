@@ -53,6 +53,15 @@ F1,demo-ppo,standard,2026-03-04 08:00,2026-03-06 10:00,approved,,,
 F2,demo-ppo,expedited,2026-03-04 08:00,2026-03-05 20:00,approved,yes,,yes
 F3,demo-ppo,standard,2026-03-04,2026-03-05,denied,,overturned,
 `,
+  exemptions: `npi,code,plan,effective_from,effective_to,reason
+1999999976,70551-70553,demo-ppo,2026-01-01,2026-12-31,Gold card
+1999999976,27130,,,,
+`,
+  authorizations: `request_id,member_id,plan,code,outcome,received,decided,start,end,quantity,unit,npi,source,former_payer,diagnoses
+V1,DEMO1002,demo-ppo,98940,approved,2026-03-04,2026-03-05,2026-03-06,2026-04-04,6,visits,1999999984,fax,,M54.50
+V1,DEMO1002,demo-ppo,98941,denied,2026-03-04,2026-03-05,,,,,1999999984,fax,,
+V2,DEMO1002,demo-ppo,J0178,partial,,2026-01-05,2026-01-06,2026-06-30,2.5,mg,,,Old Plan,
+`,
 };
 
 const submit = (write) => async (scene) => ({
@@ -78,6 +87,8 @@ const review =
     await before?.(payer, reference);
     return { path: `/admin/authorizations/${reference}/${verb}`, body: { reviewer, ...body }, reference };
   };
+const refuse = (payer, reference) =>
+  decide(payer, reference, 'denied', { ground: 'not-necessary', reason: 'Not needed.' });
 const ruling = (item) => review('decision', { version: 1, items: [{ sequence: 1, ...item }] });
 
 const attachment =
@@ -486,10 +497,15 @@ export const SAMPLES = {
     review(
       'appeal',
       { items: [{ sequence: 1, outcome: 'overturned', quantity: 2, period: PERIOD, reason: 'New facts.' }] },
-      (payer, reference) =>
-        decide(payer, reference, 'denied', { ground: 'not-necessary', reason: 'Not needed.' }),
+      refuse,
     ),
   ],
+  'admin.appeal-request': [
+    review('appeal-request', { items: [{ sequence: 1 }], expedited: true, reason: 'New facts.' }, refuse),
+  ],
+  'admin.reopen': [review('reopen', { items: [{ sequence: 1 }], reason: 'A mistake.' }, refuse)],
+  'admin.dates': [review('dates', { items: [{ sequence: 1, period: PERIOD }], reason: 'Moved.' }, decide)],
+  'admin.void': [review('void', { items: [{ sequence: 1 }], reason: 'Sent twice.' })],
   'admin.extension': [review('extension', { ground: 'information-needed', days: 5 })],
   'admin.expedite': [review('expedite', {})],
   'admin.joinAttachment': [
@@ -513,6 +529,8 @@ export const SAMPLES = {
   'admin.import-network': table('network'),
   'admin.import-accumulators': table('accumulators'),
   'admin.import-decisions': table('decisions'),
+  'admin.import-exemptions': table('exemptions'),
+  'admin.import-authorizations': table('authorizations'),
   // Last, as it changes the members whom the others name.
   'admin.importMembers': table('members'),
 };

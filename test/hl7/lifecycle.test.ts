@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { SYSTEM } from '../../src/fhir/systems.js';
 import { pas } from '../../src/profiles/pas/urls.js';
 import { PAS_VERSION, RELEASES } from '../../src/profiles/releases.js';
+import { importCsv } from '../support/decisions.js';
 import { demoResponses } from '../support/demo-responses.js';
 import {
   act,
@@ -16,7 +17,7 @@ import {
   pend,
   update,
 } from '../support/lifecycle.js';
-import { codesOf, cpt, errorCodeOf, request } from '../support/pas.js';
+import { codesOf, cpt, errorCodeOf, refOf, request } from '../support/pas.js';
 import { sharedPayer, startPayer } from '../support/payer.js';
 import { hasShared } from '../support/shared.js';
 import { expectHapiAccepts } from './support/hapi.js';
@@ -57,7 +58,7 @@ describe.skipIf(!hasShared).each(RELEASES)('an authorization in release %s', (re
     const { body } = await inquire(payer, inquiry({ items: byNumber(reference) }), release);
     expect(matchesIn(body)).toHaveLength(1);
     await acceptedAnswer(body);
-    return accepted(await payer.get(`/v${release}/fhir/Bundle/${reference}`));
+    return accepted(await payer.get(`/v${release}/fhir/Bundle/${refOf(matchesIn(body)[0])}`));
   }
 
   test('inquiries by the submitter, by another provider, without a match and for an unknown member', async () => {
@@ -100,6 +101,21 @@ describe.skipIf(!hasShared).each(RELEASES)('an authorization in release %s', (re
     });
     expect(status).toBe(200);
     expect(codesOf(await current(reference))).toEqual(['A4']);
+  });
+
+  test('while a reduction is under appeal, after a correction, and as imported', async () => {
+    const { reference } = await pend(payer, release, {
+      items: [{ ...PENDS, quantity: { value: 4 } }, PENDS],
+    });
+    await act(payer, reference, 'decision', { items: [{ ...RULINGS[1], sequence: 1 }] });
+    await act(payer, reference, 'appeal-request', { items: [{ sequence: 1 }] });
+    await act(payer, reference, 'void', { items: [{ sequence: 2 }], reason: 'Sent twice.' });
+    expect(codesOf(await current(reference))).toEqual(['A4', 'C']);
+    await importCsv(payer, 'authorizations', [
+      'request_id,member_id,plan,code,outcome,decided,start,end,quantity,requested_quantity,unit,npi,former_payer',
+      'OLD-1,DEMO1001,demo-ppo,98940,partial,2026-03-05,2026-03-06,2026-04-04,6,8,visits,1999999984,Old Plan',
+    ]);
+    expect(codesOf(await current('OLD-1'))).toEqual(['A6']);
   });
 
   test('after a denial is overturned on appeal', async () => {

@@ -18,6 +18,7 @@ import { appealDue } from './clock.js';
 import type { RequestedItem } from './request.js';
 import { DENIAL_GROUNDS, decideByReviewer } from './review.js';
 import type { ApprovalTerms, ReviewContext } from './reviewers-grant.js';
+
 /** `receivedAt` is for an appeal that was not entered when it came. */
 export type AppealDecision = ApprovalTerms &
   Readonly<{

@@ -1,9 +1,7 @@
 // Decides items by rule. Rules approve, pend or ask for documents. They deny only for an exclusion or a day without
 // coverage, and approve in part only at a limit of the benefit.
 
-import { type DaySpan, daysBetween } from '../../fhir/dates.js';
 import { nonEmpty } from '../../fhir/json.js';
-import { getOrAdd } from '../../platform/maps.js';
 import { bare } from '../../validation/definitions/definition.js';
 import type { Policy } from '../policies/policy.js';
 import { rulesOf } from '../settings/line-rules.js';
@@ -15,25 +13,19 @@ import {
   type Decision,
   forReview,
   type Grant,
-  grantHeld,
   type Item,
 } from './authorization.js';
 import type { Case } from './case.js';
 import { measure, periodFor } from './grant-by-rule.js';
-import { dateHolds, type Hold, historyHolds } from './history-checks.js';
+import { held, holdsOn, type ItemCase, takingBack, withFindings } from './holds.js';
 import { counted, entriesOfItem, type HistoryEntry } from './member-history.js';
 import { examine } from './policy-evidence.js';
 import { type Evidence, type RequestedItem, spanAsked } from './request.js';
 import { POLICY_CHANGES, type Requirement, requirementsFor, WHICH_COVERAGE } from './requirement.js';
 import { honouringGrant, transitionFor } from './transition.js';
-import { allowancesOf } from './usage.js';
+
 /** `kept` are the request's other items, which keep their decisions. `earlier` are the items as they were before. */
 export type Lines = Readonly<{ kept?: readonly Item[]; earlier?: readonly Item[] }>;
-
-type ItemCase = Case & Readonly<{ evidence: Evidence; before?: Item }>;
-
-/** How many other authorizations a decision names. The totals in `limits` are of them all. */
-const MOST_COUNTED = 50;
 
 /** Pure. Each item sees those before it as part of the history. */
 export function decideItems(
@@ -126,65 +118,6 @@ function withoutCoverage(requested: RequestedItem, { member, plan, today }: Case
 
 const cite = ({ name, source, hash }: Policy): Basis['policy'] => ({ name, source, hash });
 
-/** A basis with what the holds found, and the history that they and the quantities counted. */
-function withFindings(basis: Basis, holds: readonly Hold[], more: readonly Counted[] = []): Basis {
-  const all = [...holds.flatMap(({ history = [] }) => history), ...more];
-  const byNumber = new Map<string, Counted>();
-  for (const each of all)
-    getOrAdd(byNumber, each.number ? `${each.outcome} ${each.number}` : JSON.stringify(each), () => each);
-  const history = [...byNumber.values()].slice(0, MOST_COUNTED);
-  return {
-    ...basis,
-    findings: nonEmpty(holds.map(({ finding }) => finding)),
-    history: nonEmpty(history),
-    isOutsideWindow: holds.some((hold) => hold.isOutsideWindow) || undefined,
-  };
-}
-
-/** Pends an item for a reviewer, and tells the provider as much as is theirs to know. */
-function held(holds: readonly Hold[], basis: Basis, last = A_REVIEWER_DECIDES): Decision {
-  const told = holds.filter((hold) => hold.told);
-  const text = [...new Set(told.map((hold) => hold.told)), last].join(' ');
-  const kind = told.some(({ isDuplicate }) => isDuplicate) ? 'duplicate' : 'review';
-  return { outcome: 'pended', reason: { kind, text }, needs: [], basis };
-}
-
-/** A hold on an update that gives new days to an item whose own have come, as the service may have been given. */
-function movedHolds(
-  item: RequestedItem,
-  policy: Policy | undefined,
-  { before, today, plan }: ItemCase,
-): Hold[] {
-  if (!before || (policy?.repeatable && allowancesOf(policy).length === 0)) return [];
-  const { decision, requested } = before;
-  const grant = grantHeld(decision);
-  const { start, end } = grant ?? spanAsked(requested, today);
-  const hasBegun = grant ? start < today : daysBetween(start, today) > plan.settings.service_dates.days_back;
-  const asked = spanAsked(item, today);
-  const text = `The item was for ${start} to ${end}, and may have been used.`;
-  return hasBegun && (asked.start > end || (end < today && asked.end > end))
-    ? [{ finding: text, told: text }]
-    : [];
-}
-
-/** The holds that do not depend on a policy's criteria or quantities. */
-function holdsOn(
-  item: RequestedItem,
-  period: DaySpan,
-  under: Readonly<{ policy?: Policy; plan: string }>,
-  facts: ItemCase,
-): Hold[] {
-  const { before } = facts;
-  const { policy, isOutsideWindow } = before?.decision.basis ?? {};
-  // A first day that was inside the window when it was asked for does not leave it while the request is reviewed.
-  const wasInside = policy && !isOutsideWindow && before?.requested.start === item.start;
-  return [
-    ...historyHolds(item, period, under, before !== undefined, facts),
-    ...movedHolds(item, under.policy, facts),
-    ...(wasInside ? [] : dateHolds(period.start, facts)),
-  ];
-}
-
 /** The decision that honours a former payer's approval. One without a quantity is still held to this plan's limits. */
 function honouring(
   former: HistoryEntry,
@@ -248,14 +181,6 @@ function decideUnder(requirement: Requirement, item: RequestedItem, facts: ItemC
   return pended
     ? { ...pended, basis: { ...pended.basis, restsOn } }
     : forReview(`${POLICY_CHANGES} ${A_REVIEWER_DECIDES}`, first.basis);
-}
-
-/** A hold on a cut that would leave an item with less than it was approved for before. */
-function takingBack({ quantity = 0 }: Grant, before: Item | undefined): Hold[] {
-  const earlier = (before && grantHeld(before.decision)?.quantity) ?? 0;
-  return quantity < earlier
-    ? [{ finding: `The limit leaves ${quantity}, and ${earlier} were approved already.` }]
-    : [];
 }
 
 function applyPolicy(

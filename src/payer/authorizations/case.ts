@@ -10,6 +10,7 @@ import type { CodeRange, ServiceKey } from '../policies/service-codes.js';
 import type { Settings } from '../settings/settings.js';
 import type { HistoryEntry } from './member-history.js';
 import type { Party } from './request.js';
+
 /** A provider who needs no authorization for some services. An empty `plan` is every plan. */
 export type Exemption = Readonly<{
   npi: string;

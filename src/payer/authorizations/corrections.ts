@@ -6,6 +6,7 @@ import { conflict, invalid, isRefused, type Refused } from '../access/refused.js
 import { isDays } from '../policies/units.js';
 import { type Correction, type Decision, forReview, type Item } from './authorization.js';
 import { type ApprovalTerms, lapseOf, type ReviewContext, reviewersGrant } from './reviewers-grant.js';
+
 export type CorrectionAsked = Pick<ApprovalTerms, 'start' | 'end' | 'coverageConfirmed'> &
   Readonly<{ sequence: number }>;
 

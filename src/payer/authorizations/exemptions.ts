@@ -3,6 +3,7 @@
 import { sheetOf } from '../../platform/table/row-reader.js';
 import { LIKE_PLAN, npiIn, PERIOD, PLAN, periodIn, SERVICE, serviceIn } from '../settings/sheet-columns.js';
 import { planIn, type SheetContext } from '../settings/sheet-context.js';
+
 export const EXEMPTIONS = sheetOf(
   'exemptions',
   'npi family code_from code_to plan start_date',

@@ -1,12 +1,13 @@
 // What in a member's history sends a request to a person: a duplicate, a recent denial or a continued stay.
 
-import { addDays, type Day, type DaySpan, daysBetween, overlap } from '../../fhir/dates.js';
+import { addDays, type DaySpan, overlap } from '../../fhir/dates.js';
 import type { Policy } from '../policies/policy.js';
 import { inAnyRange } from '../policies/service-codes.js';
 import type { Counted } from './authorization.js';
 import { type Case, isUnderPolicy } from './case.js';
 import { counted, type HistoryEntry, keysOf, oncePerItem, sameServiceRanges } from './member-history.js';
 import type { RequestedItem } from './request.js';
+
 /** A reason why a rule may not approve. `told` is for the provider, and never rests on another provider's request. */
 export type Hold = Readonly<{
   finding: string;
@@ -123,14 +124,4 @@ export function historyHolds(
     ...holdFor('stay', stays, 'This continues the stay of', CONTINUED_STAY),
     ...(isExtension ? [{ finding: extension, told: extension }] : []),
   ];
-}
-
-/** A hold on an item whose first day is too far from the day of the request. */
-export function dateHolds(start: Day, { plan, today }: Case): Hold[] {
-  const { days_back, days_ahead } = plan.settings.service_dates;
-  const days = daysBetween(today, start);
-  const text =
-    (-days > days_back && `The service date is more than ${days_back} days ago.`) ||
-    (days > days_ahead && `The service date is more than ${days_ahead} days ahead.`);
-  return text ? [{ finding: text, told: text, isOutsideWindow: true }] : [];
 }

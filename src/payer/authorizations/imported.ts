@@ -12,6 +12,7 @@ import {
   newAuthorizationId,
 } from './authorization.js';
 import type { AuthorizationRequest, Party, RequestedItem } from './request.js';
+
 /** One row of an import, which is one item. The fields of the request are the same in all its rows. */
 export type ImportedRow = Readonly<{
   request_id: string;

@@ -14,6 +14,7 @@ import { type RequestedItem, spanAsked } from './request.js';
 import { type Requirement, requirementsFor } from './requirement.js';
 import { transitionSpan } from './transition.js';
 import { allowancesOf, reachOf, yearStartOf } from './usage.js';
+
 /** What to read for a request. */
 export type Wanted = Readonly<{
   lookups: readonly Lookup[];

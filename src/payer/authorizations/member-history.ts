@@ -13,6 +13,7 @@ import {
   itemNumber,
 } from './authorization.js';
 import { type RequestedItem, spanAsked } from './request.js';
+
 /**
  * One code of one item. `former` is an approval by a former payer. An item that was approved in part has an entry for
  * the part that was approved, and one for the refusal.

@@ -13,6 +13,7 @@ import type { Hold } from './history-checks.js';
 import { oncePerItem, sameServiceRanges } from './member-history.js';
 import { networkStatus } from './provider-standing.js';
 import { type Evidence, type FilledForm, type RequestedItem, spanAsked } from './request.js';
+
 export type Examined = Readonly<{
   criteria: readonly CriterionResult[];
   needs: readonly Need[];

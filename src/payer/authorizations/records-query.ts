@@ -7,6 +7,7 @@ import { INDEXED_TO, requesterColumn, serviceColumn } from './history-index.js';
 import { partyKeys } from './keys.js';
 import type { Wanted } from './lookups.js';
 import type { HistoryEntry, Lookup } from './member-history.js';
+
 /** Whose history is read, and as whom. */
 export type HistoryQuery = Readonly<{
   memberId: string;

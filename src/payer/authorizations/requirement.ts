@@ -14,6 +14,7 @@ import type { Case, Exemption } from './case.js';
 import { exemptionFor } from './provider-standing.js';
 import { isAppeal, type RequestedItem, spanAsked } from './request.js';
 import { transitionFor } from './transition.js';
+
 /** What one of the member's plans requires. `review` is where no rule can say, as when no policy names it (`isUnnamed`). */
 export type Requirement = Readonly<{ plan: string; stretch: Stretch }> &
   (

@@ -8,6 +8,7 @@ import { type CorrectionAsked, correct } from './corrections.js';
 import type { DecisionContext } from './intake.js';
 import { decideByReviewer, type ItemDecision } from './review.js';
 import { type ReviewContext, underPlan } from './reviewers-grant.js';
+
 export type ReviewEvent = Readonly<{ reviewer: Reviewer }> &
   (
     | Readonly<{ kind: 'decide'; decisions: readonly ItemDecision[]; seenVersion?: number }>

@@ -12,6 +12,7 @@ import type { PlanRules } from './case.js';
 import { unitAssumed } from './grant-by-rule.js';
 import { spanAsked } from './request.js';
 import { policyFor } from './requirement.js';
+
 /** What an approval is to grant. Whatever is left out is as requested. */
 export type ApprovalTerms = Readonly<{
   start?: Day;

@@ -12,6 +12,7 @@ import type { Case } from './case.js';
 import { type HistoryEntry, oncePerItem, sameServiceRanges } from './member-history.js';
 import { type RequestedItem, spanAsked } from './request.js';
 import { amountOf } from './usage.js';
+
 /** The days at the start of a stretch of coverage on which a former payer's authorizations hold. */
 export function transitionSpan({ plan, start, end }: Stretch, settings: Settings): DaySpan {
   return { start, end: earliest(addDays(start, rulesOf(settings, plan).transitionDays - 1), end) };

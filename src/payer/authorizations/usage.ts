@@ -8,6 +8,7 @@ import type { Settings } from '../settings/settings.js';
 import { type Case, isUnderPolicy } from './case.js';
 import { type HistoryEntry, oncePerItem, sameServiceRanges } from './member-history.js';
 import type { RequestedItem } from './request.js';
+
 /** A quantity of a policy: a `limit`, or with `isApprove` the most that a rule approves. */
 export type Allowance = Readonly<{
   quantity: number;

@@ -4,6 +4,7 @@
 import { z } from 'zod';
 import { present } from '../../fhir/elements.js';
 import { oneOrMore, scalar } from '../../platform/yaml.js';
+
 export const LINES_OF_BUSINESS = ['medicare-advantage', 'medicaid', 'chip', 'qhp', 'commercial'] as const;
 export type LineOfBusiness = (typeof LINES_OF_BUSINESS)[number];
 
