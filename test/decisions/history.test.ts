@@ -225,6 +225,7 @@ describe('a limit', () => {
 
   test('counts over a lifetime, and an item without a quantity as one', async () => {
     expect(await inTurn('ma', line(20005), line(20005, { from: 360 }))).toEqual(['A1', 'A4']);
+    expect(await inTurn('ma', Array(4).fill(line(20004)))).toEqual(['A1 A1 A4 A4']);
   });
 
   test('counts in its unit, and gives a unit that it cannot convert to a person', async () => {

@@ -63,7 +63,7 @@ test('plan test and plan replay show what a stricter policy changes, and replay 
   });
   expect(await cli(['plan', 'test', packagePath('seed')])).toMatchObject({
     code: 0,
-    stdout: 'Cases: 3 passed, 0 failed.\n',
+    stdout: 'Cases: 5 passed, 0 failed.\n',
   });
   expect(await cli(['plan', 'test', stricter])).toMatchObject({
     code: 1,

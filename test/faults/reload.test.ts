@@ -25,7 +25,7 @@ test('a changed plan folder takes effect without dropping a request, and a broke
   const refusals = () => server.output.split('is refused').length - 1;
   await soon(() => codes.length).toBeGreaterThan(0);
 
-  write(plan, hip('authorization: required\napprove: {days: 10}'));
+  write(plan, hip('authorization: required\nrepeatable: yes\napprove: {days: 10}'));
   await soon(() => codes.at(-1)).toBe('A1');
   write(plan, hip('authorization: perhaps'));
   await soon(refusals).toBe(1);

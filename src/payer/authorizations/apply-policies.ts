@@ -17,17 +17,19 @@ import {
 } from './authorization.js';
 import type { Case } from './case.js';
 import { measure, periodFor } from './grant-by-rule.js';
+import { isStay } from './history-checks.js';
 import { held, holdsOn, type ItemCase, takingBack, withFindings } from './holds.js';
-import { counted, entriesOfItem, type HistoryEntry } from './member-history.js';
+import { counted, type HistoryEntry, siblingAdder } from './member-history.js';
 import { examine } from './policy-evidence.js';
 import { type Evidence, type RequestedItem, spanAsked } from './request.js';
 import { POLICY_CHANGES, type Requirement, requirementsFor, WHICH_COVERAGE } from './requirement.js';
 import { honouringGrant, transitionFor } from './transition.js';
+import { allowancesOf } from './usage.js';
 
 /** `kept` are the request's other items, which keep their decisions. `earlier` are the items as they were before. */
 export type Lines = Readonly<{ kept?: readonly Item[]; earlier?: readonly Item[] }>;
 
-/** Pure. Each item sees those before it as part of the history. */
+/** Pure. Each item sees those before it as part of the history, where a rule could count them. */
 export function decideItems(
   items: readonly RequestedItem[],
   evidence: Evidence,
@@ -42,15 +44,18 @@ export function decideItems(
     records: { ...facts.records, history },
   };
   const before = new Map(earlier.map((item) => [item.requested.sequence, item]));
-  const added = (item: Item, isKept = false): Item => {
-    for (const entry of entriesOfItem('', item, facts.today))
-      history.push({ ...entry, isSibling: true, isKept, isOwn: true });
+  const add = siblingAdder(history, facts.today);
+  for (const item of kept) add(item, true);
+  return items.map((requested) => {
+    const itemCase = { ...shared, before: before.get(requested.sequence) };
+    const requirements = requested.cancelled ? [] : requirementsFor(requested, itemCase);
+    const item = honoringAssertion(decideItem(requested, requirements, itemCase));
+    const isCounted = requirements.some(
+      ({ policy }) => policy && (allowancesOf(policy).length > 0 || policy.criteria.length > 0),
+    );
+    if (isCounted || isStay(requested) || item.decision.basis.honours) add(item, false);
     return item;
-  };
-  for (const item of kept) added(item, true);
-  return items.map((item) =>
-    added(honoringAssertion(decideItem(item, { ...shared, before: before.get(item.sequence) }))),
-  );
+  });
 }
 
 /** Sends an item to a reviewer if the policy contradicts a coverage assertion that still holds (CRD found-11). */
@@ -79,9 +84,9 @@ const resultOf = (decision: Decision): string =>
     'needs' in decision && decision.needs,
   ]);
 
-function decideItem(requested: RequestedItem, facts: ItemCase): Item {
+function decideItem(requested: RequestedItem, requirements: readonly Requirement[], facts: ItemCase): Item {
   if (requested.cancelled) return { requested, decision: { outcome: 'cancelled', basis: {} } };
-  const [first, ...others] = requirementsFor(requested, facts).map(
+  const [first, ...others] = requirements.map(
     (requirement): Item => ({
       requested,
       plan: requirement.plan,

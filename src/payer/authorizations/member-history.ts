@@ -38,6 +38,8 @@ export type HistoryEntry = DaySpan &
     sumOf?: number;
     /** Whether it is another item of the request that is being decided. */
     isSibling?: boolean;
+    /** For items without a quantity, how many of them the entry stands for. */
+    times?: number;
     /** Whether that item was decided in an earlier version of the request. */
     isKept?: boolean;
   }>;
@@ -187,4 +189,37 @@ export function entriesOf({
       }),
     ),
   );
+}
+
+/**
+ * Gives a function that adds an item of the request that is being decided to a history. Items that differ only in their
+ * quantity share their entries, so that a request of many lines does not cost the square of their number.
+ */
+export function siblingAdder(history: HistoryEntry[], today: Day): (item: Item, isKept: boolean) => void {
+  const places = new Map<string, number>();
+  return (item, isKept) => {
+    const entries = entriesOfItem('', item, today).map((entry) => ({
+      ...entry,
+      isSibling: true,
+      isKept,
+      isOwn: true,
+    }));
+    const likeness = JSON.stringify(
+      entries.map(({ number, quantity, ...rest }) => [rest, quantity === undefined]),
+    );
+    const first = places.get(likeness);
+    if (first === undefined) {
+      places.set(likeness, history.length);
+      history.push(...entries);
+      return;
+    }
+    for (const [index, entry] of entries.entries()) {
+      const { quantity, times = 1, ...earlier } = history[first + index] ?? entry;
+      const sum =
+        quantity === undefined
+          ? { times: times + 1 }
+          : { quantity: Math.max(0, quantity) + Math.max(0, entry.quantity ?? 0) };
+      history[first + index] = { ...earlier, ...sum };
+    }
+  };
 }

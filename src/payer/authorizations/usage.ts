@@ -28,10 +28,11 @@ export function allowancesOf({ approve, limits = [] }: Policy): Allowance[] {
 
 /** An entry's quantity in a unit. One that states none is a single unit, or its number of days. */
 export function amountOf(
-  entry: Pick<HistoryEntry, 'start' | 'until' | 'quantity' | 'unit'>,
+  entry: Pick<HistoryEntry, 'start' | 'until' | 'quantity' | 'unit' | 'times'>,
   unit: string | undefined,
 ): number {
-  if (entry.quantity === undefined) return isDays(unit) ? daysBetween(entry.start, entry.until) + 1 : 1;
+  if (entry.quantity === undefined)
+    return (isDays(unit) ? daysBetween(entry.start, entry.until) + 1 : 1) * (entry.times ?? 1);
   return Math.max(0, entry.quantity) * (factorOf(entry.unit, unit) ?? Number.NaN);
 }
 
