@@ -46,12 +46,14 @@ export function HistoryCounted({
         {findings.map((finding) => (
           <li key={finding}>{finding}</li>
         ))}
-        {limits.map((limit) => (
-          <li key={describeAllowance(limit)}>
-            Limit of {describeAllowance(limit)}: other items had {numberOf(limit.used)} approved and{' '}
-            {numberOf(limit.pending)} pending.
-          </li>
-        ))}
+        {limits
+          .filter((limit) => !findings.some((finding) => finding.includes(describeAllowance(limit))))
+          .map((limit) => (
+            <li key={describeAllowance(limit)}>
+              Limit of {describeAllowance(limit)}: other items had {numberOf(limit.used)} approved and{' '}
+              {numberOf(limit.pending)} pending.
+            </li>
+          ))}
         {history.map(({ as, number, sumOf, outcome, start, end, quantity, unit }) => (
           <li key={`${number} ${outcome} ${start}`}>
             {number ? (

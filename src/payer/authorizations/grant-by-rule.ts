@@ -182,12 +182,10 @@ export function measure(item: RequestedItem, governed: Governed, facts: Case): M
       ? `The plan approves ${stated} without a review`
       : `The benefit is limited to ${stated}`;
     const taken = Number.isNaN(used + pending)
-      ? 'an earlier request is in another unit'
-      : `${used} approved and ${pending} pending`;
+      ? 'one is in another unit'
+      : `${used} are approved and ${pending} are pending`;
     holds.push({
-      finding: entries.length
-        ? `${what}. Other items have: ${taken}.`
-        : `${what}, and ${asked} are asked for.`,
+      finding: entries.length ? `${what}. Of other items, ${taken}.` : `${what}, and ${asked} are asked for.`,
       told:
         isOwn || (quantity ?? 0) * factor > allowance.quantity
           ? `${what}, and this request would go beyond that.`
