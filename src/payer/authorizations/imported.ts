@@ -105,11 +105,13 @@ export function fromImport(
   const { request_id: reference, source, npi, expedited: urgent } = first;
   const left = [...(before?.items ?? [])];
   let last = Math.max(0, ...left.map(({ requested }) => requested.sequence));
+  const asked: RequestedItem[] = [];
   const stated = rows.map((row): Item => {
     const index = left.findIndex(({ requested }) => requested.services[0]?.[0]?.code === row.code);
     const [earlier] = index < 0 ? [] : left.splice(index, 1);
-    if (earlier && isChangedHere(earlier)) return earlier;
     const requested = requestedOf(row, earlier?.requested.sequence ?? ++last);
+    asked.push(requested);
+    if (earlier && isChangedHere(earlier)) return earlier;
     return { requested, plan: row.plan, decision: decisionOf(row, timeZone) };
   });
   const dropped = left.map(
@@ -136,7 +138,7 @@ export function fromImport(
     request: {
       ...common,
       insurer: NO_PARTY,
-      items: items.map(({ requested }) => requested),
+      items: asked,
       evidence: { forms: [], documentation: [] },
       cancelsAll: false,
     },
