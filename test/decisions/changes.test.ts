@@ -78,6 +78,31 @@ describe('an update', () => {
       ).toEqual(['A1', 'A4']);
   });
 
+  test('that drops the end of an approval over the new year leaves its units counted in both years', async () => {
+    const member = await enroll(payer, 'mcd');
+    const first = await ask(
+      payer,
+      member,
+      line(10002, { from: '2027-12-25', to: '2028-01-10', quantity: 30 }),
+    );
+    await change(payer, member, first, line(10002, { from: '2027-12-25', quantity: 31 }));
+    expect((await ask(payer, member, line(10002, { from: '2028-02-01', quantity: 5 }))).code).toBe('A4');
+  });
+
+  test('counts the approval that one of its items keeps against the others', async () => {
+    const member = await enroll(payer, 'mcd');
+    const first = await ask(payer, member, [line(10002, { quantity: 5 }), line(10002, { quantity: 20 })]);
+    const moved = line(10002, { from: '2028-02-01', quantity: 31 });
+    expect((await change(payer, member, first, [line(10002, { quantity: 11 }), moved])).codes).toEqual([
+      'A4',
+      'A4',
+    ]);
+    expect((await change(payer, member, first, [line(10002, { quantity: 10 }), moved])).codes).toEqual([
+      'A1',
+      'A4',
+    ]);
+  });
+
   test('never makes a rule take back what was approved', async () => {
     const member = await enroll(payer);
     const first = await ask(payer, member, line(10002, { quantity: 20, to: 9 }));

@@ -53,7 +53,7 @@ const heldByRule = (authorizations) =>
       const held = grant ?? standing;
       // A yearly limit is held to every day on which units can be used, and a rolling one to the days asked for.
       const [{ code }] = requested.services[0];
-      const until = held && (requested.end || code !== '10003' ? held.end : held.start);
+      const until = held && ((grant && requested.end) || code !== '10003' ? held.end : held.start);
       return held && !basis.reviewer ? [{ ...held, until, code }] : [];
     }),
   );

@@ -1,7 +1,7 @@
 import { codeOfNeed } from './asks.js';
 import type { Ask, Authorization, Item, Need } from './authorization.js';
 import type { AuthorizationRequest } from './request.js';
-import { type Decider, freshIn, keepingApproval, withEvidence, withoutNeeds } from './revise.js';
+import { type Decider, decideAgain, freshIn, withEvidence, withoutNeeds } from './revise.js';
 
 /**
  * Drops the needs whose asks are answered. Nothing more is coming for them, so a reviewer settles what is
@@ -30,9 +30,11 @@ export function documentItems(
   const isRerun = ({ decision: { outcome, basis } }: Item): boolean =>
     outcome === 'pended' && !basis.reviewer && fresh.some(({ about }) => basis.restsOn?.includes(about));
   const rerun = new Set(current.items.filter(isRerun).map(({ requested }) => requested.sequence));
-  const decided = decide(
+  const decided = decideAgain(
     request.items.filter(({ sequence }) => rerun.has(sequence)),
     current.items.filter((item) => !isRerun(item)),
+    current,
+    decide,
   );
   return current.items.map((item) => {
     const anew = decided.find(({ requested }) => requested.sequence === item.requested.sequence);
@@ -42,7 +44,7 @@ export function documentItems(
           ...item,
           plan: anew.plan ?? item.plan,
           otherPlans: anew.otherPlans,
-          decision: keepingApproval(item, anew).decision,
+          decision: anew.decision,
           system: item.system ?? anew.system,
         }
       : withEvidence(item, fresh);

@@ -152,7 +152,8 @@ export function entriesOfItem(id: string, item: Item, asked: Day): HistoryEntry[
         kind: 'approved',
         start,
         end,
-        until: requested.end ? end : start,
+        // What a pended item now asks for says nothing of the days that its earlier approval was asked for.
+        until: requested.end || decision.outcome === 'pended' ? end : start,
         quantity,
         unit,
         decided: issued,

@@ -1,6 +1,14 @@
 import type { Day } from '../../fhir/dates.js';
 import { describeNeeds, isMet } from './asks.js';
-import { type Authorization, forReview, grantHeld, type Item, type Need, statusOf } from './authorization.js';
+import {
+  A_REVIEWER_DECIDES,
+  type Authorization,
+  forReview,
+  grantHeld,
+  type Item,
+  type Need,
+  statusOf,
+} from './authorization.js';
 import { refusalDay } from './member-history.js';
 import type { AuthorizationRequest, Documentation, Evidence, RequestedItem } from './request.js';
 
@@ -64,7 +72,7 @@ export function withEvidence(item: Item, fresh: readonly Documentation[]): Item 
 }
 
 /** When an update asks for more or other days of what was approved, and is pended, the approval holds meanwhile. */
-export function keepingApproval(before: Item | undefined, after: Item): Item {
+function keepingApproval(before: Item | undefined, after: Item): Item {
   const { requested, decision } = after;
   const standing = before && grantHeld(before.decision);
   if (!standing || decision.outcome !== 'pended') return after;
@@ -80,6 +88,41 @@ export function keepingApproval(before: Item | undefined, after: Item): Item {
     ...after,
     decision: { ...decision, standing, basis: { ...decision.basis, honours: before.decision.basis.honours } },
   };
+}
+
+/**
+ * Decides items of a stored request again. One that is pended may keep its earlier approval, whose units the others did not
+ * count, so they are decided once more beside it. If that leaves yet another approval standing, a reviewer takes the rest.
+ */
+export function decideAgain(
+  requested: readonly RequestedItem[],
+  kept: readonly Item[],
+  { items: earlier }: Authorization,
+  decide: Decider,
+): Item[] {
+  const before = new Map(earlier.map((item) => [item.requested.sequence, item]));
+  const keeping = (item: Item): Item => keepingApproval(before.get(item.requested.sequence), item);
+  const isStanding = ({ decision }: Item): boolean =>
+    decision.outcome === 'pended' && decision.standing !== undefined;
+  const first = decide(requested, kept).map(keeping);
+  const [standing, others] = [first.filter(isStanding), first.filter((item) => !isStanding(item))];
+  if (standing.length === 0 || !others.some(({ decision }) => 'grant' in decision)) return first;
+  const second = decide(
+    others.map((item) => item.requested),
+    [...kept, ...standing],
+  ).map(keeping);
+  const system = second.find(isStanding)?.system;
+  const reviewed = (item: Item): Item =>
+    'grant' in item.decision
+      ? keeping({ ...item, system, decision: forReview(A_REVIEWER_DECIDES, item.decision.basis) })
+      : item;
+  const settled = new Map(
+    [...standing, ...(second.some(isStanding) ? second.map(reviewed) : second)].map((item) => [
+      item.requested,
+      item,
+    ]),
+  );
+  return requested.flatMap((each) => settled.get(each) ?? []);
 }
 
 /**
@@ -135,13 +178,13 @@ export function reviseItems(
   }
   const reopened = new Set([...open.keys()].map(({ sequence }) => sequence));
   const kept = [...items.values()].filter(({ requested }) => !reopened.has(requested.sequence));
-  for (const item of decide([...open.keys()], kept)) {
+  for (const item of decideAgain([...open.keys()], kept, current, decide)) {
     const { sequence } = item.requested;
     // An item stays with the UM system that it was handed to.
     const before = items.get(sequence);
     items.set(sequence, {
       ...before,
-      ...keepingApproval(before, item),
+      ...item,
       otherPlans: item.otherPlans,
       system: before?.system ?? item.system,
       changedIn: open.get(item.requested),
