@@ -18,7 +18,8 @@ export async function newDatabase(cleanUp = onTestFinished, template = undefined
   return urlOf(server, name);
 }
 
-const agent = new Agent({ keepAlive: true });
+// An idle connection is dropped well before the server would close it, so that no request meets it closing.
+const agent = new Agent({ keepAlive: true, timeout: 30_000 });
 
 /** Calls a server as one client would. */
 export function clientOf(url, headers = {}) {
