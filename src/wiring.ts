@@ -27,6 +27,7 @@ import { Batches } from './payer/batches/batches.js';
 import { CoverageAssertions } from './payer/coverage-info/assertions.js';
 import { FormSessions } from './payer/coverage-info/form-sessions.js';
 import { Estimates } from './payer/estimates/estimates.js';
+import { forValidation } from './payer/forms/form.js';
 import { FormBook, type StoredForms } from './payer/forms/form-book.js';
 import { MemberDirectory } from './payer/members/directory.js';
 import { LiveSource, readSourceAccess, type SourceAccess } from './payer/members/live-source.js';
@@ -159,6 +160,20 @@ export type PlanInForce = Readonly<{
   patientIdKey: string;
 }>;
 
+/** Reads the secrets and keys that a plan names, and checks that its addresses may be called. */
+export async function connectPlan(
+  plan: Plan,
+  environment: Readonly<Record<string, string | undefined>>,
+  outbound: Outbound,
+): Promise<Pick<PlanInForce, 'systems' | 'memberSource' | 'planKey'>> {
+  const { folder, settings } = plan;
+  return {
+    systems: await connectSystems(settings.systems, folder, environment, outbound),
+    memberSource: await readMemberSource(plan, outbound),
+    planKey: await readPlanKey(folder, settings),
+  };
+}
+
 /** Loads what a plan needs and installs it. The steps that can fail without touching the database come first. */
 export async function putInForce(
   plan: Plan,
@@ -166,14 +181,11 @@ export async function putInForce(
   database: OpenDatabase,
   environment: Readonly<Record<string, string | undefined>>,
 ): Promise<PlanInForce> {
-  const { folder, settings } = plan;
-  const systems = await connectSystems(settings.systems, folder, environment, outbound);
-  const memberSource = await readMemberSource(plan, outbound);
-  const planKey = await readPlanKey(folder, settings);
+  const connected = await connectPlan(plan, environment, outbound);
   await installPlan(database, plan);
   const storedForms = await FormBook.store(database.bulk, plan.forms, now());
   const patientIdKey = await readPatientIdKey(database.db, secrets);
-  return { plan, systems, memberSource, planKey, storedForms, patientIdKey };
+  return { plan, ...connected, storedForms, patientIdKey };
 }
 
 /** Adds the parts that a plan shapes. */
@@ -188,8 +200,8 @@ export function wirePlan(
   const providerServers = new ProviderServers(outbound, planKey);
   const forms = new FormBook(storedForms.current, storedForms.former, plan.forms.valueSets, plan.forms.moves);
   for (const release of RELEASES)
-    for (const { questionnaire } of forms.former)
-      plan.conformance.validator(release).engine.library.forms.addFormer(questionnaire);
+    for (const form of forms.former)
+      plan.conformance.validator(release).engine.library.forms.addFormer(forValidation(form));
   const links = new MemberLinks(db, members, patientIdKey);
   const directory = new MemberDirectory(db, members, settings.member_match.card_prefixes);
   const providerGuesses = new ProviderGuesses(db, settings.member_match.guess_limit);

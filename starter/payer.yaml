@@ -12,12 +12,17 @@ time_zone: America/New_York
 # What a request gets when its member is unknown or not covered: error, or pend for a person to check.
 unknown_member: error
 
+# The forms that are made from your policies get their URLs under this. It need not be an address that answers.
+# canonical_base: https://fhir.your-plan.org
+
 # The names that members.csv and the policies use.
 plans:
   standard:
     name: Standard plan
     # Sets the deadlines, and what a rule may refuse: medicare-advantage, medicaid, chip, qhp or commercial.
     # line_of_business: medicaid
+    # For policies and code lists that differ by state.
+    # state: OH
 
 member_match:
   # What is held back when a member's consent excludes sensitive data. The law differs by state, so this list is

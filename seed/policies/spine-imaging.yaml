@@ -1,6 +1,6 @@
-name: MRI of the lumbar spine
+name: CT of the lumbar spine
 services:
-  cpt: [72148, 72149, 72158]
+  cpt: 72131-72133
 authorization: required
 repeatable: yes
 documents:

@@ -1,12 +1,14 @@
 import type { CodeableConcept, Extension, Reference, Resource } from '@medplum/fhirtypes';
 import { containedIn } from '../fhir/bundle-reader.js';
 import { firstDay, lastDay, localDate } from '../fhir/dates.js';
-import { codesOf, diagnosisIn, present } from '../fhir/elements.js';
-import { textOf, valuesAt } from '../fhir/json.js';
+import { codeIn, codesOf, diagnosisIn, present } from '../fhir/elements.js';
+import { objectsOf, textOf, valuesAt } from '../fhir/json.js';
 import { onceEach } from '../fhir/once-each.js';
+import { SYSTEM } from '../fhir/systems.js';
 import type { RequestedItem } from '../payer/authorizations/request.js';
 import { serviceKey } from '../payer/policies/service-codes.js';
 import { BILLING_OPTIONS } from '../profiles/crd/urls.js';
+import { partyOf } from './parties.js';
 
 /** Where each kind of order says what is wanted. */
 const CODE_PATHS: Readonly<Record<string, readonly string[] | undefined>> = {
@@ -67,7 +69,13 @@ export function productOf(order: Resource): Reference | undefined {
   return order.resourceType === 'DeviceRequest' ? order.codeReference : undefined;
 }
 
-export type Order = Readonly<{ reference: Reference; concept?: CodeableConcept; item: RequestedItem }>;
+/** `requester` is an NPI, if the order gives one in its reference. */
+export type Order = Readonly<{
+  reference: Reference;
+  concept?: CodeableConcept;
+  item: RequestedItem;
+  requester?: string;
+}>;
 
 const isBillable = (concept: CodeableConcept): boolean => codesOf(concept).some((code) => serviceKey(code));
 
@@ -118,6 +126,11 @@ const termsOf = onceEach((order: Resource, timeZone: string) => {
     start: start && firstDay(localDate(timeZone, start)),
     end: end && lastDay(localDate(timeZone, end)),
     quantity: typeof quantity === 'number' ? quantity : undefined,
+    placeOfService: present(
+      (valuesAt(order, 'locationCode') as CodeableConcept[]).map((place) =>
+        codeIn(place, SYSTEM.placeOfService),
+      ),
+    )[0]?.padStart(2, '0'),
     diagnoses: diagnoses.slice(0, MOST_LISTED),
     concerns: present([
       isWithdrawn(order) && WITHDRAWN,
@@ -137,11 +150,13 @@ export function readOrder(order: Resource, timeZone: string, product?: Resource)
     present([order, product ?? containedIn(order).get(productOf(order)?.reference)]),
   );
   const { concerns, ...terms } = termsOf(order, timeZone);
+  const [requester] = partyOf(objectsOf(valuesAt(order, 'requester.identifier'))).npis;
   return (concepts.length ? concepts : [undefined]).map((concept) => {
     const codes = concept ? codesIn(concept) : [];
     return {
       reference: referenceTo(order),
       concept,
+      requester,
       item: {
         sequence: 1,
         kind: order.resourceType === 'MedicationRequest' ? 'medication' : 'service',

@@ -58,6 +58,7 @@ function writeItem(item: RequestedItem, diagnoses: readonly string[]): ClaimItem
     category: category ? { coding: [category] } : coded(x12(1365), '1'),
     productOrService: { coding: nonEmpty(service), text: description },
     ...(end ? { servicedPeriod: { start, end } } : { servicedDate: start }),
+    revenue: item.facility?.revenue ? coded(SYSTEM.revenue, item.facility.revenue) : undefined,
     // Place of service 99 is any other.
     locationCodeableConcept: coded(SYSTEM.placeOfService, placeOfService ?? '99'),
     quantity:

@@ -7,6 +7,7 @@ export const STYLES = 'console.css';
 
 const SECTIONS: readonly (readonly [name: string, path: string, needs: StaffAction])[] = [
   ['Queue', '', 'read'],
+  ['Policies', '/policies', 'read'],
   ['Operations', '/operations', 'inspect'],
   ['Reports', '/reports', 'report'],
 ];

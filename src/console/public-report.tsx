@@ -1,14 +1,11 @@
-import { readFileSync } from 'node:fs';
 import type { VNode } from 'preact';
-import { render } from 'preact-render-to-string';
 import { dayIn } from '../fhir/dates.js';
 import type { CmsReport, Group } from '../payer/reports/cms.js';
 import type { Figure } from '../payer/reports/figures.js';
-import { packagePath } from '../platform/package-root.js';
 import { Charts } from './charts.js';
 import { dayOf, numberOf } from './labels.js';
-import { STYLES } from './layout.js';
 import { Card, Table } from './parts.js';
+import { standalonePage } from './standalone-page.js';
 
 function FigureRow({
   figure: { label, value, unit, numerator, denominator },
@@ -97,26 +94,15 @@ export function ReportBody({
   );
 }
 
-/** One file that needs nothing else, to put on the plan's website. */
 export function publicPage(report: CmsReport): string {
   const title = `${report.payer}: prior authorization in ${report.year}`;
-  const page = render(
-    <html lang="en">
-      <head>
-        <meta charset="utf-8" />
-        <meta name="viewport" content="width=device-width, initial-scale=1" />
-        <title>{title}</title>
-        <style dangerouslySetInnerHTML={{ __html: readFileSync(packagePath(`assets/${STYLES}`), 'utf8') }} />
-      </head>
-      <body>
-        <main class="narrow">
-          <div class="page-head">
-            <h1>{title}</h1>
-          </div>
-          <ReportBody report={report} />
-        </main>
-      </body>
-    </html>,
+  return standalonePage(
+    title,
+    <>
+      <div class="page-head">
+        <h1>{title}</h1>
+      </div>
+      <ReportBody report={report} />
+    </>,
   );
-  return `<!doctype html>${page}\n`;
 }

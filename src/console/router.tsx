@@ -21,18 +21,21 @@ import { CurrentPage, type Page, type PageContext, type PageReply } from './page
 import { OPERATION_PAGES, type OperationsDeps } from './pages/operations.js';
 import { QUEUE_PAGE, type QueueDeps } from './pages/queue.js';
 import { REPORT_PAGES, type ReportsDeps } from './pages/reports.js';
+import { POLICY_PAGES, type PolicyDeps } from './policies/pages.js';
 import { requireCsrf, SignIn, type SignInDeps } from './sign-in.js';
 
 export type ConsoleDeps = QueueDeps &
   CaseDeps &
   OperationsDeps &
   ReportsDeps &
+  PolicyDeps &
   Readonly<{ bodies: BodyReader; limiter: RateLimiterMemory }> &
   SignInDeps;
 
 export const PAGES: readonly Page<ConsoleDeps>[] = [
   QUEUE_PAGE,
   ...CASE_PAGES,
+  ...POLICY_PAGES,
   ...OPERATION_PAGES,
   ...REPORT_PAGES,
 ];

@@ -94,3 +94,12 @@ export function localDate(timeZone: string, date: string): string {
   const instant = /T.*(Z|[+-]\d\d:\d\d)$/.test(date) && !STANDS_FOR_A_DAY.test(date) && instantOf(date);
   return instant ? dayIn(timeZone, new Date(instant)) : date;
 }
+
+/** The same day so many months later, or the first of the next month if that month has no such day. */
+export function addMonths(day: Day, months: number): Day {
+  const count = Number(day.slice(0, 4)) * 12 + Number(day.slice(5, 7)) - 1 + months;
+  const [year, month] = [Math.floor(count / 12), (count % 12) + 1];
+  if (year > 9999) return '9999-12-31';
+  const first = `${String(year).padStart(4, '0')}-${String(month).padStart(2, '0')}-01`;
+  return addDays(first, Math.min(Number(day.slice(8)) - 1, daysInMonth(year, month)));
+}

@@ -47,10 +47,20 @@ async function loadWhole({ file, load }: Changed, dryRun: boolean): Promise<void
   if (problems.length > 0) throw new FileProblems(problems);
 }
 
-/** Puts into the database what a plan folder keeps there: its policies' content, and its roster and other CSV files. */
+const FOLDER_SHEETS = Object.entries(SHEETS).filter(([, { sheet }]) => !sheet.records);
+
+/** The files of a plan folder that are loaded into the database. */
+export const TABLE_FILES = ['members', ...FOLDER_SHEETS.map(([name]) => name)].map((name) => `${name}.csv`);
+
+/**
+ * Puts into the database what a plan folder keeps there: its policies' content, and its roster and other CSV files.
+ *
+ * @param onFault hears of a file that cannot be loaded, and the others are then still tried
+ */
 export async function installPlan(
   { bulk: db, bulkPool: pool }: OpenDatabase,
   { folder, settings, policies }: Plan,
+  onFault?: (error: FileProblems) => void,
 ): Promise<void> {
   const all = policies.policies.toSorted((a, b) => a.hash.localeCompare(b.hash));
   await sql`
@@ -58,6 +68,7 @@ export async function installPlan(
     select * from unnest(${all.map(({ hash }) => hash)}::text[], ${all.map(({ source }) => storable(source))}::text[], ${all.map(({ content }) => content)}::json[])
     on conflict do nothing`.execute(db);
   const { plans, time_zone } = settings;
+  let hasRoster = true;
   const changed = await changedIn(db, folder, [
     [
       'members.csv',
@@ -69,23 +80,33 @@ export async function installPlan(
           allOrNothing: true,
         }),
     ],
-    ...Object.entries(SHEETS)
-      .filter(([, { sheet }]) => !sheet.records)
-      .map(([name, { sheet }]): [string, Load] => [
-        `${name}.csv`,
-        // A dry run comes before the new roster is stored, so it does not check member ids against the roster.
-        (file, options) =>
-          importSheet(pool, file, sheet, options.dryRun ? { ...settings, member_source: true } : settings, {
+    ...FOLDER_SHEETS.map(([name, { sheet }]): [string, Load] => [
+      `${name}.csv`,
+      // A dry run comes before the new roster is stored, so it does not check member ids against the roster.
+      (file, options) =>
+        importSheet(
+          pool,
+          file,
+          sheet,
+          options.dryRun || !hasRoster ? { ...settings, member_source: true } : settings,
+          {
             ...options,
             replace: true,
-          }),
-      ]),
+          },
+        ),
+    ]),
   ]);
   // Where an earlier plan is in force, the files after the first get a dry run, so that a bad one stores nothing.
   if (await readSetting(db, 'payer.yaml')) for (const each of changed.slice(1)) await loadWhole(each, true);
   for (const each of changed) {
-    await loadWhole(each, false);
-    await writeSetting(db, each.name, each.version);
+    try {
+      await loadWhole(each, false);
+      await writeSetting(db, each.name, each.version);
+    } catch (error) {
+      if (!onFault || !(error instanceof FileProblems)) throw error;
+      onFault(error);
+      hasRoster &&= each.name !== 'members.csv';
+    }
   }
   await writeSetting(
     db,

@@ -1,14 +1,17 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { QuestionnaireItem } from '@medplum/fhirtypes';
 import type { Answer } from '../fhir/answers.js';
 import { type Day, dayIn } from '../fhir/dates.js';
 import { present } from '../fhir/elements.js';
 import { decideItems } from '../payer/authorizations/apply-policies.js';
 import type { Item } from '../payer/authorizations/authorization.js';
+import { candidatesFor } from '../payer/authorizations/choose-policy.js';
 import type { Evidence } from '../payer/authorizations/request.js';
 import { requirementsFor } from '../payer/authorizations/requirement.js';
-import { type Form, itemsUnder, pick } from '../payer/forms/form.js';
+import { itemsUnder, pick } from '../payer/forms/form.js';
 import type { Plan } from '../payer/plan.js';
+import type { Question } from '../payer/policies/policy.js';
 import { CASES_FILE } from '../payer/policies/read-policy.js';
 import type { FileProblem } from '../platform/errors.js';
 import { filesUnder } from '../platform/files-under.js';
@@ -17,7 +20,9 @@ import { caseSchema, factsOf, type TestCase } from './test-case.js';
 
 export type CaseResult = FileProblem & Readonly<{ passed: boolean }>;
 
-function toAnswer(text: string): Answer {
+/** @param type that of the question, if its form is known */
+function toAnswer(text: string, type?: string): Answer {
+  if (type === 'choice' || type === 'text') return text;
   if (/^(yes|no|true|false)$/i.test(text)) return /^[yt]/i.test(text);
   return /^-?(0|[1-9]\d*)(\.\d+)?$/.test(text) ? Number(text) : text;
 }
@@ -31,13 +36,22 @@ const ANSWER_TYPES: Readonly<Record<string, string | undefined>> = {
 /** Why a case's answers do not fit the form, if so. A misspelt question would otherwise pass as a missing answer. */
 function answerFault(
   answers: ReadonlyMap<string, readonly Answer[]>,
-  { questionnaire }: Form,
+  items: readonly QuestionnaireItem[],
+  questions: readonly Question[],
 ): string | undefined {
   for (const [linkId, values] of answers) {
-    const item = itemsUnder(questionnaire).find((each) => each.linkId === linkId);
+    const item = items.find((each) => each.linkId === linkId);
     if (!item) return `the form has no question "${linkId}"`;
     if (values.some((value) => typeof value !== (ANSWER_TYPES[item.type] ?? typeof value)))
       return `"${linkId}" takes an answer of the type ${item.type}`;
+    const options = questions
+      .filter(({ id }) => id === linkId)
+      .flatMap((question) => question.options?.map(({ code }) => code) ?? []);
+    if (
+      options.length &&
+      values.some((value) => !options.some((code) => code.toLowerCase() === String(value).toLowerCase()))
+    )
+      return `"${linkId}" takes one of ${options.join(', ')}`;
   }
   return undefined;
 }
@@ -75,21 +89,39 @@ function differences({ reason, ...expected }: TestCase['expect'], { decision, pl
 function run(given: TestCase, plan: Plan, today: Day): Pick<CaseResult, 'passed' | 'cause'> {
   const { answers } = given;
   const { item, facts } = factsOf(given, plan, today);
-  const questionnaires = [
-    ...new Set(present(requirementsFor(item, facts).map(({ policy }) => policy?.questionnaire))),
-  ];
+  const { policies: book, forms: all } = plan;
+  const policies = requirementsFor(item, facts).flatMap(({ plan: id, policy }) =>
+    present([policy, ...candidatesFor(item, id, item.start ?? today, book)]),
+  );
+  const questionnaires = [...new Set(present(policies.map(({ questionnaire }) => questionnaire)))];
+  const forms = present(questionnaires.map((url) => pick(all.forms, url, (each) => each.questionnaire)));
+  const items = forms.flatMap((form) => itemsUnder(form.questionnaire));
+  const generated = forms
+    .filter(({ isGenerated }) => isGenerated)
+    .flatMap((form) => itemsUnder(form.questionnaire));
   const typed = new Map(
-    Object.entries(answers ?? {}).map(([linkId, texts]) => [linkId, texts.map(toAnswer)]),
+    Object.entries(answers ?? {}).map(([linkId, texts]) => {
+      const { type } = generated.find((each) => each.linkId === linkId) ?? {};
+      return [linkId, texts.map((text) => toAnswer(text, type))];
+    }),
   );
-  const [form] = present(
-    questionnaires.map((url) => pick(plan.forms.forms, url, (each) => each.questionnaire)),
-  );
-  const fault = form && answerFault(typed, form);
+  const fault =
+    forms.length > 0 &&
+    answerFault(
+      typed,
+      items,
+      policies.flatMap(({ questions = [] }) => questions),
+    );
   if (fault) return { passed: false, cause: `${given.name}: ${fault}` };
   const evidence: Evidence = {
     // A case tests only the criteria, so its forms and documents count as signed.
     forms: answers
-      ? questionnaires.map((questionnaire) => ({ questionnaire, answers: typed, signed: true }))
+      ? questionnaires.map((questionnaire) => ({
+          questionnaire,
+          answers: typed,
+          signed: true,
+          authored: given.form_date ?? facts.today,
+        }))
       : [],
     documentation: given.documents.map((about) => ({
       kind: 'document',
@@ -98,7 +130,7 @@ function run(given: TestCase, plan: Plan, today: Day): Pick<CaseResult, 'passed'
       withdrawn: false,
       signed: true,
     })),
-    evaluate: () => [],
+    clinical: [...given.observations, ...given.conditions, ...given.procedures, ...given.medications],
   };
   const faults = decideItems([item], evidence, facts).flatMap((decided) =>
     differences(given.expect, decided),

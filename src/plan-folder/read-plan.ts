@@ -5,6 +5,7 @@ import { join, relative } from 'node:path';
 import { currentCanonical } from '../fhir/moves.js';
 import { type BenefitDesign, readBenefits } from '../payer/estimates/benefits.js';
 import { checkPolicies } from '../payer/forms/check-policies.js';
+import { formUrlOf } from '../payer/forms/generate.js';
 import { formsContent, readForms } from '../payer/forms/read-forms.js';
 import type { Plan } from '../payer/plan.js';
 import type { Policy } from '../payer/policies/policy.js';
@@ -31,12 +32,12 @@ async function readPolicyFolder(
     if (/\.(md|pdf)$/i.test(file) || CASES_FILE.test(file)) continue;
     if (/\.ya?ml$/i.test(file))
       policies.push(readPolicies(file, source, readFileSync(file), context, problems));
-    else if (/\.(csv|tsv|txt)$/i.test(file))
+    else if (/\.(csv|tsv|txt|xlsx)$/i.test(file))
       policies.push(await readCodeList(file, source, context, problems, notes));
     else
       problems.push({
         file,
-        cause: 'a policy is a .yaml file, and a code list a .csv file; save it as one, or move it',
+        cause: 'a policy is a .yaml file, and a code list a .csv or .xlsx file; save it as one, or move it',
       });
     if (policies.at(-1)?.length === 0) notes.push({ file, cause: 'the file holds no policy' });
   }
@@ -71,19 +72,34 @@ export async function readPlan(folder: string, packages: readonly string[] = [])
   if (!document) throw new FileProblems(problems.length ? problems : [{ file, cause: 'the file is empty' }]);
   const settings = document.value;
   const notes: FileProblem[] = looserThanLaw(settings).map((cause) => ({ file, cause }));
-  const context = { plans: Object.keys(settings.plans), systems: Object.keys(settings.systems) };
+  const context = {
+    plans: Object.keys(settings.plans),
+    systems: Object.keys(settings.systems),
+    planFacts: settings.plans,
+    lists: settings,
+  };
   const written = await readPolicyFolder(folder, context, problems, notes);
+  for (const name of Object.keys(settings.code_lists))
+    if (!existsSync(join(folder, 'policies', name)))
+      notes.push({
+        file,
+        line: document.lineOf(['code_lists', name]),
+        cause: `code_lists: there is no file ${name} in policies/`,
+      });
   if (written.length === 0)
     notes.push({
       file: join(folder, 'policies'),
       cause: 'there is no policy, so every request goes to a reviewer',
     });
-  const forms = await readForms(folder, settings, problems, notes);
-  const policies = written.map((policy) =>
-    policy.questionnaire
-      ? { ...policy, questionnaire: currentCanonical(policy.questionnaire, forms.moves) }
-      : policy,
-  );
+  const forms = await readForms(folder, settings, problems, notes, written);
+  const policies = written.map((policy) => {
+    const questionnaire = policy.questions
+      ? formUrlOf(policy, settings.canonical_base)
+      : policy.questionnaire;
+    return questionnaire
+      ? { ...policy, questionnaire: currentCanonical(questionnaire, forms.moves) }
+      : policy;
+  });
   checkPolicies(folder, policies, forms.forms, problems, notes);
   const conformance = await readConformance(folder, document, problems, packages, formsContent(forms));
   const benefits = readBenefits(folder, context, problems);

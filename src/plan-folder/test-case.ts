@@ -3,10 +3,16 @@
 import { z } from 'zod';
 import { addDays, type Day } from '../fhir/dates.js';
 import { plainDiagnosis, present } from '../fhir/elements.js';
-import type { Case, PlanRules } from '../payer/authorizations/case.js';
+import { SYSTEM } from '../fhir/systems.js';
+import type { Case, PlanRules, Records } from '../payer/authorizations/case.js';
 import { type HistoryEntry, keysOf, sameServiceRanges } from '../payer/authorizations/member-history.js';
 import type { RequestedItem } from '../payer/authorizations/request.js';
+import type { ClinicalRecord } from '../payer/policies/clinical.js';
+import { judged } from '../payer/policies/comparison.js';
+import { modifier } from '../payer/policies/criterion-schema.js';
+import { ruleKey, testsOf } from '../payer/policies/policy.js';
 import { CODE_KINDS, type CodeKind, codeOfKind } from '../payer/policies/service-codes.js';
+import { SOURCE_SETTINGS, toSource } from '../payer/policies/source-schema.js';
 import { oneOrMore, scalar } from '../platform/yaml.js';
 
 const KINDS = Object.keys(CODE_KINDS) as [CodeKind, ...CodeKind[]];
@@ -30,6 +36,33 @@ const EXPECTED = z.preprocess(
     reason: scalar.text.optional(),
   }),
 );
+
+/** Records of a kind, each with its codes as a policy writes them, a date, and for an observation its value. */
+function records(kind: ClinicalRecord['kind']): z.ZodType<ClinicalRecord[]> {
+  const { within_days: _, ...codes } = SOURCE_SETTINGS[kind];
+  const record = z
+    .strictObject({
+      ...codes,
+      date: scalar.day.optional(),
+      value: scalar.text.optional(),
+      unit: scalar.text.optional(),
+    })
+    .transform(({ date, value, unit, ...written }): ClinicalRecord => {
+      const number = Number(value);
+      const result = unit
+        ? { value: number, system: SYSTEM.ucum, code: unit }
+        : Number.isNaN(number)
+          ? value
+          : number;
+      return {
+        kind,
+        codes: toSource(kind, written).codes,
+        start: date,
+        values: result === undefined ? [] : [result],
+      };
+    });
+  return oneOrMore(record).default([]);
+}
 
 export function caseSchema(plans: readonly string[]) {
   const plan = scalar.text.refine((name) => plans.includes(name), `expected one of ${plans.join(', ')}`);
@@ -56,13 +89,28 @@ export function caseSchema(plans: readonly string[]) {
     quantity: scalar.number.optional(),
     unit: scalar.text.optional(),
     place_of_service: scalar.text.optional(),
+    gender: scalar.word('female', 'male', 'other', 'unknown').default('unknown'),
+    modifiers: oneOrMore(modifier).optional(),
+    revenue: scalar.text.optional(),
+    level_of_care: scalar.text.optional(),
+    request: scalar.word('initial', 'renewal').optional(),
+    form_date: scalar.day.optional(),
+    observations: records('observation'),
+    conditions: records('condition'),
+    procedures: records('procedure'),
+    medications: records('medication'),
+    cql: z.record(z.string(), scalar.flag).default({}),
     documents: oneOrMore(scalar.text).default([]),
     answers: z.record(z.string(), oneOrMore(scalar.text)).optional(),
     coverages: oneOrMore(
       z.strictObject({ plan, from: scalar.day.optional(), to: scalar.day.optional() }),
     ).optional(),
     provider: z
-      .strictObject({ network: scalar.word('in', 'out').optional(), exempt: scalar.flag.optional() })
+      .strictObject({
+        network: scalar.word('in', 'out').optional(),
+        exempt: scalar.flag.optional(),
+        npi: scalar.text.optional(),
+      })
       .default({}),
     history: oneOrMore(earlier).default([]),
     expect: EXPECTED,
@@ -94,6 +142,19 @@ function historyOf({ history, service: own }: TestCase): HistoryEntry[] {
   );
 }
 
+/** A case has no FHIR resources for CQL to read, so it states what each expression gives. */
+function statedCql({ cql }: TestCase, { policies }: PlanRules): Records['cql'] {
+  const rules = Object.keys(cql).length
+    ? policies.policies.flatMap(testsOf).filter((test) => test.kind === 'cql')
+    : [];
+  return new Map(
+    rules.flatMap((rule) => {
+      const value = cql[rule.expression];
+      return value === undefined ? [] : [[ruleKey(rule), judged(value, value)]];
+    }),
+  );
+}
+
 /**
  * The item and the facts of a test case.
  *
@@ -113,7 +174,9 @@ export function factsOf(
     start: date,
     end: given.until,
     quantity: given.quantity,
-    particulars: { unit },
+    particulars: { unit, modifiers: given.modifiers?.join() },
+    facility: { revenue: given.revenue?.padStart(4, '0'), levelOfCare: given.level_of_care?.toUpperCase() },
+    certification: given.request === 'renewal' ? 'renewal' : undefined,
     placeOfService: given.place_of_service?.padStart(2, '0'),
     diagnoses: given.diagnoses.map(plainDiagnosis),
     concerns: [],
@@ -127,6 +190,7 @@ export function factsOf(
     start: from,
     end: to,
   }));
+  const { npi = NPI } = provider;
   const always = { plan: '', start: birthDate, end: null };
   const exempt = provider.exempt ? sameServiceRanges(item, undefined) : [];
   return {
@@ -139,17 +203,18 @@ export function factsOf(
         subscriberId: '',
         firstName: '',
         lastName: '',
-        gender: 'unknown',
+        gender: given.gender,
         birthDate,
         coverages,
       },
       enrollment: { plans: present([given.plan]), cards: [] },
-      provider: { npis: [NPI], tins: [] },
+      provider: { npis: [npi], tins: [] },
       records: {
         history: historyOf(given),
         unread: [],
-        exemptions: exempt.map((services) => ({ ...always, npi: NPI, services, reason: null })),
-        contracts: provider.network === 'in' ? [{ ...always, provider: NPI }] : [],
+        cql: statedCql(given, plan),
+        exemptions: exempt.map((services) => ({ ...always, npi, services, reason: null })),
+        contracts: provider.network === 'in' ? [{ ...always, provider: npi }] : [],
         networks: provider.network ? plans : [],
       },
     },

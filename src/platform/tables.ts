@@ -38,6 +38,7 @@ export type Tables = {
     created_at: Date;
     details: Json;
     determination: ColumnType<unknown, never, string>;
+    response: ColumnType<string | null, never, string>;
   };
   form_records: { id: Generated<string>; kind: string; recorded_at: Date; client_id: string; content: Json };
   batches: {

@@ -48,3 +48,5 @@ export function matchesPattern(value: unknown, pattern: unknown): boolean {
   for (const key in pattern) if (!matchesPattern(value[key], pattern[key])) return false;
   return true;
 }
+
+export const isUcum = (unit: string): boolean => convert(1, unit, unit) !== undefined;

@@ -119,3 +119,30 @@ export function unknownVariable(source: string, given: readonly string[]): strin
     .match(/%\w+/g)
     ?.find((name) => !known.includes(name.slice(1)) && !source.includes(`defineVariable('${name.slice(1)}'`));
 }
+
+let elementNames: ReadonlySet<string> | undefined;
+
+/** The first name in an expression that no element or type of R4 has. It would select nothing, whatever the data. */
+export function unknownElement(source: string): string | undefined {
+  const { library, model } = load();
+  const { path2Type, choiceTypePaths, pathsDefinedElsewhere, type2Parent } = model;
+  elementNames ??= new Set([
+    'resourceType',
+    ...[path2Type, choiceTypePaths, pathsDefinedElsewhere, type2Parent]
+      .flatMap((paths) => Object.keys(paths))
+      .flatMap((path) => path.split('.')),
+  ]);
+  const membersIn = (tree: unknown): string[] => {
+    if (!isObject(tree)) return [];
+    const children = listOf(tree.children);
+    const [first] = children;
+    // These functions take the name of a type.
+    if (tree.type === 'Functn' && isObject(first) && /^(ofType|is|as)$/.test(String(first.text))) return [];
+    return tree.type === 'MemberInvocation' && isObject(first)
+      ? [String(first.text)]
+      : children.flatMap(membersIn);
+  };
+  return membersIn(library.parse(source))
+    .map((name) => name.replaceAll('`', '').trim())
+    .find((name) => !elementNames?.has(name.replace(/^_/, '')));
+}

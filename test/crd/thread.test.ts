@@ -61,7 +61,7 @@ test('an adaptive form updates the assertion, and PAS knows both', async () => {
       resourceOf(bundlesIn(await fetchPackage(payer, context(idOn(order))))[0], 'QuestionnaireResponse'),
     )
   ).body;
-  for (const values of [{ injury: true }, { locking: true }])
+  for (const values of [{ injury: true }, { locking: true }, {}])
     response = (await nextQuestion(payer, answering(response, values))).body;
   expect([response.status, idOn(response)]).toEqual(['completed', idOn(order)]);
   const decided = await payer.submit(request({ items: [carrying(order)], evidence: [forRequest(response)] }));

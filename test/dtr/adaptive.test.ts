@@ -9,7 +9,8 @@ import { CHILD, codesOf, cpt, request } from '../support/pas.js';
 import { sharedPayer } from '../support/payer.js';
 
 const payer = sharedPayer();
-const MEETS = [{ injury: true }, { locking: true }];
+/** The last step leaves the offer of an authorization unanswered. */
+const MEETS = [{ injury: true }, { locking: true }, {}];
 
 const said = ({ extension = [] }) =>
   Object.fromEntries(
@@ -34,7 +35,8 @@ test.each(RELEASES)(
     expect(responses.map((response) => [response.status, asked(response).at(-1)])).toEqual([
       ['in-progress', 'injury'],
       ['in-progress', 'locking'],
-      ['completed', 'locking'],
+      ['in-progress', 'issue-prior-authorization'],
+      ['completed', 'issue-prior-authorization'],
     ]);
     const last = responses.at(-1);
     expect([said(last), errorsIn(last, release, null)]).toMatchObject([

@@ -105,7 +105,8 @@ describe('what was stored before the move', () => {
 
   test('an adaptive form that was under way ends with its determination', async () => {
     const [payer, responses] = await across((before) => walk(before, [{ injury: true }]));
-    const { body } = await payer.post('/fhir/adaptive', answering(responses.at(-1), { locking: true }));
+    const offered = await payer.post('/fhir/adaptive', answering(responses.at(-1), { locking: true }));
+    const { body } = await payer.post('/fhir/adaptive', offered.body);
     expect([responses[0].contained[0].url, body.status, JSON.stringify(body.extension)]).toEqual([
       `${OLD}/Questionnaire/knee-imaging`,
       'completed',

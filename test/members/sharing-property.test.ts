@@ -20,8 +20,8 @@ const NOT_WALKED = [
   /^(metadata|validate|validationFaults|health\.(live|ready)|hrex\.(rootD|d)iscovery|crd\.discovery)$/,
   /^auth\.(discovery|rootDiscovery|keys|introspect|register)$/,
   /^dtr\.((read|search)(Questionnaire|Library|ValueSet)|expand(ByPost)?|logErrors)$/,
-  // These answer about what the caller has just sent, or give back its own estimates.
-  /^dtr\.(package(AtBase)?|nextQuestion(Adaptive)?(AtBase)?|nextQuestionAtAdaptiveUrl)$/,
+  // These answer about what the caller has just sent, or give back its own estimates and forms.
+  /^dtr\.(package(AtBase)?|nextQuestion(Adaptive)?(AtBase)?|nextQuestionAtAdaptiveUrl|readResponse)$/,
   /^(cdex\.(submit(Claim)?Attachment|updateTask)|pct\.(submit|readBundle|searchBundle))$/,
   // The other hooks look up an authorization as order-sign does, and feedback is answered with nothing.
   /^crd\.(order-(select|dispatch)|appointment-book|encounter-(start|discharge)|[a-z-]+-feedback)$/,

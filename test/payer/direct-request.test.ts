@@ -150,7 +150,7 @@ test('a FHIRPath criterion has nothing to read, and so does not pass for met', a
 criteria: [{name: No accident, fhirpath: "accident.empty()"}]`;
   const payer = await startPayer({ files: { 'policies/knee.yaml': policy } });
   const [{ decision }] = (await submit(payer, fax(KNEE))).authorization.items;
-  expect(decision).toMatchObject({ outcome: 'pended', basis: { criteria: [{ result: 'error' }] } });
+  expect(decision).toMatchObject({ outcome: 'pended', basis: { criteria: [{ result: 'unknown' }] } });
 });
 
 test('a consent that leaves out sensitive data leaves out a direct request that is or may be sensitive', async () => {

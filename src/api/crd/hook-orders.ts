@@ -1,5 +1,6 @@
 import type { Reference } from '@medplum/fhirtypes';
 import { extensionOf } from '../../fhir/elements.js';
+import { textOf } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { CORE } from '../../fhir/systems.js';
 import type { ItemProviders } from '../../payer/authorizations/request.js';
@@ -157,7 +158,14 @@ async function assessAll({ hook, context }: HookCall, chart: Chart, release: Rel
     Promise.all([...new Set(all)].map((each) => assess(each, chart)));
   if (hook === 'order-dispatch') {
     const references = context.dispatchedOrders ?? [context.order ?? ''];
-    return assessEach(await Promise.all(references.map((reference) => required(reference, 'order', chart))));
+    const targets = await assessEach(
+      await Promise.all(references.map((reference) => required(reference, 'order', chart))),
+    );
+    const performer = textOf(context.performer);
+    return targets.map((target) => ({
+      ...target,
+      providers: () => providersIn(target.supplied, chart, performer),
+    }));
   }
   if (hook.startsWith('encounter'))
     return assessEach([await required(`Encounter/${context.encounterId}`, 'encounter', chart)]);

@@ -28,8 +28,16 @@ async function idsBehind(
   return (await Promise.all(parts.map((part) => idsBehind(part, found, chart, true)))).flat();
 }
 
-/** A provider who cannot be read has no ids, and so no exemption. */
-export async function providersIn(order: EhrResource, chart: Chart): Promise<ItemProviders> {
+/**
+ * A provider who cannot be read has no ids, and so no exemption.
+ *
+ * @param dispatchedTo whom the order is being sent to, in place of its own performers
+ */
+export async function providersIn(
+  order: EhrResource,
+  chart: Chart,
+  dispatchedTo?: string,
+): Promise<ItemProviders> {
   const named = (...paths: string[]): Promise<string[][]> => {
     const references = objectsOf(paths.flatMap((path) => valuesAt(order.resource, path))).slice(
       0,
@@ -38,7 +46,7 @@ export async function providersIn(order: EhrResource, chart: Chart): Promise<Ite
     return Promise.all(references.map((reference) => idsBehind(reference, order, chart)));
   };
   const [performers, ordering] = await Promise.all([
-    named('performer'),
+    dispatchedTo ? Promise.all([idsBehind({ reference: dispatchedTo }, order, chart)]) : named('performer'),
     named('requester', 'orderer', 'prescriber'),
   ]);
   return { performers: nonEmpty(performers), ordering: ordering.flat() };

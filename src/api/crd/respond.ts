@@ -70,7 +70,7 @@ async function adviseAll(
 }
 
 /** A form is named only if DTR can hand it out today. */
-function formFor({ questionnaire }: Policy, today: Day, { forms }: CrdDeps): string | undefined {
+function formFor({ questionnaire }: CoverageInfo, today: Day, { forms }: CrdDeps): string | undefined {
   const form = questionnaire === undefined ? undefined : forms.find(questionnaire);
   const end = form?.questionnaire.effectivePeriod?.end;
   return form && !(end && lastDay(end) < today) ? questionnaire : undefined;
@@ -96,8 +96,8 @@ function statementsFor(
       other.target !== target && named.some((service) => servicesIn(other).has(service));
     return {
       coverageInfo,
-      questionnaire: needed && formFor(needed, today, deps),
-      documents: isPrimary && Boolean(needed && (needed.questionnaire ?? needed.documents[0])),
+      questionnaire: formFor(coverageInfo, today, deps),
+      documents: isPrimary && Boolean(coverageInfo.questionnaire ?? needed?.documents[0]),
       dependencies:
         needed?.approve?.quantity === undefined
           ? []

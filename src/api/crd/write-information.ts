@@ -4,6 +4,7 @@ import { coded, present } from '../../fhir/elements.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import { mostByRule } from '../../payer/authorizations/grant-by-rule.js';
 import type { CoverageInfo } from '../../payer/coverage-info/coverage-info.js';
+import { describePeriod } from '../../payer/policies/limit-schema.js';
 import type { Settings } from '../../payer/settings/settings.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
 import { type Dialect, TEMP } from './hooks.js';
@@ -37,7 +38,7 @@ function details({ policy, satisfiedBy }: CoverageInfo, { reasoned }: Dialect): 
   const { quantity, unit } = grant ?? most ?? {};
   const period = grant
     ? { valuePeriod: { start: grant.start, end: grant.end } }
-    : most && { valueString: `${most.days} days` };
+    : most && { valueString: describePeriod(most) };
   const qualification = grant
     ? `As authorized${provider ? ` for ${provider}` : ''}. What has been used is not counted.`
     : 'The most that one authorization grants without a review.';

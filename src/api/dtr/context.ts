@@ -4,6 +4,8 @@ import { quote, valuesAt } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { isUuid } from '../../fhir/uuid.js';
 import { auditEntity, authorizationIdIn, itemNumber } from '../../payer/authorizations/authorization.js';
+import { memberOf } from '../../payer/authorizations/member-of.js';
+import type { RequestedItem } from '../../payer/authorizations/request.js';
 import type { StatedEnrollment } from '../../payer/members/coverages.js';
 import { type Member, memberById } from '../../payer/members/member.js';
 import type { Exchange } from '../http/operation.js';
@@ -20,12 +22,14 @@ export type Subject = Readonly<{
   enrollment?: StatedEnrollment;
   /** Every member whom the forms may be about. */
   memberIds: readonly string[];
+  /** The numbers on the card that was sent. */
+  cardIds?: readonly string[];
 }>;
 
 /** The forms that a context stands for, and whom they are about. */
 export type DtrContext = Readonly<{
   subject: Subject;
-  needs: readonly Readonly<{ canonical: string; order?: Order }>[];
+  needs: readonly Readonly<{ canonical: string; order?: Order; pended?: RequestedItem }>[];
   assertionId?: string;
 }>;
 
@@ -68,7 +72,7 @@ async function readAssertion(
 async function readPended(
   context: string,
   { caller, trail }: Exchange,
-  { authorizations }: DtrDeps,
+  { authorizations, members }: DtrDeps,
 ): Promise<DtrContext> {
   const authorization = await authorizations.find(authorizationIdIn(context) ?? '', caller);
   const items = authorization?.items.filter(({ requested }) =>
@@ -85,12 +89,15 @@ async function readPended(
     subject: {
       patient: claim?.patient ?? {},
       coverage: claim?.insurance[0]?.coverage ?? {},
+      member: await memberOf(members, authorization),
       plans: present(items.map(({ plan }) => plan)),
       memberIds: present([authorization.memberId]),
     },
-    needs: items
-      .flatMap(({ decision }) => (decision.outcome === 'pended' ? decision.needs : []))
-      .flatMap((need) => (need.kind === 'form' ? [{ canonical: need.questionnaire }] : [])),
+    needs: items.flatMap(({ requested: pended, decision }) =>
+      (decision.outcome === 'pended' ? decision.needs : []).flatMap((need) =>
+        need.kind === 'form' ? [{ canonical: need.questionnaire, pended }] : [],
+      ),
+    ),
   };
 }
 

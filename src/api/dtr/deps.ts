@@ -6,14 +6,14 @@ import type { FormBook } from '../../payer/forms/form-book.js';
 import type { MemberDirectory } from '../../payer/members/directory.js';
 import type { MemberSource } from '../../payer/members/member.js';
 import type { ProviderGuesses } from '../../payer/sharing/provider-guesses.js';
-import type { Database } from '../../platform/database.js';
+import type { UseCases } from '../../payer/use-cases/index.js';
 import type { CommonDeps } from '../http/operation.js';
 
 export type DtrDeps = CommonDeps &
+  Pick<UseCases, 'concludeForm'> &
   Readonly<{
     authorizations: AuthorizationStore;
     clients: Clients;
-    db: Database;
     directory: MemberDirectory;
     forms: FormBook;
     assertions: CoverageAssertions;

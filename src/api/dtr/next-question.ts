@@ -1,26 +1,23 @@
-import type { Extension, QuestionnaireItem, QuestionnaireResponse } from '@medplum/fhirtypes';
+import type { QuestionnaireItem, QuestionnaireResponse } from '@medplum/fhirtypes';
 import { answersOf, containedForm, formOf } from '../../fhir/answers.js';
 import { dayIn } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
 import { nonEmpty, quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
-import { decideItems } from '../../payer/authorizations/apply-policies.js';
-import { readRecords } from '../../payer/authorizations/read-records.js';
-import type { FormDetermination } from '../../payer/coverage-info/form-sessions.js';
-import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
+import { canonicalOf, type Form, isAdaptive, OFFER } from '../../payer/forms/form.js';
 import { nextStep } from '../../payer/forms/next-step.js';
 import { memberById } from '../../payer/members/member.js';
-import type { Write } from '../../platform/database.js';
+import { type FormInUse, questionFilter } from '../../payer/use-cases/conclude-form.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
 import { DTR } from '../../profiles/dtr/urls.js';
 import { NEXT_QUESTION } from '../../profiles/dtr-messages.js';
 import { issuesToOutcome } from '../../validation/issue.js';
 import { checkedInTime, fhirInput } from '../http/fhir-input.js';
 import { defineOperation, type Exchange, type Operation } from '../http/operation.js';
-import { onlyNpi } from '../parties.js';
 import type { DtrDeps } from './deps.js';
 import { FOR_APPS } from './dialect.js';
 import { measured } from './metrics.js';
+import { type Determined, determined, writeDetermination } from './write-determination.js';
 import { writeContained } from './write-form.js';
 
 /** Validates the answers so far as if they were final, against our own copy of the form (spec-147). */
@@ -49,76 +46,41 @@ function requireAnswers(
   if (faults.length) throw new Refusal(400, issuesToOutcome(faults));
 }
 
-type Concluded = Readonly<{ extension: Extension; writes: readonly Write[]; id: string }>;
-
-/** Runs the policy that decides PAS requests on the finished form's answers. No authorization is issued here. */
-async function conclude(
-  response: QuestionnaireResponse,
+/** The form's session, if the app kept the identifier that its package had. A form that CRD asked for takes that assertion's id. */
+async function formInUse(
+  id: string,
   form: Form,
-  { caller, trail, receivedAt }: Exchange,
-  { db, formSessions, assertions, members, plan, forms }: DtrDeps,
-): Promise<Concluded | undefined> {
-  const id = response.identifier?.value ?? '';
+  { caller, trail }: Exchange,
+  { formSessions, members, forms }: DtrDeps,
+): Promise<FormInUse | undefined> {
   const session = await formSessions.find(id, caller.clientId);
-  const questionnaire = canonicalOf(form.questionnaire);
-  if (!session || forms.canonical(session.form) !== questionnaire) return undefined;
-  const member = await memberById(members, session.memberId);
-  const today = dayIn(plan.settings.time_zone, receivedAt);
-  // The session began with only a card number, which is too little proof to disclose past coverage.
-  if (!member || (session.item.start ?? today) < today) return undefined;
-  const evidence = {
-    documentation: [],
-    forms: [{ questionnaire, answers: answersOf(response) }],
-    evaluate: () => [],
-  };
-  // For the same reason the member's history is left out. The request that carries the form will meet it.
-  const { enrollment } = session;
-  const provider = { npis: present([onlyNpi(caller)?.value]), tins: [] };
-  const reading = { memberId: member.memberId, asker: [] };
-  const records = await readRecords(db, reading, {
-    lookups: [],
-    npis: provider.npis,
-    performers: provider.npis,
-    plans: member.coverages.map((each) => each.plan),
-  });
-  const [{ decision } = {}] = decideItems([session.item], evidence, {
-    plan,
-    member,
-    enrollment,
-    provider,
-    records,
-    today,
-  });
-  if (!decision) return undefined;
+  if (!session || forms.canonical(session.form) !== canonicalOf(form.questionnaire)) return undefined;
   trail.note({ memberId: session.memberId });
-  const determination: FormDetermination =
-    decision.outcome === 'denied'
-      ? { covered: 'not-covered' }
-      : {
-          covered: 'covered',
-          authorization: decision.outcome === 'not-required' ? 'no-auth' : 'auth-needed',
-        };
-  const text =
-    'grant' in decision || !('reason' in decision)
-      ? 'These answers meet the criteria. Send them with the prior authorization request.'
-      : decision.reason.text;
-  // A form that CRD asked for updates that assertion.
-  const { assertionId } = session;
-  const parts = present<Extension>([
-    { url: 'coverage', valueReference: { reference: session.coverage } },
-    { url: 'covered', valueCode: determination.covered },
-    determination.authorization && { url: 'pa-needed', valueCode: determination.authorization },
-    { url: 'reason', valueCodeableConcept: { text } },
-    { url: 'date', valueDate: today },
-    { url: 'coverage-assertion-id', valueString: assertionId ?? id },
-  ]);
+  const member = await memberById(members, session.memberId);
+  return member && { id: session.assertionId ?? id, session, member };
+}
+
+type Ending = Readonly<{ isOffered: boolean; determination?: Determined }>;
+
+/**
+ * Ends a form whose own questions are answered. If they meet the criteria, one more asks whether to issue the
+ * authorization (spec-41), and there is no determination until that has been asked.
+ */
+async function end(
+  use: FormInUse,
+  form: Form,
+  response: QuestionnaireResponse,
+  offer: Readonly<{ wasAsked: boolean; answer?: boolean }>,
+  exchange: Exchange,
+  { concludeForm }: DtrDeps,
+): Promise<Ending | undefined> {
+  const conclusion = await concludeForm(use, canonicalOf(form.questionnaire), answersOf(response), exchange);
+  if (!conclusion) return undefined;
+  const { decision, mayIssue, settle } = conclusion;
+  if (mayIssue && !offer.wasAsked) return { isOffered: true };
   return {
-    id: assertionId ?? id,
-    extension: { url: COVERAGE_INFORMATION, extension: parts },
-    writes: [
-      formSessions.conclude(id, determination),
-      ...(assertionId ? [assertions.conclude(assertionId, determination)] : []),
-    ],
+    isOffered: mayIssue,
+    determination: determined(decision, await settle(mayIssue ? offer.answer : undefined)),
   };
 }
 
@@ -135,14 +97,27 @@ const work = measured('nextq', fhirInput<QuestionnaireResponse>(NEXT_QUESTION), 
         : 'Expected the response to contain its Questionnaire, and to name it as #id.',
       'QuestionnaireResponse.questionnaire',
     );
-  const { asked, items, answers, fresh } = nextStep(
+  const today = dayIn(deps.plan.settings.time_zone, call.receivedAt);
+  const sessionId = sent.identifier?.value ?? '';
+  const use = await formInUse(sessionId, form, call, deps);
+  const askedBefore = (theirs.item ?? []).map(({ linkId }) => linkId);
+  const isWanted = form.isGenerated
+    ? questionFilter(deps.plan, form.questionnaire.url, use, today)
+    : undefined;
+  const step = nextStep(
     form.questionnaire,
-    (theirs.item ?? []).map(({ linkId }) => linkId),
+    askedBefore,
     sent.item ?? [],
+    isWanted && ((linkId, item) => isWanted(linkId, answersOf({ ...sent, item }))),
   );
-  const response = { ...sent, item: nonEmpty(answers) };
-  requireAnswers(response, form, asked, call, deps);
-  const concluded = fresh ? undefined : await conclude(response, form, call, deps);
+  const wasAsked = askedBefore.includes(OFFER.linkId);
+  const accepted = (sent.item ?? []).filter(({ linkId }) => wasAsked && linkId === OFFER.linkId);
+  requireAnswers({ ...sent, item: [...step.answers, ...accepted] }, form, [...step.asked, OFFER], call, deps);
+  const offer = { wasAsked, answer: accepted[0]?.answer?.[0]?.valueBoolean };
+  const ending =
+    use && !step.fresh ? await end(use, form, { ...sent, item: step.answers }, offer, call, deps) : undefined;
+  const { isOffered, determination } = ending ?? {};
+  const items = isOffered ? [...step.items, OFFER] : step.items;
   const ours = form.questionnaire.contained ?? [];
   const others = (sent.contained ?? []).filter(
     (resource) => resource !== theirs && !ours.some(({ id }) => id === resource.id),
@@ -150,17 +125,29 @@ const work = measured('nextq', fhirInput<QuestionnaireResponse>(NEXT_QUESTION), 
   const used = ours.filter(({ id }) => JSON.stringify(items).includes(`"#${id}"`));
   const extensions = (sent.extension ?? []).filter(({ url }) => url !== COVERAGE_INFORMATION);
   const body: QuestionnaireResponse = {
-    ...response,
+    ...sent,
+    item: nonEmpty(isOffered ? [...step.answers, ...accepted] : step.answers),
     contained: [{ ...writeContained(form, call, deps, items), id: theirs.id }, ...used, ...others],
-    extension: nonEmpty(present([...extensions, concluded?.extension])),
-    status: fresh ? 'in-progress' : 'completed',
+    extension: nonEmpty(
+      present([...extensions, use && determination && writeDetermination(determination, use, today)]),
+    ),
+    status: step.fresh || (isOffered && !wasAsked) ? 'in-progress' : 'completed',
     authored: sent.authored ?? call.receivedAt.toISOString(),
+  };
+  const { formSessions, assertions } = deps;
+  const said = determination && {
+    covered: determination.covered,
+    authorization: determination.authorization,
   };
   return {
     body,
     forms: [{ reference: canonicalOf(form.questionnaire), adaptive: true }],
-    assertionId: concluded?.id,
-    writes: concluded?.writes,
+    assertionId: said && use?.id,
+    writes: present([
+      use && formSessions.save(sessionId, JSON.stringify({ ...body, id: sessionId })),
+      said && formSessions.conclude(sessionId, said),
+      said && use?.session.assertionId && assertions.conclude(use.id, said),
+    ]),
   };
 });
 

@@ -1,41 +1,62 @@
+import { randomUUID } from 'node:crypto';
 import type { Identifier, Parameters, ParametersParameter } from '@medplum/fhirtypes';
 import { instantOf } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
 import { outcomeIssue, outcomeOf } from '../../fhir/outcome.js';
-import { canonicalOf, type Form, isAdaptive } from '../../payer/forms/form.js';
+import { actsFor, type Caller } from '../../payer/access/caller.js';
+import { canonicalOf, isAdaptive } from '../../payer/forms/form.js';
+import type { ServedForm } from '../../payer/forms/form-book.js';
 import type { Write } from '../../platform/database.js';
 import { DTR } from '../../profiles/dtr/urls.js';
 import { PACKAGE_REQUEST } from '../../profiles/dtr-messages.js';
 import { fhirInput } from '../http/fhir-input.js';
 import { defineOperation, type Operation } from '../http/operation.js';
 import type { Order } from '../orders.js';
+import { onlyNpi } from '../parties.js';
 import type { DtrDeps } from './deps.js';
 import { DIALECTS, dtrGuide, FOR_APPS } from './dialect.js';
 import { measured } from './metrics.js';
 import { selectForms } from './select.js';
 import { writePackage } from './write-package.js';
 
+/** In whose name a form would ask for authorization. Undefined if a client acts for several, and the order does not say which. */
+function requesterOf({ requester }: Order, caller: Caller): string[] | undefined {
+  const npi = requester && actsFor(caller, [requester]) ? requester : onlyNpi(caller)?.value;
+  return npi ? [npi] : caller.npis === 'any' ? [] : undefined;
+}
+
 const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async (call, deps) => {
   const { caller, release, receivedAt } = call;
   const { resource } = call.body;
-  const { subject, forms, orders, warnings, assertionId } = await selectForms(resource, call, deps);
+  const { subject, forms, orders, warnings, assertionId, pended, isIdentified } = await selectForms(
+    resource,
+    call,
+    deps,
+  );
   const since = resource.parameter?.find(({ name }) => name === 'changedsince')?.valueInstant;
   const changed = [...forms].filter(([{ changedAt }]) => !since || changedAt.getTime() > instantOf(since));
   const { bundleName, outcomeName } = DIALECTS[release];
   const writes: Write[] = [];
   // An adaptive form's calls carry no order and no card, so a session keeps those for its determination.
-  const beginSession = (form: Form, order: Order | undefined): Identifier | undefined => {
-    const { member, enrollment } = subject;
+  const beginSession = (form: ServedForm, order: Order | undefined): Identifier | undefined => {
+    const { member, enrollment, cardIds: ids = [] } = subject;
+    const item = pended?.get(form) ?? order?.item;
     const coverage = subject.coverage.reference;
-    if (!isAdaptive(form) || !member || !order || !coverage) return undefined;
+    if (!isAdaptive(form) || !member || !item || !coverage) return undefined;
     const canonical = canonicalOf(form.questionnaire);
+    const npis = order && requesterOf(order, caller);
     const session = {
       memberId: member.memberId,
       form: canonical,
       coverage,
       enrollment,
-      item: order.item,
+      item,
       assertionId,
+      isIdentified,
+      requester:
+        order && npis && !pended
+          ? { order: order.reference.reference ?? randomUUID(), npis, ids }
+          : undefined,
     };
     const { id, write } = deps.formSessions.begin(caller.clientId, session, receivedAt);
     writes.push(write);

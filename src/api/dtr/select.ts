@@ -1,12 +1,17 @@
 import type { Coverage, Parameters, Resource } from '@medplum/fhirtypes';
-import { dayIn, lastDay } from '../../fhir/dates.js';
+import { type Day, dayIn, lastDay } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
 import { quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
 import { isRefused, type Refused } from '../../payer/access/refused.js';
-import { policyFor } from '../../payer/authorizations/requirement.js';
+import { NO_RECORDS, type PlanRules } from '../../payer/authorizations/case.js';
+import { choosePolicy, type FactsFor } from '../../payer/authorizations/choose-policy.js';
+import { factsUnder } from '../../payer/authorizations/item-facts.js';
+import { wantsForm } from '../../payer/authorizations/policy-evidence.js';
+import type { RequestedItem } from '../../payer/authorizations/request.js';
 import type { ServedForm } from '../../payer/forms/form-book.js';
 import { coveragesMeant, coveragesOn } from '../../payer/members/coverages.js';
+import { NO_FACTS } from '../../payer/policies/criteria.js';
 import { enrollmentOf } from '../enrollment.js';
 import type { Validated } from '../http/fhir-input.js';
 import type { Call, Exchange } from '../http/operation.js';
@@ -23,6 +28,10 @@ export type Selection = Readonly<{
   warnings: readonly string[];
   /** The id of the CRD coverage assertion that was given as the context. */
   assertionId?: string;
+  /** The item that each form is owed for, when the context is a pended request. */
+  pended?: ReadonlyMap<ServedForm | undefined, RequestedItem | undefined>;
+  /** Whether the context is about the member, who was then found by name and birth date. */
+  isIdentified: boolean;
 }>;
 
 const MOST_SELECTORS = 100;
@@ -70,10 +79,46 @@ async function readSubject(
         member,
         plans,
         enrollment,
+        cardIds: identity.ids,
         memberIds: people.map(({ memberId }) => memberId),
       };
   }
   return throttle;
+}
+
+/**
+ * The forms of every policy that may govern an order, without those whose criteria the order meets already.
+ * `fault` says why no policy does.
+ */
+function formsForOrder(
+  item: RequestedItem,
+  { member, plans, enrollment }: Subject,
+  rules: PlanRules,
+  today: Day,
+): Readonly<{ canonicals: string[]; fault?: string }> {
+  const provider = { npis: [], tins: [] };
+  const choices = plans.map((plan) => {
+    const factsFor: FactsFor = (policy) =>
+      member
+        ? factsUnder(policy, item, plan, {
+            plan: rules,
+            member,
+            enrollment,
+            provider,
+            records: NO_RECORDS,
+            today,
+          })
+        : { ...NO_FACTS, diagnoses: item.diagnoses, allDiagnoses: item.diagnoses };
+    const { policy, open, text } = choosePolicy(item, plan, item.start ?? today, rules.policies, factsFor);
+    const wanting = policy ? [policy].filter((each) => wantsForm(each, factsFor(each))) : open?.policies;
+    return { text, wanting };
+  });
+  return {
+    canonicals: present(
+      choices.flatMap(({ wanting = [] }) => wanting.map(({ questionnaire }) => questionnaire)),
+    ),
+    fault: choices.some(({ wanting }) => wanting) ? undefined : choices[0]?.text,
+  };
 }
 
 export async function selectForms(
@@ -81,7 +126,7 @@ export async function selectForms(
   exchange: Call<Validated<Parameters>, unknown>,
   deps: DtrDeps,
 ): Promise<Selection> {
-  const { settings, policies } = deps.plan;
+  const { settings } = deps.plan;
   const { strict } = DIALECTS[exchange.release];
   const named = (wanted: string) => parameter.filter(({ name }) => name === wanted);
   const resources = (name: string): Resource[] => present(named(name).map(({ resource }) => resource));
@@ -146,13 +191,22 @@ export async function selectForms(
         : 'The request behind this context no longer waits for a form.',
     );
   for (const order of orders) {
-    const found = subject.plans.map((plan) =>
-      policyFor(order.item, plan, order.item.start ?? today, policies),
-    );
-    for (const policy of found)
-      if (typeof policy !== 'string' && policy.questionnaire) add(policy.questionnaire, 'needed', order);
-    if (found.every((policy) => typeof policy === 'string'))
-      warnings.push(`${order.reference.reference ?? 'An order'}: ${found[0]}`);
+    const { canonicals: needed, fault } = formsForOrder(order.item, subject, deps.plan, today);
+    for (const canonical of needed) add(canonical, 'needed', order);
+    if (fault) warnings.push(`${order.reference.reference ?? 'An order'}: ${fault}`);
   }
-  return { subject, forms, orders, warnings: [...new Set(warnings)], assertionId: context?.assertionId };
+  const { assertionId, needs = [] } = context ?? {};
+  return {
+    subject,
+    forms,
+    orders,
+    warnings: [...new Set(warnings)],
+    assertionId,
+    pended:
+      context && !assertionId
+        ? new Map(needs.map(({ canonical, pended }) => [deps.forms.find(canonical), pended]))
+        : undefined,
+    isIdentified:
+      subject.member !== undefined && subject.member.memberId === context?.subject.member?.memberId,
+  };
 }

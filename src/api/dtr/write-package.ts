@@ -102,7 +102,7 @@ function draftResponse(contents: PackageContents, exchange: Exchange, deps: DtrD
 /** What a package shows of an adaptive form. Only 2.0.1 lets it have items. */
 const shownItems = (form: Form, { release }: Exchange, { plan }: DtrDeps): Questionnaire['item'] =>
   release === '2.0' && plan.settings.first_questions_in_2_0
-    ? nextStep(form.questionnaire, [], []).items
+    ? nextStep(form.questionnaire, [], [], form.isGenerated ? () => true : undefined).items
     : undefined;
 
 const packed = new WeakMap<Form, Map<string, Questionnaire>>();

@@ -10,7 +10,7 @@ import {
   type Counted,
   type Item,
 } from '../../payer/authorizations/authorization.js';
-import { describeAllowance } from '../../payer/authorizations/grant-by-rule.js';
+import { describeAllowance } from '../../payer/policies/limit-schema.js';
 import { numberOf, spanOf } from '../labels.js';
 import { usePage } from '../page.js';
 import { Badge, Time } from '../parts.js';

@@ -2,7 +2,6 @@
 // coverage, and approve in part only at a limit of the benefit.
 
 import { nonEmpty } from '../../fhir/json.js';
-import { bare } from '../../validation/definitions/definition.js';
 import type { Policy } from '../policies/policy.js';
 import { rulesOf } from '../settings/line-rules.js';
 import { describeNeeds } from './asks.js';
@@ -14,13 +13,14 @@ import {
   forReview,
   type Grant,
   type Item,
+  type Need,
 } from './authorization.js';
 import type { Case } from './case.js';
 import { measure, periodFor } from './grant-by-rule.js';
 import { isStay } from './history-checks.js';
 import { held, holdsOn, type ItemCase, takingBack, withFindings } from './holds.js';
 import { counted, type HistoryEntry, siblingAdder } from './member-history.js';
-import { examine } from './policy-evidence.js';
+import { examine, formToChoose, restsOnOf } from './policy-evidence.js';
 import { type Evidence, type RequestedItem, spanAsked } from './request.js';
 import { POLICY_CHANGES, type Requirement, requirementsFor, WHICH_COVERAGE } from './requirement.js';
 import { honouringGrant, transitionFor } from './transition.js';
@@ -91,7 +91,9 @@ function decideItem(requested: RequestedItem, requirements: readonly Requirement
       requested,
       plan: requirement.plan,
       decision: decideUnder(requirement, requested, facts),
-      system: requirement.policy?.reviewBy,
+      system: (
+        requirement.policy ?? (requirement.kind === 'review' ? requirement.open?.policies[0] : undefined)
+      )?.reviewBy,
     }),
   );
   if (!first) return { requested, decision: withoutCoverage(requested, facts) };
@@ -156,25 +158,28 @@ function honouring(
 
 function decideUnder(requirement: Requirement, item: RequestedItem, facts: ItemCase): Decision {
   const { policy, stretch } = requirement;
-  const basis = { policy: policy && cite(policy) };
+  const basis = {
+    policy: policy && cite(policy),
+    restsOn: policy?.appliesWhen && nonEmpty(restsOnOf(policy)),
+  };
   if (requirement.kind === 'excluded')
-    return { outcome: 'denied', reason: { kind: 'not-covered', text: requirement.text }, basis };
+    return {
+      outcome: 'denied',
+      reason: { kind: 'not-covered', text: requirement.text },
+      basis: { policy: basis.policy },
+    };
   if (requirement.kind === 'not-required')
     return {
       outcome: 'not-required',
       reason: { kind: 'not-required', text: requirement.text },
       basis: { ...basis, exempt: requirement.exemption?.npi },
     };
-  const asked = spanAsked(item, facts.today);
   const former = transitionFor(item, stretch, facts, policy);
   const mayHonour = requirement.kind === 'authorization' || requirement.isUnnamed;
   const grant = former && mayHonour ? honouringGrant(item, former, requirement, facts) : undefined;
   const transition = former ? [counted('transition', former)] : [];
   if (former && grant) return honouring(former, grant, item, requirement, facts);
-  if (requirement.kind === 'review') {
-    const holds = holdsOn(item, asked, { plan: requirement.plan }, facts);
-    return held(holds, withFindings(basis, holds, transition), `${requirement.text} ${A_REVIEWER_DECIDES}`);
-  }
+  if (requirement.kind === 'review') return leftToReviewer(requirement, item, facts, transition);
   // Where a new policy takes over during the period, the request must satisfy each.
   const first = applyPolicy(requirement, item, facts, transition);
   const later = requirement.successors.map((next) =>
@@ -188,6 +193,39 @@ function decideUnder(requirement: Requirement, item: RequestedItem, facts: ItemC
     : forReview(`${POLICY_CHANGES} ${A_REVIEWER_DECIDES}`, first.basis);
 }
 
+/** Where the choice of policy is open, the reviewer sees its conditions, and a form that would settle it is asked for. */
+function leftToReviewer(
+  { policy, plan, text, open }: Extract<Requirement, { kind: 'review' }>,
+  item: RequestedItem,
+  facts: ItemCase,
+  transition: readonly Counted[],
+): Decision {
+  const holds = [
+    ...(open
+      ? [
+          {
+            finding: `The policy may be ${open.policies.map(({ name, source }) => `${name} (${source})`).join(' or ')}.`,
+          },
+        ]
+      : []),
+    ...holdsOn(item, spanAsked(item, facts.today), { plan }, facts),
+  ];
+  const conditions = open && { criteria: open.results, restsOn: open.policies.flatMap(restsOnOf) };
+  const basis = withFindings({ policy: policy && cite(policy), ...conditions }, holds, transition);
+  const [likely] = open?.policies ?? [];
+  const questionnaire = open && likely && formToChoose(likely, open.results, item, facts);
+  return questionnaire
+    ? askingFor([{ kind: 'form', questionnaire, signed: likely.signed }], basis)
+    : held(holds, basis, `${text} ${A_REVIEWER_DECIDES}`);
+}
+
+const askingFor = (needs: readonly Need[], basis: Basis): Decision => ({
+  outcome: 'pended',
+  reason: { kind: 'information-needed', text: describeNeeds(needs) },
+  needs,
+  basis,
+});
+
 function applyPolicy(
   governed: Extract<Requirement, { kind: 'authorization' }>,
   item: RequestedItem,
@@ -195,7 +233,7 @@ function applyPolicy(
   transition: readonly Counted[],
 ): Decision {
   const { policy, plan } = governed;
-  const { criteria, needs, ...examined } = examine(policy, item, plan, facts.evidence, facts);
+  const { criteria, needs, ...examined } = examine(policy, item, plan, facts);
   const { grant, cuts, history, limits, ...measured } = measure(item, governed, facts);
   const holds = [
     ...holdsOn(item, periodFor(item, governed, facts), governed, facts),
@@ -203,21 +241,12 @@ function applyPolicy(
     ...measured.holds,
     ...(cuts.length ? takingBack(grant, facts.before) : []),
   ];
-  const restsOn = [
-    ...policy.documents.map(({ loinc }) => loinc),
-    ...(policy.questionnaire ? [bare(policy.questionnaire)] : []),
-  ];
+  const restsOn = restsOnOf(policy);
   const basis = withFindings({ policy: cite(policy), criteria, restsOn, limits: nonEmpty(limits) }, holds, [
     ...transition,
     ...history,
   ]);
-  if (needs.length > 0)
-    return {
-      outcome: 'pended',
-      reason: { kind: 'information-needed', text: describeNeeds(needs) },
-      needs,
-      basis,
-    };
+  if (needs.length > 0) return askingFor(needs, basis);
   const unmet = criteria.filter(({ result }) => result !== 'met').map(({ name }) => name);
   if (unmet.length > 0)
     return held(holds, basis, `A reviewer will decide, as the request does not show: ${unmet.join('; ')}.`);

@@ -8,7 +8,7 @@ import type { Identity } from '../members/identity.js';
 import type { CriterionResult } from '../policies/criteria.js';
 import type { BenefitLimit, DocumentType } from '../policies/policy.js';
 import type { Code } from '../policies/service-codes.js';
-import type { Party, RequestedItem, Tags } from './request.js';
+import type { Party, RequestedItem, StoredForm, Tags } from './request.js';
 
 export type ReasonKind =
   | 'not-covered'
@@ -217,6 +217,8 @@ export type Authorization = Readonly<{
   seen: readonly string[];
   rejection?: Rejection;
   imported?: Origin;
+  /** Set when an adaptive form made it. It `awaitsRequest` until a PAS request for the same service continues it. */
+  byForm?: Readonly<{ assertionId: string; forms: readonly StoredForm[]; awaitsRequest: boolean }>;
 }>;
 
 export const STATUSES = [

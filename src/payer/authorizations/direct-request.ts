@@ -1,13 +1,10 @@
 // A direct request is one that came without a FHIR message, such as by fax. It is stored as the core's own JSON.
 
 import { z } from 'zod';
-import type { Answer } from '../../fhir/answers.js';
 import { PLAIN_DIAGNOSIS } from '../../fhir/elements.js';
 import type { Refused } from '../access/refused.js';
-import type { AuthorizationRequest, FilledForm } from './request.js';
+import { type AuthorizationRequest, fromStoredForm, toStoredForm } from './request.js';
 import type { StoredRequest } from './store.js';
-
-type StoredForm = Omit<FilledForm, 'answers'> & Readonly<{ answers: [string, readonly Answer[]][] }>;
 
 const day = z.iso.date('expected a day as YYYY-MM-DD').optional();
 const texts = z.array(z.string());
@@ -71,16 +68,13 @@ export function asDirect(
       refused: 'invalid',
       text: faults.map(({ path, message }) => `${z.core.toDotPath(path)}: ${message}.`).join(' '),
     };
-  const forms = request.evidence.forms.map((form): StoredForm => ({ ...form, answers: [...form.answers] }));
+  const forms = request.evidence.forms.map(toStoredForm);
   const stored = { ...request, evidence: { ...request.evidence, forms } };
   return { body: Buffer.from(JSON.stringify(stored)), release, basePath: '' };
 }
 
 export function readDirect({ body }: Pick<StoredRequest, 'body'>): AuthorizationRequest {
   const stored = JSON.parse(body.toString());
-  const forms = stored.evidence.forms.map((form: StoredForm) => ({
-    ...form,
-    answers: new Map(form.answers),
-  }));
+  const forms = stored.evidence.forms.map(fromStoredForm);
   return { ...stored, evidence: { ...stored.evidence, forms } };
 }

@@ -2,8 +2,8 @@
 // and what is left of the benefit.
 
 import { addDays, type Day, type DaySpan, daysBetween, earliest } from '../../fhir/dates.js';
-import { present } from '../../fhir/elements.js';
 import type { Stretch } from '../members/coverages.js';
+import { daysApproved, describeAllowance, describePeriod } from '../policies/limit-schema.js';
 import type { BenefitLimit, Policy } from '../policies/policy.js';
 import { inAnyRange } from '../policies/service-codes.js';
 import { factorOf, isDays } from '../policies/units.js';
@@ -13,7 +13,7 @@ import type { Case } from './case.js';
 import type { Hold } from './history-checks.js';
 import { counted } from './member-history.js';
 import { type RequestedItem, spanAsked } from './request.js';
-import { type Allowance, allowancesOf, usageOf, yearEndOf } from './usage.js';
+import { allowancesOf, usageOf, yearEndOf } from './usage.js';
 
 type Governed = Readonly<{ policy: Policy; plan: string; stretch: Stretch }>;
 
@@ -29,24 +29,6 @@ export type Measured = Readonly<{
 /** Sums of fractions, such as hours in units of 15 minutes, are not exact. */
 const ROUNDING = 1e-9;
 
-export function describeAllowance({
-  quantity,
-  unit,
-  per,
-}: Pick<BenefitLimit, 'quantity' | 'unit'> & Pick<Allowance, 'per'>): string {
-  const span =
-    typeof per === 'number'
-      ? `in ${per} days`
-      : { 'calendar-year': 'a calendar year', 'plan-year': 'a plan year', lifetime: 'in a lifetime' }[
-          per as string
-        ];
-  return present([
-    String(quantity),
-    unit && (/^\d/.test(unit) ? `units of ${unit}` : unit),
-    span ?? 'at a time',
-  ]).join(' ');
-}
-
 /** The days that an item would be approved for, before any cut. One that states no end gets the policy's days. */
 export function periodFor(
   item: RequestedItem,
@@ -56,7 +38,7 @@ export function periodFor(
   const { start, end } = spanAsked(item, today);
   if (item.end || !policy.approve) return { start, end };
   const days = Math.min(
-    policy.approve.days,
+    daysApproved(policy.approve, start),
     ...(policy.limits ?? []).flatMap(({ days, per }) => days ?? (typeof per === 'number' ? per : [])),
   );
   // It stops with a limit's year or run of days, so that its units cannot be used in the next.
@@ -99,8 +81,13 @@ function measureDays(
         `the plan approves at most ${days} days at a time`,
         ruleMayCut === 'any-limit',
       );
-  const { days } = policy.approve ?? {};
-  if (days) keepTo(addDays(start, days - 1), `the plan approves ${days} days without a review`, false);
+  const { approve } = policy;
+  if (approve)
+    keepTo(
+      addDays(start, daysApproved(approve, start) - 1),
+      `the plan approves ${describePeriod(approve)} without a review`,
+      false,
+    );
   return { start, end, cuts, holds };
 }
 
@@ -212,12 +199,15 @@ export function measure(item: RequestedItem, governed: Governed, facts: Case): M
 /** The most that one request can get without a review, when the member has used nothing. */
 export function mostByRule(
   policy: Policy,
-): Readonly<{ days: number; quantity?: number; unit?: string }> | undefined {
+): Readonly<{ days: number; months?: number; quantity?: number; unit?: string }> | undefined {
   const { approve, limits = [] } = policy;
   const unit = unitAssumed(policy);
   const quantities = allowancesOf(policy).map((each) =>
     Math.floor(each.quantity / (factorOf(unit, each.unit) ?? 1)),
   );
   const days = approve && Math.min(approve.days, ...limits.flatMap((limit) => limit.days ?? []));
-  return days ? { days, unit, quantity: quantities.length ? Math.min(...quantities) : undefined } : undefined;
+  const months = days === approve?.days ? approve?.months : undefined;
+  return days
+    ? { days, months, unit, quantity: quantities.length ? Math.min(...quantities) : undefined }
+    : undefined;
 }

@@ -90,7 +90,11 @@ export function historyHolds(
   const { history } = facts.records;
   const same = sameServiceRanges(item, policy);
   const isSame = ({ service }: HistoryEntry): boolean => inAnyRange(service, same);
-  const isRelated = policy && !policy.listed ? isUnderPolicy(policy, plan, period.start, facts) : isSame;
+  const isUnder =
+    policy && !policy.listed && !policy.unlisted
+      ? isUnderPolicy(policy, plan, period.start, facts)
+      : undefined;
+  const isRelated = (entry: HistoryEntry): boolean => isSame(entry) || isUnder?.(entry) === true;
   const mayClash = !policy?.repeatable || isStay(item);
   const live = mayClash
     ? history.filter((entry) => (entry.kind === 'approved' || entry.kind === 'pended') && isSame(entry))

@@ -38,7 +38,7 @@ export const requesterColumn = (principals: readonly string[]): string =>
   key('owner', principals.toSorted().join());
 
 /** What entries must share for their quantities to be added up as one. */
-export type Likeness = Pick<HistoryEntry, 'service' | 'plan' | 'unit'>;
+export type Likeness = Pick<HistoryEntry, 'service' | 'plan' | 'policy' | 'unit'>;
 
 export function keepHistory(authorization: Authorization): Write {
   const { id, memberId, receivedAt } = authorization;
@@ -53,10 +53,11 @@ export function keepHistory(authorization: Authorization): Write {
     honours,
     service,
     plan,
+    policy,
     unit,
   }: HistoryEntry): string | null =>
     kind !== 'refused' && quantity > 0 && quantity < 1e12 && !honours && codes.get(`${kind} ${number}`) === 1
-      ? JSON.stringify({ service, plan, unit } satisfies Likeness)
+      ? JSON.stringify({ service, plan, policy, unit } satisfies Likeness)
       : null;
   const requester = requesterColumn(authorization.provider.principals);
   const rows = entries.map((entry) => ({

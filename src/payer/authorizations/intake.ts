@@ -5,6 +5,7 @@ import { type Member, normalId } from '../members/member.js';
 import type { Settings } from '../settings/settings.js';
 import { decideItems } from './apply-policies.js';
 import { type Authorization, forReview, type Item, type Rejection } from './authorization.js';
+import { withFormOf } from './by-form.js';
 import { NO_RECORDS, type PlanRules, type Records } from './case.js';
 import { type AuthorizationRequest, type Party, type RequestedItem, spanAsked } from './request.js';
 import type { Decider } from './revise.js';
@@ -97,7 +98,8 @@ export function deciderFor(
   return (items, kept) => {
     if (found.kind !== 'found' || fault) return items.map(undecided).map(handedOff);
     const today = dayIn(settings.time_zone, context.now);
-    const { enrollment, provider, evidence } = request;
+    const { enrollment, provider } = request;
+    const evidence = withFormOf(current, request.evidence);
     const facts = { plan, member: found.member, enrollment, provider, records, today };
     return decideItems(items, evidence, facts, { kept, earlier: current?.items }).map(handedOff);
   };

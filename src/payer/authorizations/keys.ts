@@ -16,7 +16,8 @@ export type KeyKind =
   | 'code'
   | 'owner'
   | 'client'
-  | 'name';
+  | 'name'
+  | 'form';
 
 /** A longer value is hashed, since an index entry has a size limit and a sender's text has none. */
 const LONGEST = 120;
@@ -38,14 +39,18 @@ export const partyKeys = (ids: readonly string[]): string[] => ids.map((id) => k
 /** An identifier is written `system|value`, and searched by its value. */
 export const identifierValue = (identifier: string): string => identifier.slice(identifier.indexOf('|') + 1);
 
+/** Marks an authorization that an adaptive form made, and that no PAS request has continued. */
+export const AWAITS_REQUEST = key('form', 'awaits request');
+
 /** The search keys that an authorization is stored with, beside its columns. */
 export function searchKeys(authorization: Authorization): string[] {
-  const { tags, patient, memberId, items, asks } = authorization;
+  const { tags, patient, memberId, items, asks, byForm } = authorization;
   return [
     ...keys('url', tags.urls),
     ...keys('identifier', tags.identifiers.map(identifierValue)),
     ...keys('trace', (tags.traces ?? []).map(identifierValue)),
     ...keys('number', tags.numbers),
+    ...(byForm?.awaitsRequest ? [AWAITS_REQUEST] : []),
     ...keys(
       'name',
       patient.names

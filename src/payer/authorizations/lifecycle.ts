@@ -1,4 +1,4 @@
-import { addDays } from '../../fhir/dates.js';
+import { addDays, dayIn } from '../../fhir/dates.js';
 import { conflict, isRefused, type Refused } from '../access/refused.js';
 import { type Identification, memberIdIn } from '../members/identify.js';
 import type { Member } from '../members/member.js';
@@ -15,6 +15,7 @@ import {
   statusOf,
   type VersionCause,
 } from './authorization.js';
+import { byFormOf, continuedBy } from './by-form.js';
 import { type ExtensionAsked, expediteClock, extendClock, shortenClock, startClock } from './clock.js';
 import { type DecisionContext, deciderFor, rejectionOf } from './intake.js';
 import { currentAsks, currentAuthorization, currentRequest } from './moved-forms.js';
@@ -75,6 +76,7 @@ export function firstVersion(
     asks: [],
     seen: seenAfter([], request.evidence),
     rejection,
+    byForm: byFormOf(request),
   });
 }
 
@@ -86,7 +88,11 @@ export function nextVersion(
 ): Authorization | Refused {
   const { settings } = context.plan;
   const { moves } = context.plan.forms;
-  const current = currentAuthorization(stored, moves);
+  const continued =
+    event.kind === 'update'
+      ? continuedBy(stored, event.request, dayIn(settings.time_zone, context.now))
+      : stored;
+  const current = currentAuthorization(continued, moves);
   const at = context.now.toISOString();
   const status = statusOf(current);
   const next = (cause: VersionCause, change: Partial<Authorization>, evidence?: Evidence): Authorization =>

@@ -3,15 +3,17 @@
 import { addDays, type DaySpan, earliest, latest } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
 import { getOrAdd } from '../../platform/maps.js';
-import type { Criterion, Policy } from '../policies/policy.js';
+import { type CqlRule, type Policy, type Test, testsOf } from '../policies/policy.js';
 import type { CodeRange } from '../policies/service-codes.js';
 import type { Case } from './case.js';
+import { candidatesFor } from './choose-policy.js';
 import { periodFor } from './grant-by-rule.js';
 import { isStay, recentDays } from './history-checks.js';
+import { renewalSpan } from './item-facts.js';
 import { type HistoryEntry, type Lookup, relatedRanges, sameServiceRanges } from './member-history.js';
 import { exemptibleNpis, performersOf } from './provider-standing.js';
 import { type RequestedItem, spanAsked } from './request.js';
-import { type Requirement, requirementsFor } from './requirement.js';
+import { daysOfChange, type Requirement, requirementsFor } from './requirement.js';
 import { transitionSpan } from './transition.js';
 import { allowancesOf, reachOf, yearStartOf } from './usage.js';
 
@@ -23,10 +25,22 @@ export type Wanted = Readonly<{
   /** The ids of the performers, and the plans in whose network they must be. */
   performers: readonly string[];
   plans: readonly string[];
+  /** The CQL that is to be run on the request. */
+  rules?: readonly CqlRule[];
 }>;
 
-const asksNetwork = (criteria: readonly Criterion[]): boolean =>
-  criteria.some(({ test }) => ('of' in test ? asksNetwork(test.of) : test.kind === 'network'));
+const asks = (policy: Policy, fact: Test['kind']): boolean =>
+  testsOf(policy).some(({ kind }) => kind === fact);
+
+/** The policies that govern an item, with those that conditions could choose once all the facts are read. */
+function policiesInPlay(item: RequestedItem, requirement: Requirement, { plan, today }: Case): Policy[] {
+  const chosen = requirement.kind === 'authorization' ? [requirement.policy, ...requirement.successors] : [];
+  if (!plan.policies.hasConditions) return chosen;
+  const candidates = daysOfChange(item, spanAsked(item, today), plan.policies).flatMap((day) =>
+    candidatesFor(item, requirement.plan, day, plan.policies),
+  );
+  return candidates.some(({ appliesWhen }) => appliesWhen) ? [...new Set(candidates)] : chosen;
+}
 
 /** A lookup for several ranges. Items under one policy share its list, so theirs are joined before it is spread. */
 type Sought = Omit<Lookup, 'services'> & Readonly<{ ranges: readonly CodeRange[] }>;
@@ -58,6 +72,11 @@ function lookupsUnder(
     ...live(same, policy?.repeatable ? undefined : period),
     ...live(same, isStay(item) ? { start: dayBefore, end: dayBefore } : undefined),
     ...each(same, 'former', isNew ? transition : undefined),
+    ...(['approved', 'former'] as const).flatMap((kind) =>
+      each(same, kind, policy && asks(policy, 'request') ? renewalSpan(period.start) : undefined, {
+        isTotal: true,
+      }),
+    ),
     ...(policy ? allowancesOf(policy) : []).flatMap((allowance) => {
       const reach = reachOf(allowance, period, plan, settings);
       const { per } = allowance;
@@ -115,26 +134,29 @@ export function merged(lookups: readonly Lookup[]): Lookup[] {
 /** @param facts a case whose records are still empty */
 export function wantedFor(items: readonly RequestedItem[], facts: Case): Wanted {
   const sought = new Map<Sought['ranges'], Map<Lookup['kind'], Sought>>();
+  const involved = new Set<Policy>();
   const [npis, performers, plans] = [new Set<string>(), new Set<string>(), new Set<string>()];
   for (const item of items.filter(({ cancelled }) => !cancelled))
     for (const requirement of requirementsFor(item, facts)) {
-      if (requirement.kind === 'not-required') continue;
-      const policies =
-        requirement.kind === 'authorization' ? [requirement.policy, ...requirement.successors] : [];
-      for (const policy of policies.length ? policies : [undefined])
+      const policies = policiesInPlay(item, requirement, facts);
+      if (requirement.kind === 'not-required' && policies.length === 0) continue;
+      for (const policy of policies) involved.add(policy);
+      const mayLackPolicy = policies.length === 0 || policies.some(({ appliesWhen }) => appliesWhen);
+      for (const policy of mayLackPolicy ? [...policies, undefined] : policies)
         for (const each of lookupsUnder(item, requirement, policy, facts)) {
           const byKind = getOrAdd(sought, each.ranges, () => new Map<Lookup['kind'], Sought>());
           byKind.set(each.kind, joined(each, byKind.get(each.kind)));
         }
       if (policies.length) for (const npi of exemptibleNpis(item, facts.provider)) npis.add(npi);
-      if (!policies.some(({ criteria }) => asksNetwork(criteria))) continue;
+      if (!policies.some((policy) => asks(policy, 'network'))) continue;
       plans.add(requirement.plan);
       for (const id of performersOf(item, facts.provider).flat()) performers.add(id);
     }
   const lookups = [...sought.values()]
     .flatMap((byKind) => [...byKind.values()])
     .flatMap(({ ranges, ...lookup }) => ranges.map((services) => ({ ...lookup, services })));
-  return { lookups: merged(lookups), npis: [...npis], performers: [...performers], plans: [...plans] };
+  const rules = [...involved].flatMap(testsOf).filter((test) => test.kind === 'cql');
+  return { rules, lookups: merged(lookups), npis: [...npis], performers: [...performers], plans: [...plans] };
 }
 
 /** What an answer at order time needs: a former payer's approvals, and with `withApprovals` those that hold on the day. */

@@ -1,8 +1,15 @@
 // A member's history: what their authorizations say of each service, in the form in which later decisions read it.
 
 import { type Day, type DaySpan, overlap } from '../../fhir/dates.js';
+import { present } from '../../fhir/elements.js';
 import type { Policy } from '../policies/policy.js';
-import { type CodeRange, inRange, type ServiceKey, specificKeys } from '../policies/service-codes.js';
+import {
+  type CodeRange,
+  inRange,
+  isBroad,
+  type ServiceKey,
+  specificKeys,
+} from '../policies/service-codes.js';
 import {
   type Authorization,
   type Counted,
@@ -24,6 +31,8 @@ export type HistoryEntry = DaySpan &
     number: string;
     service: ServiceKey;
     plan?: string;
+    /** The name of the policy that it was decided under. */
+    policy?: string;
     /** The last day on which its units count. An approval that was asked for without an end runs on beyond that. */
     until: Day;
     quantity?: number;
@@ -60,10 +69,19 @@ export type Lookup = DaySpan &
 /** No real code is this long, and an index entry has a size limit. */
 const LONGEST_CODE = 40;
 
-export function keysOf({ services }: Pick<RequestedItem, 'services'>): ServiceKey[] {
-  const keys = services
-    .flatMap(specificKeys)
-    .map(({ family, code }) => ({ family, code: code.slice(0, LONGEST_CODE) }));
+/** What says which service an item is. */
+export type Billed = Pick<RequestedItem, 'services' | 'facility'>;
+
+export const revenueKeyOf = ({ facility }: Billed): ServiceKey | undefined =>
+  facility?.revenue ? { family: 'revenue', code: facility.revenue } : undefined;
+
+/** An item's codes. Its revenue code is one only if it has none that names a service. */
+export function keysOf(item: Billed): ServiceKey[] {
+  const own = item.services.flatMap(specificKeys);
+  const keys = present([...own, own.every(isBroad) && revenueKeyOf(item)]).map(({ family, code }) => ({
+    family,
+    code: code.slice(0, LONGEST_CODE),
+  }));
   return [...new Map(keys.map((key) => [`${key.family} ${key.code}`, key])).values()];
 }
 
@@ -71,14 +89,14 @@ export function keysOf({ services }: Pick<RequestedItem, 'services'>): ServiceKe
 export function sameServiceRanges(item: RequestedItem, policy: Policy | undefined): CodeRange[] {
   const keys = keysOf(item);
   const translations = policy?.services.filter(
-    ({ family }) => family !== 'service_type' && keys.every((key) => key.family !== family),
+    (range) => !isBroad(range) && keys.every(({ family }) => family !== range.family),
   );
   return [...keys.map(({ family, code }) => ({ family, from: code, to: code })), ...(translations ?? [])];
 }
 
 /** The ranges whose refusal bears on an item. A row of a code list may span services that have nothing in common. */
 export const relatedRanges = (item: RequestedItem, policy: Policy | undefined): readonly CodeRange[] =>
-  policy && !policy.listed ? policy.services : sameServiceRanges(item, policy);
+  policy && !policy.listed && !policy.unlisted ? policy.services : sameServiceRanges(item, policy);
 
 export const spanIndexed = (entry: HistoryEntry): DaySpan =>
   entry.kind === 'refused' ? { start: entry.decided, end: entry.decided } : entry;
@@ -134,6 +152,7 @@ export function entriesOfItem(id: string, item: Item, asked: Day): HistoryEntry[
   const common = {
     number: itemNumber(id, requested.sequence),
     plan,
+    policy: decision.basis.policy?.name,
     unit: requested.particulars?.unit?.slice(0, LONGEST_CODE),
   };
   const open = {
@@ -144,7 +163,7 @@ export function entriesOfItem(id: string, item: Item, asked: Day): HistoryEntry[
     decided: asked,
   };
   const each = (entry: Omit<HistoryEntry, 'service'>, services = requested.services): HistoryEntry[] =>
-    keysOf({ services }).map((service) => ({ ...entry, service }));
+    keysOf({ ...requested, services }).map((service) => ({ ...entry, service }));
   const approved = ({ issued, start, end, quantity, unit = common.unit, service }: Grant): HistoryEntry[] =>
     each(
       {

@@ -1,18 +1,21 @@
 // Tests a policy's criteria on what came with a request, and finds what is still to be sent.
 
-import { daysBetween, earliest } from '../../fhir/dates.js';
+import { present } from '../../fhir/elements.js';
 import { bare } from '../../validation/definitions/definition.js';
-import { ageOn } from '../members/member.js';
-import { type CriterionResult, testCriteria } from '../policies/criteria.js';
-import type { Policy } from '../policies/policy.js';
-import { inAnyRange } from '../policies/service-codes.js';
-import { isFor, isMet } from './asks.js';
+import {
+  type CriterionResult,
+  type Facts,
+  openCriteria,
+  resultOfAll,
+  testCriteria,
+} from '../policies/criteria.js';
+import { type Policy, questionsIn, testsIn, testsOf } from '../policies/policy.js';
+import { isMet } from './asks.js';
 import type { Need } from './authorization.js';
-import { type Case, isUnderPolicy } from './case.js';
+import type { Case } from './case.js';
 import type { Hold } from './history-checks.js';
-import { oncePerItem, sameServiceRanges } from './member-history.js';
-import { networkStatus } from './provider-standing.js';
-import { type Evidence, type FilledForm, type RequestedItem, spanAsked } from './request.js';
+import { ageOfForm, factsUnder, formsFor } from './item-facts.js';
+import { CLINICAL_RECORDS, type FilledForm, type RequestedItem, spanAsked } from './request.js';
 
 export type Examined = Readonly<{
   criteria: readonly CriterionResult[];
@@ -20,86 +23,77 @@ export type Examined = Readonly<{
   holds: readonly Hold[];
 }>;
 
-/**
- * The responses to the policy's questionnaire. One sent as an attachment counts only if it is the latest, and
- * then alone.
- */
-function completedFormsFor(
-  { questionnaire = '' }: Policy,
-  { sequence }: RequestedItem,
-  { forms }: Evidence,
-): FilledForm[] {
-  const all = forms.filter(
-    (form) => bare(form.questionnaire) === bare(questionnaire) && isFor(sequence, form),
+/** Whether a request that meets the criteria is approved without the form. One that no criterion reads is for a person. */
+function mayDoWithoutForm(policy: Policy): boolean {
+  const { approve, signed, alwaysForm, questions = [] } = policy;
+  const isRead = questionsIn(testsOf(policy)).length > 0;
+  return (
+    approve !== undefined && isRead && !signed && !alwaysForm && !questions.some(({ required }) => required)
   );
-  return all.at(-1)?.apart ? all.slice(-1) : all.filter(({ apart }) => !apart);
 }
 
-function missingEvidence(
-  policy: Policy,
-  hasCome: (need: Need) => boolean,
-  filled: FilledForm | undefined,
+/** Whether the policy's form is needed, given what is known before it is filled in. */
+export const wantsForm = (policy: Policy, facts: Facts): boolean =>
+  policy.questionnaire !== undefined &&
+  !(mayDoWithoutForm(policy) && resultOfAll(testCriteria(policy.criteria, facts)) === 'met');
+
+/**
+ * Whether a form that came is to be sent again for an answer that it lacks. In a form that is made from questions, a
+ * blank number, date or text says that the provider has none to give.
+ */
+function lacksAnswer(
+  { criteria, questions }: Policy,
+  filled: FilledForm,
   results: readonly CriterionResult[],
-): Need[] {
+): boolean {
+  const open = questionsIn(testsIn(openCriteria(criteria, results)));
+  if (!questions) return open.length > 0;
+  const canAlwaysSay = (id: string): boolean =>
+    questions.some((each) => each.id === id && each.type === 'yes-no');
+  return (
+    resultOfAll(results) === 'unknown' && open.some((id) => filled.answers.size === 0 || canAlwaysSay(id))
+  );
+}
+
+/** The documents, form and records that a policy reads, by `Documentation.about`. */
+export function restsOnOf(policy: Policy): string[] {
+  const { documents, questionnaire, questions = [] } = policy;
+  const readsRecords =
+    questions.some(({ from }) => from) ||
+    testsOf(policy).some(({ kind }) => kind === 'record' || kind === 'cql');
+  return present([
+    ...documents.map(({ loinc }) => loinc),
+    questionnaire && bare(questionnaire),
+    readsRecords && CLINICAL_RECORDS,
+  ]);
+}
+
+export function examine(policy: Policy, item: RequestedItem, plan: string, facts: Case): Examined {
   const { questionnaire, signed } = policy;
+  const { evidence = { forms: [], documentation: [] }, today } = facts;
+  const [filled, another] = formsFor(policy, item, evidence);
+  const known = factsUnder(policy, item, plan, facts);
+  const criteria = testCriteria(policy.criteria, known);
   const needs = policy.documents
     .map((document): Need => ({ kind: 'document', ...document, signed }))
-    .filter((need) => !hasCome(need));
-  const lacksAnswer = (criteria: Policy['criteria'], found: readonly CriterionResult[]): boolean =>
-    criteria.some(({ test }, index) => {
-      const { result, parts = [] } = found[index] ?? {};
-      return result === 'unknown' && ('of' in test ? lacksAnswer(test.of, parts) : test.kind === 'answer');
-    });
-  const form: Need | undefined = questionnaire ? { kind: 'form', questionnaire, signed } : undefined;
-  if (form && (!filled || (signed && !filled.signed) || lacksAnswer(policy.criteria, results)))
-    needs.push(form);
-  return needs;
-}
-
-/** The quantity of an item and of the request's other items under its policy, so that splitting it gains nothing. */
-function quantityInAll(item: RequestedItem, policy: Policy, plan: string, facts: Case): number | undefined {
-  const own = sameServiceRanges(item, undefined);
-  const isUnder = isUnderPolicy(policy, plan, item.start ?? facts.today, facts);
-  const siblings = facts.records.history.filter(
-    (entry) =>
-      entry.isSibling &&
-      entry.kind === 'approved' &&
-      (policy.approve?.per === 'code' ? inAnyRange(entry.service, own) : isUnder(entry)),
-  );
-  return (
-    item.quantity && oncePerItem(siblings).reduce((sum, { quantity = 0 }) => sum + quantity, item.quantity)
-  );
-}
-
-export function examine(
-  policy: Policy,
-  item: RequestedItem,
-  plan: string,
-  evidence: Evidence,
-  facts: Case,
-): Examined {
-  const span = spanAsked(item, facts.today);
-  const forms = completedFormsFor(policy, item, evidence);
-  // Two responses to one questionnaire may disagree, and a rule does not choose between them.
-  const filled = forms.length === 1 ? forms[0] : undefined;
-  const criteria = testCriteria(policy.criteria, {
-    ...item,
-    allDiagnoses: evidence.diagnoses ?? item.diagnoses,
-    quantity: policy.criteria.length ? quantityInAll(item, policy, plan, facts) : undefined,
-    age: ageOn(facts.member, span.start),
-    network: networkStatus(item, plan, span, facts),
-    answers: filled?.answers ?? new Map(),
-    evaluate(expression) {
-      if (!evidence.evaluate)
-        throw new Error('the request did not come as FHIR, so this expression has nothing to read');
-      return evidence.evaluate(expression, item.sequence);
-    },
-  });
-  const needs = missingEvidence(policy, (need) => isMet(need, item.sequence, evidence), filled, criteria);
+    .filter((need) => !isMet(need, item.sequence, evidence));
+  const isFormOwed = filled
+    ? another || (signed && !filled.signed) || lacksAnswer(policy, filled, criteria)
+    : wantsForm(policy, known);
+  if (questionnaire && isFormOwed) needs.push({ kind: 'form', questionnaire, signed });
   const oldest = policy.oldestFormDays ?? facts.plan.settings.oldest_form_days;
-  // A form for care that was already given is as old as it was on that day.
-  const isStale =
-    filled?.authored && daysBetween(filled.authored, earliest(span.start, facts.today)) > oldest;
+  const age = filled && !another ? ageOfForm(filled, spanAsked(item, today).start, today) : undefined;
   const text = `The form was filled in on ${filled?.authored}, and the plan wants one from the last ${oldest} days.`;
-  return { criteria, needs, holds: isStale ? [{ finding: text, told: text }] : [] };
+  return { criteria, needs, holds: (age ?? 0) > oldest ? [{ finding: text, told: text }] : [] };
+}
+
+/** The form whose answers would say whether a policy applies, if it has not come. */
+export function formToChoose(
+  policy: Policy,
+  results: readonly CriterionResult[],
+  item: RequestedItem,
+  { evidence }: Case,
+): string | undefined {
+  const isAsked = questionsIn(testsIn(openCriteria(policy.appliesWhen ?? [], results))).length > 0;
+  return isAsked && formsFor(policy, item, evidence).length === 0 ? policy.questionnaire : undefined;
 }

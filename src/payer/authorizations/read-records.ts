@@ -3,6 +3,8 @@
 import { dayIn } from '../../fhir/dates.js';
 import type { Database } from '../../platform/database.js';
 import { countIn } from '../../platform/maps.js';
+import { runRules } from '../forms/cql-rules.js';
+import type { Forms } from '../forms/read-forms.js';
 import type { Identification } from '../members/identify.js';
 import { NO_RECORDS, type PlanRules, type Records } from './case.js';
 import { type Likeness, requesterColumn } from './history-index.js';
@@ -79,6 +81,8 @@ export async function readRecords(
 export type RecordsToRead = Readonly<{
   /** Whether quantities will be added up, so that the request is likely to need its member's lock. */
   isCounted: boolean;
+  /** Settles once the policies' CQL has run, which is best waited for before a lock is taken. */
+  ready?: Promise<unknown>;
   /** `isContended` says that a request which is decided at the same time could change what the records allow. */
   read(db: Database): Promise<Records & Readonly<{ isContended: boolean }>>;
 }>;
@@ -90,14 +94,19 @@ const NOTHING: RecordsToRead = {
 
 /** The records for deciding a request's items. There are none for a member who was not found. */
 export function recordsFor(
-  { items, enrollment, provider }: Pick<AuthorizationRequest, 'items' | 'enrollment' | 'provider'>,
+  {
+    items,
+    enrollment,
+    provider,
+    evidence,
+  }: Pick<AuthorizationRequest, 'items' | 'enrollment' | 'provider' | 'evidence'>,
   found: Identification,
-  { plan, now }: Readonly<{ plan: PlanRules; now: Date }>,
+  { plan, now }: Readonly<{ plan: PlanRules & Readonly<{ forms: Pick<Forms, 'rules'> }>; now: Date }>,
   more: Pick<HistoryQuery, 'self' | 'asOf'> = {},
 ): RecordsToRead {
   if (found.kind !== 'found') return NOTHING;
   const today = dayIn(plan.settings.time_zone, now);
-  const wanted = wantedFor(items, {
+  const { rules = [], ...wanted } = wantedFor(items, {
     plan,
     member: found.member,
     enrollment,
@@ -105,16 +114,21 @@ export function recordsFor(
     records: NO_RECORDS,
     today,
   });
-  if (wanted.lookups.length + wanted.npis.length + wanted.plans.length === 0) return NOTHING;
+  if (wanted.lookups.length + wanted.npis.length + wanted.plans.length + rules.length === 0) return NOTHING;
+  const cql =
+    rules.length && evidence.resources
+      ? runRules(rules, plan.forms.rules, evidence.resources(), now, provider.principals.join())
+      : undefined;
   const query = { ...more, memberId: found.member.memberId, asker: provider.principals };
   return {
+    ready: cql,
     isCounted: wanted.lookups.some(({ kind, isTotal }) => isTotal && kind === 'approved'),
     async read(db) {
       const first = await readRecords(db, query, wanted);
       const further = lookupsToHonour(first.history, wanted.lookups);
       const lookups = merged([...wanted.lookups, ...further]);
       const records = further.length ? await readRecords(db, query, { ...wanted, lookups }) : first;
-      return { ...records, isContended: lookups.some(({ kind }) => kind === 'approved') };
+      return { ...records, cql: await cql, isContended: lookups.some(({ kind }) => kind === 'approved') };
     },
   };
 }

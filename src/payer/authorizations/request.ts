@@ -3,6 +3,7 @@ import { type Day, type DaySpan, latest } from '../../fhir/dates.js';
 import type { Expression } from '../../validation/fhirpath.js';
 import type { StatedEnrollment } from '../members/coverages.js';
 import type { Identity } from '../members/identity.js';
+import type { ClinicalRecord } from '../policies/clinical.js';
 import type { Code } from '../policies/service-codes.js';
 
 /** An organization or a practitioner, by what identifies it. */
@@ -27,6 +28,8 @@ export type RequestedItem = Readonly<{
   end?: Day;
   quantity?: number;
   placeOfService?: string;
+  /** How a facility bills the item: its revenue code, and its X12 level of care (1337). An order has neither. */
+  facility?: Readonly<{ revenue?: string; levelOfCare?: string }>;
   /** ICD-10-CM codes, without dots. */
   diagnoses: readonly string[];
   /**
@@ -34,8 +37,8 @@ export type RequestedItem = Readonly<{
    * item.
    */
   particulars?: Readonly<Record<string, string | undefined>>;
-  /** Set when the item is more than a first request: it extends care that was approved, or appeals a refusal. */
-  certification?: 'extension' | 'appeal' | 'expedited-appeal';
+  /** Set when the item is more than a first request: it extends or renews care that was approved, or appeals a refusal. */
+  certification?: 'extension' | 'renewal' | 'appeal' | 'expedited-appeal';
   /** For an appeal, the authorization or reference number that the item cites. */
   cites?: string;
   /** Each provider who is to give the care, by NPIs and TINs. Absent if the requesting provider is. */
@@ -67,9 +70,18 @@ export type FilledForm = Readonly<{
   signed?: boolean;
 }>;
 
+/** A filled form as JSON can hold it. */
+export type StoredForm = Omit<FilledForm, 'answers'> & Readonly<{ answers: [string, readonly Answer[]][] }>;
+
+export const toStoredForm = (form: FilledForm): StoredForm => ({ ...form, answers: [...form.answers] });
+export const fromStoredForm = (form: StoredForm): FilledForm => ({ ...form, answers: new Map(form.answers) });
+
+/** What `about` is for the clinical records of a request, which count as one piece. */
+export const CLINICAL_RECORDS = 'clinical records';
+
 /** A document or a filled form. `about` is its LOINC type, or its questionnaire without the version. */
 export type Documentation = Readonly<{
-  kind: 'document' | 'form';
+  kind: 'document' | 'form' | 'records';
   about: string;
   digest: string;
   withdrawn: boolean;
@@ -91,6 +103,9 @@ export type Evidence = Readonly<{
   claimed?: readonly ClaimedAssertion[];
   /** The request's diagnoses, with any that no item points to. */
   diagnoses?: readonly string[];
+  clinical?: readonly ClinicalRecord[];
+  /** The patient and the resources about them, for a policy's CQL. A string says why they cannot be relied on. */
+  resources?(): readonly object[] | string;
   /** Runs a policy's FHIRPath on the message that the request came in. A direct request has none. */
   evaluate?(expression: Expression, sequence: number): readonly unknown[];
 }>;
@@ -127,6 +142,8 @@ export type AuthorizationRequest = Readonly<{
   tags: Tags;
   continues?: Continuation;
   cancelsAll: boolean;
+  /** Set when an adaptive form makes the request, with the id under which its coverage information is given. */
+  byForm?: Readonly<{ assertionId: string }>;
 }>;
 
 export const isAppeal = ({ certification }: RequestedItem): boolean =>

@@ -7,18 +7,23 @@ import { coveragesMeant, coveragesOn, plansNamed, type Stretch, stretchIn } from
 import { ageOn } from '../members/member.js';
 import type { Policy } from '../policies/policy.js';
 import type { PolicyBook } from '../policies/policy-book.js';
-import { specificKeys } from '../policies/service-codes.js';
 import { rulesOf } from '../settings/line-rules.js';
 import { NEEDS_NO_AUTHORIZATION } from './authorization.js';
 import type { Case, Exemption } from './case.js';
+import { type Choice, choosePolicy } from './choose-policy.js';
+import { factsUnder } from './item-facts.js';
+import { keysOf, revenueKeyOf } from './member-history.js';
 import { exemptionFor } from './provider-standing.js';
 import { isAppeal, type RequestedItem, spanAsked } from './request.js';
 import { transitionFor } from './transition.js';
 
-/** What one of the member's plans requires. `review` is where no rule can say, as when no policy names it (`isUnnamed`). */
+/**
+ * What one of the member's plans requires. `review` is where no rule can say, as when no policy names it (`isUnnamed`),
+ * or a fact that would choose the policy is missing (`open`).
+ */
 export type Requirement = Readonly<{ plan: string; stretch: Stretch }> &
   (
-    | Readonly<{ kind: 'review'; text: string; policy?: Policy; isUnnamed?: boolean }>
+    | Readonly<{ kind: 'review'; text: string; policy?: Policy; isUnnamed?: boolean; open?: Choice['open'] }>
     | Readonly<{ kind: 'excluded'; text: string; policy: Policy }>
     | Readonly<{ kind: 'not-required'; text: string; policy: Policy; exemption?: Exemption }>
     | Readonly<{ kind: 'authorization'; policy: Policy; successors: readonly Policy[] }>
@@ -29,37 +34,13 @@ export const POLICY_CHANGES = "The plan's policy for this service changes during
 export const WHICH_COVERAGE =
   'The member has more than one coverage, and the request does not name the one that it is under.';
 
-/** The one policy that governs all of an item's services, or a string that says why there is none. */
-export function policyFor(
-  { services }: Pick<RequestedItem, 'services'>,
-  plan: string,
-  day: Day,
-  book: PolicyBook,
-): Policy | string {
-  const found = services.flatMap((codes) => {
-    // A translation into a code system that no policy is written in adds nothing.
-    const keys = specificKeys(codes).filter(({ family }) => book.families.has(family));
-    return keys.length ? keys.map((key) => book.find(key, plan, day)) : [undefined];
-  });
-  const [policy] = found;
-  if (found.every((other) => !other)) return 'No policy names this service.';
-  return policy && found.every((other) => other === policy)
-    ? policy
-    : 'The codes of this item do not fall under one policy.';
-}
-
-/** Each policy that governs an item on some day of a span, in order. */
-function policiesThrough(
-  item: RequestedItem,
-  plan: string,
-  span: DaySpan,
-  book: PolicyBook,
-): (Policy | string)[] {
-  const keys = span.end > span.start ? item.services.flatMap(specificKeys) : [];
+/** An item's first day, and each later day of its span on which the policies for it change. */
+export function daysOfChange(item: RequestedItem, span: DaySpan, book: PolicyBook): Day[] {
+  const keys = span.end > span.start ? present([...keysOf(item), revenueKeyOf(item)]) : [];
   const changes = keys
     .flatMap((key) => book.changesFor(key))
     .filter((day) => span.start < day && day <= span.end);
-  return [...new Set([span.start, ...changes.sort()].map((day) => policyFor(item, plan, day, book)))];
+  return [...new Set([span.start, ...changes.sort()])];
 }
 
 function requirementUnder(item: RequestedItem, stretch: Stretch, facts: Case): Requirement {
@@ -87,12 +68,26 @@ function requirementUnder(item: RequestedItem, stretch: Stretch, facts: Case): R
   if (enrollment?.diedOn && enrollment.diedOn < asked.end)
     return review('The request says that the patient has died.');
 
-  const found = policiesThrough(item, plan, span, facts.plan.policies);
-  const policies = found.filter((each) => typeof each !== 'string');
+  const book = facts.plan.policies;
+  const found = daysOfChange(item, span, book).map((day) =>
+    choosePolicy(item, plan, day, book, (policy) => factsUnder(policy, item, plan, facts)),
+  );
+  const policies = [...new Set(present(found.map(({ policy }) => policy)))];
   const [first] = policies;
-  if (!first) return { kind: 'review', plan, stretch, text: String(found[0]), isUnnamed: true };
+  const unchosen = found.find(({ open }) => open) ?? (first ? undefined : found[0]);
+  if (unchosen || !first) {
+    const { text = '', open } = unchosen ?? {};
+    return {
+      kind: 'review',
+      plan,
+      stretch,
+      text,
+      open,
+      isUnnamed: !open?.policies.some(({ stance }) => stance === 'excluded'),
+    };
+  }
   const excluding = policies.filter(({ stance }) => stance === 'excluded');
-  if (policies.length < found.length || (excluding.length > 0 && excluding.length < policies.length))
+  if (found.some(({ policy }) => !policy) || (excluding.length > 0 && excluding.length < policies.length))
     return review(POLICY_CHANGES);
   if (excluding.length > 0) {
     const rules = rulesOf(facts.plan.settings, plan);

@@ -4,14 +4,15 @@
 import { addDays, type Day, type DaySpan, daysBetween, earliest, latest } from '../../fhir/dates.js';
 import { firstUncovered, stretchIn } from '../members/coverages.js';
 import type { Member } from '../members/member.js';
+import { daysApproved } from '../policies/limit-schema.js';
 import type { Policy } from '../policies/policy.js';
 import type { Code } from '../policies/service-codes.js';
 import { factorOf, isDays } from '../policies/units.js';
 import type { Grant, Item, Reviewer } from './authorization.js';
 import type { PlanRules } from './case.js';
+import { candidatesFor, choosePolicy } from './choose-policy.js';
 import { unitAssumed } from './grant-by-rule.js';
 import { spanAsked } from './request.js';
-import { policyFor } from './requirement.js';
 
 /** What an approval is to grant. Whatever is left out is as requested. */
 export type ApprovalTerms = Readonly<{
@@ -35,13 +36,15 @@ export type ReviewContext = Readonly<{
   member?: Member;
 }>;
 
-/** The policy that now governs an item. */
+/** The policy that now governs an item. Of several that conditions choose among, it is the one that the rules chose. */
 export function policyOf(
-  { requested, plan }: Item,
+  { requested, plan, decision }: Item,
   context: Pick<ReviewContext, 'plan' | 'today'>,
 ): Policy | undefined {
-  const policy = plan && policyFor(requested, plan, requested.start ?? context.today, context.plan.policies);
-  return typeof policy === 'object' ? policy : undefined;
+  if (!plan) return undefined;
+  const under = [requested, plan, requested.start ?? context.today, context.plan.policies] as const;
+  const { policy, open } = choosePolicy(...under);
+  return policy ?? (open && candidatesFor(...under).find(({ name }) => name === decision.basis.policy?.name));
 }
 
 /** The item under the plan that a reviewer chose, or else one that covers it. A string says why that cannot be. */
@@ -73,7 +76,9 @@ export function reviewersGrant(
   const policy = policyOf(item, context);
   const approve = policy?.approve;
   const start = terms.start ?? requested.start ?? today;
-  const usual = requested.end ?? addDays(start, (approve?.days ?? context.plan.settings.approval_days) - 1);
+  const usual =
+    requested.end ??
+    addDays(start, (approve ? daysApproved(approve, start) : context.plan.settings.approval_days) - 1);
   // Days that ran out while the plan was deciding are given again from today, so that the approval can be used.
   const hasLapsed = asked <= usual && usual < today && start <= usual;
   const end = terms.end ?? (hasLapsed ? addDays(today, daysBetween(start, usual)) : usual);
@@ -86,7 +91,8 @@ export function reviewersGrant(
     const days = daysBetween(span.start, span.end) + 1;
     // The policy's quantity is for the policy's days, so it says nothing of a longer period.
     const quantity =
-      stated ?? (isDays(unit) ? days : approve && days <= approve.days ? approve.quantity : undefined);
+      stated ??
+      (isDays(unit) ? days : approve && days <= daysApproved(approve, start) ? approve.quantity : undefined);
     const counted = quantity !== undefined && quantity > 0 ? { quantity, unit } : {};
     return { issued: today, ...span, ...counted, service: terms.service };
   };

@@ -28,12 +28,14 @@ function hasChanged({ requested: before, decision: { outcome } }: Item, after: R
   );
   const handedOn =
     before.performers && after.performers && String(before.performers) !== String(after.performers);
+  const rebilled =
+    before.facility && JSON.stringify(before.facility) !== JSON.stringify(after.facility ?? before.facility);
   const closed = outcome === 'denied' || outcome === 'cancelled';
   return (
     termsOf(before) !== termsOf(after) ||
     lost ||
     (gained && outcome === 'pended') ||
-    (Boolean(restated || handedOn) && !closed)
+    (Boolean(restated || handedOn || rebilled) && !closed)
   );
 }
 
@@ -142,7 +144,7 @@ export function reviseItems(
 
   const fresh = freshIn(request.evidence, current);
   const corrected = fresh
-    .filter(({ kind, withdrawn }) => withdrawn || kind === 'form')
+    .filter(({ kind, withdrawn }) => withdrawn || kind !== 'document')
     .map(({ about }) => about);
   const items = new Map(current.items.map((item) => [item.requested.sequence, item]));
   const open = new Map<RequestedItem, number | undefined>();

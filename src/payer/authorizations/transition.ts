@@ -3,6 +3,7 @@
 
 import { addDays, type DaySpan, earliest, latest, overlap } from '../../fhir/dates.js';
 import type { Stretch } from '../members/coverages.js';
+import { daysApproved } from '../policies/limit-schema.js';
 import type { Policy } from '../policies/policy.js';
 import { type Code, inAnyRange } from '../policies/service-codes.js';
 import { rulesOf } from '../settings/line-rules.js';
@@ -68,7 +69,10 @@ export function honouringGrant(
 ): Grant | undefined {
   const { start, end } = spanAsked(item, today);
   if (end > former.end) return undefined;
-  const usual = addDays(start, (policy?.approve?.days ?? settings.approval_days) - 1);
+  const usual = addDays(
+    start,
+    (policy?.approve ? daysApproved(policy.approve, start) : settings.approval_days) - 1,
+  );
   const last = former.isOwn ? former.end : earliest(usual, transitionSpan(stretch, settings).end);
   const grant = { issued: today, start, end: item.end ?? last, quantity: item.quantity };
   if (former.quantity === undefined) return grant;

@@ -3,10 +3,13 @@
 import { addDays, type Day, earliest } from '../../fhir/dates.js';
 import type { Grant } from '../authorizations/authorization.js';
 import type { Case } from '../authorizations/case.js';
+import { candidatesFor } from '../authorizations/choose-policy.js';
+import { factsUnder } from '../authorizations/item-facts.js';
+import { formToChoose, wantsForm } from '../authorizations/policy-evidence.js';
 import { type RequestedItem, spanAsked } from '../authorizations/request.js';
 import { type Requirement, requirementsFor, WHICH_COVERAGE } from '../authorizations/requirement.js';
 import { honouredEntries } from '../authorizations/transition.js';
-import type { Policy } from '../policies/policy.js';
+import { type Policy, testsIn } from '../policies/policy.js';
 import { type Code, serviceKey, servicesNamed } from '../policies/service-codes.js';
 import { isKnownUnit } from '../policies/units.js';
 
@@ -22,6 +25,10 @@ export type CoverageInfo = Readonly<{
   needsCode?: boolean;
   plan?: string;
   policy?: Policy;
+  /** The form to fill in, unless the order meets the criteria without it. */
+  questionnaire?: string;
+  /** Whether the answer depends on who orders or gives the care. */
+  dependsOnProviders?: boolean;
   /** The codes that the answer holds for. */
   codes?: readonly Code[];
   satisfiedBy?: Readonly<{ number: string; grant: Grant; provider?: string }>;
@@ -83,7 +90,10 @@ function satisfying(
   };
 }
 
-function describeRequirements({ documents, questionnaire, signed, reason }: Policy): string {
+function describeRequirements(
+  { documents, signed, reason }: Policy,
+  questionnaire: string | undefined,
+): string {
   const wanted = [
     ...(questionnaire ? ['the completed questionnaire'] : []),
     ...documents.map(({ name, loinc }) => `${name} (LOINC ${loinc})`),
@@ -127,33 +137,61 @@ function answerUnder(requirement: Requirement, item: RequestedItem, facts: Case)
       expires: earliest(expires, satisfiedBy.grant.end),
       text: `Authorization ${satisfiedBy.number} covers this service.`,
     };
-  if (requirement.kind === 'authorization')
+  if (requirement.kind === 'authorization') {
+    const governing = requirement.policy;
+    const questionnaire = wantsForm(governing, factsUnder(governing, item, plan, facts))
+      ? governing.questionnaire
+      : undefined;
     return {
       ...common,
       policy,
+      questionnaire,
       covered: 'covered',
       authorization: 'auth-needed',
-      text: describeRequirements(requirement.policy),
+      text: describeRequirements(governing, questionnaire),
     };
+  }
   const needsCode = codes.length === 0 && item.concerns.length === 0;
+  const { open } = requirement;
+  const [likely] = open?.policies ?? [];
   return {
     ...common,
     needsCode,
+    questionnaire: open && likely && formToChoose(likely, open.results, item, facts),
     ...conditional(
       needsCode ? 'The order has no billing code, such as CPT, HCPCS, NDC or RxNorm.' : requirement.text,
+      open && 'A prior authorization request will settle it.',
     ),
   };
 }
 
-const conditional = (text: string): CoverageInfo => ({
+const conditional = (
+  text: string,
+  advice = 'A reviewer will decide a prior authorization request.',
+): CoverageInfo => ({
   covered: 'conditional',
   authorization: 'conditional',
-  text: `${text} A reviewer will decide a prior authorization request.`,
+  text: `${text} ${advice}`,
 });
+
+const isChosenByProviders = (
+  item: RequestedItem,
+  plan: string,
+  { plan: { policies }, today }: Case,
+): boolean =>
+  policies.hasConditions &&
+  candidatesFor(item, plan, item.start ?? today, policies).some(({ appliesWhen = [] }) =>
+    testsIn(appliesWhen).some(({ kind }) => kind === 'network' || kind === 'provider'),
+  );
 
 /** Gives the first half of the decision that a request for this item would get, from the same case. Pure. */
 export function coverageInfoFor(item: RequestedItem, facts: Case): CoverageInfo {
-  const answers = requirementsFor(item, facts).map((requirement) => answerUnder(requirement, item, facts));
+  const requirements = requirementsFor(item, facts);
+  const dependsOnProviders = requirements.some(({ plan }) => isChosenByProviders(item, plan, facts));
+  const answers = requirements.map((requirement) => ({
+    ...answerUnder(requirement, item, facts),
+    dependsOnProviders,
+  }));
   const [first] = answers;
   if (!first)
     return uncovered(
@@ -166,6 +204,6 @@ export function coverageInfoFor(item: RequestedItem, facts: Case): CoverageInfo 
   );
   return (
     answers.find(({ satisfiedBy }) => satisfiedBy) ??
-    (isAgreed ? first : { codes: first.codes, ...conditional(WHICH_COVERAGE) })
+    (isAgreed ? first : { codes: first.codes, dependsOnProviders, ...conditional(WHICH_COVERAGE) })
   );
 }

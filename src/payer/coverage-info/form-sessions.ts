@@ -15,6 +15,10 @@ export type FormSession = Readonly<{
   enrollment?: StatedEnrollment;
   item: RequestedItem;
   assertionId?: string;
+  /** Whether the member was found by name and birth date, as in CRD or PAS, and not by a card alone. */
+  isIdentified?: boolean;
+  /** What a request for authorization would need. It is absent where a PAS request asked for the form (spec-42). */
+  requester?: Readonly<{ order: string; npis: readonly string[]; ids: readonly string[] }>;
 }>;
 
 /** The coverage determination that the plan gave for a completed form. */
@@ -36,11 +40,31 @@ export class FormSessions {
     clientId?: string,
   ): Promise<(FormSession & Readonly<{ determination: FormDetermination | null }>) | undefined> {
     const row = isUuid(id)
-      ? await this.db.selectFrom('form_sessions').selectAll().where('id', '=', id).executeTakeFirst()
+      ? await this.db
+          .selectFrom('form_sessions')
+          .select(['client_id', 'details', 'determination'])
+          .where('id', '=', id)
+          .executeTakeFirst()
       : undefined;
     return row && (clientId ?? row.client_id) === row.client_id
       ? { ...(row.details as FormSession), determination: row.determination as FormDetermination | null }
       : undefined;
+  }
+
+  /** The response as the last call left it, as JSON. Only the client that began the form gets it. */
+  async savedResponse(
+    id: string,
+    clientId: string,
+  ): Promise<Readonly<{ memberId: string; response: string }> | undefined> {
+    if (!isUuid(id)) return undefined;
+    const query = this.db.selectFrom('form_sessions').select(['details', 'response']);
+    const row = await query.where('id', '=', id).where('client_id', '=', clientId).executeTakeFirst();
+    if (!row?.response) return undefined;
+    return { memberId: (row.details as FormSession).memberId, response: row.response };
+  }
+
+  save(id: string, response: string): Write {
+    return this.db.updateTable('form_sessions').set({ response }).where('id', '=', id);
   }
 
   /** A later completion replaces an earlier one (spec-45). */

@@ -6,8 +6,9 @@ import type { FileProblem } from '../../platform/errors.js';
 import { filesUnder } from '../../platform/files-under.js';
 import { type Cents, parseMoney } from '../../platform/money.js';
 import { oneOrMore, readYaml, scalar } from '../../platform/yaml.js';
-import { type PolicyContext, planName, SERVICES } from '../policies/read-policy.js';
+import { type PolicyContext, planName } from '../policies/read-policy.js';
 import { breadth, type CodeRange, inRange, type ServiceKey } from '../policies/service-codes.js';
+import { SERVICES } from '../policies/services-schema.js';
 
 export type Tier = 'in' | 'out';
 

@@ -3,10 +3,11 @@
 
 import { type Day, yearOn } from '../../fhir/dates.js';
 import type { Cents } from '../../platform/money.js';
+import { choosePolicy } from '../authorizations/choose-policy.js';
 import type { Party } from '../authorizations/request.js';
-import { policyFor } from '../authorizations/requirement.js';
 import { coverageOn } from '../members/coverages.js';
-import { bareId, type Member } from '../members/member.js';
+import { ageOn, bareId, type Member } from '../members/member.js';
+import { type Facts, NO_FACTS } from '../policies/criteria.js';
 import type { PolicyBook } from '../policies/policy-book.js';
 import { type Code, serviceKey } from '../policies/service-codes.js';
 import { type BenefitDesign, type CostSharing, designFor, shareFor, type Tier } from './benefits.js';
@@ -140,8 +141,11 @@ function assess(line: Line, inputs: EstimateInputs): Assessed | string {
   const tier = tierOf(prices, providers, plan, day);
   const terms = design.tiers[tier];
   const account = openAccount(design, terms ?? design.tiers.in, terms ? tier : 'in', plan, day, inputs);
-  const policy = policyFor({ services: [codes] }, plan, day, policies);
-  if (typeof policy !== 'string' && policy.stance === 'excluded')
+  const known: Facts = { ...NO_FACTS, number: (fact) => (fact === 'age' ? ageOn(member, day) : undefined) };
+  const { policy, open } = choosePolicy({ services: [codes] }, plan, day, policies, () => known);
+  if (open?.policies.some(({ stance }) => stance === 'excluded'))
+    return `Whether the plan covers ${codes[0]?.code} depends on facts that an estimate does not have.`;
+  if (policy?.stance === 'excluded')
     return { tier, account, uncovered: { kind: 'excluded', text: policy.reason ?? '' } };
   if (!terms)
     return {
@@ -167,8 +171,7 @@ function assess(line: Line, inputs: EstimateInputs): Assessed | string {
       tier,
       account,
       cover,
-      authorization:
-        typeof policy === 'string' ? 'unknown' : policy.stance === 'authorization' ? 'needed' : undefined,
+      authorization: !policy ? 'unknown' : policy.stance === 'authorization' ? 'needed' : undefined,
     };
   }
   return `The plan has no ${tier === 'in' ? 'in-network' : 'out-of-network'} price on ${day} for ${codes.map(({ code }) => code).join(', ') || 'a service without a code'} (${description}).`;

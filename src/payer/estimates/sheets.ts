@@ -1,9 +1,8 @@
 import { type RowReader, sheetOf } from '../../platform/table/row-reader.js';
 import { COLUMNS as ROSTER } from '../members/import/columns.js';
 import { bareId, normalId } from '../members/member.js';
-import { CODE_HEADINGS } from '../policies/read-code-list.js';
 import { parseRange } from '../policies/service-codes.js';
-import { LIKE_PERIOD, LIKE_PLAN, PERIOD, PLAN, periodIn } from '../settings/sheet-columns.js';
+import { CODE_HEADINGS, LIKE_PERIOD, LIKE_PLAN, PERIOD, PLAN, periodIn } from '../settings/sheet-columns.js';
 import { planIn, type SheetContext } from '../settings/sheet-context.js';
 
 const PROVIDER = {

@@ -1,7 +1,6 @@
-import { join } from 'node:path';
 import type { FileProblem } from '../../platform/errors.js';
-import { questionsIn } from '../policies/criterion-schema.js';
-import type { Policy } from '../policies/policy.js';
+import { type Policy, questionsIn, testsOf } from '../policies/policy.js';
+import { placeOfPolicy } from '../policies/read-policy.js';
 import { type Form, itemsUnder, pick } from './form.js';
 
 /** Checks policies against their forms. A missing form is only a warning, since another server may serve it. */
@@ -12,10 +11,16 @@ export function checkPolicies(
   problems: FileProblem[],
   notes: FileProblem[],
 ): void {
-  for (const { questionnaire, criteria, source } of policies) {
-    if (!questionnaire) continue;
-    const [, file = source, line] = /^(.*):(\d+)$/.exec(source) ?? [];
-    const place = { file: join(folder, file), line: Number(line) || undefined };
+  for (const policy of policies) {
+    const { questionnaire, questions } = policy;
+    const place = placeOfPolicy(folder, policy);
+    for (const test of testsOf(policy))
+      if (test.kind === 'fhirpath' && test.unknownElement)
+        notes.push({
+          ...place,
+          cause: `fhirpath: FHIR has no element named "${test.unknownElement}", so this criterion goes to a reviewer`,
+        });
+    if (!questionnaire || questions) continue;
     const form = pick(forms, questionnaire, (each) => each.questionnaire);
     if (!form)
       notes.push({
@@ -23,7 +28,7 @@ export function checkPolicies(
         cause: `the questionnaire ${questionnaire} is not in forms/, so DTR apps cannot get it here`,
       });
     const linkIds = form && itemsUnder(form.questionnaire).map(({ linkId }) => linkId);
-    for (const question of questionsIn(criteria))
+    for (const question of questionsIn(testsOf(policy)))
       if (linkIds && !linkIds.includes(question))
         problems.push({
           ...place,

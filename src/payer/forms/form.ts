@@ -2,6 +2,7 @@
 
 import type { Library, Questionnaire, QuestionnaireItem, ValueSet } from '@medplum/fhirtypes';
 import { extensionOf } from '../../fhir/elements.js';
+import { nonEmpty } from '../../fhir/json.js';
 import { SDC } from '../../fhir/systems.js';
 
 export const ADAPTIVE = `${SDC}questionnaireAdaptive`;
@@ -19,7 +20,24 @@ export type Form = Readonly<{
   valueSets: readonly Versioned<ValueSet>[];
   /** A sentence for each value set that the form names and the plan folder cannot supply. */
   lacks: readonly string[];
+  /** Whether it was made from a policy's questions. */
+  isGenerated?: boolean;
 }>;
+
+/** The last question of an adaptive form whose answers meet the criteria (spec-41). */
+export const OFFER: QuestionnaireItem = {
+  linkId: 'issue-prior-authorization',
+  text: 'These answers meet the criteria. Request the prior authorization now?',
+  type: 'boolean',
+};
+
+/** What answers are validated against. A generated form hides questions to save work, and an answer to one is no fault. */
+export function forValidation(form: Form): Versioned<Questionnaire> {
+  const { questionnaire, isGenerated } = form;
+  const { item = [] } = questionnaire;
+  const own = isGenerated ? item.map(({ enableWhen, enableBehavior, ...rest }) => rest) : item;
+  return { ...questionnaire, item: nonEmpty(isAdaptive(form) ? [...own, OFFER] : own) };
+}
 
 export const canonicalOf = ({ url, version }: Versioned<object>): string => `${url}|${version}`;
 

@@ -12,6 +12,7 @@ import type { Place, Sources } from './sources.js';
 /** A Library that carries its CQL and its ELM (spec-95, spec-99). */
 export type LinkedLibrary = Readonly<{
   resource: Versioned<Library>;
+  file: string;
   cql: CqlText;
   elm: Elm;
   /** The version of FHIR that the library uses, if any. */
@@ -78,6 +79,7 @@ export class Libraries {
       linked.set(
         {
           resource: { ...resource, url: urlFor(draft, cited, base), content },
+          file: place.file,
           cql,
           elm,
           model: modelOf(cql.text, texts),

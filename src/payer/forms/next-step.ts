@@ -16,11 +16,14 @@ export type Step = Readonly<{
 /**
  * Works the form out from the start, since an earlier answer may have changed. What no longer applies is dropped with
  * its answers. New items come together, up to the first whose condition waits for one of them (spec-36).
+ *
+ * @param isWanted whether an item is worth asking after these answers. New items then come one at a time.
  */
 export function nextStep(
   form: Questionnaire,
   askedBefore: readonly string[],
   given: readonly QuestionnaireResponseItem[],
+  isWanted?: (linkId: string, answers: QuestionnaireResponseItem[]) => boolean,
 ): Step {
   const step = {
     asked: [] as QuestionnaireItem[],
@@ -31,7 +34,8 @@ export function nextStep(
   const open = new Set<string>();
   for (const item of form.item ?? []) {
     const { enableWhen = [], enableBehavior, ...unconditional } = item;
-    if (enableWhen.some(({ question }) => open.has(question))) break;
+    if (enableWhen.some(({ question }) => open.has(question)) || (isWanted && open.size > 0)) break;
+    if (isWanted?.(item.linkId, step.answers) === false) continue;
     if (!isEnabled(objectOf(item), (linkId) => values.get(linkId) ?? [])) continue;
     step.items.push(unconditional);
     const answers = given.filter(({ linkId }) => linkId === item.linkId);

@@ -1,14 +1,18 @@
 import type { Questionnaire, ValueSet } from '@medplum/fhirtypes';
-import { extensionsOf } from '../../fhir/elements.js';
+import { extensionsOf, present } from '../../fhir/elements.js';
 import type { Moves } from '../../fhir/moves.js';
 import { CORE } from '../../fhir/systems.js';
 import type { FileProblem } from '../../platform/errors.js';
 import type { Content } from '../../validation/definitions/library.js';
+import { type Policy, testsOf } from '../policies/policy.js';
+import { placeOfPolicy } from '../policies/read-policy.js';
 import { assemble } from './assemble.js';
+import { libraryOf, prepareRule, type RuleLibrary } from './cql-rules.js';
 import { addInlineElm, objectsIn } from './expressions.js';
 import { namesHelpers } from './fhir-helpers.js';
-import { CQF_LIBRARY, canonicalOf, type Form, pick, type Versioned } from './form.js';
-import { Libraries, withNeeds } from './libraries.js';
+import { CQF_LIBRARY, canonicalOf, type Form, forValidation, pick, type Versioned } from './form.js';
+import { DEFAULT_BASE, generateForm } from './generate.js';
+import { Libraries, type LinkedLibrary, withNeeds } from './libraries.js';
 import { readMoves } from './read-moves.js';
 import type { FormSettings } from './settings.js';
 import { readSources, type Source, type Sources } from './sources.js';
@@ -20,6 +24,10 @@ export type Forms = Readonly<{
   valueSets: readonly Versioned<ValueSet>[];
   terminology: Content;
   moves: Moves;
+  /** The libraries of `cql` criteria, by the name that policies give them. */
+  rules: Readonly<Record<string, RuleLibrary>>;
+  /** The files of the libraries that no form and no policy uses. */
+  unused: readonly FileProblem[];
 }>;
 
 type FormParts = Readonly<{
@@ -90,8 +98,65 @@ async function build(
   };
 }
 
+/** Adds what the policies' questions make to the folder's own content, and gives the Questionnaires. */
+function addGenerated(
+  sources: Sources,
+  policies: readonly Policy[],
+  folder: string,
+  base: string | undefined,
+  problems: FileProblem[],
+): Source<Questionnaire>[] {
+  return policies
+    .filter(({ questions }) => questions)
+    .flatMap((policy) => {
+      const where = placeOfPolicy(folder, policy);
+      const place = { file: where.file, at: (_text: string, cause: string) => ({ ...where, cause }) };
+      const { questionnaire, valueSets, cql } = generateForm(policy, base);
+      const other = sources.Questionnaire.find(({ resource }) => resource.url === questionnaire.url);
+      if (other) {
+        problems.push({
+          ...where,
+          cause: `its form would be ${questionnaire.url}, which ${other.file} has too; give this policy another "id"`,
+        });
+        return [];
+      }
+      const source = { ...place, resource: questionnaire };
+      sources.Questionnaire.push(source);
+      sources.ValueSet.push(...valueSets.map((resource) => ({ ...place, resource })));
+      if (cql) sources.cql.push({ ...place, text: cql });
+      return [source];
+    });
+}
+
+/** Prepares the libraries of the policies' `cql` criteria, and finds those that nothing uses. */
+function readRules(
+  folder: string,
+  policies: readonly Policy[],
+  forms: readonly Form[],
+  { libraries, valueSets, problems }: FormParts,
+): Pick<Forms, 'rules' | 'unused'> {
+  const rules: Record<string, RuleLibrary> = {};
+  const roots: LinkedLibrary[] = [];
+  for (const policy of policies)
+    for (const rule of testsOf(policy).filter((test) => test.kind === 'cql')) {
+      const prepared = prepareRule(rule, libraries, valueSets);
+      if (typeof prepared === 'string')
+        problems.push({ ...placeOfPolicy(folder, policy), cause: `cql: ${prepared}` });
+      else rules[rule.library] = prepared;
+      roots.push(...present([libraryOf(rule, libraries)]));
+    }
+  const used = new Set([
+    ...forms.flatMap((form) => form.libraries),
+    ...withNeeds(roots).map(({ resource }) => resource),
+  ]);
+  const unused = libraries.all
+    .filter(({ resource, cql }) => !used.has(resource) && !namesHelpers(cql.name))
+    .map(({ file, cql }) => ({ file, cause: `no form and no policy uses the library ${cql.name}` }));
+  return { rules, unused };
+}
+
 /**
- * Reads `forms/`. A broken library or sub-questionnaire is an error. A missing value set is a warning, as an
+ * Reads `forms/`, and makes the forms of the policies that have questions. A broken library or sub-questionnaire is an error. A missing value set is a warning, as an
  * app may have it.
  */
 export async function readForms(
@@ -99,8 +164,10 @@ export async function readForms(
   settings: FormSettings,
   problems: FileProblem[],
   notes: FileProblem[],
+  policies: readonly Policy[] = [],
 ): Promise<Forms> {
   const sources = readSources(folder, settings.canonical_base, problems);
+  const generated = addGenerated(sources, policies, folder, settings.canonical_base, problems);
   const parts = {
     sources,
     libraries: await Libraries.read(sources, settings.canonical_base, problems),
@@ -114,12 +181,27 @@ export async function readForms(
     return valueSet ?? [];
   });
   const forms: Form[] = [];
-  for (const source of sources.Questionnaire) forms.push(await build(source, parts));
+  for (const source of sources.Questionnaire) {
+    const form = await build(source, parts);
+    forms.push(generated.includes(source) ? { ...form, isGenerated: true } : form);
+  }
   const urls = [...forms.flatMap((form) => [form.questionnaire, ...form.libraries]), ...valueSets].map(
     ({ url }) => url,
   );
-  const moves = readMoves(folder, settings, urls, notes);
-  return { forms, valueSets, terminology: parts.valueSets.content, moves };
+  const moves = new Map([
+    // A form that was made before the plan had a `canonical_base` keeps answering to the URL that it had.
+    ...(settings.canonical_base ? generated : []).map(
+      ({ resource: { id, url = '' } }) => [`${DEFAULT_BASE}/Questionnaire/${id}`, url] as const,
+    ),
+    ...readMoves(folder, settings, urls, notes),
+  ]);
+  return {
+    forms,
+    valueSets,
+    terminology: parts.valueSets.content,
+    moves,
+    ...readRules(folder, policies, forms, parts),
+  };
 }
 
 /**
@@ -127,7 +209,7 @@ export async function readForms(
  * repeated at the end.
  */
 export function formsContent({ forms, terminology, moves }: Forms): Content {
-  const all = forms.map(({ questionnaire }) => questionnaire);
+  const all = forms.map(forValidation);
   return {
     ...terminology,
     moves: [...moves],

@@ -19,6 +19,8 @@ export function identify(
   households: readonly Member[],
   prefixes: readonly string[],
 ): Identification {
+  const known = households.find(({ memberId }) => memberId === identity.found);
+  if (known) return { kind: 'found', member: known };
   const { ids, cards = [], dependent, birthDate } = identity;
   const holders = holdersOf(households);
   const [matched, rivalMatch] = new Set(

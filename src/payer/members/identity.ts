@@ -12,4 +12,6 @@ export type Identity = Readonly<{
   byCoverage?: readonly Readonly<{ cards: readonly string[]; dependent?: string }>[];
   names: readonly PersonName[];
   birthDate?: string;
+  /** The member whom an earlier call found, as for an adaptive form. It is never read from a request. */
+  found?: string;
 }>;

@@ -1,101 +1,38 @@
+// Tests criteria against the facts of one item.
+
 import type { Answer } from '../../fhir/answers.js';
 import { dottedDiagnosis, isWellFormedDiagnosis } from '../../fhir/elements.js';
-import { SYSTEM } from '../../fhir/systems.js';
 import { messageOf } from '../../platform/errors.js';
-import { compareQuantities } from '../../validation/compare.js';
 import type { Expression } from '../../validation/fhirpath.js';
-import type { Bounds, Criterion, Test } from './policy.js';
+import { type Chart, testRecord } from './clinical.js';
+import { compare, type Finding, judged, type Result, UNKNOWN, within } from './comparison.js';
+import { isUnder } from './diagnoses.js';
+import type { CqlRule, Criterion, Group, ListedFact, NumberFact, Test } from './policy.js';
 
-/** What criteria are tested against, for one item. */
-export type Facts = Readonly<{
-  age: number;
-  /** ICD-10-CM codes, without dots. */
-  diagnoses: readonly string[];
-  /** Every diagnosis of the request, whichever item it is for. Any of them can be a contraindication. */
-  allDiagnoses: readonly string[];
-  quantity?: number;
-  placeOfService?: string;
-  /** Absent if the plan has loaded no network, or the performing provider has no id. */
-  network?: 'in' | 'out';
-  /** By linkId, from the policy's form. */
-  answers: ReadonlyMap<string, readonly Answer[]>;
-  evaluate(expression: Expression): readonly unknown[];
-}>;
+export type { Result };
 
-/** `unknown`: the request lacks the fact. `error`: the rule itself failed. Only `met` can approve. */
-export type Result = 'met' | 'not-met' | 'unknown' | 'error';
+/** What criteria are tested against, for one item. A fact that the request lacks is undefined. */
+export type Facts = Chart &
+  Readonly<{
+    /** ICD-10-CM codes, without dots. Any of `allDiagnoses` can be a contraindication, whichever item it is for. */
+    diagnoses: readonly string[];
+    number(fact: NumberFact): number | undefined;
+    listed(fact: ListedFact): readonly string[] | undefined;
+    /** By linkId, from the policy's form. */
+    answers(question: string): readonly Answer[];
+    evaluate(expression: Expression): readonly unknown[];
+    cql(rule: CqlRule): Finding;
+  }>;
 
-export type CriterionResult = Readonly<{
-  name: string;
-  result: Result;
-  found?: string;
-  parts?: readonly CriterionResult[];
-}>;
+export type CriterionResult = Finding & Readonly<{ name: string; parts?: readonly CriterionResult[] }>;
 
-type Finding = Omit<CriterionResult, 'name'>;
-
-const UNKNOWN: Finding = { result: 'unknown' };
-const judged = (met: boolean, found: unknown): Finding => ({
-  result: met ? 'met' : 'not-met',
-  found: String(found).slice(0, 200),
-});
-
-const within = (value: number, { atLeast = value, atMost = value }: Bounds): boolean =>
-  atLeast <= value && value <= atMost;
-
-/**
- * Whether a diagnosis falls under a listed code or range. A code includes its subcodes, and so does each end
- * of a range.
- */
-export function isUnder(diagnosis: string, listed: string): boolean {
-  const [from = '', to = from] = listed.split('-');
-  return diagnosis >= from && diagnosis.slice(0, to.length) <= to;
-}
-
-function isSameAnswer(answer: Answer, wanted: string): boolean {
-  if (typeof answer === 'boolean') return (answer ? /^(yes|true)$/i : /^(no|false)$/i).test(wanted);
-  return typeof answer === 'number'
-    ? answer === Number(wanted)
-    : typeof answer === 'string' && answer.toLowerCase() === wanted.toLowerCase();
-}
-
-/** An answer as a number in the policy's unit. Undefined when it is not an exact number, such as `>88`. */
-function measured(answer: Answer, unit: string | undefined): number | undefined {
-  if (typeof answer !== 'object') return typeof answer === 'number' ? answer : undefined;
-  if (unit === undefined || answer.comparator !== undefined) return undefined;
-  const inUnit =
-    answer.code === undefined && answer.unit === unit
-      ? { ...answer, system: SYSTEM.ucum, code: unit }
-      : answer;
-  return compareQuantities(inUnit, { value: 0, system: SYSTEM.ucum, code: unit });
-}
-
-function testAnswers(
-  { values, bounds, unit }: Extract<Test, { kind: 'answer' }>,
-  answers: readonly Answer[],
+function testExpression(
+  { evaluate, unknownElement }: Extract<Test, { kind: 'fhirpath' }>,
+  facts: Facts,
 ): Finding {
-  if (answers.length === 0) return UNKNOWN;
-  const found = answers
-    .map((answer) => (typeof answer === 'object' ? JSON.stringify(answer) : answer))
-    .join(', ');
-  if (answers.includes(true) && answers.includes(false)) return { result: 'error', found: 'both yes and no' };
-  if (values) {
-    const isWanted = answers.some((answer) => values.some((wanted) => isSameAnswer(answer, wanted)));
-    return judged(isWanted, found);
-  }
-  const numbers = answers.flatMap((answer) => measured(answer, unit) ?? []);
-  if (numbers.length < answers.length)
-    return {
-      result: 'error',
-      found: `${found.slice(0, 150)}, which is not a number${unit ? ` in ${unit}` : ''}`,
-    };
-  const isWithin = numbers.every((number) => within(number, bounds));
-  return judged(isWithin, found);
-}
-
-function testExpression(expression: Expression, facts: Facts): Finding {
+  if (unknownElement) return { result: 'error', found: `FHIR has no element named ${unknownElement}` };
   try {
-    const [value, another] = facts.evaluate(expression);
+    const [value, another] = facts.evaluate(evaluate);
     if (value === undefined) return UNKNOWN;
     if (typeof value === 'boolean' && another === undefined) return judged(value, value);
     return { result: 'error', found: 'the expression must give one true or false' };
@@ -104,14 +41,17 @@ function testExpression(expression: Expression, facts: Facts): Finding {
   }
 }
 
-function combine(kind: 'any' | 'all' | 'none', parts: readonly CriterionResult[]): Result {
-  const some = (result: Result): boolean => parts.some((part) => part.result === result);
-  if (some('error')) return 'error';
-  if (kind === 'all') return some('not-met') ? 'not-met' : some('unknown') ? 'unknown' : 'met';
-  if (some('met')) return kind === 'any' ? 'met' : 'not-met';
-  if (some('unknown')) return 'unknown';
-  return kind === 'any' ? 'not-met' : 'met';
+function combine(group: Group, parts: readonly Finding[]): Result {
+  const count = (result: Result): number => parts.filter((part) => part.result === result).length;
+  if (count('error') > 0) return 'error';
+  const wanted = group.kind === 'some' ? group.count : group.kind === 'all' ? parts.length : 1;
+  const isReached = count('met') >= wanted;
+  if (!isReached && count('met') + count('unknown') >= wanted) return 'unknown';
+  return isReached === (group.kind === 'none') ? 'not-met' : 'met';
 }
+
+/** The result of criteria that must all be met. */
+export const resultOfAll = (results: readonly Finding[]): Result => combine({ kind: 'all', of: [] }, results);
 
 /** @param isExcluding whether the test stands under `none_of`, where meeting it counts against the request */
 function testDiagnoses(codes: readonly string[], facts: Facts, isExcluding: boolean): Finding {
@@ -125,28 +65,42 @@ function testDiagnoses(codes: readonly string[], facts: Facts, isExcluding: bool
   return given.length ? judged(counted.length > 0, found.join(', ')) : UNKNOWN;
 }
 
-function run(test: Test, facts: Facts, isExcluding: boolean): Finding {
+function testListed(fact: ListedFact, codes: readonly string[], facts: Facts): Finding {
+  const given = facts.listed(fact);
+  if (!given) return UNKNOWN;
+  const listed = given.filter((code) =>
+    codes.some((each) => {
+      const [from = '', to = from] = fact === 'revenue' ? each.split('-') : [each];
+      return from <= code && code <= to;
+    }),
+  );
+  // Of a plan in several states, the roster does not say which the member lives in.
+  if (fact === 'state' && listed.length > 0 && listed.length < given.length) return UNKNOWN;
+  return judged(listed.length > 0, given.join(', ') || 'none');
+}
+
+function run(test: Test, facts: Facts, isExcluding: boolean): Omit<CriterionResult, 'name'> {
+  if ('of' in test) {
+    const parts = testCriteria(test.of, facts, isExcluding !== (test.kind === 'none'));
+    return { result: combine(test, parts), parts };
+  }
   switch (test.kind) {
     case 'diagnosis':
       return testDiagnoses(test.codes, facts, isExcluding);
-    case 'network':
-      return facts.network ? judged(facts.network === test.wanted, facts.network) : UNKNOWN;
-    case 'age':
-    case 'quantity': {
-      const value = facts[test.kind];
-      return value === undefined ? UNKNOWN : judged(within(value, test.bounds), value);
-    }
-    case 'place':
-      return facts.placeOfService
-        ? judged(test.codes.includes(facts.placeOfService), facts.placeOfService)
-        : UNKNOWN;
     case 'answer':
-      return testAnswers(test, facts.answers.get(test.question) ?? []);
+      return compare(test, facts.answers(test.question), facts);
+    case 'record':
+      return testRecord(test, facts);
     case 'fhirpath':
-      return testExpression(test.evaluate, facts);
+      return testExpression(test, facts);
+    case 'cql':
+      return facts.cql(test);
+    case 'unread':
+      return UNKNOWN;
     default: {
-      const parts = testCriteria(test.of, facts, isExcluding !== (test.kind === 'none'));
-      return { result: combine(test.kind, parts), parts };
+      if ('codes' in test) return testListed(test.kind, test.codes, facts);
+      const value = facts.number(test.kind);
+      return value === undefined ? UNKNOWN : judged(within(value, test.bounds), value);
     }
   }
 }
@@ -158,3 +112,35 @@ export function testCriteria(
 ): CriterionResult[] {
   return criteria.map(({ name, test }) => ({ name, ...run(test, facts, isExcluding) }));
 }
+
+/** The unknown criteria that could still settle the groups around them. */
+export function openCriteria(
+  criteria: readonly Criterion[],
+  results: readonly CriterionResult[],
+): Criterion[] {
+  return criteria.flatMap((criterion, index) => {
+    const { result, parts = [] } = results[index] ?? {};
+    if (result !== 'unknown') return [];
+    return 'of' in criterion.test ? openCriteria(criterion.test.of, parts) : [criterion];
+  });
+}
+
+/** Of criteria that must all be met, the tests that can still change the outcome. */
+export function openTests(criteria: readonly Criterion[], facts: Facts): Test[] {
+  const results = testCriteria(criteria, facts);
+  return resultOfAll(results) === 'unknown' ? openCriteria(criteria, results).map(({ test }) => test) : [];
+}
+
+/** A case of which nothing is known. */
+export const NO_FACTS: Facts = {
+  day: '2000-01-01',
+  today: '2000-01-01',
+  records: [],
+  diagnoses: [],
+  allDiagnoses: [],
+  number: () => undefined,
+  listed: () => undefined,
+  answers: () => [],
+  evaluate: () => [],
+  cql: () => UNKNOWN,
+};

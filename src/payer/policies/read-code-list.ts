@@ -1,107 +1,149 @@
+// Reads a plan's list of codes, from CSV or from the sheets of a workbook. Each row is a policy without criteria.
+
+import { createReadStream, readFileSync } from 'node:fs';
 import type { FileProblem } from '../../platform/errors.js';
-import { goodRows } from '../../platform/table/good-rows.js';
-import type { Column } from '../../platform/table/read-table.js';
-import type { Policy } from './policy.js';
-import { findPlan, hashed, type PolicyContext, unknownPlan, unknownSystem } from './read-policy.js';
-import { CODE_KINDS, type CodeKind, parseRange } from './service-codes.js';
+import { addTo, getOrAdd } from '../../platform/maps.js';
+import type { OpenFile } from '../../platform/table/encoding.js';
+import { firstLines, linesOf } from '../../platform/table/lines.js';
+import { TableError } from '../../platform/table/table-error.js';
+import { readWorkbook } from '../../platform/table/workbook.js';
+import { areDayFirst } from './code-lists/dates.js';
+import {
+  type Doubt,
+  describeDoubt,
+  isIgnored,
+  type Mapping,
+  mapped,
+  NO_MAPPING,
+} from './code-lists/mapping.js';
+import { type ReadRow, readListRow, type SheetTerms } from './code-lists/read-row.js';
+import { type ListSheet, readSheet } from './code-lists/read-sheet.js';
+import { statesIn } from './code-lists/scopes.js';
+import { isVerdictColumn, type Verdict, verdictOfHeading } from './code-lists/verdicts.js';
+import { type Policy, testsIn } from './policy.js';
+import type { PolicyContext } from './read-policy.js';
 
-export const CODE_HEADINGS = [
-  'codes',
-  'cpt',
-  'hcpcs',
-  'cpt code',
-  'hcpcs code',
-  'cpt/hcpcs',
-  'cpt/hcpcs code',
-  'hcpcs/cpt',
-  'hcpcs/cpt code',
-  'procedure code',
-  'service code',
-];
+/** `sheet` is absent for a CSV file. */
+type Place = Readonly<{ file: string; source: string; name: string; sheet?: string }>;
 
-const COLUMNS = {
-  code: {
-    kind: 'id',
-    required: true,
-    aliases: CODE_HEADINGS,
-  },
-  system: { kind: 'text', aliases: ['code system', 'code type', 'code set'] },
-  description: { kind: 'text', aliases: ['name', 'service', 'code description', 'procedure description'] },
-  plan: { kind: 'text', aliases: ['plans', 'plan id'] },
-  authorization: {
-    kind: 'text',
-    aliases: [
-      'required',
-      'pa',
-      'pa required',
-      'auth required',
-      'authorization required',
-      'prior auth',
-      'prior auth required',
-      'prior authorization',
-      'prior authorization required',
-      'requires authorization',
-      'requires pa',
-      'needs auth',
-      'needs authorization',
-    ],
-  },
-  review_by: { kind: 'text', aliases: ['vendor', 'reviewed by'] },
-  effective_from: { kind: 'date', aliases: ['effective', 'effective date', 'from', 'start', 'start date'] },
-  effective_to: {
-    kind: 'date',
-    aliases: ['to', 'end', 'end date', 'term date', 'termination date', 'expiration date', 'expires'],
-  },
-} as const satisfies Record<string, Column>;
+type Reporter = (line: number | undefined, cause: string) => void;
 
-type Cells = Partial<Record<keyof typeof COLUMNS, string>>;
-
-function kindNamed(written: string): CodeKind | undefined {
-  const squeeze = (name: string): string => name.toLowerCase().replace(/[^a-z0-9]/g, '');
-  const name = squeeze(written).replace(/^(cpthcpcs|hcpcscpt)$/, 'hcpcs');
-  return (Object.keys(CODE_KINDS) as CodeKind[]).find((kind) => squeeze(kind) === name);
-}
-
-/** The policy for one row, or a string that says what is wrong with the row. */
-function toPolicy(cells: Cells, source: string, context: PolicyContext): Policy | string {
-  const {
-    code = '',
-    system = 'hcpcs',
-    authorization = 'yes',
-    effective_from: from,
-    effective_to: to,
-  } = cells;
-  const kind = kindNamed(system);
-  if (!kind) return `system: expected ${Object.keys(CODE_KINDS).join(', ')}, found "${system}"`;
-  const ranges = code.split(/[,;]/).map((part) => parseRange(kind, part));
-  const mistake = ranges.find((range) => typeof range === 'string');
-  if (mistake) return `code: ${mistake}`;
-  const required = /^(y|yes|true|x|1|required)$/i.test(authorization);
-  if (!required && !/^(n|no|false|0|not required)$/i.test(authorization))
-    return `authorization: expected yes or no, found "${authorization}"`;
-  const plans = cells.plan?.split(/\s*[,;]\s*/);
-  const stranger = plans?.find((plan) => !findPlan(plan, context));
-  if (stranger !== undefined) return `plan: ${unknownPlan(stranger, context)}`;
-  if (cells.review_by && !context.systems?.includes(cells.review_by))
-    return `review_by: ${unknownSystem(cells.review_by, context)}`;
-  if (from && to && from > to) return 'effective_from is later than effective_to';
+function termsOf(
+  { rows, footnotes }: ListSheet,
+  mapping: Mapping,
+  context: PolicyContext,
+  name: string,
+  warn: Reporter,
+): SheetTerms {
+  const filled = rows.flatMap(({ cells }) => cells.filter(({ text }) => text));
+  const textsOf = (...roles: string[]): string[] =>
+    filled.flatMap(({ role, text }) => (roles.includes(role) ? [text] : []));
+  const stated = mapping.date_order ?? context.lists?.date_order;
+  const isDayFirst = !stated && areDayFirst(textsOf('effective_from', 'effective_to'));
+  if (isDayFirst)
+    warn(
+      undefined,
+      `some dates can only be day first, so all are read so. If that is meant, write in payer.yaml:\n  code_lists:\n    ${JSON.stringify(name)}:\n      date_order: dmy`,
+    );
+  const states = new Set(textsOf('state').flatMap((text) => statesIn(text) ?? text));
+  const hasStates = Object.values(context.planFacts ?? {}).some(({ state }) => state);
+  const marks = textsOf('authorization');
   return {
-    name: cells.description ?? code,
-    source,
-    ...hashed(Object.fromEntries(Object.entries(cells).sort())),
-    listed: true,
-    services: ranges.filter((range) => typeof range !== 'string'),
-    plans: plans?.flatMap((plan) => findPlan(plan, context) ?? []),
-    from,
-    to,
-    stance: required ? 'authorization' : 'no-authorization',
-    reviewBy: cells.review_by,
-    criteria: [],
-    documents: [],
+    mapping,
+    context,
+    footnotes,
+    order: stated ?? (isDayFirst ? 'dmy' : 'mdy'),
+    hasOnlyCrosses: marks.length > 0 && marks.every((text) => /^[x✓✔]$/i.test(text)),
+    inUse: new Set(filled.map(({ role }) => role)),
+    isOwnState: states.size === 1 && !hasStates,
   };
 }
 
-/** A spreadsheet of codes that need authorization. Each row is a policy that sends its codes to a reviewer. */
+/** A row that removes a code also ends the earlier rows that list it. */
+function withRemovals(rows: readonly ReadRow[]): Policy[] {
+  const likeness = ({ services, plans, appliesWhen }: Policy): string =>
+    JSON.stringify([services, plans, appliesWhen]);
+  const lastDays = new Map<string, string[]>();
+  for (const policy of rows.flatMap(({ policies, isRemoved }) => (isRemoved ? policies : [])))
+    addTo(lastDays, likeness(policy), policy.to ?? '');
+  const listed = rows.flatMap(({ policies, isRemoved }) => (isRemoved ? [] : policies));
+  const ended = new Set<string>();
+  const kept = listed.map((policy) => {
+    const [last] = (lastDays.size ? (lastDays.get(likeness(policy)) ?? []) : [])
+      .filter((day) => day >= (policy.from ?? '') && day < (policy.to ?? '9999'))
+      .sort();
+    if (last) ended.add(`${likeness(policy)} ${last}`);
+    return last ? { ...policy, to: last } : policy;
+  });
+  const removals = rows.flatMap(({ policies, isRemoved }) => (isRemoved ? policies : []));
+  return [...kept, ...removals.filter((policy) => !ended.has(`${likeness(policy)} ${policy.to}`))];
+}
+
+function policiesOf(
+  sheet: ListSheet,
+  place: Place,
+  isOneOfSeveral: boolean,
+  mapping: Mapping,
+  context: PolicyContext,
+  [refuse, warn]: readonly [Reporter, Reporter],
+): Policy[] {
+  const terms = termsOf(sheet, mapping, context, place.name, warn);
+  const reading = { mapping, context, hasMarks: sheet.rows.some(({ cells }) => cells.some(isVerdictColumn)) };
+  const isScoped = sheet.rows.some(({ cells }) =>
+    cells.some(({ role, scope }) => scope || role === 'plan' || role === 'line_of_business'),
+  );
+  const overall = [
+    ...(place.sheet ? [verdictOfHeading(place.sheet, 'sheet', { ...reading, isOneOfSeveral })] : []),
+    ...sheet.titles.map((title) => verdictOfHeading(title, 'title', reading)),
+  ].filter(({ doubt }, _, all) => !(doubt?.isNarrowing && (isScoped || all.some(({ scope }) => scope))));
+  const bySection = new Map<string, Verdict>();
+  const doubted = new Map<string, { warning: NonNullable<Doubt['warning']>; lines: Set<number> }>();
+  const rows: ReadRow[] = [];
+  const padded: number[] = [];
+  for (const { line, cause } of sheet.faults) refuse(line, cause);
+  for (const { line, cells, sections } of sheet.rows) {
+    const above = sections.map((title) =>
+      getOrAdd(bySection, title, () => verdictOfHeading(title, 'section', reading)),
+    );
+    const row = readListRow(cells, [...overall, ...above], `${place.source}:${line}`, terms);
+    if (typeof row === 'string') {
+      refuse(line, row);
+      continue;
+    }
+    rows.push(row);
+    if (row.wasPadded) padded.push(line);
+    for (const { warning } of row.doubts)
+      if (warning)
+        getOrAdd(doubted, warning.about, () => ({ warning, lines: new Set<number>() })).lines.add(line);
+  }
+  for (const { warning, lines } of doubted.values())
+    warn([...lines][0], describeDoubt(warning, place.name, lines.size));
+  if (padded.length > 0)
+    warn(
+      padded[0],
+      `${padded.length === 1 ? 'a code has' : `${padded.length} codes have`} fewer than five digits, so the zeros that a spreadsheet drops were put back, as in 00170`,
+    );
+  const policies = withRemovals(rows);
+  const isUnplaced = (kind: 'state' | 'line'): boolean =>
+    policies.some(({ appliesWhen = [] }) => testsIn(appliesWhen).some((test) => test.kind === kind));
+  for (const [kind, setting] of [
+    ['state', 'state: OH'],
+    ['line', 'line_of_business: medicaid'],
+  ] as const)
+    if (isUnplaced(kind))
+      warn(
+        undefined,
+        `some rows go to a reviewer, since payer.yaml does not settle whether they are for a plan. Give each plan there a line such as "${setting}"`,
+      );
+  return policies;
+}
+
+/** Whether a sheet without a header holds codes all the same, and so is more than a cover or a legend. */
+async function hasCodes(open: OpenFile): Promise<boolean> {
+  const lines = await firstLines(() => linesOf(open, 'utf-8'), 1000);
+  return lines.some((line) => /"([A-Z]\d{4}|\d{4}[0-9A-Z])"/.test(line));
+}
+
 export async function readCodeList(
   file: string,
   source: string,
@@ -109,14 +151,43 @@ export async function readCodeList(
   problems: FileProblem[],
   notes: FileProblem[],
 ): Promise<Policy[]> {
-  const policies: Policy[] = [];
-  const onHeader = ({ ignored }: { ignored: string[] }): void => {
-    if (ignored.length > 0) notes.push({ file, cause: `these columns are not read: ${ignored.join(', ')}` });
-  };
-  for await (const { line, cells } of goodRows(file, COLUMNS, problems, { onHeader })) {
-    const policy = toPolicy(cells, `${source}:${line}`, context);
-    if (typeof policy === 'string') problems.push({ file, line, cause: policy });
-    else policies.push(policy);
+  const name = source.replaceAll('\\', '/').replace(/^policies\//, '');
+  const mapping = context.lists?.code_lists[name] ?? NO_MAPPING;
+  const reporters = (sheet?: string) =>
+    [problems, notes].map(
+      (list): Reporter =>
+        (line, cause) =>
+          void list.push({ file, line, cause: sheet ? `sheet ${JSON.stringify(sheet)}: ${cause}` : cause }),
+    ) as [Reporter, Reporter];
+  const refusing =
+    (sheet?: string) =>
+    (error: unknown): undefined => {
+      if (!(error instanceof TableError)) throw error;
+      const advice = /header/.test(error.message)
+        ? ` If the codes are under another heading, write in payer.yaml:\n  code_lists:\n    ${JSON.stringify(name)}:\n      columns:\n        "The heading": code`
+        : '';
+      reporters(sheet)[0](error.line, error.message + advice);
+    };
+  const all = /\.xlsx$/i.test(file)
+    ? ((await readWorkbook(readFileSync(file)).catch(refusing())) ?? [])
+    : [{ name: undefined, open: () => createReadStream(file) }];
+  const sheets: (readonly [string | undefined, ListSheet])[] = [];
+  for (const { name: sheet, open } of all) {
+    if (sheet && isIgnored(mapped(mapping, 'sheets', sheet))) continue;
+    const isCover = async (): Promise<boolean> => sheet !== undefined && !(await hasCodes(open));
+    const read = await readSheet(open, mapping, context).catch(async (error) =>
+      (await isCover()) ? undefined : refusing(sheet)(error),
+    );
+    if (read) sheets.push([sheet, read]);
   }
-  return policies;
+  return sheets.flatMap(([sheet, read]) =>
+    policiesOf(
+      read,
+      { file, source: sheet ? `${source} (${sheet})` : source, name, sheet },
+      sheets.length > 1,
+      mapping,
+      context,
+      reporters(sheet),
+    ),
+  );
 }

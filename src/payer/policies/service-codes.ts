@@ -14,13 +14,14 @@ export const CODE_KINDS = {
     example: '0002-1433-80',
   },
   rxnorm: { form: /^\d{1,8}$/, example: '1551300' },
+  revenue: { form: /^\d{3,4}$/, example: '0191' },
   service_type: { form: /^[0-9A-Z]{1,3}$/, example: '3' },
 } as const;
 
 export type CodeKind = keyof typeof CODE_KINDS;
 
 /** CPT and CDT are parts of HCPCS, and senders use the three systems for one another's codes. */
-export type Family = 'procedure' | 'icd10pcs' | 'ndc' | 'rxnorm' | 'service_type';
+export type Family = 'procedure' | 'icd10pcs' | 'ndc' | 'rxnorm' | 'revenue' | 'service_type';
 
 export type ServiceKey = Readonly<{ family: Family; code: string }>;
 
@@ -34,6 +35,7 @@ const KIND_BY_SYSTEM: ReadonlyMap<string, CodeKind> = new Map([
   [SYSTEM.icd10pcs, 'icd10pcs'],
   [SYSTEM.ndc, 'ndc'],
   [SYSTEM.rxnorm, 'rxnorm'],
+  [SYSTEM.revenue, 'revenue'],
   [x12(1365), 'service_type'],
 ]);
 
@@ -51,7 +53,7 @@ function keyFor(kind: CodeKind, written: string): ServiceKey {
     family === 'ndc' && parts.length === 3
       ? parts.map((part, index) => part.padStart([5, 4, 2][index] ?? 0, '0')).join('')
       : written;
-  return { family, code: code.toUpperCase() };
+  return { family, code: kind === 'revenue' ? code.padStart(4, '0') : code.toUpperCase() };
 }
 
 /** Undefined for a code in a system that policies cannot name. */
@@ -60,14 +62,26 @@ export function serviceKey({ system, code }: Code): ServiceKey | undefined {
   return kind && keyFor(kind, code);
 }
 
+/** The services that a code could be, when nobody says of which kind it is. */
+export function keysLike(written: string): ServiceKey[] {
+  const code = written.trim().toUpperCase();
+  const keys = (Object.keys(CODE_KINDS) as CodeKind[]).flatMap((kind) =>
+    CODE_KINDS[kind].form.test(code) ? [keyFor(kind, code)] : [],
+  );
+  return [...new Map(keys.map((key) => [key.family, key])).values()];
+}
+
 /** A code with its digits blanked. A range holds only codes of its own pattern, so 00100-01999 lacks 0075T. */
 const patternOf = (code: string): string => code.replace(/\d/g, '#');
 
 /** Reads `E0424` or `E0424-E0444`. A string result says what is wrong with the text. */
 export function parseRange(kind: CodeKind, written: string): CodeRange | string {
   const { form, example } = CODE_KINDS[kind];
-  const text = written.trim().toUpperCase();
-  const ends = kind === 'ndc' ? [text] : text.split(/\s*(?:[-–—]|\.\.|\sTO\s|\sTHROUGH\s)\s*/);
+  const upper = written.trim().toUpperCase();
+  // The NUBC writes a family of revenue codes as 019X.
+  const text =
+    kind === 'revenue' ? upper.replace(/^(\d{2,3})X$/, (_, first) => `${first}0-${first}9`) : upper;
+  const ends = kind === 'ndc' ? [text] : text.split(/\s*(?:[-–—]|\.\.|\sTO\s|\sTHR(?:OUGH|U)\s)\s*/);
   const [first = '', last = first] = ends;
   if (ends.length > 2 || !form.test(first) || !form.test(last)) {
     const zeros =
@@ -79,7 +93,7 @@ export function parseRange(kind: CodeKind, written: string): CodeRange | string 
   const [from, to] = [keyFor(kind, first), keyFor(kind, last)];
   if (first !== last && (kind === 'rxnorm' || kind === 'service_type'))
     return `${kind} codes have no order, so "${written}" cannot be a range`;
-  if (kind !== 'icd10pcs' && patternOf(first) !== patternOf(last))
+  if (kind !== 'icd10pcs' && patternOf(from.code) !== patternOf(to.code))
     return `the two ends of "${written}" are codes of different series`;
   if (from.code > to.code) return `the range "${written}" runs backwards`;
   return { family: from.family, from: from.code, to: to.code };
@@ -104,10 +118,14 @@ export function sameService(a: readonly Code[], b: readonly Code[]): boolean {
   return servicesNamed(a).some((service) => theirs.has(service));
 }
 
-/** The keys of these codes. An X12 service type counts only where there is nothing more specific. */
+/** Whether a kind of code names only a kind of care, and not one service. */
+export const isBroad = ({ family }: Pick<ServiceKey, 'family'>): boolean =>
+  family === 'service_type' || family === 'revenue';
+
+/** The keys of these codes. A service type or a revenue code counts only where there is nothing more specific. */
 export function specificKeys(codes: readonly Code[]): ServiceKey[] {
   const keys = codes.flatMap((code) => serviceKey(code) ?? []);
-  const specific = keys.filter(({ family }) => family !== 'service_type');
+  const specific = keys.filter((key) => !isBroad(key));
   return specific.length ? specific : keys;
 }
 
@@ -117,3 +135,15 @@ export const servicesNamed = (codes: readonly Code[]): string[] =>
 /** Whether any of these ranges holds a code. */
 export const inAnyRange = (key: ServiceKey, ranges: readonly CodeRange[]): boolean =>
   ranges.some((range) => inRange(key, range));
+
+const FAMILY_NAMES: Readonly<Record<Family, string>> = {
+  procedure: '',
+  icd10pcs: '',
+  ndc: 'NDC ',
+  rxnorm: 'RxNorm ',
+  revenue: 'revenue code ',
+  service_type: 'service type ',
+};
+
+export const describeRange = ({ family, from, to }: CodeRange): string =>
+  `${FAMILY_NAMES[family]}${from}${to === from ? '' : `-${to}`}`;

@@ -6,6 +6,7 @@ import { addTo } from '../../platform/maps.js';
 import { allVersionsIn } from '../authorizations/versions.js';
 import { isDrugRange } from '../policies/drugs.js';
 import type { PolicyBook } from '../policies/policy-book.js';
+import { describeRange } from '../policies/service-codes.js';
 import type { Settings } from '../settings/settings.js';
 import { type Determination, determinationsIn } from './determinations.js';
 import { type Figures, figuresOf } from './figures.js';
@@ -51,14 +52,11 @@ function servicesIn(year: number, { policies, settings }: Plan): Service[] {
       ({ stance, from = '', to = '9999' }) =>
         stance === 'authorization' && from <= `${year}-12-31` && to >= `${year}-01-01`,
     )
-    .map(({ name, services, plans, from, to }) => ({
+    .map(({ name, services, unlisted, plans, from, to }) => ({
       name,
-      codes: services
-        .filter((range) => !isDrugRange(range, settings.reports.drugs))
-        .map(
-          (range) =>
-            `${range.family === 'service_type' ? 'service type ' : ''}${range.from}${range.to === range.from ? '' : `-${range.to}`}`,
-        ),
+      codes: unlisted
+        ? ['Any code that no other policy names']
+        : services.filter((range) => !isDrugRange(range, settings.reports.drugs)).map(describeRange),
       plans,
       from,
       to,

@@ -4,9 +4,9 @@
 import { z } from 'zod';
 import { present } from '../../fhir/elements.js';
 import { oneOrMore, scalar } from '../../platform/yaml.js';
+import { LINES_OF_BUSINESS, type LineOfBusiness } from '../policies/lines.js';
 
-export const LINES_OF_BUSINESS = ['medicare-advantage', 'medicaid', 'chip', 'qhp', 'commercial'] as const;
-export type LineOfBusiness = (typeof LINES_OF_BUSINESS)[number];
+export { LINES_OF_BUSINESS, type LineOfBusiness };
 
 /** The grounds on which a deadline may be extended. */
 export const GROUNDS = [

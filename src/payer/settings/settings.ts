@@ -7,8 +7,10 @@ import { MESSAGES } from '../../profiles/messages.js';
 import { DEFAULT_RELEASE, RELEASES } from '../../profiles/releases.js';
 import { FORM_SETTINGS } from '../forms/settings.js';
 import { SOURCE_SETTINGS } from '../members/live-source.js';
-import { diagnosis } from '../policies/criterion-schema.js';
-import { SERVICES } from '../policies/read-policy.js';
+import { CODE_LIST_SETTINGS } from '../policies/code-lists/mapping.js';
+import { diagnosis } from '../policies/diagnoses.js';
+import { state } from '../policies/lines.js';
+import { SERVICES } from '../policies/services-schema.js';
 import { STAFF_ROLES } from '../staff/roles.js';
 import { LINES_OF_BUSINESS, TIGHTER_DEADLINES, TIGHTER_RULES } from './line-rules.js';
 import { SYSTEM_SETTINGS } from './systems.js';
@@ -25,6 +27,7 @@ function isTimeZone(timeZone: string): boolean {
 const PLAN = z.strictObject({
   name: scalar.text,
   line_of_business: scalar.word(...LINES_OF_BUSINESS).optional(),
+  state: oneOrMore(state).optional(),
   contract: scalar.text.optional(),
   plan_year_starts: scalar.monthAndDay.optional(),
   rules: TIGHTER_RULES.optional(),
@@ -150,6 +153,7 @@ export const SETTINGS = z
       .default({}),
     review_by: scalar.text.optional(),
     ...FORM_SETTINGS,
+    ...CODE_LIST_SETTINGS,
     member_source: SOURCE_SETTINGS.optional(),
     member_match: MEMBER_MATCH.prefault({}),
     retention: RETENTION.prefault({}),

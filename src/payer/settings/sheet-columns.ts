@@ -5,8 +5,21 @@ import { keyOf } from '../../platform/table/column-names.js';
 import type { RowReader } from '../../platform/table/row-reader.js';
 import { END_DATE } from '../../platform/table/significant-columns.js';
 import { COLUMNS as ROSTER } from '../members/import/columns.js';
-import { CODE_HEADINGS } from '../policies/read-code-list.js';
 import { CODE_KINDS, type CodeKind, type CodeRange, parseRange } from '../policies/service-codes.js';
+
+export const CODE_HEADINGS = [
+  'codes',
+  'cpt',
+  'hcpcs',
+  'cpt code',
+  'hcpcs code',
+  'cpt/hcpcs',
+  'cpt/hcpcs code',
+  'hcpcs/cpt',
+  'hcpcs/cpt code',
+  'procedure code',
+  'service code',
+];
 
 const ALWAYS = '0001-01-01';
 

@@ -1,6 +1,6 @@
 import { PLAIN_DIAGNOSIS, present } from '../../fhir/elements.js';
 import type { RequestedItem } from '../authorizations/request.js';
-import { isUnder } from '../policies/criteria.js';
+import { isUnder } from '../policies/diagnoses.js';
 import { CODE_KINDS, type Code, inRange, type ServiceKey, serviceKey } from '../policies/service-codes.js';
 import type { Settings } from '../settings/settings.js';
 
@@ -43,7 +43,7 @@ const DRUG_SERIES = [
 ].map(([from = '', to = '']) => ({ family: 'procedure' as const, from, to }));
 
 function isHarmlessService(key: ServiceKey, through: string | undefined, listed: SensitiveList): boolean {
-  if (key.family === 'ndc' || key.family === 'rxnorm') return false;
+  if (key.family === 'ndc' || key.family === 'rxnorm' || key.family === 'revenue') return false;
   const { form } = CODE_KINDS[key.family === 'procedure' ? 'hcpcs' : key.family];
   const end = key.family === 'service_type' ? key.code : (through?.toUpperCase() ?? key.code);
   if (!form.test(key.code) || !form.test(end)) return false;

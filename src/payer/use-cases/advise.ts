@@ -7,7 +7,7 @@ import { isRefused } from '../access/refused.js';
 import { auditEntity, authorizationIdIn } from '../authorizations/authorization.js';
 import { NO_RECORDS } from '../authorizations/case.js';
 import { lookupsToAdvise } from '../authorizations/lookups.js';
-import { exemptibleNpis } from '../authorizations/provider-standing.js';
+import { exemptibleNpis, performersOf } from '../authorizations/provider-standing.js';
 import { readRecords } from '../authorizations/read-records.js';
 import type { HistoryQuery } from '../authorizations/records-query.js';
 import type { ItemProviders, RequestedItem } from '../authorizations/request.js';
@@ -28,7 +28,7 @@ type Deps = IdentifyDeps & Readonly<{ plan: Plan; db: Database }>;
 
 /**
  * `blocked` is the answer for an order that could not be read whole. `providers` may have to ask the EHR, so it is called
- * only where an exemption could change the answer.
+ * only where a provider's standing could change the answer.
  */
 type Order = Readonly<{ item: RequestedItem; blocked?: CoverageInfo; providers?(): Promise<ItemProviders> }>;
 
@@ -95,9 +95,12 @@ function totalsOf(orders: readonly Order[]): (order: Order) => number {
   };
 }
 
-/** Whether the member's history or an exemption could change an answer. */
-const isOpen = ({ covered, authorization, cause }: CoverageInfo): boolean =>
-  authorization === 'auth-needed' || authorization === 'conditional' || (covered === 'not-covered' && !cause);
+/** Whether the member's history or a provider's standing could change an answer. */
+const isOpen = ({ covered, authorization, cause, dependsOnProviders }: CoverageInfo): boolean =>
+  dependsOnProviders ||
+  authorization === 'auth-needed' ||
+  authorization === 'conditional' ||
+  (covered === 'not-covered' && !cause);
 
 /** Says of each order, in turn, whether it is covered and needs authorization. */
 export async function advise(
@@ -130,18 +133,24 @@ export async function advise(
   );
   const records = await readRecords(db, reading, { lookups, npis: provider.npis, performers: [], plans: [] });
   const named = new Map<Order, RequestedItem>();
-  if (records.hasExemptions)
+  const isByProviders = first.some(({ dependsOnProviders }) => dependsOnProviders);
+  if (records.hasExemptions || isByProviders)
     await Promise.all(
       open.map(async (order) => named.set(order, { ...order.item, ...(await order.providers?.()) })),
     );
   const npis = [...new Set([...named.values()].flatMap((item) => exemptibleNpis(item, provider)))];
-  const { exemptions } = npis.length
-    ? await readRecords(db, reading, { lookups: [], npis, performers: [], plans: [] })
-    : records;
+  const performers = isByProviders
+    ? [...new Set([...named.values()].flatMap((item) => performersOf(item, provider).flat()))]
+    : [];
+  const plans = isByProviders ? [...new Set(member.coverages.map((coverage) => coverage.plan))] : [];
+  const standing =
+    npis.length + performers.length > 0
+      ? await readRecords(db, reading, { lookups: [], npis, performers, plans })
+      : records;
   const history = withNumbers
     ? records.history
     : records.history.map((entry) => ({ ...entry, isOwn: false }));
-  const whole = { ...facts, records: { ...records, history, exemptions } };
+  const whole = { ...facts, records: { ...standing, history, unread: records.unread, isPartial: true } };
   const totalOf = totalsOf(orders);
   const answers = orders.map(
     (order) =>

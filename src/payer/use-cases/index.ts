@@ -7,6 +7,7 @@ import { estimateMessageHandler } from '../estimates/estimates.js';
 import { handOffHandler, type WebhookParts } from '../um/webhook.js';
 import { advise, findInsured } from './advise.js';
 import { attach, joinAttachment, retryMatch } from './attach.js';
+import { concludeForm } from './conclude-form.js';
 import { decide } from './decide.js';
 import { disclose } from './disclose.js';
 import { type InquiryRequest, inquire } from './inquire.js';
@@ -24,8 +25,10 @@ type Deps = DepsOf<typeof submit> &
 
 /** The use cases, each with what it needs already given to it. */
 export function bindUseCases(deps: Deps) {
+  const bound = submit.bind(undefined, deps);
   return {
-    submit: submit.bind(undefined, deps),
+    submit: bound,
+    concludeForm: concludeForm.bind(undefined, { ...deps, submit: bound }),
     inquire: <Answer>(inquiry: InquiryRequest<Answer>, actor: Actor) => inquire(deps, inquiry, actor),
     findInsured: findInsured.bind(undefined, deps),
     advise: advise.bind(undefined, deps),

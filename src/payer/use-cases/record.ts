@@ -108,6 +108,7 @@ export async function recordFirst(
     const isAtRisk = read.isContended && authorization.items.some(({ decision }) => 'grant' in decision);
     return memberId && isAtRisk ? underLock(memberId) : store(deps.db, authorization);
   };
+  await records.ready;
   const [recorded, entry] = await (memberId && records.isCounted ? underLock(memberId) : withoutLockIfSafe());
   if (entry) deps.countDecided(decidedIn(recorded.authorization));
   if (entry?.jobs.length) deps.jobRunner.wake();

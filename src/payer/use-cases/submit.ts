@@ -9,6 +9,7 @@ import { Attachments } from '../attachments/attachments.js';
 import { joinEffects } from '../attachments/destination.js';
 import { withAttached } from '../attachments/evidence.js';
 import { type Authorization, newAuthorizationId } from '../authorizations/authorization.js';
+import { findByForm } from '../authorizations/by-form.js';
 import type { Records } from '../authorizations/case.js';
 import { asDirect } from '../authorizations/direct-request.js';
 import { isThisPayer } from '../authorizations/intake.js';
@@ -81,9 +82,13 @@ export async function submit(
   ]);
   if (isRefused(found)) return found;
   const memberId = memberIdIn(found);
-  const before = isThisPayer(request.insurer, plan.settings)
-    ? await findPredecessor(request, found, caller, authorizations)
-    : undefined;
+  const today = dayIn(plan.settings.time_zone, receivedAt);
+  const findEarlier = async (): Promise<Authorization | undefined> =>
+    (await findPredecessor(request, found, caller, authorizations)) ??
+    (memberId && !request.byForm
+      ? findByForm(request, { memberId, viewer: caller, today }, plan.policies, authorizations)
+      : undefined);
+  const before = isThisPayer(request.insurer, plan.settings) ? await findEarlier() : undefined;
   const subject = before
     ? { ...before, tags: request.tags }
     : { ...request, id: newAuthorizationId(), clientId, memberId };
@@ -93,7 +98,6 @@ export async function submit(
     respond: fhirMessage?.respond,
     effects: (authorization: Authorization) => joinEffects(held, authorization, deps),
   };
-  const today = dayIn(plan.settings.time_zone, receivedAt);
   const withDocuments = (attached: readonly Attachment[], seen: readonly string[], on: Database) => {
     const evidence = withAttached(request.evidence, attached, seen);
     return checkAssertions(on, { ...request, evidence }, memberId, today);

@@ -53,12 +53,16 @@ export class ProcessPool<Task, Result> {
       const result = (await answered) as Result;
       const retire = (): void => void (this.idle.delete(worker) && worker.kill('SIGKILL'));
       this.idle.set(worker, setTimeout(retire, this.options.idleMs).unref());
+      // An idle worker does not keep this process running, and ends when it does.
+      worker.unref();
+      worker.channel?.unref();
       return result;
     });
   }
 
   async close(): Promise<void> {
     this.isClosed = true;
+    for (const worker of this.all) worker.ref();
     await Promise.all([...this.all].map((worker) => worker.kill('SIGKILL') && once(worker, 'exit')));
   }
 

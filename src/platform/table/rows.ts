@@ -20,7 +20,7 @@ export type Layout<K extends string> = Readonly<{
 /** A code fence comes along when a table is copied out of a chat or a wiki. */
 const CODE_FENCE = '```';
 
-const FLAWS = {
+export const FLAWS = {
   nul: 'has a NUL character, a sign of a damaged file. Remove it, or export the file again.',
   'stray-quote':
     'has text after the quote that closes a cell. Enclose the whole cell in quotes and double those inside it.',

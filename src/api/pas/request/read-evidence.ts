@@ -2,15 +2,20 @@ import type { DocumentReference, QuestionnaireResponse } from '@medplum/fhirtype
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { codeIn, diagnosisIn, present } from '../../../fhir/elements.js';
 import { SYSTEM } from '../../../fhir/systems.js';
-import type { Documentation, Evidence } from '../../../payer/authorizations/request.js';
+import {
+  CLINICAL_RECORDS,
+  type Documentation,
+  type Evidence,
+} from '../../../payer/authorizations/request.js';
 import { bare } from '../../../validation/definitions/definition.js';
 import { claimedAssertionsIn, digestOf, isFinished, readForm } from '../../evidence.js';
 import { evaluatorOf } from './evaluate.js';
+import { readClinical, resourcesForCql } from './read-clinical.js';
 import { isCancelled } from './read-items.js';
 import type { RequestBundle } from './request-bundle.js';
 
 /** Only what is about this patient, and has not been withdrawn, is evidence. */
-export function readEvidence(bundle: RequestBundle): Evidence {
+export function readEvidence(bundle: RequestBundle, timeZone: string): Evidence {
   const { claim, patient } = bundle;
   const cancelled = new Set(
     claim.resource.supportingInfo
@@ -41,9 +46,22 @@ export function readEvidence(bundle: RequestBundle): Evidence {
       const piece: Documentation = { kind: 'form', about, digest: form.digest, withdrawn };
       return [{ piece, ...form }];
     });
+  const clinical = readClinical(bundle, cancelled, timeZone);
+  const records: Documentation[] = clinical.length
+    ? [
+        {
+          kind: 'records',
+          about: CLINICAL_RECORDS,
+          digest: digestOf(CLINICAL_RECORDS, [JSON.stringify(clinical)]),
+          withdrawn: false,
+        },
+      ]
+    : [];
   return {
     forms: forms.filter(({ piece }) => !piece.withdrawn),
-    documentation: [...documents, ...forms.map(({ piece }) => piece)],
+    documentation: [...documents, ...forms.map(({ piece }) => piece), ...records],
+    clinical,
+    resources: () => resourcesForCql(bundle, cancelled),
     claimed: bundle.all('QuestionnaireResponse').flatMap(({ resource }) => claimedAssertionsIn(resource)),
     diagnoses: present(
       (claim.resource.diagnosis ?? []).map((each) => diagnosisIn(each.diagnosisCodeableConcept)),

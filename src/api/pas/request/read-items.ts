@@ -140,12 +140,13 @@ export function isCancelled(element: Extensible): boolean {
 const certificationCode = (element: Extensible): string | undefined =>
   codeIn(extensionOf(element, pasExtension('certificationType'))?.valueCodeableConcept, x12(1322));
 
-/** X12 1322: an immediate appeal, a standard appeal, an extension and a reconsideration. */
+/** X12 1322: an immediate appeal, a standard appeal, an extension, a reconsideration and a renewal. */
 const CERTIFICATIONS: ReadonlyMap<string | undefined, RequestedItem['certification']> = new Map([
   ['1', 'expedited-appeal'],
   ['2', 'appeal'],
   ['4', 'extension'],
   ['N', 'appeal'],
+  ['R', 'renewal'],
 ] as const);
 
 export const certificationOf = (element: Extensible): RequestedItem['certification'] =>
@@ -236,6 +237,12 @@ export function readItems(bundle: RequestBundle, timeZone: string, mostKb: numbe
       end: when?.end && lastDay(localDate(timeZone, when.end)),
       quantity,
       placeOfService: codeIn(item.locationCodeableConcept, SYSTEM.placeOfService)?.padStart(2, '0'),
+      facility: {
+        revenue: codeIn(item.revenue, SYSTEM.revenue)?.padStart(4, '0'),
+        levelOfCare: codeIn(
+          extensionOf(item, pasExtension('nursingHomeLevelOfCare'))?.valueCodeableConcept,
+        )?.toUpperCase(),
+      },
       category: codesOf(item.category ?? {})[0],
       diagnoses: diagnoses(item),
       particulars: particulars(item, item.quantity ?? order?.quantity),

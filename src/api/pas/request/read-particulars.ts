@@ -9,7 +9,7 @@ const MOST_MEMBERS = 20;
 
 const listed = (values: readonly unknown[]): string | undefined => present(values).sort().join() || undefined;
 
-/** Reads the details of an item that an approval repeats from the request, though no policy rule reads them. */
+/** Reads the details of an item that an approval repeats from the request. */
 export function particularsOf(
   bundle: RequestBundle,
 ): (item: ClaimItem, quantity: Quantity | undefined) => RequestedItem['particulars'] {

@@ -49,7 +49,7 @@ export function readRequest(
     // X12 1338: U is urgent, and 03 an emergency.
     urgent: level === 'U' || level === '03' || isUrgent(claim.resource.priority),
     items: readItems(bundle, timeZone, itemKb),
-    evidence: readEvidence(bundle),
+    evidence: readEvidence(bundle, timeZone),
     tags: readTags(bundle),
     continues: readContinuation(bundle, release),
     cancelsAll: isCancelled(claim.resource),
