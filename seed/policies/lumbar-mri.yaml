@@ -14,7 +14,8 @@ questions:
 criteria:
   - name: A red flag, or pain that lasts through treatment
     any_of:
-      - { name: "Cauda equina syndrome, cancer in bone or spinal infection", diagnosis: [G83.4, C79.51, M46.2x] }
+      - name: Cauda equina syndrome, cancer in bone or spinal infection
+        diagnosis: [G83.4, C79.51, M46.2x]
       - all_of:
           - answer: { question: weeks, at_least: 6 }
           - at_least: 2

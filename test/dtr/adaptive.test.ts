@@ -1,23 +1,16 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { COVERAGE_INFORMATION } from '../../src/profiles/crd/urls.js';
 import { RELEASES } from '../../src/profiles/releases.js';
 import { signIn } from '../support/clients.js';
 import { errorsIn } from '../support/conformance.js';
 import { answering, asked, form, forRequest, nextQuestion, parameters, walk } from '../support/dtr.js';
 import { CHILD, codesOf, cpt, request } from '../support/pas.js';
 import { sharedPayer } from '../support/payer.js';
+import { saidIn as said } from '../support/questions.js';
 
 const payer = sharedPayer();
 /** The last step leaves the offer of an authorization unanswered. */
 const MEETS = [{ injury: true }, { locking: true }, {}];
-
-const said = ({ extension = [] }) =>
-  Object.fromEntries(
-    extension
-      .find(({ url }) => url === COVERAGE_INFORMATION)
-      ?.extension.map(({ url, ...value }) => [url, Object.values(value)[0]]) ?? [],
-  );
 
 async function decided(response, options, release) {
   const { status, body } = await payer.submit(

@@ -1,8 +1,9 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { packagePath } from '../../src/platform/package-root.js';
+import { PLANS, planFiles, policy, ROSTER_HEADER } from '../support/decisions.js';
 import { form } from '../support/dtr.js';
-import { planWith } from '../support/files.js';
+import { planWith, scratch } from '../support/files.js';
 import { choice, questionnaire, valueSet } from '../support/form-content.js';
 import { refOf, request } from '../support/pas.js';
 import { startPayer } from '../support/payer.js';
@@ -63,7 +64,7 @@ test('plan test and plan replay show what a stricter policy changes, and replay 
   });
   expect(await cli(['plan', 'test', packagePath('seed')])).toMatchObject({
     code: 0,
-    stdout: 'Cases: 5 passed, 0 failed.\n',
+    stdout: 'Cases: 13 passed, 0 failed.\n',
   });
   expect(await cli(['plan', 'test', stricter])).toMatchObject({
     code: 1,
@@ -105,4 +106,92 @@ test('conditions that cannot hold, and cases that do not fit their form, are mis
   expect((await cli(['plan', 'test', planWith({ 'policies/knee.cases.yaml': cases })])).stderr).toMatch(
     /no question "injuri"\n.*"x-ray" takes an answer of the type boolean/,
   );
+});
+
+test('plan check fails for each table, key and secret that would stop serve, and leaves no database behind', async () => {
+  const temporary = scratch();
+  const check = (files, env) =>
+    cli(['plan', 'check', scratch({ 'payer.yaml': PLANS, ...files })], { TMPDIR: temporary, ...env });
+  const system = (settings) => ({ 'payer.yaml': `${PLANS}systems: {um: ${settings}}` });
+  const hook = (url) => system(`{webhook: "${url}", secret_env: UM_SECRET}`);
+  const secret = { UM_SECRET: 'x'.repeat(40) };
+  expect([
+    await check({
+      'members.csv': `${ROSTER_HEADER}\nZ1,Zed,Zee,never,ma,2026-01-01,`,
+      'fees.csv': 'code,amount\n72148,abc',
+      'exemptions.csv': 'npi,code\n1,72148',
+    }),
+    await check(system('{pas: "https://um.invalid/fhir", client_id: x, key_file: missing.pem}')),
+    await check(hook('https://um.invalid/hook')),
+    await check(hook('https://um.invalid/hook'), secret),
+    await check(hook('http://127.0.0.1:9/hook'), secret),
+  ]).toMatchObject([
+    {
+      code: 1,
+      stderr: expect.stringMatching(/members.csv:2: .*\n.*fees.csv:2: .*\n.*exemptions.csv:2: /),
+      stdout: expect.stringContaining('Errors: 3'),
+    },
+    { code: 1, stderr: expect.stringContaining('missing.pem') },
+    { code: 1, stderr: expect.stringContaining('UM_SECRET') },
+    { code: 0 },
+    { code: 0, stderr: expect.stringContaining('Only serve --demo will start') },
+  ]);
+  expect(readdirSync(temporary).filter((name) => name.includes('check'))).toEqual([]);
+});
+
+test('plan check names a library that nothing uses, and a policy for a line that no plan has', async () => {
+  const folder = planWith({
+    'forms/Spare.cql': 'library Spare\ndefine One: 1',
+    'policies/x.yaml': policy(11111, 'state: OH'),
+    'payer.yaml': 'name: P\npayer_id: P\nplans: {demo-ppo: {name: P, state: KY}}',
+  });
+  const { code, stderr } = await cli(['plan', 'check', folder]);
+  expect([code, stderr.trim().split('\n')]).toEqual([
+    0,
+    [
+      expect.stringMatching(/Spare.cql: warning: no form and no policy uses the library Spare/),
+      expect.stringMatching(/x.yaml:1: warning: .*can never apply/),
+    ],
+  ]);
+});
+
+test('plan explain says which policy applies to a code, and why the others do not', async () => {
+  const folder = scratch(
+    planFiles([
+      policy('11100-11199'),
+      policy(11111, 'applies_when: {age: {below: 21}}\nplans: [ma]'),
+      policy('11110-11112', 'effective: {from: 2030-01-01}'),
+      policy('11000-11999'),
+    ]),
+  );
+  const explain = (...more) => cli(['plan', 'explain', ...more]);
+  expect(
+    (await explain('11111', folder, '--plan', 'ma', '--date', '2027-01-01')).stdout
+      .split('\n')
+      .map((text) => text.trim()),
+  ).toEqual([
+    '11111 under ma on 2027-01-01:',
+    'Prior authorization is needed, under "Policy 11111" (policies/all.yaml:6).',
+    'It applies when:',
+    'Age is below 21',
+    'A reviewer decides each request.',
+    'Otherwise: Prior authorization is needed, under "Policy 11100-11199" (policies/all.yaml:1).',
+    'A request can be approved at once, for up to 30 days. Any other goes to a reviewer.',
+    'Not "Policy 11110-11112" (policies/all.yaml:12): it takes effect on 2030-01-01.',
+    'Not "Policy 11000-11999" (policies/all.yaml:17): "Policy 11100-11199" comes first, as its range of codes is narrower.',
+    '',
+  ]);
+  expect([(await explain('99999', folder)).stdout, (await explain('what?', folder)).code]).toEqual([
+    expect.stringContaining('No policy applies'),
+    2,
+  ]);
+});
+
+test('the starter has a policy with questions, whose cases pass', async () => {
+  const folder = `${scratch()}/plan`;
+  await cli(['init', folder]);
+  expect([
+    (await cli(['plan', 'check', folder])).stdout,
+    (await cli(['plan', 'test', folder])).stdout,
+  ]).toEqual([expect.stringContaining('Forms: 1. Errors: 0. Warnings: 0.'), 'Cases: 3 passed, 0 failed.\n']);
 });

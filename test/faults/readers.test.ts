@@ -12,12 +12,21 @@ import { FileProblems } from '../../src/platform/errors.js';
 import { packagePath } from '../../src/platform/package-root.js';
 import { scratch, write } from '../support/files.js';
 import { sharedPayer } from '../support/payer.js';
+import { workbook } from '../support/workbook.js';
 import { seedText, TABLES } from './bodies.js';
 import { chooser, mutateBytes, SEED, scaled, shown } from './mutator.js';
 
 const HANG_MS = 5000;
 const CONTEXT = { plans: ['demo-ppo'], systems: [] };
 const POLICIES = readdirSync(packagePath('seed/policies')).filter((name) => !CASES_FILE.test(name));
+
+const PUBLISHED = [
+  ['A title', '', '', '', ''],
+  ['Code(s)', 'Modifier', 'PA Required', 'Retire Date', 'Notes'],
+  ['Imaging', '', '', '', ''],
+  ['72141 72146-48*', '26', 'Yes', '1/2/30', 'A note'],
+  ['*72141 removed effective 1/1/2030', '', '', '', ''],
+];
 
 const payer = sharedPayer();
 
@@ -29,7 +38,7 @@ const listing = (read) => async (file, folder) => {
 };
 
 const policy = listing(async (file, _folder, problems) => {
-  const policies = file.endsWith('.csv')
+  const policies = /\.(csv|xlsx)$/.test(file)
     ? await readCodeList(file, 'list', CONTEXT, problems, [])
     : readPolicies(file, 'policy', readFileSync(file), CONTEXT, problems);
   return new PolicyBook(policies);
@@ -49,6 +58,8 @@ const seeded = (name, rounds, read) => [name, seedText(name), rounds, read];
 const READERS = [
   ...Object.entries(TABLES).map(([name, text]) => [`${name}.csv`, text, 15, table(name)]),
   ...POLICIES.map((name) => seeded(`policies/${name}`, 30, policy)),
+  ['policies/published.csv', PUBLISHED.map((row) => row.join()).join('\n'), 150, policy],
+  ['policies/published.xlsx', workbook({ Medicaid: PUBLISHED }), 150, policy],
   seeded(
     'benefits/demo-ppo.yaml',
     80,

@@ -230,10 +230,10 @@ test('a range of numeric codes holds exactly the numbers between its ends', () =
 
 test('a column that is not read, and a file without a policy, are pointed out', async () => {
   const { notes } = await readPlan(
-    planWith({ 'policies/x.csv': 'code,Covered\n11111,No', 'policies/y.yaml': '# later' }),
+    planWith({ 'policies/x.csv': 'code,Gate\n11111,No', 'policies/y.yaml': '# later' }),
   );
   expect(notes.map(({ cause }) => cause)).toEqual([
-    'these columns are not read: Covered',
+    expect.stringContaining('the column "Gate" is not understood'),
     'the file holds no policy',
   ]);
 });

@@ -48,10 +48,12 @@ export const elmIn = (bundle) =>
   resourcesOf(bundle, 'Library').map(({ content }) => JSON.parse(Buffer.from(content[1].data, 'base64')));
 
 /** Runs a package's first library on a record whose first resource is the Patient, as a DTR app does. */
-export async function runElm([main, ...others], record, source = PatientSource.FHIRv401()) {
+export async function runElm([main, ...others], record, source = PatientSource.FHIRv401(), now = new Date()) {
   source.loadBundles([{ resourceType: 'Bundle', entry: record.map((resource) => ({ resource })) }]);
   const library = new cql.Library(main, new cql.Repository({ ...others }));
-  return (await new cql.Executor(library).exec(source)).patientResults[record[0].id];
+  return (await new cql.Executor(library).exec(source, cql.DateTime.fromJSDate(now, 0))).patientResults[
+    record[0].id
+  ];
 }
 
 /** The response with these answers, in place of any that it had to the same questions. */

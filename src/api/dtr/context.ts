@@ -31,6 +31,7 @@ export type DtrContext = Readonly<{
   subject: Subject;
   needs: readonly Readonly<{ canonical: string; order?: Order; pended?: RequestedItem }>[];
   assertionId?: string;
+  pendedId?: string;
 }>;
 
 const unknown = (context: string): Refusal =>
@@ -86,6 +87,7 @@ async function readPended(
   const received = await authorizations.received(submissionId);
   const [claim] = valuesAt(storedBundle(received).resource, 'entry.resource') as Claim[];
   return {
+    pendedId: authorization.id,
     subject: {
       patient: claim?.patient ?? {},
       coverage: claim?.insurance[0]?.coverage ?? {},

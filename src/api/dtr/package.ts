@@ -40,7 +40,7 @@ const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async 
   // An adaptive form's calls carry no order and no card, so a session keeps those for its determination.
   const beginSession = (form: ServedForm, order: Order | undefined): Identifier | undefined => {
     const { member, enrollment, cardIds: ids = [] } = subject;
-    const item = pended?.get(form) ?? order?.item;
+    const item = pended?.items.get(form) ?? order?.item;
     const coverage = subject.coverage.reference;
     if (!isAdaptive(form) || !member || !item || !coverage) return undefined;
     const canonical = canonicalOf(form.questionnaire);
@@ -53,6 +53,7 @@ const work = measured('qpackage', fhirInput<Parameters>(PACKAGE_REQUEST), async 
       item,
       assertionId,
       isIdentified,
+      pendedId: pended?.id,
       requester:
         order && npis && !pended
           ? { order: order.reference.reference ?? randomUUID(), npis, ids }

@@ -28,8 +28,8 @@ export type Selection = Readonly<{
   warnings: readonly string[];
   /** The id of the CRD coverage assertion that was given as the context. */
   assertionId?: string;
-  /** The item that each form is owed for, when the context is a pended request. */
-  pended?: ReadonlyMap<ServedForm | undefined, RequestedItem | undefined>;
+  /** The pended authorization that was given as the context, with the item that each form is owed for. */
+  pended?: Readonly<{ id: string; items: ReadonlyMap<ServedForm | undefined, RequestedItem | undefined> }>;
   /** Whether the context is about the member, who was then found by name and birth date. */
   isIdentified: boolean;
 }>;
@@ -195,17 +195,19 @@ export async function selectForms(
     for (const canonical of needed) add(canonical, 'needed', order);
     if (fault) warnings.push(`${order.reference.reference ?? 'An order'}: ${fault}`);
   }
-  const { assertionId, needs = [] } = context ?? {};
+  const { assertionId, pendedId, needs = [] } = context ?? {};
   return {
     subject,
     forms,
     orders,
     warnings: [...new Set(warnings)],
     assertionId,
-    pended:
-      context && !assertionId
-        ? new Map(needs.map(({ canonical, pended }) => [deps.forms.find(canonical), pended]))
-        : undefined,
+    pended: pendedId
+      ? {
+          id: pendedId,
+          items: new Map(needs.map(({ canonical, pended }) => [deps.forms.find(canonical), pended])),
+        }
+      : undefined,
     isIdentified:
       subject.member !== undefined && subject.member.memberId === context?.subject.member?.memberId,
   };

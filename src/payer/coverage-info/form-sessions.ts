@@ -17,6 +17,8 @@ export type FormSession = Readonly<{
   assertionId?: string;
   /** Whether the member was found by name and birth date, as in CRD or PAS, and not by a card alone. */
   isIdentified?: boolean;
+  /** The pended authorization that asked for the form. */
+  pendedId?: string;
   /** What a request for authorization would need. It is absent where a PAS request asked for the form (spec-42). */
   requester?: Readonly<{ order: string; npis: readonly string[]; ids: readonly string[] }>;
 }>;

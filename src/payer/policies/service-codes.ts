@@ -99,6 +99,23 @@ export function parseRange(kind: CodeKind, written: string): CodeRange | string 
   return { family: from.family, from: from.code, to: to.code };
 }
 
+/** As `parseRange`, but a range of HCPCS Level II may run through several letters, and gives one range for each. */
+export function parseRanges(kind: CodeKind, written: string): CodeRange[] | string {
+  const [, first = '', last = ''] =
+    (kind === 'hcpcs' && /^([A-Z]\d{4})\s*[-–]\s*([A-Z]\d{4})$/.exec(written.trim().toUpperCase())) || [];
+  const letters = [...'ABCDEFGHIJKLMNOPQRSTUVWXYZ'].filter(
+    (letter) => first.charAt(0) <= letter && letter <= last.charAt(0),
+  );
+  if (letters.length > 1)
+    return letters.map((letter) => ({
+      family: 'procedure',
+      from: first.startsWith(letter) ? first : `${letter}0000`,
+      to: last.startsWith(letter) ? last : `${letter}9999`,
+    }));
+  const range = parseRange(kind, written);
+  return typeof range === 'string' ? range : [range];
+}
+
 export function inRange({ family, code }: ServiceKey, { family: wanted, from, to }: CodeRange): boolean {
   if (family !== wanted || code < from || code > to || code.length !== from.length) return false;
   return family === 'icd10pcs' || patternOf(code) === patternOf(from);

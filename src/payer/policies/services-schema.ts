@@ -3,7 +3,7 @@
 import { z } from 'zod';
 import { oneOrMore, scalar } from '../../platform/yaml.js';
 import { modifier } from './criterion-schema.js';
-import { CODE_KINDS, type CodeKind, type CodeRange, parseRange } from './service-codes.js';
+import { CODE_KINDS, type CodeKind, type CodeRange, parseRanges } from './service-codes.js';
 
 type Modified = CodeRange & Readonly<{ modifier?: string }>;
 
@@ -15,9 +15,9 @@ function rangesByKind(takesModifiers: boolean) {
       written.split(',').flatMap((part): Modified[] => {
         const [, code = part, suffix] =
           (takesModifiers && /^(cpt|hcpcs)$/.test(kind) && /^\s*(\w{5})-(\w\w)\s*$/.exec(part)) || [];
-        const range = parseRange(kind, code);
-        if (typeof range === 'string') return context.addIssue(range) ?? [];
-        return [suffix ? { ...range, modifier: suffix.toUpperCase() } : range];
+        const parsed = parseRanges(kind, code);
+        if (typeof parsed === 'string') return context.addIssue(parsed) ?? [];
+        return parsed.map((range) => (suffix ? { ...range, modifier: suffix.toUpperCase() } : range));
       }),
     );
   return Object.fromEntries(KINDS.map((kind) => [kind, oneOrMore(ranges(kind)).optional()])) as Record<

@@ -176,7 +176,13 @@ export async function concludeForm(
   const live = earlier.find((each) =>
     each.items.some((own) => itemContinuing({ ...each, items: [own] }, [item], today)),
   );
-  const records = await recordsOf(request, use, live, deps, now);
+  const records = await recordsOf(
+    request,
+    use,
+    session.pendedId ? await authorizations.find(session.pendedId) : live,
+    deps,
+    now,
+  );
   const [{ decision } = {}] = decideItems([item], request.evidence, caseOf(use, plan, today, records));
   if (!decision) return undefined;
   const isMet = decision.basis.criteria?.every(({ result }) => result === 'met') ?? true;

@@ -1,7 +1,7 @@
 // Reads the cell that holds a row's codes: lists and ranges, modifiers and footnote marks.
 
 import { keyOf } from '../../../platform/table/column-names.js';
-import { CODE_KINDS, type CodeKind, type CodeRange, parseRange } from '../service-codes.js';
+import { CODE_KINDS, type CodeKind, type CodeRange, parseRanges } from '../service-codes.js';
 
 export type ListedCode = Readonly<{
   range: CodeRange;
@@ -35,7 +35,7 @@ export function kindNamed(written: string): CodeKind | undefined {
 /** The modifiers of CPT that are numbers, and so look like the end of a range that is written short. */
 const NUMERIC_MODIFIER = /^(2[2-7]|3[23]|47|5\d|6[236]|7[346-9]|8[0-2]|9[0-3579])$/;
 
-function readOne(kind: CodeKind, written: string): Omit<ListedCode, 'mark'> | string {
+function readOne(kind: CodeKind, written: string): ListedCode[] | string {
   const isProcedure = kind === 'cpt' || kind === 'hcpcs';
   const [, first = '', suffix = ''] = (isProcedure && /^(\w{5})-(\w{2,3})$/.exec(written)) || [];
   const last = first.slice(0, -suffix.length) + suffix;
@@ -46,15 +46,15 @@ function readOne(kind: CodeKind, written: string): Omit<ListedCode, 'mark'> | st
     return `"${written}" could be the range ${first}-${last}, or ${first} with the modifier ${suffix}. Write the range in full, or put the modifier in a column of its own`;
   // The only CPT codes of digits that begin with a zero are those of anesthesia, from 00100 to 01999.
   const wasPadded = isProcedure && /^([1-9]\d\d|1\d{3})$/.test(written);
-  const range = parseRange(
+  const ranges = parseRanges(
     kind,
     isRange ? `${first}-${last}` : isModifier ? first : wasPadded ? written.padStart(5, '0') : written,
   );
-  if (typeof range !== 'string')
-    return { range, modifier: isModifier && !isRange ? suffix.toUpperCase() : undefined, wasPadded };
+  const modifier = isModifier && !isRange ? suffix.toUpperCase() : undefined;
+  if (typeof ranges !== 'string') return ranges.map((range) => ({ range, modifier, wasPadded }));
   return isProcedure && /^0\d{3}$/.test(written)
-    ? `${range}. If it is a revenue code, add a column "Code type" that says REV`
-    : range;
+    ? `${ranges}. If it is a revenue code, add a column "Code type" that says REV`
+    : ranges;
 }
 
 /** A string says what is wrong with the cell. */
@@ -64,10 +64,10 @@ export function readCodes(kind: CodeKind, written: string): ListedCode[] | strin
     .replace(new RegExp(` (?=${MARK}(?:$|[ ,;]))`, 'g'), '')
     .split(/ (?:and|or) |[ ,;/&|]+/i)
     .filter((part) => part && !/^(and|or)$/i.test(part));
-  const codes = parts.map((part) => {
+  const codes = parts.flatMap((part): (ListedCode | string)[] => {
     const { text, mark } = unmarked(part);
-    const code = readOne(kind, text);
-    return typeof code === 'string' ? code : { ...code, mark };
+    const read = readOne(kind, text);
+    return typeof read === 'string' ? [read] : read.map((code) => ({ ...code, mark }));
   });
   if (codes.length === 0) return `"${written}" holds no code`;
   // "1,234" is a number that a spreadsheet has formatted, and not two codes that lost their zeros.

@@ -96,7 +96,10 @@ export async function readSheet(
       const code = unmark(fields[at] ?? '', 'id');
       if (filled.length === 0 || only === '```') continue;
       if (flaw) faults.push({ line, cause: `The row ${FLAWS[flaw]}` });
-      else if (isProse(code) && filled.some((text) => text.length < 200 && read(text).role === 'code')) {
+      else if (
+        !/\d{3}/.test(code) &&
+        filled.some((text) => text.length < 200 && read(text).role === 'code')
+      ) {
         columns = fields.slice(0, fields.findLastIndex(Boolean) + 1).map(read);
         beginTitled();
       } else if (isProse(only) && (filled.length === 1 || (only === code && FOOTNOTE.test(only)))) {
