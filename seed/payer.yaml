@@ -14,9 +14,6 @@ plans:
   demo-ppo:
     name: Demo PPO
 
-# Where the forms that are made from a policy's questions get their URLs.
-canonical_base: http://demoplan.test
-
 # The forms, libraries and value sets answer to their former URLs too.
 moved_canonicals:
   - { from: http://example.org/payer-facade, to: http://demoplan.test }

@@ -8,6 +8,7 @@ import { SYSTEM } from '../fhir/systems.js';
 import type { RequestedItem } from '../payer/authorizations/request.js';
 import { serviceKey } from '../payer/policies/service-codes.js';
 import { BILLING_OPTIONS } from '../profiles/crd/urls.js';
+import { standingOf } from './conditions.js';
 import { partyOf } from './parties.js';
 
 /** Where each kind of order says what is wanted. */
@@ -119,9 +120,16 @@ const termsOf = onceEach((order: Resource, timeZone: string) => {
     (start && start.length < 10 ? start : undefined);
   const events = valuesAt(order, 'occurrenceTiming.event').length;
   const quantity = first(AMOUNTS) ?? (events || undefined);
-  const diagnoses = [
-    ...new Set(present((valuesAt(order, 'reasonCode') as CodeableConcept[]).map(diagnosisIn))),
-  ];
+  const conditions = (valuesAt(order, 'reasonReference') as Reference[]).map(({ reference }) =>
+    containedIn(order).get(reference),
+  );
+  const reasons = [
+    ...(valuesAt(order, 'reasonCode') as CodeableConcept[]),
+    ...conditions.map((each) =>
+      each?.resourceType === 'Condition' && standingOf(each)?.isTentative === false ? each.code : undefined,
+    ),
+  ].map(diagnosisIn);
+  const diagnoses = [...new Set(present(reasons))];
   return {
     start: start && firstDay(localDate(timeZone, start)),
     end: end && lastDay(localDate(timeZone, end)),
@@ -132,6 +140,7 @@ const termsOf = onceEach((order: Resource, timeZone: string) => {
       ),
     )[0]?.padStart(2, '0'),
     diagnoses: diagnoses.slice(0, MOST_LISTED),
+    hasOtherDiagnoses: reasons.includes(undefined) || undefined,
     concerns: present([
       isWithdrawn(order) && WITHDRAWN,
       typeof quantity === 'number' && quantity <= 0 && NO_QUANTITY,

@@ -3,7 +3,7 @@
 import type { Day } from '../fhir/dates.js';
 import { present } from '../fhir/elements.js';
 import type { Plan } from '../payer/plan.js';
-import { describeStance, describeTerms, type Line, linesOf } from '../payer/policies/outline.js';
+import { describeStance, describeTerms, isForPerson, type Line, linesOf } from '../payer/policies/outline.js';
 import type { Policy } from '../payer/policies/policy.js';
 import { type Entry, isInForce, whyAhead } from '../payer/policies/policy-book.js';
 import { describeRange, type ServiceKey } from '../payer/policies/service-codes.js';
@@ -21,7 +21,10 @@ function whyNot({ plans, from, to }: Policy, plan: string, day: Day): string {
 function describeCandidate(policy: Policy, isFirst: boolean): Line {
   const { appliesWhen, criteria, questionnaire, documents } = policy;
   const parts = present<Line>([
-    appliesWhen && { text: 'It applies when:', parts: linesOf(appliesWhen, policy.questions) },
+    appliesWhen && {
+      text: isForPerson(policy) ? 'A reviewer must read this:' : 'It applies when:',
+      parts: linesOf(appliesWhen, policy.questions),
+    },
     criteria.length > 0 && { text: 'Criteria:', parts: linesOf(criteria, policy.questions) },
     questionnaire && { text: `Form: ${questionnaire}` },
     ...documents.map(({ name, loinc }) => ({ text: `Document: ${name} (LOINC ${loinc})` })),

@@ -3,10 +3,10 @@ import { SYSTEM } from '../../src/fhir/systems.js';
 import { RELEASES } from '../../src/profiles/releases.js';
 import { OTHER_NPI, signIn } from '../support/clients.js';
 import { errorsIn } from '../support/conformance.js';
-import { ask, day, enroll, line, policy, send, sharedPlan, stored } from '../support/decisions.js';
+import { ask, day, enroll, line, policy, send, sharedPlan, startPlan, stored } from '../support/decisions.js';
 import { asked, bundlesIn, fetchPackage, forRequest, nextQuestion } from '../support/dtr.js';
-import { inquire, inquiry, matchesIn, update } from '../support/lifecycle.js';
-import { CLINIC_NPI } from '../support/pas.js';
+import { decide, inquire, inquiry, matchesIn, update } from '../support/lifecycle.js';
+import { CLINIC_NPI, concept } from '../support/pas.js';
 import { advised, complete, ISSUE, packageFor, saidIn } from '../support/questions.js';
 
 const FORM = `adaptive: yes
@@ -16,6 +16,17 @@ criteria: {answer: {question: weeks, at_least: 6}}`;
 const payer = sharedPlan([
   policy(70001, `${FORM}\napprove: {days: 30, quantity: 2}\nlimit: {quantity: 2, per: calendar-year}`),
   policy(70002),
+  policy(70004, `${FORM.replace('criteria', 'applies_when')}\napprove: {days: 30}`),
+  'name: Too soon\nservices: {cpt: 70004}\ncoverage: excluded\nreason: Too soon.',
+  policy(
+    70005,
+    `${FORM.replace(/criteria: (.*)/, 'criteria: [$1, {none_of: [{diagnosis: K74}]}]')}\napprove: {days: 30}`,
+  ),
+  policy(
+    70006,
+    `${FORM.replace(/criteria: (.*)/, 'criteria: [$1, {condition: {icd10: E11}}]')}\napprove: {days: 30}`,
+  ),
+  policy(70007, `${FORM}\nage: {at_least: 21}\napprove: {days: 30}`),
   policy(70003, `${FORM}\napprove: {days: 30}\ndocuments: {loinc: 11506-3, name: Note}`),
 ]);
 
@@ -218,4 +229,107 @@ test('the provider can read its own saved response again, and nobody else can', 
     (await (await signIn(payer)).get(path)).status,
     (await client.get('/fhir/QuestionnaireResponse/other')).status,
   ]).toEqual([404, 404]);
+});
+
+test('a changed answer that chooses another policy cancels it too', async () => {
+  const { member, response } = await issue({ code: 70004 });
+  const said = saidIn(await complete(payer, response, { ...YES, weeks: 2 }));
+  expect([said.covered, said['satisfied-pa-id'], await statusesOf(member)]).toEqual([
+    'not-covered',
+    undefined,
+    ['cancelled'],
+  ]);
+});
+
+test('it follows its order to other days, and another provider’s form for that order leaves it alone', async () => {
+  const client = await signIn(payer, { npis: [CLINIC_NPI, OTHER_NPI] });
+  const by = (value) => ({ client, requester: { identifier: { system: SYSTEM.npi, value } } });
+  const { member, reference } = await issue(by(CLINIC_NPI));
+  const moved = await issue({ ...by(CLINIC_NPI), member, occurrenceDateTime: day(40) });
+  await issue({ ...by(OTHER_NPI), member, values: { weeks: 1 }, occurrenceDateTime: day(40) });
+  expect([moved.reference, moved.said.reason.text, await statusesOf(member)]).toEqual([
+    reference,
+    expect.stringContaining(day(40)),
+    ['approved'],
+  ]);
+});
+
+test('once a PAS request has continued it, changed answers say how to correct it', async () => {
+  const { member, response, reference } = await issue();
+  await ask(payer, member, line(70001));
+  expect(saidIn(await complete(payer, response, { weeks: 2 })).reason.text).toBe(
+    `Authorization ${reference} rests on earlier answers. Send this form in an update to that request.`,
+  );
+});
+
+test('the first PAS request is decided again on all that it states', async () => {
+  const terms = {
+    occurrenceDateTime: day(0),
+    locationCode: [concept(SYSTEM.placeOfService, '11')],
+    diagnoses: ['M54.50'],
+  };
+  const { member, reference } = await issue({ code: 70005, ...terms });
+  const answer = await ask(payer, member, line(70005), { diagnoses: ['M54.50', 'K74.60'] });
+  expect([answer.code, answer.reference]).toEqual(['A4', reference]);
+});
+
+test('the first PAS request leaves a reviewer’s approval standing', async () => {
+  const client = await signIn(payer);
+  const { member } = await issue({ client: await signIn(payer, { npis: [OTHER_NPI] }) });
+  const [reference] = /PA\w+/.exec((await issue({ client, member })).said.reason.text);
+  await decide(payer, reference, 'approved');
+  const answer = await ask(client, member, line(70001));
+  expect([answer.code, answer.reference]).toEqual(['A1', reference]);
+});
+
+test('of two PAS requests at once, one continues it', async () => {
+  const { member, reference } = await issue();
+  const both = await Promise.all(
+    [[line(70002), line(70001)], [line(70001)]].map((items) => ask(payer, member, items)),
+  );
+  expect(both.filter((answer) => answer.reference === reference)).toHaveLength(1);
+});
+
+test('a condition that the order does not show leaves the questions open', async () => {
+  expect(asked((await issue({ code: 70006, diagnoses: ['M54.50'] })).response)).toEqual(['weeks']);
+});
+
+test('a card alone cannot find the birth date by trying days', async () => {
+  const member = await enroll(payer, 'ma,1956-04-12,');
+  const hasForm = async (occurrenceDateTime) =>
+    Boolean(await packageFor(payer, member, 70007, { occurrenceDateTime }));
+  expect([await hasForm('1977-04-11'), await hasForm('1977-04-12')]).toEqual([true, true]);
+});
+
+describe('once it has begun', () => {
+  async function begun() {
+    const own = await startPlan([
+      policy(70001, `${FORM}\napprove: {days: 30, quantity: 2}\nlimit: {quantity: 2, per: calendar-year}`),
+    ]);
+    const made = await issue({ client: own, member: await enroll(own) });
+    own.clock.offsetMs += 20 * 86_400_000;
+    return { own, ...made };
+  }
+
+  test('a PAS request gets no new days, and a renewal is a request of its own', async () => {
+    const { own, member, reference } = await begun();
+    const renewal = await ask(own, member, line(70001, { from: 25 }), { certification: 'R' });
+    const same = await ask(own, member, line(70001, { from: 25 }));
+    expect([renewal.code, renewal.reference === reference, same.code, same.reference]).toEqual([
+      'A4',
+      false,
+      'A1',
+      reference,
+    ]);
+    expect((await stored(own, same)).items[0]).toMatchObject({ grant: { start: day(0), end: day(29) } });
+  });
+
+  test('answers that no longer meet the criteria send it to a reviewer', async () => {
+    const { own, member, response, reference } = await begun();
+    await complete(own, response, { weeks: 2 });
+    expect([
+      (await stored(own, { reference })).status,
+      (await ask(own, member, line(70001, { from: 25 }))).code,
+    ]).toEqual(['pended', 'A4']);
+  });
 });

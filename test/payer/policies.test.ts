@@ -183,9 +183,9 @@ describe('a mistake is reported with its file, line and cause', () => {
       6,
       /%patinet is not one of/,
     ],
-    ['x.csv', 'code\n99213\n100\n', 3, /dropped its leading zeros/],
-    ['x.csv', 'code,required\n99213,sometimes\n', 2, /expected yes or no/],
-    ['x.xlsx', 'PK', undefined, /save it as/],
+    ['x.yaml', 'name: X\nservices: {cpt: 100}\nauthorization: required', 2, /dropped its leading zeros/],
+    ['x.csv', 'code\n99213\n9921\n', 3, /is not a hcpcs code/],
+    ['x.xls', 'PK', undefined, /save it as/],
   ])('%#: %s', async (name, content, line, cause) => {
     const { problems } = await readPlan(planWith({ [`policies/${name}`]: content })).catch((error) => error);
     expect(problems.map((problem) => [problem.file.split('/').at(-1), problem.line, problem.cause])).toEqual([

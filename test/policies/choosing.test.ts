@@ -14,7 +14,7 @@ import {
 } from '../support/decisions.js';
 import { ANY_SERVICE, decide } from '../support/lifecycle.js';
 import { CLINIC_NPI, concept, hcpcs } from '../support/pas.js';
-import { advised, filledIn, packageFor } from '../support/questions.js';
+import { advised, condition, filledIn, packageFor } from '../support/questions.js';
 
 const free = (services, more = '') =>
   `name: Free\nservices: ${services}\nauthorization: not required\n${more}`;
@@ -42,6 +42,11 @@ const payer = sharedPlan(
     policy(30008),
     'name: Subacute\nservices: {revenue: 0191-0194}\nauthorization: required\napprove: {days: 7}',
     'name: Nursing\nservices: {service_type: AG}\nauthorization: required',
+    free('{cpt: 30009}', 'place_of_service: 11'),
+    free('{cpt: 30010}', 'applies_when: {quantity: {at_most: 12}}'),
+    policy(30010),
+    'name: Foot care\nservices: {cpt: 30011}\ncoverage: excluded\nreason: Routine.\napplies_when: {none_of: [{diagnosis: E08-E13}]}',
+    policy(30011),
     free('unlisted', 'plans: [ma]'),
   ],
   PLANS.replace('line_of_business: medicare-advantage', '$&, state: OH')
@@ -181,4 +186,39 @@ test('unlisted holds for well-formed procedure codes of its plans alone', async 
     await outcome(line(concept(SYSTEM.ndc, '00002143380'))),
     await outcome(line(concept(x12(1365), '48'))),
   ]).toEqual(['NA', 'no-auth', 'A4', 'A4', 'A4', 'A4']);
+});
+
+test('a waiver for some cases does not become one for all through unlisted', async () => {
+  expect([await outcome(line(30009)), await outcome(line(30009, { place: '22' }))]).toEqual(['NA', 'A4']);
+});
+
+test('the quantity that chooses is that of all the lines', async () => {
+  const lines = async (...quantities) =>
+    (
+      await ask(
+        payer,
+        await enroll(payer),
+        quantities.map((quantity) => line(30010, { quantity })),
+      )
+    ).codes;
+  expect([
+    await lines(6, 6),
+    await lines(12, 12),
+    await advice(30010),
+    await advice(30010, { quantityQuantity: { value: 4 } }),
+  ]).toEqual([['NA', 'NA'], ['A1', 'A1'], 'conditional', 'no-auth']);
+});
+
+test('nothing is excluded for want of a diagnosis that may be there in another form', async () => {
+  const { reasonCode } = reason('B35.1');
+  const referring = (reference, contained) => ({ reasonCode, reasonReference: [{ reference }], contained });
+  expect([
+    await advice(30011, { reasonCode }),
+    await advice(30011, { reasonCode: [...reasonCode, concept(SYSTEM.snomed, '44054006')] }),
+    await advice(30011, referring('Condition/elsewhere')),
+    await advice(30011, referring('#own', [condition('E11.42', { id: 'own' })])),
+    await outcome(line(30011), { diagnoses: ['B35.1'] }),
+    await outcome(line(30011), { diagnoses: ['B35.1', '250.00'] }),
+    await outcome(line(30011), { diagnoses: ['B35.1'], others: [condition('E11.42')] }),
+  ]).toEqual(['not-covered', 'conditional', 'conditional', 'auth-needed', 'A3', 'A4', 'A4']);
 });

@@ -181,6 +181,62 @@ test.each([
     'Code,Retire Date,Revenue Code\n11111,TBD,\n22222,,0360',
     ['11111 yes review', '22222 yes review'],
   ],
+  [
+    'a second table below a section',
+    'Code,Description\nNot covered,\n11111,A\n,\nCode,Description\n22222,B\nImaging,\n33333,C',
+    ['11111 excluded', '22222 yes review', '33333 yes review'],
+  ],
+  [
+    'a section for some members, over one for a topic',
+    'Code,PA\nMembers under 21,\nImaging,\n11111,N',
+    ['11111 yes review'],
+  ],
+  [
+    'a section that is only partly a line of business',
+    'Code,PA\nMedicaid,\n11111,N\nMedicare Advantage and Duals,\n22222,N',
+    ['11111 no mcd', '22222 yes review'],
+  ],
+  ['an unknown column beside a line of business', 'Code,Gold,Medicare\n11111,Y,N', ['11111 yes review']],
+  ['a column of groups that are ages', 'Code,Age Group,PA\n11111,Under 21,N', ['11111 yes review']],
+  [
+    'a category that says more',
+    'Code,Program,PA\n11111,Medicaid,N\n22222,Outpatient only,N\n33333,Imaging,N',
+    ['11111 no mcd', '22222 yes review', '33333 no'],
+  ],
+  [
+    'a condition in a description',
+    'Code,Description,PA\n11111,A when cosmetic,NC\n22222,B (Medicare only),N\n33333,C - PA required after 12 visits,N\n44444,D with graft when performed,N',
+    ['11111 yes review', '22222 yes review', '33333 yes review', '44444 no'],
+  ],
+  [
+    'a footnote on a description',
+    'Code,Description,PA\n11111,MRI*,N\n22222,CT,N\n* Required for adults,,',
+    ['11111 yes review', '22222 no'],
+  ],
+  ['a footnote on a heading', 'Code,PA Required*\n11111,N\n* Required for adults,', ['11111 yes review']],
+  [
+    'a note under the list',
+    'Code,PA\n11111,N\nAll services need authorization out of network,',
+    ['11111 yes review'],
+  ],
+  ['a title for some ages', 'For members under 21 only\nCode,PA\n11111,N', ['11111 yes review']],
+  [
+    'one code of a cell that is removed',
+    'Code,Status,Effective Date\n"11111, 22222",Active,\n22222,Removed,1/1/2024',
+    ['11111 yes', '22222 yes to 2023-12-31'],
+  ],
+  [
+    'one code of a range that is removed',
+    'Code,PA,Status,Effective Date\n11111-11119,N,,\n11115,N,Removed,1/1/2024',
+    ['11111-11119 no', '11115 yes from 2024-01-01 review'],
+  ],
+  ['a code that is revised', 'Code,Status,Effective Date\n11111,Revised,1/1/2030', ['11111 yes']],
+  ['a column of names under Procedure', 'Procedure,CPT Code,PA Required\nKnee MRI,73721,N', ['73721 no']],
+  [
+    'a range through several letters, and one of places',
+    'Code,POS\nE1399-G0010,21-23',
+    ['E1399-E9999,F0000-F9999,G0000-G0010 yes place=21,22,23'],
+  ],
 ])('%s', async (_name, list, rows) => expect(await rowsOf(list)).toEqual(rows));
 
 test.each([
@@ -190,6 +246,31 @@ test.each([
   ['Code,Effective Date\n11111,soon', /:2: effective_from "soon" is not a date/],
   ['Svc,What\n11111,A', /columns:\n {8}"The heading": code/],
 ])('%j is refused', (list, message) => expect(load('list.csv', list)).rejects.toThrow(message));
+
+test('a heading may name a state with its line of business', async () => {
+  const settings = `${PLANS.replace('line_of_business: medicaid', '$&, state: OH')}  ky: {name: Bluegrass, line_of_business: medicaid, state: KY}`;
+  expect(await rowsOf('Code,Ohio Medicaid,Medicaid KY\n11111,Y,N', settings)).toEqual([
+    '11111 yes mcd',
+    '11111 no ky',
+  ]);
+});
+
+test('a row for no plan, and a code in a section’s title, are warned of', async () => {
+  expect(
+    (
+      await load(
+        'list.csv',
+        'Service,Code,State\nShoulder 22222,,\nKnee,11111,KY',
+        'name: P\npayer_id: P\nplans: {a: {name: A, state: OH}}',
+      )
+    ).warnings,
+  ).toEqual([
+    '"Shoulder 22222" is taken for the title of a section, so the code in it is not listed',
+    'a row is for no plan in payer.yaml, by line of business or state',
+    'the file holds no policy',
+    'there is no policy, so every request goes to a reviewer',
+  ]);
+});
 
 test('codes in a cell are read alike whatever stands between them', () => {
   const code = fc.stringMatching(/^([1-9]\d{4}|[A-V]\d{4}|\d{4}T)$/);
@@ -228,6 +309,19 @@ describe('a workbook', () => {
       (await mapped('all')).rows[2],
       (await mapped('ignore')).rows[2],
     ]).toEqual(['44444 no ma', '44444 no', undefined]);
+  });
+
+  test('may have a header of two rows, and an empty mark that was merged is not taken for a yes', async () => {
+    const List = [
+      ['Code', 'PA Required', ''],
+      ['', 'Medicaid', 'Medicare'],
+      [11111, 'Y', 'N'],
+    ];
+    expect((await load('list.xlsx', workbook({ List }))).rows).toEqual(['11111 yes mcd', '11111 no ma']);
+    expect((await load('list.xlsx', workbook({ List: [HEAD, [11111, 'N'], [22222]] }))).rows).toEqual([
+      '11111 no',
+      '22222 yes review',
+    ]);
   });
 
   test.each([

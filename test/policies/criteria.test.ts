@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { hl7, SYSTEM, x12 } from '../../src/fhir/systems.js';
 import { diagnosis, isUnder } from '../../src/payer/policies/diagnoses.js';
 import { pasExtension } from '../../src/profiles/pas/urls.js';
-import { OTHER_NPI } from '../support/clients.js';
+import { OTHER_NPI, signIn } from '../support/clients.js';
 import { ask, day, enroll, importCsv, line, policy, send, sharedPlan, stored } from '../support/decisions.js';
 import { update } from '../support/lifecycle.js';
 import { concept, hcpcs, orders } from '../support/pas.js';
@@ -34,6 +34,13 @@ const payer = sharedPlan([
     'questions: [{id: sure, text: Sure, type: yes-no}]',
   ),
   approving(20013, '{observation: {loinc: 8480-6, at_least: 140}}'),
+  approving(20016, '{none_of: [{condition: {icd10: K74}}]}'),
+  approving(20017, '{none_of: [{diagnosis: K74}]}'),
+  approving(
+    20018,
+    '{answer: {question: bmi, at_least: 40}}',
+    'questions: [{id: bmi, text: BMI, type: number, from: {observation: {loinc: 39156-5}}}]',
+  ),
   policy(20014, 'approve: {months: 1}'),
   policy(20015, 'repeatable: yes\napprove: {days: 10, quantity: 10, per: year}'),
 ]);
@@ -67,6 +74,11 @@ describe('an observation in the request', () => {
     ['entered in error', [weight(120, { status: 'entered-in-error' })], 'A4'],
     ['preliminary', [weight(120, { status: 'preliminary' })], 'A4'],
     ['about someone else', [weight(120, { subject: { display: 'A relative' } })], 'A4'],
+    [
+      'that a later preliminary one undoes',
+      [weight(120, { ago: 9 }), weight(95, { status: 'preliminary' })],
+      'A4',
+    ],
     ['that a later one undoes', [weight(120, { ago: 9 }), weight(95)], 'A4'],
     ['that undoes an earlier one', [weight(120), weight(95, { ago: 9 })], 'A1'],
     ['beside another of the same day that disagrees', [weight(120), weight(95)], 'A4'],
@@ -95,6 +107,20 @@ describe('an observation in the request', () => {
     expect(await sending(20013, [observation('85354-9', 0, { valueQuantity: undefined, component })])).toBe(
       'A1',
     );
+  });
+
+  test('that an update takes back has the item decided again', async () => {
+    const member = await enroll(payer);
+    const first = await ask(payer, member, line(20002), { others: [weight(120)] });
+    const next = await send(
+      payer,
+      update(first.bundle, {
+        member,
+        items: [line(20002)],
+        others: [weight(120, { status: 'entered-in-error' })],
+      }),
+    );
+    expect([first.code, next.code]).toEqual(['A1', 'A4']);
   });
 
   test('that comes in an update has the item decided again', async () => {
@@ -126,6 +152,20 @@ test.each([
   ['an order not to give a drug', 20005, [prescription('6809', 100, { doNotPerform: true })], 'A4'],
   ['no list of drugs, under none_of', 20006, [], 'A4'],
   ['a list of other drugs, under none_of', 20006, [prescription('6809', 3)], 'A1'],
+  [
+    'a drug without a code, under none_of',
+    20006,
+    [prescription('', 3, { medicationCodeableConcept: { text: 'warfarin' } })],
+    'A4',
+  ],
+  ['other diagnoses alone, under none_of', 20016, [], 'A1'],
+  [
+    'a condition in another system, under none_of',
+    20016,
+    [condition('', { code: concept(SYSTEM.snomed, '19943007') })],
+    'A4',
+  ],
+  ['a Condition that the Claim leaves out, under none_of', 20017, [condition('K74.60')], 'A4'],
   ['the drug itself, under none_of', 20006, [prescription('6809', 3), prescription('11289', 3)], 'A4'],
 ])('%s', async (_name, code, records, expected) => expect(await sending(code, records)).toBe(expected));
 
@@ -276,4 +316,19 @@ describe('diagnoses', () => {
     );
     fc.assert(property, { seed: 20 });
   });
+});
+
+test('a faulty value that a lenient call drops hides no contraindication', async () => {
+  const lenient = await signIn(payer, { lenient: true });
+  const others = [condition('K74.60'), observation('29463-7', 80, { issued: day(-1) })];
+  expect((await ask(lenient, await enroll(payer), line(20016), { others })).code).toBe('A4');
+});
+
+test('a form that the request’s own records contradict goes to a reviewer', async () => {
+  const told = (value) =>
+    outcome(line(20018), {
+      evidence: [filledIn('policy-20018', { bmi: 42 })],
+      others: [observation('39156-5', value)],
+    });
+  expect([await told(41), await told(31)]).toEqual(['A1', 'A4']);
 });

@@ -141,7 +141,7 @@ test('a blank number goes to a reviewer, and a blank yes or no is asked for agai
     (await outcome(50001, { evidence: [filledIn('policy-50001', values)] })).note;
   expect([await told({ sleepy: false }), await told({ ahi: 3 })]).toEqual([
     expect.stringContaining('Apnea-hypopnea index: above 14'),
-    expect.stringContaining('Please send'),
+    expect.stringMatching(/Please send.* It needs an answer to: "Sleepy by day"/),
   ]);
 });
 
@@ -243,6 +243,7 @@ test.each([
     'questions: [{id: a, text: A, type: number, unit: kg}]\ncriteria: {answer: {question: a, above: 1, unit: g}}',
     'is asked in kg, and tested in g',
   ],
+  [`questions: [{id: ${ISSUE}, text: A, type: yes-no}]`, "an adaptive form's last question"],
   ['questions: [{id: a, text: A, type: choice}]', 'a choice needs options'],
   [
     'questions: [{id: a, text: A, type: text}, {id: a, text: B, type: text}]',

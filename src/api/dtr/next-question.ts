@@ -4,10 +4,10 @@ import { dayIn } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
 import { nonEmpty, quote } from '../../fhir/json.js';
 import { Refusal } from '../../fhir/outcome.js';
+import { type FormInUse, questionFilter } from '../../payer/coverage-info/form-in-use.js';
 import { canonicalOf, type Form, isAdaptive, OFFER } from '../../payer/forms/form.js';
 import { nextStep } from '../../payer/forms/next-step.js';
 import { memberById } from '../../payer/members/member.js';
-import { type FormInUse, questionFilter } from '../../payer/use-cases/conclude-form.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
 import { DTR } from '../../profiles/dtr/urls.js';
 import { NEXT_QUESTION } from '../../profiles/dtr-messages.js';
@@ -76,11 +76,11 @@ async function end(
 ): Promise<Ending | undefined> {
   const conclusion = await concludeForm(use, canonicalOf(form.questionnaire), answersOf(response), exchange);
   if (!conclusion) return undefined;
-  const { decision, mayIssue, settle } = conclusion;
+  const { decision, mayIssue, settle, outdated } = conclusion;
   if (mayIssue && !offer.wasAsked) return { isOffered: true };
   return {
     isOffered: mayIssue,
-    determination: determined(decision, await settle(mayIssue ? offer.answer : undefined)),
+    determination: determined(decision, await settle(mayIssue ? offer.answer : undefined), outdated),
   };
 }
 
@@ -144,8 +144,7 @@ const work = measured('nextq', fhirInput<QuestionnaireResponse>(NEXT_QUESTION), 
     forms: [{ reference: canonicalOf(form.questionnaire), adaptive: true }],
     assertionId: said && use?.id,
     writes: present([
-      use && formSessions.save(sessionId, JSON.stringify({ ...body, id: sessionId })),
-      said && formSessions.conclude(sessionId, said),
+      use && formSessions.save(sessionId, JSON.stringify({ ...body, id: sessionId }), said),
       said && use?.session.assertionId && assertions.conclude(use.id, said),
     ]),
   };

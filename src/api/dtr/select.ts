@@ -106,6 +106,7 @@ function formsForOrder(
             enrollment,
             provider,
             records: NO_RECORDS,
+            isCardOnly: true,
             today,
           })
         : { ...NO_FACTS, diagnoses: item.diagnoses, allDiagnoses: item.diagnoses };

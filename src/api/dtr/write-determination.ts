@@ -5,8 +5,8 @@ import type { Day } from '../../fhir/dates.js';
 import { present } from '../../fhir/elements.js';
 import { isRefused, type Refused } from '../../payer/access/refused.js';
 import type { Authorization, Decision } from '../../payer/authorizations/authorization.js';
+import type { FormInUse } from '../../payer/coverage-info/form-in-use.js';
 import type { FormDetermination } from '../../payer/coverage-info/form-sessions.js';
-import type { FormInUse } from '../../payer/use-cases/conclude-form.js';
 import { COVERAGE_INFORMATION } from '../../profiles/crd/urls.js';
 
 export type Determined = FormDetermination & Readonly<{ text: string; number?: string }>;
@@ -24,10 +24,18 @@ function ofDecision(decision: Decision): Determined {
   };
 }
 
-/** @param stored the authorization that the form's order has, or why none could be made */
-export function determined(decision: Decision, stored: Authorization | Refused | undefined): Determined {
+/**
+ * @param stored the authorization that the form's order has, or why none could be made
+ * @param outdated the number of one that rests on earlier answers, and that the form can no longer change
+ */
+export function determined(
+  decision: Decision,
+  stored: Authorization | Refused | undefined,
+  outdated?: string,
+): Determined {
   const advised = ofDecision(decision);
-  if (!stored) return advised;
+  const warning = `Authorization ${outdated} rests on earlier answers. Send this form in an update to that request.`;
+  if (!stored) return outdated ? { ...advised, text: warning } : advised;
   const fault = isRefused(stored) ? stored : stored.rejection;
   if (isRefused(stored) || fault)
     return { ...advised, text: `${advised.text} It could not be made from this form: ${fault?.text}` };

@@ -8,7 +8,7 @@ import { numberOf } from '../labels.js';
 import { Layout } from '../layout.js';
 import { fieldOf, type Page, usePage } from '../page.js';
 import { Card, Table } from '../parts.js';
-import { POLICY_HEADS, PolicyBody, PolicyRow, pageNames, UNNAMED_CODES } from './views.js';
+import { POLICY_HEADS, PolicyBody, PolicyRow, pageNames, unnamedCodes } from './views.js';
 
 export type PolicyDeps = Pick<CommonDeps, 'plan'>;
 
@@ -45,7 +45,7 @@ function PoliciesView({ plan, text }: Readonly<{ plan: Plan; text?: string }>): 
         {form}
       </div>
       <Card title={text ? 'Found' : 'All policies'}>
-        <Table label="Policies" heads={POLICY_HEADS} none={UNNAMED_CODES}>
+        <Table label="Policies" heads={POLICY_HEADS} none={unnamedCodes(plan)}>
           {found.slice(0, MOST_ROWS).map((policy) => (
             <PolicyRow
               key={policy}

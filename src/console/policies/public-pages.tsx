@@ -8,7 +8,7 @@ import { packagePath } from '../../platform/package-root.js';
 import { dayOf } from '../labels.js';
 import { Card, Table } from '../parts.js';
 import { standalonePage } from '../standalone-page.js';
-import { POLICY_HEADS, PolicyBody, PolicyRow, pageNames, UNNAMED_CODES } from './views.js';
+import { POLICY_HEADS, PolicyBody, PolicyRow, pageNames, unnamedCodes } from './views.js';
 
 /** What `assets/policy-search.js` reads. */
 const rangesOf = ({ services, unlisted }: Policy): string =>
@@ -45,7 +45,7 @@ export function publicPolicyPages(plan: Plan, now: Date): Map<string, string> {
         </Table>
         <p class="hint">
           Where several rows name a code, one for your own plan comes first, then one whose conditions hold,
-          and then the one with the narrower range. {UNNAMED_CODES}
+          and then the one with the narrower range. {unnamedCodes(plan)}
         </p>
       </Card>
       <script

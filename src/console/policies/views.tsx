@@ -3,7 +3,8 @@
 import type { VNode } from 'preact';
 import { present } from '../../fhir/elements.js';
 import type { Plan } from '../../payer/plan.js';
-import { describeSource, plainUnit } from '../../payer/policies/describe.js';
+import { plainUnit } from '../../payer/policies/comparison.js';
+import { describeSource } from '../../payer/policies/describe.js';
 import {
   describeServices,
   describeStance,
@@ -109,6 +110,26 @@ function toSend({ documents, questionnaire, questions, signed }: Policy): Line[]
   ]);
 }
 
+/** The policies that are tried before one for some of its codes, plans and days. */
+function triedBefore(policy: Policy, plan: Plan): Line[] {
+  const { services, plans, from = '', to = '9999' } = policy;
+  const ahead = services.flatMap(({ family, from: code }) => {
+    const all = plan.policies.naming({ family, code }).map((entry) => entry.policy);
+    return all.slice(0, all.indexOf(policy));
+  });
+  return [...new Set(ahead)]
+    .filter(
+      (other) =>
+        (other.from ?? '') <= to &&
+        from <= (other.to ?? '9999') &&
+        (!plans || (other.plans?.some((id) => plans.includes(id)) ?? true)),
+    )
+    .map((other) => ({
+      text: `${other.name} (${describeServices(other)}; ${plansOf(other, plan)}): ${describeStance(other)}`,
+      parts: other.appliesWhen && linesOf(other.appliesWhen, other.questions),
+    }));
+}
+
 /** @param source shown to staff alone */
 export function PolicyBody({
   policy,
@@ -117,6 +138,7 @@ export function PolicyBody({
 }: Readonly<{ policy: Policy; plan: Plan; source?: string }>): VNode {
   const { name, description, reason, instructions, appliesWhen = [], criteria, links = [] } = policy;
   const sections: readonly (readonly [title: string, lines: readonly Line[]])[] = [
+    ['In some cases another policy comes first', triedBefore(policy, plan)],
     ['This policy applies when', linesOf(appliesWhen, policy.questions)],
     [criteria.length > 1 ? 'Criteria: all must be met' : 'Criteria', linesOf(criteria, policy.questions)],
     ['What to send', toSend(policy)],
@@ -161,5 +183,7 @@ export function PolicyBody({
   );
 }
 
-export const UNNAMED_CODES =
-  'A code that no policy names goes to a reviewer, so ask the plan before giving the care.';
+export const unnamedCodes = ({ policies }: Plan): string =>
+  policies.policies.some(({ unlisted }) => unlisted)
+    ? 'Where no row applies to your case, ask the plan before giving the care.'
+    : 'A code that no policy names goes to a reviewer, so ask the plan before giving the care.';

@@ -1,8 +1,10 @@
 // Decides items by rule. Rules approve, pend or ask for documents. They deny only for an exclusion or a day without
 // coverage, and approve in part only at a limit of the benefit.
 
+import { present } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
 import type { Policy } from '../policies/policy.js';
+import { servicesNamed } from '../policies/service-codes.js';
 import { rulesOf } from '../settings/line-rules.js';
 import { describeNeeds } from './asks.js';
 import {
@@ -29,6 +31,17 @@ import { allowancesOf } from './usage.js';
 /** `kept` are the request's other items, which keep their decisions. `earlier` are the items as they were before. */
 export type Lines = Readonly<{ kept?: readonly Item[]; earlier?: readonly Item[] }>;
 
+function totalsOf(items: readonly RequestedItem[]): Case['totalOf'] {
+  const nameOf = ({ services }: RequestedItem): string => servicesNamed(services.flat())[0] ?? '';
+  const totals = new Map<string, number>();
+  return (item) => {
+    if (totals.size === 0)
+      for (const each of items.filter(({ cancelled }) => !cancelled))
+        totals.set(nameOf(each), (totals.get(nameOf(each)) ?? 0) + Math.max(0, each.quantity ?? 0));
+    return item.quantity && totals.get(nameOf(item));
+  };
+}
+
 /** Pure. Each item sees those before it as part of the history, where a rule could count them. */
 export function decideItems(
   items: readonly RequestedItem[],
@@ -40,6 +53,7 @@ export function decideItems(
   const diagnoses = [...new Set([...(evidence.diagnoses ?? []), ...items.flatMap((item) => item.diagnoses)])];
   const shared = {
     ...facts,
+    totalOf: totalsOf([...kept.map(({ requested }) => requested), ...items]),
     evidence: { ...evidence, diagnoses },
     records: { ...facts.records, history },
   };
@@ -219,9 +233,15 @@ function leftToReviewer(
     : held(holds, basis, `${text} ${A_REVIEWER_DECIDES}`);
 }
 
-const askingFor = (needs: readonly Need[], basis: Basis): Decision => ({
+const askingFor = (needs: readonly Need[], basis: Basis, unanswered: readonly string[] = []): Decision => ({
   outcome: 'pended',
-  reason: { kind: 'information-needed', text: describeNeeds(needs) },
+  reason: {
+    kind: 'information-needed',
+    text: present([
+      describeNeeds(needs),
+      unanswered.length > 0 && `It needs an answer to: ${unanswered.join(' ')}`,
+    ]).join(' '),
+  },
   needs,
   basis,
 });
@@ -233,7 +253,7 @@ function applyPolicy(
   transition: readonly Counted[],
 ): Decision {
   const { policy, plan } = governed;
-  const { criteria, needs, ...examined } = examine(policy, item, plan, facts);
+  const { criteria, needs, unanswered, ...examined } = examine(policy, item, plan, facts);
   const { grant, cuts, history, limits, ...measured } = measure(item, governed, facts);
   const holds = [
     ...holdsOn(item, periodFor(item, governed, facts), governed, facts),
@@ -246,8 +266,12 @@ function applyPolicy(
     ...transition,
     ...history,
   ]);
-  if (needs.length > 0) return askingFor(needs, basis);
-  const unmet = criteria.filter(({ result }) => result !== 'met').map(({ name }) => name);
+  if (needs.length > 0) return askingFor(needs, basis, unanswered);
+  // Once a criterion has failed, a form that is made from questions stops asking about the others.
+  const hasFailed = policy.questions && criteria.some(({ result }) => result === 'not-met');
+  const unmet = criteria
+    .filter(({ result }) => result !== 'met' && !(hasFailed && result === 'unknown'))
+    .map(({ name }) => name);
   if (unmet.length > 0)
     return held(holds, basis, `A reviewer will decide, as the request does not show: ${unmet.join('; ')}.`);
   if (!policy.approve) return held(holds, basis, policy.reason);

@@ -10,7 +10,7 @@ import type { PolicyBook } from '../policies/policy-book.js';
 import type { CodeRange, ServiceKey } from '../policies/service-codes.js';
 import type { Settings } from '../settings/settings.js';
 import type { HistoryEntry } from './member-history.js';
-import type { Evidence, Party } from './request.js';
+import type { Evidence, Party, RequestedItem } from './request.js';
 
 /** A provider who needs no authorization for some services. An empty `plan` is every plan. */
 export type Exemption = Readonly<{
@@ -61,6 +61,10 @@ export type Case = Readonly<{
   records: Records;
   /** What came with the request. An order has none. */
   evidence?: Evidence;
+  /** An item's quantity together with that of the request's other lines for its service. */
+  totalOf?(item: RequestedItem): number | undefined;
+  /** Set when the member was found by a card alone, without a name or a birth date. */
+  isCardOnly?: boolean;
   /** The day of the decision, in the plan's time zone. */
   today: Day;
 }>;

@@ -30,6 +30,7 @@ export type Choice =
 export type FactsFor = (policy: Policy) => Facts;
 
 const UNNAMED: Choice = { text: 'No policy names this service.' };
+const NONE_APPLIES: Choice = { text: 'No policy for this service applies to this case.' };
 
 function leftOpen(
   policies: readonly Policy[],
@@ -49,10 +50,12 @@ function chooseAmong(candidates: readonly Policy[], factsFor: FactsFor): Choice 
   });
   const possible = tested.filter(({ result }) => result !== 'not-met');
   const [first] = possible;
-  if (!first)
-    return candidates.length ? { text: 'No policy for this service applies to this case.' } : UNNAMED;
+  if (!first) return candidates.length ? NONE_APPLIES : UNNAMED;
   const { policy, results, result } = first;
   if (result === 'met') {
+    // A policy that waives authorization under some conditions would mean nothing if the other cases had it waived too.
+    if (policy.unlisted && candidates.some((other) => !other.unlisted && other.stance === policy.stance))
+      return NONE_APPLIES;
     // Leaving the modifier off a listed code does not make it an unlisted one.
     const needing = policy.unlisted
       ? candidates.filter(
@@ -62,7 +65,7 @@ function chooseAmong(candidates: readonly Policy[], factsFor: FactsFor): Choice 
         )
       : [];
     return needing.length && factsFor(policy).listed('modifier')?.length === 0
-      ? leftOpen(needing, ['The modifier'])
+      ? leftOpen(needing, ['a modifier'])
       : { policy };
   }
   const settled = possible.findIndex((each) => each.result === 'met');

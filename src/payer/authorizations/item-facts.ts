@@ -6,7 +6,7 @@ import { bare } from '../../validation/definitions/definition.js';
 import { ageOn } from '../members/member.js';
 import { answersFrom, type Chart } from '../policies/clinical.js';
 import { UNKNOWN } from '../policies/comparison.js';
-import { type Facts, NO_FACTS } from '../policies/criteria.js';
+import type { Facts } from '../policies/criteria.js';
 import { type ListedFact, type NumberFact, type Policy, ruleKey } from '../policies/policy.js';
 import { factOfPlan } from '../policies/scope.js';
 import { inAnyRange } from '../policies/service-codes.js';
@@ -92,6 +92,9 @@ function initialOrRenewal(
   return isClaimed || earlier.length > 0 ? undefined : 'initial';
 }
 
+/** How far from today a caller with only a card can have an age judged. With any day, it could find the birth date. */
+const CARD_ONLY_DAYS = 31;
+
 export function factsUnder(policy: Policy, item: RequestedItem, plan: string, facts: Case): Facts {
   const { member, today, evidence, records } = facts;
   const span = spanAsked(item, today);
@@ -101,11 +104,14 @@ export function factsUnder(policy: Policy, item: RequestedItem, plan: string, fa
   const chart: Chart = {
     day: span.start,
     today,
-    records: evidence?.clinical ?? NO_FACTS.records,
+    records: evidence?.clinical,
     allDiagnoses: evidence?.diagnoses ?? item.diagnoses,
   };
   const numbers: Record<NumberFact, () => number | undefined> = {
-    age: () => ageOn(member, span.start),
+    age: () =>
+      facts.isCardOnly && Math.abs(daysBetween(today, span.start)) > CARD_ONLY_DAYS
+        ? undefined
+        : ageOn(member, span.start),
     quantity: () => quantityInAll(item, policy, plan, facts),
     stay: () => lengthOfStay(item, span),
     'form-age': () => filled && ageOfForm(filled, span.start, today),
@@ -138,6 +144,7 @@ export function factsUnder(policy: Policy, item: RequestedItem, plan: string, fa
   return {
     ...chart,
     diagnoses: item.diagnoses,
+    hasOtherDiagnoses: item.hasOtherDiagnoses || evidence?.hasOtherDiagnoses,
     number: (fact) => numbers[fact](),
     listed(fact) {
       const given = listed(fact);
@@ -153,5 +160,28 @@ export function factsUnder(policy: Policy, item: RequestedItem, plan: string, fa
       return evidence?.evaluate?.(expression, item.sequence) ?? [];
     },
     cql: (rule) => records.cql?.get(ruleKey(rule)) ?? UNKNOWN,
+  };
+}
+
+/** The facts that choose a policy. The quantity is that of all the request's lines for the service, whatever becomes of them. */
+export function factsToChoose(policy: Policy, item: RequestedItem, plan: string, facts: Case): Facts {
+  const known = factsUnder(policy, item, plan, facts);
+  return {
+    ...known,
+    number: (fact) =>
+      fact === 'quantity' ? (facts.totalOf ? facts.totalOf(item) : item.quantity) : known.number(fact),
+  };
+}
+
+/** The same facts, with the request's records in place of the form wherever both answer a question. */
+export function byRecords({ questions = [] }: Policy, known: Facts): Facts {
+  return {
+    ...known,
+    answers(id) {
+      const recorded = questions.flatMap((question) =>
+        question.id === id ? answersFrom(question, known) : [],
+      );
+      return recorded.length ? recorded : known.answers(id);
+    },
   };
 }

@@ -15,7 +15,7 @@ import {
   statusOf,
   type VersionCause,
 } from './authorization.js';
-import { byFormOf, continuedBy } from './by-form.js';
+import { byFormOf, continuedBy, keepingDays } from './by-form.js';
 import { type ExtensionAsked, expediteClock, extendClock, shortenClock, startClock } from './clock.js';
 import { type DecisionContext, deciderFor, rejectionOf } from './intake.js';
 import { currentAsks, currentAuthorization, currentRequest } from './moved-forms.js';
@@ -88,10 +88,8 @@ export function nextVersion(
 ): Authorization | Refused {
   const { settings } = context.plan;
   const { moves } = context.plan.forms;
-  const continued =
-    event.kind === 'update'
-      ? continuedBy(stored, event.request, dayIn(settings.time_zone, context.now))
-      : stored;
+  const today = dayIn(settings.time_zone, context.now);
+  const continued = event.kind === 'update' ? continuedBy(stored, event.request, today) : stored;
   const current = currentAuthorization(continued, moves);
   const at = context.now.toISOString();
   const status = statusOf(current);
@@ -102,8 +100,9 @@ export function nextVersion(
   switch (event.kind) {
     case 'update': {
       const [request, found] = [currentRequest(event.request, moves), event.found];
-      const items = updatedItems(current, request, found, context);
-      if (typeof items === 'string') return conflict(items);
+      const revised = updatedItems(current, request, found, context, stored.byForm?.awaitsRequest === true);
+      if (typeof revised === 'string') return conflict(revised);
+      const items = keepingDays(stored, revised, today);
       const isOnlyAppeal = request.items.length > 0 && request.items.every(isAppeal);
       const urgent = current.urgent || (request.urgent && !isOnlyAppeal);
       return next(
@@ -188,6 +187,7 @@ function updatedItems(
   request: AuthorizationRequest,
   found: Identification,
   context: DecisionContext,
+  isRestated: boolean,
 ): Item[] | string {
   const { settings } = context.plan;
   const [appeals, others] = [request.items.filter(isAppeal), request.items.filter((item) => !isAppeal(item))];
@@ -195,7 +195,7 @@ function updatedItems(
   const revised =
     appeals.length && !others.length
       ? [...current.items]
-      : reviseItems(current, { ...request, items: others }, decide);
+      : reviseItems(current, { ...request, items: others }, decide, isRestated);
   if (typeof revised === 'string') return revised;
   const appealed = new Map<Item, Item>();
   const items = appeals.length ? itemsAppealed({ id: current.id, items: revised }, appeals) : [];

@@ -14,12 +14,14 @@ import { isMet } from './asks.js';
 import type { Need } from './authorization.js';
 import type { Case } from './case.js';
 import type { Hold } from './history-checks.js';
-import { ageOfForm, factsUnder, formsFor } from './item-facts.js';
+import { ageOfForm, byRecords, factsUnder, formsFor } from './item-facts.js';
 import { CLINICAL_RECORDS, type FilledForm, type RequestedItem, spanAsked } from './request.js';
 
 export type Examined = Readonly<{
   criteria: readonly CriterionResult[];
   needs: readonly Need[];
+  /** The questions for whose sake a form that came is asked for again. */
+  unanswered: readonly string[];
   holds: readonly Hold[];
 }>;
 
@@ -84,7 +86,24 @@ export function examine(policy: Policy, item: RequestedItem, plan: string, facts
   const oldest = policy.oldestFormDays ?? facts.plan.settings.oldest_form_days;
   const age = filled && !another ? ageOfForm(filled, spanAsked(item, today).start, today) : undefined;
   const text = `The form was filled in on ${filled?.authored}, and the plan wants one from the last ${oldest} days.`;
-  return { criteria, needs, holds: (age ?? 0) > oldest ? [{ finding: text, told: text }] : [] };
+  const isContradicted =
+    filled &&
+    policy.questions &&
+    resultOfAll(criteria) === 'met' &&
+    resultOfAll(testCriteria(policy.criteria, byRecords(policy, known))) !== 'met';
+  const holds = present([
+    (age ?? 0) > oldest && text,
+    isContradicted && "The form's answers and the records in the request disagree.",
+  ]);
+  const open = filled && isFormOwed ? questionsIn(testsIn(openCriteria(policy.criteria, criteria))) : [];
+  return {
+    criteria,
+    needs,
+    unanswered: (policy.questions ?? [])
+      .filter(({ id }) => open.includes(id))
+      .map((question) => JSON.stringify(question.text)),
+    holds: holds.map((finding) => ({ finding, told: finding })),
+  };
 }
 
 /** The form whose answers would say whether a policy applies, if it has not come. */

@@ -32,6 +32,8 @@ export type RequestedItem = Readonly<{
   facility?: Readonly<{ revenue?: string; levelOfCare?: string }>;
   /** ICD-10-CM codes, without dots. */
   diagnoses: readonly string[];
+  /** Whether an order gives a reason that is not in ICD-10-CM, or that is not at hand. */
+  hasOtherDiagnoses?: boolean;
   /**
    * What else an approval covers, such as the unit and the providers. A change to any of it is a change to the
    * item.
@@ -103,6 +105,8 @@ export type Evidence = Readonly<{
   claimed?: readonly ClaimedAssertion[];
   /** The request's diagnoses, with any that no item points to. */
   diagnoses?: readonly string[];
+  /** Whether it has a diagnosis that is not in ICD-10-CM. */
+  hasOtherDiagnoses?: boolean;
   clinical?: readonly ClinicalRecord[];
   /** The patient and the resources about them, for a policy's CQL. A string says why they cannot be relied on. */
   resources?(): readonly object[] | string;

@@ -11,7 +11,7 @@ import { rulesOf } from '../settings/line-rules.js';
 import { NEEDS_NO_AUTHORIZATION } from './authorization.js';
 import type { Case, Exemption } from './case.js';
 import { type Choice, choosePolicy } from './choose-policy.js';
-import { factsUnder } from './item-facts.js';
+import { factsToChoose } from './item-facts.js';
 import { keysOf, revenueKeyOf } from './member-history.js';
 import { exemptionFor } from './provider-standing.js';
 import { isAppeal, type RequestedItem, spanAsked } from './request.js';
@@ -70,7 +70,7 @@ function requirementUnder(item: RequestedItem, stretch: Stretch, facts: Case): R
 
   const book = facts.plan.policies;
   const found = daysOfChange(item, span, book).map((day) =>
-    choosePolicy(item, plan, day, book, (policy) => factsUnder(policy, item, plan, facts)),
+    choosePolicy(item, plan, day, book, (policy) => factsToChoose(policy, item, plan, facts)),
   );
   const policies = [...new Set(present(found.map(({ policy }) => policy)))];
   const [first] = policies;

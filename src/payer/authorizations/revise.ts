@@ -130,11 +130,14 @@ export function decideAgain(
 /**
  * The items after an update. An item that is unchanged, or left out, keeps its decision.
  * A string says why the update is refused.
+ *
+ * @param isRestated whether the rules' decisions were made on less than a request, so that they are all made again
  */
 export function reviseItems(
   current: Authorization,
   request: AuthorizationRequest,
   decide: Decider,
+  isRestated = false,
 ): Item[] | string {
   const status = statusOf({ items: current.items.map((item) => ({ ...item, openAppeal: undefined })) });
   const [version, changedOn] = [current.version + 1, current.changedAt.slice(0, 10)];
@@ -170,7 +173,11 @@ export function reviseItems(
         }),
       };
       items.set(sequence, changed ? keepingApproval(before, reopened) : withEvidence(before, fresh));
-    } else if (changed || basis?.restsOn?.some((about) => corrected.includes(about)))
+    } else if (
+      changed ||
+      (isRestated && outcome !== 'denied') ||
+      basis?.restsOn?.some((about) => corrected.includes(about))
+    )
       open.set(requested, version);
     else if (
       before.decision.outcome === 'pended' &&

@@ -52,7 +52,9 @@ export async function checkAssertions(
     return told.some((each) => each && each.covered === covered && each.authorization === authorization);
   };
   const isGenuine = claimed.length <= MOST_CLAIMED && (await Promise.all(claimed.map(isOurs))).every(Boolean);
-  const concerns = isGenuine ? [] : ['A form carries a coverage determination that this plan did not give.'];
+  const concerns = isGenuine
+    ? []
+    : ['A form carries a coverage determination that this plan did not give, or has since replaced.'];
   return {
     ...request,
     items: request.items.map((item) => ({

@@ -27,8 +27,8 @@ export type CoverageInfo = Readonly<{
   policy?: Policy;
   /** The form to fill in, unless the order meets the criteria without it. */
   questionnaire?: string;
-  /** Whether the answer depends on who orders or gives the care. */
-  dependsOnProviders?: boolean;
+  /** Whether the answer depends on who orders or gives the care, or on the other orders' quantities. */
+  isProvisional?: boolean;
   /** The codes that the answer holds for. */
   codes?: readonly Code[];
   satisfiedBy?: Readonly<{ number: string; grant: Grant; provider?: string }>;
@@ -174,23 +174,19 @@ const conditional = (
   text: `${text} ${advice}`,
 });
 
-const isChosenByProviders = (
-  item: RequestedItem,
-  plan: string,
-  { plan: { policies }, today }: Case,
-): boolean =>
+const isChosenByMore = (item: RequestedItem, plan: string, { plan: { policies }, today }: Case): boolean =>
   policies.hasConditions &&
   candidatesFor(item, plan, item.start ?? today, policies).some(({ appliesWhen = [] }) =>
-    testsIn(appliesWhen).some(({ kind }) => kind === 'network' || kind === 'provider'),
+    testsIn(appliesWhen).some(({ kind }) => kind === 'network' || kind === 'provider' || kind === 'quantity'),
   );
 
 /** Gives the first half of the decision that a request for this item would get, from the same case. Pure. */
 export function coverageInfoFor(item: RequestedItem, facts: Case): CoverageInfo {
   const requirements = requirementsFor(item, facts);
-  const dependsOnProviders = requirements.some(({ plan }) => isChosenByProviders(item, plan, facts));
+  const isProvisional = requirements.some(({ plan }) => isChosenByMore(item, plan, facts));
   const answers = requirements.map((requirement) => ({
     ...answerUnder(requirement, item, facts),
-    dependsOnProviders,
+    isProvisional,
   }));
   const [first] = answers;
   if (!first)
@@ -204,6 +200,6 @@ export function coverageInfoFor(item: RequestedItem, facts: Case): CoverageInfo 
   );
   return (
     answers.find(({ satisfiedBy }) => satisfiedBy) ??
-    (isAgreed ? first : { codes: first.codes, dependsOnProviders, ...conditional(WHICH_COVERAGE) })
+    (isAgreed ? first : { codes: first.codes, isProvisional, ...conditional(WHICH_COVERAGE) })
   );
 }

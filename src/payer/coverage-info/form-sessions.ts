@@ -65,15 +65,12 @@ export class FormSessions {
     return { memberId: (row.details as FormSession).memberId, response: row.response };
   }
 
-  save(id: string, response: string): Write {
-    return this.db.updateTable('form_sessions').set({ response }).where('id', '=', id);
-  }
-
-  /** A later completion replaces an earlier one (spec-45). */
-  conclude(id: string, determination: FormDetermination): Write {
+  /** Keeps the response as a call leaves it. A later completion's determination replaces an earlier one (spec-45). */
+  save(id: string, response: string, determination?: FormDetermination): Write {
+    const concluded = determination && { determination: JSON.stringify(determination) };
     return this.db
       .updateTable('form_sessions')
-      .set({ determination: JSON.stringify(determination) })
+      .set({ response, ...concluded })
       .where('id', '=', id);
   }
 }

@@ -4,6 +4,7 @@ import type { Library, Questionnaire, QuestionnaireItem, ValueSet } from '@medpl
 import { extensionOf } from '../../fhir/elements.js';
 import { nonEmpty } from '../../fhir/json.js';
 import { SDC } from '../../fhir/systems.js';
+import { OFFER_ID } from '../policies/policy.js';
 
 export const ADAPTIVE = `${SDC}questionnaireAdaptive`;
 export const CQF_LIBRARY = 'http://hl7.org/fhir/StructureDefinition/cqf-library';
@@ -26,7 +27,7 @@ export type Form = Readonly<{
 
 /** The last question of an adaptive form whose answers meet the criteria (spec-41). */
 export const OFFER: QuestionnaireItem = {
-  linkId: 'issue-prior-authorization',
+  linkId: OFFER_ID,
   text: 'These answers meet the criteria. Request the prior authorization now?',
   type: 'boolean',
 };

@@ -3,7 +3,7 @@
 
 import { spellingsOf } from '../../fhir/code-systems.js';
 import { SYSTEM } from '../../fhir/systems.js';
-import { measured } from '../policies/comparison.js';
+import { measured, plainUnit } from '../policies/comparison.js';
 import { spanOf, TABULAR } from '../policies/diagnoses.js';
 import type { ClinicalSource, Question } from '../policies/policy.js';
 import type { Code } from '../policies/service-codes.js';
@@ -19,8 +19,8 @@ const COMMON_UNITS =
 
 function numberIn(unit: string | undefined): string {
   if (!unit) return 'Q.value.value';
-  const cases = [...new Set([unit, ...COMMON_UNITS])].flatMap((code) => {
-    const factor = measured({ value: 1, system: SYSTEM.ucum, code }, unit);
+  const cases = [...new Set([unit, plainUnit(unit), ...COMMON_UNITS])].flatMap((code) => {
+    const factor = code === plainUnit(unit) ? 1 : measured({ value: 1, system: SYSTEM.ucum, code }, unit);
     // CQL's decimals have eight places.
     if (!factor || factor < 0.0001) return [];
     return [

@@ -37,8 +37,8 @@ export type ClinicalRecord = Readonly<{
   isTentative?: boolean;
 }>;
 
-/** The part of a case that these tests read. */
-export type Chart = Days & Readonly<{ records: readonly ClinicalRecord[]; allDiagnoses: readonly string[] }>;
+/** The part of a case that these tests read. `records` is absent where no request is at hand, as for an order. */
+export type Chart = Days & Readonly<{ records?: readonly ClinicalRecord[]; allDiagnoses: readonly string[] }>;
 
 function isSameCode(given: Code, wanted: Code): boolean {
   if (wanted.system === SYSTEM.icd10cm)
@@ -65,15 +65,22 @@ type Matches = Readonly<{
   sure: readonly ClinicalRecord[];
   maybe: readonly ClinicalRecord[];
   isKindSent: boolean;
+  /** Whether a record of the kind has no code in a system that the source names, and so could be anything. */
+  hasUncoded: boolean;
 }>;
 
-const searched = new WeakMap<Chart['records'], Map<ClinicalSource, Map<Day, Matches>>>();
+const NO_MATCHES: Matches = { sure: [], maybe: [], isKindSent: false, hasUncoded: false };
+
+const searched = new WeakMap<readonly ClinicalRecord[], Map<ClinicalSource, Map<Day, Matches>>>();
+
+const familyOf = (code: Code): string => serviceKey(code)?.family ?? code.system;
 
 /** Kept for each service date, as every item of a request searches the same records. */
 function matchesIn(chart: Chart, source: ClinicalSource): Matches {
   const { records, day } = chart;
+  if (!records?.length) return NO_MATCHES;
   const bySource = searched.get(records) ?? new Map<ClinicalSource, Map<Day, Matches>>();
-  if (records.length) searched.set(records, bySource);
+  searched.set(records, bySource);
   return getOrAdd(
     getOrAdd(bySource, source, () => new Map<Day, Matches>()),
     day,
@@ -84,9 +91,24 @@ function matchesIn(chart: Chart, source: ClinicalSource): Matches {
       );
       const that = (wanted: string): ClinicalRecord[] =>
         named.filter((record) => standing(record, source, chart) === wanted);
-      return { sure: latestOf(that('yes')), maybe: that('maybe'), isKindSent: ofKind.length > 0 };
+      const families = source.codes.map(familyOf);
+      return {
+        sure: latestOf(that('yes')),
+        maybe: that('maybe'),
+        isKindSent: ofKind.length > 0,
+        hasUncoded: ofKind.some(({ codes }) => !codes.some((code) => families.includes(familyOf(code)))),
+      };
     },
   );
+}
+
+/** The latest results, with any that may be later though it does not count. They must agree. */
+function latestResults(chart: Chart, source: ClinicalSource): ClinicalRecord[] {
+  const { sure, maybe } = matchesIn(chart, source);
+  const [first] = sure;
+  return first
+    ? [...sure, ...maybe.filter(({ start, end = start }) => !end || end >= (first.start ?? ''))]
+    : [];
 }
 
 /** The records that no other is known to follow. */
@@ -110,7 +132,7 @@ const dated = ({ start }: ClinicalRecord, text: string): string => (start ? `${t
 
 /** Whether the request shows such a record. It shows that there is none only if it lists others of the kind. */
 function testPresence(source: ClinicalSource, chart: Chart): Finding {
-  const { sure, maybe, isKindSent } = matchesIn(chart, source);
+  const { sure, maybe, isKindSent, hasUncoded } = matchesIn(chart, source);
   const [record] = sure;
   if (record) return judged(true, dated(record, record.codes.map(({ code }) => code).join(', ')));
   const diagnoses = diagnosesUnder(source, chart);
@@ -118,12 +140,29 @@ function testPresence(source: ClinicalSource, chart: Chart): Finding {
   if (stated) return judged(true, dottedDiagnosis(stated));
   if (maybe.length + diagnoses.length > 0)
     return { result: 'unknown', found: 'one that is unconfirmed, or not dated in that time' };
+  if (hasUncoded) return { result: 'unknown', found: 'one without a code that can be compared' };
   const isListed =
     source.kind === 'condition'
       ? isKindSent ||
-        (chart.allDiagnoses.length > 0 && source.codes.some(({ system }) => system === SYSTEM.icd10cm))
+        (chart.records &&
+          chart.allDiagnoses.length > 0 &&
+          chart.allDiagnoses.every(isWellFormedDiagnosis) &&
+          source.codes.some(({ system }) => system === SYSTEM.icd10cm))
       : source.kind !== 'observation' && isKindSent;
   return isListed ? judged(false, 'none') : UNKNOWN;
+}
+
+const sources = new WeakMap<readonly string[], ClinicalSource>();
+
+/** Whether a Condition that came with a request is, or may be, one of some diagnoses. */
+export function hasConditionUnder(listed: readonly string[], chart: Chart): boolean {
+  const source = sources.get(listed) ?? {
+    kind: 'condition',
+    codes: listed.map((code) => ({ system: SYSTEM.icd10cm, code })),
+  };
+  sources.set(listed, source);
+  const { sure, maybe } = matchesIn(chart, source);
+  return sure.length + maybe.length > 0;
 }
 
 /** A result's number in a unit. Without a unit to convert to, it is taken as it stands. */
@@ -136,13 +175,13 @@ const numberIn = (value: Answer, unit: string | undefined): number | undefined =
 export function testRecord(test: Comparison & Readonly<{ source: ClinicalSource }>, chart: Chart): Finding {
   const { source, values, bounds, unit } = test;
   if (!values && limitsOf(bounds).length === 0) return testPresence(source, chart);
-  const { sure } = matchesIn(chart, source);
-  const found = sure
+  const results = latestResults(chart, source);
+  const found = results
     .slice(0, 5)
     .map((record) => dated(record, record.values?.map(describeAnswer).join(', ') || 'no value'))
     .join('; ');
   const [result, another] = new Set(
-    sure.map(({ values: given = [] }) => {
+    results.map(({ values: given = [] }) => {
       const numbers = given.flatMap((value) => numberIn(value, unit) ?? []);
       return compare({ values, bounds }, values ? given : numbers, chart).result;
     }),
@@ -154,7 +193,8 @@ export function testRecord(test: Comparison & Readonly<{ source: ClinicalSource 
 export function answersFrom({ type, unit, from }: Question, chart: Chart): Answer[] {
   if (!from) return [];
   if (type === 'yes-no') return testPresence(from, chart).result === 'met' ? [true] : [];
-  const given = matchesIn(chart, from).sure.map(({ start, end = start, lasted, values: [value] = [] }) => {
+  const records = type === 'date' ? matchesIn(chart, from).sure : latestResults(chart, from);
+  const given = records.map(({ start, end = start, lasted, values: [value] = [] }) => {
     if (type === 'date')
       return lasted && end ? earliest(end, chart.today) : start === end ? start : undefined;
     return value === undefined ? undefined : numberIn(value, unit);

@@ -35,12 +35,15 @@ function isSameAnswer(answer: Answer, wanted: string): boolean {
     : typeof answer === 'string' && answer.toLowerCase() === wanted.toLowerCase();
 }
 
+/** A UCUM unit as people write it, without the brackets that only machines need. */
+export const plainUnit = (unit: string): string => unit.replace(/[[\]{}]/g, '');
+
 /** An answer as a number in the policy's unit. Undefined when it is not an exact number, such as `>88`. */
 export function measured(answer: Answer, unit: string | undefined): number | undefined {
   if (typeof answer !== 'object') return typeof answer === 'number' ? answer : undefined;
   if (unit === undefined || answer.comparator !== undefined) return undefined;
   const inUnit =
-    answer.code === undefined && answer.unit === unit
+    answer.code === undefined && (answer.unit === unit || answer.unit === plainUnit(unit))
       ? { ...answer, system: SYSTEM.ucum, code: unit }
       : answer;
   const value = compareQuantities(inUnit, { value: 0, system: SYSTEM.ucum, code: unit });

@@ -4,7 +4,7 @@ import type { Answer } from '../../fhir/answers.js';
 import { dottedDiagnosis, isWellFormedDiagnosis } from '../../fhir/elements.js';
 import { messageOf } from '../../platform/errors.js';
 import type { Expression } from '../../validation/fhirpath.js';
-import { type Chart, testRecord } from './clinical.js';
+import { type Chart, hasConditionUnder, testRecord } from './clinical.js';
 import { compare, type Finding, judged, type Result, UNKNOWN, within } from './comparison.js';
 import { isUnder } from './diagnoses.js';
 import type { CqlRule, Criterion, Group, ListedFact, NumberFact, Test } from './policy.js';
@@ -16,6 +16,8 @@ export type Facts = Chart &
   Readonly<{
     /** ICD-10-CM codes, without dots. Any of `allDiagnoses` can be a contraindication, whichever item it is for. */
     diagnoses: readonly string[];
+    /** Whether there is a diagnosis that is not given in ICD-10-CM, and so could be any. */
+    hasOtherDiagnoses?: boolean;
     number(fact: NumberFact): number | undefined;
     listed(fact: ListedFact): readonly string[] | undefined;
     /** By linkId, from the policy's form. */
@@ -62,7 +64,13 @@ function testDiagnoses(codes: readonly string[], facts: Facts, isExcluding: bool
   const found = shown.map(
     (code) => `${dottedDiagnosis(code)}${isWellFormedDiagnosis(code) ? '' : ' (not an ICD-10-CM code)'}`,
   );
-  return given.length ? judged(counted.length > 0, found.join(', ')) : UNKNOWN;
+  if (given.length === 0) return UNKNOWN;
+  const finding = judged(counted.length > 0, found.join(', '));
+  const isDoubted =
+    facts.hasOtherDiagnoses ||
+    !given.every(isWellFormedDiagnosis) ||
+    (isExcluding && hasConditionUnder(codes, facts));
+  return counted.length === 0 && isDoubted ? { ...finding, result: 'unknown' } : finding;
 }
 
 function testListed(fact: ListedFact, codes: readonly string[], facts: Facts): Finding {
@@ -135,7 +143,6 @@ export function openTests(criteria: readonly Criterion[], facts: Facts): Test[] 
 export const NO_FACTS: Facts = {
   day: '2000-01-01',
   today: '2000-01-01',
-  records: [],
   diagnoses: [],
   allDiagnoses: [],
   number: () => undefined,

@@ -2,6 +2,7 @@
 
 import { present } from '../../fhir/elements.js';
 import { SYSTEM } from '../../fhir/systems.js';
+import { plainUnit } from './comparison.js';
 import { describeDiagnoses } from './diagnoses.js';
 import type {
   Bounds,
@@ -14,9 +15,6 @@ import type {
   Question,
   Test,
 } from './policy.js';
-
-/** A UCUM unit without the brackets that only machines need. */
-export const plainUnit = (unit: string): string => unit.replace(/[[\]{}]/g, '');
 
 const inWords = ({ atLeast, atMost, above, below }: Bounds, unit?: string): string =>
   present([
@@ -126,7 +124,7 @@ export function describeTest(test: Test, questions: readonly Question[] = []): s
     case 'fhirpath':
       return 'Expression holds';
     case 'cql':
-      return test.expression;
+      return `The plan's rule "${test.expression}" holds`;
     case 'unread':
       return 'A condition of the code list holds';
     default: {

@@ -73,6 +73,9 @@ export const testsOf = ({ appliesWhen = [], criteria }: Pick<Policy, 'appliesWhe
 export const questionsIn = (tests: readonly Test[]): string[] =>
   tests.flatMap((test) => (test.kind === 'answer' ? [test.question] : []));
 
+/** The question with which the server ends an adaptive form. */
+export const OFFER_ID = 'issue-prior-authorization';
+
 export type Question = Readonly<{
   id: string;
   text: string;

@@ -3,7 +3,7 @@
 import { z } from 'zod';
 import { oneOrMore, scalar } from '../../platform/yaml.js';
 import { limitsOf } from './comparison.js';
-import type { Question, Test } from './policy.js';
+import { OFFER_ID, type Question, type Test } from './policy.js';
 import { sourceSchema } from './source-schema.js';
 
 const FROM = z
@@ -56,7 +56,9 @@ const QUESTION: z.ZodType<Question> = z
   });
 
 export const QUESTIONS = oneOrMore(QUESTION).superRefine((questions, context) => {
-  const twice = repeated(questions.map(({ id }) => id));
+  const twice = repeated(questions.map(({ id }) => id.replaceAll('_', '-')));
+  if (questions.some(({ id }) => id === OFFER_ID))
+    context.addIssue(`the id "${OFFER_ID}" is that of an adaptive form's last question`);
   if (twice) context.addIssue(`two questions have the id "${twice}"`);
 });
 

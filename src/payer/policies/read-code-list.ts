@@ -2,12 +2,14 @@
 
 import { createReadStream, readFileSync } from 'node:fs';
 import type { FileProblem } from '../../platform/errors.js';
-import { addTo, getOrAdd } from '../../platform/maps.js';
+import { getOrAdd } from '../../platform/maps.js';
 import type { OpenFile } from '../../platform/table/encoding.js';
 import { firstLines, linesOf } from '../../platform/table/lines.js';
-import { TableError } from '../../platform/table/table-error.js';
+import { quote, TableError } from '../../platform/table/table-error.js';
 import { readWorkbook } from '../../platform/table/workbook.js';
+import type { SheetTerms } from './code-lists/conditions.js';
 import { areDayFirst } from './code-lists/dates.js';
+import { sectionsOf, verdictOfHeading } from './code-lists/headings.js';
 import {
   type Doubt,
   describeDoubt,
@@ -16,10 +18,11 @@ import {
   mapped,
   NO_MAPPING,
 } from './code-lists/mapping.js';
-import { type ReadRow, readListRow, type SheetTerms } from './code-lists/read-row.js';
+import { type ReadRow, readListRow } from './code-lists/read-row.js';
 import { type ListSheet, readSheet } from './code-lists/read-sheet.js';
+import { withRemovals } from './code-lists/removals.js';
 import { statesIn } from './code-lists/scopes.js';
-import { isVerdictColumn, type Verdict, verdictOfHeading } from './code-lists/verdicts.js';
+import { isVerdictColumn } from './code-lists/verdicts.js';
 import { type Policy, testsIn } from './policy.js';
 import type { PolicyContext } from './read-policy.js';
 
@@ -32,7 +35,7 @@ function termsOf(
   { rows, footnotes }: ListSheet,
   mapping: Mapping,
   context: PolicyContext,
-  name: string,
+  { name, sheet }: Place,
   warn: Reporter,
 ): SheetTerms {
   const filled = rows.flatMap(({ cells }) => cells.filter(({ text }) => text));
@@ -53,31 +56,16 @@ function termsOf(
     context,
     footnotes,
     order: stated ?? (isDayFirst ? 'dmy' : 'mdy'),
-    hasOnlyCrosses: marks.length > 0 && marks.every((text) => /^[x✓✔]$/i.test(text)),
+    isBlankOpen: marks.length > 0 && (sheet !== undefined || marks.every((text) => /^[x✓✔]$/i.test(text))),
+    hasMarks: filled.some(isVerdictColumn),
+    isScoped: filled.some(({ role, scope }) => scope || role === 'plan' || role === 'line_of_business'),
     inUse: new Set(filled.map(({ role }) => role)),
     isOwnState: states.size === 1 && !hasStates,
   };
 }
 
-/** A row that removes a code also ends the earlier rows that list it. */
-function withRemovals(rows: readonly ReadRow[]): Policy[] {
-  const likeness = ({ services, plans, appliesWhen }: Policy): string =>
-    JSON.stringify([services, plans, appliesWhen]);
-  const lastDays = new Map<string, string[]>();
-  for (const policy of rows.flatMap(({ policies, isRemoved }) => (isRemoved ? policies : [])))
-    addTo(lastDays, likeness(policy), policy.to ?? '');
-  const listed = rows.flatMap(({ policies, isRemoved }) => (isRemoved ? [] : policies));
-  const ended = new Set<string>();
-  const kept = listed.map((policy) => {
-    const [last] = (lastDays.size ? (lastDays.get(likeness(policy)) ?? []) : [])
-      .filter((day) => day >= (policy.from ?? '') && day < (policy.to ?? '9999'))
-      .sort();
-    if (last) ended.add(`${likeness(policy)} ${last}`);
-    return last ? { ...policy, to: last } : policy;
-  });
-  const removals = rows.flatMap(({ policies, isRemoved }) => (isRemoved ? policies : []));
-  return [...kept, ...removals.filter((policy) => !ended.has(`${likeness(policy)} ${policy.to}`))];
-}
+/** A code that is not one end of a range. */
+const LONE_CODE = /(?<![\w-]|- )([A-Z]\d{4}|\d{4}[\dTFU])(?![\w-]| -)/;
 
 function policiesOf(
   sheet: ListSheet,
@@ -87,25 +75,28 @@ function policiesOf(
   context: PolicyContext,
   [refuse, warn]: readonly [Reporter, Reporter],
 ): Policy[] {
-  const terms = termsOf(sheet, mapping, context, place.name, warn);
-  const reading = { mapping, context, hasMarks: sheet.rows.some(({ cells }) => cells.some(isVerdictColumn)) };
-  const isScoped = sheet.rows.some(({ cells }) =>
-    cells.some(({ role, scope }) => scope || role === 'plan' || role === 'line_of_business'),
-  );
+  const terms = termsOf(sheet, mapping, context, place, warn);
+  const named = place.sheet ? verdictOfHeading(place.sheet, 'sheet', terms, isOneOfSeveral) : {};
+  const reading = { ...terms, isScoped: terms.isScoped || named.scope !== undefined };
   const overall = [
-    ...(place.sheet ? [verdictOfHeading(place.sheet, 'sheet', { ...reading, isOneOfSeveral })] : []),
+    named,
     ...sheet.titles.map((title) => verdictOfHeading(title, 'title', reading)),
-  ].filter(({ doubt }, _, all) => !(doubt?.isNarrowing && (isScoped || all.some(({ scope }) => scope))));
-  const bySection = new Map<string, Verdict>();
+    ...sheet.notes.map((note) => verdictOfHeading(note, 'note', reading)),
+  ];
+  const sectionsAbove = sectionsOf(terms);
   const doubted = new Map<string, { warning: NonNullable<Doubt['warning']>; lines: Set<number> }>();
   const rows: ReadRow[] = [];
   const padded: number[] = [];
   for (const { line, cause } of sheet.faults) refuse(line, cause);
-  for (const { line, cells, sections } of sheet.rows) {
-    const above = sections.map((title) =>
-      getOrAdd(bySection, title, () => verdictOfHeading(title, 'section', reading)),
-    );
-    const row = readListRow(cells, [...overall, ...above], `${place.source}:${line}`, terms);
+  for (const listed of sheet.rows) {
+    const { line, cells, above } = listed;
+    for (const title of above)
+      if (typeof title === 'string' && LONE_CODE.test(title))
+        warn(
+          line - 1,
+          `${quote(title)} is taken for the title of a section, so the code in it is not listed`,
+        );
+    const row = readListRow(cells, [...overall, ...sectionsAbove(listed)], `${place.source}:${line}`, terms);
     if (typeof row === 'string') {
       refuse(line, row);
       continue;
@@ -118,6 +109,12 @@ function policiesOf(
   }
   for (const { warning, lines } of doubted.values())
     warn([...lines][0], describeDoubt(warning, place.name, lines.size));
+  const unplaced = rows.filter(({ policies }) => policies.length === 0).length;
+  if (unplaced > 0)
+    warn(
+      undefined,
+      `${unplaced === 1 ? 'a row is' : `${unplaced} rows are`} for no plan in payer.yaml, by line of business or state`,
+    );
   if (padded.length > 0)
     warn(
       padded[0],
@@ -175,7 +172,7 @@ export async function readCodeList(
   for (const { name: sheet, open } of all) {
     if (sheet && isIgnored(mapped(mapping, 'sheets', sheet))) continue;
     const isCover = async (): Promise<boolean> => sheet !== undefined && !(await hasCodes(open));
-    const read = await readSheet(open, mapping, context).catch(async (error) =>
+    const read = await readSheet(open, mapping, context, sheet !== undefined).catch(async (error) =>
       (await isCover()) ? undefined : refusing(sheet)(error),
     );
     if (read) sheets.push([sheet, read]);

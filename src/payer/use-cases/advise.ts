@@ -96,8 +96,8 @@ function totalsOf(orders: readonly Order[]): (order: Order) => number {
 }
 
 /** Whether the member's history or a provider's standing could change an answer. */
-const isOpen = ({ covered, authorization, cause, dependsOnProviders }: CoverageInfo): boolean =>
-  dependsOnProviders ||
+const isOpen = ({ covered, authorization, cause, isProvisional }: CoverageInfo): boolean =>
+  isProvisional ||
   authorization === 'auth-needed' ||
   authorization === 'conditional' ||
   (covered === 'not-covered' && !cause);
@@ -133,7 +133,7 @@ export async function advise(
   );
   const records = await readRecords(db, reading, { lookups, npis: provider.npis, performers: [], plans: [] });
   const named = new Map<Order, RequestedItem>();
-  const isByProviders = first.some(({ dependsOnProviders }) => dependsOnProviders);
+  const isByProviders = first.some(({ isProvisional }) => isProvisional);
   if (records.hasExemptions || isByProviders)
     await Promise.all(
       open.map(async (order) => named.set(order, { ...order.item, ...(await order.providers?.()) })),
@@ -152,11 +152,15 @@ export async function advise(
     : records.history.map((entry) => ({ ...entry, isOwn: false }));
   const whole = { ...facts, records: { ...standing, history, unread: records.unread, isPartial: true } };
   const totalOf = totalsOf(orders);
-  const answers = orders.map(
-    (order) =>
+  const answers = orders.map((order) => {
+    const quantity = totalOf(order);
+    // An order without a quantity counts as one toward an approval, and chooses no policy by that.
+    const stated = order.item.quantity && quantity;
+    return (
       order.blocked ??
-      coverageInfoFor({ ...(named.get(order) ?? order.item), quantity: totalOf(order) }, whole),
-  );
+      coverageInfoFor({ ...(named.get(order) ?? order.item), quantity }, { ...whole, totalOf: () => stated })
+    );
+  });
   const told = answers.flatMap(({ satisfiedBy }) => authorizationIdIn(satisfiedBy?.number ?? '') ?? []);
   for (const id of new Set(told)) trail.note(auditEntity({ id, memberId }));
   return answers;

@@ -2,7 +2,7 @@ import { dayIn } from '../../fhir/dates.js';
 import type { Config } from '../../platform/config.js';
 import type { Database } from '../../platform/database.js';
 import type { Actor } from '../access/caller.js';
-import { isRefused, type Refused } from '../access/refused.js';
+import { conflict, isRefused, type Refused } from '../access/refused.js';
 import { belongsTo, providerTracking } from '../attachments/associate.js';
 import type { Attachment } from '../attachments/attachment.js';
 import { Attachments } from '../attachments/attachments.js';
@@ -36,6 +36,8 @@ export type RequestMessage = Omit<Submission, 'clientId' | 'receivedAt'> & Pick<
 
 /** An update that cannot apply is answered with a rejection that is not stored, and so has no stored response. */
 export type SubmitResult = Pick<StoredVersion, 'authorization'> & Partial<StoredVersion>;
+
+const CONTINUED_MEANWHILE = conflict("Another request has continued the form's authorization.");
 
 /**
  * Refuses an update that takes the items, with the earlier ones it leaves out, over the limit. One already
@@ -83,12 +85,13 @@ export async function submit(
   if (isRefused(found)) return found;
   const memberId = memberIdIn(found);
   const today = dayIn(plan.settings.time_zone, receivedAt);
-  const findEarlier = async (): Promise<Authorization | undefined> =>
-    (await findPredecessor(request, found, caller, authorizations)) ??
-    (memberId && !request.byForm
-      ? findByForm(request, { memberId, viewer: caller, today }, plan.policies, authorizations)
+  const isOurs = isThisPayer(request.insurer, plan.settings);
+  const named = isOurs ? await findPredecessor(request, found, caller, authorizations) : undefined;
+  const before =
+    named ??
+    (isOurs && memberId && !request.byForm
+      ? await findByForm(request, { memberId, viewer: caller, today }, plan.policies, authorizations)
       : undefined);
-  const before = isThisPayer(request.insurer, plan.settings) ? await findEarlier() : undefined;
   const subject = before
     ? { ...before, tags: request.tags }
     : { ...request, id: newAuthorizationId(), clientId, memberId };
@@ -112,6 +115,7 @@ export async function submit(
     return recordFirst(deps, { memberId, records: recordsFor(whole, found, context), decide }, source, trail);
   }
   const update = async (current: Authorization, transaction: Database): Promise<Authorization | Refused> => {
+    if (!named && !current.byForm?.awaitsRequest) return CONTINUED_MEANWHILE;
     const tooLarge = refusalOfSize(current, request, config.MAX_CLAIM_ITEMS);
     if (tooLarge) return tooLarge;
     const attached = await new Attachments(transaction).of({ authorizationId: current.id });
@@ -123,6 +127,7 @@ export async function submit(
     return noteIfRefused(next, current, trail);
   };
   const result = await recordChange(deps, before.id, update, source, trail);
+  if (result === CONTINUED_MEANWHILE) return submit(deps, request, actor, fhirMessage);
   if (!isRefused(result) || result.refused === 'too-large') return result;
   // PAS spec-64. The authorization stays as it was.
   const rejection = { kind: 'update-refused', text: result.text } as const;

@@ -1,20 +1,14 @@
 // Reads the observations, conditions, procedures and medications that come with a request.
 
-import type {
-  CodeableConcept,
-  Condition,
-  Observation,
-  Period,
-  Reference,
-  Resource,
-} from '@medplum/fhirtypes';
+import type { CodeableConcept, Observation, Period, Reference, Resource } from '@medplum/fhirtypes';
 import type { Answer } from '../../../fhir/answers.js';
 import type { Located } from '../../../fhir/bundle-reader.js';
 import { withCanonicalCodings } from '../../../fhir/code-systems.js';
 import { firstDay, lastDay, localDate } from '../../../fhir/dates.js';
-import { codeIn, codesOf, present } from '../../../fhir/elements.js';
+import { codesOf, present } from '../../../fhir/elements.js';
 import { objectOf, textOf, valuesAt } from '../../../fhir/json.js';
 import type { ClinicalRecord } from '../../../payer/policies/clinical.js';
+import { standingOf } from '../../conditions.js';
 import { ordersIn } from './read-items.js';
 import type { RequestBundle } from './request-bundle.js';
 
@@ -73,19 +67,6 @@ function valuesOf(
   return plain === undefined ? codesOf(valueCodeableConcept ?? {}).map(({ code }) => code) : [plain];
 }
 
-function standingOf(condition: Condition): Pick<ClinicalRecord, 'isOver' | 'isTentative'> | undefined {
-  const [verification = 'confirmed', clinical = 'active'] = [
-    codeIn(condition.verificationStatus),
-    codeIn(condition.clinicalStatus),
-  ];
-  if (verification === 'refuted' || verification === 'entered-in-error') return undefined;
-  const hasAbated = Object.keys(condition).some((key) => key.startsWith('abatement'));
-  return {
-    isOver: hasAbated || !/^(active|recurrence|relapse)$/.test(clinical),
-    isTentative: verification !== 'confirmed',
-  };
-}
-
 function recordsIn(found: Located, bundle: RequestBundle, timeZone: string): ClinicalRecord[] {
   const { resource } = found;
   const [kind, statuses = '', dates = ''] = TYPES[resource.resourceType] ?? [];
@@ -119,8 +100,15 @@ function patientOf(found: Located, bundle: RequestBundle): Resource | 'nobody' |
 
 const hasDoubts = ({ dropped }: RequestBundle): boolean => [...dropped].some((name) => READ.test(name));
 
+/** One record of each kind that could be anything. With these, no test finds a record or finds that there is none. */
+const UNREADABLE = (['observation', 'condition', 'procedure', 'medication'] as const).map((kind) => ({
+  kind,
+  codes: [],
+}));
+
 /**
- * The records about the patient. The orders that the request asks for are none, since they have not been carried out.
+ * The records about the patient, or undefined if the request has no such resource, live or not. The orders that it asks
+ * for are none, since they have not been carried out.
  *
  * @param withdrawn the resources that the request takes back
  */
@@ -128,14 +116,14 @@ export function readClinical(
   bundle: RequestBundle,
   withdrawn: ReadonlySet<unknown>,
   timeZone: string,
-): ClinicalRecord[] {
-  const entries = entriesOf(bundle).filter(
-    ({ resource }) => TYPES[resource.resourceType] && !withdrawn.has(resource),
-  );
-  if (entries.length === 0 || hasDoubts(bundle)) return [];
-  const orders = new Set(ordersIn(bundle).map(({ found }) => found.resource));
+): ClinicalRecord[] | undefined {
+  const ofTypes = entriesOf(bundle).filter(({ resource }) => TYPES[resource.resourceType]);
+  const orders = new Set(ofTypes.length ? ordersIn(bundle).map(({ found }) => found.resource) : []);
+  const entries = ofTypes.filter(({ resource }) => !orders.has(resource));
+  if (entries.length === 0) return undefined;
+  if (hasDoubts(bundle)) return UNREADABLE;
   return entries
-    .filter((found) => !orders.has(found.resource) && patientOf(found, bundle) === bundle.patient.resource)
+    .filter((found) => !withdrawn.has(found.resource) && patientOf(found, bundle) === bundle.patient.resource)
     .flatMap((found) => recordsIn(found, bundle, timeZone));
 }
 

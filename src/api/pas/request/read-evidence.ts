@@ -47,7 +47,7 @@ export function readEvidence(bundle: RequestBundle, timeZone: string): Evidence 
       return [{ piece, ...form }];
     });
   const clinical = readClinical(bundle, cancelled, timeZone);
-  const records: Documentation[] = clinical.length
+  const records: Documentation[] = clinical
     ? [
         {
           kind: 'records',
@@ -60,12 +60,13 @@ export function readEvidence(bundle: RequestBundle, timeZone: string): Evidence 
   return {
     forms: forms.filter(({ piece }) => !piece.withdrawn),
     documentation: [...documents, ...forms.map(({ piece }) => piece), ...records],
-    clinical,
+    clinical: clinical ?? [],
     resources: () => resourcesForCql(bundle, cancelled),
     claimed: bundle.all('QuestionnaireResponse').flatMap(({ resource }) => claimedAssertionsIn(resource)),
     diagnoses: present(
       (claim.resource.diagnosis ?? []).map((each) => diagnosisIn(each.diagnosisCodeableConcept)),
     ),
+    hasOtherDiagnoses: claim.resource.diagnosis?.some((each) => !diagnosisIn(each.diagnosisCodeableConcept)),
     evaluate: evaluatorOf(bundle),
   };
 }

@@ -13,6 +13,10 @@ export type ListedCode = Readonly<{
 export const MARK = '(?:[*†‡§#^+¹²³⁴⁵⁶⁷⁸⁹⁰]+|\\(\\d{1,2}\\)|\\[\\d{1,2}\\])';
 const MARKED = new RegExp(`^(${MARK})?(.*?)\\s*(${MARK})?$`, 's');
 
+const MARK_AFTER = new RegExp(`${MARK}$`);
+
+export const markAfter = (text: string): string | undefined => MARK_AFTER.exec(text.slice(-10))?.[0];
+
 /** A text without the footnote mark before or after it. */
 export function unmarked(written: string): Readonly<{ text: string; mark?: string }> {
   const [, before, text = written, after] = (written.length < 200 && MARKED.exec(written)) || [];

@@ -5,15 +5,15 @@ import type { PolicyContext } from '../read-policy.js';
 import { isForReview, type Mapping, mapped } from './mapping.js';
 import { type Scope, scopeIn } from './scopes.js';
 
-const CODE =
-  '(?:(?:cpt|hcpcs|cdt|cpt4|or|and|proc|procedure|service|billing|rev|revenue|ndc)+(?:codes?|cd)?|codes?)(?:range|number)?';
+const KIND = '(?:cpt4?|hcpcs|cdt|ndc)';
+const CODE = `(?:${KIND}(?:(?:or|and)?${KIND})*(?:procedure)?(?:codes?|cd)?|(?:proc|procedure|service|billing|rev|revenue)?(?:codes?|cd))(?:range|number)?`;
 const AUTH = '(?:pa|(?:prior|pre)?(?:auth|authori[sz]ation|approval)|precert(?:ification)?)';
 const DATE = '(?:date|dt|on)';
 
 /** Each role with the headings that have it, without their case and punctuation. The first that fits is taken. */
 const HEADINGS = {
   description:
-    /^(name|service|(\w*(description|descriptor|desc))|(procedure|service|drug|item|code)(name|title))$/,
+    /^(name|service|procedure|(\w*(description|descriptor|desc))|(procedure|service|drug|item|code)(name|title))$/,
   code: new RegExp(`^(?:(?:from|low|start|first|begin)?${CODE}|${CODE}(?:from|low|start|begin))$`),
   code_to: new RegExp(`^(?:(?:to|high|end|last|thru|through)${CODE}|${CODE}(?:to|high|end|thru|through))$`),
   system: /^(system|code(system|type|set)|typeofcode)$/,
@@ -36,9 +36,12 @@ const HEADINGS = {
     `^(to|thru|through|expires|effective(to|thru|through|end${DATE}?)|${AUTH}?(end|(term|termination|termed|expiration|expiry|retired?|retirement|removal|removed|deletion|deleted|inactive|thru|through)(?=${DATE}))${DATE}?|date(removed|retired|deleted|termed))$`,
   ),
   status: /^(status|change|action|changetype|codestatus)$/,
+  /** These mostly sort the rows, but a cell in one can say more. */
+  category:
+    /^((service|code|procedure|benefit)?(category|group|section|specialty)|program|service(type|class))$/,
   /** These say nothing of whether authorization is needed. */
   ignore:
-    /^(\w*(category|group|section|specialty|link|url)|program|service(type|class)|(ncd|lcd|ncdlcd|lcdncd)(number|id)?|(medical|clinical)?(policy|guideline)(name|number|id|title)?|page|id|row|(last)?(updated|reviewed)(date|on|by)?|\w*validfor|turnaround\w*)$/,
+    /^(\w*(link|url)|(ncd|lcd|ncdlcd|lcdncd)(number|id)?|(medical|clinical)?(policy|guideline)(name|number|id|title)?|page|id|row|(last)?(updated|reviewed)(date|on|by)?|\w*validfor|turnaround\w*)$/,
 } as const;
 
 export type Role = keyof typeof HEADINGS;
@@ -51,7 +54,7 @@ export type ListColumn = Readonly<{ heading: string; role: Role | 'unread' | 're
 /** Where a list repeats its header for each section, the section's title heads the descriptions. */
 export const isNumberedTitle = (heading: string): boolean => /^\(?([ivx]+|\d+|[a-z])[.)]\s/i.test(heading);
 
-/** @param isRange whether bare From and To are the ends of a range of codes, and not days */
+/** @param isRange whether the list has no plain column of codes, so that a bare From or Procedure is one */
 export function columnOf(
   heading: string,
   mapping: Mapping,
@@ -62,7 +65,8 @@ export function columnOf(
   if (isForReview(meaning)) return { heading, role: 'review' };
   const key = keyOf(meaning ?? heading.replace(/[®™¹²³]/g, ''));
   const end =
-    isRange && (/^(from|low)$/.test(key) ? 'code' : /^(to|high|thru|through)$/.test(key) && 'code_to');
+    isRange &&
+    (/^(from|low|procedure)$/.test(key) ? 'code' : /^(to|high|thru|through)$/.test(key) && 'code_to');
   const role =
     ROLES.find((name) => meaning && keyOf(name) === key) ??
     (end || ROLES.find((name) => HEADINGS[name].test(key)));
@@ -92,6 +96,10 @@ export class ListNames extends ColumnNames<string> {
 /** The headings of dates and of the system that release 0.1.0 read. A list with a faulty value under any other loaded. */
 const READ_BEFORE =
   /^(system|code(system|type|set)|effective(from|to|date)?|from|to|(start|end)(date)?|(term|termination|expiration)date|expires)$/;
+
+/** The headings of codes that release 0.1.0 read. In a list with several columns of codes, one of these is the row's own. */
+export const isPlainCode = ({ heading }: ListColumn): boolean =>
+  /^(codes?|(cpt|hcpcs|cpthcpcs|hcpcscpt)(code)?|(procedure|service)code)$/.test(keyOf(heading));
 
 /** Whether a faulty value in a column sends its row to a reviewer, and does not stop the list from loading. */
 export const mayBeFaulty = ({ heading, role }: ListColumn): boolean =>

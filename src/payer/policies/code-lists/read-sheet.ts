@@ -11,15 +11,23 @@ import type { PolicyContext } from '../read-policy.js';
 import { isProse, MARK } from './codes.js';
 import { columnOf, isNumberedTitle, type ListColumn, ListNames } from './columns.js';
 import type { Mapping } from './mapping.js';
-import { scopeIn } from './scopes.js';
 
 export type Cell = ListColumn & Readonly<{ text: string }>;
 
-/** `sections` are the headings that a row stands under: the latest, after any earlier one that named a line of business. */
-export type ListRow = Readonly<{ line: number; cells: readonly Cell[]; sections: readonly string[] }>;
+/** An empty row, or the header again, between two rows of codes. */
+export const GAP = Symbol('gap');
+
+/** `above` has the sections' titles and the gaps that stand between a row and the one before it. */
+export type ListRow = Readonly<{
+  line: number;
+  cells: readonly Cell[];
+  above: readonly (string | typeof GAP)[];
+}>;
 
 export type ListSheet = Readonly<{
   titles: readonly string[];
+  /** The lines of text that head no row, or that call themselves notes. */
+  notes: readonly string[];
   rows: readonly ListRow[];
   /** By their marks. */
   footnotes: ReadonlyMap<string, string>;
@@ -52,6 +60,7 @@ export async function readSheet(
   open: OpenFile,
   mapping: Mapping,
   context: PolicyContext,
+  isWorkbook: boolean,
 ): Promise<ListSheet> {
   const encoding = await detectEncoding(open);
   const openLines = () => linesOf(open, encoding);
@@ -72,58 +81,52 @@ export async function readSheet(
     .slice(0, header.line - 1)
     .map((line) => tidy(line.replace(/[",;\t|]+/g, ' ')).replace(/\s+/g, ' '))
     .filter((text) => text && !isNoted(text));
-  let columns = header.headings.map(read);
-  let sections: string[] = [];
-  const begin = (title: string): void => {
-    sections = scopeIn(title, context)
-      ? [title]
-      : [...sections.filter((each) => scopeIn(each, context)), title];
+  const notes: string[] = [];
+  let above: (string | typeof GAP)[] = [];
+  /** In a workbook, a cell may stand under a heading that is empty because it was merged with the one before. */
+  const columnsOf = (headings: readonly string[]): ListColumn[] => {
+    const columns = headings.map((heading, at) => read(heading || `column ${at + 1}`));
+    above.push(
+      ...columns.flatMap(({ heading, role }) =>
+        role === 'description' && isNumberedTitle(heading) ? [heading] : [],
+      ),
+    );
+    return columns;
   };
-  const beginTitled = (): void => {
-    for (const { heading } of columns.filter(
-      ({ heading, role }) => role === 'description' && isNumberedTitle(heading),
-    ))
-      begin(heading);
-  };
-  beginTitled();
+  let columns = columnsOf(isWorkbook ? header.fields : header.headings);
+  const isSubheader = (fields: readonly string[]): boolean =>
+    rows.length === 0 &&
+    fields.filter(Boolean).length > 1 &&
+    fields.every((text, at) => !text || (columns[at]?.role !== 'code' && read(text).scope));
 
   for await (const records of openRecords())
     for (const { line, flaw, ...record } of records) {
       const fields = record.fields.map(tidy);
       const filled = fields.filter(Boolean);
       const [only = ''] = filled;
-      const at = columns.findIndex(({ role }) => role === 'code');
-      const code = unmark(fields[at] ?? '', 'id');
+      const code = unmark(fields[columns.findIndex(({ role }) => role === 'code')] ?? '', 'id');
+      const isHeader =
+        !/\d{3}/.test(code) && filled.some((text) => text.length < 200 && read(text).role === 'code');
+      if (above.length === 0 && (filled.length === 0 || isHeader)) above.push(GAP);
       if (filled.length === 0 || only === '```') continue;
       if (flaw) faults.push({ line, cause: `The row ${FLAWS[flaw]}` });
-      else if (
-        !/\d{3}/.test(code) &&
-        filled.some((text) => text.length < 200 && read(text).role === 'code')
-      ) {
-        columns = fields.slice(0, fields.findLastIndex(Boolean) + 1).map(read);
-        beginTitled();
-      } else if (isProse(only) && (filled.length === 1 || (only === code && FOOTNOTE.test(only)))) {
-        if (!isNoted(filled.join(', '))) begin(only);
+      else if (isHeader)
+        columns = columnsOf(isWorkbook ? fields : fields.slice(0, fields.findLastIndex(Boolean) + 1));
+      else if (isSubheader(fields))
+        columns = fields.map((text, at) => (text ? read(text) : (columns[at] ?? read(''))));
+      else if (isProse(only) && (filled.length === 1 || (only === code && FOOTNOTE.test(only)))) {
+        if (!isNoted(filled.join(', '))) (/^(please )?notes?\b/i.test(only) ? notes : above).push(only);
       } else {
-        const cause =
-          fields.length === columns.length
-            ? undefined
-            : shapeProblem(
-                fields,
-                { ...header, columns: columns.map(({ heading }) => names.find(heading)) },
-                shape,
-              );
+        const layout = () => ({ ...header, columns: columns.map(({ heading }) => names.find(heading)) });
+        const cause = fields.length === columns.length ? undefined : shapeProblem(fields, layout(), shape);
+        const cells = columns.map((column, at) => ({
+          ...column,
+          text: unmark(fields[at] ?? '', column.role === 'description' ? 'text' : 'id'),
+        }));
         if (cause) faults.push({ line, cause });
-        else
-          rows.push({
-            line,
-            sections,
-            cells: columns.map((column, index) => ({
-              ...column,
-              text: unmark(fields[index] ?? '', column.role === 'description' ? 'text' : 'id'),
-            })),
-          });
+        else rows.push({ line, above, cells });
+        above = [];
       }
     }
-  return { titles, rows, footnotes, faults };
+  return { titles, notes: [...notes, ...above.filter((text) => text !== GAP)], rows, footnotes, faults };
 }

@@ -37,6 +37,23 @@ export function scopeIn(written: string, context: PolicyContext): Scope | undefi
       return { conditions: [linesScope(lines)] };
     if (plans.length === parts.length) return { plans };
   }
+  return stateScopeIn(written.replace(FILLER, ' ').trim());
+}
+
+/** A state's name, alone or beside a line of business, as in "Ohio Medicaid". Its two letters count only beside one. */
+function stateScopeIn(text: string): Scope | undefined {
+  const words = text.split(/[\s,]+|\s-\s/).filter((word) => word && word !== '-');
+  const inState = (code: string): Criterion => criterionOf({ kind: 'state', codes: [code] });
+  const alone = text.length > 2 ? stateNamed(text) : undefined;
+  if (alone) return { conditions: [inState(alone)] };
+  for (let at = 1; at < Math.min(words.length, 5); at++) {
+    const [first, second] = [words.slice(0, at).join(' '), words.slice(at).join(' ')];
+    const [state, line] =
+      stateNamed(first) && lineNamed(second)
+        ? [stateNamed(first), lineNamed(second)]
+        : [stateNamed(second), lineNamed(first)];
+    if (state && line) return { conditions: [linesScope([line]), inState(state)] };
+  }
   return undefined;
 }
 
@@ -48,11 +65,12 @@ export function statesIn(written: string): string[] | undefined {
   return states.length === parts.length ? states : undefined;
 }
 
+export const linesMentioned = (written: string): string[] =>
+  written.split(/[^\w-]+/).flatMap((word) => (word.length > 2 && lineNamed(word)) || []);
+
 /** Whether a text that is not wholly understood mentions a line of business, in a folder that has another. */
 export function mentionsOneLine(written: string, { planFacts = {} }: PolicyContext): boolean {
-  const named: unknown[] = written
-    .split(/[^\w-]+/)
-    .flatMap((word) => (word.length > 2 && lineNamed(word)) || []);
+  const named = linesMentioned(written);
   return (
     named.length > 0 &&
     Object.values(planFacts).some(({ line_of_business: line }) => line && !named.includes(line))

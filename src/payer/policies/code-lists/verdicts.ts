@@ -2,11 +2,10 @@
 
 import { quote } from '../../../platform/table/table-error.js';
 import type { Policy } from '../policy.js';
-import type { PolicyContext } from '../read-policy.js';
 import { unmarked } from './codes.js';
 import { type Doubt, isForReview, isIgnored, type Mapping, type MappingPart, mapped } from './mapping.js';
 import type { Cell } from './read-sheet.js';
-import { mentionsOneLine, type Scope, scopeIn } from './scopes.js';
+import type { Scope } from './scopes.js';
 
 type Stance = Policy['stance'];
 
@@ -23,9 +22,10 @@ const SAYINGS: readonly (readonly [Stance, RegExp])[] = [
   ['excluded', /^(nc|not covered|non-? ?covered|excluded|(benefit )?exclusion|not a (covered )?benefit)$/i],
 ];
 
-const stanceSaid = (text: string): Stance | undefined => SAYINGS.find(([, words]) => words.test(text))?.[0];
+export const stanceSaid = (text: string): Stance | undefined =>
+  SAYINGS.find(([, words]) => words.test(text))?.[0];
 
-const STANCES = 'required, not required, excluded';
+export const STANCES = 'required, not required, excluded';
 
 export function doubtOf(
   about: string,
@@ -73,9 +73,9 @@ function readMark(cell: Cell, mapping: Mapping): Verdict {
 /**
  * One verdict for the row, or one for each column that is headed by a line of business or a plan.
  *
- * @param hasOnlyCrosses whether the list marks with X alone, so that an empty cell is more likely a no
+ * @param isBlankOpen whether an empty cell may mean something other than yes
  */
-export function verdictsIn(cells: readonly Cell[], mapping: Mapping, hasOnlyCrosses: boolean): Verdict[] {
+export function verdictsIn(cells: readonly Cell[], mapping: Mapping, isBlankOpen: boolean): Verdict[] {
   const marks = cells.filter(isVerdictColumn);
   const common = marks.filter(({ scope }) => !scope);
   const combine = (own: readonly Cell[], scope?: Scope): Verdict => {
@@ -87,9 +87,7 @@ export function verdictsIn(cells: readonly Cell[], mapping: Mapping, hasOnlyCros
     const [first] = own;
     const isBlankUnclear =
       !stance &&
-      own.some(
-        ({ role }) => role === 'not_required' || (role === 'authorization' && (scope || hasOnlyCrosses)),
-      );
+      own.some(({ role }) => role === 'not_required' || (role === 'authorization' && (scope || isBlankOpen)));
     const doubt =
       read.find((each) => each.doubt)?.doubt ??
       (another
@@ -102,51 +100,4 @@ export function verdictsIn(cells: readonly Cell[], mapping: Mapping, hasOnlyCros
   };
   const scoped = marks.filter(({ scope }) => scope);
   return scoped.length ? scoped.map((cell) => combine([cell, ...common], cell.scope)) : [combine(common)];
-}
-
-/** Words above some rows that would turn their meaning round. */
-const REVERSING =
-  /\b(no|not|without|exempt)\b.{0,30}\b(auth|pa\b|pre-?cert|requir)|\b(not|non-?) ?covered|\bexclu(ded|sions)\b/i;
-const ENDING = /\b(remov|delet|retir|discontinu|termed)/i;
-/** Words that would limit the cases that they hold for. */
-const NARROWING =
-  /\b(only|except|unless|when|ages?|aged|child\w*|adults?|pediatric|inpatient|outpatient|office|network|participating|under \d|over \d|first \d)/i;
-
-/**
- * What a title, a section's heading or a sheet's name says of the rows under it.
- *
- * @param hasMarks whether the rows have a column that says what is required
- * @param isOneOfSeveral whether it names one of several sheets of codes, which must differ in something
- */
-export function verdictOfHeading(
-  heading: string,
-  what: 'title' | 'section' | 'sheet',
-  {
-    mapping,
-    context,
-    hasMarks,
-    isOneOfSeveral,
-  }: Readonly<{ mapping: Mapping; context: PolicyContext; hasMarks: boolean; isOneOfSeveral?: boolean }>,
-): Verdict {
-  const part = what === 'sheet' ? 'sheets' : 'values';
-  const meaning = mapped(mapping, part, heading);
-  if (isIgnored(meaning)) return {};
-  const text = meaning ?? heading;
-  const [stance, scope] = [
-    stanceSaid(text),
-    what === 'title' && !meaning ? undefined : scopeIn(text, context),
-  ];
-  if (stance || scope) return { stance, scope };
-  const choices = `${what === 'sheet' ? 'all, to read it for every plan; ignore, to skip it;' : 'ignore,'} a line of business, a plan, ${STANCES}`;
-  const doubt = doubtOf(
-    `the ${what} ${quote(heading)} may change what the rows under it mean`,
-    part,
-    heading,
-    choices,
-    mapping,
-  );
-  if (meaning || ENDING.test(text) || (!hasMarks && REVERSING.test(text))) return { doubt };
-  const isNarrowing =
-    isOneOfSeveral || mentionsOneLine(text, context) || (what !== 'title' && NARROWING.test(text));
-  return isNarrowing ? { doubt: { ...doubt, isNarrowing } } : {};
 }
