@@ -67,7 +67,7 @@ export async function installPlan(
     insert into policy_versions (hash, source, content)
     select * from unnest(${all.map(({ hash }) => hash)}::text[], ${all.map(({ source }) => storable(source))}::text[], ${all.map(({ content }) => content)}::json[])
     on conflict do nothing`.execute(db);
-  const { plans, time_zone } = settings;
+  const { plans, time_zone, reports } = settings;
   let hasRoster = true;
   const changed = await changedIn(db, folder, [
     [
@@ -111,6 +111,6 @@ export async function installPlan(
   await writeSetting(
     db,
     'payer.yaml',
-    JSON.stringify({ plans, time_zone, member_source: Boolean(settings.member_source) }),
+    JSON.stringify({ plans, time_zone, reports, member_source: Boolean(settings.member_source) }),
   );
 }

@@ -53,12 +53,19 @@ export function importSheet(
   pool: pg.Pool,
   file: string,
   sheet: PlanSheet['sheet'],
-  settings: Pick<Settings, 'plans' | 'time_zone'> & Readonly<{ member_source?: unknown }>,
+  settings: Pick<Settings, 'plans' | 'time_zone'> &
+    Partial<Pick<Settings, 'reports'>> &
+    Readonly<{ member_source?: unknown }>,
   options: TableImport,
   trail?: AuditTrail,
 ): Promise<TableTally> {
-  const { plans, time_zone, member_source } = settings;
-  const context = { plans: Object.keys(plans), timeZone: time_zone, hasRoster: !member_source };
+  const { plans, time_zone, member_source, reports } = settings;
+  const context = {
+    plans: Object.keys(plans),
+    timeZone: time_zone,
+    hasRoster: !member_source,
+    drugs: reports?.drugs ?? [],
+  };
   return importTable(pool, file, sheet, context, {
     ...options,
     async beforeCommit(client, { created, updated, removed, rejectedCount }) {

@@ -108,6 +108,8 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
         `/cases/${denied.reference}`,
         `/cases/${approved.reference}`,
         `/cases/${duplicate.reference}`,
+        '/policies',
+        '/policies/cpap',
         '/operations',
         '/reports',
         '/nothing',

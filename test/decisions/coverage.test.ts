@@ -2,7 +2,17 @@ import { describe, expect, test } from 'vitest';
 import { SYSTEM, x12 } from '../../src/fhir/systems.js';
 import { pasExtension } from '../../src/profiles/pas/urls.js';
 import { OTHER_NPI, signIn } from '../support/clients.js';
-import { coverage, informationIn, listOf, mockEhr, service, sign, verdictsIn } from '../support/crd.js';
+import {
+  callHook,
+  coverage,
+  hookCall,
+  informationIn,
+  listOf,
+  mockEhr,
+  service,
+  sign,
+  verdictsIn,
+} from '../support/crd.js';
 import {
   ask,
   day,
@@ -266,5 +276,18 @@ test('an exempt provider needs no authorization, in CRD and PAS alike, for their
   const ehr = await mockEhr([practitioner(OTHER_NPI)]);
   expect(verdictsIn(await sign(own, [service(cpt('10003'))], { ...options, ...ehr.access }))).toEqual([
     'covered no-auth',
+  ]);
+  const dispatchedTo = async (performer) => {
+    const order = service(cpt('10003'), { status: 'active', requester: { display: 'A doctor' } });
+    return verdictsIn(
+      await callHook(
+        own,
+        hookCall('order-dispatch', [order], { ...options, ...ehr.access, context: { performer } }),
+      ),
+    );
+  };
+  expect([await dispatchedTo('Practitioner/doctor'), await dispatchedTo('Practitioner/other')]).toEqual([
+    ['covered no-auth'],
+    ['covered auth-needed'],
   ]);
 });

@@ -182,6 +182,27 @@ test("the plan's own count once in the yearly figures, and a former payer's not 
   expect([await own.count('outside_decisions'), await figures()]).toEqual([1, once]);
 });
 
+test("a plan's own drug codes are drugs in the figures, and a changed row of a reopened request still imports", async () => {
+  const own = await startPlan(POLICIES, { settings: `${PLANS}reports: {drugs: {cpt: 10002}}` });
+  const member = await enroll(own);
+  const rows = (quantity) => [
+    row('Z1', member, 10002, { received: day(-13), outcome: 'denied' }),
+    row('Z1', member, 10002, { received: day(-13), from: 30, to: 40, quantity }),
+  ];
+  await load(rows(1), '', own);
+  const [{ id }] = await own.sql('select id from authorizations');
+  const reopened = await act(own, id, 'reopen', {
+    reviewer: 'A nurse',
+    reason: 'New records.',
+    items: [{ sequence: 1 }],
+  });
+  expect([
+    reopened.status,
+    await load(rows(2), '', own),
+    await own.sql('select drug from outside_decisions'),
+  ]).toMatchObject([200, { updated: 1 }, [{ drug: true }]]);
+});
+
 describe("a former payer's authorization", () => {
   async function joined(daysAgo, code = 10003, terms = {}) {
     const member = await enroll(payer, `ma,${day(-daysAgo)},`);

@@ -114,17 +114,17 @@ describe('encodings', () => {
 
 describe('row problems', () => {
   test.each([
-    ['an empty required cell', '1, ,,', /^name is empty/],
-    ['several bad cells at once', ',,soon,', /member_id.*name.*born/],
+    ['an empty required cell', '1, ,,', /^name is empty/, { member_id: '1' }],
+    ['several bad cells at once', ',,soon,', /member_id.*name.*born/, {}],
     ['a NUL', '1,A\0nn,,', /^name .*NUL/],
-    ['a control character', '1,A\x1bnn,,', /^name .*control/],
+    ['a control character', '1,A\x1bnn,,', /^name .*control/, { member_id: '1' }],
     ['text after a closing quote', '1,"Ann" Lee,,', /quote/],
     ['an unquoted comma', '1,Ann,,Gold, Plus', /5 cells/],
-    ['an unquoted comma before empty cells', '1,Lee, Ann,,', /5 cells|^born/],
+    ['an unquoted comma before empty cells', '1,Lee, Ann,,', /^born/, { member_id: '1', name: 'Lee' }],
     ['a lost cell', '1,Gold,', /3 cells/],
-  ])('reports %s and reads on', async (_, row, pattern) => {
+  ])('reports %s and reads on', async (_, row, pattern, readable) => {
     expect(await read(`${HEADER}\n${row}\n${ROW}`)).toEqual([
-      expect.objectContaining({ line: 2, problem: problem(pattern) }),
+      { line: 2, problem: problem(pattern), readable },
       { line: 3, cells: JOSE },
     ]);
   });

@@ -104,6 +104,23 @@ test('a standard form hides a question that an answer has settled, and takes an 
   ).toBe('A1');
 });
 
+test('a standard form’s question waits for all the answers that it builds on', async () => {
+  const { item } = resourceOf(await packageFor(payer, await enroll(payer), 50003), 'Questionnaire');
+  expect(item[2]).toMatchObject({
+    text: 'Stroke (in the 90 days before the service)',
+    enableBehavior: 'all',
+    enableWhen: [
+      { question: 'weight', operator: '>', answerDecimal: 100 },
+      { question: 'gout', operator: '=', answerBoolean: true },
+    ],
+  });
+  // The weight is not known, so the questions that it hides are not asked for either.
+  expect(
+    (await outcome(50003, { evidence: [filledIn('policy-50003', { therapy: { valueDate: day(-1) } })] }))
+      .note,
+  ).toContain('A reviewer will decide');
+});
+
 test('an adaptive form asks only what can change the outcome, and a reviewer’s question only for a reviewer', async () => {
   const questions = async (values) =>
     asked(await complete(payer, await packageFor(payer, await enroll(payer), 50002), values));

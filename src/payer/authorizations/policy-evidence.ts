@@ -4,6 +4,7 @@ import { present } from '../../fhir/elements.js';
 import { bare } from '../../validation/definitions/definition.js';
 import {
   type CriterionResult,
+  canHelp,
   type Facts,
   openCriteria,
   resultOfAll,
@@ -40,21 +41,24 @@ export const wantsForm = (policy: Policy, facts: Facts): boolean =>
   !(mayDoWithoutForm(policy) && resultOfAll(testCriteria(policy.criteria, facts)) === 'met');
 
 /**
- * Whether a form that came is to be sent again for an answer that it lacks. In a form that is made from questions, a
- * blank number, date or text says that the provider has none to give.
+ * The questions for which a form that came is to be sent again. In a form that is made from questions, a blank number,
+ * date, choice or text says that the provider has none to give.
  */
-function lacksAnswer(
+function unansweredIn(
   { criteria, questions }: Policy,
   filled: FilledForm,
   results: readonly CriterionResult[],
-): boolean {
+  known: Facts,
+): string[] {
   const open = questionsIn(testsIn(openCriteria(criteria, results)));
-  if (!questions) return open.length > 0;
-  const canAlwaysSay = (id: string): boolean =>
-    questions.some((each) => each.id === id && each.type === 'yes-no');
-  return (
-    resultOfAll(results) === 'unknown' && open.some((id) => filled.answers.size === 0 || canAlwaysSay(id))
-  );
+  if (!questions) return open;
+  const isGivenUp = (id: string): boolean =>
+    filled.answers.size > 0 &&
+    known.answers(id).length === 0 &&
+    questions.some((each) => each.id === id && each.type !== 'yes-no');
+  return resultOfAll(results) === 'unknown'
+    ? open.filter((id) => !isGivenUp(id) && canHelp(criteria, id, isGivenUp))
+    : [];
 }
 
 /** The documents, form and records that a policy reads, by `Documentation.about`. */
@@ -79,8 +83,9 @@ export function examine(policy: Policy, item: RequestedItem, plan: string, facts
   const needs = policy.documents
     .map((document): Need => ({ kind: 'document', ...document, signed }))
     .filter((need) => !isMet(need, item.sequence, evidence));
+  const open = filled && !another ? unansweredIn(policy, filled, criteria, known) : [];
   const isFormOwed = filled
-    ? another || (signed && !filled.signed) || lacksAnswer(policy, filled, criteria)
+    ? another || (signed && !filled.signed) || open.length > 0
     : wantsForm(policy, known);
   if (questionnaire && isFormOwed) needs.push({ kind: 'form', questionnaire, signed });
   const oldest = policy.oldestFormDays ?? facts.plan.settings.oldest_form_days;
@@ -95,7 +100,6 @@ export function examine(policy: Policy, item: RequestedItem, plan: string, facts
     (age ?? 0) > oldest && text,
     isContradicted && "The form's answers and the records in the request disagree.",
   ]);
-  const open = filled && isFormOwed ? questionsIn(testsIn(openCriteria(policy.criteria, criteria))) : [];
   return {
     criteria,
     needs,

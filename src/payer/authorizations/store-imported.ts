@@ -43,27 +43,31 @@ const insertDecisions = rowsWriter<Record<string, unknown>>(
 );
 
 /** The plan's own decisions count in the yearly figures, once, if the file says when they were received. */
-function forFigures([first]: ImportedRequest, authorization: Authorization): Write[] {
+function forFigures(
+  [first]: ImportedRequest,
+  authorization: Authorization,
+  drugs: SheetContext['drugs'],
+): Write[] {
   const { request_id, plan, expedited, received_at, source, former_payer } = first;
   const status = statusOf(authorization);
   const row = {
     request_id,
     plan,
     expedited,
-    drug: authorization.items.every(({ requested }) => isDrug(requested, [])),
+    drug: authorization.items.every(({ requested }) => isDrug(requested, drugs)),
     channel: source.toLowerCase(),
     received_at,
     decided_at: authorization.clock.stoppedAt,
     outcome: status === 'cancelled' ? 'withdrawn' : status,
   };
-  return received_at && !former_payer ? [insertDecisions([row])] : [];
+  return received_at && row.decided_at && !former_payer ? [insertDecisions([row])] : [];
 }
 
 function writesFor(
   db: Database,
   { rows, person }: Staged,
   before: Authorization | undefined,
-  timeZone: string,
+  { timeZone, drugs }: SheetContext,
 ): Write[] {
   const now = new Date();
   const patient = {
@@ -85,7 +89,7 @@ function writesFor(
   return [
     keepSubmission(submissionId, submission),
     keepVersion({ authorization, submissionId, release: message.release, response: '' }),
-    ...forFigures(rows, authorization),
+    ...forFigures(rows, authorization, drugs),
     ...(before
       ? [
           db.updateTable('authorizations').set(columnsOf(authorization)).where('id', '=', before.id),
@@ -96,7 +100,7 @@ function writesFor(
 }
 
 /** Reads the table `good`. A request whose rows are as they were last time is left alone, whatever staff did since. */
-export async function storeImported(client: pg.PoolClient, { timeZone }: SheetContext): Promise<RecordTally> {
+export async function storeImported(client: pg.PoolClient, context: SheetContext): Promise<RecordTally> {
   const db = databaseOver(client);
   const tally = { created: 0, updated: 0, unchanged: 0 };
   await client.query(`declare requests cursor for
@@ -116,7 +120,7 @@ export async function storeImported(client: pg.PoolClient, { timeZone }: SheetCo
       .execute();
     const earlier = new Map(stored.map(({ state }) => [(state as Authorization).id, state as Authorization]));
     const writes = batch.flatMap((staged) => {
-      const own = writesFor(db, staged, earlier.get(staged.id), timeZone);
+      const own = writesFor(db, staged, earlier.get(staged.id), context);
       tally[own.length === 0 ? 'unchanged' : earlier.has(staged.id) ? 'updated' : 'created']++;
       return own;
     });

@@ -61,7 +61,6 @@ export function generateForm(policy: Policy, base = DEFAULT_BASE): Generated {
 
   const itemOf = (question: Question): QuestionnaireItem => {
     const { id: linkId, text, type, unit, multiple, required, from } = question;
-    const enableWhen = adaptive ? undefined : enableWhenOf(policy, question, systemOf);
     const extension = present<Extension>([
       from && {
         url: `${SDC}initialExpression`,
@@ -78,8 +77,7 @@ export function generateForm(policy: Policy, base = DEFAULT_BASE): Generated {
       // An answer that is typed has no date, so the question itself says how recent it must be.
       text: from?.withinDays ? `${text} (in the ${from.withinDays} days before the service)` : text,
       type: TYPES[type],
-      enableWhen,
-      enableBehavior: enableWhen && 'any',
+      ...(adaptive ? {} : enableWhenOf(policy, question, systemOf)),
       required,
       repeats: multiple,
       answerValueSet: type === 'choice' ? valueSetOf(question) : undefined,

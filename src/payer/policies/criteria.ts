@@ -43,10 +43,14 @@ function testExpression(
   }
 }
 
+/** How many of a group's parts it takes to meet it, or for `none` to fail it. */
+const countOf = (group: Group, size = group.of.length): number =>
+  group.kind === 'some' ? group.count : group.kind === 'all' ? size : 1;
+
 function combine(group: Group, parts: readonly Finding[]): Result {
   const count = (result: Result): number => parts.filter((part) => part.result === result).length;
   if (count('error') > 0) return 'error';
-  const wanted = group.kind === 'some' ? group.count : group.kind === 'all' ? parts.length : 1;
+  const wanted = countOf(group, parts.length);
   const isReached = count('met') >= wanted;
   if (!isReached && count('met') + count('unknown') >= wanted) return 'unknown';
   return isReached === (group.kind === 'none') ? 'not-met' : 'met';
@@ -151,3 +155,28 @@ export const NO_FACTS: Facts = {
   evaluate: () => [],
   cql: () => UNKNOWN,
 };
+
+/** Whether a criterion could come out as wanted, while some questions stay blank. */
+function canBe({ test }: Criterion, isMet: boolean, isBlank: (question: string) => boolean): boolean {
+  if (!('of' in test)) return test.kind !== 'answer' || !isBlank(test.question);
+  const isReached = isMet !== (test.kind === 'none');
+  const able = test.of.filter((part) => canBe(part, isReached, isBlank)).length;
+  return able >= (isReached ? countOf(test) : test.of.length - countOf(test) + 1);
+}
+
+/** Whether an answer to a question could help to meet some criteria, while other questions stay blank. */
+export function canHelp(
+  criteria: readonly Criterion[],
+  question: string,
+  isBlank: (question: string) => boolean,
+): boolean {
+  const leadsTo = (criterion: Criterion, isMet: boolean): boolean => {
+    const { test } = criterion;
+    if (!('of' in test)) return test.kind === 'answer' && test.question === question;
+    return (
+      test.of.some((part) => leadsTo(part, isMet !== (test.kind === 'none'))) &&
+      canBe(criterion, isMet, isBlank)
+    );
+  };
+  return leadsTo({ name: '', test: { kind: 'all', of: criteria } }, true);
+}
