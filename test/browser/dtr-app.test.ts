@@ -141,7 +141,7 @@ test('a form that is made from questions is prefilled, hides what is settled, an
   const pressure = { resourceType: 'Condition', code: concept(SYSTEM.icd10cm, 'I10') };
   const { page, draft, filledItems } = await opened('E0601', [PATIENT, study, pressure]);
   const ahi = page.locator('input[id^="ahi/"]');
-  const sleepy = page.getByText('Is the patient sleepy by day?').first();
+  const sleepy = page.locator('.question', { hasText: 'Is the patient sleepy by day?' });
   expect(await ahi.inputValue()).toBe('9');
   for (const [value, state] of [
     ['20', 'hidden'],
@@ -170,5 +170,6 @@ test('a date comes from a prescription and a choice from its value set', async (
   const { page, draft, filledItems } = await opened('J0178', [PATIENT, earlier]);
   await page.locator('input[id^="result/"]').click();
   await page.getByText('It did not help enough').click();
+  await expect.poll(async () => (await filledItems()).length).toBe(2);
   expect(await decided('J0178', draft, await filledItems(), ['H35.3211'])).toEqual(['A1']);
 });
