@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { type Command, Option } from 'commander';
-import type { Settings } from '../payer/settings/settings.js';
+import type { RosterSettings } from '../payer/enrollment/import.js';
 import type { Database } from '../platform/database.js';
 import { SetupError } from '../platform/errors.js';
 import { packagePath } from '../platform/package-root.js';
@@ -29,7 +29,7 @@ export function requireFiles(files: readonly string[]): void {
 export async function settingsFor(
   { demo, plan, dryRun }: ImportFlags,
   db: Database,
-): Promise<Pick<Settings, 'plans' | 'time_zone'>> {
+): Promise<RosterSettings> {
   // A database that no server has started on becomes a real plan's with its first import, so demo mode will
   // not open it.
   if (!demo && !dryRun && !(await readSetting(db, 'mode'))) await writeSetting(db, 'mode', 'plan');

@@ -8,6 +8,7 @@ export const STYLES = 'console.css';
 const SECTIONS: readonly (readonly [name: string, path: string, needs: StaffAction])[] = [
   ['Queue', '', 'read'],
   ['Policies', '/policies', 'read'],
+  ['Enrollment', '/enrollment', 'read'],
   ['Operations', '/operations', 'inspect'],
   ['Reports', '/reports', 'report'],
 ];

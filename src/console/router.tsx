@@ -18,6 +18,7 @@ import type { CaseDeps } from './case/deps.js';
 import { CASE_PAGES } from './case/routes.js';
 import { MessagePage, STYLES } from './layout.js';
 import { CurrentPage, type Page, type PageContext, type PageReply } from './page.js';
+import { ENROLLMENT_PAGES } from './pages/enrollment.js';
 import { OPERATION_PAGES, type OperationsDeps } from './pages/operations.js';
 import { QUEUE_PAGE, type QueueDeps } from './pages/queue.js';
 import { REPORT_PAGES, type ReportsDeps } from './pages/reports.js';
@@ -36,6 +37,7 @@ export const PAGES: readonly Page<ConsoleDeps>[] = [
   QUEUE_PAGE,
   ...CASE_PAGES,
   ...POLICY_PAGES,
+  ...ENROLLMENT_PAGES,
   ...OPERATION_PAGES,
   ...REPORT_PAGES,
 ];

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { createReadStream, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { sql } from 'kysely';
-import { importMembers } from '../payer/members/import/import.js';
+import { importMembers, optionsOf } from '../payer/enrollment/import.js';
 import type { Plan } from '../payer/plan.js';
 import { type Database, storable } from '../platform/database.js';
 import { type FileProblem, FileProblems } from '../platform/errors.js';
@@ -67,7 +67,7 @@ export async function installPlan(
     insert into policy_versions (hash, source, content)
     select * from unnest(${all.map(({ hash }) => hash)}::text[], ${all.map(({ source }) => storable(source))}::text[], ${all.map(({ content }) => content)}::json[])
     on conflict do nothing`.execute(db);
-  const { plans, time_zone, reports } = settings;
+  const { plans, time_zone, reports, enrollment, date_order } = settings;
   let hasRoster = true;
   const changed = await changedIn(db, folder, [
     [
@@ -75,8 +75,7 @@ export async function installPlan(
       (file, options) =>
         importMembers(pool, [file], {
           ...options,
-          plans: Object.keys(plans),
-          lines: plans,
+          ...optionsOf(settings),
           allOrNothing: true,
         }),
     ],
@@ -111,6 +110,13 @@ export async function installPlan(
   await writeSetting(
     db,
     'payer.yaml',
-    JSON.stringify({ plans, time_zone, reports, member_source: Boolean(settings.member_source) }),
+    JSON.stringify({
+      plans,
+      time_zone,
+      reports,
+      enrollment,
+      date_order,
+      member_source: Boolean(settings.member_source),
+    }),
   );
 }

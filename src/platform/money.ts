@@ -22,3 +22,16 @@ export function parseMoney(written: string): Cents | undefined {
 const DOLLARS = new Intl.NumberFormat('en-US', { style: 'currency', currency: 'USD' });
 
 export const formatMoney = (amount: Cents): string => DOLLARS.format(amount / 100);
+
+/**
+ * Reads a price that may have a third decimal, as tenths of a cent.
+ * @param isDollars whether `1.234` is known to be dollars, and not thousands
+ */
+export function parseMills(written: string, isDollars: boolean): number | undefined {
+  const [, head, third] = /^(.*\.\d\d)(\d)0*$/.exec(written) ?? [];
+  const cents = parseMoney(written);
+  if (cents !== undefined) return cents * 10;
+  if (!head || (!isDollars && /^\D*[1-9]\d{0,2}\.\d{3}$/.test(written))) return undefined;
+  const whole = parseMoney(head);
+  return whole === undefined ? undefined : whole * 10 + Number(third);
+}

@@ -30,6 +30,7 @@ export type Tables = {
     permission: ColumnType<unknown, string | null, string | null>;
     linked_coverage: ColumnType<unknown, string | null, string | null>;
   };
+  coverage_alerts: { authorization_id: string; uncovered_from: string; raised_at: Generated<Date> };
   match_guesses: { key: string; tries: string[]; since: Date };
   form_versions: { url: string; version: string; hash: string; changed_at: Date; content: Json };
   form_sessions: {

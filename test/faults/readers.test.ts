@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { importMembers } from '../../src/payer/enrollment/import.js';
 import { readBenefits } from '../../src/payer/estimates/benefits.js';
-import { importMembers } from '../../src/payer/members/import/import.js';
 import { PolicyBook } from '../../src/payer/policies/policy-book.js';
 import { readCodeList } from '../../src/payer/policies/read-code-list.js';
 import { CASES_FILE, readPolicies } from '../../src/payer/policies/read-policy.js';
@@ -10,6 +10,7 @@ import { readPlan } from '../../src/plan-folder/read-plan.js';
 import { importSheet, SHEETS } from '../../src/plan-folder/sheets.js';
 import { FileProblems } from '../../src/platform/errors.js';
 import { packagePath } from '../../src/platform/package-root.js';
+import { hd, ins, x834 } from '../support/enrollment.js';
 import { scratch, write } from '../support/files.js';
 import { sharedPayer } from '../support/payer.js';
 import { workbook } from '../support/workbook.js';
@@ -27,6 +28,24 @@ const PUBLISHED = [
   ['72141 72146-48*', '26', 'Yes', '1/2/30', 'A note'],
   ['*72141 removed effective 1/1/2030', '', '', '', ''],
 ];
+
+const ENROLLMENT = x834([
+  ins(
+    '021',
+    { memberId: 'X1' },
+    'N3*1 Elm St',
+    'N4*Akron*OH*44301',
+    'LUI*LE*SPA',
+    hd('021', 'demo-ppo', '2024-01-01'),
+  ),
+  ins(
+    '001',
+    { memberId: 'X2', subscriberId: 'X1' },
+    'NM1*70*1*Wrong*Name',
+    hd('026', 'demo-ppo', '2024-02-01', '2025-01-31'),
+  ),
+  ins('024', { memberId: 'X1', to: '2025-06-30', died: '2025-06-30' }),
+]);
 
 const payer = sharedPayer();
 
@@ -57,6 +76,13 @@ function table(name) {
 const seeded = (name, rounds, read) => [name, seedText(name), rounds, read];
 const READERS = [
   ...Object.entries(TABLES).map(([name, text]) => [`${name}.csv`, text, 15, table(name)]),
+  ['members.834', ENROLLMENT, 200, table('members')],
+  [
+    'members.xlsx',
+    workbook({ Members: TABLES.members.split('\n').map((row) => row.split(',')) }),
+    100,
+    table('members'),
+  ],
   ...POLICIES.map((name) => seeded(`policies/${name}`, 30, policy)),
   ['policies/published.csv', PUBLISHED.map((row) => row.join()).join('\n'), 150, policy],
   ['policies/published.xlsx', workbook({ Medicaid: PUBLISHED }), 150, policy],

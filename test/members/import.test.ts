@@ -101,19 +101,14 @@ test('each rejected row is named with its cause, and the rest are taken', async 
   expect((await stored('D0')).firstName).toBe('One');
 });
 
-test("a spreadsheet's file gives the clean file's result, and an ambiguous date order a message", async () => {
+test("a spreadsheet's file gives the clean file's result, with the month first", async () => {
   const text =
     'Enrollment report\r\n\r\nMember ID;First Name;LAST NAME;DOB;Sex;Plan;Effective Date;Notes\r\n00042;José;Muñoz;03/04/1980;M;DEMO-PPO;20200101;x\r\n;;;;;;;\r\n';
-  const refused = await payer.post('/admin/members/import', text, 'text/csv');
-  expect([refused.status, refused.text]).toEqual([
-    400,
-    expect.stringMatching(/Line 4: .*03\/04\/1980.*date order/),
-  ]);
   for (const [index, bytes] of [
     iconv.encode(text, 'windows-1252'),
     iconv.encode(text, 'utf-16', { addBOM: true }),
   ].entries())
-    expect(await importRoster(payer, bytes, '?dateOrder=mdy')).toMatchObject({
+    expect(await importRoster(payer, bytes, index ? '?dateOrder=mdy' : '')).toMatchObject({
       created: 1 - index,
       unchanged: index,
       ignoredColumns: ['Notes'],

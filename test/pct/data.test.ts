@@ -1,9 +1,12 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { price } from '../../src/payer/estimates/price.js';
+import { readPriceList } from '../../src/payer/estimates/price-list.js';
 import { scratch } from '../support/files.js';
 import { sharedPayer, startPayer } from '../support/payer.js';
 import { estimateOf } from '../support/pct.js';
 import { cli } from '../support/process.js';
+import { workbook } from '../support/workbook.js';
 
 const payer = sharedPayer();
 const load = async (name, csv, query = '') =>
@@ -29,6 +32,37 @@ test('a fee schedule as a spreadsheet saves it gives the clean file’s rows', a
     stored: false,
   });
   expect(await payer.sql("select amount from fees where code = 'E0100'")).toEqual([{ amount: '700' }]);
+});
+
+test('drug prices keep their third decimal, from a workbook too', async () => {
+  const rows = [
+    ['HCPCS Code', 'Payment Limit'],
+    ['J0178', 771.563],
+    ['J1100', 0.1 + 0.017],
+    ['22223', 1234.567],
+    ['22224', 0.1 + 0.2],
+  ];
+  expect(await load('fees', workbook({ Limits: rows }))).toMatchObject({ created: 4, rejected: [] });
+  const codes = rows.slice(1).map(([code]) => code);
+  const { fees } = await readPriceList(payer.deps.db, { codes, memberIds: [], providers: [], plans: [] });
+  expect(Object.fromEntries(fees.map(({ code, amount }) => [code, amount]))).toEqual({
+    J0178: 77156.3,
+    J1100: 11.7,
+    22223: 123456.7,
+    22224: 30,
+  });
+  const share = { deductible: false, copay: 0, coinsurance: 0 };
+  const account = {
+    deductible: {},
+    maximum: {},
+    spent: { deductible: { individual: 0, family: 0 }, maximum: { individual: 0, family: 0 } },
+  };
+  const charge = {
+    submitted: 9000,
+    quantity: 45,
+    cover: { rate: 11.7, contracted: true, share, account: 'in', visit: 'x' },
+  };
+  expect(price([charge], new Map([['in', account]])).amounts[0].eligible).toBe(527);
 });
 
 test('each bad row is named with its cause, and the others are stored', async () => {

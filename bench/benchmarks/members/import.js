@@ -15,7 +15,7 @@ const ROUNDS = 3;
 const REPORT_PEAK =
   'data:text/javascript,process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))';
 
-async function write(file, size, lineOf, header = '') {
+export async function write(file, size, lineOf, header = '') {
   await pipeline(function* () {
     yield header;
     for (const family of families(size)) yield family.map(lineOf).join('');
@@ -24,7 +24,7 @@ async function write(file, size, lineOf, header = '') {
 }
 
 /** The whole command, from its start to its exit. */
-async function runImport(databaseUrl, file) {
+export async function runImport(databaseUrl, file) {
   const start = performance.now();
   const args = ['--import', REPORT_PEAK, MAIN, 'members', 'import', '--demo', '--json', file];
   const { stdout, stderr } = await promisify(execFile)(process.execPath, args, {

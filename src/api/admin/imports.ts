@@ -3,7 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
-import { importMembers } from '../../payer/members/import/import.js';
+import { importMembers, optionsOf } from '../../payer/enrollment/import.js';
+import { ROSTER_QUERY } from '../../payer/enrollment/query.js';
 import { importSheet, SHEETS } from '../../plan-folder/sheets.js';
 import { MB } from '../../platform/config.js';
 import { FileProblems } from '../../platform/errors.js';
@@ -28,6 +29,8 @@ const MEDIA_TYPES = [
   'text/tab-separated-values',
   'text/plain',
   'application/vnd.ms-excel',
+  'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet',
+  'application/edi-x12',
   'application/octet-stream',
 ];
 const MOST_LISTED = 10_000;
@@ -79,20 +82,20 @@ async function importBody(
 
 const roster: Operation<Deps> = defineOperation({
   id: 'admin.importMembers',
-  summary: 'Load members from CSV or FHIR NDJSON',
+  summary: 'Load members from CSV, a workbook, an X12 834 or FHIR NDJSON',
   route: 'POST /admin/members/import',
   access: { roles: ['admin'], scopes: ['system/Patient.u'] },
   input,
-  query: z.strictObject(QUERY),
+  query: z.strictObject({ ...QUERY, ...ROSTER_QUERY }),
   responses: {
-    200: '`{created, updated, unchanged, rejected: [{line, reason}], rejectedCount, ignoredColumns}`',
+    200: '`{created, updated, unchanged, ended, rejected: [{line, reason}], rejectedCount, ignoredColumns, notes, flagged, flaggedCount, absent, changes}`',
   },
   handle: (call, deps) =>
     importBody(call, deps, (path, onRejected) =>
       importMembers(deps.bulkPool, [path], {
         ...call.query,
-        plans: Object.keys(deps.plan.settings.plans),
-        lines: deps.plan.settings.plans,
+        ...optionsOf(deps.plan.settings),
+        demo: deps.demo,
         trail: call.trail,
         onRejected,
       }),
@@ -102,7 +105,7 @@ const roster: Operation<Deps> = defineOperation({
 const sheets: Operation<Deps>[] = Object.entries(SHEETS).map(([name, { sheet, about, scope }]) =>
   defineOperation({
     id: `admin.import-${name}`,
-    summary: `Load ${about} from CSV`,
+    summary: `Load ${about} from CSV or a workbook`,
     route: `POST /admin/${name}/import`,
     access: { roles: ['admin'], scopes: [scope] },
     input,

@@ -5,6 +5,7 @@ import { AUDIT_OPERATIONS } from './audit-events.js';
 import { AUTHORIZATION_OPERATIONS } from './authorizations.js';
 import { CLIENT_OPERATIONS } from './clients.js';
 import { DELIVERY_OPERATIONS } from './deliveries.js';
+import { ENROLLMENT_OPERATIONS } from './enrollment.js';
 import { ADMIN_ESTIMATE_OPERATIONS } from './estimates.js';
 import { FORM_RECORD_OPERATIONS } from './form-records.js';
 import { HOOK_CALL_OPERATIONS } from './hook-calls.js';
@@ -33,5 +34,6 @@ export const ADMIN_MODULE = {
     ...REPORT_OPERATIONS,
     ...IMPORT_OPERATIONS,
     ...MEMBER_OPERATIONS,
+    ...ENROLLMENT_OPERATIONS,
   ],
 };

@@ -68,7 +68,8 @@ async function ownersOf(
 ): Promise<string[]> {
   if (type !== 'ExplanationOfBenefit')
     return [key.slice(0, PATIENT_ID_LENGTH), links.patientId(normalId(key))];
-  return present([(await authorizations.find(key))?.memberId]).map((memberId) => links.patientId(memberId));
+  const memberId = (await authorizations.find(key))?.memberId;
+  return memberId ? links.patientIdsOf(memberId) : [];
 }
 
 const read = (type: SharedType): Operation<PdexDeps> =>

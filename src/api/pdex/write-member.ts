@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Coverage, CoverageClass, HumanName, Identifier, Patient } from '@medplum/fhirtypes';
 import { coded, present } from '../../fhir/elements.js';
 import { hl7 } from '../../fhir/systems.js';
+import { type Contact, languageTag } from '../../payer/members/contact.js';
 import type { Coverage as Period } from '../../payer/members/member.js';
 import type { SharedMember } from '../../payer/sharing/links.js';
 import type { Release } from '../../profiles/releases.js';
@@ -20,13 +21,36 @@ const cardNumber = ({ member }: SharedMember, { baseUrl }: Writer): Identifier =
 const metaOf = ({ member: { changedAt } }: SharedMember): Patient['meta'] =>
   changedAt ? { lastUpdated: new Date(changedAt).toISOString() } : undefined;
 
+function writeContact({
+  address,
+  phone,
+  language,
+  isConfidential,
+}: Contact): Pick<Patient, 'address' | 'telecom' | 'communication'> {
+  const communication = language
+    ? [
+        {
+          language: languageTag(language) ? coded('urn:ietf:bcp:47', language) : { text: language },
+          preferred: true,
+        },
+      ]
+    : undefined;
+  if (isConfidential) return { communication };
+  const { lines = [], city, state, zip: postalCode } = address ?? {};
+  return {
+    address: address && [{ line: lines.length ? [...lines] : undefined, city, state, postalCode }],
+    telecom: phone ? [{ system: 'phone', value: phone }] : undefined,
+    communication,
+  };
+}
+
 /** Former names are used only for matching, and are not disclosed. */
 export function writePatient(shared: SharedMember, writer: Writer): Patient {
   const { firstName, middleName, lastName, suffix, gender, birthDate } = shared.member;
   const name: HumanName = {
     use: 'official',
     family: lastName,
-    given: present([firstName, middleName]),
+    given: firstName ? present([firstName, middleName]) : undefined,
     suffix: suffix ? [suffix] : undefined,
   };
   return {
@@ -40,6 +64,8 @@ export function writePatient(shared: SharedMember, writer: Writer): Patient {
     name: [name],
     gender: gender as Patient['gender'],
     birthDate,
+    deceasedDateTime: shared.member.diedOn ?? undefined,
+    ...writeContact(shared.member.contact ?? {}),
   };
 }
 

@@ -12,6 +12,7 @@ import { orNotFound } from '../../fhir/outcome.js';
 import { SYSTEM } from '../../fhir/systems.js';
 import { type AuditRow, searchAudit } from '../../payer/access/audit.js';
 import { type Attachment, type Document, kindOf } from '../../payer/attachments/attachment.js';
+import { type CoverageAlert, coverageAlerts } from '../../payer/authorizations/coverage-alerts.js';
 import { isDirect, readDirect } from '../../payer/authorizations/direct-request.js';
 import { key } from '../../payer/authorizations/keys.js';
 import { memberOrDown } from '../../payer/authorizations/member-of.js';
@@ -52,6 +53,7 @@ export type CaseFile = QueueEntry &
     attachments: readonly Attachment[];
     tasks: readonly TaskRecord[];
     reviewers: readonly Staff[];
+    coverageAlert?: CoverageAlert;
     access?: readonly AuditRow[];
   }>;
 
@@ -168,7 +170,8 @@ export async function readCase(
   const { authorization } = entry;
   const { id, memberId } = authorization;
   const [versions = [authorization] as const] = await allVersionsOf(db, [id]);
-  const [sent, attachments, member, asked, reviewers, access] = await Promise.all([
+  const [[coverageAlert], sent, attachments, member, asked, reviewers, access] = await Promise.all([
+    coverageAlerts(db, 1, id),
     readRequests(versions, deps),
     deps.attachments.of({ authorizationId: id }),
     memberOrDown(deps.members, authorization),
@@ -188,6 +191,7 @@ export async function readCase(
   const isListed = reviewers.some((each) => each.id === staff.id);
   return {
     ...entry,
+    coverageAlert,
     versions,
     member,
     attachments,

@@ -141,6 +141,15 @@ export function CaseView({ file, flash, draft, book, choices }: CaseProps): VNod
       <FormsContext.Provider value={{ of, draft }}>
         <div class="columns">
           <div class="stack">
+            {file.coverageAlert && (
+              <Card title="Coverage has ended">
+                <p>
+                  An enrollment file has taken away this member's coverage from{' '}
+                  {dayOf(file.coverageAlert.uncoveredFrom)}. The case is unchanged, and is listed on the
+                  Enrollment page until someone has dealt with it.
+                </p>
+              </Card>
+            )}
             {of.rejection && (
               <Card title="Not taken up">
                 <p>{of.rejection.text}</p>

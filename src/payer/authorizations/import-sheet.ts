@@ -6,8 +6,8 @@ import { PLAIN_DIAGNOSIS, plainDiagnosis, present } from '../../fhir/elements.js
 import { keyOf } from '../../platform/table/column-names.js';
 import { type RowReader, sheetOf } from '../../platform/table/row-reader.js';
 import { END_DATE } from '../../platform/table/significant-columns.js';
-import { COLUMNS as ROSTER } from '../members/import/columns.js';
 import { normalId } from '../members/member.js';
+import { COLUMNS as ROSTER } from '../members/roster-columns.js';
 import { codeOfKind } from '../policies/service-codes.js';
 import { DECISION, decisionIn } from '../settings/decision-columns.js';
 import { npiIn, PLAN, SERVICE, serviceIn } from '../settings/sheet-columns.js';

@@ -13,7 +13,8 @@ export type Fee = Dated &
     provider: string;
     network: string;
     claimType: string;
-    amount: Cents;
+    /** In cents, with a fraction for a drug. */
+    amount: number;
   }>;
 export type Contract = Dated & Readonly<{ provider: string }>;
 export type Accumulator = Readonly<{
@@ -50,7 +51,7 @@ export async function readPriceList(
   const list = (query: unknown) => sql`(select coalesce(json_agg(found), '[]') from (${query}) found)`;
   const dated = sql`plan, start_date as start, end_date as end`;
   const { rows } = await sql<PriceList>`select
-    ${list(sql`select code, modifiers, provider, network, claim_type as "claimType", amount, ${dated} from fees where code = any(${codes.map(storable)}) and provider = any(${['', ...providers]})`)} as fees,
+    ${list(sql`select code, modifiers, provider, network, claim_type as "claimType", amount + coalesce(mills, 0) / 10.0 as amount, ${dated} from fees where code = any(${codes.map(storable)}) and provider = any(${['', ...providers]})`)} as fees,
     ${list(sql`select provider, ${dated} from network where provider = any(${providers})`)} as contracts,
     array(select name from unnest(${plans}::text[]) name where exists (select from network where plan in (name, ''))) as networks,
     ${list(sql`select member_id as "memberId", year, plan, network, deductible, out_of_pocket as maximum, family_deductible as "familyDeductible", family_out_of_pocket as "familyMaximum" from accumulators where member_id = any(${memberIds})`)} as accumulators`.execute(

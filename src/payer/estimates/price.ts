@@ -79,7 +79,7 @@ export function price(
     if (!cover || !account)
       return { ...NOTHING, submitted, noncovered: submitted, memberliability: submitted };
     const { rate, contracted, share, visit } = cover;
-    const eligible = Math.min(submitted, Math.round(rate * quantity));
+    const eligible = Math.min(submitted, Math.round((Math.round(rate * 10) * quantity) / 10));
     const room = left(account.maximum, account.spent.maximum);
     const deductible = share.deductible
       ? Math.min(eligible, left(account.deductible, account.spent.deductible), room)

@@ -1,6 +1,7 @@
+import { parseMills } from '../../platform/money.js';
 import { type RowReader, sheetOf } from '../../platform/table/row-reader.js';
-import { COLUMNS as ROSTER } from '../members/import/columns.js';
 import { bareId, normalId } from '../members/member.js';
+import { COLUMNS as ROSTER } from '../members/roster-columns.js';
 import { parseRange } from '../policies/service-codes.js';
 import { CODE_HEADINGS, LIKE_PERIOD, LIKE_PLAN, PERIOD, PLAN, periodIn } from '../settings/sheet-columns.js';
 import { planIn, type SheetContext } from '../settings/sheet-context.js';
@@ -34,10 +35,21 @@ function codeOf(written: string): string | undefined {
   return range && range.from === range.to ? range.from : undefined;
 }
 
+/** Drugs, vaccines and supplies, whose unit prices are published with three decimals: HCPCS Level II, CPT 90-91, and NDCs. */
+const PRICED_IN_MILLS = /^([A-Z]\d{4}|9[01]\d{3}|[\d-]{10,13})$/i;
+
+function priceIn(row: RowReader<'amount'>, code = ''): Readonly<{ amount: number; mills: number | null }> {
+  const price =
+    row.cell('amount', 'an amount in dollars and cents, such as 1234.50', (written) =>
+      parseMills(written, PRICED_IN_MILLS.test(code)),
+    ) ?? 0;
+  return { amount: Math.floor(price / 10), mills: price % 10 || null };
+}
+
 const FEES = sheetOf(
   'fees',
   'code provider modifiers plan network claim_type start_date',
-  'end_date amount',
+  'end_date amount mills',
   {
     code: { kind: 'id', required: true, aliases: CODE_HEADINGS },
     modifier: { kind: 'text', aliases: ['modifiers', 'mod'] },
@@ -48,7 +60,16 @@ const FEES = sheetOf(
     amount: {
       kind: 'text',
       required: true,
-      aliases: ['fee', 'rate', 'price', 'allowed', 'allowed amount', 'negotiated rate', 'contracted rate'],
+      aliases: [
+        'fee',
+        'rate',
+        'price',
+        'allowed',
+        'allowed amount',
+        'negotiated rate',
+        'contracted rate',
+        'payment limit',
+      ],
     },
     ...PERIOD,
   },
@@ -70,7 +91,7 @@ const FEES = sheetOf(
     plan: planIn(row, context),
     network: row.choice('network', TIERS) ?? '',
     claim_type: row.choice('claim_type', { professional: 'prof,p', institutional: 'inst,i,facility' }) ?? '',
-    amount: row.money('amount') ?? 0,
+    ...priceIn(row, cells.code),
     ...periodIn(cells, row),
   }),
   {

@@ -72,7 +72,9 @@ export function coveragesMeant(
 /** A stretch of unbroken coverage under one plan, through its renewals. */
 export type Stretch = Pick<Coverage, 'plan' | 'start' | 'end'>;
 
-function stretchesOf({ coverages }: Member, plan: string): Stretch[] {
+type Covered = Pick<Member, 'coverages'>;
+
+function stretchesOf({ coverages }: Covered, plan: string): Stretch[] {
   const stretches: Stretch[] = [];
   const own = coverages.filter((each) => each.plan === plan).sort((a, b) => a.start.localeCompare(b.start));
   for (const { start, end } of own) {
@@ -84,14 +86,14 @@ function stretchesOf({ coverages }: Member, plan: string): Stretch[] {
 }
 
 /** The first stretch of coverage under a plan that has a day of this span. */
-export function stretchIn(member: Member, plan: string, span: DaySpan): Stretch | undefined {
+export function stretchIn(member: Covered, plan: string, span: DaySpan): Stretch | undefined {
   return stretchesOf(member, plan).find(
     ({ start, end }) => start <= span.end && (end === null || span.start <= end),
   );
 }
 
 /** The first day of a span on which the member is not covered under a plan. */
-export function firstUncovered(member: Member, plan: string, span: DaySpan): Day | undefined {
+export function firstUncovered(member: Covered, plan: string, span: DaySpan): Day | undefined {
   const stretch = stretchIn(member, plan, span);
   if (!stretch || stretch.start > span.start) return span.start;
   return stretch.end !== null && stretch.end < span.end ? addDays(stretch.end, 1) : undefined;

@@ -91,7 +91,8 @@ export class LiveSource implements MemberSource {
 
     const enrollments = [...own, ...theirs]
       .map((coverage) => readEnrollment(coverage, this.plans))
-      .filter((item) => typeof item !== 'string');
+      .filter((item) => typeof item !== 'string')
+      .filter(({ isVoid }) => !isVoid);
     return patients
       .map(readPerson)
       .filter((person) => typeof person !== 'string')

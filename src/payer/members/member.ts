@@ -1,5 +1,6 @@
 import type { Day } from '../../fhir/dates.js';
 import { OutboundError } from '../../platform/outbound/policy.js';
+import type { Contact } from './contact.js';
 
 export type Coverage = Readonly<{
   plan: string;
@@ -30,6 +31,8 @@ export type Member = Readonly<{
   formerLastNames?: readonly string[];
   birthDate: Day;
   gender: string;
+  contact?: Contact | null;
+  diedOn?: Day | null;
   /** Other numbers that are or were on this person's cards. */
   cards?: readonly string[];
   coverages: readonly Coverage[];

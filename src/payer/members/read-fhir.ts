@@ -5,12 +5,13 @@ import { type JsonObject, listOf, objectOf, objectsOf, quote, textOf, valuesAt }
 import { SYSTEM } from '../../fhir/systems.js';
 import { PRIMITIVES } from '../../validation/base/primitives.js';
 import { findPlan, unknownPlan } from '../policies/read-policy.js';
+import { addressOf, type Contact, contactOf } from './contact.js';
 import { type Coverage, type Flags, type Member, normalId, RELATIONSHIPS } from './member.js';
 
 /** A Patient of the plan's own. `sourceId` is the id by which its Coverages refer to it. */
 export type Person = Omit<Member, 'subscriberId' | 'coverages'> & Readonly<{ sourceId: string }>;
 
-export type Enrollment = Coverage & Readonly<{ sourceId: string; cards: readonly string[] }>;
+export type Enrollment = Coverage & Readonly<{ sourceId: string; cards: readonly string[]; isVoid: boolean }>;
 
 const textsAt = (value: unknown, path: string): string[] =>
   present(valuesAt(value, path).map((item) => textOf(item)?.trim()));
@@ -49,6 +50,29 @@ function flagsOf(patient: JsonObject): Partial<Flags> {
   };
 }
 
+function contactIn(patient: JsonObject): Contact | undefined {
+  const isCurrent = ({ use, period }: JsonObject): boolean => use !== 'old' && !objectOf(period).end;
+  const address = objectsOf(patient.address).find(isCurrent);
+  const spoken = objectsOf(patient.communication);
+  return contactOf({
+    address:
+      address &&
+      addressOf(
+        textsAt(address, 'line'),
+        textOf(address.city),
+        textOf(address.state),
+        textOf(address.postalCode),
+      ),
+    phone: textOf(
+      objectsOf(patient.telecom).find((each) => each.system === 'phone' && isCurrent(each))?.value,
+    ),
+    language: textsAt(
+      spoken.find(({ preferred }) => preferred === true) ?? spoken[0],
+      'language.coding.code',
+    )[0],
+  });
+}
+
 /** Reads a Patient. A string result says what is wrong with it. */
 export function readPerson(patient: JsonObject): Person | string {
   const sourceId = textOf(patient.id);
@@ -85,6 +109,10 @@ export function readPerson(patient: JsonObject): Person | string {
     formerLastNames: others(textsAt(names, 'family'), lastName),
     changedAt: textsAt(patient, 'meta.lastUpdated')[0],
     flags: flagsOf(patient),
+    contact: contactIn(patient),
+    diedOn: textsAt(patient, 'deceasedDateTime')
+      .filter((day) => !PRIMITIVES.dateTime?.(day))
+      .map(lastDay)[0],
   };
 }
 
@@ -95,7 +123,11 @@ export function beneficiaryOf(coverage: JsonObject): string | undefined {
 }
 
 /** Reads a Coverage. A string result says what is wrong with it. */
-export function readEnrollment(coverage: JsonObject, plans: readonly string[]): Enrollment | string {
+export function readEnrollment(
+  coverage: JsonObject,
+  plans: readonly string[],
+  planNamed = (name: string): string | undefined => findPlan(name, { plans }),
+): Enrollment | string {
   const sourceId = beneficiaryOf(coverage);
   if (!sourceId) return 'Coverage.beneficiary: expected a reference to a Patient.';
   const [start, end] = [objectOf(coverage.period).start, objectOf(coverage.period).end];
@@ -104,19 +136,21 @@ export function readEnrollment(coverage: JsonObject, plans: readonly string[]): 
   if (!isDate(start)) return `Coverage.period.start: expected a date, found ${quote(start)}.`;
   if (end !== undefined && !isDate(end)) return `Coverage.period.end: expected a date, found ${quote(end)}.`;
   if (end && lastDay(end) < firstDay(start)) return 'Coverage.period ends before it starts.';
-  if (coverage.status !== 'active' && !(coverage.status === 'cancelled' && end))
-    return `Coverage.status: expected active, or cancelled with the day that it ended, found ${quote(coverage.status)}.`;
+  const isVoid = coverage.status === 'entered-in-error';
+  if (coverage.status !== 'active' && !isVoid && !(coverage.status === 'cancelled' && end))
+    return `Coverage.status: expected active, entered-in-error, or cancelled with the day that it ended, found ${quote(coverage.status)}.`;
   const classOf = (code: string): unknown =>
     listOf(coverage.class).find((item) => textsAt(item, 'type.coding.code').includes(code));
   const written = [...textsAt(classOf('plan'), 'value'), ...textsAt(classOf('plan'), 'name')];
   const plan =
     written.length === 0 && plans.length === 1
       ? plans[0]
-      : written.map((name) => findPlan(name, { plans })).find(Boolean);
+      : written.map((name) => planNamed(name)).find(Boolean);
   if (!plan)
     return `Coverage.class: ${written[0] ? unknownPlan(written[0], { plans }) : 'expected one of the type plan'}.`;
   return {
     sourceId,
+    isVoid,
     plan,
     start: firstDay(start),
     end: end ? lastDay(end) : null,

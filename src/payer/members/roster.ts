@@ -5,7 +5,8 @@ import { type Member, type MemberSource, normalId } from './member.js';
 const selectHouseholds = prepared<Member>(`
   select member_id as "memberId", subscriber_id as "subscriberId", first_name as "firstName",
     middle_name as "middleName", last_name as "lastName", suffix, to_json(former_first_names) as "formerFirstNames",
-    to_json(former_last_names) as "formerLastNames", birth_date as "birthDate", gender, to_json(changed_at) as "changedAt",
+    to_json(former_last_names) as "formerLastNames", birth_date as "birthDate", gender, contact, died_on as "diedOn",
+    to_json(changed_at) as "changedAt",
     to_json(array(select card from member_cards where member_cards.member_id = members.member_id)) as cards,
     (select coalesce(json_agg(json_build_object('plan', plan, 'start', start_date, 'end', end_date,
         'subscriberId', coverages.subscriber_id, 'group', group_number, 'relationship', relationship,

@@ -6,6 +6,7 @@ import { oneOrMore, scalar, webUrl } from '../../platform/yaml.js';
 import { MESSAGES } from '../../profiles/messages.js';
 import { DEFAULT_RELEASE, RELEASES } from '../../profiles/releases.js';
 import { FORM_SETTINGS } from '../forms/settings.js';
+import { ENROLLMENT, unknownPlanCodes } from '../members/enrollment-sources.js';
 import { SOURCE_SETTINGS } from '../members/live-source.js';
 import { CODE_LIST_SETTINGS } from '../policies/code-lists/mapping.js';
 import { diagnosis } from '../policies/diagnoses.js';
@@ -154,6 +155,7 @@ export const SETTINGS = z
     review_by: scalar.text.optional(),
     ...FORM_SETTINGS,
     ...CODE_LIST_SETTINGS,
+    enrollment: ENROLLMENT,
     member_source: SOURCE_SETTINGS.optional(),
     member_match: MEMBER_MATCH.prefault({}),
     retention: RETENTION.prefault({}),
@@ -185,6 +187,10 @@ export const SETTINGS = z
   .refine(({ estimates: { deliver_to }, systems }) => !deliver_to || systems[deliver_to]?.webhook, {
     path: ['estimates', 'deliver_to'],
     error: NO_WEBHOOK,
+  })
+  .superRefine(({ enrollment, plans }, context) => {
+    for (const path of unknownPlanCodes(enrollment, Object.keys(plans)))
+      context.addIssue({ code: 'custom', path, message: 'is neither one of the plans nor ignore' });
   });
 
 export type Settings = Readonly<z.output<typeof SETTINGS>>;

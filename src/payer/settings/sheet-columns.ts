@@ -4,7 +4,7 @@ import { isValidNpi } from '../../fhir/npi.js';
 import { keyOf } from '../../platform/table/column-names.js';
 import type { RowReader } from '../../platform/table/row-reader.js';
 import { END_DATE } from '../../platform/table/significant-columns.js';
-import { COLUMNS as ROSTER } from '../members/import/columns.js';
+import { COLUMNS as ROSTER } from '../members/roster-columns.js';
 import { CODE_KINDS, type CodeKind, type CodeRange, parseRange } from '../policies/service-codes.js';
 
 export const CODE_HEADINGS = [

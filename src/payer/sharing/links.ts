@@ -48,6 +48,14 @@ export class MemberLinks {
     return createHmac('sha256', this.key).update(memberId).digest('hex').slice(0, 32);
   }
 
+  /** Every Patient id that stands for a member: their own, and those of ids that were merged into theirs. */
+  async patientIdsOf(memberId: string): Promise<string[]> {
+    const { rows } = await sql<{
+      prior_id: string;
+    }>`select prior_id from member_merges where member_id = ${memberId}`.execute(this.db);
+    return [memberId, ...rows.map(({ prior_id }) => prior_id)].map((id) => this.patientId(id));
+  }
+
   /** A newer permission replaces the one before it. A match that brings none leaves that one as it is. */
   write(client_id: string, links: readonly NewLink[]): Write[] {
     if (links.length === 0) return [];
@@ -73,12 +81,13 @@ export class MemberLinks {
   async patientIds(clientId: string): Promise<string[]> {
     const rows = await this.db
       .selectFrom('member_links')
-      .select('patient_id')
+      .select(['patient_id', 'member_id'])
       .where('client_id', '=', clientId)
       .where('permission', 'is not', null)
       .orderBy('patient_id')
       .execute();
-    return rows.map(({ patient_id }) => patient_id);
+    // A merged member may have been matched under two ids, and is listed once.
+    return [...new Map(rows.map(({ member_id, patient_id }) => [member_id, patient_id])).values()];
   }
 
   /** Of these Patients, those whom the client may read at this moment. */
@@ -98,11 +107,30 @@ export class MemberLinks {
     const people = links.length ? await this.members.households(links.map(({ member_id }) => member_id)) : [];
     const sharingStatusOf = await readSharingStatus(this.db, people, caller, context);
     const byId = new Map(people.map((member) => [member.memberId, member]));
+    const newer = await this.permissionsSinceMerge(caller, links);
     return links.flatMap(({ patient_id: patientId, member_id, permission: stored }) => {
-      const [member, permission] = [byId.get(member_id), stored as Permission];
+      const [member, permission] = [byId.get(member_id), (newer.get(member_id) ?? stored) as Permission];
       return member && !constraintOn(permission, caller, sharingStatusOf(member), context)
         ? [{ patientId, member, permission }]
         : [];
     });
+  }
+
+  /** A link from before a member's id changed follows the permission that the client has under the present id. */
+  private async permissionsSinceMerge(
+    { clientId }: Caller,
+    links: readonly Readonly<{ patient_id: string; member_id: string }>[],
+  ): Promise<ReadonlyMap<string, unknown>> {
+    const present = links
+      .map(({ member_id }) => this.patientId(member_id))
+      .filter((id, at) => id !== links[at]?.patient_id);
+    if (present.length === 0) return new Map();
+    const rows = await this.db
+      .selectFrom('member_links')
+      .select(['member_id', 'permission'])
+      .where('client_id', '=', clientId)
+      .where(sql<boolean>`patient_id = any(${present})`)
+      .execute();
+    return new Map(rows.map(({ member_id, permission }) => [member_id, permission]));
   }
 }

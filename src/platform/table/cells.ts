@@ -4,6 +4,10 @@ import { readMoment } from './times.js';
 export type Column = Readonly<{
   kind: 'text' | 'id' | 'date';
   required?: boolean;
+  /** For a required column: the header must have it, but a row may leave it empty. */
+  mayBeEmpty?: boolean;
+  /** Values that stand for an empty cell. */
+  none?: RegExp;
   /** For a date: whether a time of day may follow it. The value is then in ISO 8601, with its zone if it had one. */
   timed?: boolean;
   aliases?: readonly string[];

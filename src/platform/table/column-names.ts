@@ -11,16 +11,20 @@ export function keyOf(heading: string): string {
 /** The columns that a caller wants, found by any spelling of their headings. */
 export class ColumnNames<K extends string> {
   readonly all: readonly NamedColumn<K>[];
-  private readonly byKey: ReadonlyMap<string, NamedColumn<K>>;
+  private readonly byKey: ReadonlyMap<string, NamedColumn<K> | undefined>;
 
-  constructor(columns: Record<K, Column>) {
+  /** @param headings what some headings mean, whatever they usually do. One that names no column is not read. */
+  constructor(columns: Record<K, Column>, headings: Readonly<Record<string, string>> = {}) {
     this.all = (Object.keys(columns) as K[]).map((name) => ({ ...columns[name], name }));
     const aliases = this.all.flatMap((column) =>
       (column.aliases ?? []).map((alias) => [keyOf(alias), column] as const),
     );
     // Names come last, so that a column's own name wins over another's alias.
     const spellings = [...aliases, ...this.all.map((column) => [keyOf(column.name), column] as const)];
-    this.byKey = new Map(spellings.filter(([key]) => key !== ''));
+    const own = Object.entries(headings).map(
+      ([heading, meaning]) => [keyOf(heading), this.all.find(({ name }) => name === meaning)] as const,
+    );
+    this.byKey = new Map([...spellings, ...own].filter(([key]) => key !== ''));
   }
 
   find(heading: string): NamedColumn<K> | undefined {

@@ -9,8 +9,11 @@ import { withoutTime } from './times.js';
 
 type DateCell = Readonly<{ line: number; column: string; value: string }>;
 
-/** The first date that fits only one order, for each order, and the first that means two different days. */
-type Evidence = Partial<Record<DateOrder | 'either', DateCell>>;
+/** The dates that fit only one order, for each order, and those that mean two different days. */
+type Evidence = Record<DateOrder | 'either', { count: number; first?: DateCell; hasOthers?: boolean }>;
+
+/** The share of a file's telling dates that must be day first, for them to be more than slips. */
+const MORE_THAN_SLIPS = 0.2;
 
 const MAY_HAVE_YEAR_LAST = /[-/.]\d\d?[-/.]\d{4}/;
 const FIX = 'Write the dates as YYYY-MM-DD, or give the date order (mdy or dmy).';
@@ -19,19 +22,23 @@ const FIX = 'Write the dates as YYYY-MM-DD, or give the date order (mdy or dmy).
 export async function settleDateOrder(
   openLines: OpenLines,
   layout: Layout<string>,
+  monthFirst = false,
 ): Promise<DateOrder | undefined> {
   const { columns, separators, lastLine } = layout.header;
   if (!columns.some((column) => column?.kind === 'date') || !(await mayNeedOrder(openLines)))
     return undefined;
-  const evidence: Evidence = {};
+  const evidence: Evidence = { mdy: { count: 0 }, dmy: { count: 0 }, either: { count: 0 } };
   // To the end of the file, since its last row can contradict its first.
-  for await (const records of recordsOf(openLines, separators, lastLine)) {
+  for await (const records of recordsOf(openLines, separators, lastLine))
     for (const record of records) gather(evidence, record, layout);
-    if (evidence.mdy && evidence.dmy) throw conflict(evidence.mdy, evidence.dmy);
-  }
-  if (evidence.mdy) return 'mdy';
-  if (evidence.dmy) return 'dmy';
-  if (evidence.either) throw ambiguity(evidence.either);
+  const { mdy, dmy, either } = evidence;
+  const others = mdy.count + either.count;
+  const areSlips = !dmy.hasOthers || dmy.count < MORE_THAN_SLIPS * (dmy.count + others);
+  if (monthFirst && others > 0 && areSlips) return 'mdy';
+  if (mdy.first && dmy.first) throw conflict(mdy.first, dmy.first);
+  if (mdy.first) return 'mdy';
+  if (dmy.first) return 'dmy';
+  if (either.first) throw ambiguity(either.first);
   return undefined;
 }
 
@@ -57,7 +64,11 @@ function gather(
     const written = unmark(tidy(fields[at] ?? ''), 'date');
     const value = column.timed ? withoutTime(written) : written;
     const shown = orderShownBy(value);
-    if (shown) evidence[shown] ??= { line, column: column.name, value };
+    if (!shown) continue;
+    const found = evidence[shown];
+    found.count++;
+    found.first ??= { line, column: column.name, value };
+    found.hasOthers ||= found.first.value !== value;
   }
 }
 

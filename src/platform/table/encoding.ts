@@ -35,7 +35,7 @@ export async function detectEncoding(open: OpenFile): Promise<Encoding> {
   return evidentEncoding(opening) ?? (await utf8OrWindows(open));
 }
 
-async function openingOf(open: OpenFile): Promise<Buffer> {
+export async function openingOf(open: OpenFile): Promise<Buffer> {
   let opening = Buffer.alloc(0);
   for await (const piece of piecesOf(open)) {
     opening = Buffer.concat([opening, piece]);

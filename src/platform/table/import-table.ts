@@ -1,6 +1,8 @@
-import { createReadStream } from 'node:fs';
 import type pg from 'pg';
+import { pagesOf } from '../cursor.js';
 import { FileProblems } from '../errors.js';
+import { ColumnNames } from './column-names.js';
+import { openTable } from './open-table.js';
 import { type Column, type DateOrder, type FoundColumns, readTable, TableError } from './read-table.js';
 import { refuseIgnored, type SignificantColumns } from './significant-columns.js';
 
@@ -83,7 +85,8 @@ async function stage<K extends string, C>(
     refuseIgnored(found, sheet.significant ?? []);
     ignoredColumns = found.ignored;
   };
-  for await (const row of readTable(() => createReadStream(file), sheet.columns, { dateOrder, onHeader })) {
+  const open = await openTable(file, new ColumnNames(sheet.columns));
+  for await (const row of readTable(open, sheet.columns, { dateOrder, onHeader })) {
     const read = 'problem' in row ? row.problem : sheet.read(row.cells, context);
     rows.push({
       line: row.line,
@@ -120,19 +123,12 @@ async function merge<K extends string, C>(
     await client.query(`update incoming set rejection = 'Line ' || first || ' is part of the same record, and was rejected.'
       from (select record as id, min(line) as first from incoming where rejection is not null group by 1) faulty
       where record = id and rejection is null`);
-  await client.query(
-    'declare rejected cursor for select line, rejection as reason from incoming where rejection is not null order by line',
-  );
   let rejectedCount = 0;
-  for (let more = true; more; ) {
-    const { rows } = await client.query<{ line: number; reason: string }>(
-      `fetch ${ROWS_PER_INSERT} from rejected`,
-    );
-    rows.forEach((row) => void onRejected(row));
+  const rejected = 'select line, rejection as reason from incoming where rejection is not null order by line';
+  for await (const rows of pagesOf<{ line: number; reason: string }>(client, rejected, ROWS_PER_INSERT)) {
+    for (const row of rows) onRejected(row);
     rejectedCount += rows.length;
-    more = rows.length > 0;
   }
-  await client.query('close rejected');
   if (records) {
     await client.query(`create temp table good on commit drop as
       select ${key}, ${values}, record, min(line) as line from incoming where rejection is null group by ${key}, ${values}, record`);
@@ -155,7 +151,7 @@ async function merge<K extends string, C>(
 }
 
 /**
- * Loads a CSV file into a table in one transaction, in flat memory. A row replaces the one with its key.
+ * Loads a CSV file or a workbook into a table in one transaction, in flat memory. A row replaces the one with its key.
  * @throws FileProblems for a fault of the whole file, and then nothing is stored
  */
 export async function importTable<K extends string, C>(

@@ -34,7 +34,7 @@ export async function firstLines(openLines: OpenLines, count: number): Promise<s
   return lines;
 }
 
-async function* textOf(open: OpenFile, encoding: Encoding): AsyncGenerator<string> {
+export async function* textOf(open: OpenFile, encoding: Encoding): AsyncGenerator<string> {
   const decoder = iconv.getDecoder(encoding);
   for await (const piece of piecesOf(open)) yield decoder.write(piece);
   yield decoder.end() ?? '';

@@ -58,8 +58,8 @@ function readCells<K extends string>(
     const column = columns[at];
     if (!column) continue;
     const text = unmark(fields[at] ?? '', column.kind);
-    if (text === '') {
-      if (column.required) problems.push(`${column.name} is empty. Fill it in.`);
+    if (text === '' || column.none?.test(text)) {
+      if (column.required && !column.mayBeEmpty) problems.push(`${column.name} is empty. Fill it in.`);
       continue;
     }
     const value = readCell(text, column, order);

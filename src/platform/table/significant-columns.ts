@@ -14,12 +14,13 @@ export const END_DATE = /(term\w*|expir\w*|(^|[\W_])end|thru|through)[\W_]*(date
 export function refuseIgnored<K extends string>(
   { columns, ignored }: FoundColumns<K>,
   significant: SignificantColumns<K>,
+  advice = '',
 ): void {
   for (const { like, names, always } of significant) {
     const heading = ignored.find((text) => like.test(text));
     if (heading && (always || !names.some((name) => columns.includes(name))))
       throw new TableError(
-        `The column ${quote(heading)} is not recognised, and is too important to pass over. ${always ? 'Put its values in' : 'Name it'} ${names.join(' or ')}, or remove it.`,
+        `The column ${quote(heading)} is not recognised, and is too important to pass over. ${always ? 'Put its values in' : 'Name it'} ${names.join(' or ')}, or remove it.${advice}`,
       );
   }
 }

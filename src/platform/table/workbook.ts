@@ -7,7 +7,7 @@ import { TableError } from './table-error.js';
 /** A row's number in `open` is its number in the sheet. */
 export type WorkbookSheet = Readonly<{ name: string; open: OpenFile }>;
 
-const MOST_UNZIPPED_MB = 50;
+export const MOST_UNZIPPED_MB = 50;
 const MOST_CELLS = 5_000_000;
 const PIECE_BYTES = 4096;
 
@@ -47,7 +47,9 @@ async function refuseLarge(bytes: Buffer): Promise<void> {
 }
 
 function fieldOf(cell: unknown): string {
-  const text = cell instanceof Date ? (cell.toJSON() ?? '').slice(0, 10) : String(cell ?? '');
+  // A spreadsheet shows 15 digits, and stores 0.3 as 0.30000000000000004.
+  const shown = typeof cell === 'number' && !Number.isInteger(cell) ? Number(cell.toPrecision(15)) : cell;
+  const text = shown instanceof Date ? (shown.toJSON() ?? '').slice(0, 10) : String(shown ?? '');
   return `"${text.replace(/\s*[\r\n]\s*/g, ' ').replaceAll('"', '""')}"`;
 }
 

@@ -1,19 +1,23 @@
 import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
-import { bareId, normalName } from '../member.js';
+import { bareId, normalName } from '../members/member.js';
 import type { RosterRow } from './row.js';
 
-/** `given` is the first name as it is compared. */
+/** `given` is the first name as it is compared. A member's rows of one `step` apply together. */
 const TABLE = `create temp table incoming (
   file smallint, line integer, reason text, source_id text collate "C", member_id text collate "C",
   first_name text, given text collate "C", middle_name text, last_name text, suffix text, former_first_names text[],
   former_last_names text[], birth_date date, gender text, plan text, start_date date, end_date date,
   subscriber_id text collate "C", group_number text, relationship text, dependent text, cards text[] collate "C",
-  provider_opt_out boolean, payer_opt_out boolean, sensitive boolean, end_unstated boolean) on commit drop`;
+  provider_opt_out boolean, payer_opt_out boolean, sensitive boolean, end_unstated boolean,
+  action text, in_turn boolean, step integer, with_dependents boolean, contact jsonb, died_on date, prior_id text collate "C",
+  was_first text, was_last text, was_born date, source text collate "C", contract text collate "C", stated_at text collate "C") on commit drop`;
+
+const COLUMN_COUNT = TABLE.split(',').length;
 
 export const PERSON = 'first_name, middle_name, last_name, suffix, birth_date, gender';
-export const PERIOD = 'end_date, subscriber_id, group_number, relationship, dependent';
+export const PERIOD = 'end_date, subscriber_id, group_number, relationship, dependent, source, contract';
 
 /** A list of columns, each with the name of its table. */
 export const of = (table: string, columns: string): string => columns.replace(/\w+/g, `${table}.$&`);
@@ -41,16 +45,22 @@ const array = (items: readonly string[] | undefined): string =>
 /** Well within what an index takes, and far beyond any real id. */
 const LONGEST_ID = 100;
 
-function toLine(
-  file: number,
-  { line, reason, sourceId, person, coverage, cards = [], flags, endUnstated }: RosterRow,
-): string {
+/** PostgreSQL's jsonb takes neither a NUL nor half of a surrogate pair. */
+const json = (value: object | null | undefined): string =>
+  value
+    ? field(JSON.stringify(value).replace(/(?<!\\)((?:\\\\)*)\\u(?:0000|d[89a-f]\w\w)/g, '$1\uFFFD'))
+    : '';
+
+function toLine(file: number, row: RosterRow): string {
+  const { line, reason, sourceId, person, coverage, cards = [], flags, mistaken, origin } = row;
   const ids = [person?.memberId ?? '', coverage?.subscriberId ?? '', ...cards];
   const fault =
     reason ??
-    (ids.some((id) => id.length > LONGEST_ID) ? `An id is longer than ${LONGEST_ID} characters.` : undefined);
+    ([...ids, row.priorId ?? ''].some((id) => id.length > LONGEST_ID)
+      ? `An id is longer than ${LONGEST_ID} characters.`
+      : undefined);
   if (fault)
-    return `${file}\t${line}\t${field(fault)}\t${coverage ? '' : field(sourceId)}${'\t'.repeat(22)}\n`;
+    return `${file}\t${line}\t${field(fault)}\t${coverage ? '' : field(sourceId)}${'\t'.repeat(COLUMN_COUNT - 4)}\n`;
   const bare = ids
     .filter((id) => /[^A-Z0-9]/.test(id))
     .map(bareId)
@@ -62,7 +72,7 @@ function toLine(
     field(sourceId),
     field(person?.memberId),
     field(person?.firstName),
-    person && normalName(person.firstName),
+    person?.firstName && normalName(person.firstName),
     field(person?.middleName),
     field(person?.lastName),
     field(person?.suffix),
@@ -81,7 +91,20 @@ function toLine(
     flags?.providerOptOut,
     flags?.payerOptOut,
     flags?.sensitive,
-    endUnstated,
+    row.endUnstated,
+    row.action,
+    row.inTurn,
+    1,
+    row.withDependents,
+    json(person?.contact),
+    person?.diedOn,
+    field(row.priorId),
+    field(mistaken?.firstName),
+    field(mistaken?.lastName),
+    mistaken?.birthDate,
+    field(origin?.source),
+    origin?.contract,
+    origin?.statedAt,
   ].join('\t')}\n`;
 }
 
@@ -113,3 +136,10 @@ export async function stage(
   await pipeline(chunks, client.query(copyFrom("copy incoming from stdin (null '')")));
   return count;
 }
+
+/** Makes an SQL statement that returns member ids note them in the table `changed`. */
+export const trackingChanges = (change: string): string =>
+  `with change as (${change}) insert into changed select * from change`;
+
+/** The SQL for a row's last day, which is infinity if it has no end. */
+export const lastDay = (row: string): string => `coalesce(${row}.end_date, 'infinity')`;

@@ -1,8 +1,9 @@
-import { objectOf, quote, textOf } from '../../../fhir/json.js';
-import { detectEncoding, type OpenFile } from '../../../platform/table/encoding.js';
-import { linesOf } from '../../../platform/table/lines.js';
-import { TableError } from '../../../platform/table/read-table.js';
-import { readEnrollment, readPerson } from '../read-fhir.js';
+import { objectOf, quote, textOf } from '../../fhir/json.js';
+import { detectEncoding, type OpenFile } from '../../platform/table/encoding.js';
+import { linesOf } from '../../platform/table/lines.js';
+import { TableError } from '../../platform/table/read-table.js';
+import { IGNORE, planOf, type Source } from '../members/enrollment-sources.js';
+import { readEnrollment, readPerson } from '../members/read-fhir.js';
 import type { RosterRow } from './row.js';
 
 /** Tells NDJSON from CSV by the content, since a file's name and its Content-Type are often wrong. */
@@ -19,7 +20,7 @@ export async function isNdjson(open: OpenFile): Promise<boolean> {
   return false;
 }
 
-function toRow(line: number, text: string, plans: readonly string[]): RosterRow {
+function toRow(line: number, text: string, source: Source): RosterRow {
   if (/\ufffd|\\u0000/.test(text))
     return { line, reason: 'The line has a NUL, or a character that was lost to a wrong encoding.' };
   let json: unknown;
@@ -37,18 +38,26 @@ function toRow(line: number, text: string, plans: readonly string[]): RosterRow 
   }
   if (resource.resourceType !== 'Coverage')
     return { line, reason: `Expected a Patient or a Coverage, found ${quote(resource.resourceType)}.` };
-  const coverage = readEnrollment(resource, plans);
+  const coverage = readEnrollment(resource, source.plans, (code) => planOf(code, source));
   return typeof coverage === 'string'
     ? { line, reason: coverage }
-    : { line, coverage, sourceId: coverage.sourceId, cards: coverage.cards };
+    : {
+        line,
+        coverage,
+        action: coverage.isVoid ? 'void' : undefined,
+        origin: { source: source.name },
+        sourceId: coverage.sourceId,
+        cards: coverage.cards,
+      };
 }
 
-export async function* ndjsonRows(open: OpenFile, plans: readonly string[]): AsyncGenerator<RosterRow> {
+export async function* ndjsonRows(open: OpenFile, source: Source): AsyncGenerator<RosterRow> {
   let line = 0;
   for await (const lines of linesOf(open, await detectEncoding(open))) {
     for (const text of lines) {
       line++;
-      if (text.trim()) yield toRow(line, text.trim(), plans);
+      const row = text.trim() && toRow(line, text.trim(), source);
+      if (row && row.coverage?.plan !== IGNORE) yield row;
     }
   }
 }
