@@ -69,7 +69,7 @@ test('a merged member keeps history and opt-outs, and both Patient ids resolve',
   expect((await early.get(`/fhir/ExplanationOfBenefit/${ref}`)).status).toBe(200);
   expect(await ask(payer, patient('B2'), line(10001))).toMatchObject({
     code: 'A4',
-    text: expect.stringContaining(ref),
+    note: expect.stringContaining('duplicate'),
   });
   // The old card still finds the person, and a sender that keeps the old id does not bring them back.
   expect(outcomeOf(await match(other, sought('B1')))).toBe(ids[1]);

@@ -10,6 +10,8 @@ export type Segment = readonly string[];
 type Delimiters = Readonly<{ element: string; terminator: string }>;
 
 const LONGEST_SEGMENT = 10_000;
+/** A larger batch lives long enough to reach the old heap, which then grows. */
+const BATCH = 200;
 const ISA_ELEMENTS = 16;
 const BREAKS = /[\r\n]/g;
 const PADDING = /[\s\0\cZ]*/y;
@@ -64,6 +66,9 @@ export async function* segmentsOf(open: OpenFile): AsyncGenerator<Segment[]> {
       if (end > at) batch.push(segment);
       if (segment[0] === 'IEA') delimiters = undefined;
       at = end + 1;
+      if (batch.length < BATCH) continue;
+      count += BATCH;
+      yield batch.splice(0);
     }
     count += batch.length;
     yield batch;

@@ -19,6 +19,8 @@ import {
 
 export type Reading = Readonly<{ source: Source; origin: Origin; today: Day; latestBirth: Day }>;
 
+type Change = Pick<RosterRow, 'action' | 'coverage' | 'endUnstated' | 'withDependents'>;
+
 /** The values of HD03 for dental, vision, disability and life insurance. */
 const OTHER_LINES = new Set(['DEN', 'DCP', 'VIS', 'LTD', 'STD', 'FAC']);
 const NOT_APPLICABLE = '032';
@@ -63,41 +65,46 @@ class MemberReader {
     const person = this.person();
     const code = element(loop.insured, 3);
     const action = this.action(code, 'INS03');
-    const common = {
-      line: loop.position,
+    const { priorId, cards } = ids;
+    const [line, { origin }, mistaken] = [loop.position, this.reading, this.mistaken()];
+    const rowOf = ({ action, coverage, endUnstated, withDependents }: Change): RosterRow => ({
+      line,
       inTurn: true,
-      origin: this.reading.origin,
+      origin,
       person,
-      priorId: ids.priorId,
-      mistaken: this.mistaken(),
-      cards: ids.cards,
-    };
+      priorId,
+      mistaken,
+      cards,
+      action,
+      coverage,
+      endUnstated,
+      withDependents,
+    });
     const lastDay = last ?? person.diedOn ?? undefined;
     const changes = loop.coverages.flatMap(
       (each) => this.coverage(each, { action, start: first, end: lastDay }) ?? [],
     );
-    if (changes.length > 0) return changes.map((change) => ({ ...common, ...change }));
+    if (changes.length > 0) return changes.map(rowOf);
     // A dental line's ending says nothing of the medical coverage.
-    if (loop.coverages.length > 0) return person.diedOn ? [{ ...common, action: 'change' }] : [];
+    if (loop.coverages.length > 0) return person.diedOn ? [rowOf({ action: 'change' })] : [];
     if (action === 'end' || last) {
       if (!lastDay) faults.push('The ending has no date: expected DTP*349 or DTP*357.');
       const withDependents = element(loop.insured, 1) === 'Y';
       if (action === 'end' || action === 'change')
         return [
-          {
-            ...common,
+          rowOf({
             action: 'end',
             coverage: { end: lastDay, subscriberId: ids.subscriberId },
             withDependents,
-          },
+          }),
         ];
     }
     if (action && action !== 'change')
       faults.push('The member has no HD segment, which would name the plan.');
-    return [{ ...common, action }];
+    return [rowOf({ action })];
   }
 
-  private coverage(loop: CoverageLoop, ofPerson: Period): Partial<RosterRow> | undefined {
+  private coverage(loop: CoverageLoop, ofPerson: Period): Change | undefined {
     const {
       ids,
       faults,
