@@ -61,6 +61,8 @@ function report(result: ImportResult, dryRun: boolean | undefined): void {
     complain(
       `Authorization ${preAuthRef} of ${memberId} ${dryRun ? 'would have' : 'has'} no coverage from ${uncoveredFrom}.`,
     );
+  for (const memberId of result.leftCovered)
+    complain(`${memberId} is still covered after their subscriber's last day.`);
   if (absent?.withheld)
     complain(
       `Nobody was ended for being absent. ${absent.withheld} Absent: ${absent.memberIds.slice(0, 20).join(', ')}${absent.count > 20 ? ' and more' : ''}.`,

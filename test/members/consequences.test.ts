@@ -84,13 +84,18 @@ test('a merged member keeps history and opt-outs, and both Patient ids resolve',
 test('two people are never merged, not even twins', async () => {
   const twin = 'Twin,Member,1956-04-12';
   await csv([row('C1', OPEN), row('C2', OPEN, twin), row('C3', OPEN)]);
+  const namesake = 'Test,Stranger,1956-04-12';
   const results = [
     await csv(row('C2', `${OPEN},C1`, twin), ',prior_member_id'),
     await csv(row('C2', `${OPEN},C1`), ',prior_member_id'),
+    await csv(row('C6', `${OPEN},C1`, namesake), ',prior_member_id'),
+    await csv([row('C7', `${OPEN},`), row('C2', `${OPEN},C7`)], ',prior_member_id'),
     await csv([row('C4', `${OPEN},C3`), row('C5', `${OPEN},C3`)], ',prior_member_id'),
   ];
   expect(results.flatMap(reasons)).toEqual(
-    [/not merged/, /not merged/, /two new ids/, /two new ids/].map((cause) => expect.stringMatching(cause)),
+    [...Array(4).fill(/not merged/), /two new ids/, /two new ids/].map((cause) =>
+      expect.stringMatching(cause),
+    ),
   );
   expect(await payer.sql("select from member_merges where prior_id like 'C%'")).toEqual([]);
 });
@@ -117,4 +122,16 @@ test('address, telephone and language are kept and shared', async () => {
     telecom: [{ system: 'phone', value: '555-0199' }],
     communication: [{ language: { coding: [{ code: 'es' }] } }],
   });
+});
+
+test("the old id's ending leaves the new id's coverage", async () => {
+  await csv(row('F1', OPEN));
+  await csv(
+    [row('F2', 'ma,2025-06-01,,add,F1'), row('F1', 'ma,,2025-04-30,term,')],
+    ',action,prior_member_id',
+  );
+  expect(reasons(await csv(row('F1', 'ma,2025-06-01,,delete'), ',action'))).toEqual([
+    expect.stringContaining('was changed to another'),
+  ]);
+  expect(await periods('F2')).toEqual(['ma 2024-01-01..2025-04-30', 'ma 2025-06-01..']);
 });

@@ -84,7 +84,7 @@ const EVENTS = {
 function advance(member, random, effective, seen) {
   const all = member.kinds.flat();
   if (member.isGone) return [];
-  if (all.length > 0 && random.chance(0.03)) {
+  if (all.some(({ end }) => end === OPEN) && random.chance(0.05)) {
     Object.assign(member, { isGone: true, kinds: member.kinds.map((spans) => cutAt(spans, effective - 1)) });
     seen.add('leave');
     return [{ action: 'end', end: effective - 1 }];

@@ -63,6 +63,11 @@ test('a death ends every coverage, and only a reinstatement takes it back', asyn
     expect.stringContaining('died on 2025-05-14'),
   ]);
   expect(await periods('C1')).toEqual(['ma 2024-01-01..2025-05-14', 'mcd 2024-01-01..2025-05-14']);
+  await csv(row('C1', 'ma,2024-02-01,2024-03-31,reinstate'), ',action');
+  expect([(await member('C1')).diedOn, await periods('C1')]).toEqual([
+    '2025-05-14',
+    expect.arrayContaining(['ma 2024-04-01..2025-05-14']),
+  ]);
   await csv(row('C1', `${OPEN},reinstate`), ',action');
   expect(await member('C1')).toMatchObject({ diedOn: null, coverages: [{ plan: 'ma', end: null }, {}] });
 });
@@ -76,6 +81,11 @@ test.for([
   'Cancel Date',
   'Covered Until',
   'Elig To',
+  'PaidThru',
+  'ActionFlag',
+  'Operation',
+  'Exit Date',
+  'Member Status Desc',
 ])('the column %s is never passed over', async (heading) => {
   const { body } = await post(`${ROSTER_HEADER.replace('coverage_end', heading)}\n${row('D1', `${OPEN}x`)}`);
   expect(refusal(body)).toMatch(/too important.*enrollment.columns/);
@@ -83,7 +93,10 @@ test.for([
 
 test('columns that only look alike are passed over, and a status that is unclear rejects its row', async () => {
   expect(
-    await csv(row('D2', `${OPEN},Married,F,7`), ',Marital Status,Gender Identity,Transaction Id'),
+    await csv(
+      row('D2', `${OPEN},Married,F,7,555-0100,555-0101`),
+      ',Marital Status,Gender Identity,Transaction Id,Phone,Telephone',
+    ),
   ).toMatchObject({ created: 1 });
   expect(reasons(await csv([row('D3', `${OPEN},Termed`), row('D4', `${OPEN},Pending`)], ',Status'))).toEqual([
     expect.stringContaining('Give its last day'),

@@ -12,6 +12,7 @@ const payer = sharedPlan(
   [policy(10001)],
   `${SETTINGS}enrollment:
   sources:
+    payroll: {sender: PAYROLL, member_id: REF*23, subscriber_id_is_ssn: yes}
     county: {sender: COUNTY, member_id: REF*23, prior_member_id: REF*Q4, plan_codes: {'010;*': mcd, '010;99': ignore}, same_day_end: void}
 `,
 );
@@ -113,11 +114,11 @@ test('no Social Security number is stored, answered or logged', async () => {
     withSsn(added('E2', 'mcd', { subscriberId: '900110001', first: 'Child' }), '900110002'),
   ];
   const unmapped = await edi(x834(family));
-  expect(reasons(unmapped)).toEqual(Array(2).fill(expect.stringMatching(/^Segment \d+: .*never stored/)));
+  expect(refusal(unmapped)).toContain('Set subscriber_id_is_ssn');
   const mapped = await edi(
     x834(
       family.map((loop, index) => loop.flatMap(own(`E${index + 1}`))),
-      { sender: 'COUNTY' },
+      { sender: 'PAYROLL' },
     ),
   );
   expect([mapped.created, (await member('E2')).subscriberId]).toEqual([2, 'E1']);
@@ -204,4 +205,61 @@ test('a full 834 ends the absent of its own master policy, and only when asked',
     [`ppo 2024-01-01..${ago(10)}`],
     ['ppo 2024-01-01..'],
   ]);
+});
+
+test("a relative under the subscriber's id changes nothing", async () => {
+  await edi(x834([added('K1')]));
+  const relative = (more) => ({ memberId: 'K1', first: 'Other', ...more });
+  const results = [
+    await edi(x834([ins('001', relative({ isSubscriber: false }))])),
+    await edi(x834([ins('024', relative({ to: '2025-01-31', died: '2025-01-31' }))])),
+    await edi(x834([added('K1', 'ma2', { born: '1992-02-02' })])),
+    await edi(x834([ins('030', relative(), hd('030', 'ma2', '2025-01-01'))], { sender: 'OTHER' })),
+    await roster.csv('K1,Other,Member,,ma,,2025-01-31'),
+  ];
+  expect(results.flatMap(reasons)).toEqual(
+    [/subscriber's id/, ...Array(4).fill(/may be someone else/)].map((cause) => expect.stringMatching(cause)),
+  );
+  expect(await member('K1')).toMatchObject({
+    firstName: 'Test',
+    birthDate: '1956-04-12',
+    diedOn: null,
+    coverages: [{ plan: 'ma', end: null }],
+  });
+});
+
+test('a change that cannot be applied is rejected whole, and never dropped', async () => {
+  await edi(
+    x834([
+      ins(
+        '021',
+        { memberId: 'L1' },
+        hd('021', 'ma', '2024-01-01', '2024-12-31'),
+        hd('021', 'ma', '2025-01-01', '2025-06-30'),
+      ),
+    ]),
+  );
+  const send = async (...coverages) =>
+    reasons(await edi(x834([ins('001', { memberId: 'L1' }, ...coverages)]))).join();
+  expect(await send(hd('001', 'ma'))).toBe('');
+  expect(await send(hd('001', 'ma2'))).toContain('gives no start');
+  expect(await send(hd('001', 'ma', undefined, '2025-08-31'))).toContain('give its start too');
+  expect(await send(hd('024', 'ma', '2024-01-01', '2024-12-31'))).toContain('A renewal begins');
+  expect(await send(hd('002', 'ma', '2023-12-01'))).toContain('stays covered');
+  expect(await send(hd('024', 'qhp', undefined, '2025-01-31'), hd('021', 'mcd', '2025-02-01'))).toContain(
+    'no coverage under qhp',
+  );
+  expect(await periods('L1')).toEqual(['ma 2024-01-01..2024-12-31', 'ma 2025-01-01..2025-06-30']);
+});
+
+test('files apply in the order in which they were made, and dependents who stay covered are listed', async () => {
+  const older = x834([added('M1'), added('M2', 'ma', { subscriberId: 'M1', first: 'Child' })]);
+  const newer = x834([ins('024', { memberId: 'M1' }, hd('024', 'ma', undefined, '2025-01-31'))]);
+  await edi(older);
+  expect(await edi(newer + older.replace('Child', 'CHILD'))).toMatchObject({
+    rejected: [],
+    leftCovered: ['M2'],
+  });
+  expect(await periods('M1')).toEqual(['ma 2024-01-01..2025-01-31']);
+  expect(refusal(await edi(x834([added('M3')], { made: '2962-01-01T00:00' })))).toContain('in the future');
 });

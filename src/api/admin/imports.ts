@@ -88,7 +88,7 @@ const roster: Operation<Deps> = defineOperation({
   input,
   query: z.strictObject({ ...QUERY, ...ROSTER_QUERY }),
   responses: {
-    200: '`{created, updated, unchanged, ended, rejected: [{line, reason}], rejectedCount, ignoredColumns, notes, flagged, flaggedCount, absent, changes}`',
+    200: '`{created, updated, unchanged, ended, rejected: [{line, reason}], rejectedCount, ignoredColumns, notes, flagged, flaggedCount, leftCovered, absent, changes}`',
   },
   handle: (call, deps) =>
     importBody(call, deps, (path, onRejected) =>

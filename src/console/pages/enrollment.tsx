@@ -82,7 +82,9 @@ function ImportRow({ source, startedAt, state, rowsRead, result, failure }: Impo
       </th>
       <TimeCell at={startedAt} />
       <td>
-        <Badge tone={result?.rejectedCount || result?.withheld ? 'warn' : tone}>{label}</Badge>
+        <Badge tone={result?.rejectedCount || result?.withheld ? 'warn' : tone}>
+          {result?.rejectedCount ? 'Rows rejected' : label}
+        </Badge>
         <small>{result?.withheld ? `Nobody was ended for being absent. ${result.withheld}` : failure}</small>
       </td>
       {counts.map((count) => (

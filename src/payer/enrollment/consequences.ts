@@ -26,6 +26,8 @@ export type Consequences = Readonly<{
   ended: number;
   /** Only a dry run lists them. */
   changes?: readonly MemberChange[];
+  /** Dependents who are still covered after the day on which their subscriber's coverage now ends. */
+  leftCovered: readonly string[];
   flagged: readonly Flagged[];
   flaggedCount: number;
 }>;
@@ -110,6 +112,12 @@ async function flagAuthorizations(
   return { flagged, flaggedCount };
 }
 
+const LEFT_COVERED = `
+  with left_plan as (select c.member_id, c.subscriber_id, c.plan, max(${lastDay('c')}) as last_day from compared join coverages c using (member_id)
+    where change = 'end' and c.relationship = 'self' group by 1, 2, 3)
+  select distinct c.member_id from left_plan s join members m using (subscriber_id) join coverages c on (c.member_id, c.plan) = (m.member_id, s.plan)
+  where c.relationship <> 'self' and ${lastDay('c')} > s.last_day order by 1 limit ${MOST_LISTED}`;
+
 export async function findConsequences(
   client: pg.ClientBase,
   today: Day,
@@ -121,6 +129,9 @@ export async function findConsequences(
   );
   return {
     ended: rows[0]?.ended ?? 0,
+    leftCovered: (await client.query<{ member_id: string }>(LEFT_COVERED)).rows.map(
+      ({ member_id }) => member_id,
+    ),
     changes: dryRun ? await listChanges(client) : undefined,
     ...(await flagAuthorizations(client, today)),
   };

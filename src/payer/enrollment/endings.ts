@@ -32,7 +32,8 @@ export const endCoverages = (rows: string): string[] => [
     from incoming i join coverages c using (member_id) where ${rows} and ${ends('i')} and ${reaches('i', 'c')}
     union select c.member_id, c.plan, false, null, i.end_date
     from incoming i join members m on m.subscriber_id = i.subscriber_id join coverages c on c.member_id = m.member_id
-    where ${rows} and i.with_dependents and (c.subscriber_id, c.source, c.contract) = (i.subscriber_id, i.source, i.contract);
+    where ${rows} and i.with_dependents and (c.subscriber_id, c.source, c.contract) = (i.subscriber_id, i.source, i.contract)
+      and not exists (select from member_stamps s where (s.member_id, s.source) = (c.member_id, i.source) and s.stated_at > i.stated_at);
   analyze endings`,
   trackingChanges(`
     delete from coverages c using endings e

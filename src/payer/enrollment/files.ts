@@ -100,6 +100,7 @@ export class RosterFiles {
         today,
         allowsTestData: Boolean(options.dryRun || options.demo),
         sourceOf: (sender) => (options.source ? this.source : sourceSending(sender, options)),
+        onNote: (note) => this.notes.add(note),
         onHeader: (header, fault) => this.take(header, fault),
       });
     const source = sourceNamed(options.source, options);

@@ -66,6 +66,7 @@ function repeatOf({ created = 0, updated = 0, unchanged = 0 }: Partial<ImportSum
     created: 0,
     updated: 0,
     ended: 0,
+    leftCovered: [],
     flagged: [],
     flaggedCount: 0,
     rejectedCount: 0,

@@ -115,7 +115,8 @@ export async function listImports(db: Database, count: number): Promise<ImportRe
 
 export async function sourceAges(db: Database): Promise<SourceAge[]> {
   const { rows } = await sql<SourceAge>`
-    select source, max(seen_at) as "lastStoredAt" from roster_imports where state = 'stored' group by 1 order by 2`.execute(
+    select source, max(seen_at) as "lastStoredAt" from roster_imports 
+    where state = 'stored' and (result->>'rejectedCount')::int < greatest(rows_read, 1) group by 1 order by 2`.execute(
     db,
   );
   return rows;

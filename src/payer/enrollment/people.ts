@@ -1,7 +1,7 @@
 // Stores what rows say of the people themselves: names, contact, cards, flags and deaths.
 
 import { ends } from './row.js';
-import { PERSON, trackingChanges } from './staging.js';
+import { lastDay, PERSON, trackingChanges } from './staging.js';
 
 /** An SQL condition: this first name stands in for that of a newborn who has none yet, such as "Baby Girl B". */
 export const isUnnamed = (name: string): string =>
@@ -78,11 +78,12 @@ const FLAGS = trackingChanges(`
   on conflict (member_id, by_staff) do update set (provider_opt_out, payer_opt_out, sensitive) = (excluded.provider_opt_out, excluded.payer_opt_out, excluded.sensitive)
   returning member_id`);
 
-/** A reinstatement takes back a death that was reported by mistake. */
+/** A reinstatement that runs past a death takes it back, as reported by mistake. */
 const DEATHS = trackingChanges(`
   update members m set died_on = d.died_on
-  from (select distinct on (member_id) member_id, died_on from incoming where reason is null and (died_on is not null or action = 'reinstate')
+  from (select distinct on (member_id) member_id, died_on, end_date from incoming where reason is null and (died_on is not null or action = 'reinstate')
     order by member_id, step desc, died_on) d
-  where m.member_id = d.member_id and m.died_on is distinct from d.died_on returning m.member_id`);
+  where m.member_id = d.member_id and m.died_on is distinct from d.died_on and (d.died_on is not null or ${lastDay('d')} > m.died_on)
+  returning m.member_id`);
 
 export const STORE_PEOPLE = [...DETAILS, CARDS, FLAGS, DEATHS];

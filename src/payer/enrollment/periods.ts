@@ -55,7 +55,7 @@ const KEEP_ENDS = `
 const KEEP_THE_REST = `
   insert into periods (member_id, start_date, plan, ${PERIOD})
   select member_id, resumes, plan, ${PERIOD.replace('end_date', 'least(end_date, next_start - 1)')}
-  from (select c.*, f.end_date + 1 as resumes, c.plan <> f.plan or f.action = 'add' as interrupts,
+  from (select c.*, f.end_date + 1 as resumes, c.plan <> f.plan or f.action in ('add', 'reinstate') as interrupts,
       lead(f.start_date) over (partition by c.member_id, c.start_date, c.plan order by f.start_date) as next_start
     from periods f join coverages c using (member_id)
     where f.end_date < current_date and c.start_date <= f.end_date and f.start_date <= ${lastDay('c')} and ${NOT_IN_FILE} and ${replaces('f', 'c')}

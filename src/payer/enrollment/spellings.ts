@@ -33,7 +33,7 @@ export const ACTIONS = spellings<Action>(
 );
 
 export const STATUSES = spellings(
-  ['active', 'active,a,enrolled,eligible,current,covered,cobra,y,yes'],
+  ['active', 'active,a,enrolled,eligible,current,covered,cobra,retired,y,yes'],
   ['inactive', 'inactive,i,terminated,termed,term,t,disenrolled,ineligible,expired,cancelled,canceled,n,no'],
   ['deceased', 'deceased,dead'],
   ['void', 'void,voided,deleted,never effective'],

@@ -10,6 +10,8 @@ const asDate = (...names: string[]): string[] =>
 /** Whether a row may leave these empty depends on its action. */
 const USUAL = { required: true, mayBeEmpty: true } as const;
 
+const CONTACT = { kind: 'text', mayRepeat: true } as const;
+
 /** Mainframes write "no date" as zeros or nines. */
 const NO_DATE = /^(0{8}|9{8}|0{4}-00-00|0?0\/0?0\/0{4})$/;
 
@@ -103,15 +105,15 @@ export const COLUMNS = {
     kind: 'id',
     aliases: ['prior id', 'previous id', 'old id', 'previous member id', 'old member id', 'former member id'],
   },
-  address: { kind: 'text', aliases: ['address 1', 'address line 1', 'addr 1', 'street address'] },
-  address_2: { kind: 'text', aliases: ['address line 2', 'addr 2'] },
-  city: { kind: 'text' },
-  state: { kind: 'text' },
-  zip: { kind: 'text', aliases: ['zip code', 'postal code'] },
-  phone: { kind: 'text', aliases: ['telephone', 'phone number'] },
-  home_phone: { kind: 'text' },
-  mobile_phone: { kind: 'text', aliases: ['cell phone'] },
-  language: { kind: 'text', aliases: ['preferred language'] },
+  address: { ...CONTACT, aliases: ['address 1', 'address line 1', 'addr 1', 'street address'] },
+  address_2: { ...CONTACT, aliases: ['address line 2', 'addr 2'] },
+  city: { ...CONTACT },
+  state: { ...CONTACT },
+  zip: { ...CONTACT, aliases: ['zip code', 'postal code'] },
+  phone: { ...CONTACT, aliases: ['telephone', 'phone number'] },
+  home_phone: { ...CONTACT },
+  mobile_phone: { ...CONTACT, aliases: ['cell phone'] },
+  language: { ...CONTACT, aliases: ['preferred language'] },
   card_id: { kind: 'id', aliases: ['card number', 'card no'] },
   group_number: { kind: 'id', aliases: ['group', 'group id', 'group no'] },
   relationship: { kind: 'text', aliases: ['relation', 'relationship code', 'relationship to subscriber'] },
@@ -130,16 +132,21 @@ export const SIGNIFICANT_COLUMNS: SignificantColumns<Name> = [
   { like: /sensitiv/i, names: ['sensitive'] },
   { like: END_DATE, names: ['coverage_end'] },
   {
-    like: /(^|[\W_])(end(s|ed|ing)?|term(ed|inat\w*)?|thru|through|until|expir\w*|stop|lapse\w*|last[\W_]*(day|covered))([\W_]|$)|[\W_]to$|^to([\W_]*(date|dt))?$/i,
+    like: /(^|[\W_])(end(s|ed|ing)?(?![\W_]*stage)|(?<!(long|short)[\W_]*)term(ed|inat\w*)?|exit|closed?|inactive|thru|through|until|expir\w*|stop|lapse\w*|last[\W_]*(day|covered|elig\w*))([\W_]|$)|[\W_]to$|^to([\W_]*(date|dt))?$/i,
     names: ['coverage_end'],
+  },
+  {
+    like: /(disenrol|cancel|retro[\W_]*term)\w*[\W_]*(date|dt|on|eff\w*)$/i,
+    names: ['coverage_end'],
+    always: true,
   },
   { like: /disenrol|cancel/i, names: ['coverage_end', 'action'] },
   {
-    like: /(^|[\W_])(action|void\w*|delete\w*)([\W_]|$)|(trans\w*|txn|maint\w*|change|update)[\W_]*(type|code|cd|ind)/i,
+    like: /(^|[\W_])(action|void\w*|delete\w*)([\W_]|$)|(trans\w*|txn|maint\w*|change|update)[\W_]*(type|code|cd|ind)|^(op(eration)?|trans(action)?|txn|add\W*term)$/i,
     names: ['action'],
   },
   {
-    like: /^(member|mbr|cov\w*|enr\w*|elig\w*|plan|record)?[\W_]*stat(us)?([\W_]*(code|cd))?$|^(is[\W_]*)?(in)?active([\W_]*(flag|ind\w*|yn))?$/i,
+    like: /^(member|mbr|cov\w*|enr\w*|elig\w*|plan|record)?[\W_]*stat(us)?([\W_]*(code|cd|desc\w*))?$|^(is[\W_]*)?(in)?active([\W_]*(flag|ind\w*|yn))?$/i,
     names: ['status'],
   },
   { like: /death|deceas/i, names: ['death_date'] },

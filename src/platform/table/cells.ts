@@ -6,6 +6,8 @@ export type Column = Readonly<{
   required?: boolean;
   /** For a required column: the header must have it, but a row may leave it empty. */
   mayBeEmpty?: boolean;
+  /** Whether several headings may mean this column. The last cell that is filled then holds. */
+  mayRepeat?: boolean;
   /** Values that stand for an empty cell. */
   none?: RegExp;
   /** For a date: whether a time of day may follow it. The value is then in ISO 8601, with its zone if it had one. */

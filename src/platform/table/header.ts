@@ -84,7 +84,7 @@ function isTitleOf(title: Header<string>, header: Header<string>, lines: readonl
 
 function refuseDuplicates({ columns, headings, line }: Header<string>): void {
   for (const [index, column] of columns.entries()) {
-    if (!column || columns.indexOf(column) === index) continue;
+    if (!column || column.mayRepeat || columns.indexOf(column) === index) continue;
     const both = [columns.indexOf(column), index].map(
       (at) => `${quote(headings[at] ?? '')} (column ${at + 1})`,
     );

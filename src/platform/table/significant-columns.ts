@@ -17,7 +17,9 @@ export function refuseIgnored<K extends string>(
   advice = '',
 ): void {
   for (const { like, names, always } of significant) {
-    const heading = ignored.find((text) => like.test(text));
+    const heading = ignored.find(
+      (text) => like.test(text) || like.test(text.replace(/([a-z])([A-Z])/g, '$1 $2')),
+    );
     if (heading && (always || !names.some((name) => columns.includes(name))))
       throw new TableError(
         `The column ${quote(heading)} is not recognised, and is too important to pass over. ${always ? 'Put its values in' : 'Name it'} ${names.join(' or ')}, or remove it.${advice}`,

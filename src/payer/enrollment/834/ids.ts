@@ -1,5 +1,6 @@
 // Finds a member's ids in an 834, which has no standard place for them, and keeps Social Security numbers out.
 
+import { x12Fault } from '../../../platform/x12/segments.js';
 import type { Source } from '../../members/enrollment-sources.js';
 import { bareId, normalId } from '../../members/member.js';
 import { type Details, element, type MemberLoop, qualified } from './loops.js';
@@ -14,64 +15,82 @@ export type Ids = Readonly<{
 
 const SSN = '34';
 const SUBSCRIBER_NUMBER = 'REF*0F';
-const SETTING =
-  'Name the place of the id as member_id of this sender, under enrollment.sources in payer.yaml.';
+const WHERE = 'for this sender, under enrollment.sources in payer.yaml';
+
+const ssnsIn = ({ own, mistaken }: MemberLoop): string[] =>
+  [own.name, mistaken?.name].flatMap(
+    (name) => (element(name, 8) === SSN && element(name, 9)?.replaceAll('-', '')) || [],
+  );
+
+const holdsAny = (value: string, secrets: readonly string[]): boolean =>
+  secrets.some((secret) => bareId(value).includes(secret));
 
 export class IdReader {
-  /** Whether this sender's subscriber numbers are Social Security numbers. */
-  private numbersBySsn: boolean;
-  private subscriber?: Readonly<{ number?: string; memberId: string }>;
+  private subscriber?: Readonly<{ number?: string; memberId?: string; ssns: readonly string[] }>;
 
-  constructor(private readonly source: Source) {
-    this.numbersBySsn = source.subscriber_id_is_ssn ?? false;
-  }
+  constructor(
+    private readonly source: Source,
+    private readonly onNote: (note: string) => void,
+  ) {}
 
-  /** A string says why the member has no id. Loops must come in the order of the file. */
+  /**
+   * A string says why the member has no id. Loops must come in the order of the file.
+   * @throws TableError if the sender numbers families by Social Security number, and the plan has not said so
+   */
   read(loop: MemberLoop): Ids | string {
-    const { name } = loop.own;
+    const {
+      member_id: ownPlace,
+      prior_member_id: priorPlace,
+      subscriber_id_is_ssn: isAlwaysSsn,
+    } = this.source;
     const isSubscriber = element(loop.insured, 1) === 'Y';
     const number = element(qualified(loop.references, '0F'), 2);
-    const ssns = [name, loop.mistaken?.name].flatMap(
-      (each) => (element(each, 8) === SSN && element(each, 9)?.replaceAll('-', '')) || [],
-    );
-    const holdsSsn = (value: string): boolean =>
-      ssns.some((ssn) => (/\W/.test(value) ? bareId(value) : value).includes(ssn));
-    this.numbersBySsn ||= number !== undefined && holdsSsn(number);
-    const isSecret = (value: string): boolean =>
-      holdsSsn(value) ||
-      (this.numbersBySsn && number !== undefined && bareId(value).includes(bareId(number)));
-    const at = (place: string, named = name): string | undefined => {
-      const value =
+    const head = !isSubscriber && this.subscriber?.number === number ? this.subscriber : undefined;
+    const ssns = [...ssnsIn(loop), ...(head?.ssns ?? [])];
+    const isSsn = number !== undefined && (isAlwaysSsn || holdsAny(number, ssns));
+    // A dependent who comes alone does not show it, so it must be a setting.
+    if (isSsn && isAlwaysSsn === undefined)
+      throw x12Fault(
+        loop.position,
+        `REF*0F holds a Social Security number. Set subscriber_id_is_ssn ${WHERE}.`,
+      );
+    const secrets = isSsn ? [...ssns, bareId(number)] : ssns;
+    const safe = (value: string | undefined): string | undefined =>
+      value && !holdsAny(value, secrets) ? value : undefined;
+    const at = (place: string, name = loop.own.name): string | undefined =>
+      safe(
         place === 'NM109'
-          ? element(named, 8) !== SSN && element(named, 9)
-          : element(qualified(loop.references, place.slice(4)), 2);
-      return value && !isSecret(value) ? value : undefined;
-    };
+          ? element(name, 8) === SSN
+            ? undefined
+            : element(name, 9)
+          : element(qualified(loop.references, place.slice(4)), 2),
+      );
 
-    const place = this.source.member_id ?? (isSubscriber && !this.numbersBySsn ? SUBSCRIBER_NUMBER : 'NM109');
+    const place = ownPlace ?? (isSubscriber && !isSsn ? SUBSCRIBER_NUMBER : 'NM109');
     const written = at(place);
-    if (!written)
-      return `The member has no id in ${place}, other than a Social Security number, which is never stored. ${SETTING}`;
-    const memberId = normalId(written);
-    if (!isSubscriber && memberId === this.subscriber?.memberId)
-      return `The dependent has the subscriber's id in ${place}. ${SETTING}`;
-    if (isSubscriber) this.subscriber = { number, memberId };
-    const family = this.numbersBySsn
-      ? this.subscriber?.number === number && this.subscriber?.memberId
-      : number;
-    const { prior_member_id: priorPlace } = this.source;
+    const memberId = written && normalId(written);
+    if (isSubscriber) this.subscriber = { number, memberId, ssns };
+    if (!memberId)
+      return `${place} has no member id${secrets.length ? ', and a Social Security number is never stored' : ''}. Set member_id ${WHERE}.`;
+    if (!isSubscriber && (memberId === head?.memberId || (!ownPlace && memberId === normalId(number ?? ''))))
+      return `The dependent has the subscriber's id in ${place}. Set member_id ${WHERE}.`;
+    const family = isSsn ? (isSubscriber ? memberId : head?.memberId) : number;
+    if (isSsn && !family)
+      this.onNote(
+        "Dependents came without their subscriber. A new one joins no family, so the subscriber's ending will not end them.",
+      );
     const prior =
       priorPlace === 'NM109' ? at(priorPlace, loop.mistaken?.name ?? []) : priorPlace && at(priorPlace);
     const card = at('NM109');
     return {
       memberId,
-      subscriberId: family ? normalId(family) : undefined,
+      subscriberId: family && normalId(family),
       priorId: prior && normalId(prior),
-      groupOf: ({ references }) =>
-        [element(qualified(references, '1L'), 2), at('REF*1L')].find(
-          (group) => group && group !== written && group !== prior && !isSecret(group),
-        ),
       cards: card && normalId(card) !== memberId ? [normalId(card)] : [],
+      groupOf: ({ references }) =>
+        [safe(element(qualified(references, '1L'), 2)), at('REF*1L')].find(
+          (group) => group && group !== written && group !== prior,
+        ),
     };
   }
 }

@@ -61,7 +61,10 @@ class MemberReader {
 
   rows(): RosterRow[] {
     const { loop, ids, faults } = this;
-    const [first, last] = [this.dated(loop, '356'), realEnd(this.dated(loop, '357'))];
+    const [first, last] = [
+      this.dated(loop, '356') ?? this.dated(loop, '473'),
+      realEnd(this.dated(loop, '357') ?? this.dated(loop, '474')),
+    ];
     const person = this.person();
     const code = element(loop.insured, 3);
     const action = this.action(code, 'INS03');
@@ -132,7 +135,7 @@ class MemberReader {
     const action =
       start && end && end < start ? 'void' : impliedAction({ action: meant, start, end }, source);
     if (action === 'end' && !end) faults.push('The ending has no date: expected DTP*349 or DTP*357.');
-    if (!start && action === 'change') return { action };
+    if (!start && action === 'change') return { action, coverage: { plan } };
     if (!start && action && !isEnding(action)) faults.push('The coverage has no start: expected DTP*348.');
     const relation = element(this.loop.insured, 2)?.toLowerCase();
     const relationship = relation && (RELATIONS.get(relation) ?? 'other');
@@ -214,7 +217,10 @@ export function changesIn(loop: MemberLoop, ids: Ids | string, reading: Reading)
     { line: loop.position, reason: `Segment ${loop.position}: ${cause}` },
   ];
   if (loop.isTooLong) return rejected('The member has more segments than a loop may hold.');
-  if (typeof ids === 'string') return rejected(ids);
+  const hasOtherLinesOnly = (): boolean =>
+    loop.coverages.length > 0 &&
+    loop.coverages.every(({ coverage }) => OTHER_LINES.has(element(coverage, 3) ?? ''));
+  if (typeof ids === 'string') return hasOtherLinesOnly() ? [] : rejected(ids);
   const reader = new MemberReader(loop, ids, reading);
   const rows = reader.rows();
   return reader.faults.length > 0 ? rejected([...new Set(reader.faults)].join(' ')) : rows;

@@ -1,7 +1,7 @@
 // Reads an X12 834 (005010X220A1) as a stream of enrollment changes.
 
 import { createHash } from 'node:crypto';
-import type { Day } from '../../../fhir/dates.js';
+import { addDays, type Day } from '../../../fhir/dates.js';
 import type { OpenFile } from '../../../platform/table/encoding.js';
 import { Envelope } from '../../../platform/x12/envelope.js';
 import { type Segment, segmentsOf, x12Fault } from '../../../platform/x12/segments.js';
@@ -25,6 +25,7 @@ export type Options = Readonly<{
   today: Day;
   allowsTestData: boolean;
   sourceOf(sender: string): Source;
+  onNote(note: string): void;
   /** Is given a function that makes a fault of the whole file. */
   onHeader(header: SetHeader, fault: (cause: string) => Error): void;
 }>;
@@ -78,7 +79,7 @@ class Reader {
     const sender = element(segment, 6) ?? '';
     if (!/^[ -~]{1,15}$/.test(sender)) throw this.fault('ISA06 is not the id of a sender.');
     const source = this.options.sourceOf(sender);
-    this.sender = { source, ids: new IdReader(source) };
+    this.sender = { source, ids: new IdReader(source, this.options.onNote) };
   }
 
   private readHeader(source: Source): Reading {
@@ -87,6 +88,9 @@ class Reader {
     const madeOn = dayOf(made);
     if (!madeOn || !/^\d{0,8}$/.test(time))
       throw this.fault('The header has no BGN with a date and a time in BGN03 and BGN04.');
+    // Every later file would count as older.
+    if (madeOn > addDays(this.options.today, 366))
+      throw this.fault('BGN03 says that the file is made in the future.');
     if (!Object.hasOwn(KINDS, kind))
       throw this.fault('BGN08 is not 2, 4 or RX, so it is unknown whether the file is a full one.');
     const sponsor = qualified(this.inHeader('N1'), 'P5');
