@@ -13,7 +13,14 @@ import { chooser, mutateBytes, mutateJson, SEED, scaled, shown } from './mutator
 const roundsFor = (body) => scaled(Math.min(12, 3 + JSON.stringify(body).length / 250));
 const HANG_MS = 10_000;
 const LISTS = [
-  ...['/console', '/console/operations', '/console/reports', '/fhir/Task', '/fhir/Subscription'],
+  ...[
+    '/console',
+    '/console/enrollment',
+    '/console/operations',
+    '/console/reports',
+    '/fhir/Task',
+    '/fhir/Subscription',
+  ],
   ...['authorizations', 'attachments', 'tasks', 'clients', 'hook-calls', 'estimates'].map(
     (name) => `/admin/${name}`,
   ),
