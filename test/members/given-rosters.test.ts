@@ -53,6 +53,9 @@ const ROSTERS = [
   ],
 ];
 
+/** These could mean two things. The others get no note about a line. */
+const NOTES = { '02': /a later one stays/, '04': /ends on its first day/, '05': /taken as a renewal/ };
+
 describe.skipIf(!hasShared)('the rosters that plans send', () => {
   const payer = sharedPayer({ planFolder: `${FOLDER}/plan` });
   const roster = rosterOf(payer);
@@ -68,6 +71,9 @@ describe.skipIf(!hasShared)('the rosters that plans send', () => {
       for (const number of ['00', ...files.split(' ').slice(0, -1)]) await roster.post(fileOf(number));
       const result = (await roster.post(fileOf(files.slice(-2)))).body;
       expect(reasons(result)).toEqual(causes.map((cause) => expect.stringMatching(cause)));
+      expect(result.notes.filter((note) => note.startsWith('Line'))).toEqual(
+        NOTES[files] ? [expect.stringMatching(NOTES[files])] : [],
+      );
       expect(result.created + result.updated + result.unchanged + causes.length).toBeGreaterThan(0);
       for (const [id, periods] of Object.entries(members))
         expect(await roster.periods(id), id).toEqual(periods);

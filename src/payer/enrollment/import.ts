@@ -28,8 +28,7 @@ export type ImportOptions = FileOptions &
     trail?: AuditTrail;
   }>;
 
-export type ImportResult = Merged &
-  Readonly<{ rejectedCount: number; ignoredColumns: readonly string[]; notes: readonly string[] }>;
+export type ImportResult = Merged & Readonly<{ rejectedCount: number; ignoredColumns: readonly string[] }>;
 
 export type RosterSettings = Pick<Settings, 'plans' | 'time_zone'> &
   Partial<Pick<Settings, 'enrollment' | 'date_order'>>;
@@ -109,7 +108,7 @@ async function load(
     ...merged,
     rejectedCount: await reportRejected(client, files.paths, options),
     ignoredColumns,
-    notes: [...notes],
+    notes: [...notes, ...merged.notes],
   };
 }
 

@@ -4,6 +4,7 @@ import type pg from 'pg';
 import type { Day } from '../../fhir/dates.js';
 import { type Absent, countCovered, endAbsent, type FullFile } from './absent.js';
 import { type Consequences, findConsequences, REMEMBER_ALL_NAMED } from './consequences.js';
+import { findDoubts } from './doubts.js';
 import { CREATE_ENDINGS, END_AT_DEATH, endCoverages } from './endings.js';
 import { JOIN_NDJSON } from './join-ndjson.js';
 import { COLLECT_PEOPLE, STORE_PEOPLE } from './people.js';
@@ -14,7 +15,7 @@ import { ends } from './row.js';
 
 export type Tally = Readonly<{ created: number; updated: number; unchanged: number }>;
 
-export type Merged = Tally & Consequences & Readonly<{ absent?: Absent }>;
+export type Merged = Tally & Consequences & Readonly<{ absent?: Absent; notes: readonly string[] }>;
 
 export type MergeOptions = Readonly<{
   rows: number;
@@ -84,6 +85,7 @@ export async function merge(client: pg.ClientBase, options: MergeOptions): Promi
   const covered = full ? await countCovered(client, full) : 0;
   if (await mergePriorIds(client)) await client.query(ORDER_ROWS);
   await run(client, [...REJECT_CONFLICTS, REMEMBER_ALL_NAMED, COLLECT_PEOPLE, ...STORE_PEOPLE]);
+  const notes = await findDoubts(client);
   await changeCoverages(client);
   await run(client, [planFor(full ? Infinity : rows), 'analyze changed', ...END_AT_DEATH]);
   const rejected = async (): Promise<number> =>
@@ -92,5 +94,5 @@ export async function merge(client: pg.ClientBase, options: MergeOptions): Promi
   if (has834) await run(client, [STAMP, STAMP_UNNAMED]);
   const consequences = await findConsequences(client, today, dryRun);
   const [tally = { created: 0, updated: 0, unchanged: 0 }] = (await client.query<Tally>(TALLY)).rows;
-  return { ...tally, ...consequences, absent };
+  return { ...tally, ...consequences, absent, notes };
 }
