@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { orNotFound } from '../../fhir/outcome.js';
 import type { AuditTrail } from '../../payer/access/audit.js';
+import { auditEntity } from '../../payer/authorizations/authorization.js';
 import { coverageAlerts, dismissAlert } from '../../payer/authorizations/coverage-alerts.js';
 import { listImports, sourceAges } from '../../payer/enrollment/log.js';
 import type { Database } from '../../platform/database.js';
@@ -14,11 +15,7 @@ const query = z.strictObject({ count: BEFORE_QUERY.count });
 
 export async function closeAlert(id: string, trail: AuditTrail, db: Database): Promise<void> {
   const { memberId } = orNotFound((await coverageAlerts(db, 1, id))[0], NO_ALERT);
-  trail.note({
-    memberId: memberId ?? undefined,
-    entity: `ClaimResponse/${id}`,
-    detail: 'coverage alert closed',
-  });
+  trail.note({ ...auditEntity({ id, memberId: memberId ?? undefined }), detail: 'coverage alert closed' });
   await trail.commit([dismissAlert(db, id)]);
 }
 

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { Refusal } from '../../fhir/outcome.js';
+import { MOST_LISTED } from '../../payer/enrollment/consequences.js';
 import { importMembers, optionsOf } from '../../payer/enrollment/import.js';
 import { ROSTER_QUERY } from '../../payer/enrollment/query.js';
 import { importSheet, SHEETS } from '../../plan-folder/sheets.js';
@@ -33,7 +34,6 @@ const MEDIA_TYPES = [
   'application/edi-x12',
   'application/octet-stream',
 ];
-const MOST_LISTED = 10_000;
 
 type Rejected = Readonly<{ line: number; reason: string }>;
 

@@ -4,6 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
 import type pg from 'pg';
 import type { Day } from '../../fhir/dates.js';
+import { pagesOf } from '../../platform/cursor.js';
 import { type Database, databaseOver, type Write } from '../../platform/database.js';
 import { joinRows, rowsWriter } from '../../platform/rows.js';
 import { writeTogether } from '../../platform/shared-statements.js';
@@ -103,13 +104,11 @@ function writesFor(
 export async function storeImported(client: pg.PoolClient, context: SheetContext): Promise<RecordTally> {
   const db = databaseOver(client);
   const tally = { created: 0, updated: 0, unchanged: 0 };
-  await client.query(`declare requests cursor for
+  const requests = `
     select id, rows, (select to_json(m) from (select first_name, last_name, birth_date from members where member_id = member) m) as person
     from (select record as id, min(member_id) as member, json_agg(to_jsonb(good) - 'line' - 'record' order by line) as rows from good group by record) grouped
-    order by id`);
-  for (let more = true; more; ) {
-    const { rows: batch } = await client.query<Staged>(`fetch ${BATCH} from requests`);
-    more = batch.length === BATCH;
+    order by id`;
+  for await (const batch of pagesOf<Staged>(client, requests, BATCH)) {
     const ids = batch.map(({ id }) => id);
     const stored = await db
       .selectFrom('authorizations')
@@ -126,6 +125,5 @@ export async function storeImported(client: pg.PoolClient, context: SheetContext
     });
     if (writes.length) await writeTogether(db, joinRows(writes));
   }
-  await client.query('close requests');
   return tally;
 }

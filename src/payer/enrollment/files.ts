@@ -3,10 +3,10 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import type { Day } from '../../fhir/dates.js';
-import { FileProblems } from '../../platform/errors.js';
 import { ColumnNames } from '../../platform/table/column-names.js';
 import { isWorkbook, openTable } from '../../platform/table/open-table.js';
 import { type DateOrder, TableError } from '../../platform/table/read-table.js';
+import { placedIn } from '../../platform/table/table-error.js';
 import { isX12 } from '../../platform/x12/segments.js';
 import {
   MOST_ENDED_PERCENT,
@@ -86,9 +86,7 @@ export class RosterFiles {
     try {
       yield* await this.open(file);
     } catch (error) {
-      throw error instanceof TableError
-        ? new FileProblems([{ file, line: error.line, cause: error.message }])
-        : error;
+      throw placedIn(file, error);
     }
   }
 

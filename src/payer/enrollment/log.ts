@@ -28,6 +28,8 @@ export type ImportRecord = Readonly<{
 
 export type SourceAge = Readonly<{ source: string | null; lastStoredAt: Date }>;
 
+type Ending = Readonly<{ state?: ImportRecord['state']; result?: string; digest?: string; failure?: string }>;
+
 const BEAT_MS = 1000;
 const IS_RUNNING = "state in ('waiting', 'reading', 'storing')";
 
@@ -67,7 +69,7 @@ export class ImportLog {
     digest?: string,
   ): Promise<void> {
     clearInterval(this.timer);
-    await this.write(client, state, [JSON.stringify(result), digest]);
+    await this.write(client, { state, result: JSON.stringify(result), digest });
   }
 
   /** Is called once the import's connection is released. Without a failure it only waits for the last beat. */
@@ -75,15 +77,14 @@ export class ImportLog {
     clearInterval(this.timer);
     await this.beat;
     if (failure)
-      await this.write(this.pool, 'refused', [undefined, undefined, failure.replaceAll('\0', '')]).catch(
+      await this.write(this.pool, { state: 'refused', failure: failure.replaceAll('\0', '') }).catch(
         () => undefined,
       );
   }
 
   private write(
     to: pg.Pool | pg.ClientBase,
-    state = this.state,
-    [result, digest, failure]: (string | undefined)[] = [],
+    { state = this.state, result, digest, failure }: Ending = {},
   ): Promise<unknown> {
     return to.query(
       `update roster_imports set (seen_at, source, state, rows_read, result, digest, failure) = (clock_timestamp(), $2, $3, $4, $5, $6, $7) where id = $1 and ${IS_RUNNING}`,
@@ -115,7 +116,7 @@ export async function listImports(db: Database, count: number): Promise<ImportRe
 
 export async function sourceAges(db: Database): Promise<SourceAge[]> {
   const { rows } = await sql<SourceAge>`
-    select source, max(seen_at) as "lastStoredAt" from roster_imports 
+    select source, max(seen_at) as "lastStoredAt" from roster_imports
     where state = 'stored' and (result->>'rejectedCount')::int < greatest(rows_read, 1) group by 1 order by 2`.execute(
     db,
   );

@@ -56,7 +56,7 @@ const WORDS: Readonly<Record<string, string | undefined>> = {
   qhp: 'Marketplace',
 };
 
-export const CLINICAL_SYSTEMS = {
+const CLINICAL_SYSTEMS = {
   loinc: 'LOINC',
   icd10cm: 'ICD-10-CM',
   snomed: 'SNOMED CT',

@@ -1,10 +1,10 @@
 import type pg from 'pg';
 import { pagesOf } from '../cursor.js';
-import { FileProblems } from '../errors.js';
 import { ColumnNames } from './column-names.js';
 import { openTable } from './open-table.js';
-import { type Column, type DateOrder, type FoundColumns, readTable, TableError } from './read-table.js';
+import { type Column, type DateOrder, type FoundColumns, readTable } from './read-table.js';
 import { refuseIgnored, type SignificantColumns } from './significant-columns.js';
+import { placedIn } from './table-error.js';
 
 type Value = string | number | boolean | null;
 
@@ -179,9 +179,7 @@ export async function importTable<K extends string, C>(
     ended = true;
     return result;
   } catch (error) {
-    throw error instanceof TableError
-      ? new FileProblems([{ file, line: error.line, cause: error.message }])
-      : error;
+    throw placedIn(file, error);
   } finally {
     // Closing the connection rolls back whatever state a failure left it in.
     client.release(!ended);
